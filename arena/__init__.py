@@ -22,11 +22,11 @@ if TYPE_CHECKING:
     from arena.games.observation import Observability, ObservationGraph
     from arena.games.paths import Paths
     from arena.player import Player, Seat
-    from arena.reading.rows import Sheet
     from arena.report.figures import figures
     from arena.report.page import write_report
     from arena.results.results import Results, open_results
     from arena.results.table import Table
+    from arena.sheets.rows import Sheet
     from arena.spaces.allocations import Allocations
     from arena.spaces.amounts import Amounts
     from arena.spaces.base import Distribution, PathSpace, Space
@@ -79,7 +79,7 @@ _HOMES = {
     "games.observation": ["Observability", "ObservationGraph"],
     "games.paths": ["Paths"],
     "player": ["Player", "Seat"],
-    "reading.rows": ["Sheet"],
+    "sheets.rows": ["Sheet"],
     "report.figures": ["figures"],
     "report.page": ["write_report"],
     "results.results": ["Results", "open_results"],

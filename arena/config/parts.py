@@ -10,7 +10,7 @@ from arena.config.entries import Entry
 from arena.config.problems import Problems
 from arena.errors import note
 from arena.games.base import Game
-from arena.reading.repeats import listed, name_key
+from arena.sheets.repeats import listed, name_key
 
 Part = tuple[str, Entry]
 """An entry, after the name of its source."""

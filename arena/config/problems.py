@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from arena.errors import InputError, fixed_word, suggestion
-from arena.reading.rows import Sheet
+from arena.sheets.rows import Sheet
 
 Place = tuple[str | int, ...]
 _MOST_LISTED = 10

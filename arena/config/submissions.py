@@ -19,7 +19,7 @@ from arena.hosting.terms import Source
 from arena.plugins import registry
 from arena.plugins.dependencies import files_under, located
 from arena.plugins.registry import Place
-from arena.reading.text import missing_file
+from arena.sheets.text import missing_file
 
 _NO_SUBMISSION = re.compile(r"\..*|__\w+")  # .git, ._bot.py, __MACOSX, __pycache__, __init__
 _MOST_LISTED = 20

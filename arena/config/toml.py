@@ -10,7 +10,7 @@ from arena.config.problems import Problems
 from arena.config.tournament import Tournament
 from arena.errors import InputError, collected_notes
 from arena.models import respelled
-from arena.reading.text import decode, read_bytes
+from arena.sheets.text import decode, read_bytes
 
 
 def load(path: str | os.PathLike[str]) -> Tournament:

@@ -18,7 +18,7 @@ from arena.plugins import importer
 from arena.plugins.dependencies import digest_of, located, needed_files
 from arena.plugins.fingerprint import fingerprint, is_installed
 from arena.plugins.tracebacks import one_line, plugin_traceback
-from arena.reading.text import missing_file
+from arena.sheets.text import missing_file
 
 PLAYERS, GAMES = "arena.players", "arena.games"
 

@@ -21,7 +21,7 @@ from arena.games.base import Game
 from arena.games.blotto.values import Values, check_values
 from arena.models import respelled
 from arena.plugins.functions import find_function
-from arena.reading.rows import Sheet
+from arena.sheets.rows import Sheet
 
 HeadStart = Annotated[int, Field(ge=-limits.TROOPS, le=limits.TROOPS)]
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 from itertools import pairwise
 
 from arena.errors import collected_notes
-from arena.reading import words
-from arena.reading.addresses import remark
-from arena.reading.header import Column, Unclear, column_number, line_naming
-from arena.reading.layout import Layout, Search, list_column, table_layout
-from arena.reading.lines import Line
-from arena.reading.lists import items
-from arena.reading.numbers import number
+from arena.sheets import words
+from arena.sheets.addresses import remark
+from arena.sheets.header import Column, Unclear, column_number, line_naming
+from arena.sheets.layout import Layout, Search, list_column, table_layout
+from arena.sheets.lines import Line
+from arena.sheets.lists import items
+from arena.sheets.numbers import number
 
 _ROWS_TRIED = 200
 

@@ -4,11 +4,11 @@ import math
 import statistics
 from collections.abc import Callable, Iterable, Sequence
 
-from arena.reading import words
-from arena.reading.addresses import remark
-from arena.reading.layout import Layout
-from arena.reading.lines import Line
-from arena.reading.numbers import number
+from arena.sheets import words
+from arena.sheets.addresses import remark
+from arena.sheets.layout import Layout
+from arena.sheets.lines import Line
+from arena.sheets.numbers import number
 
 _FOOTER_ROWS = 4
 _LONGEST_FOOTER = 12  # if its rows are labelled

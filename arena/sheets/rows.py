@@ -10,17 +10,17 @@ from pydantic import Field
 
 from arena.errors import InputError, counted, note
 from arena.models import Model
-from arena.reading import traces
-from arena.reading.addresses import masked
-from arena.reading.grid import Grid, read_grid
-from arena.reading.header import Unclear, column_number, headings, with_one_header
-from arena.reading.layout import Layout, Search, find_layout
-from arena.reading.lines import Line, as_text
-from arena.reading.names import find_names, names_in
-from arena.reading.numbers import Cell, decimal_mark, number
-from arena.reading.repeats import replaced_rows
-from arena.reading.summaries import summary_lines
-from arena.reading.workbook import unsaved_formulas
+from arena.sheets import location_traces as traces
+from arena.sheets.addresses import masked
+from arena.sheets.grid import Grid, read_grid
+from arena.sheets.header import Unclear, column_number, headings, with_one_header
+from arena.sheets.layout import Layout, Search, find_layout
+from arena.sheets.lines import Line, as_text
+from arena.sheets.names import find_names, names_in
+from arena.sheets.numbers import Cell, decimal_mark, number
+from arena.sheets.repeats import replaced_rows
+from arena.sheets.summaries import summary_lines
+from arena.sheets.workbook import unsaved_formulas
 
 Check = Callable[[Any], Any]
 

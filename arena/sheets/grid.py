@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 from arena import limits
 from arena.errors import InputError
-from arena.reading import words
-from arena.reading.lines import Line, line_of
-from arena.reading.lists import listed_numbers, looks_typed, rejoined, typed_cells
-from arena.reading.numbers import number
-from arena.reading.text import decode, read_bytes
-from arena.reading.workbook import read_workbook
+from arena.sheets import words
+from arena.sheets.lines import Line, line_of
+from arena.sheets.lists import listed_numbers, looks_typed, rejoined, typed_cells
+from arena.sheets.numbers import number
+from arena.sheets.text import decode, read_bytes
+from arena.sheets.workbook import read_workbook
 
 _DELIMITERS = "\t;,|"
 _LINES_SAMPLED = 200

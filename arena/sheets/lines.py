@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from arena.reading.numbers import Cell, number
+from arena.sheets.numbers import Cell, number
 
 
 class Line(NamedTuple):

@@ -6,11 +6,11 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 
 from arena.errors import counted
-from arena.reading import words
-from arena.reading.addresses import remark
-from arena.reading.header import Unclear
-from arena.reading.lines import Line
-from arena.reading.numbers import number
+from arena.sheets import words
+from arena.sheets.addresses import remark
+from arena.sheets.header import Unclear
+from arena.sheets.lines import Line
+from arena.sheets.numbers import number
 
 _ROWS_TRIED = 200
 _NOT_NUMBERS = words.BOOKKEEPING | words.NAME

@@ -1,11 +1,11 @@
 """Finding the rows' names, and no e-mail address among them."""
 
 from arena.errors import counted
-from arena.reading import words
-from arena.reading.addresses import address_in, remark, without_addresses
-from arena.reading.header import Unclear
-from arena.reading.layout import Layout
-from arena.reading.numbers import number
+from arena.sheets import words
+from arena.sheets.addresses import address_in, remark, without_addresses
+from arena.sheets.header import Unclear
+from arena.sheets.layout import Layout
+from arena.sheets.numbers import number
 
 _ROWS_TRIED = 500
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from arena import limits
 from arena.errors import InputError, counted, suggestion
-from arena.reading.addresses import remark
-from arena.reading.lines import Line, line_of
-from arena.reading.lists import listed_numbers
+from arena.sheets.addresses import remark
+from arena.sheets.lines import Line, line_of
+from arena.sheets.lists import listed_numbers
 
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"')

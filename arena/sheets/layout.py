@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from arena.errors import collected_notes
-from arena.reading import words
-from arena.reading.addresses import masked, remark
-from arena.reading.columns import choose_columns, numeric_columns
-from arena.reading.header import Column, Unclear, column_number, find_header, line_naming
-from arena.reading.lines import Line
-from arena.reading.lists import items, listed_numbers
-from arena.reading.numbers import Cell, number
+from arena.sheets import words
+from arena.sheets.addresses import masked, remark
+from arena.sheets.columns import choose_columns, numeric_columns
+from arena.sheets.header import Column, Unclear, column_number, find_header, line_naming
+from arena.sheets.lines import Line
+from arena.sheets.lists import items, listed_numbers
+from arena.sheets.numbers import Cell, number
 
 _ROWS_TRIED = 200
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from arena.reading.numbers import Cell, number
+from arena.sheets.numbers import Cell, number
 
 _BRACKETS = "[](){}<>"
 _WRAPPING = _BRACKETS + "\"'“”‘’ \t\n"

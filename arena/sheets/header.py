@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 from arena.errors import fixed_word, suggestion
-from arena.reading import words
-from arena.reading.addresses import address_in, masked, remark
-from arena.reading.lines import Line
-from arena.reading.numbers import Cell, number
+from arena.sheets import words
+from arena.sheets.addresses import address_in, masked, remark
+from arena.sheets.lines import Line
+from arena.sheets.numbers import Cell, number
 
 Column = int | str
 

@@ -7,10 +7,10 @@ from itertools import pairwise
 from typing import Literal
 
 from arena.errors import note
-from arena.reading.addresses import address_in
-from arena.reading.header import Unclear
-from arena.reading.layout import Layout
-from arena.reading.moments import Moment, timelines
+from arena.sheets.addresses import address_in
+from arena.sheets.header import Unclear
+from arena.sheets.layout import Layout
+from arena.sheets.timestamps import Moment, timelines
 
 Keep = Literal["all", "first", "last"]
 

@@ -2,7 +2,7 @@
 
 import re
 
-from arena.reading.lines import Line
+from arena.sheets.lines import Line
 
 Moment = tuple[int, ...]
 
