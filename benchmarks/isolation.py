@@ -11,7 +11,7 @@ import arena
 from arena.config.planning import make_plan
 from arena.engine.local import in_process
 from arena.engine.match import play
-from arena.results.records import Match
+from arena.store.records import Match
 from benchmarks.matches import ROUNDS, Rows, per_round
 from benchmarks.measuring import best_seconds, blotto
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import arena
-from arena.results.records import packed
+from arena.store.records import packed
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from arena.config.toml import load
 from arena.engine import leaks
 from arena.engine.job import Job, read_files
 from arena.engine.worker import Worker
-from arena.results.records import Match
+from arena.store.records import Match
 from tests.helpers import bot, tournament_file, write
 
 LEAKS = """

@@ -11,7 +11,7 @@ from arena.cluster.needs import Needs
 from arena.cluster.pace import Pace
 from arena.cluster.pool import Pool
 from arena.engine.leaks import Leak
-from arena.results.records import Match
+from arena.store.records import Match
 from tests.helpers import BLOTTO
 
 FULL = Lost("its node ran low on memory", for_memory=True)

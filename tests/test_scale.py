@@ -10,7 +10,7 @@ from arena.players.recorded import Fixed
 import arena
 from arena.results import matches, ratings, standings
 from arena.results.results import TABLES
-from arena.results.store import Store
+from arena.store.store import Store
 from tests.helpers import BLOTTO, play, tournament_file, write
 
 GAME = BLOTTO | {"troops": 12}

@@ -10,7 +10,7 @@ from contextlib import closing
 import pytest
 
 import arena
-from arena.results import database
+from arena.store import database
 from benchmarks import kill_and_resume
 from tests.helpers import BLOTTO, ROOT, cli, needs, tables, tournament_file
 

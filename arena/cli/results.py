@@ -10,9 +10,9 @@ from arena.report.page import write_report
 from arena.report.terminal import plain_console
 from arena.results import wording
 from arena.results.contest import contest_of
-from arena.results.logs import Logs, file_name
 from arena.results.results import Results, open_results, table_named
 from arena.results.table import Table, objects
+from arena.store.logs import Logs, file_name
 from arena.text import printable
 
 _LOG_LINES = 30

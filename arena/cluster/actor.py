@@ -4,7 +4,7 @@ from concurrent.futures import Future
 from typing import Any, NamedTuple, Protocol
 
 from arena.hosting.launcher import thread_limits
-from arena.results.records import Match
+from arena.store.records import Match
 from arena.version import build
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from arena.cluster.actor import Lost
 from arena.errors import ArenaError, counted
-from arena.results.records import Match
+from arena.store.records import Match
 
 MOST_LOSSES = 5
 _MEMORY_ADVICE = (

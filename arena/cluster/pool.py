@@ -15,7 +15,7 @@ from arena.cluster.losses import MOST_LOSSES, Losses
 from arena.cluster.pace import Pace
 from arena.cluster.session import Session
 from arena.errors import ArenaError, counted
-from arena.results.records import Match
+from arena.store.records import Match
 
 _BATCH_SECONDS = 0.25
 _BATCHES_PER_SECOND = 200  # large pools get longer batches, to keep the driver ahead of them

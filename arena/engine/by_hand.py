@@ -19,8 +19,8 @@ from arena.hosting.clock import MARKER, REFEREE, Clock
 from arena.hosting.declarations import Declarations
 from arena.player import Player
 from arena.plugins.registry import Plugin
-from arena.results.records import Match
 from arena.results.replayed import Pairing, Story
+from arena.store.records import Match
 
 
 class Quit(ArenaError):

@@ -25,7 +25,7 @@ from arena.hosting import system
 from arena.hosting.clock import Clock
 from arena.hosting.open_files import open_streams
 from arena.plugins.tracebacks import dumped_traceback, one_line, plugin_traceback
-from arena.results.records import Match
+from arena.store.records import Match
 
 _MOST_PRINTED = 2**20
 

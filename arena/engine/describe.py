@@ -16,8 +16,8 @@ from arena.config.sweeps import label
 from arena.config.tournament import Tournament
 from arena.games.base import Game
 from arena.games.equilibrium import Bracket
-from arena.results.records import Description, EntryRecord, SettingRecord
-from arena.results.store import Store
+from arena.store.records import Description, EntryRecord, SettingRecord
+from arena.store.store import Store
 from arena.version import build
 
 # An LP with this many edges takes under a second. A run that was not asked to wait solves ten.

@@ -8,9 +8,9 @@ import numpy as np
 
 from arena.config.plan import Plan
 from arena.engine.revisions import Revisions
-from arena.results import database
-from arena.results.records import MatchResult
-from arena.results.store import Store, StoreReader
+from arena.store import database
+from arena.store.records import MatchResult
+from arena.store.store import Store, StoreReader
 
 
 def disagreement(plan: Plan, result: MatchResult, folder: Path) -> str | None:

@@ -6,8 +6,8 @@ from arena.config.plan import Plan
 from arena.engine.match import Outcome
 from arena.engine.progress import Progress
 from arena.engine.revisions import Revisions
-from arena.results.logs import Logs
-from arena.results.store import Store
+from arena.store.logs import Logs
+from arena.store.store import Store
 
 
 class Keeper:

@@ -16,7 +16,7 @@ from arena.engine.match import Outcome
 from arena.hosting import system
 from arena.hosting.clock import ROUND, Call
 from arena.hosting.terms import Terms
-from arena.results.records import Forfeit, Match, MatchResult
+from arena.store.records import Forfeit, Match, MatchResult
 
 WEIGHING_SECONDS = 0.1
 _WEIGHINGS_KEPT = 20

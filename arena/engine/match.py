@@ -22,7 +22,7 @@ from arena.hosting.terms import Opaque, Terms
 from arena.hosting.traces import Trace, watching_files
 from arena.plugins.pickling import dumps_by_value
 from arena.plugins.tracebacks import one_line, plugin_traceback
-from arena.results.records import Forfeit, Match, MatchResult
+from arena.store.records import Forfeit, Match, MatchResult
 
 
 class Outcome(NamedTuple):

@@ -10,9 +10,9 @@ from arena.errors import note
 from arena.games.base import Game
 from arena.games.referee import Referee, Told
 from arena.hosting.generators import restored
-from arena.results.records import UNKNOWN
 from arena.results.replayed import Pairing, Round, Totals
 from arena.spaces.base import Floats
+from arena.store.records import UNKNOWN
 
 
 class Onlooker:

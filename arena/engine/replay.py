@@ -16,10 +16,10 @@ from arena.engine.local import in_process
 from arena.engine.match import play
 from arena.engine.onlooker import Onlooker
 from arena.errors import ArenaError, InputError, note, suggestion
-from arena.results.records import Match, MatchResult
 from arena.results.replayed import Pairing, Story
 from arena.results.table import Row, Table
 from arena.spaces.base import Space
+from arena.store.records import Match, MatchResult
 
 COLUMN_NOTE = "the column "
 """How a note begins that concerns only the rows."""

@@ -14,8 +14,8 @@ from pathlib import Path
 from arena.config.plan import Plan
 from arena.errors import ArenaError
 from arena.hosting.traces import Trace
-from arena.results.entry_files import PRESENT, READ, REFUSED, WRITTEN, EntryFiles, Files
-from arena.results.store import Store
+from arena.store.entry_files import PRESENT, READ, REFUSED, WRITTEN, EntryFiles, Files
+from arena.store.store import Store
 
 _ABSENT, _UNSETTLED = "absent", "changed during the run"
 

@@ -36,9 +36,9 @@ from arena.hosting.clock import (
 from arena.hosting.failures import failure_of
 from arena.hosting.hosted import Hosted
 from arena.player import Seat
-from arena.results.records import History, Match, MatchResult, checkpoints, narrowed, period_ends
 from arena.spaces.base import Floats
 from arena.spaces.legality import IllegalAction
+from arena.store.records import History, Match, MatchResult, checkpoints, narrowed, period_ends
 
 Watcher = Callable[[int, list[tuple[Any, float]], list[dict[str, float]]], None]
 """Called after each round with both sides' action and loss, and their measures."""

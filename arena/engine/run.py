@@ -19,9 +19,9 @@ from arena.engine.revisions import Revisions
 from arena.engine.schedule import Schedule, constant_actions
 from arena.errors import InputError, counted
 from arena.games.equilibrium import progress_shown
-from arena.results import database
 from arena.results.results import Results, open_results
-from arena.results.store import Store
+from arena.store import database
+from arena.store.store import Store
 
 DEFAULT_WAIT = 20.0
 _BATCH_SECONDS = 0.02

@@ -10,10 +10,10 @@ import numpy as np
 from arena.config.plan import Plan
 from arena.config.problems import Problems
 from arena.engine.seeds import environment_rng
-from arena.results.records import Match
-from arena.results.settled import Answers, Field
-from arena.results.store import Store
 from arena.spaces.base import Bools, Floats, Ints
+from arena.store.records import Match
+from arena.store.settled import Answers, Field
+from arena.store.store import Store
 
 _CELLS_AT_ONCE = 2**18
 

@@ -17,7 +17,7 @@ from arena.hosting.clock import Clock
 from arena.hosting.declarations import Declarations
 from arena.player import Player
 from arena.plugins.registry import Plugin
-from arena.results.records import Forfeit, Match
+from arena.store.records import Forfeit, Match
 
 
 class Trial(NamedTuple):

@@ -15,8 +15,8 @@ from arena.engine.leaks import WEIGHING_SECONDS, Scales
 from arena.engine.match import Outcome, forfeited, overran
 from arena.errors import ArenaError
 from arena.hosting.failures import crashed
-from arena.results.records import Match
 from arena.spaces.exponential import exponentiate
+from arena.store.records import Match
 
 _LOADING_SECONDS = 300
 _LONGEST_SILENCE = 5.0

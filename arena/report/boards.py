@@ -9,9 +9,9 @@ from arena.errors import counted
 from arena.games.blotto import Blotto
 from arena.games.hide_and_seek import HideAndSeek
 from arena.games.paths import Paths
-from arena.results.records import when
 from arena.results.replayed import Hindsight, Pairing, Round, Story
 from arena.spaces.amounts import Amounts
+from arena.store.records import when
 from arena.text import printable
 
 MARKS = "=+-"

@@ -15,9 +15,9 @@ from arena.report.sheets import Board, Sheet, boards, sheet
 from arena.report.style import COLOURS, MARKERS, NARROW
 from arena.results import wording
 from arena.results.contest import Contest, contest_of
-from arena.results.logs import Logs
 from arena.results.results import Results
 from arena.results.standings import Standings
+from arena.store.logs import Logs
 from arena.text import printable
 
 _MOST_CELLS, _MOST_REGRET_ROWS, _MOST_FORFEITS = 60_000, 200, 200

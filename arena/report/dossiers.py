@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from arena.results.records import Match, checkpoints, period_ends
 from arena.results.results import Results
 from arena.results.standings import Standings
 from arena.results.statistics import Array, half_widths, means
-from arena.results.store import Store
+from arena.store.records import Match, checkpoints, period_ends
+from arena.store.store import Store
 
 _MOST_PAIRS = 1_000_000
 _MOST_HISTORIES = 16_000  # each takes about 0.2 ms to read

@@ -8,10 +8,10 @@ from arena.results.contest import contest_of, headings
 from arena.results.curves import curves_of
 from arena.results.formats import readable
 from arena.results.histories import course
-from arena.results.records import checkpoints, period_ends
 from arena.results.results import Results
 from arena.results.standings import Standings
 from arena.results.statistics import Array
+from arena.store.records import checkpoints, period_ends
 from arena.text import printable
 
 _BARS, _PLAIN_BARS = "▁▂▃▄▅▆▇█", "_.:-=+*#"

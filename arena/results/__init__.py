@@ -1,1 +1,1 @@
-"""Stored matches, and the tables and ratings made from them."""
+"""Tables, standings and ratings, made from a store."""

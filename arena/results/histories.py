@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arena.results.records import Match, checkpoints, narrowed, period_ends
 from arena.results.standings import Standings
 from arena.results.statistics import Array, row_intervals
-from arena.results.store import Store
+from arena.store.records import Match, checkpoints, narrowed, period_ends
+from arena.store.store import Store
 
 _MOST_REPETITIONS = 200  # enough for a figure
 

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from arena.results.records import Description
-from arena.results.settled import Settled
 from arena.results.statistics import Array
-from arena.results.store import COLUMNS
 from arena.results.table import Columns
+from arena.store.records import Description
+from arena.store.settled import Settled
+from arena.store.store import COLUMNS
 
 _OUTCOMES = COLUMNS[4:10]
 _AT_ONCE = 2**16  # matches; few enough to stay in the processor's cache

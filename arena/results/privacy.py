@@ -4,8 +4,8 @@ import os
 import re
 from pathlib import Path
 
-from arena.results.records import Description
 from arena.sheets.addresses import address_in, masked
+from arena.store.records import Description
 from arena.text import printable
 
 _EDGE = r"(?<![\w.~/\\<)\]*…-])"

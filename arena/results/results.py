@@ -12,16 +12,17 @@ from typing import Any
 import numpy as np
 
 from arena.errors import InputError, fixed_word, suggestion
-from arena.results import database, markup, wording
+from arena.results import markup, wording
 from arena.results.curves import curves_of
 from arena.results.matches import Matches, Views
 from arena.results.options import Options, swept_options
 from arena.results.privacy import Privacy
-from arena.results.records import Forfeit, Match, checkpoints
 from arena.results.standings import Extras, Standings
 from arena.results.statistics import Array, exponent
-from arena.results.store import Store, StoreReader
 from arena.results.table import Columns, Part, Streamed, Table, objects
+from arena.store import database
+from arena.store.records import Forfeit, Match, checkpoints
+from arena.store.store import Store, StoreReader
 
 TABLES = (
     "leaderboard",

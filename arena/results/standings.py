@@ -9,10 +9,10 @@ import numpy as np
 from arena.results import ratings
 from arena.results.alpha_rank import alpha_rank, alpha_rank_by_side
 from arena.results.matches import Matches, Views
-from arena.results.records import Description
 from arena.results.replicator import mean_shares
 from arena.results.statistics import Array, distinguishable, half_widths, means, row_intervals
 from arena.results.table import Columns, objects
+from arena.store.records import Description
 
 Extras = dict[str, Callable[[Views], Array]]
 """Further columns of the regret table, each made from a value for each view."""

@@ -14,9 +14,9 @@ from arena.errors import LEFT_OUT, counted, plural
 from arena.games.feedback import LEVELS
 from arena.results.contest import Crowd
 from arena.results.privacy import Privacy
-from arena.results.records import when
 from arena.results.standings import Standings
 from arena.results.windfalls import Windfall, windfalls
+from arena.store.records import when
 
 if TYPE_CHECKING:
     from arena.results.results import Results

@@ -4,9 +4,9 @@ import hashlib
 import re
 from pathlib import Path
 
-from arena.results.database import explained
-from arena.results.entry_files import has_table
-from arena.results.store import Store
+from arena.store.database import explained
+from arena.store.entry_files import has_table
+from arena.store.store import Store
 from arena.text import printable
 
 MOST_CHARACTERS = 200_000

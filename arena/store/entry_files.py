@@ -4,7 +4,7 @@ import os
 import sqlite3
 from collections import defaultdict
 
-from arena.results.store import Store
+from arena.store.store import Store
 
 READ, WRITTEN, PRESENT, REFUSED = "read", "written", "present", "refused"
 Files = dict[str, dict[str, str]]

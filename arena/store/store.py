@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from arena.errors import InputError
-from arena.results.database import damaged, explained, for_reading, format_of, is_logging
-from arena.results.records import Description, Forfeit, History, Match, MatchResult
-from arena.results.settled import Answers, Field, Recomputed, Remembered, Settled
+from arena.store.database import damaged, explained, for_reading, format_of, is_logging
+from arena.store.records import Description, Forfeit, History, Match, MatchResult
+from arena.store.settled import Answers, Field, Recomputed, Remembered, Settled
 
 SIDED = ("score", "regret", "guarantee", "bound", "seconds")
 COLUMNS = (

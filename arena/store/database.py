@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from arena.errors import ArenaError, InputError
-from arena.results.locks import no_locks, only_writer
+from arena.store.locks import no_locks, only_writer
 
 FILE_NAME = "results.sqlite"
 FORMAT = 2

@@ -5,13 +5,14 @@ Both forms here are part of the store's format, and need nothing of the game's c
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from arena.results.records import packed, unpacked
-from arena.results.statistics import Array
+from arena.store.records import packed, unpacked
 
+Array = NDArray[Any]
 Outcomes = tuple[Array, ...]
 """Each side's score, regret and guarantee, by pair, or with chance by [pair, repetition]."""
 
