@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from arena.games.observation import Observability, ObservationGraph
     from arena.games.paths import Paths
     from arena.player import Player, Seat
-    from arena.report.figures import figures
-    from arena.report.page import write_report
+    from arena.report.figures.export import figures
+    from arena.report.page.write import write_report
     from arena.results.results import Results, open_results
     from arena.results.table import Table
     from arena.sheets.rows import Sheet
@@ -80,8 +80,8 @@ _HOMES = {
     "games.paths": ["Paths"],
     "player": ["Player", "Seat"],
     "sheets.rows": ["Sheet"],
-    "report.figures": ["figures"],
-    "report.page": ["write_report"],
+    "report.figures.export": ["figures"],
+    "report.page.write": ["write_report"],
     "results.results": ["Results", "open_results"],
     "results.table": ["Table"],
     "spaces.allocations": ["Allocations"],

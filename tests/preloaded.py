@@ -4,6 +4,6 @@ from importlib import import_module
 
 from arena.engine.worker import warm_up
 
-for module in ("cli.authoring", "cli.main", "cli.results", "engine.run", "report.page"):
+for module in ("cli.authoring", "cli.main", "cli.results", "engine.run", "report.page.write"):
     import_module(f"arena.{module}")
 warm_up()

@@ -6,7 +6,7 @@ from IPython.core.formatters import DisplayFormatter
 from matplotlib.colors import to_hex
 
 import arena
-from arena.report.figures import figures
+from arena.report.figures.export import figures
 from tests.helpers import play, row_of
 
 ETAS = [0.01, 0.1, 1.0]

@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 import arena
 from arena.cli.replay import replay
 from arena.cli.results import show as show_command
-from arena.report import briefing
+from arena.report.terminal import briefing
 from tests.helpers import EVEN, SEEK, bot, play, tournament_file, write
 from tests.test_outputs import browser  # noqa: F401
 from tests.test_page import few_panels, show, visit  # noqa: F401

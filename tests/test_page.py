@@ -15,7 +15,9 @@ import pytest
 from playwright.sync_api import expect
 
 import arena
-from arena.report import contents, dossiers, gallery
+from arena.report.figures import gallery
+from arena.report.page import contents
+from arena.report.page import entry_data as dossiers
 from tests.helpers import (
     BLOTTO,
     EVEN,

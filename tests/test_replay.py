@@ -317,7 +317,7 @@ def test_choosing_rounds():
 @pytest.mark.parametrize("compressed", [False, True])
 def test_the_page_steps_through_the_rounds(tmp_path, shown, monkeypatch, compressed):
     if compressed:
-        monkeypatch.setattr("arena.report.replay_page._LONGEST_PLAIN", 0)
+        monkeypatch.setattr("arena.report.page.replay._LONGEST_PLAIN", 0)
     players = [{"name": ODD, "type": "uniform"}, "hedge"]
     file, events = tmp_path / "p.html", []
     shown(tournament_file(tmp_path, players), ODD, "hedge", page=file, export=Path("r.csv"))

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
 from arena.errors import ArenaError
-from arena.report.terminal import plain_console, print_table
+from arena.report.terminal.tables import plain_console, print_table
 from arena.results import formats
 from arena.results.table import Table
 from arena.text import printable

@@ -16,9 +16,10 @@ from arena.engine.by_hand import Quit, play_by_hand
 from arena.errors import ArenaError, collected_notes
 from arena.games.feedback import Level
 from arena.player import Player
-from arena.report import boards, briefing
-from arena.report.replay_text import boards_text, match_text, wrapped
-from arena.report.terminal import plain_console
+from arena.report import boards
+from arena.report.terminal import briefing
+from arena.report.terminal.replay import boards_text, match_text, wrapped
+from arena.report.terminal.tables import plain_console
 from arena.results.replayed import Pairing
 from arena.spaces.amounts import Amounts
 from arena.spaces.base import Space

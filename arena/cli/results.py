@@ -4,10 +4,10 @@ from pathlib import Path
 
 from arena.cli.output import emit, prints_to_stderr, say
 from arena.errors import counted
-from arena.report.contest_in_terminal import print_field, silent_columns, with_allocations
-from arena.report.entry_in_terminal import print_play
-from arena.report.page import write_report
-from arena.report.terminal import plain_console
+from arena.report.page.write import write_report
+from arena.report.terminal.contest import print_field, silent_columns, with_allocations
+from arena.report.terminal.entry import print_play
+from arena.report.terminal.tables import plain_console
 from arena.results import wording
 from arena.results.contest import contest_of
 from arena.results.results import Results, open_results, table_named

@@ -18,8 +18,8 @@ def write_report(
 
     Returns the files written.
     """
-    from arena.report.contents import Contents
-    from arena.report.figures import figure_files
+    from arena.report.figures.export import figure_files
+    from arena.report.page.contents import Contents
 
     formats = [fixed_word(format) for format in figures]
     for format in formats:

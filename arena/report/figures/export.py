@@ -4,8 +4,8 @@ import base64
 import html
 from collections.abc import Iterator
 
-from arena.report.gallery import Gallery
-from arena.report.style import Figure
+from arena.report.figures.gallery import Gallery
+from arena.report.figures.style import Figure
 from arena.results.results import Results
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from arena.report.style import INK, Figure, Pen, plain_log_axis
+from arena.report.figures.style import INK, Figure, Pen, plain_log_axis
 from arena.results.statistics import Array
 
 _BOUND_IN_VIEW = 2.5  # times the highest mean; a higher bound is written out instead

@@ -69,7 +69,7 @@ def _html(story: Story, summary: str, notes: Sequence[str], folder: Path) -> str
         "kinds": list(pool.kinds),
     }
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("arena.report"),
+        loader=jinja2.PackageLoader("arena.report.page"),
         autoescape=True,
         trim_blocks=True,
         undefined=jinja2.StrictUndefined,

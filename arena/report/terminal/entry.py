@@ -3,7 +3,7 @@
 import numpy as np
 from rich.console import Console
 
-from arena.report.terminal import lined_up, print_cells, rows_shown
+from arena.report.terminal.tables import lined_up, print_cells, rows_shown
 from arena.results.contest import contest_of, headings
 from arena.results.curves import curves_of
 from arena.results.formats import readable

@@ -8,7 +8,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize, to_hex
 from matplotlib.ticker import MaxNLocator
 
-from arena.report.style import NARROW, Figure
+from arena.report.figures.style import NARROW, Figure
 from arena.results.histories import Course
 from arena.results.statistics import Array
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from arena.report.style import FAINT, INK, NARROW, Figure, Pen, plain_log_axis
+from arena.report.figures.style import FAINT, INK, NARROW, Figure, Pen, plain_log_axis
 from arena.results.statistics import Array
 
 

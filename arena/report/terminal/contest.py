@@ -3,7 +3,7 @@
 from rich.console import Console
 
 from arena.errors import plural
-from arena.report.terminal import lined_up, print_cells
+from arena.report.terminal.tables import lined_up, print_cells
 from arena.results import wording
 from arena.results.contest import Crowd, contest_of
 from arena.results.results import Results

@@ -9,10 +9,10 @@ from typing import Any
 import jinja2
 
 from arena.errors import plural
-from arena.report import dossiers
-from arena.report.gallery import Exhibit, Gallery
-from arena.report.sheets import Board, Sheet, boards, sheet
-from arena.report.style import COLOURS, MARKERS, NARROW
+from arena.report.figures.gallery import Exhibit, Gallery
+from arena.report.figures.style import COLOURS, MARKERS, NARROW
+from arena.report.page import entry_data as dossiers
+from arena.report.page.tables import Board, Sheet, boards, sheet
 from arena.results import wording
 from arena.results.contest import Contest, contest_of
 from arena.results.results import Results
@@ -42,7 +42,7 @@ class Contents:
 
     def html(self) -> str:
         environment = jinja2.Environment(
-            loader=jinja2.PackageLoader("arena.report"),
+            loader=jinja2.PackageLoader("arena.report.page"),
             autoescape=True,
             trim_blocks=True,
             lstrip_blocks=True,

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from arena.errors import plural
-from arena.report import curves, heat_maps, rows
-from arena.report.curves import Panels, Series
-from arena.report.style import COLOURS, INK, MARKERS, Figure, Lettering, Pen, colouring
+from arena.report.figures import curves, heat_maps, rows
+from arena.report.figures.curves import Panels, Series
+from arena.report.figures.style import COLOURS, INK, MARKERS, Figure, Lettering, Pen, colouring
 from arena.results import options, wording
 from arena.results.contest import contest_of
 from arena.results.histories import Course, course

@@ -1,0 +1,1 @@
+"""Results and matches as HTML pages that need no network."""

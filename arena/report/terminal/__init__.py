@@ -1,0 +1,1 @@
+"""Results and matches as text in a terminal."""
