@@ -5,13 +5,13 @@ from typing import Any
 
 from arena.config.planning import make_plan
 from arena.config.tournament import Tournament
+from arena.contestants.declarations import Declarations
 from arena.engine.trial import not_repeatable, trials
 from arena.errors import InputError
 from arena.games.base import Game
 from arena.games.blotto import Blotto
 from arena.games.hide_and_seek import HideAndSeek
 from arena.games.paths import Paths
-from arena.hosting.declarations import Declarations
 from arena.player import Player
 
 __all__ = ["check_player"]

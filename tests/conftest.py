@@ -20,5 +20,5 @@ def in_temporary_folder(tmp_path, monkeypatch):
 @pytest.fixture(autouse=True, scope="session")
 def shared_nurseries():
     """Commands still start their own."""
-    with closing(SharedLaunchers()) as shared, patch("arena.hosting.hosts.Launcher", shared):
+    with closing(SharedLaunchers()) as shared, patch("arena.isolation.pool.Launcher", shared):
         yield

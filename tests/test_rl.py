@@ -14,7 +14,7 @@ from pettingzoo.test import parallel_api_test, parallel_seed_test
 
 import arena
 from arena import Blotto, HideAndSeek, Paths
-from arena.hosting.declarations import Declarations
+from arena.contestants.declarations import Declarations
 from arena.pettingzoo import parallel_env
 from arena.plugins import registry
 from arena.rl import OpponentEnv, Policy

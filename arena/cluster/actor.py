@@ -3,7 +3,7 @@
 from concurrent.futures import Future
 from typing import Any, NamedTuple, Protocol
 
-from arena.hosting.launcher import thread_limits
+from arena.isolation.fork_client import thread_limits
 from arena.store.records import Match
 from arena.version import build
 

@@ -20,7 +20,7 @@ from unittest.mock import patch
 
 from arena.cluster.needs import Needs
 from arena.errors import ArenaError
-from arena.hosting.launcher import thread_limits
+from arena.isolation.fork_client import thread_limits
 
 OLDEST, NEWEST = (2, 54), (2, 61)
 _ENVIRONMENT = {

@@ -16,8 +16,8 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from arena.cluster.actor import Handle, Lost, shell_class
-from arena.hosting import system
-from arena.hosting.launcher import thread_limits
+from arena.isolation import system
+from arena.isolation.fork_client import thread_limits
 from arena.plugins.tracebacks import one_line
 
 _MOST = 64  # each takes a descriptor, of which some systems allow 256

@@ -10,7 +10,7 @@ from arena.config.entries import Entry
 from arena.config.problems import Problems
 from arena.config.settings import Budgets, Fixture, Setting
 from arena.errors import collected_notes
-from arena.hosting.hosts import Hosts
+from arena.isolation.pool import Hosts
 from arena.player import Seat
 from arena.plugins.registry import Plugin
 from arena.spaces.base import Space

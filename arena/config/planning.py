@@ -13,8 +13,8 @@ from arena.config.roster import Roster, judging
 from arena.config.settings import Setting, read_settings
 from arena.config.tournament import Tournament
 from arena.errors import InputError, collected_notes
-from arena.hosting.hosts import Hosts
-from arena.hosting.terms import Terms
+from arena.isolation.pool import Hosts
+from arena.isolation.specs import Terms
 from arena.plugins.fingerprint import is_installed
 from arena.plugins.registry import Plugin
 

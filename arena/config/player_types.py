@@ -13,14 +13,14 @@ from pydantic import ValidationError
 from pydantic_core import PydanticCustomError
 
 from arena.config.submissions import Submission
+from arena.contestants.calls import call_hook, leaves
+from arena.contestants.declarations import Declarations
+from arena.contestants.find_player import player_in
 from arena.errors import note
-from arena.hosting import generators
-from arena.hosting.bots import player_in
-from arena.hosting.calls import call_hook, leaves
-from arena.hosting.declarations import Declarations
-from arena.hosting.hosts import Hosts
-from arena.hosting.terms import Entrant, Source
-from arena.hosting.traces import watching_files
+from arena.isolation import generators
+from arena.isolation.pool import Hosts
+from arena.isolation.specs import Entrant, Source
+from arena.isolation.traces import watching_files
 from arena.player import Player, Seat
 from arena.plugins import registry
 from arena.plugins.options import arguments_for

@@ -17,7 +17,7 @@ from arena.config.sweeps import combinations, label, plain, swept_keys
 from arena.config.symmetry import note_unequal_seats
 from arena.config.tournament import EntryKeys, Tournament
 from arena.errors import LEFT_OUT, InputError, fixed_word, note, suggestion
-from arena.hosting.hosts import Hosts
+from arena.isolation.pool import Hosts
 from arena.models import respelled
 
 _MEND_OR_SKIP = 'Mend it, or set on_invalid = "skip" to leave it out.'

@@ -14,8 +14,8 @@ from pathlib import Path
 
 from arena import limits
 from arena.errors import note
-from arena.hosting.sandbox import always_readable
-from arena.hosting.terms import Source
+from arena.isolation.sandbox import always_readable
+from arena.isolation.specs import Source
 from arena.plugins import registry
 from arena.plugins.dependencies import files_under, located
 from arena.plugins.registry import Place

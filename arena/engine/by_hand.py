@@ -9,14 +9,14 @@ from arena.config.plan import Plan
 from arena.config.planning import make_plan, read_unpaired
 from arena.config.player_types import PlayerType
 from arena.config.tournament import Tournament
+from arena.contestants.declarations import Declarations
 from arena.engine.local import in_process
 from arena.engine.match import play
 from arena.engine.onlooker import Onlooker
 from arena.engine.replay import check_counted, pairing_of, position_of
 from arena.errors import ArenaError, InputError
 from arena.games.feedback import LEVELS, Level
-from arena.hosting.clock import MARKER, REFEREE, Clock
-from arena.hosting.declarations import Declarations
+from arena.isolation.clock import MARKER, REFEREE, Clock
 from arena.player import Player
 from arena.plugins.registry import Plugin
 from arena.results.replayed import Pairing, Story

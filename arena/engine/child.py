@@ -21,9 +21,9 @@ from arena.config.plan import Plan
 from arena.engine.job import Job
 from arena.engine.match import play
 from arena.errors import ArenaError
-from arena.hosting import system
-from arena.hosting.clock import Clock
-from arena.hosting.open_files import open_streams
+from arena.isolation import system
+from arena.isolation.clock import Clock
+from arena.isolation.open_files import open_streams
 from arena.plugins.tracebacks import dumped_traceback, one_line, plugin_traceback
 from arena.store.records import Match
 

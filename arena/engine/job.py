@@ -12,7 +12,7 @@ from typing import Any, Self
 from arena import limits
 from arena.config.plan import Plan
 from arena.errors import InputError
-from arena.hosting.terms import Terms
+from arena.isolation.specs import Terms
 from arena.plugins import importer
 from arena.plugins.pickling import by_value
 from arena.plugins.tracebacks import one_line

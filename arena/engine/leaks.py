@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 from arena.engine.child import Child
 from arena.engine.match import Outcome
-from arena.hosting import system
-from arena.hosting.clock import ROUND, Call
-from arena.hosting.terms import Terms
+from arena.isolation import system
+from arena.isolation.clock import ROUND, Call
+from arena.isolation.specs import Terms
 from arena.store.records import Forfeit, Match, MatchResult
 
 WEIGHING_SECONDS = 0.1

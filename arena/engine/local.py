@@ -10,8 +10,8 @@ from types import FrameType
 from typing import Any
 
 from arena.config.plan import Plan
-from arena.hosting import generators
-from arena.hosting.clock import Clock, Overrun
+from arena.isolation import generators
+from arena.isolation.clock import Clock, Overrun
 
 
 @contextmanager

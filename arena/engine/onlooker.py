@@ -9,7 +9,7 @@ from typing import Any
 from arena.errors import note
 from arena.games.base import Game
 from arena.games.referee import Referee, Told
-from arena.hosting.generators import restored
+from arena.isolation.generators import restored
 from arena.results.replayed import Pairing, Round, Totals
 from arena.spaces.base import Floats
 from arena.store.records import UNKNOWN

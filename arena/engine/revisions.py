@@ -13,7 +13,7 @@ from pathlib import Path
 
 from arena.config.plan import Plan
 from arena.errors import ArenaError
-from arena.hosting.traces import Trace
+from arena.isolation.traces import Trace
 from arena.store.entry_files import PRESENT, READ, REFUSED, WRITTEN, EntryFiles, Files
 from arena.store.store import Store
 

@@ -12,14 +12,15 @@ import numpy as np
 
 from arena.config.entries import Entry
 from arena.config.plan import Plan
+from arena.contestants.calls import bound_of, measures_of
+from arena.contestants.isolated import Hosted
 from arena.engine import seeds
 from arena.engine.onlooker import Onlooker
 from arena.games.assumptions import Assumption
 from arena.games.base import Game
 from arena.games.feedback import Level
 from arena.games.referee import Referee, Told
-from arena.hosting.calls import bound_of, measures_of
-from arena.hosting.clock import (
+from arena.isolation.clock import (
     ACT,
     FINISH,
     MARKER,
@@ -33,8 +34,7 @@ from arena.hosting.clock import (
     Clock,
     Overrun,
 )
-from arena.hosting.failures import failure_of
-from arena.hosting.hosted import Hosted
+from arena.isolation.failures import failure_of
 from arena.player import Seat
 from arena.spaces.base import Floats
 from arena.spaces.legality import IllegalAction

@@ -11,10 +11,10 @@ from arena.config.plan import Plan
 from arena.config.player_types import PlayerType
 from arena.config.settings import later_games
 from arena.config.sweeps import label
+from arena.contestants.declarations import Declarations
 from arena.engine.local import in_process
 from arena.engine.match import play
-from arena.hosting.clock import Clock
-from arena.hosting.declarations import Declarations
+from arena.isolation.clock import Clock
 from arena.player import Player
 from arena.plugins.registry import Plugin
 from arena.store.records import Forfeit, Match

@@ -14,7 +14,7 @@ from arena.engine.job import Job
 from arena.engine.leaks import WEIGHING_SECONDS, Scales
 from arena.engine.match import Outcome, forfeited, overran
 from arena.errors import ArenaError
-from arena.hosting.failures import crashed
+from arena.isolation.failures import crashed
 from arena.spaces.exponential import exponentiate
 from arena.store.records import Match
 

@@ -14,7 +14,7 @@ from arena.engine import seeds
 from arena.errors import ArenaError, InputError, note, suggestion
 from arena.games.feedback import Feedback
 from arena.games.referee import Referee
-from arena.hosting import generators
+from arena.isolation import generators
 from arena.player import Player
 from arena.plugins import importer
 from arena.rl.observations import check_game

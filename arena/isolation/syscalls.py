@@ -7,7 +7,7 @@ import socket
 from functools import cache
 from typing import Any
 
-from arena.hosting.system import PR_SET_CHILD_SUBREAPER
+from arena.isolation.system import PR_SET_CHILD_SUBREAPER
 
 _ALLOW, _REFUSE = 0x7FFF0000, 0x00050000 | errno.EPERM
 _UNEQUAL, _MASKED_EQUAL = 1, 7

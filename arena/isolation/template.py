@@ -15,17 +15,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
-from arena.hosting import generators, open_files, sandbox, system, wire
-from arena.hosting.bots import player_in
-from arena.hosting.calls import with_paths
-from arena.hosting.clock import ACT, DEBUGGING, MARKER, PROCESS, REFEREE, START, Clock
-from arena.hosting.failures import QUIT, failure_of, is_debuggers_quit, out_of_memory
-from arena.hosting.importing import import_place, open_folders
-from arena.hosting.lessons import Lessons
-from arena.hosting.memory import MemoryLimit
-from arena.hosting.serving import Server
-from arena.hosting.terms import Descriptors, Order
-from arena.hosting.traces import MISSING, watch_for_absent_files, watching_files
+from arena.contestants.calls import with_paths
+from arena.contestants.find_player import player_in
+from arena.contestants.serving import Server
+from arena.isolation import generators, open_files, sandbox, system, wire
+from arena.isolation.clock import ACT, DEBUGGING, MARKER, PROCESS, REFEREE, START, Clock
+from arena.isolation.failures import QUIT, failure_of, is_debuggers_quit, out_of_memory
+from arena.isolation.fork_cache import Lessons
+from arena.isolation.importing import import_place, open_folders
+from arena.isolation.memory import MemoryLimit
+from arena.isolation.specs import Descriptors, Order
+from arena.isolation.traces import MISSING, watch_for_absent_files, watching_files
 from arena.plugins.dependencies import located
 from arena.plugins.options import arguments_for
 

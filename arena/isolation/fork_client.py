@@ -25,7 +25,7 @@ _NEEDED = (
 )
 _START = (
     "import sys; sys.path[:] = sys.argv[2:]; del sys.argv[2:]; "
-    "from arena.hosting.nursery import main; main()"
+    "from arena.isolation.fork_server import main; main()"
 )
 _LONGEST_ANSWER = 2**16
 

@@ -8,8 +8,8 @@ from array import array
 from contextlib import suppress
 from time import perf_counter
 
-from arena.hosting import system
-from arena.hosting.clock import (
+from arena.isolation import system
+from arena.isolation.clock import (
     DEBUGGING,
     MARKER,
     PAUSES_BEGUN,

@@ -9,7 +9,7 @@ from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import CodeType, ModuleType
 
-from arena.hosting.terms import Source, Terms
+from arena.isolation.specs import Source, Terms
 from arena.plugins import importer
 from arena.plugins.install import is_in_install
 from arena.plugins.registry import Place

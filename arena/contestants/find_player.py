@@ -5,8 +5,8 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
+from arena.contestants.mistakes import names_used
 from arena.errors import suggestion
-from arena.hosting.mistakes import names_used
 from arena.player import Player
 from arena.plugins.registry import Place
 

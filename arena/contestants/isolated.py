@@ -5,12 +5,12 @@ from collections.abc import Callable
 from types import NoneType
 from typing import Any
 
-from arena.hosting import wire
-from arena.hosting.calls import MOST_MEASURES
-from arena.hosting.clock import ACT, FINISH, OBSERVE, REACT, START, Call
-from arena.hosting.failures import Failure, timed_out
-from arena.hosting.process import Allowance, Process, garbled
-from arena.hosting.terms import Terms
+from arena.contestants.calls import MOST_MEASURES
+from arena.isolation import wire
+from arena.isolation.clock import ACT, FINISH, OBSERVE, REACT, START, Call
+from arena.isolation.failures import Failure, timed_out
+from arena.isolation.process import Allowance, Process, garbled
+from arena.isolation.specs import Terms
 from arena.player import Seat
 
 _QUICK = 1e-3  # too short a call to ask how much of it was spent waiting for a processor

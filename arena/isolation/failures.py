@@ -4,7 +4,7 @@ import reprlib
 from traceback import walk_tb
 from typing import Any, Self
 
-from arena.hosting.clock import Call
+from arena.isolation.clock import Call
 from arena.plugins.tracebacks import one_line, plugin_traceback
 from arena.spaces.legality import IllegalAction
 

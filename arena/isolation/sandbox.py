@@ -16,8 +16,8 @@ from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
-from arena.hosting import syscalls
-from arena.hosting.system import PR_SET_NO_NEW_PRIVS, libc, prctl
+from arena.isolation import syscalls
+from arena.isolation.system import PR_SET_NO_NEW_PRIVS, libc, prctl
 from arena.plugins.install import install_folders
 from arena.spaces.compiled import cache_folders
 from arena.version import source_folders

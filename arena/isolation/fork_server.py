@@ -16,12 +16,12 @@ import traceback
 
 import numpy as np
 
+from arena.contestants.declarations import Declarations
 from arena.games.blotto import Blotto
 from arena.games.hide_and_seek import HideAndSeek
-from arena.hosting import generators, sandbox, system
-from arena.hosting.declarations import Declarations
-from arena.hosting.template import Template
-from arena.hosting.terms import Descriptors
+from arena.isolation import generators, sandbox, system
+from arena.isolation.specs import Descriptors
+from arena.isolation.template import Template
 
 _LONGEST_REQUEST = 4096
 

@@ -13,12 +13,12 @@ from typing import Any
 import cloudpickle
 from pydantic import ValidationError
 
+from arena.contestants.calls import bound_of, call_hook, leaves, measures_of
+from arena.contestants.declarations import Declarations
 from arena.errors import InputError, collected_notes
-from arena.hosting import generators, wire
-from arena.hosting.calls import bound_of, call_hook, leaves, measures_of
-from arena.hosting.clock import ACT, FINISH, MARKER, OBSERVE, REACT, REFEREE, START, Clock
-from arena.hosting.declarations import Declarations
-from arena.hosting.lessons import Lessons
+from arena.isolation import generators, wire
+from arena.isolation.clock import ACT, FINISH, MARKER, OBSERVE, REACT, REFEREE, START, Clock
+from arena.isolation.fork_cache import Lessons
 from arena.player import Player, Seat
 from arena.plugins.options import arguments_for
 from arena.plugins.tracebacks import one_line

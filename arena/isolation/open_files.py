@@ -8,7 +8,7 @@ import stat
 import sys
 from contextlib import suppress
 
-from arena.hosting.system import libc
+from arena.isolation.system import libc
 
 _DESCRIPTORS_SEARCHED = 256
 _BUFFERED = (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom)

@@ -9,12 +9,12 @@ from typing import Any
 
 from arena.errors import ArenaError, note
 from arena.games.base import Game
-from arena.hosting.echo import Echo
-from arena.hosting.failures import Failure
-from arena.hosting.launcher import Launcher, NurseryLost
-from arena.hosting.process import Process, garbled
-from arena.hosting.terms import Entrant, Opaque, Order, Source, Terms
-from arena.hosting.traces import Trace
+from arena.isolation.echo import Echo
+from arena.isolation.failures import Failure
+from arena.isolation.fork_client import Launcher, NurseryLost
+from arena.isolation.process import Process, garbled
+from arena.isolation.specs import Entrant, Opaque, Order, Source, Terms
+from arena.isolation.traces import Trace
 from arena.plugins.pickling import dumps_by_value
 from arena.spaces.allocations import Allocations
 

@@ -13,13 +13,13 @@ from struct import Struct
 from typing import Any, NamedTuple
 
 from arena import limits
-from arena.hosting import system, wire
-from arena.hosting.clock import PULSE_BYTES, REFEREE
-from arena.hosting.failures import Failure, crashed, out_of_memory, timed_out
-from arena.hosting.launcher import Launcher, NurseryLost
-from arena.hosting.terms import Descriptors, Order
-from arena.hosting.traces import MISSING, MOST_PRINTED, READ, WRITTEN, Trace
-from arena.hosting.watch import TICK, Watch
+from arena.isolation import system, wire
+from arena.isolation.clock import PULSE_BYTES, REFEREE
+from arena.isolation.failures import Failure, crashed, out_of_memory, timed_out
+from arena.isolation.fork_client import Launcher, NurseryLost
+from arena.isolation.monitor import TICK, Watch
+from arena.isolation.specs import Descriptors, Order
+from arena.isolation.traces import MISSING, MOST_PRINTED, READ, WRITTEN, Trace
 from arena.plugins.tracebacks import dumped_traceback
 
 _HEADER, _TICK_MILLISECONDS = wire.ANSWER.size, int(TICK * 1000)
@@ -232,7 +232,7 @@ class Process:
                 if os.fstat(self._stack).st_size:
                     break
         dump = os.pread(self._stack, wire.CHUNK, 0).decode(errors="replace")
-        return dumped_traceback(dump, below="hosting/template.py")
+        return dumped_traceback(dump, below="isolation/template.py")
 
     def dismiss(self) -> None:
         """Ask the fork to leave. It must owe no answer."""

@@ -4,7 +4,7 @@ import resource
 import sys
 from contextlib import suppress
 
-from arena.hosting.system import data_bytes
+from arena.isolation.system import data_bytes
 
 
 class MemoryLimit:

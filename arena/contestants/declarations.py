@@ -5,10 +5,10 @@ from typing import Any, Self
 
 from pydantic import BaseModel
 
+from arena.contestants.mistakes import misspelt_names, playing_bases, reads_values, stray_hooks
 from arena.games.assumptions import Assumption
 from arena.games.base import Game
 from arena.games.feedback import LEVELS, Level
-from arena.hosting.mistakes import misspelt_names, playing_bases, reads_values, stray_hooks
 from arena.player import Player
 from arena.plugins.options import options_of, takes_any_option
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from arena.hosting import generators
+from arena.isolation import generators
 
 
 class Turns:

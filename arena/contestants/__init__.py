@@ -1,0 +1,1 @@
+"""Whoever takes a side in a match, wherever their code runs."""
