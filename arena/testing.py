@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from arena.config.planning import make_plan
 from arena.config.tournament import Tournament
 from arena.contestants.declarations import Declarations
 from arena.engine.trial import not_repeatable, trials
@@ -12,6 +11,7 @@ from arena.games.base import Game
 from arena.games.blotto import Blotto
 from arena.games.hide_and_seek import HideAndSeek
 from arena.games.paths import Paths
+from arena.planning.planner import make_plan
 from arena.player import Player
 
 __all__ = ["check_player"]

@@ -8,9 +8,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import arena
-from arena.config.planning import make_plan
 from arena.engine.local import in_process
 from arena.engine.match import play
+from arena.planning.planner import make_plan
 from arena.store.records import Match
 from benchmarks.matches import ROUNDS, Rows, per_round
 from benchmarks.measuring import best_seconds, blotto

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from arena import Blotto, InputError, Tournament
-from arena.config.planning import make_plan
+from arena.planning.planner import make_plan
 from tests.helpers import BLOTTO, EVEN, write
 
 

@@ -4,11 +4,11 @@ from contextlib import closing
 
 import pytest
 
-from arena.config.planning import make_plan
 from arena.config.toml import load
 from arena.engine import leaks
 from arena.engine.job import Job, read_files
 from arena.engine.worker import Worker
+from arena.planning.planner import make_plan
 from arena.store.records import Match
 from tests.helpers import bot, tournament_file, write
 

@@ -14,10 +14,10 @@ import pytest
 
 import arena
 from arena import ArenaError, Blotto, HideAndSeek, InputError
-from arena.config.planning import make_plan
 from arena.engine.job import Job, read_files
 from arena.games.feedback import LEVELS
 from arena.games.observation import OwnCells
+from arena.planning.planner import make_plan
 from tests.helpers import (
     BLOTTO,
     ROOT,

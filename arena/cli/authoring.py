@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from arena.cli.output import prints_to_stderr, say
-from arena.config.planning import make_plan
 from arena.config.toml import load
 from arena.engine.trial import not_repeatable, trials
 from arena.errors import ArenaError, InputError, counted
+from arena.planning.planner import make_plan
 from arena.player import Player
 from arena.plugins import registry
 from arena.plugins.options import Option, options_of

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from arena.cli.output import emit, prints_to_stderr, say
-from arena.config.planning import make_plan, read_unpaired
 from arena.config.settings import Budgets, Setting
 from arena.config.sweeps import label
 from arena.config.toml import load
@@ -14,6 +13,7 @@ from arena.errors import InputError, collected_notes
 from arena.games.base import Game
 from arena.games.blotto import Blotto
 from arena.games.equilibrium import Bracket
+from arena.planning.planner import make_plan, read_unpaired
 from arena.results.table import Row, Table
 from arena.results.wording import command
 

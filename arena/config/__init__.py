@@ -1,1 +1,1 @@
-"""From a tournament file to a checked plan of play."""
+"""From a tournament file to plain data. It starts no process."""

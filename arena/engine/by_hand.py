@@ -4,10 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from arena.config.entries import Entry
-from arena.config.plan import Plan
-from arena.config.planning import make_plan, read_unpaired
-from arena.config.player_types import PlayerType
 from arena.config.tournament import Tournament
 from arena.contestants.declarations import Declarations
 from arena.engine.local import in_process
@@ -17,6 +13,10 @@ from arena.engine.replay import check_counted, pairing_of, position_of
 from arena.errors import ArenaError, InputError
 from arena.games.feedback import LEVELS, Level
 from arena.isolation.clock import MARKER, REFEREE, Clock
+from arena.planning.entries import Entry
+from arena.planning.plan import Plan
+from arena.planning.planner import make_plan, read_unpaired
+from arena.planning.player_types import PlayerType
 from arena.player import Player
 from arena.plugins.registry import Plugin
 from arena.results.replayed import Pairing, Story

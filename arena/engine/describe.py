@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from arena.config.entries import Entry
-from arena.config.plan import Plan
 from arena.config.settings import Setting
 from arena.config.sweeps import label
 from arena.config.tournament import Tournament
 from arena.games.base import Game
 from arena.games.equilibrium import Bracket
+from arena.planning.entries import Entry
+from arena.planning.plan import Plan
 from arena.store.records import Description, EntryRecord, SettingRecord
 from arena.store.store import Store
 from arena.version import build

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from arena.config.plan import Plan
 from arena.engine.revisions import Revisions
+from arena.planning.plan import Plan
 from arena.store import database
 from arena.store.records import MatchResult
 from arena.store.store import Store, StoreReader

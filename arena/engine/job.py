@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any, Self
 
 from arena import limits
-from arena.config.plan import Plan
 from arena.errors import InputError
 from arena.isolation.specs import Terms
+from arena.planning.plan import Plan
 from arena.plugins import importer
 from arena.plugins.pickling import by_value
 from arena.plugins.tracebacks import one_line

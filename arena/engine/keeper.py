@@ -2,10 +2,10 @@
 
 from collections import Counter
 
-from arena.config.plan import Plan
 from arena.engine.match import Outcome
 from arena.engine.progress import Progress
 from arena.engine.revisions import Revisions
+from arena.planning.plan import Plan
 from arena.store.logs import Logs
 from arena.store.store import Store
 

@@ -9,9 +9,9 @@ from contextlib import ExitStack, chdir, contextmanager, redirect_stdout
 from types import FrameType
 from typing import Any
 
-from arena.config.plan import Plan
 from arena.isolation import generators
 from arena.isolation.clock import Clock, Overrun
+from arena.planning.plan import Plan
 
 
 @contextmanager

@@ -7,8 +7,6 @@ from contextlib import ExitStack
 from functools import partial
 from typing import NamedTuple
 
-from arena.config.plan import Plan
-from arena.config.player_types import hidden_values_hint
 from arena.contestants.global_state import Turns
 from arena.contestants.isolated import Hosted
 from arena.engine import seeds
@@ -20,6 +18,8 @@ from arena.isolation.clock import LOAD, MARKER, MATCHES_BEGUN, REFEREE, Call, Cl
 from arena.isolation.failures import QUIT, Failure, failure_of, is_debuggers_quit, timed_out
 from arena.isolation.specs import Opaque, Terms
 from arena.isolation.traces import Trace, watching_files
+from arena.planning.plan import Plan
+from arena.planning.player_types import hidden_values_hint
 from arena.plugins.pickling import dumps_by_value
 from arena.plugins.tracebacks import one_line, plugin_traceback
 from arena.store.records import Forfeit, Match, MatchResult

@@ -7,8 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from arena.config.plan import Plan
-from arena.config.planning import make_plan
 from arena.config.toml import load
 from arena.config.tournament import Tournament
 from arena.engine.disagreement import disagreement
@@ -16,6 +14,8 @@ from arena.engine.local import in_process
 from arena.engine.match import play
 from arena.engine.onlooker import Onlooker
 from arena.errors import ArenaError, InputError, note, suggestion
+from arena.planning.plan import Plan
+from arena.planning.planner import make_plan
 from arena.results.replayed import Pairing, Story
 from arena.results.table import Row, Table
 from arena.spaces.base import Space

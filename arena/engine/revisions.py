@@ -11,9 +11,9 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from arena.config.plan import Plan
 from arena.errors import ArenaError
 from arena.isolation.traces import Trace
+from arena.planning.plan import Plan
 from arena.store.entry_files import PRESENT, READ, REFUSED, WRITTEN, EntryFiles, Files
 from arena.store.store import Store
 

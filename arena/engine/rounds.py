@@ -10,8 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from arena.config.entries import Entry
-from arena.config.plan import Plan
 from arena.contestants.calls import bound_of, measures_of
 from arena.contestants.isolated import Hosted
 from arena.engine import seeds
@@ -35,6 +33,8 @@ from arena.isolation.clock import (
     Overrun,
 )
 from arena.isolation.failures import failure_of
+from arena.planning.entries import Entry
+from arena.planning.plan import Plan
 from arena.player import Seat
 from arena.spaces.base import Floats
 from arena.spaces.legality import IllegalAction

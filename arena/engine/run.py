@@ -5,8 +5,6 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from time import monotonic, time_ns
 
-from arena.config.plan import Plan
-from arena.config.planning import make_plan
 from arena.config.toml import load
 from arena.config.tournament import Tournament
 from arena.engine.describe import add_values, describe
@@ -19,6 +17,8 @@ from arena.engine.revisions import Revisions
 from arena.engine.schedule import Schedule, constant_actions
 from arena.errors import InputError, counted
 from arena.games.equilibrium import progress_shown
+from arena.planning.plan import Plan
+from arena.planning.planner import make_plan
 from arena.results.results import Results, open_results
 from arena.store import database
 from arena.store.store import Store

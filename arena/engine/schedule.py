@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from arena.config.plan import Plan
 from arena.config.problems import Problems
 from arena.engine.seeds import environment_rng
+from arena.planning.plan import Plan
 from arena.spaces.base import Bools, Floats, Ints
 from arena.store.records import Match
 from arena.store.settled import Answers, Field

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from arena.config.entries import Entry
-from arena.config.plan import Plan
-from arena.config.player_types import PlayerType
 from arena.config.settings import later_games
 from arena.config.sweeps import label
 from arena.contestants.declarations import Declarations
 from arena.engine.local import in_process
 from arena.engine.match import play
 from arena.isolation.clock import Clock
+from arena.planning.entries import Entry
+from arena.planning.plan import Plan
+from arena.planning.player_types import PlayerType
 from arena.player import Player
 from arena.plugins.registry import Plugin
 from arena.store.records import Forfeit, Match

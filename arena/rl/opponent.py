@@ -6,8 +6,6 @@ from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
-from arena.config.plan import Plan
-from arena.config.planning import make_plan
 from arena.config.settings import read_settings
 from arena.config.tournament import Tournament
 from arena.engine import seeds
@@ -15,6 +13,8 @@ from arena.errors import ArenaError, InputError, note, suggestion
 from arena.games.feedback import Feedback
 from arena.games.referee import Referee
 from arena.isolation import generators
+from arena.planning.plan import Plan
+from arena.planning.planner import make_plan
 from arena.player import Player
 from arena.plugins import importer
 from arena.rl.observations import check_game

@@ -6,11 +6,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from arena.config.entries import Entry
 from arena.config.problems import Problems
 from arena.config.settings import Budgets, Fixture, Setting
 from arena.errors import collected_notes
 from arena.isolation.pool import Hosts
+from arena.planning.entries import Entry
 from arena.player import Seat
 from arena.plugins.registry import Plugin
 from arena.spaces.base import Space

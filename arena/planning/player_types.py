@@ -12,7 +12,6 @@ from typing import Any, Self
 from pydantic import ValidationError
 from pydantic_core import PydanticCustomError
 
-from arena.config.submissions import Submission
 from arena.contestants.calls import call_hook, leaves
 from arena.contestants.declarations import Declarations
 from arena.contestants.find_player import player_in
@@ -21,6 +20,7 @@ from arena.isolation import generators
 from arena.isolation.pool import Hosts
 from arena.isolation.specs import Entrant, Source
 from arena.isolation.traces import watching_files
+from arena.planning.submissions import Submission
 from arena.player import Player, Seat
 from arena.plugins import registry
 from arena.plugins.options import arguments_for

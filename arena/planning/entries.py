@@ -9,13 +9,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from arena.config.player_types import PlayerType, entropy_of
 from arena.config.settings import Setting
 from arena.contestants.calls import leaves, with_paths
 from arena.games.base import Game
 from arena.games.feedback import Level
 from arena.isolation.pool import Hosts
 from arena.isolation.specs import Entrant, Terms
+from arena.planning.player_types import PlayerType, entropy_of
 from arena.player import Seat
 from arena.plugins.dependencies import digest_of, files_under, located, named_file
 from arena.plugins.fingerprint import fingerprint

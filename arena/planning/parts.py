@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from arena.config.entries import Entry
 from arena.config.problems import Problems
 from arena.errors import note
 from arena.games.base import Game
+from arena.planning.entries import Entry
 from arena.sheets.repeats import listed, name_key
 
 Part = tuple[str, Entry]

@@ -6,15 +6,15 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from arena import limits
-from arena.config.entries import Entry
-from arena.config.plan import Plan
 from arena.config.problems import Problems
-from arena.config.roster import Roster, judging
 from arena.config.settings import Setting, read_settings
 from arena.config.tournament import Tournament
 from arena.errors import InputError, collected_notes
 from arena.isolation.pool import Hosts
 from arena.isolation.specs import Terms
+from arena.planning.entries import Entry
+from arena.planning.plan import Plan
+from arena.planning.roster import Roster, judging
 from arena.plugins.fingerprint import is_installed
 from arena.plugins.registry import Plugin
 

@@ -1,9 +1,9 @@
 """The role and the feedback level that an entry gets."""
 
-from arena.config.player_types import PlayerType
 from arena.errors import fixed_word, note, suggestion
 from arena.games.base import Game
 from arena.games.feedback import LEVELS, Level
+from arena.planning.player_types import PlayerType
 from arena.player import Player
 
 

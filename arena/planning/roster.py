@@ -6,19 +6,19 @@ from dataclasses import replace
 from typing import Any
 
 from arena import limits
-from arena.config.entries import Entry
-from arena.config.parts import Split, common_rows, named_apart, note_doubts, note_repeats
-from arena.config.player_types import PlayerType
 from arena.config.problems import Problems
-from arena.config.seating import level_for, role_for
 from arena.config.settings import Setting, later_games
-from arena.config.submissions import Field, Submission, submissions_of
 from arena.config.sweeps import combinations, label, plain, swept_keys
-from arena.config.symmetry import note_unequal_seats
 from arena.config.tournament import EntryKeys, Tournament
 from arena.errors import LEFT_OUT, InputError, fixed_word, note, suggestion
 from arena.isolation.pool import Hosts
 from arena.models import respelled
+from arena.planning.entries import Entry
+from arena.planning.parts import Split, common_rows, named_apart, note_doubts, note_repeats
+from arena.planning.player_types import PlayerType
+from arena.planning.seating import level_for, role_for
+from arena.planning.submissions import Field, Submission, submissions_of
+from arena.planning.symmetry import note_unequal_seats
 
 _MEND_OR_SKIP = 'Mend it, or set on_invalid = "skip" to leave it out.'
 

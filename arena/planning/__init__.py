@@ -1,0 +1,1 @@
+"""From a tournament to its plan: who is entered, and who meets whom."""
