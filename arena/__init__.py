@@ -12,7 +12,6 @@ from arena.version import __version__
 if TYPE_CHECKING:
     from arena.config.toml import load
     from arena.config.tournament import Tournament
-    from arena.engine.replay import replay
     from arena.engine.run import run
     from arena.errors import ArenaError, InputError
     from arena.games.base import Game
@@ -32,6 +31,7 @@ if TYPE_CHECKING:
     from arena.spaces.base import Distribution, PathSpace, Space
     from arena.spaces.compiled import kernel
     from arena.spaces.legality import IllegalAction
+    from arena.watching.replay import replay
 
 __all__ = [
     "Allocations",
@@ -69,7 +69,7 @@ __all__ = [
 _HOMES = {
     "config.toml": ["load"],
     "config.tournament": ["Tournament"],
-    "engine.replay": ["replay"],
+    "watching.replay": ["replay"],
     "engine.run": ["run"],
     "errors": ["ArenaError", "InputError"],
     "games.base": ["Game"],

@@ -4,8 +4,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from arena.engine.seeds import environment_rng
 from arena.games.base import Game
+from arena.matches.seeds import environment_rng
 
 try:
     from pettingzoo import ParallelEnv

@@ -5,7 +5,6 @@ from typing import Any
 
 from arena.config.tournament import Tournament
 from arena.contestants.declarations import Declarations
-from arena.engine.trial import not_repeatable, trials
 from arena.errors import InputError
 from arena.games.base import Game
 from arena.games.blotto import Blotto
@@ -13,6 +12,7 @@ from arena.games.hide_and_seek import HideAndSeek
 from arena.games.paths import Paths
 from arena.planning.planner import make_plan
 from arena.player import Player
+from arena.watching.trial import not_repeatable, trials
 
 __all__ = ["check_player"]
 

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from arena.engine.worker import warm_up
+from arena.workers.worker import warm_up
 
 for module in ("cli.authoring", "cli.main", "cli.results", "engine.run", "report.page.write"):
     import_module(f"arena.{module}")

@@ -116,8 +116,8 @@ with pytest.raises(arena.ArenaError, match="{reason}.*--workers 0"):
 
 
 def test_stand_ins_finish_a_run_for_which_ray_is_refused(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("arena.cluster.embedded.NEWEST", (2, 0))
-    monkeypatch.setattr("arena.cluster.pool._WORTH_RAY_SECONDS", -1)
+    monkeypatch.setattr("arena.workers.ray.embedded.NEWEST", (2, 0))
+    monkeypatch.setattr("arena.workers.pool._WORTH_RAY_SECONDS", -1)
     write(tmp_path / "a.py", bot("return WINS", start="time.sleep(0.5)"))
     file = tournament_file(tmp_path, ["a.py:Bot", "uniform"], repetitions=6)
     assert arena.run(file, workers=1).played == 6

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import arena
-from arena.engine.worker import Worker
+from arena.workers.worker import Worker
 from tests.helpers import BLOTTO, EVEN, bot, row_of, tournament_file, write
 
 SCORES = {(0, 3, 3): 5 / 6, (6, 0, 0): 1 / 6}
@@ -109,8 +109,8 @@ def test_a_file_that_did_not_reach_a_worker_is_named(tmp_path, monkeypatch, look
             reply = worker.play(list(schedule.ordinary()), 60)
         keep(reply.finished)
 
-    monkeypatch.setattr("arena.engine.job.Job.is_at_home", lambda job: False)
-    monkeypatch.setattr("arena.engine.cluster.Crew.play", play_elsewhere)
+    monkeypatch.setattr("arena.workers.job.Job.is_at_home", lambda job: False)
+    monkeypatch.setattr("arena.workers.group.Crew.play", play_elsewhere)
     top = "import sqlite3\nNAME = ''.join(['pl', 'an.t', 'xt'])"
     write(tmp_path / "plan.txt", "1")
     write(tmp_path / "a.py", bot(f"{look}\nreturn WINS", top))

@@ -5,11 +5,11 @@ from contextlib import closing
 import pytest
 
 from arena.config.toml import load
-from arena.engine import leaks
-from arena.engine.job import Job, read_files
-from arena.engine.worker import Worker
 from arena.planning.planner import make_plan
 from arena.store.records import Match
+from arena.workers.job import Job, read_files
+from arena.workers.ray import leaks
+from arena.workers.worker import Worker
 from tests.helpers import bot, tournament_file, write
 
 LEAKS = """

@@ -5,7 +5,7 @@ import os
 import pytest
 
 import arena
-from arena.cluster import cores
+from arena.workers import cores
 from tests.helpers import bot, cli, forfeits, tournament_file, write
 
 

@@ -6,12 +6,12 @@ from types import SimpleNamespace
 import pytest
 
 import arena
-from arena.cluster.actor import Lost, Reply
-from arena.cluster.needs import Needs
-from arena.cluster.pace import Pace
-from arena.cluster.pool import Pool
-from arena.engine.leaks import Leak
 from arena.store.records import Match
+from arena.workers.handle import Lost, Reply
+from arena.workers.needs import Needs
+from arena.workers.pace import Pace
+from arena.workers.pool import Pool
+from arena.workers.ray.leaks import Leak
 from tests.helpers import BLOTTO
 
 FULL = Lost("its node ran low on memory", for_memory=True)
@@ -96,7 +96,7 @@ def test_an_autoscaler_is_asked_for_what_the_work_can_use(monkeypatch, count, mo
 
 def test_the_pace_leaves_out_the_first_match(monkeypatch):
     now = [0.0]
-    monkeypatch.setattr("arena.cluster.pace.monotonic", lambda: now[0])
+    monkeypatch.setattr("arena.workers.pace.monotonic", lambda: now[0])
     pace, guesses = Pace(), []
     for now[0], finished in ((1, 0), (3, 1), (3.1, 2), (4, 16)):
         pace.note(finished, playing=2)
@@ -115,7 +115,7 @@ def test_a_player_that_fills_its_node_twice_forfeits():
 
 @pytest.mark.parametrize(("loss", "is_suspect"), [(FULL, False), (KILLED, True)])
 def test_nobody_is_blamed_for_other_losses(monkeypatch, loss, is_suspect):
-    monkeypatch.setattr("arena.cluster.losses.MOST_LOSSES", 3)
+    monkeypatch.setattr("arena.workers.losses.MOST_LOSSES", 3)
     cluster = Cluster(
         lambda match: [*[Leak(match, 0, 0, 900)] * is_suspect, loss] * (match.repetition == 2)
     )

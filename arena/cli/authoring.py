@@ -8,7 +8,6 @@ from typing import Any, Literal, get_args, get_origin
 
 from arena.cli.output import prints_to_stderr, say
 from arena.config.toml import load
-from arena.engine.trial import not_repeatable, trials
 from arena.errors import ArenaError, InputError, counted
 from arena.planning.planner import make_plan
 from arena.player import Player
@@ -16,6 +15,7 @@ from arena.plugins import registry
 from arena.plugins.options import Option, options_of
 from arena.results.wording import command
 from arena.text import printable
+from arena.watching.trial import not_repeatable, trials
 
 _STARTER = Path(__file__).parent / "starter"
 _TRIAL_ROUNDS = 10

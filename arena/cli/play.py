@@ -12,7 +12,6 @@ import numpy as np
 
 from arena.cli.output import say
 from arena.config.toml import load
-from arena.engine.by_hand import Quit, play_by_hand
 from arena.errors import ArenaError, collected_notes
 from arena.games.feedback import Level
 from arena.player import Player
@@ -25,6 +24,7 @@ from arena.spaces.amounts import Amounts
 from arena.spaces.base import Space
 from arena.spaces.legality import IllegalAction, NotWhole
 from arena.text import printable
+from arena.watching.by_hand import Quit, play_by_hand
 
 
 class _Terminal:

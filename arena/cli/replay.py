@@ -10,7 +10,6 @@ from typing import TextIO
 
 from arena.cli.output import emit, prints_to_stderr, say
 from arena.config.toml import load
-from arena.engine.replay import COLUMN_NOTE, play_again
 from arena.errors import ArenaError, InputError, collected_notes, note
 from arena.report import boards
 from arena.report.page import replay as replay_page
@@ -19,6 +18,7 @@ from arena.report.terminal.tables import plain_console
 from arena.results.formats import csv_line
 from arena.results.replayed import Pairing, Story
 from arena.results.table import Row, Table
+from arena.watching.replay import COLUMN_NOTE, play_again
 
 
 class _Export:

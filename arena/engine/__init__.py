@@ -1,1 +1,1 @@
-"""Scheduling and playing matches. It knows no game or player by name."""
+"""A run: finding the matches that are missing, having them played, and storing them."""

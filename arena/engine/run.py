@@ -8,20 +8,20 @@ from time import monotonic, time_ns
 from arena.config.toml import load
 from arena.config.tournament import Tournament
 from arena.engine.describe import add_values, describe
-from arena.engine.job import Job, read_files
-from arena.engine.keeper import Keeper
-from arena.engine.local import in_process
-from arena.engine.match import play
 from arena.engine.progress import Progress
+from arena.engine.result_writer import Keeper
 from arena.engine.revisions import Revisions
 from arena.engine.schedule import Schedule, constant_actions
 from arena.errors import InputError, counted
 from arena.games.equilibrium import progress_shown
+from arena.matches.in_process import in_process
+from arena.matches.play import play
 from arena.planning.plan import Plan
 from arena.planning.planner import make_plan
 from arena.results.results import Results, open_results
 from arena.store import database
 from arena.store.store import Store
+from arena.workers.job import Job, read_files
 
 DEFAULT_WAIT = 20.0
 _BATCH_SECONDS = 0.02
@@ -53,7 +53,7 @@ def run(
     with ExitStack() as stack:
         crew = None
         if workers != 0:
-            from arena.engine.cluster import Crew
+            from arena.workers.group import Crew
 
             crew = stack.enter_context(closing(Crew(tournament, workers, address, wait)))
         with progress_shown(not quiet):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from arena.config.problems import Problems
-from arena.engine.seeds import environment_rng
+from arena.matches.seeds import environment_rng
 from arena.planning.plan import Plan
 from arena.spaces.base import Bools, Floats, Ints
 from arena.store.records import Match

@@ -4,8 +4,8 @@ from typing import Any
 
 import gymnasium
 
-from arena.engine.seeds import environment_rng
 from arena.games.feedback import Level
+from arena.matches.seeds import environment_rng
 from arena.rl.actions import Actions, action_space
 from arena.rl.observations import info, observation, observation_space
 from arena.rl.opponent import AGENT, Mounts, Opponent, plan_against

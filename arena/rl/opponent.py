@@ -8,11 +8,11 @@ from typing import Any
 
 from arena.config.settings import read_settings
 from arena.config.tournament import Tournament
-from arena.engine import seeds
 from arena.errors import ArenaError, InputError, note, suggestion
 from arena.games.feedback import Feedback
 from arena.games.referee import Referee
 from arena.isolation import generators
+from arena.matches import seeds
 from arena.planning.plan import Plan
 from arena.planning.planner import make_plan
 from arena.player import Player

@@ -5,17 +5,17 @@ from collections.abc import Callable
 from contextlib import closing
 from functools import partial
 
-from arena.cluster.cores import usable_cores as _cores
-from arena.cluster.needs import Needs
-from arena.cluster.pool import Pool
-from arena.cluster.session import EmbeddedSession, Session, is_embedded
-from arena.cluster.stand_ins import StandIns
 from arena.config.tournament import Tournament
-from arena.engine.job import Job
-from arena.engine.match import Outcome
 from arena.engine.progress import Progress
 from arena.engine.schedule import Schedule
-from arena.engine.worker import Worker, warm_up
+from arena.matches.play import Outcome
+from arena.workers.cores import usable_cores as _cores
+from arena.workers.job import Job
+from arena.workers.local import StandIns
+from arena.workers.needs import Needs
+from arena.workers.pool import Pool
+from arena.workers.ray.session import EmbeddedSession, Session, is_embedded
+from arena.workers.worker import Worker, warm_up
 
 
 class Crew:

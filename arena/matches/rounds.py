@@ -12,8 +12,6 @@ import numpy as np
 
 from arena.contestants.calls import bound_of, measures_of
 from arena.contestants.isolated import Hosted
-from arena.engine import seeds
-from arena.engine.onlooker import Onlooker
 from arena.games.assumptions import Assumption
 from arena.games.base import Game
 from arena.games.feedback import Level
@@ -33,12 +31,14 @@ from arena.isolation.clock import (
     Overrun,
 )
 from arena.isolation.failures import failure_of
+from arena.matches import seeds
 from arena.planning.entries import Entry
 from arena.planning.plan import Plan
 from arena.player import Seat
 from arena.spaces.base import Floats
 from arena.spaces.legality import IllegalAction
 from arena.store.records import History, Match, MatchResult, checkpoints, narrowed, period_ends
+from arena.watching.shadow_referee import Onlooker
 
 Watcher = Callable[[int, list[tuple[Any, float]], list[dict[str, float]]], None]
 """Called after each round with both sides' action and loss, and their measures."""

@@ -11,12 +11,12 @@ from pathlib import Path
 from time import monotonic
 from typing import NamedTuple
 
-from arena.engine.child import Child
-from arena.engine.match import Outcome
 from arena.isolation import system
 from arena.isolation.clock import ROUND, Call
 from arena.isolation.specs import Terms
+from arena.matches.play import Outcome
 from arena.store.records import Forfeit, Match, MatchResult
+from arena.workers.child import Child
 
 WEIGHING_SECONDS = 0.1
 _WEIGHINGS_KEPT = 20

@@ -18,9 +18,9 @@ from functools import cache
 from typing import Any
 from unittest.mock import patch
 
-from arena.cluster.needs import Needs
 from arena.errors import ArenaError
 from arena.isolation.fork_client import thread_limits
+from arena.workers.needs import Needs
 
 OLDEST, NEWEST = (2, 54), (2, 61)
 _ENVIRONMENT = {

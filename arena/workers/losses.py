@@ -3,9 +3,9 @@
 from collections import Counter
 from typing import Any
 
-from arena.cluster.actor import Lost
 from arena.errors import ArenaError, counted
 from arena.store.records import Match
+from arena.workers.handle import Lost
 
 MOST_LOSSES = 5
 _MEMORY_ADVICE = (

@@ -12,12 +12,12 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 
-from arena.cluster.needs import Needs
 from arena.errors import ArenaError, InputError
 from arena.plugins.tracebacks import one_line
+from arena.workers.needs import Needs
 
 if TYPE_CHECKING:
-    from arena.cluster.actors import Actors
+    from arena.workers.ray.actors import Actors
 
 _HTTP2_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\x04\0\0\0\0\0"
 _HTTP2_SETTINGS = b"\x04"
@@ -56,7 +56,7 @@ class Session:
         self._stack.close()
 
     def _hiring(self) -> "Actors":
-        from arena.cluster.actors import Actors  # imports Ray, which its start had to do first
+        from arena.workers.ray.actors import Actors  # imports Ray, which its start had to do first
 
         return Actors(self._job, self.needs)
 
@@ -96,7 +96,7 @@ class EmbeddedSession(Session):
             self._thread.join(_LONGEST_CLOSE)  # a start that a signal broke retries for minutes
 
     def _keep_ray(self) -> None:
-        from arena.cluster.embedded import embedded_ray  # slow to import
+        from arena.workers.ray.embedded import embedded_ray  # slow to import
 
         try:
             with embedded_ray(self._workers, self.needs, len(self._job)):
@@ -109,7 +109,7 @@ class EmbeddedSession(Session):
 
 @contextmanager
 def _connected(address: str) -> Iterator[None]:
-    from arena.cluster.embedded import hushed
+    from arena.workers.ray.embedded import hushed
 
     if address != "auto":
         _probe(address)

@@ -6,13 +6,11 @@ from typing import Any, NamedTuple
 
 from arena.config.tournament import Tournament
 from arena.contestants.declarations import Declarations
-from arena.engine.local import in_process
-from arena.engine.match import play
-from arena.engine.onlooker import Onlooker
-from arena.engine.replay import check_counted, pairing_of, position_of
 from arena.errors import ArenaError, InputError
 from arena.games.feedback import LEVELS, Level
 from arena.isolation.clock import MARKER, REFEREE, Clock
+from arena.matches.in_process import in_process
+from arena.matches.play import play
 from arena.planning.entries import Entry
 from arena.planning.plan import Plan
 from arena.planning.planner import make_plan, read_unpaired
@@ -21,6 +19,8 @@ from arena.player import Player
 from arena.plugins.registry import Plugin
 from arena.results.replayed import Pairing, Story
 from arena.store.records import Match
+from arena.watching.replay import check_counted, pairing_of, position_of
+from arena.watching.shadow_referee import Onlooker
 
 
 class Quit(ArenaError):

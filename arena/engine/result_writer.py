@@ -2,9 +2,9 @@
 
 from collections import Counter
 
-from arena.engine.match import Outcome
 from arena.engine.progress import Progress
 from arena.engine.revisions import Revisions
+from arena.matches.play import Outcome
 from arena.planning.plan import Plan
 from arena.store.logs import Logs
 from arena.store.store import Store

@@ -15,15 +15,15 @@ from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import Any
 
-from arena.cluster.actor import Handle, Lost, shell_class
 from arena.isolation import system
 from arena.isolation.fork_client import thread_limits
 from arena.plugins.tracebacks import one_line
+from arena.workers.handle import Handle, Lost, shell_class
 
 _MOST = 64  # each takes a descriptor, of which some systems allow 256
 _START = (
     "import sys; sys.path[:] = sys.argv[4:]; del sys.argv[4:]; "
-    "from arena.cluster.stand_ins import main; main(*sys.argv[1:])"
+    "from arena.workers.local import main; main(*sys.argv[1:])"
 )
 
 

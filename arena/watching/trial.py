@@ -9,9 +9,9 @@ import numpy as np
 from arena.config.settings import later_games
 from arena.config.sweeps import label
 from arena.contestants.declarations import Declarations
-from arena.engine.local import in_process
-from arena.engine.match import play
 from arena.isolation.clock import Clock
+from arena.matches.in_process import in_process
+from arena.matches.play import play
 from arena.planning.entries import Entry
 from arena.planning.plan import Plan
 from arena.planning.player_types import PlayerType

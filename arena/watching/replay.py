@@ -9,17 +9,17 @@ import numpy as np
 
 from arena.config.toml import load
 from arena.config.tournament import Tournament
-from arena.engine.disagreement import disagreement
-from arena.engine.local import in_process
-from arena.engine.match import play
-from arena.engine.onlooker import Onlooker
 from arena.errors import ArenaError, InputError, note, suggestion
+from arena.matches.in_process import in_process
+from arena.matches.play import play
 from arena.planning.plan import Plan
 from arena.planning.planner import make_plan
 from arena.results.replayed import Pairing, Story
 from arena.results.table import Row, Table
 from arena.spaces.base import Space
 from arena.store.records import Match, MatchResult
+from arena.watching.disagreement import disagreement
+from arena.watching.shadow_referee import Onlooker
 
 COLUMN_NOTE = "the column "
 """How a note begins that concerns only the rows."""

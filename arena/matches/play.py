@@ -9,20 +9,20 @@ from typing import NamedTuple
 
 from arena.contestants.global_state import Turns
 from arena.contestants.isolated import Hosted
-from arena.engine import seeds
-from arena.engine.onlooker import Onlooker
-from arena.engine.rounds import Audience, Rounds, Watcher
 from arena.errors import ArenaError
 from arena.isolation import generators
 from arena.isolation.clock import LOAD, MARKER, MATCHES_BEGUN, REFEREE, Call, Clock, Overrun
 from arena.isolation.failures import QUIT, Failure, failure_of, is_debuggers_quit, timed_out
 from arena.isolation.specs import Opaque, Terms
 from arena.isolation.traces import Trace, watching_files
+from arena.matches import seeds
+from arena.matches.rounds import Audience, Rounds, Watcher
 from arena.planning.plan import Plan
 from arena.planning.player_types import hidden_values_hint
 from arena.plugins.pickling import dumps_by_value
 from arena.plugins.tracebacks import one_line, plugin_traceback
 from arena.store.records import Forfeit, Match, MatchResult
+from arena.watching.shadow_referee import Onlooker
 
 
 class Outcome(NamedTuple):

@@ -10,12 +10,12 @@ from queue import Empty, SimpleQueue
 from time import monotonic
 from typing import Any
 
-from arena.cluster.actor import Handle, Lost, Reply
-from arena.cluster.losses import MOST_LOSSES, Losses
-from arena.cluster.pace import Pace
-from arena.cluster.session import Session
 from arena.errors import ArenaError, counted
 from arena.store.records import Match
+from arena.workers.handle import Handle, Lost, Reply
+from arena.workers.losses import MOST_LOSSES, Losses
+from arena.workers.pace import Pace
+from arena.workers.ray.session import Session
 
 _BATCH_SECONDS = 0.25
 _BATCHES_PER_SECOND = 200  # large pools get longer batches, to keep the driver ahead of them

@@ -8,15 +8,15 @@ from time import monotonic
 
 import numpy as np
 
-from arena.cluster.actor import Reply
-from arena.engine.child import Child, Died
-from arena.engine.job import Job
-from arena.engine.leaks import WEIGHING_SECONDS, Scales
-from arena.engine.match import Outcome, forfeited, overran
 from arena.errors import ArenaError
 from arena.isolation.failures import crashed
+from arena.matches.play import Outcome, forfeited, overran
 from arena.spaces.exponential import exponentiate
 from arena.store.records import Match
+from arena.workers.child import Child, Died
+from arena.workers.handle import Reply
+from arena.workers.job import Job
+from arena.workers.ray.leaks import WEIGHING_SECONDS, Scales
 
 _LOADING_SECONDS = 300
 _LONGEST_SILENCE = 5.0

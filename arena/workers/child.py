@@ -17,15 +17,15 @@ from multiprocessing import Pipe
 from multiprocessing.connection import Connection, wait
 from typing import Any, NoReturn
 
-from arena.engine.job import Job
-from arena.engine.match import play
 from arena.errors import ArenaError
 from arena.isolation import system
 from arena.isolation.clock import Clock
 from arena.isolation.open_files import open_streams
+from arena.matches.play import play
 from arena.planning.plan import Plan
 from arena.plugins.tracebacks import dumped_traceback, one_line, plugin_traceback
 from arena.store.records import Match
+from arena.workers.job import Job
 
 _MOST_PRINTED = 2**20
 

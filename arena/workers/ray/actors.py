@@ -9,9 +9,9 @@ import ray
 from ray.util import placement_group, placement_group_table, remove_placement_group
 from ray.util.scheduling_strategies import PlacementGroupSchedulingStrategy
 
-from arena.cluster.actor import Handle, Lost, shell_class
-from arena.cluster.needs import Needs
 from arena.plugins.tracebacks import one_line
+from arena.workers.handle import Handle, Lost, shell_class
+from arena.workers.needs import Needs
 
 _LONGEST_CAUSE = 300
 

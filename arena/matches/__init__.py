@@ -1,0 +1,1 @@
+"""Playing one match. It knows no game or player by name."""

@@ -1,0 +1,1 @@
+"""Matches that someone follows: replays, play by hand, and the trials of `check`."""

@@ -1,0 +1,1 @@
+"""Playing matches in parallel: a pool of Ray actors and local workers."""

@@ -1,0 +1,1 @@
+"""Ray: its actors, joining a cluster, and the embedded start."""
