@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import arena
-from benchmarks.hosts import ADDRESSES, Hosts, ip
+from benchmarks.hosts import ADDRESSES, BotProcessPool, ip
 from benchmarks.measuring import blotto, write_tournament
 
 _BOTS = """
@@ -65,7 +65,7 @@ def wait_for(condition: Callable[[], object], what: str) -> None:
         time.sleep(0.2)
 
 
-def tournament(hosts: Hosts, bot: str, **keys: object) -> str:
+def tournament(hosts: BotProcessPool, bot: str, **keys: object) -> str:
     (hosts.contest / "bots.py").write_text(_BOTS.format(folder=hosts.folder))
     players = [{"type": f"bots.py:{bot}"}, {"type": "exp3-oe"}]
     return write_tournament(str(hosts.contest), blotto(10, 3), players, rounds=20, **keys)
@@ -78,7 +78,7 @@ def compare(file: str, out: Path) -> None:
         require(list(results.table(name)) == list(alone.table(name)), f"{name} differs")
 
 
-def start_cluster(hosts: Hosts, nodes: tuple[str, ...] = ("node1", "node2")) -> str:
+def start_cluster(hosts: BotProcessPool, nodes: tuple[str, ...] = ("node1", "node2")) -> str:
     """Follows the recipe up to its last line, which it returns."""
     *lines, last = (line.split(maxsplit=1) for line in recipe("`ray start`").splitlines())
     words = {"HEAD": ADDRESSES["head"]}
@@ -91,12 +91,12 @@ def start_cluster(hosts: Hosts, nodes: tuple[str, ...] = ("node1", "node2")) -> 
     return last[1]
 
 
-def matches_on(hosts: Hosts, host: str) -> int:
+def matches_on(hosts: BotProcessPool, host: str) -> int:
     sign = hosts.folder / f"played-{host}"
     return len(sign.read_text()) if sign.exists() else 0
 
 
-def ray_start(hosts: Hosts) -> None:
+def ray_start(hosts: BotProcessPool) -> None:
     file, slow = tournament(hosts, "Slow", repetitions=1000), hosts.folder / "slow"
     slow.touch()
     run = hosts.start("head", start_cluster(hosts))
@@ -118,7 +118,7 @@ def ray_start(hosts: Hosts) -> None:
     compare(file, hosts.contest / "results/tournament")
 
 
-def slurm(hosts: Hosts) -> None:
+def slurm(hosts: BotProcessPool) -> None:
     """With imitations of `srun` and `hostname`."""
     cases = "".join(f"{host}) echo {address};; " for host, address in ADDRESSES.items())
     hosts.program(
@@ -134,7 +134,7 @@ def slurm(hosts: Hosts) -> None:
     compare(file, hosts.contest / "results/tournament")
 
 
-def job_submit(hosts: Hosts) -> None:
+def job_submit(hosts: BotProcessPool) -> None:
     require(find_spec("aiohttp"), 'this check needs `pip install "ray[default]"`')
     file, out = tournament(hosts, "Slow", repetitions=20), hosts.folder / "kept"
     start_cluster(hosts)
@@ -148,7 +148,7 @@ def job_submit(hosts: Hosts) -> None:
     require("Ray deletes" in said, said)
 
 
-def leak(hosts: Hosts) -> None:
+def leak(hosts: BotProcessPool) -> None:
     """Ray's monitor is set to act 2.2 GB above the machine's present use."""
     memory = dict(re.findall(r"(\w+):\s+(\d+)", Path("/proc/meminfo").read_text()))
     share = 1 - (int(memory["MemAvailable"]) - 2_200_000) / int(memory["MemTotal"])
@@ -170,5 +170,5 @@ if __name__ == "__main__":
     checks = {"ray-start": ray_start, "slurm": slurm, "job-submit": job_submit, "leak": leak}
     require(sys.argv[1] in checks, f"name any of {', '.join(checks)}")
     with tempfile.TemporaryDirectory(dir="/tmp", ignore_cleanup_errors=True) as folder:
-        checks[sys.argv[1]](Hosts(Path(folder)))
+        checks[sys.argv[1]](BotProcessPool(Path(folder)))
     print(f"{sys.argv[1]}: passed")

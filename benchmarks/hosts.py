@@ -13,7 +13,7 @@ def ip(arguments: str) -> None:
     subprocess.run(["ip", *arguments.split()], check=True)
 
 
-class Hosts:
+class BotProcessPool:
     """Each has a fresh account. Only the head sees what is in `contest`."""
 
     def __init__(self, folder: Path) -> None:

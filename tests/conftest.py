@@ -5,7 +5,7 @@ from unittest.mock import patch
 import pytest
 from hypothesis import settings
 
-from tests.shortcuts import SharedLaunchers
+from tests.shortcuts import SharedForkClients
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -18,7 +18,7 @@ def in_temporary_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture(autouse=True, scope="session")
-def shared_nurseries():
+def shared_fork_servers():
     """Commands still start their own."""
-    with closing(SharedLaunchers()) as shared, patch("arena.isolation.pool.Launcher", shared):
+    with closing(SharedForkClients()) as shared, patch("arena.isolation.pool.ForkClient", shared):
         yield

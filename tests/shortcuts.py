@@ -8,7 +8,7 @@ import tempfile
 from contextlib import chdir
 from pathlib import Path
 
-from arena.isolation.fork_client import Launcher
+from arena.isolation.fork_client import ForkClient
 
 _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(["tests.preloaded"])
@@ -42,20 +42,20 @@ def _command(arguments, environment, streams):
     main()
 
 
-class SharedLaunchers:
-    """Stands for Launcher, so that a nursery serves every run that would start it alike."""
+class SharedForkClients:
+    """Stands for ForkClient, so that a fork server serves every run that would start it alike."""
 
     def __init__(self):
-        self._launchers, self._closers = {}, []
+        self._fork_clients, self._closers = {}, []
 
     def __call__(self, **keys):
         environment = os.environ | {"PYTEST_CURRENT_TEST": ""}
         start = repr((os.getpid(), keys, environment, [*map(os.path.abspath, sys.path)]))
-        if start not in self._launchers:
-            launcher = self._launchers[start] = Launcher(**keys)
-            self._closers.append(launcher.close)
-            launcher.close = lambda: None
-        return self._launchers[start]
+        if start not in self._fork_clients:
+            fork_client = self._fork_clients[start] = ForkClient(**keys)
+            self._closers.append(fork_client.close)
+            fork_client.close = lambda: None
+        return self._fork_clients[start]
 
     def close(self):
         for close in self._closers:

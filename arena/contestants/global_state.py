@@ -8,7 +8,7 @@ from typing import Any
 from arena.isolation import generators
 
 
-class Turns:
+class GlobalStateSwitcher:
     """Gives each side its own folder and global generators, by changing them between calls."""
 
     def __init__(self, folders: list[Path], entropies: list[int] | None) -> None:

@@ -9,8 +9,8 @@ from arena.contestants.calls import MOST_MEASURES
 from arena.isolation import wire
 from arena.isolation.clock import ACT, FINISH, OBSERVE, REACT, START, Call
 from arena.isolation.failures import Failure, timed_out
-from arena.isolation.process import Allowance, Process, garbled
-from arena.isolation.specs import Terms
+from arena.isolation.process import Allowance, BotProcess, garbled
+from arena.isolation.specs import BotLimits
 from arena.player import Seat
 
 _QUICK = 1e-3  # too short a call to ask how much of it was spent waiting for a processor
@@ -24,11 +24,11 @@ class Hosted:
     """
 
     def __init__(
-        self, process: Process, side: int, terms: Terms, dumps: Callable[[Any], bytes]
+        self, process: BotProcess, side: int, limits: BotLimits, dumps: Callable[[Any], bytes]
     ) -> None:
-        self.process, self.side, self._terms, self._dumps = process, side, terms, dumps
+        self.process, self.side, self._limits, self._dumps = process, side, limits, dumps
         self.seconds = self.slowest = self._routine = 0.0
-        self._one, self._two = (Allowance("move_timeout", terms.move_timeout, n) for n in (1, 2))
+        self._one, self._two = (Allowance("move_timeout", limits.move_timeout, n) for n in (1, 2))
         self._round, self._stage, self._observes = 0, START, False
         self.owes_answer = False
         self._usual: type = NoneType
@@ -40,7 +40,7 @@ class Hosted:
         """`pickled` gives what was precomputed for seats of this `key`, if anything was."""
         self._key, self.owes_answer = pickled and key, True
         precomputed = pickled is not None and (self.process.holds == key or pickled())
-        request = ["start", seat, entropy, self._terms.match_timeout, precomputed]
+        request = ["start", seat, entropy, self._limits.match_timeout, precomputed]
         self._layout = wire.whole_answer(getattr(seat.space, "length", 0))
         if isinstance(precomputed, bytes):
             self.process.holds = None
@@ -78,7 +78,7 @@ class Hosted:
         self.seconds += spent
         process.match_seconds_left -= spent
         if process.match_seconds_left < 0:
-            raise timed_out("match_timeout", self._terms.match_timeout).during(self._call(False))
+            raise timed_out("match_timeout", self._limits.match_timeout).during(self._call(False))
         return value
 
     def _awaited(self, allowance: Allowance | None) -> tuple[Any, float, float]:
@@ -86,7 +86,7 @@ class Hosted:
             return self.process.receive(allowance or (self._two if self._observes else self._one))
         except Failure as failure:
             self.owes_answer = not self.process.has_left
-            raise failure.during(self._call(self.process.watch.stage == OBSERVE)) from None
+            raise failure.during(self._call(self.process.monitor.stage == OBSERVE)) from None
 
     def react(self, round: int, searched: tuple[int, ...]) -> Any:
         return self._ask(round, REACT, "react", searched)
@@ -103,12 +103,12 @@ class Hosted:
 
     @property
     def is_debugged(self) -> bool:
-        return self.process.watch.debugging
+        return self.process.monitor.debugging
 
     def look_in(self) -> None:
         """Now and then, as quick calls are never watched."""
         self.process.collect()
-        self.process.watch.seconds_queued()  # so that old waits excuse no later call
+        self.process.monitor.seconds_queued()  # so that old waits excuse no later call
         try:
             self.process.check_memory()
         except Failure as failure:
@@ -137,12 +137,12 @@ class Hosted:
 
     def _judged(self, first: float, second: float) -> float:
         """The time that counts. It times its own calls, but cannot claim less than was seen."""
-        process, limit = self.process, self._terms.move_timeout
+        process, limit = self.process, self._limits.move_timeout
         if not (0 <= first < math.inf and 0 <= second < math.inf):
             raise garbled().during(self._call(False))
         if (reported := first + second) > _QUICK:
-            queued = process.queued + process.watch.seconds_queued()
-            share = 0.0 if process.watch.debugging else max(0.0, 1 - queued / reported)
+            queued = process.queued + process.monitor.seconds_queued()
+            share = 0.0 if process.monitor.debugging else max(0.0, 1 - queued / reported)
             first, second = first * share, second * share
         watched, process.watched, process.queued = process.watched, 0.0, 0.0
         if max(first, second) > limit:

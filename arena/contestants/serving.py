@@ -18,7 +18,7 @@ from arena.contestants.declarations import Declarations
 from arena.errors import InputError, collected_notes
 from arena.isolation import generators, wire
 from arena.isolation.clock import ACT, FINISH, MARKER, OBSERVE, REACT, REFEREE, START, Clock
-from arena.isolation.fork_cache import Lessons
+from arena.isolation.fork_cache import ForkCache
 from arena.player import Player, Seat
 from arena.plugins.options import arguments_for
 from arena.plugins.tracebacks import one_line
@@ -32,14 +32,14 @@ class Server:
     """What the player last returned."""
 
     def __init__(
-        self, cls: type[Player], arguments: dict[str, Any], clock: Clock, lessons: Lessons
+        self, cls: type[Player], arguments: dict[str, Any], clock: Clock, cache: ForkCache
     ) -> None:
-        self._cls, self._arguments, self._clock, self._lessons = cls, arguments, clock, lessons
+        self._cls, self._arguments, self._clock, self._cache = cls, arguments, clock, cache
         self._began = self._used = 0.0
 
     def serve(self, requests: int, answers: int) -> None:
         """Until it is asked to leave. An ordinary round repeats `turn` here, to be quick."""
-        pulse = self._clock.pulse
+        state = self._clock.state
         while (request := wire.read_request(requests)) is not None:
             if type(request) is list:
                 wire.write_answer(answers, *getattr(self, request[0])(*request[1:]))
@@ -47,13 +47,13 @@ class Server:
             observing = 0.0
             if request:
                 feedback = self._make_feedback(*request)
-                pulse[MARKER], self._began = OBSERVE, perf_counter()
+                state[MARKER], self._began = OBSERVE, perf_counter()
                 self._player.observe(feedback)
                 observing = self._spent()
-            pulse[MARKER], self._began = ACT, perf_counter()
+            state[MARKER], self._began = ACT, perf_counter()
             self.offered = offered = self._player.act()
             action = self._check(offered)
-            acting, pulse[MARKER] = self._spent(), REFEREE
+            acting, state[MARKER] = self._spent(), REFEREE
             try:
                 os.write(answers, self._pack(*self._head, observing, acting, *action))
             except (struct.error, TypeError):
@@ -90,7 +90,7 @@ class Server:
     def start(self, seat: Seat, entropy: int, budget: float, precomputed: bytes | bool) -> Answer:
         """`precomputed` is a pickle, or else whether to use the one that came with a past match."""
         if isinstance(precomputed, bytes):
-            self._lessons.take_precomputed(precomputed)
+            self._cache.take_precomputed(precomputed)
         self._check = copy(seat.space).check  # the player may alter its own
         length = getattr(seat.space, "length", 0)
         self._pack, self._head = wire.whole_answer(length).pack, (8 * length, wire.WHOLE)
@@ -103,7 +103,7 @@ class Server:
             self._player = player = self._cls(**self._arguments)
             player.seat = replace(seat, time_left=time_left)
             if precomputed:
-                player.precomputed = self._lessons.precomputed
+                player.precomputed = self._cache.precomputed
             player.start()
             return bool(player.wants_feedback)
 
@@ -111,19 +111,19 @@ class Server:
 
     def turn(self, feedback: Any, acts: bool, usual: bool) -> Answer:
         """The last round's feedback, if any, and then the next action."""
-        pulse, observing, acting, answer = self._clock.pulse, 0.0, 0.0, _NOTHING
+        state, observing, acting, answer = self._clock.state, 0.0, 0.0, _NOTHING
         if feedback is not None:
             if usual:
                 self._make_feedback = feedback.__reduce__()[0]
-            pulse[MARKER], self._began = OBSERVE, perf_counter()
+            state[MARKER], self._began = OBSERVE, perf_counter()
             self._player.observe(feedback)
             observing = self._spent()
         if acts:
-            pulse[MARKER], self._began = ACT, perf_counter()
+            state[MARKER], self._began = ACT, perf_counter()
             self.offered = self._player.act()
             answer = wire.as_action(self._check(self.offered))
             acting = self._spent()
-        pulse[MARKER] = REFEREE
+        state[MARKER] = REFEREE
         return answer, observing, acting
 
     def react(self, searched: tuple[int, ...]) -> Answer:
@@ -140,9 +140,9 @@ class Server:
         return self._answer(FINISH, lambda: measures_of(self._player))
 
     def _answer(self, stage: int, call: Callable[[], Any]) -> Answer:
-        self._clock.pulse[MARKER], self._began, self._clock.paused = stage, perf_counter(), 0.0
+        self._clock.state[MARKER], self._began, self._clock.paused = stage, perf_counter(), 0.0
         answer = wire.as_json(call())
-        self._clock.pulse[MARKER] = REFEREE
+        self._clock.state[MARKER] = REFEREE
         return answer, 0, self._spent()
 
     def _spent(self) -> float:

@@ -18,8 +18,10 @@ class Keeper:
         self._plugins = [index for index, source in sources.items() if source]
         revisions.note_planning()
         for index, source in sources.items():
-            if source and plan.hosts.traces[source].printed and not self._logs.read(index):
-                self._logs.add(index, "before the tournament", plan.hosts.traces[source].printed)
+            if source and plan.processes.traces[source].printed and not self._logs.read(index):
+                self._logs.add(
+                    index, "before the tournament", plan.processes.traces[source].printed
+                )
 
     def keep(self, outcomes: list[Outcome]) -> None:
         for outcome in outcomes:
@@ -47,4 +49,4 @@ class Keeper:
         heading = f"against {entries[match[2 - side]].name}, repetition {match.repetition}"
         heading += f", setting {match.setting}" * (len(self._plan.settings) > 1)
         self._logs.add(match[1 + side], heading, printed)
-        self._plan.hosts.echo(entries[match[1 + side]].name, printed)
+        self._plan.processes.echo(entries[match[1 + side]].name, printed)

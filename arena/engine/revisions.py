@@ -53,12 +53,12 @@ class Revisions:
             kind = self._plan.entries[index].type
             assert kind.source is not None
             self._table.add(key, PRESENT, self._states(map(str, kind.home_files)))
-            self.note(index, self._plan.hosts.traces[kind.source])
+            self.note(index, self._plan.processes.traces[kind.source])
 
     def note(self, index: int, trace: Trace) -> None:
         """Before the match is stored. Raises ArenaError if it was played without a file."""
         entry = self._plan.entries[index]
-        if entry.type.is_sandboxed(self._plan.hosts):
+        if entry.type.is_sandboxed(self._plan.processes):
             trace = self._without_refused(index, trace)
         # A class that declares its files may well list a folder of which it needs only those.
         listings = {} if entry.type.declared.data_files else trace.listings
@@ -88,7 +88,7 @@ class Revisions:
         """A sandboxed entrant's word is taken only for files that it may read."""
         entry = self._plan.entries[index]
         assert entry.type.source is not None
-        own = entry.type.source.readable | entry.data | self._plan.hosts.terms.game_files
+        own = entry.type.source.readable | entry.data | self._plan.processes.limits.game_files
         files = [Path(os.path.normpath(path)) for path in trace.read if os.path.isfile(path)]
         allowed = {file for file in files if not own.isdisjoint([file, *file.parents])}
         near = (file for file in files if file.is_relative_to(entry.type.source.cwd))
@@ -98,7 +98,7 @@ class Revisions:
 
     def refusals(self) -> list[str]:
         """Notes, as a bot may catch the error and play on without its file."""
-        if self._plan.hosts.terms.isolation != "sandbox":
+        if self._plan.processes.limits.isolation != "sandbox":
             return []
         return [
             f"{self._plan.entries[index].name} tried to read {min(files)}, which the sandbox keeps "

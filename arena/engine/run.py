@@ -84,7 +84,7 @@ def run(
             for setting, count in schedule.settle_bulk():
                 progress.advance(setting, count)
             if schedule.ordinary_count and crew:
-                plan.hosts.close()
+                plan.processes.close()
                 crew.play(Job.pack(plan, files), schedule, keeper.keep, progress)
             elif schedule.ordinary_count:
                 _play_here(plan, schedule, keeper, progress)
@@ -127,8 +127,8 @@ def _prepare(tournament: Tournament, plan: Plan, store: Store) -> Schedule:
 
 
 def _play_here(plan: Plan, schedule: Schedule, keeper: Keeper, progress: Progress) -> None:
-    if plan.hosts.terms.memory_limit and any(
-        e.type.source and not e.type.is_hosted(plan.hosts) for e in plan.entries
+    if plan.processes.limits.memory_limit and any(
+        e.type.source and not e.type.is_hosted(plan.processes) for e in plan.entries
     ):
         progress.note(
             ["memory_limit does not hold for a class given as an object, with workers=0."]

@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from time import perf_counter
 from typing import Any, NamedTuple
 
-# The pulse's slots. A marker is round × MARKS_PER_ROUND + stage + side, or REFEREE. ROUND is
+# The state's slots. A marker is round × MARKS_PER_ROUND + stage + side, or REFEREE. ROUND is
 # the one in which a hosted player is awaited.
 MARKER, MATCHES_BEGUN, PAUSES_BEGUN, PAUSES_ENDED, PROCESS, DEBUGGING, ROUND = range(7)
-PULSE_BYTES = 7 * 8
+STATE_BYTES = 7 * 8
 REFEREE = -1
 START, ACT, REACT, OBSERVE, FINISH = range(0, 10, 2)
 MARKS_PER_ROUND = 10
@@ -46,8 +46,8 @@ class Call(NamedTuple):
 class Clock:
     def __init__(self, limit: float, memory: mmap.mmap | None = None) -> None:
         self.limit = limit
-        self.pulse = memoryview(memory or mmap.mmap(-1, PULSE_BYTES)).cast("q")  # forks share it
-        self.pulse[MARKER] = REFEREE
+        self.state = memoryview(memory or mmap.mmap(-1, STATE_BYTES)).cast("q")  # forks share it
+        self.state[MARKER] = REFEREE
         self.suspended = False
         """Set once a debugger has been seen: nobody overruns while a person thinks."""
         self.interrupted = False
@@ -62,7 +62,7 @@ class Clock:
         return min(max(self.limit / 5, 0.01), 0.5)
 
     def call(self) -> Call | None:
-        if (marker := self.pulse[MARKER]) == REFEREE:
+        if (marker := self.state[MARKER]) == REFEREE:
             return None
         round, mark = divmod(marker, MARKS_PER_ROUND)
         side, stage = mark % 2, mark - mark % 2
@@ -70,24 +70,24 @@ class Clock:
 
     def is_overdue(self) -> bool:
         """Whether one call has lasted over the limit, as far as repeated asking can tell."""
-        pulse, now = self.pulse.tolist(), perf_counter()
-        idle = pulse[MARKER] == REFEREE or pulse[PAUSES_BEGUN] != pulse[PAUSES_ENDED]
-        if idle or pulse != self._seen[0]:
-            self._seen = pulse, now
+        state, now = self.state.tolist(), perf_counter()
+        idle = state[MARKER] == REFEREE or state[PAUSES_BEGUN] != state[PAUSES_ENDED]
+        if idle or state != self._seen[0]:
+            self._seen = state, now
         return now - self._seen[1] > self.limit
 
     @property
     def is_paused(self) -> bool:
-        return self.pulse[PAUSES_BEGUN] != self.pulse[PAUSES_ENDED]
+        return self.state[PAUSES_BEGUN] != self.state[PAUSES_ENDED]
 
     def pause(self) -> None:
         """Pauses may nest."""
         if not self.is_paused:
             self._paused_at = perf_counter()
-        self.pulse[PAUSES_BEGUN] += 1
+        self.state[PAUSES_BEGUN] += 1
 
     def resume(self) -> None:
-        self.pulse[PAUSES_ENDED] += 1
+        self.state[PAUSES_ENDED] += 1
         if not self.is_paused and self.call():
             self.paused += perf_counter() - self._paused_at
 

@@ -14,7 +14,7 @@ from numba.core.dispatcher import Dispatcher
 from arena.spaces.compiled import frozen_state
 
 
-class Lessons:
+class ForkCache:
     """The functions that Numba compiled or loaded, and the result of `precompute`."""
 
     precomputed: Any = None
@@ -37,10 +37,10 @@ class Lessons:
         self._pickled, self.precomputed = pickled, pickle.loads(pickled)
 
     def begin(self) -> None:
-        """In a fork, which has nothing to teach yet."""
+        """In a fork, which has compiled nothing yet."""
         self._kernels.clear()
 
-    def hand_back(self) -> None:
+    def save(self) -> None:
         if self._kernels or self._pickled:
             kernels = b""
             with suppress(Exception):  # a signature that cannot be pickled is compiled again
@@ -48,7 +48,7 @@ class Lessons:
             with open(self._descriptor, "ab", closefd=False) as file:
                 pickle.dump((self._pickled, kernels), file)
 
-    def learn(self) -> None:
+    def load(self) -> None:
         """In the template, after a match."""
         if not os.fstat(self._descriptor).st_size:
             return

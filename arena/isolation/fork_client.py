@@ -1,4 +1,4 @@
-"""Arena's end of the nursery: starting it, and asking it for templates."""
+"""Arena's end of the fork server: starting it, and asking it for templates."""
 
 import json
 import os
@@ -35,11 +35,11 @@ def thread_limits(count: int) -> dict[str, str]:
     return {f"{name}_NUM_THREADS": str(count) for name in libraries}
 
 
-class NurseryLost(ArenaError):
+class ForkServerLost(ArenaError):
     """It has ended, and its templates with it."""
 
 
-class Launcher:
+class ForkClient:
     def __init__(self, *, sandboxed: bool, threads: int) -> None:
         environment = {k: v for k, v in os.environ.items() if not sandboxed or k in _NEEDED}
         environment |= thread_limits(threads) | {"PYTHONHASHSEED": "0"}
@@ -66,7 +66,7 @@ class Launcher:
                 return json.loads(answer)
         self._errors.seek(0)
         last_words = self._errors.read().decode(errors="replace").strip().rpartition("\n")[2]
-        raise NurseryLost(
+        raise ForkServerLost(
             f"the process that starts entrants has ended ({last_words or 'it was killed'})."
         )
 

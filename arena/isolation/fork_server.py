@@ -26,7 +26,7 @@ from arena.isolation.template import Template
 _LONGEST_REQUEST = 4096
 
 
-class _Nursery:
+class _ForkServer:
     """Each public method is a request."""
 
     def __init__(self, control: socket.socket) -> None:
@@ -84,17 +84,17 @@ def main() -> None:
     # Done once here, and not in every fork.
     generators.seed(0)
     Declarations.model_rebuild()
-    nursery = _Nursery(control)
+    server = _ForkServer(control)
     try:
         while True:
-            message, nursery.descriptors, *_ = socket.recv_fds(control, _LONGEST_REQUEST, 16)
+            message, server.descriptors, *_ = socket.recv_fds(control, _LONGEST_REQUEST, 16)
             if not message:
                 break
             request, *arguments = json.loads(message)
-            answer = getattr(nursery, request)(*arguments)
-            for descriptor in nursery.descriptors:
+            answer = getattr(server, request)(*arguments)
+            for descriptor in server.descriptors:
                 os.close(descriptor)
             control.sendall(json.dumps(answer).encode())
     finally:
-        nursery.close()
+        server.close()
     os._exit(0)

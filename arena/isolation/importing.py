@@ -9,7 +9,7 @@ from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import CodeType, ModuleType
 
-from arena.isolation.specs import Source, Terms
+from arena.isolation.specs import BotLimits, Source
 from arena.plugins import importer
 from arena.plugins.install import is_in_install
 from arena.plugins.registry import Place
@@ -18,13 +18,13 @@ _RELATIVE_IMPORT = re.compile(rb"^\s*from\s+\.", re.MULTILINE)
 _snapshot: dict[str, bytes] = {}
 
 
-def open_folders(source: Source, terms: Terms) -> None:
+def open_folders(source: Source, limits: BotLimits) -> None:
     """Its folder and the tournament's come before installed packages, but after Python's own.
 
     So a user's `copy.py` or `random.py` hides nothing, from Arena or from a pool's workers.
     """
     _snapshot.update({str(path): code for path, code in source.code.items()})
-    own = [source.place.folder, terms.folder] if source.place and source.place.folder else []
+    own = [source.place.folder, limits.folder] if source.place and source.place.folder else []
     folders = [str(folder) for folder in dict.fromkeys(own)]
     others = [folder for folder in sys.path if folder not in folders]
     standard = [folder for folder in others if _is_standard(folder)]
@@ -38,16 +38,16 @@ def open_folders(source: Source, terms: Terms) -> None:
     for folder in [*sys.path_importer_cache]:
         if not is_in_install(folder):
             del sys.path_importer_cache[folder]
-    if terms.isolation == "sandbox":
+    if limits.isolation == "sandbox":
         sys.meta_path.insert(0, _FinderWithoutListing())
-    for package, game_folder in terms.game_mounts.items():
+    for package, game_folder in limits.game_mounts.items():
         importer.mount(package, game_folder)
 
 
-def import_place(place: Place, terms: Terms) -> ModuleType:
+def import_place(place: Place, limits: BotLimits) -> ModuleType:
     name = ".".join(place.module)
     beside = (code for path, code in _snapshot.items() if Path(path).parent == place.folder)
-    if place.package in terms.game_mounts or any(map(_RELATIVE_IMPORT.search, beside)):
+    if place.package in limits.game_mounts or any(map(_RELATIVE_IMPORT.search, beside)):
         return place.imported()  # only as a package can it share the game's module, or say `from .`
     if place.file is None:
         return import_module(name)

@@ -1,6 +1,6 @@
 """An entrant's process as seen from outside: its call under way, its time and its memory.
 
-The entrant writes the pulse, so nothing in it is believed without limit.
+The entrant writes the state, so nothing in it is believed without limit.
 """
 
 import os
@@ -15,8 +15,8 @@ from arena.isolation.clock import (
     PAUSES_BEGUN,
     PAUSES_ENDED,
     PROCESS,
-    PULSE_BYTES,
     REFEREE,
+    STATE_BYTES,
 )
 
 TICK = 0.02
@@ -26,19 +26,19 @@ _MEMORY_SECONDS = 0.1
 _ARENA_MEGABYTES, _COMPILER_MEGABYTES = 40, 250
 
 
-class Watch:
-    def __init__(self, template: int, pulse: int, *, allows_debugger: bool) -> None:
-        self._template, self._pulse, self._allows_debugger = template, pulse, allows_debugger
+class ProcessMonitor:
+    def __init__(self, template: int, state: int, *, allows_debugger: bool) -> None:
+        self._template, self._state, self._allows_debugger = template, state, allows_debugger
         self._queued = 0, 0.0
         self._looked = self._weighed = perf_counter()
         self._compiling = 0.0
 
     def new_match(self) -> None:
         self._compiling, self._weighed = 0.0, perf_counter()
-        os.pwrite(self._pulse, array("q", [REFEREE]).tobytes(), 8 * MARKER)
+        os.pwrite(self._state, array("q", [REFEREE]).tobytes(), 8 * MARKER)
 
     def _read(self) -> "array[int]":
-        return array("q", os.pread(self._pulse, PULSE_BYTES, 0).ljust(PULSE_BYTES, b"\0"))
+        return array("q", os.pread(self._state, STATE_BYTES, 0).ljust(STATE_BYTES, b"\0"))
 
     @property
     def stage(self) -> int:
@@ -64,10 +64,10 @@ class Watch:
 
     def seconds_passed(self, *, first: bool) -> float:
         """Those on its clock since the last look. The first look in a call only sets out."""
-        now, pulse = perf_counter(), self._read()
+        now, state = perf_counter(), self._read()
         # A long gap means that Arena itself was stopped, as by Ctrl-Z.
         passed, self._looked = 0.0 if first else min(now - self._looked, 3 * TICK), now
-        if pulse[PAUSES_BEGUN] != pulse[PAUSES_ENDED] and self._compiling < _MOST_COMPILING:
+        if state[PAUSES_BEGUN] != state[PAUSES_ENDED] and self._compiling < _MOST_COMPILING:
             self._compiling += passed
             return 0.0
         return 0.0 if self.debugging else passed

@@ -11,25 +11,25 @@ from arena.errors import ArenaError, note
 from arena.games.base import Game
 from arena.isolation.echo import Echo
 from arena.isolation.failures import Failure
-from arena.isolation.fork_client import Launcher, NurseryLost
-from arena.isolation.process import Process, garbled
-from arena.isolation.specs import Entrant, Opaque, Order, Source, Terms
+from arena.isolation.fork_client import ForkClient, ForkServerLost
+from arena.isolation.process import BotProcess, garbled
+from arena.isolation.specs import BotLimits, Entrant, Opaque, Source, TemplateSpec
 from arena.isolation.traces import Trace
 from arena.plugins.pickling import dumps_by_value
 from arena.spaces.allocations import Allocations
 
 _MOST_TEMPLATES, _MOST_MEGABYTES = 64, 1000
-_NURSERY_MEGABYTES = 80  # which all templates share
+_FORK_SERVER_MEGABYTES = 80  # which all templates share
 _MOST_NOTES, _LONGEST_MESSAGE = 250, 20_000
 
 _Key = tuple[Source, str, bool, bool]
 
 
-class Hosts:
+class BotProcessPool:
     """Starts nothing until it is first used. A copy made by pickling starts afresh."""
 
-    def __init__(self, terms: Terms, game_by_value: type | None = None) -> None:
-        self.terms, self._game_by_value = terms, game_by_value
+    def __init__(self, limits: BotLimits, game_by_value: type | None = None) -> None:
+        self.limits, self._game_by_value = limits, game_by_value
         self.dumps: Callable[[Any], bytes] = (
             partial(dumps_by_value, classes=[game_by_value]) if game_by_value else pickle.dumps
         )
@@ -44,24 +44,24 @@ class Hosts:
         self.echo = Echo()
         self.traces: dict[Source, Trace] = defaultdict(Trace)
         """Of what was asked before play."""
-        self._launcher: Launcher | None = None
+        self._fork_client: ForkClient | None = None
         self._scratches: str | None = None
         self._warm: bool | None = None
-        self._idle: dict[_Key, Process] = {}
-        self._busy: dict[Process, _Key] = {}
+        self._idle: dict[_Key, BotProcess] = {}
+        self._busy: dict[BotProcess, _Key] = {}
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        return Hosts, (self.terms, self._game_by_value)
+        return BotProcessPool, (self.limits, self._game_by_value)
 
     def warm(self, game: Game) -> None:
         """From now on, give entrants Numba started. Merely reading them need not wait for that."""
         if self._warm is None:
             self._warm = isinstance(game.spaces()[0], Allocations)
             self.forget_imports()
-            if self._launcher:
-                self._launcher.ask("warm", self._warm)
+            if self._fork_client:
+                self._fork_client.ask("warm", self._warm)
 
-    def take(self, entrant: Entrant, trace: Trace, *, twin: bool = False) -> Process:
+    def take(self, entrant: Entrant, trace: Trace, *, twin: bool = False) -> BotProcess:
         """A fresh fork of the entrant's template. Raises Failure or ValueError if none loads.
 
         In a mirror match one side is the `twin`, as a template has one fork at a time.
@@ -70,12 +70,12 @@ class Hosts:
         if (process := self._idle.pop(key, None)) is None:
             process = self._loaded(entrant, trace)
         process.trace, process.on_print, self._busy[process] = trace, None, key
-        process.watch.new_match()
+        process.monitor.new_match()
         if self.on_take:
             self.on_take(entrant.name, twin, process.pid)
         return process
 
-    def give_back(self, processes: dict[Process, bool]) -> None:
+    def give_back(self, processes: dict[BotProcess, bool]) -> None:
         """Each says whether it is at rest. On return, nothing that they started is running."""
         for process in (process for process, at_rest in processes.items() if at_rest):
             process.dismiss()
@@ -123,16 +123,16 @@ class Hosts:
         self.forget_imports()
         while self._busy:
             self._busy.popitem()[0].close()
-        if self._launcher:
-            self._launcher.close()
-        self._launcher = None
+        if self._fork_client:
+            self._fork_client.close()
+        self._fork_client = None
 
-    def _loaded(self, entrant: Entrant, trace: Trace) -> Process:
+    def _loaded(self, entrant: Entrant, trace: Trace) -> BotProcess:
         try:
             process = self._forked(entrant)
-        except NurseryLost:  # killed from outside, with its templates
+        except ForkServerLost:  # killed from outside, with its templates
             self.forget_imports()
-            self._launcher = None
+            self._fork_client = None
             process = self._forked(entrant)
         process.trace = trace
         if entrant.options is not None:  # what importing prints was shown when it was described
@@ -145,8 +145,8 @@ class Hosts:
             raise
         return process
 
-    def _forked(self, entrant: Entrant) -> Process:
-        source, launcher = entrant.source, self._launcher or self._launch()
+    def _forked(self, entrant: Entrant) -> BotProcess:
+        source, fork_client = entrant.source, self._fork_client or self._start_fork_server()
         try:
             pickled = dumps_by_value((source.cls, entrant.options), filter(None, [source.cls]))
         except Exception as error:
@@ -156,30 +156,32 @@ class Hosts:
             ) from None
         scratch = self._scratches and tempfile.mkdtemp(dir=self._scratches)
         sent = Source(source.cwd, source.place, None, source.code, source.readable)
-        order = Order(self.terms, sent, entrant.data, entrant.entropy, pickled, self.root, scratch)
-        return Process(launcher, order, interactive=not (self.on_worker or scratch))
+        spec = TemplateSpec(
+            self.limits, sent, entrant.data, entrant.entropy, pickled, self.root, scratch
+        )
+        return BotProcess(fork_client, spec, interactive=not (self.on_worker or scratch))
 
-    def _launch(self) -> Launcher:
-        sandboxed = self.terms.isolation == "sandbox"
-        launcher = Launcher(sandboxed=sandboxed, threads=self.terms.threads)
+    def _start_fork_server(self) -> ForkClient:
+        sandboxed = self.limits.isolation == "sandbox"
+        fork_client = ForkClient(sandboxed=sandboxed, threads=self.limits.threads)
         if sandboxed:
-            self._scratches, obstacle = launcher.ask("prepare_sandbox")
+            self._scratches, obstacle = fork_client.ask("prepare_sandbox")
             if obstacle:
-                launcher.close()
+                fork_client.close()
                 raise ArenaError(
                     f'isolation = "sandbox" cannot be enforced here: {obstacle}. '
                     'Use a system that can, or set isolation = "process" for code you trust.'
                 )
         if self._warm is not None:
-            launcher.ask("warm", self._warm)
-        self._launcher = launcher
-        return launcher
+            fork_client.ask("warm", self._warm)
+        self._fork_client = fork_client
+        return fork_client
 
     def _trim(self) -> None:
         """A round robin meets its entrants in a cycle, so the newest is needed last."""
         while len(self._idle) > 2 and (
             len(self._idle) > _MOST_TEMPLATES
-            or sum(max(0, p.megabytes - _NURSERY_MEGABYTES) for p in self._idle.values())
+            or sum(max(0, p.megabytes - _FORK_SERVER_MEGABYTES) for p in self._idle.values())
             > _MOST_MEGABYTES
         ):
             self._idle.pop(list(self._idle)[-3]).close()

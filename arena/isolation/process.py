@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 
 from arena import limits
 from arena.isolation import system, wire
-from arena.isolation.clock import PULSE_BYTES, REFEREE
+from arena.isolation.clock import REFEREE, STATE_BYTES
 from arena.isolation.failures import Failure, crashed, out_of_memory, timed_out
-from arena.isolation.fork_client import Launcher, NurseryLost
-from arena.isolation.monitor import TICK, Watch
-from arena.isolation.specs import Descriptors, Order
+from arena.isolation.fork_client import ForkClient, ForkServerLost
+from arena.isolation.monitor import TICK, ProcessMonitor
+from arena.isolation.specs import Descriptors, TemplateSpec
 from arena.isolation.traces import MISSING, MOST_PRINTED, READ, WRITTEN, Trace
 from arena.plugins.tracebacks import dumped_traceback
 
@@ -41,24 +41,24 @@ class Allowance(NamedTuple):
     """If so, the template may be busy with Arena's own work until the call begins."""
 
 
-class Process:
+class BotProcess:
     """Anything that comes from the other end may be garbage, or may never come."""
 
-    def __init__(self, launcher: Launcher, order: Order, *, interactive: bool) -> None:
-        self._launcher, self._order, self._terms = launcher, order, order.terms
+    def __init__(self, fork_client: ForkClient, spec: TemplateSpec, *, interactive: bool) -> None:
+        self._fork_client, self._spec, self._limits = fork_client, spec, spec.limits
         self.trace = Trace()
         self.on_print: Callable[[str], None] | None = None
         """Takes its prints as they come, in place of the trace."""
         self.holds: Any = None
         """The key of the precomputed result that the template has."""
-        self.match_seconds_left = self._terms.match_timeout
+        self.match_seconds_left = self._limits.match_timeout
         self.watched = self.queued = 0.0
         """Of a slow request: the time that it was seen to take, and its wait for a processor."""
         self._buffer, self._unsent = bytearray(), memoryview(b"")
         self._ending: str | None = None
         self.has_left = False
         """Whether the fork has reported a failure, after which it leaves by itself."""
-        self._setup = Allowance("setup_timeout", self._terms.setup_timeout)
+        self._setup = Allowance("setup_timeout", self._limits.setup_timeout)
         self._start(interactive)
 
     def _start(self, interactive: bool) -> None:
@@ -72,25 +72,27 @@ class Process:
                 for end in ends:
                     stack.callback(os.close, end)
             self._printed, self._files, self._stack = (_spool(near) for _ in range(3))
-            self._pulse = _spool(near, appending=False)
-            os.ftruncate(self._pulse, PULSE_BYTES)
-            spools = self._pulse, self._printed, self._files, self._stack, _spool(far)
+            self._state = _spool(near, appending=False)
+            os.ftruncate(self._state, STATE_BYTES)
+            spools = self._state, self._printed, self._files, self._stack, _spool(far)
             given = Descriptors(far_requests, far_answers, *spools, *_terminal(interactive))
-            self.pid = self._launcher.ask("fork", descriptors=[d for d in given if d is not None])
+            self.pid = self._fork_client.ask(
+                "fork", descriptors=[d for d in given if d is not None]
+            )
             self._resources = near.pop_all()
         os.set_blocking(self._requests, False)
         self._poll = select.poll()
         self._poll.register(self._answers, select.POLLIN)
         self._read_up_to = {self._printed: 0, self._files: 0}
-        self.watch = Watch(self.pid, self._pulse, allows_debugger=interactive)
-        self.send(pickle.dumps(self._order))
+        self.monitor = ProcessMonitor(self.pid, self._state, allows_debugger=interactive)
+        self.send(pickle.dumps(self._spec))
 
     def load(self) -> None:
         """Wait for the import. Raises ValueError if the module has no player."""
         if (refusal := self.receive(self._setup)[0]) is not None:
             raise ValueError(str(refusal)[:_LONGEST_CAUSE])
         self.megabytes = system.resident_bytes(self.pid) / 2**20
-        self._scratch_after_import = _listing(self._order.scratch)
+        self._scratch_after_import = _listing(self._spec.scratch)
 
     def ask(self, *request: Any, dumps: Callable[[Any], bytes] = pickle.dumps) -> Any:
         """Before the tournament."""
@@ -145,12 +147,12 @@ class Process:
         while (answer := self._whole_answer()) is None:
             if self._transfer(0 if first else TICK) and (answer := self._whole_answer()):
                 break
-            passed, queued = self.watch.seconds_passed(first=first), self.watch.seconds_queued()
+            passed, queued = self.monitor.seconds_passed(first=first), self.monitor.seconds_queued()
             own, first = 0.0 if first else max(passed - queued, -TICK * bool(passed)), False
             self.queued += queued
             self.collect()
             self.check_memory()
-            now = self.watch.stage
+            now = self.monitor.stage
             if now != stage and now != REFEREE and calls_left > 1:
                 stage, calls_left, in_call, stretched = now, calls_left - 1, 0.0, 0.0
             in_call, stretched = in_call + own, stretched + passed
@@ -160,7 +162,7 @@ class Process:
                 raise timed_out(limit.key, limit.seconds, self._dumped_stack(asking=True))
             if self.watched > self.match_seconds_left:
                 stack = self._dumped_stack(asking=True)
-                raise timed_out("match_timeout", self._terms.match_timeout, stack)
+                raise timed_out("match_timeout", self._limits.match_timeout, stack)
         return answer
 
     def _whole_answer(self) -> tuple[int, bytes, float, float] | None:
@@ -198,7 +200,7 @@ class Process:
         return came
 
     def check_memory(self) -> None:
-        if (limit := self._terms.memory_limit) and self.watch.exceeds(limit):
+        if (limit := self._limits.memory_limit) and self.monitor.exceeds(limit):
             raise out_of_memory(limit)
 
     def collect(self) -> None:
@@ -226,7 +228,7 @@ class Process:
     def _dumped_stack(self, *, asking: bool = False) -> str:
         if asking:
             with suppress(OSError):
-                os.kill(self.watch.process, signal.SIGUSR1)
+                os.kill(self.monitor.process, signal.SIGUSR1)
             for _ in range(25):
                 time.sleep(TICK)
                 if os.fstat(self._stack).st_size:
@@ -245,23 +247,23 @@ class Process:
         with suppress(Failure, ValueError):
             kind, content, *_ = self._next_answer(self._setup)
             if kind == wire.ENDED and wire.decoded(kind, content) == ["exit status 0", True]:
-                self.match_seconds_left = self._terms.match_timeout
+                self.match_seconds_left = self._limits.match_timeout
                 self.watched = self.queued = 0.0
-                return _listing(self._order.scratch) == self._scratch_after_import
+                return _listing(self._spec.scratch) == self._scratch_after_import
         return False
 
     def close(self) -> None:
         self._end()
         self.collect()
         self._resources.close()
-        if self._order.scratch:
-            shutil.rmtree(self._order.scratch, ignore_errors=True)
+        if self._spec.scratch:
+            shutil.rmtree(self._spec.scratch, ignore_errors=True)
 
     def _end(self) -> str:
         if self._ending is None:
             self._ending = "Killed"
-            with suppress(NurseryLost):
-                self._ending = self._launcher.ask("end", self.pid)
+            with suppress(ForkServerLost):
+                self._ending = self._fork_client.ask("end", self.pid)
         return self._ending
 
 

@@ -51,7 +51,7 @@ def always_readable() -> list[str]:
 
 
 def prepare() -> str | None:
-    """In the nursery. Returns why there can be no sandbox here, if so."""
+    """In the fork server. Returns why there can be no sandbox here, if so."""
     if sys.platform != "linux":
         return "it needs Linux"
     if (abi := libc.syscall(_CREATE_RULESET, None, 0, 1)) < _LEAST_ABI:

@@ -1,4 +1,4 @@
-"""Who is to be hosted, and on what terms."""
+"""What an entrant's process is given: its code, its limits and its descriptors."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,7 +10,7 @@ Isolation = Literal["process", "sandbox", "none"]
 
 
 @dataclass(frozen=True)
-class Terms:
+class BotLimits:
     """The same for all entrants. An entrant's process is sent these, so they hold no secret."""
 
     isolation: Isolation
@@ -57,10 +57,10 @@ class Entrant(NamedTuple):
     """What its options name, which a sandbox also leaves open."""
 
 
-class Order(NamedTuple):
+class TemplateSpec(NamedTuple):
     """A template's first request."""
 
-    terms: Terms
+    limits: BotLimits
     source: Source
     data: frozenset[Path]
     entropy: int
@@ -76,11 +76,11 @@ class Descriptors(NamedTuple):
 
     requests: int
     answers: int
-    pulse: int
+    state: int
     printed: int
     files: int
     stack: int
-    lessons: int
+    cache: int
     keyboard: int | None = None
     screen: int | None = None
 

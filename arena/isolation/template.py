@@ -21,10 +21,10 @@ from arena.contestants.serving import Server
 from arena.isolation import generators, open_files, sandbox, system, wire
 from arena.isolation.clock import ACT, DEBUGGING, MARKER, PROCESS, REFEREE, START, Clock
 from arena.isolation.failures import QUIT, failure_of, is_debuggers_quit, out_of_memory
-from arena.isolation.fork_cache import Lessons
+from arena.isolation.fork_cache import ForkCache
 from arena.isolation.importing import import_place, open_folders
 from arena.isolation.memory import MemoryLimit
-from arena.isolation.specs import Descriptors, Order
+from arena.isolation.specs import Descriptors, TemplateSpec
 from arena.isolation.traces import MISSING, watch_for_absent_files, watching_files
 from arena.plugins.dependencies import located
 from arena.plugins.options import arguments_for
@@ -38,23 +38,21 @@ class Template:
         with suppress(OSError):  # short of memory, the system should end an entrant, not Arena
             Path("/proc/self/oom_score_adj").write_text("1000")
         self._io = descriptors
-        self._order: Order = wire.read_request(descriptors.requests)
-        self._terms = self._order.terms
-        self._clock = Clock(self._terms.move_timeout, mmap.mmap(descriptors.pulse, 0))
-        self._lessons = Lessons(descriptors.lessons)
-        self._memory = MemoryLimit(self._terms.memory_limit)
+        self._spec: TemplateSpec = wire.read_request(descriptors.requests)
+        self._limits = self._spec.limits
+        self._clock = Clock(self._limits.move_timeout, mmap.mmap(descriptors.state, 0))
+        self._cache = ForkCache(descriptors.cache)
+        self._memory = MemoryLimit(self._limits.memory_limit)
         self._server: Server | None = None
         self._opened_on_import: list[io.IOBase] = []
 
     def run(self) -> NoReturn:
-        order, memory = self._order, self._memory
+        spec, memory = self._spec, self._memory
         self._connect_streams()
-        os.chdir(order.source.cwd)
-        open_folders(order.source, self._terms)
-        if order.scratch:
-            sandbox.enter(
-                order.source.readable | order.data | self._terms.game_files, order.scratch
-            )
+        os.chdir(spec.source.cwd)
+        open_folders(spec.source, self._limits)
+        if spec.scratch:
+            sandbox.enter(spec.source.readable | spec.data | self._limits.game_files, spec.scratch)
         with (
             watching_files(self._note_file),
             self._clock.pausing_for_numba(memory.lift, memory.impose_again),
@@ -82,7 +80,7 @@ class Template:
 
     def _welcome_debugger(self, event: str, _: Any) -> None:
         if event == "pdb.Pdb" and self._io.screen is not None:
-            self._clock.pulse[DEBUGGING] = 1
+            self._clock.state[DEBUGGING] = 1
             os.dup2(self._io.screen, 1)
             os.dup2(self._io.screen, 2)
 
@@ -91,28 +89,28 @@ class Template:
 
     def _load(self) -> None:
         """Answers with the reason, if the module has no usable player."""
-        order, pulse = self._order, self._clock.pulse
-        pulse[PROCESS], pulse[MARKER] = os.getpid(), START
-        generators.seed(order.entropy)
-        cls, options = pickle.loads(order.pickled)
-        if place := order.source.place:
+        spec, state = self._spec, self._clock.state
+        state[PROCESS], state[MARKER] = os.getpid(), START
+        generators.seed(spec.entropy)
+        cls, options = pickle.loads(spec.pickled)
+        if place := spec.source.place:
             sys.argv = [str(place.file or "")]
-            module = import_place(place, self._terms)
+            module = import_place(place, self._limits)
             try:
                 cls = player_in(module, place)
             except ValueError as refusal:
                 self._leave(wire.as_json(str(refusal)))
         arguments = {} if options is None else arguments_for(cls, options)
         arguments = with_paths(arguments, self._on_this_machine)
-        self._server = Server(cls, arguments, self._clock, self._lessons)
+        self._server = Server(cls, arguments, self._clock, self._cache)
         self._opened_on_import = open_files.buffered_files()
         open_files.flush(self._opened_on_import)
-        pulse[MARKER] = REFEREE
+        state[MARKER] = REFEREE
         wire.write_answer(self._io.answers, wire.as_json(None))
 
     def _on_this_machine(self, path: Path) -> Path:
-        path = located(path, self._terms.folder)
-        shipped = self._order.root + str(path)
+        path = located(path, self._limits.folder)
+        shipped = self._spec.root + str(path)
         return Path(shipped) if os.access(shipped, os.F_OK) else path  # `exists` is watched
 
     def _serve_one(self) -> None:
@@ -125,12 +123,12 @@ class Template:
             self._serve()
         ending = system.wait(child), not system.has_children()
         wire.write_answer(self._io.answers, wire.as_json(ending, wire.ENDED))
-        self._lessons.learn()
+        self._cache.load()
 
     def _serve(self) -> NoReturn:
         assert self._server is not None
-        self._clock.pulse[PROCESS] = os.getpid()  # the marker may yet be needed, to blame the last
-        self._lessons.begin()
+        self._clock.state[PROCESS] = os.getpid()  # the marker may yet be needed, to blame the last
+        self._cache.begin()
         self._attempt(partial(self._server.serve, self._io.requests, self._io.answers))
         self._leave(None)
 
@@ -139,23 +137,23 @@ class Template:
             work()
         except BaseException as error:
             self._memory.lift()
-            place = self._order.source.place
+            place = self._spec.source.place
             if isinstance(error, ModuleNotFoundError) and error.name and place and place.folder:
                 self._note_file(MISSING, f"{place.folder.joinpath(*error.name.split('.'))}.py")
-            acting = self._clock.pulse[MARKER] == ACT
+            acting = self._clock.state[MARKER] == ACT
             failure = failure_of(error, self._server and self._server.offered, acting=acting)
-            if isinstance(error, MemoryError) and self._terms.memory_limit:
-                failure = out_of_memory(self._terms.memory_limit, failure.traceback)
+            if isinstance(error, MemoryError) and self._limits.memory_limit:
+                failure = out_of_memory(self._limits.memory_limit, failure.traceback)
             elif is_debuggers_quit(error):
                 unattended = "stopped at a breakpoint, with nobody at the keyboard"
                 failure.cause = QUIT if os.isatty(0) else unattended
             elif "[Errno 13]" in failure.cause or "[Errno 1]" in failure.cause:
-                failure.cause += f". {sandbox.RULES}" * bool(self._order.scratch)
+                failure.cause += f". {sandbox.RULES}" * bool(self._spec.scratch)
             self._leave(wire.as_json([failure.kind, failure.cause, failure.traceback], wire.FAILED))
 
     def _leave(self, last_answer: wire.Encoded | None) -> NoReturn:
         self._memory.lift()
-        self._lessons.hand_back()
+        self._cache.save()
         open_files.flush(self._opened_on_import + open_files.buffered_files())
         if last_answer:
             wire.write_answer(self._io.answers, last_answer)

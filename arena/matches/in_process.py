@@ -19,14 +19,14 @@ def in_process(plan: Plan) -> Iterator[Clock]:
     """The surroundings that a worker gives its matches, undone afterwards."""
     from threadpoolctl import threadpool_limits
 
-    terms = plan.hosts.terms
-    clock = Clock(terms.call_timeout)
+    limits = plan.processes.limits
+    clock = Clock(limits.call_timeout)
     with ExitStack() as stack:
         stack.enter_context(generators.restored())
         stack.enter_context(chdir(plan.folder))
         stack.enter_context(redirect_stdout(sys.stderr))
         stack.enter_context(clock.pausing_for_numba())
-        stack.enter_context(threadpool_limits(terms.threads if terms.isolation == "none" else 1))
+        stack.enter_context(threadpool_limits(limits.threads if limits.isolation == "none" else 1))
         if threading.current_thread() is threading.main_thread():
             stack.enter_context(_signals(clock))
         yield clock

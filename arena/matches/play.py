@@ -7,13 +7,13 @@ from contextlib import ExitStack
 from functools import partial
 from typing import NamedTuple
 
-from arena.contestants.global_state import Turns
+from arena.contestants.global_state import GlobalStateSwitcher
 from arena.contestants.isolated import Hosted
 from arena.errors import ArenaError
 from arena.isolation import generators
 from arena.isolation.clock import LOAD, MARKER, MATCHES_BEGUN, REFEREE, Call, Clock, Overrun
 from arena.isolation.failures import QUIT, Failure, failure_of, is_debuggers_quit, timed_out
-from arena.isolation.specs import Opaque, Terms
+from arena.isolation.specs import BotLimits, Opaque
 from arena.isolation.traces import Trace, watching_files
 from arena.matches import seeds
 from arena.matches.rounds import Audience, Rounds, Watcher
@@ -60,17 +60,19 @@ def play(
     return outcome
 
 
-def overran(terms: Terms, traceback: str, key: str | None = None) -> Failure:
+def overran(limits: BotLimits, traceback: str, key: str | None = None) -> Failure:
     """For a player beside the referee, whose calls are watched against the lower limit."""
-    if key or terms.match_timeout < terms.move_timeout:
-        return timed_out("match_timeout", terms.match_timeout, traceback)
-    return timed_out("move_timeout", terms.move_timeout, traceback)
+    if key or limits.match_timeout < limits.move_timeout:
+        return timed_out("match_timeout", limits.match_timeout, traceback)
+    return timed_out("move_timeout", limits.move_timeout, traceback)
 
 
-def forfeited(match: Match, failure: Failure, terms: Terms, slowest: float = 0.0) -> MatchResult:
+def forfeited(
+    match: Match, failure: Failure, limits: BotLimits, slowest: float = 0.0
+) -> MatchResult:
     call = failure.call
     if failure.kind == "timeout":  # the least that the call is known to have taken
-        slowest = math.nextafter(terms.move_timeout, math.inf)
+        slowest = math.nextafter(limits.move_timeout, math.inf)
     cause = f"{call.method} {failure.cause}"
     forfeit = Forfeit(call.side, call.round, failure.kind, cause, failure.traceback)
     scores = (0.0, 1.0) if call.side == 0 else (1.0, 0.0)
@@ -90,26 +92,26 @@ class _Attempt:
         self._rounds = rounds = Rounds(plan, match, clock, audience)
         self._types = [entry.type for entry in rounds.entries]
         self._traces = {side: Trace() for side in (0, 1) if self._types[side].source}
-        self._guests = [s for s in self._traces if not self._types[s].is_hosted(plan.hosts)]
+        self._guests = [s for s in self._traces if not self._types[s].is_hosted(plan.processes)]
         self.shared_generators = False
         """Whether two guests turned out to need generators of their own, and so another attempt."""
 
     def play(self) -> Outcome:
         clock, rounds = self._clock, self._rounds
-        clock.pulse[MATCHES_BEGUN] += 1
+        clock.state[MATCHES_BEGUN] += 1
         try:
             result = self._result()
         except BaseException:
-            self._plan.hosts.give_back({h.process: False for h in rounds.hosted.values()})
+            self._plan.processes.give_back({h.process: False for h in rounds.hosted.values()})
             raise
         if rounds.hosted:
-            self._plan.hosts.give_back(
+            self._plan.processes.give_back(
                 {h.process: not h.owes_answer for h in rounds.hosted.values()}
             )
         return Outcome(result, self._traces)
 
     def _result(self) -> MatchResult:
-        clock, rounds, terms = self._clock, self._rounds, self._plan.hosts.terms
+        clock, rounds, limits = self._clock, self._rounds, self._plan.processes.limits
         call = None
         try:
             with ExitStack() as stack:
@@ -118,13 +120,13 @@ class _Attempt:
                     return rounds.play()
                 finally:
                     call = clock.call()
-                    clock.pulse[MARKER] = REFEREE
+                    clock.state[MARKER] = REFEREE
         except BaseException as error:
             failure = self._failure(error, call)
         for side, hosted in rounds.hosted.items():
             if side != failure.call.side:
                 failure = hosted.failure_before(failure.call) or failure
-        return forfeited(self._match, self._explained(failure), terms, rounds.slowest)
+        return forfeited(self._match, self._explained(failure), limits, rounds.slowest)
 
     def _failure(self, error: BaseException, call: Call | None) -> Failure:
         if self._clock.interrupted or is_debuggers_quit(error):
@@ -141,9 +143,9 @@ class _Attempt:
                 f"the game failed with {one_line(error)}\n{plugin_traceback(error)}"
             ) from error
         if isinstance(error, Overrun):
-            return overran(self._plan.hosts.terms, plugin_traceback(error), *error.args).during(
-                call
-            )
+            return overran(
+                self._plan.processes.limits, plugin_traceback(error), *error.args
+            ).during(call)
         return failure_of(error, self._rounds.offered, acting=call.method == "act").during(call)
 
     def _explained(self, failure: Failure) -> Failure:
@@ -170,28 +172,28 @@ class _Attempt:
         )
 
     def _host(self, side: int) -> None:
-        plan, rounds, hosts = self._plan, self._rounds, self._plan.hosts
+        plan, rounds, processes = self._plan, self._rounds, self._plan.processes
         entry, key = rounds.entries[side], rounds.seat_key(side)
         entrant, twin = (
             entry.entrant(plan.seed),
             bool(side) and self._match.first == self._match.second,
         )
         assert entrant is not None
-        hosts.warm(rounds.fixture.game)
+        processes.warm(rounds.fixture.game)
         try:
-            process = hosts.take(entrant, self._traces[side], twin=twin)
+            process = processes.take(entrant, self._traces[side], twin=twin)
         except (Failure, ValueError) as error:
             failure = (
                 error if isinstance(error, Failure) else Failure("exception", f"failed: {error}")
             )
-            if hosts.on_worker and not entry.may_be_left_out and failure.kind == "exception":
+            if processes.on_worker and not entry.may_be_left_out and failure.kind == "exception":
                 raise ArenaError(failure.told(f"on a worker, importing {entry.name}")) from None
             if failure.kind == "timeout":  # that kind is for move_timeout
                 failure.kind = "setup timeout"
             raise failure.during(Call(side, None, LOAD)) from None
         if self._on_print:
             process.on_print = partial(self._on_print, entry.name)
-        hosted = rounds.hosted[side] = Hosted(process, side, hosts.terms, hosts.dumps)
+        hosted = rounds.hosted[side] = Hosted(process, side, processes.limits, processes.dumps)
         result = plan.precomputed.get(key)
 
         def pickled() -> bytes:
@@ -206,7 +208,7 @@ class _Attempt:
             pickled if key in plan.precomputed else None,
         )
 
-    def _welcome_guests(self, stack: ExitStack) -> Turns | None:
+    def _welcome_guests(self, stack: ExitStack) -> GlobalStateSwitcher | None:
         """Seed and watch the plugins that play here. Two may need turns to keep them apart."""
         plan, guests = self._plan, self._guests
         folders = [kind.source.cwd if kind.source else plan.folder for kind in self._types]
@@ -214,22 +216,24 @@ class _Attempt:
             stack.callback(os.chdir, plan.folder)
         stack.enter_context(watching_files(self._note_file))
         entropies = None
-        if plan.hosts.terms.isolation == "none":
+        if plan.processes.limits.isolation == "none":
             generators.seed(
                 seeds.shared_entropy(plan.seed, self._rounds.names, self._match.repetition)
             )
-        elif len(guests) == 2 and (self._rounds.audience.watches or plan.hosts.guests_need_turns):
+        elif len(guests) == 2 and (
+            self._rounds.audience.watches or plan.processes.guests_need_turns
+        ):
             entropies = [self._entropy(0), self._entropy(1)]
         else:
             generators.seed(self._entropy(guests[0]))
             if len(guests) == 2:  # turns are slow, and most never touch the generators
                 stack.callback(self._see_if_generators_moved, generators.state())
         elsewhere = any(folders[side] != plan.folder for side in guests)
-        return Turns(folders, entropies) if entropies or elsewhere else None
+        return GlobalStateSwitcher(folders, entropies) if entropies or elsewhere else None
 
     def _see_if_generators_moved(self, before: object) -> None:
         if generators.state() != before:
-            self.shared_generators = self._plan.hosts.guests_need_turns = True
+            self.shared_generators = self._plan.processes.guests_need_turns = True
 
     def _note_file(self, how: str, path: str) -> None:
         if self._clock.call():

@@ -73,7 +73,7 @@ class Rounds:
         self.players: dict[int, Any] = {}
         self.offered: Any = None
         self._seconds, self._slowest = [0.0, 0.0], 0.0
-        self._budgets = [plan.hosts.terms.match_timeout] * 2
+        self._budgets = [plan.processes.limits.match_timeout] * 2
         self._routine = -1.0
         """A call no longer than this needs no judging."""
         self._began = 0.0
@@ -177,7 +177,7 @@ class Rounds:
         listeners = [(side, OBSERVE + side, player) for side, player in players if listening[side]]
         hosts = [(s, hosted, spaces[s].check, listening[s]) for s, hosted in self.hosted.items()]
         reacts = self._referee.allows_reaction and self.entries[1].overrides("react")
-        clock, pulse, seconds = self.clock, self.clock.pulse, self._seconds
+        clock, state, seconds = self.clock, self.clock.state, self._seconds
         settle, watcher = self._settle, self.watcher
         # Until then a hosted player is told of one round and asked for the next in one message.
         last_joined = -1 if watcher else self.fixture.rounds - 2
@@ -187,7 +187,7 @@ class Rounds:
             base = round * MARKS_PER_ROUND
             self._began = perf_counter()
             for side, mark, player, check in movers:
-                pulse[MARKER] = base + mark
+                state[MARKER] = base + mark
                 self.offered = offered = player.act()
                 actions[side] = check(offered)
                 ended = perf_counter()
@@ -195,9 +195,9 @@ class Rounds:
                 if spent > self._routine or clock.paused:
                     spent = self._judged(side, spent)
                 seconds[side] += spent
-            pulse[MARKER] = REFEREE
+            state[MARKER] = REFEREE
             if hosts:
-                pulse[ROUND] = round
+                state[ROUND] = round
                 for side, hosted, check, _ in hosts:
                     offered = hosted.answer()
                     try:
@@ -216,7 +216,7 @@ class Rounds:
                     hosted.prompt(told[side] if listens else None, round + 1, round <= last_joined)
             self._began = perf_counter()
             for side, mark, player in listeners:
-                pulse[MARKER] = base + mark
+                state[MARKER] = base + mark
                 player.observe(told[side])
                 ended = perf_counter()
                 spent, self._began = ended - self._began, ended
@@ -226,12 +226,12 @@ class Rounds:
             if round > last_joined:
                 self._end_round(round, seen if watcher else [])
             if round in pauses:
-                pulse[MARKER] = REFEREE
+                state[MARKER] = REFEREE
                 yield round + 1
 
     def _end_round(self, round: int, seen: list[tuple[Any, float]]) -> None:
         """The last round, or any that is watched."""
-        self.clock.pulse[MARKER] = REFEREE
+        self.clock.state[MARKER] = REFEREE
         for hosted in self.hosted.values():
             hosted.answer()
         if self.watcher:
@@ -253,11 +253,11 @@ class Rounds:
         self, side: int, round: int, stage: int, function: Callable[..., Any], *arguments: Any
     ) -> Any:
         """Run a player's code on its clock."""
-        self.clock.pulse[MARKER] = round * MARKS_PER_ROUND + stage + side
+        self.clock.state[MARKER] = round * MARKS_PER_ROUND + stage + side
         self._began = perf_counter()
         answer = function(*arguments)
         self._seconds[side] += self._judged(side, perf_counter() - self._began)
-        self.clock.pulse[MARKER] = REFEREE
+        self.clock.state[MARKER] = REFEREE
         return answer
 
     def _judged(self, side: int, spent: float) -> float:

@@ -13,8 +13,8 @@ from arena.config.settings import Setting
 from arena.contestants.calls import leaves, with_paths
 from arena.games.base import Game
 from arena.games.feedback import Level
-from arena.isolation.pool import Hosts
-from arena.isolation.specs import Entrant, Terms
+from arena.isolation.pool import BotProcessPool
+from arena.isolation.specs import BotLimits, Entrant
 from arena.planning.player_types import PlayerType, entropy_of
 from arena.player import Seat
 from arena.plugins.dependencies import digest_of, files_under, located, named_file
@@ -71,24 +71,26 @@ class Entry:
             return None
         return Entrant(source, self.name, entropy_of(seed, self.name), self.options, self.data)
 
-    def with_options(self, name: str, options: Mapping[str, Any], hosts: Hosts, seed: int) -> Self:
-        folder = hosts.terms.folder
-        arguments, paths = self.type.checked(dict(options), hosts, seed)
+    def with_options(
+        self, name: str, options: Mapping[str, Any], processes: BotProcessPool, seed: int
+    ) -> Self:
+        folder = processes.limits.folder
+        arguments, paths = self.type.checked(dict(options), processes, seed)
         return replace(
             self,
             name=name,
             options=dict(options),
             arguments=with_paths(arguments, lambda path: located(path, folder)),
-            data=frozenset(self._data(options, paths, hosts.terms)),
-            limits=self._limits(hosts.terms),
+            data=frozenset(self._data(options, paths, processes.limits)),
+            limits=self._limits(processes.limits),
         )
 
-    def call_hook(self, hook: str, seat: Seat, hosts: Hosts, seed: int) -> Any:
+    def call_hook(self, hook: str, seat: Seat, processes: BotProcessPool, seed: int) -> Any:
         """On a fresh instance. Raises ValueError if it refuses or fails."""
         entrant = self.entrant(seed)
-        if entrant and self.type.is_hosted(hosts):
-            return hosts.ask(entrant, hook, "hook", hook, seat, entrant.entropy)
-        return self.type.call_here(entrant, self.arguments, seat, hook, hosts)
+        if entrant and self.type.is_hosted(processes):
+            return processes.ask(entrant, hook, "hook", hook, seat, entrant.entropy)
+        return self.type.call_here(entrant, self.arguments, seat, hook, processes)
 
     def digest(self, folder: Path) -> str:
         """Of all that decides its play."""
@@ -105,22 +107,22 @@ class Entry:
         place = self.type.source and self.type.source.place
         return self.plugin.files - place.files if place else frozenset()
 
-    def _limits(self, terms: Terms) -> str:
-        own = (terms.isolation, terms.memory_limit, terms.threads) if self.type.source else ()
-        return repr((terms.match_timeout, *own))
+    def _limits(self, limits: BotLimits) -> str:
+        own = (limits.isolation, limits.memory_limit, limits.threads) if self.type.source else ()
+        return repr((limits.match_timeout, *own))
 
-    def _data(self, options: Mapping[str, Any], paths: list[Path], terms: Terms) -> set[Path]:
+    def _data(self, options: Mapping[str, Any], paths: list[Path], limits: BotLimits) -> set[Path]:
         """The files that its options name, and those that its class asks for."""
         place = self.type.source and self.type.source.place
-        homes = [terms.folder, *([place.folder] if place and place.folder else [])]
-        named = [path for given in paths if os.path.exists(path := located(given, terms.folder))]
+        homes = [limits.folder, *([place.folder] if place and place.folder else [])]
+        named = [path for given in paths if os.path.exists(path := located(given, limits.folder))]
         texts = (
             [leaf for leaf in leaves(dict(options)) if isinstance(leaf, str)]
             if self.type.source
             else []
         )
         named += filter(None, (named_file(home, text) for text in texts for home in homes))
-        if terms.isolation != "sandbox":  # there, asking for a file does not make it one's own
+        if limits.isolation != "sandbox":  # there, asking for a file does not make it one's own
             patterns = self.type.declared.data_files
             named += (path for pattern in patterns for path in homes[-1].glob(pattern))
         return {file for path in named for file in files_under(path)}

@@ -9,7 +9,7 @@ from typing import Any, Self
 from arena.config.problems import Problems
 from arena.config.settings import Budgets, Fixture, Setting
 from arena.errors import collected_notes
-from arena.isolation.pool import Hosts
+from arena.isolation.pool import BotProcessPool
 from arena.planning.entries import Entry
 from arena.player import Seat
 from arena.plugins.registry import Plugin
@@ -29,7 +29,7 @@ class Plan:
     seed: int
     repetitions: int
     self_play: bool
-    hosts: Hosts
+    processes: BotProcessPool
     game_plugin: Plugin
     settings: list[Setting]
     entries: list[Entry]
@@ -40,15 +40,15 @@ class Plan:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.hosts.close()
+        self.processes.close()
 
     @property
     def folder(self) -> Path:
-        return self.hosts.terms.folder
+        return self.processes.limits.folder
 
     @property
     def move_timeout(self) -> float:
-        return self.hosts.terms.move_timeout
+        return self.processes.limits.move_timeout
 
     def without(self, names: Collection[str]) -> Self:
         kept = [index for index, entry in enumerate(self.entries) if entry.name not in names]
@@ -122,7 +122,7 @@ class Plan:
         setting, index, opposed = key
         entry = self.entries[index]
         if hook == "precompute":
-            self.hosts.warm(self.settings[0].game)
+            self.processes.warm(self.settings[0].game)
         if entry.type.source:
             seat = entry.seat(self.settings[setting], opposed)
         else:  # built-ins leave a seat as it is, and a contest has thousands
@@ -130,7 +130,7 @@ class Plan:
             if alike not in self._seats:
                 self._seats[alike] = entry.seat(self.settings[setting], opposed)
             seat = self._seats[alike]
-        return entry.call_hook(hook, seat, self.hosts, self.seed)
+        return entry.call_hook(hook, seat, self.processes, self.seed)
 
     @cached_property
     def _seats(self) -> dict[tuple[Any, ...], Seat]:

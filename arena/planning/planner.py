@@ -10,8 +10,8 @@ from arena.config.problems import Problems
 from arena.config.settings import Setting, read_settings
 from arena.config.tournament import Tournament
 from arena.errors import InputError, collected_notes
-from arena.isolation.pool import Hosts
-from arena.isolation.specs import Terms
+from arena.isolation.pool import BotProcessPool
+from arena.isolation.specs import BotLimits
 from arena.planning.entries import Entry
 from arena.planning.plan import Plan
 from arena.planning.roster import Roster, judging
@@ -28,18 +28,18 @@ def make_plan(tournament: Tournament) -> Plan:
         game_plugin, settings = read_settings(tournament, problems)
         if tournament.rank_by == "wins" and not settings[0].game.has_winner:
             problems.add(("rank_by",), 'matches of this game have no winner: use "score"')
-        hosts = _hosts(tournament, game_plugin, settings[0], problems)
+        processes = _processes(tournament, game_plugin, settings[0], problems)
         try:
-            roster = Roster(tournament, settings, hosts, problems)
+            roster = Roster(tournament, settings, processes, problems)
             entries = roster.read()
             problems.stop_if_any()
             entries = sorted(roster.split(entries), key=lambda entry: entry.name)
             problems.stop_if_any()
             keys = tournament.seed, tournament.repetitions, tournament.self_play
-            plan = Plan(*keys, hosts, game_plugin, settings, entries, notes)
+            plan = Plan(*keys, processes, game_plugin, settings, entries, notes)
             return _checked(plan, tournament, problems)
         except BaseException:
-            hosts.close()
+            processes.close()
             raise
 
 
@@ -47,8 +47,8 @@ def read_unpaired(tournament: Tournament) -> tuple[list[Setting], list[Entry]]:
     """For a tournament that may have too few entries to be played."""
     problems = tournament._problems()
     game_plugin, settings = read_settings(tournament, problems)
-    with closing(_hosts(tournament, game_plugin, settings[0], problems)) as hosts:
-        entries = Roster(tournament, settings, hosts, problems).read()
+    with closing(_processes(tournament, game_plugin, settings[0], problems)) as processes:
+        entries = Roster(tournament, settings, processes, problems).read()
     problems.stop_if_any()
     return settings, entries
 
@@ -63,7 +63,9 @@ def _told_on_failure(notes: list[str]) -> Iterator[None]:
         raise InputError("\n".join([str(error), *(f"Note: {n}" for n in notes)])) from None
 
 
-def _hosts(tournament: Tournament, game: Plugin, setting: Setting, problems: Problems) -> Hosts:
+def _processes(
+    tournament: Tournament, game: Plugin, setting: Setting, problems: Problems
+) -> BotProcessPool:
     if tournament.memory_limit and tournament.isolation == "none":
         message = 'needs each plugin in a process of its own: remove it, or isolation = "none"'
         problems.add(("memory_limit",), message)
@@ -71,7 +73,7 @@ def _hosts(tournament: Tournament, game: Plugin, setting: Setting, problems: Pro
         problems.add(("memory_limit",), "can be enforced only on Linux. Remove it")
     usual_setup = max(_LEAST_SETUP_SECONDS, _SETUP_MOVES * tournament.move_timeout)
     own_game = not is_installed(game.cls.__module__)
-    terms = Terms(
+    bot_limits = BotLimits(
         tournament.isolation,
         tournament.move_timeout,
         tournament.match_timeout or math.inf,
@@ -82,10 +84,10 @@ def _hosts(tournament: Tournament, game: Plugin, setting: Setting, problems: Pro
         game.files if own_game else frozenset(),
         tournament.cpus_per_match,
     )
-    hosts = Hosts(terms, game.cls if game.by_value else None)
-    if terms.memory_limit:  # or starting Numba would count against an entrant
-        hosts.warm(setting.game)
-    return hosts
+    processes = BotProcessPool(bot_limits, game.cls if game.by_value else None)
+    if bot_limits.memory_limit:  # or starting Numba would count against an entrant
+        processes.warm(setting.game)
+    return processes
 
 
 def _checked(plan: Plan, tournament: Tournament, problems: Problems) -> Plan:
@@ -105,7 +107,7 @@ def _checked(plan: Plan, tournament: Tournament, problems: Problems) -> Plan:
             entry = plan.entries[key[1]]
             # The later hooks are asked when they are needed, unless the field depends on them.
             if entry.name not in left_out and (hook == "check_seat" or entry.may_be_left_out):
-                with judging(entry, problems, plan.hosts, left_out):
+                with judging(entry, problems, plan.processes, left_out):
                     answer = plan.ask(key, hook)
                     if hook == "precompute":
                         plan.precomputed[key] = answer

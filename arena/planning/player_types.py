@@ -17,7 +17,7 @@ from arena.contestants.declarations import Declarations
 from arena.contestants.find_player import player_in
 from arena.errors import note
 from arena.isolation import generators
-from arena.isolation.pool import Hosts
+from arena.isolation.pool import BotProcessPool
 from arena.isolation.specs import Entrant, Source
 from arena.isolation.traces import watching_files
 from arena.planning.submissions import Submission
@@ -39,25 +39,25 @@ class PlayerType:
     """Whether a `*` found it."""
 
     @classmethod
-    def load(cls, submission: Submission, hosts: Hosts, seed: int) -> Self:
+    def load(cls, submission: Submission, processes: BotProcessPool, seed: int) -> Self:
         """Raises ValueError with a message for the user."""
-        terms, place = hosts.terms, submission.place
+        limits, place = processes.limits, submission.place
         if place is None:
-            plugin = registry.find(submission.reference, registry.PLAYERS, Player, terms.folder)
-            source = Source(terms.folder, cls=plugin.cls)
+            plugin = registry.find(submission.reference, registry.PLAYERS, Player, limits.folder)
+            source = Source(limits.folder, cls=plugin.cls)
             built_in = plugin.cls.__module__.startswith("arena.players.")
             return cls(plugin, Declarations.of(plugin.cls), None if built_in else source)
         if place.module[:2] == ("arena", "players"):
-            return cls._imported(place, terms.folder)
+            return cls._imported(place, limits.folder)
         submission.note_hidden_modules()
         source, plugin = submission.source(), replace(place.plugin(None), files=submission.files)
         entrant = Entrant(source, submission.name or place.label, entropy_of(seed, place.label))
-        if terms.isolation == "none":
-            with _visiting(entrant, hosts):
+        if limits.isolation == "none":
+            with _visiting(entrant, processes):
                 found = cls._imported(place, source.cwd)
             plugin, declared = found.plugin, found.declared
         else:
-            declared = Declarations.model_validate(hosts.ask(entrant, "reading it", "describe"))
+            declared = Declarations.model_validate(processes.ask(entrant, "reading it", "describe"))
         if place.name is None:
             plugin = replace(plugin, label=declared.name)
         return cls(plugin, declared, source, submission.home_files, submission.name is not None)
@@ -67,17 +67,17 @@ class PlayerType:
         player = player_in(place.imported_here(cwd), place)
         return cls(place.plugin(player), Declarations.of(player))
 
-    def is_hosted(self, hosts: Hosts) -> bool:
+    def is_hosted(self, processes: BotProcessPool) -> bool:
         """A class given as an object plays in its caller's process, if the matches are there."""
-        if self.source is None or hosts.terms.isolation == "none":
+        if self.source is None or processes.limits.isolation == "none":
             return False
-        return self.plugin.cls is None or hosts.on_worker or self.is_sandboxed(hosts)
+        return self.plugin.cls is None or processes.on_worker or self.is_sandboxed(processes)
 
-    def is_sandboxed(self, hosts: Hosts) -> bool:
-        return self.source is not None and hosts.terms.isolation == "sandbox"
+    def is_sandboxed(self, processes: BotProcessPool) -> bool:
+        return self.source is not None and processes.limits.isolation == "sandbox"
 
     def checked(
-        self, options: dict[str, Any], hosts: Hosts, seed: int
+        self, options: dict[str, Any], processes: BotProcessPool, seed: int
     ) -> tuple[dict[str, Any], list[Path]]:
         """The arguments, if its class is here, and their paths. Raises ValidationError."""
         if self.plugin.cls is not None:
@@ -88,7 +88,7 @@ class PlayerType:
         assert self.source is not None and self.source.place is not None
         label = self.source.place.label
         entrant = Entrant(self.source, label, entropy_of(seed, label))
-        answer = hosts.ask(entrant, "checking its options", "check_options", options)
+        answer = processes.ask(entrant, "checking its options", "check_options", options)
         given = {Path(leaf) for leaf in leaves(options) if isinstance(leaf, str | Path)}
         try:
             errors, paths = [_rebuilt(error) for error in answer[0]], list(map(Path, answer[1]))
@@ -98,7 +98,7 @@ class PlayerType:
         if errors:
             raise refusal
         # In a sandbox these become readable, so it cannot be the entrant who chooses them.
-        return {}, [path for path in paths if path in given or not self.is_sandboxed(hosts)]
+        return {}, [path for path in paths if path in given or not self.is_sandboxed(processes)]
 
     def call_here(
         self,
@@ -106,11 +106,11 @@ class PlayerType:
         arguments: dict[str, Any],
         seat: Seat,
         hook: str,
-        hosts: Hosts,
+        processes: BotProcessPool,
     ) -> Any:
         if entrant is None:
             return call_hook(self.plugin.cls, arguments, seat, hook)
-        with _visiting(entrant, hosts):
+        with _visiting(entrant, processes):
             return call_hook(self.plugin.cls, deepcopy(arguments), seat, hook)
 
     def note_mistakes(self, name: str, seat: Seat) -> None:
@@ -142,13 +142,13 @@ def entropy_of(seed: int, name: str) -> int:
 
 
 @contextmanager
-def _visiting(entrant: Entrant, hosts: Hosts) -> Iterator[None]:
+def _visiting(entrant: Entrant, processes: BotProcessPool) -> Iterator[None]:
     """For an entrant's code in this process, the surroundings that its own would give it."""
     with (
         chdir(entrant.source.cwd),
         redirect_stdout(sys.stderr),
         generators.restored(),
-        watching_files(hosts.traces[entrant.source].add_file),
+        watching_files(processes.traces[entrant.source].add_file),
     ):
         generators.seed(entrant.entropy)
         yield

@@ -11,7 +11,7 @@ from arena.config.settings import Setting, later_games
 from arena.config.sweeps import combinations, label, plain, swept_keys
 from arena.config.tournament import EntryKeys, Tournament
 from arena.errors import LEFT_OUT, InputError, fixed_word, note, suggestion
-from arena.isolation.pool import Hosts
+from arena.isolation.pool import BotProcessPool
 from arena.models import respelled
 from arena.planning.entries import Entry
 from arena.planning.parts import Split, common_rows, named_apart, note_doubts, note_repeats
@@ -25,15 +25,19 @@ _MEND_OR_SKIP = 'Mend it, or set on_invalid = "skip" to leave it out.'
 
 class Roster:
     def __init__(
-        self, tournament: Tournament, settings: list[Setting], hosts: Hosts, problems: Problems
+        self,
+        tournament: Tournament,
+        settings: list[Setting],
+        processes: BotProcessPool,
+        problems: Problems,
     ) -> None:
         self._tournament, self._settings = tournament, settings
-        self._hosts, self._seed, self._problems = hosts, tournament.seed, problems
+        self._processes, self._seed, self._problems = processes, tournament.seed, problems
 
     def read(self) -> list[Entry]:
         """Mistakes go to the problems. All submissions are found before any is run."""
-        terms, found = self._hosts.terms, []
-        field = Field(terms.folder, terms.isolation == "sandbox")
+        bot_limits, found = self._processes.limits, []
+        field = Field(bot_limits.folder, bot_limits.isolation == "sandbox")
         for position, given in enumerate(self._tournament.players):
             table = given if isinstance(given, Mapping) else {"type": given}
             table = respelled(table, EntryKeys.file_keys())
@@ -66,7 +70,7 @@ class Roster:
 
     def _loaded(self, submission: Submission, *, advises: bool) -> PlayerType:
         try:
-            return PlayerType.load(submission, self._hosts, self._seed)
+            return PlayerType.load(submission, self._processes, self._seed)
         except ValueError as error:
             if advises and str(error).startswith("importing "):
                 raise ValueError(f"{error}\n{_MEND_OR_SKIP}") from None
@@ -74,7 +78,7 @@ class Roster:
 
     def _refuse(self, name: str, position: int, reason: str, skips: bool) -> None:
         if skips:
-            leave_out(name, reason, self._hosts)
+            leave_out(name, reason, self._processes)
         else:
             told = f'submission "{name}": {reason}\n{_MEND_OR_SKIP}'
             self._problems.add(("players", position), told)
@@ -94,7 +98,7 @@ class Roster:
         }
 
         def check(chosen: dict[str, Any]) -> object:
-            return kind.checked(chosen, self._hosts, self._seed)
+            return kind.checked(chosen, self._processes, self._seed)
 
         swept = [k for k in ("feedback", "troops") if isinstance(owned.get(k), list) and owned[k]]
         if any(isinstance(value, list | tuple) for value in options.values()):
@@ -105,7 +109,7 @@ class Roster:
             chosen = {key: choice.get(key, value) for key, value in options.items()}
             entry = Entry(name, kind, None, "outcomes", keys.troops, position, choice=choice)
             # Options come first, as a misspelt `role` is best reported as that.
-            entry = entry.with_options(name, chosen, self._hosts, self._seed)
+            entry = entry.with_options(name, chosen, self._processes, self._seed)
             yield self._seated(entry, keys)
 
     def _seated(self, entry: Entry, keys: EntryKeys) -> Entry:
@@ -129,7 +133,7 @@ class Roster:
         whole: list[Entry] = []
         parts: list[tuple[str, Entry]] = []
         for entry in entries:
-            with judging(entry, self._problems, self._hosts, set()):
+            with judging(entry, self._problems, self._processes, set()):
                 split = self._split(entry, self._settings[0], len(parts))
                 if split is None:
                     whole.append(entry)
@@ -148,7 +152,7 @@ class Roster:
     def _split(self, entry: Entry, setting: Setting, others: int) -> Split | None:
         if not entry.overrides("split_entry"):
             return None
-        split = entry.call_hook("split_entry", entry.seat(setting), self._hosts, self._seed)
+        split = entry.call_hook("split_entry", entry.seat(setting), self._processes, self._seed)
         if split is not None:
             _check_split(entry, split, others)
         return split
@@ -162,25 +166,27 @@ class Roster:
                 raise ValueError(f"at {label(setting.parameters)}, {error}") from None
 
     def _part(self, entry: Entry, name: str, options: Mapping[str, Any]) -> Entry:
-        part = entry.with_options(name, options, self._hosts, self._seed)
+        part = entry.with_options(name, options, self._processes, self._seed)
         # A sandbox leaves open what options name, and these are the entrant's own words.
-        return replace(part, data=entry.data) if entry.type.is_sandboxed(self._hosts) else part
+        return replace(part, data=entry.data) if entry.type.is_sandboxed(self._processes) else part
 
 
 @contextmanager
-def judging(entry: Entry, problems: Problems, hosts: Hosts, left_out: set[str]) -> Iterator[None]:
+def judging(
+    entry: Entry, problems: Problems, processes: BotProcessPool, left_out: set[str]
+) -> Iterator[None]:
     """The block's ValueError is a problem, or leaves the entry out if its table allows that."""
     own = Problems() if entry.may_be_left_out else problems
     with own.at(*(() if entry.may_be_left_out else ("players", entry.position))):
         yield
     if entry.may_be_left_out and own.found:
-        leave_out(entry.name, "\n".join(own.found), hosts)
+        leave_out(entry.name, "\n".join(own.found), processes)
         left_out.add(entry.name)
 
 
-def leave_out(name: str, reason: str, hosts: Hosts) -> None:
+def leave_out(name: str, reason: str, processes: BotProcessPool) -> None:
     """The note goes into the report, which should name no folder of this machine."""
-    note(f"{LEFT_OUT}{name}: {reason}".replace(f"{hosts.terms.folder}/", ""))
+    note(f"{LEFT_OUT}{name}: {reason}".replace(f"{processes.limits.folder}/", ""))
 
 
 def _type_of(table: dict[str, Any]) -> str | type:

@@ -100,7 +100,7 @@ class _OffTheClock(Player):
         self._person, self._clock = person, clock
 
     def _asked(self) -> Player:
-        self._clock.pulse[MARKER] = REFEREE
+        self._clock.state[MARKER] = REFEREE
         return self._person
 
     def start(self) -> None:

@@ -86,7 +86,7 @@ def play_again(
         plan.precompute(tournament._problems(), only=(match.first, match.second))
         onlooker = Onlooker(pairing, story.add if story else lambda _: None)
         watcher = _Rows(onlooker, on_row).watch if on_row else None
-        echo, watching = plan.hosts.echo, onlooker if story or on_row else None
+        echo, watching = plan.processes.echo, onlooker if story or on_row else None
         echo.capped = False
         with in_process(plan) as clock:
             result = play(plan, match, clock, watcher, echo, onlooker=watching).result

@@ -47,7 +47,7 @@ def trials(plan: Plan, rounds: int) -> Iterator[Trial]:
             forfeit, first = _actions(with_partner, match, clock, side)
             differing = None
             if entry.type.source and not forfeit:
-                plan.hosts.forget_imports()  # or a generator made on import would go unnoticed
+                plan.processes.forget_imports()  # or a generator made on import would go unnoticed
                 forfeit, again = _actions(with_partner, match, clock, side, quiet=True)
                 same = map(np.array_equal, first, again)
                 differing = next((round for round, alike in enumerate(same) if not alike), None)
@@ -69,7 +69,7 @@ def _actions(
     actions: list[Any] = []
     outcome = play(plan, match, clock, lambda _, seen, __: actions.append(seen[side][0]))
     if side in outcome.traces and not quiet:
-        plan.hosts.echo(plan.entries[match[1 + side]].name, outcome.traces[side].printed)
+        plan.processes.echo(plan.entries[match[1 + side]].name, outcome.traces[side].printed)
     return outcome.result.forfeit, actions
 
 

@@ -36,7 +36,7 @@ class Died(Exception):
 
 class Child:
     def __init__(self, job: Job, root: str) -> None:
-        self.clock = Clock(job.terms.call_timeout)
+        self.clock = Clock(job.limits.call_timeout)
         self.seated = memoryview(mmap.mmap(-1, 16)).cast("q")
         """By side, the process at the top of a plugin's own, or the child itself; else 0."""
         self._printed = bytearray()
@@ -166,7 +166,7 @@ class Child:
         def note_template(name: str, twin: bool, template: int) -> None:
             self.seated[int(twin or name != entries[0].name)] = template
 
-        plan.hosts.on_take = note_template
+        plan.processes.on_take = note_template
         for side, entry in enumerate(entries):
-            is_guest = entry.type.source and not entry.type.is_hosted(plan.hosts)
+            is_guest = entry.type.source and not entry.type.is_hosted(plan.processes)
             self.seated[side] = os.getpid() if is_guest else 0

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from arena import limits
 from arena.errors import InputError
-from arena.isolation.specs import Terms
+from arena.isolation.specs import BotLimits
+from arena.limits import BUNDLE_BYTES
 from arena.planning.plan import Plan
 from arena.plugins import importer
 from arena.plugins.pickling import by_value
@@ -23,10 +23,10 @@ def read_files(plan: Plan) -> dict[str, bytes]:
     owned = (entry.plugin.files | entry.data | entry.type.home_files for entry in plan.entries)
     files = set(plan.game_plugin.files).union(*owned)
     try:
-        if (size := sum(file.stat().st_size for file in files)) > limits.BUNDLE_BYTES:
+        if (size := sum(file.stat().st_size for file in files)) > BUNDLE_BYTES:
             raise InputError(
                 f"plugins and their data take {size // 2**20:,} MB, over the limit of "
-                f"{limits.BUNDLE_BYTES // 2**20} MB. Put large files on every node, and open them "
+                f"{BUNDLE_BYTES // 2**20} MB. Put large files on every node, and open them "
                 "by absolute path."
             )
         return {str(file): file.read_bytes() for file in files}
@@ -36,8 +36,8 @@ def read_files(plan: Plan) -> dict[str, bytes]:
 
 def _with_files_read(plan: Plan, files: dict[str, bytes]) -> dict[str, bytes]:
     """And those beside them that plugins opened before play, as far as the limit allows."""
-    files, room = dict(files), limits.BUNDLE_BYTES - sum(map(len, files.values()))
-    for source, trace in plan.hosts.traces.items():
+    files, room = dict(files), BUNDLE_BYTES - sum(map(len, files.values()))
+    for source, trace in plan.processes.traces.items():
         homes = plan.folder, (source.place and source.place.folder) or plan.folder
         for path in map(Path, sorted(trace.read - files.keys())):
             with suppress(OSError):
@@ -54,7 +54,7 @@ class Job:
     mounts: dict[str, str]
     folder: str
     search_path: list[str]
-    terms: Terms
+    limits: BotLimits
 
     @classmethod
     def pack(cls, plan: Plan, files: dict[str, bytes]) -> Self:
@@ -80,7 +80,7 @@ class Job:
                 ) from None
         search_path = [os.path.abspath(folder) for folder in sys.path]
         return cls(
-            stream.getvalue(), files, mounts, str(plan.folder), search_path, plan.hosts.terms
+            stream.getvalue(), files, mounts, str(plan.folder), search_path, plan.processes.limits
         )
 
     def is_at_home(self) -> bool:
@@ -110,5 +110,5 @@ class Job:
             importer.mount(package, Path(root + folder))
         sys.path += [folder for folder in self.search_path if folder not in sys.path]
         plan: Plan = Unpickler(io.BytesIO(self.pickled_plan)).load()
-        plan.hosts.root, plan.hosts.on_worker = root, True
+        plan.processes.root, plan.processes.on_worker = root, True
         return plan

@@ -65,12 +65,12 @@ class Worker:
             shutil.rmtree(self._root, ignore_errors=True)
 
     def _watch(self, match: Match) -> Outcome | None:
-        clock, terms = self._child.clock, self._job.terms
+        clock, limits = self._child.clock, self._job.limits
         try:
             outcome: Outcome | None = self._child.receive(min(clock.tick, WEIGHING_SECONDS))
             if outcome is None and clock.is_overdue() and (call := clock.call()):
-                failure = overran(terms, self._replace_child(asking_where=True))
-                outcome = Outcome(forfeited(match, failure.during(call), terms), {})
+                failure = overran(limits, self._replace_child(asking_where=True))
+                outcome = Outcome(forfeited(match, failure.during(call), limits), {})
         except Died as death:
             call, traceback = clock.call(), self._replace_child()
             if not self._died_once:
@@ -83,7 +83,7 @@ class Worker:
                     f"the process died in the game's own code ({death})\n{traceback}"
                 ) from None
             failure = crashed(str(death), traceback).during(call)
-            outcome = Outcome(forfeited(match, failure, terms), {})
+            outcome = Outcome(forfeited(match, failure, limits), {})
         return self._as_at_home(outcome) if outcome and self._root else outcome
 
     def _as_at_home(self, outcome: Outcome) -> Outcome:
@@ -105,7 +105,7 @@ class Worker:
             self._root = os.path.realpath(tempfile.mkdtemp(prefix="arena-job-"))
             self._job.unpack(self._root)
         self._child = Child(self._job, self._root)
-        self._scales = Scales(self._child, self._job.terms)
+        self._scales = Scales(self._child, self._job.limits)
         deadline = monotonic() + _LOADING_SECONDS
         while not self._child.receive(0.5):
             if monotonic() > deadline:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from arena.isolation import system
 from arena.isolation.clock import ROUND, Call
-from arena.isolation.specs import Terms
+from arena.isolation.specs import BotLimits
 from arena.matches.play import Outcome
 from arena.store.records import Forfeit, Match, MatchResult
 from arena.workers.child import Child
@@ -44,9 +44,9 @@ class Leak(NamedTuple):
 
 
 class Scales:
-    def __init__(self, child: Child, terms: Terms) -> None:
+    def __init__(self, child: Child, limits: BotLimits) -> None:
         self._child = child
-        self._is_idle = terms.memory_limit is not None  # a player within that is blameless
+        self._is_idle = limits.memory_limit is not None  # a player within that is blameless
         self.leak: Leak | None = None
         self._match: Match | None = None
         self._round: int | None = None
@@ -84,7 +84,7 @@ class Scales:
         if call:
             self._round = call.round
         elif any(pid not in (0, child.pid) for pid in seated):  # it is kept only for hosted players
-            self._round = child.clock.pulse[ROUND]
+            self._round = child.clock.state[ROUND]
 
     def _suspect(self, match: Match, side: int) -> Leak | None:
         weights, top = self._weights[side], self._child.seated[side]
