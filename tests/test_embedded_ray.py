@@ -70,7 +70,7 @@ def test_a_long_tmpdir_with_a_read_only_install_and_home(tmp_path):
 
 def test_actors_relieve_the_stand_ins_and_the_tables_are_the_same(tmp_path):
     start = """
-kind = "actor" if "ray" in sys.modules else "stand-in"
+kind = "actor" if "ray" in sys.modules else "local worker"
 with open("turns", "a") as turns:
     print(kind, file=turns, flush=True)
     time.sleep(0.3 * ("actor" not in Path("turns").read_text()) * Path("slow").exists())
@@ -85,7 +85,7 @@ with open("turns", "a") as turns:
     assert tables(arena.open_results("out")) == expected
     kinds = (tmp_path / "turns").read_text().split()
     assert len(kinds) == 800
-    assert (kinds[0], kinds[-1]) == ("stand-in", "actor")
+    assert (kinds[0], kinds[-1]) == ("local worker", "actor")
     assert kinds == sorted(kinds, reverse=True)  # never both at once, with one worker
     assert not re.search(r"\.cc:|raylet", said)
 

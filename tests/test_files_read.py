@@ -104,13 +104,13 @@ def test_an_edit_during_the_run_does_not_reach_it(tmp_path):
     ["open(NAME)", "os.path.exists(NAME)", "sqlite3.connect(NAME)", "[*Path().glob('p' + '*')]"],
 )
 def test_a_file_that_did_not_reach_a_worker_is_named(tmp_path, monkeypatch, look):
-    def play_elsewhere(crew, job, schedule, keep, progress):
+    def play_elsewhere(group, job, schedule, keep, progress):
         with closing(Worker(job, 1)) as worker:
             reply = worker.play(list(schedule.ordinary()), 60)
         keep(reply.finished)
 
     monkeypatch.setattr("arena.workers.job.Job.is_at_home", lambda job: False)
-    monkeypatch.setattr("arena.workers.group.Crew.play", play_elsewhere)
+    monkeypatch.setattr("arena.workers.group.WorkerGroup.play", play_elsewhere)
     top = "import sqlite3\nNAME = ''.join(['pl', 'an.t', 'xt'])"
     write(tmp_path / "plan.txt", "1")
     write(tmp_path / "a.py", bot(f"{look}\nreturn WINS", top))

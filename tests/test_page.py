@@ -16,8 +16,7 @@ from playwright.sync_api import expect
 
 import arena
 from arena.report.figures import gallery
-from arena.report.page import contents
-from arena.report.page import entry_data as dossiers
+from arena.report.page import contents, entry_data
 from tests.helpers import (
     BLOTTO,
     EVEN,
@@ -159,7 +158,7 @@ def test_curves_and_places_are_each_sides_own():
 
 
 def test_a_field_too_large_keeps_its_leaders_and_says_so(monkeypatch, show):
-    monkeypatch.setattr(dossiers, "_MOST_PAIRS", 28 + 27 + 26)
+    monkeypatch.setattr(entry_data, "_MOST_PAIRS", 28 + 27 + 26)
     for limit in ("_MOST_CELLS", "_MOST_RATED"):
         monkeypatch.setattr(contents, limit, 20)
     results = play(FIELD, rounds=1)

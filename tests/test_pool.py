@@ -67,7 +67,7 @@ class Cluster:
     def capacity(self):
         return 1
 
-    def hire(self):
+    def start_worker(self):
         alive = sum(not worker.ended for worker in self.hired)
         self.hired.append(Scripted(self.script, placed=not alive))
         self.most_asked = max(self.most_asked, alive + 1)

@@ -10,7 +10,7 @@ from arena.store.logs import Logs
 from arena.store.store import Store
 
 
-class Keeper:
+class ResultWriter:
     def __init__(self, plan: Plan, store: Store, revisions: Revisions, progress: Progress) -> None:
         self._plan, self._store, self._revisions, self._progress = plan, store, revisions, progress
         self._logs = Logs(store)

@@ -9,7 +9,7 @@ from arena.config.toml import load
 from arena.config.tournament import Tournament
 from arena.engine.describe import add_values, describe
 from arena.engine.progress import Progress
-from arena.engine.result_writer import Keeper
+from arena.engine.result_writer import ResultWriter
 from arena.engine.revisions import Revisions
 from arena.engine.schedule import Schedule, constant_actions
 from arena.errors import InputError, counted
@@ -51,11 +51,11 @@ def run(
         tournament = load(tournament)
     began, began_ns, progress = monotonic(), time_ns(), Progress(quiet=quiet)
     with ExitStack() as stack:
-        crew = None
+        group = None
         if workers != 0:
-            from arena.workers.group import Crew
+            from arena.workers.group import WorkerGroup
 
-            crew = stack.enter_context(closing(Crew(tournament, workers, address, wait)))
+            group = stack.enter_context(closing(WorkerGroup(tournament, workers, address, wait)))
         with progress_shown(not quiet):
             plan = stack.enter_context(make_plan(tournament))
         files = {} if workers == 0 else read_files(plan)
@@ -72,8 +72,8 @@ def run(
         with progress_shown(not quiet):
             schedule = _prepare(tournament, plan, store)
         progress.note(plan.notes)
-        keeper = Keeper(plan, store, revisions, progress)
-        stack.callback(keeper.finish, writes_files=out is not None)
+        writer = ResultWriter(plan, store, revisions, progress)
+        stack.callback(writer.finish, writes_files=out is not None)
         missing = sum(schedule.missing_by_setting)
         if reused := plan.match_count - missing:
             progress.say(f"Reused {reused:,} of {plan.match_count:,} matches; {missing:,} to play.")
@@ -83,11 +83,11 @@ def run(
         ):
             for setting, count in schedule.settle_bulk():
                 progress.advance(setting, count)
-            if schedule.ordinary_count and crew:
+            if schedule.ordinary_count and group:
                 plan.processes.close()
-                crew.play(Job.pack(plan, files), schedule, keeper.keep, progress)
+                group.play(Job.pack(plan, files), schedule, writer.keep, progress)
             elif schedule.ordinary_count:
-                _play_here(plan, schedule, keeper, progress)
+                _play_here(plan, schedule, writer, progress)
     if missing:
         progress.say(f"Played {counted(missing, 'match')} in {monotonic() - began:.1f} s.")
     results = Results(store) if out is None else open_results(out)
@@ -126,7 +126,7 @@ def _prepare(tournament: Tournament, plan: Plan, store: Store) -> Schedule:
     return schedule
 
 
-def _play_here(plan: Plan, schedule: Schedule, keeper: Keeper, progress: Progress) -> None:
+def _play_here(plan: Plan, schedule: Schedule, writer: ResultWriter, progress: Progress) -> None:
     if plan.processes.limits.memory_limit and any(
         e.type.source and not e.type.is_hosted(plan.processes) for e in plan.entries
     ):
@@ -141,9 +141,9 @@ def _play_here(plan: Plan, schedule: Schedule, keeper: Keeper, progress: Progres
                 # A commit can cost as much as a match between built-ins.
                 if unkept[-1].traces or monotonic() - kept_at > _BATCH_SECONDS:
                     batch, unkept, kept_at = unkept, [], monotonic()
-                    keeper.keep(batch)
+                    writer.keep(batch)
                 if clock.interrupted:  # a player swallowed the Ctrl-C
                     raise KeyboardInterrupt
         finally:
             if unkept:
-                keeper.keep(unkept)
+                writer.keep(unkept)

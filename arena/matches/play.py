@@ -22,7 +22,7 @@ from arena.planning.player_types import hidden_values_hint
 from arena.plugins.pickling import dumps_by_value
 from arena.plugins.tracebacks import one_line, plugin_traceback
 from arena.store.records import Forfeit, Match, MatchResult
-from arena.watching.shadow_referee import Onlooker
+from arena.watching.shadow_referee import ShadowReferee
 
 
 class Outcome(NamedTuple):
@@ -42,14 +42,14 @@ def play(
     watcher: Watcher | None = None,
     on_print: Callable[[str, str], None] | None = None,
     *,
-    onlooker: Onlooker | None = None,
+    shadow: ShadowReferee | None = None,
     person: int | None = None,
 ) -> Outcome:
     """A player's failure becomes its forfeit. A failure of the game itself raises ArenaError.
 
     `on_print` takes a hosted player's name and prints as they come, in place of its trace.
     """
-    audience = Audience(watcher, onlooker, person)
+    audience = Audience(watcher, shadow, person)
     attempt = partial(_Attempt, plan, match, clock, audience, on_print)
     first = attempt()
     outcome = first.play()

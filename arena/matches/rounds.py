@@ -38,7 +38,7 @@ from arena.player import Seat
 from arena.spaces.base import Floats
 from arena.spaces.legality import IllegalAction
 from arena.store.records import History, Match, MatchResult, checkpoints, narrowed, period_ends
-from arena.watching.shadow_referee import Onlooker
+from arena.watching.shadow_referee import ShadowReferee
 
 Watcher = Callable[[int, list[tuple[Any, float]], list[dict[str, float]]], None]
 """Called after each round with both sides' action and loss, and their measures."""
@@ -48,13 +48,13 @@ class Audience(NamedTuple):
     """Who follows a match as it is played. In a tournament, nobody."""
 
     watcher: Watcher | None = None
-    onlooker: Onlooker | None = None
+    shadow: ShadowReferee | None = None
     person: int | None = None
     """The side that is played by hand, and so has no time limit."""
 
     @property
     def watches(self) -> bool:
-        return bool(self.watcher or self.onlooker)
+        return bool(self.watcher or self.shadow)
 
 
 class Rounds:
@@ -124,8 +124,8 @@ class Rounds:
             if assumption := _bound_assumes(entry):
                 referee.check_losses(side, assumption)
         self._settle: Callable[[Any, Any], Told] = referee.settle
-        if onlooker := self.audience.onlooker:
-            self._settle = onlooker.attend(referee, partial(self._make_referee, ("full", "full")))
+        if shadow := self.audience.shadow:
+            self._settle = shadow.attend(referee, partial(self._make_referee, ("full", "full")))
         for hosted in self.hosted.values():
             hosted.prompt(None, 0)
         standings, profiles, ends = [], [], period_ends(rounds)

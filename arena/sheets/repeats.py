@@ -92,8 +92,8 @@ def listed(things: Iterable[object]) -> str:
 
 def _check_order(rows: list[int], readings: list[dict[int, Moment]], file: str) -> None:
     backwards = [
-        any(a > b for a, b in pairwise(moments[row] for row in rows if row in moments))
-        for moments in readings
+        any(a > b for a, b in pairwise(timestamps[row] for row in rows if row in timestamps))
+        for timestamps in readings
     ]
     if any(backwards):
         verdict = "are not" if all(backwards) else "may not be"

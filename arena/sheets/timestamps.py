@@ -17,20 +17,22 @@ _STAMP = re.compile(
 
 
 def timelines(lines: dict[int, Line]) -> list[dict[int, Moment]]:
-    """The dated rows' moments, day first and month first, unless some date rules one out."""
+    """The dated rows' timestamps, day first and month first, unless some date rules one out."""
     stamps = {row: stamp for row, line in lines.items() if (stamp := _stamp(line))}
     readings = []
     for day_first in (True, False):
-        moments = {row: _moment(stamp, day_first) for row, stamp in stamps.items()}
-        readings.append({row: moment for row, moment in moments.items() if moment[1] <= 12})
-    return [moments for moments in readings if len(moments) == len(stamps)] or readings
+        timestamps = {row: _parsed(stamp, day_first) for row, stamp in stamps.items()}
+        readings.append(
+            {row: timestamp for row, timestamp in timestamps.items() if timestamp[1] <= 12}
+        )
+    return [timestamps for timestamps in readings if len(timestamps) == len(stamps)] or readings
 
 
 def _stamp(line: Line) -> re.Match[str] | None:
     return next(filter(None, (_STAMP.match(text.lower()) for text in line.texts())), None)
 
 
-def _moment(stamp: re.Match[str], day_first: bool) -> Moment:
+def _parsed(stamp: re.Match[str], day_first: bool) -> Moment:
     numbers = [int(digits) for digits in re.findall(r"\d+", stamp["date"])]
     if named := re.search(_MONTH, stamp["date"]):
         (day, year), month = numbers, _MONTHS.index(named[0][:3]) + 1

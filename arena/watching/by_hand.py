@@ -20,7 +20,7 @@ from arena.plugins.registry import Plugin
 from arena.results.replayed import Pairing, Story
 from arena.store.records import Match
 from arena.watching.replay import check_counted, pairing_of, position_of
-from arena.watching.shadow_referee import Onlooker
+from arena.watching.shadow_referee import ShadowReferee
 
 
 class Quit(ArenaError):
@@ -67,14 +67,14 @@ def play_by_hand(
         match, interrupted = Match(0, 0, 1, repetition), False
         pairing = pairing_of(plan, match, side)
         story = Story(pairing, lambda _: False, 1)
-        onlooker = Onlooker(pairing, story.add)
+        shadow = ShadowReferee(pairing, story.add)
         try:
             with in_process(plan) as clock:
-                outcome = play(plan, match, clock, onlooker=onlooker, person=side)
+                outcome = play(plan, match, clock, shadow=shadow, person=side)
             story.forfeit = outcome.result.forfeit
         except (Quit, KeyboardInterrupt) as ending:
             interrupted = isinstance(ending, KeyboardInterrupt)
-    story.profiles = onlooker.profiles()
+    story.profiles = shadow.profiles()
     return Sitting(story, level, interrupted)
 
 

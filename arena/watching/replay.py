@@ -19,7 +19,7 @@ from arena.results.table import Row, Table
 from arena.spaces.base import Space
 from arena.store.records import Match, MatchResult
 from arena.watching.disagreement import disagreement
-from arena.watching.shadow_referee import Onlooker
+from arena.watching.shadow_referee import ShadowReferee
 
 COLUMN_NOTE = "the column "
 """How a note begins that concerns only the rows."""
@@ -84,16 +84,16 @@ def play_again(
         pairing = pairing_of(plan, match, int(plan.entries[match.first].name != player))
         story = make_story(pairing) if make_story else None
         plan.precompute(tournament._problems(), only=(match.first, match.second))
-        onlooker = Onlooker(pairing, story.add if story else lambda _: None)
-        watcher = _Rows(onlooker, on_row).watch if on_row else None
-        echo, watching = plan.processes.echo, onlooker if story or on_row else None
+        shadow = ShadowReferee(pairing, story.add if story else lambda _: None)
+        watcher = _Rows(shadow, on_row).watch if on_row else None
+        echo, watching = plan.processes.echo, shadow if story or on_row else None
         echo.capped = False
         with in_process(plan) as clock:
-            result = play(plan, match, clock, watcher, echo, onlooker=watching).result
+            result = play(plan, match, clock, watcher, echo, shadow=watching).result
         if out and (warning := disagreement(plan, result, out)):
             note(warning)
     if story:
-        story.forfeit, story.profiles = result.forfeit, onlooker.profiles()
+        story.forfeit, story.profiles = result.forfeit, shadow.profiles()
     return Replayed(pairing, result, story)
 
 
@@ -112,13 +112,13 @@ def _by_prefix(pairing: Pairing) -> dict[str, int]:
 class _Rows:
     """The export's: what was played, then the players' measures, then how it came out."""
 
-    def __init__(self, onlooker: Onlooker, on_row: Callable[[Row], None]) -> None:
-        self._onlooker, self._on_row = onlooker, on_row
+    def __init__(self, shadow: ShadowReferee, on_row: Callable[[Row], None]) -> None:
+        self._shadow, self._on_row = shadow, on_row
         self._renamed: dict[str, str] = {}
         self._measures: dict[tuple[str, str], str] = {}
 
     def watch(self, number: int, _: object, measures: list[dict[str, float]]) -> None:
-        round = self._onlooker.latest
+        round = self._shadow.latest
         assert round is not None
         pairing, sides = round.pairing, _by_prefix(round.pairing)
         row: Row = {"round": number}

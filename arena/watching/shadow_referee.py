@@ -15,7 +15,7 @@ from arena.spaces.base import Floats
 from arena.store.records import UNKNOWN
 
 
-class Onlooker:
+class ShadowReferee:
     """Has a twin of the referee, with the same luck, settle each round and tell it everything.
 
     So any game's referee can be watched, and the real one's sums keep every digit.

@@ -11,15 +11,15 @@ from arena.engine.schedule import Schedule
 from arena.matches.play import Outcome
 from arena.workers.cores import usable_cores as _cores
 from arena.workers.job import Job
-from arena.workers.local import StandIns
+from arena.workers.local import LocalWorkers
 from arena.workers.needs import Needs
 from arena.workers.pool import Pool
 from arena.workers.ray.session import EmbeddedSession, Session, is_embedded
 from arena.workers.worker import Worker, warm_up
 
 
-class Crew:
-    """Make it before the plan, so that its stand-ins warm up meanwhile."""
+class WorkerGroup:
+    """Make it before the plan, so that its local workers warm up meanwhile."""
 
     def __init__(
         self, tournament: Tournament, workers: int | None, address: str | None, wait: float
@@ -29,10 +29,10 @@ class Crew:
         self._needs = Needs(cpus, tournament.gpus_per_match, threads)
         self._workers, self._address, self._wait = workers, address, wait
         self._here = (workers or max(1, _cores() // cpus)) if is_embedded(address) else 0
-        self._stand_ins = None
+        self._local_workers = None
         # Only Ray can share out GPUs, and "local" asks for Ray by name.
         if self._here and not self._needs.gpus and address != "local":
-            self._stand_ins = StandIns(self._here, threads, warm_up)
+            self._local_workers = LocalWorkers(self._here, threads, warm_up)
 
     def play(
         self,
@@ -50,8 +50,12 @@ class Crew:
             if self._here and most
             else Session(self._address, factory, needs)
         )
-        stand_ins = self._stand_ins.hire(count, factory) if self._stand_ins else []
-        pool = Pool(session, stand_ins, schedule.ordinary(), count, most, self._wait, progress.say)
+        local_workers = (
+            self._local_workers.start_workers(count, factory) if self._local_workers else []
+        )
+        pool = Pool(
+            session, local_workers, schedule.ordinary(), count, most, self._wait, progress.say
+        )
         with closing(session), closing(pool):
             for reply in pool.replies():
                 progress.relay(reply.printed)
@@ -59,5 +63,5 @@ class Crew:
                     keep(reply.finished)
 
     def close(self) -> None:
-        if self._stand_ins:
-            self._stand_ins.close()
+        if self._local_workers:
+            self._local_workers.close()

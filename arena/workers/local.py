@@ -27,7 +27,7 @@ _START = (
 )
 
 
-class StandIns:
+class LocalWorkers:
     def __init__(self, count: int, threads: int, warm_up: Callable[[], None]) -> None:
         """One process starts now, calls `warm_up`, and forks the others."""
         pipes = [Pipe() for _ in range(min(count, _MOST))]
@@ -46,12 +46,12 @@ class StandIns:
         for _, far in pipes:
             far.close()
 
-    def hire(self, most: int, pickled_factory: bytes) -> list[Handle]:
+    def start_workers(self, most: int, pickled_factory: bytes) -> list[Handle]:
         """Once. Any others leave."""
         pipes, self._pipes = self._pipes, []
         for pipe in pipes[most:]:
             pipe.close()
-        return [_StandIn(pipe, pickled_factory) for pipe in pipes[:most]]
+        return [_LocalWorker(pipe, pickled_factory) for pipe in pipes[:most]]
 
     def close(self) -> None:
         if self._process.poll() is None:
@@ -62,7 +62,7 @@ class StandIns:
         self._process.wait()
 
 
-class _StandIn:
+class _LocalWorker:
     def __init__(self, pipe: Connection, job: bytes) -> None:
         self._pipe, self._job, self._caller = pipe, job, ThreadPoolExecutor(1)
 

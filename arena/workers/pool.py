@@ -40,19 +40,19 @@ class Pool:
     def __init__(
         self,
         session: Session,
-        stand_ins: Sequence[Handle],
+        local_workers: Sequence[Handle],
         matches: Iterator[Match],
         count: int,
         most: int | None,
         wait: float,
         say: Callable[[str], None],
     ) -> None:
-        """Each actor that becomes ready relieves a stand-in, so that at most `most` play."""
+        """Each actor that becomes ready relieves a local worker, so that at most `most` play."""
         self._session, self._matches, self._left, self._most = session, matches, count, most
         self._wait, self._say = wait, say
         self._answered: SimpleQueue[_Worker] = SimpleQueue()
         self._actors: list[_Worker] = []
-        self._stand_ins = [self._started(handle) for handle in stand_ins]
+        self._local_workers = [self._started(handle) for handle in local_workers]
         self._returned: deque[Match] = deque()
         self._losses, self._pace, self._failed_starts = Losses(), Pace(), 0
         self._last_placed = self._last_ready = self._last_answer = monotonic()
@@ -75,12 +75,12 @@ class Pool:
         with suppress(Exception):
             futures.wait([a.handle.call("close") for a in self._actors if a.ready], timeout=0.5)
         # Leaving Ray frees its actors. Asking could hang, as a SIGTERM may have ended Ray too.
-        for worker in self._workers if self._session.is_callers else self._stand_ins[:]:
+        for worker in self._workers if self._session.is_callers else self._local_workers[:]:
             self._remove(worker)
 
     @property
     def _workers(self) -> list[_Worker]:
-        return self._stand_ins + self._actors
+        return self._local_workers + self._actors
 
     def _started(self, handle: Handle) -> _Worker:
         self._await(worker := _Worker(handle), handle.start())
@@ -98,7 +98,7 @@ class Pool:
         return [first, *(self._answered.get() for _ in range(self._answered.qsize()))]
 
     def _resize(self) -> None:
-        if count := len(self._stand_ins):
+        if count := len(self._local_workers):
             is_long = self._pace.seconds(self._left) > _WORTH_RAY_SECONDS * count
             if not self._actors and not (is_long and self._left > count):
                 return
@@ -106,7 +106,7 @@ class Pool:
             return
         wanted = self._wanted(actors.capacity())
         while len(self._actors) < wanted:
-            self._actors.append(self._started(actors.hire()))
+            self._actors.append(self._started(actors.start_worker()))
         idle = sorted((a for a in reversed(self._actors) if not a.held), key=lambda a: a.ready)
         for actor in idle[: len(self._actors) - wanted]:
             self._remove(actor)
@@ -119,7 +119,7 @@ class Pool:
 
     def _check_for_starvation(self) -> None:
         now, needs = monotonic(), self._session.needs
-        if self._stand_ins or any(actor.ready for actor in self._actors):
+        if self._local_workers or any(actor.ready for actor in self._actors):
             self._last_placed, self._last_ready, self._warned = now, now, False
         elif any(actor.handle.is_placed() for actor in self._actors):
             self._last_placed = now
@@ -142,10 +142,10 @@ class Pool:
     def _feed(self) -> None:
         actors = sorted((a for a in self._actors if a.ready), key=lambda actor: not actor.held)
         most = self._most or len(self._workers)
-        relieved = self._stand_ins[: max(0, len(actors) + len(self._stand_ins) - most)]
-        for stand_in in (stand_in for stand_in in relieved if not stand_in.held):
-            self._remove(stand_in)
-        playing = (self._stand_ins + actors)[:most]
+        relieved = self._local_workers[: max(0, len(actors) + len(self._local_workers) - most)]
+        for local in (local for local in relieved if not local.held):
+            self._remove(local)
+        playing = (self._local_workers + actors)[:most]
         seconds = max(_BATCH_SECONDS, len(playing) / _BATCHES_PER_SECOND)
         for worker in (worker for worker in playing if worker.call is None):
             share = 0 if worker in relieved else -(-self._left // (2 * len(playing)))
@@ -201,6 +201,6 @@ class Pool:
         return Reply(forfeits, [], "") if forfeits else None
 
     def _remove(self, worker: _Worker) -> None:
-        (self._actors if worker in self._actors else self._stand_ins).remove(worker)
+        (self._actors if worker in self._actors else self._local_workers).remove(worker)
         worker.call = None
         worker.handle.end()

@@ -1,4 +1,4 @@
-"""An actor's or a stand-in's work: keep a child playing, and turn its failures into forfeits."""
+"""An actor's or a local worker's work: keep a child playing, and turn its failures into forfeits."""
 
 import os
 import shutil
@@ -16,7 +16,7 @@ from arena.store.records import Match
 from arena.workers.child import Child, Died
 from arena.workers.handle import Reply
 from arena.workers.job import Job
-from arena.workers.ray.leaks import WEIGHING_SECONDS, Scales
+from arena.workers.ray.leaks import SAMPLE_SECONDS, LeakDetector
 
 _LOADING_SECONDS = 300
 _LONGEST_SILENCE = 5.0
@@ -54,10 +54,10 @@ class Worker:
                 self._current = None
             self._printed += self._child.take_printed()
             # The driver must hear at once: Ray's memory monitor leaves no time for last words.
-            if self._scales.has_news(self._current):
+            if self._leak_detector.has_news(self._current):
                 break
         printed, self._printed = self._printed, ""
-        return Reply(finished, list(waiting), printed, self._scales.leak)
+        return Reply(finished, list(waiting), printed, self._leak_detector.leak)
 
     def close(self) -> None:
         self._child.stop()
@@ -67,7 +67,7 @@ class Worker:
     def _watch(self, match: Match) -> Outcome | None:
         clock, limits = self._child.clock, self._job.limits
         try:
-            outcome: Outcome | None = self._child.receive(min(clock.tick, WEIGHING_SECONDS))
+            outcome: Outcome | None = self._child.receive(min(clock.tick, SAMPLE_SECONDS))
             if outcome is None and clock.is_overdue() and (call := clock.call()):
                 failure = overran(limits, self._replace_child(asking_where=True))
                 outcome = Outcome(forfeited(match, failure.during(call), limits), {})
@@ -105,7 +105,7 @@ class Worker:
             self._root = os.path.realpath(tempfile.mkdtemp(prefix="arena-job-"))
             self._job.unpack(self._root)
         self._child = Child(self._job, self._root)
-        self._scales = Scales(self._child, self._job.limits)
+        self._leak_detector = LeakDetector(self._child, self._job.limits)
         deadline = monotonic() + _LOADING_SECONDS
         while not self._child.receive(0.5):
             if monotonic() > deadline:

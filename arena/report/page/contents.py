@@ -11,7 +11,7 @@ import jinja2
 from arena.errors import plural
 from arena.report.figures.gallery import Exhibit, Gallery
 from arena.report.figures.style import COLOURS, MARKERS, NARROW
-from arena.report.page import entry_data as dossiers
+from arena.report.page import entry_data
 from arena.report.page.tables import Board, Sheet, boards, sheet
 from arena.results import wording
 from arena.results.contest import Contest, contest_of
@@ -61,7 +61,7 @@ class Contents:
         before, _, after = page.rpartition("__PACKED__")
         room = max(_PAGE_BYTES - len(page.encode(errors="backslashreplace")), _LEAST_ROOM)
         settings = [self._setting(*parts) for parts in self.settings]
-        return before + dossiers.packed(self.results, settings, room) + after
+        return before + entry_data.packed(self.results, settings, room) + after
 
     def _shown(self, name: str) -> str:
         return printable(self.privacy.name(name))

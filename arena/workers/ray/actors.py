@@ -1,4 +1,4 @@
-"""Hiring actors on a Ray that is running, and learning why one was lost."""
+"""Starting actors on a Ray that is running, and learning why one was lost."""
 
 import re
 from concurrent.futures import Future
@@ -27,7 +27,7 @@ class Actors:
         nodes = (node["Resources"] for node in ray.nodes() if node["Alive"])
         return sum(int(min(has.get(name, 0) / each for name, each in needed)) for has in nodes)
 
-    def hire(self) -> Handle:
+    def start_worker(self) -> Handle:
         return _Actor(self._class, self._job, self._needs)
 
 

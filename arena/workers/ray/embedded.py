@@ -28,13 +28,13 @@ _ENVIRONMENT = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on any system, this means "loopback only"
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # or under `uv run` each worker rebuilds the environment
     "RAY_memory_monitor_refresh_ms": "0",  # a greedy player should die, not the actor watching it
-    "RAY_worker_niceness": "0",  # or actors could hardly start while stand-ins fill the cores
-    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",  # an actor sees the GPUs that a stand-in does
+    "RAY_worker_niceness": "0",  # or actors could hardly start while local workers fill the cores
+    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",  # an actor sees the GPUs that a local worker does
 }
 # A socket's path holds 103 bytes on macOS and 107 on Linux, and Ray adds about 85 to this.
 _LONGEST_TEMP_DIR = 20
 # Waits for its input to close, ends the processes that work in our folder, and removes the folder.
-_JANITOR = """
+_CLEAN_UP = """
 read _
 for process in /proc/[0-9]*; do
     [ "$process/cwd" -ef "$1/.cwd" ] && [ "$process" != "/proc/$PPID" ] &&
@@ -63,7 +63,7 @@ def embedded_ray(workers: int, needs: Needs, job_bytes: int) -> Iterator[None]:
         import ray
 
         stack.enter_context(_confined(ray.__version__))
-        folder = stack.enter_context(_tended_folder())
+        folder = stack.enter_context(_temporary_folder())
         stack.callback(ray.shutdown)
         # Ray's processes inherit this directory, which marks them as ours. Ray also puts it first
         # on its workers' path, where a user's file could otherwise shadow any module.
@@ -100,14 +100,14 @@ def _ignore(*_: Any, **__: Any) -> None:
 
 
 @contextmanager
-def _tended_folder() -> Iterator[str]:
+def _temporary_folder() -> Iterator[str]:
     """Ray's agents would outlive a killed driver by a minute, so another process tidies up."""
     temp = tempfile.gettempdir()
     short = temp if len(os.fsencode(temp)) <= _LONGEST_TEMP_DIR else "/tmp"
     folder = tempfile.mkdtemp(prefix="ray-", dir=short)
     os.mkdir(f"{folder}/.cwd")
     with subprocess.Popen(
-        ["/bin/sh", "-c", _JANITOR, "arena-janitor", folder],
+        ["/bin/sh", "-c", _CLEAN_UP, "arena-clean-up", folder],
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
@@ -137,7 +137,7 @@ def _confined(version: str) -> Iterator[None]:
             kill_all = Node.kill_all_processes
 
             def end_all(node: Node, **options: bool) -> None:
-                """Where the janitor can see processes, Ray need not wait a second for them."""
+                """Where the clean-up process can see processes, Ray need not wait a second for them."""
                 kill_all(node, **options | {"allow_graceful": sys.platform != "linux"})
 
             for owner, name, replacement in (

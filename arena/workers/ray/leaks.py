@@ -18,8 +18,8 @@ from arena.matches.play import Outcome
 from arena.store.records import Forfeit, Match, MatchResult
 from arena.workers.child import Child
 
-WEIGHING_SECONDS = 0.1
-_WEIGHINGS_KEPT = 20
+SAMPLE_SECONDS = 0.1
+_SAMPLES_KEPT = 20
 _MEGABYTE = 2**20
 _LEAST_BYTES, _LEAST_LEAD = 300 * _MEGABYTE, 2
 # In the command lines of Ray's services and of workers that hold no other job.
@@ -43,7 +43,7 @@ class Leak(NamedTuple):
         return Outcome(MatchResult(self.match, scores, forfeit=forfeit), {})
 
 
-class Scales:
+class LeakDetector:
     def __init__(self, child: Child, limits: BotLimits) -> None:
         self._child = child
         self._is_idle = limits.memory_limit is not None  # a player within that is blameless
@@ -57,7 +57,7 @@ class Scales:
         before = self.leak
         if match != self._match:
             self._begin(match)
-        elif match and not self._is_idle and monotonic() - self._weighed >= WEIGHING_SECONDS:
+        elif match and not self._is_idle and monotonic() - self._weighed >= SAMPLE_SECONDS:
             self._weigh()
             self.leak = self._suspect(match, 0) or self._suspect(match, 1)
         return self.leak != before
@@ -65,7 +65,7 @@ class Scales:
     def _begin(self, match: Match | None) -> None:
         self._match, self._weighed = match, monotonic()
         self.leak, self._round = None, None
-        self._weights = [deque([0], _WEIGHINGS_KEPT) for _ in range(2)]
+        self._weights = [deque([0], _SAMPLES_KEPT) for _ in range(2)]
         self._last: tuple[Call | None, int] | None = None
 
     def _weigh(self) -> None:

@@ -49,13 +49,13 @@ class Session:
             if not self.is_callers:
                 address = self._address or os.environ["RAY_ADDRESS"]
                 self._stack.enter_context(_connected(address))
-            self._actors = self._hiring()
+            self._actors = self._actor_factory()
         return self._actors
 
     def close(self) -> None:
         self._stack.close()
 
-    def _hiring(self) -> "Actors":
+    def _actor_factory(self) -> "Actors":
         from arena.workers.ray.actors import Actors  # imports Ray, which its start had to do first
 
         return Actors(self._job, self.needs)
@@ -100,7 +100,7 @@ class EmbeddedSession(Session):
 
         try:
             with embedded_ray(self._workers, self.needs, len(self._job)):
-                self._started.set_result(self._hiring())
+                self._started.set_result(self._actor_factory())
                 self._over.wait()
         except BaseException as error:
             if not self._started.done():

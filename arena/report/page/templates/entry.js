@@ -1,4 +1,4 @@
-// An entry's view, from what dossiers.py packed.
+// An entry's view, from what entry_data.py packed.
 async function unpacked() {
   const bytes = Uint8Array.from(atob(PACKED), (character) => character.charCodeAt(0));
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
