@@ -24,7 +24,7 @@ class Format(StrEnum):
     latex = "latex"
 
 
-class Feedback(StrEnum):
+class FeedbackChoice(StrEnum):
     total = "total"
     outcomes = "outcomes"
     graph = "graph"
@@ -208,7 +208,7 @@ def play(
         int | None, typer.Option(min=1, max=limits.ROUNDS, help="By default, as in the file.")
     ] = None,
     feedback: Annotated[
-        Feedback | None,
+        FeedbackChoice | None,
         typer.Option(case_sensitive=False, help="What you are told; by default max_feedback."),
     ] = None,
     repetition: Annotated[int, typer.Option(min=0, help="Another number gives other luck.")] = 0,

@@ -31,7 +31,7 @@ def open_folders(source: Source, limits: BotLimits) -> None:
     sys.path[:] = [*standard, *folders, *(folder for folder in others if folder not in standard)]
     loaders = (
         (machinery.ExtensionFileLoader, machinery.EXTENSION_SUFFIXES),
-        (_Loader, machinery.SOURCE_SUFFIXES),
+        (_SnapshotLoader, machinery.SOURCE_SUFFIXES),
         (machinery.SourcelessFileLoader, machinery.BYTECODE_SUFFIXES),
     )
     sys.path_hooks.insert(0, machinery.FileFinder.path_hook(*loaders))
@@ -53,7 +53,7 @@ def import_place(place: Place, limits: BotLimits) -> ModuleType:
         return import_module(name)
     if "." in name or name in sys.modules or name in sys.stdlib_module_names:
         name = f"_{name.replace('.', '_')}_bot"
-    spec = spec_from_file_location(name, place.file, loader=_Loader(name, str(place.file)))
+    spec = spec_from_file_location(name, place.file, loader=_SnapshotLoader(name, str(place.file)))
     assert spec and spec.loader
     module = sys.modules[name] = module_from_spec(spec)
     spec.loader.exec_module(module)
@@ -64,7 +64,7 @@ def _is_standard(folder: str) -> bool:
     return is_in_install(folder) and not {"site-packages", "dist-packages"} & {*Path(folder).parts}
 
 
-class _Loader(machinery.SourceFileLoader):
+class _SnapshotLoader(machinery.SourceFileLoader):
     """Cached bytecode can miss an edit, and would hide which source was read."""
 
     def get_code(self, fullname: str) -> CodeType | None:
@@ -86,5 +86,7 @@ class _FinderWithoutListing(MetaPathFinder):
             place = f"{folder}/{fullname.rpartition('.')[2]}"
             for file in (f"{place}/__init__.py", f"{place}.py"):
                 if file in _snapshot:
-                    return spec_from_file_location(fullname, file, loader=_Loader(fullname, file))
+                    return spec_from_file_location(
+                        fullname, file, loader=_SnapshotLoader(fullname, file)
+                    )
         return None

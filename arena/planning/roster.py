@@ -17,7 +17,7 @@ from arena.planning.entries import Entry
 from arena.planning.parts import Split, common_rows, named_apart, note_doubts, note_repeats
 from arena.planning.player_types import PlayerType
 from arena.planning.seating import level_for, role_for
-from arena.planning.submissions import Field, Submission, submissions_of
+from arena.planning.submissions import Submission, SubmissionIndex, submissions_of
 from arena.planning.symmetry import note_unequal_seats
 
 _MEND_OR_SKIP = 'Mend it, or set on_invalid = "skip" to leave it out.'
@@ -37,7 +37,7 @@ class Roster:
     def read(self) -> list[Entry]:
         """Mistakes go to the problems. All submissions are found before any is run."""
         bot_limits, found = self._processes.limits, []
-        field = Field(bot_limits.folder, bot_limits.isolation == "sandbox")
+        field = SubmissionIndex(bot_limits.folder, bot_limits.isolation == "sandbox")
         for position, given in enumerate(self._tournament.players):
             table = given if isinstance(given, Mapping) else {"type": given}
             table = respelled(table, EntryKeys.file_keys())

@@ -26,7 +26,7 @@ _MOST_LISTED = 20
 
 
 @dataclass
-class Field:
+class SubmissionIndex:
     """What all submissions of a tournament share."""
 
     folder: Path
@@ -66,7 +66,7 @@ class Field:
 @dataclass(frozen=True)
 class Submission:
     reference: str | type
-    field: Field
+    field: SubmissionIndex
     file: Path | None = None
     name: str | None = None
     """What a pattern's stars matched."""
@@ -190,7 +190,7 @@ class Submission:
         return file.resolve() == folder.resolve() / file.relative_to(folder)
 
 
-def submissions_of(reference: str | type, field: Field) -> list[Submission]:
+def submissions_of(reference: str | type, field: SubmissionIndex) -> list[Submission]:
     """One, unless the type has a `*`. Raises ValueError if a pattern matches nothing."""
     where = "" if isinstance(reference, type) else registry.split(reference)[0]
     if not where.lower().endswith(".py"):
@@ -206,7 +206,7 @@ def submissions_of(reference: str | type, field: Field) -> list[Submission]:
     return found
 
 
-def _matching(reference: str | type, pattern: Path, field: Field) -> list[Submission]:
+def _matching(reference: str | type, pattern: Path, field: SubmissionIndex) -> list[Submission]:
     """A matching folder counts even if it lacks the file, so that nobody is overlooked."""
     own = len(Path(os.path.commonpath([pattern, field.folder])).parts)
     last = max(at for at, part in enumerate(pattern.parts) if "*" in part)

@@ -19,14 +19,14 @@ MARKS = "=+-"
 AFTER_REACTING = "The hider is shown as it stood after its last reaction."
 
 
-class Line(NamedTuple):
+class BoardLine(NamedTuple):
     label: str
     cells: list[str]
     style: str = ""
     """For the page: own, other, best or duel."""
 
 
-Board = list[Line]
+Board = list[BoardLine]
 """Lines of one length, of which the first heads the columns."""
 
 
@@ -40,8 +40,8 @@ def cells(numbers: Any) -> list[str]:
     return [number(value) for value in np.ravel(numbers).tolist()]
 
 
-def heading(label: str, places: Iterable[Any]) -> Line:
-    return Line(printable(label), [str(place) for place in places])
+def heading(label: str, places: Iterable[Any]) -> BoardLine:
+    return BoardLine(printable(label), [str(place) for place in places])
 
 
 def name_of(pairing: Pairing, side: int) -> str:
@@ -66,11 +66,11 @@ def in_one_line(pairing: Pairing, side: int, action: Any) -> str:
     return " ".join(cells(action))
 
 
-def outcome_line(round: Round) -> Line:
+def outcome_line(round: Round) -> BoardLine:
     if round.duels is not None:
-        return Line("outcome", [MARKS[outcome] for outcome in round.duels], "duel")
+        return BoardLine("outcome", [MARKS[outcome] for outcome in round.duels], "duel")
     found = round.pairing.walker is not None and not isinstance(round.pairing.game, Paths)
-    return Line("found" if found else "loss", cells(round.outcomes))
+    return BoardLine("found" if found else "loss", cells(round.outcomes))
 
 
 def round_boards(round: Round, best: Hindsight | None) -> list[Board]:
@@ -81,8 +81,8 @@ def round_boards(round: Round, best: Hindsight | None) -> list[Board]:
     }
     ending = [("best so far", best.action, "best")] if best else []
     if round.duels is not None:
-        lines = [Line(label, cells(a), style) for [(label, a, style)] in plays.values()]
-        lines += [outcome_line(round), *(Line(label, cells(a), s) for label, a, s in ending)]
+        lines = [BoardLine(label, cells(a), style) for [(label, a, style)] in plays.values()]
+        lines += [outcome_line(round), *(BoardLine(label, cells(a), s) for label, a, s in ending)]
         places = heading(pairing.game.places[0], range(len(round.duels)))
         return [_padded([places, *stakes(pairing, round.values), *lines])]
     boards = []
@@ -101,23 +101,23 @@ def action_board(pairing: Pairing, side: int, plays: Sequence[tuple[str, Any, st
     if isinstance(pairing.spaces[side], Amounts):
         used = np.flatnonzero(np.any([action for _, action, _ in plays], axis=0))
         used = used if len(used) else np.zeros(1, int)
-        lines = [Line(label, cells(action[used]), style) for label, action, style in plays]
+        lines = [BoardLine(label, cells(action[used]), style) for label, action, style in plays]
         return [heading(place, used), *lines]
-    lines = [Line(label, cells(action), style) for label, action, style in plays]
+    lines = [BoardLine(label, cells(action), style) for label, action, style in plays]
     steps = range(max(len(line.cells) for line in lines))
     if pairing.walker is not None:
         return _padded([heading(f"{place} at step", steps), *lines])
     return _padded([heading(place, steps), *lines])
 
 
-def stakes(pairing: Pairing, values: Sequence[float] | None) -> list[Line]:
+def stakes(pairing: Pairing, values: Sequence[float] | None) -> list[BoardLine]:
     """What each battlefield is worth, and who is there already, where these say something."""
     lines = []
     if values is not None and len(set(values)) > 1:
-        lines.append(Line("value %", [number(round(100 * value, 1)) for value in values]))
+        lines.append(BoardLine("value %", [number(round(100 * value, 1)) for value in values]))
     if isinstance(game := pairing.game, Blotto) and game.head_start:
         ours = [-start if pairing.side else start for start in game.head_start]
-        lines.append(Line("head start", [f"{start:+}" if start else "0" for start in ours]))
+        lines.append(BoardLine("head start", [f"{start:+}" if start else "0" for start in ours]))
     return lines
 
 
@@ -131,7 +131,7 @@ def match_boards(story: Story) -> list[Board]:
     pairing, last, boards = story.pairing, story.latest[-1], []
     place, best = pairing.game.places[0], last.hindsight(pairing.side)
     means = [
-        Line(name_of(pairing, side), cells(story.profiles[side].round(2)), style)
+        BoardLine(name_of(pairing, side), cells(story.profiles[side].round(2)), style)
         for side, style in zip(pairing.sides, ("own", "other"), strict=True)
     ]
     if story.duels:
@@ -140,17 +140,17 @@ def match_boards(story: Story) -> list[Board]:
         for label, outcome in (("won %", 1), ("tied %", 0), ("lost %", -1)):
             counts = [by_outcome[outcome] for by_outcome in story.duels]
             if outcome or any(counts):
-                means.append(Line(label, [_percent(count, story.played) for count in counts]))
-        means += [Line("best fixed", cells(best.action), "best")] if best else []
+                means.append(BoardLine(label, [_percent(count, story.played) for count in counts]))
+        means += [BoardLine("best fixed", cells(best.action), "best")] if best else []
     elif best and isinstance(pairing.spaces[pairing.side], Amounts) and _fits(best, means[0]):
-        means.append(Line("best fixed", cells(best.action), "best"))
+        means.append(BoardLine("best fixed", cells(best.action), "best"))
     elif best:
         boards.append(action_board(pairing, pairing.side, [("best fixed", best.action, "best")]))
     places = heading(place, range(max(len(line.cells) for line in means)))
     return [_padded([places, *means]), *boards]
 
 
-def _fits(best: Hindsight, means: Line) -> bool:
+def _fits(best: Hindsight, means: BoardLine) -> bool:
     """Not where a large game's means are of several places each."""
     return len(best.action) == len(means.cells)
 

@@ -10,7 +10,7 @@ from typing import Any
 from arena.errors import InputError, fixed_word, suggestion
 from arena.text import printable
 
-Rows = Iterable[dict[str, Any]]
+LazyMatrix = Iterable[dict[str, Any]]
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -30,7 +30,7 @@ class Given(float):
     """A number that the user wrote, which is never rounded."""
 
 
-def lines(format: str, columns: list[str], rows: Rows) -> Iterator[str]:
+def lines(format: str, columns: list[str], rows: LazyMatrix) -> Iterator[str]:
     if fixed_word(format) not in WRITERS:
         raise InputError(f'"{format}" is not a format. {suggestion(format, WRITERS)}')
     return WRITERS[fixed_word(format)](columns, rows)
@@ -79,12 +79,12 @@ def _not_a_formula(text: str) -> str:
     return f"'{text}" if text.lstrip()[:1] in tuple("=+-@") else text
 
 
-def _csv(columns: list[str], rows: Rows) -> Iterator[str]:
+def _csv(columns: list[str], rows: LazyMatrix) -> Iterator[str]:
     yield csv_line(columns)
     yield from _csv_lines(row.values() for row in rows)
 
 
-def _json(columns: list[str], rows: Rows) -> Iterator[str]:
+def _json(columns: list[str], rows: LazyMatrix) -> Iterator[str]:
     yield "["
     for index, row in enumerate(rows):
         text = json.dumps(row, ensure_ascii=False)
@@ -92,21 +92,21 @@ def _json(columns: list[str], rows: Rows) -> Iterator[str]:
     yield "\n]\n"
 
 
-def _cells(columns: list[str], rows: Rows, escapes: dict[str, str]) -> Iterator[list[str]]:
+def _cells(columns: list[str], rows: LazyMatrix, escapes: dict[str, str]) -> Iterator[list[str]]:
     table = str.maketrans(escapes)
     yield [printable(column).translate(table) for column in columns]
     for row in rows:
         yield [readable(column, value).translate(table) for column, value in row.items()]
 
 
-def _markdown(columns: list[str], rows: Rows) -> Iterator[str]:
+def _markdown(columns: list[str], rows: LazyMatrix) -> Iterator[str]:
     for index, cells in enumerate(_cells(columns, rows, _MARKDOWN)):
         yield f"| {' | '.join(cells)} |\n"
         if not index:
             yield f"|{' --- |' * len(columns)}\n"
 
 
-def _latex(columns: list[str], rows: Rows) -> Iterator[str]:
+def _latex(columns: list[str], rows: LazyMatrix) -> Iterator[str]:
     worded = re.compile("(player|opponent|role|(opponent_)?feedback|forfeit|kind|cause|action)$")
     alignment = "".join("l" if worded.match(column) else "r" for column in columns)
     yield f"\\begin{{tabular}}{{{alignment}}}\n\\hline\n"
@@ -115,7 +115,7 @@ def _latex(columns: list[str], rows: Rows) -> Iterator[str]:
     yield "\\hline\n\\end{tabular}\n"
 
 
-WRITERS: dict[str, Callable[[list[str], Rows], Iterator[str]]] = {
+WRITERS: dict[str, Callable[[list[str], LazyMatrix], Iterator[str]]] = {
     "csv": _csv,
     "json": _json,
     "markdown": _markdown,

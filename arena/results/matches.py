@@ -8,7 +8,7 @@ import numpy as np
 from arena.results.statistics import Array
 from arena.results.table import Columns
 from arena.store.records import Description
-from arena.store.settled import Settled
+from arena.store.settled import SettledMatches
 from arena.store.store import COLUMNS
 
 _OUTCOMES = COLUMNS[4:10]
@@ -78,7 +78,7 @@ def _seen_from(side: int, matches: Selection) -> Array | slice:
 class Matches:
     """An entry's matches come in one order however they are kept, so that sums round alike."""
 
-    def __init__(self, about: Description, stored: Columns, settled: Settled | None) -> None:
+    def __init__(self, about: Description, stored: Columns, settled: SettledMatches | None) -> None:
         self.size, self.repetitions = len(about["entries"]), about["repetitions"]
         self.sides = np.array([e["role"] == about["roles"][1] for e in about["entries"]], int)
         self.everyone, self._self_play = np.arange(self.size), about["self_play"]

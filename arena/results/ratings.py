@@ -16,7 +16,7 @@ _HELD_WHOLE = 2000  # entries
 _CELLS_AT_ONCE = 2**16
 
 
-class Rows:
+class LazyMatrix:
     """A square matrix too large to hold, which makes the rows that are asked of it."""
 
     def __init__(self, make: Callable[[Array], Array], size: int) -> None:
@@ -29,11 +29,11 @@ class Rows:
         return self._make(rows)
 
 
-Matrix = Array | Rows
+Matrix = Array | LazyMatrix
 
 
 def by_rows(make: Callable[[Array], Array], size: int) -> Matrix:
-    return make(np.arange(size)) if size <= _HELD_WHOLE else Rows(make, size)
+    return make(np.arange(size)) if size <= _HELD_WHOLE else LazyMatrix(make, size)
 
 
 def blocks(matrix: Matrix) -> Iterator[tuple[slice, Array]]:
@@ -44,7 +44,7 @@ def blocks(matrix: Matrix) -> Iterator[tuple[slice, Array]]:
 
 def against(advantage: Matrix, weights: Array) -> Array:
     """Each entry's advantage over a mixture, in an antisymmetric game."""
-    if not isinstance(advantage, Rows):
+    if not isinstance(advantage, LazyMatrix):
         return advantage @ weights
     used = np.flatnonzero(weights)
     parts = np.split(used, range(_ADDED_AT_ONCE, len(used), _ADDED_AT_ONCE))
@@ -117,7 +117,7 @@ def nash_weights(advantage: Matrix) -> Array:
 
     Entries with the same results count as one and share its weight, so a clone moves nothing.
     """
-    if isinstance(advantage, Rows):
+    if isinstance(advantage, LazyMatrix):
         return _nash_weights_by_rows(advantage)
     kept, group, copies = _clones(advantage.round(12) + 0.0)
     distinct = advantage[np.ix_(kept, kept)]
@@ -126,7 +126,7 @@ def nash_weights(advantage: Matrix) -> Array:
     return (_most_entropy(distinct[:, widest > 0], widest) / copies)[group]
 
 
-def _nash_weights_by_rows(advantage: Rows) -> Array:
+def _nash_weights_by_rows(advantage: LazyMatrix) -> Array:
     digests, promise, scale = [], np.zeros(len(advantage)), 0.0
     for at, rows in blocks(advantage):
         digests += [list(hashlib.sha256(row).digest()) for row in rows.round(12) + 0.0]
@@ -139,7 +139,7 @@ def _nash_weights_by_rows(advantage: Rows) -> Array:
         made.update(zip(new.tolist(), advantage[kept[new]][:, kept] / (scale or 1.0), strict=True))
         return np.array([made[row] for row in rows.tolist()])
 
-    widest = _widest_equilibrium(Rows(distinct, len(kept)), promise[kept])
+    widest = _widest_equilibrium(LazyMatrix(distinct, len(kept)), promise[kept])
     return (_most_entropy(-distinct(np.flatnonzero(widest)).T, widest) / copies)[group]
 
 

@@ -18,7 +18,7 @@ _ROWS_TRIED = 200
 
 
 @dataclass
-class Layout:
+class SheetLayout:
     header: Line | None
     rows: list[Line]
     columns: list[int]
@@ -59,7 +59,7 @@ class Search:
     blanks: bool
 
 
-def find_layout(lines: list[Line], search: Search) -> Layout:
+def find_layout(lines: list[Line], search: Search) -> SheetLayout:
     width, columns = search.width, search.columns
     if not lines:
         raise Unclear("it is empty.")
@@ -80,7 +80,7 @@ def find_layout(lines: list[Line], search: Search) -> Layout:
     return table_layout(lines, search)
 
 
-def table_layout(lines: list[Line], search: Search) -> Layout:
+def table_layout(lines: list[Line], search: Search) -> SheetLayout:
     """With a column for each number."""
     width, file = search.width, search.file
     if not (numeric := numeric_columns(lines, width)):
@@ -98,7 +98,7 @@ def table_layout(lines: list[Line], search: Search) -> Layout:
         if len(set(chosen)) < width:
             raise Unclear("`columns` names a column twice.")
     extent = max(*chosen, *numeric, len(head.cells) - 1 if head else 0) + 1
-    return _with_rows(Layout(head, [], chosen, extent), lines, file)
+    return _with_rows(SheetLayout(head, [], chosen, extent), lines, file)
 
 
 def list_column(lines: list[Line], search: Search) -> int | None:
@@ -146,7 +146,9 @@ def list_column(lines: list[Line], search: Search) -> int | None:
     return best
 
 
-def _lists_are_as_likely(table: Layout, column: int, totals: list[float], search: Search) -> bool:
+def _lists_are_as_likely(
+    table: SheetLayout, column: int, totals: list[float], search: Search
+) -> bool:
     """Where troops may be left over, any small numbers are legal. `totals` are the table's."""
     lists = (listed_numbers(row.cell(column), search.width) for row in table.rows)
     spent = [math.fsum(values) for values in lists if values and search.is_legal(list(values))]
@@ -174,7 +176,7 @@ def _holds_dates(lines: list[Line], column: int) -> bool:
     return 2 * len(dates) >= len(texts) and (headed or one_year)
 
 
-def _trial_table(lines: list[Line], search: Search) -> Layout | None:
+def _trial_table(lines: list[Line], search: Search) -> SheetLayout | None:
     try:
         with collected_notes([]):
             return table_layout(lines, search)
@@ -193,7 +195,7 @@ def _no_numbers(lines: list[Line], width: int) -> Unclear:
     return Unclear("it has no rows of numbers.")
 
 
-def _list_layout(lines: list[Line], column: int, search: Search) -> Layout:
+def _list_layout(lines: list[Line], column: int, search: Search) -> SheetLayout:
     def answer(line: Line) -> list[Cell]:
         found = items(line.cell(column))  # a question may quote an example
         return found if found and number(found[0]) is not None else []
@@ -207,7 +209,7 @@ def _list_layout(lines: list[Line], column: int, search: Search) -> Layout:
         raise Unclear(f"column {column} has no lists of numbers.")
     head = _header(lines, [column], answer, search)
     extent = len(head.cells) if head else max(len(line.cells) for line in lines)
-    layout = Layout(head, [], [column], max(extent, column + 1), listed=True)
+    layout = SheetLayout(head, [], [column], max(extent, column + 1), listed=True)
     return _with_rows(layout, lines, search.file)
 
 
@@ -232,7 +234,7 @@ def _header(
     )
 
 
-def _with_rows(layout: Layout, lines: list[Line], file: str) -> Layout:
+def _with_rows(layout: SheetLayout, lines: list[Line], file: str) -> SheetLayout:
     """Fills in the rows: the lines below the header, or else below any titles."""
 
     def has_numbers(line: Line) -> bool:

@@ -8,7 +8,7 @@ from arena.errors import collected_notes
 from arena.sheets import words
 from arena.sheets.addresses import remark
 from arena.sheets.header import Column, Unclear, column_number, line_naming
-from arena.sheets.layout import Layout, Search, list_column, table_layout
+from arena.sheets.layout import Search, SheetLayout, list_column, table_layout
 from arena.sheets.lines import Line
 from arena.sheets.lists import items
 from arena.sheets.numbers import number
@@ -16,7 +16,7 @@ from arena.sheets.numbers import number
 _ROWS_TRIED = 200
 
 
-def trace_layout(lines: list[Line], search: Search) -> Layout | None:
+def trace_layout(lines: list[Line], search: Search) -> SheetLayout | None:
     """None unless the file has one location a row. `search` is that for rows of presence."""
     if search.width == 1 or not lines:
         return None
@@ -57,7 +57,7 @@ def _heads_an_index(lines: list[Line], column: int) -> bool:
     return alone and column > 0 and bool(below) and all(line.cell(0) != "" for line in below)
 
 
-def _check_start(layout: Layout, search: Search) -> None:
+def _check_start(layout: SheetLayout, search: Search) -> None:
     """Without its index, that header is a lone 0."""
     first, *later = (number(row.cell(layout.columns[0])) for row in layout.rows)
     if search.header is None and not layout.header and first == 0 and later and 0 not in later:
@@ -68,7 +68,7 @@ def _check_start(layout: Layout, search: Search) -> None:
         )
 
 
-def _check_rounds(layout: Layout, file: str) -> None:
+def _check_rounds(layout: SheetLayout, file: str) -> None:
     for column in layout.other_columns():
         rows = [(row, v) for row in layout.rows if (v := number(row.cell(column))) is not None]
         values = [value for _, value in rows]
@@ -123,7 +123,7 @@ def _location_column(lines: list[Line], search: Search) -> int | None:
     return None
 
 
-def _which(layout: Layout, column: int, locations: int) -> Unclear:
+def _which(layout: SheetLayout, column: int, locations: int) -> Unclear:
     return Unclear(
         f"a row needs {locations} numbers, or one location. If {layout.label(column)} holds the "
         f"locations, set columns = [{column}]."
@@ -146,7 +146,7 @@ def _is_clock(title: str, values: list[float], *, alone: bool) -> bool:
     return not alone and len(values) > 1 and rising and values[-1] > 1
 
 
-def first_location(layout: Layout, locations: int, file: str) -> int:
+def first_location(layout: SheetLayout, locations: int, file: str) -> int:
     """0, as in the game, unless the trace may well count from 1."""
     seen = {number(row.cell(layout.columns[0])) for row in layout.rows}
     if 0 not in seen and locations in seen:

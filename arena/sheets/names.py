@@ -4,13 +4,13 @@ from arena.errors import counted
 from arena.sheets import words
 from arena.sheets.addresses import address_in, remark, without_addresses
 from arena.sheets.header import Unclear
-from arena.sheets.layout import Layout
+from arena.sheets.layout import SheetLayout
 from arena.sheets.numbers import number
 
 _ROWS_TRIED = 500
 
 
-def find_names(layout: Layout, file: str) -> list[str]:
+def find_names(layout: SheetLayout, file: str) -> list[str]:
     """Each row's name, which may be empty."""
     column = _headed_column(layout, file) if layout.header else None
     if column is None:
@@ -20,7 +20,7 @@ def find_names(layout: Layout, file: str) -> list[str]:
     return _with_no_addresses(layout, column, file)
 
 
-def names_in(layout: Layout, columns: list[int], file: str) -> list[str]:
+def names_in(layout: SheetLayout, columns: list[int], file: str) -> list[str]:
     """From the columns that the user named, joined by spaces."""
     parts = [
         [row.text(column) for row in layout.rows]
@@ -31,7 +31,7 @@ def names_in(layout: Layout, columns: list[int], file: str) -> list[str]:
     return [" ".join(filter(None, name)) for name in zip(*parts, strict=True)]
 
 
-def _with_no_addresses(layout: Layout, column: int, file: str) -> list[str]:
+def _with_no_addresses(layout: SheetLayout, column: int, file: str) -> list[str]:
     texts = [row.text(column) for row in layout.rows]
     names = list(map(without_addresses, texts))
     if changed := sum(name != text for name, text in zip(names, texts, strict=True)):
@@ -43,7 +43,7 @@ def _with_no_addresses(layout: Layout, column: int, file: str) -> list[str]:
     return names
 
 
-def _holds_addresses(layout: Layout, column: int) -> bool:
+def _holds_addresses(layout: SheetLayout, column: int) -> bool:
     """Whether it asked for them, as opposed to some entrants giving one for a name."""
     texts = [row.text(column) for row in layout.rows]
     found = sum(bool(address_in(text)) for text in texts)
@@ -52,12 +52,12 @@ def _holds_addresses(layout: Layout, column: int) -> bool:
     return 10 * found >= 9 * len(texts)
 
 
-def _how_to_publish(layout: Layout, column: int) -> str:
+def _how_to_publish(layout: SheetLayout, column: int) -> str:
     can = _holds_addresses(layout, column)
     return f" To publish them, set name_column = {column}." if can else ""
 
 
-def _headed_column(layout: Layout, file: str) -> int | None:
+def _headed_column(layout: SheetLayout, file: str) -> int | None:
     header = layout.header
     titles = {at: header.text(at).lower() for at in layout.other_columns()} if header else {}
     titles = {at: t for at, t in titles.items() if not t.startswith(("points - ", "feedback - "))}
@@ -106,7 +106,7 @@ def _headed_column(layout: Layout, file: str) -> int | None:
     return None
 
 
-def _suggested(layout: Layout, titles: dict[int, str], columns: list[int]) -> str:
+def _suggested(layout: SheetLayout, titles: dict[int, str], columns: list[int]) -> str:
     """The `name_column` that is meant to be shown, or else tells entrants apart."""
     said = {at: words.words_in(titles[at]) for at in columns}
     open_ones = [at for at in columns if not said[at] & words.PRIVATE]
@@ -125,11 +125,11 @@ def _name_parts(titles: dict[int, str]) -> list[int]:
     return [given[0], family[0]] if given and family else []
 
 
-def _as_list(layout: Layout, columns: list[int]) -> str:
+def _as_list(layout: SheetLayout, columns: list[int]) -> str:
     return f"[{', '.join(map(layout.label, columns))}]"
 
 
-def _unheaded_column(layout: Layout, file: str) -> int | None:
+def _unheaded_column(layout: SheetLayout, file: str) -> int | None:
     rows = layout.rows[:_ROWS_TRIED]
     texts = {at: [row.text(at) for row in rows] for at in layout.other_columns()}
     worded = [at for at in texts if 2 * sum(map(_could_be_a_name, texts[at])) >= len(rows)]

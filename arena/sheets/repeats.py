@@ -9,7 +9,7 @@ from typing import Literal
 from arena.errors import note
 from arena.sheets.addresses import address_in
 from arena.sheets.header import Unclear
-from arena.sheets.layout import Layout
+from arena.sheets.layout import SheetLayout
 from arena.sheets.timestamps import Moment, timelines
 
 Keep = Literal["all", "first", "last"]
@@ -19,7 +19,7 @@ _GROUPS_LISTED = 200
 
 
 def replaced_rows(
-    layout: Layout, names: dict[int, str], legal: Collection[int], keep: Keep, file: str
+    layout: SheetLayout, names: dict[int, str], legal: Collection[int], keep: Keep, file: str
 ) -> set[int]:
     """The numbers of the rows that give way to another. `names` has every row's, by its number."""
     addresses = _addresses(layout, names)
@@ -76,7 +76,7 @@ def _groups(keys: dict[int, str]) -> list[list[int]]:
     return [rows for rows in groups.values() if len(rows) > 1]
 
 
-def _addresses(layout: Layout, rows: Collection[int]) -> dict[int, str]:
+def _addresses(layout: SheetLayout, rows: Collection[int]) -> dict[int, str]:
     tried = layout.rows[:_ROWS_TRIED]
     for column in layout.other_columns():
         if 2 * sum(bool(address_in(line.text(column))) for line in tried) > len(tried):

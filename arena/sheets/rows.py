@@ -14,7 +14,7 @@ from arena.sheets import location_traces as traces
 from arena.sheets.addresses import masked
 from arena.sheets.grid import Grid, read_grid
 from arena.sheets.header import Unclear, column_number, headings, with_one_header
-from arena.sheets.layout import Layout, Search, find_layout
+from arena.sheets.layout import Search, SheetLayout, find_layout
 from arena.sheets.lines import Line, as_text
 from arena.sheets.names import find_names, names_in
 from arena.sheets.numbers import Cell, decimal_mark, number
@@ -93,7 +93,9 @@ class Sheet(Model):
         blanks = self.blank is not None
         return Search(self.path.name, width, is_legal, self.columns, self.header, blanks)
 
-    def _rows(self, grid: Grid, layout: Layout, width: int, check: Check, *, named: bool) -> Rows:
+    def _rows(
+        self, grid: Grid, layout: SheetLayout, width: int, check: Check, *, named: bool
+    ) -> Rows:
         file = self.path.name
         cells = {line.position: layout.cells(line) for line in layout.rows}
         decimal = self.decimal or _decimal_mark(cells, grid.usual_decimal)
@@ -124,14 +126,14 @@ class Sheet(Model):
         found.headings = None if layout.listed else headings(layout.header, layout.columns)
         return found
 
-    def _names(self, layout: Layout, *, named: bool) -> list[str]:
+    def _names(self, layout: SheetLayout, *, named: bool) -> list[str]:
         given = self.name_column
         if listed := (given,) if isinstance(given, int | str) else given:
             columns = [column_number(column, layout.header) for column in listed]
             return names_in(layout, columns, self.path.name)
         return find_names(layout, self.path.name) if named else [""] * len(layout.rows)
 
-    def _report(self, illegal: list[Row], layout: Layout, *, any_legal: bool) -> None:
+    def _report(self, illegal: list[Row], layout: SheetLayout, *, any_legal: bool) -> None:
         total = counted(len(illegal), "illegal row")
         reasons = [
             f"row {count} (line {layout.rows[count - 1].position}{', ' + name if name else ''}): "
@@ -189,7 +191,12 @@ def _decimal_mark(rows: dict[int, list[Cell]], usual: str | None) -> str:
 
 
 def _numbers(
-    line: Line, cells: list[Cell], layout: Layout, width: int, decimal: str, blank: float | None
+    line: Line,
+    cells: list[Cell],
+    layout: SheetLayout,
+    width: int,
+    decimal: str,
+    blank: float | None,
 ) -> list[float]:
     if line.unsaved and (unsaved := tuple(at for at in line.unsaved if at in layout.columns)):
         raise ValueError(unsaved_formulas([line._replace(unsaved=unsaved)]).rstrip("."))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from arena.sheets import words
 from arena.sheets.addresses import remark
-from arena.sheets.layout import Layout
+from arena.sheets.layout import SheetLayout
 from arena.sheets.lines import Line
 from arena.sheets.numbers import number
 
@@ -34,7 +34,7 @@ _STATISTICS: dict[str, tuple[Statistic, ...]] = {
 
 
 def summary_lines(
-    layout: Layout, decimal: str, is_legal: Callable[[Line], bool], file: str
+    layout: SheetLayout, decimal: str, is_legal: Callable[[Line], bool], file: str
 ) -> set[int]:
     """Their positions. Each gets a note."""
     rows, header = layout.rows, layout.header
@@ -79,7 +79,7 @@ def summary_lines(
 
 
 def _top_kind(
-    layout: Layout, numbers: Callable[[Line], list[float]], legal: bool, file: str
+    layout: SheetLayout, numbers: Callable[[Line], list[float]], legal: bool, file: str
 ) -> str | None:
     """What the first row is, if it is no entry. Where that is in doubt it plays, with a note."""
     top, *others = layout.rows[:_FEW_ROWS]
@@ -111,7 +111,7 @@ def _top_kind(
     return None
 
 
-def _label(row: Line, layout: Layout) -> set[str]:
+def _label(row: Line, layout: SheetLayout) -> set[str]:
     """The words of the row's only text, but for those that say nothing in "Grand total"."""
     texts = [text for at in layout.other_columns() if words.words_in(text := row.text(at))]
     found = words.words_in(texts[0]) if len(texts) == 1 else set()

@@ -17,7 +17,7 @@ Outcomes = tuple[Array, ...]
 """Each side's score, regret and guarantee, by pair, or with chance by [pair, repetition]."""
 
 
-class Settled(Protocol):
+class SettledMatches(Protocol):
     """`entries` sit on `side`, and `others` on the other side."""
 
     def known(self, entries: Array, others: Array, side: int) -> Array:

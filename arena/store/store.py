@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from arena.errors import InputError
 from arena.store.database import damaged, explained, for_reading, format_of, is_logging
 from arena.store.records import Description, Forfeit, History, Match, MatchResult
-from arena.store.settled import Answers, Field, Recomputed, Remembered, Settled
+from arena.store.settled import Answers, Field, Recomputed, Remembered, SettledMatches
 
 SIDED = ("score", "regret", "guarantee", "bound", "seconds")
 COLUMNS = (
@@ -137,7 +137,7 @@ class Store:
             row = self._setting_ids[setting], self._entry_ids.item(first), blob
             db.execute("INSERT INTO answers VALUES (?, ?, ?)", row)
 
-    def settled(self, setting: int) -> Settled | None:
+    def settled(self, setting: int) -> SettledMatches | None:
         """The setting's matches that have no row each."""
         key, size = (self._setting_ids[setting],), len(self._entry_ids)
         with self._transaction() as db:

@@ -27,7 +27,7 @@ _FIELD_AVERAGED = 2000  # entries; the picture of a larger field is of a sample
 _FEWEST_FOR_BANDS = 3  # completed matches; with two, a band is 12.7 standard errors each way
 
 
-class Grid(NamedTuple):
+class HeatTable(NamedTuple):
     """A heat map as a table, which can scroll with its names in view."""
 
     rows: list[int]
@@ -41,7 +41,7 @@ class Exhibit(NamedTuple):
     caption: str
     draw: Callable[[], Figure]
     panels: Panels | None = None
-    grid: Grid | None = None
+    grid: HeatTable | None = None
     """Either of these fits a narrow page better than the figure does."""
 
 
@@ -104,7 +104,7 @@ class Gallery:
         labels = self._labels(top[0]), self._labels(top[1])
         draw = partial(heat_maps.head_to_head, scores, *labels, half_is_even)
         caption = f"Each row's mean score against each column.{_top(top[0], down)}{self.scope}"
-        grid = Grid(*top, heat_maps.shades(scores, half_is_even))
+        grid = HeatTable(*top, heat_maps.shades(scores, half_is_even))
         yield Exhibit("head-to-head", "head-to-head", caption, draw, grid=grid)
         if max(shape := (len(down), len(across))) > _LISTED:
             step = len(down) // heat_maps.MOST_PIXELS if len(down) > _FIELD_AVERAGED else 1

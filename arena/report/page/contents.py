@@ -12,7 +12,7 @@ from arena.errors import plural
 from arena.report.figures.gallery import Exhibit, Gallery
 from arena.report.figures.style import COLOURS, MARKERS, NARROW
 from arena.report.page import entry_data
-from arena.report.page.tables import Board, Sheet, boards, sheet
+from arena.report.page.tables import Board, PageTable, boards, sheet
 from arena.results import wording
 from arena.results.contest import Contest, contest_of
 from arena.results.results import Results
@@ -232,7 +232,7 @@ class Contents:
     def _regret_name(self) -> str:
         return "sweep" if self.results._swept else "regret"
 
-    def _regret_table(self) -> Sheet:
+    def _regret_table(self) -> PageTable:
         table = self.results.table(self._regret_name)[:_MOST_REGRET_ROWS]
         hidden = {"feedback", *self.results._options}
         return sheet(table, [key for key in table.column_names if key not in hidden], {})

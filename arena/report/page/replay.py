@@ -111,7 +111,7 @@ class _Pool:
         self.kinds: dict[tuple[str, str], int] = {}
 
     def packed(self, several: list[Board]) -> Any:
-        def index(line: boards.Line) -> int:
+        def index(line: boards.BoardLine) -> int:
             kind = self.kinds.setdefault((line.label, line.style), len(self.kinds))
             cells = ("" if line.style == "duel" else " ").join(line.cells)
             return self.lines.setdefault((kind, cells), len(self.lines))

@@ -22,7 +22,7 @@ class Cell(NamedTuple):
     mark: str = ""
 
 
-class Sheet(NamedTuple):
+class PageTable(NamedTuple):
     keys: list[str]
     titles: list[str]
     rows: list[list[Cell]]
@@ -33,7 +33,7 @@ class Board(NamedTuple):
 
     title: str
     entries: list[int]
-    sheet: Sheet
+    sheet: PageTable
 
 
 def boards(standings: Standings, contest: Contest | None, *, rated: bool) -> Iterator[Board]:
@@ -59,13 +59,13 @@ def boards(standings: Standings, contest: Contest | None, *, rated: bool) -> Ite
         yield Board(title, list(own), sheet(own.values(), keys, places))
 
 
-def sheet(table: Iterable[Row], keys: Sequence[str], titles: dict[str, str]) -> Sheet:
+def sheet(table: Iterable[Row], keys: Sequence[str], titles: dict[str, str]) -> PageTable:
     """Of the columns that have something to show. Intervals go beside their means."""
     rows, titles = list(table), _TITLES | titles
     keys = [key for key in keys if not key.endswith(("_ci", "_vacuous"))]
     keys = [key for key in keys if key == "rank" or any(row.get(key) is not None for row in rows)]
     cells = [[_cell(row, key) for key in keys] for row in rows]
-    return Sheet(keys, [titles.get(key, key.replace("_", " ")) for key in keys], cells)
+    return PageTable(keys, [titles.get(key, key.replace("_", " ")) for key in keys], cells)
 
 
 def _cell(row: Row, key: str) -> Cell:

@@ -11,7 +11,7 @@ from arena.games.hide_and_seek import HideAndSeek
 from arena.games.paths import Paths
 from arena.player import Seat
 from arena.report import boards
-from arena.report.boards import Board, Line
+from arena.report.boards import Board, BoardLine
 from arena.results.replayed import Pairing
 from arena.spaces.allocations import Allocations
 from arena.spaces.amounts import Amounts
@@ -112,7 +112,7 @@ def told(pairing: Pairing, seat: Seat, feedback: Any) -> list[Board]:
         others.append(boards.action_board(pairing, 1 - side, [play]))
     if hasattr(feedback, "outcomes"):
         values = boards.stakes(pairing, getattr(feedback, "values", None))
-        marks = Line("outcome", [boards.MARKS[outcome] for outcome in feedback.outcomes])
+        marks = BoardLine("outcome", [boards.MARKS[outcome] for outcome in feedback.outcomes])
         losses = [] if full or not seat.rules.has_loss_tables else [_line("loss", feedback.losses)]
         return [[own[0], *values, own[1], *(board[1] for board in others), marks, *losses]]
     losses_at = np.asarray(feedback.losses)
@@ -129,5 +129,5 @@ def told(pairing: Pairing, seat: Seat, feedback: Any) -> list[Board]:
     return [own, *others]
 
 
-def _line(label: str, numbers: Any) -> Line:
-    return Line(label, boards.cells(numbers))
+def _line(label: str, numbers: Any) -> BoardLine:
+    return BoardLine(label, boards.cells(numbers))

@@ -7,7 +7,7 @@ from typing import Any
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console
-from rich.table import Table as Grid
+from rich.table import Table as HeatTable
 from rich.text import Text
 
 from arena.errors import plural
@@ -183,7 +183,7 @@ def _cells(row: Row, table: str, footnotes: dict[str, None]) -> dict[str, str]:
     return {key: cell for key, cell in cells.items() if key not in _MERGED}
 
 
-def _grid(rows: list[dict[str, str]], width: int) -> Grid:
+def _grid(rows: list[dict[str, str]], width: int) -> HeatTable:
     keys = [key for key in rows[0] if any(row[key] for row in rows)]
     headings = {key: _HEADINGS.get(key, printable(key, lines=True).lstrip("\n")) for key in keys}
     sizes = {
@@ -194,7 +194,9 @@ def _grid(rows: list[dict[str, str]], width: int) -> Grid:
         for key in keys
     }
     roomy = sum(sizes.values()) + 2 * len(keys) <= width
-    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, int(roomy), 0, 0))
+    grid = HeatTable(
+        box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, int(roomy), 0, 0)
+    )
     # Names give way first; numbers are folded, never cut, only if the terminal is far too narrow.
     rigid = sum(8 if key in _WORDY else size for key, size in sizes.items()) + len(keys) <= width
     for key in keys:
