@@ -70,7 +70,7 @@ class Cluster:
         hide = isolated("--mount", f'mount -t tmpfs none "{self.hidden}"')
         env = os.environ | self.env | {"HIDDEN": str(self.hidden), "OPENBLAS_NUM_THREADS": "2"}
         self.process = subprocess.Popen(
-            [*hide, sys.executable, ROOT / "tests/two_nodes.py"],
+            [*hide, sys.executable, ROOT / "tests/workers/two_nodes.py"],
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=env, cwd=home,
         )  # fmt: skip
         self.address, self.nodes = self.process.stdout.readline().strip(), 0

@@ -28,7 +28,7 @@ from tests.helpers import (
     tournament_file,
     write,
 )
-from tests.test_outputs import NAMES, browser, opened  # noqa: F401
+from tests.report.test_outputs import NAMES, browser, opened  # noqa: F401
 
 FIELD = [
     {"name": "-".join(map(str, action)), "type": "fixed", "action": list(action)}

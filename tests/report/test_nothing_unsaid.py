@@ -13,8 +13,8 @@ from arena.cli.replay import replay
 from arena.cli.results import show as show_command
 from arena.report.terminal import briefing
 from tests.helpers import EVEN, SEEK, bot, play, tournament_file, write
-from tests.test_outputs import browser  # noqa: F401
-from tests.test_page import few_panels, show, visit  # noqa: F401
+from tests.report.test_outputs import browser  # noqa: F401
+from tests.report.test_page import few_panels, show, visit  # noqa: F401
 
 
 def forfeiting(times):
