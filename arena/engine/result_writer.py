@@ -8,6 +8,7 @@ from arena.matches.play import Outcome
 from arena.planning.plan import Plan
 from arena.store.logs import Logs
 from arena.store.store import Store
+from arena.workers.handle import Reply
 
 
 class ResultWriter:
@@ -22,6 +23,11 @@ class ResultWriter:
                 self._logs.add(
                     index, "before the tournament", plan.processes.traces[source].printed
                 )
+
+    def take_reply(self, reply: Reply) -> None:
+        self._progress.relay(reply.printed)
+        if reply.finished:
+            self.keep(reply.finished)
 
     def keep(self, outcomes: list[Outcome]) -> None:
         for outcome in outcomes:

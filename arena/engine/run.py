@@ -85,7 +85,8 @@ def run(
                 progress.advance(setting, count)
             if schedule.ordinary_count and group:
                 plan.processes.close()
-                group.play(Job.pack(plan, files), schedule, writer.keep, progress)
+                matches, count = schedule.ordinary(), schedule.ordinary_count
+                group.play(Job.pack(plan, files), matches, count, writer.take_reply, progress.say)
             elif schedule.ordinary_count:
                 _play_here(plan, schedule, writer, progress)
     if missing:

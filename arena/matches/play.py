@@ -17,12 +17,12 @@ from arena.isolation.specs import BotLimits, Opaque
 from arena.isolation.traces import Trace, watching_files
 from arena.matches import seeds
 from arena.matches.rounds import Audience, Rounds, Watcher
+from arena.matches.shadow_referee import ShadowReferee
 from arena.planning.plan import Plan
 from arena.planning.player_types import hidden_values_hint
 from arena.plugins.pickling import dumps_by_value
 from arena.plugins.tracebacks import one_line, plugin_traceback
 from arena.store.records import Forfeit, Match, MatchResult
-from arena.watching.shadow_referee import ShadowReferee
 
 
 class Outcome(NamedTuple):

@@ -32,13 +32,13 @@ from arena.isolation.clock import (
 )
 from arena.isolation.failures import failure_of
 from arena.matches import seeds
+from arena.matches.shadow_referee import ShadowReferee
 from arena.planning.entries import Entry
 from arena.planning.plan import Plan
 from arena.player import Seat
 from arena.spaces.base import Floats
 from arena.spaces.legality import IllegalAction
 from arena.store.records import History, Match, MatchResult, checkpoints, narrowed, period_ends
-from arena.watching.shadow_referee import ShadowReferee
 
 Watcher = Callable[[int, list[tuple[Any, float]], list[dict[str, float]]], None]
 """Called after each round with both sides' action and loss, and their measures."""

@@ -11,6 +11,7 @@ from arena.games.feedback import LEVELS, Level
 from arena.isolation.clock import MARKER, REFEREE, Clock
 from arena.matches.in_process import in_process
 from arena.matches.play import play
+from arena.matches.shadow_referee import ShadowReferee
 from arena.planning.entries import Entry
 from arena.planning.plan import Plan
 from arena.planning.planner import make_plan, read_unpaired
@@ -20,7 +21,6 @@ from arena.plugins.registry import Plugin
 from arena.results.replayed import Pairing, Story
 from arena.store.records import Match
 from arena.watching.replay import check_counted, pairing_of, position_of
-from arena.watching.shadow_referee import ShadowReferee
 
 
 class Quit(ArenaError):

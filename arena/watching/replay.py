@@ -12,6 +12,7 @@ from arena.config.tournament import Tournament
 from arena.errors import ArenaError, InputError, note, suggestion
 from arena.matches.in_process import in_process
 from arena.matches.play import play
+from arena.matches.shadow_referee import ShadowReferee
 from arena.planning.plan import Plan
 from arena.planning.planner import make_plan
 from arena.results.replayed import Pairing, Story
@@ -19,7 +20,6 @@ from arena.results.table import Row, Table
 from arena.spaces.base import Space
 from arena.store.records import Match, MatchResult
 from arena.watching.disagreement import disagreement
-from arena.watching.shadow_referee import ShadowReferee
 
 COLUMN_NOTE = "the column "
 """How a note begins that concerns only the rows."""

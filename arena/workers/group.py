@@ -1,15 +1,14 @@
-"""Playing a schedule on workers."""
+"""The workers of one run: local ones, Ray's actors, or first the one and then the other."""
 
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
 
 from arena.config.tournament import Tournament
-from arena.engine.progress import Progress
-from arena.engine.schedule import Schedule
-from arena.matches.play import Outcome
+from arena.store.records import Match
 from arena.workers.cores import usable_cores as _cores
+from arena.workers.handle import Reply
 from arena.workers.job import Job
 from arena.workers.local import LocalWorkers
 from arena.workers.needs import Needs
@@ -37,30 +36,27 @@ class WorkerGroup:
     def play(
         self,
         job: Job,
-        schedule: Schedule,
-        keep: Callable[[list[Outcome]], None],
-        progress: Progress,
+        matches: Iterator[Match],
+        count: int,
+        on_reply: Callable[[Reply], None],
+        say: Callable[[str], None],
     ) -> None:
-        """Hands each batch of finished matches to `keep`."""
-        needs, count = self._needs, schedule.ordinary_count
+        """Play `count` matches, and hand each worker's batch to `on_reply` as it comes."""
+        needs = self._needs
         factory = pickle.dumps(partial(Worker, job, needs.threads))
         most = min(self._here, count) or self._workers
         session = (
-            EmbeddedSession(most, factory, needs, progress.say)
+            EmbeddedSession(most, factory, needs, say)
             if self._here and most
             else Session(self._address, factory, needs)
         )
         local_workers = (
             self._local_workers.start_workers(count, factory) if self._local_workers else []
         )
-        pool = Pool(
-            session, local_workers, schedule.ordinary(), count, most, self._wait, progress.say
-        )
+        pool = Pool(session, local_workers, matches, count, most, self._wait, say)
         with closing(session), closing(pool):
             for reply in pool.replies():
-                progress.relay(reply.printed)
-                if reply.finished:
-                    keep(reply.finished)
+                on_reply(reply)
 
     def close(self) -> None:
         if self._local_workers:

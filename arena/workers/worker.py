@@ -1,4 +1,4 @@
-"""An actor's or a local worker's work: keep a child playing, and turn its failures into forfeits."""
+"""A worker's job, on Ray or not: keep a child playing, and turn its failures into forfeits."""
 
 import os
 import shutil

@@ -137,7 +137,7 @@ def _confined(version: str) -> Iterator[None]:
             kill_all = Node.kill_all_processes
 
             def end_all(node: Node, **options: bool) -> None:
-                """Where the clean-up process can see processes, Ray need not wait a second for them."""
+                """Where our clean-up can see processes, Ray need not wait a second for them."""
                 kill_all(node, **options | {"allow_graceful": sys.platform != "linux"})
 
             for owner, name, replacement in (
