@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from arena.built_in import is_built_in
 from arena.config.tournament import Tournament
 from arena.contestants.declarations import Declarations
 from arena.errors import InputError
@@ -50,7 +51,7 @@ def check_player(
 def _claimed_levels(player: type[Player]) -> list[str]:
     """A subclass of a built-in does not promise to manage on `total` unless it says so."""
     owner = next(cls for cls in player.__mro__ if "feedback_levels" in vars(cls))
-    inherited = owner is not player and owner.__module__.startswith("arena.players.")
+    inherited = owner is not player and is_built_in(owner)
     return [
         x for at, x in enumerate(player.feedback_levels) if not (at and inherited and x == "total")
     ]

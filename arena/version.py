@@ -2,16 +2,10 @@
 
 import hashlib
 from functools import cache
-from importlib import import_module
-from pathlib import Path
+
+from arena.built_in import source_folders
 
 __version__ = "0.1.0"
-
-
-@cache
-def source_folders() -> tuple[Path, Path]:
-    """Arena's own and the built-in players', which lie apart in a clone."""
-    return Path(__file__).parent, Path(import_module("arena.players").__path__[0])
 
 
 @cache

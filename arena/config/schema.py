@@ -58,7 +58,9 @@ def tournament_schema() -> dict[str, Any]:
 
 def _built_in(group: str) -> dict[str, Any]:
     points = sorted(registry.installed(group).items())
-    return {name: point.load() for name, point in points if point.module.startswith("arena.")}
+    return {
+        name: point.load() for name, point in points if registry.is_built_in_module(point.module)
+    }
 
 
 def _or_list(rule: dict[str, Any]) -> dict[str, Any]:

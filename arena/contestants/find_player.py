@@ -5,6 +5,7 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
+from arena.built_in import is_built_in
 from arena.contestants.mistakes import names_used
 from arena.errors import suggestion
 from arena.player import Player
@@ -41,7 +42,7 @@ def _only_player(module: ModuleType, classes: set[type], shown: str) -> Any:
             f"{shown} has both a function act and a class {min(cls.__name__ for cls in own)}. "
             'Keep one, or name it, as by adding ":act" to `type`'
         )
-    found = own or {cls for cls in classes if not cls.__module__.startswith("arena.")}
+    found = own or {cls for cls in classes if not is_built_in(cls)}
     found -= {base for cls in found for base in cls.__mro__[1:]}
     names = sorted(cls.__name__ for cls in found)
     if len(found) > 1:

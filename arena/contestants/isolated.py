@@ -5,6 +5,7 @@ from collections.abc import Callable
 from types import NoneType
 from typing import Any
 
+from arena.built_in import is_built_in
 from arena.contestants.calls import MOST_MEASURES
 from arena.isolation import wire
 from arena.isolation.clock import ACT, FINISH, OBSERVE, REACT, START, Call
@@ -62,7 +63,7 @@ class Hosted:
             return
         self._round, self._stage = (round, ACT) if acts else (round - 1, OBSERVE)
         self._observes = acts and feedback is not None
-        if acts and type(feedback).__module__.startswith("arena.games."):
+        if acts and is_built_in(type(feedback)):
             self._usual = type(feedback)
         self.process.send(self._dumps(["turn", feedback, acts, self._usual is type(feedback)]))
 

@@ -9,6 +9,7 @@ from itertools import pairwise
 from types import CodeType
 from typing import Any
 
+from arena.built_in import is_built_in
 from arena.player import Player
 
 _HOOKS = ("__init__", *(name for name, hook in vars(Player).items() if inspect.isfunction(hook)))
@@ -62,7 +63,7 @@ def names_used(player: type) -> set[str]:
 
 
 def _own_classes(player: type) -> list[type]:
-    return [cls for cls in player.__mro__[:-1] if not cls.__module__.startswith("arena.")]
+    return [cls for cls in player.__mro__[:-1] if not is_built_in(cls)]
 
 
 def _functions(player: type) -> list[Any]:

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 from pydantic_core import to_json
 
+from arena.built_in import is_built_in
 from arena.games.equilibrium import Bracket, Solution, bracket, solve
 from arena.games.feedback import Level
 from arena.games.observation import Observability, ObservationGraph, OwnCells
@@ -58,7 +59,7 @@ class Game(Model):
             ("least_alpha", GRAPH_METHODS, Game.least_alpha),
         ):
             owner = next(base for base in cls.__mro__ if name in vars(base))
-            built_in = owner is not Game and owner.__module__.startswith("arena.games.")
+            built_in = owner is not Game and is_built_in(owner)
             if built_in and cls._overrides(owner, *premises):
                 setattr(cls, name, default)
 
@@ -107,7 +108,7 @@ class Game(Model):
 
     @property
     def _solves_itself(self) -> bool:
-        return not type(self).solve.__module__.startswith("arena.games.")
+        return not is_built_in(type(self).solve)
 
     def score(self, side: int, mean_loss: float) -> float:
         return 1.0 - mean_loss / self.max_loss

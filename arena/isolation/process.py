@@ -25,6 +25,7 @@ from arena.plugins.tracebacks import dumped_traceback
 _HEADER, _TICK_MILLISECONDS = wire.ANSWER.size, int(TICK * 1000)
 _MOST_SPOOLED, _LONGEST_ANSWER = 2**22, 2**25
 _LONGEST_CAUSE = 10_000
+_TEMPLATE_FILE = os.path.join(os.path.dirname(__file__), "template.py")
 _REPORTED_KINDS = ("exception", "illegal action", "memory")
 # However short of processors, a call gets no more than this many times its limit.
 _MOST_STRETCH = 10
@@ -234,7 +235,7 @@ class BotProcess:
                 if os.fstat(self._stack).st_size:
                     break
         dump = os.pread(self._stack, wire.CHUNK, 0).decode(errors="replace")
-        return dumped_traceback(dump, below="isolation/template.py")
+        return dumped_traceback(dump, below=_TEMPLATE_FILE)
 
     def dismiss(self) -> None:
         """Ask the fork to leave. It must owe no answer."""

@@ -16,11 +16,11 @@ from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
+from arena.built_in import source_folders
 from arena.isolation import syscalls
 from arena.isolation.system import PR_SET_NO_NEW_PRIVS, libc, prctl
 from arena.plugins.install import install_folders
 from arena.spaces.compiled import cache_folders
-from arena.version import source_folders
 
 RULES = (
     "In the sandbox a bot reads only its own files (in a shared folder, those named after it), "

@@ -6,6 +6,7 @@ from contextlib import nullcontext, suppress
 from copy import deepcopy
 from typing import Any
 
+from arena.built_in import is_built_in
 from arena.errors import note
 from arena.games.base import Game
 from arena.games.referee import Referee, Told
@@ -27,7 +28,7 @@ class ShadowReferee:
         self._sums: list[Totals] | None = None
         self.latest: Round | None = None
         # A user's rules may draw from the global generators, and the twin must not move them on.
-        built_in = type(pairing.game).__module__.startswith("arena.games.")
+        built_in = is_built_in(type(pairing.game))
         self._apart = nullcontext if built_in and not pairing.game.functions() else restored
 
     def attend(

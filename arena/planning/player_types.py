@@ -12,6 +12,7 @@ from typing import Any, Self
 from pydantic import ValidationError
 from pydantic_core import PydanticCustomError
 
+from arena.built_in import is_built_in
 from arena.contestants.calls import call_hook, leaves
 from arena.contestants.declarations import Declarations
 from arena.contestants.find_player import player_in
@@ -45,9 +46,9 @@ class PlayerType:
         if place is None:
             plugin = registry.find(submission.reference, registry.PLAYERS, Player, limits.folder)
             source = Source(limits.folder, cls=plugin.cls)
-            built_in = plugin.cls.__module__.startswith("arena.players.")
-            return cls(plugin, Declarations.of(plugin.cls), None if built_in else source)
-        if place.module[:2] == ("arena", "players"):
+            declared = Declarations.of(plugin.cls)
+            return cls(plugin, declared, None if is_built_in(plugin.cls) else source)
+        if place.is_built_in:
             return cls._imported(place, limits.folder)
         submission.note_hidden_modules()
         source, plugin = submission.source(), replace(place.plugin(None), files=submission.files)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from arena.built_in import is_built_in
 from arena.errors import collected_notes, note
 from arena.games.base import Game
 
@@ -16,7 +17,7 @@ _STANDARD_ERRORS, _ROUNDING = 5, 1e-9
 def note_unequal_seats(games: list[Game]) -> None:
     """A note and no refusal, as a sample cannot be sure of a game with luck or a memory."""
     game = games[0]
-    if not game.symmetric or type(game).__module__.startswith("arena.games."):
+    if not game.symmetric or is_built_in(type(game)):
         return
     tried = games if len(games) <= _GAMES_TRIED else [*games[: _GAMES_TRIED - 1], games[-1]]
     unequal = False

@@ -13,6 +13,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from arena.built_in import is_built_in_path
+
 _BOOKKEEPING = {
     "__dict__",
     "__weakref__",
@@ -26,9 +28,9 @@ _BOOKKEEPING = {
 def is_installed(module_name: str | None) -> bool:
     """Whether a module is part of Python, of Arena or of an installed package."""
     top = (module_name or "__main__").partition(".")[0]
-    if top == "arena" or top in sys.stdlib_module_names:
-        return True
     file = getattr(sys.modules.get(module_name or ""), "__file__", None)
+    if top in sys.stdlib_module_names or is_built_in_path(file):
+        return True
     return (
         top != "__main__"
         and file is not None

@@ -5,7 +5,7 @@ import site
 import sysconfig
 from functools import cache
 
-from arena.version import source_folders
+from arena.built_in import source_folders
 
 
 @cache

@@ -13,6 +13,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from arena.built_in import is_built_in_path
 from arena.errors import fixed_word, suggestion
 from arena.plugins import importer
 from arena.plugins.dependencies import digest_of, located, needed_files
@@ -59,6 +60,10 @@ class Place:
         return self.file.name if self.file else ".".join(self.module)
 
     @property
+    def is_built_in(self) -> bool:
+        return self.folder is None and is_built_in_module(self.module[0])
+
+    @property
     def mounts(self) -> dict[str, Path]:
         return {self.package: self.folder} if self.folder else {}
 
@@ -87,7 +92,7 @@ class Place:
 @cache
 def installed(group: str) -> dict[str, EntryPoint]:
     """Built-ins come last, so that no package can replace one unnoticed."""
-    points = sorted(entry_points(group=group), key=lambda point: point.value.startswith("arena."))
+    points = sorted(entry_points(group=group), key=lambda point: is_built_in_module(point.module))
     return {fixed_word(point.name): point for point in points}
 
 
@@ -152,6 +157,11 @@ def module_root(module: str) -> Path | None:
     return None
 
 
+def is_built_in_module(module: str) -> bool:
+    """Told without importing it."""
+    return is_built_in_path(module_root(module))
+
+
 def _in_folder(
     folder: Path, module: list[str], name: str | None, file: Path | None, cwd: Path, shared: Path
 ) -> Place:
@@ -177,8 +187,7 @@ def _from_class(cls: type, group: str) -> Plugin:
 
 
 def _installed_digest(module: str) -> str:
-    parts = module.split(".")
-    if parts[0] == "arena" or (top := module_root(module)) is None:
+    if is_built_in_module(module) or (top := module_root(module)) is None:
         return module  # Arena's own source is in every match's key
-    files = needed_files(top.parent, parts, top.parent)
+    files = needed_files(top.parent, module.split("."), top.parent)
     return module + digest_of(files if top.is_dir() else files | {top}, top.parent)

@@ -4,7 +4,7 @@ import re
 import traceback
 from pathlib import Path
 
-from arena.version import source_folders
+from arena.built_in import source_folders
 
 
 def is_plugin_file(name: str) -> bool:

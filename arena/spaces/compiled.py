@@ -4,7 +4,6 @@ import fcntl
 import getpass
 import hashlib
 import os
-import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
@@ -14,12 +13,18 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from arena.built_in import is_built_in
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+_built_in_kernels: list["_Kernel"] = []
 
 
 def kernel(function: Function) -> Function:
     """Compile a module-level function with Numba when it is first called, and cache it on disk."""
-    return cast(Function, _Kernel(function))
+    compiled = _Kernel(function)
+    if is_built_in(function):
+        _built_in_kernels.append(compiled)
+    return cast(Function, compiled)
 
 
 class _Kernel:
@@ -42,9 +47,7 @@ class _Kernel:
 
 def cache_folders() -> set[str]:
     """Where the kernels of Arena's imported modules are cached. Nothing is compiled or loaded."""
-    modules = [module for name, module in sys.modules.items() if name.startswith("arena.")]
-    kernels = [k for module in modules for k in vars(module).values() if isinstance(k, _Kernel)]
-    return {kernel.dispatcher.stats.cache_path for kernel in kernels}
+    return {kernel.dispatcher.stats.cache_path for kernel in _built_in_kernels}
 
 
 def frozen_state(function: Any) -> str:
@@ -88,7 +91,7 @@ def _jit(function: Any) -> Any:
     dispatcher = numba.njit(error_model="numpy")(function)
     if numba.config.DISABLE_JIT or not os.path.isfile(function.__code__.co_filename):
         return dispatcher
-    if not function.__module__.startswith("arena."):
+    if not is_built_in(function):
         # Numba watches only the function's own file, and names the cache after this.
         place = hashlib.sha256(os.fsencode(function.__module__)).hexdigest()[:8]
         function.__qualname__ = f"{function.__name__}_{place}{frozen_state(function)}"
