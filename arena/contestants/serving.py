@@ -2,29 +2,57 @@
 
 import json
 import os
+import pickle
 import struct
+import sys
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import cloudpickle
 from pydantic import ValidationError
 
-from arena.contestants.calls import bound_of, call_hook, leaves, measures_of
+from arena.contestants.calls import bound_of, call_hook, leaves, measures_of, with_paths
 from arena.contestants.declarations import Declarations
+from arena.contestants.find_player import player_in
 from arena.errors import InputError, collected_notes
 from arena.isolation import generators, wire
 from arena.isolation.clock import ACT, FINISH, MARKER, OBSERVE, REACT, REFEREE, START, Clock
-from arena.isolation.fork_cache import ForkCache
+from arena.isolation.importing import import_place
+from arena.isolation.specs import Refusal, TemplateSpec
 from arena.player import Player, Seat
+from arena.plugins.dependencies import located
 from arena.plugins.options import arguments_for
 from arena.plugins.tracebacks import one_line
 
+if TYPE_CHECKING:  # it imports Numba, which planning can do without
+    from arena.isolation.fork_cache import ForkCache
+
 Answer = tuple[wire.Encoded, float, float]
 _NOTHING = wire.as_json(None)
+
+
+def load_server(spec: TemplateSpec, clock: Clock, cache: "ForkCache") -> "Server":
+    """Import a Python plugin in its template."""
+    cls, options = pickle.loads(spec.pickled)
+    if place := spec.source.place:
+        sys.argv = [str(place.file or "")]
+        module = import_place(place, spec.limits)
+        try:
+            cls = player_in(module, place)
+        except ValueError as refusal:
+            raise Refusal(str(refusal)) from None
+
+    def on_this_machine(path: Path) -> Path:
+        path = located(path, spec.limits.folder)
+        shipped = spec.root + str(path)
+        return Path(shipped) if os.access(shipped, os.F_OK) else path  # `exists` is watched
+
+    arguments = {} if options is None else arguments_for(cls, options)
+    return Server(cls, with_paths(arguments, on_this_machine), clock, cache)
 
 
 class Server:
@@ -32,7 +60,7 @@ class Server:
     """What the player last returned."""
 
     def __init__(
-        self, cls: type[Player], arguments: dict[str, Any], clock: Clock, cache: ForkCache
+        self, cls: type[Player], arguments: dict[str, Any], clock: Clock, cache: "ForkCache"
     ) -> None:
         self._cls, self._arguments, self._clock, self._cache = cls, arguments, clock, cache
         self._began = self._used = 0.0

@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import socket
 import subprocess
 import sys
@@ -60,7 +61,7 @@ class ForkClient:
 
     def ask(self, request: str, *arguments: Any, descriptors: Sequence[int] = ()) -> Any:
         with suppress(OSError):
-            message = json.dumps([request, *arguments]).encode()
+            message = pickle.dumps([request, *arguments])
             socket.send_fds(self._control, [message], descriptors)
             if answer := self._control.recv(_LONGEST_ANSWER):
                 return json.loads(answer)

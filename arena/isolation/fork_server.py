@@ -7,18 +7,15 @@ all that its parent does. It also ends them, with whatever they started, even if
 import gc
 import json
 import os
+import pickle
 import shutil
 import signal
 import socket
 import sys
 import tempfile
 import traceback
+from collections.abc import Callable
 
-import numpy as np
-
-from arena.contestants.declarations import Declarations
-from arena.games.blotto import Blotto
-from arena.games.hide_and_seek import HideAndSeek
 from arena.isolation import generators, sandbox, system
 from arena.isolation.specs import Descriptors
 from arena.isolation.template import Template
@@ -40,13 +37,9 @@ class _ForkServer:
         self._folder = os.path.realpath(tempfile.mkdtemp(prefix="arena-scratch-"))
         return self._folder, sandbox.prepare()
 
-    def warm(self, allocations: bool) -> None:
-        """Start Numba and load the usual kernels, once for all entrants."""
-        game = (
-            Blotto(troops=2, battlefields=2) if allocations else HideAndSeek(locations=2, moves=2)
-        )
-        for space in game.spaces():
-            space.check(space.sample(np.random.default_rng(0)))
+    def call(self, function: Callable[[], None]) -> None:
+        """For work that all templates share, such as imports."""
+        function()
 
     def fork(self) -> int:
         gc.freeze()
@@ -81,16 +74,14 @@ def main() -> None:
     control = socket.socket(fileno=int(sys.argv[1]))
     signal.signal(signal.SIGINT, signal.default_int_handler)
     system.adopt_orphans()
-    # Done once here, and not in every fork.
-    generators.seed(0)
-    Declarations.model_rebuild()
+    generators.seed(0)  # which imports Numba once, and not in every fork
     server = _ForkServer(control)
     try:
         while True:
             message, server.descriptors, *_ = socket.recv_fds(control, _LONGEST_REQUEST, 16)
             if not message:
                 break
-            request, *arguments = json.loads(message)
+            request, *arguments = pickle.loads(message)
             answer = getattr(server, request)(*arguments)
             for descriptor in server.descriptors:
                 os.close(descriptor)

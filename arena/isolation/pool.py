@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 from arena.errors import ArenaError, note
-from arena.games.base import Game
 from arena.isolation.echo import Echo
 from arena.isolation.failures import Failure
 from arena.isolation.fork_client import ForkClient, ForkServerLost
@@ -16,7 +15,6 @@ from arena.isolation.process import BotProcess, garbled
 from arena.isolation.specs import BotLimits, Entrant, Opaque, Source, TemplateSpec
 from arena.isolation.traces import Trace
 from arena.plugins.pickling import dumps_by_value
-from arena.spaces.allocations import Allocations
 
 _MOST_TEMPLATES, _MOST_MEGABYTES = 64, 1000
 _FORK_SERVER_MEGABYTES = 80  # which all templates share
@@ -28,8 +26,11 @@ _Key = tuple[Source, str, bool, bool]
 class BotProcessPool:
     """Starts nothing until it is first used. A copy made by pickling starts afresh."""
 
-    def __init__(self, limits: BotLimits, game_by_value: type | None = None) -> None:
-        self.limits, self._game_by_value = limits, game_by_value
+    def __init__(
+        self, limits: BotLimits, preload: Callable[[], None], game_by_value: type | None = None
+    ) -> None:
+        """The fork server calls `preload` as it starts, so that no template need repeat it."""
+        self.limits, self._preload, self._game_by_value = limits, preload, game_by_value
         self.dumps: Callable[[Any], bytes] = (
             partial(dumps_by_value, classes=[game_by_value]) if game_by_value else pickle.dumps
         )
@@ -46,20 +47,19 @@ class BotProcessPool:
         """Of what was asked before play."""
         self._fork_client: ForkClient | None = None
         self._scratches: str | None = None
-        self._warm: bool | None = None
+        self.warm_up: Callable[[], None] | None = None
         self._idle: dict[_Key, BotProcess] = {}
         self._busy: dict[BotProcess, _Key] = {}
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        return BotProcessPool, (self.limits, self._game_by_value)
+        return BotProcessPool, (self.limits, self._preload, self._game_by_value)
 
-    def warm(self, game: Game) -> None:
-        """From now on, give entrants Numba started. Merely reading them need not wait for that."""
-        if self._warm is None:
-            self._warm = isinstance(game.spaces()[0], Allocations)
-            self.forget_imports()
-            if self._fork_client:
-                self._fork_client.ask("warm", self._warm)
+    def warm(self, warm_up: Callable[[], None]) -> None:
+        """From now on, fork templates from a server that has called this too."""
+        self.warm_up = warm_up
+        self.forget_imports()
+        if self._fork_client:
+            self._fork_client.ask("call", warm_up)
 
     def take(self, entrant: Entrant, trace: Trace, *, twin: bool = False) -> BotProcess:
         """A fresh fork of the entrant's template. Raises Failure or ValueError if none loads.
@@ -157,13 +157,21 @@ class BotProcessPool:
         scratch = self._scratches and tempfile.mkdtemp(dir=self._scratches)
         sent = Source(source.cwd, source.place, None, source.code, source.readable)
         spec = TemplateSpec(
-            self.limits, sent, entrant.data, entrant.entropy, pickled, self.root, scratch
+            entrant.load,
+            self.limits,
+            sent,
+            entrant.data,
+            entrant.entropy,
+            pickled,
+            self.root,
+            scratch,
         )
         return BotProcess(fork_client, spec, interactive=not (self.on_worker or scratch))
 
     def _start_fork_server(self) -> ForkClient:
         sandboxed = self.limits.isolation == "sandbox"
         fork_client = ForkClient(sandboxed=sandboxed, threads=self.limits.threads)
+        fork_client.ask("call", self._preload)
         if sandboxed:
             self._scratches, obstacle = fork_client.ask("prepare_sandbox")
             if obstacle:
@@ -172,8 +180,8 @@ class BotProcessPool:
                     f'isolation = "sandbox" cannot be enforced here: {obstacle}. '
                     'Use a system that can, or set isolation = "process" for code you trust.'
                 )
-        if self._warm is not None:
-            fork_client.ask("warm", self._warm)
+        if self.warm_up:
+            fork_client.ask("call", self.warm_up)
         self._fork_client = fork_client
         return fork_client
 

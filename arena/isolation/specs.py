@@ -1,8 +1,9 @@
 """What an entrant's process is given: its code, its limits and its descriptors."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Protocol
 
 from arena.plugins.registry import Place
 
@@ -46,7 +47,26 @@ class Source:
     """The files and folders that a sandbox leaves open to it."""
 
 
+class Service(Protocol):
+    """What a template has loaded, and each of its forks runs."""
+
+    offered: Any
+    """What the entrant last returned, to be quoted if it was illegal."""
+
+    def serve(self, requests: int, answers: int) -> None:
+        """Answer requests until asked to leave."""
+
+
+class Refusal(Exception):
+    """A loader found nothing that can play. The message is for the user."""
+
+
+Loader = Callable[..., Service]
+"""Called in the template, once it is confined, with its TemplateSpec, Clock and ForkCache."""
+
+
 class Entrant(NamedTuple):
+    load: Loader
     source: Source
     name: str
     entropy: int
@@ -60,6 +80,7 @@ class Entrant(NamedTuple):
 class TemplateSpec(NamedTuple):
     """A template's first request."""
 
+    load: Loader
     limits: BotLimits
     source: Source
     data: frozenset[Path]

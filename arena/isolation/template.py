@@ -5,7 +5,6 @@ import gc
 import io
 import mmap
 import os
-import pickle
 import signal
 import sys
 import threading
@@ -15,19 +14,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
-from arena.contestants.calls import with_paths
-from arena.contestants.find_player import player_in
-from arena.contestants.serving import Server
 from arena.isolation import generators, open_files, sandbox, system, wire
 from arena.isolation.clock import ACT, DEBUGGING, MARKER, PROCESS, REFEREE, START, Clock
 from arena.isolation.failures import QUIT, failure_of, is_debuggers_quit, out_of_memory
 from arena.isolation.fork_cache import ForkCache
-from arena.isolation.importing import import_place, open_folders
+from arena.isolation.importing import open_folders
 from arena.isolation.memory import MemoryLimit
-from arena.isolation.specs import Descriptors, TemplateSpec
+from arena.isolation.specs import Descriptors, Refusal, Service, TemplateSpec
 from arena.isolation.traces import MISSING, watch_for_absent_files, watching_files
-from arena.plugins.dependencies import located
-from arena.plugins.options import arguments_for
 
 
 class Template:
@@ -43,7 +37,7 @@ class Template:
         self._clock = Clock(self._limits.move_timeout, mmap.mmap(descriptors.state, 0))
         self._cache = ForkCache(descriptors.cache)
         self._memory = MemoryLimit(self._limits.memory_limit)
-        self._server: Server | None = None
+        self._service: Service | None = None
         self._opened_on_import: list[io.IOBase] = []
 
     def run(self) -> NoReturn:
@@ -92,26 +86,14 @@ class Template:
         spec, state = self._spec, self._clock.state
         state[PROCESS], state[MARKER] = os.getpid(), START
         generators.seed(spec.entropy)
-        cls, options = pickle.loads(spec.pickled)
-        if place := spec.source.place:
-            sys.argv = [str(place.file or "")]
-            module = import_place(place, self._limits)
-            try:
-                cls = player_in(module, place)
-            except ValueError as refusal:
-                self._leave(wire.as_json(str(refusal)))
-        arguments = {} if options is None else arguments_for(cls, options)
-        arguments = with_paths(arguments, self._on_this_machine)
-        self._server = Server(cls, arguments, self._clock, self._cache)
+        try:
+            self._service = spec.load(spec, self._clock, self._cache)
+        except Refusal as refusal:
+            self._leave(wire.as_json(str(refusal)))
         self._opened_on_import = open_files.buffered_files()
         open_files.flush(self._opened_on_import)
         state[MARKER] = REFEREE
         wire.write_answer(self._io.answers, wire.as_json(None))
-
-    def _on_this_machine(self, path: Path) -> Path:
-        path = located(path, self._limits.folder)
-        shipped = self._spec.root + str(path)
-        return Path(shipped) if os.access(shipped, os.F_OK) else path  # `exists` is watched
 
     def _serve_one(self) -> None:
         """Serve a match or a hook in a fork; then say how it ended, and if it left nothing."""
@@ -126,10 +108,10 @@ class Template:
         self._cache.load()
 
     def _serve(self) -> NoReturn:
-        assert self._server is not None
+        assert self._service is not None
         self._clock.state[PROCESS] = os.getpid()  # the marker may yet be needed, to blame the last
         self._cache.begin()
-        self._attempt(partial(self._server.serve, self._io.requests, self._io.answers))
+        self._attempt(partial(self._service.serve, self._io.requests, self._io.answers))
         self._leave(None)
 
     def _attempt(self, work: Callable[[], None]) -> None:
@@ -141,7 +123,7 @@ class Template:
             if isinstance(error, ModuleNotFoundError) and error.name and place and place.folder:
                 self._note_file(MISSING, f"{place.folder.joinpath(*error.name.split('.'))}.py")
             acting = self._clock.state[MARKER] == ACT
-            failure = failure_of(error, self._server and self._server.offered, acting=acting)
+            failure = failure_of(error, self._service and self._service.offered, acting=acting)
             if isinstance(error, MemoryError) and self._limits.memory_limit:
                 failure = out_of_memory(self._limits.memory_limit, failure.traceback)
             elif is_debuggers_quit(error):

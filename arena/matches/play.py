@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from arena.contestants.global_state import GlobalStateSwitcher
 from arena.contestants.isolated import Hosted
+from arena.contestants.preloading import warm_up
 from arena.errors import ArenaError
 from arena.isolation import generators
 from arena.isolation.clock import LOAD, MARKER, MATCHES_BEGUN, REFEREE, Call, Clock, Overrun
@@ -179,7 +180,7 @@ class _Attempt:
             bool(side) and self._match.first == self._match.second,
         )
         assert entrant is not None
-        processes.warm(rounds.fixture.game)
+        warm_up(processes, rounds.fixture.game)
         try:
             process = processes.take(entrant, self._traces[side], twin=twin)
         except (Failure, ValueError) as error:

@@ -11,6 +11,7 @@ import numpy as np
 
 from arena.config.settings import Setting
 from arena.contestants.calls import leaves, with_paths
+from arena.contestants.serving import load_server
 from arena.games.base import Game
 from arena.games.feedback import Level
 from arena.isolation.pool import BotProcessPool
@@ -69,7 +70,9 @@ class Entry:
         """None for a built-in."""
         if (source := self.type.source) is None:
             return None
-        return Entrant(source, self.name, entropy_of(seed, self.name), self.options, self.data)
+        return Entrant(
+            load_server, source, self.name, entropy_of(seed, self.name), self.options, self.data
+        )
 
     def with_options(
         self, name: str, options: Mapping[str, Any], processes: BotProcessPool, seed: int

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from arena.config.problems import Problems
 from arena.config.settings import Budgets, Fixture, Setting
+from arena.contestants.preloading import warm_up
 from arena.errors import collected_notes
 from arena.isolation.pool import BotProcessPool
 from arena.planning.entries import Entry
@@ -122,7 +123,7 @@ class Plan:
         setting, index, opposed = key
         entry = self.entries[index]
         if hook == "precompute":
-            self.processes.warm(self.settings[0].game)
+            warm_up(self.processes, self.settings[0].game)
         if entry.type.source:
             seat = entry.seat(self.settings[setting], opposed)
         else:  # built-ins leave a seat as it is, and a contest has thousands

@@ -9,6 +9,7 @@ from arena import limits
 from arena.config.problems import Problems
 from arena.config.settings import Setting, read_settings
 from arena.config.tournament import Tournament
+from arena.contestants.preloading import preload, warm_up
 from arena.errors import InputError, collected_notes
 from arena.isolation.pool import BotProcessPool
 from arena.isolation.specs import BotLimits
@@ -84,9 +85,9 @@ def _processes(
         game.files if own_game else frozenset(),
         tournament.cpus_per_match,
     )
-    processes = BotProcessPool(bot_limits, game.cls if game.by_value else None)
+    processes = BotProcessPool(bot_limits, preload, game.cls if game.by_value else None)
     if bot_limits.memory_limit:  # or starting Numba would count against an entrant
-        processes.warm(setting.game)
+        warm_up(processes, setting.game)
     return processes
 
 

@@ -16,6 +16,7 @@ from arena.built_in import is_built_in
 from arena.contestants.calls import call_hook, leaves
 from arena.contestants.declarations import Declarations
 from arena.contestants.find_player import player_in
+from arena.contestants.serving import load_server
 from arena.errors import note
 from arena.isolation import generators
 from arena.isolation.pool import BotProcessPool
@@ -52,7 +53,9 @@ class PlayerType:
             return cls._imported(place, limits.folder)
         submission.note_hidden_modules()
         source, plugin = submission.source(), replace(place.plugin(None), files=submission.files)
-        entrant = Entrant(source, submission.name or place.label, entropy_of(seed, place.label))
+        entrant = Entrant(
+            load_server, source, submission.name or place.label, entropy_of(seed, place.label)
+        )
         if limits.isolation == "none":
             with _visiting(entrant, processes):
                 found = cls._imported(place, source.cwd)
@@ -88,7 +91,7 @@ class PlayerType:
             return {}, []
         assert self.source is not None and self.source.place is not None
         label = self.source.place.label
-        entrant = Entrant(self.source, label, entropy_of(seed, label))
+        entrant = Entrant(load_server, self.source, label, entropy_of(seed, label))
         answer = processes.ask(entrant, "checking its options", "check_options", options)
         given = {Path(leaf) for leaf in leaves(options) if isinstance(leaf, str | Path)}
         try:
