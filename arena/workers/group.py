@@ -2,12 +2,12 @@
 
 import pickle
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import partial
 
 from arena.config.tournament import Tournament
 from arena.store.records import Match
-from arena.workers.cores import usable_cores as _cores
+from arena.workers.cores import usable_cores
 from arena.workers.handle import Reply
 from arena.workers.job import Job
 from arena.workers.local import LocalWorkers
@@ -27,11 +27,14 @@ class WorkerGroup:
         threads = cpus if tournament.isolation == "none" else 1
         self._needs = Needs(cpus, tournament.gpus_per_match, threads)
         self._workers, self._address, self._wait = workers, address, wait
-        self._here = (workers or max(1, _cores() // cpus)) if is_embedded(address) else 0
+        self._here = (workers or max(1, usable_cores() // cpus)) if is_embedded(address) else 0
+        self._stack = ExitStack()
+        self._job: Job | None = None
         self._local_workers = None
         # Only Ray can share out GPUs, and "local" asks for Ray by name.
         if self._here and not self._needs.gpus and address != "local":
             self._local_workers = LocalWorkers(self._here, threads, warm_up)
+            self._stack.callback(self._local_workers.close)
 
     def play(
         self,
@@ -40,24 +43,35 @@ class WorkerGroup:
         count: int,
         on_reply: Callable[[Reply], None],
         say: Callable[[str], None],
+        *,
+        later: int = 0,
     ) -> None:
-        """Play `count` matches, and hand each worker's batch to `on_reply` as it comes."""
-        needs = self._needs
-        factory = pickle.dumps(partial(Worker, job, needs.threads))
-        most = min(self._here, count) or self._workers
-        session = (
-            EmbeddedSession(most, factory, needs, say)
-            if self._here and most
-            else Session(self._address, factory, needs)
-        )
-        local_workers = (
-            self._local_workers.start_workers(count, factory) if self._local_workers else []
-        )
-        pool = Pool(session, local_workers, matches, count, most, self._wait, say)
-        with closing(session), closing(pool):
-            for reply in pool.replies():
-                on_reply(reply)
+        """Play `count` matches, and pass each worker's batch to `on_reply` as it comes.
+
+        Call it again, with the same job, for matches that depend on these: Ray and the workers
+        stay until `close`. `later` estimates how many matches those calls will bring.
+        """
+        if self._job is None:
+            self._job, self._pool = job, self._make_pool(job, count + later, say)
+        elif job is not self._job:
+            raise ValueError("the workers have loaded another job")
+        for reply in self._pool.play(matches, count, later):
+            on_reply(reply)
 
     def close(self) -> None:
-        if self._local_workers:
-            self._local_workers.close()
+        self._stack.close()
+
+    def _make_pool(self, job: Job, expected: int, say: Callable[[str], None]) -> Pool:
+        needs = self._needs
+        factory = pickle.dumps(partial(Worker, job, needs.threads))
+        # Ray starts a process for each of its CPUs, whether or not there is a match for it.
+        slots = min(self._here, max(expected, usable_cores()))
+        session = (
+            EmbeddedSession(slots, factory, needs, say)
+            if self._here
+            else Session(self._address, factory, needs)
+        )
+        self._stack.callback(session.close)
+        local = self._local_workers.start_workers(slots, factory) if self._local_workers else []
+        pool = Pool(session, local, slots or self._workers, self._wait, say)
+        return self._stack.enter_context(closing(pool))

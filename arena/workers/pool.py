@@ -41,24 +41,26 @@ class Pool:
         self,
         session: Session,
         local_workers: Sequence[Handle],
-        matches: Iterator[Match],
-        count: int,
         most: int | None,
         wait: float,
         say: Callable[[str], None],
     ) -> None:
         """Each actor that becomes ready relieves a local worker, so that at most `most` play."""
-        self._session, self._matches, self._left, self._most = session, matches, count, most
+        self._session, self._most = session, most
+        self._matches: Iterator[Match] = iter(())
+        self._left = self._later = 0
         self._wait, self._say = wait, say
         self._answered: SimpleQueue[_Worker] = SimpleQueue()
         self._actors: list[_Worker] = []
         self._local_workers = [self._started(handle) for handle in local_workers]
         self._returned: deque[Match] = deque()
         self._losses, self._pace, self._failed_starts = Losses(), Pace(), 0
-        self._last_placed = self._last_ready = self._last_answer = monotonic()
         self._warned = False
 
-    def replies(self) -> Iterator[Reply]:
+    def play(self, matches: Iterator[Match], count: int, later: int = 0) -> Iterator[Reply]:
+        """`later` estimates the matches of the calls that will follow."""
+        self._matches, self._left, self._later = matches, count, later
+        self._last_placed = self._last_ready = self._last_answer = monotonic()
         resized = 0.0
         while self._left:
             if monotonic() - resized > (1 if self._actors else 0.1):
@@ -82,6 +84,10 @@ class Pool:
     def _workers(self) -> list[_Worker]:
         return self._local_workers + self._actors
 
+    @property
+    def _expected(self) -> int:
+        return self._left + self._later
+
     def _started(self, handle: Handle) -> _Worker:
         self._await(worker := _Worker(handle), handle.start())
         return worker
@@ -99,8 +105,8 @@ class Pool:
 
     def _resize(self) -> None:
         if count := len(self._local_workers):
-            is_long = self._pace.seconds(self._left) > _WORTH_RAY_SECONDS * count
-            if not self._actors and not (is_long and self._left > count):
+            is_long = self._pace.seconds(self._expected) > _WORTH_RAY_SECONDS * count
+            if not self._actors and not (is_long and self._expected > count):
                 return
         if (actors := self._session.actors(can_wait=bool(count))) is None:
             return
@@ -114,8 +120,10 @@ class Pool:
 
     def _wanted(self, capacity: int) -> int:
         """Those beyond the capacity wait, which tells an autoscaler that nodes are wanted."""
-        usable = max(1, capacity, int(self._pace.seconds(self._left) / _WORTH_A_NEW_CPU_SECONDS))
-        return min(self._most or usable, self._left, capacity + _MOST_WAITING)
+        usable = max(
+            1, capacity, int(self._pace.seconds(self._expected) / _WORTH_A_NEW_CPU_SECONDS)
+        )
+        return min(self._most or usable, self._expected, capacity + _MOST_WAITING)
 
     def _check_for_starvation(self) -> None:
         now, needs = monotonic(), self._session.needs

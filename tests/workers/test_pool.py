@@ -75,8 +75,8 @@ class Cluster:
 
     def play(self, count, most=None):
         matches = (Match(0, 0, 1, repetition) for repetition in range(count))
-        pool, self.finished = Pool(self, [], matches, count, most, 5, self.said.append), []
-        for reply in pool.replies():
+        pool, self.finished = Pool(self, [], most, 5, self.said.append), []
+        for reply in pool.play(matches, count):
             self.finished += reply.finished
         pool.close()
         assert sorted(outcome.match.repetition for outcome in self.finished) == list(range(count))
@@ -92,6 +92,16 @@ def test_an_autoscaler_is_asked_for_what_the_work_can_use(monkeypatch, count, mo
     cluster = Cluster()
     cluster.play(count, most)
     assert cluster.most_asked == asked
+
+
+def test_workers_stay_from_one_call_to_the_next():
+    cluster = Cluster()
+    pool = Pool(cluster, [], 1, 5, print)
+    for repetitions in (range(3), range(3, 4), range(4, 9)):
+        matches = [Match(0, 0, 1, repetition) for repetition in repetitions]
+        replies = pool.play(iter(matches), len(matches))
+        assert [outcome.match for reply in replies for outcome in reply.finished] == matches
+    assert [worker.ended for worker in cluster.hired] == [False]
 
 
 def test_the_pace_leaves_out_the_first_match(monkeypatch):
