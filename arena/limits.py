@@ -1,4 +1,4 @@
-"""Sizes beyond which Arena refuses at once. docs/tournament-file.md lists them."""
+"""Sizes beyond which Arena refuses at once. docs/reference/tournament-file.md lists them."""
 
 TOURNAMENT_FILE_BYTES = 10 * 2**20
 DATA_FILE_BYTES = 100 * 2**20

@@ -1,4 +1,4 @@
-"""The checks of `scripts/cluster-test`. Recipes are read from docs/clusters.md."""
+"""The checks of `scripts/cluster-test`. Recipes are read from docs/how-to/clusters.md."""
 
 import re
 import sys
@@ -49,7 +49,7 @@ while True:
 
 
 def recipe(heading: str) -> str:
-    page = (Path(__file__).parents[1] / "docs/clusters.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[1] / "docs/how-to/clusters.md").read_text(encoding="utf-8")
     return page.partition(f"### {heading}\n")[2].partition("```text\n")[2].partition("```")[0]
 
 

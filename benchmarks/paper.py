@@ -1,4 +1,4 @@
-"""Runs tournaments/paper/, and writes its tables and figures into docs/experiment.md."""
+"""Runs tournaments/paper/, and writes its tables and figures into the experiment's page."""
 
 import argparse
 import time
@@ -9,7 +9,7 @@ import arena
 from benchmarks.paper_figures import Series, draw
 
 ROOT = Path(__file__).parents[1]
-PAGE, FIGURES = ROOT / "docs/experiment.md", ROOT / "docs/figures"
+PAGE, FIGURES = ROOT / "docs/explanation/experiment.md", ROOT / "docs/figures"
 PARTS = ("regret", "time")
 
 
@@ -57,7 +57,7 @@ def section(file: Path, part: str, workers: int | None) -> str:
     heads, *rows = (regret_table if part == "regret" else time_table)(key, series)
     table = "".join(f"| {' | '.join(row)} |\n" for row in [heads, ["---"] * len(heads), *rows])
     draw(series, key, part, FIGURES / f"{file.stem}.png")
-    return f"\n### {name}\n\n{table}\n![{name}](figures/{file.stem}.png)\n"
+    return f"\n### {name}\n\n{table}\n![{name}](../figures/{file.stem}.png)\n"
 
 
 def rewrite(file: Path, workers: int | None) -> None:

@@ -30,7 +30,7 @@ class Bounded(Player):
     """
 
     bound_assumes: ClassVar[str | None] = "cells"
-    """The referee withholds the bound if a round's losses break this: see docs/paper.md."""
+    """The referee withholds the bound if a round's losses break this assumption."""
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)

@@ -16,7 +16,7 @@ from arena.config.tournament import EntryKeys
 from arena.plugins import registry
 from tests.helpers import ROOT, cli, needs_sandbox, play, write
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)"| (output))?\n(.*?)^```', re.M | re.S)
 
 
@@ -69,7 +69,7 @@ def test_shipped_tournaments_pass_check(file):
 
 def test_the_readme_links_every_page_and_its_games_score_as_it_says():
     text = (ROOT / "README.md").read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text] == []
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in text] == []
     blotto = {"kind": "blotto", "troops": 10, "battlefields": 3}
     seek = {"kind": "hide-and-seek", "locations": 4, "moves": 3, "reach": 1}
     for game, roles, actions, score in (

@@ -1,4 +1,4 @@
-"""Each step of the proof in docs/paper.md, by listing every action, and the bound that follows."""
+"""Each step of the proof in docs/explanation/paper.md, by listing every action."""
 
 from copy import deepcopy
 from math import comb, log, log1p, sqrt

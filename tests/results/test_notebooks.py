@@ -52,7 +52,7 @@ def test_the_example_runs_in_a_kernel(tmp_path, monkeypatch):
     for variable in ("JUPYTER_DATA_DIR", "IPYTHONDIR"):  # so that the kernel is this Python
         monkeypatch.setenv(variable, str(tmp_path))
     monkeypatch.chdir(tmp_path)
-    notebook = nbformat.read(ROOT / "docs/example.ipynb", as_version=4)
+    notebook = nbformat.read(ROOT / "docs/how-to/example.ipynb", as_version=4)
     notebook.cells.append(nbformat.v4.new_code_cell(SOLVING))
     kernel = AsyncKernelManager(transport="ipc", ip="kernel")
     NotebookClient(notebook, kernel, timeout=240).execute(cleanup_kc=True)
