@@ -348,7 +348,7 @@ def test_classes_given_as_objects_play_here_with_generators_of_their_own():
     processes = set()
     found = [
         play([Dice, {"name": "other", "type": other}], rounds=50, repetitions=2).matches
-        for other in (Seeder, Steady, Here, "tests.test_isolation:Steady")
+        for other in (Seeder, Steady, Here, f"{__name__}:Steady")
     ]
     assert all(matches == found[0] for matches in found)
     assert processes == {os.getpid()}
