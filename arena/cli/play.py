@@ -16,7 +16,7 @@ from arena.errors import ArenaError, collected_notes
 from arena.games.feedback import Level
 from arena.player import Player
 from arena.report import boards
-from arena.report.terminal import briefing
+from arena.report.terminal import instructions
 from arena.report.terminal.replay import boards_text, match_text, wrapped
 from arena.report.terminal.tables import plain_console
 from arena.results.replayed import Pairing
@@ -56,9 +56,11 @@ class _Person(Player):
 
     def start(self) -> None:
         terminal = self._terminal
-        terminal.tell(" ".join(briefing.rules(self._pairing, self.seat)))
-        terminal.show(["", *boards_text(briefing.stakes(self._pairing, self.seat), terminal.width)])
-        terminal.tell(briefing.how_to_answer(self._pairing, self.seat))
+        terminal.tell(" ".join(instructions.rules(self._pairing, self.seat)))
+        terminal.show(
+            ["", *boards_text(instructions.stakes(self._pairing, self.seat), terminal.width)]
+        )
+        terminal.tell(instructions.how_to_answer(self._pairing, self.seat))
 
     def act(self) -> Any:
         self._terminal.show([""])
@@ -83,7 +85,7 @@ class _Person(Player):
     def observe(self, feedback: Any) -> None:
         self._round, self._loss = self._round + 1, self._loss + feedback.loss
         terminal, pairing = self._terminal, self._pairing
-        terminal.show(boards_text(briefing.told(pairing, self.seat, feedback), terminal.width))
+        terminal.show(boards_text(instructions.told(pairing, self.seat, feedback), terminal.width))
         score = pairing.game.score(pairing.side, self._loss / self._round)
         terminal.tell(f"Your loss: {feedback.loss:z.4g}. Your score so far: {score:z.4f}.")
 
@@ -180,7 +182,7 @@ def play(
     if level == "full":
         terminal.show(match_text(story, terminal.width))
     else:  # the best action, and where the other went, are more than the level tells
-        for sentence in boards.verdict(story, with_lesson=False):
+        for sentence in boards.verdict(story, with_regret=False):
             terminal.tell(sentence)
     if not story.played:
         terminal.tell("No round was played.")

@@ -232,7 +232,7 @@ def result(pairing: Pairing, last: Round, *, finished: bool) -> str:
     return f"Over {length}, {name} {verb} by {ours:z.4f} to {theirs:z.4f}."
 
 
-def lesson(pairing: Pairing, last: Round) -> str:
+def regret_summary(pairing: Pairing, last: Round) -> str:
     """What the best fixed action would have brought."""
     if not pairing.game.has_regret:
         return (
@@ -248,7 +248,7 @@ def lesson(pairing: Pairing, last: Round) -> str:
     return f"{words}: a regret of {regret:z.2f}."
 
 
-def verdict(story: Story, *, with_lesson: bool = True) -> list[str]:
+def verdict(story: Story, *, with_regret: bool = True) -> list[str]:
     pairing, sentences = story.pairing, []
     if forfeit := story.forfeit:
         sentences.append(
@@ -258,5 +258,5 @@ def verdict(story: Story, *, with_lesson: bool = True) -> list[str]:
     if story.latest:
         last = story.latest[-1]
         sentences.append(result(pairing, last, finished=story.is_finished))
-        sentences += [lesson(pairing, last)] if with_lesson else []
+        sentences += [regret_summary(pairing, last)] if with_regret else []
     return sentences

@@ -19,7 +19,7 @@ class Best(NamedTuple):
     score: float
 
 
-class Crowd(NamedTuple):
+class AllocationStats(NamedTuple):
     """The fixed entries of one role, or all of them."""
 
     role: str | None
@@ -38,14 +38,16 @@ class Contest:
         self.headings = headings(standings)
 
     @cached_property
-    def crowds(self) -> list[Crowd]:
-        standings, crowds = self._standings, []
+    def allocation_stats(self) -> list[AllocationStats]:
+        standings, allocation_stats = self._standings, []
         for side in np.unique(standings.sides).tolist():
             entries = np.flatnonzero(standings.sides == side).tolist()
             if len(sent := np.array([self.actions[e] for e in entries if self.actions[e]])):
                 role = standings.entries["role"][entries[0]]
-                crowds.append(Crowd(role, len(sent), self._spread(sent), self._best(sent, side)))
-        return crowds
+                allocation_stats.append(
+                    AllocationStats(role, len(sent), self._spread(sent), self._best(sent, side))
+                )
+        return allocation_stats
 
     def _spread(self, sent: Array) -> Table:
         quartiles = dict(zip(_QUARTILES, np.quantile(sent, np.arange(5) / 4, axis=0), strict=True))

@@ -12,7 +12,7 @@ from arena.store.store import Store
 _MOST_REPETITIONS = 200  # enough for a figure
 
 
-class Course(NamedTuple):
+class MeanHistory(NamedTuple):
     rounds: Array
     regret: Array
     regret_ci: Array
@@ -22,7 +22,9 @@ class Course(NamedTuple):
     places: int
 
 
-def course(store: Store, standings: Standings, player: int, opponent: int) -> Course | None:
+def mean_history(
+    store: Store, standings: Standings, player: int, opponent: int
+) -> MeanHistory | None:
     """From the player's side; None if no match between the two was completed."""
     views = standings.matches.views(np.array([player]), np.array([opponent]))
     completed = np.flatnonzero(np.isnan(views.shared("offender")))
@@ -45,4 +47,4 @@ def course(store: Store, standings: Standings, player: int, opponent: int) -> Co
     mean, half_width = row_intervals(np.array(curves).T)
     bound = float(views.own("bound")[completed].mean()) if standings.has_regret else np.nan
     places = standings.setting["place_counts"][side]
-    return Course(marks, mean, half_width, bound, np.mean(profiles, axis=0), places)
+    return MeanHistory(marks, mean, half_width, bound, np.mean(profiles, axis=0), places)

@@ -12,16 +12,16 @@ from typing import TYPE_CHECKING, Any
 
 from arena.errors import LEFT_OUT, counted, plural
 from arena.games.feedback import LEVELS
-from arena.results.contest import Crowd
+from arena.results.contest import AllocationStats
+from arena.results.forfeit_effects import ForfeitEffect, forfeit_effects
 from arena.results.privacy import Privacy
 from arena.results.standings import Standings
-from arena.results.windfalls import Windfall, windfalls
 from arena.store.records import when
 
 if TYPE_CHECKING:
     from arena.results.results import Results
 
-_FORFEITS_TOLD, _WINDFALLS_TOLD, _MOVES_TOLD, _NAMES_TOLD = 20, 5, 10, 3
+_FORFEITS_TOLD, _EFFECTS_TOLD, _MOVES_TOLD, _NAMES_TOLD = 20, 5, 10, 3
 _SKIPPED_ROW = re.compile(r".*?: skipped row \d+ \(line [^,)]+, (.+?)\): ", re.DOTALL)
 
 
@@ -125,13 +125,13 @@ def other_notes(results: "Results") -> list[str]:
     return [note for note in results.notes if not note.startswith(LEFT_OUT)]
 
 
-def best_allocation(crowd: Crowd) -> str | None:
-    if crowd.best is None:
+def best_allocation(stats: AllocationStats) -> str | None:
+    if stats.best is None:
         return None
-    field = counted(crowd.size, crowd.role or "allocation")
+    field = counted(stats.size, stats.role or "allocation")
     return (
-        f"Against the {field}, {allocation(crowd.best.action)} "
-        f"would have scored most: {crowd.best.score:.4f}."
+        f"Against the {field}, {allocation(stats.best.action)} "
+        f"would have scored most: {stats.best.score:.4f}."
     )
 
 
@@ -148,9 +148,11 @@ def warnings(results: "Results") -> list[str]:
 
 def ranking_warnings(results: "Results") -> list[str]:
     """Why the leaderboard may mislead."""
-    moved = [_windfall(s, windfall) for s in results._standings for windfall in windfalls(s)]
-    if (more := len(moved) - _WINDFALLS_TOLD) > 0:
-        moved[_WINDFALLS_TOLD:] = [f"Forfeits moved ranks in {counted(more, 'more case')}."]
+    moved = [
+        _forfeit_effect(s, effect) for s in results._standings for effect in forfeit_effects(s)
+    ]
+    if (more := len(moved) - _EFFECTS_TOLD) > 0:
+        moved[_EFFECTS_TOLD:] = [f"Forfeits moved ranks in {counted(more, 'more case')}."]
     return [*_feedback_warnings(results), *moved]
 
 
@@ -169,17 +171,17 @@ def _feedback_warnings(results: "Results") -> Iterator[str]:
             )
 
 
-def _windfall(standings: Standings, windfall: Windfall) -> str:
-    names, offenders = standings.entries["name"], windfall.offenders
+def _forfeit_effect(standings: Standings, effect: ForfeitEffect) -> str:
+    names, offenders = standings.entries["name"], effect.offenders
     who = _some(names[offenders].tolist(), _NAMES_TOLD)
     forfeits, matches = standings.forfeits[offenders].sum(), standings.match_counts[offenders].sum()
     setting = ", ".join(f"{k} = {value}" for k, value in standings.setting["parameters"].items())
     moves = [
         f"{names[entry]} from #{rank} to " + (f"#{without}" if without else "no rank")
-        for entry, rank, without in windfall.moves
+        for entry, rank, without in effect.moves
     ]
     change = "Leaving out the forfeited matches"
-    if windfall.among_the_rest:
+    if effect.among_the_rest:
         change = f"Among the rest, leaving out {who}"
     return (
         f"{who} forfeited only some matches ({forfeits:,} of {matches:,}"

@@ -15,7 +15,7 @@ import pytest
 from playwright.sync_api import expect
 
 import arena
-from arena.report.figures import gallery
+from arena.report.figures import catalog
 from arena.report.page import contents, entry_data
 from tests.helpers import (
     BLOTTO,
@@ -39,8 +39,8 @@ FIELD = [
 @pytest.fixture(autouse=True)
 def few_panels(monkeypatch):
     """The overview's figures would take most of these tests' time."""
-    monkeypatch.setattr(gallery, "_PANELS", 1)
-    monkeypatch.setattr(gallery, "_LINES", 2)
+    monkeypatch.setattr(catalog, "_PANELS", 1)
+    monkeypatch.setattr(catalog, "_LINES", 2)
 
 
 @pytest.fixture

@@ -43,18 +43,18 @@ def test_no_legal_allocation_scores_more_than_the_best(rules):
         results = play(
             fixed(sent, "sent", role=role) + fixed(legal, "try", role=opposed), game, rounds=1
         )
-        (crowd,) = [c for c in contest_of(results._standings[0]).crowds if c.role == role]
+        (stats,) = [c for c in contest_of(results._standings[0]).allocation_stats if c.role == role]
         tried = [row["score"] for row in results.leaderboard if row["role"] == opposed]
-        own = row_of(results.leaderboard, f"try {legal.index(crowd.best.action)}")
-        assert crowd.best.score == pytest.approx(max(tried)) == own["score"]
+        own = row_of(results.leaderboard, f"try {legal.index(stats.best.action)}")
+        assert stats.best.score == pytest.approx(max(tried)) == own["score"]
 
 
 @pytest.mark.parametrize(
     "rules", [{"payoff": "winner"}, {"win_by": "lottery"}, {"values": "random"}], ids=str
 )
 def test_the_best_is_left_out_where_it_would_be_a_guess(rules):
-    (crowd,) = contest(fixed(allocations(6, 3)[:3], "a"), BLOTTO | rules).crowds
-    assert crowd.best is None and len(crowd.spread) == 3
+    (stats,) = contest(fixed(allocations(6, 3)[:3], "a"), BLOTTO | rules).allocation_stats
+    assert stats.best is None and len(stats.spread) == 3
 
 
 def test_the_spread_has_the_files_headings(tmp_path):
@@ -62,7 +62,7 @@ def test_the_spread_has_the_files_headings(tmp_path):
     found = contest([{"type": "fixed", "from": str(write(tmp_path / "e.csv", rows))}, "uniform"])
     assert not found.only_fixed and found.actions[1] == (1, 2, 3)
     assert found.headings == ["North", "Mid", "South"]
-    assert list(found.crowds[0].spread[0].values()) == ["North", 0, 1, 2, 3, 6, 2.4]
+    assert list(found.allocation_stats[0].spread[0].values()) == ["North", 0, 1, 2, 3, 6, 2.4]
 
 
 def test_other_tournaments_are_no_contests():

@@ -3,7 +3,7 @@ import pytest
 
 import arena
 from arena.results import wording
-from arena.results.windfalls import windfalls
+from arena.results.forfeit_effects import forfeit_effects
 from tests.helpers import EVEN, SEEK, allocations, play, scripted
 
 GAME = {"kind": "blotto", "troops": 20, "battlefields": 5, "values": [1, 2, 3, 4, 5]}
@@ -51,7 +51,7 @@ def test_the_moves_are_those_of_a_tournament_without_the_offender(rank_by):
             if now[name] != fair[name]
         }
         (standings,) = results._standings
-        moves = [move for w in windfalls(standings) if w.among_the_rest for move in w.moves]
+        moves = [move for w in forfeit_effects(standings) if w.among_the_rest for move in w.moves]
         assert {standings.entries["name"][m.entry]: m[1:] for m in moves} == expected
         told += bool(expected)
     assert 0 < told < 12

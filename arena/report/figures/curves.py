@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from arena.report.figures.style import INK, Figure, Pen, plain_log_axis
+from arena.report.figures.style import INK, Figure, LineStyle, plain_log_axis
 from arena.results.statistics import Array
 
 _BOUND_IN_VIEW = 2.5  # times the highest mean; a higher bound is written out instead
@@ -16,20 +16,20 @@ _MOST_WRITTEN = 2  # bounds; more would crowd the curves out
 _MOST_STEPS = 6  # values of an option that are spaced evenly if they crowd together
 _BAND_IN_VIEW = 0.25  # of the means' range, either way; a wider band runs off the panel
 _TITLE_WIDTH = 30  # characters
-_BOUND = Pen("proven bound", INK, "", (3.7, 1.6))
-_FEW = Pen("hollow: too few matches", INK, "o")
+_BOUND = LineStyle("proven bound", INK, "", (3.7, 1.6))
+_FEW = LineStyle("hollow: too few matches", INK, "o")
 _HOLLOW = {"markerfacecolor": "white"}
 
 
 class Series(NamedTuple):
     """A line in a panel. NaN stands for no value, no band or no bound."""
 
-    pen: Pen
+    pen: LineStyle
     sizes: list[Any]
     means: Array
     bands: Array
     bounds: Array
-    dots: tuple[Pen, ...] = ()
+    dots: tuple[LineStyle, ...] = ()
     """Where each point is an entry of its own."""
     few: tuple[bool, ...] = ()
     """For each point, whether forfeits or a stopped run left it too few matches."""
@@ -42,7 +42,7 @@ class Panels(NamedTuple):
     paint: Callable[[Any, list[Series]], None]
 
     @property
-    def legend(self) -> list[Pen]:
+    def legend(self) -> list[LineStyle]:
         return sorted({line.pen for panel in self.series for line in panel})
 
     @property

@@ -4,7 +4,7 @@ import base64
 import html
 from collections.abc import Iterator
 
-from arena.report.figures.gallery import Gallery
+from arena.report.figures.catalog import FigureCatalog
 from arena.report.figures.style import Figure
 from arena.results.results import Results
 
@@ -30,16 +30,16 @@ class Figures(dict[str, Figure]):
 
 def figures(results: Results) -> Figures:
     """The figures that `write_report` can write, by the names of their files."""
-    gallery, made = Gallery(results, "png"), Figures()
-    with gallery.label.drawing():
-        for exhibit in gallery.exhibits():
-            made[exhibit.name], made.captions[exhibit.name] = exhibit.draw(), exhibit.caption
+    catalog, made = FigureCatalog(results, "png"), Figures()
+    with catalog.label.drawing():
+        for spec in catalog.specs():
+            made[spec.name], made.captions[spec.name] = spec.draw(), spec.caption
     return made
 
 
 def figure_files(results: Results, format: str) -> Iterator[tuple[str, bytes]]:
-    gallery = Gallery(results, format)
-    for exhibit in gallery.exhibits():
-        with gallery.label.drawing():
-            content = gallery.label.render(exhibit.draw())
-        yield f"{exhibit.name}.{format}", content
+    catalog = FigureCatalog(results, format)
+    for spec in catalog.specs():
+        with catalog.label.drawing():
+            content = catalog.label.render(spec.draw())
+        yield f"{spec.name}.{format}", content

@@ -9,7 +9,7 @@ from matplotlib.colors import Normalize, to_hex
 from matplotlib.ticker import MaxNLocator
 
 from arena.report.figures.style import NARROW, Figure
-from arena.results.histories import Course
+from arena.results.histories import MeanHistory
 from arena.results.statistics import Array
 
 MOST_PIXELS = 300
@@ -100,21 +100,24 @@ def _write_in_cells(
 
 
 def placements(
-    courses: list[list[Course | None]], rows: list[str], columns: list[str], places: list[str]
+    histories: list[list[MeanHistory | None]],
+    rows: list[str],
+    columns: list[str],
+    places: list[str],
 ) -> Figure:
     """A panel for each entry and opponent: places upwards, rounds to the right."""
     figure = Figure((2.6 + 1.25 * max(len(columns), 3), 1.1 + max(1.05 * len(rows), 1.8)))
     # Shared axes, or ticks on every panel, would take most of a report's time to lay out.
     grid = figure.subplots(len(rows), len(columns), squeeze=False)
-    known = [course for row in courses for course in row if course]
-    profiles = np.concatenate([course.profile.ravel() for course in known])
+    known = [history for row in histories for history in row if history]
+    profiles = np.concatenate([history.profile.ravel() for history in known])
     rounds, count = max(c.rounds[-1] for c in known), max(c.places for c in known)
     top = float(np.quantile(profiles[profiles > 0], 0.99)) if profiles.any() else 1.0
     for (row, column), axes in np.ndenumerate(grid):
-        if course := courses[row][column]:
-            extent = 0, course.rounds[-1], -0.5, course.places - 0.5
+        if history := histories[row][column]:
+            extent = 0, history.rounds[-1], -0.5, history.places - 0.5
             image = axes.imshow(
-                course.profile.T,
+                history.profile.T,
                 "viridis",
                 vmin=0,
                 vmax=top,
@@ -150,7 +153,7 @@ def placements(
 def allocations(
     profiles: Array, rows: list[str], places: list[str], headings: list[str] | None
 ) -> Figure:
-    """For matches of one round, which have no course."""
+    """For matches of one round, which have no history."""
     figure = Figure((7.5, 1.2 + 0.27 * len(rows)))
     axes = figure.subplots()
     image = axes.imshow(profiles, "viridis", vmin=0, aspect="auto", interpolation="none")

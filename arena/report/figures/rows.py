@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from arena.report.figures.style import FAINT, INK, NARROW, Figure, Pen, plain_log_axis
+from arena.report.figures.style import FAINT, INK, NARROW, Figure, LineStyle, plain_log_axis
 from arena.results.statistics import Array
 
 
-def timing(microseconds: list[float], pens: list[Pen]) -> Figure:
+def timing(microseconds: list[float], pens: list[LineStyle]) -> Figure:
     figure, (axes,) = _rows([pen.label for pen in pens])
     for row, (value, pen) in enumerate(zip(microseconds, pens, strict=True)):
         axes.plot([value], [row], **pen.line | {"markersize": 6})
@@ -21,7 +21,7 @@ def timing(microseconds: list[float], pens: list[Pen]) -> Figure:
     return figure
 
 
-def evolution(shares: dict[str, Array], pens: list[Pen]) -> Figure:
+def evolution(shares: dict[str, Array], pens: list[LineStyle]) -> Figure:
     """A panel for each model. NaN stands for a share that is not known."""
     figure, panels = _rows([pen.label for pen in pens], len(shares))
     for axes, (model, values) in zip(panels, shares.items(), strict=True):

@@ -47,7 +47,7 @@ class Figure(matplotlib.figure.Figure):
         return stream.getvalue(), {"width": round(self.get_figwidth() * 100)}
 
 
-class Pen(NamedTuple):
+class LineStyle(NamedTuple):
     """How an entry, or a line through several, is drawn."""
 
     label: str
@@ -70,7 +70,7 @@ def colouring(sides: list[list[int]]) -> dict[int, int]:
     return {entry: at % len(COLOURS) for at, entry in enumerate(leaders)}
 
 
-class Lettering:
+class LabelRenderer:
     """Labels for one output format. SVG leaves fonts to its viewer; others use this machine's."""
 
     def __init__(self, format: str, texts: list[str], public: Callable[[str], str]) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 
 from arena.errors import plural
-from arena.report.figures.gallery import Exhibit, Gallery
+from arena.report.figures.catalog import FigureCatalog, FigureSpec
 from arena.report.figures.style import COLOURS, MARKERS, NARROW
 from arena.report.page import entry_data
 from arena.report.page.tables import Board, PageTable, boards, sheet
@@ -29,14 +29,14 @@ _CONFIGURATION_BYTES, _LOG_BYTES, _TRACEBACK_BYTES, _NOTE_BYTES = 150_000, 600_0
 class Contents:
     def __init__(self, results: Results) -> None:
         self.results, self.about = results, results._about
-        self.gallery = Gallery(results, "svg")
-        self.privacy, self.contest = self.gallery.privacy, self.gallery.contest
+        self.catalog = FigureCatalog(results, "svg")
+        self.privacy, self.contest = self.catalog.privacy, self.catalog.contest
         self.only_fixed = bool(self.contest and self.contest.only_fixed)
         self.size = len(self.about["entries"])
         self.file = self.about["file"] and Path(self.about["file"]).name
         self.settings = []
         for standings in results._standings:
-            contest = self.contest if standings is self.gallery.standings else contest_of(standings)
+            contest = self.contest if standings is self.catalog.standings else contest_of(standings)
             own = list(boards(standings, contest, rated=self.size <= _MOST_RATED))
             self.settings.append((standings, contest, own))
 
@@ -67,7 +67,7 @@ class Contents:
         return printable(self.privacy.name(name))
 
     def _parts(self) -> dict[str, Any]:
-        results, about, gallery = self.results, self.about, self.gallery
+        results, about, catalog = self.results, self.about, self.catalog
         sheets = [board.sheet for *_, own in self.settings for board in own]
         entries, forfeits = self._entries(), self._forfeits()
         for forfeit in forfeits:
@@ -81,31 +81,31 @@ class Contents:
             "notes": [(n, wording.absentee(n)) for n in self._notes(wording.other_notes(results))],
             "entries": entries,
             "leaderboards": [(self._title(standings), own) for standings, _, own in self.settings],
-            "shown_setting": gallery.standings.position,
+            "shown_setting": catalog.standings.position,
             "most_rows": max(3, _MOST_CELLS // sum(len(sheet.keys) for sheet in sheets)),
             "columns": {key for sheet in sheets for key in sheet.keys},
             "unrated": self.size > _MOST_RATED,
             "by_margin": about["rank_by"] == "score"
             and not all(standings.scores_sum_to_one for standings in results._standings),
             "sections": self._sections(),
-            "scope": gallery.scope,
+            "scope": catalog.scope,
             "headings": self.contest and self.contest.headings,
-            "crowds": [
-                (crowd, sheet(crowd.spread, crowd.spread.column_names, {}))
-                for crowd in (self.contest.crowds if self.contest else ())
+            "allocation_stats": [
+                (stats, sheet(stats.spread, stats.spread.column_names, {}))
+                for stats in (self.contest.allocation_stats if self.contest else ())
             ],
             "regret": self._regret_table() if has_regret else None,
             "regret_rows": has_regret and len(results.table(self._regret_name)),
             "forfeits": forfeits[:_MOST_FORFEITS],
             "forfeit_kinds": len(forfeits),
-            "in_bulk": results.played and not len(gallery.standings.matches.stored["first"]),
+            "in_bulk": results.played and not len(catalog.standings.matches.stored["first"]),
             "file": self.file,
             "configuration": self._fitted(about["text"] or self._keys(), _CONFIGURATION_BYTES),
             "data": {
                 "entries": entries,
                 "file": self.file and _shell_word("./" * self.file.startswith("-") + self.file),
                 **{key: about[key] for key in ("repetitions", "places", "has_winner")},
-                "shown": gallery.standings.position,
+                "shown": catalog.standings.position,
             },
         }
 
@@ -130,10 +130,10 @@ class Contents:
             entry: dict[str, Any] = {"name": name}
             if (word := self._argument(record["name"])) != f"'{name}'":
                 entry["argument"] = word
-            if self.gallery.standings.sides[at]:
+            if self.catalog.standings.sides[at]:
                 entry["side"] = 1
-            if at in self.gallery.colouring and not self.only_fixed:
-                entry["colour"] = COLOURS[self.gallery.colouring[at]]
+            if at in self.catalog.colouring and not self.only_fixed:
+                entry["colour"] = COLOURS[self.catalog.colouring[at]]
             if at in printed:
                 entry["log"] = self._fitted(printed[at], min(_LOG_BYTES // len(printed), 50_000))
             entries.append(entry)
@@ -205,8 +205,8 @@ class Contents:
             ],
             "headings": [self.privacy(heading) for heading in headings],
             "medians": [
-                [row["median"] for row in crowd.spread]
-                for crowd in (contest.crowds if contest else ())
+                [row["median"] for row in stats.spread]
+                for stats in (contest.allocation_stats if contest else ())
             ],
         }
 
@@ -214,16 +214,16 @@ class Contents:
         without = ["regret", "placement", "time"] * self.only_fixed
         without += ["evolution"] * (self.size > _MOST_RATED)
         sections = defaultdict(list)
-        with self.gallery.label.drawing():
-            for exhibit in self.gallery.exhibits(without):
-                sections[exhibit.section].append(self._drawn(exhibit))
+        with self.catalog.label.drawing():
+            for spec in self.catalog.specs(without):
+                sections[spec.section].append(self._drawn(spec))
         return sections
 
-    def _drawn(self, exhibit: Exhibit) -> dict[str, Any]:
-        panels, grid = exhibit.panels, exhibit.grid
-        figures = list(panels.apart()) if panels else [] if grid else [exhibit.draw()]
-        pictures = [self.gallery.label.render(figure).decode() for figure in figures]
-        return exhibit._asdict() | {
+    def _drawn(self, spec: FigureSpec) -> dict[str, Any]:
+        panels, grid = spec.panels, spec.grid
+        figures = list(panels.apart()) if panels else [] if grid else [spec.draw()]
+        pictures = [self.catalog.label.render(figure).decode() for figure in figures]
+        return spec._asdict() | {
             "pictures": [svg[svg.index("<svg") :] for svg in pictures],
             "is_wide": any(figure.get_figwidth() > NARROW for figure in figures),
         }

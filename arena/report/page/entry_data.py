@@ -25,7 +25,7 @@ _MOST_SHADES = 300_000  # cells of the pictures of where entries played
 
 
 def packed(results: Results, settings: list[dict[str, Any]], most_bytes: int) -> str:
-    """`settings`, each with its records and courses added, as gzipped JSON in Base64."""
+    """`settings`, each with its records and histories added, as gzipped JSON in Base64."""
     share = 1 / len(settings)
     while True:
         whole = [
@@ -47,7 +47,7 @@ def _numbers(store: Store, standings: Standings, share: float, regret: bool) -> 
     return (
         {"line": line.tolist()}
         | _records(standings, line, leaders, regret)
-        | _courses(store, standings, line, share)
+        | _histories(store, standings, line, share)
     )
 
 
@@ -92,7 +92,7 @@ def _distinct(columns: list[Array], digits: list[int]) -> tuple[list[Any], Array
     return list(zip(*(values[codes[example]] for values, codes in coded), strict=True)), which
 
 
-def _courses(store: Store, standings: Standings, line: Array, share: float) -> dict[str, Any]:
+def _histories(store: Store, standings: Standings, line: Array, share: float) -> dict[str, Any]:
     """`curves` and `profiles` are by "entry opponent", and `profiles` also by "entry" alone."""
     stored, place, most = standings.matches.stored, np.argsort(line), share * _MOST_HISTORIES
     repetitions = int(np.clip(most / (len(line) * min(len(line), 6)), 1, _MOST_REPETITIONS))

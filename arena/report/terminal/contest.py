@@ -5,13 +5,13 @@ from rich.console import Console
 from arena.errors import plural
 from arena.report.terminal.tables import lined_up, print_cells
 from arena.results import wording
-from arena.results.contest import Crowd, contest_of
+from arena.results.contest import AllocationStats, contest_of
 from arena.results.results import Results
 from arena.results.table import Table, objects
 from arena.text import printable
 
 _OTHER_COLUMNS = 40  # characters that rank, name, score and wins need
-_LEAST_CROWD = 10  # beside bots; fewer are benchmarks, not a field
+_LEAST_FIELD = 10  # beside bots; fewer are benchmarks, not a field
 
 
 def silent_columns(results: Results, table: str) -> list[str]:
@@ -47,21 +47,21 @@ def print_field(console: Console, results: Results) -> None:
     for standings in results._standings:
         contest = contest_of(standings)
         setting = "".join(f"With {k} = {v}: " for k, v in standings.setting["parameters"].items())
-        for crowd in contest.crowds if contest else ():
-            if contest and not contest.only_fixed and crowd.size < _LEAST_CROWD:
+        for stats in contest.allocation_stats if contest else ():
+            if contest and not contest.only_fixed and stats.size < _LEAST_FIELD:
                 continue
-            if (crowd.role, crowd.spread) not in spreads:
-                spreads.append((crowd.role, crowd.spread))
-                _print_spread(console, crowd)
-            if best := wording.best_allocation(crowd):
+            if (stats.role, stats.spread) not in spreads:
+                spreads.append((stats.role, stats.spread))
+                _print_spread(console, stats)
+            if best := wording.best_allocation(stats):
                 console.print(printable(setting + best))
 
 
-def _print_spread(console: Console, crowd: Crowd) -> None:
+def _print_spread(console: Console, stats: AllocationStats) -> None:
     rows = [
         {"battlefield": printable(row.pop("battlefield"))}
         | {key.replace("_", "\n"): f"{round(value, 2):.10g}" for key, value in row.items()}
         | {"mean": f"{row['mean']:.1f}"}
-        for row in crowd.spread
+        for row in stats.spread
     ]
-    print_cells(console, f"What the {plural(crowd.role) if crowd.role else 'field'} sent", rows)
+    print_cells(console, f"What the {plural(stats.role) if stats.role else 'field'} sent", rows)

@@ -7,7 +7,7 @@ from arena.report.terminal.tables import lined_up, print_cells, rows_shown
 from arena.results.contest import contest_of, headings
 from arena.results.curves import curves_of
 from arena.results.formats import readable
-from arena.results.histories import course
+from arena.results.histories import mean_history
 from arena.results.results import Results
 from arena.results.standings import Standings
 from arena.results.statistics import Array
@@ -71,7 +71,7 @@ def _places(
         profiles["(always)"], opponents = np.array(constant), []
     lengths = np.diff(period_ends(standings.setting["rounds"]), prepend=0)
     for opponent in opponents:
-        if went := course(results._store, standings, entry, opponent):
+        if went := mean_history(results._store, standings, entry, opponent):
             profiles[standings.entries["name"][opponent]] = np.average(went.profile, 0, lengths)
     if not profiles:
         return []

@@ -16,7 +16,7 @@ class Move(NamedTuple):
     """None if it would have no match left."""
 
 
-class Windfall(NamedTuple):
+class ForfeitEffect(NamedTuple):
     offenders: list[int]
     moves: list[Move]
     among_the_rest: bool
@@ -24,34 +24,34 @@ class Windfall(NamedTuple):
     are on the whole leaderboard, with and without the forfeited matches."""
 
 
-def windfalls(standings: Standings) -> list[Windfall]:
+def forfeit_effects(standings: Standings) -> list[ForfeitEffect]:
     """The gravest that are true: one offender reordered the others, or all did, or ranks moved."""
     forfeits = standings.forfeits
     if not len(offenders := np.flatnonzero((forfeits > 0) & (forfeits < standings.match_counts))):
         return []
     for groups in (offenders[:, np.newaxis], [offenders]):
-        found = [Windfall(g.tolist(), list(_reordered(standings, g)), True) for g in groups]
-        if found := [windfall for windfall in found if windfall.moves]:
+        found = [ForfeitEffect(g.tolist(), list(_reordered(standings, g)), True) for g in groups]
+        if found := [effect for effect in found if effect.moves]:
             return found
     moves = list(_displaced(standings, offenders))
-    return [Windfall(offenders.tolist(), moves, False)] if moves else []
+    return [ForfeitEffect(offenders.tolist(), moves, False)] if moves else []
 
 
 def _reordered(standings: Standings, offenders: Array) -> Iterator[Move]:
-    gifts, without = _set_aside(standings, offenders, only_forfeits=False)
+    walkovers, without = _set_aside(standings, offenders, only_forfeits=False)
     for side in _sides(standings):
         rest = side[~np.isin(side, offenders) & ~np.isnan(without[side])]
-        if len(np.unique(gifts[rest])) > 1:
+        if len(np.unique(walkovers[rest])) > 1:
             ranks, fair = _ranks(standings.merit[rest]), _ranks(without[rest])
-            moved = _overtaken(ranks, fair, gifts[rest]) & (ranks != fair)
+            moved = _overtaken(ranks, fair, walkovers[rest]) & (ranks != fair)
             yield from map(Move, *(column[moved].tolist() for column in (rest, ranks, fair)))
 
 
 def _displaced(standings: Standings, offenders: Array) -> Iterator[Move]:
-    gifts, without = _set_aside(standings, offenders, only_forfeits=True)
+    walkovers, without = _set_aside(standings, offenders, only_forfeits=True)
     for side in _sides(standings):
         ranks, fair = _ranks(standings.merit[side]), _ranks(without[side])
-        if ((gifts[side] > 0) & (ranks < fair)).any():
+        if ((walkovers[side] > 0) & (ranks < fair)).any():
             for at in np.flatnonzero(ranks != fair).tolist():
                 rank_without = None if np.isnan(without[side[at]]) else int(fair[at])
                 yield Move(int(side[at]), int(ranks[at]), rank_without)
@@ -75,8 +75,8 @@ def _set_aside(
     gained = 1 - views.points if by_wins else views.opposed("score")
     total = standings.merit * (1 if by_wins else counts)
     mean = (total - np.bincount(views.opponent[aside], gained[aside], size)) / np.maximum(left, 1)
-    gifts = np.bincount(views.opponent[forfeited & others], minlength=size)
-    return gifts, np.where(left > 0, mean * (counts if by_wins else 1), np.nan)
+    walkovers = np.bincount(views.opponent[forfeited & others], minlength=size)
+    return walkovers, np.where(left > 0, mean * (counts if by_wins else 1), np.nan)
 
 
 def _ranks(merit: Array) -> Array:
@@ -85,11 +85,13 @@ def _ranks(merit: Array) -> Array:
     return np.searchsorted(np.sort(keys), keys) + 1
 
 
-def _overtaken(ranks: Array, fair: Array, gifts: Array) -> Array:
+def _overtaken(ranks: Array, fair: Array, walkovers: Array) -> Array:
     """Who is in a pair whose order changed in favour of the one that was given more forfeits."""
     involved = np.zeros(len(ranks), bool)
-    for at in np.flatnonzero(gifts > gifts.min()):
-        passed = (gifts < gifts[at]) & (np.sign(ranks - ranks[at]) > np.sign(fair - fair[at]))
+    for at in np.flatnonzero(walkovers > walkovers.min()):
+        passed = (walkovers < walkovers[at]) & (
+            np.sign(ranks - ranks[at]) > np.sign(fair - fair[at])
+        )
         involved |= passed
         involved[at] |= passed.any()
     return involved

@@ -11,10 +11,18 @@ import numpy as np
 from arena.errors import plural
 from arena.report.figures import curves, heat_maps, rows
 from arena.report.figures.curves import Panels, Series
-from arena.report.figures.style import COLOURS, INK, MARKERS, Figure, Lettering, Pen, colouring
+from arena.report.figures.style import (
+    COLOURS,
+    INK,
+    MARKERS,
+    Figure,
+    LabelRenderer,
+    LineStyle,
+    colouring,
+)
 from arena.results import options, wording
 from arena.results.contest import contest_of
-from arena.results.histories import Course, course
+from arena.results.histories import MeanHistory, mean_history
 from arena.results.privacy import Privacy
 from arena.results.results import Results, sweep_of
 from arena.results.standings import Standings
@@ -35,7 +43,7 @@ class HeatTable(NamedTuple):
     cells: list[list[tuple[str, str, str]]]
 
 
-class Exhibit(NamedTuple):
+class FigureSpec(NamedTuple):
     name: str
     section: str
     caption: str
@@ -45,7 +53,7 @@ class Exhibit(NamedTuple):
     """Either of these fits a narrow page better than the figure does."""
 
 
-class Gallery:
+class FigureCatalog:
     """Of a sweep, all but the sweep's own figures show the last setting that has matches."""
 
     def __init__(self, results: Results, format: str) -> None:
@@ -56,7 +64,7 @@ class Gallery:
         self.names = standings.entries["name"]
         headings = self.contest.headings if self.contest else []
         self.privacy = Privacy(self.about)
-        self.label = Lettering(format, [*self.names, *headings], self.privacy.name)
+        self.label = LabelRenderer(format, [*self.names, *headings], self.privacy.name)
         order = standings.order
         self.sides = [
             side.tolist() for s in (0, 1) if len(side := order[standings.sides[order] == s])
@@ -65,25 +73,25 @@ class Gallery:
         self.scope = self._holding(standings.setting["parameters"])
         self.has_bands = self.about["repetitions"] >= _FEWEST_FOR_BANDS
 
-    def exhibits(self, without: Collection[str] = ()) -> Iterator[Exhibit]:
+    def specs(self, without: Collection[str] = ()) -> Iterator[FigureSpec]:
         """`without` names sections to leave out."""
         if not self.results.played:
             return
         yield from self._head_to_head()
         for side, entries in enumerate(self.sides):
             role = plural(self.about["roles"][side]) if len(self.sides) > 1 else None
-            for exhibit in self._of_side(entries, self.sides[-1 - side], without):
+            for spec in self._of_side(entries, self.sides[-1 - side], without):
                 if role:
-                    caption = f"{role.capitalize()}. {exhibit.caption}"
-                    exhibit = exhibit._replace(name=f"{exhibit.name}-{role}", caption=caption)
-                if exhibit.section not in without:
-                    yield exhibit
+                    caption = f"{role.capitalize()}. {spec.caption}"
+                    spec = spec._replace(name=f"{spec.name}-{role}", caption=caption)
+                if spec.section not in without:
+                    yield spec
         if "time" not in without:
             yield from self._timing()
 
-    def pen(self, entry: int) -> Pen:
+    def pen(self, entry: int) -> LineStyle:
         label, at = self.label(self.names[entry]), self.colouring.get(entry)
-        return Pen(label) if at is None else Pen(label, COLOURS[at], list(MARKERS)[at])
+        return LineStyle(label) if at is None else LineStyle(label, COLOURS[at], list(MARKERS)[at])
 
     def _labels(self, entries: list[int]) -> list[str]:
         return [self.label(self.names[entry]) for entry in entries]
@@ -96,7 +104,7 @@ class Gallery:
     def _holding(self, values: dict[str, Any]) -> str:
         return self.privacy("".join(f" With {key} = {value}." for key, value in values.items()))
 
-    def _head_to_head(self) -> Iterator[Exhibit]:
+    def _head_to_head(self) -> Iterator[FigureSpec]:
         standings, (down, across) = self.standings, (self.sides[0], self.sides[-1])
         half_is_even = self.about["has_winner"] and standings.scores_sum_to_one
         top = down[:_LISTED], across[:_LISTED]
@@ -105,7 +113,7 @@ class Gallery:
         draw = partial(heat_maps.head_to_head, scores, *labels, half_is_even)
         caption = f"Each row's mean score against each column.{_top(top[0], down)}{self.scope}"
         grid = HeatTable(*top, heat_maps.shades(scores, half_is_even))
-        yield Exhibit("head-to-head", "head-to-head", caption, draw, grid=grid)
+        yield FigureSpec("head-to-head", "head-to-head", caption, draw, grid=grid)
         if max(shape := (len(down), len(across))) > _LISTED:
             step = len(down) // heat_maps.MOST_PIXELS if len(down) > _FIELD_AVERAGED else 1
             places, sample = range(0, len(down), step), np.array(down[::step])
@@ -115,25 +123,25 @@ class Gallery:
             caption = "The whole field in leaderboard order"
             caption += f", from one row in {step}." if step > 1 else "."
             draw = partial(heat_maps.whole_field, placed, shape, half_is_even)
-            yield Exhibit("head-to-head-all", "head-to-head", caption + self.scope, draw)
+            yield FigureSpec("head-to-head-all", "head-to-head", caption + self.scope, draw)
 
     def _of_side(
         self, entries: list[int], opponents: list[int], without: Collection[str]
-    ) -> Iterator[Exhibit]:
+    ) -> Iterator[FigureSpec]:
         if self.standings.has_regret:
             yield from self._options(entries, opponents)
         if self.results._swept:
             yield from self._sweeps(entries, opponents)
         if self.standings.setting["rounds"] > 1:
-            yield from self._courses(entries, opponents)
+            yield from self._histories(entries, opponents)
         elif "placement" not in without:
             yield from self._allocations(entries, opponents[:_PANELS])
         yield from self._spread(entries)
         if "evolution" not in without:
             yield from self._evolution(entries)
 
-    def _course(self, entry: int, opponent: int) -> Course | None:
-        return course(self.results._store, self.standings, entry, opponent)
+    def _mean_history(self, entry: int, opponent: int) -> MeanHistory | None:
+        return mean_history(self.results._store, self.standings, entry, opponent)
 
     def _sampled(self, line: Series, counts: list[int]) -> Series:
         """`counts` has the completed matches behind each point."""
@@ -153,9 +161,9 @@ class Gallery:
             words += " A dashed line or ↑ is a proven bound."
         return words
 
-    def _courses(self, entries: list[int], opponents: list[int]) -> Iterator[Exhibit]:
+    def _histories(self, entries: list[int], opponents: list[int]) -> Iterator[FigureSpec]:
         down, across = entries[:_LINES], opponents[:_PANELS]
-        met = {(row, column): self._course(row, column) for row in down for column in across}
+        met = {(row, column): self._mean_history(row, column) for row in down for column in across}
         # An entry with no completed match here would only leave an empty panel.
         down = [row for row in down if any(met[row, column] for column in across)]
         across = [column for column in across if any(met[row, column] for row in down)]
@@ -173,15 +181,15 @@ class Gallery:
             ]
             panels = Panels(self._labels(across), series, curves.by_round)
             caption = self._explained("Mean regret so far", panels) + scope
-            yield Exhibit("regret", "regret", caption, panels.together, panels)
+            yield FigureSpec("regret", "regret", caption, panels.together, panels)
         place, amount = places = self._places(entries)
         caption = f"{amount.capitalize()} at each {place} as the match went on, in all repetitions."
-        courses = [[met[row, column] for column in across] for row in down]
+        histories = [[met[row, column] for column in across] for row in down]
         labels = self._labels(down), self._labels(across)
-        draw = partial(heat_maps.placements, courses, *labels, places)
-        yield Exhibit("placement", "placement", caption + scope, draw)
+        draw = partial(heat_maps.placements, histories, *labels, places)
+        yield FigureSpec("placement", "placement", caption + scope, draw)
 
-    def _over_rounds(self, entry: int, opponent: int, found: Course) -> Series:
+    def _over_rounds(self, entry: int, opponent: int, found: MeanHistory) -> Series:
         setting = self.standings.setting
         says_something = found.bound <= setting["rounds"] * setting["max_loss"]
         rounds, mean, band = (np.append(0, part) for part in found[:3])
@@ -189,20 +197,22 @@ class Gallery:
         line = Series(self.pen(entry), rounds.tolist(), mean, band, bounds)
         return self._sampled(line, [_completed(self.standings, entry, opponent)] * len(rounds))
 
-    def _allocations(self, entries: list[int], opponents: list[int]) -> Iterator[Exhibit]:
+    def _allocations(self, entries: list[int], opponents: list[int]) -> Iterator[FigureSpec]:
         shown, profiles = [], []
         for entry in entries[:_LISTED]:
-            if courses := [met for other in opponents if (met := self._course(entry, other))]:
+            if histories := [
+                met for other in opponents if (met := self._mean_history(entry, other))
+            ]:
                 shown.append(entry)
-                profiles.append(np.mean([met.profile[0] for met in courses], axis=0))
+                profiles.append(np.mean([met.profile[0] for met in histories], axis=0))
         if shown:
             headings = [*map(self.label, self.contest.headings)] if self.contest else None
             labels = self._labels(shown), self._places(entries), headings
             caption = f"What each played against the leading opponents.{_top(shown, entries)}"
             draw = partial(heat_maps.allocations, np.array(profiles), *labels)
-            yield Exhibit("placement", "placement", caption + self.scope, draw)
+            yield FigureSpec("placement", "placement", caption + self.scope, draw)
 
-    def _sweeps(self, entries: list[int], opponents: list[int]) -> Iterator[Exhibit]:
+    def _sweeps(self, entries: list[int], opponents: list[int]) -> Iterator[FigureSpec]:
         down, across = sorted(entries[:_LINES]), sorted(opponents[:_PANELS])
         *others, key = self.results._swept
         held = {other: self.standings.setting["parameters"][other] for other in others}
@@ -229,9 +239,9 @@ class Gallery:
             caption = self._explained(f"Final regret against {key}", panels) + scope
             # The page opens with the sweep section, where one role's figure is enough.
             section = "regret" if self.standings.sides[entries[0]] else "sweep"
-            yield Exhibit("sweep-regret", section, caption, panels.together, panels)
+            yield FigureSpec("sweep-regret", section, caption, panels.together, panels)
         panels, caption = along("microseconds", "µs per round"), f"Time per round against {key}."
-        yield Exhibit("sweep-time", "time", caption + scope, panels.together, panels)
+        yield FigureSpec("sweep-time", "time", caption + scope, panels.together, panels)
 
     def _over_settings(
         self, entry: int, opponent: int, points: list[Row], key: str, measure: str
@@ -251,7 +261,7 @@ class Gallery:
     def _size(self, value: Any) -> Any:
         return value if isinstance(value, int | float) else self.label(self.privacy(str(value)))
 
-    def _options(self, entries: list[int], opponents: list[int]) -> Iterator[Exhibit]:
+    def _options(self, entries: list[int], opponents: list[int]) -> Iterator[FigureSpec]:
         chosen = {entry: options.swept(self.about["entries"][entry]) for entry in entries}
         for option in sorted({option for choice in chosen.values() for option in choice}):
             families = defaultdict(list)
@@ -271,7 +281,7 @@ class Gallery:
                 caption += " Each point is an entry." + _top(lines, families, "lines")
                 caption += _top(across, others, "opponents") + self.scope
                 name = "option-" + re.sub(r"\W", "-", option)
-                yield Exhibit(name, "sweep", caption, panels.together, panels)
+                yield FigureSpec(name, "sweep", caption, panels.together, panels)
 
     def _over_option(
         self, option: str, lines: dict[str, list[int]], opponents: list[int]
@@ -282,7 +292,7 @@ class Gallery:
             table = Table("regret", self.standings.pairings(np.array(line), {}))
             found = {(row["player"], row["opponent"]): row for row in table}
             sizes = [self._size(options.swept(self.about["entries"][e])[option]) for e in line]
-            pen, dots = Pen(self.label(name), INK, "", dashes), tuple(map(self.pen, line))
+            pen, dots = LineStyle(self.label(name), INK, "", dashes), tuple(map(self.pen, line))
             for panel, other in zip(series, opponents, strict=True):
                 points = [found.get((self.names[e], self.names[other]), {}) for e in line]
                 means, bands = _column(points, "regret"), _column(points, "regret_ci")
@@ -291,21 +301,21 @@ class Gallery:
                 panel.append(self._sampled(drawn, counts))
         return series
 
-    def _spread(self, entries: list[int]) -> Iterator[Exhibit]:
+    def _spread(self, entries: list[int]) -> Iterator[FigureSpec]:
         contest, role = self.contest, self.standings.entries["role"][entries[0]]
         if not contest or len(contest.headings) > 2 * _LISTED:
             return
-        for crowd in contest.crowds:
-            if crowd.role == role:
+        for stats in contest.allocation_stats:
+            if stats.role == role:
                 keys = "min", "lower_quartile", "median", "upper_quartile", "max"
-                quartiles = np.array([[row[key] for key in keys] for row in crowd.spread])
-                # With roles, what scores most against this crowd is the other side's to play.
-                best = crowd.best.action if crowd.best and not role else None
+                quartiles = np.array([[row[key] for key in keys] for row in stats.spread])
+                # With roles, what scores most against these is the other side's to play.
+                best = stats.best.action if stats.best and not role else None
                 draw = partial(rows.spread, quartiles, [*map(self.label, contest.headings)], best)
                 caption = "The field's troops on each battlefield. Lines run from least to most."
-                yield Exhibit("spread", "field", caption + self.scope, draw)
+                yield FigureSpec("spread", "field", caption + self.scope, draw)
 
-    def _evolution(self, entries: list[int]) -> Iterator[Exhibit]:
+    def _evolution(self, entries: list[int]) -> Iterator[FigureSpec]:
         setting = self.standings.setting["parameters"]
         table = self.results.table("evolution")
         found = {row["player"]: row for row in table if (row | setting) == row}
@@ -326,9 +336,9 @@ class Gallery:
         if np.isnan(shares).any():
             caption += f" {wording.evolution_warning(self.results)}"
         draw = partial(rows.evolution, models, [self.pen(entries[at]) for at in top])
-        yield Exhibit("evolution", "evolution", caption + self.scope, draw)
+        yield FigureSpec("evolution", "evolution", caption + self.scope, draw)
 
-    def _timing(self) -> Iterator[Exhibit]:
+    def _timing(self) -> Iterator[FigureSpec]:
         standings = self.standings
         times = zip(standings.timing()["microseconds"], standings.order.tolist(), strict=True)
         timed = sorted((pair for pair in times if pair[0] > 0), reverse=True)
@@ -337,7 +347,7 @@ class Gallery:
             caption = "Mean time in act and observe, and in checking the action."
             if len(shown) < len(timed):
                 caption += f" The {len(shown)} slowest entries."
-            yield Exhibit("timing", "time", caption + self.scope, draw)
+            yield FigureSpec("timing", "time", caption + self.scope, draw)
 
 
 def _completed(standings: Standings, entry: int, opponent: int) -> int:
