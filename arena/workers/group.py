@@ -30,11 +30,20 @@ class WorkerGroup:
         self._here = (workers or max(1, usable_cores() // cpus)) if is_embedded(address) else 0
         self._stack = ExitStack()
         self._job: Job | None = None
+        self._pool: Pool | None = None
         self._local_workers = None
         # Only Ray can share out GPUs, and "local" asks for Ray by name.
         if self._here and not self._needs.gpus and address != "local":
             self._local_workers = LocalWorkers(self._here, threads, warm_up)
             self._stack.callback(self._local_workers.close)
+
+    @property
+    def played_on_ray(self) -> int:
+        return self._pool.played_on_ray if self._pool else 0
+
+    @property
+    def played_locally(self) -> int:
+        return self._pool.played_locally if self._pool else 0
 
     def play(
         self,
@@ -51,7 +60,7 @@ class WorkerGroup:
         Call it again, with the same job, for matches that depend on these: Ray and the workers
         stay until `close`. `later` estimates how many matches those calls will bring.
         """
-        if self._job is None:
+        if self._pool is None:
             self._job, self._pool = job, self._make_pool(job, count + later, say)
         elif job is not self._job:
             raise ValueError("the workers have loaded another job")
@@ -73,5 +82,5 @@ class WorkerGroup:
         )
         self._stack.callback(session.close)
         local = self._local_workers.start_workers(slots, factory) if self._local_workers else []
-        pool = Pool(session, local, slots or self._workers, self._wait, say)
+        pool = Pool(session, local, job.rounds, slots or self._workers, self._wait, say)
         return self._stack.enter_context(closing(pool))

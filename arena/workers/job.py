@@ -55,6 +55,8 @@ class Job:
     folder: str
     search_path: list[str]
     limits: BotLimits
+    rounds: list[int]
+    """By setting."""
 
     @classmethod
     def pack(cls, plan: Plan, files: dict[str, bytes]) -> Self:
@@ -79,9 +81,8 @@ class Job:
                     "Make such objects in its `start`, or play with workers=0."
                 ) from None
         search_path = [os.path.abspath(folder) for folder in sys.path]
-        return cls(
-            stream.getvalue(), files, mounts, str(plan.folder), search_path, plan.processes.limits
-        )
+        limits, rounds = plan.processes.limits, [setting.rounds for setting in plan.settings]
+        return cls(stream.getvalue(), files, mounts, str(plan.folder), search_path, limits, rounds)
 
     def is_at_home(self) -> bool:
         """Whether this machine has the very files where the driver has them."""

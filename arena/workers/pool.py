@@ -1,11 +1,10 @@
 """Long-lived workers, as many as there are CPUs for, fed batches as they ask."""
 
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import islice
+from math import inf
 from queue import Empty, SimpleQueue
 from time import monotonic
 from typing import Any
@@ -14,14 +13,16 @@ from arena.errors import ArenaError, counted
 from arena.store.records import Match
 from arena.workers.handle import Handle, Lost, Reply
 from arena.workers.losses import MOST_LOSSES, Losses
-from arena.workers.pace import Pace
+from arena.workers.match_queue import MatchQueue
+from arena.workers.pace import Pace, Timing
 from arena.workers.ray.session import Session
 
 _BATCH_SECONDS = 0.25
 _BATCHES_PER_SECOND = 200  # large pools get longer batches, to keep the driver ahead of them
 _GRACE_SECONDS, _LONGEST_START = 3.0, 300.0
-_WORTH_RAY_SECONDS = 60.0  # its start takes up to ten seconds of processor time from the matches
+_WORTH_RAY_SECONDS = 25.0  # ten times what its start takes on a fast machine
 _WORTH_A_NEW_CPU_SECONDS = 30.0  # as a node takes a while to boot
+_IDLE_SECONDS = 10.0  # before a spare actor is released, as another call may need it
 _MOST_WAITING = 256
 
 
@@ -34,6 +35,9 @@ class _Worker:
     """Sent to it, and neither finished nor handed back."""
     batch_size: int = 2
     leak: Any = None
+    played: int = 0
+    since: float = 0.0
+    """When it began its present matches, or became idle."""
 
 
 class Pool:
@@ -41,35 +45,37 @@ class Pool:
         self,
         session: Session,
         local_workers: Sequence[Handle],
+        rounds: Sequence[int],
         most: int | None,
         wait: float,
         say: Callable[[str], None],
     ) -> None:
         """Each actor that becomes ready relieves a local worker, so that at most `most` play."""
         self._session, self._most = session, most
-        self._matches: Iterator[Match] = iter(())
-        self._left = self._later = 0
+        self._queue, self._later, self._wants_ray = MatchQueue(rounds), 0, False
         self._wait, self._say = wait, say
         self._answered: SimpleQueue[_Worker] = SimpleQueue()
         self._actors: list[_Worker] = []
         self._local_workers = [self._started(handle) for handle in local_workers]
-        self._returned: deque[Match] = deque()
         self._losses, self._pace, self._failed_starts = Losses(), Pace(), 0
         self._warned = False
+        self.played_on_ray = self.played_locally = 0
 
     def play(self, matches: Iterator[Match], count: int, later: int = 0) -> Iterator[Reply]:
         """`later` estimates the matches of the calls that will follow."""
-        self._matches, self._left, self._later = matches, count, later
+        self._queue.load(matches, count)
+        self._later = later
         self._last_placed = self._last_ready = self._last_answer = monotonic()
-        resized = 0.0
+        for worker in self._workers:
+            worker.since = monotonic()
+        self._feed()
+        resized = -inf
         while self._left:
             if monotonic() - resized > (1 if self._actors else 0.1):
                 self._resize()
                 resized = monotonic()
             replies = [reply for worker in self._answers() if (reply := self._collect(worker))]
             self._feed()  # first, so that nobody waits while the replies are stored
-            playing = sum(bool(worker.held) for worker in self._workers)
-            self._pace.note(sum(len(reply.finished) for reply in replies), playing)
             yield from replies
         self._losses.stop_if_abandoned()
 
@@ -83,6 +89,10 @@ class Pool:
     @property
     def _workers(self) -> list[_Worker]:
         return self._local_workers + self._actors
+
+    @property
+    def _left(self) -> int:
+        return len(self._queue) + sum(len(worker.held) for worker in self._workers)
 
     @property
     def _expected(self) -> int:
@@ -104,25 +114,36 @@ class Pool:
         return [first, *(self._answered.get() for _ in range(self._answered.qsize()))]
 
     def _resize(self) -> None:
-        if count := len(self._local_workers):
-            is_long = self._pace.seconds(self._expected) > _WORTH_RAY_SECONDS * count
-            if not self._actors and not (is_long and self._expected > count):
-                return
-        if (actors := self._session.actors(can_wait=bool(count))) is None:
+        self._wants_ray = self._wants_ray or self._is_ray_worth_starting()
+        if not self._wants_ray:
+            return
+        if (actors := self._session.actors(can_wait=bool(self._local_workers))) is None:
             return
         wanted = self._wanted(actors.capacity())
         while len(self._actors) < wanted:
             self._actors.append(self._started(actors.start_worker()))
         idle = sorted((a for a in reversed(self._actors) if not a.held), key=lambda a: a.ready)
         for actor in idle[: len(self._actors) - wanted]:
-            self._remove(actor)
+            if not actor.ready or monotonic() - actor.since > _IDLE_SECONDS:
+                self._remove(actor)
         self._check_for_starvation()
+
+    def _is_ray_worth_starting(self) -> bool:
+        count = len(self._local_workers)
+        # A match cannot move to an actor once it has begun.
+        return not count or (
+            self._expected > count and self._seconds_left() / count > _WORTH_RAY_SECONDS
+        )
+
+    def _seconds_left(self) -> float:
+        """For a single worker."""
+        now, queue = monotonic(), self._queue
+        running = [Timing(now - w.since, queue.work(w.held)) for w in self._workers if w.held]
+        return self._pace.seconds_left(now, running, queue.work_left(self._later))
 
     def _wanted(self, capacity: int) -> int:
         """Those beyond the capacity wait, which tells an autoscaler that nodes are wanted."""
-        usable = max(
-            1, capacity, int(self._pace.seconds(self._expected) / _WORTH_A_NEW_CPU_SECONDS)
-        )
+        usable = max(1, capacity, int(self._seconds_left() / _WORTH_A_NEW_CPU_SECONDS))
         return min(self._most or usable, self._expected, capacity + _MOST_WAITING)
 
     def _check_for_starvation(self) -> None:
@@ -150,26 +171,33 @@ class Pool:
     def _feed(self) -> None:
         actors = sorted((a for a in self._actors if a.ready), key=lambda actor: not actor.held)
         most = self._most or len(self._workers)
-        relieved = self._local_workers[: max(0, len(actors) + len(self._local_workers) - most)]
-        for local in (local for local in relieved if not local.held):
-            self._remove(local)
+        for local in [local for local in self._local_workers if not local.held]:
+            if len(self._local_workers) + len(actors) > most:
+                self._remove(local)
+        # While an actor waits for a place, the first local worker to finish gives up its own.
+        draining = self._local_workers if len(self._local_workers) + len(actors) > most else []
         playing = (self._local_workers + actors)[:most]
+        if not playing:
+            return
         seconds = max(_BATCH_SECONDS, len(playing) / _BATCHES_PER_SECOND)
-        for worker in (worker for worker in playing if worker.call is None):
-            share = 0 if worker in relieved else -(-self._left // (2 * len(playing)))
+        share = -(-self._left // (2 * len(playing)))
+        for worker in (worker for worker in playing if worker.call is None and worker.ready):
+            size = 0 if worker in draining else min(worker.batch_size, share)
             # One in mid-match is only asked how it is doing, unless its matches are short.
-            batch = self._take(min(worker.batch_size, share) - len(worker.held))
+            batch = self._take(size - len(worker.held))
+            if batch and not worker.held:
+                worker.since = monotonic()
             worker.held += batch
             if worker.held:
                 self._await(worker, worker.handle.call("play", batch, seconds))
 
     def _take(self, count: int) -> list[Match]:
         batch: list[Match] = []
-        while self._returned and len(batch) < count:
-            if self._losses.plays_alone(self._returned[0]):
-                return batch or [self._returned.popleft()]
-            batch.append(self._returned.popleft())
-        return batch + list(islice(self._matches, max(0, count - len(batch))))
+        while self._queue and len(batch) < count:
+            if self._losses.plays_alone(self._queue.peek()):
+                return batch or [self._queue.pop()]
+            batch.append(self._queue.pop())
+        return batch
 
     def _collect(self, worker: _Worker) -> Reply | None:
         call, worker.call = worker.call, None
@@ -183,14 +211,25 @@ class Pool:
         if isinstance(reply, str):
             raise ArenaError(reply)
         if reply is None:
-            worker.ready, self._failed_starts = True, 0
+            worker.ready, worker.since, self._failed_starts = True, monotonic(), 0
             return None
         gone = {result.match for result in reply.finished}.union(reply.unstarted)
         worker.held = [match for match in worker.held if match not in gone]
         worker.batch_size, worker.leak = max(1, 2 * len(reply.finished)), reply.leak
-        self._returned += reply.unstarted
-        self._left -= len(reply.finished)
+        self._queue.put_back(reply.unstarted)
+        if reply.finished:
+            now, work = monotonic(), self._queue.work(outcome.match for outcome in reply.finished)
+            self._pace.add(now, Timing(now - worker.since, work), is_first=not worker.played)
+            worker.since = now
+            self._count(worker, len(reply.finished))
         return reply
+
+    def _count(self, worker: _Worker, played: int) -> None:
+        worker.played += played
+        if worker in self._local_workers:
+            self.played_locally += played
+        else:
+            self.played_on_ray += played
 
     def _lose(self, worker: _Worker, loss: Lost) -> Reply | None:
         """Returns the forfeit, if it was a player's doing."""
@@ -198,12 +237,12 @@ class Pool:
         may_pass = loss.for_memory and monotonic() - self._last_answer < self._wait
         if self._failed_starts > MOST_LOSSES + len(self._workers) and not may_pass:
             raise ArenaError(f"workers fail to start. The last time, {loss}.")
-        self._remove(worker)
         forfeits = [worker.leak.outcome] if self._losses.convicts(worker.leak, loss) else []
+        self._count(worker, len(forfeits))
+        self._remove(worker)
         unplayed = [match for match in worker.held if not forfeits or match != forfeits[0].match]
         replayed = [match for match in unplayed if self._losses.allows_replay(match, loss)]
-        self._returned += replayed
-        self._left -= len(worker.held) - len(replayed)
+        self._queue.put_back(replayed)
         if replayed:
             self._say(f"Lost a worker: {loss}. Replaying {counted(len(replayed), 'match')}.")
         return Reply(forfeits, [], "") if forfeits else None
