@@ -1,98 +1,89 @@
-"""A player in its own process, as the match loop sees it."""
+"""A Python player in a process of its own. The other end is in `serving`."""
 
 import math
 from collections.abc import Callable
+from functools import partial
 from types import NoneType
 from typing import Any
 
 from arena.built_in import is_built_in
 from arena.contestants.calls import MOST_MEASURES
+from arena.contestants.contestant import Contestant, Reaction, Seating
+from arena.contestants.preloading import warm_up
+from arena.errors import ArenaError
+from arena.games.feedback import Feedback
 from arena.isolation import wire
-from arena.isolation.clock import ACT, FINISH, OBSERVE, REACT, START, Call
-from arena.isolation.failures import Failure, timed_out
+from arena.isolation.clock import ACT, FINISH, LOAD, OBSERVE, REACT, ROUND, START, Call
+from arena.isolation.failures import QUIT, Failure, failure_of, timed_out
 from arena.isolation.process import Allowance, BotProcess, garbled
-from arena.isolation.specs import BotLimits
-from arena.player import Seat
+from arena.isolation.specs import Opaque
+from arena.plugins.pickling import dumps_by_value
+from arena.spaces.legality import IllegalAction
 
 _QUICK = 1e-3  # too short a call to ask how much of it was spent waiting for a processor
 _LONGEST_NAME = 100
 
 
-class Hosted:
-    """Asking and taking the answer are separate, so that both sides can think at once.
+class IsolatedContestant(Contestant):
+    """A round is one message each way: the last round's feedback, and the next action."""
 
-    Every Failure raised here says in which call it arose.
-    """
+    is_concurrent = True
+    _process: BotProcess
 
-    def __init__(
-        self, process: BotProcess, side: int, limits: BotLimits, dumps: Callable[[Any], bytes]
-    ) -> None:
-        self.process, self.side, self._limits, self._dumps = process, side, limits, dumps
-        self.seconds = self.slowest = self._routine = 0.0
-        self._one, self._two = (Allowance("move_timeout", limits.move_timeout, n) for n in (1, 2))
+    def __init__(self, seating: Seating) -> None:
+        super().__init__(seating)
+        self._limits, self._dumps = seating.processes.limits, seating.processes.dumps
+        self._check, self._clock_state = seating.space.check, seating.clock.state
+        self._layout = wire.whole_answer(getattr(seating.space, "length", 0))
+        self._one_call = Allowance("move_timeout", self._limits.move_timeout)
+        self._two_calls = self._one_call._replace(calls=2)
+        self._last_prompted = 0 if seating.step_by_step else seating.seat.rounds - 1
+        """The last round whose action `observe` may ask for."""
         self._round, self._stage, self._observes = 0, START, False
-        self.owes_answer = False
+        self._has_process = self._owes_answer = False
+        self._routine = 0.0
         self._usual: type = NoneType
         """A type of feedback that the other end has seen, and can make from its arguments."""
 
-    def begin(
-        self, seat: Seat, entropy: int, key: object, pickled: Callable[[], bytes] | None
-    ) -> None:
-        """`pickled` gives what was precomputed for seats of this `key`, if anything was."""
-        self._key, self.owes_answer = pickled and key, True
-        precomputed = pickled is not None and (self.process.holds == key or pickled())
-        request = ["start", seat, entropy, self._limits.match_timeout, precomputed]
-        self._layout = wire.whole_answer(getattr(seat.space, "length", 0))
-        if isinstance(precomputed, bytes):
-            self.process.holds = None
-        self.process.send(self._dumps(request))
+    def start(self) -> None:
+        seating = self._seating
+        self._process, self._has_process, self._owes_answer = self._take_process(), True, True
+        self._process.on_print = seating.on_print
+        precomputed = self._precomputed()
+        request = ["start", seating.seat, seating.entropy, self._limits.match_timeout, precomputed]
+        self._process.send(self._dumps(request))
 
-    def wants_feedback(self) -> bool:
-        """The answer to `begin`."""
-        answer = self.answer(self._one._replace(opens_match=True))
-        self.seconds = 0.0  # time per move leaves out setting up
-        self.process.holds = self._key or self.process.holds
-        return bool(answer)
-
-    def prompt(self, feedback: Any, round: int, acts: bool = True) -> None:
-        """Tell it of the round before `round`, if there is feedback, and ask for its action."""
-        self.owes_answer = True
-        if acts and type(feedback) is self._usual:
-            self._round, self._stage, self._observes = round, ACT, feedback is not None
-            self.process.send(self._dumps(feedback.__reduce__()[1] if self._observes else ()))
+    def wait(self) -> None:
+        if self._stage != START:
+            self._answer()
             return
-        self._round, self._stage = (round, ACT) if acts else (round - 1, OBSERVE)
-        self._observes = acts and feedback is not None
-        if acts and is_built_in(type(feedback)):
-            self._usual = type(feedback)
-        self.process.send(self._dumps(["turn", feedback, acts, self._usual is type(feedback)]))
+        wants_feedback = self._answer(self._one_call._replace(opens_match=True))
+        self.listens, self.seconds = self.listens and bool(wants_feedback), 0.0
+        if self._seating.precomputed:
+            self._process.holds = self._seating.precomputed.key
 
-    def answer(self, allowance: Allowance | None = None) -> Any:
-        process = self.process
-        if self._stage == ACT and (fields := process.receive_quickly(self._layout)):
-            value, first, second = fields[4:], fields[2], fields[3]
-        else:
-            value, first, second = self._awaited(allowance)
-        self.owes_answer, spent = False, first + second
-        if not 0 <= spent <= self._routine or process.watched:
-            spent = self._judged(first, second)
-        self.seconds += spent
-        process.match_seconds_left -= spent
-        if process.match_seconds_left < 0:
-            raise timed_out("match_timeout", self._limits.match_timeout).during(self._call(False))
-        return value
+    def prompt(self, round: int) -> None:
+        self._send_turn(None, round, acts=True)
 
-    def _awaited(self, allowance: Allowance | None) -> tuple[Any, float, float]:
+    def act(self, round: int) -> Any:
+        self._clock_state[ROUND] = round
+        offered = self._answer()
         try:
-            return self.process.receive(allowance or (self._two if self._observes else self._one))
-        except Failure as failure:
-            self.owes_answer = not self.process.has_left
-            raise failure.during(self._call(self.process.monitor.stage == OBSERVE)) from None
+            return self._check(offered)
+        except IllegalAction as error:
+            raise failure_of(error, offered, acting=True).during(self._call(False)) from None
 
-    def react(self, round: int, searched: tuple[int, ...]) -> Any:
-        return self._ask(round, REACT, "react", searched)
+    def observe(self, round: int, feedback: Feedback | None) -> None:
+        self._send_turn(feedback if self.listens else None, round + 1, round < self._last_prompted)
 
-    def bound(self, round: int) -> float:
+    def react(self, round: int, search: Callable[[Reaction], Any]) -> Any:
+        try:
+            return search(partial(self._ask, round, REACT, "react"))
+        except IllegalAction as error:
+            call = Call(self.side, round, REACT)
+            raise failure_of(error, None, acting=False).during(call) from None
+
+    def regret_bound(self, round: int) -> float:
         bound = self._ask(round, FINISH, "bound")
         return bound if type(bound) is float else math.nan
 
@@ -102,34 +93,99 @@ class Hosted:
             raise garbled().during(self._call(False))
         return {name[:_LONGEST_NAME]: measures[name] for name in list(measures)[:MOST_MEASURES]}
 
-    @property
-    def is_debugged(self) -> bool:
-        return self.process.monitor.debugging
-
-    def look_in(self) -> None:
-        """Now and then, as quick calls are never watched."""
-        self.process.collect()
-        self.process.monitor.seconds_queued()  # so that old waits excuse no later call
+    def check_limits(self) -> None:
+        """Quick calls are never monitored, so this is when their memory is."""
+        self._process.collect()
+        self._process.monitor.seconds_queued()  # so that old waits excuse no later call
         try:
-            self.process.check_memory()
+            self._process.check_memory()
         except Failure as failure:
             raise failure.during(self._call(False)) from None
 
     def failure_before(self, other: Call) -> Failure | None:
-        """When the opponent has failed: its own failure, if that came in an earlier call."""
-        if self.owes_answer and (
-            self._call(True).order < other.order or self.process.has_answered()
+        if self._owes_answer and (
+            self._call(True).order < other.order or self._process.has_answered()
         ):
             try:
-                self.answer()
+                self._answer()
             except Failure as failure:
                 return failure if failure.call.order < other.order else None
         return None
 
+    def close(self, *, aborted: bool = False) -> None:
+        if self._has_process:
+            at_rest = not (aborted or self._owes_answer)
+            self._seating.processes.release(self._process, at_rest=at_rest)
+
+    def _take_process(self) -> BotProcess:
+        seating, processes = self._seating, self._seating.processes
+        assert seating.entrant is not None
+        warm_up(processes, seating.game)
+        try:
+            return processes.take(seating.entrant, seating.trace, twin=seating.is_twin)
+        except ValueError as refusal:
+            failure = Failure("exception", f"failed: {refusal}")
+        except Failure as error:
+            failure = error
+        if processes.on_worker and not seating.may_be_left_out and failure.kind == "exception":
+            raise ArenaError(failure.told(f"on a worker, importing {seating.entrant.name}"))
+        if failure.kind == "timeout":  # that kind is for move_timeout
+            failure.kind = "setup timeout"
+        raise failure.during(Call(self.side, None, LOAD))
+
+    def _precomputed(self) -> bytes | bool:
+        """A pickle, or else whether to use the one that its template already holds."""
+        if (precomputed := self._seating.precomputed) is None:
+            return False
+        if self._process.holds == precomputed.key:
+            return True
+        self._process.holds = None
+        if isinstance(precomputed.value, Opaque):
+            return precomputed.value.content
+        return dumps_by_value(precomputed.value, [self._seating.cls])
+
+    def _send_turn(self, feedback: Any, round: int, acts: bool) -> None:
+        """Tell it of the round before `round`, if there is feedback, and ask for its action."""
+        self._owes_answer = True
+        if acts and type(feedback) is self._usual:
+            self._round, self._stage, self._observes = round, ACT, feedback is not None
+            self._process.send(self._dumps(feedback.__reduce__()[1] if self._observes else ()))
+            return
+        self._round, self._stage = (round, ACT) if acts else (round - 1, OBSERVE)
+        self._observes = acts and feedback is not None
+        if acts and is_built_in(type(feedback)):
+            self._usual = type(feedback)
+        self._process.send(self._dumps(["turn", feedback, acts, self._usual is type(feedback)]))
+
     def _ask(self, round: int, stage: int, *request: Any) -> Any:
-        self._round, self._stage, self._observes, self.owes_answer = round, stage, False, True
-        self.process.send(self._dumps(list(request)))
-        return self.answer()
+        self._round, self._stage, self._observes, self._owes_answer = round, stage, False, True
+        self._process.send(self._dumps(list(request)))
+        return self._answer()
+
+    def _answer(self, allowance: Allowance | None = None) -> Any:
+        process = self._process
+        if self._stage == ACT and (fields := process.receive_quickly(self._layout)):
+            value, first, second = fields[4:], fields[2], fields[3]
+        else:
+            value, first, second = self._awaited(allowance)
+        self._owes_answer, spent = False, first + second
+        if not 0 <= spent <= self._routine or process.watched:
+            spent = self._judged(first, second)
+        self.seconds += spent
+        process.match_seconds_left -= spent
+        if process.match_seconds_left < 0:
+            raise timed_out("match_timeout", self._limits.match_timeout).during(self._call(False))
+        return value
+
+    def _awaited(self, allowance: Allowance | None) -> tuple[Any, float, float]:
+        process, usual = self._process, self._two_calls if self._observes else self._one_call
+        try:
+            return process.receive(allowance or usual)
+        except Failure as failure:
+            self._owes_answer = not process.has_left
+            if failure.cause == QUIT and process.monitor.debugging:
+                raise KeyboardInterrupt from None
+            raise failure.during(self._call(process.monitor.stage == OBSERVE)) from None
 
     def _call(self, observing: bool) -> Call:
         if observing and self._observes:
@@ -138,7 +194,7 @@ class Hosted:
 
     def _judged(self, first: float, second: float) -> float:
         """The time that counts. It times its own calls, but cannot claim less than was seen."""
-        process, limit = self.process, self._limits.move_timeout
+        process, limit = self._process, self._limits.move_timeout
         if not (0 <= first < math.inf and 0 <= second < math.inf):
             raise garbled().during(self._call(False))
         if (reported := first + second) > _QUICK:

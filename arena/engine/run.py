@@ -129,7 +129,7 @@ def _prepare(tournament: Tournament, plan: Plan, store: Store) -> Schedule:
 
 def _play_here(plan: Plan, schedule: Schedule, writer: ResultWriter, progress: Progress) -> None:
     if plan.processes.limits.memory_limit and any(
-        e.type.source and not e.type.is_hosted(plan.processes) for e in plan.entries
+        entry.type.shares_process(plan.processes) for entry in plan.entries
     ):
         progress.note(
             ["memory_limit does not hold for a class given as an object, with workers=0."]

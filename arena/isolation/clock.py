@@ -7,7 +7,7 @@ from time import perf_counter
 from typing import Any, NamedTuple
 
 # The state's slots. A marker is round × MARKS_PER_ROUND + stage + side, or REFEREE. ROUND is
-# the one in which a hosted player is awaited.
+# the one in which an isolated player is awaited.
 MARKER, MATCHES_BEGUN, PAUSES_BEGUN, PAUSES_ENDED, PROCESS, DEBUGGING, ROUND = range(7)
 STATE_BYTES = 7 * 8
 REFEREE = -1
@@ -55,6 +55,10 @@ class Clock:
         self.paused = 0.0
         """Seconds of the current call that do not count."""
         self._seen: tuple[list[int], float] = [], 0.0
+
+    def __reduce__(self) -> tuple[type, tuple[float]]:
+        """A copy starts afresh, as shared memory cannot be copied."""
+        return Clock, (self.limit,)
 
     @property
     def tick(self) -> float:

@@ -5,6 +5,7 @@ from traceback import walk_tb
 from typing import Any, Self
 
 from arena.isolation.clock import Call
+from arena.isolation.specs import BotLimits
 from arena.plugins.tracebacks import one_line, plugin_traceback
 from arena.spaces.legality import IllegalAction
 
@@ -50,6 +51,13 @@ def timed_out(key: str, limit: float, traceback: str = "") -> Failure:
     if key == "match_timeout":
         return Failure("match timeout", f"used up match_timeout ({limit:g} s)", traceback)
     return Failure("timeout", f"took longer than {key} ({limit:g} s)", traceback)
+
+
+def overran(limits: BotLimits, traceback: str, key: str | None = None) -> Failure:
+    """For a player beside the referee, whose calls are watched against the lower limit."""
+    if key or limits.match_timeout < limits.move_timeout:
+        return timed_out("match_timeout", limits.match_timeout, traceback)
+    return timed_out("move_timeout", limits.move_timeout, traceback)
 
 
 def out_of_memory(limit: float, traceback: str = "") -> Failure:

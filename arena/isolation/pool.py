@@ -38,7 +38,7 @@ class BotProcessPool:
         self.root = ""
         """On a machine that lacks the driver's files, the folder that they were unpacked into."""
         self.on_worker = False
-        self.guests_need_turns = False
+        self.switches_generators = False
         """Whether plugins that play in this process have been seen to use global generators."""
         self.on_take: Callable[[str, bool, int], None] | None = None
         """Told an entrant's name, whether it is the twin, and its template's process."""
@@ -50,6 +50,7 @@ class BotProcessPool:
         self.warm_up: Callable[[], None] | None = None
         self._idle: dict[_Key, BotProcess] = {}
         self._busy: dict[BotProcess, _Key] = {}
+        self._released: dict[BotProcess, bool] = {}
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         return BotProcessPool, (self.limits, self._preload, self._game_by_value)
@@ -75,11 +76,16 @@ class BotProcessPool:
             self.on_take(entrant.name, twin, process.pid)
         return process
 
-    def give_back(self, processes: dict[BotProcess, bool]) -> None:
-        """Each says whether it is at rest. On return, nothing that they started is running."""
-        for process in (process for process, at_rest in processes.items() if at_rest):
+    def release(self, process: BotProcess, *, at_rest: bool) -> None:
+        """Its fork begins to leave, if it is `at_rest`, owing no answer. Call `reclaim` next."""
+        if at_rest:
             process.dismiss()
-        for process, at_rest in processes.items():
+        self._released[process] = at_rest
+
+    def reclaim(self) -> None:
+        """On return, nothing that the released processes started is running."""
+        released, self._released = self._released, {}
+        for process, at_rest in released.items():
             key = self._busy[process]
             if at_rest and process.renew():
                 process.collect()
@@ -88,7 +94,8 @@ class BotProcessPool:
             else:
                 process.close()
             del self._busy[process]
-        self._trim()
+        if released:
+            self._trim()
 
     def ask(self, entrant: Entrant, doing: str, *request: Any) -> Any:
         """The value of a request before play. Raises ValueError with a message for the user."""
@@ -112,7 +119,8 @@ class BotProcessPool:
             raise ValueError(failure.told(doing if process else loading) + hint) from None
         finally:
             if process:
-                self.give_back({process: at_rest})
+                self.release(process, at_rest=at_rest)
+                self.reclaim()
             self.echo(entrant.name, trace.printed)
             self.traces[entrant.source].add(trace)
         if refusal is not None:

@@ -1,27 +1,23 @@
-"""One match: seating the players, here or in their own processes, and the blame when one fails."""
+"""One match: making its contestants, having them play, and the blame when one fails."""
 
 import math
-import os
 from collections.abc import Callable
-from contextlib import ExitStack
 from functools import partial
 from typing import NamedTuple
 
-from arena.contestants.global_state import GlobalStateSwitcher
-from arena.contestants.isolated import Hosted
-from arena.contestants.preloading import warm_up
+from arena.contestants.contestant import Contestant, Seating
+from arena.contestants.global_state import SharedProcess
 from arena.errors import ArenaError
-from arena.isolation import generators
-from arena.isolation.clock import LOAD, MARKER, MATCHES_BEGUN, REFEREE, Call, Clock, Overrun
-from arena.isolation.failures import QUIT, Failure, failure_of, is_debuggers_quit, timed_out
-from arena.isolation.specs import BotLimits, Opaque
-from arena.isolation.traces import Trace, watching_files
+from arena.isolation.clock import MATCHES_BEGUN, Clock
+from arena.isolation.failures import Failure, is_debuggers_quit
+from arena.isolation.specs import BotLimits
+from arena.isolation.traces import Trace
 from arena.matches import seeds
 from arena.matches.rounds import Audience, Rounds, Watcher
+from arena.matches.seating import seating_of
 from arena.matches.shadow_referee import ShadowReferee
 from arena.planning.plan import Plan
 from arena.planning.player_types import hidden_values_hint
-from arena.plugins.pickling import dumps_by_value
 from arena.plugins.tracebacks import one_line, plugin_traceback
 from arena.store.records import Forfeit, Match, MatchResult
 
@@ -44,28 +40,21 @@ def play(
     on_print: Callable[[str, str], None] | None = None,
     *,
     shadow: ShadowReferee | None = None,
-    person: int | None = None,
 ) -> Outcome:
     """A player's failure becomes its forfeit. A failure of the game itself raises ArenaError.
 
-    `on_print` takes a hosted player's name and prints as they come, in place of its trace.
+    `on_print` takes an isolated player's name and prints as they come, in place of its trace.
     """
-    audience = Audience(watcher, shadow, person)
+    audience = Audience(watcher, shadow)
     attempt = partial(_Attempt, plan, match, clock, audience, on_print)
     first = attempt()
     outcome = first.play()
     forfeit = outcome.result.forfeit
     # A crash may have come from outside. A guilty player will do it again.
-    if first.shared_generators or (forfeit and forfeit.kind == "crash" and not audience.watches):
+    crashed = forfeit and forfeit.kind == "crash" and not audience.watches
+    if crashed or first.shared_process.mixed_generators:
         outcome = attempt().play()
     return outcome
-
-
-def overran(limits: BotLimits, traceback: str, key: str | None = None) -> Failure:
-    """For a player beside the referee, whose calls are watched against the lower limit."""
-    if key or limits.match_timeout < limits.move_timeout:
-        return timed_out("match_timeout", limits.match_timeout, traceback)
-    return timed_out("move_timeout", limits.move_timeout, traceback)
 
 
 def forfeited(
@@ -89,154 +78,61 @@ class _Attempt:
         audience: Audience,
         on_print: Callable[[str, str], None] | None,
     ) -> None:
-        self._plan, self._match, self._clock, self._on_print = plan, match, clock, on_print
-        self._rounds = rounds = Rounds(plan, match, clock, audience)
-        self._types = [entry.type for entry in rounds.entries]
-        self._traces = {side: Trace() for side in (0, 1) if self._types[side].source}
-        self._guests = [s for s in self._traces if not self._types[s].is_hosted(plan.processes)]
-        self.shared_generators = False
-        """Whether two guests turned out to need generators of their own, and so another attempt."""
+        self._plan, self._match, self._clock, self._audience = plan, match, clock, audience
+        entries = plan.entries[match.first], plan.entries[match.second]
+        self._seatings = [seating_of(plan, match, side, clock, plan.seed) for side in (0, 1)]
+        sharing: list[Seating] = []
+        for entry, seating in zip(entries, self._seatings, strict=True):
+            seating.step_by_step = audience.watcher is not None
+            seating.on_print = on_print and partial(on_print, entry.name)
+            if entry.type.shares_process(plan.processes):
+                sharing.append(seating)
+        names = entries[0].name, entries[1].name
+        entropy = seeds.shared_entropy(plan.seed, names, match.repetition)
+        self.shared_process = SharedProcess(sharing, entropy, only_attempt=audience.watches)
+        self._types = [entry.type for entry in entries]
+        self._contestants: list[Contestant] = []
 
     def play(self) -> Outcome:
-        clock, rounds = self._clock, self._rounds
-        clock.state[MATCHES_BEGUN] += 1
+        self._clock.state[MATCHES_BEGUN] += 1
+        aborted = True
         try:
-            result = self._result()
-        except BaseException:
-            self._plan.processes.give_back({h.process: False for h in rounds.hosted.values()})
-            raise
-        if rounds.hosted:
-            self._plan.processes.give_back(
-                {h.process: not h.owes_answer for h in rounds.hosted.values()}
-            )
-        return Outcome(result, self._traces)
+            result, aborted = self._result(), False
+        finally:
+            for contestant in self._contestants:
+                contestant.close(aborted=aborted)
+            self._plan.processes.reclaim()
+        return Outcome(result, {each.side: each.trace for each in self._seatings if each.entrant})
 
     def _result(self) -> MatchResult:
-        clock, rounds, limits = self._clock, self._rounds, self._plan.processes.limits
-        call = None
         try:
-            with ExitStack() as stack:
-                try:
-                    self._seat_players(stack)
-                    return rounds.play()
-                finally:
-                    call = clock.call()
-                    clock.state[MARKER] = REFEREE
+            with self.shared_process.entered():
+                for kind, seating in zip(self._types, self._seatings, strict=True):
+                    self._contestants.append(kind.contestant(seating))
+                return Rounds(self._plan, self._match, self._contestants, self._audience).play()
         except BaseException as error:
-            failure = self._failure(error, call)
-        for side, hosted in rounds.hosted.items():
-            if side != failure.call.side:
-                failure = hosted.failure_before(failure.call) or failure
-        return forfeited(self._match, self._explained(failure), limits, rounds.slowest)
+            failure = self._as_failure(error)
+        opponent = self._contestants[1 - failure.call.side]
+        failure = opponent.failure_before(failure.call) or failure
+        slowest = max(contestant.slowest for contestant in self._contestants)
+        limits = self._plan.processes.limits
+        return forfeited(self._match, self._explained(failure), limits, slowest)
 
-    def _failure(self, error: BaseException, call: Call | None) -> Failure:
+    def _as_failure(self, error: BaseException) -> Failure:
+        """Raises whatever is no contestant's failure."""
         if self._clock.interrupted or is_debuggers_quit(error):
             raise KeyboardInterrupt from None
         if isinstance(error, Failure):
-            hosted = self._rounds.hosted.get(error.call.side)
-            if error.cause == QUIT and hosted and hosted.is_debugged:
-                raise KeyboardInterrupt from None
             return error
-        if call is None:
-            if isinstance(error, KeyboardInterrupt | OSError | ArenaError):
-                raise error
-            raise ArenaError(
-                f"the game failed with {one_line(error)}\n{plugin_traceback(error)}"
-            ) from error
-        if isinstance(error, Overrun):
-            return overran(
-                self._plan.processes.limits, plugin_traceback(error), *error.args
-            ).during(call)
-        return failure_of(error, self._rounds.offered, acting=call.method == "act").during(call)
+        if isinstance(error, KeyboardInterrupt | OSError | ArenaError):
+            raise error
+        raise ArenaError(
+            f"the game failed with {one_line(error)}\n{plugin_traceback(error)}"
+        ) from error
 
     def _explained(self, failure: Failure) -> Failure:
-        side = failure.call.side
-        reads_values = self._types[side].declared.reads_values or "values" in failure.traceback
-        if reads_values and "None" in failure.cause:
-            hint = hidden_values_hint(self._rounds.seat(side))
-            failure.cause += f". {hint}" if hint else ""
+        seating = self._seatings[failure.call.side]
+        reads_values = seating.declared.reads_values or "values" in failure.traceback
+        if reads_values and "None" in failure.cause and (hint := hidden_values_hint(seating.seat)):
+            failure.cause += f". {hint}"
         return failure
-
-    def _seat_players(self, stack: ExitStack) -> None:
-        for side in self._traces:
-            if side not in self._guests:
-                self._host(side)
-        turns = self._welcome_guests(stack) if self._guests else None
-        for side in (0, 1):
-            if side not in self._rounds.hosted:
-                surround = partial(turns.surround, side) if turns and side in self._guests else None
-                self._rounds.start_here(side, surround)
-
-    def _entropy(self, side: int) -> int:
-        return seeds.globals_entropy(
-            self._plan.seed, self._rounds.names, side, self._match.repetition
-        )
-
-    def _host(self, side: int) -> None:
-        plan, rounds, processes = self._plan, self._rounds, self._plan.processes
-        entry, key = rounds.entries[side], rounds.seat_key(side)
-        entrant, twin = (
-            entry.entrant(plan.seed),
-            bool(side) and self._match.first == self._match.second,
-        )
-        assert entrant is not None
-        warm_up(processes, rounds.fixture.game)
-        try:
-            process = processes.take(entrant, self._traces[side], twin=twin)
-        except (Failure, ValueError) as error:
-            failure = (
-                error if isinstance(error, Failure) else Failure("exception", f"failed: {error}")
-            )
-            if processes.on_worker and not entry.may_be_left_out and failure.kind == "exception":
-                raise ArenaError(failure.told(f"on a worker, importing {entry.name}")) from None
-            if failure.kind == "timeout":  # that kind is for move_timeout
-                failure.kind = "setup timeout"
-            raise failure.during(Call(side, None, LOAD)) from None
-        if self._on_print:
-            process.on_print = partial(self._on_print, entry.name)
-        hosted = rounds.hosted[side] = Hosted(process, side, processes.limits, processes.dumps)
-        result = plan.precomputed.get(key)
-
-        def pickled() -> bytes:
-            if isinstance(result, Opaque):
-                return result.content
-            return dumps_by_value(result, [entry.plugin.cls])
-
-        hosted.begin(
-            rounds.seat(side),
-            self._entropy(side),
-            key,
-            pickled if key in plan.precomputed else None,
-        )
-
-    def _welcome_guests(self, stack: ExitStack) -> GlobalStateSwitcher | None:
-        """Seed and watch the plugins that play here. Two may need turns to keep them apart."""
-        plan, guests = self._plan, self._guests
-        folders = [kind.source.cwd if kind.source else plan.folder for kind in self._types]
-        if any(folders[side] != plan.folder for side in guests):
-            stack.callback(os.chdir, plan.folder)
-        stack.enter_context(watching_files(self._note_file))
-        entropies = None
-        if plan.processes.limits.isolation == "none":
-            generators.seed(
-                seeds.shared_entropy(plan.seed, self._rounds.names, self._match.repetition)
-            )
-        elif len(guests) == 2 and (
-            self._rounds.audience.watches or plan.processes.guests_need_turns
-        ):
-            entropies = [self._entropy(0), self._entropy(1)]
-        else:
-            generators.seed(self._entropy(guests[0]))
-            if len(guests) == 2:  # turns are slow, and most never touch the generators
-                stack.callback(self._see_if_generators_moved, generators.state())
-        elsewhere = any(folders[side] != plan.folder for side in guests)
-        return GlobalStateSwitcher(folders, entropies) if entropies or elsewhere else None
-
-    def _see_if_generators_moved(self, before: object) -> None:
-        if generators.state() != before:
-            self.shared_generators = self._plan.processes.guests_need_turns = True
-
-    def _note_file(self, how: str, path: str) -> None:
-        if self._clock.call():
-            for side in self._guests:  # either may be using what the other opened
-                self._traces[side].add_file(how, path)

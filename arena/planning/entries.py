@@ -35,7 +35,7 @@ class Entry:
     options: dict[str, Any] = field(default_factory=dict)
     """As the file has them."""
     arguments: dict[str, Any] = field(default_factory=dict)
-    """Checked, with paths made absolute. A hosted plugin makes its own."""
+    """Checked, with paths made absolute. An isolated plugin makes its own."""
     data: frozenset[Path] = frozenset()
     limits: str = ""
     """Those that can decide its matches."""
@@ -91,7 +91,7 @@ class Entry:
     def call_hook(self, hook: str, seat: Seat, processes: BotProcessPool, seed: int) -> Any:
         """On a fresh instance. Raises ValueError if it refuses or fails."""
         entrant = self.entrant(seed)
-        if entrant and self.type.is_hosted(processes):
+        if entrant and self.type.is_isolated(processes):
             return processes.ask(entrant, hook, "hook", hook, seat, entrant.entropy)
         return self.type.call_here(entrant, self.arguments, seat, hook, processes)
 

@@ -14,8 +14,11 @@ from pydantic_core import PydanticCustomError
 
 from arena.built_in import is_built_in
 from arena.contestants.calls import call_hook, leaves
+from arena.contestants.contestant import Contestant, Seating
 from arena.contestants.declarations import Declarations
 from arena.contestants.find_player import player_in
+from arena.contestants.in_process import InProcessContestant
+from arena.contestants.isolated import IsolatedContestant
 from arena.contestants.serving import load_server
 from arena.errors import note
 from arena.isolation import generators
@@ -71,7 +74,16 @@ class PlayerType:
         player = player_in(place.imported_here(cwd), place)
         return cls(place.plugin(player), Declarations.of(player))
 
-    def is_hosted(self, processes: BotProcessPool) -> bool:
+    def contestant(self, seating: Seating) -> Contestant:
+        """Who takes its side in one match. Another kind of entry overrides this."""
+        isolated = self.is_isolated(seating.processes)
+        return IsolatedContestant(seating) if isolated else InProcessContestant(seating)
+
+    def shares_process(self, processes: BotProcessPool) -> bool:
+        """Whether it is a user's code that plays in the referee's process."""
+        return self.source is not None and not self.is_isolated(processes)
+
+    def is_isolated(self, processes: BotProcessPool) -> bool:
         """A class given as an object plays in its caller's process, if the matches are there."""
         if self.source is None or processes.limits.isolation == "none":
             return False

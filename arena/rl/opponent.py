@@ -1,8 +1,9 @@
 """An environment's opponent, found and seated as a tournament's entry is."""
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from copy import deepcopy
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,16 @@ from arena.errors import ArenaError, InputError, note, suggestion
 from arena.games.feedback import Feedback
 from arena.games.referee import Referee
 from arena.isolation import generators
-from arena.matches import seeds
+from arena.isolation.clock import Clock
+from arena.isolation.failures import Failure
+from arena.matches.seating import seating_of
 from arena.planning.plan import Plan
 from arena.planning.planner import make_plan
 from arena.player import Player
 from arena.plugins import importer
 from arena.rl.observations import check_game
 from arena.spaces.legality import IllegalAction
+from arena.store.records import Match
 
 AGENT = "the agent"
 
@@ -81,54 +85,54 @@ class Mounts:
 
 
 class Opponent:
-    """One episode's instance of an entry."""
+    """One episode's contestant. Its exceptions reach the trainer, in place of a forfeit."""
 
     def __init__(self, plan: Plan, index: int, agent: int, seed: int) -> None:
         entry = plan.entries[index]
         self.name, self.side = entry.name, entry.side(plan.settings[0].game)
-        self.fixture = plan.fixture(0, *((agent, index) if self.side else (index, agent)))
-        names = (AGENT, entry.name) if self.side else (entry.name, AGENT)
+        pair = (agent, index) if self.side else (index, agent)
+        self.fixture = plan.fixture(0, *pair)
+        seating = seating_of(plan, Match(0, *pair, 0), self.side, Clock(math.inf), seed)
+        self._contestant, self._round = entry.type.contestant(seating), 0
         self._globals: tuple[Any, ...] | None = None
-        if entry.type.source:
+        if entry.type.shares_process(plan.processes):
             with generators.restored():
-                generators.seed(seeds.globals_entropy(seed, names, self.side, 0))
+                generators.seed(seating.entropy)
                 self._globals = generators.state()
-        rng = seeds.player_rng(seed, names, self.side, 0)
-        key = 0, index, plan.entries[agent].troops if entry.feedback == "full" else None
         with self._its_turn():
-            self._player = player = entry.plugin.cls(**deepcopy(entry.arguments))
-            player.seat = self.fixture.seat(self.side, entry.role, entry.feedback, rng)
-            if key in plan.precomputed:
-                player.precomputed = plan.precomputed[key]
-            player.start()
-        self.level = (
-            entry.feedback if entry.overrides("observe") and player.wants_feedback else None
-        )
+            self._contestant.start()
+            self._contestant.wait()
+            self._contestant.prompt(0)
+        self.level = entry.feedback if self._contestant.listens else None
         self._reacts = self.side == 1 and entry.overrides("react")
 
     def meet(self, action: Any, referee: Referee) -> tuple[Any, Any]:
         """Both sides' actions, ready to be settled."""
         with self._its_turn():
-            own = self.fixture.spaces[self.side].check(self._player.act())
+            own = self._contestant.act(self._round)
             if self._reacts and referee.allows_reaction:
-                own = referee.with_reactions(action, own, self._player.react)
+                search = partial(referee.with_reactions, action, own)
+                own = self._contestant.react(self._round, search)
         return (action, own) if self.side else (own, action)
 
     def observe(self, feedback: Feedback | None) -> None:
-        if self.level is not None:
-            with self._its_turn():
-                self._player.observe(feedback)
+        with self._its_turn(draws=self._contestant.listens):
+            self._contestant.observe(self._round, feedback)
+        self._round += 1
 
     @contextmanager
-    def _its_turn(self) -> Iterator[None]:
+    def _its_turn(self, *, draws: bool = True) -> Iterator[None]:
         """A plugin that uses `random` or `np.random` gets streams apart from the trainer's."""
         try:
-            if self._globals is None:
+            if self._globals is None or not draws:
                 yield
                 return
             with generators.restored():
                 generators.restore(self._globals)
                 yield
                 self._globals = generators.state()
-        except IllegalAction as reason:  # which would look like the agent's
-            raise ArenaError(f"the opponent, {self.name}, acted illegally: {reason}.") from None
+        except Failure as failure:
+            error = failure.__cause__ or ArenaError(f"the opponent, {self.name}, {failure.cause}")
+            if isinstance(error, IllegalAction):  # which would look like the agent's
+                error = ArenaError(f"the opponent, {self.name}, acted illegally: {error}.")
+            raise error from error.__cause__

@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from arena.config.tournament import Tournament
+from arena.contestants.contestant import Contestant, Reaction, Seating
 from arena.contestants.declarations import Declarations
 from arena.errors import ArenaError, InputError
-from arena.games.feedback import LEVELS, Level
-from arena.isolation.clock import MARKER, REFEREE, Clock
+from arena.games.feedback import LEVELS, Feedback, Level
 from arena.matches.in_process import in_process
 from arena.matches.play import play
 from arena.matches.shadow_referee import ShadowReferee
@@ -52,10 +52,10 @@ def play_by_hand(
         if LEVELS.index(level) > LEVELS.index(game.max_feedback):
             raise InputError(f'--feedback: this game\'s max_feedback is "{game.max_feedback}".')
 
-        def seated() -> Player:
-            return _OffTheClock(make_person(pairing), clock)
+        def person() -> Player:
+            return make_person(pairing)
 
-        kind = PlayerType(Plugin(seated, "", ""), Declarations.of(_OffTheClock))
+        kind = _PersonType(Plugin(person, "", ""), Declarations.of(_PersonsHooks))
         you = Entry("you", kind, other.role and game.roles[side], level, None, 0)
         plan = replace(
             whole,
@@ -70,7 +70,7 @@ def play_by_hand(
         shadow = ShadowReferee(pairing, story.add)
         try:
             with in_process(plan) as clock:
-                outcome = play(plan, match, clock, shadow=shadow, person=side)
+                outcome = play(plan, match, clock, shadow=shadow)
             story.forfeit = outcome.result.forfeit
         except (Quit, KeyboardInterrupt) as ending:
             interrupted = isinstance(ending, KeyboardInterrupt)
@@ -79,7 +79,7 @@ def play_by_hand(
 
 
 def _plan_of(tournament: Tournament) -> Plan:
-    """A file may lack the side that the person takes: then a stand-in completes it."""
+    """A file may lack the side that the person takes: then a placeholder completes it."""
     try:
         return make_plan(tournament)
     except InputError:
@@ -87,31 +87,40 @@ def _plan_of(tournament: Tournament) -> Plan:
         taken = {entry.role for entry in entries}
         if len(taken) != 1 or (None in taken and len(entries) > 1):
             raise
-    stand_in = {"name": "(stand-in)", "type": "uniform"}
+    placeholder = {"name": "(placeholder)", "type": "uniform"}
     if None not in taken:
-        (stand_in["role"],) = set(settings[0].game.roles) - taken
-    return make_plan(tournament.model_copy(update={"players": [*tournament.players, stand_in]}))
+        (placeholder["role"],) = set(settings[0].game.roles) - taken
+    return make_plan(tournament.model_copy(update={"players": [*tournament.players, placeholder]}))
 
 
-class _OffTheClock(Player):
-    """A person's calls count as the referee's, so none is overdue and quitting is no forfeit."""
+class _PersonsHooks(Player):
+    """Declares what a person does."""
 
-    def __init__(self, person: Player, clock: Clock) -> None:
-        self._person, self._clock = person, clock
+    def act(self) -> Any: ...
 
-    def _asked(self) -> Player:
-        self._clock.state[MARKER] = REFEREE
-        return self._person
+    def observe(self, feedback: Any) -> None: ...
+
+    def react(self, searched: tuple[int, ...]) -> Any: ...
+
+
+class _PersonType(PlayerType):
+    def contestant(self, seating: Seating) -> Contestant:
+        return _PersonContestant(seating)
+
+
+class _PersonContestant(Contestant):
+    """A person is never on the clock, and quitting is no forfeit."""
 
     def start(self) -> None:
-        self._person.seat = self.seat
-        self._asked().start()
+        self._person = self._seating.cls()
+        self._person.seat = self._seating.seat
+        self._person.start()
 
-    def act(self) -> Any:
-        return self._asked().act()
+    def act(self, round: int) -> Any:
+        return self._seating.space.check(self._person.act())
 
-    def observe(self, feedback: Any) -> None:
-        self._asked().observe(feedback)
+    def react(self, round: int, search: Callable[[Reaction], Any]) -> Any:
+        return search(self._person.react)
 
-    def react(self, searched: tuple[int, ...]) -> Any:
-        return self._asked().react(searched)
+    def observe(self, round: int, feedback: Feedback | None) -> None:
+        self._person.observe(feedback)

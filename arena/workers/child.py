@@ -168,5 +168,5 @@ class Child:
 
         plan.processes.on_take = note_template
         for side, entry in enumerate(entries):
-            is_guest = entry.type.source and not entry.type.is_hosted(plan.processes)
-            self.seated[side] = os.getpid() if is_guest else 0
+            is_here = entry.type.shares_process(plan.processes)
+            self.seated[side] = os.getpid() if is_here else 0

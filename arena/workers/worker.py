@@ -9,8 +9,8 @@ from time import monotonic
 import numpy as np
 
 from arena.errors import ArenaError
-from arena.isolation.failures import crashed
-from arena.matches.play import Outcome, forfeited, overran
+from arena.isolation.failures import crashed, overran
+from arena.matches.play import Outcome, forfeited
 from arena.spaces.exponential import exponentiate
 from arena.store.records import Match
 from arena.workers.child import Child, Died
