@@ -5,7 +5,7 @@ from unittest.mock import patch
 import pytest
 from hypothesis import settings
 
-from tests.shortcuts import SharedForkClients
+from tests.helpers.forks import SharedForkClients
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")

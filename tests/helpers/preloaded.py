@@ -1,4 +1,4 @@
-"""What the parent of `shortcuts.forked_command` loads."""
+"""What the parent of `forks.forked_command` loads."""
 
 from importlib import import_module
 

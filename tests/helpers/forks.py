@@ -11,12 +11,12 @@ from pathlib import Path
 from arena.isolation.fork_client import ForkClient
 
 _FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload(["tests.preloaded"])
+_FORKS.set_forkserver_preload(["tests.helpers.preloaded"])
 
 
 def forked_command(arguments, environment, timeout):
     """As `subprocess.run` of Arena's command, in a fork of a process that has only loaded it."""
-    with chdir(Path(__file__).parents[1]):
+    with chdir(Path(__file__).parents[2]):
         multiprocessing.forkserver.ensure_running()
     with tempfile.TemporaryDirectory() as folder:
         streams = Path(folder, "stdout"), Path(folder, "stderr")
