@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import arena
 from tests.helpers import BLOTTO, allocations, play, row_of, scripted, write
-from tests.literal import blotto_reveals
+from tests.helpers.literal import blotto_reveals
 
 
 def duel(first, second, game=BLOTTO, rounds=1, **keys):

@@ -6,8 +6,7 @@ import pytest
 from arena.players.exp3_oe import Exp3OE
 
 from arena import Blotto, HideAndSeek
-from tests import literal
-from tests.helpers import play, row_of, seated
+from tests.helpers import literal, play, row_of, seated
 
 STANDARD = {"kind": "blotto", "troops": 20, "battlefields": 5, "values": [1, 2, 3, 4, 5]}
 

@@ -2,7 +2,7 @@ import pytest
 
 from arena import Blotto, InputError
 from tests.helpers import play
-from tests.players.test_proven import RULES, Reversed
+from tests.players.house_rules import RULES, Reversed
 
 KEYS = {"troops": 4, "battlefields": 3, "values": [1, 2, 5]}
 TABLE_READERS = ["hedge", "fictitious-play", "best-response"]

@@ -9,17 +9,7 @@ from arena.players.exp3_oe import Exp3OE
 
 from arena import Blotto, HideAndSeek, InputError
 from tests.helpers import play, row_of, seated
-
-RULES = [
-    {},
-    {"values": "random"},
-    {"ties": "nobody"},
-    {"win_by": "lottery"},
-    {"head_start": [2, -1, -7]},
-    {"max_troops": [1, 4, 2]},
-    {"spend_all": False},
-    {"win_by": "lottery", "head_start": [1, 0, -2], "max_troops": 3, "spend_all": False},
-]
+from tests.players.house_rules import RULES, Reversed
 
 
 class Round:
@@ -137,11 +127,6 @@ def test_given_rates_get_the_smaller_bound_where_both_hold():
 
     assert bound("graph") == bound("full") == pytest.approx(log(10626) / 0.01 + 6 * log(1001))
     assert bound("outcomes") == pytest.approx(log(10626) / 0.01 + 0.026 * 1000 * 105)
-
-
-class Reversed(Blotto):
-    def loss_tables(self, first, second, rng):
-        return tuple(table[::-1].copy() for table in super().loss_tables(first, second, rng))
 
 
 @pytest.mark.parametrize(

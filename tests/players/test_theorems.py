@@ -12,8 +12,7 @@ from hypothesis import strategies as st
 
 import arena
 from arena import Blotto, HideAndSeek, Paths
-from tests import literal
-from tests.helpers import SEEK, play, random_graph, row_of, seated
+from tests.helpers import SEEK, literal, play, random_graph, row_of, seated
 
 
 def independence_number(pairs):
