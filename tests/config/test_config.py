@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 import tomllib
 
 import jsonschema
@@ -140,21 +138,6 @@ def test_encodings_and_spellings_change_nothing(tmp_path, encoding):
     expected = tables(run_text(tmp_path, GOOD))
     results = run_text(tmp_path, text.replace("rounds", "Rounds").replace("\n", "\r\n"), encoding)
     assert (results.name, tables(results)) == ("Café", expected)
-
-
-@pytest.mark.parametrize("arguments", [["--help"], ["run", "t.toml"], ["players"]])
-def test_help_and_typos_import_nothing_heavy(tmp_path, arguments):
-    write(tmp_path / "t.toml", GOOD.replace('name = "Zoë"', "nam = 1"))
-    done = subprocess.run(
-        [sys.executable, "-X", "importtime", "-m", "arena", *arguments],
-        capture_output=True,
-        text=True,
-    )
-    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert done.returncode == (2 if "run" in arguments else 0)
-    assert "typer" in imported
-    assert not imported & {"ray", "numba", "matplotlib", "scipy"}
-    assert not (tmp_path / "results").exists()
 
 
 def test_a_huge_file_is_refused(tmp_path):

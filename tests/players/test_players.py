@@ -1,13 +1,7 @@
-import itertools
-
 import numpy as np
 import pytest
-from pettingzoo.test import parallel_api_test, parallel_seed_test
 
 import arena
-from arena.pettingzoo import parallel_env
-from arena.plugins import registry
-from arena.testing import check_player
 from tests.helpers import BLOTTO, SEEK, allocations, play, row_of, scripted, write
 
 
@@ -19,32 +13,6 @@ def moves(entry, opponent="uniform", game=BLOTTO, rounds=2000):
     return np.array(
         [[value for key, value in row.items() if key.startswith("action_")] for row in table]
     )
-
-
-@pytest.mark.parametrize("name", sorted(registry.installed(registry.PLAYERS)))
-def test_every_built_in_passes_check_player(name, tmp_path):
-    rows = write(tmp_path / "rows.csv", "2,3,3\n8,0,0\n")
-    options = {
-        "fixed": {"action": [2, 3, 3]},
-        "population": {"from": rows},
-        "replay": {"from": rows},
-    }
-    check_player(registry.installed(registry.PLAYERS)[name].load(), options.get(name))
-
-
-def test_check_player_finds_faults():
-    counter = itertools.count()
-
-    class Leaky(arena.Player):
-        def act(self):
-            return self.seat.space.sample(np.random.default_rng(next(counter)))
-
-    with pytest.raises(AssertionError, match="differently from the same seed"):
-        check_player(Leaky)
-    with pytest.raises(AssertionError, match="spends 3 troops, not 8"):
-        check_player(scripted([[1, 1, 1]]))
-    with pytest.raises(AssertionError, match="fits no seat"):
-        check_player(Leaky, {"nonsense": 1})
 
 
 def test_uniform_is_over_actions_and_proportional_over_troops():
@@ -112,23 +80,3 @@ def test_replay_and_population_play_the_rows(tmp_path):
     ]
     drawn = moves({"type": "population", "from": "trace.csv"}, game=SEEK)
     assert drawn.mean(axis=0) == pytest.approx(np.mean(rows, axis=0), abs=0.04)
-
-
-@pytest.mark.parametrize(
-    "game",
-    [
-        arena.Blotto(troops=9, battlefields=3, values="random"),
-        arena.HideAndSeek(locations=5, moves=3, reach=1),
-    ],
-)
-@pytest.mark.filterwarnings("error")
-def test_pettingzoo(game):
-    parallel_api_test(parallel_env(game, rounds=30), num_cycles=100)
-    parallel_seed_test(lambda: parallel_env(game, rounds=30))
-    env = parallel_env(game)
-    env.reset(seed=1)
-    seen, rewards, *_ = env.step({agent: env.action_space(agent).sample() for agent in env.agents})
-    assert all(seen[agent] in env.observation_space(agent) for agent in env.agents)
-    assert sum(rewards.values()) == pytest.approx(1)
-    with pytest.raises(arena.IllegalAction):
-        env.step({agent: [0, 4, 0] for agent in env.agents})

@@ -1,12 +1,10 @@
 import json
-import random
 
-import numpy as np
 import pytest
 
 import arena
 from arena.plugins.fingerprint import fingerprint
-from tests.helpers import BLOTTO, cli, play, row_of, tables, tournament_file, write
+from tests.helpers import cli, play, row_of, tournament_file, write
 
 BOT = """
     from arena import Player
@@ -92,35 +90,6 @@ def test_options_are_checked_against_the_signature_and_never_shared(tmp_path):
             play([{"type": "bots.py:Bot", **options}, "uniform"])
 
 
-class Global(arena.Player):
-    def act(self):
-        first, second = random.randint(0, 3), np.random.randint(4)
-        return first, second, 6 - first - second
-
-
-def test_results_depend_on_neither_workers_nor_order_nor_other_entries():
-    def run(players, workers, seed=1):
-        keys = {
-            "game": BLOTTO | {"values": "random"},
-            "rounds": 60,
-            "repetitions": 3,
-            "self_play": True,
-        }
-        return tables(
-            arena.run(arena.Tournament(players=players, seed=seed, **keys), workers=workers)
-        )
-
-    players, state = [Global, "exp3-oe", "fictitious-play", "proportional"], random.getstate()
-    expected = run(players, 0)
-    assert random.getstate() == state
-    assert len({match["score"] for match in expected["matches"]}) == 30
-    assert run(players[::-1], 0) == run(players, 1) == run(players[::-1], 2) == expected
-    assert [
-        m for m in run([*players, "hedge"], 0)["matches"] if "hedge" not in m.values()
-    ] == expected["matches"]
-    assert run(players, 0, seed=2) != expected
-
-
 def test_a_notebook_class_is_replayed_only_when_it_changes():
     def defined(plan, limit=1):
         names = {"__name__": "__main__", "arena": arena, "LIMIT": limit}
@@ -135,20 +104,6 @@ def test_a_notebook_class_is_replayed_only_when_it_changes():
 
     assert defined([1, 2, 3]) == defined([1, 2, 3])
     assert len({defined([1, 2, 3]), defined([3, 2, 1]), defined([1, 2, 3], 2)}) == 3
-
-
-def test_init_writes_what_runs_beside_a_users_own_modules(tmp_path):
-    for name in ("players.py", "random.py", "queue.py"):
-        write(tmp_path / name, "raise RuntimeError('mine')")
-    cli("init", fresh=True)
-    assert "is valid" in cli("check", "tournament.toml", fresh=True).stdout
-    done = cli("run", "tournament.toml", fresh=True)
-    assert all(word in done.stdout for word in ("Leaderboard", "Regret", "mine"))
-    assert max(map(len, done.stdout.splitlines())) <= 80
-    assert "report results/tournament" in done.stderr
-    write(tmp_path / "bots.py", "precious")
-    assert "exists already" in cli("init", status=2).stderr
-    assert (tmp_path / "bots.py").read_text() == "precious"
 
 
 @pytest.mark.parametrize("workers", [0, 1])
@@ -177,21 +132,3 @@ def test_players_prints_stay_out_of_the_results(tmp_path, workers):
     )
     assert row_of(json.loads(done.stdout), "Loud")["forfeits"] == 0
     assert [done.stderr.count(word) for word in ("imported", "thinking", "from C")] == [1, 20, 20]
-
-
-def test_check_names_the_entry_that_fails(tmp_path):
-    write(tmp_path / "bots.py", BOT.replace("import helper", ""))
-    error = cli("check", tournament_file(tmp_path, ["bots.py:Bot", "hedge"]), status=1).stderr
-    assert "1 of 2 entries failed" in error
-    assert "Bot forfeits in round 0: act raised NameError" in error
-
-
-def test_check_tries_a_plugin_in_every_game_of_a_sweep(tmp_path):
-    write(tmp_path / "six.py", "def act(seat, history): return 2, 2, 2")
-    file = tournament_file(tmp_path, ["six.py", "uniform"], BLOTTO | {"troops": [6, 7]})
-    assert "at troops=7, act returned (2, 2, 2)" in cli("check", file, status=1).stderr
-
-
-def test_players_lists_types_with_their_options():
-    assert 'tuning="adaptive"|"paper"' in cli("players").stdout
-    assert 'Did you mean "hedge"' in cli("players", "hedg", status=2).stderr

@@ -260,3 +260,23 @@ def test_an_action_in_place_of_weights_is_refused_with_the_fix(game, action):
 
 def test_weights_that_overshoot_are_still_clipped():
     assert action_space(BLOTTO.spaces()[0], "weights").decode([1.5, -2, 4.5]) == (3, 0, 3)
+
+
+@pytest.mark.parametrize(
+    "game",
+    [
+        arena.Blotto(troops=9, battlefields=3, values="random"),
+        arena.HideAndSeek(locations=5, moves=3, reach=1),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_pettingzoo(game):
+    parallel_api_test(parallel_env(game, rounds=30), num_cycles=100)
+    parallel_seed_test(lambda: parallel_env(game, rounds=30))
+    env = parallel_env(game)
+    env.reset(seed=1)
+    seen, rewards, *_ = env.step({agent: env.action_space(agent).sample() for agent in env.agents})
+    assert all(seen[agent] in env.observation_space(agent) for agent in env.agents)
+    assert sum(rewards.values()) == pytest.approx(1)
+    with pytest.raises(arena.IllegalAction):
+        env.step({agent: [0, 4, 0] for agent in env.agents})

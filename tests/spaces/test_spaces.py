@@ -263,3 +263,13 @@ def test_rounding_errors_are_forgiven_and_fractions_get_advice():
     assert space.check(np.array([0.1 + 0.2, 0.7, -1e-17]) * 20) == (6, 14, 0)
     with pytest.raises(IllegalAction, match=r"6.001 is not a whole number.*space\.nearest"):
         space.check([6.001, 13.999, 0])
+
+
+@pytest.mark.parametrize("battlefields", [1, 2, 3, 5])
+@pytest.mark.parametrize("troops", [1, 3, 4, 7, 8])
+def test_each_table_of_a_stack_gets_its_first_cheapest_allocation(troops, battlefields):
+    space, every = Allocations(troops, battlefields), allocations(troops, battlefields)
+    tables = np.random.default_rng(0).integers(-3, 3, (12, *space.shape)).astype(float)
+    cells = np.array([space.cells(action) for action in every])
+    best = [cells[table.take(cells).sum(axis=1).argmin()] for table in tables]
+    np.testing.assert_array_equal(space.cheapest_cells(tables), best)
