@@ -1,20 +1,18 @@
-"""The workers of one run: local ones, Ray's actors, or first the one and then the other."""
+"""The workers of one run: Ray's actors, and local workers until those are ready."""
 
-import pickle
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing
-from functools import partial
+from contextlib import ExitStack
 
 from arena.config.tournament import Tournament
 from arena.store.records import Match
 from arena.workers.cores import usable_cores
 from arena.workers.handle import Reply
 from arena.workers.job import Job
-from arena.workers.local import LocalWorkers
+from arena.workers.local import LocalBackend
 from arena.workers.needs import Needs
 from arena.workers.pool import Pool
-from arena.workers.ray.session import EmbeddedSession, Session, is_embedded
-from arena.workers.worker import Worker, warm_up
+from arena.workers.ray.backend import EmbeddedRayBackend, RayBackend, is_embedded
+from arena.workers.start_timeout import StartTimeout
 
 
 class WorkerGroup:
@@ -26,16 +24,15 @@ class WorkerGroup:
         cpus = tournament.cpus_per_match
         threads = cpus if tournament.isolation == "none" else 1
         self._needs = Needs(cpus, tournament.gpus_per_match, threads)
-        self._workers, self._address, self._wait = workers, address, wait
-        self._here = (workers or max(1, usable_cores() // cpus)) if is_embedded(address) else 0
-        self._stack = ExitStack()
+        self._address, self._wait, self._is_embedded = address, wait, is_embedded(address)
+        self._most = workers or (max(1, usable_cores() // cpus) if self._is_embedded else None)
         self._job: Job | None = None
         self._pool: Pool | None = None
-        self._local_workers = None
+        self._ray: RayBackend | None = None
+        self._local: LocalBackend | None = None
         # Only Ray can share out GPUs, and "local" asks for Ray by name.
-        if self._here and not self._needs.gpus and address != "local":
-            self._local_workers = LocalWorkers(self._here, threads, warm_up)
-            self._stack.callback(self._local_workers.close)
+        if self._most and self._is_embedded and not self._needs.gpus and address != "local":
+            self._local = LocalBackend(self._most, threads)
 
     @property
     def played_on_ray(self) -> int:
@@ -68,19 +65,18 @@ class WorkerGroup:
             on_reply(reply)
 
     def close(self) -> None:
-        self._stack.close()
+        with ExitStack() as stack:
+            for backend in filter(None, (self._ray, self._local)):  # Ray last, as it can be slow
+                stack.callback(backend.close)
 
     def _make_pool(self, job: Job, expected: int, say: Callable[[str], None]) -> Pool:
-        needs = self._needs
-        factory = pickle.dumps(partial(Worker, job, needs.threads))
-        # Ray starts a process for each of its CPUs, whether or not there is a match for it.
-        slots = min(self._here, max(expected, usable_cores()))
-        session = (
-            EmbeddedSession(slots, factory, needs, say)
-            if self._here
-            else Session(self._address, factory, needs)
-        )
-        self._stack.callback(session.close)
-        local = self._local_workers.start_workers(slots, factory) if self._local_workers else []
-        pool = Pool(session, local, job.rounds, slots or self._workers, self._wait, say)
-        return self._stack.enter_context(closing(pool))
+        if self._most and self._is_embedded:
+            # Ray starts a process for each of its CPUs, whether or not there is a match for it.
+            room = min(self._most, max(expected, usable_cores()))
+            self._ray = EmbeddedRayBackend(room, job, self._needs, say)
+        else:
+            self._ray = RayBackend(self._address, job, self._needs)
+        if self._local:
+            self._local.load(job)
+        timeout = StartTimeout(self._needs, self._wait, say)
+        return Pool(self._ray, self._local, job.rounds, self._most, timeout, say)

@@ -1,18 +1,16 @@
-"""What the pool talks to: a shell that can say so when its node lacks this Arena."""
+"""The interface between the pool and the two backends, Ray and local processes."""
 
 from concurrent.futures import Future
 from typing import Any, NamedTuple, Protocol
 
-from arena.isolation.fork_client import thread_limits
+from arena.matches.play import Outcome
 from arena.store.records import Match
-from arena.version import build
 
 
 class Reply(NamedTuple):
-    """What a worker's `play` returns."""
+    """A worker's answer to `play`."""
 
-    finished: list[Any]
-    """Each has its `match`."""
+    finished: list[Outcome]
     unstarted: list[Match]
     """Handed back, so that they need not wait behind a long match."""
     printed: str
@@ -20,23 +18,25 @@ class Reply(NamedTuple):
     """The player to blame, if any, should its node run out of memory now."""
 
 
-class Lost(Exception):
-    """A worker is gone. The message says why."""
+class WorkerLost(Exception):
+    """The message says why."""
 
     def __init__(self, cause: str, *, for_memory: bool = False) -> None:
         super().__init__(cause)
         self.for_memory = for_memory
 
 
-class Handle(Protocol):
-    """Of a shell, on Ray or not."""
+class WorkerHandle(Protocol):
+    """The driver's end of one worker, which takes one call at a time."""
 
-    def start(self) -> "Future[Any]": ...
+    def start(self) -> "Future[Any]":
+        """Load the job."""
 
-    def call(self, method: str, *arguments: Any) -> "Future[Any]": ...
+    def play(self, batch: list[Match], seconds: float) -> "Future[Any]":
+        """Finish the match under way, if any, and play these. It replies after about `seconds`."""
 
-    def answer(self, call: "Future[Any]") -> Any:
-        """Raises Lost."""
+    def answer(self, call: "Future[Any]") -> Reply | str | None:
+        """A reply, why the run must stop, or None once it has started. Raises WorkerLost."""
 
     def is_placed(self) -> bool:
         """Whether it has its CPUs, which can be long before it has started."""
@@ -44,50 +44,16 @@ class Handle(Protocol):
     def end(self) -> None: ...
 
 
-def shell_class(threads: int) -> type:
-    """Defined in here so that Ray sends the class itself, which imports nothing until it runs.
+class Backend(Protocol):
+    """A source of workers for one job."""
 
-    Its methods answer with a string when the job must stop.
-    """
-    wanted, limits = build(), thread_limits(threads)
+    def is_ready(self, *, block: bool) -> bool:
+        """The first call starts it. With `block`, it gets ready or raises ArenaError."""
 
-    class ArenaWorker:
-        def start(self, pickled_factory: bytes) -> str | None:
-            import os
-            import pickle
-            import socket
+    def capacity(self) -> int:
+        """How many workers it has room for, those it has started included."""
 
-            os.environ.update(limits)
-            node = f"node {socket.gethostname()}"
-            try:
-                from arena.version import build
+    def start_worker(self) -> WorkerHandle: ...
 
-                if build() != wanted:
-                    return (
-                        f"{node} has a different Arena, {build()}; the driver has {wanted}. "
-                        "Install the same one on every node."
-                    )
-                from arena.errors import ArenaError
-
-                make_worker = pickle.loads(pickled_factory)
-            except ImportError as error:
-                return f"Arena is missing on {node} ({error}). Install {wanted} on every node."
-            try:
-                self.worker = make_worker()
-            except ArenaError as error:
-                return f"on {node}, {error}"
-            return None
-
-        def play(self, batch: list[Any], seconds: float) -> Any:
-            from arena.errors import ArenaError
-
-            try:
-                return self.worker.play(batch, seconds)
-            except ArenaError as error:
-                return str(error)
-
-        def close(self) -> None:
-            if hasattr(self, "worker"):
-                self.worker.close()
-
-    return ArenaWorker
+    def close(self) -> None:
+        """End its workers too."""

@@ -1,16 +1,16 @@
-"""Workers without Ray, which play on this machine until its actors are ready.
+"""The local backend: plain processes, which play on this machine until Ray's actors are ready.
 
-They are started from nothing and get the same job as an actor, so it cannot matter who played.
+They inherit nothing from the driver and get the same job as an actor, so results are the same.
 """
 
 import os
+import pickle
 import signal
 import subprocess
 import sys
-from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, suppress
-from importlib import import_module
+from functools import partial
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import Any
@@ -18,24 +18,30 @@ from typing import Any
 from arena.isolation import system
 from arena.isolation.fork_client import thread_limits
 from arena.plugins.tracebacks import one_line
-from arena.workers.handle import Handle, Lost, shell_class
+from arena.store.records import Match
+from arena.workers.bootstrap import bootstrap_class
+from arena.workers.handle import Reply, WorkerHandle, WorkerLost
+from arena.workers.job import Job
+from arena.workers.worker import Worker, warm_up
 
 _MOST = 64  # each takes a descriptor, of which some systems allow 256
 _START = (
-    "import sys; sys.path[:] = sys.argv[4:]; del sys.argv[4:]; "
+    "import sys; sys.path[:] = sys.argv[3:]; del sys.argv[3:]; "
     "from arena.workers.local import main; main(*sys.argv[1:])"
 )
 
 
-class LocalWorkers:
-    def __init__(self, count: int, threads: int, warm_up: Callable[[], None]) -> None:
-        """One process starts now, calls `warm_up`, and forks the others."""
+class LocalBackend:
+    def __init__(self, count: int, threads: int) -> None:
+        """One process starts now, warms up, and forks the workers, which wait for `load`."""
+        self._threads, self._factory = threads, b""
+        self._workers: list[_LocalWorker] = []
         pipes = [Pipe() for _ in range(min(count, _MOST))]
         self._pipes, far_ends = [near for near, _ in pipes], [far.fileno() for _, far in pipes]
-        name, numbers = f"{warm_up.__module__}:{warm_up.__name__}", " ".join(map(str, far_ends))
+        numbers = " ".join(map(str, far_ends))
         path = [os.path.abspath(folder) for folder in sys.path]
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START, name, str(threads), numbers, *path],
+            [sys.executable, "-P", "-c", _START, str(threads), numbers, *path],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -46,14 +52,23 @@ class LocalWorkers:
         for _, far in pipes:
             far.close()
 
-    def start_workers(self, most: int, pickled_factory: bytes) -> list[Handle]:
-        """Once. Any others leave."""
-        pipes, self._pipes = self._pipes, []
-        for pipe in pipes[most:]:
-            pipe.close()
-        return [_LocalWorker(pipe, pickled_factory) for pipe in pipes[:most]]
+    def load(self, job: Job) -> None:
+        self._factory = pickle.dumps(partial(Worker, job, self._threads))
+
+    def is_ready(self, *, block: bool) -> bool:
+        return True
+
+    def capacity(self) -> int:
+        """A process that has ended is not replaced."""
+        return len(self._pipes) + sum(not worker.has_ended for worker in self._workers)
+
+    def start_worker(self) -> WorkerHandle:
+        self._workers.append(_LocalWorker(self._pipes.pop(), self._factory))
+        return self._workers[-1]
 
     def close(self) -> None:
+        for worker in self._workers:
+            worker.end()
         if self._process.poll() is None:
             with suppress(OSError):
                 os.killpg(self._process.pid, signal.SIGTERM)
@@ -63,25 +78,22 @@ class LocalWorkers:
 
 
 class _LocalWorker:
-    def __init__(self, pipe: Connection, job: bytes) -> None:
-        self._pipe, self._job, self._caller = pipe, job, ThreadPoolExecutor(1)
+    def __init__(self, pipe: Connection, factory: bytes) -> None:
+        self._pipe, self._factory, self._caller = pipe, factory, ThreadPoolExecutor(1)
+        self.has_ended = False
 
     def start(self) -> "Future[Any]":
-        return self.call("start", self._job)
+        return self._caller.submit(self._call, "start", self._factory)
 
-    def call(self, method: str, *arguments: Any) -> "Future[Any]":
-        def exchange() -> Any:
-            self._pipe.send((method, arguments))
-            return self._pipe.recv()
+    def play(self, batch: list[Match], seconds: float) -> "Future[Any]":
+        return self._caller.submit(self._call, "play", batch, seconds)
 
-        return self._caller.submit(exchange)
-
-    def answer(self, call: "Future[Any]") -> Any:
+    def answer(self, call: "Future[Any]") -> Reply | str | None:
         try:
             answer = call.result()
         except (EOFError, OSError):
-            raise Lost("its process on this machine was killed or crashed") from None
-        if isinstance(answer, Lost):
+            raise WorkerLost("its process on this machine was killed or crashed") from None
+        if isinstance(answer, WorkerLost):
             raise answer
         return answer
 
@@ -89,15 +101,20 @@ class _LocalWorker:
         return True
 
     def end(self) -> None:
-        self._caller.submit(self._pipe.close)
-        self._caller.shutdown(wait=False)
+        if not self.has_ended:
+            self.has_ended = True
+            self._caller.submit(self._pipe.close)
+            self._caller.shutdown(wait=False)
+
+    def _call(self, method: str, *arguments: Any) -> Any:
+        self._pipe.send((method, arguments))
+        return self._pipe.recv()
 
 
-def main(warm_up: str, threads: str, descriptors: str) -> None:
+def main(threads: str, descriptors: str) -> None:
     system.die_with_parent()
-    module, _, function = warm_up.partition(":")
-    getattr(import_module(module), function)()
-    shell = shell_class(int(threads))()
+    warm_up()
+    worker = bootstrap_class(int(threads))()
     pipes = [Connection(int(number)) for number in descriptors.split()]
     while pipes:
         with pipes.pop() as pipe:
@@ -105,7 +122,7 @@ def main(warm_up: str, threads: str, descriptors: str) -> None:
                 for other in pipes:
                     other.close()
                 try:
-                    _serve(shell, pipe)
+                    _serve(worker, pipe)
                 finally:
                     os._exit(0)
     with suppress(ChildProcessError):
@@ -114,20 +131,20 @@ def main(warm_up: str, threads: str, descriptors: str) -> None:
     os._exit(0)
 
 
-def _serve(shell: Any, pipe: Connection) -> None:
+def _serve(worker: Any, pipe: Connection) -> None:
     """Until the pipe closes, or the driver ends."""
 
     def leave(*_: object) -> None:
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a second would cut the tidying short
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a second would interrupt the clean-up
         raise SystemExit
 
     signal.signal(signal.SIGTERM, leave)
     system.prctl(system.PR_SET_PDEATHSIG, signal.SIGTERM)
-    with closing(shell):
+    with closing(worker):
         while True:
             method, arguments = pipe.recv()
             try:
-                answer = getattr(shell, method)(*arguments)
+                answer = getattr(worker, method)(*arguments)
             except Exception as error:
-                answer = Lost(f"it failed with {one_line(error)}")
+                answer = WorkerLost(f"it failed with {one_line(error)}")
             pipe.send(answer)

@@ -5,7 +5,7 @@ from typing import Any
 
 from arena.errors import ArenaError, counted
 from arena.store.records import Match
-from arena.workers.handle import Lost
+from arena.workers.handle import WorkerLost
 
 MOST_LOSSES = 5
 _MEMORY_ADVICE = (
@@ -20,13 +20,13 @@ class Losses:
     def __init__(self) -> None:
         self._counts: Counter[Match] = Counter()
         self._leaks: dict[Match, Any] = {}
-        self._abandoned: list[Lost] = []
+        self._abandoned: list[WorkerLost] = []
 
     def plays_alone(self, match: Match) -> bool:
         """So that it takes no other down."""
         return self._counts[match] > 1 or match in self._leaks
 
-    def convicts(self, leak: Any, loss: Lost) -> bool:
+    def convicts(self, leak: Any, loss: WorkerLost) -> bool:
         """Whether the same player has now filled a node twice in the same match."""
         if leak is None or not loss.for_memory:
             return False
@@ -35,7 +35,7 @@ class Losses:
         earlier, self._leaks[leak.match] = self._leaks.get(leak.match), leak.side
         return bool(earlier == leak.side)
 
-    def allows_replay(self, match: Match, loss: Lost) -> bool:
+    def allows_replay(self, match: Match, loss: WorkerLost) -> bool:
         self._counts[match] += 1
         if self._counts[match] >= MOST_LOSSES:
             self._abandoned.append(loss)

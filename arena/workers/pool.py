@@ -1,8 +1,7 @@
-"""Long-lived workers, as many as there are CPUs for, fed batches as they ask."""
+"""Long-lived workers, as many as there are CPUs for, each given a batch whenever it replies."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent import futures
-from contextlib import suppress
+from concurrent.futures import Future
 from dataclasses import dataclass, field
 from math import inf
 from queue import Empty, SimpleQueue
@@ -11,15 +10,14 @@ from typing import Any
 
 from arena.errors import ArenaError, counted
 from arena.store.records import Match
-from arena.workers.handle import Handle, Lost, Reply
-from arena.workers.losses import MOST_LOSSES, Losses
+from arena.workers.handle import Backend, Reply, WorkerHandle, WorkerLost
+from arena.workers.losses import Losses
 from arena.workers.match_queue import MatchQueue
 from arena.workers.pace import Pace, Timing
-from arena.workers.ray.session import Session
+from arena.workers.start_timeout import StartTimeout
 
 _BATCH_SECONDS = 0.25
 _BATCHES_PER_SECOND = 200  # large pools get longer batches, to keep the driver ahead of them
-_GRACE_SECONDS, _LONGEST_START = 3.0, 300.0
 _WORTH_RAY_SECONDS = 25.0  # ten times what its start takes on a fast machine
 _WORTH_A_NEW_CPU_SECONDS = 30.0  # as a node takes a while to boot
 _IDLE_SECONDS = 10.0  # before a spare actor is released, as another call may need it
@@ -28,8 +26,8 @@ _MOST_WAITING = 256
 
 @dataclass(eq=False)
 class _Worker:
-    handle: Handle
-    call: "futures.Future[Any] | None" = None
+    handle: WorkerHandle
+    call: "Future[Any] | None" = None
     ready: bool = False
     held: list[Match] = field(default_factory=list)
     """Sent to it, and neither finished nor handed back."""
@@ -43,29 +41,28 @@ class _Worker:
 class Pool:
     def __init__(
         self,
-        session: Session,
-        local_workers: Sequence[Handle],
+        ray: Backend,
+        local: Backend | None,
         rounds: Sequence[int],
         most: int | None,
-        wait: float,
+        timeout: StartTimeout,
         say: Callable[[str], None],
     ) -> None:
-        """Each actor that becomes ready relieves a local worker, so that at most `most` play."""
-        self._session, self._most = session, most
-        self._queue, self._later, self._wants_ray = MatchQueue(rounds), 0, False
-        self._wait, self._say = wait, say
+        """Each actor that becomes ready replaces a local worker, so that at most `most` play."""
+        self._ray, self._local, self._most = ray, local, most
+        self._timeout, self._say = timeout, say
+        self._queue, self._losses, self._pace = MatchQueue(rounds), Losses(), Pace()
+        self._later, self._wants_ray = 0, False
         self._answered: SimpleQueue[_Worker] = SimpleQueue()
         self._actors: list[_Worker] = []
-        self._local_workers = [self._started(handle) for handle in local_workers]
-        self._losses, self._pace, self._failed_starts = Losses(), Pace(), 0
-        self._warned = False
+        self._locals: list[_Worker] = []
         self.played_on_ray = self.played_locally = 0
 
     def play(self, matches: Iterator[Match], count: int, later: int = 0) -> Iterator[Reply]:
         """`later` estimates the matches of the calls that will follow."""
         self._queue.load(matches, count)
         self._later = later
-        self._last_placed = self._last_ready = self._last_answer = monotonic()
+        self._timeout.reset(monotonic())
         for worker in self._workers:
             worker.since = monotonic()
         self._feed()
@@ -79,16 +76,9 @@ class Pool:
             yield from replies
         self._losses.stop_if_abandoned()
 
-    def close(self) -> None:
-        with suppress(Exception):
-            futures.wait([a.handle.call("close") for a in self._actors if a.ready], timeout=0.5)
-        # Leaving Ray frees its actors. Asking could hang, as a SIGTERM may have ended Ray too.
-        for worker in self._workers if self._session.is_callers else self._local_workers[:]:
-            self._remove(worker)
-
     @property
     def _workers(self) -> list[_Worker]:
-        return self._local_workers + self._actors
+        return self._locals + self._actors
 
     @property
     def _left(self) -> int:
@@ -98,11 +88,7 @@ class Pool:
     def _expected(self) -> int:
         return self._left + self._later
 
-    def _started(self, handle: Handle) -> _Worker:
-        self._await(worker := _Worker(handle), handle.start())
-        return worker
-
-    def _await(self, worker: _Worker, call: "futures.Future[Any]") -> None:
+    def _await(self, worker: _Worker, call: "Future[Any]") -> None:
         worker.call = call
         call.add_done_callback(lambda _: self._answered.put(worker))
 
@@ -114,22 +100,32 @@ class Pool:
         return [first, *(self._answered.get() for _ in range(self._answered.qsize()))]
 
     def _resize(self) -> None:
+        if self._local and not self._actors:
+            self._grow(self._locals, self._local, min(self._local.capacity(), self._expected))
         self._wants_ray = self._wants_ray or self._is_ray_worth_starting()
-        if not self._wants_ray:
-            return
-        if (actors := self._session.actors(can_wait=bool(self._local_workers))) is None:
-            return
-        wanted = self._wanted(actors.capacity())
-        while len(self._actors) < wanted:
-            self._actors.append(self._started(actors.start_worker()))
+        if self._wants_ray and self._ray.is_ready(block=not self._locals):
+            wanted = self._actors_wanted(self._ray.capacity())
+            self._grow(self._actors, self._ray, wanted)
+            self._release_spare_actors(wanted)
+        if self._locals or any(actor.ready for actor in self._actors):
+            self._timeout.reset(monotonic())
+        else:
+            is_placed = any(actor.handle.is_placed() for actor in self._actors)
+            self._timeout.check(monotonic(), is_placed=is_placed)
+
+    def _grow(self, workers: list[_Worker], backend: Backend, wanted: int) -> None:
+        while len(workers) < wanted:
+            workers.append(worker := _Worker(backend.start_worker()))
+            self._await(worker, worker.handle.start())
+
+    def _release_spare_actors(self, wanted: int) -> None:
         idle = sorted((a for a in reversed(self._actors) if not a.held), key=lambda a: a.ready)
         for actor in idle[: len(self._actors) - wanted]:
             if not actor.ready or monotonic() - actor.since > _IDLE_SECONDS:
                 self._remove(actor)
-        self._check_for_starvation()
 
     def _is_ray_worth_starting(self) -> bool:
-        count = len(self._local_workers)
+        count = len(self._locals)
         # A match cannot move to an actor once it has begun.
         return not count or (
             self._expected > count and self._seconds_left() / count > _WORTH_RAY_SECONDS
@@ -141,42 +137,20 @@ class Pool:
         running = [Timing(now - w.since, queue.work(w.held)) for w in self._workers if w.held]
         return self._pace.seconds_left(now, running, queue.work_left(self._later))
 
-    def _wanted(self, capacity: int) -> int:
+    def _actors_wanted(self, capacity: int) -> int:
         """Those beyond the capacity wait, which tells an autoscaler that nodes are wanted."""
         usable = max(1, capacity, int(self._seconds_left() / _WORTH_A_NEW_CPU_SECONDS))
         return min(self._most or usable, self._expected, capacity + _MOST_WAITING)
 
-    def _check_for_starvation(self) -> None:
-        now, needs = monotonic(), self._session.needs
-        if self._local_workers or any(actor.ready for actor in self._actors):
-            self._last_placed, self._last_ready, self._warned = now, now, False
-        elif any(actor.handle.is_placed() for actor in self._actors):
-            self._last_placed = now
-            if now - self._last_ready > (longest := max(self._wait, _LONGEST_START)):
-                raise ArenaError(
-                    f"workers have their CPUs, but none has started in {longest:g} s. "
-                    "See Ray's logs on the nodes; --wait allows longer."
-                )
-        else:
-            self._last_ready = now
-            if now - self._last_placed > max(self._wait, 1):
-                raise ArenaError(
-                    f"the cluster has had no {needs} for {self._wait:g} s. "
-                    "Add nodes or end other jobs, then run again; --wait allows longer."
-                )
-            if now - self._last_placed > _GRACE_SECONDS and not self._warned:
-                self._say(f"The cluster has no {needs}; waiting up to {self._wait:g} s.")
-                self._warned = True
-
     def _feed(self) -> None:
         actors = sorted((a for a in self._actors if a.ready), key=lambda actor: not actor.held)
         most = self._most or len(self._workers)
-        for local in [local for local in self._local_workers if not local.held]:
-            if len(self._local_workers) + len(actors) > most:
+        for local in [local for local in self._locals if not local.held]:
+            if len(self._locals) + len(actors) > most:
                 self._remove(local)
         # While an actor waits for a place, the first local worker to finish gives up its own.
-        draining = self._local_workers if len(self._local_workers) + len(actors) > most else []
-        playing = (self._local_workers + actors)[:most]
+        draining = self._locals if len(self._locals) + len(actors) > most else []
+        playing = (self._locals + actors)[:most]
         if not playing:
             return
         seconds = max(_BATCH_SECONDS, len(playing) / _BATCHES_PER_SECOND)
@@ -189,7 +163,7 @@ class Pool:
                 worker.since = monotonic()
             worker.held += batch
             if worker.held:
-                self._await(worker, worker.handle.call("play", batch, seconds))
+                self._await(worker, worker.handle.play(batch, seconds))
 
     def _take(self, count: int) -> list[Match]:
         batch: list[Match] = []
@@ -205,13 +179,13 @@ class Pool:
             return None
         try:
             reply: Reply | str | None = worker.handle.answer(call)
-        except Lost as loss:
+        except WorkerLost as loss:
             return self._lose(worker, loss)
-        self._last_answer = monotonic()
         if isinstance(reply, str):
             raise ArenaError(reply)
         if reply is None:
-            worker.ready, worker.since, self._failed_starts = True, monotonic(), 0
+            worker.ready, worker.since = True, monotonic()
+            self._timeout.note_start()
             return None
         gone = {result.match for result in reply.finished}.union(reply.unstarted)
         worker.held = [match for match in worker.held if match not in gone]
@@ -226,17 +200,15 @@ class Pool:
 
     def _count(self, worker: _Worker, played: int) -> None:
         worker.played += played
-        if worker in self._local_workers:
+        if worker in self._locals:
             self.played_locally += played
         else:
             self.played_on_ray += played
 
-    def _lose(self, worker: _Worker, loss: Lost) -> Reply | None:
+    def _lose(self, worker: _Worker, loss: WorkerLost) -> Reply | None:
         """Returns the forfeit, if it was a player's doing."""
-        self._failed_starts += not worker.ready
-        may_pass = loss.for_memory and monotonic() - self._last_answer < self._wait
-        if self._failed_starts > MOST_LOSSES + len(self._workers) and not may_pass:
-            raise ArenaError(f"workers fail to start. The last time, {loss}.")
+        if not worker.ready:
+            self._timeout.note_failed_start(monotonic(), loss, len(self._workers))
         forfeits = [worker.leak.outcome] if self._losses.convicts(worker.leak, loss) else []
         self._count(worker, len(forfeits))
         self._remove(worker)
@@ -248,6 +220,6 @@ class Pool:
         return Reply(forfeits, [], "") if forfeits else None
 
     def _remove(self, worker: _Worker) -> None:
-        (self._actors if worker in self._actors else self._local_workers).remove(worker)
+        (self._actors if worker in self._actors else self._locals).remove(worker)
         worker.call = None
         worker.handle.end()

@@ -5,9 +5,10 @@ from queue import Empty, SimpleQueue
 from types import SimpleNamespace
 
 from arena.store.records import Match
-from arena.workers.handle import Lost, Reply
+from arena.workers.handle import Reply, WorkerLost
 from arena.workers.needs import Needs
 from arena.workers.pool import Pool
+from arena.workers.start_timeout import StartTimeout
 
 
 class Clock:
@@ -49,11 +50,8 @@ class ScriptedWorker:
     def start(self):
         return self.clock.after(self.backend.worker_start, None) if self.placed else Future()
 
-    def call(self, method, batch=(), seconds=0):
+    def play(self, batch, seconds):
         now, waiting, finished = self.clock.now, list(batch), []
-        if method == "close":
-            (future := Future()).set_result(None)
-            return future
         at = now
         while self.current or waiting:
             if not self.current:
@@ -70,7 +68,7 @@ class ScriptedWorker:
         return self.clock.after(at - now, Reply(finished, waiting, ""))
 
     def answer(self, call):
-        if isinstance(call.result(), Lost):
+        if isinstance(call.result(), WorkerLost):
             raise call.result()
         return call.result()
 
@@ -84,17 +82,15 @@ class ScriptedWorker:
 class ScriptedBackend:
     """Workers beyond its `room` wait for ever. `seconds` and `loss` say how a match goes."""
 
-    needs, is_callers = Needs(), True
-
     def __init__(self, clock, room, seconds, loss=lambda match: None, start=0, worker_start=0):
         self.clock, self.room, self.seconds, self.loss = clock, room, seconds, loss
         self.start, self.worker_start, self.asked_at = start, worker_start, None
         self.workers, self.most_asked, self.spans = [], 0, []
 
-    def actors(self, can_wait):
+    def is_ready(self, block):
         if self.asked_at is None:
             self.asked_at = self.clock.now
-        return None if can_wait and self.clock.now < self.asked_at + self.start else self
+        return block or self.clock.now >= self.asked_at + self.start
 
     def capacity(self):
         return self.room
@@ -107,8 +103,7 @@ class ScriptedBackend:
 
 
 def make_pool(ray, local=None, *, rounds=(100,), most=None, wait=5, say=print):
-    workers = [local.start_worker() for _ in range(local.room)] if local else []
-    return Pool(ray, workers, rounds, most, wait, say)
+    return Pool(ray, local, rounds, most, StartTimeout(Needs(), wait, say), say)
 
 
 def matches(*counts):

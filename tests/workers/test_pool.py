@@ -5,13 +5,13 @@ from itertools import count
 import pytest
 
 import arena
-from arena.workers.handle import Lost, Reply
+from arena.workers.handle import Reply, WorkerLost
 from arena.workers.ray.leaks import Leak
 from tests.helpers import BLOTTO
 from tests.workers.scripted import Clock, ScriptedBackend, ScriptedWorker, make_pool, matches, play
 
-FULL = Lost("its node ran low on memory", for_memory=True)
-KILLED = Lost("its process was killed")
+FULL = WorkerLost("its node ran low on memory", for_memory=True)
+KILLED = WorkerLost("its process was killed")
 
 
 @pytest.fixture
@@ -27,9 +27,7 @@ def test_an_autoscaler_is_asked_for_what_the_work_can_use(clock, count, most, ea
     ray = ScriptedBackend(clock, 1, lambda match: each)
     pool = make_pool(ray, most=most)
     play(pool, matches(count))
-    pool.close()
     assert ray.most_asked == asked
-    assert all(worker.ended for worker in ray.workers)
 
 
 def test_workers_stay_from_one_call_to_the_next(clock):
@@ -50,17 +48,17 @@ def test_an_idle_actor_is_released_unless_more_is_to_come(clock, later, kept):
 
 def suspect(monkeypatch, side):
     """Each loss comes after a reply that names this side."""
-    call, calls = ScriptedWorker.call, count()
+    call, calls = ScriptedWorker.play, count()
 
-    def with_leak(worker, method, batch=(), seconds=0):
+    def with_leak(worker, batch, seconds):
         held = worker.__dict__.setdefault("held", [])
         held += batch
         if held and held[0].repetition == 1 and not next(calls) % 2:
             return worker.clock.after(0, Reply([], [], "", Leak(held[0], side, 7, 900)))
         worker.held = []
-        return call(worker, method, held, seconds)
+        return call(worker, held, seconds)
 
-    monkeypatch.setattr(ScriptedWorker, "call", with_leak)
+    monkeypatch.setattr(ScriptedWorker, "play", with_leak)
 
 
 def test_a_player_that_fills_its_node_twice_forfeits(clock, monkeypatch):

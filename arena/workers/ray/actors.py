@@ -1,7 +1,8 @@
 """Starting actors on a Ray that is running, and learning why one was lost."""
 
 import re
-from concurrent.futures import Future
+from collections.abc import Callable
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from typing import Any
 
@@ -10,7 +11,9 @@ from ray.util import placement_group, placement_group_table, remove_placement_gr
 from ray.util.scheduling_strategies import PlacementGroupSchedulingStrategy
 
 from arena.plugins.tracebacks import one_line
-from arena.workers.handle import Handle, Lost, shell_class
+from arena.store.records import Match
+from arena.workers.bootstrap import bootstrap_class
+from arena.workers.handle import Reply, WorkerHandle, WorkerLost
 from arena.workers.needs import Needs
 
 _LONGEST_CAUSE = 300
@@ -18,8 +21,9 @@ _LONGEST_CAUSE = 300
 
 class Actors:
     def __init__(self, pickled_factory: bytes, needs: Needs) -> None:
-        self._needs, self._job = needs, ray.put(pickled_factory)
-        self._class: Any = ray.remote(shell_class(needs.threads))
+        self._needs, self._factory = needs, ray.put(pickled_factory)
+        self._class: Any = ray.remote(bootstrap_class(needs.threads))
+        self._live: set[_Actor] = set()
 
     def capacity(self) -> int:
         """How many the nodes have room for, if no other job is there."""
@@ -27,8 +31,16 @@ class Actors:
         nodes = (node["Resources"] for node in ray.nodes() if node["Alive"])
         return sum(int(min(has.get(name, 0) / each for name, each in needed)) for has in nodes)
 
-    def start_worker(self) -> Handle:
-        return _Actor(self._class, self._job, self._needs)
+    def start_worker(self) -> WorkerHandle:
+        self._live.add(actor := _Actor(self._class, self._factory, self._needs, self._live.discard))
+        return actor
+
+    def close(self, *, kill: bool) -> None:
+        """Each is first given a moment to remove its files."""
+        with suppress(Exception):
+            wait([actor.close() for actor in self._live if actor.has_started], timeout=0.5)
+        for actor in list(self._live) if kill else []:
+            actor.end()
 
 
 class _Actor:
@@ -38,8 +50,11 @@ class _Actor:
     request, it overrides no other job's, and ends with the driver.
     """
 
-    def __init__(self, actor_class: Any, job: Any, needs: Needs) -> None:
-        self._job, self._group = job, placement_group([needs.resources])
+    def __init__(
+        self, actor_class: Any, factory: Any, needs: Needs, on_end: "Callable[[_Actor], None]"
+    ) -> None:
+        self._on_end, self.has_started = on_end, False
+        self._factory, self._group = factory, placement_group([needs.resources])
         self._actor = actor_class.options(
             num_cpus=needs.cpus,
             num_gpus=needs.gpus,
@@ -47,40 +62,46 @@ class _Actor:
         ).remote()
 
     def start(self) -> "Future[Any]":
-        return self.call("start", self._job)
+        return self._actor.start.remote(self._factory).future()
 
-    def call(self, method: str, *arguments: Any) -> "Future[Any]":
-        return getattr(self._actor, method).remote(*arguments).future()
+    def play(self, batch: list[Match], seconds: float) -> "Future[Any]":
+        return self._actor.play.remote(batch, seconds).future()
 
-    def answer(self, call: "Future[Any]") -> Any:
+    def answer(self, call: "Future[Any]") -> Reply | str | None:
         try:
-            return call.result()
+            answer = call.result()
         except ray.exceptions.RayError as error:
             raise _loss(error) from None
+        self.has_started = True
+        return answer
 
     def is_placed(self) -> bool:
         return placement_group_table(self._group).get("state") == "CREATED"
 
+    def close(self) -> "Future[Any]":
+        return self._actor.close.remote().future()
+
     def end(self) -> None:
+        self._on_end(self)
         with suppress(Exception):
             ray.kill(self._actor)
             remove_placement_group(self._group)
 
 
-def _loss(error: Exception) -> Lost:
+def _loss(error: Exception) -> WorkerLost:
     """Ray's own account runs to dozens of lines."""
     if isinstance(error, ray.exceptions.RayTaskError):
-        return Lost(f"it failed with {one_line(error.cause)}")
+        return WorkerLost(f"it failed with {one_line(error.cause)}")
     told = str(error)
     found = re.search(r"\bip: ([^\s,)]+)", told, re.IGNORECASE)
     node = f"node {found[1]}" if found else "its node"
     if isinstance(error, ray.exceptions.OutOfMemoryError) or "low on memory" in told:
-        return Lost(f"{node} ran low on memory, and Ray ended it", for_memory=True)
+        return WorkerLost(f"{node} ran low on memory, and Ray ended it", for_memory=True)
     if isinstance(error, ray.exceptions.ActorUnavailableError):
-        return Lost("it has stopped or cannot be reached")
+        return WorkerLost("it has stopped or cannot be reached")
     if re.search(r"node (has |was )?(died|dead|terminated)|placement group was removed", told):
-        return Lost(f"{node} has stopped or cannot be reached")
+        return WorkerLost(f"{node} has stopped or cannot be reached")
     if "SYSTEM_ERROR" in told and "connection error" in told:
-        return Lost(f"its process on {node} was killed or crashed")
+        return WorkerLost(f"its process on {node} was killed or crashed")
     lines = [line for line in told.splitlines() if line.strip() and not line.startswith("\t")]
-    return Lost(f"Ray says: {' '.join(lines[1:] or lines)[:_LONGEST_CAUSE].rstrip('.')}")
+    return WorkerLost(f"Ray says: {' '.join(lines[1:] or lines)[:_LONGEST_CAUSE].rstrip('.')}")

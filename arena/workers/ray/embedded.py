@@ -59,7 +59,7 @@ def embedded_ray(workers: int, needs: Needs, job_bytes: int) -> Iterator[None]:
     with ExitStack() as stack:
         environment = _ENVIRONMENT | thread_limits(needs.threads) | _token()
         stack.enter_context(patch.dict(os.environ, environment))
-        stack.enter_context(hushed())
+        stack.enter_context(silenced_logs())
         import ray
 
         stack.enter_context(_confined(ray.__version__))
@@ -87,7 +87,7 @@ def embedded_ray(workers: int, needs: Needs, job_bytes: int) -> Iterator[None]:
 
 
 @contextmanager
-def hushed() -> Iterator[None]:
+def silenced_logs() -> Iterator[None]:
     """Keep Ray's log lines off the screen. Arena says itself what was lost."""
     with ExitStack() as stack:
         with suppress(AttributeError):  # any version may join a cluster, so it need not be there
@@ -101,7 +101,7 @@ def _ignore(*_: Any, **__: Any) -> None:
 
 @contextmanager
 def _temporary_folder() -> Iterator[str]:
-    """Ray's agents would outlive a killed driver by a minute, so another process tidies up."""
+    """Ray's agents would outlive a killed driver by a minute, so another process cleans up."""
     temp = tempfile.gettempdir()
     short = temp if len(os.fsencode(temp)) <= _LONGEST_TEMP_DIR else "/tmp"
     folder = tempfile.mkdtemp(prefix="ray-", dir=short)
