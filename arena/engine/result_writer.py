@@ -8,7 +8,7 @@ from arena.matches.play import Outcome
 from arena.planning.plan import Plan
 from arena.store.logs import Logs
 from arena.store.store import Store
-from arena.workers.handle import Reply
+from arena.workers.backend import Reply
 
 
 class ResultWriter:

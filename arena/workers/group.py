@@ -5,8 +5,8 @@ from contextlib import ExitStack
 
 from arena.config.tournament import Tournament
 from arena.store.records import Match
+from arena.workers.backend import Reply
 from arena.workers.cores import usable_cores
-from arena.workers.handle import Reply
 from arena.workers.job import Job
 from arena.workers.local import LocalBackend
 from arena.workers.needs import Needs

@@ -19,8 +19,8 @@ from arena.isolation import system
 from arena.isolation.fork_client import thread_limits
 from arena.plugins.tracebacks import one_line
 from arena.store.records import Match
+from arena.workers.backend import Reply, WorkerHandle, WorkerLost
 from arena.workers.bootstrap import bootstrap_class
-from arena.workers.handle import Reply, WorkerHandle, WorkerLost
 from arena.workers.job import Job
 from arena.workers.worker import Worker, warm_up
 

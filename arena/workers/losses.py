@@ -5,7 +5,7 @@ from typing import Any
 
 from arena.errors import ArenaError, counted
 from arena.store.records import Match
-from arena.workers.handle import WorkerLost
+from arena.workers.backend import WorkerLost
 
 MOST_LOSSES = 5
 _MEMORY_ADVICE = (

@@ -10,7 +10,7 @@ from typing import Any
 
 from arena.errors import ArenaError, counted
 from arena.store.records import Match
-from arena.workers.handle import Backend, Reply, WorkerHandle, WorkerLost
+from arena.workers.backend import Backend, Reply, WorkerHandle, WorkerLost
 from arena.workers.losses import Losses
 from arena.workers.match_queue import MatchQueue
 from arena.workers.pace import Pace, Timing

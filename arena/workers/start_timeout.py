@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from arena.errors import ArenaError
-from arena.workers.handle import WorkerLost
+from arena.workers.backend import WorkerLost
 from arena.workers.losses import MOST_LOSSES
 from arena.workers.needs import Needs
 

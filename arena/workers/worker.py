@@ -13,8 +13,8 @@ from arena.isolation.failures import crashed, overran
 from arena.matches.play import Outcome, forfeited
 from arena.spaces.exponential import exponentiate
 from arena.store.records import Match
+from arena.workers.backend import Reply
 from arena.workers.child import Child, Died
-from arena.workers.handle import Reply
 from arena.workers.job import Job
 from arena.workers.ray.leaks import SAMPLE_SECONDS, LeakDetector
 

@@ -5,7 +5,7 @@ from queue import Empty, SimpleQueue
 from types import SimpleNamespace
 
 from arena.store.records import Match
-from arena.workers.handle import Reply, WorkerLost
+from arena.workers.backend import Reply, WorkerLost
 from arena.workers.needs import Needs
 from arena.workers.pool import Pool
 from arena.workers.start_timeout import StartTimeout

@@ -5,7 +5,7 @@ from itertools import count
 import pytest
 
 import arena
-from arena.workers.handle import Reply, WorkerLost
+from arena.workers.backend import Reply, WorkerLost
 from arena.workers.ray.leaks import Leak
 from tests.helpers import BLOTTO
 from tests.workers.scripted import Clock, ScriptedBackend, ScriptedWorker, make_pool, matches, play

@@ -12,8 +12,8 @@ from ray.util.scheduling_strategies import PlacementGroupSchedulingStrategy
 
 from arena.plugins.tracebacks import one_line
 from arena.store.records import Match
+from arena.workers.backend import Reply, WorkerHandle, WorkerLost
 from arena.workers.bootstrap import bootstrap_class
-from arena.workers.handle import Reply, WorkerHandle, WorkerLost
 from arena.workers.needs import Needs
 
 _LONGEST_CAUSE = 300

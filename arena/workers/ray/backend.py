@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 from arena.errors import ArenaError
 from arena.plugins.tracebacks import one_line
-from arena.workers.handle import WorkerHandle
+from arena.workers.backend import WorkerHandle
 from arena.workers.job import Job
 from arena.workers.needs import Needs
 from arena.workers.worker import Worker
