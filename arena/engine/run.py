@@ -7,12 +7,13 @@ from time import monotonic, time_ns
 
 from arena.config.toml import load
 from arena.config.tournament import Tournament
+from arena.engine.closing_line import closing_line
 from arena.engine.describe import add_values, describe
 from arena.engine.progress import Progress
 from arena.engine.result_writer import ResultWriter
 from arena.engine.revisions import Revisions
 from arena.engine.schedule import Schedule, constant_actions
-from arena.errors import InputError, counted
+from arena.errors import InputError
 from arena.games.equilibrium import progress_shown
 from arena.matches.in_process import in_process
 from arena.matches.play import play
@@ -40,7 +41,8 @@ def run(
 
     `workers` defaults to one for each CPU, and 0 plays in this process. Matches run on the Ray that
     the caller has initialised, or at `address` or RAY_ADDRESS, or else on one started for the run.
-    Processes of Arena's own play until that is ready, unless `address` is "local".
+    Unless `address` is "local", local workers play until that one is ready, and it is started only
+    if about 25 s of play remain.
     `wait` is the seconds to wait for a cluster to have a free CPU.
     """
     if workers is not None and workers < 0:
@@ -90,7 +92,14 @@ def run(
             elif schedule.ordinary_count:
                 _play_here(plan, schedule, writer, progress)
     if missing:
-        progress.say(f"Played {counted(missing, 'match')} in {monotonic() - began:.1f} s.")
+        line = closing_line(
+            monotonic() - began,
+            on_ray=group.played_on_ray if group else 0,
+            locally=group.played_locally if group else 0,
+            here=0 if group else schedule.ordinary_count,
+            in_bulk=missing - schedule.ordinary_count,
+        )
+        progress.say(line)
     results = Results(store) if out is None else open_results(out)
     progress.conclude(results, out)
     return results
