@@ -16,15 +16,31 @@ from arena.config.tournament import EntryKeys
 from arena.plugins import registry
 from tests.helpers import ROOT, cli, needs_sandbox, play, write
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = {
+    str(page.relative_to(ROOT)): page.read_text(encoding="utf-8")
+    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
+}
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)"| (output))?\n(.*?)^```', re.M | re.S)
+RUNNABLE = re.compile(r"^```(python|sh)$", re.M)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run_and_links_lead_somewhere(page, tmp_path):
-    text, printed = page.read_text(encoding="utf-8"), ""
+def links(page):
+    """Each link's file and heading."""
+    for file, heading in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", BLOCK.sub("", PAGES[page])):
+        yield ((ROOT / page).parent / file).resolve() if file else ROOT / page, heading
+
+
+def anchors(file):
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", file.read_text(encoding="utf-8")), re.M)
+    return [re.sub(r"[^\w -]", "", words).lower().replace(" ", "-") for words in headings]
+
+
+@pytest.mark.processes
+@pytest.mark.parametrize("page", [page for page, text in PAGES.items() if RUNNABLE.search(text)])
+def test_examples_run(page, tmp_path):
+    printed = ""
     (tmp_path / "tournaments").symlink_to(ROOT / "tournaments")
-    for language, title, output, code in BLOCK.findall(text):
+    for language, title, output, code in BLOCK.findall(PAGES[page]):
         if title:
             if 'isolation = "sandbox"' in code:
                 needs_sandbox()
@@ -36,40 +52,48 @@ def test_examples_run_and_links_lead_somewhere(page, tmp_path):
         elif language == "sh":
             for program, *arguments in (shlex.split(line, True) for line in code.splitlines()):
                 if program.endswith("arena"):
-                    as_typed = page.name == "README.md"
+                    as_typed = page == "README.md"
                     arguments += ["--workers", 0] * (arguments[0] == "run" and not as_typed)
                     printed = cli(*arguments, fresh=as_typed).stdout
                 else:
                     assert (ROOT / program).is_file()
-    for file, heading in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
-        target = page.parent / (file or page.name)
-        assert target.exists()
-        if heading:
-            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
-            assert heading in [words.lower().replace(" ", "-") for words in headings]
+
+
+def test_links_lead_somewhere():
+    broken = [
+        (page, file.name, heading)
+        for page in PAGES
+        for file, heading in links(page)
+        if not file.exists() or (heading and heading not in anchors(file))
+    ]
+    assert broken == []
+
+
+def test_the_index_lists_every_page():
+    indexes = [page for page in PAGES if page.endswith("/index.md")]
+    listed = {file for index in ("README.md", *indexes) for file, _ in links(index)}
+    assert [page for page in PAGES if page != "README.md" and ROOT / page not in listed] == []
 
 
 def test_every_key_and_player_is_documented():
-    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    text = "".join(text for page, text in PAGES.items() if page.startswith("docs/"))
     models = arena.Tournament, EntryKeys, arena.Blotto, arena.HideAndSeek, arena.Paths, arena.Sheet
-    words = {key for model in models for key in model.file_keys()} - {"game", "players"}
-    assert [
-        w for w in [*words, *registry.installed(registry.PLAYERS)] if f"`{w}`" not in text
-    ] == []
+    keys = {key for model in models for key in model.file_keys()} - {"game", "players"}
+    words = [*keys, *registry.installed(registry.PLAYERS)]
+    assert [word for word in words if f"`{word}`" not in text] == []
 
 
 def test_every_public_name_exists():
     assert all(getattr(arena, name) for name in arena.__all__)
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("file", sorted(ROOT.glob("tournaments/**/*.toml")), ids=lambda f: f.stem)
 def test_shipped_tournaments_pass_check(file):
     assert "is valid" in cli("check", file).stdout
 
 
-def test_the_readme_links_every_page_and_its_games_score_as_it_says():
-    text = (ROOT / "README.md").read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in text] == []
+def test_the_games_score_as_their_rules_say():
     blotto = {"kind": "blotto", "troops": 10, "battlefields": 3}
     seek = {"kind": "hide-and-seek", "locations": 4, "moves": 3, "reach": 1}
     for game, roles, actions, score in (
