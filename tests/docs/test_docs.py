@@ -10,8 +10,10 @@ import subprocess
 import sys
 
 import pytest
+import typer.main
 
 import arena
+from arena.cli.main import app
 from arena.config.tournament import EntryKeys
 from arena.plugins import registry
 from tests.helpers import ROOT, cli, needs_sandbox, play, write
@@ -81,6 +83,21 @@ def test_every_key_and_player_is_documented():
     keys = {key for model in models for key in model.file_keys()} - {"game", "players"}
     words = [*keys, *registry.installed(registry.PLAYERS)]
     assert [word for word in words if f"`{word}`" not in text] == []
+
+
+def test_every_command_and_option_is_in_the_reference():
+    page = PAGES["docs/reference/commands.md"]
+    sections = dict(re.findall(r"^## `(\w+)`\n(.*?)(?=^## |\Z)", page, re.M | re.S))
+    commands = typer.main.get_command(app).commands
+    assert sections.keys() == commands.keys()
+    missing = [
+        (name, option)
+        for name, command in commands.items()
+        for parameter in command.params
+        for option in parameter.opts
+        if option.startswith("--") and not re.search(f"`{option}[ `]", sections[name])
+    ]
+    assert missing == []
 
 
 def test_every_public_name_exists():
