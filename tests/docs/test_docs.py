@@ -77,8 +77,8 @@ def test_the_index_lists_every_page():
     assert [page for page in PAGES if page != "README.md" and ROOT / page not in listed] == []
 
 
-def test_every_key_and_player_is_documented():
-    text = "".join(text for page, text in PAGES.items() if page.startswith("docs/"))
+def test_every_key_and_player_is_in_the_reference():
+    text = "".join(text for page, text in PAGES.items() if page.startswith("docs/reference/"))
     models = arena.Tournament, EntryKeys, arena.Blotto, arena.HideAndSeek, arena.Paths, arena.Sheet
     keys = {key for model in models for key in model.file_keys()} - {"game", "players"}
     words = [*keys, *registry.installed(registry.PLAYERS)]
