@@ -1,7 +1,7 @@
 """Confining an entrant's process, and all that it starts, for good.
 
 Landlock guards files, signals and the inspection of other processes. `syscalls` closes what
-Landlock leaves open. docs/explanation/isolation.md says what is covered.
+Landlock leaves open. docs/reference/sandbox.md says what is covered.
 """
 
 import ctypes
