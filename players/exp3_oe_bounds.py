@@ -62,7 +62,7 @@ class Problem:
 
 
 def duel_bound(log_paths: float, rounds: int, eta: float, beta: float) -> float:
-    """For Blotto at `graph`. docs/explanation/paper.md has the proof."""
+    """For Blotto at `graph`. docs/explanation/blotto-bound.md has the proof."""
     return (log_paths and log_paths / eta) + (beta + eta / 2) * rounds * log1p(1 / beta)
 
 

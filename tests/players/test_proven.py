@@ -1,4 +1,4 @@
-"""Each step of the proof in docs/explanation/paper.md, by listing every action."""
+"""Each step of the proof in docs/explanation/blotto-bound.md, by listing every action."""
 
 from copy import deepcopy
 from math import comb, log, log1p, sqrt
