@@ -20,28 +20,33 @@ class Seat:
     """All that a player knows before a match. Every part of it is the player's own copy."""
 
     rng: np.random.Generator
+    """The player's random numbers, seeded so that the match can be repeated."""
     rounds: int
+    """The number of rounds in the match."""
     role: str | None
-    """None in a round robin."""
+    """The player's role, or None in a round robin."""
     rules: Any
     """The Game, without what the player may not know."""
     space: Any
     """The player's Space: a PathSpace, or Amounts for those who hide or set edge losses."""
     feedback: Level
+    """How much the player is told after each round."""
     opponent_space: Any
-    """None below the `full` level."""
+    """The opponent's Space, or None below the `full` level."""
     time_left: Callable[[], float] = field(default=_no_limit, repr=False, compare=False)
     """Call it for the seconds left of `match_timeout`; infinity if there is none."""
 
 
 class Player:
-    """Define `act`; all else is optional. A new instance plays each match.
+    """The base class of every player. A subclass must define `act`, and the rest is optional.
 
-    The parameters of `__init__` are the entry's options, checked against their annotations.
+    A new instance plays each match. The parameters of `__init__` are the entry's options, checked
+    against their annotations. `check_seat`, `precompute`, `split_entry` and `constant_action` run
+    before the tournament, on an instance that plays no match.
     """
 
     feedback_levels: ClassVar[tuple[Level, ...]] = ("outcomes",)
-    """The levels that it can use, preferred first."""
+    """The feedback levels that the player can use, with the preferred one first."""
     games: ClassVar[tuple[str, ...] | None] = None
     """The kinds of game that it can play; None for any."""
     roles: ClassVar[tuple[str, ...] | None] = None
@@ -52,7 +57,7 @@ class Player:
     """Patterns, from the plugin's folder, for files that it reads but its source does not name."""
 
     seat: Seat
-    """Set after `__init__` and before any other method is called."""
+    """What the player knows about the match. It is set right after `__init__`."""
     precomputed: Any = None
     """What `precompute` returned. Matches share it, so do not change it."""
     wants_feedback: bool = True
@@ -79,8 +84,6 @@ class Player:
         """Figures about the match so far. They become columns of the regret and rounds tables."""
         return {}
 
-    # These run before the tournament, on an instance that plays no match.
-
     def check_seat(self) -> None:
         """Raise ValueError, saying why, if these options cannot play in this seat."""
 
@@ -88,7 +91,7 @@ class Player:
         """Slow work, done once for each kind of seat. Matches find the result in `precomputed`."""
 
     def split_entry(self) -> Mapping[str, Mapping[str, Any]] | None:
-        """If this entry stands for many: their names, and each one's options."""
+        """If this entry stands for many, return their names with each one's options."""
         return None
 
     def constant_action(self) -> Any:

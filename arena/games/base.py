@@ -41,6 +41,7 @@ class Game(Model):
 
     kind: ClassVar[str] = ""
     roles: ClassVar[tuple[str, str]] = ("learner", "adversary")
+    """The names of side 0 and side 1."""
     symmetric: ClassVar[bool] = False
     """Whether the seats are alike, so that a tournament without roles is a round robin."""
     has_winner: ClassVar[bool] = False
@@ -74,7 +75,7 @@ class Game(Model):
         )
 
     def spaces(self) -> tuple[Space, Space]:
-        """Each side's actions."""
+        """Each side's legal actions."""
         raise NotImplementedError
 
     def loss_tables(
@@ -111,6 +112,7 @@ class Game(Model):
         return not is_built_in(type(self).solve)
 
     def score(self, side: int, mean_loss: float) -> float:
+        """A side's score for a match, given its mean loss in a round."""
         return 1.0 - mean_loss / self.max_loss
 
     def known_graph(self, side: int) -> ObservationGraph:
@@ -122,7 +124,10 @@ class Game(Model):
         return None
 
     def observability(self, space: PathSpace, level: Level) -> Observability:
-        """Defaults to what needs no knowledge of the game's own graphs."""
+        """What holds for the observation graphs at this level, for learners to tune by.
+
+        The default is cautious: it needs no knowledge of the game's own graphs.
+        """
         plain = self._reveals_own_cells(level)
         return Observability(int(np.prod(space.shape)), plain, plain, space.dag.edge_count)
 

@@ -13,18 +13,21 @@ LEVELS: tuple[Level, ...] = ("total", "outcomes", "graph", "full")
 
 
 class Feedback:
-    """One round from one seat. It holds nothing above the player's level, not even privately.
+    """What a player is told about one round.
 
-    It is pickled to a player's process every round, so each kind has a compact `__reduce__`.
+    It holds nothing above the player's level, not even privately, and asking for more raises
+    AttributeError. In Blotto it also has `outcomes`, and at `full`, `values` and `mirrored`.
     """
 
+    # It is pickled to a player's process every round, so each kind has a compact `__reduce__`.
     __slots__ = ()
 
     round: int
-    """Counted from 0."""
+    """The round, counted from 0."""
     action: Any
-    """The player's own."""
+    """The player's own action."""
     loss: float
+    """The player's loss in this round."""
     losses: Sequence[float]
     """The loss at each of the action's steps."""
 
@@ -40,7 +43,7 @@ class Feedback:
 
     @property
     def opponent_action(self) -> Any:
-        """At `full` only."""
+        """What the opponent played. At `full` only."""
         raise needs_full("opponent_action")
 
     @property
