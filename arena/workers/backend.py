@@ -14,16 +14,21 @@ class Reply(NamedTuple):
     unstarted: list[Match]
     """Handed back, so that they need not wait behind a long match."""
     printed: str
-    leak: Any = None
-    """The player to blame, if any, should its node run out of memory now."""
 
 
 class WorkerLost(Exception):
-    """The message says why."""
+    """The message says why. A player's crash is no such loss: the worker makes it a forfeit."""
 
-    def __init__(self, cause: str, *, for_memory: bool = False) -> None:
+    def __init__(
+        self, cause: str, *, advice: str = "Run again.", is_temporary: bool = False
+    ) -> None:
+        """While the cause `is_temporary`, new workers may fail to start for up to --wait."""
         super().__init__(cause)
-        self.for_memory = for_memory
+        self.advice, self.is_temporary = advice, is_temporary
+        self.suspect: Match | None = None
+        """The match that probably caused it."""
+        self.forfeit: Outcome | None = None
+        """That match's outcome, once the backend is sure whose fault it was."""
 
 
 class WorkerHandle(Protocol):

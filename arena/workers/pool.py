@@ -11,9 +11,9 @@ from typing import Any
 from arena.errors import ArenaError, counted
 from arena.store.records import Match
 from arena.workers.backend import Backend, Reply, WorkerHandle, WorkerLost
-from arena.workers.losses import Losses
 from arena.workers.match_queue import MatchQueue
 from arena.workers.pace import Pace, Timing
+from arena.workers.retries import Retries
 from arena.workers.start_timeout import StartTimeout
 
 _BATCH_SECONDS = 0.25
@@ -32,7 +32,6 @@ class _Worker:
     held: list[Match] = field(default_factory=list)
     """Sent to it, and neither finished nor handed back."""
     batch_size: int = 2
-    leak: Any = None
     played: int = 0
     since: float = 0.0
     """When it began its present matches, or became idle."""
@@ -51,7 +50,7 @@ class Pool:
         """Each actor that becomes ready replaces a local worker, so that at most `most` play."""
         self._ray, self._local, self._most = ray, local, most
         self._timeout, self._say = timeout, say
-        self._queue, self._losses, self._pace = MatchQueue(rounds), Losses(), Pace()
+        self._queue, self._retries, self._pace = MatchQueue(rounds), Retries(), Pace()
         self._later, self._wants_ray = 0, False
         self._answered: SimpleQueue[_Worker] = SimpleQueue()
         self._actors: list[_Worker] = []
@@ -74,7 +73,7 @@ class Pool:
             replies = [reply for worker in self._answers() if (reply := self._collect(worker))]
             self._feed()  # first, so that nobody waits while the replies are stored
             yield from replies
-        self._losses.stop_if_abandoned()
+        self._retries.stop_if_abandoned()
 
     @property
     def _workers(self) -> list[_Worker]:
@@ -168,7 +167,7 @@ class Pool:
     def _take(self, count: int) -> list[Match]:
         batch: list[Match] = []
         while self._queue and len(batch) < count:
-            if self._losses.plays_alone(self._queue.peek()):
+            if self._retries.plays_alone(self._queue.peek()):
                 return batch or [self._queue.pop()]
             batch.append(self._queue.pop())
         return batch
@@ -178,7 +177,7 @@ class Pool:
         if call is None:  # it has been removed
             return None
         try:
-            reply: Reply | str | None = worker.handle.answer(call)
+            reply = worker.handle.answer(call)
         except WorkerLost as loss:
             return self._lose(worker, loss)
         if isinstance(reply, str):
@@ -189,7 +188,7 @@ class Pool:
             return None
         gone = {result.match for result in reply.finished}.union(reply.unstarted)
         worker.held = [match for match in worker.held if match not in gone]
-        worker.batch_size, worker.leak = max(1, 2 * len(reply.finished)), reply.leak
+        worker.batch_size = max(1, 2 * len(reply.finished))
         self._queue.put_back(reply.unstarted)
         if reply.finished:
             now, work = monotonic(), self._queue.work(outcome.match for outcome in reply.finished)
@@ -209,11 +208,10 @@ class Pool:
         """Returns the forfeit, if it was a player's doing."""
         if not worker.ready:
             self._timeout.note_failed_start(monotonic(), loss, len(self._workers))
-        forfeits = [worker.leak.outcome] if self._losses.convicts(worker.leak, loss) else []
+        forfeits = [loss.forfeit] if loss.forfeit else []
         self._count(worker, len(forfeits))
         self._remove(worker)
-        unplayed = [match for match in worker.held if not forfeits or match != forfeits[0].match]
-        replayed = [match for match in unplayed if self._losses.allows_replay(match, loss)]
+        replayed = self._retries.to_replay(worker.held, loss)
         self._queue.put_back(replayed)
         if replayed:
             self._say(f"Lost a worker: {loss}. Replaying {counted(len(replayed), 'match')}.")

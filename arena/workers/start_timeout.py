@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from arena.errors import ArenaError
 from arena.workers.backend import WorkerLost
-from arena.workers.losses import MOST_LOSSES
 from arena.workers.needs import Needs
+from arena.workers.retries import MOST_LOSSES
 
 _WARNING_SECONDS, _LONGEST_START = 3.0, 300.0
 
@@ -46,6 +46,6 @@ class StartTimeout:
 
     def note_failed_start(self, now: float, loss: WorkerLost, workers: int) -> None:
         self._failed_starts += 1
-        may_pass = loss.for_memory and now - self._last_ready < self._wait
+        may_pass = loss.is_temporary and now - self._last_ready < self._wait
         if self._failed_starts > MOST_LOSSES + workers and not may_pass:
             raise ArenaError(f"workers fail to start. The last time, {loss}.")

@@ -4,6 +4,7 @@ import os
 import shutil
 import tempfile
 from collections import deque
+from collections.abc import Callable
 from time import monotonic
 
 import numpy as np
@@ -16,10 +17,10 @@ from arena.store.records import Match
 from arena.workers.backend import Reply
 from arena.workers.child import Child, Died
 from arena.workers.job import Job
-from arena.workers.ray.leaks import SAMPLE_SECONDS, LeakDetector
 
 _LOADING_SECONDS = 300
 _LONGEST_SILENCE = 5.0
+POLL_SECONDS = 0.1
 
 
 def warm_up() -> None:
@@ -28,14 +29,20 @@ def warm_up() -> None:
 
 
 class Worker:
-    def __init__(self, job: Job, threads: int) -> None:
+    def __init__(
+        self,
+        job: Job,
+        threads: int,
+        must_reply: Callable[[Child, Match | None], bool] = lambda child, match: False,
+    ) -> None:
+        """`must_reply` is polled during play, and can make `play` return early."""
         from threadpoolctl import threadpool_limits
 
         threadpool_limits(threads)
         warm_up()
         self._job, self._root, self._printed = job, "", ""
         self._current: Match | None = None
-        self._died_once = False
+        self._must_reply, self._died_once = must_reply, False
         self._fork()
 
     def play(self, batch: list[Match], seconds: float) -> Reply:
@@ -53,11 +60,10 @@ class Worker:
                 finished.append(result)
                 self._current = None
             self._printed += self._child.take_printed()
-            # The driver must hear at once: Ray's memory monitor leaves no time for last words.
-            if self._leak_detector.has_news(self._current):
+            if self._must_reply(self._child, self._current):
                 break
         printed, self._printed = self._printed, ""
-        return Reply(finished, list(waiting), printed, self._leak_detector.leak)
+        return Reply(finished, list(waiting), printed)
 
     def close(self) -> None:
         self._child.stop()
@@ -67,7 +73,7 @@ class Worker:
     def _watch(self, match: Match) -> Outcome | None:
         clock, limits = self._child.clock, self._job.limits
         try:
-            outcome: Outcome | None = self._child.receive(min(clock.tick, SAMPLE_SECONDS))
+            outcome: Outcome | None = self._child.receive(min(clock.tick, POLL_SECONDS))
             if outcome is None and clock.is_overdue() and (call := clock.call()):
                 failure = overran(limits, self._replace_child(asking_where=True))
                 outcome = Outcome(forfeited(match, failure.during(call), limits), {})
@@ -105,7 +111,6 @@ class Worker:
             self._root = os.path.realpath(tempfile.mkdtemp(prefix="arena-job-"))
             self._job.unpack(self._root)
         self._child = Child(self._job, self._root)
-        self._leak_detector = LeakDetector(self._child, self._job.limits)
         deadline = monotonic() + _LOADING_SECONDS
         while not self._child.receive(0.5):
             if monotonic() > deadline:

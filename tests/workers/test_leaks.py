@@ -9,8 +9,10 @@ from arena.planning.planner import make_plan
 from arena.store.records import Match
 from arena.workers.job import Job, read_files
 from arena.workers.ray import leaks
-from arena.workers.worker import Worker
+from arena.workers.ray.leak_attribution import LeakAttribution, LeakReportingWorker
 from tests.helpers import bot, tournament_file, write
+
+pytestmark = pytest.mark.processes
 
 LEAKS = """
 self.round += 1
@@ -29,12 +31,12 @@ def suspects(tmp_path, monkeypatch, others_take=0, **keys):
     players = [{"name": name, "type": f"{name}.py:Bot"} for name in "ab"]
     with make_plan(load(tournament_file(tmp_path, players, rounds=5, **keys))) as plan:
         job = Job.pack(plan, read_files(plan))
-    with closing(Worker(job, 1)) as worker:
+    with closing(LeakReportingWorker(job, 1)) as worker:
         replies = [worker.play([Match(0, 0, 1, 0)], 1)]
-        while not replies[-1].finished:
+        while not replies[-1][0].finished:
             replies.append(worker.play([], 1))
-    assert replies[-1].leak is None
-    return {(reply.leak.side, reply.leak.round) for reply in replies if reply.leak}
+    assert replies[-1][1] is None
+    return {(leak.side, leak.round) for _, leak in replies if leak}
 
 
 @pytest.mark.parametrize("isolation", ["process", "none"])
@@ -46,3 +48,15 @@ def test_the_player_that_grows_is_the_suspect(tmp_path, monkeypatch, isolation):
 
 def test_nobody_is_beside_a_larger_job(tmp_path, monkeypatch):
     assert not suspects(tmp_path, monkeypatch, others_take=2**40)
+
+
+@pytest.mark.parametrize("full", [True, False])
+def test_only_a_loss_for_memory_counts_against_the_suspect(full):
+    from ray import exceptions
+
+    from arena.workers.ray.actors import _loss
+
+    raised = exceptions.OutOfMemoryError("full") if full else exceptions.WorkerCrashedError()
+    attribution, leak = LeakAttribution(), leaks.Leak(Match(0, 0, 1, 0), 0, 3, 900)
+    first, second = (_loss(raised, attribution, leak) for _ in range(2))
+    assert (bool(first.suspect), first.forfeit, bool(second.forfeit)) == (full, None, full)

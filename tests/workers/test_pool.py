@@ -1,17 +1,15 @@
 """The pool's decisions, with scripted workers in place of Ray's."""
 
-from itertools import count
-
 import pytest
 
 import arena
-from arena.workers.backend import Reply, WorkerLost
+from arena.workers.backend import WorkerLost
+from arena.workers.ray.leak_attribution import LeakAttribution
 from arena.workers.ray.leaks import Leak
 from tests.helpers import BLOTTO
-from tests.workers.scripted import Clock, ScriptedBackend, ScriptedWorker, make_pool, matches, play
+from tests.workers.scripted import Clock, ScriptedBackend, make_pool, matches, play
 
-FULL = WorkerLost("its node ran low on memory", for_memory=True)
-KILLED = WorkerLost("its process was killed")
+FULL, KILLED = "its node ran low on memory", "its process was killed"
 
 
 @pytest.fixture
@@ -46,39 +44,59 @@ def test_an_idle_actor_is_released_unless_more_is_to_come(clock, later, kept):
     assert sum(not worker.ended for worker in ray.workers) == kept
 
 
-def suspect(monkeypatch, side):
-    """Each loss comes after a reply that names this side."""
-    call, calls = ScriptedWorker.play, count()
+def filling_memory(clock, sides):
+    """The second match fills its node each time, with the next of `sides` as the suspect."""
+    attribution, sides = LeakAttribution(), iter(sides)
 
-    def with_leak(worker, batch, seconds):
-        held = worker.__dict__.setdefault("held", [])
-        held += batch
-        if held and held[0].repetition == 1 and not next(calls) % 2:
-            return worker.clock.after(0, Reply([], [], "", Leak(held[0], side, 7, 900)))
-        worker.held = []
-        return call(worker, held, seconds)
+    def loss(match):
+        if match.repetition == 1:
+            side = next(sides)
+            leak = None if side is None else Leak(match, side, 7, 900)
+            return attribution.out_of_memory(FULL, leak)
+        return None
 
-    monkeypatch.setattr(ScriptedWorker, "play", with_leak)
+    return ScriptedBackend(clock, 1, lambda match: 1, loss)
 
 
-def test_a_player_that_fills_its_node_twice_forfeits(clock, monkeypatch):
-    suspect(monkeypatch, 1)
-    ray = ScriptedBackend(clock, 1, lambda match: 1, lambda match: match.repetition == 1 and FULL)
-    (result,) = [outcome.result for outcome in play(make_pool(ray), matches(2)) if outcome.result]
+@pytest.mark.parametrize("sides", [(1, 1), (0, None, 1, 1)])
+def test_a_player_that_fills_its_node_twice_forfeits(clock, sides):
+    ray = filling_memory(clock, sides)
+    pool = make_pool(ray)
+    (result,) = [outcome.result for outcome in play(pool, matches(3)) if outcome.result]
     assert (result.match.repetition, result.scores) == (1, (1, 0))
     assert result.forfeit[:3] == (1, 7, "memory")
+    assert (len(ray.workers), pool.played_on_ray) == (len(sides) + 1, 3)
 
 
-@pytest.mark.parametrize(("loss", "is_suspect"), [(FULL, False), (KILLED, True)])
-def test_nobody_is_blamed_for_other_losses(clock, monkeypatch, loss, is_suspect):
-    if is_suspect:
-        suspect(monkeypatch, 0)
-    ray = ScriptedBackend(clock, 1, lambda match: 1, lambda match: match.repetition == 1 and loss)
+def test_nobody_is_blamed_for_a_full_node_without_a_suspect(clock):
+    pool = make_pool(filling_memory(clock, [None] * 5))
+    with pytest.raises(arena.ArenaError, match=f"1 match lost.*{FULL}. No player was clearly"):
+        play(pool, matches(3))
+    assert pool.played_on_ray == 2
+
+
+def test_a_match_that_keeps_losing_its_worker_is_given_up(clock):
+    killed = WorkerLost(KILLED)
+    ray = ScriptedBackend(clock, 1, lambda match: 1, lambda match: match.repetition == 1 and killed)
     pool = make_pool(ray, say=(said := []).append)
-    with pytest.raises(arena.ArenaError, match=f"1 match lost a worker 5 times.*{loss}"):
+    with pytest.raises(arena.ArenaError, match=f"1 match lost a worker 5 times.*{KILLED}. Run"):
         play(pool, matches(2))
     assert pool.played_on_ray == 1
-    assert said[0] == f"Lost a worker: {loss}. Replaying 1 match."
+    assert said == [f"Lost a worker: {KILLED}. Replaying 1 match."] * 4
+
+
+def test_a_cluster_with_no_free_cpu_is_waited_for_and_given_up(clock):
+    pool = make_pool(ScriptedBackend(clock, 0, None), wait=8, say=(said := []).append)
+    with pytest.raises(arena.ArenaError, match="has had no free CPU for 8 s"):
+        play(pool, matches(2))
+    assert 8 < clock.now < 10
+    assert said == ["The cluster has no free CPU; waiting up to 8 s."]
+
+
+def test_a_worker_that_has_its_cpu_may_start_slower_than_the_wait(clock):
+    play(make_pool(ScriptedBackend(clock, 1, lambda match: 1, worker_start=60), wait=1), matches(1))
+    with pytest.raises(arena.ArenaError, match="none has started in 300 s"):
+        play(make_pool(ScriptedBackend(clock, 1, None, worker_start=400), wait=1), matches(1))
 
 
 @pytest.mark.parametrize(

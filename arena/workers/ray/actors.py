@@ -1,7 +1,6 @@
 """Starting actors on a Ray that is running, and learning why one was lost."""
 
 import re
-from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextlib import suppress
 from typing import Any
@@ -15,6 +14,8 @@ from arena.store.records import Match
 from arena.workers.backend import Reply, WorkerHandle, WorkerLost
 from arena.workers.bootstrap import bootstrap_class
 from arena.workers.needs import Needs
+from arena.workers.ray.leak_attribution import LeakAttribution
+from arena.workers.ray.leaks import Leak
 
 _LONGEST_CAUSE = 300
 
@@ -23,7 +24,8 @@ class Actors:
     def __init__(self, pickled_factory: bytes, needs: Needs) -> None:
         self._needs, self._factory = needs, ray.put(pickled_factory)
         self._class: Any = ray.remote(bootstrap_class(needs.threads))
-        self._live: set[_Actor] = set()
+        self._attribution = LeakAttribution()
+        self._actors: list[_Actor] = []
 
     def capacity(self) -> int:
         """How many the nodes have room for, if no other job is there."""
@@ -32,15 +34,18 @@ class Actors:
         return sum(int(min(has.get(name, 0) / each for name, each in needed)) for has in nodes)
 
     def start_worker(self) -> WorkerHandle:
-        self._live.add(actor := _Actor(self._class, self._factory, self._needs, self._live.discard))
+        actor = _Actor(self._class, self._factory, self._needs, self._attribution)
+        self._actors = [*(old for old in self._actors if not old.has_ended), actor]
         return actor
 
     def close(self, *, kill: bool) -> None:
         """Each is first given a moment to remove its files."""
+        live = [actor for actor in self._actors if not actor.has_ended]
         with suppress(Exception):
-            wait([actor.close() for actor in self._live if actor.has_started], timeout=0.5)
-        for actor in list(self._live) if kill else []:
-            actor.end()
+            wait([actor.close() for actor in live if actor.has_started], timeout=0.5)
+        if kill:
+            for actor in live:
+                actor.end()
 
 
 class _Actor:
@@ -51,9 +56,11 @@ class _Actor:
     """
 
     def __init__(
-        self, actor_class: Any, factory: Any, needs: Needs, on_end: "Callable[[_Actor], None]"
+        self, actor_class: Any, factory: Any, needs: Needs, attribution: LeakAttribution
     ) -> None:
-        self._on_end, self.has_started = on_end, False
+        self.has_started = self.has_ended = False
+        self._attribution = attribution
+        self._leak: Leak | None = None
         self._factory, self._group = factory, placement_group([needs.resources])
         self._actor = actor_class.options(
             num_cpus=needs.cpus,
@@ -71,8 +78,10 @@ class _Actor:
         try:
             answer = call.result()
         except ray.exceptions.RayError as error:
-            raise _loss(error) from None
+            raise _loss(error, self._attribution, self._leak) from None
         self.has_started = True
+        if isinstance(answer, tuple):
+            answer, self._leak = answer
         return answer
 
     def is_placed(self) -> bool:
@@ -82,13 +91,13 @@ class _Actor:
         return self._actor.close.remote().future()
 
     def end(self) -> None:
-        self._on_end(self)
+        self.has_ended = True
         with suppress(Exception):
             ray.kill(self._actor)
             remove_placement_group(self._group)
 
 
-def _loss(error: Exception) -> WorkerLost:
+def _loss(error: Exception, attribution: LeakAttribution, leak: Leak | None) -> WorkerLost:
     """Ray's own account runs to dozens of lines."""
     if isinstance(error, ray.exceptions.RayTaskError):
         return WorkerLost(f"it failed with {one_line(error.cause)}")
@@ -96,7 +105,7 @@ def _loss(error: Exception) -> WorkerLost:
     found = re.search(r"\bip: ([^\s,)]+)", told, re.IGNORECASE)
     node = f"node {found[1]}" if found else "its node"
     if isinstance(error, ray.exceptions.OutOfMemoryError) or "low on memory" in told:
-        return WorkerLost(f"{node} ran low on memory, and Ray ended it", for_memory=True)
+        return attribution.out_of_memory(f"{node} ran low on memory, and Ray ended it", leak)
     if isinstance(error, ray.exceptions.ActorUnavailableError):
         return WorkerLost("it has stopped or cannot be reached")
     if re.search(r"node (has |was )?(died|dead|terminated)|placement group was removed", told):

@@ -18,7 +18,7 @@ from arena.plugins.tracebacks import one_line
 from arena.workers.backend import WorkerHandle
 from arena.workers.job import Job
 from arena.workers.needs import Needs
-from arena.workers.worker import Worker
+from arena.workers.ray.leak_attribution import LeakReportingWorker
 
 if TYPE_CHECKING:
     from arena.workers.ray.actors import Actors
@@ -41,7 +41,7 @@ class RayBackend:
 
     def __init__(self, address: str | None, job: Job, needs: Needs) -> None:
         self._address, self._needs = address, needs
-        self._factory = pickle.dumps(partial(Worker, job, needs.threads))
+        self._factory = pickle.dumps(partial(LeakReportingWorker, job, needs.threads))
         self._stack, self._is_callers = ExitStack(), _is_initialized()
         self._actors: Future[Actors] = Future()
 

@@ -14,11 +14,10 @@ from typing import NamedTuple
 from arena.isolation import system
 from arena.isolation.clock import ROUND, Call
 from arena.isolation.specs import BotLimits
-from arena.matches.play import Outcome
-from arena.store.records import Forfeit, Match, MatchResult
+from arena.store.records import Match
 from arena.workers.child import Child
+from arena.workers.worker import POLL_SECONDS
 
-SAMPLE_SECONDS = 0.1
 _SAMPLES_KEPT = 20
 _MEGABYTE = 2**20
 _LEAST_BYTES, _LEAST_LEAD = 300 * _MEGABYTE, 2
@@ -32,44 +31,33 @@ class Leak(NamedTuple):
     round: int | None
     megabytes: int
 
-    @property
-    def outcome(self) -> Outcome:
-        cause = (
-            f"filled its node's memory, twice: it held {self.megabytes:,} MB and was still growing "
-            "when Ray ended its worker"
-        )
-        forfeit = Forfeit(self.side, self.round, "memory", cause, "")
-        scores = (0.0, 1.0) if self.side == 0 else (1.0, 0.0)
-        return Outcome(MatchResult(self.match, scores, forfeit=forfeit), {})
-
 
 class LeakDetector:
-    def __init__(self, child: Child, limits: BotLimits) -> None:
-        self._child = child
-        self._is_idle = limits.memory_limit is not None  # a player within that is blameless
-        self.leak: Leak | None = None
-        self._match: Match | None = None
-        self._round: int | None = None
-        self._begin(None)
+    def __init__(self, limits: BotLimits) -> None:
+        self._is_off = limits.memory_limit is not None  # a player within that is blameless
+        self._watched: tuple[Child, Match | None] | None = None
+        self._reset()
 
-    def has_news(self, match: Match | None) -> bool:
+    def has_changed(self, child: Child, match: Match | None) -> bool:
         """Whether `leak` has changed. Ask often, with the match under way."""
         before = self.leak
-        if match != self._match:
-            self._begin(match)
-        elif match and not self._is_idle and monotonic() - self._weighed >= SAMPLE_SECONDS:
-            self._weigh()
-            self.leak = self._suspect(match, 0) or self._suspect(match, 1)
+        if (child, match) != self._watched:
+            self._watched = child, match
+            self._reset()
+        elif match and not self._is_off and monotonic() - self._weighed >= POLL_SECONDS:
+            self._weigh(child)
+            self.leak = self._suspect(child, match, 0) or self._suspect(child, match, 1)
         return self.leak != before
 
-    def _begin(self, match: Match | None) -> None:
-        self._match, self._weighed = match, monotonic()
-        self.leak, self._round = None, None
+    def _reset(self) -> None:
+        self.leak: Leak | None = None
+        self._round: int | None = None
+        self._weighed = monotonic()
         self._weights = [deque([0], _SAMPLES_KEPT) for _ in range(2)]
         self._last: tuple[Call | None, int] | None = None
 
-    def _weigh(self) -> None:
-        child, seated = self._child, self._child.seated.tolist()
+    def _weigh(self, child: Child) -> None:
+        seated = child.seated.tolist()
         guests = [side for side in (0, 1) if seated[side] == child.pid]
         call, resident = child.clock.call(), _resident(child.pid) if guests else 0
         earlier_call, earlier = self._last or (None, resident)
@@ -86,12 +74,12 @@ class LeakDetector:
         elif any(pid not in (0, child.pid) for pid in seated):  # it is kept only for hosted players
             self._round = child.clock.state[ROUND]
 
-    def _suspect(self, match: Match, side: int) -> Leak | None:
-        weights, top = self._weights[side], self._child.seated[side]
+    def _suspect(self, child: Child, match: Match, side: int) -> Leak | None:
+        weights, top = self._weights[side], child.seated[side]
         if not top or weights[-1] < max(_LEAST_BYTES, min(weights) + _MEGABYTE):
             return None
         own = min(weights[-1], system.private_bytes(top))  # forks count what they share twice
-        rest = _resident(top) - weights[-1] if top == self._child.pid else 0
+        rest = _resident(top) - weights[-1] if top == child.pid else 0
         if own < max(_LEAST_BYTES, _LEAST_LEAD * max(rest, _largest_job(but=top))):
             return None
         return Leak(match, side, self._round, own // _MEGABYTE)
