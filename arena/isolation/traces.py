@@ -43,7 +43,7 @@ class Trace:
         self.read |= other.read
         self.written |= other.written
 
-    def as_at_home(self, root: str) -> "Trace":
+    def with_driver_paths(self, root: str) -> "Trace":
         """With the driver's paths, for one made on a node that has the files under `root`."""
         read, written, missing = (
             {path.removeprefix(root) for path in paths}

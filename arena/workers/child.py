@@ -1,8 +1,8 @@
-"""The process in which an actor's matches run.
+"""The process in which a worker's matches run.
 
-A player beside the referee that is stuck in C code can only be stopped, and one that kills its
-process can only be named, from outside. So the actor forks, and watches the clock that it shares
-with its child. A fork also replaces a dead child in milliseconds; a new actor takes seconds.
+A player in the referee's process may get stuck in C code, or kill the process. Only another
+process can then stop it or name it. So the worker forks, and watches the clock that it shares with
+its child. A fork also replaces a dead child in milliseconds, where a new actor takes seconds.
 """
 
 import faulthandler
@@ -30,24 +30,23 @@ from arena.workers.job import Job
 _MOST_PRINTED = 2**20
 
 
-class Died(Exception):
-    """The child is gone. The message says how."""
+class ChildDied(Exception):
+    """The message says how."""
 
 
 class Child:
     def __init__(self, job: Job, root: str) -> None:
         self.clock = Clock(job.limits.call_timeout)
-        self.seated = memoryview(mmap.mmap(-1, 16)).cast("q")
-        """By side, the process at the top of a plugin's own, or the child itself; else 0."""
+        self.player_pids = memoryview(mmap.mmap(-1, 16)).cast("q")
+        """By side, the top process of a plugin (the child itself if not isolated), or else 0."""
         self._printed = bytearray()
         self._stack_file = tempfile.TemporaryFile()  # noqa: SIM115  (closed in `stop`)
         self._pipe, far_end = Pipe()
         self._output, far_output = os.pipe()
         parent = os.getpid()
         with warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore"
-            )  # about Ray's threads, whose work the child never touches
+            # Python warns of Ray's threads, whose work the child never touches.
+            warnings.simplefilter("ignore")
             self.pid = os.fork()
         if not self.pid:
             self._become_child(job, root, far_end, far_output, parent)
@@ -70,18 +69,18 @@ class Child:
                 if isinstance(message, ArenaError):
                     raise message
                 return message
-            raise Died(self._end())
+            raise ChildDied(self._end())
         if self._has_ended():  # a process that it started is keeping the pipe open
-            raise Died(self._end())
+            raise ChildDied(self._end())
         return None
 
     def take_printed(self) -> str:
         printed, self._printed = self._printed, bytearray()
         return printed.decode(errors="replace")
 
-    def stop(self, *, asking_where: bool = False) -> str:
+    def stop(self, *, dump_stack: bool = False) -> str:
         """End it, and return the plugin's part of the stack that it last dumped."""
-        if asking_where and self._ending is None:
+        if dump_stack and self._ending is None:
             os.kill(self.pid, signal.SIGUSR1)
             time.sleep(0.05)
         self._end()
@@ -121,13 +120,13 @@ class Child:
             os.setsid()
             system.die_with_parent()
             self._pipe.close()
-            self._detach_from_ray(output)
+            self._reset_signals_and_streams(output)
             if os.getppid() == parent:
                 self._serve(job, root, pipe)
         finally:
             os._exit(1)
 
-    def _detach_from_ray(self, output: int) -> None:
+    def _reset_signals_and_streams(self, output: int) -> None:
         faulthandler.disable()
         for name in ("TERM", "INT", "SEGV", "ABRT", "FPE", "ILL", "BUS"):
             signal.signal(getattr(signal, f"SIG{name}"), signal.SIG_DFL)
@@ -152,7 +151,7 @@ class Child:
         with self.clock.pausing_for_numba():
             while True:
                 match = pipe.recv()
-                self._note_seats(plan, match)
+                self._record_player_pids(plan, match)
                 open_streams()  # the last players may have closed or replaced them
                 try:
                     answer: Any = play(plan, match, self.clock)
@@ -160,13 +159,13 @@ class Child:
                     answer = ArenaError(str(error))
                 pipe.send(answer)
 
-    def _note_seats(self, plan: Plan, match: Match) -> None:
+    def _record_player_pids(self, plan: Plan, match: Match) -> None:
         entries = plan.entries[match.first], plan.entries[match.second]
 
-        def note_template(name: str, twin: bool, template: int) -> None:
-            self.seated[int(twin or name != entries[0].name)] = template
+        def record(name: str, twin: bool, pid: int) -> None:
+            self.player_pids[int(twin or name != entries[0].name)] = pid
 
-        plan.processes.on_take = note_template
+        plan.processes.on_take = record
         for side, entry in enumerate(entries):
             is_here = entry.type.shares_process(plan.processes)
-            self.seated[side] = os.getpid() if is_here else 0
+            self.player_pids[side] = os.getpid() if is_here else 0

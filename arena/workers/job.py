@@ -38,10 +38,10 @@ def _with_files_read(plan: Plan, files: dict[str, bytes]) -> dict[str, bytes]:
     """And those beside them that plugins opened before play, as far as the limit allows."""
     files, room = dict(files), BUNDLE_BYTES - sum(map(len, files.values()))
     for source, trace in plan.processes.traces.items():
-        homes = plan.folder, (source.place and source.place.folder) or plan.folder
+        folders = plan.folder, (source.place and source.place.folder) or plan.folder
         for path in map(Path, sorted(trace.read - files.keys())):
             with suppress(OSError):
-                near = any(map(path.is_relative_to, homes))
+                near = any(map(path.is_relative_to, folders))
                 if near and path.is_file() and (size := path.stat().st_size) <= room:
                     files[str(path)], room = path.read_bytes(), room - size
     return files
@@ -84,8 +84,8 @@ class Job:
         limits, rounds = plan.processes.limits, [setting.rounds for setting in plan.settings]
         return cls(stream.getvalue(), files, mounts, str(plan.folder), search_path, limits, rounds)
 
-    def is_at_home(self) -> bool:
-        """Whether this machine has the very files where the driver has them."""
+    def files_are_in_place(self) -> bool:
+        """Whether this machine has the same files as the driver, at the same paths."""
         try:
             same = all(Path(name).read_bytes() == content for name, content in self.files.items())
         except OSError:

@@ -134,11 +134,11 @@ def main(threads: str, descriptors: str) -> None:
 def _serve(worker: Any, pipe: Connection) -> None:
     """Until the pipe closes, or the driver ends."""
 
-    def leave(*_: object) -> None:
+    def exit_once(*_: object) -> None:
         signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a second would interrupt the clean-up
         raise SystemExit
 
-    signal.signal(signal.SIGTERM, leave)
+    signal.signal(signal.SIGTERM, exit_once)
     system.prctl(system.PR_SET_PDEATHSIG, signal.SIGTERM)
     with closing(worker):
         while True:

@@ -1,4 +1,4 @@
-"""What a match takes of a machine."""
+"""The resources that each match reserves."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ class Needs(NamedTuple):
         return {"CPU": self.cpus} | ({"GPU": self.gpus} if self.gpus else {})
 
     def __str__(self) -> str:
-        """Follows "no"."""
+        """As in "the cluster has no free CPU"."""
         if self.resources == {"CPU": 1}:
             return "free CPU"
         gpus = f" and {self.gpus:g} GPU" * bool(self.gpus)

@@ -64,14 +64,14 @@ class Pool:
         self._timeout.reset(monotonic())
         for worker in self._workers:
             worker.since = monotonic()
-        self._feed()
+        self._assign_matches()
         resized = -inf
         while self._left:
             if monotonic() - resized > (1 if self._actors else 0.1):
                 self._resize()
                 resized = monotonic()
             replies = [reply for worker in self._answers() if (reply := self._collect(worker))]
-            self._feed()  # first, so that nobody waits while the replies are stored
+            self._assign_matches()  # first, so that nobody waits while the replies are stored
             yield from replies
         self._retries.stop_if_abandoned()
 
@@ -141,7 +141,7 @@ class Pool:
         usable = max(1, capacity, int(self._seconds_left() / _WORTH_A_NEW_CPU_SECONDS))
         return min(self._most or usable, self._expected, capacity + _MOST_WAITING)
 
-    def _feed(self) -> None:
+    def _assign_matches(self) -> None:
         actors = sorted((a for a in self._actors if a.ready), key=lambda actor: not actor.held)
         most = self._most or len(self._workers)
         for local in [local for local in self._locals if not local.held]:

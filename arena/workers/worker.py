@@ -1,4 +1,4 @@
-"""A worker's job, on Ray or not: keep a child playing, and turn its failures into forfeits."""
+"""A worker, on Ray or not: it keeps a child process playing, and turns failures into forfeits."""
 
 import os
 import shutil
@@ -15,7 +15,7 @@ from arena.matches.play import Outcome, forfeited
 from arena.spaces.exponential import exponentiate
 from arena.store.records import Match
 from arena.workers.backend import Reply
-from arena.workers.child import Child, Died
+from arena.workers.child import Child, ChildDied
 from arena.workers.job import Job
 
 _LOADING_SECONDS = 300
@@ -46,7 +46,7 @@ class Worker:
         self._fork()
 
     def play(self, batch: list[Match], seconds: float) -> Reply:
-        """Returns after about `seconds` if it has news. A match may go on meanwhile."""
+        """Returns after about `seconds` if there is news, even in the middle of a match."""
         waiting, began = deque(batch), monotonic()
         finished: list[Outcome] = []
         while self._current is not None or waiting:
@@ -75,12 +75,12 @@ class Worker:
         try:
             outcome: Outcome | None = self._child.receive(min(clock.tick, POLL_SECONDS))
             if outcome is None and clock.is_overdue() and (call := clock.call()):
-                failure = overran(limits, self._replace_child(asking_where=True))
+                failure = overran(limits, self._replace_child(dump_stack=True))
                 outcome = Outcome(forfeited(match, failure.during(call), limits), {})
-        except Died as death:
+        except ChildDied as death:
             call, traceback = clock.call(), self._replace_child()
             if not self._died_once:
-                # It may have been killed from outside. A guilty player will do it again.
+                # It may have been killed from outside. If a player did it, it will again.
                 self._died_once = True
                 self._child.send(match)
                 return None
@@ -90,24 +90,25 @@ class Worker:
                 ) from None
             failure = crashed(str(death), traceback).during(call)
             outcome = Outcome(forfeited(match, failure, limits), {})
-        return self._as_at_home(outcome) if outcome and self._root else outcome
+        return self._with_driver_paths(outcome) if outcome and self._root else outcome
 
-    def _as_at_home(self, outcome: Outcome) -> Outcome:
-        """With the paths that the user knows."""
+    def _with_driver_paths(self, outcome: Outcome) -> Outcome:
         result, traces = outcome
         if forfeit := result.forfeit:
             cause, traceback = (text.replace(self._root, "") for text in forfeit[3:])
             result = result._replace(forfeit=forfeit._replace(cause=cause, traceback=traceback))
-        return Outcome(result, {side: t.as_at_home(self._root) for side, t in traces.items()})
+        return Outcome(
+            result, {side: t.with_driver_paths(self._root) for side, t in traces.items()}
+        )
 
-    def _replace_child(self, *, asking_where: bool = False) -> str:
-        traceback = self._child.stop(asking_where=asking_where)
+    def _replace_child(self, *, dump_stack: bool = False) -> str:
+        traceback = self._child.stop(dump_stack=dump_stack)
         self._printed += self._child.take_printed()
         self._fork()
         return traceback
 
     def _fork(self) -> None:
-        if not self._root and not self._job.is_at_home():
+        if not self._root and not self._job.files_are_in_place():
             self._root = os.path.realpath(tempfile.mkdtemp(prefix="arena-job-"))
             self._job.unpack(self._root)
         self._child = Child(self._job, self._root)

@@ -109,7 +109,7 @@ def test_a_file_that_did_not_reach_a_worker_is_named(tmp_path, monkeypatch, look
             reply = worker.play(list(matches), 60)
         on_reply(reply)
 
-    monkeypatch.setattr("arena.workers.job.Job.is_at_home", lambda job: False)
+    monkeypatch.setattr("arena.workers.job.Job.files_are_in_place", lambda job: False)
     monkeypatch.setattr("arena.workers.group.WorkerGroup.play", play_elsewhere)
     top = "import sqlite3\nNAME = ''.join(['pl', 'an.t', 'xt'])"
     write(tmp_path / "plan.txt", "1")

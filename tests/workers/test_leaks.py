@@ -24,7 +24,7 @@ return WINS"""
 
 def suspects(tmp_path, monkeypatch, others_take=0, **keys):
     monkeypatch.setattr(leaks, "_LEAST_BYTES", 50 * 2**20)
-    monkeypatch.setattr(leaks, "_LEAST_LEAD", 0.01)  # the child is a fork of all of pytest
+    monkeypatch.setattr(leaks, "_LEAST_RATIO", 0.01)  # the child is a fork of all of pytest
     monkeypatch.setattr(leaks, "_largest_job", lambda but: others_take)
     write(tmp_path / "a.py", bot("time.sleep(0.1)\nreturn WINS"))
     write(tmp_path / "b.py", bot(LEAKS, start="self.kept, self.round = [], -1"))

@@ -1,1 +1,1 @@
-"""Ray: its actors, joining a cluster, and the embedded start."""
+"""The Ray backend: actors, joining a cluster, the embedded start, and leak attribution."""

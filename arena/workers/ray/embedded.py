@@ -27,7 +27,7 @@ _ENVIRONMENT = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on any system, this means "loopback only"
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # or under `uv run` each worker rebuilds the environment
-    "RAY_memory_monitor_refresh_ms": "0",  # a greedy player should die, not the actor watching it
+    "RAY_memory_monitor_refresh_ms": "0",  # a leaking player should be killed, not its actor
     "RAY_worker_niceness": "0",  # or actors could hardly start while local workers fill the cores
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",  # an actor sees the GPUs that a local worker does
 }
