@@ -17,7 +17,7 @@ from arena.report.terminal import replay as replay_text
 from arena.report.terminal.tables import plain_console
 from arena.results.formats import csv_line
 from arena.results.replayed import Pairing, Story
-from arena.results.table import Row, Table
+from arena.results.table import Row, from_rows
 from arena.watching.replay import COLUMN_NOTE, play_again
 
 
@@ -91,10 +91,10 @@ def replay(
         about = f"{file.name}, repetition {repetition}"
         about += f", setting {setting}" * bool(again.pairing.setting)
         shown = [f"Note: {words}" for words in notes if not words.startswith(COLUMN_NOTE)]
-        replay_page.write_page(again.story, page, about, shown, tournament._folder)
+        replay_page.write_page(again.story, page, about, shown, file.absolute().parent)
         say(f"Open {page} in a browser.")
     again.raise_any_forfeit()
-    emit(Table._from_rows("match", [again.summary()]), format, None)
+    emit(from_rows("match", [again.summary()]), format, None)
     if export:
         say(f"Every round is in {export}.")
 

@@ -14,7 +14,7 @@ from arena.games.base import Game
 from arena.games.blotto import Blotto
 from arena.games.equilibrium import Bracket
 from arena.planning.planner import make_plan, read_unpaired
-from arena.results.table import Row, Table
+from arena.results.table import Row, from_rows
 from arena.results.wording import command
 
 
@@ -40,7 +40,7 @@ def solve(file: Path, format: str, top: int | None) -> None:
     if format == "table":
         for game, side, value, bracket, mixture in sides:
             found = f"{bracket}, approximate strategy" if bracket else f"{value:.6f}"
-            table = Table._from_rows(f"{game}. {side}: value {found}", mixture)
+            table = from_rows(f"{game}. {side}: value {found}", mixture)
             emit(table, format, top, command("solve", file, "--format", "csv"))
     else:
         rows = []
@@ -49,7 +49,7 @@ def solve(file: Path, format: str, top: int | None) -> None:
             if approximate:
                 about["value_low"], about["value_high"] = bracket or (value, value)
             rows += [about | row for row in mixture]
-        emit(Table._from_rows("solution", rows), format, top)
+        emit(from_rows("solution", rows), format, top)
     for game, side, _, bracket, _ in sides:
         if bracket:
             say(
@@ -81,7 +81,7 @@ def _games(tournament: Tournament) -> list[tuple[str, tuple[str, str], Game]]:
             game = setting.fixture(pair).game
             words, sides = [game.kind or "game"], game.roles
             if isinstance(game, Blotto):
-                first, second = game._budgets
+                first, second = game.troops, game.opponent_troops or game.troops
                 if game.symmetric:  # then it does not matter who sits where
                     second, first = sorted((first, second))
                     game = game.with_budgets(first, second)

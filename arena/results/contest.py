@@ -33,8 +33,6 @@ class Contest:
     def __init__(self, standings: Standings, actions: list[tuple[int, ...] | None]) -> None:
         self._standings, self.actions = standings, actions
         self.only_fixed = None not in actions
-        self.silent = ("feedback", "regret", "exploitability") if self.only_fixed else ()
-        """The leaderboard's columns that tell of learning, of which there is none."""
         self.headings = headings(standings)
 
     @cached_property

@@ -22,11 +22,6 @@ class Table(Sequence[Row]):
         self.name = name
         self._columns = dict(columns)
 
-    @classmethod
-    def _from_rows(cls, name: str, rows: Sequence[Row], columns: Sequence[str] = ()) -> "Table":
-        keys = dict.fromkeys([*columns, *(key for row in rows for key in row)])
-        return cls(name, {key: objects([row.get(key) for row in rows]) for key in keys})
-
     @property
     def column_names(self) -> list[str]:
         return list(self._columns)
@@ -155,6 +150,20 @@ class Streamed(Table):
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         return Table, (self.name, self._select(np.arange(len(self)))._columns)
+
+
+def from_rows(name: str, rows: Sequence[Row], columns: Sequence[str] = ()) -> Table:
+    keys = dict.fromkeys([*columns, *(key for row in rows for key in row)])
+    return Table(name, {key: objects([row.get(key) for row in rows]) for key in keys})
+
+
+def columns_of(table: Table) -> Columns:
+    """Of a streamed table, only the leading ones. Arena's own, and so no method of a Table."""
+    return table._columns
+
+
+def with_column(table: Table, key: str, values: Sequence[Any]) -> Table:
+    return Table(table.name, table._columns | {key: objects(values)})
 
 
 def objects(values: Sequence[Any]) -> NDArray[Any]:

@@ -16,7 +16,7 @@ from arena.matches.shadow_referee import ShadowReferee
 from arena.planning.plan import Plan
 from arena.planning.planner import make_plan
 from arena.results.replayed import Pairing, Story
-from arena.results.table import Row, Table
+from arena.results.table import Row, Table, from_rows
 from arena.spaces.base import Space
 from arena.store.records import Match, MatchResult
 from arena.watching.disagreement import disagreement
@@ -45,7 +45,7 @@ def replay(
     folder = Path(out) if out else None
     again = play_again(tournament, player, opponent, repetition, setting, rows.append, folder)
     again.raise_any_forfeit()
-    return Table._from_rows("rounds", rows)
+    return from_rows("rounds", rows)
 
 
 class Replayed(NamedTuple):

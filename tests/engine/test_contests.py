@@ -3,6 +3,7 @@ import pytest
 from arena.players.recorded import Fixed
 
 import arena
+from arena.results.results import view_of
 from tests.helpers import (
     BLOTTO,
     allocations,
@@ -55,7 +56,7 @@ def test_round_4s_illegal_rows_are_listed():
 
 
 def rows_of(results):
-    return sum(len(standings.matches.stored["first"]) for standings in results._standings)
+    return sum(len(standings.matches.stored["first"]) for standings in view_of(results).standings)
 
 
 class OneByOne(Fixed):

@@ -10,7 +10,8 @@ from arena.cli.solve import solve as solve_command
 from arena.errors import Note
 from arena.games import equilibrium
 from arena.games.equilibrium import flow_lp, mixtures, self_play
-from arena.results.wording import value_warning
+from arena.results.caveats import value_warning
+from arena.results.results import view_of
 from tests.helpers import (
     BLOTTO,
     SEEK,
@@ -275,7 +276,7 @@ def test_an_approximate_solution_says_so_everywhere(beyond_the_lp, tmp_path, cap
     assert row["value_low"] < 0.662698 < row["value_high"]
     solve_command(file, "table", 3)
     assert "value between 0.66" in capfd.readouterr().out
-    assert any("not solved exactly" in note for note in play(players, rounds=5)._about["notes"])
+    assert any("not solved exactly" in note for note in play(players, rounds=5).notes)
 
 
 def test_solve_command(tmp_path):
@@ -365,9 +366,9 @@ def test_a_quick_run_gives_a_large_game_an_exploitability_and_its_precision(solv
     )
     # The best response puts 11 troops on each of the seven best battlefields.
     exact = 0.598837 - (1 + 2 + 3) / 55
-    error = results._about["settings"][0]["value_error"]
+    error = view_of(results).description["settings"][0]["value_error"]
     assert abs(row_of(results.leaderboard, "fixed")["exploitability"] - exact) < error < 5e-4
-    assert "off by up to 0.000" in value_warning(results)
+    assert "off by up to 0.000" in value_warning(view_of(results))
     assert not solves
 
 

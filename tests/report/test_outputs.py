@@ -11,7 +11,7 @@ from markdown_it import MarkdownIt
 from playwright.sync_api import sync_playwright
 
 import arena
-from arena.results.results import TABLES
+from arena.results.tabulation import TABLES
 from tests.helpers import SEEK, cli, needs, play, row_of, tournament_file
 
 NAMES = [

@@ -17,6 +17,8 @@ from playwright.sync_api import expect
 import arena
 from arena.report.figures import catalog
 from arena.report.page import contents, entry_data
+from arena.results.results import view_of
+from arena.results.view import ResultsView
 from tests.helpers import (
     BLOTTO,
     EVEN,
@@ -146,7 +148,10 @@ def unpacked(results):
 
 def test_curves_and_places_are_each_sides_own():
     results = play([scripted([(0, 1, 5)]), "hedge", EVEN], rounds=60, repetitions=2)
-    (setting,), names = unpacked(results), [entry["name"] for entry in results._about["entries"]]
+    (setting,), names = (
+        unpacked(results),
+        [entry["name"] for entry in view_of(results).description["entries"]],
+    )
     table = {(r["player"], r["opponent"], r["round"]): r["regret"] for r in results.table("curves")}
     assert len(setting["curves"]) == 6
     for pair, (step, steps) in setting["curves"].items():
@@ -254,7 +259,7 @@ def test_a_class_page_tells_each_why_and_names_no_folder_or_address(tmp_path, sh
 
 
 def test_many_notes_and_long_logs_bury_nothing(monkeypatch, show):
-    monkeypatch.setattr(contents.Logs, "read", lambda *_: "<<<<<<<< 李\n" * 18_000 + "the end")
+    monkeypatch.setattr(ResultsView, "log", lambda *_: "<<<<<<<< 李\n" * 18_000 + "the end")
     results = play([{"name": f"bot {n}", "type": "uniform"} for n in range(14)], rounds=1)
     results.notes += [f"{start}{n}: why" for n in range(100) for start in ("Left out ", "Note ")]
     page = show(results)

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from arena.results.contest import contest_of
+from arena.results.results import view_of
 from tests.helpers import BLOTTO, EVEN, SEEK, allocations, play, row_of, write
 
 RULES = [
@@ -25,7 +25,7 @@ def fixed(actions, name, **keys):
 
 
 def contest(players, game=BLOTTO):
-    return contest_of(play(players, game, rounds=1)._standings[0])
+    return view_of(play(players, game, rounds=1)).contests[0]
 
 
 @pytest.mark.parametrize("rules", RULES, ids=str)
@@ -43,7 +43,7 @@ def test_no_legal_allocation_scores_more_than_the_best(rules):
         results = play(
             fixed(sent, "sent", role=role) + fixed(legal, "try", role=opposed), game, rounds=1
         )
-        (stats,) = [c for c in contest_of(results._standings[0]).allocation_stats if c.role == role]
+        (stats,) = [c for c in view_of(results).contests[0].allocation_stats if c.role == role]
         tried = [row["score"] for row in results.leaderboard if row["role"] == opposed]
         own = row_of(results.leaderboard, f"try {legal.index(stats.best.action)}")
         assert stats.best.score == pytest.approx(max(tried)) == own["score"]

@@ -8,8 +8,9 @@ from scipy import integrate, linalg
 
 import arena
 from arena.results import alpha_rank as chains
-from arena.results import ratings, replicator, wording
+from arena.results import caveats, ratings, replicator
 from arena.results.alpha_rank import alpha_rank, alpha_rank_by_side
+from arena.results.results import view_of
 from tests.helpers import BLOTTO, EVEN, SEEK, allocations, play, row_of
 
 BIASED_CYCLE = np.array([[0, -0.5, 1], [0.5, 0, -0.1], [-1, 0.1, 0]])
@@ -146,7 +147,7 @@ def test_evolution_waits_until_all_have_met(tmp_path):
     assert {(row["alpha_rank"], row["replicator_share"]) for row in results.evolution} == {
         (None, None)
     }
-    assert "until every pair has met" in wording.evolution_warning(results)
+    assert "until every pair has met" in caveats.evolution_warning(view_of(results))
     assert len(results.curves) == 2 * len(results.regret) == 4 * results.played
 
 

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 import arena
-from arena.results import wording
+from arena.results import caveats
 from arena.results.forfeit_effects import forfeit_effects
+from arena.results.results import view_of
 from tests.helpers import EVEN, SEEK, allocations, play, scripted
 
 GAME = {"kind": "blotto", "troops": 20, "battlefields": 5, "values": [1, 2, 3, 4, 5]}
@@ -50,7 +51,7 @@ def test_the_moves_are_those_of_a_tournament_without_the_offender(rank_by):
             for name in (a, b)
             if now[name] != fair[name]
         }
-        (standings,) = results._standings
+        (standings,) = view_of(results).standings
         moves = [move for w in forfeit_effects(standings) if w.among_the_rest for move in w.moves]
         assert {standings.entries["name"][m.entry]: m[1:] for m in moves} == expected
         told += bool(expected)
@@ -58,7 +59,7 @@ def test_the_moves_are_those_of_a_tournament_without_the_offender(rank_by):
 
 
 def test_the_warning_names_whose_ranks_moved():
-    (warning,) = wording.warnings(play([Flaky, *fixed(FIELD)], GAME, rounds=2))
+    (warning,) = caveats.warnings(view_of(play([Flaky, *fixed(FIELD)], GAME, rounds=2)))
     assert warning.startswith("Flaky forfeited only some matches (1 of 3)")
     assert warning.endswith("good from #2 to #3, weak from #3 to #4 and Flaky from #4 to #2.")
 
@@ -66,22 +67,22 @@ def test_the_warning_names_whose_ranks_moved():
 def test_a_forfeit_that_changes_no_rank_is_not_blamed():
     results = play([{"type": Flaky, "action": (20, 0, 0, 0, 0)}, *fixed(APART)], GAME, rounds=2)
     assert [row["forfeits"] for row in results.leaderboard] == [0, 0, 1]
-    assert not wording.warnings(results)
+    assert not caveats.warnings(view_of(results))
 
 
 def test_forfeiting_every_match_favours_nobody():
-    assert not wording.warnings(play([scripted([[0] * 5]), *fixed(FIELD)], GAME, rounds=2))
+    assert not caveats.warnings(view_of(play([scripted([[0] * 5]), *fixed(FIELD)], GAME, rounds=2)))
 
 
 def test_the_only_adversary_can_move_learners():
     players = [{"type": Flaky, "role": "adversary"}, *fixed(FIELD, role="learner")]
-    (warning,) = wording.warnings(play(players, GAME, rounds=2))
+    (warning,) = caveats.warnings(view_of(play(players, GAME, rounds=2)))
     assert "the forfeited matches would move weak from #1 to no rank" in warning
 
 
 def test_feedback_levels_are_compared_only_among_rivals():
-    (warning,) = wording.warnings(play(["hedge", "exp3-oe", EVEN], rounds=2))
+    (warning,) = caveats.warnings(view_of(play(["hedge", "exp3-oe", EVEN], rounds=2)))
     assert 'At "full": hedge. At "graph": exp3-oe. At "outcomes": even.' in warning
-    assert not wording.warnings(play(["uniform", EVEN], rounds=2))
+    assert not caveats.warnings(view_of(play(["uniform", EVEN], rounds=2)))
     seeker = {"type": "hedge", "role": "seeker"}
-    assert not wording.ranking_warnings(play([seeker, "stochastic"], SEEK, rounds=2))
+    assert not caveats.ranking_warnings(view_of(play([seeker, "stochastic"], SEEK, rounds=2)))

@@ -9,7 +9,8 @@ from arena.players.recorded import Fixed
 
 import arena
 from arena.results import matches, ratings, standings
-from arena.results.results import TABLES
+from arena.results.results import view_of
+from arena.results.tabulation import TABLES
 from arena.store.store import Store
 from tests.helpers import BLOTTO, play, tournament_file, write
 
@@ -44,7 +45,7 @@ def field(size, budgets=(12,), roles=(), kind="fixed"):
 
 
 def untimed(results):
-    names = set(TABLES) - {"timing"} - (set() if results._swept else {"sweep"})
+    names = set(TABLES) - {"timing"} - (set() if view_of(results).swept_keys else {"sweep"})
     return {name: [row | {"microseconds": None} for row in results.table(name)] for name in names}
 
 
@@ -173,7 +174,7 @@ def test_house_rules_need_neither_rows_nor_the_users_files(rules, tmp_path):
     arena.run(tournament_file(tmp_path, entries, GAME | rules, rounds=3), "out")
     (tmp_path / "rules.py").unlink()
     results = arena.open_results("out")
-    assert not len(results._standings[0].matches.stored["first"])
+    assert not len(view_of(results).standings[0].matches.stored["first"])
     for name, rows in untimed(results).items():
         assert rows == [pytest.approx(row, abs=1e-9) for row in expected[name]]
 
@@ -209,5 +210,5 @@ def test_lotteries_in_bulk_equal_ordinary_play_as_repetitions_change(rules):
         tournament = arena.Tournament(players=entries, repetitions=repetitions, **keys)
         results = arena.run(tournament, "out", workers=0)
         ordinary = play([e | {"type": OneByOne} for e in entries], repetitions=repetitions, **keys)
-        assert not len(results._standings[0].matches.stored["first"])
+        assert not len(view_of(results).standings[0].matches.stored["first"])
         assert untimed(results) == untimed(ordinary)

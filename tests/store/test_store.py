@@ -10,6 +10,7 @@ from contextlib import closing
 import pytest
 
 import arena
+from arena.results.results import view_of
 from arena.store import database
 from benchmarks import kill_and_resume
 from tests.helpers import BLOTTO, ROOT, cli, needs, tables, tournament_file
@@ -123,7 +124,7 @@ def test_every_format_opens_whole_and_can_be_run_into(tmp_path, format):
         for name, rows in saved.items():
             for row, expected in zip(results.table(name), rows, strict=True):
                 assert {key: row[key] for key in expected} == pytest.approx(expected)
-        keys = [*results._swept, "player", "opponent"]
+        keys = [*view_of(results).swept_keys, "player", "opponent"]
         ends = {str([row[key] for key in keys]): row["regret"] for row in results.curves}
         assert list(ends.values()) == [row["regret"] for row in results.regret]
         assert None not in {row["alpha_rank"] for row in results.evolution}

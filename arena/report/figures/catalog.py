@@ -20,14 +20,13 @@ from arena.report.figures.style import (
     LineStyle,
     colouring,
 )
-from arena.results import options, wording
-from arena.results.contest import contest_of
-from arena.results.histories import MeanHistory, mean_history
-from arena.results.privacy import Privacy
-from arena.results.results import Results, sweep_of
+from arena.results import caveats, options
+from arena.results.histories import MeanHistory
 from arena.results.standings import Standings
 from arena.results.statistics import Array
 from arena.results.table import Row, Table
+from arena.results.tabulation import sweep_of
+from arena.results.view import ResultsView
 
 _LISTED, _LINES, _PANELS = 20, len(COLOURS), 6
 _DASHES = (), (4, 2), (1, 1.5), (5, 1.5, 1, 1.5), (9, 2), (5, 1.5, 1, 1.5, 1, 1.5)
@@ -56,14 +55,14 @@ class FigureSpec(NamedTuple):
 class FigureCatalog:
     """Of a sweep, all but the sweep's own figures show the last setting that has matches."""
 
-    def __init__(self, results: Results, format: str) -> None:
-        self.results, self.about = results, results._about
-        played = [standings for standings in results._standings if len(standings.matches)]
-        self.standings = standings = (played or results._standings)[-1]
-        self.contest = contest_of(standings)
+    def __init__(self, view: ResultsView, format: str) -> None:
+        self.view, self.about = view, view.description
+        played = [standings for standings in view.standings if len(standings.matches)]
+        self.standings = standings = (played or view.standings)[-1]
+        self.contest = view.contest(standings)
         self.names = standings.entries["name"]
         headings = self.contest.headings if self.contest else []
-        self.privacy = Privacy(self.about)
+        self.privacy = view.privacy
         self.label = LabelRenderer(format, [*self.names, *headings], self.privacy.name)
         order = standings.order
         self.sides = [
@@ -75,7 +74,7 @@ class FigureCatalog:
 
     def specs(self, without: Collection[str] = ()) -> Iterator[FigureSpec]:
         """`without` names sections to leave out."""
-        if not self.results.played:
+        if not self.view.played:
             return
         yield from self._head_to_head()
         for side, entries in enumerate(self.sides):
@@ -130,7 +129,7 @@ class FigureCatalog:
     ) -> Iterator[FigureSpec]:
         if self.standings.has_regret:
             yield from self._options(entries, opponents)
-        if self.results._swept:
+        if self.view.swept_keys:
             yield from self._sweeps(entries, opponents)
         if self.standings.setting["rounds"] > 1:
             yield from self._histories(entries, opponents)
@@ -141,7 +140,7 @@ class FigureCatalog:
             yield from self._evolution(entries)
 
     def _mean_history(self, entry: int, opponent: int) -> MeanHistory | None:
-        return mean_history(self.results._store, self.standings, entry, opponent)
+        return self.view.mean_history(self.standings, entry, opponent)
 
     def _sampled(self, line: Series, counts: list[int]) -> Series:
         """`counts` has the completed matches behind each point."""
@@ -153,7 +152,7 @@ class FigureCatalog:
         words = f"{what}, with 95% {band}." if self.has_bands else f"{what}."
         if self.about["repetitions"] == _FEWEST_FOR_BANDS - 1:
             words += f" Two repetitions are too few for {band}."
-        if any(standings.forfeits.any() for standings in self.results._standings):
+        if any(standings.forfeits.any() for standings in self.view.standings):
             words += " Forfeited matches are left out."
         if panels.has_few:
             words += f" A hollow marker is of under three matches, too few for {band}."
@@ -214,11 +213,11 @@ class FigureCatalog:
 
     def _sweeps(self, entries: list[int], opponents: list[int]) -> Iterator[FigureSpec]:
         down, across = sorted(entries[:_LINES]), sorted(opponents[:_PANELS])
-        *others, key = self.results._swept
+        *others, key = self.view.swept_keys
         held = {other: self.standings.setting["parameters"][other] for other in others}
         points = defaultdict(list)
         for row in down:
-            for point in sweep_of(self.results._standings, row):
+            for point in sweep_of(self.view.standings, row):
                 if all(point[other] == value for other, value in held.items()):
                     points[row, point["opponent"]].append(point)
 
@@ -254,8 +253,8 @@ class FigureCatalog:
         line = Series(self.pen(entry), sizes, _column(points, measure), bands, bounds)
         if measure != "regret":
             return line
-        settings = {repr([*s.setting["parameters"].values()]): s for s in self.results._standings}
-        own = [settings[repr([point[k] for k in self.results._swept])] for point in points]
+        settings = {repr([*s.setting["parameters"].values()]): s for s in self.view.standings}
+        own = [settings[repr([point[k] for k in self.view.swept_keys])] for point in points]
         return self._sampled(line, [_completed(standings, entry, opponent) for standings in own])
 
     def _size(self, value: Any) -> Any:
@@ -317,7 +316,7 @@ class FigureCatalog:
 
     def _evolution(self, entries: list[int]) -> Iterator[FigureSpec]:
         setting = self.standings.setting["parameters"]
-        table = self.results.table("evolution")
+        table = self.view.table("evolution")
         found = {row["player"]: row for row in table if (row | setting) == row}
         points = [found[self.names[entry]] for entry in entries]
         shares = np.array([_column(points, key) for key in ("alpha_rank", "replicator_share")])
@@ -334,7 +333,7 @@ class FigureCatalog:
         if len(top) < len(entries):
             caption += f" The {len(top)} largest of {len(entries):,}."
         if np.isnan(shares).any():
-            caption += f" {wording.evolution_warning(self.results)}"
+            caption += f" {caveats.evolution_warning(self.view)}"
         draw = partial(rows.evolution, models, [self.pen(entries[at]) for at in top])
         yield FigureSpec("evolution", "evolution", caption + self.scope, draw)
 

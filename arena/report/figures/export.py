@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 from arena.report.figures.catalog import FigureCatalog
 from arena.report.figures.style import Figure
-from arena.results.results import Results
+from arena.results.results import Results, view_of
+from arena.results.view import ResultsView
 
 
 class Figures(dict[str, Figure]):
@@ -30,15 +31,15 @@ class Figures(dict[str, Figure]):
 
 def figures(results: Results) -> Figures:
     """The figures that `write_report` can write, by the names of their files."""
-    catalog, made = FigureCatalog(results, "png"), Figures()
+    catalog, made = FigureCatalog(view_of(results), "png"), Figures()
     with catalog.label.drawing():
         for spec in catalog.specs():
             made[spec.name], made.captions[spec.name] = spec.draw(), spec.caption
     return made
 
 
-def figure_files(results: Results, format: str) -> Iterator[tuple[str, bytes]]:
-    catalog = FigureCatalog(results, format)
+def figure_files(view: ResultsView, format: str) -> Iterator[tuple[str, bytes]]:
+    catalog = FigureCatalog(view, format)
     for spec in catalog.specs():
         with catalog.label.drawing():
             content = catalog.label.render(spec.draw())

@@ -12,12 +12,11 @@ from arena.errors import plural
 from arena.report.figures.catalog import FigureCatalog, FigureSpec
 from arena.report.figures.style import COLOURS, MARKERS, NARROW
 from arena.report.page import entry_data
-from arena.report.page.tables import Board, PageTable, boards, sheet
-from arena.results import wording
-from arena.results.contest import Contest, contest_of
-from arena.results.results import Results
+from arena.report.page.tables import Leaderboard, PageTable, leaderboards, sheet
+from arena.results import caveats, wording
+from arena.results.contest import Contest
 from arena.results.standings import Standings
-from arena.store.logs import Logs
+from arena.results.view import ResultsView, absentee
 from arena.text import printable
 
 _MOST_CELLS, _MOST_REGRET_ROWS, _MOST_FORFEITS = 60_000, 200, 200
@@ -27,17 +26,15 @@ _CONFIGURATION_BYTES, _LOG_BYTES, _TRACEBACK_BYTES, _NOTE_BYTES = 150_000, 600_0
 
 
 class Contents:
-    def __init__(self, results: Results) -> None:
-        self.results, self.about = results, results._about
-        self.catalog = FigureCatalog(results, "svg")
-        self.privacy, self.contest = self.catalog.privacy, self.catalog.contest
-        self.only_fixed = bool(self.contest and self.contest.only_fixed)
+    def __init__(self, view: ResultsView) -> None:
+        self.view, self.about, self.privacy = view, view.description, view.privacy
+        self.catalog = FigureCatalog(view, "svg")
+        self.contest = self.catalog.contest
         self.size = len(self.about["entries"])
         self.file = self.about["file"] and Path(self.about["file"]).name
         self.settings = []
-        for standings in results._standings:
-            contest = self.contest if standings is self.catalog.standings else contest_of(standings)
-            own = list(boards(standings, contest, rated=self.size <= _MOST_RATED))
+        for standings, contest in zip(view.standings, view.contests, strict=True):
+            own = list(leaderboards(view, standings, rated=self.size <= _MOST_RATED))
             self.settings.append((standings, contest, own))
 
     def html(self) -> str:
@@ -61,24 +58,24 @@ class Contents:
         before, _, after = page.rpartition("__PACKED__")
         room = max(_PAGE_BYTES - len(page.encode(errors="backslashreplace")), _LEAST_ROOM)
         settings = [self._setting(*parts) for parts in self.settings]
-        return before + entry_data.packed(self.results, settings, room) + after
+        return before + entry_data.packed(self.view, settings, room) + after
 
     def _shown(self, name: str) -> str:
         return printable(self.privacy.name(name))
 
     def _parts(self) -> dict[str, Any]:
-        results, about, catalog = self.results, self.about, self.catalog
+        view, about, catalog = self.view, self.about, self.catalog
         sheets = [board.sheet for *_, own in self.settings for board in own]
         entries, forfeits = self._entries(), self._forfeits()
         for forfeit in forfeits:
             entries[forfeit["entry"]].setdefault("forfeits", []).append(forfeit)
-        has_regret = results._has_regret and not self.only_fixed
+        regret = view.regret_table
         return {
             "about": about,
-            "summary": wording.summary(results),
-            "warnings": wording.warnings(results),
-            "left_out": [n.partition(": ")[::2] for n in self._notes(wording.left_out(results))],
-            "notes": [(n, wording.absentee(n)) for n in self._notes(wording.other_notes(results))],
+            "summary": wording.summary(view),
+            "warnings": caveats.warnings(view),
+            "left_out": [n.partition(": ")[::2] for n in self._notes(wording.left_out(view))],
+            "notes": [(n, absentee(n)) for n in self._notes(wording.other_notes(view))],
             "entries": entries,
             "leaderboards": [(self._title(standings), own) for standings, _, own in self.settings],
             "shown_setting": catalog.standings.position,
@@ -86,7 +83,7 @@ class Contents:
             "columns": {key for sheet in sheets for key in sheet.keys},
             "unrated": self.size > _MOST_RATED,
             "by_margin": about["rank_by"] == "score"
-            and not all(standings.scores_sum_to_one for standings in results._standings),
+            and not all(standings.scores_sum_to_one for standings in view.standings),
             "sections": self._sections(),
             "scope": catalog.scope,
             "headings": self.contest and self.contest.headings,
@@ -94,11 +91,11 @@ class Contents:
                 (stats, sheet(stats.spread, stats.spread.column_names, {}))
                 for stats in (self.contest.allocation_stats if self.contest else ())
             ],
-            "regret": self._regret_table() if has_regret else None,
-            "regret_rows": has_regret and len(results.table(self._regret_name)),
+            "regret": regret and self._regret_table(regret),
+            "regret_rows": regret and len(view.table(regret)),
             "forfeits": forfeits[:_MOST_FORFEITS],
             "forfeit_kinds": len(forfeits),
-            "in_bulk": results.played and not len(catalog.standings.matches.stored["first"]),
+            "in_bulk": view.played and not len(catalog.standings.matches.stored["first"]),
             "file": self.file,
             "configuration": self._fitted(about["text"] or self._keys(), _CONFIGURATION_BYTES),
             "data": {
@@ -114,11 +111,11 @@ class Contents:
         return self.privacy(", ".join(f"{key} = {value}" for key, value in parameters))
 
     def _entries(self) -> list[dict[str, Any]]:
-        records, logs = self.about["entries"], Logs(self.results._store)
+        records = self.view.entries
         printed = {
             at: text
             for at, record in enumerate(records)
-            if record["type"] != "fixed" and (text := logs.read(at))
+            if record["type"] != "fixed" and (text := self.view.log(at))
         }
         entries: list[dict[str, Any]] = []
         taken: set[str] = set()
@@ -132,7 +129,7 @@ class Contents:
                 entry["argument"] = word
             if self.catalog.standings.sides[at]:
                 entry["side"] = 1
-            if at in self.catalog.colouring and not self.only_fixed:
+            if at in self.catalog.colouring and not self.view.only_fixed:
                 entry["colour"] = COLOURS[self.catalog.colouring[at]]
             if at in printed:
                 entry["log"] = self._fitted(printed[at], min(_LOG_BYTES // len(printed), 50_000))
@@ -144,7 +141,7 @@ class Contents:
         return _shell_word(name) if self.file else repr(name)
 
     def _forfeits(self) -> list[dict[str, Any]]:
-        table = self.results.table("forfeits")
+        table = self.view.table("forfeits")
         index = {entry["name"]: at for at, entry in enumerate(self.about["entries"])}
         return [
             {
@@ -180,7 +177,7 @@ class Contents:
             kept = int(min(kept, len(text)) * 0.95 * most_bytes / size)
 
     def _setting(
-        self, standings: Standings, contest: Contest | None, own: list[Board]
+        self, standings: Standings, contest: Contest | None, own: list[Leaderboard]
     ) -> dict[str, Any]:
         """What an entry's view says of one setting, but for its matches."""
         facts: list[Any] = [None] * self.size
@@ -211,7 +208,7 @@ class Contents:
         }
 
     def _sections(self) -> dict[str, list[dict[str, Any]]]:
-        without = ["regret", "placement", "time"] * self.only_fixed
+        without = ["regret", "placement", "time"] * self.view.only_fixed
         without += ["evolution"] * (self.size > _MOST_RATED)
         sections = defaultdict(list)
         with self.catalog.label.drawing():
@@ -228,13 +225,9 @@ class Contents:
             "is_wide": any(figure.get_figwidth() > NARROW for figure in figures),
         }
 
-    @property
-    def _regret_name(self) -> str:
-        return "sweep" if self.results._swept else "regret"
-
-    def _regret_table(self) -> PageTable:
-        table = self.results.table(self._regret_name)[:_MOST_REGRET_ROWS]
-        hidden = {"feedback", *self.results._options}
+    def _regret_table(self, name: str) -> PageTable:
+        table = self.view.table(name)[:_MOST_REGRET_ROWS]
+        hidden = {"feedback", *self.view.hidden_columns(name)}
         return sheet(table, [key for key in table.column_names if key not in hidden], {})
 
     def _keys(self) -> str:

@@ -12,11 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from arena.results.results import Results
 from arena.results.standings import Standings
 from arena.results.statistics import Array, half_widths, means
+from arena.results.view import ResultsView
 from arena.store.records import Match, checkpoints, period_ends
-from arena.store.store import Store
 
 _MOST_PAIRS = 1_000_000
 _MOST_HISTORIES = 16_000  # each takes about 0.2 ms to read
@@ -24,13 +23,13 @@ _MOST_REPETITIONS = 200
 _MOST_SHADES = 300_000  # cells of the pictures of where entries played
 
 
-def packed(results: Results, settings: list[dict[str, Any]], most_bytes: int) -> str:
+def packed(view: ResultsView, settings: list[dict[str, Any]], most_bytes: int) -> str:
     """`settings`, each with its records and histories added, as gzipped JSON in Base64."""
     share = 1 / len(settings)
     while True:
         whole = [
-            given | _numbers(results._store, standings, share, given["regret"])
-            for given, standings in zip(settings, results._standings, strict=True)
+            given | _numbers(view, standings, share, given["regret"])
+            for given, standings in zip(settings, view.standings, strict=True)
         ]
         text = json.dumps(whole, separators=(",", ":"), allow_nan=False)
         blob = base64.b64encode(gzip.compress(text.encode(), 4, mtime=0)).decode()
@@ -39,7 +38,7 @@ def packed(results: Results, settings: list[dict[str, Any]], most_bytes: int) ->
         share *= 0.8 * most_bytes / len(blob)
 
 
-def _numbers(store: Store, standings: Standings, share: float, regret: bool) -> dict[str, Any]:
+def _numbers(view: ResultsView, standings: Standings, share: float, regret: bool) -> dict[str, Any]:
     order, sides = standings.order, standings.sides[standings.order]
     line = order[np.argsort(np.arange(len(order)) - np.searchsorted(sides, sides), kind="stable")]
     pairs = np.cumsum(np.arange(len(line), 0, -1))
@@ -47,7 +46,7 @@ def _numbers(store: Store, standings: Standings, share: float, regret: bool) -> 
     return (
         {"line": line.tolist()}
         | _records(standings, line, leaders, regret)
-        | _histories(store, standings, line, share)
+        | _histories(view, standings, line, share)
     )
 
 
@@ -92,7 +91,9 @@ def _distinct(columns: list[Array], digits: list[int]) -> tuple[list[Any], Array
     return list(zip(*(values[codes[example]] for values, codes in coded), strict=True)), which
 
 
-def _histories(store: Store, standings: Standings, line: Array, share: float) -> dict[str, Any]:
+def _histories(
+    view: ResultsView, standings: Standings, line: Array, share: float
+) -> dict[str, Any]:
     """`curves` and `profiles` are by "entry opponent", and `profiles` also by "entry" alone."""
     stored, place, most = standings.matches.stored, np.argsort(line), share * _MOST_HISTORIES
     repetitions = int(np.clip(most / (len(line) * min(len(line), 6)), 1, _MOST_REPETITIONS))
@@ -107,7 +108,7 @@ def _histories(store: Store, standings: Standings, line: Array, share: float) ->
         *(stored[k][rows[leader < leaders]].tolist() for k in Match._fields), strict=True
     ):
         match = Match(*key)
-        if history := store.history(match):
+        if history := view.history(match):
             for side in range(1 + (match.first != match.second)):
                 pair = match[1 + side], match[2 - side]
                 regrets[pair].append(history.regrets[side][marks])

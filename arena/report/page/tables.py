@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from arena.errors import plural
-from arena.results.contest import Contest
 from arena.results.formats import readable
 from arena.results.standings import Standings
 from arena.results.table import Row, Table
+from arena.results.view import ResultsView
 
 _TITLES = {"rank": "#", "elo": "Elo", "nash": "Nash", "microseconds": "µs", "record": "W–D–L"}
 _LEADING = "rank", "player", "score", "record"
@@ -28,7 +28,7 @@ class PageTable(NamedTuple):
     rows: list[list[Cell]]
 
 
-class Board(NamedTuple):
+class Leaderboard(NamedTuple):
     """The leaderboard of one role in one setting."""
 
     title: str
@@ -36,27 +36,25 @@ class Board(NamedTuple):
     sheet: PageTable
 
 
-def boards(standings: Standings, contest: Contest | None, *, rated: bool) -> Iterator[Board]:
+def leaderboards(view: ResultsView, standings: Standings, *, rated: bool) -> Iterator[Leaderboard]:
     columns = standings.leaderboard() | (standings.ratings() if rated else {})
     rows = dict(zip(standings.order.tolist(), Table("leaderboard", columns), strict=True))
-    silent = set(contest.silent if contest else ())
-    if contest and contest.only_fixed:
-        silent.add("elo")  # all have met all, so it only repeats their wins
+    contest, hidden = view.contest(standings), view.hidden_columns("leaderboard")
     if not any(row["forfeits"] for row in rows.values()):
-        silent.add("forfeits")
+        hidden.add("forfeits")
     if len({row["feedback"] for row in rows.values()}) == 1:
-        silent.add("feedback")
+        hidden.add("feedback")
     places = {f"place {at}": text for at, text in enumerate(contest.headings)} if contest else {}
     for entry, row in rows.items():
         row["record"] = None if row["wins"] is None else row["wins"] + row["draws"] / 2
         row |= zip(places, (contest and contest.actions[entry]) or (), strict=False)
-    keys = [key for key in (*_LEADING, *places, *_TRAILING) if key not in silent]
+    keys = [key for key in (*_LEADING, *places, *_TRAILING) if key not in hidden]
     if standings.about["rank_by"] == "wins":  # what ranks them comes first, and so onto a phone
         keys[2:4] = "record", "score"
     for role in dict.fromkeys(row["role"] for row in rows.values()):
         own = {entry: row for entry, row in rows.items() if row["role"] == role}
         title = plural(role).capitalize() if role else ""
-        yield Board(title, list(own), sheet(own.values(), keys, places))
+        yield Leaderboard(title, list(own), sheet(own.values(), keys, places))
 
 
 def sheet(table: Iterable[Row], keys: Sequence[str], titles: dict[str, str]) -> PageTable:

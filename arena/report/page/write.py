@@ -6,7 +6,7 @@ from pathlib import Path
 
 from arena.errors import InputError, fixed_word, suggestion
 from arena.report.files import write_file
-from arena.results.results import Results
+from arena.results.results import Results, view_of
 
 FIGURE_FORMATS = ("svg", "pdf", "png")
 
@@ -30,9 +30,10 @@ def write_report(
     page = Path(file)
     if page.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{page}: the report's name should end in .html.")
-    contents = {page: Contents(results).html().encode(errors="backslashreplace")}
+    view = view_of(results)
+    contents = {page: Contents(view).html().encode(errors="backslashreplace")}
     for format in dict.fromkeys(formats):
-        for name, content in figure_files(results, format):
+        for name, content in figure_files(view, format):
             contents[page.parent / "figures" / name] = content
     for path, content in contents.items():
         write_file(path, content, "--out")

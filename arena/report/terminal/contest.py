@@ -5,47 +5,33 @@ from rich.console import Console
 from arena.errors import plural
 from arena.report.terminal.tables import lined_up, print_cells
 from arena.results import wording
-from arena.results.contest import AllocationStats, contest_of
-from arena.results.results import Results
-from arena.results.table import Table, objects
+from arena.results.contest import AllocationStats
+from arena.results.table import Table, with_column
+from arena.results.view import ResultsView
 from arena.text import printable
 
 _OTHER_COLUMNS = 40  # characters that rank, name, score and wins need
 _LEAST_FIELD = 10  # beside bots; fewer are benchmarks, not a field
 
 
-def silent_columns(results: Results, table: str) -> list[str]:
-    """Those that say nothing here. A table that is asked for keeps its subject."""
-    contest = contest_of(results._standings[0])
-    if not contest or not contest.only_fixed:
-        return []
-    silent = ["feedback"] if table in ("regret", "sweep", "curves") else [*contest.silent]
-    if all(standings.matches.settled for standings in results._standings) and not any(
-        row["score_ci"] for row in results.leaderboard
-    ):  # no luck, and so no doubt
-        silent += ["score_ci", "regret_ci", "distinct_from_next"]
-    return silent
-
-
-def with_allocations(results: Results, leaderboard: Table, width: int) -> Table:
-    contests = [contest_of(standings) for standings in results._standings]
+def with_allocations(view: ResultsView, leaderboard: Table, width: int) -> Table:
+    contests = view.contests
     if not contests[0] or not all(c and c.headings == contests[0].headings for c in contests):
         return leaderboard
     cells = [
         list(map(str, contest.actions[entry] or ()))
-        for contest, standings in zip(contests, results._standings, strict=True)
+        for contest, standings in zip(contests, view.standings, strict=True)
         for entry in standings.order.tolist()
         if contest
     ]
     room = width - _OTHER_COLUMNS - 26 * (not contests[0].only_fixed)
     key, lines = lined_up(contests[0].headings, cells, room)
-    return Table(leaderboard.name, leaderboard._columns | {key: objects(lines)})
+    return with_column(leaderboard, key, lines)
 
 
-def print_field(console: Console, results: Results) -> None:
+def print_field(console: Console, view: ResultsView) -> None:
     spreads: list[tuple[str | None, Table]] = []
-    for standings in results._standings:
-        contest = contest_of(standings)
+    for standings, contest in zip(view.standings, view.contests, strict=True):
         setting = "".join(f"With {k} = {v}: " for k, v in standings.setting["parameters"].items())
         for stats in contest.allocation_stats if contest else ():
             if contest and not contest.only_fixed and stats.size < _LEAST_FIELD:

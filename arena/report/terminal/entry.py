@@ -4,13 +4,11 @@ import numpy as np
 from rich.console import Console
 
 from arena.report.terminal.tables import lined_up, print_cells, rows_shown
-from arena.results.contest import contest_of, headings
-from arena.results.curves import curves_of
+from arena.results.contest import headings
 from arena.results.formats import readable
-from arena.results.histories import mean_history
-from arena.results.results import Results
 from arena.results.standings import Standings
 from arena.results.statistics import Array
+from arena.results.view import ResultsView
 from arena.store.records import checkpoints, period_ends
 from arena.text import printable
 
@@ -18,9 +16,9 @@ _BARS, _PLAIN_BARS = "▁▂▃▄▅▆▇█", "_.:-=+*#"
 _POINTS, _CURVE_WIDTH, _STRIP_WIDTH, _MOST_PLACES = 4, 20, 50, 12
 
 
-def print_play(console: Console, results: Results, entry: int, top: int | None) -> None:
+def print_play(console: Console, view: ResultsView, entry: int, top: int | None) -> None:
     """Of a sweep, the last setting in which it has played."""
-    played = [s for s in results._standings if s.matches.pairing_counts[entry]]
+    played = [s for s in view.standings if s.matches.pairing_counts[entry]]
     if not played:
         return
     standings = played[-1]
@@ -29,24 +27,19 @@ def print_play(console: Console, results: Results, entry: int, top: int | None) 
     ]
     opponents = met[: rows_shown(len(met), top)].tolist()
     scope = "".join(f", {key} = {value}" for key, value in standings.setting["parameters"].items())
-    contest = contest_of(standings)
-    if (
-        standings.has_regret
-        and standings.setting["rounds"] > 1
-        and not (contest and contest.only_fixed)
-    ):
-        rows = _curves(console, results, standings, entry, len(opponents))
+    if standings.has_regret and standings.setting["rounds"] > 1 and not view.only_fixed:
+        rows = _curves(console, view, standings, entry, len(opponents))
         print_cells(console, f"Regret as the match went on{scope}", rows)
     place, *amounts = standings.about["places"]
     title = f"Where it played: {amounts[standings.sides[entry]]} by {place}{scope}"
-    print_cells(console, title, _places(console, results, standings, entry, opponents))
+    print_cells(console, title, _places(console, view, standings, entry, opponents))
 
 
 def _curves(
-    console: Console, results: Results, standings: Standings, entry: int, count: int
+    console: Console, view: ResultsView, standings: Standings, entry: int, count: int
 ) -> list[dict[str, str]]:
     marks = checkpoints(standings.setting["rounds"])
-    columns = curves_of(results._store, standings, entry)
+    columns = view.curves(standings, entry)
     curves = columns["regret"].reshape(-1, len(marks))[:count]
     if np.isnan(curves).all():
         return []
@@ -64,14 +57,14 @@ def _curves(
 
 
 def _places(
-    console: Console, results: Results, standings: Standings, entry: int, opponents: list[int]
+    console: Console, view: ResultsView, standings: Standings, entry: int, opponents: list[int]
 ) -> list[dict[str, str]]:
     profiles = {}
     if constant := standings.about["entries"][entry]["constant_profiles"][standings.position]:
         profiles["(always)"], opponents = np.array(constant), []
     lengths = np.diff(period_ends(standings.setting["rounds"]), prepend=0)
     for opponent in opponents:
-        if went := mean_history(results._store, standings, entry, opponent):
+        if went := view.mean_history(standings, entry, opponent):
             profiles[standings.entries["name"][opponent]] = np.average(went.profile, 0, lengths)
     if not profiles:
         return []

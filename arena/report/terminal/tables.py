@@ -12,7 +12,7 @@ from rich.text import Text
 
 from arena.errors import plural
 from arena.results.formats import readable
-from arena.results.table import Row, Table
+from arena.results.table import Row, Table, columns_of
 from arena.text import printable
 
 _SHOWN_WHOLE, _SHOWN_OF_MORE = 60, 20
@@ -130,7 +130,9 @@ def _parts(table: Table, swept: list[str]) -> Iterator[tuple[str, Table]]:
         yield title, table
         return
     keys, start = [*swept, "role"], 0
-    for values, rows in groupby(zip(*(table._columns[key].tolist() for key in keys), strict=True)):
+    for values, rows in groupby(
+        zip(*(columns_of(table)[key].tolist() for key in keys), strict=True)
+    ):
         words = [f"{key} = {value}" for key, value in zip(swept, values, strict=False)]
         words += [plural(values[-1])] if values[-1] else []
         count = len(list(rows))

@@ -1,0 +1,112 @@
+"""Why results may mislead, in sentences that every display shares."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+
+from arena.errors import counted, plural
+from arena.games.feedback import LEVELS
+from arena.results.forfeit_effects import ForfeitEffect, forfeit_effects
+from arena.results.standings import Standings
+from arena.results.view import ResultsView
+
+_EFFECTS_TOLD, _MOVES_TOLD, _NAMES_TOLD = 5, 10, 3
+
+
+def warnings(view: ResultsView) -> list[str]:
+    """All that a reader of the whole results should know."""
+    partial = partial_warning(view) if view.partial else None
+    told = [partial, *ranking_warnings(view), value_warning(view), regret_warning(view)]
+    return list(filter(None, told))
+
+
+def partial_warning(view: ResultsView) -> str:
+    return (
+        f"These results are partial: {view.played:,} of {view.planned:,} matches. "
+        "The run is still going, or was stopped; running it again finishes it."
+    )
+
+
+def ranking_warnings(view: ResultsView) -> list[str]:
+    """Why the leaderboard may mislead."""
+    moved = [_forfeit_effect(s, effect) for s in view.standings for effect in forfeit_effects(s)]
+    if (more := len(moved) - _EFFECTS_TOLD) > 0:
+        moved[_EFFECTS_TOLD:] = [f"Forfeits moved ranks in {counted(more, 'more case')}."]
+    return [*_feedback_warnings(view), *moved]
+
+
+def _feedback_warnings(view: ResultsView) -> Iterator[str]:
+    entries = view.entries
+    for role in dict.fromkeys(entry["role"] for entry in entries):
+        rivals, names = [entry for entry in entries if entry["role"] == role], defaultdict(list)
+        for entry in rivals:
+            names[entry["feedback"]].append(entry["name"])
+        if len(names) > 1 and any(None in entry["constant_profiles"] for entry in rivals):
+            levels = sorted(names, key=LEVELS.index, reverse=True)
+            yield (
+                f"The {plural(role or 'entry')} have different feedback levels, so a rank may "
+                "reflect what one was told as well as how it played. "
+                + " ".join(f'At "{level}": {_some(names[level], _NAMES_TOLD)}.' for level in levels)
+            )
+
+
+def _forfeit_effect(standings: Standings, effect: ForfeitEffect) -> str:
+    names, offenders = standings.entries["name"], effect.offenders
+    who = _some(names[offenders].tolist(), _NAMES_TOLD)
+    forfeits, matches = standings.forfeits[offenders].sum(), standings.match_counts[offenders].sum()
+    setting = ", ".join(f"{k} = {value}" for k, value in standings.setting["parameters"].items())
+    moves = [
+        f"{names[entry]} from #{rank} to " + (f"#{without}" if without else "no rank")
+        for entry, rank, without in effect.moves
+    ]
+    change = "Leaving out the forfeited matches"
+    if effect.among_the_rest:
+        change = f"Among the rest, leaving out {who}"
+    return (
+        f"{who} forfeited only some matches ({forfeits:,} of {matches:,}"
+        f"{setting and f', with {setting}'}), and the full score that gave those opponents moved "
+        f"the ranking. {change} would move {_some(moves, _MOVES_TOLD)}."
+    )
+
+
+def _some(words: list[str], most: int) -> str:
+    if len(words) > most + 1:
+        words = [*words[:most], f"{len(words) - most:,} others"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def evolution_warning(view: ResultsView) -> str | None:
+    rows = view.table("evolution")
+    if all(None not in (row["alpha_rank"], row["replicator_share"]) for row in rows):
+        return None
+    if view.partial:
+        return "Evolution is left empty until every pair has met."
+    return "Evolution is left empty where its shares did not settle in the time allowed."
+
+
+def regret_warning(view: ResultsView) -> str | None:
+    if all(standings.has_regret for standings in view.standings):
+        return None
+    return (
+        "Regret, bounds and exploitability are left empty under rules by which a round's score "
+        "is not a sum of its parts."
+    )
+
+
+def value_warning(view: ResultsView) -> str | None:
+    """How precise exploitability is, or why it is missing."""
+    settings = view.description["settings"]
+    if error := max(setting.get("value_error", 0.0) for setting in settings):
+        return (
+            f"Exploitability may be off by up to {math.ceil(error * 1e5) / 1e5:.5f}, as a large "
+            'game\'s value was only bracketed. exploitability = "always" solves it as `solve` does.'
+        )
+    if "has_regret" in settings[0]:  # only format 1 left out values that were slow to find
+        return None
+    values = [value for setting in settings for *_, value in setting["values"]]
+    if None in values and view.description["has_winner"]:
+        return (
+            "Exploitability leaves out matches whose game is slow to solve; "
+            'exploitability = "always" waits for it.'
+        )
+    return None

@@ -1,0 +1,146 @@
+"""All that the terminal, the page and notebooks may know of a tournament's results."""
+
+import re
+from functools import cached_property
+from pathlib import Path
+
+from arena.errors import LEFT_OUT, InputError, fixed_word, suggestion
+from arena.results.contest import Contest, contest_of
+from arena.results.curves import curves_of
+from arena.results.histories import MeanHistory, mean_history
+from arena.results.privacy import Privacy
+from arena.results.standings import Standings
+from arena.results.table import Columns, Table
+from arena.results.tabulation import Tabulator
+from arena.store.logs import Logs
+from arena.store.records import Description, EntryRecord, History, Match
+from arena.store.store import Store, StoreReader
+
+_MOST_SUGGESTED = 10
+_SKIPPED_ROW = re.compile(r".*?: skipped row \d+ \(line [^,)]+, (.+?)\): ", re.DOTALL)
+
+
+class ResultsView:
+    """An entry is known by its position in `entries`. Nothing here depends on the medium."""
+
+    def __init__(self, store: Store) -> None:
+        self._store, self._tabulator = store, Tabulator(store)
+        self.description: Description = store.description
+        self.name: str = self.description["name"]
+        self.entries: list[EntryRecord] = self.description["entries"]
+        self.standings: list[Standings] = self._tabulator.standings
+        """One for each setting of a sweep."""
+        self.swept_keys: list[str] = self._tabulator.swept_keys
+        self.played: int = sum(len(standings.matches) for standings in self.standings)
+        self.planned: int = self.description["match_count"]
+        self.notes: list[str] = self.description["notes"]
+
+    @property
+    def partial(self) -> bool:
+        return self.played < self.planned
+
+    @property
+    def folder(self) -> Path | None:
+        """Where the results are kept, if anywhere."""
+        return self._store.file.parent if isinstance(self._store, StoreReader) else None
+
+    @cached_property
+    def privacy(self) -> Privacy:
+        return Privacy(self.description)
+
+    @cached_property
+    def contests(self) -> list[Contest | None]:
+        """For each of `standings`."""
+        return [contest_of(standings) for standings in self.standings]
+
+    def contest(self, standings: Standings) -> Contest | None:
+        return self.contests[self.standings.index(standings)]
+
+    @property
+    def only_fixed(self) -> bool:
+        """Whether this is a contest in which nobody learns."""
+        return all(contest and contest.only_fixed for contest in self.contests)
+
+    @property
+    def regret_table(self) -> str | None:
+        """The name of the table that tells of regret, if that is worth showing unasked."""
+        if self.only_fixed or not any(standings.has_regret for standings in self.standings):
+            return None
+        return "sweep" if self.swept_keys else "regret"
+
+    def table(self, name: str, entry: int | None = None) -> Table:
+        """A whole table, or one entry's rows of it. An entry also has a "record"."""
+        if entry is None:
+            return self._tabulator.table(name)
+        return self._tabulator.rows_of(entry, name)
+
+    def hidden_columns(self, table: str) -> set[str]:
+        """Those that tell a reader nothing. Formats for other programs keep them."""
+        hidden = set(self._tabulator.options.column_names)  # as the entries' names have them
+        if table == "record":
+            hidden.add("player")
+        if not self.only_fixed:
+            return hidden
+        hidden.add("feedback")
+        if table not in ("regret", "sweep", "curves"):  # a table keeps its own subject
+            hidden |= {"regret", "exploitability"}
+        if table == "leaderboard":
+            hidden.add("elo")  # all have met all, so it only repeats their wins
+        if self._is_certain:
+            hidden |= {"score_ci", "regret_ci", "distinct_from_next"}
+        return hidden
+
+    @cached_property
+    def _is_certain(self) -> bool:
+        """Whether no luck went into the scores."""
+        return all(standings.matches.settled for standings in self.standings) and not any(
+            row["score_ci"] for row in self.table("leaderboard")
+        )
+
+    def curves(self, standings: Standings, entry: int) -> Columns:
+        return curves_of(self._store, standings, entry)
+
+    def history(self, match: Match) -> History | None:
+        return self._store.history(match)
+
+    def mean_history(self, standings: Standings, entry: int, opponent: int) -> MeanHistory | None:
+        return mean_history(self._store, standings, entry, opponent)
+
+    def log(self, entry: int) -> str:
+        """What an entry printed."""
+        return self._logs.read(entry)
+
+    @property
+    def has_logs(self) -> bool:
+        return self._logs.any()
+
+    @cached_property
+    def _logs(self) -> Logs:
+        return Logs(self._store)
+
+    def find_entry(self, name: str) -> int:
+        """The position of the entry that a user means."""
+        names = [entry["name"] for entry in self.entries]
+        if name in names:
+            return names.index(name)
+        alike = [at for at, own in enumerate(names) if fixed_word(own) == fixed_word(name)]
+        if len(alike) == 1:
+            return alike[0]
+        absent = [(fixed_word(who), note) for note in self.notes if (who := absentee(note))]
+        if reasons := [note for who, note in absent if who == fixed_word(name)]:
+            raise InputError(f'"{name}" did not play. {" ".join(reasons)}')
+        containing = [own for own in names if fixed_word(name) in fixed_word(own)]
+        hint = suggestion(name, containing or names)
+        if len(containing) > 1:
+            hint = "Choose from: " + ", ".join(f'"{own}"' for own in containing[:_MOST_SUGGESTED])
+            hint += ", ..." if len(containing) > _MOST_SUGGESTED else "."
+        if reasons := [note for who, note in absent if fixed_word(name) in who][:_MOST_SUGGESTED]:
+            hint = "\n  ".join([f"{hint} " * bool(containing) + "These did not play:", *reasons])
+        raise InputError(f'"{name}" is not an entry. {hint}')
+
+
+def absentee(note: str) -> str | None:
+    """Whose submission or row this note says did not play."""
+    if note.startswith(LEFT_OUT):
+        return note.removeprefix(LEFT_OUT).partition(": ")[0]
+    return found[1] if (found := _SKIPPED_ROW.match(note)) else None
