@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from arena.errors import counted, plural
 from arena.games.feedback import LEVELS
+from arena.results.display import setting_label
 from arena.results.forfeit_effects import ForfeitEffect, forfeit_effects
 from arena.results.standings import Standings
 from arena.results.view import ResultsView
@@ -54,7 +55,7 @@ def _forfeit_effect(standings: Standings, effect: ForfeitEffect) -> str:
     names, offenders = standings.entries["name"], effect.offenders
     who = _some(names[offenders].tolist(), _NAMES_TOLD)
     forfeits, matches = standings.forfeits[offenders].sum(), standings.match_counts[offenders].sum()
-    setting = ", ".join(f"{k} = {value}" for k, value in standings.setting["parameters"].items())
+    setting = setting_label(standings.setting["parameters"])
     moves = [
         f"{names[entry]} from #{rank} to " + (f"#{without}" if without else "no rank")
         for entry, rank, without in effect.moves

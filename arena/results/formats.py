@@ -2,12 +2,12 @@
 
 import csv
 import json
-import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from typing import Any
 
 from arena.errors import InputError, fixed_word, suggestion
+from arena.results.display import TEXT_COLUMNS, readable
 from arena.text import printable
 
 LazyMatrix = Iterable[dict[str, Any]]
@@ -26,36 +26,10 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
 _MARKDOWN = {"<": "&lt;", ">": "&gt;", "&": "&amp;"} | {c: f"\\{c}" for c in "\\`*_[]|$~"}
 
 
-class Given(float):
-    """A number that the user wrote, which is never rounded."""
-
-
 def lines(format: str, columns: list[str], rows: LazyMatrix) -> Iterator[str]:
     if fixed_word(format) not in WRITERS:
         raise InputError(f'"{format}" is not a format. {suggestion(format, WRITERS)}')
     return WRITERS[fixed_word(format)](columns, rows)
-
-
-def readable(column: str, value: Any) -> str:
-    """For people: rounded by what the column measures. CSV and JSON keep every digit."""
-    if value is None:
-        return ""
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if not isinstance(value, float) or isinstance(value, Given):
-        return printable(str(value))
-    return format(value, _rounding(column))
-
-
-@lru_cache(maxsize=256)
-def _rounding(column: str) -> str:
-    if column.startswith("vs "):
-        return "z.3f"
-    if re.search("score|exploitability|nash|chance|alpha_rank|replicator_share", column):
-        return "z.4f"
-    if re.search("regret|microseconds|exponent", column):
-        return "z.2f"
-    return "z.0f" if re.search("bound|elo|q_sum", column) else ".6g"
 
 
 class _Echo:
@@ -107,8 +81,7 @@ def _markdown(columns: list[str], rows: LazyMatrix) -> Iterator[str]:
 
 
 def _latex(columns: list[str], rows: LazyMatrix) -> Iterator[str]:
-    worded = re.compile("(player|opponent|role|(opponent_)?feedback|forfeit|kind|cause|action)$")
-    alignment = "".join("l" if worded.match(column) else "r" for column in columns)
+    alignment = "".join("l" if column in TEXT_COLUMNS else "r" for column in columns)
     yield f"\\begin{{tabular}}{{{alignment}}}\n\\hline\n"
     for index, cells in enumerate(_cells(columns, rows, _LATEX)):
         yield f"{' & '.join(cells)} \\\\\n" + ("" if index else "\\hline\n")

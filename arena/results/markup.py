@@ -4,7 +4,7 @@ import html
 from collections.abc import Sequence
 from typing import Any
 
-from arena.results.formats import readable
+from arena.results.display import TEXT_COLUMNS, Cell, DisplayTable, readable
 from arena.text import printable
 
 _MOST_COLUMNS = 30
@@ -20,24 +20,30 @@ def block(*parts: str) -> str:
 
 
 def table(columns: list[str], rows: Sequence[dict[str, Any]], total: int) -> str:
-    """The first `rows` of a table that has `total`."""
-    shown = columns[:_MOST_COLUMNS]
-    styles = {
-        key: f"text-align: {'left' if any(isinstance(r[key], str) for r in rows) else 'right'}"
-        for key in shown
-    }
-    head = "".join(element("th", key, styles[key]) for key in shown)
-    body = "".join(
-        f"<tr>{''.join(element('td', readable(key, row[key]), styles[key]) for key in shown)}</tr>"
-        for row in rows
-    )
+    """The first `rows` of a table that has `total`, under the names that a program would use."""
+    cells = [[Cell(readable(key, row[key])) for key in columns[:_MOST_COLUMNS]] for row in rows]
+    return display_table(DisplayTable(columns, columns, cells), total)
+
+
+def display_table(table: DisplayTable, total: int) -> str:
+    columns, rows = table.keys, table.rows
+    styles = [
+        f"text-align: {'left' if key in TEXT_COLUMNS else 'right'}"
+        for key in columns[:_MOST_COLUMNS]
+    ]
+
+    def line(tag: str, cells: Sequence[object]) -> str:
+        made = (element(tag, str(cell), style) for cell, style in zip(cells, styles, strict=False))
+        return f"<tr>{''.join(made)}</tr>"
+
+    head, body = line("th", table.headings), "".join(line("td", row) for row in rows)
     cut = [
         f"The first {count:,} of {whole:,} {what}."
         for count, whole, what in (
             (len(rows), total, "rows"),
-            (len(shown), len(columns), "columns"),
+            (len(styles), len(columns), "columns"),
         )
         if count < whole
     ]
-    grid = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    grid = f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
     return grid + (element("p", " ".join(cut)) if cut else "")

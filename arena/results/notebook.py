@@ -1,6 +1,7 @@
 """Results as a notebook shows them."""
 
 from arena.results import caveats, markup, wording
+from arena.results.display import MARKS, displayed
 from arena.results.view import ResultsView
 
 _ROWS_PREVIEWED = 30
@@ -9,14 +10,15 @@ _ROWS_PREVIEWED = 30
 def results_html(view: ResultsView) -> str:
     """The leaderboard, and all that the terminal says beside it."""
     board, privacy = view.table("leaderboard"), view.privacy
-    rows = list(board[:_ROWS_PREVIEWED])
-    filled = [key for key in board.column_names if any(row[key] is not None for row in rows)]
+    shown = displayed(list(board[:_ROWS_PREVIEWED]), view.hidden_columns("leaderboard"))
+    marks = {cell.mark for row in shown.rows for cell in row}
     accounts = wording.forfeit_accounts(view, view.folder, 'results.table("forfeits")', privacy)
     accounts += map(privacy, wording.left_out(view))
     return markup.block(
         markup.element("h4", view.name),
         markup.element("p", wording.summary(view)),
-        markup.table(filled, rows, len(board)),
+        markup.display_table(shown, len(board)),
+        *(markup.element("p", f"{mark} {text}") for mark, text in MARKS.items() if mark in marks),
         *(markup.element("p", privacy(warning)) for warning in caveats.warnings(view)),
         *(markup.element("pre", text) for text in accounts),
     )

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from arena.results.formats import Given
+from arena.results.display import Given
 from arena.results.table import Columns, objects
 from arena.store.records import EntryRecord
 

@@ -12,9 +12,10 @@ from arena.errors import plural
 from arena.report.figures.catalog import FigureCatalog, FigureSpec
 from arena.report.figures.style import COLOURS, MARKERS, NARROW
 from arena.report.page import entry_data
-from arena.report.page.tables import Leaderboard, PageTable, leaderboards, sheet
+from arena.report.page.tables import Leaderboard, leaderboards
 from arena.results import caveats, wording
 from arena.results.contest import Contest
+from arena.results.display import TEXT_COLUMNS, DisplayTable, displayed, setting_label
 from arena.results.standings import Standings
 from arena.results.view import ResultsView, absentee
 from arena.text import printable
@@ -46,6 +47,7 @@ class Contents:
             undefined=jinja2.StrictUndefined,
         )
         environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False}
+        environment.globals["text_columns"] = TEXT_COLUMNS
         environment.filters |= {
             "public": self.privacy,
             "text": printable,
@@ -65,7 +67,7 @@ class Contents:
 
     def _parts(self) -> dict[str, Any]:
         view, about, catalog = self.view, self.about, self.catalog
-        sheets = [board.sheet for *_, own in self.settings for board in own]
+        tables = [board.table for *_, own in self.settings for board in own]
         entries, forfeits = self._entries(), self._forfeits()
         for forfeit in forfeits:
             entries[forfeit["entry"]].setdefault("forfeits", []).append(forfeit)
@@ -79,8 +81,8 @@ class Contents:
             "entries": entries,
             "leaderboards": [(self._title(standings), own) for standings, _, own in self.settings],
             "shown_setting": catalog.standings.position,
-            "most_rows": max(3, _MOST_CELLS // sum(len(sheet.keys) for sheet in sheets)),
-            "columns": {key for sheet in sheets for key in sheet.keys},
+            "most_rows": max(3, _MOST_CELLS // sum(len(table.keys) for table in tables)),
+            "columns": {key for table in tables for key in table.keys},
             "unrated": self.size > _MOST_RATED,
             "by_margin": about["rank_by"] == "score"
             and not all(standings.scores_sum_to_one for standings in view.standings),
@@ -88,7 +90,7 @@ class Contents:
             "scope": catalog.scope,
             "headings": self.contest and self.contest.headings,
             "allocation_stats": [
-                (stats, sheet(stats.spread, stats.spread.column_names, {}))
+                (stats, displayed(stats.spread))
                 for stats in (self.contest.allocation_stats if self.contest else ())
             ],
             "regret": regret and self._regret_table(regret),
@@ -107,8 +109,7 @@ class Contents:
         }
 
     def _title(self, standings: Standings) -> str:
-        parameters = standings.setting["parameters"].items()
-        return self.privacy(", ".join(f"{key} = {value}" for key, value in parameters))
+        return self.privacy(setting_label(standings.setting["parameters"]))
 
     def _entries(self) -> list[dict[str, Any]]:
         records = self.view.entries
@@ -182,14 +183,10 @@ class Contents:
         """What an entry's view says of one setting, but for its matches."""
         facts: list[Any] = [None] * self.size
         for board in own:
-            keys, titles, rows = board.sheet
+            keys, titles, rows = board.table
             wanted = [at for at, key in enumerate(keys[2:], 2) if not key.startswith("place ")]
             for entry, row in zip(board.entries, rows, strict=True):
-                told = {
-                    titles[at]: row[at].text + (row[at].interval and f" ±{row[at].interval}")
-                    for at in wanted
-                    if row[at].text
-                }
+                told = {titles[at]: str(row[at]) for at in wanted if row[at].text}
                 facts[entry] = row[0].text, len(rows), board.title.lower(), told
         headings = contest.headings if contest else []
         return {
@@ -225,10 +222,9 @@ class Contents:
             "is_wide": any(figure.get_figwidth() > NARROW for figure in figures),
         }
 
-    def _regret_table(self, name: str) -> PageTable:
-        table = self.view.table(name)[:_MOST_REGRET_ROWS]
-        hidden = {"feedback", *self.view.hidden_columns(name)}
-        return sheet(table, [key for key in table.column_names if key not in hidden], {})
+    def _regret_table(self, name: str) -> DisplayTable:
+        rows = list(self.view.table(name)[:_MOST_REGRET_ROWS])
+        return displayed(rows, {"feedback", *self.view.hidden_columns(name)})
 
     def _keys(self) -> str:
         """For a tournament made in Python, which has no file to show."""

@@ -5,7 +5,7 @@ from rich.console import Console
 
 from arena.report.terminal.tables import lined_up, print_cells, rows_shown
 from arena.results.contest import headings
-from arena.results.formats import readable
+from arena.results.display import readable, setting_label
 from arena.results.standings import Standings
 from arena.results.statistics import Array
 from arena.results.view import ResultsView
@@ -26,7 +26,8 @@ def print_play(console: Console, view: ResultsView, entry: int, top: int | None)
         np.isin(standings.order, standings.matches.views(np.array([entry])).opponent)
     ]
     opponents = met[: rows_shown(len(met), top)].tolist()
-    scope = "".join(f", {key} = {value}" for key, value in standings.setting["parameters"].items())
+    setting = setting_label(standings.setting["parameters"])
+    scope = setting and f", {setting}"
     if standings.has_regret and standings.setting["rounds"] > 1 and not view.only_fixed:
         rows = _curves(console, view, standings, entry, len(opponents))
         print_cells(console, f"Regret as the match went on{scope}", rows)

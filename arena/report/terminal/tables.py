@@ -7,42 +7,20 @@ from typing import Any
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console
-from rich.table import Table as HeatTable
+from rich.table import Table as RichTable
 from rich.text import Text
 
 from arena.errors import plural
-from arena.results.formats import readable
+from arena.results import display
 from arena.results.table import Row, Table, columns_of
 from arena.text import printable
 
 _SHOWN_WHOLE, _SHOWN_OF_MORE = 60, 20
 _PAGE = 1000  # rows laid out at once
 _RANKED = ("leaderboard", "ratings", "evolution", "timing", "head-to-head")
-_WORDY = ("player", "opponent", "forfeit", "cause", "action", "options", "allocation")
-_HEADINGS = {
-    "rank": "#",
-    "wins": "W-D-L",
-    "exploitability": "exploit.",
-    "repetition": "rep",
-    "opponent_score": "opp.\nscore",
-    "opponent_regret": "opp.\nregret",
-    "microseconds": "µs",
-    "exponent": "exp.",
-    "nash_weight": "nash weight",
-    "alpha_rank": "α-Rank",
-    "replicator_share": "replicator share",
-    "opponent_rank": "#",
-    "forfeits": "forf.",
-}
-_MERGED = (
-    "draws",
-    "losses",
-    "distinct_from_next",
-    "bound_vacuous",
-    "opponent_feedback",
-    "traceback",
-    "setting",
-)
+_FOLDED = ("player", "opponent", "forfeit", "cause", "action", "allocation")
+_LEFT = {*display.TEXT_COLUMNS, "rank", "opponent_rank"}
+_OMITTED = ("opponent_feedback", "traceback", "setting")
 
 
 def plain_console(**options: Any) -> Console:
@@ -69,10 +47,7 @@ def print_table(
         opponents = _opponents(shown[:_SHOWN_WHOLE], console.width, footnotes)
         for start in range(0, len(shown), _PAGE):
             rows = (_numbered(row, opponents) for row in shown[start : start + _PAGE])
-            cells = [
-                _cells(row | dict.fromkeys(row.keys() & hidden), table.name, footnotes)
-                for row in rows
-            ]
+            cells = [_cells(row, table.name, hidden, footnotes) for row in rows]
             cells = [{key: row[key] for key in row if key not in titled} for row in cells]
             console.print(_grid(cells, console.width))
         if len(shown) < len(part):
@@ -162,32 +137,24 @@ def _numbered(row: Row, opponents: list[str] | None) -> Row:
     }
 
 
-def _cells(row: Row, table: str, footnotes: dict[str, None]) -> dict[str, str]:
-    cells = {key: readable(key, value) for key, value in row.items()}
-    for key in [key for key in cells if key.endswith("_ci") and key[:-3] in cells]:
-        if half_width := cells.pop(key):
-            cells[key[:-3]] += f" ±{half_width}"
-    if cells.get("wins"):
-        cells["wins"] = f"{cells['wins']}-{cells['draws']}-{cells['losses']}"
-    if row.get("forfeits") == 0:
-        cells["forfeits"] = ""
+def _cells(
+    row: Row, table: str, hidden: Collection[str], footnotes: dict[str, None]
+) -> dict[str, str]:
+    shown = display.cells(row, hidden, dash="-")
+    cells = {key: str(cell) for key, cell in shown.items()}
     if table == "record" and row.get("forfeits"):
         footnotes["forf.: forfeits count in score and W-D-L, but not in regret or places"] = None
-    if row.get("distinct_from_next") is False:
-        cells["rank"] += "~"
-        footnotes["~ not distinguishable from the next row (paired 95% interval)"] = None
-    if row.get("bound_vacuous"):
-        cells["bound"] += "*"
-        footnotes["* above the largest possible regret, so it says nothing"] = None
-    if table == "matches" and row["feedback"]:
+    for mark in (cell.mark for cell in shown.values() if cell.mark):
+        footnotes[f"{mark} {display.MARKS[mark]}"] = None
+    if table == "matches" and cells["feedback"]:
         cells["player"] += f" ({cells.pop('feedback')})"
         cells["opponent"] += f" ({cells['opponent_feedback']})"
-    return {key: cell for key, cell in cells.items() if key not in _MERGED}
+    return {key: cell for key, cell in cells.items() if key not in _OMITTED}
 
 
-def _grid(rows: list[dict[str, str]], width: int) -> HeatTable:
+def _grid(rows: list[dict[str, str]], width: int) -> RichTable:
     keys = [key for key in rows[0] if any(row[key] for row in rows)]
-    headings = {key: _HEADINGS.get(key, printable(key, lines=True).lstrip("\n")) for key in keys}
+    headings = {key: printable(display.short_heading(key), lines=True).lstrip("\n") for key in keys}
     sizes = {
         key: max(
             Text(line).cell_len
@@ -196,25 +163,16 @@ def _grid(rows: list[dict[str, str]], width: int) -> HeatTable:
         for key in keys
     }
     roomy = sum(sizes.values()) + 2 * len(keys) <= width
-    grid = HeatTable(
+    grid = RichTable(
         box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, int(roomy), 0, 0)
     )
     # Names give way first; numbers are folded, never cut, only if the terminal is far too narrow.
-    rigid = sum(8 if key in _WORDY else size for key, size in sizes.items()) + len(keys) <= width
+    rigid = sum(8 if key in _FOLDED else size for key, size in sizes.items()) + len(keys) <= width
     for key in keys:
-        left = key in _WORDY or key in (
-            "rank",
-            "opponent_rank",
-            "feedback",
-            "kind",
-            "role",
-            "battlefield",
-            "curve",
-        )
-        no_wrap = rigid and key not in _WORDY
+        no_wrap = rigid and key not in _FOLDED
         grid.add_column(
             Text(headings[key]),
-            justify="left" if left else "right",
+            justify="left" if key in _LEFT else "right",
             overflow="fold",
             no_wrap=no_wrap,
         )

@@ -1,0 +1,147 @@
+"""How a column is shown to people, wherever they read it: its heading, digits and marks."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from arena.text import printable
+
+TEXT_COLUMNS = frozenset(
+    {"player", "opponent", "role", "feedback", "opponent_feedback", "forfeit", "kind", "cause"}
+    | {"action", "allocation", "battlefield", "curve"}
+)
+"""Those that are aligned to the left."""
+MARKS = {
+    "~": "not distinguishable from the next row (paired 95% interval)",
+    "*": "above the largest possible regret, so it says nothing",
+}
+_HEADINGS = {
+    "rank": "#",
+    "opponent_rank": "#",
+    "wins": "W–D–L",
+    "elo": "Elo",
+    "nash": "Nash",
+    "nash_weight": "Nash weight",
+    "alpha_rank": "α-Rank",
+    "replicator_share": "replicator share",
+    "microseconds": "µs",
+}
+_SHORT_HEADINGS = _HEADINGS | {  # for 80 columns
+    "wins": "W-D-L",
+    "exploitability": "exploit.",
+    "repetition": "rep",
+    "opponent_score": "opp.\nscore",
+    "opponent_regret": "opp.\nregret",
+    "exponent": "exp.",
+    "forfeits": "forf.",
+}
+_RECORD = ("wins", "draws", "losses")
+_MARKED = ("distinct_from_next", "bound_vacuous")
+
+
+class Given(float):
+    """A number that the user wrote, which is never rounded."""
+
+
+class Cell(NamedTuple):
+    text: str
+    value: float | None = None
+    """To sort by, where the text is rounded or is no number."""
+    interval: str = ""
+    """Half of a 95% interval."""
+    mark: str = ""
+    """One of MARKS."""
+
+    def __str__(self) -> str:
+        return self.text + (self.interval and f" ±{self.interval}") + self.mark
+
+
+class DisplayTable(NamedTuple):
+    keys: list[str]
+    headings: list[str]
+    rows: list[list[Cell]]
+
+
+def heading(column: str) -> str:
+    return _HEADINGS.get(column, column.replace("_", " "))
+
+
+def short_heading(column: str) -> str:
+    return _SHORT_HEADINGS.get(column, column)
+
+
+def setting_label(parameters: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key} = {value}" for key, value in parameters.items())
+
+
+def readable(column: str, value: Any) -> str:
+    """For people: rounded by what the column measures. CSV and JSON keep every digit."""
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, float) or isinstance(value, Given):
+        return printable(str(value))
+    return format(value, _rounding(column))
+
+
+@lru_cache(maxsize=256)
+def _rounding(column: str) -> str:
+    if column.startswith("vs "):
+        return "z.3f"
+    if re.search("score|exploitability|nash|chance|alpha_rank|replicator_share", column):
+        return "z.4f"
+    if re.search("regret|microseconds|exponent", column):
+        return "z.2f"
+    return "z.0f" if re.search("bound|elo|q_sum", column) else ".6g"
+
+
+def cells(row: Mapping[str, Any], hidden: Collection[str] = (), dash: str = "–") -> dict[str, Cell]:
+    """An interval goes beside its mean, draws and losses beside wins, and doubts become marks."""
+    known = {key: value for key, value in row.items() if value is not None and key not in hidden}
+    has_record = all(key in known for key in _RECORD)
+    shown, merged = {}, {*_MARKED, *(_RECORD[1:] if has_record else ())}
+    for key in row:
+        if key in merged or (key.endswith("_ci") and key[:-3] in row):
+            continue
+        value = known.get(key)
+        if value is None or (key == "forfeits" and value == 0):
+            shown[key] = Cell("")
+        elif key == "wins" and has_record:
+            record = dash.join(str(known[part]) for part in _RECORD)
+            shown[key] = Cell(record, value + known["draws"] / 2)
+        else:
+            shown[key] = Cell(
+                readable(key, value),
+                value if isinstance(value, float) else None,
+                readable(key, known.get(f"{key}_ci")),
+                _mark(key, known),
+            )
+    return shown
+
+
+def _mark(column: str, row: Mapping[str, Any]) -> str:
+    if column == "rank" and row.get("distinct_from_next") is False:
+        return "~"
+    return "*" if column == "bound" and row.get("bound_vacuous") else ""
+
+
+def displayed(
+    rows: Sequence[Mapping[str, Any]],
+    hidden: Collection[str] = (),
+    order: Sequence[str] | None = None,
+    headings: Mapping[str, str] | None = None,
+) -> DisplayTable:
+    """The columns, or those of `order`, that have something to show. A rank is always there."""
+    made = [cells(row, hidden) for row in rows]
+    keys = [
+        key
+        for key in order or (made[0] if made else ())
+        if key == "rank" or any(key in row and row[key].text for row in made)
+    ]
+    return DisplayTable(
+        keys,
+        [(headings or {}).get(key, heading(key)) for key in keys],
+        [[row.get(key, Cell("")) for key in keys] for row in made],
+    )
