@@ -19,21 +19,30 @@ class InputError(ArenaError):
     """A file or an argument is wrong. The message names the place and the fix."""
 
 
+class ImportFailure(ValueError):
+    """A user's module raised, hung or crashed as it was imported."""
+
+
 def fixed_word(text: str) -> str:
     """The spelling under which kinds, types and other fixed words are compared."""
     plain = unicodedata.normalize("NFKC", text)
     return plain.strip().lower().replace("_", "-").replace(" ", "-")
 
 
+def nearest(wrong: object, valid: Iterable[str]) -> str | None:
+    """The valid word that was probably meant, if any."""
+    spellings = {fixed_word(word): word for word in valid}
+    close = difflib.get_close_matches(fixed_word(str(wrong)), spellings, n=1)
+    return spellings[close[0]] if close else None
+
+
 def suggestion(wrong: object, valid: Iterable[str]) -> str:
     """A sentence with the nearest valid spelling, or else with the choices."""
-    spellings = {fixed_word(word): word for word in valid}
-    nearest = difflib.get_close_matches(fixed_word(str(wrong)), spellings, n=1)
-    if nearest:
-        return f'Did you mean "{spellings[nearest[0]]}"?'
-    if not spellings:
+    words = sorted({fixed_word(word): word for word in valid}.values())
+    if (meant := nearest(wrong, words)) is not None:
+        return f'Did you mean "{meant}"?'
+    if not words:
         return "There are none."
-    words = sorted(spellings.values())
     return f"Choose from: {', '.join(words[:30])}{', ...' if len(words) > 30 else '.'}"
 
 

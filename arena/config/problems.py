@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from arena.errors import InputError, fixed_word, suggestion
+from arena.errors import InputError, fixed_word, nearest, suggestion
 from arena.sheets.rows import Sheet
 
 Place = tuple[str | int, ...]
@@ -60,8 +60,8 @@ def _explained(error: ValidationError, keys: list[str]) -> Iterator[tuple[Place,
     by_key: dict[Place, list[Any]] = {}
     for detail in error.errors():
         by_key.setdefault(detail["loc"][:1], []).append(detail)
-    unknown = [
-        suggestion(key[0], keys)
+    misspelt = [
+        nearest(key[0], keys)
         for key, details in by_key.items()
         if key and details[0]["type"] == "extra_forbidden"
     ]
@@ -75,7 +75,7 @@ def _explained(error: ValidationError, keys: list[str]) -> Iterator[tuple[Place,
             valid = keys if len(place) == 1 else Sheet.file_keys()
             yield (*key, *place[1:][-1:]), f"unknown key. {suggestion(place[-1], valid)}"
         elif kind == "missing":
-            if f'Did you mean "{key[0]}"?' not in unknown:  # else it is only misspelt
+            if key[0] not in misspelt:
                 yield (*key, *within), "is missing: add it"
         elif kind == "value_error":
             yield key, str(detail["ctx"]["error"])

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from arena.errors import ArenaError, note
+from arena.errors import ArenaError, ImportFailure, note
 from arena.isolation.echo import Echo
 from arena.isolation.failures import Failure
 from arena.isolation.fork_client import ForkClient, ForkServerLost
@@ -116,7 +116,8 @@ class BotProcessPool:
             place = entrant.source.place
             loading = f"importing {place.shown}" if place else "loading its class"
             hint = "\nIf it needs longer, raise setup_timeout." * (failure.kind == "timeout")
-            raise ValueError(failure.told(doing if process else loading) + hint) from None
+            error = ImportFailure if place and not process else ValueError
+            raise error(failure.told(doing if process else loading) + hint) from None
         finally:
             if process:
                 self.release(process, at_rest=at_rest)

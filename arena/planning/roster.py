@@ -10,7 +10,7 @@ from arena.config.problems import Problems
 from arena.config.settings import Setting, later_games
 from arena.config.sweeps import combinations, label, plain, swept_keys
 from arena.config.tournament import EntryKeys, Tournament
-from arena.errors import LEFT_OUT, InputError, fixed_word, note, suggestion
+from arena.errors import LEFT_OUT, ImportFailure, InputError, fixed_word, nearest, note
 from arena.isolation.pool import BotProcessPool
 from arena.models import respelled
 from arena.planning.entries import Entry
@@ -71,8 +71,8 @@ class Roster:
     def _loaded(self, submission: Submission, *, advises: bool) -> PlayerType:
         try:
             return PlayerType.load(submission, self._processes, self._seed)
-        except ValueError as error:
-            if advises and str(error).startswith("importing "):
+        except ImportFailure as error:
+            if advises:
                 raise ValueError(f"{error}\n{_MEND_OR_SKIP}") from None
             raise
 
@@ -191,7 +191,7 @@ def leave_out(name: str, reason: str, processes: BotProcessPool) -> None:
 
 def _type_of(table: dict[str, Any]) -> str | type:
     if not isinstance(given := table.get("type"), str | type):
-        near = [key for key in table if suggestion(key, ["type"]).startswith("Did")]
+        near = [key for key in table if nearest(key, ["type"])]
         hint = f' (is "{near[0]}" misspelt?)' if near else ""
         raise ValueError(f'is needed{hint}: a name such as "exp3-oe", or a class, not an instance')
     return given

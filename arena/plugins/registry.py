@@ -14,7 +14,7 @@ from types import ModuleType
 from typing import Any
 
 from arena.built_in import is_built_in_path
-from arena.errors import fixed_word, suggestion
+from arena.errors import ImportFailure, fixed_word, suggestion
 from arena.plugins import importer
 from arena.plugins.dependencies import digest_of, located, needed_files
 from arena.plugins.fingerprint import fingerprint, is_installed
@@ -81,7 +81,7 @@ class Place:
                 return self.imported()
         except (Exception, SystemExit) as error:
             cause = one_line(error).replace(f"{self.package}." if self.package else "\0", "")
-            raise ValueError(
+            raise ImportFailure(
                 f"importing {self.shown} failed: {cause}\n{plugin_traceback(error)}".rstrip()
             ) from None
 

@@ -25,7 +25,10 @@ from arena.sheets.workbook import unsaved_formulas
 Check = Callable[[Any], Any]
 
 _ROWS_LISTED = 200
-_EMPTY = "is empty"
+
+
+class _EmptyCell(ValueError):
+    """Which `blank` would have filled."""
 
 
 class Row(NamedTuple):
@@ -140,7 +143,7 @@ class Sheet(Model):
             f"{getattr(reason, 'reason', reason)}"  # without any advice for programmers
             for count, name, reason in illegal
         ]
-        blanks = any(reason.endswith(_EMPTY) for reason in reasons)
+        blanks = any(isinstance(row.value, _EmptyCell) for row in illegal)
         hint = " blank = 0 reads empty cells as 0." if blanks and self.blank is None else ""
         if self.on_invalid == "skip" and any_legal:
             numbers = ", ".join(str(row.number) for row in illegal[:_ROWS_LISTED])
@@ -207,9 +210,10 @@ def _numbers(
         value = blank if cell == "" else number(cell, decimal)
         if value is None:
             text = masked(as_text(cell))[:40]
-            problem = f'holds "{text}", which is not a number' if text else _EMPTY
             place = f"item {index + 1}" if layout.listed else layout.label(layout.columns[index])
-            raise ValueError(f"{place} {problem}")
+            if not text:
+                raise _EmptyCell(f"{place} is empty")
+            raise ValueError(f'{place} holds "{text}", which is not a number')
         values.append(value)
     if len(values) != width:
         raise ValueError(f"it has {counted(len(values), 'number')}, not {width}")
