@@ -169,7 +169,7 @@ def play(
     notes: list[str] = []
     with _own_keyboard() as keyboard, collected_notes(notes):
         terminal = _Terminal(keyboard)
-        story, level, interrupted = play_by_hand(
+        transcript, level, interrupted = play_by_hand(
             load(file),
             opponent,
             lambda pairing: _Person(pairing, terminal),
@@ -180,16 +180,16 @@ def play(
         )
     terminal.show([""] * (1 + interrupted))
     if level == "full":
-        terminal.show(match_text(story, terminal.width))
+        terminal.show(match_text(transcript, terminal.width))
     else:  # the best action, and where the other went, are more than the level tells
-        for sentence in boards.verdict(story, with_regret=False):
+        for sentence in boards.verdict(transcript, with_regret=False):
             terminal.tell(sentence)
-    if not story.played:
+    if not transcript.played:
         terminal.tell("No round was played.")
     sys.stdout.flush()
     for note in notes:
         say(f"Note: {note}")
     if interrupted:
         raise KeyboardInterrupt
-    if forfeit := story.forfeit:
-        raise ArenaError(forfeit.told(story.pairing.names[forfeit.side]))
+    if forfeit := transcript.forfeit:
+        raise ArenaError(forfeit.told(transcript.pairing.names[forfeit.side]))

@@ -16,7 +16,7 @@ from arena.report.page import replay as replay_page
 from arena.report.terminal import replay as replay_text
 from arena.report.terminal.tables import plain_console
 from arena.results.formats import csv_line
-from arena.results.replayed import Pairing, Story
+from arena.results.replayed import Pairing, Transcript
 from arena.results.table import Row, from_rows
 from arena.watching.replay import COLUMN_NOTE, play_again
 
@@ -69,15 +69,15 @@ def replay(
     if export and os.path.lexists(export):
         raise InputError(f"--export: {export} exists already. Remove it, or choose another name.")
 
-    def make_story(pairing: Pairing) -> Story:
+    def make_transcript(pairing: Pairing) -> Transcript:
         chosen = None if rounds is None else chosen_rounds(rounds, pairing.rounds)
-        return (replay_page if page else replay_text).story_for(pairing, chosen)
+        return (replay_page if page else replay_text).transcript_for(pairing, chosen)
 
     notes: list[str] = []
     try:
         with ExitStack() as stack, prints_to_stderr(), collected_notes(notes):
             write = stack.enter_context(closing(_Export(export))).write if export else None
-            telling = make_story if page or format == "table" else None
+            telling = make_transcript if page or format == "table" else None
             match = player, opponent, repetition, setting
             again = play_again(tournament, *match, write, out, telling)
     except OSError as error:
@@ -85,13 +85,13 @@ def replay(
     finally:
         for words in notes:
             say(f"Note: {words}")
-    if again.story and format == "table":
-        _print_story(again.story, with_rounds=not page, chosen=rounds is not None)
-    if again.story and page:
+    if again.transcript and format == "table":
+        _print_transcript(again.transcript, with_rounds=not page, chosen=rounds is not None)
+    if again.transcript and page:
         about = f"{file.name}, repetition {repetition}"
         about += f", setting {setting}" * bool(again.pairing.setting)
         shown = [f"Note: {words}" for words in notes if not words.startswith(COLUMN_NOTE)]
-        replay_page.write_page(again.story, page, about, shown, file.absolute().parent)
+        replay_page.write_page(again.transcript, page, about, shown, file.absolute().parent)
         say(f"Open {page} in a browser.")
     again.raise_any_forfeit()
     emit(from_rows("match", [again.summary()]), format, None)
@@ -116,13 +116,13 @@ def chosen_rounds(text: str, rounds: int) -> list[range]:
     return spans
 
 
-def _print_story(story: Story, *, with_rounds: bool, chosen: bool) -> None:
+def _print_transcript(transcript: Transcript, *, with_rounds: bool, chosen: bool) -> None:
     width = plain_console().width
     lines = chain(
-        replay_text.wrapped(boards.title(story.pairing), width),
+        replay_text.wrapped(boards.title(transcript.pairing), width),
         [""],
-        replay_text.rounds_text(story, width, chosen=chosen) if with_rounds else [],
-        replay_text.match_text(story, width),
+        replay_text.rounds_text(transcript, width, chosen=chosen) if with_rounds else [],
+        replay_text.match_text(transcript, width),
     )
     try:
         sys.stdout.writelines(f"{line}\n" for line in lines)

@@ -9,7 +9,7 @@ from arena.errors import counted
 from arena.games.blotto import Blotto
 from arena.games.hide_and_seek import HideAndSeek
 from arena.games.paths import Paths
-from arena.results.replayed import Hindsight, Pairing, Round, Story
+from arena.results.replayed import Hindsight, Pairing, Round, Transcript
 from arena.spaces.amounts import Amounts
 from arena.store.records import when
 from arena.text import printable
@@ -126,21 +126,23 @@ def _padded(board: Board) -> Board:
     return [line._replace(cells=line.cells + [""] * (width - len(line.cells))) for line in board]
 
 
-def match_boards(story: Story) -> list[Board]:
+def match_boards(transcript: Transcript) -> list[Board]:
     """Where each side went on average, how each place came out, and the best fixed action."""
-    pairing, last, boards = story.pairing, story.latest[-1], []
+    pairing, last, boards = transcript.pairing, transcript.latest[-1], []
     place, best = pairing.game.places[0], last.hindsight(pairing.side)
     means = [
-        BoardLine(name_of(pairing, side), cells(story.profiles[side].round(2)), style)
+        BoardLine(name_of(pairing, side), cells(transcript.profiles[side].round(2)), style)
         for side, style in zip(pairing.sides, ("own", "other"), strict=True)
     ]
-    if story.duels:
+    if transcript.duels:
         varies = getattr(pairing.game, "values_vary", False)
         means = [*stakes(pairing, None if varies else last.values), *means]
         for label, outcome in (("won %", 1), ("tied %", 0), ("lost %", -1)):
-            counts = [by_outcome[outcome] for by_outcome in story.duels]
+            counts = [by_outcome[outcome] for by_outcome in transcript.duels]
             if outcome or any(counts):
-                means.append(BoardLine(label, [_percent(count, story.played) for count in counts]))
+                means.append(
+                    BoardLine(label, [_percent(count, transcript.played) for count in counts])
+                )
         means += [BoardLine("best fixed", cells(best.action), "best")] if best else []
     elif best and isinstance(pairing.spaces[pairing.side], Amounts) and _fits(best, means[0]):
         means.append(BoardLine("best fixed", cells(best.action), "best"))
@@ -161,8 +163,8 @@ def _percent(count: int, total: int) -> str:
     return str(min(max(share, 1), 99) if 0 < count < total else share)
 
 
-def match_title(story: Story) -> str:
-    return "The whole match" if story.is_finished else "The rounds played"
+def match_title(transcript: Transcript) -> str:
+    return "The whole match" if transcript.is_finished else "The rounds played"
 
 
 def means_key(pairing: Pairing) -> str:
@@ -248,15 +250,15 @@ def regret_summary(pairing: Pairing, last: Round) -> str:
     return f"{words}: a regret of {regret:z.2f}."
 
 
-def verdict(story: Story, *, with_regret: bool = True) -> list[str]:
-    pairing, sentences = story.pairing, []
-    if forfeit := story.forfeit:
+def verdict(transcript: Transcript, *, with_regret: bool = True) -> list[str]:
+    pairing, sentences = transcript.pairing, []
+    if forfeit := transcript.forfeit:
         sentences.append(
             f"{name_of(pairing, forfeit.side)} forfeited {when(forfeit.round)}, and so scores 0 "
             f"for the match: {printable(forfeit.cause).rstrip('.')}."
         )
-    if story.latest:
-        last = story.latest[-1]
-        sentences.append(result(pairing, last, finished=story.is_finished))
+    if transcript.latest:
+        last = transcript.latest[-1]
+        sentences.append(result(pairing, last, finished=transcript.is_finished))
         sentences += [regret_summary(pairing, last)] if with_regret else []
     return sentences

@@ -97,7 +97,7 @@ class Round:
         return best.regret if best else None
 
 
-class Story:
+class Transcript:
     """The rounds that are wanted, the latest few in case a forfeit comes, and sums over all."""
 
     def __init__(

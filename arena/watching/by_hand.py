@@ -18,7 +18,7 @@ from arena.planning.planner import make_plan, read_unpaired
 from arena.planning.player_types import PlayerType
 from arena.player import Player
 from arena.plugins.registry import Plugin
-from arena.results.replayed import Pairing, Story
+from arena.results.replayed import Pairing, Transcript
 from arena.store.records import Match
 from arena.watching.replay import check_counted, pairing_of, position_of
 
@@ -28,7 +28,7 @@ class Quit(ArenaError):
 
 
 class Sitting(NamedTuple):
-    story: Story
+    transcript: Transcript
     level: Level
     interrupted: bool
 
@@ -66,16 +66,16 @@ def play_by_hand(
         plan.precompute(tournament._problems())
         match, interrupted = Match(0, 0, 1, repetition), False
         pairing = pairing_of(plan, match, side)
-        story = Story(pairing, lambda _: False, 1)
-        shadow = ShadowReferee(pairing, story.add)
+        transcript = Transcript(pairing, lambda _: False, 1)
+        shadow = ShadowReferee(pairing, transcript.add)
         try:
             with in_process(plan) as clock:
                 outcome = play(plan, match, clock, shadow=shadow)
-            story.forfeit = outcome.result.forfeit
+            transcript.forfeit = outcome.result.forfeit
         except (Quit, KeyboardInterrupt) as ending:
             interrupted = isinstance(ending, KeyboardInterrupt)
-    story.profiles = shadow.profiles()
-    return Sitting(story, level, interrupted)
+    transcript.profiles = shadow.profiles()
+    return Sitting(transcript, level, interrupted)
 
 
 def _plan_of(tournament: Tournament) -> Plan:

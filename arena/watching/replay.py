@@ -15,7 +15,7 @@ from arena.matches.play import play
 from arena.matches.shadow_referee import ShadowReferee
 from arena.planning.plan import Plan
 from arena.planning.planner import make_plan
-from arena.results.replayed import Pairing, Story
+from arena.results.replayed import Pairing, Transcript
 from arena.results.table import Row, Table, from_rows
 from arena.spaces.base import Space
 from arena.store.records import Match, MatchResult
@@ -51,7 +51,7 @@ def replay(
 class Replayed(NamedTuple):
     pairing: Pairing
     result: MatchResult
-    story: Story | None
+    transcript: Transcript | None
 
     def raise_any_forfeit(self) -> None:
         if forfeit := self.result.forfeit:
@@ -76,25 +76,25 @@ def play_again(
     setting: int,
     on_row: Callable[[Row], None] | None,
     out: Path | None,
-    make_story: Callable[[Pairing], Story] | None = None,
+    make_transcript: Callable[[Pairing], Transcript] | None = None,
 ) -> Replayed:
     """Only `on_row` has the players asked for their measures in every round."""
     with make_plan(tournament) as plan:
         match = _find(plan, player, opponent, repetition, setting)
         pairing = pairing_of(plan, match, int(plan.entries[match.first].name != player))
-        story = make_story(pairing) if make_story else None
+        transcript = make_transcript(pairing) if make_transcript else None
         plan.precompute(tournament._problems(), only=(match.first, match.second))
-        shadow = ShadowReferee(pairing, story.add if story else lambda _: None)
+        shadow = ShadowReferee(pairing, transcript.add if transcript else lambda _: None)
         watcher = _Rows(shadow, on_row).watch if on_row else None
-        echo, watching = plan.processes.echo, shadow if story or on_row else None
+        echo, watching = plan.processes.echo, shadow if transcript or on_row else None
         echo.capped = False
         with in_process(plan) as clock:
             result = play(plan, match, clock, watcher, echo, shadow=watching).result
         if out and (warning := disagreement(plan, result, out)):
             note(warning)
-    if story:
-        story.forfeit, story.profiles = result.forfeit, shadow.profiles()
-    return Replayed(pairing, result, story)
+    if transcript:
+        transcript.forfeit, transcript.profiles = result.forfeit, shadow.profiles()
+    return Replayed(pairing, result, transcript)
 
 
 def pairing_of(plan: Plan, match: Match, side: int) -> Pairing:

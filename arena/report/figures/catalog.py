@@ -88,7 +88,7 @@ class FigureCatalog:
         if "time" not in without:
             yield from self._timing()
 
-    def pen(self, entry: int) -> LineStyle:
+    def line_style(self, entry: int) -> LineStyle:
         label, at = self.label(self.names[entry]), self.colouring.get(entry)
         return LineStyle(label) if at is None else LineStyle(label, COLOURS[at], list(MARKERS)[at])
 
@@ -193,7 +193,7 @@ class FigureCatalog:
         says_something = found.bound <= setting["rounds"] * setting["max_loss"]
         rounds, mean, band = (np.append(0, part) for part in found[:3])
         bounds = np.full(len(rounds), found.bound if says_something else np.nan)
-        line = Series(self.pen(entry), rounds.tolist(), mean, band, bounds)
+        line = Series(self.line_style(entry), rounds.tolist(), mean, band, bounds)
         return self._sampled(line, [_completed(self.standings, entry, opponent)] * len(rounds))
 
     def _allocations(self, entries: list[int], opponents: list[int]) -> Iterator[FigureSpec]:
@@ -250,7 +250,7 @@ class FigureCatalog:
             bands = _column(points, "regret_ci")
             bounds = np.array([None if p["bound_vacuous"] else p["bound"] for p in points], float)
         sizes = [self._size(point[key]) for point in points]
-        line = Series(self.pen(entry), sizes, _column(points, measure), bands, bounds)
+        line = Series(self.line_style(entry), sizes, _column(points, measure), bands, bounds)
         if measure != "regret":
             return line
         settings = {repr([*s.setting["parameters"].values()]): s for s in self.view.standings}
@@ -291,11 +291,14 @@ class FigureCatalog:
             table = Table("regret", self.standings.pairings(np.array(line), {}))
             found = {(row["player"], row["opponent"]): row for row in table}
             sizes = [self._size(options.swept(self.about["entries"][e])[option]) for e in line]
-            pen, dots = LineStyle(self.label(name), INK, "", dashes), tuple(map(self.pen, line))
+            line_style, dots = (
+                LineStyle(self.label(name), INK, "", dashes),
+                tuple(map(self.line_style, line)),
+            )
             for panel, other in zip(series, opponents, strict=True):
                 points = [found.get((self.names[e], self.names[other]), {}) for e in line]
                 means, bands = _column(points, "regret"), _column(points, "regret_ci")
-                drawn = Series(pen, sizes, means, bands, np.full(len(line), np.nan), dots)
+                drawn = Series(line_style, sizes, means, bands, np.full(len(line), np.nan), dots)
                 counts = [_completed(self.standings, entry, other) for entry in line]
                 panel.append(self._sampled(drawn, counts))
         return series
@@ -334,7 +337,7 @@ class FigureCatalog:
             caption += f" The {len(top)} largest of {len(entries):,}."
         if np.isnan(shares).any():
             caption += f" {caveats.evolution_warning(self.view)}"
-        draw = partial(rows.evolution, models, [self.pen(entries[at]) for at in top])
+        draw = partial(rows.evolution, models, [self.line_style(entries[at]) for at in top])
         yield FigureSpec("evolution", "evolution", caption + self.scope, draw)
 
     def _timing(self) -> Iterator[FigureSpec]:
@@ -342,7 +345,9 @@ class FigureCatalog:
         times = zip(standings.timing()["microseconds"], standings.order.tolist(), strict=True)
         timed = sorted((pair for pair in times if pair[0] > 0), reverse=True)
         if shown := timed[:_LISTED]:
-            draw = partial(rows.timing, [t for t, _ in shown], [self.pen(e) for _, e in shown])
+            draw = partial(
+                rows.timing, [t for t, _ in shown], [self.line_style(e) for _, e in shown]
+            )
             caption = "Mean time in act and observe, and in checking the action."
             if len(shown) < len(timed):
                 caption += f" The {len(shown)} slowest entries."

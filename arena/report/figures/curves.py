@@ -24,7 +24,7 @@ _HOLLOW = {"markerfacecolor": "white"}
 class Series(NamedTuple):
     """A line in a panel. NaN stands for no value, no band or no bound."""
 
-    pen: LineStyle
+    line_style: LineStyle
     sizes: list[Any]
     means: Array
     bands: Array
@@ -43,35 +43,35 @@ class Panels(NamedTuple):
 
     @property
     def legend(self) -> list[LineStyle]:
-        return sorted({line.pen for panel in self.series for line in panel})
+        return sorted({line.line_style for panel in self.series for line in panel})
 
     @property
     def has_few(self) -> bool:
         return any(any(line.few) for panel in self.series for line in panel)
 
     def together(self) -> Figure:
-        count, pens = len(self.opponents), self.legend
+        count, line_styles = len(self.opponents), self.legend
         across = count if count < 4 else 2 if count == 4 else 3
         down = -(-count // across)
         figure = Figure((max(3.1 * across, 5.5), (2.5 if across > 1 else 3.2) * down + 0.6))
         for at in range(count):
             self._fill(figure.add_subplot(down, across, at + 1), at)
-        samples = [Line2D([], [], **pen.line) for pen in pens]
+        samples = [Line2D([], [], **line_style.line) for line_style in line_styles]
         if any(line.get_gid() == "bound" for axes in figure.axes for line in axes.lines):
-            pens.append(_BOUND)
+            line_styles.append(_BOUND)
             samples.append(Line2D([], [], **_BOUND.line))
         if self.has_few:
-            pens.append(_FEW)
+            line_styles.append(_FEW)
             samples.append(Line2D([], [], **_FEW.line | _HOLLOW | {"linestyle": ""}))
         legend = figure.legend(
             samples,
-            ["x"] * len(pens),
+            ["x"] * len(line_styles),
             loc="outside upper center",
             ncols=2 + (across > 1) + (across > 2),
         )
-        for text, pen in zip(legend.get_texts(), pens, strict=True):
+        for text, line_style in zip(legend.get_texts(), line_styles, strict=True):
             text.set_text(
-                pen.label
+                line_style.label
             )  # set afterwards, as a legend may drop labels that begin with _
         return figure
 
@@ -89,7 +89,7 @@ class Panels(NamedTuple):
 
 def by_round(axes: Any, series: list[Series]) -> None:
     for at, line in enumerate(series):
-        style = line.pen.line | (_HOLLOW if any(line.few) else {})
+        style = line.line_style.line | (_HOLLOW if any(line.few) else {})
         axes.plot(line.sizes, line.means, markevery=(at + 3, 12), **style)
         _band(axes, line.sizes, line)
     _frame(axes, series, logarithmic=False)
@@ -119,14 +119,16 @@ def by_size(key: str, measure: str, axes: Any, series: list[Series]) -> None:
     if log_y:
         axes.set_yscale("log")
     for line in series:
-        axes.plot(line.sizes, line.means, **line.pen.line)
+        axes.plot(line.sizes, line.means, **line.line_style.line)
         if not line.dots:
             _band(axes, line.sizes, line)
         for dot, size, mean, band in zip(line.dots, *line[1:4], strict=False):
             axes.plot([size] * 2, [mean - band, mean + band], color=dot.colour, lw=1)
             axes.plot([size], [mean], **dot.line | {"markersize": 6})
         for at in np.flatnonzero(line.few):
-            style = (line.dots[at] if line.dots else line.pen).line | _HOLLOW | {"markersize": 7}
+            style = (
+                (line.dots[at] if line.dots else line.line_style).line | _HOLLOW | {"markersize": 7}
+            )
             axes.plot([line.sizes[at]], [line.means[at]], **style)
     _frame(axes, series, logarithmic=log_y)
     axes.set(xlabel=key, ylabel=measure)
@@ -148,13 +150,13 @@ def _ascending(line: Series) -> Series:
     parts: tuple[Any, ...] = line.sizes, line.dots, line.few
     sizes, dots, few = ([part[at] for at in order if part] for part in parts)
     means, bands, bounds = line.means[order], line.bands[order], line.bounds[order]
-    return Series(line.pen, sizes, means, bands, bounds, tuple(dots), tuple(few))
+    return Series(line.line_style, sizes, means, bands, bounds, tuple(dots), tuple(few))
 
 
 def _band(axes: Any, sizes: list[Any], line: Series) -> None:
     low, high = line.means - line.bands, line.means + line.bands
     if not np.isnan(low).all():
-        axes.fill_between(sizes, low, high, color=line.pen.colour, alpha=0.18, lw=0)
+        axes.fill_between(sizes, low, high, color=line.line_style.colour, alpha=0.18, lw=0)
 
 
 def _frame(axes: Any, series: list[Series], *, logarithmic: bool) -> None:
@@ -168,10 +170,12 @@ def _frame(axes: Any, series: list[Series], *, logarithmic: bool) -> None:
     for line in series:
         known = line.bounds[~np.isnan(line.bounds)]
         if known.size and known.max() <= ceiling:
-            axes.plot(line.sizes, line.bounds, color=line.pen.colour, ls="--", lw=1, gid="bound")
+            axes.plot(
+                line.sizes, line.bounds, color=line.line_style.colour, ls="--", lw=1, gid="bound"
+            )
             drawn.append(known.max())
         elif not np.isnan(line.bounds[-1]):
-            beyond.append((line.bounds[-1], line.pen.label))
+            beyond.append((line.bounds[-1], line.line_style.label))
     words = [f"↑ bound {bound:,.0f} ({label})" for bound, label in beyond]
     if len(words) > _MOST_WRITTEN:
         words = [f"↑ {len(words)} bounds, of {min(beyond)[0]:,.0f} or more"]

@@ -9,10 +9,10 @@ from arena.report.figures.style import FAINT, INK, NARROW, Figure, LineStyle, pl
 from arena.results.statistics import Array
 
 
-def timing(microseconds: list[float], pens: list[LineStyle]) -> Figure:
-    figure, (axes,) = _rows([pen.label for pen in pens])
-    for row, (value, pen) in enumerate(zip(microseconds, pens, strict=True)):
-        axes.plot([value], [row], **pen.line | {"markersize": 6})
+def timing(microseconds: list[float], line_styles: list[LineStyle]) -> Figure:
+    figure, (axes,) = _rows([line_style.label for line_style in line_styles])
+    for row, (value, line_style) in enumerate(zip(microseconds, line_styles, strict=True)):
+        axes.plot([value], [row], **line_style.line | {"markersize": 6})
         _write_beside(axes, f"{value:,.1f}", value, row)
     axes.set(xscale="log", xlabel="µs per round")
     axes.set_xlim(min(microseconds) / 2, max(microseconds) * 4)
@@ -21,11 +21,15 @@ def timing(microseconds: list[float], pens: list[LineStyle]) -> Figure:
     return figure
 
 
-def evolution(shares: dict[str, Array], pens: list[LineStyle]) -> Figure:
+def evolution(shares: dict[str, Array], line_styles: list[LineStyle]) -> Figure:
     """A panel for each model. NaN stands for a share that is not known."""
-    figure, panels = _rows([pen.label for pen in pens], len(shares))
+    figure, panels = _rows([line_style.label for line_style in line_styles], len(shares))
     for axes, (model, values) in zip(panels, shares.items(), strict=True):
-        axes.barh(range(len(pens)), np.nan_to_num(values), color=[pen.colour for pen in pens])
+        axes.barh(
+            range(len(line_styles)),
+            np.nan_to_num(values),
+            color=[line_style.colour for line_style in line_styles],
+        )
         for row, value in enumerate(values):
             _write_beside(
                 axes, "" if np.isnan(value) else f"{value:.1%}", np.nan_to_num(value), row

@@ -11,7 +11,7 @@ from typing import Any
 from arena.report import boards
 from arena.report.boards import Board
 from arena.report.files import write_file
-from arena.results.replayed import Pairing, Story
+from arena.results.replayed import Pairing, Transcript
 from arena.text import printable
 
 _MOST_ROUNDS, _MOST_PLACES = 10_000, 1_000_000  # places in all its rounds
@@ -19,7 +19,7 @@ _LONGEST_PLAIN = 500_000  # characters of data; more are compressed
 _MOST_EDGES = 5_000_000_000  # passed over in finding best actions: a few seconds
 
 
-def story_for(pairing: Pairing, chosen: Sequence[range] | None) -> Story:
+def transcript_for(pairing: Pairing, chosen: Sequence[range] | None) -> Transcript:
     """Of too many rounds, the page holds some that are evenly spaced, and the last."""
     spans = chosen or [range(pairing.rounds)]
     places = max(getattr(space, "length", space.shape[-1]) for space in pairing.spaces)
@@ -27,30 +27,33 @@ def story_for(pairing: Pairing, chosen: Sequence[range] | None) -> Story:
     step = -(-count // most)
     wanted = {number for span in spans for number in (*span[::step], span[-1])}
     edges = getattr(pairing.spaces[pairing.side], "edge_count", 0)
-    return Story(pairing, wanted.__contains__, 1, 1 + len(wanted) * edges // _MOST_EDGES)
+    return Transcript(pairing, wanted.__contains__, 1, 1 + len(wanted) * edges // _MOST_EDGES)
 
 
-def write_page(story: Story, page: Path, summary: str, notes: Sequence[str], folder: Path) -> None:
+def write_page(
+    transcript: Transcript, page: Path, summary: str, notes: Sequence[str], folder: Path
+) -> None:
     """The page may be passed on, so it names files without the tournament's `folder`."""
-    content = _html(story, summary, notes, folder).encode(errors="backslashreplace")
+    content = _html(transcript, summary, notes, folder).encode(errors="backslashreplace")
     write_file(page, content, "--html")
 
 
-def _html(story: Story, summary: str, notes: Sequence[str], folder: Path) -> str:
+def _html(transcript: Transcript, summary: str, notes: Sequence[str], folder: Path) -> str:
     import jinja2
 
     def shared(text: str) -> str:
         return printable(text.replace(f"{folder}{os.sep}", ""), lines=True)
 
-    pairing, rounds, forfeit = story.pairing, story.kept, story.forfeit
-    if forfeit and story.latest and story.latest[-1] not in rounds[-1:]:
-        rounds = [*rounds, story.latest[-1]]
-    if len(rounds) < story.played:
-        held = f"This page holds {len(rounds):,} of {story.played:,} rounds; --rounds chooses them."
+    pairing, rounds, forfeit = transcript.pairing, transcript.kept, transcript.forfeit
+    if forfeit and transcript.latest and transcript.latest[-1] not in rounds[-1:]:
+        rounds = [*rounds, transcript.latest[-1]]
+    if len(rounds) < transcript.played:
+        count = f"{len(rounds):,} of {transcript.played:,}"
+        held = f"This page holds {count} rounds; --rounds chooses them."
         notes = [*notes, held]
     pool = _Pool()
     bests = [round.hindsight(pairing.side) for round in rounds]
-    if story.is_sparse:
+    if transcript.is_sparse:
         for at in range(1, len(bests)):
             bests[at] = bests[at] or bests[at - 1]
     data = {
@@ -64,7 +67,7 @@ def _html(story: Story, summary: str, notes: Sequence[str], folder: Path) -> str
             ]
             for round, best in zip(rounds, bests, strict=True)
         ],
-        "match": pool.packed(boards.match_boards(story)) if story.latest else [],
+        "match": pool.packed(boards.match_boards(transcript)) if transcript.latest else [],
         "lines": list(pool.lines),
         "kinds": list(pool.kinds),
     }
@@ -79,12 +82,12 @@ def _html(story: Story, summary: str, notes: Sequence[str], folder: Path) -> str
         title=shared(boards.title(pairing)),
         names=[boards.name_of(pairing, side) for side in pairing.sides],
         summary=printable(summary),
-        verdict=map(shared, boards.verdict(story)),
+        verdict=map(shared, boards.verdict(transcript)),
         forfeit=forfeit,
         traceback=shared(forfeit.traceback) if forfeit else "",
         notes=map(shared, notes),
         key=boards.key(pairing, rounds[0]) if rounds else "",
-        match_title=boards.match_title(story),
+        match_title=boards.match_title(transcript),
         means_key=boards.means_key(pairing),
         has_regret=any(row[4] is not None for row in data["rounds"]),
         data=data,

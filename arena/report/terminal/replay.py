@@ -9,7 +9,7 @@ from rich.cells import cell_len, set_cell_size
 from arena.errors import counted
 from arena.report import boards
 from arena.report.boards import Board
-from arena.results.replayed import Pairing, Round, Story
+from arena.results.replayed import Pairing, Round, Transcript
 from arena.spaces.amounts import Amounts
 
 ENDS = 20
@@ -19,14 +19,14 @@ _ALWAYS_IN_FULL = 3  # so few rounds get boards, which say more than a line
 _LONGEST_LABEL = 18
 
 
-def story_for(pairing: Pairing, chosen: Sequence[range] | None) -> Story:
+def transcript_for(pairing: Pairing, chosen: Sequence[range] | None) -> Transcript:
     spans = [range(ENDS)] if chosen is None else chosen
-    return Story(pairing, lambda number: any(number in span for span in spans), ENDS)
+    return Transcript(pairing, lambda number: any(number in span for span in spans), ENDS)
 
 
-def rounds_text(story: Story, width: int, *, chosen: bool) -> Iterator[str]:
-    pairing = story.pairing
-    rounds = story.kept if chosen else _ends(story, width)
+def rounds_text(transcript: Transcript, width: int, *, chosen: bool) -> Iterator[str]:
+    pairing = transcript.pairing
+    rounds = transcript.kept if chosen else _ends(transcript, width)
     if not rounds:
         return
     key = boards.key(pairing, rounds[0])
@@ -40,17 +40,17 @@ def rounds_text(story: Story, width: int, *, chosen: bool) -> Iterator[str]:
             yield from [f"... {counted(gap, 'round')} ...", ""] if gap else []
             yield from _in_full(round, width)
     yield from wrapped(key, width)
-    if not chosen and len(rounds) < story.played:
+    if not chosen and len(rounds) < transcript.played:
         yield "For other rounds: --rounds 50-60, --rounds all, or --html PAGE."
     yield ""
 
 
-def match_text(story: Story, width: int) -> Iterator[str]:
-    if story.latest:
-        yield boards.match_title(story)
-        yield from boards_text(boards.match_boards(story), width)
-        yield from [*wrapped(boards.means_key(story.pairing), width), ""]
-    for sentence in boards.verdict(story):
+def match_text(transcript: Transcript, width: int) -> Iterator[str]:
+    if transcript.latest:
+        yield boards.match_title(transcript)
+        yield from boards_text(boards.match_boards(transcript), width)
+        yield from [*wrapped(boards.means_key(transcript.pairing), width), ""]
+    for sentence in boards.verdict(transcript):
         yield from wrapped(sentence, width)
 
 
@@ -85,13 +85,15 @@ def _fitted(label: str, size: int) -> str:
     return f"{set_cell_size(label, size - 1 - cell_len(end))}…{end}"
 
 
-def _ends(story: Story, width: int) -> list[Round]:
+def _ends(transcript: Transcript, width: int) -> list[Round]:
     """All of a short match, and of a longer one as much of each end as fills a screen."""
-    rounds = list({round.number: round for round in [*story.kept, *story.latest]}.values())
+    rounds = list(
+        {round.number: round for round in [*transcript.kept, *transcript.latest]}.values()
+    )
     if not rounds:
         return []
     height = 1 if _in_lines(rounds, width) else len(list(_in_full(rounds[0], width)))
-    if len(rounds) == story.played and height * len(rounds) <= _WHOLE_LINES:
+    if len(rounds) == transcript.played and height * len(rounds) <= _WHOLE_LINES:
         return rounds
     count = min(max(_END_LINES // height, 1), _END_ROUNDS)
     return rounds if len(rounds) <= 2 * count else rounds[:count] + rounds[-count:]
