@@ -15,7 +15,7 @@ import pytest
 from playwright.sync_api import expect
 
 import arena
-from arena.report.figures import catalog
+from arena.report.figures.context import FigureContext
 from arena.report.page import contents, entry_data
 from arena.results.results import view_of
 from arena.results.view import ResultsView
@@ -41,8 +41,8 @@ FIELD = [
 @pytest.fixture(autouse=True)
 def few_panels(monkeypatch):
     """The overview's figures would take most of these tests' time."""
-    monkeypatch.setattr(catalog, "_PANELS", 1)
-    monkeypatch.setattr(catalog, "_LINES", 2)
+    monkeypatch.setattr(FigureContext, "most_panels", 1)
+    monkeypatch.setattr(FigureContext, "most_lines", 2)
 
 
 @pytest.fixture

@@ -1,7 +1,6 @@
 """What goes into the page."""
 
 import json
-import shlex
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -9,10 +8,12 @@ from typing import Any
 import jinja2
 
 from arena.errors import plural
-from arena.report.figures.catalog import FigureCatalog, FigureSpec
+from arena.report.figures.catalog import FigureCatalog
+from arena.report.figures.context import FigureSpec
 from arena.report.figures.style import COLOURS, MARKERS, NARROW
 from arena.report.page import entry_data
 from arena.report.page.tables import Leaderboard, leaderboards
+from arena.report.page.text import fitted, shell_word
 from arena.results import caveats, wording
 from arena.results.contest import Contest
 from arena.results.display import TEXT_COLUMNS, DisplayTable, displayed, setting_label
@@ -102,7 +103,7 @@ class Contents:
             "configuration": self._fitted(about["text"] or self._keys(), _CONFIGURATION_BYTES),
             "data": {
                 "entries": entries,
-                "file": self.file and _shell_word("./" * self.file.startswith("-") + self.file),
+                "file": self.file and shell_word("./" * self.file.startswith("-") + self.file),
                 **{key: about[key] for key in ("repetitions", "places", "has_winner")},
                 "shown": catalog.standings.position,
             },
@@ -139,7 +140,7 @@ class Contents:
 
     def _argument(self, name: str) -> str:
         name = self.privacy.name(name)
-        return _shell_word(name) if self.file else repr(name)
+        return shell_word(name) if self.file else repr(name)
 
     def _forfeits(self) -> list[dict[str, Any]]:
         table = self.view.table("forfeits")
@@ -160,22 +161,7 @@ class Contents:
         return [self._fitted(note, max(_NOTE_BYTES // len(notes), 400)) for note in notes]
 
     def _fitted(self, text: str, most_bytes: int) -> str:
-        """Cut between lines, as half a path or address would not be known for one."""
-        kept = most_bytes
-        while True:
-            short = text
-            if len(text) > kept:
-                lines = text.split("\n")
-                head = text[: kept // 2].split("\n")[:-1] or [lines[0][:300].rpartition(" ")[0]]
-                tail = text[len(text) - kept // 2 :].split("\n")[1:]
-                gap = len(text) - len("\n".join([*head, *tail]))
-                short = "\n".join([*head, f"[{gap:,} characters are left out here]", *tail])
-            short = self.privacy(short)
-            # Markup takes up to six bytes a character once it is escaped.
-            size = len(short.encode()) + 5 * sum(map(short.count, "<>&'\"\\"))
-            if size <= most_bytes or kept < 200:
-                return short
-            kept = int(min(kept, len(text)) * 0.95 * most_bytes / size)
+        return fitted(text, most_bytes, self.privacy)
 
     def _setting(
         self, standings: Standings, contest: Contest | None, own: list[Leaderboard]
@@ -240,11 +226,3 @@ class Contents:
             {k: e[k] for k in wanted if e[k] is not None} | e["options"] for e in about["entries"]
         ]
         return json.dumps(keys, indent=1, ensure_ascii=False, default=str, skipkeys=True)
-
-
-def _shell_word(text: str) -> str:
-    """Characters that cannot be seen would not survive being copied, and are spelt in bytes."""
-    if text.isprintable():
-        return shlex.quote(text)
-    data = text.encode(errors="surrogateescape")
-    return "$'" + "".join(chr(b) if bytes([b]).isalnum() else f"\\x{b:02x}" for b in data) + "'"
