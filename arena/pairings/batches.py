@@ -1,0 +1,44 @@
+"""The order in which a tournament names its pairs, which may depend on the results so far."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol
+
+from arena.pairings.pairs import Pairs
+
+if TYPE_CHECKING:
+    from arena.results.standings import Standings
+
+Batch = Mapping[int, Pairs]
+"""By setting, pairs that can all be played at once. Each plays every repetition."""
+StandingsSoFar = Callable[[int], "Standings"]
+"""A setting's standings, over the batches named until now."""
+
+
+class Pairings(Protocol):
+    """A pair meets at most once in a setting. A later stage has settings of its own."""
+
+    @property
+    def pair_counts(self) -> list[int]:
+        """For each setting, how many pairs all the batches will hold."""
+
+    def batches(self, standings: StandingsSoFar) -> Iterator[Batch]:
+        """At least one. Each is played and stored before the next is asked for.
+
+        A resumed run asks from the start, so the same results must lead to the same batches.
+        """
+
+
+@dataclass(frozen=True)
+class OneBatch:
+    """The same pairs in every setting, whatever the results."""
+
+    pairs: Pairs
+    settings: int
+
+    @property
+    def pair_counts(self) -> list[int]:
+        return [len(self.pairs)] * self.settings
+
+    def batches(self, standings: StandingsSoFar) -> Iterator[Batch]:
+        yield dict.fromkeys(range(self.settings), self.pairs)
