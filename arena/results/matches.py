@@ -81,7 +81,7 @@ class Matches:
     def __init__(self, about: Description, stored: Columns, settled: SettledMatches | None) -> None:
         self.size, self.repetitions = len(about["entries"]), about["repetitions"]
         self.sides = np.array([e["role"] == about["roles"][1] for e in about["entries"]], int)
-        self.everyone, self._self_play = np.arange(self.size), about["self_play"]
+        self.everyone = np.arange(self.size)
         self.stored, self.settled = stored, settled
         self._settled_counts = np.zeros((2, self.size), int)
         """[side, entry]: how many it met there in bulk."""
@@ -89,12 +89,12 @@ class Matches:
         self._kept = np.arange(len(stored["first"]))
         """The stored rows, but for any that were settled in bulk as well."""
         if settled:
-            self._count_settled()
+            self._count_settled(settled)
 
-    def _count_settled(self) -> None:
+    def _count_settled(self, settled: SettledMatches) -> None:
         firsts, seconds, doubled = self.stored["first"], self.stored["second"], []
         for block in self.blocks(self.everyone):
-            wanted = self._in_bulk(block, self.everyone, 0)
+            wanted = settled.known(block, self.everyone, 0)
             self._settled_counts[0, block] = wanted.sum(axis=1)
             self._settled_counts[1] += wanted.sum(axis=0)
             self._settled_mirrors[block] = wanted[:, block].diagonal()
@@ -132,9 +132,10 @@ class Matches:
         firsts, seconds = (self.stored[key][self._kept] for key in ("first", "second"))
         for cells in ((firsts, seconds), (seconds, firsts)):
             np.add.at(counts, cells, 1)
-        for block in self.blocks(self.everyone) if self.settled else ():
-            met = self._in_bulk(block, self.everyone, 0) | self._in_bulk(block, self.everyone, 1)
-            counts[block[0] : block[-1] + 1][met] = self.repetitions
+        if self.settled:
+            for block in self.blocks(self.everyone):
+                first, second = (self.settled.known(block, self.everyone, side) for side in (0, 1))
+                counts[block[0] : block[-1] + 1][first | second] = self.repetitions
         np.fill_diagonal(counts, 0)
         return counts
 
@@ -182,20 +183,9 @@ class Matches:
             )
         return indexes
 
-    def _in_bulk(self, entries: Array, others: Array, side: int) -> Array:
-        assert self.settled
-        first, second = entries[:, np.newaxis], others[np.newaxis]
-        if side:
-            first, second = second, first
-        if self.sides.any():
-            meet = self.sides[first] < self.sides[second]
-        else:
-            meet = first <= second if self._self_play else first < second
-        return meet & self.settled.known(entries, others, side)
-
     def _settle(self, entries: Array, others: Array, side: int) -> Columns | None:
         assert self.settled
-        wanted = self._in_bulk(entries, others, side)
+        wanted = self.settled.known(entries, others, side)
         if not len(met := np.flatnonzero(wanted.any(axis=0))):
             return None
         span = slice(met[0], met[-1] + 1)

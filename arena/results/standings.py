@@ -12,7 +12,9 @@ from arena.results.matches import Matches, Views
 from arena.results.replicator import mean_shares
 from arena.results.statistics import Array, distinguishable, half_widths, means, row_intervals
 from arena.results.table import Columns, objects
+from arena.store.named_pairs import named_pairs, possible_pairs_of
 from arena.store.records import Description
+from arena.store.store import Store
 
 Extras = dict[str, Callable[[Views], Array]]
 """Further columns of the regret table, each made from a value for each view."""
@@ -29,6 +31,8 @@ class Standings:
         self.about, self.position, self.matches = about, setting, matches
         self.setting = about["settings"][setting]
         self.size, self.sides = matches.size, matches.sides
+        self.pairs = named_pairs(about, setting)
+        """Those named so far, whether or not they have played."""
         records: list[Any] = about["entries"]
         keys = "name", "role", "feedback", "troops"
         self.entries = {key: objects([record[key] for record in records]) for key in keys}
@@ -66,11 +70,8 @@ class Standings:
         if shape[1] == 1:
             return np.full(shape, np.nan)
         groups = (views.player - block[0]) * shape[1] + views.shared("repetition")
-        opponents = np.bincount(1 - self.sides, minlength=2)[self.sides[block]]
-        if not self.sides.any():
-            opponents = np.full(len(block), self.size - 1 + self.about["self_play"])
         counts = np.bincount(groups, minlength=shape[0] * shape[1]).reshape(shape)
-        complete = counts == opponents[:, np.newaxis]
+        complete = counts == self.pairs.opponent_counts[block, np.newaxis]
         return np.where(complete, means(groups, values, counts.size).reshape(shape), np.nan)
 
     @cached_property
@@ -290,9 +291,9 @@ class Standings:
         return 0.5 + ratings.against(advantage, weights), weights
 
     def _all_met(self) -> bool:
-        if self.sides.any():
-            return bool(self.matches.others_met.sum() == 2 * np.bincount(self.sides).prod())
-        return bool((self.matches.others_met == self.size - 1).all())
+        """Nash and the evolutionary ratings need every pair that can meet, not only those named."""
+        possible = possible_pairs_of(self.about)
+        return bool((self.matches.others_met == possible.opponent_counts - possible.mirrors).all())
 
     def record(self, entry: int) -> Columns:
         """An entry's results against each that it has met."""
@@ -352,3 +353,8 @@ class Standings:
             },
             "forfeit": np.where(np.isnan(matches["offender"]), None, names[offenders]),  # type: ignore[call-overload]
         }
+
+
+def read_standings(store: Store, setting: int) -> Standings:
+    about = store.description
+    return Standings(about, setting, Matches(about, store.matches(setting), store.settled(setting)))

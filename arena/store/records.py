@@ -111,6 +111,10 @@ class SettingRecord(TypedDict):
     """The most that any of `values` is off by, if some are only bracketed."""
     has_regret: NotRequired[bool]
     """Absent in format 1, where every game had regret, and a value was None if slow to find."""
+    pairs: NotRequired[list[tuple[int, int]]]
+    """Who meets whom so far. With neither this nor `groups`, all meet who can."""
+    groups: NotRequired[list[int]]
+    """Each entry's group, within which all meet who can; -1 for an entry that is in none."""
 
 
 class EntryRecord(TypedDict):

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from arena.pairings.pairs import Pairs
 from arena.store.records import packed, unpacked
 
 Array = NDArray[Any]
@@ -21,7 +22,7 @@ class SettledMatches(Protocol):
     """`entries` sit on `side`, and `others` on the other side."""
 
     def known(self, entries: Array, others: Array, side: int) -> Array:
-        """[entry, other]: whose matches are here."""
+        """[entry, other]: the pairs whose matches are here, of those named."""
 
     def outcomes(self, entries: Array, others: Array, side: int, wanted: Array) -> Outcomes:
         """Of the pairs that are `wanted`, row by row."""
@@ -62,14 +63,15 @@ class Field(NamedTuple):
 class Recomputed:
     """The matches of a Field. `positions` says where its entries are now, if anywhere."""
 
-    def __init__(self, field: Field, positions: Array, size: int) -> None:
-        self.field = field
-        self._place = np.full(size, -1)
+    def __init__(self, field: Field, positions: Array, pairs: Pairs) -> None:
+        self.field, self._pairs = field, pairs
+        self._place = np.full(pairs.size, -1)
         self._place[positions[positions >= 0]] = np.flatnonzero(positions >= 0)
         self._whole = 2 * int(field.weights.sum())
 
     def known(self, entries: Array, others: Array, side: int) -> Array:
-        return (self._place[entries] >= 0)[:, np.newaxis] & (self._place[others] >= 0)
+        here = (self._place[entries] >= 0)[:, np.newaxis] & (self._place[others] >= 0)
+        return here & self._pairs.table(entries, others, side)
 
     def outcomes(self, entries: Array, others: Array, side: int, wanted: Array) -> Outcomes:
         field = self.field
@@ -145,7 +147,10 @@ class Answers(NamedTuple):
 class Remembered:
     """Matches that cannot be worked out from a Field. `answers` are by position."""
 
-    def __init__(self, answers: Iterator[tuple[int, Answers]], size: int, repetitions: int) -> None:
+    def __init__(
+        self, answers: Iterator[tuple[int, Answers]], pairs: Pairs, repetitions: int
+    ) -> None:
+        self._pairs, size = pairs, pairs.size
         self._which = np.zeros((size, size), np.uint32)  # 0 for not known
         parts, count = [np.zeros((1, 6))], 1
         for first, (seconds, distinct, which) in answers:
@@ -162,7 +167,8 @@ class Remembered:
         self._distinct = np.concatenate(parts)
 
     def known(self, entries: Array, others: Array, side: int) -> Array:
-        return np.atleast_3d(self._look_up(entries, others, side))[:, :, 0] > 0
+        here = np.atleast_3d(self._look_up(entries, others, side))[:, :, 0] > 0
+        return here & self._pairs.table(entries, others, side)
 
     def outcomes(self, entries: Array, others: Array, side: int, wanted: Array) -> Outcomes:
         rows = self._distinct[self._look_up(entries, others, side)[wanted]]

@@ -1,6 +1,7 @@
 """Matches in SQLite, each under the digests of all that decided it.
 
-Nothing is ever deleted: a match whose digests are no longer in the tournament is just not read.
+Nothing is ever deleted: a match whose digests are no longer in the tournament is just not read,
+and neither is one between a pair that the tournament has not named.
 """
 
 import json
@@ -15,7 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from arena.errors import InputError
+from arena.pairings.pairs import Pairs
+from arena.spaces.base import Bools, Ints
 from arena.store.database import damaged, explained, for_reading, format_of, is_logging
+from arena.store.named_pairs import named_pairs
 from arena.store.records import Description, Forfeit, History, Match, MatchResult
 from arena.store.settled import Answers, Field, Recomputed, Remembered, SettledMatches
 
@@ -139,7 +143,7 @@ class Store:
 
     def settled(self, setting: int) -> SettledMatches | None:
         """The setting's matches that have no row each."""
-        key, size = (self._setting_ids[setting],), len(self._entry_ids)
+        key, pairs = (self._setting_ids[setting],), named_pairs(self.description, setting)
         with self._transaction() as db:
             if format_of(db) < 2:
                 return None
@@ -149,9 +153,9 @@ class Store:
             ).fetchall()
         if row:
             field = self._unpack(Field.unpacked, row[0])
-            return Recomputed(field, self._position(field.entries), size)
+            return Recomputed(field, self._position(field.entries), pairs)
         repetitions = self.description["repetitions"]
-        return Remembered(self._answers(rows), size, repetitions) if rows else None
+        return Remembered(self._answers(rows), pairs, repetitions) if rows else None
 
     def _answers(self, rows: list[tuple[int, bytes]]) -> Iterator[tuple[int, Answers]]:
         for first, blob in rows:
@@ -175,14 +179,14 @@ class Store:
             played[seconds[seconds >= 0], repetitions[seconds >= 0]] = True
         return played
 
-    def matches(self) -> dict[str, NDArray[Any]]:
-        """The tournament's matches that have a row, by column, ordered by their first four."""
+    def matches(self, only: int | None = None) -> dict[str, NDArray[Any]]:
+        """The matches that have a row, in all settings or `only` one, by column and in order."""
         blocks = [np.zeros((0, len(COLUMNS)))]
-        for setting in range(len(self._setting_ids)):
+        for setting in range(len(self._setting_ids)) if only is None else [only]:
+            pairs = named_pairs(self.description, setting)
             for block in self._select(", ".join(COLUMNS), setting):
-                block[:, :3] = self._position(block[:, :3])
-                mirror = (block[:, 1] == block[:, 2]) & (not self.description["self_play"])
-                blocks.append(block[(block[:, :3] >= 0).all(axis=1) & ~mirror])
+                block[:, :3] = positions = self._position(block[:, :3])
+                blocks.append(block[_are_named(pairs, *positions.T[1:])])
         keys = np.concatenate([block[:, :4] for block in blocks])
         order = np.lexsort(keys.T[::-1])
         return {
@@ -218,21 +222,21 @@ class Store:
     def remarks(self) -> Iterator[tuple[Match, Forfeit | None, list[dict[str, float]]]]:
         """The forfeit and the players' measures of each match that has either."""
         about = self.description
-        with self._transaction() as db:
-            rows = db.execute(
-                "SELECT setting, first, second, repetition, remarks FROM remarks "
-                f"NATURAL JOIN matches WHERE repetition < ? AND {_STANDS}",
-                (about["repetitions"], about["move_timeout"]),
-            )
-            for *ids, repetition, text in rows:
-                setting, first, second = self._position(np.array(ids)).tolist()
-                if min(setting, first, second) >= 0 and (first != second or about["self_play"]):
-                    forfeit, measures = json.loads(text)
-                    yield (
-                        Match(setting, first, second, repetition),
-                        forfeit and Forfeit(*forfeit),
-                        measures,
-                    )
+        for setting, setting_id in enumerate(self._setting_ids):
+            pairs = named_pairs(about, setting)
+            with self._transaction() as db:
+                cursor = db.execute(
+                    "SELECT first, second, repetition, remarks FROM remarks NATURAL JOIN matches "
+                    f"WHERE setting = ? AND repetition < ? AND {_STANDS}",
+                    (setting_id, about["repetitions"], about["move_timeout"]),
+                )
+                while rows := cursor.fetchmany(1_000):
+                    positions = self._position(np.array([row[:2] for row in rows]))
+                    for at in np.flatnonzero(_are_named(pairs, *positions.T)).tolist():
+                        (first, second), (*_, repetition, text) = positions[at].tolist(), rows[at]
+                        forfeit, measures = json.loads(text)
+                        match = Match(setting, first, second, repetition)
+                        yield match, forfeit and Forfeit(*forfeit), measures
 
     def history(self, match: Match) -> History | None:
         with self._transaction() as db:
@@ -240,6 +244,11 @@ class Store:
                 f"SELECT history FROM histories WHERE {_KEY}", self._key(match)
             ).fetchone()
         return row and self._unpack(History.unpacked, row[0])
+
+
+def _are_named(pairs: Pairs, firsts: Ints, seconds: Ints) -> Bools:
+    """A position of -1 is an entry that has left the tournament."""
+    return (firsts >= 0) & (seconds >= 0) & pairs.meet(firsts, seconds)
 
 
 class StoreReader(Store):
