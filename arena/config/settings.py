@@ -47,6 +47,8 @@ class Setting:
     parameters: dict[str, Any]
     """The swept keys' values."""
     digest: str
+    stage: str = ""
+    """Named in a later stage, whose matches have keys and luck of their own."""
     _fixtures: dict[Budgets, Fixture] = field(default_factory=dict, init=False)
 
     def fixture(self, budgets: Budgets) -> Fixture:
@@ -55,8 +57,19 @@ class Setting:
             self._fixtures[budgets] = Fixture(game, game.spaces(), self.rounds)
         return self._fixtures[budgets]
 
+    def in_stage(self, stage: str) -> "Setting":
+        """The same rules, for pairs that may have met before."""
+        digest = hashlib.sha256(ascii((self.digest, stage)).encode()).hexdigest()
+        return replace(self, digest=digest, stage=stage)
+
+    def match_seed(self, seed: int) -> int:
+        """What its matches draw their luck from, given the tournament's seed."""
+        if not self.stage:
+            return seed
+        return int.from_bytes(hashlib.sha256(ascii((seed, self.stage)).encode()).digest())
+
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        return Setting, (self.game, self.rounds, self.parameters, self.digest)
+        return Setting, (self.game, self.rounds, self.parameters, self.digest, self.stage)
 
 
 def later_games(settings: list[Setting]) -> list[int]:

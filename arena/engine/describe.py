@@ -97,6 +97,7 @@ def _setting(setting: Setting) -> SettingRecord:
         place_counts=[len(space.profile(np.zeros(space.shape))) for space in setting.game.spaces()],
         values=[],
         has_regret=setting.game.has_regret,
+        pairs=[],
     )
 
 

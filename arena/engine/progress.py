@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import timedelta
@@ -86,17 +86,14 @@ class Progress:
             sys.stderr.write(printed)
 
     @contextmanager
-    def counting(self, rounds: list[int], each: int, missing: list[int]) -> Iterator[None]:
-        """For each setting: its rounds, `each` matches, and how many are missing.
+    def counting(self, rounds: list[int], matches: list[int]) -> Iterator[None]:
+        """For each setting, its rounds and its matches.
 
         The bar and the time left go by rounds, as a sweep's matches differ in length.
         """
-        self._rounds, self._total = rounds, each * len(rounds)
-        self._done = self._total - sum(missing)
-        played = sum(length * (each - left) for length, left in zip(rounds, missing, strict=True))
-        self._task = self._bar.add_task(
-            "", total=each * sum(rounds), completed=played, count=self._count()
-        )
+        self._rounds, self._total, self._done = rounds, sum(matches), 0
+        work = sum(length * count for length, count in zip(rounds, matches, strict=True))
+        self._task = self._bar.add_task("", total=work, count=self._count())
         self._logged = monotonic()
         if self._bar.disable:
             yield
@@ -107,6 +104,14 @@ class Progress:
 
     def _count(self) -> str:
         return f"{self._done:,}/{self._total:,} matches"
+
+    def skip(self, matches: Mapping[int, int]) -> None:
+        """Count reused matches, by setting, as done. They tell nothing of the time left."""
+        if count := sum(matches.values()):
+            self._done += count
+            work = sum(self._rounds[setting] * reused for setting, reused in matches.items())
+            done = int(self._bar.tasks[-1].completed) + work
+            self._bar.reset(self._task, completed=done, count=self._count())
 
     def advance(self, setting: int, matches: int = 1) -> None:
         self._done += matches

@@ -1,9 +1,12 @@
 """Running a tournament from start to finish."""
 
 import os
+from collections.abc import Callable
 from contextlib import ExitStack, closing
+from functools import cache, partial
 from pathlib import Path
 from time import monotonic, time_ns
+from typing import TYPE_CHECKING
 
 from arena.config.toml import load
 from arena.config.tournament import Tournament
@@ -23,6 +26,9 @@ from arena.results.results import Results, open_results
 from arena.store import database
 from arena.store.store import Store
 from arena.workers.job import Job, read_files
+
+if TYPE_CHECKING:
+    from arena.workers.group import WorkerGroup
 
 DEFAULT_WAIT = 20.0
 _BATCH_SECONDS = 0.02
@@ -76,28 +82,20 @@ def run(
         progress.note(plan.notes)
         writer = ResultWriter(plan, store, revisions, progress)
         stack.callback(writer.finish, writes_files=out is not None)
-        missing = sum(schedule.missing_by_setting)
-        if reused := plan.match_count - missing:
-            progress.say(f"Reused {reused:,} of {plan.match_count:,} matches; {missing:,} to play.")
-        rounds = [setting.rounds for setting in plan.settings]
-        with progress.counting(
-            rounds, plan.match_count // len(rounds), schedule.missing_by_setting
-        ):
-            for setting, count in schedule.settle_bulk():
-                progress.advance(setting, count)
-            if schedule.ordinary_count and group:
-                plan.processes.close()
-                matches, count = schedule.ordinary(), schedule.ordinary_count
-                group.play(Job.pack(plan, files), matches, count, writer.take_reply, progress.say)
-            elif schedule.ordinary_count:
-                _play_here(plan, schedule, writer, progress)
-    if missing:
+        if group:
+            job = cache(partial(Job.pack, plan, files))
+            play_ordinary = partial(_play_on_workers, group, job, plan, schedule, writer, progress)
+        else:
+            play_ordinary = partial(_play_here, plan, schedule, writer, progress)
+        with progress.counting([setting.rounds for setting in plan.settings], plan.match_counts):
+            ordinary, in_bulk = _play_batches(plan, schedule, play_ordinary, progress)
+    if ordinary or in_bulk:
         line = closing_line(
             monotonic() - began,
             on_ray=group.played_on_ray if group else 0,
             locally=group.played_locally if group else 0,
-            here=0 if group else schedule.ordinary_count,
-            in_bulk=missing - schedule.ordinary_count,
+            here=0 if group else ordinary,
+            in_bulk=in_bulk,
         )
         progress.say(line)
     results = Results(store) if out is None else open_results(out)
@@ -129,11 +127,47 @@ def _prepare(tournament: Tournament, plan: Plan, store: Store) -> Schedule:
     description = describe(tournament, plan, constants)
     store.adopt(description)
     schedule = Schedule(plan, store, constants)
-    if schedule.ordinary_count:
+    if schedule.ordinary_count or schedule.later_count:
         plan.precompute(problems)
     add_values(description, tournament, plan, store)
     store.save_description()
     return schedule
+
+
+def _play_batches(
+    plan: Plan, schedule: Schedule, play_ordinary: Callable[[], None], progress: Progress
+) -> tuple[int, int]:
+    """Complete each before asking for the next. Returns the ordinary and bulk matches played."""
+    ordinary = in_bulk = reused = 0
+    while True:
+        reused += sum(schedule.reused_by_setting.values())
+        progress.skip(schedule.reused_by_setting)
+        # Said once: at the first batch that lacks a match, or else at the last.
+        is_due = schedule.missing_count or not schedule.later_count
+        if reused and is_due and ordinary == in_bulk == 0:
+            total = plan.match_count
+            progress.say(f"Reused {reused:,} of {total:,} matches; {total - reused:,} to play.")
+        for setting, count in schedule.settle_bulk():
+            progress.advance(setting, count)
+            in_bulk += count
+        if schedule.ordinary_count:
+            play_ordinary()
+            ordinary += schedule.ordinary_count
+        if not schedule.advance():
+            return ordinary, in_bulk
+
+
+def _play_on_workers(
+    group: "WorkerGroup",
+    job: Callable[[], Job],
+    plan: Plan,
+    schedule: Schedule,
+    writer: ResultWriter,
+    progress: Progress,
+) -> None:
+    plan.processes.close()
+    matches, count = schedule.ordinary(), schedule.ordinary_count
+    group.play(job(), matches, count, writer.take_reply, progress.say, later=schedule.later_count)
 
 
 def _play_here(plan: Plan, schedule: Schedule, writer: ResultWriter, progress: Progress) -> None:

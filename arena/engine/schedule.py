@@ -9,13 +9,14 @@ import numpy as np
 
 from arena.config.problems import Problems
 from arena.matches.seeds import environment_rng
+from arena.pairings.batches import Batch
 from arena.planning.plan import Plan
+from arena.results.standings import read_standings
 from arena.spaces.base import Bools, Floats, Ints
+from arena.store.named_pairs import add_pairs
 from arena.store.records import Match
 from arena.store.settled import Answers, Field
 from arena.store.store import Store
-
-_CELLS_AT_ONCE = 2**18
 
 
 def constant_actions(plan: Plan, problems: Problems) -> dict[tuple[int, int], Any]:
@@ -33,7 +34,10 @@ def constant_actions(plan: Plan, problems: Problems) -> dict[tuple[int, int], An
 
 
 class Schedule:
-    """Matches between constant players are settled in bulk, and the others are ordinary."""
+    """Takes the pairings' batches in turn, and knows what the current one lacks.
+
+    Matches between constant players are settled in bulk, and the others are ordinary.
+    """
 
     def __init__(self, plan: Plan, store: Store, constants: dict[tuple[int, int], Any]) -> None:
         self._plan, self._store, self._constants = plan, store, constants
@@ -44,19 +48,40 @@ class Schedule:
         self._is_constant = np.zeros((len(plan.settings), len(plan.entries)), bool)
         for key in constants:
             self._is_constant[key] = self._referee(key[0], 0, 0) is not None
-        settings = range(len(plan.settings))
-        self._unsettled = [
-            sum(int(np.count_nonzero(pairs)) for _, pairs in self._unsettled_pairs(setting))
-            for setting in settings
-        ]
-        unplayed = [sum(int(m.sum()) for _, m in self._unplayed(setting)) for setting in settings]
-        self.ordinary_count = sum(unplayed)
-        self.missing_by_setting = [
-            unplayed[setting] + self._unsettled[setting] * plan.repetitions for setting in settings
-        ]
+        self._new_fields = set[int]()
+        """The settings whose Field this run has stored, which answers for later batches too."""
+        self.later_count = plan.match_count
+        """The matches of the batches still to come."""
+        self._batches = plan.pairings.batches(partial(read_standings, store))
+        self._begin(next(self._batches))
+
+    def advance(self) -> bool:
+        """Move on to the next batch, if there is one. The current one must have been stored."""
+        if (batch := next(self._batches, None)) is None:
+            return False
+        self._begin(batch)
+        self._store.save_description()
+        return True
+
+    def _begin(self, batch: Batch) -> None:
+        """Add its pairs to the store's description, and count what is to be done."""
+        self._batch, repetitions = batch, self._plan.repetitions
+        self._unsettled: dict[int, int] = {}
+        self.reused_by_setting: dict[int, int] = {}
+        self.ordinary_count = self.missing_count = 0
+        for setting, pairs in batch.items():
+            add_pairs(self._store.description, setting, pairs)
+            unsettled = sum(int(np.count_nonzero(t)) for _, t in self._unsettled_pairs(setting))
+            unplayed = sum(int(missing.sum()) for _, missing in self._unplayed(setting))
+            missing = unplayed + unsettled * repetitions
+            self._unsettled[setting] = unsettled
+            self.ordinary_count += unplayed
+            self.missing_count += missing
+            self.reused_by_setting[setting] = len(pairs) * repetitions - missing
+            self.later_count -= len(pairs) * repetitions
 
     def ordinary(self) -> Iterator[Match]:
-        for setting in range(len(self._plan.settings)):
+        for setting in self._batch:
             for first, missing in self._unplayed(setting):
                 for second in np.flatnonzero(missing.any(axis=1)).tolist():
                     for repetition in range(self._plan.repetitions):
@@ -65,11 +90,13 @@ class Schedule:
 
     def settle_bulk(self) -> Iterator[tuple[int, int]]:
         """Store the matches between constant players, yielding their setting and number."""
-        for setting, pairs in enumerate(self._unsettled):
+        for setting, pairs in self._unsettled.items():
             if not pairs:
                 continue
             if (terms := getattr(self._referee(setting, 0, 0), "terms", None)) is not None:
-                self._store.keep_field(setting, self._field(setting, terms))
+                if setting not in self._new_fields:
+                    self._store.keep_field(setting, self._field(setting, terms))
+                    self._new_fields.add(setting)
                 yield setting, pairs * self._plan.repetitions
                 continue
             for firsts, unsettled in self._unsettled_pairs(setting):
@@ -100,17 +127,20 @@ class Schedule:
             actions = [self._constants[setting, second] for second in seconds.tolist()]
             ask = partial(settle, self._constants[setting, first], actions)
             if getattr(settle, "has_chance", False):
-                outcomes = self._by_repetition(ask, first, seconds)
+                outcomes = self._by_repetition(ask, setting, first, seconds)
             else:
                 outcomes = np.concatenate(ask())
             self._store.add_answers(setting, first, Answers.of(seconds, outcomes))
 
-    def _by_repetition(self, ask: Callable[..., Any], first: int, seconds: Ints) -> Floats:
+    def _by_repetition(
+        self, ask: Callable[..., Any], setting: int, first: int, seconds: Ints
+    ) -> Floats:
         plan, entries = self._plan, self._plan.entries
         names = None
         if entries[first].role is None:
             names = [(entries[first].name, entries[second].name) for second in seconds.tolist()]
-        streams = (environment_rng(plan.seed, at) for at in range(plan.repetitions))
+        seed = plan.match_seed(setting)
+        streams = (environment_rng(seed, at) for at in range(plan.repetitions))
         return np.stack([np.concatenate(ask(rng, names)) for rng in streams], axis=1)
 
     def _bulk_referee(self, setting: int, first_troops: int, second_troops: int) -> Any:
@@ -121,16 +151,12 @@ class Schedule:
 
     def _pairs(self, setting: int, *, bulk: bool) -> Iterator[tuple[Ints, Bools]]:
         """Some entries of side 0 at a time, and [entry, opponent]: whom they meet in this way."""
-        constant, firsts = self._is_constant[setting], np.flatnonzero(self._seated[0])
-        step = max(1, _CELLS_AT_ONCE // len(constant))
-        for block in np.split(firsts, range(step, len(firsts), step)):
-            meets = self._seated[1] & ((constant[block, np.newaxis] & constant) == bulk)
-            if self._plan.entries[0].role is None:
-                meets &= self._everyone >= block[:, np.newaxis] + (not self._plan.self_play)
-            yield block, meets
+        constant = self._is_constant[setting]
+        for firsts, meets in self._batch[setting].blocks():
+            yield firsts, meets & ((constant[firsts, np.newaxis] & constant) == bulk)
 
     def _unsettled_pairs(self, setting: int) -> Iterator[tuple[Ints, Bools]]:
-        settled = self._store.settled(setting)
+        settled = None if setting in self._new_fields else self._store.settled(setting)
         for firsts, meets in self._pairs(setting, bulk=True):
             yield firsts, meets & ~settled.known(firsts, self._everyone, 0) if settled else meets
 

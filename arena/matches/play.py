@@ -88,7 +88,7 @@ class _Attempt:
             if entry.type.shares_process(plan.processes):
                 sharing.append(seating)
         names = entries[0].name, entries[1].name
-        entropy = seeds.shared_entropy(plan.seed, names, match.repetition)
+        entropy = seeds.shared_entropy(plan.match_seed(match.setting), names, match.repetition)
         self.shared_process = SharedProcess(sharing, entropy, only_attempt=audience.watches)
         self._types = [entry.type for entry in entries]
         self._contestants: list[Contestant] = []

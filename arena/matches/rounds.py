@@ -123,7 +123,8 @@ class Rounds:
         return referee
 
     def _make_referee(self, levels: Sequence[Level | None], game: Game) -> Referee:
-        environment = seeds.environment_rng(self._plan.seed, self._match.repetition)
+        seed = self._plan.match_seed(self._match.setting)
+        environment = seeds.environment_rng(seed, self._match.repetition)
         referee = game.make_referee(self._fixture.spaces, levels, environment)
         if self._entries[0].role is None:
             referee.set_pairing((self._entries[0].name, self._entries[1].name))

@@ -13,7 +13,8 @@ def seating_of(plan: Plan, match: Match, side: int, clock: Clock, seed: int) -> 
     entries = plan.entries[match.first], plan.entries[match.second]
     entry, names = entries[side], (entries[0].name, entries[1].name)
     fixture = plan.fixture(match.setting, match.first, match.second)
-    rng = seeds.player_rng(seed, names, side, match.repetition)
+    match_seed = plan.settings[match.setting].match_seed(seed)
+    rng = seeds.player_rng(match_seed, names, side, match.repetition)
     opposed = entries[1 - side].troops if entry.feedback == "full" else None
     key = match.setting, match[1 + side], opposed
     return Seating(
@@ -28,7 +29,7 @@ def seating_of(plan: Plan, match: Match, side: int, clock: Clock, seed: int) -> 
         clock=clock,
         processes=plan.processes,
         entrant=entry.entrant(seed),
-        entropy=seeds.globals_entropy(seed, names, side, match.repetition),
+        entropy=seeds.globals_entropy(match_seed, names, side, match.repetition),
         trace=Trace(),
         is_twin=side == 1 and match.first == match.second,
         may_be_left_out=entry.may_be_left_out,

@@ -1,6 +1,6 @@
 """A tournament, checked and resolved: who meets whom, under what."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +11,8 @@ from arena.config.settings import Budgets, Fixture, Setting
 from arena.contestants.preloading import warm_up
 from arena.errors import collected_notes
 from arena.isolation.pool import BotProcessPool
+from arena.pairings.batches import OneBatch, Pairings
+from arena.pairings.pairs import Pairs, possible_pairs
 from arena.planning.entries import Entry
 from arena.player import Seat
 from arena.plugins.registry import Plugin
@@ -74,24 +76,43 @@ class Plan:
         )
         return first, second
 
-    def opponents(self, first: int) -> Sequence[int]:
-        """Those whom an entry meets from side 0."""
-        if self.entries[first].role is None:
-            return range(first + (not self.self_play), len(self.entries))
-        return self.sides[1]
+    @cached_property
+    def possible_pairs(self) -> Pairs:
+        """All that can meet, and on which sides."""
+        taken = [entry.role for entry in self.entries]
+        return possible_pairs(taken, self.settings[0].game.roles, self_play=self.self_play)
+
+    @cached_property
+    def pairings(self) -> Pairings:
+        """Which of them do meet, and when."""
+        return OneBatch(self.possible_pairs, len(self.settings))
+
+    def opponents(self, first: int) -> list[int]:
+        """Those whom an entry can meet from side 0."""
+        everyone = self.possible_pairs.everyone
+        return everyone[self.possible_pairs.meet(everyone[first], everyone)].tolist()
+
+    @property
+    def match_counts(self) -> list[int]:
+        """By setting."""
+        return [pairs * self.repetitions for pairs in self.pairings.pair_counts]
 
     @property
     def match_count(self) -> int:
-        pairings = sum(len(self.opponents(first)) for first in self.sides[0])
-        return pairings * self.repetitions * len(self.settings)
+        return sum(self.match_counts)
+
+    def match_seed(self, setting: int) -> int:
+        return self.settings[setting].match_seed(self.seed)
 
     @cached_property
     def budgets(self) -> list[Budgets]:
-        """The pairs of own budgets that meet."""
+        """The pairs of own budgets that can meet."""
         troops = [entry.troops for entry in self.entries]
         if not any(troops):
             return [(None, None)]
-        pairs = ((troops[a], troops[b]) for a in self.sides[0] for b in self.opponents(a))
+        # The earliest entry with a budget meets all that the later ones do.
+        earliest = sorted({troops[first]: first for first in reversed(self.sides[0])}.values())
+        pairs = ((troops[a], troops[b]) for a in earliest for b in self.opponents(a))
         return list(dict.fromkeys(pairs))
 
     def opposed_budgets(self, entry: Entry) -> list[int | None]:
