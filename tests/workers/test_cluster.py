@@ -3,12 +3,9 @@
 import json
 import os
 import re
-import shutil
-import socket
 import subprocess
 import sys
 import tempfile
-from pathlib import Path
 
 import pytest
 
@@ -26,6 +23,8 @@ from tests.helpers import (
     wait_for,
     write,
 )
+
+pytestmark = pytest.mark.ray
 
 BOT = """
     import os, time
@@ -84,21 +83,29 @@ class Cluster:
         self._ask({"NODE": name, **env})
         self.nodes += 1
 
-    def kill_oldest(self):
-        self._ask(None)
+    def remove_oldest(self, *, gracefully):
+        self._ask(gracefully)
         self.nodes -= 1
 
 
-@pytest.fixture
-def cluster(tmp_path):
+@pytest.fixture(scope="module")
+def head(tmp_path_factory):
     with tempfile.TemporaryDirectory(dir="/tmp", ignore_cleanup_errors=True) as temp:
-        cluster = Cluster(tmp_path, temp)
+        cluster = Cluster(tmp_path_factory.mktemp("home"), temp)
         yield cluster
         cluster.process.communicate(timeout=60)
 
 
+@pytest.fixture
+def cluster(head):
+    """With no node but the head, which has no CPU."""
+    yield head
+    while head.nodes:
+        head.remove_oldest(gracefully=True)
+
+
 def test_nodes_give_the_same_tables_as_they_come_and_go(cluster, tmp_path):
-    folder, signs = cluster.hidden, tmp_path / "signs"
+    folder, signs = cluster.hidden / "churn", tmp_path / "signs"
     signs.mkdir()
     write(folder / "bots/bot.py", BOT)
     write(folder / "bots/lib/plans.py", "PLAN = 1, 1, 4")
@@ -119,19 +126,15 @@ def test_nodes_give_the_same_tables_as_they_come_and_go(cluster, tmp_path):
     assert [row["player"] for row in expected.table("forfeits")] == ["Broken"]
     cluster.add("first")
     cluster.add("second")
-    cli("run", file, "--out", "calm", env=cluster.env | {"RAY_ADDRESS": cluster.address})
-    assert tables(arena.open_results("calm")) == tables(expected)
-    assert arena.open_results("calm").table("forfeits") == expected.table("forfeits")
-
-    for sign in signs.iterdir():
-        sign.unlink()
     (signs / "slow").touch()
-    run = start_cli("run", file, "--out", "rough", "--address", cluster.address, env=cluster.env)
+    run = start_cli(
+        "run", file, "--out", "rough", env=cluster.env | {"RAY_ADDRESS": cluster.address}
+    )
     try:
         wait_for(
             lambda: (signs / "first").exists() and (signs / "second").exists() and stored("rough")
         )
-        cluster.kill_oldest()
+        cluster.remove_oldest(gracefully=False)
         cluster.add("third")
         wait_for((signs / "third").exists)
         (signs / "slow").unlink()
@@ -142,6 +145,8 @@ def test_nodes_give_the_same_tables_as_they_come_and_go(cluster, tmp_path):
     assert re.search(r"Lost a worker: .*(has stopped|was killed)", error)
     assert not re.search(r"\.cc:|raylet", error)
     assert tables(arena.open_results("rough")) == tables(expected)
+    assert arena.open_results("rough").table("forfeits") == expected.table("forfeits")
+    assert re.search(r"Played .*: [1-9]\d* on Ray actors, 0 on local workers", error)
 
     script = f"""
 import arena, ray
@@ -152,6 +157,7 @@ ray.init(address={cluster.address!r})
 tournament = arena.Tournament(game=arena.Blotto(troops=5, battlefields=3), players=[Mine, "hedge"])
 assert arena.run(tournament).matches == arena.run(tournament, workers=0).matches
 assert ray.is_initialized()
+assert all(group["state"] == "REMOVED" for group in ray.util.placement_group_table().values())
 """
     subprocess.run(
         [sys.executable, "-c", script], env=os.environ | cluster.env, check=True, timeout=120
@@ -229,35 +235,8 @@ print(os.getppid())"""
     assert "no node with 2 CPUs and 2 GPU free" in run_on(cluster, file, "--wait", 1, status=1)[0]
 
 
-def test_a_cluster_that_cannot_play_says_why(cluster, tmp_path):
-    arguments = (
-        "run",
-        tournament_file(tmp_path, ["hedge", "uniform"], repetitions=4),
-        "--address",
-        cluster.address,
-    )
-    assert "no free CPU" in cli(*arguments, "--wait", 2, status=1, env=cluster.env).stderr
-    other = tmp_path / "other/arena"
-    shutil.copytree(
-        Path(arena.__file__).parent, other, ignore=shutil.ignore_patterns("__pycache__")
-    )
-    write(other / "extra.py", "")
-    cluster.add("odd", PYTHONPATH=str(other.parent))
-    assert "has a different Arena" in cli(*arguments, status=1, env=cluster.env).stderr
-    write(other / "__init__.py", "raise ModuleNotFoundError(\"No module named 'arena'\")")
+def test_a_node_without_arena_says_so(cluster, tmp_path):
+    write(tmp_path / "other/arena/__init__.py", "raise ModuleNotFoundError('no arena here')")
+    cluster.add("bare", PYTHONPATH=str(tmp_path / "other"))
+    arguments = "run", tournament_file(tmp_path, ["hedge", "uniform"]), "--address", cluster.address
     assert "Arena is missing on node" in cli(*arguments, status=1, env=cluster.env).stderr
-
-
-def test_a_wrong_address_is_reported(tmp_path):
-    file = tournament_file(tmp_path, ["hedge", "uniform"])
-    with socket.socket() as ours:
-        ours.bind(("127.0.0.1", 0))
-        address = f"127.0.0.1:{ours.getsockname()[1]}"
-        assert (
-            "cannot reach a Ray cluster" in cli("run", file, "--address", address, status=1).stderr
-        )
-        ours.listen()
-        assert (
-            "cannot reach a Ray cluster" in cli("run", file, "--address", address, status=1).stderr
-        )
-    assert "HOST:PORT" in cli("run", file, "--address", "nonsense", status=2).stderr

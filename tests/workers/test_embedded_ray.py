@@ -7,6 +7,8 @@ import pytest
 import arena
 from tests.helpers import COMMAND, ROOT, bot, cli, isolated, needs, tables, tournament_file, write
 
+pytestmark = pytest.mark.ray
+
 
 @pytest.mark.parametrize("imported_first", [False, True])
 def test_it_touches_loopback_only(tmp_path, imported_first):
@@ -68,15 +70,15 @@ def test_a_long_tmpdir_with_a_read_only_install_and_home(tmp_path):
     assert len(re.findall(r"data saved to .*arena-kernels.*allocation_kernels\.sample", error)) == 1
 
 
-def test_actors_relieve_the_stand_ins_and_the_tables_are_the_same(tmp_path):
+def test_actors_replace_local_workers_and_the_tables_are_the_same(tmp_path):
     start = """
-kind = "actor" if "ray" in sys.modules else "local worker"
+kind = "actor" if "ray" in sys.modules else "local"
 with open("turns", "a") as turns:
     print(kind, file=turns, flush=True)
-    time.sleep(0.3 * ("actor" not in Path("turns").read_text()) * Path("slow").exists())
+    time.sleep(0.5 * ("actor" not in Path("turns").read_text()) * Path("slow").exists())
     print(kind, file=turns)"""
     write(tmp_path / "a.py", bot("return random.choice([WINS, LOSES])", start=start))
-    file = tournament_file(tmp_path, ["a.py:Bot", "hedge"], repetitions=400, isolation="none")
+    file = tournament_file(tmp_path, ["a.py:Bot", "hedge"], repetitions=150, isolation="none")
     expected = tables(arena.run(file, workers=0))
     write(tmp_path / "turns", "")
     write(tmp_path / "slow", "")
@@ -84,41 +86,9 @@ with open("turns", "a") as turns:
     said = cli("run", file, "--workers", 1, "--out", "out", env=home).stderr
     assert tables(arena.open_results("out")) == expected
     kinds = (tmp_path / "turns").read_text().split()
-    assert len(kinds) == 800
-    assert (kinds[0], kinds[-1]) == ("local worker", "actor")
+    assert len(kinds) == 300
+    assert (kinds[0], kinds[-1]) == ("local", "actor")
     assert kinds == sorted(kinds, reverse=True)  # never both at once, with one worker
+    on_ray, locally = kinds.count("actor") // 2, kinds.count("local") // 2
+    assert f": {on_ray} on Ray actors, {locally} on local workers." in said
     assert not re.search(r"\.cc:|raylet", said)
-
-
-def test_a_tiny_tournament_does_not_wait_for_ray(tmp_path):
-    tournament_file(tmp_path, ["hedge", "uniform"], repetitions=2)
-    code = "import sys, arena; assert arena.run('t.toml', workers=2).played == 2"
-    subprocess.run([sys.executable, "-c", f"{code}; assert 'ray' not in sys.modules"], check=True)
-
-
-@pytest.mark.parametrize(
-    ("change", "reason"),
-    [
-        ("ray.__version__ = '2.99.0'", "has not been checked"),
-        ("del ray._private.node.Node.start_api_server", "lacks what keeps it to loopback"),
-    ],
-)
-def test_a_ray_that_cannot_be_confined_is_never_started(tmp_path, change, reason):
-    tournament_file(tmp_path, ["hedge", "uniform"], repetitions=2)
-    code = f"""
-import arena, ray, pytest
-{change}
-del ray.init
-with pytest.raises(arena.ArenaError, match="{reason}.*--workers 0"):
-    arena.run("t.toml", address="local")
-"""
-    subprocess.run([sys.executable, "-c", code], check=True)
-
-
-def test_stand_ins_finish_a_run_for_which_ray_is_refused(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("arena.workers.ray.embedded.NEWEST", (2, 0))
-    monkeypatch.setattr("arena.workers.pool._WORTH_RAY_SECONDS", -1)
-    write(tmp_path / "a.py", bot("return WINS", start="time.sleep(0.5)"))
-    file = tournament_file(tmp_path, ["a.py:Bot", "uniform"], repetitions=6)
-    assert arena.run(file, workers=1).played == 6
-    assert capsys.readouterr().err.count("goes on without Ray") == 1

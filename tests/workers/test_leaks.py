@@ -12,8 +12,6 @@ from arena.workers.ray import leaks
 from arena.workers.ray.leak_attribution import LeakAttribution, LeakReportingWorker
 from tests.helpers import bot, tournament_file, write
 
-pytestmark = pytest.mark.processes
-
 LEAKS = """
 self.round += 1
 for _ in range(16 * (self.round == 3)):
@@ -39,6 +37,7 @@ def suspects(tmp_path, monkeypatch, others_take=0, **keys):
     return {(leak.side, leak.round) for _, leak in replies if leak}
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("isolation", ["process", "none"])
 def test_the_player_that_grows_is_the_suspect(tmp_path, monkeypatch, isolation):
     found = suspects(tmp_path, monkeypatch, isolation=isolation)
@@ -46,6 +45,7 @@ def test_the_player_that_grows_is_the_suspect(tmp_path, monkeypatch, isolation):
     assert found <= {(1, 3), (1, 4)}
 
 
+@pytest.mark.processes
 def test_nobody_is_beside_a_larger_job(tmp_path, monkeypatch):
     assert not suspects(tmp_path, monkeypatch, others_take=2**40)
 

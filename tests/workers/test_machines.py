@@ -39,6 +39,7 @@ def test_results_are_not_put_where_a_ray_job_would_lose_them(tmp_path):
         arena.run(tournament_file(tmp_path, ["hedge", "uniform"]), out, workers=0)
 
 
+@pytest.mark.processes
 def test_no_call_is_needed_that_macos_lacks(tmp_path):
     write(tmp_path / "site/sitecustomize.py", """
         import os, resource, select, signal

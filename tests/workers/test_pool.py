@@ -19,7 +19,7 @@ def clock(monkeypatch):
 
 @pytest.mark.parametrize(
     ("count", "most", "each", "asked"),
-    [(50, 8, 1, 8), (3, 8, 1, 3), (50, None, 0.1, 1), (50, None, 2.9, 4), (5, None, 600, 5)],
+    [(50, 8, 1, 8), (3, 8, 1, 3), (50, None, 0.1, 1), (50, None, 2.9, 4), (5, None, 60, 5)],
 )
 def test_an_autoscaler_is_asked_for_what_the_work_can_use(clock, count, most, each, asked):
     ray = ScriptedBackend(clock, 1, lambda match: each)

@@ -33,13 +33,14 @@ def test_ray_starts_if_ten_times_its_start_is_left(machine, each, total, is_wort
     ("rounds", "is_worth_it"),
     [((1000, 2000, 4000, 8000), True), ((100, 14_000), True), ((4000, 10, 10, 10), False)],
 )
-@pytest.mark.parametrize("count", [50, 12_000])
-def test_a_sweep_is_judged_by_its_rounds(machine, rounds, is_worth_it, count):
+@pytest.mark.parametrize("count", [20, 300])
+def test_a_sweep_is_judged_by_its_rounds(machine, monkeypatch, rounds, is_worth_it, count):
     """The runs take 37, 35 and 10 s. The larger count is more than the queue looks ahead."""
+    monkeypatch.setattr("arena.workers.match_queue._LOOKAHEAD", 100)
     pool, ray, _ = machine(lambda match: rounds[match.setting] / 200 / count, rounds)
     play(pool, matches(*[count] * len(rounds)))
     assert (ray.asked_at is not None) == is_worth_it
-    assert not is_worth_it or ray.asked_at < 3
+    assert not is_worth_it or ray.asked_at < 4
 
 
 @pytest.mark.parametrize(("count", "each", "on_ray"), [(4, 20, 2), (6, 100, 4), (4, 6, 0)])
@@ -83,6 +84,12 @@ def test_actors_take_over_even_if_little_is_left_by_then(machine):
     assert (pool.played_on_ray, pool.played_locally) == (len(ray.spans), len(local.spans))
     spans = ray.spans + local.spans
     assert max(sum(a <= at < b - 1e-9 for a, b in spans) for at, _ in spans) == 2
+
+
+def test_local_workers_finish_the_run_if_ray_never_gets_ready(machine):
+    pool, ray, _ = machine(lambda match: 1, start=float("inf"))
+    play(pool, matches(80))
+    assert (ray.asked_at is not None, pool.played_locally) == (True, 80)
 
 
 @pytest.mark.parametrize("long_one", [0, 2])

@@ -1,4 +1,4 @@
-"""Runs a Ray cluster on loopback, adding and killing nodes as standard input asks."""
+"""Runs a Ray cluster on loopback, adding and removing nodes as standard input asks."""
 
 import json
 import os
@@ -18,11 +18,11 @@ nodes = []
 try:
     print(cluster.address, flush=True)
     for line in sys.stdin:
-        if (environment := json.loads(line)) is None:
-            cluster.remove_node(nodes.pop(0), allow_graceful=False)
+        if isinstance(request := json.loads(line), bool):
+            cluster.remove_node(nodes.pop(0), allow_graceful=request)
         else:
-            cpus, gpus = environment.pop("cpus", 1), environment.pop("gpus", 0)
-            nodes.append(cluster.add_node(num_cpus=cpus, num_gpus=gpus, env_vars=environment))
+            cpus, gpus = request.pop("cpus", 1), request.pop("gpus", 0)
+            nodes.append(cluster.add_node(num_cpus=cpus, num_gpus=gpus, env_vars=request))
         print("done", flush=True)
 finally:
     cluster.shutdown()

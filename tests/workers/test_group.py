@@ -1,0 +1,26 @@
+from contextlib import closing
+
+import pytest
+
+from arena.config.toml import load
+from arena.planning.planner import make_plan
+from arena.store.records import Match
+from arena.workers.group import WorkerGroup
+from arena.workers.job import Job, read_files
+from tests.helpers import bot, tournament_file, write
+
+
+@pytest.mark.processes
+def test_successive_batches_are_played_by_the_same_process(tmp_path):
+    write(tmp_path / "a.py", bot("return WINS", start="print(os.getpid(), file=open('pids', 'a'))"))
+    tournament = load(tournament_file(tmp_path, ["a.py:Bot", "uniform"], isolation="none"))
+    with closing(WorkerGroup(tournament, 1, None, 20)) as group:
+        with make_plan(tournament) as plan:
+            job = Job.pack(plan, read_files(plan))
+        write(tmp_path / "pids", "")
+        for repetitions in ([0], [1, 2], [3]):
+            matches, replies = [Match(0, 0, 1, at) for at in repetitions], []
+            group.play(job, iter(matches), len(matches), replies.append, print)
+            assert [outcome.match for reply in replies for outcome in reply.finished] == matches
+    pids = (tmp_path / "pids").read_text().split()
+    assert (len(pids), len(set(pids)), group.played_locally) == (4, 1, 4)
