@@ -1,7 +1,7 @@
 """Runs each page's examples in order, in an empty folder.
 
 A block with a title is saved under that name. Other Python blocks are run, and so are the Arena
-commands in shell blocks. A text block marked `output` must be how the last command's output begins.
+commands in shell blocks. A block titled `output` must be how the last command's output begins.
 """
 
 import re
@@ -22,7 +22,7 @@ PAGES = {
     str(page.relative_to(ROOT)): page.read_text(encoding="utf-8")
     for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
 }
-BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)"| (output))?\n(.*?)^```', re.M | re.S)
+BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.M | re.S)
 RUNNABLE = re.compile(r"^```(python|sh)$", re.M)
 
 
@@ -42,13 +42,13 @@ def anchors(file):
 def test_examples_run(page, tmp_path):
     printed = ""
     (tmp_path / "tournaments").symlink_to(ROOT / "tournaments")
-    for language, title, output, code in BLOCK.findall(PAGES[page]):
-        if title:
+    for language, title, code in BLOCK.findall(PAGES[page]):
+        if title == "output":
+            assert "\n".join(map(str.rstrip, printed.splitlines())).startswith(code.rstrip("\n"))
+        elif title:
             if 'isolation = "sandbox"' in code:
                 needs_sandbox()
             write(tmp_path / title, code)
-        elif output:
-            assert "\n".join(map(str.rstrip, printed.splitlines())).startswith(code.rstrip("\n"))
         elif language == "python":
             subprocess.run([sys.executable, "-c", code], check=True)
         elif language == "sh":
@@ -59,6 +59,10 @@ def test_examples_run(page, tmp_path):
                     printed = cli(*arguments, fresh=as_typed).stdout
                 else:
                     assert (ROOT / program).is_file()
+
+
+def test_every_code_block_has_a_form_that_the_site_can_show():
+    assert [page for page, text in PAGES.items() if "```" in BLOCK.sub("", text)] == []
 
 
 def test_links_lead_somewhere():
@@ -98,6 +102,12 @@ def test_every_command_and_option_is_in_the_reference():
         if option.startswith("--") and not re.search(f"`{option}[ `]", sections[name])
     ]
     assert missing == []
+
+
+def test_every_public_name_is_in_the_api_reference():
+    listed = re.findall(r"^::: (.*)", "".join(PAGES.values()), re.M)
+    names = [f"arena.{name}" for name in arena.__all__ if name != "__version__"]
+    assert [name for name in names if name not in listed] == []
 
 
 def test_every_public_name_exists():
