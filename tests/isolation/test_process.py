@@ -1,0 +1,135 @@
+"""Templates and their forks, with no tournament around them."""
+
+import math
+import pickle
+from contextlib import closing, contextmanager
+
+import psutil
+import pytest
+
+from arena.isolation.failures import Failure
+from arena.isolation.pool import BotProcessPool
+from arena.isolation.process import Allowance
+from arena.isolation.specs import BotLimits, Entrant, Source
+from arena.isolation.traces import Trace
+from tests.helpers import needs_sandbox, write
+from tests.isolation.evaluator import Evaluator
+
+pytestmark = pytest.mark.processes
+
+
+@contextmanager
+def pool_in(folder, isolation="process", memory_limit=None):
+    limits = BotLimits(isolation, 60, math.inf, 60, memory_limit, folder)
+    with closing(BotProcessPool(limits, preload=tuple)) as pool:
+        yield pool
+
+
+@pytest.fixture
+def pool(tmp_path):
+    with pool_in(tmp_path) as pool:
+        yield pool
+
+
+def entrant_in(folder, on_import="", entropy=1, readable=()):
+    source = Source(folder, code={folder / "on_import": on_import}, readable=frozenset(readable))
+    return Entrant(Evaluator, source, "bot", entropy, options={})
+
+
+def match(pool, entrant, expression, trace=None):
+    """The template's number, and the value of the expression in one of its forks."""
+    process = pool.take(entrant, trace or Trace())
+    value = process.ask(expression)
+    pool.release(process, at_rest=True)
+    pool.reclaim()
+    return process.pid, value
+
+
+def failure(pool, entrant, expression):
+    with pytest.raises(Failure) as raised:
+        match(pool, entrant, expression)
+    return raised.value
+
+
+def test_one_import_serves_many_matches_and_each_starts_afresh(pool, tmp_path):
+    write(tmp_path / "plan", "abc")
+    entrant = entrant_in(tmp_path, "file = open('plan', 'rb', 0)")
+    first, second = (match(pool, entrant, "kept.append(file.read(1)[0]) or kept") for _ in "ab")
+    assert first == second
+    assert first[1] == [ord("a")]
+
+
+@pytest.mark.parametrize(
+    ("on_import", "expression"),
+    [
+        ("threading.Thread(target=time.sleep, args=[600]).start()", "1"),
+        ("", "subprocess.Popen(['sleep', '600']).pid"),
+    ],
+    ids=["thread", "child"],
+)
+def test_a_template_with_something_left_running_is_ended(pool, tmp_path, on_import, expression):
+    template, _ = match(pool, entrant_in(tmp_path, on_import), expression)
+    assert not psutil.pid_exists(template)
+
+
+def test_the_import_is_seeded(pool, tmp_path):
+    entrants = (entrant_in(tmp_path, "drawn = random.random()", entropy) for entropy in (1, 1, 2))
+    first, again, other = (match(pool, entrant, "drawn")[1] for entrant in entrants)
+    assert first == again != other
+
+
+def test_messages_may_be_longer_than_a_pipe_holds(pool, tmp_path):
+    text = "0123456789" * 100_000
+    assert match(pool, entrant_in(tmp_path), repr(text))[1] == text
+
+
+def test_prints_and_files_reach_the_trace(pool, tmp_path):
+    trace, deeds = Trace(), "print('a'), os.write(1, b'b'), open('c', 'w'), os.path.exists('d')"
+    match(pool, entrant_in(tmp_path), f"len([{deeds}])", trace)
+    assert trace.printed == "a\nb"
+    assert (trace.written, trace.missing) == ({str(tmp_path / "c")}, {str(tmp_path / "d")})
+
+
+@pytest.mark.parametrize(
+    ("expression", "kind", "cause"),
+    [
+        ("1 / 0", "exception", "raised ZeroDivisionError"),
+        ("os._exit(7)", "crash", "exit status 7"),
+        ("os.killpg(0, 9)", "crash", "Killed"),
+        ("os.write(answers, bytes(range(200)))", "crash", "broke its connection"),
+        ("wire.write_answer(answers, (wire.JSON, b'[[['))", "crash", "broke its connection"),
+        ("wire.write_answer(answers, wire.as_json(1, wire.FAILED))", "crash", "broke its"),
+        ("wire.write_answer(answers, wire.as_json('abc', wire.FAILED))", "exception", "b"),
+    ],
+)
+def test_each_way_to_fail_is_named(pool, tmp_path, expression, kind, cause):
+    found = failure(pool, entrant_in(tmp_path), expression)
+    assert found.kind == kind
+    assert cause in found.cause
+
+
+def test_a_call_that_never_ends_is_timed_out(pool, tmp_path):
+    process = pool.take(entrant_in(tmp_path), Trace())
+    process.send(pickle.dumps(["time.sleep(600)"]))
+    with pytest.raises(Failure) as raised:
+        process.receive(Allowance("move_timeout", 0.05))
+    assert raised.value.cause == "took longer than move_timeout (0.05 s)"
+    pool.release(process, at_rest=False)
+    pool.reclaim()
+    assert not psutil.pid_exists(process.pid)
+
+
+def test_an_allocation_beyond_the_memory_limit_fails(tmp_path):
+    with pool_in(tmp_path, memory_limit=50) as pool:
+        assert match(pool, entrant_in(tmp_path), "len(bytes(10**7))")[1] == 10**7
+        assert failure(pool, entrant_in(tmp_path), "len(bytes(10**8))").kind == "memory"
+
+
+def test_a_sandbox_opens_only_what_it_is_given(tmp_path):
+    needs_sandbox()
+    entrant = entrant_in(tmp_path, readable=[write(tmp_path / "own", "mine")])
+    write(tmp_path / "other", "theirs")
+    with pool_in(tmp_path, "sandbox") as pool:
+        assert match(pool, entrant, "open('own').read()")[1] == "mine"
+        for refused in ("open('other').read()", "open('own', 'a').write('x')"):
+            assert "In the sandbox a bot reads only" in failure(pool, entrant, refused).cause
