@@ -130,12 +130,18 @@ def test_a_mirror_match_counts_against_whichever_copy_forfeits():
 
 
 def test_compiling_is_not_on_the_clock():
-    import numba
-    import numpy as np
+    import numba.extending
+
+    def plan(): ...
+
+    @numba.extending.overload(plan)
+    def slow_to_compile():
+        time.sleep(0.6)
+        return lambda: (1, 2, 3)
 
     class Compiles(arena.Player):
         def act(self):
-            return numba.njit(lambda a: np.sort(a)[np.argsort(a)])(np.array([1, 2, 3]))
+            return numba.njit(lambda: plan())()
 
     assert play([Compiles, "uniform"], rounds=1, move_timeout=0.3).matches[0]["forfeit"] is None
 
