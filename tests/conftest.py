@@ -1,20 +1,37 @@
+import gc
 import os
+import sys
 from contextlib import closing
 from unittest.mock import patch
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from tests.helpers.forks import SharedForkClients
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 os.environ.pop("RAY_ADDRESS", None)  # tests play only on a Ray that they start
+gc.set_threshold(50_000)  # imports and figures make many objects, and little garbage
 
 
 @pytest.fixture(autouse=True)
 def in_temporary_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def own_import_path(monkeypatch):
+    """A plugin's folder left on the path would cost later tests a new fork server."""
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_thread():
+    """On small matrices, further threads only spin on the core of another test."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(autouse=True, scope="session")

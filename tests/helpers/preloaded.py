@@ -1,9 +1,17 @@
 """What the parent of `forks.forked_command` loads."""
 
+import gc
+import pkgutil
 from importlib import import_module
 
 from arena.workers.worker import warm_up
 
-for module in ("cli.authoring", "cli.main", "cli.results", "engine.run", "report.page.write"):
-    import_module(f"arena.{module}")
+gc.disable()
+for package in map(import_module, ("arena.cli", "arena.engine", "arena.report")):
+    for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+        import_module(module.name)
+for name in ("jinja2", "matplotlib.backends.backend_svg", "scipy.integrate", "scipy.optimize"):
+    import_module(name)
 warm_up()
+gc.freeze()  # or a collection in a fork would copy every page
+gc.enable()
