@@ -63,7 +63,7 @@ def test_a_trace_from_another_node_has_the_drivers_paths(tmp_path):
     trace = Trace(f"in {tmp_path}/class")
     for how, name in ((READ, "class"), (MISSING, "class/lost"), (WRITTEN, "diary")):
         trace.add_file(how, str(tmp_path / name))
-    assert trace.as_at_home(str(tmp_path)) == Trace(
+    assert trace.with_driver_paths(str(tmp_path)) == Trace(
         printed="in /class",
         read={"/class", "/class/lost"},
         written={"/diary"},
