@@ -3,7 +3,11 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
+
 from tests.helpers import ROOT, cli, tournament_file, write
+
+pytestmark = pytest.mark.processes
 
 
 def test_the_wheel_holds_every_file_of_the_package(tmp_path):

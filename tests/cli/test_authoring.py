@@ -5,6 +5,8 @@ import pytest
 import arena
 from tests.helpers import BLOTTO, EVEN, bot, cli, tournament_file, write
 
+pytestmark = pytest.mark.processes
+
 BOT = """
     from arena import Player
 

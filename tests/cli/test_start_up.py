@@ -8,6 +8,7 @@ import pytest
 from tests.helpers import tournament_file
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("arguments", [["--help"], ["run", "t.toml"], ["players"]])
 def test_help_and_typos_import_nothing_heavy(tmp_path, arguments):
     tournament_file(

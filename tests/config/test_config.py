@@ -140,6 +140,7 @@ def test_encodings_and_spellings_change_nothing(tmp_path, encoding):
     assert (results.name, tables(results)) == ("Café", expected)
 
 
+@pytest.mark.processes
 def test_a_huge_file_is_refused(tmp_path):
     write(tmp_path / "t.toml", GOOD + "#" * 11 * 2**20)
     assert "limit of 10 MB" in cli("check", "t.toml", status=2).stderr
@@ -173,6 +174,7 @@ def test_a_list_option_sweeps_by_a_list_of_lists():
     assert [row["player"] for row in board] == ["f (action=[0, 0, 6])", "f (action=[6, 0, 0])"]
 
 
+@pytest.mark.processes
 def test_a_tournament_sweep_equals_separate_runs(tmp_path):
     players = ["exp3-oe", "proportional"]
     swept = play(players, BLOTTO | {"troops": [4, 8]}, rounds=[50, 200], repetitions=2)
@@ -187,6 +189,7 @@ def test_a_tournament_sweep_equals_separate_runs(tmp_path):
     assert "Sweep" in printed
 
 
+@pytest.mark.processes
 def test_the_shipped_schema_is_current_and_fits_the_examples():
     schema = json.loads(cli("schema").stdout)
     assert schema == json.loads(json.dumps(tournament_schema())), (

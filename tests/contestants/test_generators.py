@@ -4,9 +4,12 @@ import os
 import random
 
 import numpy as np
+import pytest
 
 import arena
 from tests.helpers import bot, play, write
+
+pytestmark = pytest.mark.processes
 
 DRAWS = 2, 2, 2
 

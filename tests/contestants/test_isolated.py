@@ -4,6 +4,8 @@ import pytest
 
 from tests.helpers import forfeits, play, tables, write
 
+pytestmark = pytest.mark.processes
+
 
 def test_of_two_failures_the_earlier_call_is_blamed(tmp_path):
     source = """

@@ -98,6 +98,7 @@ def test_rows_are_named_and_equal_rows_are_separate_entrants(tmp_path):
     assert ranks["Ann"] == ranks["a: row 2"]
 
 
+@pytest.mark.processes
 def test_long_tables_show_the_top_and_how_to_see_the_rest(tmp_path):
     write(tmp_path / "all.csv", "\n".join(",".join(map(str, a)) for a in allocations(12, 3)))
     file = tournament_file(

@@ -38,6 +38,7 @@ def against_even(tmp_path, pattern, **keys):
     return tournament_file(tmp_path, players, rounds=2, **keys)
 
 
+@pytest.mark.processes
 def test_data_that_no_source_names(tmp_path, capsys):
     for name, source in (READERS | {"reads nothing": bot("return DRAWS")}).items():
         write(tmp_path / f"{name}.py", source)
@@ -50,6 +51,7 @@ def test_data_that_no_source_names(tmp_path, capsys):
     assert played_and_scores(capsys, file) == (1, expected | {"listed": 1 / 6})
 
 
+@pytest.mark.processes
 def test_a_file_that_was_looked_for_in_vain(tmp_path, capsys):
     write(tmp_path / "a.py", bot("return WINS if os.path.exists(f'flag{1}') else LOSES"))
     file = against_even(tmp_path, "*.py")
@@ -58,6 +60,7 @@ def test_a_file_that_was_looked_for_in_vain(tmp_path, capsys):
     assert played_and_scores(capsys, file) == (1, {"a": 5 / 6})
 
 
+@pytest.mark.processes
 def test_all_of_a_submissions_folder_counts_but_its_output(tmp_path, capsys):
     from_c = "import ctypes; return WINS if ctypes.CDLL(None).access(b'flag', 0) else LOSES"
     write(tmp_path / "class/ann/bot.py", bot(from_c, start="open('diary.txt', 'a').write('x')"))
@@ -80,6 +83,7 @@ def test_a_class_in_a_script(tmp_path, capsys):
         assert played_and_scores(capsys, tournament) == (played, {"Mine": SCORES[plan]})
 
 
+@pytest.mark.processes
 def test_state_kept_in_a_file_is_named_and_never_reused(tmp_path, capsys):
     write(
         tmp_path / "a.py", bot("f = Path(f'n{1}'); f.write_text(f.read_text() + 'x'); return WINS")
@@ -91,6 +95,7 @@ def test_state_kept_in_a_file_is_named_and_never_reused(tmp_path, capsys):
         assert "a reads n1, which changed during the run" in arena.open_results("out").notes[0]
 
 
+@pytest.mark.processes
 def test_an_edit_during_the_run_does_not_reach_it(tmp_path):
     edit = "Path(__file__).write_text('?'); os._exit(1) if self.seat.rng.random() < 0.3 else 0"
     write(tmp_path / "a.py", bot("return WINS", start=edit))
@@ -99,6 +104,7 @@ def test_an_edit_during_the_run_does_not_reach_it(tmp_path):
     assert row_of(results.table("forfeits"), "a")["kind"] == "crash"
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize(
     "look",
     ["open(NAME)", "os.path.exists(NAME)", "sqlite3.connect(NAME)", "[*Path().glob('p' + '*')]"],

@@ -3,6 +3,7 @@
 import random
 
 import numpy as np
+import pytest
 
 import arena
 from tests.helpers import BLOTTO, tables
@@ -14,6 +15,7 @@ class Global(arena.Player):
         return first, second, 6 - first - second
 
 
+@pytest.mark.processes
 def test_results_depend_on_neither_workers_nor_order_nor_other_entries():
     def run(players, workers, seed=1):
         keys = {

@@ -49,6 +49,7 @@ def write_bot(folder, name):
     return {"name": name, "type": f"{name}.py:Bot"}
 
 
+@pytest.mark.processes
 def test_only_what_changed_is_replayed(tmp_path, capsys):
     write(tmp_path / "table.txt", "1")
     players = [
@@ -99,6 +100,7 @@ def test_another_version_reuses_nothing(tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().err.count("Played 1 match") == 2
 
 
+@pytest.mark.processes
 def test_a_timeout_stands_only_under_a_limit_that_gives_it(tmp_path):
     players = [write_bot(tmp_path, "a") | {"pause": 0.3}, "uniform"]
     for limit, offender in ((0.1, "a"), (60, None), (0.1, "a")):
@@ -108,14 +110,15 @@ def test_a_timeout_stands_only_under_a_limit_that_gives_it(tmp_path):
         assert results.matches[0]["forfeit"] == offender
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize(
     ("number", "workers", "ray_alone"),
     [
         (signal.SIGINT, 0, False),
         (signal.SIGINT, 2, False),
         (signal.SIGKILL, 2, False),
-        (signal.SIGTERM, 2, True),
-        (signal.SIGKILL, 2, True),
+        pytest.param(signal.SIGTERM, 2, True, marks=pytest.mark.ray),
+        pytest.param(signal.SIGKILL, 2, True, marks=pytest.mark.ray),
     ],
 )
 def test_a_stopped_run_leaves_no_process_and_resumes(tmp_path, number, workers, ray_alone):

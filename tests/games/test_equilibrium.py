@@ -193,6 +193,7 @@ def secured(strategy, opposed, values):
     return (strategy.chances @ blotto_matrix(strategy.actions, replies, values)).min()
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize(("troops", "other", "values"), [(14, 11, [1, 2, 3, 4]), (9, 2, [1, 1])])
 def test_the_interior_solve_gives_short_optimal_strategies(
     troops, other, values, solves, monkeypatch
@@ -208,6 +209,7 @@ def test_the_interior_solve_gives_short_optimal_strategies(
         assert len(actions) <= len({cell for a in actions for cell in enumerate(a)}) + 1
 
 
+@pytest.mark.processes
 def test_strategies_that_fail_the_check_are_never_called_exact(solves, monkeypatch):
     def spoiled(space, flow):
         return equilibrium.Strategy((next(space.actions()),), (1.0,))
@@ -248,6 +250,7 @@ def test_beyond_the_lp_the_bracket_is_what_the_strategies_secure(beyond_the_lp):
     assert game.solve(6) == solution
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::arena.errors.Note")
 @pytest.mark.parametrize(
     "game",
@@ -279,6 +282,7 @@ def test_an_approximate_solution_says_so_everywhere(beyond_the_lp, tmp_path, cap
     assert any("not solved exactly" in note for note in play(players, rounds=5).notes)
 
 
+@pytest.mark.processes
 def test_solve_command(tmp_path):
     file = tournament_file(tmp_path, ["uniform", {"type": "hedge", "troops": 4}])
     assert "6 troops: value 0.662698" in cli("solve", file).stdout
@@ -303,6 +307,7 @@ def house_actions(troops, max_troops=(9, 9, 9), spend_all=True, **_):
     return [a for k in spent for a in allocations(k, 3) if np.less_equal(a, max_troops).all()]
 
 
+@pytest.mark.processes
 @pytest.mark.filterwarnings("ignore::arena.errors.Note")
 @pytest.mark.parametrize(
     ("method", "rules"),

@@ -88,6 +88,7 @@ def test_mirrored_is_what_the_opponent_was_told(game, level):
             np.testing.assert_equal(contents(mirrored, space), contents(told[side], space))
 
 
+@pytest.mark.processes
 def test_a_plain_blotto_player_needs_no_numba():
     game = GAMES[0]
     seats = [

@@ -106,6 +106,7 @@ def test_a_scoring_function_that_plays_dice_is_not_taken_at_its_first_word():
         play(FIXED, BLOTTO | {"scoring": lambda *_: random.random()})
 
 
+@pytest.mark.processes
 def test_a_failing_scoring_function_shows_its_own_traceback(tmp_path):
     write(tmp_path / "rules.py", "def points(mine, theirs, values):\n    return mine[7]\n")
     file = tournament_file(tmp_path, FIXED, BLOTTO | {"scoring": "rules.py:points"})
@@ -149,6 +150,7 @@ def test_a_scoring_function_reads_files_beside_the_tournament(tmp_path, monkeypa
     assert scores(arena.run(tournament, workers=0, quiet=True)) == (0.5, 0.5)
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("scoring", ["rules.py:points", margins])
 def test_a_scoring_function_travels_to_a_machine_without_its_files(tmp_path, scoring):
     files = write(tmp_path / "rules.py", MARGINS), write(tmp_path / "helper.py", "EXTRA = 0")

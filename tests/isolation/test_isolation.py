@@ -6,8 +6,11 @@ import subprocess
 import sys
 
 import psutil
+import pytest
 
 from tests.helpers import EVEN, bot, forfeits, play, row_of, tables, write
+
+pytestmark = pytest.mark.processes
 
 WINS, DRAWS, LOSES = (0, 3, 3), (2, 2, 2), (6, 0, 0)  # against EVEN
 

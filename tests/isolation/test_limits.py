@@ -12,6 +12,7 @@ def entries(tmp_path, bots):
     return [{"name": name, "type": f"{name}.py"} for name in bots]
 
 
+@pytest.mark.processes
 def test_memory_limit_counts_what_a_bot_takes_by_any_road(tmp_path):
     hoard = "import time; x = b'x' * 600_000_000; time.sleep(30)"
     bots = {
@@ -34,6 +35,7 @@ def test_memory_limit_counts_what_a_bot_takes_by_any_road(tmp_path):
     assert row_of(results.table("forfeits"), "leaks")["cause"].endswith("memory_limit (60 MB)")
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("isolation", ["process", "none"])
 def test_match_timeout_counts_a_players_own_time_which_it_can_see(tmp_path, isolation):
     bots = {
@@ -49,11 +51,13 @@ def test_match_timeout_counts_a_players_own_time_which_it_can_see(tmp_path, isol
     assert forfeits(results) == {"slow": "match timeout", "stuck": "match timeout"}
 
 
+@pytest.mark.processes
 def test_the_import_does_not_count_against_match_timeout(tmp_path):
     players = entries(tmp_path, {"heavy": bot("return DRAWS", "time.sleep(0.8)")})
     assert forfeits(play([*players, EVEN], rounds=2, match_timeout=0.4)) == {}
 
 
+@pytest.mark.processes
 def test_a_new_limit_replays_matches(tmp_path):
     players = [*entries(tmp_path, {"slow": bot("time.sleep(0.1); return DRAWS")}), EVEN]
     for limit, offenders in ((0.15, {"slow"}), (30, set()), (0.15, {"slow"})):
@@ -62,6 +66,7 @@ def test_a_new_limit_replays_matches(tmp_path):
         assert forfeits(arena.run(tournament, "out", workers=0)).keys() == offenders
 
 
+@pytest.mark.processes
 def test_an_opponent_that_hogs_the_processors_makes_nobody_late(tmp_path):
     hog = "for _ in range(8 * min(os.cpu_count(), 4)):\n if not os.fork():\n  while True: pass"
     work = "began = time.process_time()\nwhile time.process_time() - began < 0.15: pass\n"
@@ -69,6 +74,7 @@ def test_an_opponent_that_hogs_the_processors_makes_nobody_late(tmp_path):
     assert "worker" not in forfeits(play(entries(tmp_path, bots), rounds=2, move_timeout=0.5))
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize(
     ("source", "message"),
     [

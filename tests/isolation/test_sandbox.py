@@ -20,6 +20,8 @@ from tests.helpers import (
     write,
 )
 
+pytestmark = pytest.mark.processes
+
 PROBE = """
     import os, resource, signal, socket, subprocess, sys, tempfile
     from pathlib import Path
@@ -224,6 +226,7 @@ FORFEITING = [bot("return 9, 9, 9"), bot("os._exit(1)"), bot("open('../../t.toml
 BROKEN = ["def act(:", "import nothing_such", "PLAN = 1, 2, 3"]
 
 
+@pytest.mark.ray
 def test_a_class_of_100_gives_the_same_tables_on_ray(tmp_path):
     kinds = [*WORKING, *FORFEITING, *BROKEN]
     sources = {f"s{number:02}": kinds[number % len(kinds)] for number in range(100)}

@@ -57,6 +57,7 @@ APART = {
 }
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize(
     ("workers", "isolation", "faults"),
     [(0, "none", ANYWHERE), (2, "none", ANYWHERE | APART), (0, "process", ANYWHERE | APART)],
@@ -92,6 +93,7 @@ def test_the_right_player_is_blamed_and_the_rest_finish(tmp_path, workers, isola
     assert row_of(results.regret, "good", opponent="uniform")["regret"] is not None
 
 
+@pytest.mark.processes
 def test_strict_and_the_replay_command(tmp_path):
     write(tmp_path / "bots.py", BOTS)
     file = tournament_file(
@@ -104,6 +106,7 @@ def test_strict_and_the_replay_command(tmp_path):
     assert "ZeroDivisionError" in cli("show", "results/t", "--table", "forfeits").stdout
 
 
+@pytest.mark.processes
 def test_a_process_killed_once_from_outside_is_no_forfeit(tmp_path):
     write(tmp_path / "bots.py", BOTS)
     how = (
@@ -146,6 +149,7 @@ def test_compiling_is_not_on_the_clock():
     assert play([Compiles, "uniform"], rounds=1, move_timeout=0.3).matches[0]["forfeit"] is None
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("isolation", ["none", "process"])
 def test_time_spent_suspended_is_not_on_the_clock(tmp_path, isolation):
     write(tmp_path / "bots.py", BOTS)
@@ -161,6 +165,7 @@ def test_time_spent_suspended_is_not_on_the_clock(tmp_path, isolation):
         assert run.wait() == 0
 
 
+@pytest.mark.processes
 def test_a_debugger_may_take_its_time(tmp_path):
     write(tmp_path / "bots.py", BOTS)
     bot = {"type": "bots.py:Bad", "how": "breakpoint()", "when": "start"}
@@ -168,6 +173,7 @@ def test_a_debugger_may_take_its_time(tmp_path):
     assert "(Pdb)" in cli("replay", file, "Bad", "uniform", input="!time.sleep(1)\nc\n").stderr
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("workers", [0, 1])
 def test_a_forgotten_breakpoint_is_a_forfeit(tmp_path, workers):
     write(tmp_path / "bots.py", BOTS)
@@ -176,6 +182,7 @@ def test_a_forgotten_breakpoint_is_a_forfeit(tmp_path, workers):
     assert "breakpoint" in arena.open_results("results/t").table("forfeits")[0]["cause"]
 
 
+@pytest.mark.processes
 def test_a_crash_is_placed_rightly_however_late_arena_looks(tmp_path):
     class Slow(arena.Player):
         def act(self):

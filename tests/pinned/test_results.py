@@ -12,12 +12,20 @@ def inputs():
         yield
 
 
-@pytest.mark.parametrize("name", outcomes.QUICK)
+def marked(names):
+    """Those that run a command or an isolated plugin start processes."""
+    endings = "commands", "replay-plugin", "-process", "-sandbox"
+    return [
+        pytest.param(name, marks=[pytest.mark.processes] * name.endswith(endings)) for name in names
+    ]
+
+
+@pytest.mark.parametrize("name", marked(outcomes.QUICK))
 def test_results_are_as_released(name):
     pins.check(name, outcomes.QUICK[name]())
 
 
-@pytest.mark.parametrize("name", outcomes.ISOLATED)
+@pytest.mark.parametrize("name", marked(outcomes.ISOLATED))
 def test_plugins_play_as_released(name):
     try:
         found = outcomes.ISOLATED[name]()
@@ -28,6 +36,7 @@ def test_plugins_play_as_released(name):
     pins.check(name, found)
 
 
+@pytest.mark.slow
 def test_slow_readme_tournament_is_as_released():
     pins.check("readme", outcomes.readme())
 

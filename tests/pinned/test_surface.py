@@ -5,6 +5,7 @@ import pytest
 from tests.pinned import pins, surface
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("name", surface.SURFACE)
 def test_surface_is_kept(name):
     pins.check(name, surface.SURFACE[name]())

@@ -5,6 +5,8 @@ import pytest
 import arena
 from tests.helpers import EVEN, bot, cli, forfeits, play, row_of, tournament_file, write
 
+pytestmark = pytest.mark.processes
+
 
 def names(results):
     return sorted(row["player"] for row in results.leaderboard)

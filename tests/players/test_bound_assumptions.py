@@ -87,6 +87,7 @@ def test_a_hider_who_reacts_takes_the_recorded_bound_away_too():
     assert (row["bound"], row.get("q_bound")) == (None, None)
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize(("scale", "shown"), [(1, True), (100, False)])
 def test_a_subclass_in_its_own_process_is_checked_too(tmp_path, scale, shown):
     file = tmp_path / "mine.py"

@@ -54,6 +54,7 @@ def test_weights_match_the_literal_algorithm_in_hide_and_seek(hiding):
     )
 
 
+@pytest.mark.slow
 def test_regret_against_proportional_is_the_prototypes():
     players = [
         {"name": name, "type": "exp3-oe", "role": "learner", **keys}

@@ -47,6 +47,7 @@ def assert_learns(learner, game, role, opponent):
     assert long["regret"] < (long["bound"] or math.inf)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scene", SCENES)
 @pytest.mark.parametrize("learner", LEARNERS, ids=str)
 def test_regret_per_round_falls(learner, scene):

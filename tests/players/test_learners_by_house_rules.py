@@ -26,6 +26,7 @@ def rows(learners, game, rounds):
     return {row["player"]: row for row in results.regret if row["player"] != "switching"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "game",
     [*(Blotto(**KEYS | rules) for rules in RULES[1:]), Reversed(**KEYS)],

@@ -59,6 +59,7 @@ def test_in_blotto_an_outcome_tells_about_numbers_never_played():
     assert tables[:, 1, :4].mean() > 0.49
 
 
+@pytest.mark.slow
 def test_regret_against_a_stochastic_hider():
     game = HideAndSeek(locations=10, moves=3, reach=2)
     results = play(["thompson", "stochastic"], game, rounds=10_000, repetitions=2)

@@ -16,6 +16,7 @@ BOT = """
 """
 
 
+@pytest.mark.processes
 def test_entrants_may_use_the_same_file_names(tmp_path):
     for name, plan in (("ann", [0, 0, 6]), ("bob", [6, 0, 0])):
         write(tmp_path / name / "players.py", BOT)
@@ -26,6 +27,7 @@ def test_entrants_may_use_the_same_file_names(tmp_path):
     assert match["score"] == 4 / 6
 
 
+@pytest.mark.processes
 def test_a_package_beside_the_file_and_an_edit_in_the_same_process(tmp_path):
     write(tmp_path / "pack/__init__.py", "")
     write(tmp_path / "pack/bots.py", BOT.replace("import helper", "from . import helper"))
@@ -37,6 +39,7 @@ def test_a_package_beside_the_file_and_an_edit_in_the_same_process(tmp_path):
         )
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize(
     ("source", "message"),
     [
@@ -54,6 +57,7 @@ def test_a_plugin_that_cannot_load_is_bad_input(tmp_path, source, message):
         play(["my.bot.py:Bot", "uniform"])
 
 
+@pytest.mark.processes
 def test_options_are_checked_against_the_signature_and_never_shared(tmp_path):
     write(
         tmp_path / "bots.py",
@@ -106,6 +110,7 @@ def test_a_notebook_class_is_replayed_only_when_it_changes():
     assert len({defined([1, 2, 3]), defined([3, 2, 1]), defined([1, 2, 3], 2)}) == 3
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("workers", [0, 1])
 def test_players_prints_stay_out_of_the_results(tmp_path, workers):
     write(

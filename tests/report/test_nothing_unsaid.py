@@ -63,6 +63,7 @@ def test_a_bound_is_in_the_legend_and_a_long_title_in_the_figure():
     assert "\n" in figure.axes[0].get_title()
 
 
+@pytest.mark.browser
 def test_a_record_marks_both_sides_forfeits(show, capsys):  # noqa: F811
     tournament = arena.Tournament(
         game={"kind": "blotto", "troops": 6, "battlefields": 3},
@@ -80,6 +81,7 @@ def test_a_record_marks_both_sides_forfeits(show, capsys):  # noqa: F811
         assert name_at < notes_at
 
 
+@pytest.mark.browser
 def test_a_skipped_row_is_found_with_its_reason(tmp_path, show):  # noqa: F811
     write(tmp_path / "f.csv", "name,a,b,c\nAnn,2,2,2\nBo,0,3,3\nCy (<i>x),5,5,5\n")
     file = tournament_file(tmp_path, [{"type": "fixed", "from": "f.csv", "on_invalid": "skip"}])
@@ -92,6 +94,7 @@ def test_a_skipped_row_is_found_with_its_reason(tmp_path, show):  # noqa: F811
             show_command(Path("out"), None, "table", None, name)
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("inside", [True, False])
 def test_a_notebook_names_no_local_folder(tmp_path, monkeypatch, inside):
     write(tmp_path / "class/bad.py", bot("raise ValueError(__file__)"))
@@ -104,6 +107,7 @@ def test_a_notebook_names_no_local_folder(tmp_path, monkeypatch, inside):
     assert ("replay class/t.toml" in shown and "--out out" in shown) == inside
 
 
+@pytest.mark.processes
 def test_no_measure_is_dropped_unsaid(tmp_path, capsys):
     measures = """
     def measures(self):

@@ -60,6 +60,7 @@ def opened(browser, file):
     return page
 
 
+@pytest.mark.processes
 def test_names_stay_text_in_every_format(odd):
     board = arena.open_results(odd).leaderboard
     assert {row["player"] for row in json.loads(board.render("json"))} == set(NAMES)
@@ -86,6 +87,7 @@ def test_names_stay_text_in_every_format(odd):
     assert all(name in printed for name in [*NAMES, "</title>[red]"])
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("table", [name for name in TABLES if name != "sweep"])
 def test_every_table_fits_80_columns_and_agrees_across_formats(odd, table):
     printed = cli("show", odd, "--table", table).stdout
@@ -95,6 +97,7 @@ def test_every_table_fits_80_columns_and_agrees_across_formats(odd, table):
     assert rows == list(arena.open_results(odd).table(table))
 
 
+@pytest.mark.processes
 def test_control_characters_are_spelt_out(tmp_path):
     file = tournament_file(tmp_path, [{"name": "a\x1b[2Jb\u009b", "type": "uniform"}, "hedge"])
     for format in ("table", "csv", "json", "markdown", "latex"):
@@ -103,6 +106,7 @@ def test_control_characters_are_spelt_out(tmp_path):
         assert not {"\x1b", "\x9b"} & set(printed)
 
 
+@pytest.mark.processes
 def test_pandas_reads_tables_and_exported_rounds(tmp_path):
     file = tournament_file(tmp_path, ["uniform", "exp3-oe"], repetitions=2)
     results = arena.run(file, workers=0)
@@ -120,6 +124,7 @@ def test_pandas_reads_tables_and_exported_rounds(tmp_path):
     )
 
 
+@pytest.mark.processes
 def test_figures_with_odd_names_in_every_format(tmp_path):
     players = [{"name": "".join(NAMES[at : at + 2]), "type": "hedge"} for at in (4, 6)]
     arena.run(tournament_file(tmp_path, players), tmp_path, workers=0)
@@ -129,6 +134,8 @@ def test_figures_with_odd_names_in_every_format(tmp_path):
             assert (tmp_path / "figures" / f"{name}.{suffix}").read_bytes().startswith(start)
 
 
+@pytest.mark.browser
+@pytest.mark.processes
 def test_the_report_opens_offline_and_sorts(odd, browser):
     cli("report", odd)
     page, board = opened(browser, odd / "report.html"), arena.open_results(odd).leaderboard
@@ -148,6 +155,7 @@ def test_the_report_opens_offline_and_sorts(odd, browser):
     assert set(NAMES) <= set(page.locator("svg text").all_text_contents())
 
 
+@pytest.mark.browser
 def test_a_report_of_1349_entries(tmp_path, browser):
     rows = np.random.default_rng(0).multinomial(100, np.arange(1, 11) / 55, 1349)
     np.savetxt("field.csv", rows, "%d", ",")

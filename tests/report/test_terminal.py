@@ -48,6 +48,7 @@ def show(tmp_path, capsys):
     return show
 
 
+@pytest.mark.processes
 def test_an_entrys_view_tells_why_it_lost(tmp_path, run, show):
     act = "self.n += 1\nprint('thinking', self.n)\nreturn (9, 9, 9) if self.fails else LOSES"
     observe = "\n    def observe(self, feedback):\n        self.fails = feedback.loss < 0.7"

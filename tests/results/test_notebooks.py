@@ -48,6 +48,7 @@ def test_run_explains_forfeits_unless_quiet(quiet, capsys):
     assert capsys.readouterr().err.count("it spends 5 troops, not 6") == (not quiet)
 
 
+@pytest.mark.processes
 def test_the_example_runs_in_a_kernel(tmp_path, monkeypatch):
     for variable in ("JUPYTER_DATA_DIR", "IPYTHONDIR"):  # so that the kernel is this Python
         monkeypatch.setenv(variable, str(tmp_path))

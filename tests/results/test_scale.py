@@ -94,6 +94,7 @@ def test_reading_tables_holds_no_number_for_each_match():
     assert peak < 8 * results.played
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("roles", [(), ("learner", "adversary")])
 @pytest.mark.parametrize("rank_by", ["score", "wins"])
 def test_ratings_by_rows_equal_those_of_the_whole_matrix(roles, rank_by, monkeypatch):
@@ -126,6 +127,7 @@ def test_a_changing_field_is_resumed(rules, tmp_path, capsys):
         assert not results.partial
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("answered", [0, 2])
 @pytest.mark.filterwarnings("error")
 def test_a_contest_stopped_midway_is_read_and_resumed(answered, tmp_path, monkeypatch):
@@ -149,12 +151,14 @@ def test_a_contest_stopped_midway_is_read_and_resumed(answered, tmp_path, monkey
     assert untimed(arena.run(file, "out")) == untimed(arena.run(file))
 
 
+@pytest.mark.processes
 def test_a_files_headings_are_stored_once(tmp_path):
     write(tmp_path / "all.csv", "name,Keep,Moat,Tower\nAnn,1,2,9\nBo,4,4,4\nCy,0,6,6\n")
     arena.run(tournament_file(tmp_path, [{"type": "fixed", "from": "all.csv"}], GAME), "out")
     assert (tmp_path / "out/results.sqlite").read_bytes().count(b"Moat") == 1
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize(
     "rules",
     [
@@ -199,6 +203,7 @@ def test_rules_without_regret_show_none(tmp_path):
     assert "slow to solve" not in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rules",
     [{}, {"head_start": [2, -1, 0], "max_troops": [9, 12, 12]}, {"payoff": "winner"}],

@@ -56,6 +56,7 @@ def test_intervals_cover_95_percent(repetitions):
     assert np.mean(distinguishable(first, second)) == pytest.approx(0.05, abs=0.008)
 
 
+@pytest.mark.slow
 def test_intervals_cover_in_real_tournaments():
     """Equal players have an expected score of a half."""
     players = [{"name": name, "type": "uniform"} for name in "ab"]

@@ -121,6 +121,7 @@ def test_a_parallel_environment_copies_mid_episode(game):
     assert [play_on(twin) for twin in copies] == [play_on(env)] * 2
 
 
+@pytest.mark.processes
 def test_a_plugin_gets_its_options_level_and_precompute_and_travels(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write(

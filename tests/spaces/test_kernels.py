@@ -5,6 +5,8 @@ import pytest
 
 from tests.helpers import write
 
+pytestmark = pytest.mark.processes
+
 SCRIPT = """
     import numpy as np
     import arena

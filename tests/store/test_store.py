@@ -30,6 +30,7 @@ def failing(calls, error, *paths):
     return ["strace", "-f", "--seccomp-bpf", "-o", "/dev/null", *watched, *faults]
 
 
+@pytest.mark.processes
 def test_a_kill_at_any_sync_rename_or_unlink_resumes_to_the_same_tables(tmp_path):
     needs("strace")
     file = str(tournament_file(tmp_path, FIXED))
@@ -38,6 +39,7 @@ def test_a_kill_at_any_sync_rename_or_unlink_resumes_to_the_same_tables(tmp_path
     assert {kill.split(": ")[1] for kill in kills} == {"0 matches kept", "3 matches kept"}
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("ours", [True, False])
 def test_a_killed_writers_journal_is_rolled_back_in_our_files_only(tmp_path, ours):
     store = tmp_path / "out/results.sqlite"
@@ -87,6 +89,7 @@ def test_the_file_alone_holds_a_finished_run_though_a_reader_is_open(tmp_path, m
     assert tables(arena.open_results(out)) == expected
 
 
+@pytest.mark.processes
 def test_the_log_of_a_deleted_store_is_not_taken_for_the_new_ones(tmp_path):
     out, file = tmp_path / "out", tournament_file(tmp_path, FIXED)
     with database.for_writing(tmp_path / "other/results.sqlite") as db:
@@ -96,6 +99,7 @@ def test_the_log_of_a_deleted_store_is_not_taken_for_the_new_ones(tmp_path):
     assert arena.run(file, out).played == 3
 
 
+@pytest.mark.processes
 def test_file_systems_with_few_locks_or_none(tmp_path):
     out, file = tmp_path / "out", tournament_file(tmp_path, FIXED)
     printed = cli("run", file, "--out", out, prefix=failing("flock", "ENOSYS")).stdout

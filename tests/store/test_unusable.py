@@ -14,6 +14,8 @@ from tests.helpers import (
     tournament_file,
 )  # fmt: skip
 
+pytestmark = pytest.mark.processes
+
 
 def foreign(file):
     file.unlink()

@@ -95,6 +95,7 @@ def test_a_person_has_no_time_limit(tmp_path, typing):
     assert "you drew" in typing(file, "even", "2 2 2\n", rounds=1, after=1.5)
 
 
+@pytest.mark.processes
 def test_a_hosted_opponent_has_no_keyboard_and_can_forfeit(tmp_path):
     act = "print('its plan')\nself.n += 1\nassert not os.read(0, 99)\nreturn LOSES[: 5 - self.n]"
     write(tmp_path / "bot.py", bot(act, top="assert not sys.stdin.read()", start="self.n = 0"))

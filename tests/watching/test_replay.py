@@ -314,6 +314,7 @@ def test_choosing_rounds():
             chosen_rounds(wrong, 100)
 
 
+@pytest.mark.browser
 @pytest.mark.parametrize("compressed", [False, True])
 def test_the_page_steps_through_the_rounds(tmp_path, shown, monkeypatch, compressed):
     if compressed:
