@@ -12,8 +12,8 @@ from time import monotonic
 from rich import progress as bars
 from rich.console import Console
 
-from arena.results import wording
-from arena.results.results import Results
+from arena.results import caveats, wording
+from arena.results.results import Results, view_of
 from arena.text import printable
 
 _LOG_SECONDS, _NOTEBOOK_SECONDS = 30, 1
@@ -74,10 +74,11 @@ class Progress:
         """What the results need explained, unless the caller will tell it."""
         if self._quiet or _concluded_by_caller.get():
             return
-        for warning in wording.ranking_warnings(results):
+        view = view_of(results)
+        for warning in caveats.ranking_warnings(view):
             self.say(f"Note: {warning}")
         folder = None if out is None else Path(out)
-        for account in wording.forfeit_accounts(results, folder, 'results.table("forfeits")'):
+        for account in wording.forfeit_accounts(view, folder, 'results.table("forfeits")'):
             self.say(account)
 
     def relay(self, printed: str) -> None:

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from arena.errors import LEFT_OUT, counted
-from arena.results import caveats
 from arena.results.contest import AllocationStats
 from arena.results.privacy import Privacy
 from arena.results.view import ResultsView
@@ -64,15 +63,10 @@ def _is_here(path: str | Path | None) -> bool:
     return path is not None and Path(path).absolute().is_relative_to(Path.cwd())
 
 
-def ranking_warnings(results: Any) -> list[str]:
-    return caveats.ranking_warnings(results._view)
-
-
 def forfeit_accounts(
-    view: Any, folder: Path | None, more: str, privacy: Privacy | None = None
+    view: ResultsView, folder: Path | None, more: str, privacy: Privacy | None = None
 ) -> list[str]:
     """The first few. `more` says how to see all."""
-    view = getattr(view, "_view", view)  # a run's progress still passes Results
     rows = view.table("forfeits")
     told = [forfeit_account(view, row, folder, privacy) for row in rows[:_FORFEITS_TOLD]]
     return told + [f"For all {len(rows):,} kinds of forfeit: {more}"] * (len(rows) > len(told))
