@@ -5,10 +5,8 @@ import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
-
-LEFT_OUT = "Left out "
-"""How the note on an entry that cannot play begins."""
+from enum import StrEnum
+from typing import Any, NamedTuple
 
 
 class ArenaError(Exception):
@@ -57,26 +55,58 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun if number == 1 else plural(noun)}"
 
 
+class NoteKind(StrEnum):
+    """These values are stored with results."""
+
+    GENERAL = "general"
+    LEFT_OUT = "left out"
+    """A submission, or an entry of the file, that does not play."""
+    SKIPPED_ROW = "skipped row"
+    """An illegal row of a spreadsheet."""
+    COLUMN = "column"
+    """What became of a column of a replay's rows."""
+
+
+class NoteRecord(NamedTuple):
+    """Something the user should know about how their input was read. Only people read `text`."""
+
+    text: str
+    kind: NoteKind = NoteKind.GENERAL
+    subject: str | None = None
+    """The name of the entry, row or column that it is about."""
+    reason: str | None = None
+    file: str | None = None
+    row: int | None = None
+    """Among the file's data rows, from 1."""
+
+    def __str__(self) -> str:
+        return self.text
+
+
 class Note(UserWarning):
-    """Something the user should know about how their input was read."""
+    """How a note reaches whoever collects it, or else the user."""
+
+    def __init__(self, note: NoteRecord | str) -> None:
+        super().__init__(note)
+        self.record = NoteRecord(note) if isinstance(note, str) else note
 
 
-def note(message: str) -> None:
-    warnings.warn(message, Note, stacklevel=2)
+def note(message: NoteRecord | str) -> None:
+    warnings.warn(Note(message), stacklevel=2)
 
 
 @contextmanager
-def collected_notes(notes: list[str]) -> Iterator[None]:
+def collected_notes(notes: list[NoteRecord]) -> Iterator[None]:
     """Add the block's notes to a list, each once, in place of warning."""
     with warnings.catch_warnings():
         warnings.simplefilter("always", Note)
         show = warnings.showwarning
 
         def collect(message: Warning | str, category: type[Warning], *where: Any) -> None:
-            if category is not Note:
+            if not isinstance(message, Note):
                 show(message, category, *where)
-            elif str(message) not in notes:
-                notes.append(str(message))
+            elif message.record not in notes:
+                notes.append(message.record)
 
         warnings.showwarning = collect  # type: ignore[assignment]
         yield

@@ -12,7 +12,7 @@ import numpy as np
 
 from arena.cli.output import say
 from arena.config.toml import load
-from arena.errors import ArenaError, collected_notes
+from arena.errors import ArenaError, NoteRecord, collected_notes
 from arena.games.feedback import Level
 from arena.player import Player
 from arena.report import boards
@@ -166,7 +166,7 @@ def play(
     repetition: int,
     setting: int,
 ) -> None:
-    notes: list[str] = []
+    notes: list[NoteRecord] = []
     with _own_keyboard() as keyboard, collected_notes(notes):
         terminal = _Terminal(keyboard)
         transcript, level, interrupted = play_by_hand(

@@ -95,9 +95,9 @@ class ResultsPrinter:
             print(printable(f"... and {counted(len(lines) - len(shown), 'more line')}, {where}"))
 
     def left_out_and_logs(self) -> None:
-        if notes := wording.left_out(self._view):
+        if notes := self._view.left_out:
             say(f"\n{counted(len(notes), 'submission')} did not play:")
             for note in notes:
-                say("  " + note.replace("\n", "\n    "))
+                say("  " + note.text.replace("\n", "\n    "))
         if self._logs.is_dir() and self._view.has_logs:
             say(f"\nWhat the entries printed is in {self._logs}/.")

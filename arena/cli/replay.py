@@ -10,7 +10,7 @@ from typing import TextIO
 
 from arena.cli.output import emit, prints_to_stderr, say
 from arena.config.toml import load
-from arena.errors import ArenaError, InputError, collected_notes, note
+from arena.errors import ArenaError, InputError, NoteKind, NoteRecord, collected_notes
 from arena.report import boards
 from arena.report.page import replay as replay_page
 from arena.report.terminal import replay as replay_text
@@ -18,7 +18,7 @@ from arena.report.terminal.tables import plain_console
 from arena.results.formats import csv_line
 from arena.results.replayed import Pairing, Transcript
 from arena.results.table import Row, from_rows
-from arena.watching.replay import COLUMN_NOTE, play_again
+from arena.watching.replay import note_column, play_again
 
 
 class _Export:
@@ -36,9 +36,10 @@ class _Export:
             self._met.update(row)
         for late in sorted(row.keys() - self._met):
             self._met.add(late)
-            note(
-                f'{COLUMN_NOTE}"{late}" is not exported, as it first came in round {row["round"]}. '
-                "Return it from the first round on, or use arena.replay."
+            note_column(
+                late,
+                f"is not exported, as it first came in round {row['round']}. "
+                "Return it from the first round on, or use arena.replay.",
             )
         self._file.write(csv_line(row.get(column) for column in self._columns))
 
@@ -73,7 +74,7 @@ def replay(
         chosen = None if rounds is None else chosen_rounds(rounds, pairing.rounds)
         return (replay_page if page else replay_text).transcript_for(pairing, chosen)
 
-    notes: list[str] = []
+    notes: list[NoteRecord] = []
     try:
         with ExitStack() as stack, prints_to_stderr(), collected_notes(notes):
             write = stack.enter_context(closing(_Export(export))).write if export else None
@@ -83,14 +84,14 @@ def replay(
     except OSError as error:
         raise ArenaError(f"{export}: cannot be written ({error.strerror}).") from None
     finally:
-        for words in notes:
-            say(f"Note: {words}")
+        for note in notes:
+            say(f"Note: {note}")
     if again.transcript and format == "table":
         _print_transcript(again.transcript, with_rounds=not page, chosen=rounds is not None)
     if again.transcript and page:
         about = f"{file.name}, repetition {repetition}"
         about += f", setting {setting}" * bool(again.pairing.setting)
-        shown = [f"Note: {words}" for words in notes if not words.startswith(COLUMN_NOTE)]
+        shown = [f"Note: {note}" for note in notes if note.kind != NoteKind.COLUMN]
         replay_page.write_page(again.transcript, page, about, shown, file.absolute().parent)
         say(f"Open {page} in a browser.")
     again.raise_any_forfeit()

@@ -8,7 +8,7 @@ from pathlib import Path
 from arena import limits
 from arena.config.problems import Problems
 from arena.config.tournament import Tournament
-from arena.errors import InputError, collected_notes
+from arena.errors import InputError, NoteRecord, collected_notes
 from arena.models import respelled
 from arena.sheets.text import decode, read_bytes
 
@@ -17,13 +17,15 @@ def load(path: str | os.PathLike[str]) -> Tournament:
     """Read a tournament file. Its game and entries are checked when it is run."""
     file = Path(path)
     content = read_bytes(file, limits.TOURNAMENT_FILE_BYTES)
-    notes: list[str] = []
+    notes: list[NoteRecord] = []
     with collected_notes(notes):
         text = decode(content, file, None, "save it as UTF-8")
     try:
         keys = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError("\n".join([_syntax_error(file, text, str(error)), *notes])) from None
+        raise InputError(
+            "\n".join([_syntax_error(file, text, str(error)), *map(str, notes)])
+        ) from None
     if "name" not in respelled(keys, ["name"]):
         keys["name"] = file.stem
     tournament = Tournament(**{**keys, "_problems": Problems(file, text)})

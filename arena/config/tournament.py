@@ -9,6 +9,7 @@ from pydantic import Field, PrivateAttr, SkipValidation, ValidationInfo, field_v
 from arena import limits
 from arena.config.problems import Problems
 from arena.config.sweeps import plain
+from arena.errors import NoteRecord
 from arena.games.feedback import Level
 from arena.models import Model
 
@@ -64,7 +65,7 @@ class Tournament(Model):
 
     _file: Path | None = PrivateAttr(None)
     _text: str = PrivateAttr("")
-    _notes: list[str] = PrivateAttr(default_factory=list)
+    _notes: list[NoteRecord] = PrivateAttr(default_factory=list)
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
 
     def __init__(self, **keys: Any) -> None:

@@ -18,7 +18,7 @@ from pydantic import ValidationError
 from arena.contestants.calls import bound_of, call_hook, leaves, measures_of, with_paths
 from arena.contestants.declarations import Declarations
 from arena.contestants.find_player import player_in
-from arena.errors import InputError, collected_notes
+from arena.errors import InputError, NoteRecord, collected_notes
 from arena.isolation import generators, wire
 from arena.isolation.clock import ACT, FINISH, MARKER, OBSERVE, REACT, REFEREE, START, Clock
 from arena.isolation.importing import import_place
@@ -183,7 +183,7 @@ class Server:
         """The answer is a value, a refusal if there is one, and any notes."""
 
         def ask() -> Any:
-            notes: list[str] = []
+            notes: list[NoteRecord] = []
             with collected_notes(notes):
                 try:
                     return call(), None, notes

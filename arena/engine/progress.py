@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import timedelta
@@ -12,6 +12,7 @@ from time import monotonic
 from rich import progress as bars
 from rich.console import Console
 
+from arena.errors import NoteRecord
 from arena.results import caveats, wording
 from arena.results.results import Results, view_of
 from arena.text import printable
@@ -31,7 +32,7 @@ def concluded_by_caller() -> Iterator[None]:
 
 class Progress:
     def __init__(self, *, quiet: bool = False) -> None:
-        self._quiet, self._noted = quiet, set[str]()
+        self._quiet, self._noted = quiet, set[NoteRecord]()
         self._console = Console(
             stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True
         )
@@ -63,7 +64,7 @@ class Progress:
             print(f"\r{line.ljust(len(self._line))}\r", end="", file=sys.stderr, flush=True)
         self._line = line
 
-    def note(self, notes: list[str]) -> None:
+    def note(self, notes: Iterable[NoteRecord]) -> None:
         """Those that it has not said yet."""
         for note in notes:
             if note not in self._noted:

@@ -4,6 +4,7 @@ from collections import Counter
 
 from arena.engine.progress import Progress
 from arena.engine.revisions import Revisions
+from arena.errors import NoteRecord
 from arena.matches.play import Outcome
 from arena.planning.plan import Plan
 from arena.store.logs import Logs
@@ -45,7 +46,7 @@ class ResultWriter:
         if notes := self._revisions.unsettle_changed() + self._revisions.refusals():
             for note in notes:
                 self._progress.say(f"Note: {note}")
-            self._store.description["notes"] += notes
+            self._store.description["notes"] += map(NoteRecord, notes)
             self._store.save_description()
         if writes_files:
             self._logs.write_files(self._store.file.with_name("logs"), self._plugins)

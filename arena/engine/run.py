@@ -16,7 +16,7 @@ from arena.engine.progress import Progress
 from arena.engine.result_writer import ResultWriter
 from arena.engine.revisions import Revisions
 from arena.engine.schedule import Schedule, constant_actions
-from arena.errors import InputError
+from arena.errors import InputError, NoteRecord
 from arena.games.equilibrium import progress_shown
 from arena.matches.in_process import in_process
 from arena.matches.play import play
@@ -175,7 +175,11 @@ def _play_here(plan: Plan, schedule: Schedule, writer: ResultWriter, progress: P
         entry.type.shares_process(plan.processes) for entry in plan.entries
     ):
         progress.note(
-            ["memory_limit does not hold for a class given as an object, with workers=0."]
+            [
+                NoteRecord(
+                    "memory_limit does not hold for a class given as an object, with workers=0."
+                )
+            ]
         )
     unkept, kept_at = [], 0.0
     with in_process(plan) as clock:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from arena.errors import ArenaError, ImportFailure, note
+from arena.errors import ArenaError, ImportFailure, NoteKind, NoteRecord, note
 from arena.isolation.echo import Echo
 from arena.isolation.failures import Failure
 from arena.isolation.fork_client import ForkClient, ForkServerLost
@@ -105,8 +105,8 @@ class BotProcessPool:
             dumps = partial(dumps_by_value, classes=filter(None, [self._game_by_value]))
             try:
                 value, refusal, notes = process.ask(*request, dumps=dumps)
-                for message in notes[:_MOST_NOTES]:
-                    note(str(message)[:_LONGEST_MESSAGE])
+                for fields in notes[:_MOST_NOTES]:
+                    note(_received_note(*fields))
             except (TypeError, ValueError, LookupError):
                 raise garbled() from None
             if refusal is None and request[:2] == ("hook", "precompute"):
@@ -206,3 +206,19 @@ class BotProcessPool:
     def forget_imports(self) -> None:
         while self._idle:
             self._idle.popitem()[1].close()
+
+
+def _received_note(
+    text: Any, kind: Any, subject: Any, reason: Any, file: Any, row: Any
+) -> NoteRecord:
+    """An entrant may read a spreadsheet of its own, but has no say in who is left out."""
+
+    def bounded(field: Any) -> str:
+        return str(field)[:_LONGEST_MESSAGE]
+
+    if kind != NoteKind.SKIPPED_ROW or not isinstance(row, int):
+        return NoteRecord(bounded(text))
+    name = None if subject is None else bounded(subject)
+    return NoteRecord(
+        bounded(text), NoteKind.SKIPPED_ROW, name, bounded(reason), bounded(file), row
+    )

@@ -9,7 +9,7 @@ from typing import Any, Self
 from arena.config.problems import Problems
 from arena.config.settings import Budgets, Fixture, Setting
 from arena.contestants.preloading import warm_up
-from arena.errors import collected_notes
+from arena.errors import NoteRecord, collected_notes
 from arena.isolation.pool import BotProcessPool
 from arena.pairings.batches import OneBatch, Pairings
 from arena.pairings.pairs import Pairs, possible_pairs
@@ -36,7 +36,7 @@ class Plan:
     game_plugin: Plugin
     settings: list[Setting]
     entries: list[Entry]
-    notes: list[str]
+    notes: list[NoteRecord]
     precomputed: dict[SeatKey, Any] = field(default_factory=dict)
 
     def __enter__(self) -> Self:

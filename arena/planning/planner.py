@@ -10,7 +10,7 @@ from arena.config.problems import Problems
 from arena.config.settings import Setting, read_settings
 from arena.config.tournament import Tournament
 from arena.contestants.preloading import preload, warm_up
-from arena.errors import InputError, collected_notes
+from arena.errors import InputError, NoteRecord, collected_notes
 from arena.isolation.pool import BotProcessPool
 from arena.isolation.specs import BotLimits
 from arena.planning.entries import Entry
@@ -55,7 +55,7 @@ def read_unpaired(tournament: Tournament) -> tuple[list[Setting], list[Entry]]:
 
 
 @contextmanager
-def _told_on_failure(notes: list[str]) -> Iterator[None]:
+def _told_on_failure(notes: list[NoteRecord]) -> Iterator[None]:
     """What was left out may be why too few remain."""
     try:
         with collected_notes(notes):

@@ -10,7 +10,15 @@ from arena.config.problems import Problems
 from arena.config.settings import Setting, later_games
 from arena.config.sweeps import combinations, label, plain, swept_keys
 from arena.config.tournament import EntryKeys, Tournament
-from arena.errors import LEFT_OUT, ImportFailure, InputError, fixed_word, nearest, note
+from arena.errors import (
+    ImportFailure,
+    InputError,
+    NoteKind,
+    NoteRecord,
+    fixed_word,
+    nearest,
+    note,
+)
 from arena.isolation.pool import BotProcessPool
 from arena.models import respelled
 from arena.planning.entries import Entry
@@ -186,7 +194,8 @@ def judging(
 
 def leave_out(name: str, reason: str, processes: BotProcessPool) -> None:
     """The note goes into the report, which should name no folder of this machine."""
-    note(f"{LEFT_OUT}{name}: {reason}".replace(f"{processes.limits.folder}/", ""))
+    name, reason = (text.replace(f"{processes.limits.folder}/", "") for text in (name, reason))
+    note(NoteRecord(f"Left out {name}: {reason}", NoteKind.LEFT_OUT, name, reason))
 
 
 def _type_of(table: dict[str, Any]) -> str | type:

@@ -13,7 +13,7 @@ def results_html(view: ResultsView) -> str:
     shown = displayed(list(board[:_ROWS_PREVIEWED]), view.hidden_columns("leaderboard"))
     marks = {cell.mark for row in shown.rows for cell in row}
     accounts = wording.forfeit_accounts(view, view.folder, 'results.table("forfeits")', privacy)
-    accounts += map(privacy, wording.left_out(view))
+    accounts += (privacy(note.text) for note in view.left_out)
     return markup.block(
         markup.element("h4", view.name),
         markup.element("p", wording.summary(view)),

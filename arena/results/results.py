@@ -34,7 +34,7 @@ class Results:
     def __init__(self, store: Store) -> None:
         self._view = view = ResultsView(store)
         self.name: str = view.name
-        self.notes: list[str] = view.notes
+        self.notes: list[str] = [note.text for note in view.notes]
         """What was said about how the input was read."""
         self.played: int = view.played
         self.planned: int = view.planned

@@ -1,10 +1,9 @@
 """All that the terminal, the page and notebooks may know of a tournament's results."""
 
-import re
 from functools import cached_property
 from pathlib import Path
 
-from arena.errors import LEFT_OUT, InputError, fixed_word, suggestion
+from arena.errors import InputError, NoteKind, NoteRecord, fixed_word, suggestion
 from arena.results.contest import Contest, contest_of
 from arena.results.curves import curves_of
 from arena.results.histories import MeanHistory, mean_history
@@ -17,7 +16,6 @@ from arena.store.records import Description, EntryRecord, History, Match
 from arena.store.store import Store, StoreReader
 
 _MOST_SUGGESTED = 10
-_SKIPPED_ROW = re.compile(r".*?: skipped row \d+ \(line [^,)]+, (.+?)\): ", re.DOTALL)
 
 
 class ResultsView:
@@ -33,7 +31,7 @@ class ResultsView:
         self.swept_keys: list[str] = self._tabulator.swept_keys
         self.played: int = sum(len(standings.matches) for standings in self.standings)
         self.planned: int = self.description["match_count"]
-        self.notes: list[str] = self.description["notes"]
+        self.notes: list[NoteRecord] = self.description["notes"]
 
     @property
     def partial(self) -> bool:
@@ -43,6 +41,16 @@ class ResultsView:
     def folder(self) -> Path | None:
         """Where the results are kept, if anywhere."""
         return self._store.file.parent if isinstance(self._store, StoreReader) else None
+
+    @property
+    def left_out(self) -> list[NoteRecord]:
+        """The submissions, and the entries of the file, that did not play."""
+        return [note for note in self.notes if note.kind == NoteKind.LEFT_OUT]
+
+    @property
+    def not_played(self) -> list[NoteRecord]:
+        """Those left out, and skipped rows. Each has a reason, but a row may have no name."""
+        return [n for n in self.notes if n.kind in (NoteKind.LEFT_OUT, NoteKind.SKIPPED_ROW)]
 
     @cached_property
     def privacy(self) -> Privacy:
@@ -126,7 +134,7 @@ class ResultsView:
         alike = [at for at, own in enumerate(names) if fixed_word(own) == fixed_word(name)]
         if len(alike) == 1:
             return alike[0]
-        absent = [(fixed_word(who), note) for note in self.notes if (who := absentee(note))]
+        absent = [(fixed_word(n.subject), n.text) for n in self.not_played if n.subject]
         if reasons := [note for who, note in absent if who == fixed_word(name)]:
             raise InputError(f'"{name}" did not play. {" ".join(reasons)}')
         containing = [own for own in names if fixed_word(name) in fixed_word(own)]
@@ -137,10 +145,3 @@ class ResultsView:
         if reasons := [note for who, note in absent if fixed_word(name) in who][:_MOST_SUGGESTED]:
             hint = "\n  ".join([f"{hint} " * bool(containing) + "These did not play:", *reasons])
         raise InputError(f'"{name}" is not an entry. {hint}')
-
-
-def absentee(note: str) -> str | None:
-    """Whose submission or row this note says did not play."""
-    if note.startswith(LEFT_OUT):
-        return note.removeprefix(LEFT_OUT).partition(": ")[0]
-    return found[1] if (found := _SKIPPED_ROW.match(note)) else None

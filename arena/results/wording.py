@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from arena.errors import LEFT_OUT, counted
+from arena.errors import counted
 from arena.results.contest import AllocationStats
 from arena.results.privacy import Privacy
 from arena.results.view import ResultsView
@@ -91,14 +91,6 @@ def replay_command(
     if any(name.startswith("-") for name in names):
         return command("replay", file, *flags, "--", *names)
     return command("replay", file, *names, *flags)
-
-
-def left_out(view: ResultsView) -> list[str]:
-    return [note for note in view.notes if note.startswith(LEFT_OUT)]
-
-
-def other_notes(view: ResultsView) -> list[str]:
-    return [note for note in view.notes if not note.startswith(LEFT_OUT)]
 
 
 def best_allocation(stats: AllocationStats) -> str | None:

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import Field
 
-from arena.errors import InputError, counted, note
+from arena.errors import InputError, NoteKind, NoteRecord, counted, note
 from arena.models import Model
 from arena.sheets import location_traces as traces
 from arena.sheets.addresses import masked
@@ -138,19 +138,23 @@ class Sheet(Model):
 
     def _report(self, illegal: list[Row], layout: SheetLayout, *, any_legal: bool) -> None:
         total = counted(len(illegal), "illegal row")
+        # A `reason` is without any advice for programmers.
+        causes = [str(getattr(row.value, "reason", row.value)) for row in illegal]
         reasons = [
             f"row {count} (line {layout.rows[count - 1].position}{', ' + name if name else ''}): "
-            f"{getattr(reason, 'reason', reason)}"  # without any advice for programmers
-            for count, name, reason in illegal
+            f"{cause}"
+            for (count, name, _), cause in zip(illegal, causes, strict=True)
         ]
         blanks = any(isinstance(row.value, _EmptyCell) for row in illegal)
         hint = " blank = 0 reads empty cells as 0." if blanks and self.blank is None else ""
         if self.on_invalid == "skip" and any_legal:
             numbers = ", ".join(str(row.number) for row in illegal[:_ROWS_LISTED])
             more = ", ..." if len(illegal) > _ROWS_LISTED else ""
-            for reason in reasons:
-                note(f"{self.path.name}: skipped {reason}.")
-            note(f"{self.path.name}: skipped {total}: {numbers}{more}.{hint}")
+            file, kind = self.path.name, NoteKind.SKIPPED_ROW
+            for row, cause, reason in zip(illegal, causes, reasons, strict=True):
+                text = f"{file}: skipped {reason}."
+                note(NoteRecord(text, kind, row.name or None, cause, file, row.number))
+            note(f"{file}: skipped {total}: {numbers}{more}.{hint}")
             return
         listed = [f"  {reason}" for reason in reasons[:_ROWS_LISTED]]
         if len(illegal) > len(listed):

@@ -10,6 +10,8 @@ from typing import Any, Literal, NamedTuple, NotRequired, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
+from arena.errors import NoteRecord
+
 Pair = tuple[float, float]
 UNKNOWN = (math.nan, math.nan)
 _CHECKPOINTS = 50
@@ -153,7 +155,7 @@ class Description(TypedDict):
     headings: NotRequired[list[list[str]]]
     """What the files of fixed entries call the places: each distinct list, once."""
     match_count: int
-    notes: list[str]
+    notes: list[NoteRecord]
     versions: dict[str, str]
 
 

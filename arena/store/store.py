@@ -19,6 +19,7 @@ from arena.errors import InputError
 from arena.pairings.pairs import Pairs
 from arena.spaces.base import Bools, Ints
 from arena.store.database import damaged, explained, for_reading, format_of, is_logging
+from arena.store.description import decoded, encoded
 from arena.store.named_pairs import named_pairs
 from arena.store.records import Description, Forfeit, History, Match, MatchResult
 from arena.store.settled import Answers, Field, Recomputed, Remembered, SettledMatches
@@ -62,7 +63,7 @@ class Store:
     def save_description(self) -> None:
         """Make the adopted tournament the one that readers see."""
         with self._transaction() as db:
-            text = json.dumps(self.description, default=str, skipkeys=True)
+            text = encoded(self.description)
             db.execute("REPLACE INTO tournament VALUES (1, ?)", (text,))
 
     def load(self) -> None:
@@ -72,7 +73,7 @@ class Store:
         if row is None:
             raise InputError(f"{self.file}: holds no results yet. Run the tournament first.")
         try:
-            self._take_up(json.loads(row[0]))
+            self._take_up(decoded(row[0]))
         except (ValueError, KeyError, TypeError) as error:
             raise damaged(self.file, f"its description cannot be read: {error}") from None
 

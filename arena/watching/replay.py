@@ -9,7 +9,7 @@ import numpy as np
 
 from arena.config.toml import load
 from arena.config.tournament import Tournament
-from arena.errors import ArenaError, InputError, note, suggestion
+from arena.errors import ArenaError, InputError, NoteKind, NoteRecord, note, suggestion
 from arena.matches.in_process import in_process
 from arena.matches.play import play
 from arena.matches.shadow_referee import ShadowReferee
@@ -20,9 +20,6 @@ from arena.results.table import Row, Table, from_rows
 from arena.spaces.base import Space
 from arena.store.records import Match, MatchResult
 from arena.watching.disagreement import disagreement
-
-COLUMN_NOTE = "the column "
-"""How a note begins that concerns only the rows."""
 
 
 def replay(
@@ -138,9 +135,7 @@ class _Rows:
                 while name in row:
                     name = f"match_{name}"
                 if name != key:
-                    note(
-                        f'{COLUMN_NOTE}"{key}" is a player\'s measure; the referee\'s is "{name}".'
-                    )
+                    note_column(key, f"is a player's measure; the referee's is \"{name}\".")
                 self._renamed[key] = name
             row[self._renamed[key]] = value
         self._on_row(row)
@@ -152,7 +147,7 @@ class _Rows:
             while name in {*row, *self._renamed.values(), *self._measures.values()}:
                 name += "_measure"
             if name != wanted:
-                note(f'{COLUMN_NOTE}"{wanted}" is taken; the player\'s measure is "{name}".')
+                note_column(wanted, f'is taken; the player\'s measure is "{name}".')
             self._measures[who, measure] = name
         return self._measures[who, measure]
 
@@ -184,3 +179,7 @@ def _find(plan: Plan, player: str, opponent: str, repetition: int, setting: int)
         if first in plan.sides[0] and second in plan.opponents(first):
             return Match(setting, first, second, repetition)
     raise InputError(f'"{player}" and "{opponent}" do not meet in this tournament.')
+
+
+def note_column(column: str, remark: str) -> None:
+    note(NoteRecord(f'the column "{column}" {remark}', NoteKind.COLUMN, column, remark))

@@ -10,7 +10,7 @@ from tests.helpers import BLOTTO, EVEN, write
 
 def planned(players, game=BLOTTO):
     with make_plan(Tournament(game=game, players=players, rounds=1)) as plan:
-        return [entry.name for entry in plan.entries], "\n".join(plan.notes)
+        return [entry.name for entry in plan.entries], "\n".join(map(str, plan.notes))
 
 
 def sheet(path, *names, **keys):

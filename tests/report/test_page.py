@@ -15,6 +15,7 @@ import pytest
 from playwright.sync_api import expect
 
 import arena
+from arena.errors import NoteKind, NoteRecord
 from arena.report.figures.context import FigureContext
 from arena.report.page import contents, entry_data
 from arena.results.results import view_of
@@ -261,7 +262,10 @@ def test_a_class_page_tells_each_why_and_names_no_folder_or_address(tmp_path, sh
 def test_many_notes_and_long_logs_bury_nothing(monkeypatch, show):
     monkeypatch.setattr(ResultsView, "log", lambda *_: "<<<<<<<< 李\n" * 18_000 + "the end")
     results = play([{"name": f"bot {n}", "type": "uniform"} for n in range(14)], rounds=1)
-    results.notes += [f"{start}{n}: why" for n in range(100) for start in ("Left out ", "Note ")]
+    kinds = NoteKind.LEFT_OUT, NoteKind.GENERAL
+    view_of(results).notes += [
+        NoteRecord("text", k, str(n), "why") for n in range(100) for k in kinds
+    ]
     page = show(results)
     expect(page.locator("tbody tr").first).to_be_in_viewport()
     assert page.locator("#reasons dt").count() == page.locator(".notes li").count() == 100

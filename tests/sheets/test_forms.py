@@ -39,7 +39,7 @@ class Reader:
             with collected_notes(notes):
                 return how(Sheet(**{"from": self.file}, **keys))
         finally:
-            self.notes = "\n".join(notes)
+            self.notes = "\n".join(map(str, notes))
 
 
 @pytest.fixture

@@ -126,8 +126,8 @@ def test_guesses_are_mentioned(read):
     read(NAMED.encode("cp1252"))
     read("1,2,3\n" + PLAIN)
     assert read(NAMED.encode().replace(b"Cy", b"C\xff"))[0].name == "Zoë"
-    assert "Windows-1252" in read.notes[0]
-    assert "line 1 was read as the header" in read.notes[1]
+    assert "Windows-1252" in read.notes[0].text
+    assert "line 1 was read as the header" in read.notes[1].text
     assert read(NAMED.replace("Zoë", "Żak").encode("cp1250"), encoding="cp1250")[0].name == "Żak"
 
 
@@ -145,7 +145,7 @@ def test_illegal_rows_are_listed_or_skipped_even_when_first(read):
     ):
         assert listed in str(raised.value)
     assert [row.number for row in read(content, on_invalid="skip")] == [2, 8]
-    assert "skipped 6 illegal rows: 1, 3, 4, 5, 6, 7." in read.notes[-1]
+    assert "skipped 6 illegal rows: 1, 3, 4, 5, 6, 7." in read.notes[-1].text
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from typing import Any
 
 import jinja2
 
-from arena.errors import plural
+from arena.errors import NoteKind, plural
 from arena.report.figures.catalog import FigureCatalog
 from arena.report.figures.context import FigureSpec
 from arena.report.figures.style import COLOURS, MARKERS, NARROW
@@ -18,7 +18,7 @@ from arena.results import caveats, wording
 from arena.results.contest import Contest
 from arena.results.display import TEXT_COLUMNS, DisplayTable, displayed, setting_label
 from arena.results.standings import Standings
-from arena.results.view import ResultsView, absentee
+from arena.results.view import ResultsView
 from arena.text import printable
 
 _MOST_CELLS, _MOST_REGRET_ROWS, _MOST_FORFEITS = 60_000, 200, 200
@@ -77,8 +77,8 @@ class Contents:
             "about": about,
             "summary": wording.summary(view),
             "warnings": caveats.warnings(view),
-            "left_out": [n.partition(": ")[::2] for n in self._notes(wording.left_out(view))],
-            "notes": [(n, absentee(n)) for n in self._notes(wording.other_notes(view))],
+            "left_out": self._left_out(),
+            "notes": self._other_notes(),
             "entries": entries,
             "leaderboards": [(self._title(standings), own) for standings, _, own in self.settings],
             "shown_setting": catalog.standings.position,
@@ -157,8 +157,25 @@ class Contents:
             for row in table
         ]
 
-    def _notes(self, notes: list[str]) -> list[str]:
-        return [self._fitted(note, max(_NOTE_BYTES // len(notes), 400)) for note in notes]
+    def _left_out(self) -> list[tuple[str, str]]:
+        """Who, and why."""
+        notes = self.view.left_out
+        return [
+            (self.privacy(note.subject or ""), self._note_text(note.reason or "", len(notes)))
+            for note in notes
+        ]
+
+    def _other_notes(self) -> list[tuple[str, str | None]]:
+        """Each with the name on the row that it says was skipped, for the search."""
+        notes = [note for note in self.view.notes if note.kind != NoteKind.LEFT_OUT]
+        names = (note.subject if note.kind == NoteKind.SKIPPED_ROW else None for note in notes)
+        return [
+            (self._note_text(note.text, len(notes)), name and self.privacy(name))
+            for note, name in zip(notes, names, strict=True)
+        ]
+
+    def _note_text(self, text: str, count: int) -> str:
+        return self._fitted(text, max(_NOTE_BYTES // count, 400))
 
     def _fitted(self, text: str, most_bytes: int) -> str:
         return fitted(text, most_bytes, self.privacy)
