@@ -90,7 +90,7 @@ def _option(key: str, option: Option) -> str:
 def check(file: Path) -> None:
     tournament = load(file)
     with prints_to_stderr(), make_plan(tournament) as plan:
-        plan.precompute(tournament._problems())
+        plan.precompute(tournament._problems())  # noqa: SLF001 (private only to users)
         for note in plan.notes:
             say(f"Note: {note}")
         tried = list(trials(plan, _TRIAL_ROUNDS))
