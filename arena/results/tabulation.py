@@ -11,9 +11,9 @@ import numpy as np
 
 from arena.errors import InputError, fixed_word, suggestion
 from arena.results.curves import curves_of
-from arena.results.matches import Matches, Views
+from arena.results.matches import Views
 from arena.results.options import Options, swept_options
-from arena.results.standings import Extras, Standings
+from arena.results.standings import Extras, Standings, read_standings
 from arena.results.statistics import Array, exponent
 from arena.results.table import Columns, Part, Streamed, Table, columns_of, from_rows, objects
 from arena.store.records import Forfeit, Match, checkpoints
@@ -52,22 +52,14 @@ def table_named(name: str) -> str:
     return word
 
 
-def _read_standings(store: Store) -> list[Standings]:
-    about, stored, standings = store.description, store.matches(), []
-    for setting in range(len(about["settings"])):
-        rows = slice(*np.searchsorted(stored["setting"], [setting, setting + 1]))
-        own = {key: column[rows] for key, column in stored.items()}
-        standings.append(Standings(about, setting, Matches(about, own, store.settled(setting))))
-    return standings
-
-
 class Tabulator:
     """Owns the store, which some tables read as they go, and closes it when it is let go of."""
 
     def __init__(self, store: Store) -> None:
         self.store, self.description = store, store.description
         weakref.finalize(self, store.close)
-        self.standings = _read_standings(store)
+        settings = range(len(self.description["settings"]))
+        self.standings = [read_standings(store, setting) for setting in settings]
         self.swept_keys = list(self.description["settings"][0]["parameters"])
         self._tables: dict[str, Table] = {}
 
