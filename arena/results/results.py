@@ -29,47 +29,59 @@ def open_results(folder: str | os.PathLike[str]) -> "Results":
 
 
 class Results:
-    """Made by `run` and `open_results`."""
+    """A tournament's tables and notes. `run` and `open_results` return one."""
 
     def __init__(self, store: Store) -> None:
         self._view = view = ResultsView(store)
         self.name: str = view.name
+        """The tournament's name."""
         self.notes: list[str] = [note.text for note in view.notes]
         """What was said about how the input was read."""
         self.played: int = view.played
+        """The number of matches that have been played."""
         self.planned: int = view.planned
+        """The number of matches in the whole tournament."""
 
     @property
     def partial(self) -> bool:
+        """Whether some matches have not been played."""
         return self._view.partial
 
     @property
     def leaderboard(self) -> Table:
+        """Each entry's rank, score, record and regret."""
         return self.table("leaderboard")
 
     @property
     def regret(self) -> Table:
+        """Each entry's regret against each opponent."""
         return self.table("regret")
 
     @property
     def matches(self) -> Table:
+        """Both sides' scores and regrets in each match."""
         return self.table("matches")
 
     @property
     def curves(self) -> Table:
+        """Each entry's regret against each opponent, as their matches went on."""
         return self.table("curves")
 
     @property
     def ratings(self) -> Table:
+        """Each entry's Elo rating and Nash average."""
         return self.table("ratings")
 
     @property
     def evolution(self) -> Table:
+        """Each entry's share of an evolving population."""
         return self.table("evolution")
 
     def table(self, name: str) -> Table:
-        """One of: leaderboard, regret, curves, matches, head-to-head, ratings, evolution, forfeits,
-        timing, sweep.
+        """The table of this name.
+
+        The names are leaderboard, regret, curves, matches, head-to-head, ratings, evolution,
+        forfeits, timing and sweep.
         """
         return self._view.table(name)
 
