@@ -87,11 +87,6 @@ class Plan:
         """Which of them do meet, and when."""
         return OneBatch(self.possible_pairs, len(self.settings))
 
-    def opponents(self, first: int) -> list[int]:
-        """Those whom an entry can meet from side 0."""
-        everyone = self.possible_pairs.everyone
-        return everyone[self.possible_pairs.meet(everyone[first], everyone)].tolist()
-
     @property
     def match_counts(self) -> list[int]:
         """By setting."""
@@ -112,8 +107,9 @@ class Plan:
             return [(None, None)]
         # The earliest entry with a budget meets all that the later ones do.
         earliest = sorted({troops[first]: first for first in reversed(self.sides[0])}.values())
-        pairs = ((troops[a], troops[b]) for a in earliest for b in self.opponents(a))
-        return list(dict.fromkeys(pairs))
+        everyone = self.possible_pairs.everyone
+        met = ((a, everyone[self.possible_pairs.meet(everyone[a], everyone)]) for a in earliest)
+        return list(dict.fromkeys((troops[a], troops[b]) for a, others in met for b in others))
 
     def opposed_budgets(self, entry: Entry) -> list[int | None]:
         """The own budgets of those whom an entry meets."""

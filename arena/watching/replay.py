@@ -175,9 +175,8 @@ def _find(plan: Plan, player: str, opponent: str, repetition: int, setting: int)
     pair = position_of(plan, player), position_of(plan, opponent)
     check_counted("repetition", repetition, plan.repetitions)
     check_counted("setting", setting, len(plan.settings))
-    for first, second in (pair, pair[::-1]):
-        if first in plan.sides[0] and second in plan.opponents(first):
-            return Match(setting, first, second, repetition)
+    if seated := plan.possible_pairs.seating(*pair):
+        return Match(setting, *seated, repetition)
     raise InputError(f'"{player}" and "{opponent}" do not meet in this tournament.')
 
 
