@@ -66,8 +66,9 @@ class WorkerGroup:
 
     def close(self) -> None:
         with ExitStack() as stack:
-            for backend in filter(None, (self._ray, self._local)):  # Ray last, as it can be slow
-                stack.callback(backend.close)
+            for backend in (self._ray, self._local):  # in reverse, as Ray can be slow to stop
+                if backend:
+                    stack.callback(backend.close)
 
     def _make_pool(self, job: Job, expected: int, say: Callable[[str], None]) -> Pool:
         if self._most and self._is_embedded:

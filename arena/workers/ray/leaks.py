@@ -38,6 +38,13 @@ class LeakDetector:
         self._watched: tuple[Child, Match | None] | None = None
         self._reset()
 
+    def _reset(self) -> None:
+        self.leak: Leak | None = None
+        self._round: int | None = None
+        self._sampled_at = monotonic()
+        self._sizes = [deque([0], _SAMPLES_KEPT) for _ in range(2)]
+        self._last: tuple[Call | None, int] | None = None
+
     def has_changed(self, child: Child, match: Match | None) -> bool:
         """Whether `leak` has changed. Ask often, with the match under way."""
         before = self.leak
@@ -48,13 +55,6 @@ class LeakDetector:
             self._sample(child)
             self.leak = self._suspect(child, match, 0) or self._suspect(child, match, 1)
         return self.leak != before
-
-    def _reset(self) -> None:
-        self.leak: Leak | None = None
-        self._round: int | None = None
-        self._sampled_at = monotonic()
-        self._sizes = [deque([0], _SAMPLES_KEPT) for _ in range(2)]
-        self._last: tuple[Call | None, int] | None = None
 
     def _sample(self, child: Child) -> None:
         pids = child.player_pids.tolist()
