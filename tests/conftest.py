@@ -27,6 +27,13 @@ def own_import_path(monkeypatch):
     monkeypatch.setattr(sys, "path", sys.path.copy())
 
 
+@pytest.fixture
+def few_panels(monkeypatch):
+    """For a test of a page that does not look at the figures, which take most of its time."""
+    monkeypatch.setattr("arena.report.figures.context.FigureContext.most_panels", 1)
+    monkeypatch.setattr("arena.report.figures.context.FigureContext.most_lines", 2)
+
+
 @pytest.fixture(autouse=True, scope="session")
 def one_thread():
     """On small matrices, further threads only spin on the core of another test."""

@@ -13,9 +13,10 @@ from tests.helpers.forks import forked_command
 COMMAND = [sys.executable, "-m", "arena"]
 
 
-def cli(*arguments, status=0, fresh=False, env=None, prefix=(), **options):
+def cli(*arguments, status=0, columns=80, fresh=False, env=None, prefix=(), **options):
     """In a new interpreter if `fresh`, or if anything is said about how to start it."""
-    arguments, environment = list(map(str, arguments)), os.environ | {"COLUMNS": "80"} | (env or {})
+    arguments = list(map(str, arguments))
+    environment = os.environ | {"COLUMNS": str(columns)} | (env or {})
     if fresh or env or prefix or options:
         options |= {"capture_output": True, "text": True, "timeout": 240, "env": environment}
         done = subprocess.run([*prefix, *COMMAND, *arguments], **options)

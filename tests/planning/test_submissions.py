@@ -44,6 +44,7 @@ def test_the_player_is_found_unnamed(tmp_path):
     assert forfeits(results) == {}
 
 
+@pytest.mark.usefixtures("few_panels")
 def test_those_that_cannot_load_are_left_out_with_reasons(tmp_path):
     hook = "\n    def {}(self):\n        raise KeyError('oops')"
     broken = {

@@ -83,7 +83,7 @@ def test_names_stay_text_in_every_format(odd):
     assert (
         len({len(re.findall(r"(?<!\\)&", line)) for line in latex.splitlines() if "&" in line}) == 1
     )
-    printed = cli("show", odd, env={"COLUMNS": "140"}).stdout
+    printed = cli("show", odd, columns=140).stdout
     assert all(name in printed for name in [*NAMES, "</title>[red]"])
 
 
@@ -156,6 +156,7 @@ def test_the_report_opens_offline_and_sorts(odd, browser):
 
 
 @pytest.mark.browser
+@pytest.mark.usefixtures("few_panels")
 def test_a_report_of_1349_entries(tmp_path, browser):
     rows = np.random.default_rng(0).multinomial(100, np.arange(1, 11) / 55, 1349)
     np.savetxt("field.csv", rows, "%d", ",")

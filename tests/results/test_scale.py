@@ -130,6 +130,7 @@ def test_a_changing_field_is_resumed(rules, tmp_path, capsys):
 @pytest.mark.processes
 @pytest.mark.parametrize("answered", [0, 2])
 @pytest.mark.filterwarnings("error")
+@pytest.mark.usefixtures("few_panels")
 def test_a_contest_stopped_midway_is_read_and_resumed(answered, tmp_path, monkeypatch):
     write(tmp_path / "rules.py", SCORING)
     file = tournament_file(tmp_path, field(5), GAME | {"scoring": "rules.py:points"})
@@ -184,6 +185,7 @@ def test_house_rules_need_neither_rows_nor_the_users_files(rules, tmp_path):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.usefixtures("few_panels")
 def test_rules_without_regret_show_none(tmp_path):
     write(tmp_path / "rules.py", SCORING)
     game = GAME | {"scoring": "rules.py:points"}
