@@ -13,8 +13,9 @@ from arena.cli.replay import replay
 from arena.cli.results import show as show_command
 from arena.report.terminal import instructions
 from tests.helpers import EVEN, SEEK, bot, play, tournament_file, write
-from tests.report.test_outputs import browser  # noqa: F401
-from tests.report.test_page import few_panels, show, visit  # noqa: F401
+from tests.report.pages import visit
+
+pytestmark = pytest.mark.usefixtures("few_panels")
 
 
 def forfeiting(times):
@@ -64,14 +65,14 @@ def test_a_bound_is_in_the_legend_and_a_long_title_in_the_figure():
 
 
 @pytest.mark.browser
-def test_a_record_marks_both_sides_forfeits(show, capsys):  # noqa: F811
+def test_a_record_marks_both_sides_forfeits(open_report, capsys):
     tournament = arena.Tournament(
         game={"kind": "blotto", "troops": 6, "battlefields": 3},
         players=[forfeiting(2), "hedge"],
         rounds=5,
         repetitions=4,
     )
-    page = show(arena.run(tournament, "out", workers=0, quiet=True))
+    page = open_report(arena.run(tournament, "out", workers=0, quiet=True))
     for name, mark, words in (("hedge", "2 theirs", "the opponent"), ("flaky", "2 own", "it")):
         show_command(Path("out"), None, "table", None, name)
         assert mark in capsys.readouterr().out
@@ -82,10 +83,10 @@ def test_a_record_marks_both_sides_forfeits(show, capsys):  # noqa: F811
 
 
 @pytest.mark.browser
-def test_a_skipped_row_is_found_with_its_reason(tmp_path, show):  # noqa: F811
+def test_a_skipped_row_is_found_with_its_reason(tmp_path, open_report):
     write(tmp_path / "f.csv", "name,a,b,c\nAnn,2,2,2\nBo,0,3,3\nCy (<i>x),5,5,5\n")
     file = tournament_file(tmp_path, [{"type": "fixed", "from": "f.csv", "on_invalid": "skip"}])
-    page = show(arena.run(file, "out", workers=0, quiet=True))
+    page = open_report(arena.run(file, "out", workers=0, quiet=True))
     page.get_by_role("searchbox").fill("cy")
     page.locator("#found").get_by_role("link", name="Cy (<i>x)").click()
     expect(page.locator(":target")).to_contain_text("spends 15 troops")

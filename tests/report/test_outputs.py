@@ -8,29 +8,11 @@ import numpy as np
 import pandas
 import pytest
 from markdown_it import MarkdownIt
-from playwright.sync_api import sync_playwright
 
 import arena
 from arena.results.tabulation import TABLES
-from tests.helpers import SEEK, cli, needs, play, row_of, tournament_file
-
-NAMES = [
-    "<script>alert(1)</script>",
-    "[bold]",
-    "=1+1",
-    "a_b & c",
-    "李",
-    "$\\x{",
-    "_a|b",
-    ":smile:",
-    "'); DROP TABLE matches",
-]
-QUIET_BROWSER = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-quic",
-    "--host-resolver-rules=MAP * ~NOTFOUND",
-]
+from tests.helpers import SEEK, cli, play, row_of, tournament_file
+from tests.report.pages import NAMES, opened
 
 
 @pytest.fixture(scope="module")
@@ -42,22 +24,6 @@ def odd(tmp_path_factory):
         tournament_file(folder, players, name="</title>[red]", repetitions=2), folder, workers=0
     )
     return folder
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=needs("chromium"), args=QUIET_BROWSER)
-
-
-def opened(browser, file):
-    page, events = browser.new_context(offline=True).new_page(), []
-    for event in ("dialog", "pageerror", "request"):
-        page.on(event, lambda thing: events.append(getattr(thing, "url", thing)))
-    page.goto(file.as_uri())
-    assert [event for event in events if not str(event).startswith("data:")] == [file.as_uri()]
-    assert file.stat().st_size < 5_000_000
-    return page
 
 
 @pytest.mark.processes

@@ -8,7 +8,6 @@ import subprocess
 import sys
 from collections import defaultdict
 from pathlib import Path
-from urllib.parse import urlencode
 
 import numpy as np
 import pytest
@@ -16,7 +15,6 @@ from playwright.sync_api import expect
 
 import arena
 from arena.errors import NoteKind, NoteRecord
-from arena.report.figures.context import FigureContext
 from arena.report.page import contents, entry_data
 from arena.results.results import view_of
 from arena.results.view import ResultsView
@@ -31,33 +29,14 @@ from tests.helpers import (
     tournament_file,
     write,
 )
-from tests.report.test_outputs import NAMES, browser, opened  # noqa: F401
+from tests.report.pages import NAMES, opened, visit
+
+pytestmark = pytest.mark.usefixtures("few_panels")
 
 FIELD = [
     {"name": "-".join(map(str, action)), "type": "fixed", "action": list(action)}
     for action in allocations(6, 3)
 ]
-
-
-@pytest.fixture(autouse=True)
-def few_panels(monkeypatch):
-    """The overview's figures would take most of these tests' time."""
-    monkeypatch.setattr(FigureContext, "most_panels", 1)
-    monkeypatch.setattr(FigureContext, "most_lines", 2)
-
-
-@pytest.fixture
-def show(request):
-    def show(results):
-        (file,) = arena.write_report(results, Path("report.html").absolute())
-        return opened(request.getfixturevalue("browser"), file)
-
-    return show
-
-
-def visit(page, name, **keys):
-    page.evaluate("hash => location.hash = hash", urlencode({"entry": name} | keys))
-    expect(page.locator("#view h2")).to_have_text(name)
 
 
 def rows_of(table):
@@ -77,14 +56,18 @@ def run_beside(file, command):
     return file.parent / "replay.html"
 
 
-def test_a_low_entry_is_found_and_opened_and_its_match_stepped_through(tmp_path, show, request):
+@pytest.mark.processes
+@pytest.mark.browser
+def test_a_low_entry_is_found_and_opened_and_its_match_stepped_through(
+    tmp_path, open_report, browser
+):
     name = "-Zoë's $(last) \u202ehope"
     low = {"name": name, "type": "fixed", "action": [6, 0, 0]}
     others = [entry for entry in FIELD if entry["action"][0] < 5]
     file = tournament_file(tmp_path / "my class", [*others, low, "hedge"], rounds=12)
     results = arena.run(file, workers=0, quiet=True)
     assert results.leaderboard[-1]["player"] == name
-    page = show(results)
+    page = open_report(results)
     page.get_by_role("searchbox").fill("ZOE")
     page.locator("#found a").click()
     expect(page.locator("#view .summary")).to_have_text("Rank 27 of 27")
@@ -92,7 +75,7 @@ def test_a_low_entry_is_found_and_opened_and_its_match_stepped_through(tmp_path,
     page.reload()  # the address alone leads back here
     expect(page.locator("#match h3")).to_have_text("Against hedge")
     written = run_beside(file, page.locator("#match .command").inner_text())
-    replay = opened(request.getfixturevalue("browser"), written)
+    replay = opened(browser, written)
     boards = set()
     for round in range(12):
         expect(replay.locator("#round-title")).to_contain_text(f"Round {round}")
@@ -117,9 +100,10 @@ class Flaky(arena.Player):
         (["exp3-oe", "drifting", "avoiding", "stochastic"], SEEK, {"rounds": 8}),
     ],
 )
-def test_each_record_agrees_with_the_list_of_matches(players, game, keys, show):
+@pytest.mark.browser
+def test_each_record_agrees_with_the_list_of_matches(players, game, keys, open_report):
     results = play(players, game, repetitions=3, **keys)
-    page, seen = show(results), defaultdict(lambda: defaultdict(list))
+    page, seen = open_report(results), defaultdict(lambda: defaultdict(list))
     for match in results.matches:
         setting = int(match.get("rounds") == 8)
         for own, other in (("", "opponent_"), ("opponent_", "")):
@@ -163,12 +147,13 @@ def test_curves_and_places_are_each_sides_own():
         assert np.allclose(np.multiply(step, steps).T, [0, 1, 5], atol=step)
 
 
-def test_a_field_too_large_keeps_its_leaders_and_says_so(monkeypatch, show):
+@pytest.mark.browser
+def test_a_field_too_large_keeps_its_leaders_and_says_so(monkeypatch, open_report):
     monkeypatch.setattr(entry_data, "_MOST_PAIRS", 28 + 27 + 26)
     for limit in ("_MOST_CELLS", "_MOST_RATED"):
         monkeypatch.setattr(contents, limit, 20)
     results = play(FIELD, rounds=1)
-    page, names = show(results), [row["player"] for row in results.leaderboard]
+    page, names = open_report(results), [row["player"] for row in results.leaderboard]
     for words in ("The top 3 of 28", "--table ratings", "--table evolution"):
         expect(page.locator("#overview")).to_contain_text(words)
     visit(page, names[2])
@@ -192,7 +177,8 @@ def test_the_pairs_give_way_to_the_pages_size(monkeypatch):
     assert Path("report.html").stat().st_size <= most
 
 
-def test_odd_names_stay_text_and_scores_stay_on_a_phones_screen(show):
+@pytest.mark.browser
+def test_odd_names_stay_text_and_scores_stay_on_a_phones_screen(open_report):
     names = [
         *NAMES[:4],
         "</script><img src=x onerror=alert(1)>",
@@ -200,7 +186,9 @@ def test_odd_names_stay_text_and_scores_stay_on_a_phones_screen(show):
         "a&against=b+%41#",
     ]
     names += ["\u200fשלום \"'", "W" * 200, "__PACKED__"]
-    page = show(play([{"name": n, "type": "uniform"} for n in names], rounds=4, repetitions=3))
+    page = open_report(
+        play([{"name": n, "type": "uniform"} for n in names], rounds=4, repetitions=3)
+    )
     page.set_viewport_size({"width": 360, "height": 700})
     errors = []
     page.on("pageerror", errors.append)
@@ -215,12 +203,13 @@ def test_odd_names_stay_text_and_scores_stay_on_a_phones_screen(show):
     assert (page.locator("script").count(), page.locator("img").count(), errors) == (1, 0, [])
 
 
-def test_a_contest_shows_allocations_under_its_own_headings(tmp_path, show):
+@pytest.mark.browser
+def test_a_contest_shows_allocations_under_its_own_headings(tmp_path, open_report):
     rows = {"Ann": (1, 2, 3), "Bo": (0, 3, 3), "Cy": (2, 0, 4), "Di": (4, 1, 1)}
     lines = [f"{name},{name}@example.org,{a},{b},{c}" for name, (a, b, c) in rows.items()]
     write(tmp_path / "all.csv", "\n".join(["name,email,Keep,<i>Moat,Tower", *lines]))
     file = tournament_file(tmp_path, [{"type": "fixed", "from": "all.csv"}], rounds=1)
-    page = show(arena.run(file, workers=0, quiet=True))
+    page = open_report(arena.run(file, workers=0, quiet=True))
     board = rows_of(page.locator("table").first)
     assert {r["player"]: (*map(int, (r["Keep"], r["<i>Moat"], r["Tower"])),) for r in board} == rows
     assert not {"feedback", "forfeits", "regret", "exploitability"} & set(board[0])
@@ -235,7 +224,9 @@ def test_a_contest_shows_allocations_under_its_own_headings(tmp_path, show):
     assert "example.org" not in page.content()
 
 
-def test_a_class_page_tells_each_why_and_names_no_folder_or_address(tmp_path, show):
+@pytest.mark.processes
+@pytest.mark.browser
+def test_a_class_page_tells_each_why_and_names_no_folder_or_address(tmp_path, open_report):
     home, elsewhere = tmp_path / "Private Folder", tmp_path / "other secret"
     noisy = "print(__file__, os.getcwd(), np.__file__, 'by ann@example.org')\nreturn WINS"
     write(home / "class/ann/bot.py", bot(noisy, top="HIDDEN_IDEA = 1"))
@@ -245,7 +236,7 @@ def test_a_class_page_tells_each_why_and_names_no_folder_or_address(tmp_path, sh
     players = [{"type": "class/*/bot.py", "on_invalid": "skip"}, str(elsewhere / "far.py"), EVEN]
     file = tournament_file(home, players, rounds=3)
     file.write_text(f"# Ask teacher@example.org, or see {elsewhere}/notes.txt\n{file.read_text()}")
-    page = show(arena.run(file, workers=0, quiet=True))
+    page = open_report(arena.run(file, workers=0, quiet=True))
     text = Path("report.html").read_text(encoding="utf-8")
     for secret in (tmp_path.name, "Private", "secret", "example.org", "HIDDEN_IDEA", sys.prefix):
         assert secret not in text
@@ -259,14 +250,15 @@ def test_a_class_page_tells_each_why_and_names_no_folder_or_address(tmp_path, sh
     expect(page.locator("#reasons dd")).to_contain_text("…/x.json")
 
 
-def test_many_notes_and_long_logs_bury_nothing(monkeypatch, show):
+@pytest.mark.browser
+def test_many_notes_and_long_logs_bury_nothing(monkeypatch, open_report):
     monkeypatch.setattr(ResultsView, "log", lambda *_: "<<<<<<<< 李\n" * 18_000 + "the end")
     results = play([{"name": f"bot {n}", "type": "uniform"} for n in range(14)], rounds=1)
     kinds = NoteKind.LEFT_OUT, NoteKind.GENERAL
     view_of(results).notes += [
         NoteRecord("text", k, str(n), "why") for n in range(100) for k in kinds
     ]
-    page = show(results)
+    page = open_report(results)
     expect(page.locator("tbody tr").first).to_be_in_viewport()
     assert page.locator("#reasons dt").count() == page.locator(".notes li").count() == 100
     assert Path("report.html").stat().st_size < 1_000_000

@@ -10,7 +10,6 @@ from typing import ClassVar
 import numpy as np
 import pandas
 import pytest
-from playwright.sync_api import sync_playwright
 from rich.cells import cell_len
 
 import arena
@@ -22,20 +21,14 @@ from tests.helpers import (
     SEEK,
     allocations,
     bot,
-    needs,
     random_graph,
     scripted,
     searches,
     tournament_file,
     write,
 )
+from tests.helpers.browser import launched_browser
 
-QUIET_BROWSER = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-quic",
-    "--host-resolver-rules=MAP * ~NOTFOUND",
-]
 ODD = "</script><b>\x1b[2J=李"
 ROUNDS = 25
 
@@ -323,8 +316,7 @@ def test_the_page_steps_through_the_rounds(tmp_path, shown, monkeypatch, compres
     file, events = tmp_path / "p.html", []
     shown(tournament_file(tmp_path, players), ODD, "hedge", page=file, export=Path("r.csv"))
     rows = pandas.read_csv("r.csv").astype(object).to_dict("records")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=needs("chromium"), args=QUIET_BROWSER)
+    with launched_browser() as browser:
         page = browser.new_context(offline=True, viewport={"width": 360, "height": 700}).new_page()
         for event in ("dialog", "pageerror", "request"):
             page.on(event, lambda thing: events.append(getattr(thing, "url", thing)))
