@@ -9,6 +9,7 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 from tests.helpers.forks import SharedForkClients
+from tests.helpers.process_guard import pytest_configure, pytest_runtest_protocol  # noqa: F401
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")

@@ -9,6 +9,7 @@ from contextlib import chdir
 from pathlib import Path
 
 from arena.isolation.fork_client import ForkClient
+from tests.helpers import process_guard
 
 _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(["tests.helpers.preloaded"])
@@ -16,6 +17,7 @@ _FORKS.set_forkserver_preload(["tests.helpers.preloaded"])
 
 def forked_command(arguments, environment, timeout):
     """As `subprocess.run` of Arena's command, in a fork of a process that has only loaded it."""
+    process_guard.check()
     with chdir(Path(__file__).parents[2]):
         multiprocessing.forkserver.ensure_running()
     with tempfile.TemporaryDirectory() as folder:
@@ -49,6 +51,7 @@ class SharedForkClients:
         self._fork_clients, self._closers = {}, []
 
     def __call__(self, **keys):
+        process_guard.check()
         environment = os.environ | {"PYTEST_CURRENT_TEST": ""}
         start = repr((os.getpid(), keys, environment, [*map(os.path.abspath, sys.path)]))
         if start not in self._fork_clients:

@@ -1,0 +1,35 @@
+"""Fails a test that starts Python or forks without a marker, so that the quick run stays quick.
+
+Other programs pass, as libraries run some now and then to find fonts or shared objects.
+"""
+
+import sys
+
+import pytest
+
+_MARKERS = "processes", "ray", "browser"
+_unmarked_test = None
+
+
+def check():
+    if _unmarked_test:
+        pytest.fail(f"{_unmarked_test} starts a process: mark it with @pytest.mark.processes.")
+
+
+def _audit(event, arguments):
+    if event == "os.fork" or (event == "subprocess.Popen" and sys.executable in str(arguments[1])):
+        check()
+
+
+def pytest_configure():
+    sys.addaudithook(_audit)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    global _unmarked_test
+    _unmarked_test = None if any(map(item.get_closest_marker, _MARKERS)) else item.name
+    try:
+        return (yield)
+    finally:
+        _unmarked_test = None
