@@ -8,8 +8,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import arena
-from arena.matches.in_process import in_process
 from arena.matches.play import play
+from arena.matches.this_process import in_process
 from arena.planning.planner import make_plan
 from arena.store.records import Match
 from benchmarks.matches import ROUNDS, Rows, per_round

@@ -18,8 +18,8 @@ from arena.engine.revisions import Revisions
 from arena.engine.schedule import Schedule, constant_actions
 from arena.errors import InputError, NoteRecord
 from arena.games.equilibrium import progress_shown
-from arena.matches.in_process import in_process
 from arena.matches.play import play
+from arena.matches.this_process import in_process
 from arena.planning.plan import Plan
 from arena.planning.planner import make_plan
 from arena.results.results import Results, open_results

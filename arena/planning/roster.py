@@ -24,7 +24,7 @@ from arena.models import respelled
 from arena.planning.entries import Entry
 from arena.planning.parts import Split, common_rows, named_apart, note_doubts, note_repeats
 from arena.planning.player_types import PlayerType
-from arena.planning.seating import level_for, role_for
+from arena.planning.roles import level_for, role_for
 from arena.planning.submissions import Submission, SubmissionIndex, submissions_of
 from arena.planning.symmetry import note_unequal_seats
 

@@ -9,9 +9,9 @@ from arena.contestants.contestant import Contestant, Reaction, Seating
 from arena.contestants.declarations import Declarations
 from arena.errors import ArenaError, InputError
 from arena.games.feedback import LEVELS, Feedback, Level
-from arena.matches.in_process import in_process
 from arena.matches.play import play
 from arena.matches.shadow_referee import ShadowReferee
+from arena.matches.this_process import in_process
 from arena.planning.entries import Entry
 from arena.planning.plan import Plan
 from arena.planning.planner import make_plan, read_unpaired

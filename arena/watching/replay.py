@@ -10,9 +10,9 @@ import numpy as np
 from arena.config.toml import load
 from arena.config.tournament import Tournament
 from arena.errors import ArenaError, InputError, NoteKind, NoteRecord, note, suggestion
-from arena.matches.in_process import in_process
 from arena.matches.play import play
 from arena.matches.shadow_referee import ShadowReferee
+from arena.matches.this_process import in_process
 from arena.planning.plan import Plan
 from arena.planning.planner import make_plan
 from arena.results.replayed import Pairing, Transcript

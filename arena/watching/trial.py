@@ -10,8 +10,8 @@ from arena.config.settings import later_games
 from arena.config.sweeps import label
 from arena.contestants.declarations import Declarations
 from arena.isolation.clock import Clock
-from arena.matches.in_process import in_process
 from arena.matches.play import play
+from arena.matches.this_process import in_process
 from arena.planning.entries import Entry
 from arena.planning.plan import Plan
 from arena.planning.player_types import PlayerType
