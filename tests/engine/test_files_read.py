@@ -110,7 +110,7 @@ def test_an_edit_during_the_run_does_not_reach_it(tmp_path):
     ["open(NAME)", "os.path.exists(NAME)", "sqlite3.connect(NAME)", "[*Path().glob('p' + '*')]"],
 )
 def test_a_file_that_did_not_reach_a_worker_is_named(tmp_path, monkeypatch, look):
-    def play_elsewhere(group, job, matches, count, on_reply, say):
+    def play_elsewhere(group, job, matches, count, on_reply, say, later):
         with closing(Worker(job, 1)) as worker:
             reply = worker.play(list(matches), 60)
         on_reply(reply)
