@@ -7,6 +7,7 @@ from contextlib import closing, contextmanager
 import psutil
 import pytest
 
+from arena.contestants.preloading import preload
 from arena.isolation.failures import Failure
 from arena.isolation.pool import BotProcessPool
 from arena.isolation.process import Allowance
@@ -21,7 +22,7 @@ pytestmark = pytest.mark.processes
 @contextmanager
 def pool_in(folder, isolation="process", memory_limit=None):
     limits = BotLimits(isolation, 60, math.inf, 60, memory_limit, folder)
-    with closing(BotProcessPool(limits, preload=tuple)) as pool:
+    with closing(BotProcessPool(limits, preload)) as pool:  # runs share its fork server
         yield pool
 
 
