@@ -3,21 +3,30 @@
 Weights are multiplied as plain floats while that is safe. The budget couples the battlefields, so
 scaling each by its largest weight does not prevent underflow. When the total gets small, a factor
 exp(tilt × troops), which is the same for every action, is chosen to lift it; when even that fails,
-the sums are done on logarithms.
+the sums are done on logarithms. Plain weights are counted in a unit: see `floors`.
 """
 
 import numpy as np
 
 from arena.spaces.base import Floats, Ints
 from arena.spaces.compiled import kernel
-from arena.spaces.exponential import LARGEST_LOG_COUNT, SAFE_LOG_WEIGHT, exponentiate
+from arena.spaces.exponential import exponentiate
+from arena.spaces.floors import (
+    LARGEST_LOG_COUNT,
+    LEAST_CHANCE,
+    chance_of,
+    least_total,
+    rescale,
+    rescaled,
+    weight_unit,
+)
 
 # The workspace's planes, each with a row per battlefield. AFTER[i, r] is the weight of all ways to
 # spend r troops from battlefield i on, and BEFORE[i, r] that up to and including battlefield i.
 WEIGHT, AFTER, BEFORE, OTHER = range(4)
 # OTHER's rows, and the places in its STATE row.
 STATE, PRODUCT = range(2)
-TILT, ON_LOGARITHMS = range(2)
+TILT, ON_LOGARITHMS, UNIT = range(3)
 # Rows have zeros in front and slack behind, so that the inner loop needs no edge cases.
 PAD = 8
 
@@ -29,8 +38,9 @@ def workspace(battlefields: int, size: int) -> Floats:
 def log_weights(work: Floats, battlefields: int, size: int) -> Floats:
     """Log weights that give the distribution last weighed."""
     weights = work[WEIGHT, :battlefields, PAD : PAD + size]
+    state = work[OTHER, STATE]
     with np.errstate(divide="ignore"):
-        return weights.copy() if work[OTHER, STATE, ON_LOGARITHMS] else np.log(weights)
+        return weights.copy() if state[ON_LOGARITHMS] else np.log(weights / state[UNIT])
 
 
 @kernel
@@ -38,22 +48,23 @@ def weigh(table: Floats, scale: float, log_count: float, work: Floats, marginals
     """Fill the workspace and the marginals, and return the logarithm of the total weight."""
     fields, size = table.shape
     state = work[OTHER, STATE]
-    for attempt in range(2):
+    state[UNIT] = unit = weight_unit(log_count)
+    for attempt in range(2 if log_count < LARGEST_LOG_COUNT else 0):
         if attempt:
             state[TILT] = _best_tilt(table, scale)
-        shift = _fill_weights(table, scale, state[TILT], work)
-        total = _push_back(work, fields, size)
-        if SAFE_LOG_WEIGHT + log_count < np.log(total) and log_count < LARGEST_LOG_COUNT:
+        shift = _fill_weights(table, scale, state[TILT], unit, work)
+        total = _push_back(work, fields, size, unit)
+        if total > least_total(log_count, unit):
             state[ON_LOGARITHMS] = 0.0
-            _push_forward(work, total, marginals)
-            return np.log(total) + shift
+            _push_forward(work, total, unit, marginals)
+            return np.log(total / unit) + shift
     state[ON_LOGARITHMS] = 1.0
     return _weigh_on_logarithms(table, scale, work, marginals)
 
 
 @kernel
-def _fill_weights(table: Floats, scale: float, tilt: float, work: Floats) -> float:
-    """Tilted weights of at most 1. Returns what that took off every action's log weight."""
+def _fill_weights(table: Floats, scale: float, tilt: float, unit: float, work: Floats) -> float:
+    """Tilted weights of at most a unit. Returns what that took off every action's log weight."""
     fields, size = table.shape
     shift = -tilt * (size - 1)
     for field in range(fields):
@@ -69,6 +80,7 @@ def _fill_weights(table: Floats, scale: float, tilt: float, work: Floats) -> flo
         for troops in range(size):
             row[troops] -= top
         exponentiate(row)
+        rescale(row, unit)
         shift += top
     return shift
 
@@ -99,7 +111,7 @@ def _best_tilt(table: Floats, scale: float) -> float:
 
 
 @kernel
-def _convolve(left: Floats, right: Floats, size: int, out: Floats) -> None:
+def _convolve(left: Floats, right: Floats, size: int, unit: float, out: Floats) -> None:
     """The first `size` terms. Eight of `left` go at a time, to spare loads and stores of `out`."""
     for index in range(out.size):
         out[index] = 0.0
@@ -111,25 +123,27 @@ def _convolve(left: Floats, right: Floats, size: int, out: Floats) -> None:
             out[at + np.uint64(j)] += (
                 (a * right[j + 8] + b * right[j + 7]) + (c * right[j + 6] + d * right[j + 5])
             ) + ((e * right[j + 4] + f * right[j + 3]) + (g * right[j + 2] + h * right[j + 1]))
+    for index in range(out.size):
+        out[index] = rescaled(out[index] if index < PAD + size else 0.0, 1.0 / unit)
 
 
 @kernel
-def _push_back(work: Floats, fields: int, size: int) -> float:
+def _push_back(work: Floats, fields: int, size: int, unit: float) -> float:
     last = PAD + size - 1
     for index in range(PAD, last + 1):
         work[AFTER, fields - 1, index] = work[WEIGHT, fields - 1, index]
     if fields == 1:
         return work[WEIGHT, 0, last]
     for field in range(fields - 2, 0, -1):
-        _convolve(work[WEIGHT, field], work[AFTER, field + 1], size, work[AFTER, field])
+        _convolve(work[WEIGHT, field], work[AFTER, field + 1], size, unit, work[AFTER, field])
     total = 0.0
     for troops in range(size):
         total += work[WEIGHT, 0, PAD + troops] * work[AFTER, 1, last - troops]
-    return total
+    return rescaled(total, 1.0 / unit)
 
 
 @kernel
-def _push_forward(work: Floats, total: float, marginals: Floats) -> None:
+def _push_forward(work: Floats, total: float, unit: float, marginals: Floats) -> None:
     fields, size = marginals.shape
     last = PAD + size - 1
     for index in range(PAD, last + 1):
@@ -139,19 +153,18 @@ def _push_forward(work: Floats, total: float, marginals: Floats) -> None:
         others = work[OTHER, PRODUCT]
         if fields == 1:
             for index in range(others.size):
-                others[index] = index == PAD
+                others[index] = unit if index == PAD else 0.0
         elif field == 0:
             others = work[AFTER, 1]
         elif field == fields - 1:
             others = work[BEFORE, field - 1]
         else:
-            _convolve(work[BEFORE, field - 1], work[AFTER, field + 1], size, others)
-            _convolve(work[WEIGHT, field], work[BEFORE, field - 1], size, work[BEFORE, field])
-        weights, share = work[WEIGHT, field], 1.0 / total
+            _convolve(work[BEFORE, field - 1], work[AFTER, field + 1], size, unit, others)
+            _convolve(work[WEIGHT, field], work[BEFORE, field - 1], size, unit, work[BEFORE, field])
+        least, share = LEAST_CHANCE * (total * unit), 1.0 / (total * unit)
         for troops in range(size):
-            marginals[field, troops] = weights[PAD + troops] * (
-                others[np.uint64(last - troops)] * share
-            )
+            here, rest = work[WEIGHT, field, PAD + troops], others[np.uint64(last - troops)]
+            marginals[field, troops] = here * ((rest if here * rest > least else 0.0) * share)
 
 
 @kernel
@@ -190,7 +203,9 @@ def _weigh_on_logarithms(table: Floats, scale: float, work: Floats, marginals: F
         _log_convolve(before, after, others)
         _log_convolve(before, weights, work[BEFORE, field, PAD:end])
         for troops in range(size):
-            marginals[field, troops] = np.exp(weights[troops] + others[size - 1 - troops] - total)
+            marginals[field, troops] = chance_of(
+                weights[troops] + others[size - 1 - troops] - total
+            )
     return total
 
 
@@ -205,6 +220,8 @@ def sample(work: Floats, budget: int, uniforms: Floats, row: int, action: Ints) 
             whole = 0.0
             for troops in range(left + 1):
                 whole += work[WEIGHT, 0, PAD + troops] * work[AFTER, 1, PAD + left - troops]
+        elif not on_logarithms:
+            whole *= work[OTHER, STATE, UNIT]  # to match the products of two weights
         target = uniforms[row, field] * (1.0 if on_logarithms else whole)
         chosen = 0
         for troops in range(left + 1):
@@ -212,7 +229,7 @@ def sample(work: Floats, budget: int, uniforms: Floats, row: int, action: Ints) 
                 work[WEIGHT, field, PAD + troops],
                 work[AFTER, field + 1, PAD + left - troops],
             )
-            mass = np.exp(here + rest - whole) if on_logarithms else here * rest
+            mass = chance_of(here + rest - whole) if on_logarithms else here * rest
             if mass > 0.0:
                 chosen = troops
                 target -= mass

@@ -8,7 +8,19 @@ import numpy as np
 
 from arena.spaces.base import Bools, Floats, Ints
 from arena.spaces.compiled import kernel
-from arena.spaces.exponential import LARGEST_LOG_COUNT, SAFE_LOG_WEIGHT, exponentiate
+from arena.spaces.exponential import exponentiate
+from arena.spaces.floors import (
+    LARGEST_LOG_COUNT,
+    LEAST_CHANCE,
+    LEAST_FACTOR,
+    chance_of,
+    floored,
+    least_total,
+    log_sum,
+    rescale,
+    rescaled,
+    weight_unit,
+)
 
 TAIL, HEAD, CELL = range(3)
 
@@ -42,31 +54,34 @@ def weigh(
         elif top > 0.0:
             bounded = False
     if bounded:
+        unit = weight_unit(log_count)
         exponentiate(weights)
-        log_total = np.log(_push_back(runs, ends, weights, chances))
-        if log_total > SAFE_LOG_WEIGHT + log_count:
-            return log_total + shift
+        rescale(weights, unit)
+        total = _push_back(runs, ends, weights, unit, chances)
+        if total > least_total(log_count, unit):
+            return np.log(total / unit) + shift
     return _push_back_on_logarithms(edges, ends, table, scale, chances)
 
 
 @kernel
-def _push_back(runs: Ints, ends: Bools, weights: Floats, chances: Floats) -> float:
+def _push_back(runs: Ints, ends: Bools, weights: Floats, unit: float, chances: Floats) -> float:
+    """Weights, and the total that it returns, are counted in the unit: see `floors`."""
     after = np.zeros(ends.size)
     for vertex in range(ends.size):
-        after[vertex] = 1.0 if ends[vertex] else 0.0
+        after[vertex] = unit if ends[vertex] else 0.0
     for run in range(len(runs) - 1, -1, -1):
         edge, tail, head, cell = runs[run, 0], runs[run, 1], runs[run, 2], runs[run, 3]
         for step in range(runs[run, 4]):
-            chances[edge + step] = weights[cell + step] * after[head + step]
-            after[tail + step] += chances[edge + step]
-    total = after[0]
-    for vertex in range(after.size):
-        after[vertex] = 1.0 / after[vertex] if after[vertex] > 1e-300 else 0.0
+            onwards = rescaled(weights[cell + step] * after[head + step], 1.0 / unit)
+            chances[edge + step] = onwards
+            after[tail + step] += onwards
+    shares = 1.0 / np.maximum(after, LEAST_FACTOR)
     for run in range(len(runs)):
         edge, tail = runs[run, 0], runs[run, 1]
         for step in range(runs[run, 4]):
-            chances[edge + step] *= after[tail + step]
-    return total
+            onwards, least = chances[edge + step], LEAST_CHANCE * after[tail + step]
+            chances[edge + step] = (onwards if onwards > least else 0.0) * shares[tail + step]
+    return after[0]
 
 
 @kernel
@@ -78,10 +93,10 @@ def _push_back_on_logarithms(
         after[vertex] = 0.0 if ends[vertex] else -np.inf
     for edge in range(chances.size - 1, -1, -1):
         chances[edge] = scale * table[edges[CELL, edge]] + after[edges[HEAD, edge]]
-        after[edges[TAIL, edge]] = np.logaddexp(after[edges[TAIL, edge]], chances[edge])
+        after[edges[TAIL, edge]] = log_sum(after[edges[TAIL, edge]], chances[edge])
     for edge in range(chances.size):
         whole = after[edges[TAIL, edge]]
-        chances[edge] = np.exp(chances[edge] - whole) if whole > -np.inf else 0.0
+        chances[edge] = chance_of(chances[edge] - whole) if whole > -np.inf else 0.0
     return after[0]
 
 
@@ -95,7 +110,9 @@ def _push_forward(runs: Ints, chances: Floats, reached: Floats) -> None:
         edge, tail, head = runs[run, 0], runs[run, 1], runs[run, 2]
         for step in range(runs[run, 4]):
             chance = chances[edge + step]
-            reached[head + step] += reached[tail + step] * (chance if chance > 0.0 else 0.0)
+            reached[head + step] += floored(reached[tail + step]) * (
+                chance if chance > 0.0 else 0.0
+            )
 
 
 @kernel
@@ -107,7 +124,7 @@ def marginals(runs: Ints, vertices: int, chances: Floats, out: Floats) -> None:
     for run in range(len(runs)):
         edge, tail, cell = runs[run, 0], runs[run, 1], runs[run, 3]
         for step in range(runs[run, 4]):
-            out[cell + step] += reached[tail + step] * chances[edge + step]
+            out[cell + step] += floored(reached[tail + step]) * chances[edge + step]
 
 
 @kernel
@@ -139,7 +156,7 @@ def first_touches(
             for at in range(carrier_bounds[cells[member]], carrier_bounds[cells[member] + 1]):
                 edge = carriers[at]
                 chances[edge] = abs(chances[edge])
-                touches[member] += reached[edges[TAIL, edge]] * chances[edge]
+                touches[member] += floored(reached[edges[TAIL, edge]]) * chances[edge]
     return touches
 
 

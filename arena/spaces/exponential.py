@@ -5,12 +5,6 @@ from numpy.typing import NDArray
 
 from arena.spaces.compiled import kernel
 
-# A total weight at least this far (in nats) above the smallest float, times the number of
-# actions, means that whatever underflowed had a chance below 1e-25.
-SAFE_LOG_WEIGHT = -630.0
-# With more actions than this, sums of weights could overflow.
-LARGEST_LOG_COUNT = 650.0
-
 _LOG2_E = 1.4426950408889634
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2.0**52
@@ -20,7 +14,8 @@ _ROUNDER = 1.5 * 2.0**52
 def exponentiate(numbers: NDArray[np.float64]) -> None:
     """In place, to a few ulps, for numbers up to 709. Those below -708 give 0."""
     for index in range(numbers.size):
-        x = numbers[index]
+        in_range = numbers[index] > -708.0
+        x = numbers[index] if in_range else 0.0
         shifted = x * _LOG2_E + _ROUNDER  # its low bits now hold the power of two
         power = shifted - _ROUNDER
         r = x - power * _LN2_HIGH - power * _LN2_LOW
@@ -31,4 +26,4 @@ def exponentiate(numbers: NDArray[np.float64]) -> None:
         high = (1 / 3628800 + r * (1 / 39916800)) + r2 * (1 / 479001600 + r * (1 / 6227020800))
         series = 1.0 + (r + r2 * (low + r4 * (middle + r4 * high)))
         two_to_power = np.int64((np.float64(shifted).view(np.int64) + 1023) << 52).view(np.float64)
-        numbers[index] = series * two_to_power if x > -708.0 else 0.0
+        numbers[index] = series * (two_to_power if in_range else 0.0)
