@@ -7,15 +7,14 @@ from benchmarks import commands, equilibria, evolution, house_rules, isolation, 
 BENCHMARKS = {
     benchmark.__name__.replace("_", "-"): benchmark
     for benchmark in (
+        release.release,
         matches.kernels,
         matches.seeker,
         matches.fictitious_play,
-        release.fpl_ix,
         matches.plugins,
         isolation.isolation,
         house_rules.house_rules,
         matches.scaling,
-        release.match_overhead,
         commands.million_rounds,
         commands.parallel,
         commands.waiting,

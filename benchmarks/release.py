@@ -1,59 +1,91 @@
-"""Arena beside its first release, which comes from this repository's history."""
+"""This checkout beside the last release, which comes from the repository's history."""
 
-import json
+import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from operator import call
 from pathlib import Path
+from statistics import median
 
 from benchmarks.matches import Rows
-from benchmarks.measuring import Keys, blotto
+from benchmarks.workloads import WORKLOADS
 
-ROOT = Path(__file__).parents[1]
-RELEASE = "053175d"
-# The match of tournaments/paper/blotto-time.toml. The first run only loads the kernels.
-FPL_IX = """
-players = [{"type": "fpl-ix", "role": "learner"}, {"type": "proportional", "role": "adversary"}]
-tournament = arena.Tournament(game=game, players=players, rounds=500, repetitions=2, seed=2020)
-runs = [arena.run(tournament, workers=0, quiet=True) for _ in range(4)]
-rows = [row for run in runs[1:] for row in run.table("timing") if row["player"] == "fpl-ix"]
-print(min(row["microseconds"] for row in rows))
-"""
-# From two lengths of match, both long enough to have every checkpoint.
-OVERHEAD = """
-def milliseconds(rounds):
-    players = ["proportional", "uniform"]
-    tournament = arena.Tournament(game=game, players=players, rounds=rounds, repetitions=200)
-    return timeit.timeit(lambda: arena.run(tournament, workers=0, quiet=True), number=1) * 1e3 / 200
+ROOT = Path(__file__).resolve().parents[1]
+RELEASE = "9214d51"
+REPEATS = 5
 
-turns = [(milliseconds(50), milliseconds(100)) for _ in range(6)]
-short, long = map(min, zip(*turns))
-print(2 * short - long)
-"""
+Timer = Callable[[str], float]
 
 
-def fpl_ix() -> Rows:
-    for fields in (4, 10):
-        ours, theirs = _least_of_each(FPL_IX, blotto(80, fields))
-        work = f"`fpl-ix`'s own time, 80 × {fields}: {ours:.0f} µs"
-        yield work, f"the release: {theirs:.0f} µs", f"{theirs / ours:.1f}× faster", "≥ 3×"
+def release() -> Rows:
+    """Processor times. A row has the medians, and in brackets the least and the greatest ratio.
+
+    Both versions run at once on one core, so that they meet the same machine even if its speed
+    changes from second to second.
+    """
+    with (
+        _released_code() as code,
+        _timer(ROOT) as time_ours,
+        _timer(code) as time_theirs,
+        ThreadPoolExecutor(2) as threads,
+    ):
+        for name in WORKLOADS:
+            timers = time_ours, time_theirs
+            pairs = [tuple(threads.map(call, timers, (name, name))) for _ in range(1 + REPEATS)]
+            del pairs[0]  # it loaded or compiled the kernels
+            ours, theirs = map(median, zip(*pairs, strict=True))
+            ratios = [now / then for now, then in pairs]
+            yield (
+                f"{name}: {_with_unit(ours)}",
+                f"{RELEASE}: {_with_unit(theirs)}",
+                f"{median(ratios):.2f}× ({min(ratios):.2f} to {max(ratios):.2f})",
+                "≤ 1×",
+            )
 
 
-def match_overhead() -> Rows:
-    ours, theirs = _least_of_each(OVERHEAD, blotto(20, 5))
-    work = f"a match between built-ins, besides its rounds: {ours:.2f} ms"
-    yield work, f"the release: {theirs:.2f} ms", f"{ours / theirs:.2f}×", "0.7 ms, or 0.35×"
+@contextmanager
+def _released_code() -> Iterator[Path]:
+    """Laid out as it is installed: otherwise `arena.players` would be this checkout's."""
+    with tempfile.TemporaryDirectory() as folder:
+        code = Path(folder).resolve()
+        archive = subprocess.check_output(["git", "archive", RELEASE, "arena", "players"], cwd=ROOT)
+        subprocess.run(["tar", "-x"], input=archive, cwd=code, check=True)
+        (code / "players").rename(code / "arena/players")
+        yield code
 
 
-def _least_of_each(script: str, game: Keys) -> list[float]:
-    """Python looks in its working folder first, so that decides which Arena plays."""
-    start = "import json, sys, timeit, arena; game = json.loads(sys.argv[1])"
-    command = [sys.executable, "-c", start + script, json.dumps(game)]
-    with tempfile.TemporaryDirectory() as release:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "arena"], cwd=ROOT)
-        subprocess.run(["tar", "-x"], input=archive, cwd=release, check=True)
-        turns = [
-            [float(subprocess.check_output(command, cwd=code)) for code in (ROOT, release)]
-            for _ in range(3)
-        ]
-    return [min(column) for column in zip(*turns, strict=True)]
+@contextmanager
+def _timer(code: Path) -> Iterator[Timer]:
+    """Times workloads in a process that, like all that it starts, imports Arena from here."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        subprocess.Popen(
+            [sys.executable, "-m", "benchmarks.workloads", code],
+            cwd=folder,
+            env=os.environ | {"PYTHONPATH": f"{code}{os.pathsep}{ROOT}"},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        ) as process,
+    ):
+        if hasattr(os, "sched_setaffinity"):  # macOS has none
+            os.sched_setaffinity(process.pid, {max(os.sched_getaffinity(0))})
+
+        def seconds(name: str) -> float:
+            assert process.stdin and process.stdout
+            print(name, file=process.stdin, flush=True)
+            if not (answer := process.stdout.readline()):
+                raise RuntimeError(f"the Arena in {code} failed at {name}")
+            return float(answer)
+
+        yield seconds
+
+
+def _with_unit(seconds: float) -> str:
+    if seconds < 3e-4:
+        return f"{seconds * 1e6:.1f} µs"
+    return f"{seconds * 1e3:.2f} ms" if seconds < 0.1 else f"{seconds:.2f} s"
