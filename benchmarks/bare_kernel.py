@@ -4,11 +4,9 @@ from collections.abc import Callable
 
 import numba
 import numpy as np
-from arena.players.exp3_oe import add_estimates
 
 from arena import Allocations
-from arena.games.blotto.duels import _sum_between
-from arena.games.blotto.feedback import _deduce
+from arena.games.blotto.feedback import _add_estimates
 from arena.spaces.allocation_kernels import sample, weigh, workspace
 from arena.spaces.base import Floats, Ints
 
@@ -33,12 +31,7 @@ def _rounds(
 ) -> float:
     fields = len(values)
     estimates, marginals = np.zeros((fields, troops + 1)), np.zeros((fields, troops + 1))
-    observed, chances = np.zeros((fields, troops + 1)), np.zeros((fields, troops + 1))
-    action, told, duels = (
-        np.zeros(fields, np.int64),
-        np.zeros(3 * fields),
-        np.zeros(2 * fields, np.int64),
-    )
+    action, told = np.zeros(fields, np.int64), np.zeros(4 * fields)
     whole_told, variation = told.view(np.int64), 0.0
     for round in range(len(opponent)):
         eta = np.sqrt(log_count / (1 + variation))
@@ -47,9 +40,8 @@ def _rounds(
         for field in range(fields):
             outcome = np.sign(action[field] - opponent[round, field])
             whole_told[field], whole_told[fields + field] = action[field], outcome
-            told[2 * fields + field] = values[field] * (1 - outcome) / 2
-            duels[field], duels[fields + field] = opponent[round, field], action[field]
-        _deduce(told, True, observed)  # type: ignore[arg-type]
-        _sum_between(duels, False, False, marginals, chances)  # type: ignore[arg-type]
-        variation += add_estimates(estimates, observed, chances, marginals, eta / (2 * fields))
+            whole_told[2 * fields + field] = opponent[round, field]
+            told[3 * fields + field] = values[field] * (1 - outcome) / 2
+        beta = eta / (2 * fields)
+        variation += _add_estimates(told, True, True, marginals, beta, estimates)  # type: ignore[arg-type]
     return variation

@@ -65,19 +65,20 @@ class Exp3OE(Bounded):
         return self.distribution.sample(self.seat.rng)
 
     def observe(self, feedback: Feedback) -> None:
-        distribution, graph = self.distribution, feedback.graph
+        distribution = self.distribution
         if self.record_q:
             played = distribution.marginals > 0
-            revealed = graph.chances(distribution)[played]
+            revealed = feedback.graph.chances(distribution)[played]
             self.last_q = float((distribution.marginals[played] / (revealed + self.beta)).sum())
             self.summed_q += self.last_q
-        self.variation += add_estimates(
-            self.estimates,
-            feedback.observed,
-            graph.chances(distribution, feedback.action),
-            distribution.marginals,
-            self.beta,
-        )
+        # Asked of the class, so that a wrapper which alters `observed` is not passed over.
+        if shortcut := getattr(type(feedback), "add_estimates", None):
+            self.variation += shortcut(feedback, self.estimates, distribution, self.beta)
+        else:
+            chances = feedback.graph.chances(distribution, feedback.action)
+            self.variation += add_estimates(
+                self.estimates, feedback.observed, chances, distribution.marginals, self.beta
+            )
         if self.adaptive:
             self._adapt()
         distribution.reweigh(self.estimates, -self.eta)

@@ -1,5 +1,6 @@
 import math
 import operator
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -84,3 +85,23 @@ def test_huge_rates_stay_finite():
     ).matches[0]
     assert match["forfeit"] is None
     assert abs(match["regret"]) <= 300
+
+
+@pytest.mark.parametrize("level", ["graph", "outcomes"])
+@pytest.mark.parametrize("opponent_troops", [3, 6, 11])
+@pytest.mark.parametrize(
+    "rules", [{}, {"ties": "nobody"}, {"win_by": "lottery"}, {"head_start": [2, 0, -3]}], ids=str
+)
+def test_blottos_shortcut_gives_the_estimates_of_the_tables(level, opponent_troops, rules):
+    game = Blotto(troops=6, battlefields=3, values=[1, 2, 3], **rules)
+    game, rng = game.with_budgets(6, opponent_troops), np.random.default_rng(0)
+    referee = game.make_referee(game.spaces(), [level, None], rng)
+    direct, by_tables = seated(Exp3OE(), game, level), seated(Exp3OE(), game, level)
+    for _ in range(100):
+        told = referee.settle(direct.act(), game.spaces()[1].sample(rng))[0]
+        direct.observe(told)
+        by_tables.observe(
+            SimpleNamespace(action=told.action, observed=told.observed, graph=told.graph)
+        )
+    assert direct.variation == by_tables.variation > 0
+    np.testing.assert_array_equal(direct.estimates, by_tables.estimates)

@@ -11,14 +11,14 @@ from arena.games.blotto.battles import HIGHEST_BAR, Ties
 from arena.games.blotto.duels import Duels, packing
 from arena.games.feedback import Feedback, Level, Reduced, TotalFeedback, needs_full
 from arena.games.observation import ObservationGraph, OwnCells
-from arena.spaces.base import Floats, Steps
+from arena.spaces.base import Distribution, Floats, Steps
 from arena.spaces.compiled import kernel
 
 Shares = tuple[float, ...]
 Price = tuple[Shares, float]
 _OWN_CELLS = OwnCells()
-_sign = (0, *[1] * HIGHEST_BAR, *[-1] * HIGHEST_BAR).__getitem__  # quicker than comparing
-_lottery_sign = (-1, *[1] * HIGHEST_BAR, *[-1] * HIGHEST_BAR).__getitem__
+_sign = [0, *[1] * HIGHEST_BAR, *[-1] * HIGHEST_BAR].__getitem__  # quicker than comparing
+_lottery_sign = [-1, *[1] * HIGHEST_BAR, *[-1] * HIGHEST_BAR].__getitem__
 
 
 def outcomes_of(own: Steps, bars: Steps, ties: Ties) -> Steps:
@@ -104,6 +104,13 @@ class BlottoFeedback(Feedback):
         if self._bars is None:
             return _OWN_CELLS
         return Duels(self._bars, self._troops, self._ties == "lottery")
+
+    def add_estimates(self, estimates: Floats, distribution: Distribution, beta: float) -> float:
+        """What Exp3-OE makes of `observed` and `graph`, to the last bit, without their tables."""
+        action, bars = self.action, self._bars
+        layout, split = packing(len(action), 3, 1), self._ties == "split"
+        packed = layout.pack(*action, *self.outcomes, *(bars or action), *self.losses)
+        return _add_estimates(packed, split, bool(bars), distribution.marginals, beta, estimates)
 
     @property
     def values(self) -> Shares:
@@ -220,6 +227,33 @@ def _deduce(packed: bytes, split: bool, table: Floats) -> None:
         for troops in range(table.shape[1]):
             table[field, troops] = below if troops < played else above
         table[field, min(max(played, 0), table.shape[1] - 1)] = loss
+
+
+@kernel
+def _add_estimates(
+    packed: bytes, split: bool, has_graph: bool, marginals: Floats, beta: float, estimates: Floats
+) -> float:
+    """Only a battlefield that was not won reveals a loss: at the troops played, and at fewer."""
+    whole, floats = np.frombuffer(packed, np.int64), np.frombuffer(packed, np.float64)
+    fields, size = marginals.shape
+    if estimates.shape != marginals.shape or whole.size != 4 * fields:
+        raise ValueError("the tables do not fit this game")
+    chances, variation = np.empty(size), 0.0
+    for field in range(fields):
+        played, bar = whole[field], min(whole[2 * fields + field], size - 1)
+        loss = floats[3 * fields + field]
+        if not (0 <= played <= bar and loss > 0.0):
+            continue
+        loss_below = 2 * loss if split and whole[fields + field] == 0 else loss
+        fewest, chance = 0 if has_graph else played, 0.0
+        for troops in range(bar, fewest - 1, -1):
+            chance += marginals[field, troops]
+            chances[troops] = chance
+        for troops in range(fewest, played + 1):
+            estimate = (loss if troops == played else loss_below) / (chances[troops] + beta)
+            estimates[field, troops] += estimate
+            variation += marginals[field, troops] * estimate * estimate
+    return variation
 
 
 @kernel
