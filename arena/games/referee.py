@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
+from arena.built_in import is_built_in
 from arena.games.assumptions import Assumption, cells_fit, rounds_fit, spread_fits
 from arena.games.feedback import Feedback, Level, TableFeedback, TotalFeedback
 from arena.games.observation import ObservationGraph
@@ -112,8 +113,8 @@ class TableReferee(Referee):
         self._out_of_range: set[int] = set()
 
     def check_losses(self, side: int, assumption: Assumption) -> None:
-        space, built_in = self._spaces[side], type(self._game).__module__.startswith("arena.games.")
-        if built_in or not isinstance(space, PathSpace):
+        space = self._spaces[side]
+        if is_built_in(type(self._game)) or not isinstance(space, PathSpace):
             return
         if assumption == "cells":
             self._checks[side] = partial(cells_fit, space)
