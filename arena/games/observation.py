@@ -42,6 +42,10 @@ class ObservationGraph(ABC):
         every_cell = np.arange(np.prod(space.shape))
         return self.reveals(space.cells(action)[np.newaxis], every_cell).reshape(space.shape)
 
+    def _mask_unrevealed(self, table: Floats, space: PathSpace, action: Steps) -> Floats:
+        """The table with NaN in the cells that the action does not reveal."""
+        return np.where(self.revealed(space, action), table, np.nan)
+
 
 class OwnCells(ObservationGraph):
     """Semi-bandit feedback: a cell reveals only itself."""

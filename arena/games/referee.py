@@ -196,8 +196,9 @@ class TableReferee(Referee):
 
 
 def _observed(table: Floats, space: Space, action: Any, graph: ObservationGraph) -> Floats:
-    seen = graph.revealed(space, action) if isinstance(space, PathSpace) else action > 0
-    return np.where(seen, table, np.nan)
+    if isinstance(space, PathSpace):
+        return graph._mask_unrevealed(table, space, action)
+    return np.where(action > 0, table, np.nan)
 
 
 def _own_copy(action: Any) -> Any:

@@ -68,8 +68,10 @@ class Amounts(Space):
 
     def _fill(self, costs: Floats, total: float) -> Floats:
         amounts = np.zeros(self.shape)
-        order = [costs.argmin()] if total <= 1 else costs.argsort(kind="stable")
-        whole = int(total)
+        if total <= 1:
+            amounts[costs.argmin()] = total
+            return amounts
+        order, whole = costs.argsort(kind="stable"), int(total)
         amounts[order[:whole]] = 1.0
         if total > whole:
             amounts[order[whole]] = total - whole

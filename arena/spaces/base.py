@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+import struct
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cached_property
 from typing import Any, Self
 
@@ -216,6 +217,11 @@ def _book_path(table: Floats, row: int, steps: Floats, tables: Floats, usage: Fl
         total += losses[cell]
         uses[cell] += 1.0
     return total
+
+
+def packed(numbers: Collection[int]) -> bytes:
+    """Whole numbers for a kernel, as 64 bits each. That is quicker than making an array."""
+    return struct.pack(f"{len(numbers)}q", *numbers)
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:

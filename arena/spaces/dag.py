@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arena.spaces import dag_kernels as kernels
-from arena.spaces.base import Bools, Distribution, Floats, Ints, PathSpace, Steps, read_only
+from arena.spaces.base import Bools, Distribution, Floats, Ints, PathSpace, Steps, packed, read_only
 from arena.spaces.legality import IllegalAction, whole_numbers_in
 
 
@@ -47,7 +47,7 @@ class Dag(PathSpace):
         self._out, self._out_bounds = _grouped(self.tails, self.vertex_count)
         self._carriers, self._carrier_bounds = _grouped(self.edge_cells, int(np.prod(shape)))
         self.ends = read_only(np.diff(self._out_bounds) == 0)
-        self._runs = read_only(_runs(self._edges, level))
+        self._runs = read_only(_runs(self._edges, self._choices, level))
         # Chances of reaching the ends are never needed, and often a layer's worth of work.
         last_inner = np.flatnonzero(~self.ends[self.heads]).max(initial=-1)
         self._inner_runs = self._runs[: np.searchsorted(self._runs[:, 0], last_inner, "right")]
@@ -62,7 +62,7 @@ class Dag(PathSpace):
         if steps and max(steps) >= self.shape[-1]:
             raise IllegalAction(f"its numbers must lie between 0 and {self.shape[-1] - 1}")
         taken, vertex = kernels.follow(
-            self.heads, self._choices, self._out, self._out_bounds, np.array(steps, np.int64)
+            self.heads, self._choices, self._out, self._out_bounds, packed(steps)
         )
         if taken < len(steps):
             place = f"follow {list(steps[:taken])}" if taken else "come first"
@@ -150,11 +150,18 @@ class _DagDistribution(Distribution):
         return total
 
     def _sample(self, uniforms: Floats, row: int) -> Steps:
-        dag, edges = self._dag, self._steps
-        taken = kernels.walk(
-            dag._edges, dag._out, dag._out_bounds, self._chances, uniforms[row], edges
+        dag, steps = self._dag, self._steps
+        taken = kernels.sample(
+            dag._edges,
+            dag._out,
+            dag._out_bounds,
+            dag.shape[-1],
+            self._chances,
+            uniforms,
+            row,
+            steps,
         )
-        return dag.action_of(edges[:taken])
+        return tuple(steps.tolist()[:taken])
 
     def first_touches(self, cells: Ints, bounds: Ints) -> Floats:
         dag = self._dag
@@ -164,6 +171,7 @@ class _DagDistribution(Distribution):
             dag._carriers,
             dag._carrier_bounds,
             dag.vertex_count,
+            dag.shape[-1],
             self._chances,
             cells,
             bounds,
@@ -186,12 +194,24 @@ def _on_a_path(tails: Ints, heads: Ints, levels: Ints, ends: Bools) -> Bools:
     return reached[tails] & open_tail & finishing[heads]
 
 
-def _runs(edges: Ints, level: Ints) -> Ints:
-    """A row for each run: its first edge, tail, head and cell, and its length."""
-    continues = (np.diff(edges) == 1).all(axis=0) & (np.diff(level) == 0)
+def _runs(edges: Ints, choices: Ints, level: Ints) -> Ints:
+    """A row for each run: its first edge, tail, head and cell, length, first choice and drift."""
+    continues = (np.diff(edges) == 1).all(axis=0) & (np.diff(choices) == 1) & (np.diff(level) == 0)
     firsts = np.flatnonzero(np.concatenate([[True], ~continues]))
     lengths = np.diff(firsts, append=edges.shape[1])
-    return np.ascontiguousarray(np.column_stack([firsts, *edges[:, firsts], lengths]), np.uint64)
+    drifts = np.maximum.reduceat(_drifts(edges, choices, level), firsts)
+    columns = [firsts, *edges[:, firsts], lengths, choices[firsts], drifts]
+    return np.ascontiguousarray(np.column_stack(columns), np.uint64)
+
+
+def _drifts(edges: Ints, choices: Ints, level: Ints) -> Ints:
+    """For each edge, the most by which a later choice on the same path can differ from its own."""
+    tails, heads, _ = edges
+    least, most = np.full(heads.max() + 1, choices.max()), np.zeros(heads.max() + 1, np.int64)
+    for layer in reversed(_layers(level)):
+        np.minimum.at(least, tails[layer], np.minimum(choices[layer], least[heads[layer]]))
+        np.maximum.at(most, tails[layer], np.maximum(choices[layer], most[heads[layer]]))
+    return np.maximum(np.maximum(choices - least[heads], most[heads] - choices), 0)
 
 
 def _grouped(keys: Ints, count: int) -> tuple[Ints, Ints]:

@@ -101,30 +101,35 @@ def _push_back_on_logarithms(
 
 
 @kernel
-def _push_forward(runs: Ints, chances: Floats, reached: Floats) -> None:
-    """Each vertex's chance of being reached. An edge is closed by making its chance negative."""
-    for vertex in range(reached.size):
-        reached[vertex] = 0.0
+def _push_forward(runs: Ints, chances: Floats, least: int, most: int, reached: Floats) -> None:
+    """Each vertex's chance of being reached, if it leads to any choice from `least` to `most`.
+
+    An edge is closed by making its chance negative.
+    """
+    reached.fill(0.0)
     reached[0] = 1.0
     for run in range(len(runs)):
         edge, tail, head = runs[run, 0], runs[run, 1], runs[run, 2]
-        for step in range(runs[run, 4]):
+        length, choice = int(np.int64(runs[run, 4])), int(np.int64(runs[run, 5]))
+        drift = int(np.int64(runs[run, 6]))
+        start, stop = max(least - drift - choice, 0), min(most + drift - choice + 1, length)
+        for step in range(np.uint64(start), np.uint64(max(start, stop))):
             chance = chances[edge + step]
-            reached[head + step] += floored(reached[tail + step]) * (
-                chance if chance > 0.0 else 0.0
-            )
+            open_chance = chance if chance > 0.0 else 0.0
+            reached[head + step] += floored(reached[tail + step]) * open_chance
 
 
 @kernel
 def marginals(runs: Ints, vertices: int, chances: Floats, out: Floats) -> None:
-    reached = np.empty(vertices)
-    _push_forward(runs, chances, reached)
-    for index in range(out.size):
-        out[index] = 0.0
+    reached = np.zeros(vertices)
+    reached[0] = 1.0
+    out.fill(0.0)
     for run in range(len(runs)):
-        edge, tail, cell = runs[run, 0], runs[run, 1], runs[run, 3]
+        edge, tail, head, cell = runs[run, 0], runs[run, 1], runs[run, 2], runs[run, 3]
         for step in range(runs[run, 4]):
-            out[cell + step] += floored(reached[tail + step]) * chances[edge + step]
+            taken = floored(reached[tail + step]) * chances[edge + step]
+            reached[head + step] += taken
+            out[cell + step] += taken
 
 
 @kernel
@@ -134,6 +139,7 @@ def first_touches(
     carriers: Ints,
     carrier_bounds: Ints,
     vertices: int,
+    width: int,
     chances: Floats,
     cells: Ints,
     bounds: Ints,
@@ -148,10 +154,12 @@ def first_touches(
     touches, reached = np.zeros(cells.size), np.empty(vertices)
     for group in range(bounds.size - 1):
         first, last = bounds[group], bounds[group + 1]
+        least, most = width, 0
         for member in range(first, last):
+            least, most = min(least, cells[member] % width), max(most, cells[member] % width)
             for at in range(carrier_bounds[cells[member]], carrier_bounds[cells[member] + 1]):
                 chances[carriers[at]] = -abs(chances[carriers[at]])
-        _push_forward(runs, chances, reached)
+        _push_forward(runs, chances, least, most, reached)
         for member in range(first, last):
             for at in range(carrier_bounds[cells[member]], carrier_bounds[cells[member] + 1]):
                 edge = carriers[at]
@@ -183,9 +191,27 @@ def walk(
 
 
 @kernel
-def follow(heads: Ints, choices: Ints, out: Ints, out_bounds: Ints, steps: Ints) -> tuple[int, int]:
+def sample(
+    edges: Ints,
+    out: Ints,
+    out_bounds: Ints,
+    width: int,
+    chances: Floats,
+    uniforms: Floats,
+    row: int,
+    steps: Ints,
+) -> int:
+    """A walk's choices in place of its edges."""
+    taken = walk(edges, out, out_bounds, chances, uniforms[row], steps)
+    for step in range(taken):
+        steps[step] = edges[CELL, steps[step]] % width
+    return taken
+
+
+@kernel
+def follow(heads: Ints, choices: Ints, out: Ints, out_bounds: Ints, path: bytes) -> tuple[int, int]:
     """How many of these steps can be taken in turn, and the vertex that this reaches."""
-    vertex = 0
+    vertex, steps = 0, np.frombuffer(path, np.int64)
     for taken in range(steps.size):
         following = -1
         for at in range(out_bounds[vertex], out_bounds[vertex + 1]):

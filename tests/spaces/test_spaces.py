@@ -273,3 +273,23 @@ def test_each_table_of_a_stack_gets_its_first_cheapest_allocation(troops, battle
     cells = np.array([space.cells(action) for action in every])
     best = [cells[table.take(cells).sum(axis=1).argmin()] for table in tables]
     np.testing.assert_array_equal(space.cheapest_cells(tables), best)
+
+
+@pytest.mark.parametrize(
+    "space",
+    [
+        HideAndSeek(locations=12, moves=3, reach=2).spaces()[0],
+        HideAndSeek(locations=12, moves=4, reach=1, forward_only=True).spaces()[0],
+        HideAndSeek(locations=9, moves=4, reach=1, max_visits={4: 1, 7: 0}).spaces()[0],
+        Allocations(9, 3).dag,
+    ],
+)
+def test_the_chance_of_touching_one_choice_agrees_with_listing(space):
+    """Only the part of the graph that can lead to that choice is visited."""
+    table, actions = np.random.default_rng(0).normal(size=space.shape), np.array([*space.actions()])
+    weights, mix = np.exp(table[range(space.length), actions].sum(axis=1)), space.weigh(table)
+    for choice in range(space.shape[1]):
+        marked = np.zeros(space.shape)
+        marked[:, choice] = 1
+        expected = weights[(actions == choice).any(axis=1)].sum() / weights.sum()
+        assert mix.touching(marked) == pytest.approx(expected, rel=1e-12)

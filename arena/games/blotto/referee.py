@@ -2,7 +2,6 @@
 
 import zlib
 from collections.abc import Sequence
-from struct import pack
 from typing import Any, cast
 
 import numpy as np
@@ -20,7 +19,7 @@ from arena.games.blotto.values import Values
 from arena.games.feedback import Feedback, Level, TotalFeedback
 from arena.games.referee import UNDEFINED, Pair, Referee, Told
 from arena.spaces.allocations import Allocations
-from arena.spaces.base import Floats, Space, Steps
+from arena.spaces.base import Floats, Space, Steps, packed
 from arena.spaces.compiled import kernel
 
 _BLOCK = 512  # rounds booked by one call of the kernel
@@ -117,11 +116,11 @@ class BlottoReferee(Referee):
     def _book(self) -> None:
         if not self._unbooked:
             return
-        plays = _packed(self._unbooked)
+        plays = packed(self._unbooked)
         first, second, at_stake, lead = _tally(
             plays,
-            plays if self._direct else _packed(self._unbooked_bars),
-            _packed(self._unbooked_weights or self._stakes.weights),
+            plays if self._direct else packed(self._unbooked_bars),
+            packed(self._unbooked_weights or self._stakes.weights),
             self._battles.bar_loss,
             self._values.slack,
             self._usage[0],
@@ -204,10 +203,6 @@ def shift_of(names: tuple[str, str]) -> int:
 
 def least_of(space: Space, table: Floats) -> float:
     return sum(map(table.item, enumerate(space.cheapest(table))))
-
-
-def _packed(numbers: Sequence[int]) -> bytes:
-    return pack(f"{len(numbers)}q", *numbers)
 
 
 @kernel

@@ -138,4 +138,5 @@ def _fill_losses(search: Ints, presence: Floats, missed: Floats, visits: Floats)
         standing = presence[min(move, len(presence) - 1)]
         for location in range(locations):
             missed[move, location] = 1.0 - standing[location]
-            visits[location] += search[move] == location
+        if 0 <= search[move] < locations:
+            visits[search[move]] += 1.0

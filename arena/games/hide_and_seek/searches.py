@@ -6,7 +6,7 @@ import numpy as np
 
 from arena import limits
 from arena.games.observation import ObservationGraph
-from arena.spaces.base import Bools, Distribution, Floats, Ints, PathSpace, Steps
+from arena.spaces.base import Bools, Distribution, Floats, Ints, PathSpace, Steps, packed
 from arena.spaces.compiled import kernel
 from arena.spaces.dag import Dag
 
@@ -91,23 +91,22 @@ class Revisits(ObservationGraph):
         return seen
 
     def revealed(self, space: PathSpace, action: Steps) -> Bools:
-        seen = np.zeros(space.shape, np.bool_)
-        _mark_seen(np.array(action, np.int64), self._reactive, seen)
-        return seen
+        return ~np.isnan(self._mask_unrevealed(np.zeros(space.shape), space, action))
+
+    def _mask_unrevealed(self, table: Floats, space: PathSpace, action: Steps) -> Floats:
+        observed = np.empty(table.shape)
+        _keep_seen(packed(action), self._reactive, table, observed)
+        return observed
 
     def chances(self, distribution: Distribution, action: Steps | None = None) -> Floats:
         """(A0) fails, so q is the chance of a first visit: by that move (C2), or at all (C1)."""
-        shape = distribution.marginals.shape
-        seen = (
-            np.ones(shape, np.bool_)
-            if action is None
-            else self.revealed(distribution.space, action)
-        )
-        cells, bounds = _by_location(seen)
+        moves, locations = shape = distribution.marginals.shape
+        searched = packed(range(locations) if action is None else set(action))
+        cells, bounds = _by_location(searched, moves, locations)
         chances = np.empty(shape)
-        _sum_first_visits(
-            cells, distribution.first_touches(cells, bounds), seen, self._reactive, chances
-        )
+        _sum_first_visits(cells, distribution.first_touches(cells, bounds), self._reactive, chances)
+        if self._reactive and action is not None:
+            return self._mask_unrevealed(chances, distribution.space, action)
         return chances
 
 
@@ -124,42 +123,37 @@ def _mark_revisits(paths: Ints, cells: Ints, locations: int, reactive: bool, see
 
 
 @kernel
-def _mark_seen(action: Ints, reactive: bool, seen: Bools) -> None:
-    moves, locations = seen.shape
-    for move in range(action.size):
-        if not 0 <= action[move] < locations:
+def _keep_seen(search: bytes, reactive: bool, table: Floats, observed: Floats) -> None:
+    moves, locations = table.shape
+    observed.fill(np.nan)
+    for move, location in enumerate(np.frombuffer(search, np.int64)):
+        if not 0 <= location < locations:
             raise IndexError("the action is not legal")
         for later in range(move if reactive else 0, moves):
-            seen[later, action[move]] = True
+            observed[later, location] = table[later, location]
 
 
 @kernel
-def _by_location(seen: Bools) -> tuple[Ints, Ints]:
-    """All cells of each location that was seen, as sets for `first_touches`."""
-    moves, locations = seen.shape
-    cells, bounds, sets = np.empty(seen.size, np.int64), np.zeros(locations + 1, np.int64), 0
-    for location in range(locations):
-        if seen[moves - 1, location]:
-            for move in range(moves):
-                cells[sets * moves + move] = move * locations + location
-            sets += 1
-            bounds[sets] = sets * moves
-    return cells[: sets * moves], bounds[: sets + 1]
+def _by_location(searched: bytes, moves: int, locations: int) -> tuple[Ints, Ints]:
+    """All cells of each of these locations, as sets for `first_touches`."""
+    places = np.frombuffer(searched, np.int64)
+    cells = np.empty(places.size * moves, np.int64)
+    for index, location in enumerate(places):
+        if not 0 <= location < locations:
+            raise IndexError("the action is not legal")
+        for move in range(moves):
+            cells[index * moves + move] = move * locations + location
+    return cells, np.arange(0, cells.size + 1, moves)
 
 
 @kernel
-def _sum_first_visits(
-    cells: Ints, firsts: Floats, seen: Bools, reactive: bool, chances: Floats
-) -> None:
-    moves, locations = seen.shape
-    for move in range(moves):
-        for location in range(locations):
-            chances[move, location] = np.nan
+def _sum_first_visits(cells: Ints, firsts: Floats, reactive: bool, chances: Floats) -> None:
+    moves = len(chances)
+    chances.fill(np.nan)
     for start in range(0, cells.size, moves):
         location, total = cells[start], 0.0
         for move in range(moves):
             total += firsts[start + move]
-            if seen[move, location]:
-                chances[move, location] = total
+            chances[move, location] = total
         for move in range(0 if reactive else moves):
             chances[move, location] = total
