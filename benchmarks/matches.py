@@ -10,7 +10,7 @@ import numpy as np
 import arena
 from benchmarks.bare_kernel import bare_kernel
 from benchmarks.measuring import best_seconds, blotto, whole_run
-from tests import literal
+from tests.helpers import literal
 
 Rows = Iterator[tuple[str, str, str, str]]
 LEARNING = ["exp3-oe", "proportional"]
