@@ -60,8 +60,9 @@ def plugins_round(isolation: str) -> float:
     return round_of(blotto(20, 5), bots(), 20_000, isolation=isolation)
 
 
-def isolated_match() -> float:
-    return processor_seconds(whole_run(blotto(20, 5), bots(), 1, 30, isolation="process")) / 30
+def isolated_matches() -> float:
+    """With the start of the processes that import the plugins."""
+    return processor_seconds(whole_run(blotto(20, 5), bots(), 1, 30, isolation="process"))
 
 
 def match_overhead() -> float:
@@ -97,7 +98,7 @@ WORKLOADS: dict[str, Callable[[], float]] = {
     "a round of two plugins, `none`": partial(plugins_round, "none"),
     "a round of two plugins, `process`": partial(plugins_round, "process"),
     "a match between built-ins, besides its rounds": match_overhead,
-    "a match of one round between plugins, `process`": isolated_match,
+    "a run of 30 one-round matches between plugins, `process`": isolated_matches,
     "`arena run` on a contest of 1,349 entries": contest,
 }
 
