@@ -1,8 +1,6 @@
 """Making a player and calling it, the same way in its own process and in Arena's."""
 
 import math
-from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any
 
 from arena.errors import InputError
@@ -10,24 +8,6 @@ from arena.player import Player, Seat
 from arena.plugins.tracebacks import one_line, plugin_traceback
 
 MOST_MEASURES = 20
-
-
-def leaves(value: Any) -> Iterator[Any]:
-    """What an option holds, at any depth of lists and tables."""
-    if type(value) in (list, tuple, dict):
-        for item in value.values() if type(value) is dict else value:
-            yield from leaves(item)
-    else:
-        yield value
-
-
-def with_paths(value: Any, change: Callable[[Path], Path]) -> Any:
-    """An option with each Path in it changed."""
-    if type(value) in (list, tuple):
-        return type(value)(with_paths(item, change) for item in value)
-    if type(value) is dict:
-        return {key: with_paths(item, change) for key, item in value.items()}
-    return change(value) if isinstance(value, Path) else value
 
 
 def call_hook(cls: type[Player], arguments: dict[str, Any], seat: Seat, hook: str) -> Any:

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 import cloudpickle
 from pydantic import ValidationError
 
-from arena.contestants.calls import bound_of, call_hook, leaves, measures_of, with_paths
+from arena.contestants.calls import bound_of, call_hook, measures_of
 from arena.contestants.declarations import Declarations
 from arena.contestants.find_player import player_in
 from arena.errors import InputError, NoteRecord, collected_notes
@@ -25,7 +25,7 @@ from arena.isolation.importing import import_place
 from arena.isolation.specs import Refusal, TemplateSpec
 from arena.player import Player, Seat
 from arena.plugins.dependencies import located
-from arena.plugins.options import arguments_for
+from arena.plugins.options import arguments_for, leaves, with_paths
 from arena.plugins.tracebacks import one_line
 
 if TYPE_CHECKING:  # it imports Numba, which planning can do without

@@ -10,7 +10,6 @@ from typing import Any, Self
 import numpy as np
 
 from arena.config.settings import Setting
-from arena.contestants.calls import leaves, with_paths
 from arena.contestants.serving import load_server
 from arena.games.base import Game
 from arena.games.feedback import Level
@@ -20,6 +19,7 @@ from arena.planning.player_types import PlayerType, entropy_of
 from arena.player import Seat
 from arena.plugins.dependencies import digest_of, files_under, located, named_file
 from arena.plugins.fingerprint import fingerprint
+from arena.plugins.options import leaves, with_paths
 from arena.plugins.registry import Plugin
 
 

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from pydantic_core import PydanticCustomError
 
 from arena.built_in import is_built_in
-from arena.contestants.calls import call_hook, leaves
+from arena.contestants.calls import call_hook
 from arena.contestants.contestant import Contestant, Seating
 from arena.contestants.declarations import Declarations
 from arena.contestants.find_player import player_in
@@ -28,7 +28,7 @@ from arena.isolation.traces import watching_files
 from arena.planning.submissions import Submission
 from arena.player import Player, Seat
 from arena.plugins import registry
-from arena.plugins.options import arguments_for
+from arena.plugins.options import arguments_for, leaves
 from arena.plugins.registry import Place, Plugin
 
 

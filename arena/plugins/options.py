@@ -3,7 +3,7 @@
 import inspect
 import keyword
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
@@ -77,6 +77,24 @@ def arguments_for(cls: type, given: dict[str, Any]) -> dict[str, Any]:
 
 def options_schema(cls: type) -> dict[str, Any]:
     return _model(cls).model_json_schema()
+
+
+def leaves(value: Any) -> Iterator[Any]:
+    """What an option holds, at any depth of lists and tables."""
+    if type(value) in (list, tuple, dict):
+        for item in value.values() if type(value) is dict else value:
+            yield from leaves(item)
+    else:
+        yield value
+
+
+def with_paths(value: Any, change: Callable[[Path], Path]) -> Any:
+    """An option with each Path in it changed."""
+    if type(value) in (list, tuple):
+        return type(value)(with_paths(item, change) for item in value)
+    if type(value) is dict:
+        return {key: with_paths(item, change) for key, item in value.items()}
+    return change(value) if isinstance(value, Path) else value
 
 
 def _is_plain(annotation: Any) -> bool:
