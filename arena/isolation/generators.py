@@ -1,5 +1,6 @@
 """The global random generators: Python's, NumPy's, Numba's two, and torch's once it is imported."""
 
+import hashlib
 import random
 import sys
 from collections.abc import Iterator, Sequence
@@ -12,6 +13,11 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
+
+
+def hashed_entropy(*parts: object) -> int:
+    """128 bits, hashed so that a player cannot read the tournament's seed out of its generator."""
+    return int.from_bytes(hashlib.sha256(ascii(parts).encode()).digest()[:16])
 
 
 def seed(entropy: int) -> None:

@@ -15,7 +15,7 @@ from arena.games.base import Game
 from arena.games.feedback import Level
 from arena.isolation.pool import BotProcessPool
 from arena.isolation.specs import BotLimits, Entrant
-from arena.planning.player_types import PlayerType, entropy_of
+from arena.planning.player_types import PlayerType, setup_entropy
 from arena.player import Seat
 from arena.plugins.dependencies import digest_of, files_under, located, named_file
 from arena.plugins.fingerprint import fingerprint
@@ -71,7 +71,7 @@ class Entry:
         if (source := self.type.source) is None:
             return None
         return Entrant(
-            load_server, source, self.name, entropy_of(seed, self.name), self.options, self.data
+            load_server, source, self.name, setup_entropy(seed, self.name), self.options, self.data
         )
 
     def with_options(

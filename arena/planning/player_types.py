@@ -1,6 +1,5 @@
 """A player's class as planning knows it: imported here, or only by a process of its own."""
 
-import hashlib
 import sys
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager, redirect_stdout
@@ -57,7 +56,7 @@ class PlayerType:
         submission.note_hidden_modules()
         source, plugin = submission.source(), replace(place.plugin(None), files=submission.files)
         entrant = Entrant(
-            load_server, source, submission.name or place.label, entropy_of(seed, place.label)
+            load_server, source, submission.name or place.label, setup_entropy(seed, place.label)
         )
         if limits.isolation == "none":
             with _visiting(entrant, processes):
@@ -103,7 +102,7 @@ class PlayerType:
             return {}, []
         assert self.source is not None and self.source.place is not None
         label = self.source.place.label
-        entrant = Entrant(load_server, self.source, label, entropy_of(seed, label))
+        entrant = Entrant(load_server, self.source, label, setup_entropy(seed, label))
         answer = processes.ask(entrant, "checking its options", "check_options", options)
         given = {Path(leaf) for leaf in leaves(options) if isinstance(leaf, str | Path)}
         try:
@@ -152,9 +151,9 @@ def hidden_values_hint(seat: Seat) -> str | None:
     )
 
 
-def entropy_of(seed: int, name: str) -> int:
+def setup_entropy(seed: int, name: str) -> int:
     """For an entrant's global generators outside matches. It does not give the seed away."""
-    return int.from_bytes(hashlib.sha256(ascii(("setup", seed, name)).encode()).digest()[:16])
+    return generators.hashed_entropy("setup", seed, name)
 
 
 @contextmanager
