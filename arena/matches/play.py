@@ -13,7 +13,7 @@ from arena.isolation.failures import Failure, is_debuggers_quit
 from arena.isolation.specs import BotLimits
 from arena.isolation.traces import Trace
 from arena.matches import seeds
-from arena.matches.rounds import Audience, Rounds, Watcher
+from arena.matches.rounds import Rounds, Watcher, Watchers
 from arena.matches.seating import seating_of
 from arena.matches.shadow_referee import ShadowReferee
 from arena.planning.plan import Plan
@@ -45,13 +45,13 @@ def play(
 
     `on_print` takes an isolated player's name and prints as they come, in place of its trace.
     """
-    audience = Audience(watcher, shadow)
-    attempt = partial(_Attempt, plan, match, clock, audience, on_print)
+    watchers = Watchers(watcher, shadow)
+    attempt = partial(_Attempt, plan, match, clock, watchers, on_print)
     first = attempt()
     outcome = first.play()
     forfeit = outcome.result.forfeit
     # A crash may have come from outside. A guilty player will do it again.
-    crashed = forfeit and forfeit.kind == "crash" and not audience.watches
+    crashed = forfeit and forfeit.kind == "crash" and not watchers.are_present
     if crashed or first.shared_process.mixed_generators:
         outcome = attempt().play()
     return outcome
@@ -75,21 +75,21 @@ class _Attempt:
         plan: Plan,
         match: Match,
         clock: Clock,
-        audience: Audience,
+        watchers: Watchers,
         on_print: Callable[[str, str], None] | None,
     ) -> None:
-        self._plan, self._match, self._clock, self._audience = plan, match, clock, audience
+        self._plan, self._match, self._clock, self._watchers = plan, match, clock, watchers
         entries = plan.entries[match.first], plan.entries[match.second]
         self._seatings = [seating_of(plan, match, side, clock, plan.seed) for side in (0, 1)]
         sharing: list[Seating] = []
         for entry, seating in zip(entries, self._seatings, strict=True):
-            seating.step_by_step = audience.watcher is not None
+            seating.step_by_step = watchers.watcher is not None
             seating.on_print = on_print and partial(on_print, entry.name)
             if entry.type.shares_process(plan.processes):
                 sharing.append(seating)
         names = entries[0].name, entries[1].name
         entropy = seeds.shared_entropy(plan.match_seed(match.setting), names, match.repetition)
-        self.shared_process = SharedProcess(sharing, entropy, only_attempt=audience.watches)
+        self.shared_process = SharedProcess(sharing, entropy, only_attempt=watchers.are_present)
         self._types = [entry.type for entry in entries]
         self._contestants: list[Contestant] = []
 
@@ -109,7 +109,7 @@ class _Attempt:
             with self.shared_process.entered():
                 for kind, seating in zip(self._types, self._seatings, strict=True):
                     self._contestants.append(kind.contestant(seating))
-                return Rounds(self._plan, self._match, self._contestants, self._audience).play()
+                return Rounds(self._plan, self._match, self._contestants, self._watchers).play()
         except BaseException as error:
             failure = self._as_failure(error)
         opponent = self._contestants[1 - failure.call.side]

@@ -22,22 +22,22 @@ Watcher = Callable[[int, list[tuple[Any, float]], list[dict[str, float]]], None]
 """Called after each round with both sides' action and loss, and their measures."""
 
 
-class Audience(NamedTuple):
+class Watchers(NamedTuple):
     """Who follows a match as it is played. In a tournament, nobody."""
 
     watcher: Watcher | None = None
     shadow: ShadowReferee | None = None
 
     @property
-    def watches(self) -> bool:
+    def are_present(self) -> bool:
         return bool(self.watcher or self.shadow)
 
 
 class Rounds:
     def __init__(
-        self, plan: Plan, match: Match, contestants: Sequence[Contestant], audience: Audience
+        self, plan: Plan, match: Match, contestants: Sequence[Contestant], watchers: Watchers
     ) -> None:
-        self._plan, self._match, self._audience = plan, match, audience
+        self._plan, self._match, self._watchers = plan, match, watchers
         self._entries = plan.entries[match.first], plan.entries[match.second]
         self._fixture = plan.fixture(match.setting, match.first, match.second)
         self._contestants = contestants
@@ -75,7 +75,7 @@ class Rounds:
 
     def _play_rounds(self, stops: list[int]) -> Iterator[int]:
         """Yields at each stop, with the number of rounds played."""
-        settle, watcher = self._settler(), self._audience.watcher
+        settle, watcher = self._settler(), self._watchers.watcher
         (early, late), (told_first, told_last) = self._hearing_order, self._telling_order
         reacts = self._referee.allows_reaction and self._entries[1].overrides("react")
         actions: list[Any] = [None, None]
@@ -113,7 +113,7 @@ class Rounds:
 
     def _prepared_referee(self) -> Referee:
         levels = [
-            entry.feedback if contestant.listens or self._audience.watches else None
+            entry.feedback if contestant.listens or self._watchers.are_present else None
             for entry, contestant in zip(self._entries, self._contestants, strict=True)
         ]
         referee = self._make_referee(levels, self._fixture.game)
@@ -131,8 +131,8 @@ class Rounds:
         return referee
 
     def _settler(self) -> Callable[[Any, Any], Told]:
-        if shadow := self._audience.shadow:
-            return shadow.attend(self._referee, partial(self._make_referee, ("full", "full")))
+        if shadow := self._watchers.shadow:
+            return shadow.wrap_settle(self._referee, partial(self._make_referee, ("full", "full")))
         return self._referee.settle
 
     def _bound(self, side: int) -> float:

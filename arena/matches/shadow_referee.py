@@ -17,28 +17,30 @@ from arena.store.records import UNKNOWN
 
 
 class ShadowReferee:
-    """Has a twin of the referee, with the same luck, settle each round and tell it everything.
+    """Has a copy of the referee, with the same luck, settle each round and tell it everything.
 
     So any game's referee can be watched, and the real one's sums keep every digit.
     """
 
     def __init__(self, pairing: Pairing, on_round: Callable[[Round], None]) -> None:
         self._pairing, self._on_round = pairing, on_round
-        self._twin: Referee | None = None
+        self._copy: Referee | None = None
         self._sums: list[Totals] | None = None
         self.latest: Round | None = None
-        # A user's rules may draw from the global generators, and the twin must not move them on.
+        # A user's rules may draw from the global generators, and the copy must not move them on.
         built_in = is_built_in(type(pairing.game))
-        self._apart = nullcontext if built_in and not pairing.game.functions() else restored
+        self._keeping_generators = (
+            nullcontext if built_in and not pairing.game.functions() else restored
+        )
 
-    def attend(
-        self, referee: Referee, make_twin: Callable[[Game], Referee]
+    def wrap_settle(
+        self, referee: Referee, make_copy: Callable[[Game], Referee]
     ) -> Callable[[Any, Any], Told]:
         """Returns what to call in place of the referee's `settle`."""
         game = self._pairing.game
         with suppress(Exception):  # a user's game may keep a state, or hold what has no copy
             game = game.model_copy(deep=True)
-        self._referee, self._twin = referee, make_twin(game)
+        self._referee, self._copy = referee, make_copy(game)
         return self._settle
 
     def profiles(self) -> list[Floats]:
@@ -50,21 +52,21 @@ class ShadowReferee:
 
     def _settle(self, first: Any, second: Any) -> Told:
         whole: Any = None
-        if self._twin:
-            with self._apart():
-                whole = self._twin.settle(first, second)
+        if self._copy:
+            with self._keeping_generators():
+                whole = self._copy.settle(first, second)
         told = self._referee.settle(first, second)
         actions = [deepcopy(feedback.action) for feedback in told if feedback]
         losses = [feedback.loss for feedback in told if feedback]
         number = self.latest.number + 1 if self.latest else 0
         if whole and not all(map(math.isclose, losses, (feedback.loss for feedback in whole))):
-            self._twin = whole = None
+            self._copy = whole = None
             note(
                 f"the game settled round {number} in two ways, so from there on some outcomes and "
                 "regrets are left out. It should draw only from the `rng` that it is given."
             )
         is_last = number + 1 == self._pairing.rounds
-        accounts = self._twin if self._twin and not is_last else self._referee
+        accounts = self._copy if self._copy and not is_last else self._referee
         round = Round(self._pairing, number, actions, losses, accounts.scores())
         self._sums = self._totals(whole) if whole else None
         if whole:

@@ -59,7 +59,7 @@ class PlayerType:
             load_server, source, submission.name or place.label, setup_entropy(seed, place.label)
         )
         if limits.isolation == "none":
-            with _visiting(entrant, processes):
+            with _as_in_own_process(entrant, processes):
                 found = cls._imported(place, source.cwd)
             plugin, declared = found.plugin, found.declared
         else:
@@ -125,7 +125,7 @@ class PlayerType:
     ) -> Any:
         if entrant is None:
             return call_hook(self.plugin.cls, arguments, seat, hook)
-        with _visiting(entrant, processes):
+        with _as_in_own_process(entrant, processes):
             return call_hook(self.plugin.cls, deepcopy(arguments), seat, hook)
 
     def note_mistakes(self, name: str, seat: Seat) -> None:
@@ -157,7 +157,7 @@ def setup_entropy(seed: int, name: str) -> int:
 
 
 @contextmanager
-def _visiting(entrant: Entrant, processes: BotProcessPool) -> Iterator[None]:
+def _as_in_own_process(entrant: Entrant, processes: BotProcessPool) -> Iterator[None]:
     """For an entrant's code in this process, the surroundings that its own would give it."""
     with (
         chdir(entrant.source.cwd),
