@@ -34,8 +34,8 @@ class InProcessContestant(Contestant):
         self._clock, self._check = seating.clock, seating.space.check
         self._budget = seating.processes.limits.match_timeout
         self._began = 0.0
-        self._routine = -1.0
-        """A call no longer than this needs no judging."""
+        self._known_safe_seconds = -1.0
+        """A call no longer than this breaks no limit, and is not the slowest."""
 
     def start(self) -> None:
         self._call(0, START, self._make_player)
@@ -51,7 +51,9 @@ class InProcessContestant(Contestant):
             offered = self._player.act()
             action = self._check(offered)
             spent = perf_counter() - began
-            self.seconds += self._judged(spent) if spent > self._routine or clock.paused else spent
+            if spent > self._known_safe_seconds or clock.paused:
+                spent = self._charged(spent)
+            self.seconds += spent
             clock.state[MARKER] = REFEREE
         except BaseException as error:
             raise self._failure(error, round, ACT, offered) from error
@@ -66,7 +68,9 @@ class InProcessContestant(Contestant):
             self._began = began = perf_counter()
             self._player.observe(feedback)
             spent = perf_counter() - began
-            self.seconds += self._judged(spent) if spent > self._routine or clock.paused else spent
+            if spent > self._known_safe_seconds or clock.paused:
+                spent = self._charged(spent)
+            self.seconds += spent
             clock.state[MARKER] = REFEREE
         except BaseException as error:
             raise self._failure(error, round, OBSERVE) from error
@@ -95,13 +99,13 @@ class InProcessContestant(Contestant):
             self._clock.state[MARKER] = round * MARKS_PER_ROUND + stage + self.side
             self._began, self._clock.paused = perf_counter(), 0.0
             answer = function()
-            self.seconds += self._judged(perf_counter() - self._began)
+            self.seconds += self._charged(perf_counter() - self._began)
             self._clock.state[MARKER] = REFEREE
         except BaseException as error:
             raise self._failure(error, round, stage) from error
         return answer
 
-    def _judged(self, spent: float) -> float:
+    def _charged(self, spent: float) -> float:
         """The time that counts. Raises Overrun if it is too long."""
         clock = self._clock
         spent, clock.paused = spent - clock.paused, 0.0
@@ -112,7 +116,7 @@ class InProcessContestant(Contestant):
             raise Overrun(*([] if too_long else ["match_timeout"]))
         self.slowest = max(self.slowest, spent)
         if self._budget == math.inf:
-            self._routine = self.slowest
+            self._known_safe_seconds = self.slowest
         return spent
 
     def _time_left(self) -> float:

@@ -41,8 +41,9 @@ class IsolatedContestant(Contestant):
         """The last round whose action `observe` may ask for."""
         self._round, self._stage, self._observes = 0, START, False
         self._has_process = self._owes_answer = False
-        self._routine = 0.0
-        self._usual: type = NoneType
+        self._known_safe_seconds = 0.0
+        """An answer no slower than this is within move_timeout, and is not the slowest."""
+        self._known_feedback_type: type = NoneType
         """A type of feedback that the other end has seen, and can make from its arguments."""
 
     def start(self) -> None:
@@ -60,7 +61,7 @@ class IsolatedContestant(Contestant):
         wants_feedback = self._answer(self._one_call._replace(opens_match=True))
         self.listens, self.seconds = self.listens and bool(wants_feedback), 0.0
         if self._seating.precomputed:
-            self._process.holds = self._seating.precomputed.key
+            self._process.precomputed_key = self._seating.precomputed.key
 
     def prompt(self, round: int) -> None:
         self._send_turn(None, round, acts=True)
@@ -137,9 +138,9 @@ class IsolatedContestant(Contestant):
         """A pickle, or else whether to use the one that its template already holds."""
         if (precomputed := self._seating.precomputed) is None:
             return False
-        if self._process.holds == precomputed.key:
+        if self._process.precomputed_key == precomputed.key:
             return True
-        self._process.holds = None
+        self._process.precomputed_key = None
         if isinstance(precomputed.value, Opaque):
             return precomputed.value.content
         return dumps_by_value(precomputed.value, [self._seating.cls])
@@ -147,15 +148,17 @@ class IsolatedContestant(Contestant):
     def _send_turn(self, feedback: Any, round: int, acts: bool) -> None:
         """Tell it of the round before `round`, if there is feedback, and ask for its action."""
         self._owes_answer = True
-        if acts and type(feedback) is self._usual:
+        if acts and type(feedback) is self._known_feedback_type:
             self._round, self._stage, self._observes = round, ACT, feedback is not None
             self._process.send(self._dumps(feedback.__reduce__()[1] if self._observes else ()))
             return
         self._round, self._stage = (round, ACT) if acts else (round - 1, OBSERVE)
         self._observes = acts and feedback is not None
         if acts and is_built_in(type(feedback)):
-            self._usual = type(feedback)
-        self._process.send(self._dumps(["turn", feedback, acts, self._usual is type(feedback)]))
+            self._known_feedback_type = type(feedback)
+        self._process.send(
+            self._dumps(["turn", feedback, acts, self._known_feedback_type is type(feedback)])
+        )
 
     def _ask(self, round: int, stage: int, *request: Any) -> Any:
         self._round, self._stage, self._observes, self._owes_answer = round, stage, False, True
@@ -169,8 +172,8 @@ class IsolatedContestant(Contestant):
         else:
             value, first, second = self._awaited(allowance)
         self._owes_answer, spent = False, first + second
-        if not 0 <= spent <= self._routine or process.watched:
-            spent = self._judged(first, second)
+        if not 0 <= spent <= self._known_safe_seconds or process.seconds_seen:
+            spent = self._charged(first, second)
         self.seconds += spent
         process.match_seconds_left -= spent
         if process.match_seconds_left < 0:
@@ -192,18 +195,18 @@ class IsolatedContestant(Contestant):
             return Call(self.side, self._round - 1, OBSERVE)
         return Call(self.side, None if self._stage == START else self._round, self._stage)
 
-    def _judged(self, first: float, second: float) -> float:
+    def _charged(self, first: float, second: float) -> float:
         """The time that counts. It times its own calls, but cannot claim less than was seen."""
         process, limit = self._process, self._limits.move_timeout
         if not (0 <= first < math.inf and 0 <= second < math.inf):
             raise garbled().during(self._call(False))
         if (reported := first + second) > _QUICK:
-            queued = process.queued + process.monitor.seconds_queued()
+            queued = process.seconds_queued + process.monitor.seconds_queued()
             share = 0.0 if process.monitor.debugging else max(0.0, 1 - queued / reported)
             first, second = first * share, second * share
-        watched, process.watched, process.queued = process.watched, 0.0, 0.0
+        seen, process.seconds_seen, process.seconds_queued = process.seconds_seen, 0.0, 0.0
         if max(first, second) > limit:
             raise timed_out("move_timeout", limit).during(self._call(first > limit))
         self.slowest = max(self.slowest, first, second)
-        self._routine = min(self.slowest, _QUICK)
-        return max(first + second, watched)
+        self._known_safe_seconds = min(self.slowest, _QUICK)
+        return max(first + second, seen)

@@ -50,10 +50,10 @@ class BotProcess:
         self.trace = Trace()
         self.on_print: Callable[[str], None] | None = None
         """Takes its prints as they come, in place of the trace."""
-        self.holds: Any = None
+        self.precomputed_key: Any = None
         """The key of the precomputed result that the template has."""
         self.match_seconds_left = self._limits.match_timeout
-        self.watched = self.queued = 0.0
+        self.seconds_seen = self.seconds_queued = 0.0
         """Of a slow request: the time that it was seen to take, and its wait for a processor."""
         self._buffer, self._unsent = bytearray(), memoryview(b"")
         self._ending: str | None = None
@@ -150,7 +150,7 @@ class BotProcess:
                 break
             passed, queued = self.monitor.seconds_passed(first=first), self.monitor.seconds_queued()
             own, first = 0.0 if first else max(passed - queued, -TICK * bool(passed)), False
-            self.queued += queued
+            self.seconds_queued += queued
             self.collect()
             self.check_memory()
             now = self.monitor.stage
@@ -158,10 +158,10 @@ class BotProcess:
                 stage, calls_left, in_call, stretched = now, calls_left - 1, 0.0, 0.0
             in_call, stretched = in_call + own, stretched + passed
             limit = self._setup if stage is None and allowance.opens_match else allowance
-            self.watched += own * (limit is not self._setup)
+            self.seconds_seen += own * (limit is not self._setup)
             if in_call > limit.seconds or stretched > _MOST_STRETCH * limit.seconds + 1:
                 raise timed_out(limit.key, limit.seconds, self._dumped_stack(asking=True))
-            if self.watched > self.match_seconds_left:
+            if self.seconds_seen > self.match_seconds_left:
                 stack = self._dumped_stack(asking=True)
                 raise timed_out("match_timeout", self._limits.match_timeout, stack)
         return answer
@@ -249,7 +249,7 @@ class BotProcess:
             kind, content, *_ = self._next_answer(self._setup)
             if kind == wire.ENDED and wire.decoded(kind, content) == ["exit status 0", True]:
                 self.match_seconds_left = self._limits.match_timeout
-                self.watched = self.queued = 0.0
+                self.seconds_seen = self.seconds_queued = 0.0
                 return _listing(self._spec.scratch) == self._scratch_after_import
         return False
 
