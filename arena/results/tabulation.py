@@ -78,18 +78,32 @@ class Tabulator:
 
     def rows_of(self, entry: int, name: str) -> Table:
         """An entry's part of a table, or its "record", without making the rest of a long one."""
-        if name in ("regret", "curves", "sweep"):
-            return getattr(self, f"_{name}")(np.array([entry]))
+        by_entry = {"regret": self._regret, "curves": self._curves, "sweep": self._sweep}
+        if name in by_entry:
+            return by_entry[name](np.array([entry]))
         if name in ("record", "matches"):
-            make = methodcaller("record" if name == "record" else "matches_of", entry)
-            return Table(name, self.options.beside(self._stacked(make)))
+            make = Standings.record if name == "record" else Standings.matches_of
+            return self._whole(name, lambda standings: make(standings, entry))
         table = self.table(name)
         return table[columns_of(table)["player"] == self.description["entries"][entry]["name"]]
 
     def _build(self, name: str) -> Table:
-        if name in ("leaderboard", "ratings", "timing", "evolution"):
-            return Table(name, self.options.beside(self._stacked(methodcaller(name))))
-        return getattr(self, f"_{name.replace('-', '_')}")()
+        builders: dict[str, Callable[[], Table]] = {
+            "leaderboard": partial(self._whole, name, Standings.leaderboard),
+            "regret": self._regret,
+            "curves": self._curves,
+            "matches": self._matches,
+            "head-to-head": self._head_to_head,
+            "ratings": partial(self._whole, name, Standings.ratings),
+            "evolution": partial(self._whole, name, Standings.evolution),
+            "forfeits": self._forfeits,
+            "timing": partial(self._whole, name, Standings.timing),
+            "sweep": self._sweep,
+        }
+        return builders[name]()
+
+    def _whole(self, name: str, make: Callable[[Standings], Columns]) -> Table:
+        return Table(name, self.options.beside(self._stacked(make)))
 
     def _stacked(self, make: Callable[[Standings], Columns]) -> Columns:
         parts = [_headed(standings, make(standings)) for standings in self.standings]
