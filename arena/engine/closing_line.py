@@ -4,7 +4,9 @@ from arena.errors import counted
 
 
 def closing_line(seconds: float, *, on_ray: int, locally: int, here: int, in_bulk: int) -> str:
-    parts = [f"{on_ray:,} on Ray actors", f"{locally:,} on local workers"]
+    parts = []
+    if on_ray or locally or not (here or in_bulk):
+        parts += [f"{on_ray:,} on Ray actors", f"{locally:,} on local workers"]
     if here:
         parts.append(f"{here:,} in this process")
     if in_bulk:

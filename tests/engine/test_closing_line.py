@@ -13,5 +13,5 @@ def test_it_counts_the_matches_on_each_kind_of_worker():
 def test_it_counts_those_that_needed_no_worker(capsys):
     players = [EVEN, EVEN | {"name": "twin"}, "uniform"]
     arena.run(arena.Tournament(game=BLOTTO, players=players, rounds=5, repetitions=2), workers=0)
-    rest = "0 on Ray actors, 0 on local workers, 4 in this process, 2 settled in bulk"
+    rest = "4 in this process, 2 settled in bulk"
     assert re.search(rf"Played 6 matches in \S+ s: {rest}\.", capsys.readouterr().err)
