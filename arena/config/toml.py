@@ -16,6 +16,8 @@ from arena.sheets.text import decode, read_bytes
 def load(path: str | os.PathLike[str]) -> Tournament:
     """Read a tournament file. Its game and entries are checked when it is run."""
     file = Path(path)
+    if os.path.isdir(file):
+        raise InputError(f"{file}: is a folder. Give the tournament's .toml file.")
     content = read_bytes(file, limits.TOURNAMENT_FILE_BYTES)
     notes: list[NoteRecord] = []
     with collected_notes(notes):

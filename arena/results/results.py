@@ -14,7 +14,7 @@ from arena.store.store import Store, StoreReader
 def open_results(folder: str | os.PathLike[str]) -> "Results":
     """The results in a folder as they stand now, finished or not."""
     file = Path(folder) if Path(folder).is_file() else Path(folder) / database.FILE_NAME
-    if not os.path.exists(file):
+    if not os.path.exists(file) or file.suffix.lower() == ".toml":
         raise InputError(
             f"{folder}: holds no results. Give the folder that `run` wrote to (its --out)."
         )

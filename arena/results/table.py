@@ -40,6 +40,10 @@ class Table(Sequence[Row]):
     def __getitem__(self, index: int | slice | NDArray[Any]) -> "Row | Table":
         if isinstance(index, slice | np.ndarray):
             return self._select(index)
+        if isinstance(index, str):
+            raise TypeError(
+                f"a table is a sequence of rows. For a column: [row[{index!r}] for row in table]"
+            )
         position = range(len(self))[index]
         return next(iter(self[position : position + 1]))
 

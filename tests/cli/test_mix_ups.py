@@ -1,0 +1,24 @@
+"""A newcomer's slips get an answer that says what to do instead."""
+
+import pytest
+
+import arena
+from tests.helpers import BLOTTO, EVEN
+
+
+def test_a_tournament_file_is_not_called_damaged_results(tmp_path):
+    file = tmp_path / "mine.toml"
+    file.write_text("rounds = 10\n")
+    with pytest.raises(arena.InputError, match="Give the folder that `run` wrote to"):
+        arena.open_results(file)
+
+
+def test_a_folder_is_not_a_tournament_file(tmp_path):
+    with pytest.raises(arena.InputError, match=r"is a folder\. Give the tournament's"):
+        arena.load(tmp_path)
+
+
+def test_a_table_says_how_to_get_a_column():
+    tournament = arena.Tournament(game=BLOTTO, players=[EVEN, EVEN | {"name": "twin"}], rounds=1)
+    with pytest.raises(TypeError, match=r"\[row\['player'\] for row in table\]"):
+        arena.run(tournament, workers=0).leaderboard["player"]
