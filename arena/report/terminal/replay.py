@@ -41,7 +41,10 @@ def rounds_text(transcript: Transcript, width: int, *, chosen: bool) -> Iterator
             yield from _in_full(round, width)
     yield from wrapped(key, width)
     if not chosen and len(rounds) < transcript.played:
-        yield "For other rounds: --rounds 50-60, --rounds all, or --html PAGE."
+        shown = {round.number for round in rounds}
+        first = next(number for number in range(transcript.played) if number not in shown)
+        last = min(first + 9, transcript.played - 1)
+        yield f"For other rounds: --rounds {first}-{last}, --rounds all, or --html PAGE."
     yield ""
 
 
