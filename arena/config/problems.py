@@ -2,7 +2,8 @@
 
 import re
 import reprlib
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -33,13 +34,22 @@ class Problems:
         self._found[file + (f"{key}: " if key else "") + message + end] = None
 
     @contextmanager
-    def at(self, *place: str | int, keys: Iterable[str] = ()) -> Iterator[None]:
-        """Record the block's ValueError, if any, and go on. `keys` are those valid there."""
+    def at(
+        self,
+        *place: str | int,
+        keys: Iterable[str] = (),
+        inherited: Mapping[Any, Place] | None = None,
+    ) -> Iterator[None]:
+        """Record the block's ValueError, if any, and go on.
+
+        `keys` are those valid there. `inherited` has the table of each that was written elsewhere.
+        """
         try:
             yield
         except ValidationError as error:
             for key, message in _explained(error, list(keys)):
-                self.add((*place, *key), message)
+                table = inherited.get(key[0], place) if inherited and key else place
+                self.add((*table, *key), message)
         except (ValueError, InputError) as error:
             self.add(place, str(error))
 
@@ -99,11 +109,12 @@ def _explained(error: ValidationError, keys: list[str]) -> Iterator[tuple[Place,
 def _line_of(place: Place, text: str) -> int | None:
     """The line of a key, or else of its table. tomllib keeps no positions, so this looks for it."""
     table: Place = ()
-    found, players = None, 0
+    found, seen = None, Counter[str]()
     for number, line in enumerate(text.split("\n"), 1):
         if header := re.match(r"\s*\[(\[?)\s*([A-Za-z][\w-]*)\s*\]", line):
-            table = (header[2].lower(), players) if header[1] else (header[2].lower(),)
-            players += bool(header[1])
+            name = header[2].lower()
+            table = (name, seen[name]) if header[1] else (name,)
+            seen[name] += 1
             if place[: len(table)] == table:
                 found = number
         elif (key := re.match(r"""\s*["']?([\w-]+)["']?\s*=""", line)) and place[

@@ -28,10 +28,11 @@ def tournament_schema() -> dict[str, Any]:
     owned = keys_of(EntryKeys.model_json_schema(), sweeps=False)
     owned |= {key: _or_list(owned[key]) for key in ("feedback", "troops")}
     owned["type"] |= {"type": "string", "examples": list(players)}
-    game_cases, player_cases = [], []
+    game_cases, needed, player_cases = [], [], []
     for kind, game in games.items():
         schema = game.model_json_schema()
-        game_cases.append(case("kind", kind, {"kind": {}, **keys_of(schema)}, schema["required"]))
+        game_cases.append(case("kind", kind, {"kind": {}, **keys_of(schema)}, []))
+        needed.append(case("kind", kind, {}, []) | {"then": {"required": schema["required"]}})
     for name, player in players.items():
         schema = options_schema(player)
         keys = {key: {} for key in owned} | keys_of(schema)
@@ -43,6 +44,7 @@ def tournament_schema() -> dict[str, Any]:
         "required": ["kind"],
         "allOf": game_cases,
     }
+    top["settings"]["items"] = {"type": "object", "properties": {"rounds": top["rounds"]}}
     entry = {"type": "object", "properties": owned, "required": ["type"], "allOf": player_cases}
     top["players"] = {"type": "array", "items": entry}
     return {
@@ -51,6 +53,8 @@ def tournament_schema() -> dict[str, Any]:
         "type": "object",
         "properties": top,
         "required": ["game"],
+        "if": {"required": ["settings"]},  # which may have the keys that the game needs
+        "else": {"properties": {"game": {"allOf": needed}}},
         "additionalProperties": False,
         "$defs": definitions,
     }

@@ -4,14 +4,14 @@ import hashlib
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from arena import limits
-from arena.config.problems import Problems
+from arena.config.problems import Place, Problems
 from arena.config.sweeps import combinations, plain_table, swept_keys
-from arena.config.tournament import Tournament
+from arena.config.tournament import Tournament, checked_rounds
 from arena.errors import suggestion
 from arena.games.base import Game
 from arena.games.feedback import Level
@@ -77,33 +77,45 @@ def later_games(settings: list[Setting]) -> list[int]:
     return [at for at in range(1, len(settings)) if settings[at].game is not settings[at - 1].game]
 
 
+class _Variant(NamedTuple):
+    """A setting before it is compared with the others."""
+
+    game: Game
+    rounds: int
+    written: dict[str, Any]
+    """Its keys of the game, and its `rounds`."""
+    varied: list[str]
+    place: Place
+
+
 def read_settings(tournament: Tournament, problems: Problems) -> tuple[Plugin, list[Setting]]:
-    plugin, games = _read_games(tournament, problems)
-    if len({game.symmetric for _, game in games}) > 1:
+    """Each table of [[settings]] is laid over the file's keys. Then every list is swept."""
+    plugin, shared = _read_kind(tournament, problems)
+    variants: list[_Variant] = []
+    for index, table in enumerate(tournament.settings or [{}]):
+        place: Place = ("settings", index) if tournament.settings else ("game",)
+        variants += _read_variants(tournament, plugin, shared, table, place, problems)
+        if len(variants) > limits.SETTINGS:
+            problems.add(("settings",), f"there are over {limits.SETTINGS:,} settings, the limit")
+            break
+    problems.stop_if_any()
+    if len({variant.game.symmetric for variant in variants}) > 1:
         problems.add(("game",), "some games of the sweep need roles and others do not")
-    rounds: list[dict[str, Any]] = [{}]
-    if isinstance(tournament.rounds, tuple):
-        with problems.at():
-            limit = limits.SETTINGS // len(games)
-            rounds = list(combinations({"rounds": tournament.rounds}, ["rounds"], limit))
-        problems.stop_if_any()
-    settings = []
-    for choice, game in games:
-        for swept in rounds:
-            count = swept.get("rounds", tournament.rounds)
-            decisive = (
-                build(),
-                plugin.digest,
-                game.rules_key(),
-                game.max_feedback,
-                count,
-                tournament.seed,
-            )
-            digest = hashlib.sha256(repr(decisive).encode()).hexdigest()
-            settings.append(Setting(game, count, _shown(choice) | swept, digest))
-    if len({setting.digest for setting in settings}) < len(settings):
-        problems.add(("game",), "two values of the sweep give the same game")
-    return _with_functions(plugin, [game for _, game in games]), settings
+    varied = dict.fromkeys(key for variant in variants for key in variant.varied)
+    keys = sorted(varied, key=lambda key: key == "rounds")
+    settings, places = [], dict[str, Place]()
+    for game, rounds, written, _, place in variants:
+        rules = build(), plugin.digest, game.rules_key(), game.max_feedback
+        digest = hashlib.sha256(repr((*rules, rounds, tournament.seed)).encode()).hexdigest()
+        if places.get(digest) == place:
+            problems.add(place, "two values of the sweep give the same game")
+        elif digest in places:
+            problems.add(place, f"is the same as settings[{places[digest][1]}]. Remove one")
+        places[digest] = place
+        if not written.keys() >= set(keys):
+            written = game.model_dump(by_alias=True, warnings=False) | written
+        settings.append(Setting(game, rounds, _shown({k: written.get(k) for k in keys}), digest))
+    return _with_functions(plugin, [variant.game for variant in variants]), settings
 
 
 def _shown(choice: dict[str, Any]) -> dict[str, Any]:
@@ -118,12 +130,13 @@ def _with_functions(plugin: Plugin, games: list[Game]) -> Plugin:
     return plugin
 
 
-def _read_games(
-    tournament: Tournament, problems: Problems
-) -> tuple[Plugin, list[tuple[dict[str, Any], Game]]]:
+def _read_kind(tournament: Tournament, problems: Problems) -> tuple[Plugin, dict[str, Any]]:
+    """The game's class, and its other keys."""
     given, folder = tournament.game, tournament._folder
     if isinstance(given, Game):
-        return registry.find(type(given), registry.GAMES, Game, folder), [({}, given)]
+        fields = type(given).model_fields
+        keys = {fields[n].alias or n: v for n, v in given if n in given.model_fields_set}
+        return registry.find(type(given), registry.GAMES, Game, folder), keys
     with problems.at("game"):
         if not isinstance(given, Mapping):
             raise ValueError("should be a table, headed [game]")
@@ -136,19 +149,51 @@ def _read_games(
         with problems.at("game", "kind"):
             plugin = registry.find(kind, registry.GAMES, Game, folder)
     problems.stop_if_any()
+    with problems.at("game"):
+        table = plain_table(respelled(table, plugin.cls.file_keys()), plugin.cls.file_keys())
+    problems.stop_if_any()
+    return plugin, table
+
+
+def _read_variants(
+    tournament: Tournament,
+    plugin: Plugin,
+    shared: dict[str, Any],
+    own: Mapping[str, Any],
+    place: Place,
+    problems: Problems,
+) -> list[_Variant]:
+    """What a table's `own` keys come to, with those `shared` in [game]. Empty after a mistake."""
+    known = plugin.cls.file_keys()
+    own, rounds = respelled(own, ["rounds", "kind", *known]), tournament.rounds
+    varied = list(own)
 
     def validate(keys: dict[str, Any]) -> Game:
-        return plugin.cls.model_validate(keys, context={"folder": folder})
+        return plugin.cls.model_validate(keys, context={"folder": tournament._folder})
 
-    games = []
-    with problems.at("game", keys=["kind", *plugin.cls.file_keys()]):
-        table = respelled(table, plugin.cls.file_keys())
-        table = plain_table(table, plugin.cls.file_keys())
-        swept = (
-            swept_keys(table, validate)
-            if any(isinstance(v, list | tuple) for v in table.values())
-            else []
-        )
-        games = [(c, validate(table | c)) for c in combinations(table, swept, limits.SETTINGS)]
-    problems.stop_if_any()
-    return plugin, games
+    games: list[tuple[dict[str, Any], Game]] = []
+    inherited = dict.fromkeys(shared.keys() - own.keys(), ("game",))
+    valid = ["rounds" if tournament.settings else "kind", *known]
+    with problems.at(*place, keys=valid, inherited=inherited):
+        if "kind" in own:
+            raise ValueError("kind: is the same in every setting. Give it in [game]")
+        if "rounds" in own:
+            rounds = checked_rounds(own.pop("rounds"))
+        table = shared | plain_table(own, known)
+        if isinstance(tournament.game, Game) and not own:
+            games = [(table, tournament.game)]
+        else:
+            has_lists = any(isinstance(value, list | tuple) for value in table.values())
+            swept = swept_keys(table, validate) if has_lists else []
+            tables = [table | choice for choice in combinations(table, swept, limits.SETTINGS)]
+            games, varied = [(keys, validate(keys)) for keys in tables], varied + swept
+    counts = [rounds] if isinstance(rounds, int) else []
+    if games and not counts:
+        with problems.at(*(place if "rounds" in varied else ())):
+            choices = combinations({"rounds": rounds}, ["rounds"], limits.SETTINGS // len(games))
+            counts, varied = [choice["rounds"] for choice in choices], [*varied, "rounds"]
+    return [
+        _Variant(game, count, keys | {"rounds": count}, varied, place)
+        for keys, game in games
+        for count in counts
+    ]

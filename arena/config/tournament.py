@@ -14,7 +14,9 @@ from arena.games.feedback import Level
 from arena.models import Model
 
 Rounds = Annotated[int, Field(ge=1, le=limits.ROUNDS)]
+RoundsOrSweep = Rounds | Annotated[tuple[Rounds, ...], Field(min_length=1)]
 _LEAST_GPU_SHARE = 0.001
+_TABLES = ("game", "players", "settings")  # whose keys may take arrays as they are
 
 
 class Tournament(Model):
@@ -26,9 +28,7 @@ class Tournament(Model):
 
     name: str = "Tournament"
     seed: int = 0
-    rounds: Rounds | Annotated[tuple[Rounds, ...], Field(min_length=1)] = Field(
-        default=1000, description="In each match. A list is a sweep."
-    )
+    rounds: RoundsOrSweep = Field(default=1000, description="In each match. A list is a sweep.")
     repetitions: int = Field(
         default=1, ge=1, le=limits.MATCHES, description="Matches for each pairing."
     )
@@ -62,6 +62,9 @@ class Tournament(Model):
     )
     game: SkipValidation[Any]
     players: list[Any] = Field(default_factory=list)
+    settings: list[dict[str, Any]] = Field(
+        default_factory=list, description="Each sets `rounds` or keys of the game together."
+    )
 
     _file: Path | None = PrivateAttr(None)
     _text: str = PrivateAttr("")
@@ -71,17 +74,15 @@ class Tournament(Model):
     def __init__(self, **keys: Any) -> None:
         problems = keys.pop("_problems", None) or Problems()
         with problems.at(keys=self.file_keys()):
-            super().__init__(
-                **{k: v if k in ("game", "players") else plain(v) for k, v in keys.items()}
-            )
+            super().__init__(**{k: v if k in _TABLES else plain(v) for k, v in keys.items()})
         problems.stop_if_any()
 
-    @field_validator("players", mode="before")
+    @field_validator("players", "settings", mode="before")
     @classmethod
-    def _explain_single_brackets(cls, players: Any) -> Any:
-        if isinstance(players, Mapping):
-            raise ValueError("begin each entry with [[players]], in double brackets")
-        return players
+    def _explain_single_brackets(cls, tables: Any, key: ValidationInfo) -> Any:
+        if isinstance(tables, Mapping):
+            raise ValueError(f"begin each entry with [[{key.field_name}]], in double brackets")
+        return tables
 
     @field_validator("gpus_per_match")
     @classmethod
@@ -94,6 +95,15 @@ class Tournament(Model):
 
     def _problems(self) -> Problems:
         return Problems(self._file, self._text)
+
+
+class _Length(Model):
+    rounds: RoundsOrSweep
+
+
+def checked_rounds(given: Any) -> int | tuple[int, ...]:
+    """For a table that has `rounds` of its own."""
+    return _Length(rounds=plain(given)).rounds
 
 
 class EntryKeys(Model):

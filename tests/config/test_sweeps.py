@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from arena import InputError
+from arena import Blotto, InputError, Tournament, load, run
+from arena.config.settings import read_settings
 from arena.config.sweeps import plain, plain_table
 from tests.helpers import BLOTTO, play, tables, write
 
@@ -78,3 +79,64 @@ def test_a_sweep_of_max_feedback_is_never_ignored(caps):
         play(["hedge", "uniform"], game)
     unaffected = play([{"type": "exp3-oe", "feedback": "outcomes"}, "uniform"], game, rounds=2)
     assert [row["feedback"] for row in unaffected.leaderboard] == ["outcomes"] * 4
+
+
+def settings_of(tables, game, **keys):
+    tournament = Tournament(game=game, settings=tables, **keys)
+    problems = tournament._problems()
+    _, settings = read_settings(tournament, problems)
+    problems.stop_if_any()
+    return settings
+
+
+@pytest.mark.parametrize(
+    "game", [{"kind": "blotto", "troops": 9}, Blotto(troops=9, battlefields=7)]
+)
+def test_a_table_of_settings_sets_its_keys_together_and_inherits_the_rest(game):
+    tables = [
+        {"Rounds": 5, "troops": 20, "battlefields": 2, "values": np.array([1, 3])},
+        {"battlefields": 3},
+    ]
+    first, second = settings_of(tables, game, rounds=8)
+    assert first.game.rules_key() == Blotto(troops=20, battlefields=2, values=[1, 3]).rules_key()
+    assert second.game.rules_key() == Blotto(troops=9, battlefields=3).rules_key()
+    assert [list(setting.parameters.items()) for setting in (first, second)] == [
+        [("troops", 20), ("battlefields", 2), ("values", [1, 3]), ("rounds", 5)],
+        [("troops", 9), ("battlefields", 3), ("values", None), ("rounds", 8)],
+    ]
+
+
+def test_a_setting_reuses_the_matches_of_the_same_game_written_alone():
+    (setting,) = settings_of([{"troops": 9, "rounds": 8}], BLOTTO)
+    assert setting.digest == settings_of([], BLOTTO | {"troops": 9}, rounds=8)[0].digest
+
+
+def test_lists_are_swept_within_each_table_of_settings():
+    tables = [{"battlefields": 2}, {"battlefields": 3, "rounds": [7]}]
+    settings = settings_of(tables, {"kind": "blotto", "troops": [4, 5]}, rounds=[1, 2])
+    assert [(s.game.battlefields, s.game.troops, s.rounds) for s in settings] == [
+        *((2, troops, rounds) for troops in (4, 5) for rounds in (1, 2)),
+        *((3, troops, 7) for troops in (4, 5)),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("shared", "second", "message"),
+    [
+        ("", "trops = 5", r'line 10: settings\[1\].trops: unknown key. Did you mean "troops"'),
+        ("", "", r"line 9: settings\[1\].troops: is missing"),
+        ("", "troops = 4", r"line 9: settings\[1\]: is the same as settings\[0\]"),
+        ("", "rounds = 0", r"line 10: settings\[1\].rounds: should be greater"),
+        ("", "kind = 'paths'", r"line 10: settings\[1\].kind: is the same in every"),
+        ("", "troops = 5\nvalues = [1]", r"line 11: settings\[1\].values: "),
+        ("tise = 'void'", "troops = 5", r"^[^\n]*line 6: game.tise: unknown key[^\n]*$"),
+    ],
+)
+def test_a_mistake_in_settings_is_told_where_it_was_written(tmp_path, shared, second, message):
+    text = (
+        f"[[players]]\ntype = 'uniform'\n[game]\nkind = 'blotto'\nbattlefields = 2\n{shared}\n"
+        f"[[settings]]\ntroops = 4\n[[settings]]\n{second}\n[[players]]\ntype = 'hedge'\n"
+    )
+    (tmp_path / "t.toml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        run(load(tmp_path / "t.toml"), workers=0)
