@@ -63,20 +63,14 @@ def choose_columns(
     chosen = _all_of(next(working, choices[0] if choices else plain), header, width)
     if blanks and chosen not in families:
         _refuse_rivals(chosen, thin, header, rows, is_legal)
-    ordered = _in_numbered_order(chosen, header)
-    if not {*numeric} <= {*chosen}:
-        chosen = ordered
-    titles = ", ".join(header.text(column) or f"column {column}" for column in chosen)
+    ordered = in_battlefield_order(chosen, header, file)
     overlooked = chosen not in families and any(
         min(chosen) - 1 <= at <= max(chosen) + 1 for at in thin
     )
-    if chosen != ordered:
-        remark(
-            file, f"the numbers were taken in the file's order: {titles}; `columns` sets another."
-        )
-    elif chosen != numeric or overlooked:
+    if ordered == chosen and (chosen != numeric or overlooked):
+        titles = _titles(chosen, header)
         remark(file, f"the numbers were taken from {titles}; `columns` picks others.")
-    return chosen
+    return ordered
 
 
 def _thin_columns(
@@ -168,16 +162,47 @@ def _legal_rows(
     )
 
 
-def _in_numbered_order(columns: list[int], header: Line) -> list[int]:
-    """Sorted, if their headings count them. The numbers of "5 pts" and "3 pts" do not."""
-    patterns = {words.pattern(header.text(column)) for column in columns}
-    pattern = min(patterns)
-    priced = pattern.count("#") == 1 and (words.words_in(pattern) & words.WORTH or "$" in pattern)
-    if len(patterns) > 1 or priced:
+def in_battlefield_order(columns: list[int], header: Line, file: str) -> list[int]:
+    """Only their own headings decide it, so that no other column can change it."""
+    titles = [header.text(at) for at in columns]
+    ordered = [columns[at] for at in counted_order(titles)]
+    numbers = _numbers_in(titles)
+    if ordered != columns:
+        how = "the order of their headings' numbers"
+    elif numbers != sorted(numbers) and not words.pattern(titles[0]).startswith("#"):
+        how = "the file's order"
+    else:
         return columns
-    keys = {at: [*map(int, re.findall(r"\d+", header.text(at)))] for at in columns}
-    counting = sorted(keys.values()) == [[n + 1] for n in range(len(columns))]
-    return sorted(columns, key=keys.__getitem__) if counting or pattern[:1] != "#" else columns
+    remark(
+        file,
+        f"the numbers were taken in {how}: {_titles(ordered, header)}; `columns` sets another.",
+    )
+    return ordered
+
+
+def counted_order(titles: list[str]) -> list[int]:
+    """Their positions, sorted if they count up without a gap, as "Castle 2" and "Castle 1" do."""
+    numbers, positions = _numbers_in(titles), list(range(len(titles)))
+    if not numbers:
+        return positions
+    # A bare number may be what a battlefield is worth.
+    start = 1 if titles[0][:1].isdigit() else min(numbers)
+    counts = sorted(numbers) == [start + at for at in positions]
+    return sorted(positions, key=numbers.__getitem__) if counts else positions
+
+
+def _numbers_in(titles: list[str]) -> list[int]:
+    """The first number in which titles that are otherwise alike differ, unless it is a price."""
+    pattern, *others = {words.pattern(title) for title in titles}
+    priced = pattern.count("#") == 1 and (words.words_in(pattern) & words.WORTH or "$" in pattern)
+    if others or priced:
+        return []
+    places = zip(*(re.findall(r"\d{1,9}", title) for title in titles), strict=False)
+    return next(([*map(int, place)] for place in places if len({*place}) > 1), [])
+
+
+def _titles(columns: list[int], header: Line) -> str:
+    return ", ".join(header.text(column) or f"column {column}" for column in columns)
 
 
 def _all_of(chosen: list[int], header: Line | None, width: int) -> list[int]:

@@ -205,7 +205,6 @@ def test_separate_columns_win_over_a_list_and_two_lists_are_asked_about(read):
     ("header", "row"),
     [
         ("Name,5 pts,3 pts,1 pts", "{name},{},{},{}"),
-        ("Name,Castle 3,Castle 1,Castle 2", "{name},{},{},{}"),
         ("ID,Name,3 pts,2 pts,1 pts", "{n},{name},{},{},{}"),
         ("ID,Name,Worth 5,Worth 3,Worth 1", "{n},{name},{},{},{}"),
         ("Name,Troops - North,Troops - Mid,Troops - South,Troops - Total", "{name},{},{},{},30"),
@@ -217,6 +216,29 @@ def test_separate_columns_win_over_a_list_and_two_lists_are_asked_about(read):
 )
 def test_columns_keep_their_order(read, header, row):
     assert read(filled(header, row)) == ENTRIES
+
+
+@pytest.mark.parametrize(
+    ("titles", "cells"),
+    [
+        ("Castle 3,Castle 1,Castle 2", "{2},{0},{1}"),
+        ("Field 2,Field 1,Field 0", "{2},{1},{0}"),
+        ("Q7_2,Q7_3,Q7_1", "{1},{2},{0}"),
+        ("Castle 2 (1 pts),Castle 1 (9 pts),Castle 3 (5 pts)", "{1},{0},{2}"),
+        ("Room 30,Room 7,Room 12", "{0},{1},{2}"),
+    ],
+)
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Name,%s", "{name},%s"),
+        ("Name,Age,%s", "{name},4{n},%s"),
+        ("ID,Name,%s,Total,Why", "{n},{name},%s,30,because"),
+    ],
+)
+def test_other_columns_never_change_the_order(read, titles, cells, header, row):
+    assert read(filled(header % titles, row % cells)) == ENTRIES
+    assert "`columns` sets another" in read.notes
 
 
 @pytest.mark.parametrize(
