@@ -48,14 +48,15 @@ def read_grid(
     else:
         text = decode(content, path, encoding, 'save it as UTF-8 or name its `encoding` ("cp1250")')
     delimiter: str | None
-    if declared := re.match(r'"?sep=(.)"?.*', text, re.IGNORECASE):  # Excel's hint
-        text, delimiter = text[declared.end() :], declared[1]
+    first_line = 1
+    if declared := re.match(r'"?sep=(.)"?.*\n?', text, re.IGNORECASE):  # a hint that Excel hides
+        text, delimiter, first_line = text[declared.end() :], declared[1], 2
     else:
         delimiter = _delimiter(text, width, tabular=tabular)
     if delimiter is None:
         typed = (line_of(n, typed_cells(s, width)) for n, s in enumerate(text.split("\n"), 1))
         return Grid([line for line in typed if line.cells], ".")
-    return Grid(_split(text, delimiter, path), None if delimiter == ";" else ".")
+    return Grid(_split(text, delimiter, path, first_line), None if delimiter == ";" else ".")
 
 
 def _is_pasted_text(lines: list[Line]) -> bool:
@@ -153,22 +154,24 @@ def _rows(reader: Any, text: str) -> Iterator[list[str]]:
     return (rejoined(row, reader.dialect.delimiter) for row in reader)
 
 
-def _split(text: str, delimiter: str, path: Path, *, strict: bool = True) -> list[Line]:
+def _split(
+    text: str, delimiter: str, path: Path, first_line: int, *, strict: bool = True
+) -> list[Line]:
     reader = _reader(text, delimiter, strict=strict)
-    lines, position = [], 1
+    lines, lines_read = [], 0  # a row takes several lines of text if a cell does
     try:
-        for row in _rows(reader, text):
+        for position, row in enumerate(_rows(reader, text), 1):
             lines.append(line_of(position, row))
-            position = reader.line_num + 1
+            lines_read = reader.line_num
     except csv.Error:
         # A stray quote does no harm unless it swallows the rows that follow.
         source = text.split("\n")
-        swallows = reader.line_num > position or source[position - 1].count('"') % 2
+        swallows = reader.line_num > lines_read + 1 or source[lines_read].count('"') % 2
         if strict and not swallows:
-            return _split(text, delimiter, path, strict=False)
+            return _split(text, delimiter, path, first_line, strict=False)
         raise InputError(
-            f"{path}, line {position}: a quotation mark opens a cell and is never closed. "
-            "Close it or remove it."
+            f"{path}, line {first_line + lines_read}: a quotation mark opens a cell and is never "
+            "closed. Close it or remove it."
         ) from None
     return [line for line in lines if line.cells and not _is_markdown(line)]
 

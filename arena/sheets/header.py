@@ -194,7 +194,7 @@ def _numbers_as_header(
 def _say_read_as(line: Line, file: str, *, header: bool) -> None:
     remark(
         file,
-        f"line {line.position} was read as {'the header' if header else 'data'}. "
+        f"row {line.position} was read as {'the header' if header else 'data'}. "
         f"If it is not, set header = {'false' if header else 'true'}.",
     )
 

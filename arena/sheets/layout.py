@@ -189,7 +189,7 @@ def _no_numbers(lines: list[Line], width: int) -> Unclear:
         for cell in line.cells:
             if listed_numbers(cell, size := len(items(cell))) and size != width:
                 return Unclear(
-                    f"a row needs {width} numbers, and line {line.position} lists {size}. "
+                    f"a row needs {width} numbers, and row {line.position} lists {size}. "
                     "Check the game's size."
                 )
     return Unclear("it has no rows of numbers.")
@@ -249,14 +249,14 @@ def _with_rows(layout: SheetLayout, lines: list[Line], file: str) -> SheetLayout
         start = lines.index(layout.header) + 1
         for line in lines[: start - 1]:
             if has_numbers(line) or could_be_an_entry(line) or len(layout.header.cells) == 1:
-                remark(file, f"line {line.position} is above the header, and was left out.")
+                remark(file, f"row {line.position} is above the header, and was left out.")
     else:
         entries = (
             at for at, line in enumerate(lines) if has_numbers(line) or could_be_an_entry(line)
         )
         start = next(entries, len(lines))
         for line in lines[:start]:
-            remark(file, f"line {line.position} was read as a title.")
+            remark(file, f"row {line.position} was read as a title.")
     layout.rows = [line for line in lines[start:] if line.cells or has_numbers(line)]
     if not layout.rows:
         raise Unclear("it has no rows of numbers.")

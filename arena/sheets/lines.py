@@ -7,7 +7,7 @@ from arena.sheets.numbers import Cell, number
 
 
 class Line(NamedTuple):
-    """A row that is not empty. `position` is its line in an editor, or its row in a sheet."""
+    """A row that is not empty. `position` is the number that a spreadsheet shows beside it."""
 
     position: int
     cells: list[Cell]

@@ -38,7 +38,7 @@ def trace_layout(lines: list[Line], search: Search) -> SheetLayout | None:
         one = replace(one, header=True)
         remark(
             search.file,
-            f"line {lines[0].position} was read as the header. If it is not, set header = false.",
+            f"row {lines[0].position} was read as the header. If it is not, set header = false.",
         )
     layout = table_layout(lines, one)
     _check_start(layout, search)
@@ -63,7 +63,7 @@ def _check_start(layout: SheetLayout, search: Search) -> None:
     if search.header is None and not layout.header and first == 0 and later and 0 not in later:
         remark(
             search.file,
-            f"line {layout.rows[0].position} was read as location 0, which does not occur again. "
+            f"row {layout.rows[0].position} was read as location 0, which does not occur again. "
             "If it is a header, set header = true.",
         )
 
@@ -82,7 +82,7 @@ def _check_rounds(layout: SheetLayout, file: str) -> None:
             if (counts and after != before + 1) or (times and after < before):
                 remark(
                     file,
-                    f"{layout.label(column)} goes from {before:.15g} to {after:.15g} at line "
+                    f"{layout.label(column)} goes from {before:.15g} to {after:.15g} at row "
                     f"{row.position}, but each row is one round, in the file's order. "
                     "Sort the file, with a row for each round.",
                 )

@@ -10,6 +10,8 @@ from arena.errors import note
 from arena.sheets.addresses import address_in
 from arena.sheets.header import Unclear
 from arena.sheets.layout import SheetLayout
+from arena.sheets.lines import Line
+from arena.sheets.skipped import Refused, note_skipped, row_label
 from arena.sheets.timestamps import Moment, timelines
 
 Keep = Literal["all", "first", "last"]
@@ -21,47 +23,54 @@ _GROUPS_LISTED = 200
 def replaced_rows(
     layout: SheetLayout, names: dict[int, str], legal: Collection[int], keep: Keep, file: str
 ) -> set[int]:
-    """The numbers of the rows that give way to another. `names` has every row's, by its number."""
-    addresses = _addresses(layout, names)
-    by_name = _groups({row: name_key(name) for row, name in names.items()})
-    by_address = _groups(addresses)
+    """The rows that give way to another. `names` has every row's. Rows go by their positions."""
+    lines = {line.position: line for line in layout.rows if line.position in names}
+    addresses = _addresses(layout, lines)
     if keep != "all" and not any(names.values()) and not any(addresses.values()):
         raise Unclear(f'keep = "{keep}" needs names. Say where they are with `name_column`.')
+    groups = _groups({row: name_key(name) for row, name in names.items()})
     # A row without a name is known by its address.
-    nameless = _groups({row: address for row, address in addresses.items() if not names[row]})
+    groups += _groups({row: address for row, address in addresses.items() if not names[row]})
     replaced: set[int] = set()
-    told = []
-    readings = timelines({row: layout.rows[row - 1] for row in names}) if keep != "all" else []
-    for rows in by_name + nameless:
-        who = names[rows[0]] or "one e-mail address"
-        standing = [row for row in rows if row in legal]
-        if keep == "all" or not standing:
-            told.append(f"{who} (rows {listed(rows)})")
-            continue
-        kept = standing[0 if keep == "first" else -1]
-        # An illegal row that would have been the one to count is still reported as illegal.
-        gone = [row for row in rows if (row > kept if keep == "first" else row < kept)]
-        replaced.update(gone)
-        if gone:
-            told.append(f"{who} (row {kept}, not {listed(gone)})")
-        if len({addresses[row] for row in rows} - {""}) > 1:
-            note(
-                f"{file}: rows {listed(rows)} count as one entrant, {who}, "
-                "but their e-mail addresses differ."
-            )
-        _check_order(rows, readings, file)
-    if told and keep == "all":
+    if keep != "all" and groups:
+        readings = timelines(lines)
+        for rows in groups:
+            if standing := [row for row in rows if row in legal]:
+                replaced.update(_give_way(rows, standing, names, keep, file))
+                _check_addresses(rows, names, addresses, file)
+                _check_order(rows, readings, file)
+    elif groups:
+        told = (f"{names[rows[0]] or 'no name'} (rows {listed(rows)})" for rows in groups)
         note(
             f"{file}: answered more than once: {listed(told)}. Every legal row plays; "
             'keep = "last" or keep = "first" leaves one each.'
         )
-    elif told:
-        note(f'{file}: answered more than once, and keep = "{keep}" chose: {listed(told)}.')
-    shared = [rows for rows in by_address if len({name_key(names[row]) for row in rows}) > 1]
+    shared = [rows for rows in _groups(addresses) if len({name_key(names[at]) for at in rows}) > 1]
     if shared:
-        groups = listed(f"rows {' and '.join(map(str, rows))}" for rows in shared)
-        note(f"{file}: one e-mail address has entries under different names: {groups}.")
+        told = (f"rows {' and '.join(map(str, rows))}" for rows in shared)
+        note(f"{file}: one e-mail address has entries under different names: {listed(told)}.")
     return replaced
+
+
+def _give_way(
+    rows: list[int], legal: list[int], names: dict[int, str], keep: Keep, file: str
+) -> list[int]:
+    kept = legal[0 if keep == "first" else -1]
+    # An illegal row that would have been the one to count is still reported as illegal.
+    gone = [row for row in rows if (row > kept if keep == "first" else row < kept)]
+    reason = ValueError(f'keep = "{keep}" chose {row_label(kept, names[kept])}')
+    note_skipped([Refused(row, names[row], reason) for row in gone], file)
+    return gone
+
+
+def _check_addresses(
+    rows: list[int], names: dict[int, str], addresses: dict[int, str], file: str
+) -> None:
+    if len({addresses[row] for row in rows} - {""}) > 1:
+        note(
+            f"{file}: rows {listed(rows)} count as one entrant, {names[rows[0]]}, "
+            "but their e-mail addresses differ."
+        )
 
 
 def name_key(name: str) -> str:
@@ -76,11 +85,11 @@ def _groups(keys: dict[int, str]) -> list[list[int]]:
     return [rows for rows in groups.values() if len(rows) > 1]
 
 
-def _addresses(layout: SheetLayout, rows: Collection[int]) -> dict[int, str]:
+def _addresses(layout: SheetLayout, rows: dict[int, Line]) -> dict[int, str]:
     tried = layout.rows[:_ROWS_TRIED]
     for column in layout.other_columns():
         if 2 * sum(bool(address_in(line.text(column))) for line in tried) > len(tried):
-            return {row: address_in(layout.rows[row - 1].text(column)) for row in rows}
+            return {row: address_in(line.text(column)) for row, line in rows.items()}
     return dict.fromkeys(rows, "")
 
 

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import Field
 
-from arena.errors import InputError, NoteKind, NoteRecord, counted, note
+from arena.errors import InputError, counted
 from arena.models import Model
 from arena.sheets import location_traces as traces
 from arena.sheets.addresses import masked
@@ -19,21 +19,16 @@ from arena.sheets.lines import Line, as_text
 from arena.sheets.names import find_names, names_in
 from arena.sheets.numbers import Cell, decimal_mark, number
 from arena.sheets.repeats import replaced_rows
+from arena.sheets.skipped import EmptyCell, Refused, illegal_rows, note_skipped
 from arena.sheets.summaries import summary_lines
 from arena.sheets.workbook import unsaved_formulas
 
 Check = Callable[[Any], Any]
 
-_ROWS_LISTED = 200
-
-
-class _EmptyCell(ValueError):
-    """Which `blank` would have filled."""
-
 
 class Row(NamedTuple):
     number: int
-    """Data rows are counted from 1, illegal ones included."""
+    """Data rows are counted from 1, illegal ones included. Notes give the sheet's own row."""
     name: str
     value: Any
 
@@ -111,21 +106,27 @@ class Sheet(Model):
             layout, decimal, lambda line: not isinstance(values[line.position], ValueError), file
         )
         names = self._names(layout, named=named or self.keep != "all")
-        rows = [
-            Row(count, name, values[line.position])
+        rows = {
+            line.position: Row(count, name, values[line.position])
             for count, (line, name) in enumerate(zip(layout.rows, names, strict=True), 1)
             if line.position not in summaries
-        ]
+        }
         if named or self.keep != "all":
-            legal = {row.number for row in rows if not isinstance(row.value, ValueError)}
-            by_number = {row.number: row.name for row in rows}
-            replaced = replaced_rows(layout, by_number, legal, self.keep, file)
-            rows = [row for row in rows if row.number not in replaced]
+            legal = {at for at, row in rows.items() if not isinstance(row.value, ValueError)}
+            by_position = {at: row.name for at, row in rows.items()}
+            for position in replaced_rows(layout, by_position, legal, self.keep, file):
+                del rows[position]
         if not rows:
             raise Unclear("it has no rows of numbers.")
-        found = Rows(row for row in rows if not isinstance(row.value, ValueError))
-        if illegal := [row for row in rows if isinstance(row.value, ValueError)]:
-            self._report(illegal, layout, any_legal=bool(found))
+        found = Rows(row for row in rows.values() if not isinstance(row.value, ValueError))
+        illegal = [
+            Refused(at, row.name, row.value)
+            for at, row in rows.items()
+            if isinstance(row.value, ValueError)
+        ]
+        if illegal and not (found and self.on_invalid == "skip"):
+            raise illegal_rows(illegal, self.path, any_legal=bool(found))
+        note_skipped(illegal, file)
         found.headings = None if layout.listed else headings(layout.header, layout.columns)
         return found
 
@@ -135,36 +136,6 @@ class Sheet(Model):
             columns = [column_number(column, layout.header) for column in listed]
             return names_in(layout, columns, self.path.name)
         return find_names(layout, self.path.name) if named else [""] * len(layout.rows)
-
-    def _report(self, illegal: list[Row], layout: SheetLayout, *, any_legal: bool) -> None:
-        total = counted(len(illegal), "illegal row")
-        # A `reason` is without any advice for programmers.
-        causes = [str(getattr(row.value, "reason", row.value)) for row in illegal]
-        reasons = [
-            f"row {count} (line {layout.rows[count - 1].position}{', ' + name if name else ''}): "
-            f"{cause}"
-            for (count, name, _), cause in zip(illegal, causes, strict=True)
-        ]
-        blanks = any(isinstance(row.value, _EmptyCell) for row in illegal)
-        hint = " blank = 0 reads empty cells as 0." if blanks and self.blank is None else ""
-        if self.on_invalid == "skip" and any_legal:
-            numbers = ", ".join(str(row.number) for row in illegal[:_ROWS_LISTED])
-            more = ", ..." if len(illegal) > _ROWS_LISTED else ""
-            file, kind = self.path.name, NoteKind.SKIPPED_ROW
-            for row, cause, reason in zip(illegal, causes, reasons, strict=True):
-                text = f"{file}: skipped {reason}."
-                note(NoteRecord(text, kind, row.name or None, cause, file, row.number))
-            note(f"{file}: skipped {total}: {numbers}{more}.{hint}")
-            return
-        listed = [f"  {reason}" for reason in reasons[:_ROWS_LISTED]]
-        if len(illegal) > len(listed):
-            listed.append(f"  and {len(illegal) - len(listed):,} more")
-        fix = (
-            'Mend them, or set on_invalid = "skip" to leave them out.'
-            if any_legal
-            else "No row is legal: check the game's size and `columns`."
-        )
-        raise InputError("\n".join([f"{self.path}: {total}:", *listed, fix + hint]))
 
 
 def _tried(function: Check, argument: Any) -> Any:
@@ -192,7 +163,7 @@ def _decimal_mark(rows: dict[int, list[Cell]], usual: str | None) -> str:
     except ValueError as doubtful:
         position = next((at for at, cells in rows.items() if str(doubtful) in cells), min(rows))
         raise Unclear(
-            f'line {position}: the mark in "{doubtful}" could be decimal or group thousands. '
+            f'row {position}: the mark in "{doubtful}" could be decimal or group thousands. '
             'Set decimal = "," or decimal = ".".'
         ) from None
 
@@ -216,7 +187,7 @@ def _numbers(
             text = masked(as_text(cell))[:40]
             place = f"item {index + 1}" if layout.listed else layout.label(layout.columns[index])
             if not text:
-                raise _EmptyCell(f"{place} is empty")
+                raise EmptyCell(f"{place} is empty")
             raise ValueError(f'{place} holds "{text}", which is not a number')
         values.append(value)
     if len(values) != width:

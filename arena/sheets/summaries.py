@@ -57,7 +57,7 @@ def summary_lines(
         if not _is_statistic(label):
             if is_legal(row):
                 if len(rows) <= _FEW_ROWS and _summarises(numbers(row), above, [math.fsum]):
-                    remark(file, f"line {row.position} totals those above, but was read as data.")
+                    remark(file, f"row {row.position} totals those above, but was read as data.")
             elif _summarises(numbers(row), above, [math.fsum]):
                 kinds[row.position] = "a row of totals"
         elif (label <= _SUMMARY and not is_legal(row)) or _is_as_labelled(
@@ -66,15 +66,13 @@ def summary_lines(
             kinds[row.position] = "a row of " + ("totals" if label <= words.TOTAL else "statistics")
         elif is_legal(row) and (label not in _PERSONS or kinds):
             name = " ".join(sorted(label)).title()
-            remark(file, f'line {row.position}, "{name}", was read as an entry, as it is legal.')
+            remark(file, f'row {row.position}, "{name}", was read as an entry, as it is legal.')
     for position, kind in sorted(kinds.items()):
-        remark(file, f"line {position} was left out, as it is {kind}.")
+        remark(file, f"row {position} was left out, as it is {kind}.")
     if header and header.parts:
         for row in rows:
             if mark := next((mark for mark in _TRIAL_MARKS if mark in row.cells), None):
-                remark(
-                    file, f'line {row.position} is marked "{mark}". Delete it if it is no entry.'
-                )
+                remark(file, f'row {row.position} is marked "{mark}". Delete it if it is no entry.')
     return set(kinds)
 
 
@@ -105,7 +103,7 @@ def _top_kind(
     if bare or worth or (_is_statistic(label) and label not in _PERSONS):
         remark(
             file,
-            f"line {top.position} was read as an entry. "
+            f"row {top.position} was read as an entry. "
             "Delete it if it holds headings, values or a summary.",
         )
     return None

@@ -66,7 +66,7 @@ def test_a_row_plays_only_if_it_is_legal_in_every_setting(tmp_path, caps):
     assert {row["player"][:3] for row in results.leaderboard} == {"Fay", "Gus"}
     assert len(results.matches) == 4
     assert any("though legal in some: Gus (row 4)" in n and "Hal" in n for n in results.notes)
-    with pytest.raises(InputError, match=r"row 3 \(line 4, Hal\): it puts 5 troops"):
+    with pytest.raises(InputError, match=r"row 4 \(Hal\): it puts 5 troops"):
         play([form], game, rounds=1)
 
 

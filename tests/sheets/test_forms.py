@@ -95,7 +95,7 @@ def test_exports_of_forms(read, export):
 
 def test_a_preview_of_a_survey_is_pointed_out(read):
     assert read(filled(*QUALTRICS).replace(",0,100,61,", ",Survey Preview,100,61,")) == ENTRIES
-    assert 'line 4 is marked "Survey Preview"' in read.notes
+    assert 'row 4 is marked "Survey Preview"' in read.notes
 
 
 def test_either_row_of_a_header_can_be_named(read):
@@ -145,7 +145,7 @@ def test_lines_without_names(read, row):
 def test_titles_and_rulings_around_lists(read):
     content = filled("Spring contest\nClass B\n```", "[{}, {}, {}]") + "\n```"
     assert read(content) == [("", action) for action in ACTIONS]
-    assert "line 1 is above the header" in read.notes
+    assert "row 1 is above the header" in read.notes
 
 
 def test_lists_of_which_only_some_are_quoted(read):
@@ -153,7 +153,7 @@ def test_lists_of_which_only_some_are_quoted(read):
 
 
 def test_lists_for_a_game_of_another_size(read):
-    with pytest.raises(InputError, match="needs 4 numbers, and line 2 lists 3"):
+    with pytest.raises(InputError, match="needs 4 numbers, and row 2 lists 3"):
         read(filled("Name,Troops", '{name},"{}, {}, {}"'), width=4)
 
 
@@ -190,7 +190,7 @@ def test_each_line_may_be_typed_its_own_way(read):
 def test_a_doubtful_list_is_never_played(read, row, answer):
     content = filled("", row) + "\n" + row.replace("{}, {}, {}", answer).format(name="Di")
     assert read(content, on_invalid="skip") == ENTRIES
-    assert "skipped row 4 (line 5, Di): " in read.notes
+    assert "skipped row 5 (Di): " in read.notes
 
 
 def test_separate_columns_win_over_a_list_and_two_lists_are_asked_about(read):
@@ -244,14 +244,14 @@ def test_other_columns_never_change_the_order(read, titles, cells, header, row):
 @pytest.mark.parametrize(
     ("first", "entries", "said"),
     [
-        ("Di,ten,ten,ten", ENTRIES, "skipped row 1 (line 1, Di)"),
-        ("Di,few,some,most", [("", action) for action in ACTIONS], "line 1 was read as the header"),
-        ("Player,5,10,15", ENTRIES, "line 1 was read as the header"),
-        ("Name,4,10,16", ENTRIES, "line 1 was read as the header"),
-        ("Who dares,4,10,16", [("Who dares", (4, 10, 16)), *ENTRIES], "line 1 was read as data"),
-        (",4,10,16", [("", (4, 10, 16)), *ENTRIES], "line 1 was read as data"),
-        ("Di,15,15,\nEd,a,few,more", ENTRIES, "skipped row 2 (line 2, Ed)"),
-        ("Di,30,,\nName,A,B,C", ENTRIES, "line 1 is above the header"),
+        ("Di,ten,ten,ten", ENTRIES, "skipped row 1 (Di)"),
+        ("Di,few,some,most", [("", action) for action in ACTIONS], "row 1 was read as the header"),
+        ("Player,5,10,15", ENTRIES, "row 1 was read as the header"),
+        ("Name,4,10,16", ENTRIES, "row 1 was read as the header"),
+        ("Who dares,4,10,16", [("Who dares", (4, 10, 16)), *ENTRIES], "row 1 was read as data"),
+        (",4,10,16", [("", (4, 10, 16)), *ENTRIES], "row 1 was read as data"),
+        ("Di,15,15,\nEd,a,few,more", ENTRIES, "skipped row 2 (Ed)"),
+        ("Di,30,,\nName,A,B,C", ENTRIES, "row 1 is above the header"),
         ("Name,A,B,C\nValue,5,10,15", ENTRIES, "the battlefields' values"),
     ],
 )
@@ -261,7 +261,7 @@ def test_a_first_line_in_doubt_is_mentioned(read, first, entries, said):
 
 
 def test_a_line_with_a_timestamp_is_no_header(read):
-    with pytest.raises(InputError, match=r'row 1 \(line 1, Di\): column 2 holds "ten"'):
+    with pytest.raises(InputError, match=r'row 1 \(Di\): column 2 holds "ten"'):
         read(filled("3/1/2026 9:00,Di,ten,ten,ten", "3/1/2026 9:0{n},{name},{},{},{}"))
 
 
@@ -312,7 +312,7 @@ def test_blanks_without_the_key_and_rows_with_no_answer(read):
         "Name,Age,Castle 1,Castle 2,Castle 3\nAnn,9,,15,15\nBo,9,,,\nCy,9,,0,30\nDi,9,1,1,28\n"
     )
     assert read(content, on_invalid="skip") == [("Di", (1, 1, 28))]
-    assert 'skipped row 1 (line 2, Ann): "Castle 1" is empty' in read.notes
+    assert 'skipped row 2 (Ann): "Castle 1" is empty' in read.notes
     assert "blank = 0" in read.notes
     assert [name for name, _ in read(content, check=list, blank=0, on_invalid="skip")] == [
         "Ann",
@@ -332,9 +332,9 @@ TWICE = TABLE + " a NN ,30,0,0\n,1,1,28\n,1,1,28\n"
 @pytest.mark.parametrize(
     ("keep", "kept", "said"),
     [
-        ("all", [1, 2, 3, 4, 5, 6], "Ann (rows 1, 4)"),
-        ("first", [1, 2, 3, 5, 6], "Ann (row 1, not 4)"),
-        ("last", [2, 3, 4, 5, 6], "Ann (row 4, not 1)"),
+        ("all", [1, 2, 3, 4, 5, 6], "Ann (rows 2, 5)"),
+        ("first", [1, 2, 3, 5, 6], 'skipped row 5 (a NN): keep = "first" chose row 2 (Ann).'),
+        ("last", [2, 3, 4, 5, 6], 'skipped row 2 (Ann): keep = "last" chose row 5 (a NN).'),
     ],
 )
 def test_repeated_names(read, keep, kept, said):
@@ -345,7 +345,7 @@ def test_repeated_names(read, keep, kept, said):
 
 def test_a_corrected_answer_replaces_an_illegal_one_but_not_the_reverse(read):
     assert read(TABLE.replace("Ann", "Bo,9,9,9\nAnn"), keep="last") == ENTRIES
-    with pytest.raises(InputError, match=r"row 4 \(line 5, Bo\)"):
+    with pytest.raises(InputError, match=r"row 5 \(Bo\)"):
         read(TABLE + "Bo,9,9,9", keep="last")
     assert read(TABLE + "Bo,9,9,9", keep="last", on_invalid="skip") == ENTRIES
 
@@ -376,14 +376,14 @@ def test_keep_says_what_may_make_it_wrong(read):
 )
 def test_totals_are_left_out(read, footer):
     assert read(TABLE + footer) == ENTRIES
-    assert "line 5 was left out" in read.notes
+    assert "row 5 was left out" in read.notes
 
 
 def test_entrants_are_not_taken_for_totals(read):
     assert len(read(TABLE + "Total,30,0,0\nAverage Joe,5,12,13")) == 5
     assert '"Total", was read as an entry' in read.notes
     assert len(read("1,2,3\n1,2,3\n2,4,6\n", check=list, header=False)) == 3
-    assert "line 3 totals those above" in read.notes
+    assert "row 3 totals those above" in read.notes
     with pytest.raises(InputError, match="Total War"):
         read(TABLE + "Total War,30,30,30")
 
@@ -413,7 +413,7 @@ def saving(value):
 @pytest.mark.parametrize("edit", [str, saving(0)])
 @pytest.mark.parametrize("row", [[None, "=10", "=10", "=10"], ["Di", 15, 15, "=30-B5-C5"]])
 def test_formulas_without_a_saved_value_are_named(read, row, edit):
-    with pytest.raises(InputError, match=r"row 4 .* no saved value in .*D5"):
+    with pytest.raises(InputError, match=r"row 5.* no saved value in .*D5"):
         read(workbook(*CELLS, row, edit=edit), blank=0)
 
 
@@ -474,7 +474,7 @@ def test_rows_of_presence_are_no_trace(read, header):
 
 def test_a_series_saved_by_pandas(read):
     assert read.presence(",0\n0,1\n1,1\n2,3\n3,2\n", 4) == at([1, 1, 3, 2], 4)
-    assert "line 1 was read as the header" in read.notes
+    assert "row 1 was read as the header" in read.notes
     assert "goes from" not in read.notes
     assert read.presence("0\n1\n3\n", 4) == at([0, 1, 3], 4)
     assert "If it is a header" in read.notes
@@ -574,7 +574,7 @@ def test_names_in_two_columns_are_joined(read):
 def test_keep_reads_the_order_of_dates(read, late, between, early):
     form = 'Sent,Name,A,B,C\n"{}",Ann,30,0,0\n"{}",Bo,0,30,0\n"{}",Ann,0,0,30\n'
     read(form.format(late, between, early), keep="last")
-    assert "rows 1, 3 are not in order of time" in read.notes
+    assert "rows 2, 4 are not in order of time" in read.notes
     read(form.format(early, between, late), keep="last")
     assert "order of time" not in read.notes
 
@@ -614,13 +614,13 @@ def test_an_empty_column_is_no_rival_if_it_makes_rows_illegal(read):
 @pytest.mark.parametrize("top", ["Victory points,5,3,1", "Points available,5,3,1", ",1,2,3"])
 def test_a_legal_row_of_values_or_headings_is_left_out(read, top):
     assert read(TABLE.replace("Ann", f"{top}\nAnn"), check=at_most_30) == ENTRIES
-    assert "line 2 was left out" in read.notes
+    assert "row 2 was left out" in read.notes
 
 
 @pytest.mark.parametrize("top", ["Point Break,5,3,1", ",5,3,1", "Median,5,12,13"])
 def test_a_first_row_that_may_be_an_entry_plays_with_a_note(read, top):
     assert read(TABLE.replace("Ann", f"{top}\nAnn"), check=at_most_30)[1:] == ENTRIES
-    assert "line 2 was read as an entry" in read.notes
+    assert "row 2 was read as an entry" in read.notes
 
 
 def test_legal_statistics_are_left_out_but_max_plays(read):

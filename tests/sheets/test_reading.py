@@ -127,7 +127,7 @@ def test_guesses_are_mentioned(read):
     read("1,2,3\n" + PLAIN)
     assert read(NAMED.encode().replace(b"Cy", b"C\xff"))[0].name == "Zoë"
     assert "Windows-1252" in read.notes[0].text
-    assert "line 1 was read as the header" in read.notes[1].text
+    assert "row 1 was read as the header" in read.notes[1].text
     assert read(NAMED.replace("Zoë", "Żak").encode("cp1250"), encoding="cp1250")[0].name == "Żak"
 
 
@@ -136,16 +136,32 @@ def test_illegal_rows_are_listed_or_skipped_even_when_first(read):
     with pytest.raises(InputError) as raised:
         read(content)
     for listed in (
-        'row 1 (line 1): column 0 holds "O"',
-        "row 3 (line 4): it spends 15",
-        "row 4 (line 5): 1.5 is not a whole",
-        "row 5 (line 6): column 1 is empty",
-        "row 6 (line 7): -1 is negative",
-        "row 7 (line 8): it has more than 3",
+        'row 1: column 0 holds "O"',
+        "row 4: it spends 15",
+        "row 5: 1.5 is not a whole",
+        "row 6: column 1 is empty",
+        "row 7: -1 is negative",
+        "row 8: it has more than 3",
     ):
         assert listed in str(raised.value)
     assert [row.number for row in read(content, on_invalid="skip")] == [2, 8]
-    assert "skipped 6 illegal rows: 1, 3, 4, 5, 6, 7." in read.notes[-1].text
+    assert [note.row for note in read.notes if note.row] == [1, 4, 5, 6, 7, 8]
+    assert sum("skipped" in note.text for note in read.notes) == 6
+
+
+@pytest.mark.parametrize("hint", ["", "sep=,\n"])
+def test_notes_give_the_row_that_a_spreadsheet_shows(read, hint):
+    content = 'Name,A,B,C,Why\nAnn,4,4,4,"Even\nis\nsafe"\n\nCy,5,5,5\nann,0,6,6\nTotal,9,15,15\n'
+    read(hint + content, on_invalid="skip", keep="last")
+    assert [note.text for note in read.notes] == [
+        "entries.csv: row 6 was left out, as it is a row of totals.",
+        'entries.csv: skipped row 2 (Ann): keep = "last" chose row 5 (ann).',
+        "entries.csv: skipped row 4 (Cy): it spends 15 troops, not 12.",
+    ]
+    assert [(note.kind, note.subject, note.file, note.row) for note in read.notes[1:]] == [
+        ("skipped row", "Ann", "entries.csv", 2),
+        ("skipped row", "Cy", "entries.csv", 4),
+    ]
 
 
 @pytest.mark.parametrize(

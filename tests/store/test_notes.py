@@ -67,7 +67,7 @@ def test_names_that_look_like_a_notes_own_words_are_kept_whole(tmp_path):
         SKIPPED,
         "Bo): x",
         "f.csv",
-        2,
+        3,
     )
     assert "KeyError" in left_out.reason and "27 troops" in skipped.reason
     with closing(sqlite3.connect(tmp_path / "out/results.sqlite")) as db:
