@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from arena.config.toml import load
     from arena.config.tournament import Tournament
     from arena.engine.run import run
-    from arena.errors import ArenaError, InputError
+    from arena.errors import ArenaError, InputError, Unavailable
     from arena.games.base import Game
     from arena.games.blotto import Blotto
     from arena.games.feedback import Feedback
@@ -55,6 +55,7 @@ __all__ = [
     "Space",
     "Table",
     "Tournament",
+    "Unavailable",
     "__version__",
     "figures",
     "kernel",
@@ -71,7 +72,7 @@ _HOMES = {
     "config.tournament": ["Tournament"],
     "watching.replay": ["replay"],
     "engine.run": ["run"],
-    "errors": ["ArenaError", "InputError"],
+    "errors": ["ArenaError", "InputError", "Unavailable"],
     "games.base": ["Game"],
     "games.blotto": ["Blotto"],
     "games.feedback": ["Feedback"],

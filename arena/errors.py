@@ -17,6 +17,17 @@ class InputError(ArenaError):
     """A file or an argument is wrong. The message names the place and the fix."""
 
 
+class Unavailable(ArenaError):
+    """A player raises this when something that it needs, such as a model's server, is down.
+
+    It does not forfeit. The match is tried again from its start, and failing that stays unplayed.
+    """
+
+
+UNAVAILABLE = "unavailable"
+"""The kind of failure that it becomes."""
+
+
 class ImportFailure(ValueError):
     """A user's module raised, hung or crashed as it was imported."""
 

@@ -15,3 +15,6 @@ ROUNDS = 1_000_000_000
 ENTRIES = 10_000
 SETTINGS = 1_000
 MATCHES = 50_000_000
+
+RETRY_WAITS = (1.0, 3.0, 9.0)
+"""The seconds before each new try of what found a player unavailable."""

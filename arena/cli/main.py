@@ -94,13 +94,26 @@ def run(
     wait: Annotated[
         float, typer.Option(min=0, help="Seconds to wait for a cluster's first free CPU.")
     ] = 20,
+    retry_forfeits: Annotated[
+        bool, typer.Option("--retry-forfeits", help="Play the forfeited matches again.")
+    ] = False,
 ) -> None:
     """Play a tournament, or what is missing of it."""
     from arena.cli import results
 
     folder = out or Path("results", file.stem)
-    forfeited = results.run(file, folder, workers, address, wait, format, top)
-    raise typer.Exit(int(strict and forfeited))
+    status = results.run(
+        file,
+        folder,
+        workers,
+        address,
+        wait,
+        format,
+        top,
+        strict=strict,
+        retry_forfeits=retry_forfeits,
+    )
+    raise typer.Exit(status)
 
 
 @app.command()

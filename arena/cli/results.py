@@ -19,14 +19,24 @@ def run(
     wait: float,
     format: str,
     top: int | None,
-) -> bool:
-    """Returns whether anyone forfeited."""
+    *,
+    strict: bool,
+    retry_forfeits: bool,
+) -> int:
+    """Returns the exit status."""
     from arena.engine.progress import concluded_by_caller
     from arena.engine.run import run as run_tournament  # which `show` need not wait for
 
     try:
         with prints_to_stderr(), concluded_by_caller():
-            results = run_tournament(file, out, workers=workers, address=address, wait=wait)
+            results = run_tournament(
+                file,
+                out,
+                workers=workers,
+                address=address,
+                wait=wait,
+                retry_forfeits=retry_forfeits,
+            )
     except KeyboardInterrupt:
         say(
             f"\nInterrupted. Finished matches are kept in {out}.\n"
@@ -46,7 +56,9 @@ def run(
         say(f"\n{account}")
     printer.left_out_and_logs()
     say(f"\nResults are in {out}. For a page with figures:\n  {wording.command('report', out)}")
-    return bool(view.table("forfeits"))
+    if view.partial:
+        say(f"\n{printable(caveats.partial_warning(view))}")
+    return int(view.partial or (strict and bool(view.table("forfeits"))))
 
 
 def show(

@@ -51,6 +51,9 @@ class Tournament(Model):
     isolation: Literal["process", "sandbox", "none"] = Field(
         default="process", description="How plugins are kept apart."
     )
+    on_unavailable: Literal["retry", "forfeit"] = Field(
+        default="retry", description="What becomes of a match whose player is unavailable."
+    )
     cpus_per_match: int = Field(
         default=1, ge=1, le=1024, description="Reserved for each match, and its plugins' threads."
     )

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from arena.errors import InputError
+from arena.errors import InputError, Unavailable
 from arena.player import Player, Seat
 from arena.plugins.tracebacks import one_line, plugin_traceback
 
@@ -16,7 +16,7 @@ def call_hook(cls: type[Player], arguments: dict[str, Any], seat: Seat, hook: st
         player = cls(**arguments)
         player.seat = seat
         return getattr(player, hook)()
-    except (ValueError, InputError):
+    except (ValueError, InputError, Unavailable):
         raise
     except (Exception, SystemExit) as error:
         raise ValueError(

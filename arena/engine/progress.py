@@ -12,7 +12,7 @@ from time import monotonic
 from rich import progress as bars
 from rich.console import Console
 
-from arena.errors import NoteRecord
+from arena.errors import NoteRecord, note
 from arena.results import caveats, wording
 from arena.results.results import Results, view_of
 from arena.text import printable
@@ -66,16 +66,20 @@ class Progress:
 
     def note(self, notes: Iterable[NoteRecord]) -> None:
         """Those that it has not said yet."""
-        for note in notes:
-            if note not in self._noted:
-                self._noted.add(note)
-                self.say(f"Note: {note}")
+        for record in notes:
+            if record not in self._noted:
+                self._noted.add(record)
+                self.say(f"Note: {record}")
 
     def conclude(self, results: Results, out: str | os.PathLike[str] | None) -> None:
         """What the results need explained, unless the caller will tell it."""
-        if self._quiet or _concluded_by_caller.get():
+        if _concluded_by_caller.get():
             return
         view = view_of(results)
+        if view.partial:  # not even a quiet run may pass for a whole one
+            (note if self._quiet else self.say)(caveats.partial_warning(view))
+        if self._quiet:
+            return
         for warning in caveats.ranking_warnings(view):
             self.say(f"Note: {warning}")
         folder = None if out is None else Path(out)

@@ -8,6 +8,8 @@ from arena.errors import NoteRecord
 from arena.matches.play import Outcome
 from arena.planning.plan import Plan
 from arena.store.logs import Logs
+from arena.store.outages import add_outages
+from arena.store.records import MatchResult
 from arena.store.store import Store
 from arena.workers.backend import Reply
 
@@ -16,6 +18,7 @@ class ResultWriter:
     def __init__(self, plan: Plan, store: Store, revisions: Revisions, progress: Progress) -> None:
         self._plan, self._store, self._revisions, self._progress = plan, store, revisions, progress
         self._logs = Logs(store)
+        self._outages: list[MatchResult] = []
         sources = {index: entry.type.source for index, entry in enumerate(plan.entries)}
         self._plugins = [index for index, source in sources.items() if source]
         revisions.note_planning()
@@ -34,13 +37,22 @@ class ResultWriter:
         for outcome in outcomes:
             for side, trace in outcome.traces.items():
                 self._revisions.note(outcome.match[1 + side], trace)
-        self._store.add([outcome.result for outcome in outcomes])
+        played = [outcome.result for outcome in outcomes if not outcome.result.is_outage]
+        self._store.add(played)
+        if outages := [outcome.result for outcome in outcomes if outcome.result.is_outage]:
+            add_outages(self._store, outages)
+            self._outages += outages
         for outcome in outcomes:
             for side, trace in outcome.traces.items():
                 if trace.printed:
                     self._log(outcome, side, trace.printed)
-        for setting, count in Counter(outcome.match.setting for outcome in outcomes).items():
+        for setting, count in Counter(result.match.setting for result in played).items():
             self._progress.advance(setting, count)
+
+    def take_outages(self) -> list[MatchResult]:
+        """The tries that found a player unavailable, since this was last called."""
+        outages, self._outages = self._outages, []
+        return outages
 
     def finish(self, *, writes_files: bool) -> None:
         if notes := self._revisions.unsettle_changed() + self._revisions.refusals():

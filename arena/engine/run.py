@@ -1,7 +1,7 @@
 """Running a tournament from start to finish."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from functools import cache, partial
 from pathlib import Path
@@ -12,6 +12,7 @@ from arena.config.toml import load
 from arena.config.tournament import Tournament
 from arena.engine.closing_line import closing_line
 from arena.engine.describe import add_values, describe
+from arena.engine.outages import PlayMatches, play_with_retries
 from arena.engine.progress import Progress
 from arena.engine.result_writer import ResultWriter
 from arena.engine.revisions import Revisions
@@ -24,6 +25,7 @@ from arena.planning.plan import Plan
 from arena.planning.planner import make_plan
 from arena.results.results import Results, open_results
 from arena.store import database
+from arena.store.records import Match
 from arena.store.store import Store
 from arena.workers.job import Job, read_files
 
@@ -42,6 +44,7 @@ def run(
     address: str | None = None,
     wait: float = DEFAULT_WAIT,
     quiet: bool = False,
+    retry_forfeits: bool = False,
 ) -> Results:
     """Play the matches that the folder `out` lacks; without `out`, nothing is kept on disk.
 
@@ -50,6 +53,8 @@ def run(
     Unless `address` is "local", local workers play until that one is ready, and it is started only
     if about 25 s of play remain.
     `wait` is the seconds to wait for a cluster to have a free CPU.
+    `retry_forfeits` plays the forfeited matches again too. If a player stays `Unavailable`, its
+    matches are left unplayed, and the results are `partial`.
     """
     if workers is not None and workers < 0:
         raise InputError("--workers: should be 0 or more.")
@@ -78,15 +83,18 @@ def run(
         store = Store(connection, file)
         revisions = Revisions(plan, store, began_ns)
         with progress_shown(not quiet):
-            schedule = _prepare(tournament, plan, store)
+            schedule = _prepare(tournament, plan, store, retry_forfeits)
         progress.note(plan.notes)
         writer = ResultWriter(plan, store, revisions, progress)
         stack.callback(writer.finish, writes_files=out is not None)
         if group:
             job = cache(partial(Job.pack, plan, files))
-            play_ordinary = partial(_play_on_workers, group, job, plan, schedule, writer, progress)
+            play_once: PlayMatches = partial(
+                _play_on_workers, group, job, plan, schedule, writer, progress
+            )
         else:
-            play_ordinary = partial(_play_here, plan, schedule, writer, progress)
+            play_once = partial(_play_here, plan, writer, progress)
+        play_ordinary = partial(play_with_retries, play_once, plan, schedule, writer, progress)
         with progress.counting([setting.rounds for setting in plan.settings], plan.match_counts):
             ordinary, in_bulk = _play_batches(plan, schedule, play_ordinary, progress)
     if ordinary or in_bulk:
@@ -120,13 +128,13 @@ def _check_lasting(out: Path) -> None:
         )
 
 
-def _prepare(tournament: Tournament, plan: Plan, store: Store) -> Schedule:
+def _prepare(tournament: Tournament, plan: Plan, store: Store, retry_forfeits: bool) -> Schedule:
     """The store's tournament is replaced last, once nothing can refuse this one."""
     problems = tournament._problems()
     constants = constant_actions(plan, problems)
     description = describe(tournament, plan, constants)
     store.adopt(description)
-    schedule = Schedule(plan, store, constants)
+    schedule = Schedule(plan, store, constants, retry_forfeits=retry_forfeits)
     if schedule.ordinary_count or schedule.later_count:
         plan.precompute(problems)
     add_values(description, tournament, plan, store)
@@ -135,9 +143,12 @@ def _prepare(tournament: Tournament, plan: Plan, store: Store) -> Schedule:
 
 
 def _play_batches(
-    plan: Plan, schedule: Schedule, play_ordinary: Callable[[], None], progress: Progress
+    plan: Plan, schedule: Schedule, play_ordinary: Callable[[], int], progress: Progress
 ) -> tuple[int, int]:
-    """Complete each before asking for the next. Returns the ordinary and bulk matches played."""
+    """Complete each before asking for the next. Returns the ordinary and bulk matches played.
+
+    It stops at a batch that stays incomplete, as the next would be drawn from partial results.
+    """
     ordinary = in_bulk = reused = 0
     while True:
         reused += sum(schedule.reused_by_setting.values())
@@ -150,10 +161,9 @@ def _play_batches(
         for setting, count in schedule.settle_bulk():
             progress.advance(setting, count)
             in_bulk += count
-        if schedule.ordinary_count:
-            play_ordinary()
-            ordinary += schedule.ordinary_count
-        if not schedule.advance():
+        unplayed = play_ordinary() if schedule.ordinary_count else 0
+        ordinary += schedule.ordinary_count - unplayed
+        if unplayed or not schedule.advance():
             return ordinary, in_bulk
 
 
@@ -164,13 +174,16 @@ def _play_on_workers(
     schedule: Schedule,
     writer: ResultWriter,
     progress: Progress,
+    matches: Iterator[Match],
+    count: int,
 ) -> None:
     plan.processes.close()
-    matches, count = schedule.ordinary(), schedule.ordinary_count
     group.play(job(), matches, count, writer.take_reply, progress.say, later=schedule.later_count)
 
 
-def _play_here(plan: Plan, schedule: Schedule, writer: ResultWriter, progress: Progress) -> None:
+def _play_here(
+    plan: Plan, writer: ResultWriter, progress: Progress, matches: Iterator[Match], count: int
+) -> None:
     if plan.processes.limits.memory_limit and any(
         entry.type.shares_process(plan.processes) for entry in plan.entries
     ):
@@ -184,7 +197,7 @@ def _play_here(plan: Plan, schedule: Schedule, writer: ResultWriter, progress: P
     unkept, kept_at = [], 0.0
     with in_process(plan) as clock:
         try:
-            for match in schedule.ordinary():
+            for match in matches:
                 unkept.append(play(plan, match, clock))
                 # A commit can cost as much as a match between built-ins.
                 if unkept[-1].traces or monotonic() - kept_at > _BATCH_SECONDS:

@@ -39,7 +39,15 @@ class Schedule:
     Matches between constant players are settled in bulk, and the others are ordinary.
     """
 
-    def __init__(self, plan: Plan, store: Store, constants: dict[tuple[int, int], Any]) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        store: Store,
+        constants: dict[tuple[int, int], Any],
+        *,
+        retry_forfeits: bool = False,
+    ) -> None:
+        self._played = partial(store.played, or_forfeited=not retry_forfeits)
         self._plan, self._store, self._constants = plan, store, constants
         self._referee = cache(self._bulk_referee)
         self._troops = np.array([entry.troops or 0 for entry in plan.entries])
@@ -165,4 +173,4 @@ class Schedule:
         for firsts, meets in self._pairs(setting, bulk=False):
             for row in np.flatnonzero(meets.any(axis=1)):
                 first = firsts.item(row)
-                yield first, meets[row, :, np.newaxis] & ~self._store.played(setting, first)
+                yield first, meets[row, :, np.newaxis] & ~self._played(setting, first)

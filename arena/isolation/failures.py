@@ -4,6 +4,7 @@ import reprlib
 from traceback import walk_tb
 from typing import Any, Self
 
+from arena.errors import UNAVAILABLE, Unavailable
 from arena.isolation.clock import Call
 from arena.isolation.specs import BotLimits
 from arena.plugins.tracebacks import one_line, plugin_traceback
@@ -36,7 +37,8 @@ def failure_of(error: BaseException, offered: Any, *, acting: bool) -> Failure:
     if isinstance(error, IllegalAction) and not traceback:
         played = f"returned {reprlib.repr(offered)}" if acting else "was illegal"
         return Failure("illegal action", f"{played}: {error}")
-    return Failure("exception", f"raised {one_line(error)}", traceback)
+    kind = UNAVAILABLE if isinstance(error, Unavailable) else "exception"
+    return Failure(kind, f"raised {one_line(error)}", traceback)
 
 
 def is_debuggers_quit(error: BaseException) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from arena.contestants.contestant import Contestant, Seating
 from arena.contestants.global_state import SharedProcess
-from arena.errors import ArenaError
+from arena.errors import UNAVAILABLE, ArenaError
 from arena.isolation.clock import MATCHES_BEGUN, Clock
 from arena.isolation.failures import Failure, is_debuggers_quit
 from arena.isolation.specs import BotLimits
@@ -41,7 +41,7 @@ def play(
     *,
     shadow: ShadowReferee | None = None,
 ) -> Outcome:
-    """A player's failure becomes its forfeit. A failure of the game itself raises ArenaError.
+    """A player's failure becomes its forfeit, or an outage. The game's own raises ArenaError.
 
     `on_print` takes an isolated player's name and prints as they come, in place of its trace.
     """
@@ -109,14 +109,20 @@ class _Attempt:
             with self.shared_process.entered():
                 for kind, seating in zip(self._types, self._seatings, strict=True):
                     self._contestants.append(kind.contestant(seating))
-                return Rounds(self._plan, self._match, self._contestants, self._watchers).play()
+                rounds = Rounds(self._plan, self._match, self._contestants, self._watchers)
+                return rounds.play()
         except BaseException as error:
             failure = self._as_failure(error)
         opponent = self._contestants[1 - failure.call.side]
         failure = opponent.failure_before(failure.call) or failure
         slowest = max(contestant.slowest for contestant in self._contestants)
         limits = self._plan.processes.limits
-        return forfeited(self._match, self._explained(failure), limits, slowest)
+        if failure.kind == UNAVAILABLE and self._plan.on_unavailable == "forfeit":
+            failure.kind = "exception"
+        result = forfeited(self._match, self._explained(failure), limits, slowest)
+        if result.is_outage:
+            result = result._replace(scores_so_far=rounds.scores_before(failure.call))
+        return result
 
     def _as_failure(self, error: BaseException) -> Failure:
         """Raises whatever is no contestant's failure."""

@@ -12,11 +12,21 @@ from arena.contestants.contestant import Contestant
 from arena.games.base import Game
 from arena.games.feedback import Level
 from arena.games.referee import Referee, Told
+from arena.isolation.clock import OBSERVE, Call
 from arena.matches import seeds
 from arena.matches.shadow_referee import ShadowReferee
 from arena.planning.plan import Plan
 from arena.spaces.base import Floats
-from arena.store.records import History, Match, MatchResult, checkpoints, narrowed, period_ends
+from arena.store.records import (
+    UNKNOWN,
+    History,
+    Match,
+    MatchResult,
+    Pair,
+    checkpoints,
+    narrowed,
+    period_ends,
+)
 
 Watcher = Callable[[int, list[tuple[Any, float]], list[dict[str, float]]], None]
 """Called after each round with both sides' action and loss, and their measures."""
@@ -72,6 +82,11 @@ class Rounds:
             measures=tuple(measures),
             history=History(np.ascontiguousarray(regrets).T, *by_period).packed(),
         )
+
+    def scores_before(self, call: Call) -> Pair:
+        """Over the rounds that had been settled when that call failed."""
+        has_settled = call.round is not None and (call.round > 0 or call.stage >= OBSERVE)
+        return self._referee.scores() if has_settled else UNKNOWN
 
     def _play_rounds(self, stops: list[int]) -> Iterator[int]:
         """Yields at each stop, with the number of rounds played."""

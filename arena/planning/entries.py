@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,8 +10,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from arena import limits
 from arena.config.settings import Setting
 from arena.contestants.serving import load_server
+from arena.errors import Unavailable
 from arena.games.base import Game
 from arena.games.feedback import Level
 from arena.isolation.pool import BotProcessPool
@@ -89,7 +92,25 @@ class Entry:
         )
 
     def call_hook(self, hook: str, seat: Seat, processes: BotProcessPool, seed: int) -> Any:
-        """On a fresh instance. Raises ValueError if it refuses or fails."""
+        """On a fresh instance. Raises ValueError if it refuses or fails.
+
+        If it stays unavailable the run cannot begin, unless the entry may be left out.
+        """
+        waits = list(limits.RETRY_WAITS)
+        while True:
+            try:
+                return self._call_hook_once(hook, seat, processes, seed)
+            except Unavailable as error:
+                if not waits and self.may_be_left_out:
+                    raise ValueError(f"it stayed unavailable in {hook}: {error}") from None
+                if not waits:
+                    raise Unavailable(
+                        f"{self.name} stayed unavailable in {hook}, so no match was played: "
+                        f"{error}\nRun again once it is back."
+                    ) from None
+                time.sleep(waits.pop(0))
+
+    def _call_hook_once(self, hook: str, seat: Seat, processes: BotProcessPool, seed: int) -> Any:
         entrant = self.entrant(seed)
         if entrant and self.type.is_isolated(processes):
             return processes.ask(entrant, hook, "hook", hook, seat, entrant.entropy)

@@ -38,6 +38,7 @@ class Plan:
     entries: list[Entry]
     notes: list[NoteRecord]
     precomputed: dict[SeatKey, Any] = field(default_factory=dict)
+    on_unavailable: str = "retry"
 
     def __enter__(self) -> Self:
         return self

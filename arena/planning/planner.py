@@ -38,6 +38,7 @@ def make_plan(tournament: Tournament) -> Plan:
             problems.stop_if_any()
             keys = tournament.seed, tournament.repetitions, tournament.self_play
             plan = Plan(*keys, processes, game_plugin, settings, entries, notes)
+            plan.on_unavailable = tournament.on_unavailable
             return _checked(plan, tournament, problems)
         except BaseException:
             processes.close()

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from statistics import fmean
 
 from arena.errors import counted, plural
 from arena.games.feedback import LEVELS
@@ -22,9 +23,17 @@ def warnings(view: ResultsView) -> list[str]:
 
 
 def partial_warning(view: ResultsView) -> str:
-    return (
-        f"These results are partial: {view.played:,} of {view.planned:,} matches. "
-        "The run is still going, or was stopped; running it again finishes it."
+    told = f"These results are partial: {view.played:,} of {view.planned:,} matches. "
+    unplayed = {outage.match: outage for outage in view.outages if not outage.is_played}
+    if not unplayed:
+        return told + "The run is still going, or was stopped; running it again finishes it."
+    causes = {view.entries[outage.entry]["name"]: outage.cause for outage in unplayed.values()}
+    names = sorted(causes)
+    return told + (
+        f"{_some(names, _NAMES_TOLD)} {'was' if len(names) == 1 else 'were'} unavailable, which "
+        f"left {counted(len(unplayed), 'match')} unplayed ({causes[names[0]]}). The tables are "
+        "incomplete, and the ranking may change. Running it again plays only what is missing, and "
+        'on_unavailable = "forfeit" would count these as forfeits.'
     )
 
 
@@ -33,7 +42,22 @@ def ranking_warnings(view: ResultsView) -> list[str]:
     moved = [_forfeit_effect(s, effect) for s in view.standings for effect in forfeit_effects(s)]
     if (more := len(moved) - _EFFECTS_TOLD) > 0:
         moved[_EFFECTS_TOLD:] = [f"Forfeits moved ranks in {counted(more, 'more case')}."]
-    return [*_feedback_warnings(view), *moved]
+    return [*_feedback_warnings(view), *moved, *_outage_warnings(view)]
+
+
+def _outage_warnings(view: ResultsView) -> Iterator[str]:
+    """A bot that gives up the tries that go badly would otherwise gain unseen."""
+    scores = defaultdict(list)
+    for outage in view.outages:
+        if outage.score is not None:
+            scores[outage.entry].append(outage.score)
+    for entry, given_up in sorted(scores.items()):
+        yield (
+            f"{view.entries[entry]['name']} became unavailable in mid-match "
+            f"{counted(len(given_up), 'time')}, when it was scoring {fmean(given_up):.4f} on "
+            "average. Those tries do not count, so its score is flattered if they were its worse "
+            "ones, or if it remembers what it saw in them."
+        )
 
 
 def _feedback_warnings(view: ResultsView) -> Iterator[str]:

@@ -12,6 +12,7 @@ from arena.results.standings import Standings
 from arena.results.table import Columns, Table
 from arena.results.tabulation import Tabulator
 from arena.store.logs import Logs
+from arena.store.outages import Outage, read_outages
 from arena.store.records import Description, EntryRecord, History, Match
 from arena.store.store import Store, StoreReader
 
@@ -32,6 +33,7 @@ class ResultsView:
         self.played: int = sum(len(standings.matches) for standings in self.standings)
         self.planned: int = self.description["match_count"]
         self.notes: list[NoteRecord] = self.description["notes"]
+        self.outages: list[Outage] = read_outages(store)
 
     @property
     def partial(self) -> bool:

@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple, NotRequired, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from arena.errors import NoteRecord
+from arena.errors import UNAVAILABLE, NoteRecord
 
 Pair = tuple[float, float]
 UNKNOWN = (math.nan, math.nan)
@@ -32,12 +32,16 @@ class Forfeit(NamedTuple):
     round: int | None
     """None before the first."""
     kind: str
-    """One of: exception, illegal action, timeout, match timeout, setup timeout, memory, crash."""
+    """One of: exception, illegal action, timeout, match timeout, setup timeout, memory, crash.
+
+    Or UNAVAILABLE, which ends a try of the match but is never stored as its result.
+    """
     cause: str
     traceback: str
 
     def told(self, player: str) -> str:
-        return f"{player} forfeits {when(self.round)}: {self.cause}\n{self.traceback}".rstrip()
+        verb = "is unavailable" if self.kind == UNAVAILABLE else "forfeits"
+        return f"{player} {verb} {when(self.round)}: {self.cause}\n{self.traceback}".rstrip()
 
 
 def when(round: int | None) -> str:
@@ -97,6 +101,13 @@ class MatchResult(NamedTuple):
     forfeit: Forfeit | None = None
     measures: tuple[dict[str, float], ...] = ({}, {})
     history: bytes | None = None
+    scores_so_far: Pair = UNKNOWN
+    """After an outage, the scores over the rounds that had been settled."""
+
+    @property
+    def is_outage(self) -> bool:
+        """Whether a player was unavailable, so that the match is still to be played."""
+        return self.forfeit is not None and self.forfeit.kind == UNAVAILABLE
 
 
 class SettingRecord(TypedDict):

@@ -1,7 +1,7 @@
 """Matches in SQLite, each under the digests of all that decided it.
 
-Nothing is ever deleted: a match whose digests are no longer in the tournament is just not read,
-and neither is one between a pair that the tournament has not named.
+Only a retried forfeit is ever deleted: a match whose digests are no longer in the tournament
+is just not read, and neither is one between a pair that the tournament has not named.
 """
 
 import json
@@ -105,6 +105,24 @@ class Store:
             match.repetition,
         )
 
+    def _matches_at(self, keys: list[tuple[int, ...]]) -> list[Match | None]:
+        """For each key its match, or None if that is not in the present tournament."""
+        ids = np.array(keys, int).reshape(-1, 4)
+        settings, firsts, seconds = self._position(ids[:, :3]).T
+        present = np.zeros(len(ids), bool)
+        for setting in np.unique(settings[settings >= 0]).tolist():
+            pairs, here = named_pairs(self.description, setting), settings == setting
+            present[here] = _are_named(pairs, firsts[here], seconds[here])
+        present &= ids[:, 3] < self.description["repetitions"]
+        matches = np.column_stack([settings, firsts, seconds, ids[:, 3]]).tolist()
+        return [
+            Match(*match) if is_in else None for match, is_in in zip(matches, present, strict=True)
+        ]
+
+    def _forget_forfeit(self, key: tuple[int, ...]) -> None:
+        """Within a transaction."""
+        self.connection.execute(f"DELETE FROM matches WHERE {_KEY} AND offender IS NOT NULL", key)
+
     def add(self, results: Iterable[MatchResult]) -> None:
         with self._transaction() as db:
             for result in results:
@@ -172,10 +190,12 @@ class Store:
         except Exception as error:
             raise damaged(self.file, error) from None
 
-    def played(self, setting: int, first: int) -> NDArray[np.bool_]:
+    def played(self, setting: int, first: int, *, or_forfeited: bool = True) -> NDArray[np.bool_]:
         """[opponent, repetition]: which of an entry's matches from side 0 are stored."""
         played = np.zeros((len(self._entry_ids), self.description["repetitions"]), bool)
-        for block in self._select("second, repetition", setting, first):
+        for block in self._select("second, repetition, offender", setting, first):
+            if not or_forfeited:
+                block = block[np.isnan(block[:, 2])]
             seconds, repetitions = self._position(block[:, 0]), block[:, 1].astype(int)
             played[seconds[seconds >= 0], repetitions[seconds >= 0]] = True
         return played

@@ -194,7 +194,7 @@ class Pool:
             now, work = monotonic(), self._queue.work(outcome.match for outcome in reply.finished)
             self._pace.add(now, Timing(now - worker.since, work), is_first=not worker.played)
             worker.since = now
-            self._count(worker, len(reply.finished))
+            self._count(worker, sum(not each.result.is_outage for each in reply.finished))
         return reply
 
     def _count(self, worker: _Worker, played: int) -> None:

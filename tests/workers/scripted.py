@@ -4,7 +4,7 @@ from concurrent.futures import Future
 from queue import Empty, SimpleQueue
 from types import SimpleNamespace
 
-from arena.store.records import Match
+from arena.store.records import Match, MatchResult
 from arena.workers.backend import Reply, WorkerLost
 from arena.workers.needs import Needs
 from arena.workers.pool import Pool
@@ -63,7 +63,9 @@ class ScriptedWorker:
             if self.ends > (deadline := now + (seconds if finished or waiting else 5)):
                 at = max(at, deadline)
                 break
-            finished.append(SimpleNamespace(match=self.current, result=None))
+            finished.append(
+                SimpleNamespace(match=self.current, result=MatchResult(self.current, (0.5, 0.5)))
+            )
             self.current, at = None, max(at, self.ends)
         return self.clock.after(at - now, Reply(finished, waiting, ""))
 

@@ -62,7 +62,7 @@ def filling_memory(clock, sides):
 def test_a_player_that_fills_its_node_twice_forfeits(clock, sides):
     ray = filling_memory(clock, sides)
     pool = make_pool(ray)
-    (result,) = [outcome.result for outcome in play(pool, matches(3)) if outcome.result]
+    (result,) = [outcome.result for outcome in play(pool, matches(3)) if outcome.result.forfeit]
     assert (result.match.repetition, result.scores) == (1, (1, 0))
     assert result.forfeit[:3] == (1, 7, "memory")
     assert (len(ray.workers), pool.played_on_ray) == (len(sides) + 1, 3)
