@@ -64,11 +64,15 @@ class Contest:
 
 def contest_of(standings: Standings) -> Contest | None:
     """None unless the game is Blotto and most entries never change their allocation."""
+    actions = fixed_actions(standings)
+    return Contest(standings, actions) if 2 * actions.count(None) < len(actions) else None
+
+
+def fixed_actions(standings: Standings) -> list[tuple[int, ...] | None]:
+    """Each entry's allocation, if the game is Blotto and it never plays another."""
     about = standings.about
-    profiles = [entry["constant_profiles"][standings.position] for entry in about["entries"]]
-    if about["kind"] != "blotto" or 2 * profiles.count(None) >= len(profiles):
-        return None
-    return Contest(standings, [tuple(map(round, p)) if p else None for p in profiles])
+    profiles = (entry["constant_profiles"][standings.position] for entry in about["entries"])
+    return [tuple(map(round, p)) if p and about["kind"] == "blotto" else None for p in profiles]
 
 
 def headings(standings: Standings, side: int = 0) -> list[str]:

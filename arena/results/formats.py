@@ -8,6 +8,7 @@ from typing import Any
 
 from arena.errors import InputError, fixed_word, suggestion
 from arena.results.display import TEXT_COLUMNS, readable
+from arena.sheets.exported import escaped
 from arena.text import printable
 
 LazyMatrix = Iterable[dict[str, Any]]
@@ -49,8 +50,7 @@ def _csv_lines(rows: Iterable[Iterable[Any]]) -> Iterator[str]:
 
 @lru_cache(maxsize=2**14)  # a long table repeats its names
 def _not_a_formula(text: str) -> str:
-    text = printable(text, lines=True)
-    return f"'{text}" if text.lstrip()[:1] in tuple("=+-@") else text
+    return escaped(printable(text, lines=True))
 
 
 def _csv(columns: list[str], rows: LazyMatrix) -> Iterator[str]:

@@ -8,7 +8,7 @@ from arena.results.table import Columns, objects
 from arena.store.records import EntryRecord
 
 # Every table's own columns, so that an option's has one name in all of them.
-_TAKEN = {
+TABLE_COLUMNS = {
     *("rank", "player", "role", "feedback", "opponent", "opponent_feedback", "repetition", "round"),
     *("score", "score_ci", "opponent_score", "wins", "draws", "losses", "distinct_from_next"),
     *("regret", "regret_ci", "opponent_regret", "bound", "bound_vacuous", "exploitability"),
@@ -36,7 +36,7 @@ class Options:
     """`taken` has the columns that this tournament adds: its swept keys and players' measures."""
 
     def __init__(self, entries: list[EntryRecord], taken: Iterable[str]) -> None:
-        keys, used = swept_options(entries), _TAKEN | set(taken)
+        keys, used = swept_options(entries), TABLE_COLUMNS | set(taken)
         self._values: dict[str, dict[str, Any]] = {}
         for key in keys:
             column = key

@@ -10,12 +10,21 @@ from typing import Any
 import numpy as np
 
 from arena.errors import InputError, fixed_word, suggestion
+from arena.results.allocations import allocation_headings, allocations
 from arena.results.curves import curves_of
 from arena.results.matches import Views
 from arena.results.options import Options, swept_options
 from arena.results.standings import Extras, Standings, read_standings
 from arena.results.statistics import Array, exponent
-from arena.results.table import Columns, Part, Streamed, Table, columns_of, from_rows, objects
+from arena.results.table import (
+    Columns,
+    Part,
+    Streamed,
+    Table,
+    columns_of,
+    from_rows,
+    objects,
+)
 from arena.store.records import Forfeit, Match, checkpoints
 from arena.store.store import Store
 
@@ -29,6 +38,7 @@ TABLES = (
     "evolution",
     "forfeits",
     "timing",
+    "allocations",
     "sweep",
 )
 _WIDE_ROWS = 100  # of the head-to-head table, made at once
@@ -98,9 +108,14 @@ class Tabulator:
             "evolution": partial(self._whole, name, Standings.evolution),
             "forfeits": self._forfeits,
             "timing": partial(self._whole, name, Standings.timing),
+            "allocations": self._allocations,
             "sweep": self._sweep,
         }
         return builders[name]()
+
+    def _allocations(self) -> Table:
+        titles = allocation_headings(self.standings, self.swept_keys)
+        return Table("allocations", self._stacked(partial(allocations, titles=titles)))
 
     def _whole(self, name: str, make: Callable[[Standings], Columns]) -> Table:
         return Table(name, self.options.beside(self._stacked(make)))

@@ -26,6 +26,8 @@ class SheetLayout:
     """The columns that belong to the table. A number beyond them makes its row illegal."""
     listed: bool = False
     """Whether one column lists all of a row's numbers."""
+    exported: bool = False
+    """Whether Arena wrote the table, so that every row is an entry."""
 
     def label(self, column: int) -> str:
         title = masked(self.header.text(column)) if self.header else ""

@@ -12,6 +12,7 @@ from arena.errors import InputError, counted
 from arena.models import Model
 from arena.sheets import location_traces as traces
 from arena.sheets.addresses import masked
+from arena.sheets.exported import exported_layout, unescaped
 from arena.sheets.grid import Grid, read_grid
 from arena.sheets.header import Unclear, column_number, headings, with_one_header
 from arena.sheets.layout import Search, SheetLayout, find_layout
@@ -55,7 +56,8 @@ class Sheet(Model):
     def read(self, width: int, check: Callable[[Any], Any], *, named: bool = False) -> Rows:
         """Rows of `width` numbers, as `check` returns them. It raises ValueError to refuse one."""
         with self._grid(width) as grid:
-            layout = find_layout(grid.lines, self._search(width, check))
+            search = self._search(width, check)
+            layout = exported_layout(grid.lines, search) or find_layout(grid.lines, search)
             return self._rows(grid, layout, width, check, named=named)
 
     def read_presence(
@@ -77,6 +79,7 @@ class Sheet(Model):
     def _grid(self, width: int) -> Iterator[Grid]:
         tabular = len(self.columns or ()) == width
         grid = read_grid(self.path, width, self.encoding, self.sheet, tabular=tabular)
+        grid = grid._replace(lines=unescaped(grid.lines))
         try:
             yield grid if self.header is False else grid._replace(lines=with_one_header(grid.lines))
         except Unclear as unclear:

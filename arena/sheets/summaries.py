@@ -37,6 +37,8 @@ def summary_lines(
     layout: SheetLayout, decimal: str, is_legal: Callable[[Line], bool], file: str
 ) -> set[int]:
     """Their positions. Each gets a note."""
+    if layout.exported:
+        return set()
     rows, header = layout.rows, layout.header
 
     def numbers(row: Line) -> list[float]:

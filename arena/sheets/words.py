@@ -21,7 +21,7 @@ MAIL = _set("mail, email, address, courriel, correo")
 TIME = _set("time, timestamp, date, round, step, turn, period, day, t, zeitstempel, horodateur")
 ROUND = _set("round, step, turn, period")
 LOCATION = _set("location, place, position, spot, site, cell, node, loc, where, hideout")
-BOOKKEEPING = _set("#, id, no, nr, row, round, index, total, sum, time, timestamp,")
+BOOKKEEPING = _set("#, id, no, nr, row, rank, round, index, total, sum, time, timestamp,")
 FORM_FIELDS = _set(
     "respondent id, collector id, response id, status, response type, progress, finished,"
     "duration (in seconds), location latitude, location longitude, locationlatitude,"

@@ -45,7 +45,9 @@ def field(size, budgets=(12,), roles=(), kind="fixed"):
 
 
 def untimed(results):
-    names = set(TABLES) - {"timing"} - (set() if view_of(results).swept_keys else {"sweep"})
+    # Entries that play one by one are not known to be fixed, and so have no `allocations`.
+    names = set(TABLES) - {"timing", "allocations"}
+    names -= set() if view_of(results).swept_keys else {"sweep"}
     return {name: [row | {"microseconds": None} for row in results.table(name)] for name in names}
 
 

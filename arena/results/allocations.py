@@ -1,0 +1,39 @@
+"""The fixed entries' allocations, in a table that can be the entries of another tournament."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from arena.results.contest import fixed_actions, headings
+from arena.results.options import TABLE_COLUMNS
+from arena.results.standings import Standings
+from arena.results.table import Columns, objects
+from arena.sheets.columns import counted_order
+
+_NOT_SHOWN_AS_NUMBERS = {"setting", "traceback", "points", "stage"}
+
+
+def allocation_headings(settings: list[Standings], taken: Collection[str]) -> list[str]:
+    """The file's own, numbered if they would clash with a column or be reordered when read."""
+    if settings[0].about["kind"] != "blotto":
+        return []
+    titles = max(map(headings, settings), key=len)
+    places = list(range(len(titles)))
+    if titles == list(map(str, places)):
+        return [f"battlefield {place}" for place in places]
+    clash = {*titles} & {*taken, *TABLE_COLUMNS, *_NOT_SHOWN_AS_NUMBERS}
+    if clash or counted_order(titles) != places:
+        return [f"{place}: {title}" for place, title in enumerate(titles, 1)]
+    return titles
+
+
+def allocations(standings: Standings, titles: list[str]) -> Columns:
+    """In the leaderboard's order. Entries that vary their allocation have no row."""
+    actions = fixed_actions(standings)
+    troops = {
+        title: objects([action[at] if action and at < len(action) else None for action in actions])
+        for at, title in enumerate(titles)
+    }
+    columns = standings.in_order(troops)
+    fixed = np.array([action is not None for action in actions], bool)[standings.order]
+    return {key: columns[key][fixed] for key in ("rank", "player", *titles)}
