@@ -254,8 +254,8 @@ def verdict(transcript: Transcript, *, with_regret: bool = True) -> list[str]:
     pairing, sentences = transcript.pairing, []
     if forfeit := transcript.forfeit:
         sentences.append(
-            f"{name_of(pairing, forfeit.side)} forfeited {when(forfeit.round)}, and so scores 0 "
-            f"for the match: {printable(forfeit.cause).rstrip('.')}."
+            f"{name_of(pairing, forfeit.side)} forfeited {when(forfeit.round)}, and so loses "
+            f"the match: {printable(forfeit.cause).rstrip('.')}."
         )
     if transcript.latest:
         last = transcript.latest[-1]

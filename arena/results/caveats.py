@@ -9,6 +9,7 @@ from arena.errors import counted, plural
 from arena.games.feedback import LEVELS
 from arena.results.display import setting_label
 from arena.results.forfeit_effects import ForfeitEffect, forfeit_effects
+from arena.results.forfeit_scores import forfeit_scores
 from arena.results.standings import Standings
 from arena.results.view import ResultsView
 
@@ -42,7 +43,19 @@ def ranking_warnings(view: ResultsView) -> list[str]:
     moved = [_forfeit_effect(s, effect) for s in view.standings for effect in forfeit_effects(s)]
     if (more := len(moved) - _EFFECTS_TOLD) > 0:
         moved[_EFFECTS_TOLD:] = [f"Forfeits moved ranks in {counted(more, 'more case')}."]
-    return [*_feedback_warnings(view), *moved, *_outage_warnings(view)]
+    rescored = [warning for s in view.standings for warning in _forfeit_score_warnings(s)]
+    return [*_feedback_warnings(view), *rescored[:_EFFECTS_TOLD], *moved, *_outage_warnings(view)]
+
+
+def _forfeit_score_warnings(standings: Standings) -> Iterator[str]:
+    setting = setting_label(standings.setting["parameters"])
+    for side, (own, other) in forfeit_scores(standings.matches).items():
+        if (own, other) != (0, 1):
+            whose = f" by the {standings.about['roles'][side]}" * bool(standings.sides.any())
+            yield (
+                f"Scores run beyond 0 to 1{setting and f' with {setting}'}. So that a forfeit does "
+                f"not pay, one{whose} scores {own:g} and gives the opponent {other:.6g}."
+            )
 
 
 def _outage_warnings(view: ResultsView) -> Iterator[str]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from arena.results import ratings
 from arena.results.alpha_rank import alpha_rank, alpha_rank_by_side
+from arena.results.forfeit_scores import rescore_forfeits
 from arena.results.matches import Matches, Views
 from arena.results.replicator import mean_shares
 from arena.results.statistics import Array, distinguishable, half_widths, means, row_intervals
@@ -357,4 +358,6 @@ class Standings:
 
 def read_standings(store: Store, setting: int) -> Standings:
     about = store.description
-    return Standings(about, setting, Matches(about, store.matches(setting), store.settled(setting)))
+    matches = Matches(about, store.matches(setting), store.settled(setting))
+    rescore_forfeits(matches)
+    return Standings(about, setting, matches)
