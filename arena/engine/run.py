@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING
 
 from arena.config.toml import load
 from arena.config.tournament import Tournament
+from arena.engine.bulk import constant_actions
 from arena.engine.closing_line import closing_line
 from arena.engine.describe import add_values, describe
 from arena.engine.outages import PlayMatches, play_with_retries
 from arena.engine.progress import Progress
 from arena.engine.result_writer import ResultWriter
 from arena.engine.revisions import Revisions
-from arena.engine.schedule import Schedule, constant_actions
+from arena.engine.schedule import Schedule
 from arena.errors import InputError, NoteRecord
 from arena.games.equilibrium import progress_shown
 from arena.matches.play import play

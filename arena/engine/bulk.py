@@ -1,0 +1,116 @@
+"""Settling the matches between entries that never change their action, many at a time."""
+
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from arena.config.problems import Problems
+from arena.matches.seeds import environment_rng
+from arena.pairings.pairs import Pairs
+from arena.planning.plan import Plan
+from arena.spaces.base import Bools, Floats, Ints
+from arena.store.settled import Answers, Field
+from arena.store.store import Store
+
+
+def constant_actions(plan: Plan, problems: Problems) -> dict[tuple[int, int], Any]:
+    """By setting and entry, the action of each entry that never plays another."""
+    actions = {}
+    for setting, index, _ in plan.seats("constant_action"):
+        entry = plan.entries[index]
+        # A subclass may act otherwise, and a `full` player's action may depend on the opponent.
+        if entry.defines("constant_action") and entry.feedback != "full":
+            with problems.at("players", entry.position):
+                if (action := plan.ask((setting, index, None), "constant_action")) is not None:
+                    actions[setting, index] = plan.space(setting, index).check(action)
+    problems.stop_if_any()
+    return actions
+
+
+class BulkSettler:
+    def __init__(self, plan: Plan, store: Store, constants: dict[tuple[int, int], Any]) -> None:
+        self._plan, self._store, self._constants = plan, store, constants
+        self._referee = cache(self._bulk_referee)
+        self._troops = np.array([entry.troops or 0 for entry in plan.entries])
+        self._everyone = np.arange(len(plan.entries))
+        self._seated = [np.isin(self._everyone, entries) for entries in plan.sides]
+        self._is_constant = np.zeros((len(plan.settings), len(plan.entries)), bool)
+        for key in constants:
+            self._is_constant[key] = self._referee(key[0], 0, 0) is not None
+        self._new_fields = set[int]()
+        """The settings whose Field this run has stored, which answers for later batches too."""
+
+    def blocks(self, setting: int, pairs: Pairs, *, bulk: bool) -> Iterator[tuple[Ints, Bools]]:
+        """Some entries of side 0 at a time, and [entry, opponent]: whom they meet in this way."""
+        constant = self._is_constant[setting]
+        for firsts, meets in pairs.blocks():
+            yield firsts, meets & ((constant[firsts, np.newaxis] & constant) == bulk)
+
+    def count_unsettled(self, setting: int, pairs: Pairs) -> int:
+        return sum(int(np.count_nonzero(table)) for _, table in self._unsettled(setting, pairs))
+
+    def settle(self, setting: int, pairs: Pairs, count: int) -> Iterator[int]:
+        """Store the `count` of these pairs that are unsettled, yielding how many as it goes."""
+        if (terms := getattr(self._referee(setting, 0, 0), "terms", None)) is not None:
+            if setting not in self._new_fields:
+                self._store.keep_field(setting, self._field(setting, terms))
+                self._new_fields.add(setting)
+            yield count
+            return
+        for firsts, unsettled in self._unsettled(setting, pairs):
+            for first, wanted in zip(firsts.tolist(), unsettled, strict=True):
+                self._ask_referee(setting, first, wanted)
+                yield int(wanted.sum())
+
+    def _unsettled(self, setting: int, pairs: Pairs) -> Iterator[tuple[Ints, Bools]]:
+        settled = None if setting in self._new_fields else self._store.settled(setting)
+        for firsts, meets in self.blocks(setting, pairs, bulk=True):
+            yield firsts, meets & ~settled.known(firsts, self._everyone, 0) if settled else meets
+
+    def _field(self, setting: int, terms: Any) -> Field:
+        """All that the store needs to work out the matches by itself."""
+        entries = np.flatnonzero(self._is_constant[setting])
+        actions = np.array([self._constants[setting, entry] for entry in entries.tolist()])
+        troops, budgets = np.unique(self._troops[entries], return_inverse=True)
+        seated = [on_side[entries] for on_side in self._seated]
+        least = np.full((2, len(entries), len(troops)), np.nan)
+        for pair in product(*(np.unique(budgets[here]).tolist() for here in seated)):
+            referee = self._referee(setting, *troops[list(pair)].tolist())
+            for side in (0, 1):
+                opposed = seated[1 - side] & (budgets == pair[1 - side])
+                least[side, opposed, pair[side]] = referee.least_losses(side, actions[opposed])
+        rules = {key: np.array(getattr(terms, key)) for key in Field._fields[5:]}
+        rounds = np.array(self._plan.settings[setting].rounds)
+        return Field(entries, actions, budgets, least, rounds, **rules)
+
+    def _ask_referee(self, setting: int, first: int, wanted: Bools) -> None:
+        for troops in np.unique(self._troops[wanted]).tolist():
+            seconds = np.flatnonzero(wanted & (self._troops == troops))
+            settle = self._referee(setting, int(self._troops[first]), troops)
+            actions = [self._constants[setting, second] for second in seconds.tolist()]
+            ask = partial(settle, self._constants[setting, first], actions)
+            if getattr(settle, "has_chance", False):
+                outcomes = self._by_repetition(ask, setting, first, seconds)
+            else:
+                outcomes = np.concatenate(ask())
+            self._store.add_answers(setting, first, Answers.of(seconds, outcomes))
+
+    def _by_repetition(
+        self, ask: Callable[..., Any], setting: int, first: int, seconds: Ints
+    ) -> Floats:
+        plan, entries = self._plan, self._plan.entries
+        names = None
+        if entries[first].role is None:
+            names = [(entries[first].name, entries[second].name) for second in seconds.tolist()]
+        seed = plan.match_seed(setting)
+        streams = (environment_rng(seed, at) for at in range(plan.repetitions))
+        return np.stack([np.concatenate(ask(rng, names)) for rng in streams], axis=1)
+
+    def _bulk_referee(self, setting: int, first_troops: int, second_troops: int) -> Any:
+        fixture = self._plan.settings[setting].fixture(
+            (first_troops or None, second_troops or None)
+        )
+        return fixture.game.make_bulk_referee(fixture.rounds)
