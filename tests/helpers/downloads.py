@@ -1,0 +1,129 @@
+"""Downloads of untidy submissions, under made-up names, in each platform's layout."""
+
+import io
+import json
+import zipfile
+from collections import Counter
+from typing import NamedTuple
+
+LAYOUTS = ("moodle", "canvas", "blackboard", "gradescope", "github")
+GIVEN = ("Ann", "Bo", "José", "Zoë", "Li", "Mary Jo", "Omar", "Søren", "Priya", "Kai")
+FAMILY = ("Lee", "Núñez", "O'Neil", "van Dijk", "Wu", "Smith-Day", "Okafor", "Müller", "Roy")
+
+
+class Student(NamedTuple):
+    name: str
+    """As Arena should call her."""
+    action: list | None
+    """What her bot plays with 6 troops on 3 battlefields, if it plays legally."""
+    reason: str | None
+    """Part of why she is left out, if she is."""
+
+
+def zipped(files):
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return stream.getvalue()
+
+
+def save(path, files):
+    """As a zip or as a folder, by the path's name."""
+    whole = {path: zipped(files)} if path.suffix == ".zip" else None
+    for file, content in (whole or {path / name: c for name, c in files.items()}).items():
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
+def notebook(*cells):
+    code = [{"cell_type": "code", "source": cell.splitlines(keepends=True)} for cell in cells]
+    return json.dumps({"nbformat": 4, "cells": [{"cell_type": "markdown", "source": "#"}, *code]})
+
+
+def function(action):
+    return f"def act(seat, history):\n    return {action}\n"
+
+
+def habits(action):
+    """Each way of handing in: the files, whether they play `action`, and any reason to refuse."""
+    plain, other = function(action), function([9, 9, 9])
+    imports = "from helper import PLAN\n" + function("PLAN")
+    helper = f"PLAN = {action}\n"
+    player = f"import arena\nclass Mine(arena.Player):\n    def act(self): return {action}\n"
+    reads = "import json\nprint('reading')\n" + function("json.load(open('plan.json'))")
+    trial = "%matplotlib inline\nimport arena\nresults = arena.run('mine.toml')\nprint(results)"
+    project = {"hw3/src/agent.py": imports, "hw3/src/helper.py": helper}
+    project |= {"hw3/tests/test_agent.py": other, "__MACOSX/hw3/._agent.py": "\0"}
+    project |= {"hw3/venv/pyvenv.cfg": "", "hw3/venv/lib/other.py": other}
+    playing = [
+        {"bot.py": plain},
+        {"My Bot.py": player, "report.pdf": "%PDF"},
+        {"bot.py": imports, "helper.py": helper},
+        {"main.py": reads, "plan.json": str(action), "requirements.txt": "numpy\nnot-here==1\n"},
+        {"hw3.zip": zipped(project)},
+        {"final.zip": zipped({"inner.zip": zipped({"a/b/bot.py": plain})})},
+        {"Untitled.ipynb": notebook("!pip install x", other, helper, function("PLAN"), trial)},
+        {"bot.py": other, "bot (1).py": imports, "helper (2).py": helper},
+        {"bot.py.txt": plain},
+    ]
+    refused = [
+        ({"a.py": plain, "b.py": other}, "2 possible bots"),
+        ({"bot.py": "def act(seat, history)\n"}, "SyntaxError"),
+        ({"essay.docx": "PK"}, "no Python file"),
+        ({"hw3.zip": zipped({"../../bot.py": plain})}, "reaches outside"),
+        ({"hw3.zip": b"PK\3\4 cut short"}, "damaged"),
+    ]
+    return [
+        *((files, action, None) for files in playing),
+        ({"bot.py": "def act(seat, history):\n    return 1 / 0\n"}, None, None),
+        *((files, None, reason) for files, reason in refused),
+    ]
+
+
+def download(layout, count):
+    """The files, and who is in them. Past 90 students, names repeat."""
+    files, students, metadata = {}, [], []
+    for at in range(count):
+        given, family, number = GIVEN[at % 10], FAMILY[at % 9], 48200 + at
+        name, user, mark = f"{given} {family}", f"u_{at}", number
+        ways = habits([at % 7, (6 - at % 7) // 2, (7 - at % 7) // 2])
+        own, action, reason = ways[at % len(ways)]
+        older = {"bot.py": function([9, 9, 9])} if at % 4 == 0 and "bot.py" in own else {}
+        if layout == "moodle":
+            files |= {f"{name}_{number}_assignsubmission_file_/{f}": c for f, c in own.items()}
+            files[f"{name}_{number}_assignsubmission_onlinetext_/onlinetext.html"] = "<p>Hi</p>"
+        elif layout == "canvas":
+            name = "".join(filter(str.isalpha, family + given)).lower()
+            start = f"{name}{'_LATE' * (at % 3 == 0)}_{number}"
+            files |= {f"{start}_999_{f}": c for f, c in older.items()}
+            for upload, (file, content) in enumerate(own.items(), 1000):
+                files[f"{start}_{upload}_{file.replace('.', '-1.', at % 2 == 0)}"] = content
+        elif layout == "blackboard":
+            mark = user
+            for day, attempt in ((1, older), (2, own)):
+                start = f"HW_3 Blotto_{user}_attempt_2025-03-0{day}-09-30-00"
+                stored = {file: f"{start}_{file.replace(' ', '20')}" for file in attempt}
+                files |= {stored[file]: content for file, content in attempt.items()}
+                listed = (f"\tOriginal filename: {f}\n\tFilename: {s}\n" for f, s in stored.items())
+                receipt = f"Name: {name} ({user})\nAssignment: HW_3 Blotto\n\nFiles:\n"
+                files[f"{start}.txt"] = receipt + "\n".join(listed)
+        elif layout == "gradescope":
+            for day, id, attempt in ((2, number, own), *[(1, at, older)] * bool(older)):
+                files |= {f"assignment_7_export/submission_{id}/{f}": c for f, c in attempt.items()}
+                metadata += [
+                    f"submission_{id}:\n  :submitters:\n  - :name: {name}\n    :sid: '{at}'",
+                    f"    :email: {user}@example.edu\n  :created_at: 2025-03-0{day} 09:30:00 Z",
+                ]
+            files["assignment_7_export/submission_metadata.yml"] = "\n".join(["---", *metadata])
+        else:
+            name = f"{given[0].lower()}-dev{at}"
+            repository = own | {".git/HEAD": "ref", "README.md": "# Blotto"}
+            files |= {f"hw-3-submissions/hw-3-{name}/{f}": c for f, c in repository.items()}
+        students.append((name, mark, action, reason))
+    uses = Counter(name for name, *_ in students)
+    return files, [
+        Student(name if uses[name] == 1 else f"{name} ({mark})", action, reason)
+        for name, mark, action, reason in students
+    ]
