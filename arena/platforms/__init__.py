@@ -1,0 +1,18 @@
+"""What differs between Linux, macOS and Windows.
+
+`processes` starts a process and ends it with all that it started, `channels` talks to it without
+blocking, and `files` shares and locks files. Code elsewhere that needs a name which Windows lacks
+stands after `if IS_POSIX` or `assert IS_POSIX`, which mypy skips when it checks for Windows.
+"""
+
+import os
+import sys
+from typing import Literal
+
+if sys.platform == "win32":
+    IS_POSIX: Literal[False] = False
+    CAN_FORK: Literal[False] = False
+else:
+    IS_POSIX = hasattr(os, "fork")
+    CAN_FORK = IS_POSIX and sys.platform != "darwin"
+    """Safely: Apple's libraries, which NumPy uses, may crash in a fork."""

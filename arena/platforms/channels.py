@@ -1,0 +1,124 @@
+"""A pipe each way to another process, which can never make this one wait beyond a timeout."""
+
+import os
+import select
+import time
+from contextlib import suppress
+from queue import Empty, Queue, SimpleQueue
+from threading import Thread
+from typing import Protocol
+
+from arena.platforms import IS_POSIX
+
+_CHUNK, _MOST_CHUNKS = 2**16, 16
+
+
+class Channel(Protocol):
+    def send(self, data: bytes) -> None:
+        """Never waits or fails. What does not fit the pipe goes while `receive` waits."""
+
+    def receive(self, seconds: float, most: int = _CHUNK) -> bytes | None:
+        """Up to `most` bytes; none once the other end has closed, or None if the time passes."""
+
+    def close(self) -> None:
+        """The other end finds its input closed. Call it once."""
+
+
+def open_channel(reading: int, writing: int) -> Channel:
+    """It takes over both descriptors."""
+    return PolledChannel(reading, writing) if IS_POSIX else ThreadedChannel(reading, writing)
+
+
+class PolledChannel:
+    def __init__(self, reading: int, writing: int) -> None:
+        self._reading, self._writing, self._unsent = reading, writing, memoryview(b"")
+        assert IS_POSIX
+        os.set_blocking(writing, False)
+        self._poll = select.poll()
+        self._poll.register(reading, select.POLLIN)
+
+    def send(self, data: bytes) -> None:
+        try:
+            sent = 0 if self._unsent else os.write(self._writing, data)
+        except OSError:  # if it has died, `receive` will find that
+            sent = 0
+        if sent < len(data):
+            self._unsent = memoryview(bytes(self._unsent) + data)[sent:]
+            assert IS_POSIX
+            self._poll.register(self._writing, select.POLLOUT)
+
+    def receive(self, seconds: float, most: int = _CHUNK) -> bytes | None:
+        assert IS_POSIX
+        if not self._unsent:
+            return os.read(self._reading, most) if self._poll.poll(seconds * 1000) else None
+        deadline = time.monotonic() + seconds
+        while ready := dict(self._poll.poll(seconds * 1000)):
+            if self._writing in ready:
+                self._send_more()
+            if self._reading in ready:
+                return os.read(self._reading, most)
+            if (seconds := deadline - time.monotonic()) <= 0:
+                break
+        return None
+
+    def close(self) -> None:
+        os.close(self._writing)
+        os.close(self._reading)
+
+    def _send_more(self) -> None:
+        assert IS_POSIX
+        try:
+            self._unsent = self._unsent[os.write(self._writing, self._unsent) :]
+        except BrokenPipeError:
+            self._unsent = memoryview(b"")
+        if not self._unsent:
+            self._poll.unregister(self._writing)
+
+
+class ThreadedChannel:
+    """Windows can poll only sockets, so a thread waits on each pipe.
+
+    Each closes its own, as closing a descriptor that another thread is reading would wait there.
+    """
+
+    def __init__(self, reading: int, writing: int) -> None:
+        self._incoming: Queue[bytes] = Queue(_MOST_CHUNKS)
+        self._outgoing: SimpleQueue[bytes | None] = SimpleQueue()
+        self._held, self._has_ended, self._is_closed = b"", False, False
+        Thread(target=self._read, args=[reading], daemon=True).start()
+        Thread(target=self._write, args=[writing], daemon=True).start()
+
+    def send(self, data: bytes) -> None:
+        self._outgoing.put(data)
+
+    def receive(self, seconds: float, most: int = _CHUNK) -> bytes | None:
+        if not self._held and not self._has_ended:
+            try:
+                self._held = self._incoming.get(timeout=seconds)
+            except Empty:
+                return None
+            self._has_ended = not self._held
+        data, self._held = self._held[:most], self._held[most:]
+        return data
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._outgoing.put(None)
+        with suppress(Empty):
+            while True:  # the reader may be waiting for room
+                self._incoming.get_nowait()
+
+    def _read(self, descriptor: int) -> None:
+        with suppress(OSError):
+            while not self._is_closed and (data := os.read(descriptor, _CHUNK)):
+                self._incoming.put(data)
+        os.close(descriptor)
+        self._incoming.put(b"")
+
+    def _write(self, descriptor: int) -> None:
+        with suppress(OSError):  # a broken pipe is EINVAL on Windows
+            while (data := self._outgoing.get()) is not None:
+                unsent = memoryview(data)
+                while unsent:
+                    unsent = unsent[os.write(descriptor, unsent) :]
+        os.close(descriptor)

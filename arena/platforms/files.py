@@ -1,0 +1,121 @@
+"""Files that several processes share or lock."""
+
+import errno
+import os
+import sqlite3
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+
+from arena.platforms import IS_POSIX
+
+# On Windows: translate no line ends, and delete the file once nobody has it open.
+_SHARED = os.O_RDWR | getattr(os, "O_BINARY", 0) | getattr(os, "O_TEMPORARY", 0)
+_MOST_UNREAD = 2**22
+_WINDOWS_OPEN_FILES = 8192  # its C runtime's
+_FOREVER = 10**6
+
+
+class SharedFile:
+    """A temporary file for another process to write. Unlike a pipe, it never makes that wait.
+
+    With a `size` it is for `mmap`, and otherwise every write goes to its end. It keeps its `name`,
+    for `open_shared`, only if it is `named`.
+    """
+
+    def __init__(self, size: int = 0, *, named: bool = False) -> None:
+        descriptor, self.name = tempfile.mkstemp(prefix="arena-")
+        os.close(descriptor)
+        self.descriptor = os.open(self.name, _SHARED | (0 if size else os.O_APPEND))
+        os.ftruncate(self.descriptor, size)
+        self._read_up_to, self._named = 0, named
+        if not named:
+            _remove_name(self.name)
+
+    @property
+    def size(self) -> int:
+        return os.fstat(self.descriptor).st_size
+
+    def text(self, most: int = _MOST_UNREAD) -> str:
+        return read_at(self.descriptor, most, 0).decode(errors="replace")
+
+    def unread(self, *, trim: bool = False) -> bytes:
+        """What is new, up to 4 MB. With `trim` a large file is emptied, which can lose a write."""
+        start, size = self._read_up_to, self.size
+        if size <= start:
+            return b""
+        data = read_at(self.descriptor, min(size - start, _MOST_UNREAD), start)
+        self._read_up_to = size
+        if trim and size > _MOST_UNREAD:
+            os.ftruncate(self.descriptor, 0)
+            self._read_up_to = 0
+        return data
+
+    def close(self) -> None:
+        os.close(self.descriptor)
+        if self._named:
+            _remove_name(self.name)
+
+
+def open_shared(name: str, *, appending: bool = True) -> int:
+    """The other process's descriptor of a SharedFile. Only one can be had."""
+    descriptor = os.open(name, _SHARED | (os.O_APPEND if appending else 0))
+    _remove_name(name)
+    return descriptor
+
+
+def _remove_name(name: str) -> None:
+    if not hasattr(os, "O_TEMPORARY"):
+        with suppress(FileNotFoundError):
+            os.unlink(name)
+
+
+def read_at(descriptor: int, count: int, offset: int) -> bytes:
+    if IS_POSIX:
+        return os.pread(descriptor, count, offset)
+    # A process that has inherited the descriptor shares its place, and may write meanwhile.
+    while True:
+        os.lseek(descriptor, offset, os.SEEK_SET)
+        data = os.read(descriptor, count)
+        if os.lseek(descriptor, 0, os.SEEK_CUR) == offset + len(data):
+            return data
+
+
+def write_at(descriptor: int, data: bytes, offset: int) -> None:
+    if IS_POSIX:
+        os.pwrite(descriptor, data, offset)
+    else:
+        os.lseek(descriptor, offset, os.SEEK_SET)
+        os.write(descriptor, data)
+
+
+@contextmanager
+def locked(file: str | os.PathLike[str], *, wait: bool) -> Iterator[None]:
+    """The system releases it however the process ends.
+
+    Raises BlockingIOError if another holds it, and some other OSError if there are no locks here.
+    """
+    if IS_POSIX:
+        import fcntl
+
+        with open(file, "a") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+            yield
+        return
+    with ExitStack() as held:
+        try:  # SQLite has every system's locks, and an empty file is a database
+            database = held.enter_context(closing(sqlite3.connect(file, timeout=_FOREVER * wait)))
+            database.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
+        except sqlite3.Error as error:
+            is_held = error.sqlite_errorname.startswith("SQLITE_BUSY")
+            raise OSError(errno.EAGAIN if is_held else errno.ENOLCK, str(error)) from None
+        yield
+
+
+def most_open_files() -> int:
+    if IS_POSIX:
+        import resource
+
+        most = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+        return most if most != resource.RLIM_INFINITY else 2**20
+    return _WINDOWS_OPEN_FILES
