@@ -1,6 +1,5 @@
 """Numba kernels that import Numba at their first call and compile once per machine."""
 
-import fcntl
 import getpass
 import hashlib
 import os
@@ -14,6 +13,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from arena.built_in import is_built_in
+from arena.platforms import IS_POSIX
+from arena.platforms.files import locked
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _built_in_kernels: list["_Kernel"] = []
@@ -111,7 +112,8 @@ def _private_cache() -> str:
         folder = os.path.join(tempfile.gettempdir(), f"arena-kernels-{getpass.getuser()}")
         os.makedirs(folder, mode=0o700, exist_ok=True)
         status = os.lstat(folder)
-        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
+        # On Windows the temporary folder is the user's own.
+        if not IS_POSIX or (status.st_uid == os.getuid() and not status.st_mode & 0o077):
             return folder
     return tempfile.mkdtemp(prefix="arena-kernels-")
 
@@ -127,7 +129,7 @@ def _compile_in_turn(dispatcher: Any) -> None:
         # Numba's own lock comes first: the move clock stands still while it is held.
         with global_compiler_lock, ExitStack() as held:
             with suppress(OSError):  # a file system without locks
-                fcntl.flock(held.enter_context(open(turn, "a")), fcntl.LOCK_EX)
+                held.enter_context(locked(turn, wait=True))
             with suppress(OSError):  # the cache cannot be written, but the code is compiled
                 return compile_now(signature)
             return compile_now(signature)
