@@ -3,16 +3,21 @@
 import json
 import os
 import pickle
+import signal
 import socket
 import subprocess
 import sys
 import tempfile
 import weakref
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
 from typing import IO, Any
 
 from arena.errors import ArenaError
+from arena.isolation.specs import TemplateFiles
+from arena.platforms import IS_POSIX
+from arena.platforms.channels import open_channel
+from arena.platforms.files import SharedFile
 
 # What Python and its libraries need to start alike. A sandbox forgets these too, once they have.
 _NEEDED = (
@@ -33,7 +38,13 @@ _LONGEST_ANSWER = 2**16
 
 def thread_limits(count: int) -> dict[str, str]:
     libraries = "OMP", "OPENBLAS", "MKL", "NUMEXPR", "NUMBA"
-    return {f"{name}_NUM_THREADS": str(count) for name in libraries}
+    names = *(f"{name}_NUM_THREADS" for name in libraries), "VECLIB_MAXIMUM_THREADS"
+    return dict.fromkeys(names, str(count))
+
+
+def bot_environment(*, sandboxed: bool, threads: int) -> dict[str, str]:
+    environment = {k: v for k, v in os.environ.items() if not sandboxed or k in _NEEDED}
+    return environment | thread_limits(threads) | {"PYTHONHASHSEED": "0"}
 
 
 class ForkServerLost(ArenaError):
@@ -41,9 +52,9 @@ class ForkServerLost(ArenaError):
 
 
 class ForkClient:
+    forks = True
+
     def __init__(self, *, sandboxed: bool, threads: int) -> None:
-        environment = {k: v for k, v in os.environ.items() if not sandboxed or k in _NEEDED}
-        environment |= thread_limits(threads) | {"PYTHONHASHSEED": "0"}
         self._control, far_end = socket.socketpair()
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115  (closed with the rest)
         path = [os.path.abspath(folder) for folder in sys.path]
@@ -54,13 +65,20 @@ class ForkClient:
                 stdout=self._errors,
                 stderr=self._errors,
                 pass_fds=[far_end.fileno()],
-                env=environment,
+                env=bot_environment(sandboxed=sandboxed, threads=threads),
                 start_new_session=True,  # Ctrl-C is for Arena, which then ends it
             )
         self.close = weakref.finalize(self, _close, self._control, process, self._errors)
 
+    def preload(self, function: Callable[[], None]) -> None:
+        self.ask("call", function)
+
+    def start_template(self, files: TemplateFiles, *, interactive: bool) -> "_ForkedTemplate":
+        return _ForkedTemplate(self, files, interactive)
+
     def ask(self, request: str, *arguments: Any, descriptors: Sequence[int] = ()) -> Any:
         with suppress(OSError):
+            assert IS_POSIX
             message = pickle.dumps([request, *arguments])
             socket.send_fds(self._control, [message], descriptors)
             if answer := self._control.recv(_LONGEST_ANSWER):
@@ -70,6 +88,44 @@ class ForkClient:
         raise ForkServerLost(
             f"the process that starts entrants has ended ({last_words or 'it was killed'})."
         )
+
+
+class _ForkedTemplate:
+    def __init__(self, client: ForkClient, files: TemplateFiles, interactive: bool) -> None:
+        self._client = client
+        with ExitStack() as near, ExitStack() as far:
+            far_requests, requests = os.pipe()
+            answers, far_answers = os.pipe()
+            for stack, ends in ((near, (requests, answers)), (far, (far_requests, far_answers))):
+                for end in ends:
+                    stack.callback(os.close, end)
+            far.callback((cache := SharedFile()).close)
+            shared = [file.descriptor for file in (*files, cache)]
+            given = far_requests, far_answers, *shared, *_terminal(interactive)  # as in Descriptors
+            self.pid: int = client.ask("fork", descriptors=given)
+            near.pop_all()
+        self.channel = open_channel(answers, requests)
+
+    def has_ended(self) -> bool:
+        """The template reports its fork's end, and the channel shows its own."""
+        return False
+
+    def ask_for_stack(self, playing: int) -> None:
+        with suppress(OSError):
+            assert IS_POSIX
+            os.kill(playing, signal.SIGUSR1)
+
+    def end(self) -> str:
+        with suppress(ForkServerLost):
+            return self._client.ask("end", self.pid)
+        return "Killed"
+
+
+def _terminal(wanted: bool) -> list[int]:
+    with suppress(OSError):
+        if wanted and os.fstat(0) and os.fstat(2):
+            return [0, 2]
+    return []
 
 
 def _close(control: socket.socket, process: subprocess.Popen[bytes], errors: IO[bytes]) -> None:

@@ -19,6 +19,7 @@ from collections.abc import Callable
 from arena.isolation import generators, sandbox, system
 from arena.isolation.specs import Descriptors
 from arena.isolation.template import Template
+from arena.platforms import IS_POSIX
 
 _LONGEST_REQUEST = 4096
 
@@ -42,10 +43,14 @@ class _ForkServer:
         function()
 
     def fork(self) -> int:
+        assert IS_POSIX
         gc.freeze()
         if not (pid := os.fork()):
             try:
                 self._control.close()
+                os.setsid()
+                system.die_with_parent()
+                system.adopt_orphans()
                 Template(Descriptors(*self.descriptors)).run()
             except BaseException:
                 traceback.print_exc()
@@ -71,6 +76,7 @@ class _ForkServer:
 
 def main() -> None:
     """Answers requests on the socket that its argument names, until that closes."""
+    assert IS_POSIX
     control = socket.socket(fileno=int(sys.argv[1]))
     signal.signal(signal.SIGINT, signal.default_int_handler)
     system.adopt_orphans()

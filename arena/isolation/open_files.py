@@ -1,6 +1,5 @@
 """The files that an entrant has open, which a fork would get wrong."""
 
-import fcntl
 import gc
 import io
 import os
@@ -9,6 +8,7 @@ import sys
 from contextlib import suppress
 
 from arena.isolation.system import libc
+from arena.platforms import IS_POSIX
 
 _DESCRIPTORS_SEARCHED = 256
 _BUFFERED = (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom)
@@ -16,6 +16,9 @@ _BUFFERED = (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom)
 
 def reading_places() -> dict[int, int]:
     """The place in each file that is open for reading only. A fork moves its parent's too."""
+    assert IS_POSIX
+    import fcntl
+
     places = {}
     for descriptor in range(3, _DESCRIPTORS_SEARCHED):
         with suppress(OSError):
@@ -35,11 +38,12 @@ def flush(files: list[io.IOBase]) -> None:
     for file in (sys.stdout, sys.stderr, *files):
         with suppress(Exception):
             file.flush()
-    libc.fflush(None)
+    if libc:
+        libc.fflush(None)
 
 
 def open_streams() -> None:
     """Unbuffered, so that nothing printed is lost in a crash."""
-    stream = open(2, "w", 1, "utf-8", "backslashreplace", closefd=False)  # noqa: SIM115
+    stream = open(2, "w", 1, "utf-8", "backslashreplace", "\n", closefd=False)  # noqa: SIM115
     stream.reconfigure(write_through=True)
     sys.stdout = sys.stderr = stream

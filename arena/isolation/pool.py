@@ -11,12 +11,16 @@ from arena.errors import ArenaError, ImportFailure, NoteKind, NoteRecord, note
 from arena.isolation.echo import Echo
 from arena.isolation.failures import Failure
 from arena.isolation.fork_client import ForkClient, ForkServerLost
-from arena.isolation.process import BotProcess, garbled
-from arena.isolation.specs import BotLimits, Entrant, Opaque, Source, TemplateSpec
+from arena.isolation.process import OPEN_FILES, BotProcess, garbled
+from arena.isolation.spawner import Spawner
+from arena.isolation.specs import BotLimits, Entrant, Launcher, Opaque, Source, TemplateSpec
 from arena.isolation.traces import Trace
+from arena.platforms import CAN_FORK
+from arena.platforms.files import most_open_files
 from arena.plugins.pickling import dumps_by_value
 
 _MOST_TEMPLATES, _MOST_MEGABYTES = 64, 1000
+_ALWAYS_KEPT = 2  # the templates of the last match
 _FORK_SERVER_MEGABYTES = 80  # which all templates share
 _MOST_NOTES, _LONGEST_MESSAGE = 250, 20_000
 
@@ -29,7 +33,7 @@ class BotProcessPool:
     def __init__(
         self, limits: BotLimits, preload: Callable[[], None], game_by_value: type | None = None
     ) -> None:
-        """The fork server calls `preload` as it starts, so that no template need repeat it."""
+        """`preload` is called before any template begins; by a fork server, only once."""
         self.limits, self._preload, self._game_by_value = limits, preload, game_by_value
         self.dumps: Callable[[Any], bytes] = (
             partial(dumps_by_value, classes=[game_by_value]) if game_by_value else pickle.dumps
@@ -45,7 +49,7 @@ class BotProcessPool:
         self.echo = Echo()
         self.traces: dict[Source, Trace] = defaultdict(Trace)
         """Of what was asked before play."""
-        self._fork_client: ForkClient | None = None
+        self._launcher: Launcher | None = None
         self._scratches: str | None = None
         self.warm_up: Callable[[], None] | None = None
         self._idle: dict[_Key, BotProcess] = {}
@@ -59,8 +63,8 @@ class BotProcessPool:
         """From now on, fork templates from a server that has called this too."""
         self.warm_up = warm_up
         self.forget_imports()
-        if self._fork_client:
-            self._fork_client.ask("call", warm_up)
+        if self._launcher:
+            self._launcher.preload(warm_up)
 
     def take(self, entrant: Entrant, trace: Trace, *, twin: bool = False) -> BotProcess:
         """A fresh fork of the entrant's template. Raises Failure or ValueError if none loads.
@@ -132,17 +136,17 @@ class BotProcessPool:
         self.forget_imports()
         while self._busy:
             self._busy.popitem()[0].close()
-        if self._fork_client:
-            self._fork_client.close()
-        self._fork_client = None
+        if self._launcher:
+            self._launcher.close()
+        self._launcher = None
 
     def _loaded(self, entrant: Entrant, trace: Trace) -> BotProcess:
         try:
-            process = self._forked(entrant)
+            process = self._started(entrant)
         except ForkServerLost:  # killed from outside, with its templates
             self.forget_imports()
-            self._fork_client = None
-            process = self._forked(entrant)
+            self._launcher = None
+            process = self._started(entrant)
         process.trace = trace
         if entrant.options is not None:  # what importing prints was shown when it was described
             process.on_print = lambda _: None
@@ -154,8 +158,8 @@ class BotProcessPool:
             raise
         return process
 
-    def _forked(self, entrant: Entrant) -> BotProcess:
-        source, fork_client = entrant.source, self._fork_client or self._start_fork_server()
+    def _started(self, entrant: Entrant) -> BotProcess:
+        source, launcher = entrant.source, self._launcher or self._start_launcher()
         try:
             pickled = dumps_by_value((source.cls, entrant.options), filter(None, [source.cls]))
         except Exception as error:
@@ -175,33 +179,52 @@ class BotProcessPool:
             self.root,
             scratch,
         )
-        return BotProcess(fork_client, spec, interactive=not (self.on_worker or scratch))
+        return BotProcess(launcher, spec, interactive=not (self.on_worker or scratch))
 
-    def _start_fork_server(self) -> ForkClient:
-        sandboxed = self.limits.isolation == "sandbox"
-        fork_client = ForkClient(sandboxed=sandboxed, threads=self.limits.threads)
-        fork_client.ask("call", self._preload)
-        if sandboxed:
-            self._scratches, obstacle = fork_client.ask("prepare_sandbox")
-            if obstacle:
-                fork_client.close()
-                raise ArenaError(
-                    f'isolation = "sandbox" cannot be enforced here: {obstacle}. '
-                    'Use a system that can, or set isolation = "process" for code you trust.'
-                )
+    def _start_launcher(self) -> Launcher:
+        launcher: Launcher
+        if self.limits.isolation == "sandbox":
+            launcher = self._sandboxing_fork_client()
+        else:
+            threads = self.limits.threads
+            launcher = (
+                ForkClient(sandboxed=False, threads=threads) if CAN_FORK else Spawner(threads)
+            )
+            launcher.preload(self._preload)
         if self.warm_up:
-            fork_client.ask("call", self.warm_up)
-        self._fork_client = fork_client
-        return fork_client
+            launcher.preload(self.warm_up)
+        self._launcher = launcher
+        return launcher
+
+    def _sandboxing_fork_client(self) -> ForkClient:
+        obstacle = "it needs Linux"
+        if CAN_FORK:
+            fork_client = ForkClient(sandboxed=True, threads=self.limits.threads)
+            fork_client.preload(self._preload)
+            self._scratches, obstacle = fork_client.ask("prepare_sandbox")
+            if not obstacle:
+                return fork_client
+            fork_client.close()
+        raise ArenaError(
+            f'isolation = "sandbox" cannot be enforced here: {obstacle}. '
+            'Use a system that can, or set isolation = "process" for code you trust.'
+        )
 
     def _trim(self) -> None:
-        """A round robin meets its entrants in a cycle, so the newest is needed last."""
-        while len(self._idle) > 2 and (
-            len(self._idle) > _MOST_TEMPLATES
-            or sum(max(0, p.megabytes - _FORK_SERVER_MEGABYTES) for p in self._idle.values())
-            > _MOST_MEGABYTES
-        ):
-            self._idle.pop(list(self._idle)[-3]).close()
+        """End idle templates until there is room, the most recently used first.
+
+        A round robin meets its entrants in a cycle, so those are needed last. The last match's
+        are spared, as the next match is likely to repeat it, or to have one of its sides.
+        """
+        older = list(self._idle)[:-_ALWAYS_KEPT]
+        while older and self._keeps_too_much():
+            self._idle.pop(older.pop()).close()
+
+    def _keeps_too_much(self) -> bool:
+        # Half of the open files are left for the store, the workers and the user's own.
+        most = min(_MOST_TEMPLATES, most_open_files() // 2 // OPEN_FILES)
+        megabytes = sum(max(0, p.megabytes - _FORK_SERVER_MEGABYTES) for p in self._idle.values())
+        return len(self._idle) > most or megabytes > _MOST_MEGABYTES
 
     def forget_imports(self) -> None:
         while self._idle:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Protocol
 
+from arena.platforms.channels import Channel
+from arena.platforms.files import SharedFile
 from arena.plugins.registry import Place
 
 Isolation = Literal["process", "sandbox", "none"]
@@ -104,6 +106,42 @@ class Descriptors(NamedTuple):
     cache: int
     keyboard: int | None = None
     screen: int | None = None
+
+
+class TemplateFiles(NamedTuple):
+    """Arena's end of the files in Descriptors."""
+
+    state: SharedFile
+    printed: SharedFile
+    files: SharedFile
+    stack: SharedFile
+
+
+class TemplateHandle(Protocol):
+    pid: int
+    channel: Channel
+
+    def has_ended(self) -> bool:
+        """In case something that it started is keeping the channel open."""
+
+    def ask_for_stack(self, playing: int) -> None:
+        """Have the process that is playing write its stack."""
+
+    def end(self) -> str:
+        """With all that it started. Says how it ended, in case it had done so by itself."""
+
+
+class Launcher(Protocol):
+    """What starts templates: a ForkClient or, where a fork is unsafe or missing, a Spawner."""
+
+    forks: bool
+
+    def preload(self, function: Callable[[], None]) -> None:
+        """Have it called before any later template begins, on no entrant's clock."""
+
+    def start_template(self, files: TemplateFiles, *, interactive: bool) -> TemplateHandle: ...
+
+    def close(self) -> object: ...
 
 
 class Opaque(NamedTuple):

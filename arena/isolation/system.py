@@ -5,19 +5,25 @@ import os
 import re
 import signal
 import sys
+import threading
 from contextlib import suppress
 from glob import glob
+from typing import Any
+
+from arena.platforms import IS_POSIX
+from arena.platforms.processes import ending_of
 
 PR_SET_PDEATHSIG, PR_SET_CHILD_SUBREAPER, PR_SET_NO_NEW_PRIVS = 1, 36, 38
-libc = ctypes.CDLL(None, use_errno=True)
+libc: Any = ctypes.CDLL(None, use_errno=True) if IS_POSIX else None
 
 
 def prctl(option: int, value: int) -> None:
-    if sys.platform == "linux":
+    if libc and sys.platform == "linux":
         libc.prctl(option, *map(ctypes.c_ulong, (value, 0, 0, 0)))
 
 
 def die_with_parent() -> None:
+    assert IS_POSIX
     prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
@@ -28,6 +34,7 @@ def adopt_orphans() -> None:
 
 def kill(child: int) -> str:
     """End a child and its group, and say how it ended, in case it had done so by itself."""
+    assert IS_POSIX
     for send in (os.killpg, os.kill):
         with suppress(OSError):
             send(child, signal.SIGKILL)
@@ -35,8 +42,7 @@ def kill(child: int) -> str:
 
 
 def wait(child: int) -> str:
-    code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-    return f"exit status {code}" if code >= 0 else str(signal.strsignal(-code))
+    return ending_of(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
 
 
 def children(pid: int) -> list[int]:
@@ -46,6 +52,7 @@ def children(pid: int) -> list[int]:
 
 def has_children() -> bool:
     """Of this process. Those that have ended are reaped on the way."""
+    assert IS_POSIX
     with suppress(ChildProcessError):
         while os.waitpid(-1, os.WNOHANG)[0]:
             pass
@@ -75,6 +82,16 @@ def private_bytes(pid: int) -> int:
     """The memory that ending a process and all below it would free, at the least."""
     own = _bytes_of("Private_Dirty", _read(f"/proc/{pid}/smaps_rollup"))
     return own + sum(map(private_bytes, children(pid)))
+
+
+def is_fork_unsafe() -> bool:
+    """Whether a fork of this process would lack something that it has started."""
+    if max(threading.active_count(), thread_count()) > 1 or has_children():
+        return True
+    # GNU OpenMP cannot be forked even when it has no threads, and Numba ends a fork that tries.
+    with suppress(KeyError, ValueError):  # nothing parallel has been compiled
+        return sys.modules["numba"].threading_layer() == "omp"
+    return False
 
 
 def resident_bytes(pid: int) -> int:

@@ -1,4 +1,7 @@
-"""An entrant's template: it imports the entrant once, and forks a process for each match."""
+"""An entrant's template: it imports the entrant once, and forks a process for each match.
+
+Where it cannot fork safely, it plays one match itself, and Arena starts another for the next.
+"""
 
 import faulthandler
 import gc
@@ -7,7 +10,6 @@ import mmap
 import os
 import signal
 import sys
-import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -22,13 +24,12 @@ from arena.isolation.importing import open_folders
 from arena.isolation.memory import MemoryLimit
 from arena.isolation.specs import Descriptors, Refusal, Service, TemplateSpec
 from arena.isolation.traces import MISSING, watch_for_absent_files, watching_files
+from arena.platforms import IS_POSIX
 
 
 class Template:
-    def __init__(self, descriptors: Descriptors) -> None:
-        os.setsid()
-        system.die_with_parent()
-        system.adopt_orphans()
+    def __init__(self, descriptors: Descriptors, *, forks: bool = True) -> None:
+        self._forks = forks
         with suppress(OSError):  # short of memory, the system should end an entrant, not Arena
             Path("/proc/self/oom_score_adj").write_text("1000")
         self._io = descriptors
@@ -54,6 +55,8 @@ class Template:
             watch_for_absent_files()
             memory.impose()
             self._attempt(self._load)
+            if not self._forks:
+                self._serve()
             places = open_files.reading_places()
             while True:
                 for descriptor, place in places.items():
@@ -70,7 +73,8 @@ class Template:
         os.dup2(self._io.printed, 2)
         open_files.open_streams()
         faulthandler.enable(self._io.stack, all_threads=False)
-        faulthandler.register(signal.SIGUSR1, self._io.stack, all_threads=False)
+        if IS_POSIX and self._forks:
+            faulthandler.register(signal.SIGUSR1, self._io.stack, all_threads=False)
 
     def _welcome_debugger(self, event: str, _: Any) -> None:
         if event == "pdb.Pdb" and self._io.screen is not None:
@@ -97,8 +101,9 @@ class Template:
 
     def _serve_one(self) -> None:
         """Serve a match or a hook in a fork; then say how it ended, and if it left nothing."""
-        if max(threading.active_count(), system.thread_count()) > 1 or system.has_children():
-            self._serve()  # a fork would lack them, so each match imports the entrant anew
+        assert IS_POSIX
+        if system.is_fork_unsafe():
+            self._serve()
         gc.freeze()  # or a collection in the fork would copy every page
         if not (child := os.fork()):
             system.die_with_parent()

@@ -8,12 +8,14 @@ bytes that Arena passes on unread, as whoever unpickles runs the sender's code.
 import json
 import os
 import pickle
-from select import PIPE_BUF
+import sys
 from struct import Struct, error, pack, unpack
 from typing import Any
 
 import numpy as np
 
+PIPE_BUF = 4096 if sys.platform == "linux" else 512
+"""The longest write that a pipe delivers whole."""
 _LONG = Struct("<xQ")
 """The length of a request that one write may not deliver whole. No pickle begins with a zero."""
 ANSWER = Struct("QQdd")
