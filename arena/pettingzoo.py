@@ -13,12 +13,21 @@ except ImportError as error:
     raise ImportError("arena.pettingzoo needs PettingZoo: pip install pettingzoo") from error
 
 from arena.rl.actions import Actions, action_space
-from arena.rl.observations import capped, check_game, info, observation, observation_space
+from arena.rl.observations import (
+    capped,
+    check_game,
+    check_render_mode,
+    info,
+    observation,
+    observation_space,
+)
 
 __all__ = ["parallel_env"]
 
 
-def parallel_env(game: Game, rounds: int = 1000, *, actions: Actions = "direct") -> ParallelEnv:
+def parallel_env(
+    game: Game, rounds: int = 1000, *, actions: Actions = "direct", render_mode: None = None
+) -> ParallelEnv:
     """Agents are named by the game's roles, and a step is a round.
 
     The reward is the round's score. An observation is what the `outcomes` level tells: the loss
@@ -28,6 +37,7 @@ def parallel_env(game: Game, rounds: int = 1000, *, actions: Actions = "direct")
     if getattr(game, "hiding", None) == "reactive":
         raise ValueError('agents move at the same time here, so hiding must be "static"')
     check_game(game)
+    check_render_mode(render_mode)
     return _Environment(game, rounds, actions)
 
 

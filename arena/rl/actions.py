@@ -1,10 +1,11 @@
 """A game's actions as Gymnasium spaces. Each has `decode`, which gives the legal action meant."""
 
-from copy import copy
+from copy import copy, deepcopy
 from typing import Any, Literal
 
 import numpy as np
 from gymnasium import spaces
+from gymnasium.vector.utils import batch_space
 
 from arena.games.equilibrium.mixtures import within_sum
 from arena.spaces.allocations import Allocations
@@ -115,3 +116,28 @@ class _Amounts(_Direct, spaces.Box):
         if mask is not None or probability is not None:
             return super().sample(mask, probability)  # which refuses, as for any Box
         return np.array(self.actions.sample(self.np_random), self.dtype)
+
+
+class _Batch(spaces.Box):
+    """A legal action for each environment of a vector. Gymnasium would make it a plain box."""
+
+    def __init__(self, single: Any, count: int) -> None:
+        high = single.nvec - 1 if isinstance(single, _Steps) else single.high
+        self._single = deepcopy(single)
+        highs = np.stack([high] * count)
+        super().__init__(np.zeros_like(highs), highs, None, single.dtype, self._single.np_random)
+
+    def sample(self, mask: None = None, probability: None = None) -> Any:
+        if mask is not None or probability is not None:
+            return super().sample(mask, probability)  # which refuses, as for any Box
+        self._single.seed(int(self.np_random.integers(2**63)))
+        return np.stack([self._single.sample() for _ in range(self.shape[0])])
+
+    def contains(self, x: Any) -> bool:
+        return super().contains(x) and all(map(self._single.contains, x))
+
+
+@batch_space.register(_Steps)
+@batch_space.register(_Amounts)
+def _batched(space: Any, n: int = 1) -> _Batch:
+    return _Batch(space, n)

@@ -7,7 +7,7 @@ import gymnasium
 from arena.games.feedback import Level
 from arena.matches.seeds import environment_rng
 from arena.rl.actions import Actions, action_space
-from arena.rl.observations import info, observation, observation_space
+from arena.rl.observations import check_render_mode, info, observation, observation_space
 from arena.rl.opponent import AGENT, Mounts, Opponent, plan_against
 from arena.spaces.base import Floats
 
@@ -28,7 +28,9 @@ class OpponentEnv(gymnasium.Env[Floats, Any]):
         role: str | None = None,
         feedback: Level | None = None,
         actions: Actions = "weights",
+        render_mode: None = None,
     ) -> None:
+        check_render_mode(render_mode)
         plan = plan_against(game, opponent, rounds, {"role": role, "feedback": feedback})
         plugins = [plan.game_plugin, *(entry.plugin for entry in plan.entries)]
         self._mounts = Mounts({k: v for plugin in plugins for k, v in plugin.mounts.items()})

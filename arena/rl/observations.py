@@ -23,6 +23,11 @@ def check_game(game: Game) -> None:
         raise ValueError("the game should be a Blotto, a HideAndSeek or a Paths")
 
 
+def check_render_mode(render_mode: object) -> None:
+    if render_mode is not None:
+        raise ValueError(f"nothing is rendered, so render_mode should be None, not {render_mode!r}")
+
+
 def observation_space(game: Game, space: Space) -> Any:
     return spaces.Box(_UNKNOWN, game.max_loss, space.shape, np.float64)
 

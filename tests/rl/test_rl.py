@@ -281,3 +281,35 @@ def test_pettingzoo(game):
     assert sum(rewards.values()) == pytest.approx(1)
     with pytest.raises(arena.IllegalAction):
         env.step({agent: [0, 4, 0] for agent in env.agents})
+
+
+@pytest.mark.parametrize("role", [0, 1])
+@pytest.mark.parametrize("game", [BLOTTO, SEEK, LIMITED], ids=lambda game: game.kind)
+def test_a_vector_of_environments_samples_legal_direct_actions(game, role):
+    def make():
+        return OpponentEnv(game, "uniform", 3, role=game.roles[role], actions="direct")
+
+    envs = gymnasium.vector.SyncVectorEnv([make] * 4)
+    space = pickle.loads(pickle.dumps(envs.action_space))
+    envs.reset(seed=1)
+    space.seed(1)
+    batches = [space.sample() for _ in range(8)]
+    for batch in batches:
+        assert batch in space
+        envs.step(batch)
+    assert any((batch != batch[0]).any() for batch in batches)
+    space.seed(1)
+    assert (space.sample() == batches[0]).all()
+    illegal = np.array(batches[0])
+    illegal[-1] = {BLOTTO.kind: 6, SEEK.kind: 0 if role else [0, 3, 0]}[game.kind]
+    assert illegal not in space
+
+
+def test_a_render_mode_of_none_is_accepted_and_no_other():
+    spec = gymnasium.envs.registration.EnvSpec("Arena-v0", OpponentEnv)
+    assert gymnasium.make(spec, game=BLOTTO, opponent="uniform", render_mode=None).reset()
+    assert parallel_env(BLOTTO, render_mode=None).render_mode is None
+    with pytest.raises(ValueError, match="render_mode should be None"):
+        OpponentEnv(BLOTTO, "uniform", render_mode="human")
+    with pytest.raises(ValueError, match="render_mode should be None"):
+        parallel_env(BLOTTO, render_mode="human")
