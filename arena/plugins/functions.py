@@ -8,7 +8,8 @@ from typing import Any, Self
 
 from arena.errors import suggestion
 from arena.plugins import registry
-from arena.plugins.fingerprint import fingerprint
+from arena.plugins.dependencies import digest_of
+from arena.plugins.fingerprint import fingerprint, never_reused
 from arena.plugins.pickling import dumps_by_value
 from arena.plugins.registry import Place
 
@@ -46,7 +47,11 @@ class UserFunction:
     @property
     def digest(self) -> str:
         """Of its code and all that the code uses."""
-        return self._place.digest if self._place else fingerprint(self.call)
+        if (place := self._place) is None:
+            return fingerprint(self.call)
+        if place.folder and not place.digest.startswith(digest_of(place.files, place.folder)):
+            return never_reused(place.shown, "Make the game again")
+        return place.imported_digest
 
     def place(self) -> str:
         """Where it is defined, as a line of a traceback."""

@@ -17,7 +17,7 @@ from arena.built_in import is_built_in_path
 from arena.errors import ImportFailure, fixed_word, suggestion
 from arena.plugins import importer
 from arena.plugins.dependencies import digest_of, located, needed_files
-from arena.plugins.fingerprint import fingerprint, is_installed
+from arena.plugins.fingerprint import fingerprint, imports_digest, is_installed
 from arena.plugins.tracebacks import one_line, plugin_traceback
 from arena.sheets.text import missing_file
 
@@ -85,8 +85,14 @@ class Place:
                 f"importing {self.shown} failed: {cause}\n{plugin_traceback(error)}".rstrip()
             ) from None
 
+    @property
+    def imported_digest(self) -> str:
+        """Once it is imported here, where its code may be older than its files."""
+        return self.digest + imports_digest(self.imported())
+
     def plugin(self, cls: Any) -> Plugin:
-        return Plugin(cls, self.label, self.digest, self.files, self.mounts if cls else {})
+        digest = self.imported_digest if cls else self.digest
+        return Plugin(cls, self.label, digest, self.files, self.mounts if cls else {})
 
 
 @cache
