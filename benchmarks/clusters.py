@@ -99,7 +99,11 @@ def matches_on(hosts: BotProcessPool, host: str) -> int:
 def ray_start(hosts: BotProcessPool) -> None:
     file, slow = tournament(hosts, "Slow", repetitions=1000), hosts.folder / "slow"
     slow.touch()
-    run = hosts.start("head", start_cluster(hosts))
+    line = start_cluster(hosts)
+    join = f"import ray; ray.init(address='{ADDRESSES['head']}:6379')"
+    said = hosts.run("node1", f'RAY_AUTH_MODE=disabled python -c "{join}"', status=1)
+    require("token" in said, f"a driver without the token was not refused for that: {said}")
+    run = hosts.start("head", line)
     wait_for(lambda: all(matches_on(hosts, host) for host in ADDRESSES), "every host to play")
     ip("link set to-node1 down")
     time.sleep(5)

@@ -1,3 +1,5 @@
+import json
+import os
 import re
 import subprocess
 import sys
@@ -37,6 +39,31 @@ def test_it_touches_loopback_only(tmp_path, imported_first):
     addresses = set(re.findall(r'(?:inet_addr\(|AF_INET6, )"([^"]+)"', trace.read_text()))
     assert addresses
     assert addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+
+
+def test_it_refuses_a_driver_without_its_token(tmp_path):
+    """Whatever the user's environment says, so that the newest Ray's default proves nothing."""
+    loopback = isolated("--net", f"{needs('ip')} link set lo up")
+    printed = subprocess.check_output(
+        [*loopback, sys.executable, ROOT / "tests/workers/joining_drivers.py"],
+        env=os.environ | {"HOME": str(tmp_path), "RAY_AUTH_MODE": "disabled"},
+        timeout=300,
+    )
+    said = json.loads(printed)
+    assert said.pop("its token") == "joined\n"
+    assert len(said) == 2
+    for refusal in said.values():
+        assert re.match(r"cannot join the Ray cluster .* Set RAY_AUTH_MODE=token", refusal)
+
+
+def test_every_recipe_turns_the_token_on():
+    page = (ROOT / "docs/how-to/clusters.md").read_text(encoding="utf-8")
+    recipes = [block for block in re.findall(r"(?s)```text\n(.*?)```", page) if "ray " in block]
+    assert len(recipes) == 3
+    for recipe in recipes:
+        before_export = recipe.partition("export RAY_AUTH_MODE=token\n")[0]
+        for line in re.findall(r".*\b(?:ray|arena) .*", before_export):
+            assert "RAY_AUTH_MODE=token " in line
 
 
 def test_a_long_tmpdir_with_a_read_only_install_and_home(tmp_path):

@@ -11,11 +11,15 @@ from urllib.parse import urlsplit
 
 from arena.errors import ArenaError, InputError
 from arena.plugins.tracebacks import one_line
-from arena.workers.ray.embedded import silenced_logs
+from arena.workers.ray.embedded import reload_settings, silenced_logs
 
 _HTTP2_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\x04\0\0\0\0\0"
 _HTTP2_SETTINGS = b"\x04"
 _PROBE_SECONDS = 5
+_TOKEN_ADVICE = (
+    "Set RAY_AUTH_MODE=token, and RAY_AUTH_TOKEN to the cluster's token. "
+    "For a cluster that has none, set RAY_AUTH_MODE=disabled."
+)
 
 
 @contextmanager
@@ -27,16 +31,25 @@ def connected(address: str) -> Iterator[None]:
     with silenced_logs(), ExitStack() as stack:
         import ray
 
+        reload_settings(token=True)
         stack.callback(ray.shutdown)
         try:
             ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
         except Exception as error:
             raise ArenaError(
-                f"cannot join the Ray cluster at {address}: {one_line(error)}"
+                f"cannot join the Ray cluster at {address}: {_obstacle(error)}"
             ) from None
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGTERM, on_terminate)  # Ray puts in its own
         yield
+
+
+def _obstacle(error: Exception) -> str:
+    if type(error).__name__ == "AuthenticationError":
+        return f"it and this driver do not have the same token. {_TOKEN_ADVICE}"
+    if isinstance(error, ConnectionError) and not str(error):  # all that an older Ray says
+        return f"it let no connection in, as when a driver lacks its token. {_TOKEN_ADVICE}"
+    return one_line(error)
 
 
 def _probe(address: str) -> None:

@@ -24,6 +24,7 @@ from arena.workers.needs import Needs
 
 OLDEST, NEWEST = (2, 54), (2, 61)
 _ENVIRONMENT = {
+    "RAY_AUTH_MODE": "token",  # or before Ray 2.59 any user of this machine could run code as us
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on any system, this means "loopback only"
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # or under `uv run` each worker rebuilds the environment
@@ -58,11 +59,14 @@ class CannotConfine(ArenaError):
 def embedded_ray(workers: int, needs: Needs, job_bytes: int) -> Iterator[None]:
     with ExitStack() as stack:
         environment = _ENVIRONMENT | thread_limits(needs.threads) | _token()
+        # The token stays loaded at the end, as a thread that is still closing would abort without.
+        stack.callback(reload_settings, token=False)
         stack.enter_context(patch.dict(os.environ, environment))
         stack.enter_context(silenced_logs())
         import ray
 
         stack.enter_context(_confined(ray.__version__))
+        reload_settings(token=True)
         folder = stack.enter_context(_temporary_folder())
         stack.callback(ray.shutdown)
         # Ray's processes inherit this directory, which marks them as ours. Ray also puts it first
@@ -93,6 +97,15 @@ def silenced_logs() -> Iterator[None]:
         with suppress(AttributeError):  # any version may join a cluster, so it need not be there
             stack.enter_context(patch("ray._private.worker.print_to_stdstream", _ignore))
         yield
+
+
+def reload_settings(*, token: bool) -> None:
+    """Ray reads its mode of authentication, and its token, from the environment only once."""
+    if raylet := sys.modules.get("ray._raylet"):
+        with suppress(AttributeError):  # any version may join a cluster
+            raylet.Config.initialize("")
+            if token:
+                raylet.AuthenticationTokenLoader.instance().reset_cache()
 
 
 def _ignore(*_: Any, **__: Any) -> None:
