@@ -1,19 +1,17 @@
-"""The system calls that a sandboxed entrant may not make, filtered with libseccomp."""
+"""The system calls that a sandboxed entrant may not make."""
 
-import ctypes
-import errno
 import os
 import socket
+import sys
 from functools import cache
-from typing import Any
 
+from arena.isolation import landlock
+from arena.isolation.seccomp import HIDE, REFUSE, Filter, differs, equals, has_bits
 from arena.isolation.system import PR_SET_CHILD_SUBREAPER
 
-_ALLOW, _REFUSE = 0x7FFF0000, 0x00050000 | errno.EPERM
-_UNEQUAL, _MASKED_EQUAL = 1, 7
 _NEVER = (
     # The network, in every family.
-    "socket io_uring_setup",
+    "socket bind connect io_uring_setup",
     # Files' modes, owners, times and attributes, which Landlock does not guard.
     "chmod fchmod fchmodat chown fchown lchown fchownat utime utimes futimesat utimensat",
     "setxattr lsetxattr fsetxattr removexattr lremovexattr fremovexattr",
@@ -26,52 +24,67 @@ _NEVER = (
 )
 # fchmodat2, setxattrat, removexattrat and file_setattr, which an older libseccomp cannot name.
 _NEVER_BY_NUMBER = (452, 463, 466, 469)
+# clone3 and openat2 keep their flags in memory, which a filter cannot read.
+_HIDDEN_BY_NUMBER = (435, 437)
 _ONLY_ON_ITSELF = "prlimit64 sched_setaffinity sched_setparam sched_setscheduler sched_setattr"
-
-
-class _Comparison(ctypes.Structure):
-    _fields_ = (
-        ("argument", ctypes.c_uint),
-        ("operator", ctypes.c_int),
-        ("first", ctypes.c_uint64),
-        ("second", ctypes.c_uint64),
-    )
+_FLAGS_ARGUMENT = {"open": 1, "openat": 2}
+_ACCESS_MODE = 3
+_CLONE_PARENT, _CLONE_NEWUSER = 0x8000, 0x10000000
+_FS_IOC_SETFLAGS, _FS_IOC_FSSETXATTR = 0x40086602, 0x401C5820
+_F_SETOWN, _F_SETOWN_EX, _FIOSETOWN, _SIOCSPGRP = 8, 15, 0x8901, 0x8902
 
 
 @cache
-def prepare() -> tuple[Any, ctypes.c_void_p]:
-    """The library and the filter. Raises OSError with the reason, if they cannot be had."""
-    try:
-        library = ctypes.CDLL("libseccomp.so.2")
-    except OSError:
-        raise OSError("it needs libseccomp, as in the package libseccomp2") from None
-    library.seccomp_init.restype = ctypes.c_void_p
-    rules = ctypes.c_void_p(library.seccomp_init(_ALLOW))
-
-    def refuse(call: str | int, *where: _Comparison) -> None:
-        if isinstance(call, str):
-            call = library.seccomp_syscall_resolve_name(call.encode())
-        conditions = (_Comparison * len(where))(*where)
-        if library.seccomp_rule_add_array(rules, _REFUSE, call, len(where), conditions):
-            raise OSError("it needs a newer libseccomp")
-
-    for name in " ".join(_NEVER).split():
-        refuse(name)
-    for number in _NEVER_BY_NUMBER:
-        refuse(number)
-    for name in _ONLY_ON_ITSELF.split():
-        refuse(name, _Comparison(0, _UNEQUAL, 0))
-    for name, of_one_process in (("setpriority", os.PRIO_PROCESS), ("ioprio_set", 1)):
-        refuse(name, _Comparison(0, _UNEQUAL, of_one_process))
-        refuse(name, _Comparison(1, _UNEQUAL, 0))
+def refusals(abi: int) -> Filter:
+    """For use beside this ABI of Landlock. Raises OSError with the reason, if it cannot be had."""
+    assert sys.platform == "linux"
+    rules = Filter()
+    for call in (*" ".join(_NEVER).split(), *_NEVER_BY_NUMBER):
+        rules.add(REFUSE, call)
+    for number in _HIDDEN_BY_NUMBER:
+        rules.add(HIDE, number)
+    _guard_processes(rules)
     # A pair of datagram sockets, or of raw ones, can send to any named socket.
-    refuse("socketpair", _Comparison(1, _MASKED_EQUAL, socket.SOCK_DGRAM, socket.SOCK_DGRAM))
+    rules.add(REFUSE, "socketpair", has_bits(1, socket.SOCK_DGRAM))
+    rules.add(REFUSE, "socketpair", differs(0, socket.AF_UNIX))
+    # Landlock lets any file or device be opened for neither reading nor writing, but for ioctl.
+    for name, flags in _FLAGS_ARGUMENT.items():
+        rules.add(REFUSE, name, has_bits(flags, _ACCESS_MODE))
+    for request in (_FS_IOC_SETFLAGS, _FS_IOC_FSSETXATTR):
+        rules.add(REFUSE, "ioctl", equals(1, request))
+    if abi < landlock.GUARDS_TRUNCATION:
+        _guard_truncation(rules)
+    if abi < landlock.GUARDS_SIGNALS:
+        _guard_signals_by_descriptor(rules)
+    return rules
+
+
+def _guard_processes(rules: Filter) -> None:
+    assert sys.platform == "linux"
+    for name in _ONLY_ON_ITSELF.split():
+        rules.add(REFUSE, name, differs(0, 0))
+    for name, of_one_process in (("setpriority", os.PRIO_PROCESS), ("ioprio_set", 1)):
+        rules.add(REFUSE, name, differs(0, of_one_process))
+        rules.add(REFUSE, name, differs(1, 0))
+    rules.add(REFUSE, "clone", has_bits(0, _CLONE_NEWUSER))
     # Or what it starts could leave the tree whose memory is watched.
-    refuse("prctl", _Comparison(0, _MASKED_EQUAL, 2**32 - 1, PR_SET_CHILD_SUBREAPER))
-    return library, rules
+    rules.add(REFUSE, "clone", has_bits(0, _CLONE_PARENT))
+    rules.add(REFUSE, "prctl", equals(0, PR_SET_CHILD_SUBREAPER))
 
 
-def restrict() -> None:
-    library, rules = prepare()
-    if failure := library.seccomp_load(rules):
-        raise OSError(-failure, os.strerror(-failure))
+def _guard_truncation(rules: Filter) -> None:
+    """Every other way needs the file to be open for writing, which Landlock does guard."""
+    for name in ("truncate", "truncate64"):
+        rules.add(REFUSE, name)
+    for name, flags in _FLAGS_ARGUMENT.items():
+        rules.add(REFUSE, name, equals(flags, os.O_RDONLY | os.O_TRUNC, _ACCESS_MODE | os.O_TRUNC))
+
+
+def _guard_signals_by_descriptor(rules: Filter) -> None:
+    """A descriptor's owner is sent SIGIO. `signals` guards the calls that name a process."""
+    rules.add(HIDE, "pidfd_send_signal")
+    for command in (_F_SETOWN, _F_SETOWN_EX):
+        for name in ("fcntl", "fcntl64"):
+            rules.add(REFUSE, name, equals(1, command))
+    for request in (_FIOSETOWN, _SIOCSPGRP):
+        rules.add(REFUSE, "ioctl", equals(1, request))

@@ -194,7 +194,7 @@ def test_it_refuses_to_run_where_it_cannot_be_enforced(tmp_path):
     entry = {"type": "bot.py", "on_invalid": "skip"}
     file = tournament_file(tmp_path, [entry, "uniform", EVEN], isolation="sandbox")
     for call, reason in (
-        ("landlock_create_ruleset", "Linux 6.12"),
+        ("landlock_create_ruleset", "Linux 5.13"),
         ("landlock_restrict_self", "refuses"),
     ):
         strace = [needs("strace"), "-f", "--seccomp-bpf", "-o", os.devnull, "-e", f"trace={call}"]
