@@ -7,7 +7,15 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from arena.errors import ArenaError, ImportFailure, NoteKind, NoteRecord, note
+from arena.errors import (
+    UNAVAILABLE,
+    ArenaError,
+    ImportFailure,
+    NoteKind,
+    NoteRecord,
+    Unavailable,
+    note,
+)
 from arena.isolation.echo import Echo
 from arena.isolation.failures import Failure
 from arena.isolation.fork_client import ForkClient, ForkServerLost
@@ -117,6 +125,8 @@ class BotProcessPool:
                 value = Opaque(process.ask("precomputed"))
             at_rest = True
         except Failure as failure:
+            if process and failure.kind == UNAVAILABLE:
+                raise Unavailable(failure.cause.partition(": ")[2]) from None
             place = entrant.source.place
             loading = f"importing {place.shown}" if place else "loading its class"
             hint = "\nIf it needs longer, raise setup_timeout." * (failure.kind == "timeout")

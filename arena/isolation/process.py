@@ -10,6 +10,7 @@ from struct import Struct
 from typing import Any
 
 from arena import limits
+from arena.errors import UNAVAILABLE
 from arena.isolation import system, wire
 from arena.isolation.call_timer import Allowance, CallTimer
 from arena.isolation.clock import STATE_BYTES
@@ -27,7 +28,7 @@ OPEN_FILES = 2 + len(TemplateFiles._fields)
 _HEADER, _LONGEST_ANSWER = wire.ANSWER.size, 2**25
 _LONGEST_CAUSE = 10_000
 _TEMPLATE_FILE = os.path.join(os.path.dirname(__file__), "template.py")
-_REPORTED_KINDS = ("exception", "illegal action", "memory")
+_REPORTED_KINDS = ("exception", "illegal action", "memory", UNAVAILABLE)
 
 _Answer = tuple[int, bytes, float, float]
 """Its kind, its content, and the seconds that it reports for two calls."""
