@@ -14,6 +14,7 @@ from pathlib import Path
 from arena.errors import ArenaError
 from arena.isolation.traces import Trace
 from arena.planning.plan import Plan
+from arena.plugins.copies import is_as_unpacked, is_copy
 from arena.store.entry_files import PRESENT, READ, REFUSED, WRITTEN, EntryFiles, Files
 from arena.store.store import Store
 
@@ -40,7 +41,9 @@ class Revisions:
 
     def _holds(self, files: Files, home: frozenset[Path]) -> bool:
         """Opens from C are not seen, so all of its own folder counts, but for what it wrote."""
-        present = {self._name(str(file)) for file in home} | files[PRESENT].keys()
+        present = {self._name(str(file)) for file in home if not is_copy(file)} | files[
+            PRESENT
+        ].keys()
         expected = {name: files[PRESENT].get(name) for name in present - files[WRITTEN].keys()}
         return all(
             self._state(os.path.join(self._plan.folder, name)) == state
@@ -124,6 +127,7 @@ class Revisions:
         return {
             self._name(path): _UNSETTLED if self._has_changed(path) else self._state(path)
             for path in paths
+            if not is_as_unpacked(path)  # a download's files are in the entry's digest
         }
 
     def _name(self, path: str) -> str:
@@ -132,7 +136,8 @@ class Revisions:
 
     def _has_changed(self, path: str) -> bool:
         try:
-            return os.path.isfile(path) and os.stat(path).st_ctime_ns > self._began
+            is_new = os.path.isfile(path) and os.stat(path).st_ctime_ns > self._began
+            return is_new and not is_as_unpacked(path)
         except OSError:
             return True
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from arena import limits
 from arena.errors import InputError
+from arena.plugins.copies import is_copy, with_own_names
 from arena.plugins.importer import is_beside
 
 _WRITING_MODES = {"w", "a", "x", "wb", "ab", "xb", "wt", "at", "w+", "a+"}
@@ -60,7 +61,8 @@ def digest_of(files: Iterable[Path], folder: Path) -> str:
                 digest.update(hashlib.file_digest(content, "sha256").digest())
         except OSError as error:
             raise InputError(f"{file}: cannot be read ({error.strerror}).") from None
-        digest.update(os.fsencode(os.path.relpath(file, folder)))
+        name = os.path.relpath(file, folder)
+        digest.update(os.fsencode(with_own_names(f'"{file}"') if is_copy(name) else name))
     return digest.hexdigest()
 
 

@@ -5,6 +5,7 @@ import traceback
 from pathlib import Path
 
 from arena.built_in import source_folders
+from arena.plugins.copies import with_own_names
 
 
 def is_plugin_file(name: str) -> bool:
@@ -19,20 +20,19 @@ def plugin_traceback(error: BaseException) -> str:
     lines = traceback.format_list(frames[-20:])
     if isinstance(error, SyntaxError):
         lines += traceback.format_exception_only(error)[:-1]
-    return "".join(lines).rstrip()
+    return with_own_names("".join(lines).rstrip())
 
 
 def dumped_traceback(dump: str, *, below: str) -> str:
     """From what faulthandler wrote, the plugin's frames below those of a file of ours."""
     frames = re.findall(r'File "(.*)", line (\d+) in (.*)', dump.partition(below)[0])[::-1]
-    return "\n".join(
-        f'  File "{f}", line {n}, in {name}' for f, n, name in frames if is_plugin_file(f)
-    )
+    lines = (f'  File "{f}", line {n}, in {name}' for f, n, name in frames if is_plugin_file(f))
+    return with_own_names("\n".join(lines))
 
 
 def one_line(error: BaseException) -> str:
     try:
-        message = " ".join(str(error).split())
+        message = " ".join(with_own_names(str(error)).split())
     except Exception:  # a broken __str__
         message = ""
     if "cannot contain null bytes" in message:

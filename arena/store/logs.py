@@ -4,6 +4,7 @@ import hashlib
 import re
 from pathlib import Path
 
+from arena.plugins.copies import with_own_names
 from arena.store.database import explained
 from arena.store.entry_files import has_table
 from arena.store.store import Store
@@ -41,9 +42,8 @@ class Logs:
             self._sizes[index] = len(self.read(index))
         if (room := MOST_CHARACTERS - (size := self._sizes[index])) < 0:
             return
-        text = printable(
-            f"--- {heading}\n{printed.expandtabs().removesuffix(chr(10))}\n", lines=True
-        )
+        printed = with_own_names(printed).expandtabs().removesuffix("\n")
+        text = printable(f"--- {heading}\n{printed}\n", lines=True)
         text = text if len(text) <= room else f"{text[:room]}\n{_FULL}"
         self._sizes[index] += len(text)
         with self._store._transaction() as db:
