@@ -19,7 +19,7 @@ from arena.contestants.find_player import player_in
 from arena.contestants.in_process import InProcessContestant
 from arena.contestants.isolated import IsolatedContestant
 from arena.contestants.serving import load_server
-from arena.errors import note
+from arena.errors import NoteRecord, note
 from arena.isolation import generators
 from arena.isolation.pool import BotProcessPool
 from arena.isolation.specs import Entrant, Source
@@ -27,6 +27,8 @@ from arena.isolation.traces import watching_files
 from arena.planning.submissions import Submission
 from arena.player import Player, Seat
 from arena.plugins import registry
+from arena.plugins.copies import CopyFolder, is_copy
+from arena.plugins.dependencies import digest_of
 from arena.plugins.options import arguments_for, leaves
 from arena.plugins.registry import Place, Plugin
 
@@ -40,7 +42,9 @@ class PlayerType:
     home_files: frozenset[Path] = frozenset()
     """All that is in a folder of its own."""
     is_submission: bool = False
-    """Whether a `*` found it."""
+    """Whether a pattern found it, or it came in a download."""
+    copies: CopyFolder | None = None
+    """Holds its files, if it came in a download."""
 
     @classmethod
     def load(cls, submission: Submission, processes: BotProcessPool, seed: int) -> Self:
@@ -53,7 +57,7 @@ class PlayerType:
             return cls(plugin, declared, None if is_built_in(plugin.cls) else source)
         if place.is_built_in:
             return cls._imported(place, limits.folder)
-        submission.note_hidden_modules()
+        submission.tell_notes()
         source, plugin = submission.source(), replace(place.plugin(None), files=submission.files)
         entrant = Entrant(
             load_server, source, submission.name or place.label, setup_entropy(seed, place.label)
@@ -66,7 +70,12 @@ class PlayerType:
             declared = Declarations.model_validate(processes.ask(entrant, "reading it", "describe"))
         if place.name is None:
             plugin = replace(plugin, label=declared.name)
-        return cls(plugin, declared, source, submission.home_files, submission.name is not None)
+        home_files, copies = submission.home_files, None
+        if submission.home and is_copy(submission.home):
+            # Each run makes a new copy, so revisions cannot follow these files by their paths.
+            plugin = replace(plugin, digest=plugin.digest + digest_of(home_files, submission.home))
+            copies = submission.index.copies
+        return cls(plugin, declared, source, home_files, submission.name is not None, copies)
 
     @classmethod
     def _imported(cls, place: Place, cwd: Path) -> Self:
@@ -129,17 +138,19 @@ class PlayerType:
             return call_hook(self.plugin.cls, deepcopy(arguments), seat, hook)
 
     def note_mistakes(self, name: str, seat: Seat) -> None:
+        for mistake in self._mistakes(seat):
+            note(NoteRecord(f"{name}: {mistake}", subject=name))
+
+    def _mistakes(self, seat: Seat) -> Iterator[str]:
         for wrong, right in self.declared.misspelt.items():
-            note(f"{name}: {wrong} is never used. Did you mean {right}?")
+            yield f"{wrong} is never used. Did you mean {right}?"
         for hook in self.declared.stray_hooks:
-            note(
-                f"{name}: the function {hook} is never called, as it is not in the player's class."
-            )
+            yield f"the function {hook} is never called, as it is not in the player's class."
         place = self.source and self.source.place
         if place and place.name is None and (bases := self.declared.playing_bases):
-            note(f"{name}: its class {self.declared.name} plays, not its base {bases[0]}.")
+            yield f"its class {self.declared.name} plays, not its base {bases[0]}."
         if self.declared.reads_values and (hint := hidden_values_hint(seat)):
-            note(f"{name}: {hint}")
+            yield hint
 
 
 def hidden_values_hint(seat: Seat) -> str | None:

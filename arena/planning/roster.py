@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 from arena import limits
 from arena.config.problems import Problems
 from arena.config.settings import Setting, later_games
+from arena.config.submissions import SubmissionsKeys, is_download
 from arena.config.sweeps import combinations, label, plain, swept_keys
 from arena.config.tournament import EntryKeys, Tournament
 from arena.errors import (
@@ -21,14 +22,39 @@ from arena.errors import (
 )
 from arena.isolation.pool import BotProcessPool
 from arena.models import respelled
+from arena.planning.downloaded import downloaded
 from arena.planning.entries import Entry
 from arena.planning.parts import Split, common_rows, named_apart, note_doubts, note_repeats
+from arena.planning.passed_over import passed_over
+from arena.planning.patterns import submissions_of
 from arena.planning.player_types import PlayerType
 from arena.planning.roles import level_for, role_for
-from arena.planning.submissions import Submission, SubmissionIndex, submissions_of
+from arena.planning.submissions import Submission, SubmissionIndex
 from arena.planning.symmetry import note_unequal_seats
+from arena.plugins.copies import with_own_names
+from arena.plugins.requirements import note_missing_packages
 
 _MEND_OR_SKIP = 'Mend it, or set on_invalid = "skip" to leave it out.'
+
+
+class _Listed(NamedTuple):
+    """A bot that a [[players]] table stands for."""
+
+    position: int
+    table: dict[str, Any]
+    submission: Submission
+
+    @classmethod
+    def of(cls, position: int, table: dict[str, Any], submission: Submission) -> Self:
+        """One of many is named after itself, with the table's own name in front."""
+        if submission.name is None:
+            return cls(position, table, submission)
+        name = f"{table['name']}: {submission.name}" if table.get("name") else submission.name
+        return cls(position, table | {"name": name}, replace(submission, name=name))
+
+    @property
+    def skips(self) -> bool:
+        return fixed_word(str(self.table.get("on_invalid"))) == "skip"
 
 
 class Roster:
@@ -45,51 +71,65 @@ class Roster:
     def read(self) -> list[Entry]:
         """Mistakes go to the problems. All submissions are found before any is run."""
         bot_limits, found = self._processes.limits, []
-        field = SubmissionIndex(bot_limits.folder, bot_limits.isolation == "sandbox")
+        index = SubmissionIndex(bot_limits.folder, bot_limits.isolation == "sandbox")
         for position, given in enumerate(self._tournament.players):
-            table = given if isinstance(given, Mapping) else {"type": given}
-            table = respelled(table, EntryKeys.file_keys())
-            with self._problems.at("players", position, "type"):
-                found += [(position, table, s) for s in submissions_of(_type_of(table), field)]
-        entries = [entry for each in found for entry in self._entries(*each)]
+            found += self._listed(position, given, index)
+        found = [listed for listed in found if not listed.submission.is_entered_otherwise]
+        entries = [entry for listed in found for entry in self._entries(listed)]
         if entries and not any(entry.role for entry in entries):
             note_unequal_seats([setting.game for setting in self._settings])
-        field.note_passed_over()
+        used = {file for entry in entries for file in entry.plugin.files | entry.data}
+        for name, reason in passed_over(index, used):
+            leave_out(name, reason, self._processes)
+        note_missing_packages({s.name: s.home for _, _, s in found if s.name and s.home})
         return entries
 
-    def _entries(self, position: int, table: dict[str, Any], submission: Submission) -> list[Entry]:
-        """One, or one for each combination of a sweep; none if there is a problem."""
-        skips = fixed_word(str(table.get("on_invalid"))) == "skip"
-        name = submission.name or str(table.get("name") or table["type"])
-        if submission.name and table.get("name"):
-            name = f"{table['name']}: {name}"
-        own = Problems() if skips or submission.name else self._problems
-        place = () if own is not self._problems else ("players", position)
-        kind, entries = None, []
-        with own.at(*place, *(["type"] if place else [])):
-            kind = self._loaded(submission, advises=bool(place))
-        if kind is not None:
-            keys = table | ({"name": name} if submission.name else {})
-            with own.at(*place, keys=[*EntryKeys.file_keys(), *kind.declared.options]):
-                entries = list(self._swept(kind, keys, position))
-        if own is not self._problems and own.found:
-            self._refuse(name, position, "\n".join(own.found), skips)
-        return entries
+    def _listed(self, position: int, given: Any, index: SubmissionIndex) -> list[_Listed]:
+        table = given if isinstance(given, Mapping) else {"type": given}
+        table, submissions = respelled(table, EntryKeys.file_keys()), []
+        if is_download(table.get("type")):
+            with self._problems.at("players", position):
+                keys, table = SubmissionsKeys.taken_from(table)
+                with self._problems.at("players", position, "from"):
+                    submissions = downloaded(keys, index)
+        else:
+            with self._problems.at("players", position, "type"):
+                submissions = submissions_of(_type_of(table), index)
+        return [_Listed.of(position, table, submission) for submission in submissions]
 
-    def _loaded(self, submission: Submission, *, advises: bool) -> PlayerType:
-        try:
-            return PlayerType.load(submission, self._processes, self._seed)
-        except ImportFailure as error:
-            if advises:
+    def _entries(self, listed: _Listed) -> list[Entry]:
+        """One, or one for each combination of a sweep; none if there is a mistake."""
+        if listed.skips or listed.submission.name:
+            return self._entries_or_refusal(listed)
+        return self._entries_or_problem(listed)
+
+    def _entries_or_problem(self, listed: _Listed) -> list[Entry]:
+        """For a bot that the file names: a mistake is told at its key."""
+        place = "players", listed.position
+        with self._problems.at(*place, "type"):
+            try:
+                kind = PlayerType.load(listed.submission, self._processes, self._seed)
+            except ImportFailure as error:
                 raise ValueError(f"{error}\n{_MEND_OR_SKIP}") from None
-            raise
+            with self._problems.at(*place, keys=_keys_of(kind)):
+                return list(self._swept(kind, listed.table, listed.position))
+        return []
 
-    def _refuse(self, name: str, position: int, reason: str, skips: bool) -> None:
-        if skips:
+    def _entries_or_refusal(self, listed: _Listed) -> list[Entry]:
+        """For a bot that may be left out, or is one of many: a mistake is told by its name."""
+        mistakes = Problems()
+        with mistakes.at():
+            kind = PlayerType.load(listed.submission, self._processes, self._seed)
+            with mistakes.at(keys=_keys_of(kind)):
+                return list(self._swept(kind, listed.table, listed.position))
+        name = str(listed.table.get("name") or listed.table["type"])
+        reason = with_own_names("\n".join(mistakes.found))
+        if listed.skips:
             leave_out(name, reason, self._processes)
         else:
             told = f'submission "{name}": {reason}\n{_MEND_OR_SKIP}'
-            self._problems.add(("players", position), told)
+            self._problems.add(("players", listed.position), told)
+        return []
 
     def _swept(self, kind: PlayerType, table: dict[str, Any], position: int) -> Iterator[Entry]:
         declared = kind.declared
@@ -194,8 +234,13 @@ def judging(
 
 def leave_out(name: str, reason: str, processes: BotProcessPool) -> None:
     """The note goes into the report, which should name no folder of this machine."""
+    reason = with_own_names(reason)
     name, reason = (text.replace(f"{processes.limits.folder}/", "") for text in (name, reason))
     note(NoteRecord(f"Left out {name}: {reason}", NoteKind.LEFT_OUT, name, reason))
+
+
+def _keys_of(kind: PlayerType) -> list[str]:
+    return [*EntryKeys.file_keys(), *kind.declared.options]
 
 
 def _type_of(table: dict[str, Any]) -> str | type:

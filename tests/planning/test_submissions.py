@@ -191,7 +191,11 @@ def test_code_that_will_not_play_is_named(tmp_path):
 def test_what_no_pattern_matched_is_named(tmp_path):
     for name in ("ann.py", "ann.json", "bob.py", "UP.PY", "cy.py.txt", "di/bot.py", ".DS_Store"):
         write(tmp_path / "class" / name, bot("return DRAWS"))
-    (note,) = play(["class/*.py"], rounds=1).notes
-    assert note.endswith("not entered: UP.PY, cy.py.txt, di.")
-    (note,) = play(["class/*.py", "class/*/bot.py"], rounds=1).notes
-    assert note.endswith("not entered: UP.PY, cy.py.txt.")
+    write(tmp_path / "class/marks.csv", "")
+    for patterns, left_out in (
+        (["class/*.py"], ["UP.PY", "cy.py.txt", "di"]),
+        (["class/*.py", "class/*/bot.py"], ["UP.PY", "cy.py.txt"]),
+    ):
+        *reasons, others = play(patterns, rounds=1).notes
+        assert [reason.split()[2] for reason in reasons] == [f"{name}:" for name in left_out]
+        assert others == "In class, these were not entered: marks.csv."
