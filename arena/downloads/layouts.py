@@ -94,7 +94,7 @@ def _moodle(listing: Listing) -> Iterator[HandIn]:
 
 def _canvas(listing: Listing) -> Iterator[HandIn]:
     students: dict[str, HandIn] = {}
-    versions = defaultdict(list)
+    versions: dict[tuple[str, str], list[Member]] = defaultdict(list)
     uploads = sorted(_taken(listing, _CANVAS), key=lambda each: int(each[0]["upload"] or 0))
     for found, members in uploads:
         who, name = found["who"] or found["anonymous"], found["file"] or found["page"]

@@ -83,7 +83,7 @@ def _walked(path: Path, parts: tuple[str, ...], top: Path) -> Iterator[Member]:
         elif path.is_file():
             status = path.stat()
             is_executable = bool(status.st_mode & stat.S_IXUSR)
-            yield Member(parts, partial(path.open, "rb"), status.st_size, is_executable)
+            yield Member(parts, lambda: path.open("rb"), status.st_size, is_executable)
         else:
             yield Member(parts)
             is_wanted = not (is_clutter(parts[-1]) or (path / _ENVIRONMENT_MARK).exists())

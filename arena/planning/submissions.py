@@ -165,8 +165,8 @@ class Submission:
     def home(self) -> Path | None:
         """A folder that is all its own."""
         if self.name is not None or self.file is None or not self.index.sandboxed:
-            alone = (folder for folder in self.enclosing if self.index.below[folder] == 1)
-            return self.own_folder or next(alone, None)
+            unshared = (folder for folder in self.enclosing if self.index.below[folder] == 1)
+            return self.own_folder or next(unshared, None)
         folder = self.file.parent
         alone = self.index.below[folder] == 1 and not self.index.folder.is_relative_to(folder)
         return folder if alone else None
