@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from arena.games.base import Game
+from arena.games.base import Game, fresh_copy
 from arena.matches.seeds import environment_rng
 
 try:
@@ -65,7 +65,8 @@ class _Environment(ParallelEnv):  # type: ignore[misc]
         if seed is not None:
             self._rng = environment_rng(seed, 0)
         levels = [capped(self._game, "outcomes")] * 2
-        self._referee = self._game.make_referee(self._spaces, levels, self._rng)
+        self._played = fresh_copy(self._game)
+        self._referee = self._played.make_referee(self._spaces, levels, self._rng)
         self.agents = list(self.possible_agents)
         unknown = self._observations([None, None])
         return unknown, {agent: {} for agent in self.agents}
@@ -81,7 +82,7 @@ class _Environment(ParallelEnv):  # type: ignore[misc]
             self.agents = []
         return (
             self._observations(list(told.values())),
-            {agent: self._game.score(side, told[agent].loss) for side, agent in enumerate(told)},
+            {agent: self._played.score(side, told[agent].loss) for side, agent in enumerate(told)},
             dict.fromkeys(told, False),
             dict.fromkeys(told, over),
             {agent: info(feedback) for agent, feedback in told.items()},

@@ -13,7 +13,7 @@ from arena.config.problems import Place, Problems
 from arena.config.sweeps import combinations, plain_table, swept_keys
 from arena.config.tournament import Tournament, checked_rounds
 from arena.errors import suggestion
-from arena.games.base import Game
+from arena.games.base import Game, fresh_copy
 from arena.games.feedback import Level
 from arena.models import respelled
 from arena.player import Seat
@@ -36,7 +36,7 @@ class Fixture:
 
     def seat(self, side: int, role: str | None, level: Level, rng: np.random.Generator) -> Seat:
         opponent_space = copy(self.spaces[1 - side]) if level == "full" else None
-        rules = self.game.as_seen_by(side, level)
+        rules = fresh_copy(self.game).as_seen_by(side, level)
         return Seat(rng, self.rounds, role, rules, copy(self.spaces[side]), level, opponent_space)
 
 

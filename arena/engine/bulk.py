@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from arena.config.problems import Problems
+from arena.games.base import fresh_copy
 from arena.matches.seeds import environment_rng
 from arena.pairings.pairs import Pairs
 from arena.planning.plan import Plan
@@ -113,4 +114,4 @@ class BulkSettler:
         fixture = self._plan.settings[setting].fixture(
             (first_troops or None, second_troops or None)
         )
-        return fixture.game.make_bulk_referee(fixture.rounds)
+        return fresh_copy(fixture.game).make_bulk_referee(fixture.rounds)

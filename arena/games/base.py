@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, NamedTuple, Self
+from contextlib import suppress
+from copy import deepcopy
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -36,7 +38,8 @@ class Game(Model):
     """A game's rules. Its fields are the keys of a tournament's [game] table.
 
     A new game defines `roles`, `spaces` and `loss_tables`; the rest has defaults. Sides are
-    numbered 0 and 1, in the order of `roles`.
+    numbered 0 and 1, in the order of `roles`. Each match is played on a fresh copy, which may keep
+    a state between rounds in attributes whose names begin with `_`.
     """
 
     kind: ClassVar[str] = ""
@@ -201,3 +204,21 @@ class Game(Model):
         One that `has_chance` is also given the environment's stream and the pairings' names.
         """
         return None
+
+
+AnyGame = TypeVar("AnyGame", bound=Game)
+
+
+def fresh_copy(game: AnyGame) -> AnyGame:
+    """For one match or one seat, since a user's game may change as it is played."""
+    if is_built_in(type(game)):
+        return game
+    fresh = game.model_copy()
+    copies: dict[int, Any] = {id(game): fresh}
+    for attributes in (vars(fresh), fresh.__pydantic_private__ or {}):
+        for name, value in attributes.items():
+            with suppress(Exception):  # what has no copy, such as an open file, is shared
+                attempt = dict(copies)  # a failure leaves half-made copies in it
+                attributes[name] = deepcopy(value, attempt)
+                copies = attempt
+    return fresh

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from arena.contestants.contestant import Contestant
-from arena.games.base import Game
+from arena.games.base import fresh_copy
 from arena.games.feedback import Level
 from arena.games.referee import Referee, Told
 from arena.isolation.clock import OBSERVE, Call
@@ -131,15 +131,16 @@ class Rounds:
             entry.feedback if contestant.listens or self._watchers.are_present else None
             for entry, contestant in zip(self._entries, self._contestants, strict=True)
         ]
-        referee = self._make_referee(levels, self._fixture.game)
+        referee = self._make_referee(levels)
         for side, entry in enumerate(self._entries):
             if assumption := entry.type.declared.bound_assumes:
                 referee.check_losses(side, assumption)
         return referee
 
-    def _make_referee(self, levels: Sequence[Level | None], game: Game) -> Referee:
+    def _make_referee(self, levels: Sequence[Level | None]) -> Referee:
         seed = self._plan.match_seed(self._match.setting)
         environment = seeds.environment_rng(seed, self._match.repetition)
+        game = fresh_copy(self._fixture.game)
         referee = game.make_referee(self._fixture.spaces, levels, environment)
         if self._entries[0].role is None:
             referee.set_pairing((self._entries[0].name, self._entries[1].name))
@@ -147,7 +148,7 @@ class Rounds:
 
     def _settler(self) -> Callable[[Any, Any], Told]:
         if shadow := self._watchers.shadow:
-            return shadow.wrap_settle(self._referee, partial(self._make_referee, ("full", "full")))
+            return shadow.wrap_settle(self._referee, self._make_referee(("full", "full")))
         return self._referee.settle
 
     def _bound(self, side: int) -> float:

@@ -8,7 +8,6 @@ from typing import Any
 
 from arena.built_in import is_built_in
 from arena.errors import note
-from arena.games.base import Game
 from arena.games.referee import Referee, Told
 from arena.isolation.generators import restored
 from arena.results.replayed import Pairing, Round, Totals
@@ -33,14 +32,9 @@ class ShadowReferee:
             nullcontext if built_in and not pairing.game.functions() else restored
         )
 
-    def wrap_settle(
-        self, referee: Referee, make_copy: Callable[[Game], Referee]
-    ) -> Callable[[Any, Any], Told]:
+    def wrap_settle(self, referee: Referee, copy: Referee) -> Callable[[Any, Any], Told]:
         """Returns what to call in place of the referee's `settle`."""
-        game = self._pairing.game
-        with suppress(Exception):  # a user's game may keep a state, or hold what has no copy
-            game = game.model_copy(deep=True)
-        self._referee, self._copy = referee, make_copy(game)
+        self._referee, self._copy = referee, copy
         return self._settle
 
     def profiles(self) -> list[Floats]:

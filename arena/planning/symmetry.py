@@ -7,7 +7,7 @@ import numpy as np
 
 from arena.built_in import is_built_in
 from arena.errors import collected_notes, note
-from arena.games.base import Game
+from arena.games.base import Game, fresh_copy
 
 _GAMES_TRIED, _PAIRS_TRIED = 4, 6
 _FIRST_DRAWS, _DRAWS = 8, 64
@@ -23,7 +23,7 @@ def note_unequal_seats(games: list[Game]) -> None:
     unequal = False
     # A game that fails is reported by the match in which it does, with its traceback.
     with suppress(Exception), collected_notes([]):
-        unequal = any(_seats_differ(each.model_copy(deep=True)) for each in tried)
+        unequal = any(_seats_differ(each) for each in tried)
     if unequal:
         note(
             f"{type(game).__name__} is `symmetric`, but the same actions score differently with "
@@ -34,10 +34,10 @@ def note_unequal_seats(games: list[Game]) -> None:
 
 
 def _seats_differ(game: Game) -> bool:
-    spaces, rng = game.spaces(), np.random.default_rng(0)
+    spaces, rng = fresh_copy(game).spaces(), np.random.default_rng(0)
 
     def scores(first: Any, second: Any, seed: int) -> tuple[float, float]:
-        referee = game.make_referee(spaces, (None, None), np.random.default_rng(seed))
+        referee = fresh_copy(game).make_referee(spaces, (None, None), np.random.default_rng(seed))
         referee.settle(first, second)
         return referee.scores()
 

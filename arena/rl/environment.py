@@ -4,6 +4,7 @@ from typing import Any
 
 import gymnasium
 
+from arena.games.base import fresh_copy
 from arena.games.feedback import Level
 from arena.matches.seeds import environment_rng
 from arena.rl.actions import Actions, action_space
@@ -53,7 +54,8 @@ class OpponentEnv(gymnasium.Env[Floats, Any]):
         levels = [opponent.level] * 2
         levels[self._side] = plan.entries[self._agent].feedback
         fixture = opponent.fixture
-        self._referee = fixture.game.make_referee(
+        self._played = fresh_copy(fixture.game)
+        self._referee = self._played.make_referee(
             fixture.spaces, levels, environment_rng(match_seed, 0)
         )
         self._rounds_left = fixture.rounds
@@ -69,7 +71,7 @@ class OpponentEnv(gymnasium.Env[Floats, Any]):
         self._rounds_left -= 1
         feedback = told[self._side]
         assert feedback is not None
-        reward = self._rules.score(self._side, feedback.loss)
+        reward = self._played.score(self._side, feedback.loss)
         about = info(feedback) | {"action": legal}
         seen = observation(self._rules, self._space, feedback)
         return seen, reward, False, not self._rounds_left, about

@@ -198,7 +198,7 @@ class Blotto(BlottoKeys):
     ) -> Referee:
         values, battles = self._values, self._battles
         if self._overrides(Blotto, *_TABLE_METHODS):
-            return OwnTablesReferee(self, values, self._with_values, spaces, levels, rng)
+            return OwnTablesReferee(self, values, self._tables_with_values, spaces, levels, rng)
         if self.scoring is not None:
             return ScoringReferee(self._scorer(), values, battles, spaces, levels, rng)
         return BlottoReferee(values, battles, spaces, levels, rng, winner=self.payoff == "winner")
@@ -262,10 +262,16 @@ class Blotto(BlottoKeys):
             return 'ties = "nobody" cannot be solved: a tie costs both, so it is not constant-sum'
         return None
 
-    def _with_values(self, values: tuple[float, ...]) -> Self:
-        rules = self.model_copy(update={"values": values})
-        rules._values = Values.given([values])
-        return rules
+    def _tables_with_values(
+        self, values: tuple[float, ...], first: Steps, second: Steps, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """On this object and not a copy, which would take a subclass's new state away with it."""
+        usual = self.values, self._values
+        vars(self)["values"], self._values = values, Values.given([values])
+        try:
+            return self.loss_tables(first, second, rng)
+        finally:
+            vars(self)["values"], self._values = usual
 
     def _one_round(self, troops: int, opponent_troops: int) -> Self:
         """These rules with each value at its mean, and so no word of the rounds to come."""

@@ -9,7 +9,7 @@ from arena.games.blotto.feedback import Shares
 from arena.games.blotto.values import Values
 from arena.games.feedback import Feedback, Level, Reduced, TableFeedback, needs_full
 from arena.games.referee import TableReferee, TableRules, Told
-from arena.spaces.base import Space, Steps
+from arena.spaces.base import Floats, Space, Steps
 
 
 class OwnTablesFeedback(TableFeedback):
@@ -46,20 +46,23 @@ class OwnTablesReferee(TableReferee):
         self,
         game: TableRules,
         values: Values,
-        with_values: Callable[[Shares], TableRules],
+        tables_with_values: Callable[..., tuple[Floats, Floats]],
         spaces: tuple[Space, Space],
         levels: Sequence[Level | None],
         rng: np.random.Generator,
     ) -> None:
-        """Where values vary, each round's tables come from the rules `with_values` of its own."""
+        """Where values vary, each round's tables come from `tables_with_values`."""
         super().__init__(game, spaces, levels, rng)
-        self._values, self._stream, self._with_values = values, values.stream(rng), with_values
+        self._values, self._stream = values, values.stream(rng)
+        self._tables_with_values = tables_with_values
 
     def settle(self, first: Any, second: Any) -> Told:
-        rules, values, weights = self._game, self._values, next(self._stream)
+        values, weights = self._values, next(self._stream)
         if values.vary:
-            rules = self._with_values(values.as_written(self._round, weights))
-        tables = rules.loss_tables(first, second, self._rng)
+            written = values.as_written(self._round, weights)
+            tables = self._tables_with_values(written, first, second, self._rng)
+        else:
+            tables = self._game.loss_tables(first, second, self._rng)
         told = list(self._settle_tables(first, second, tables))
         ours, theirs = (
             space.losses(space._table(table), action)
