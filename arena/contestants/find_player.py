@@ -40,7 +40,7 @@ def _only_player(module: ModuleType, classes: set[type], shown: str) -> Any:
     if _takes_seat_and_history(act) and not any("act" in names_used(cls) for cls in own):
         raise ValueError(
             f"{shown} has both a function act and a class {min(cls.__name__ for cls in own)}. "
-            'Keep one, or name it, as by adding ":act" to `type`'
+            'Keep one, or name it, as by adding ":act" to its file in `type` or `prefer`'
         )
     found = own or {cls for cls in classes if not is_built_in(cls)}
     found -= {base for cls in found for base in cls.__mro__[1:]}
@@ -48,7 +48,7 @@ def _only_player(module: ModuleType, classes: set[type], shown: str) -> Any:
     if len(found) > 1:
         raise ValueError(
             f"{shown} has several players ({', '.join(names)}). "
-            f'Keep one, or name it by adding ":{names[0]}" to `type`'
+            f'Keep one, or name it by adding ":{names[0]}" to its file in `type` or `prefer`'
         )
     if not found:
         for key, thing in vars(module).items():

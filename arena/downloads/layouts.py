@@ -23,7 +23,7 @@ _MOODLE = re.compile(
 )
 _BLACKBOARD = re.compile(r"(?P<who>.+?)_attempt_(?P<time>\d{4}(?:-\d\d){5})(?:\.txt|_(?P<file>.+))")
 _CANVAS = re.compile(
-    r"(?:(?:LATE_)?anon_(?P<anonymous>[^\W_]+)|(?P<name>\w+?)(?:_LATE|_late)?_(?P<who>\d+))"
+    r"(?:(?:LATE_)?anon_(?P<anonymous>[^\W_]+)|(?P<name>[\w-]+?)(?:_LATE|_late)?_(?P<who>\d+))"
     r"_(?:(?P<upload>\d+)_(?P<file>.+)|(?P<page>(?:text|link)\.html))"
 )
 _CANVAS_RESUBMITTED = re.compile(r"(.+?)(?:-\d{1,2})+((?:\.\w+)*)")

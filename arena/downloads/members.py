@@ -14,6 +14,7 @@ from zipfile import BadZipFile, ZipFile, ZipInfo
 
 UNREADABLE = (OSError, BadZipFile, EOFError, RuntimeError, zlib.error, lzma.LZMAError)
 """What a damaged, encrypted or oddly compressed zip raises."""
+DEEPEST_PATH = 30
 _CLUTTER = {"__MACOSX", "__pycache__", "Thumbs.db", "desktop.ini", "site-packages"}
 _ENVIRONMENT_MARK = "pyvenv.cfg"
 _UTF8_FLAG, _LONGEST_LINK = 0x800, 4096
@@ -87,6 +88,7 @@ def _walked(path: Path, parts: tuple[str, ...], top: Path) -> Iterator[Member]:
         else:
             yield Member(parts)
             is_wanted = not (is_clutter(parts[-1]) or (path / _ENVIRONMENT_MARK).exists())
+            is_wanted &= len(parts) <= DEEPEST_PATH + 1  # enough to have it refused
             if is_wanted and path.is_dir() and not path.is_symlink():
                 for inner in sorted(path.iterdir()):
                     yield from _walked(inner, (*parts, _composed(inner.name)), top)

@@ -7,7 +7,7 @@ from pathlib import Path
 from zipfile import ZipFile
 
 from arena import limits
-from arena.downloads.members import UNREADABLE, Member, without_clutter, zip_members
+from arena.downloads.members import DEEPEST_PATH, UNREADABLE, Member, without_clutter, zip_members
 from arena.plugins.copies import mark_unpacked
 
 _DEEPEST_ZIP = 3
@@ -45,6 +45,8 @@ class Unpacker:
         for member in members:
             if member.reaches_outside:
                 raise ValueError(f"{whole} reaches outside its folder, with {member.path or '.'}")
+            if len(member.parts) > DEEPEST_PATH:
+                raise ValueError(f"{whole} has folders more than {DEEPEST_PATH} deep")
         self._bytes += sum(member.size for member in members)
         self._files += sum(member.open is not None for member in members)
         if self._bytes > limits.SUBMISSION_BYTES:
@@ -65,7 +67,7 @@ class Unpacker:
                 shutil.copyfileobj(content, copy)
         except FileExistsError:
             raise ValueError(f"{shown} has the name of another of its files") from None
-        except UNREADABLE as error:
+        except (*UNREADABLE, ValueError) as error:
             raise ValueError(f"{shown} cannot be unpacked: {_cause(error)}") from None
         if member.is_executable:
             target.chmod(target.stat().st_mode | stat.S_IXUSR)

@@ -56,18 +56,25 @@ class Outline:
 
     def _base_name(self, base: ast.expr) -> str | None:
         """Any of Arena's classes counts as Player, and Python's own as none."""
-        first, *rest = ast.unparse(base).partition("[")[0].split(".")
-        package, name = self.origins.get(first, ("", first))
+        attributes = []
+        while isinstance(base, ast.Attribute | ast.Subscript):
+            attributes += [base.attr] if isinstance(base, ast.Attribute) else []
+            base = base.value
+        if not isinstance(base, ast.Name):
+            return None
+        package, name = self.origins.get(base.id, ("", base.id))
         if package == "arena":
             return "Player"
-        return None if package in sys.stdlib_module_names else [name, *rest][-1]
+        return None if package in sys.stdlib_module_names else [*attributes, name][0]
 
 
-def _top_level(node: ast.AST) -> Iterator[ast.AST]:
-    for child in ast.iter_child_nodes(node):
-        yield child
-        if isinstance(child, ast.If | ast.Try | ast.ExceptHandler | ast.With):
-            yield from _top_level(child)
+def _top_level(tree: ast.Module) -> Iterator[ast.AST]:
+    """In order, and without recursion, which a long chain of `elif` would exhaust."""
+    waiting: list[ast.AST] = [*reversed(tree.body)]
+    while waiting:
+        yield (node := waiting.pop())
+        if isinstance(node, ast.If | ast.Try | ast.ExceptHandler | ast.With):
+            waiting += reversed([*ast.iter_child_nodes(node)])
 
 
 class Candidates:

@@ -2,9 +2,9 @@
 
 import ast
 import json
+import os
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 
 from arena.plugins.candidates import parsed
@@ -38,14 +38,14 @@ def script_of(notebook: Path) -> str:
 
 def _python_lines(cell: str, folder: Path) -> list[str]:
     """Without IPython's own commands."""
-    lines = re.split(r"\r\n?|\n", cell)
     if magic := _CELL_MAGIC.match(cell):
         written = magic[2].split()[-1:] if magic[1] in ("writefile", "file") else []
-        with suppress(OSError):  # the file that it writes takes its place, if that was handed in
-            is_code = written and written[0].endswith(".py") and not (folder / written[0]).exists()
-            if is_code or magic[1] in _STILL_PYTHON:
-                return _python_lines(re.sub(r"%%.*", "", cell, count=1), folder)
-        return []
+        # The file that a cell writes takes its place, if that was handed in.
+        is_code = any(n.endswith(".py") and not os.path.exists(folder / n) for n in written)
+        if not (is_code or magic[1] in _STILL_PYTHON):
+            return []
+        cell = re.sub(r"%%.*", "", cell, count=1)
+    lines = re.split(r"\r\n?|\n", cell)
     if parsed(cell):
         return lines
     lines = [_TIMED.sub(r"\1", line) for line in lines]
@@ -60,11 +60,11 @@ def _trials(tree: ast.Module) -> Iterator[ast.stmt]:
         names = [node for node in nodes if isinstance(node, ast.Name)]
         bound = {name.id for name in names if isinstance(name.ctx, ast.Store)}
         if isinstance(statement, ast.ImportFrom):
-            top = (statement.module or "").partition(".")[0]
-            if top in ("IPython", "google") or statement.module == "arena.testing":
+            module = statement.module or ""
+            if module.startswith(("IPython", "google.colab", "arena.testing")):
                 lacking |= {alias.asname or alias.name for alias in statement.names}
                 yield statement
-            elif top == "arena":
+            elif module == "arena":
                 lacking |= {a.asname or a.name for a in statement.names if a.name in _TRYING_OUT}
         elif isinstance(statement, _DEFINITIONS):
             if any(map(_tries_out, nodes)):

@@ -1,5 +1,6 @@
 """Grouping a download into a folder for each student."""
 
+import random
 import stat
 import zipfile
 
@@ -147,6 +148,7 @@ def test_a_bad_archive_is_refused_for_its_student_alone(read, tmp_path, monkeypa
         "large": (zipped({"a": bytes(2**19), "b": bytes(2**19)}), "limit of 1 MB"),
         "many": (zipped({str(n): "" for n in range(21)}), "limit of 20 files"),
         "deep": (nested, "more than 3 deep"),
+        "long": (zipped({"a/" * 900 + "bot.py": ""}), "more than 30 deep"),
         "locked": (bytes(locked), "needs a password"),
         "cut": (zipped({"bot.py": ""})[:-9], "damaged"),
     }
@@ -154,6 +156,18 @@ def test_a_bad_archive_is_refused_for_its_student_alone(read, tmp_path, monkeypa
     assert found.pop("ann") == {"bot.py": "a"}
     assert [name for name, (_, reason) in archives.items() if reason not in found[name]] == []
     assert not list(tmp_path.rglob("escaped"))
+
+
+def test_no_damage_to_a_zip_stops_the_class(tmp_path):
+    rng, whole, files = random.Random(0), zipped({"a/bot.py": "x" * 99, "b.txt": "y"}), {}
+    for number in range(200):
+        damaged = bytearray(whole)
+        for _ in range(3):
+            damaged[rng.randrange(len(whole))] = rng.choice([0, 255, rng.randrange(256)])
+        files[f"{number}.zip"] = bytes(damaged)
+    found = unpack_download(save(tmp_path / "class.zip", files), tmp_path / "copy")
+    assert len(found) == 200
+    assert all(".zip" in student.refusal for student in found if student.refusal)
 
 
 def test_a_link_cannot_fetch_anothers_file(tmp_path):
