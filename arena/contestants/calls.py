@@ -5,6 +5,7 @@ from typing import Any
 
 from arena.errors import InputError, Unavailable
 from arena.player import Player, Seat
+from arena.plugins.secrets import hide_secrets
 from arena.plugins.tracebacks import one_line, plugin_traceback
 
 MOST_MEASURES = 20
@@ -16,7 +17,8 @@ def call_hook(cls: type[Player], arguments: dict[str, Any], seat: Seat, hook: st
         player = cls(**arguments)
         player.seat = seat
         return getattr(player, hook)()
-    except (ValueError, InputError, Unavailable):
+    except (ValueError, InputError, Unavailable) as refusal:
+        refusal.args = tuple(hide_secrets(arg) if type(arg) is str else arg for arg in refusal.args)
         raise
     except (Exception, SystemExit) as error:
         raise ValueError(

@@ -4,6 +4,7 @@ import sys
 from collections import Counter
 
 from arena.plugins.copies import with_own_names
+from arena.plugins.secrets import hide_secrets
 from arena.text import printable
 
 _MOST_LINES, _LONGEST_LINE = 100, 500
@@ -17,7 +18,7 @@ class Echo:
         self.capped = True
 
     def __call__(self, name: str, printed: str) -> None:
-        lines = with_own_names(printed).expandtabs().splitlines()
+        lines = hide_secrets(with_own_names(printed)).expandtabs().splitlines()
         if self.capped:
             room = max(0, _MOST_LINES + 1 - self._lines[name])
             self._lines[name] += len(lines)

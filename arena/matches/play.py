@@ -18,6 +18,7 @@ from arena.matches.seating import seating_of
 from arena.matches.shadow_referee import ShadowReferee
 from arena.planning.plan import Plan
 from arena.planning.player_types import hidden_values_hint
+from arena.plugins.secrets import hide_secrets
 from arena.plugins.tracebacks import one_line, plugin_traceback
 from arena.store.records import Forfeit, Match, MatchResult
 
@@ -63,7 +64,7 @@ def forfeited(
     call = failure.call
     if failure.kind == "timeout":  # the least that the call is known to have taken
         slowest = math.nextafter(limits.move_timeout, math.inf)
-    cause = f"{call.method} {failure.cause}"
+    cause = hide_secrets(f"{call.method} {failure.cause}")
     forfeit = Forfeit(call.side, call.round, failure.kind, cause, failure.traceback)
     scores = (0.0, 1.0) if call.side == 0 else (1.0, 0.0)
     return MatchResult(match, scores, slowest=slowest, forfeit=forfeit)

@@ -2,8 +2,7 @@
 
 import hashlib
 import os
-import sys
-from contextlib import chdir, redirect_stdout, suppress
+from contextlib import chdir, suppress
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
@@ -18,6 +17,7 @@ from arena.errors import ImportFailure, fixed_word, suggestion
 from arena.plugins import importer
 from arena.plugins.dependencies import digest_of, located, needed_files
 from arena.plugins.fingerprint import fingerprint, imports_digest, is_installed
+from arena.plugins.secrets import plugin_prints
 from arena.plugins.tracebacks import one_line, plugin_traceback
 from arena.sheets.text import missing_file
 
@@ -77,7 +77,7 @@ class Place:
     def imported_here(self, cwd: Path) -> ModuleType:
         """Raises ValueError with a message for the user."""
         try:
-            with chdir(cwd), redirect_stdout(sys.stderr):
+            with chdir(cwd), plugin_prints():
                 return self.imported()
         except (Exception, SystemExit) as error:
             cause = one_line(error).replace(f"{self.package}." if self.package else "\0", "")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from arena.built_in import source_folders
 from arena.plugins.copies import with_own_names
+from arena.plugins.secrets import hide_secrets
 
 
 def is_plugin_file(name: str) -> bool:
@@ -20,7 +21,7 @@ def plugin_traceback(error: BaseException) -> str:
     lines = traceback.format_list(frames[-20:])
     if isinstance(error, SyntaxError):
         lines += traceback.format_exception_only(error)[:-1]
-    return with_own_names("".join(lines).rstrip())
+    return hide_secrets(with_own_names("".join(lines).rstrip()))
 
 
 def dumped_traceback(dump: str, *, below: str) -> str:
@@ -32,7 +33,7 @@ def dumped_traceback(dump: str, *, below: str) -> str:
 
 def one_line(error: BaseException) -> str:
     try:
-        message = " ".join(with_own_names(str(error)).split())
+        message = " ".join(hide_secrets(with_own_names(str(error))).split())
     except Exception:  # a broken __str__
         message = ""
     if "cannot contain null bytes" in message:
