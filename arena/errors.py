@@ -74,6 +74,8 @@ class NoteKind(StrEnum):
     """A submission, or an entry of the file, that does not play."""
     SKIPPED_ROW = "skipped row"
     """An illegal row of a spreadsheet."""
+    LOT = "lot"
+    """What was drawn by lot for a stage, which is its subject."""
     COLUMN = "column"
     """What became of a column of a replay's rows."""
 

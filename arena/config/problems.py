@@ -5,6 +5,7 @@ import reprlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from copy import copy
 from pathlib import Path
 from typing import Any
 
@@ -23,8 +24,18 @@ class Problems:
     def __init__(self, file: Path | None = None, text: str = "") -> None:
         self._file, self._text = file, text
         self._found: dict[str, None] = {}
+        self._moves: Mapping[Place, Place] = {}
+
+    def redirected(self, moves: Mapping[Place, Place]) -> "Problems":
+        """The same collection, for a check that takes some tables to be where they are not."""
+        redirected = copy(self)
+        redirected._moves = moves
+        return redirected
 
     def add(self, place: Place, message: str) -> None:
+        for assumed, real in self._moves.items():
+            if place[: len(assumed)] == assumed:
+                place = (*real, *place[len(assumed) :])
         if match := re.match(r"(\w+): ", message):  # checks name the key at fault this way
             place, message = (*place, match[1]), message[match.end() :]
         line = _line_of(place, self._text)
@@ -115,6 +126,11 @@ def _line_of(place: Place, text: str) -> int | None:
             name = header[2].lower()
             table = (name, seen[name]) if header[1] else (name,)
             seen[name] += 1
+            if place[: len(table)] == table:
+                found = number
+        elif inner := re.match(r"\s*\[\s*([\w-]+)\.([\w-]+)\s*\]", line):
+            name = inner[1].lower()
+            table = (name, *[seen[name] - 1] * (name in seen), inner[2].lower())
             if place[: len(table)] == table:
                 found = number
         elif (key := re.match(r"""\s*["']?([\w-]+)["']?\s*=""", line)) and place[

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from arena.config.stages import StageKeys
 from arena.config.tournament import EntryKeys, Tournament
 from arena.plugins import registry
 from arena.plugins.options import options_schema
@@ -45,6 +46,8 @@ def tournament_schema() -> dict[str, Any]:
         "allOf": game_cases,
     }
     top["settings"]["items"] = {"type": "object", "properties": {"rounds": top["rounds"]}}
+    stage = keys_of(StageKeys.model_json_schema(), sweeps=False)
+    top["stages"]["items"] = {"type": "object", "properties": stage, "additionalProperties": False}
     entry = {"type": "object", "properties": owned, "required": ["type"], "allOf": player_cases}
     top["players"] = {"type": "array", "items": entry}
     return {

@@ -8,6 +8,7 @@ from pydantic import Field, PrivateAttr, SkipValidation, ValidationInfo, field_v
 
 from arena import limits
 from arena.config.problems import Problems
+from arena.config.stages import Points, PointsTable, RankBy, TieBreaks
 from arena.config.sweeps import plain
 from arena.errors import NoteRecord
 from arena.games.feedback import Level
@@ -16,7 +17,7 @@ from arena.models import Model
 Rounds = Annotated[int, Field(ge=1, le=limits.ROUNDS)]
 RoundsOrSweep = Rounds | Annotated[tuple[Rounds, ...], Field(min_length=1)]
 _LEAST_GPU_SHARE = 0.001
-_TABLES = ("game", "players", "settings")  # whose keys may take arrays as they are
+_TABLES = ("game", "players", "settings", "stages")  # whose keys may take arrays as they are
 
 
 class Tournament(Model):
@@ -32,7 +33,9 @@ class Tournament(Model):
     repetitions: int = Field(
         default=1, ge=1, le=limits.MATCHES, description="Matches for each pairing."
     )
-    rank_by: Literal["score", "wins"] = "score"
+    rank_by: RankBy = "score"
+    points: PointsTable = Field(default_factory=Points, description="For each result of a match.")
+    tie_breaks: TieBreaks = Field(default=(), description="In order, for entries that are level.")
     self_play: bool = Field(
         default=False, description="In a round robin, each entry also meets itself."
     )
@@ -68,6 +71,7 @@ class Tournament(Model):
     settings: list[dict[str, Any]] = Field(
         default_factory=list, description="Each sets `rounds` or keys of the game together."
     )
+    stages: list[Any] = Field(default_factory=list, description="Played in turn.")
 
     _file: Path | None = PrivateAttr(None)
     _text: str = PrivateAttr("")
@@ -80,7 +84,7 @@ class Tournament(Model):
             super().__init__(**{k: v if k in _TABLES else plain(v) for k, v in keys.items()})
         problems.stop_if_any()
 
-    @field_validator("players", "settings", mode="before")
+    @field_validator("players", "settings", "stages", mode="before")
     @classmethod
     def _explain_single_brackets(cls, tables: Any, key: ValidationInfo) -> Any:
         if isinstance(tables, Mapping):

@@ -107,7 +107,7 @@ class BulkSettler:
         if entries[first].role is None:
             names = [(entries[first].name, entries[second].name) for second in seconds.tolist()]
         seed = plan.match_seed(setting)
-        streams = (environment_rng(seed, at) for at in range(plan.repetitions))
+        streams = (environment_rng(seed, at) for at in range(plan.repetitions_in(setting)))
         return np.stack([np.concatenate(ask(rng, names)) for rng in streams], axis=1)
 
     def _bulk_referee(self, setting: int, first_troops: int, second_troops: int) -> Any:

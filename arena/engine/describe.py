@@ -14,6 +14,7 @@ from arena.config.sweeps import label
 from arena.config.tournament import Tournament
 from arena.games.base import Game
 from arena.games.equilibrium import Bracket
+from arena.pairings.draws import Draw
 from arena.planning.entries import Entry
 from arena.planning.plan import Plan
 from arena.store.records import Description, EntryRecord, SettingRecord
@@ -28,7 +29,9 @@ _QUICK_EDGES, _QUICK_GAMES = 8_000, 10
 def describe(
     tournament: Tournament, plan: Plan, constants: dict[tuple[int, int], Any]
 ) -> Description:
-    game = plan.settings[0].game
+    game, settings = plan.settings[0].game, [_setting(setting) for setting in plan.settings]
+    for record, stage in zip(settings, plan.stages, strict=False):
+        record["stage"], record["draw"] = stage, Draw(seeds=[], groups=[], rounds=[])
     return Description(
         name=tournament.name,
         file=str(plan.folder / tournament._file.name) if tournament._file else None,
@@ -36,13 +39,15 @@ def describe(
         seed=plan.seed,
         repetitions=plan.repetitions,
         rank_by=tournament.rank_by,
+        points=tournament.points.model_dump(),
+        tie_breaks=list(tournament.tie_breaks),
         self_play=plan.self_play,
         move_timeout=plan.move_timeout,
         kind=game.kind or plan.game_plugin.label,
         roles=list(game.roles),
         has_winner=game.has_winner,
         places=list(game.places),
-        settings=[_setting(setting) for setting in plan.settings],
+        settings=settings,
         entries=[_entry(index, plan, constants) for index in range(len(plan.entries))],
         headings=[list(row) for row in dict.fromkeys(map(_headings, plan.entries)) if row],
         match_count=plan.match_count,

@@ -66,6 +66,9 @@ class ResultWriter:
     def _log(self, outcome: Outcome, side: int, printed: str) -> None:
         match, entries = outcome.match, self._plan.entries
         heading = f"against {entries[match[2 - side]].name}, repetition {match.repetition}"
-        heading += f", setting {match.setting}" * (len(self._plan.settings) > 1)
+        if self._plan.stages:
+            heading += f", stage {self._plan.stages[match.setting]['name']}"
+        elif len(self._plan.settings) > 1:
+            heading += f", setting {match.setting}"
         self._logs.add(match[1 + side], heading, printed)
         self._plan.processes.echo(entries[match[1 + side]].name, printed)

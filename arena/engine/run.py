@@ -152,6 +152,7 @@ def _play_batches(
     """
     ordinary = in_bulk = reused = 0
     while True:
+        progress.note(schedule.notes)
         reused += sum(schedule.reused_by_setting.values())
         progress.skip(schedule.reused_by_setting)
         # Said once: at the first batch that lacks a match, or else at the last.

@@ -46,13 +46,17 @@ class Schedule:
         return True
 
     def _begin(self, batch: Batch) -> None:
-        """Add its pairs to the store's description, and count what is to be done."""
-        self._batch, repetitions = batch, self._plan.repetitions
+        """Add it to the store's description, and count what is to be done."""
+        self._batch, self.notes, about = batch.pairs, batch.notes, self._store.description
+        about["notes"] += [note for note in batch.notes if note not in about["notes"]]
+        for setting, draw in batch.draws.items():
+            about["settings"][setting]["draw"] = draw
         self._unsettled: dict[int, int] = {}
         self.reused_by_setting: dict[int, int] = {}
         self.ordinary_count = self.missing_count = 0
-        for setting, pairs in batch.items():
-            add_pairs(self._store.description, setting, pairs)
+        for setting, pairs in batch.pairs.items():
+            add_pairs(about, setting, pairs)
+            repetitions = self._plan.repetitions_in(setting)
             unsettled = self._bulk.count_unsettled(setting, pairs)
             unplayed = sum(int(missing.sum()) for _, missing in self._unplayed(setting))
             missing = unplayed + unsettled * repetitions
@@ -66,7 +70,7 @@ class Schedule:
         for setting in self._batch:
             for first, missing in self._unplayed(setting):
                 for second in np.flatnonzero(missing.any(axis=1)).tolist():
-                    for repetition in range(self._plan.repetitions):
+                    for repetition in range(missing.shape[1]):
                         if missing[second, repetition]:
                             yield Match(setting, first, second, repetition)
 
@@ -74,7 +78,7 @@ class Schedule:
         """Store the matches between constant players, yielding their setting and number."""
         for setting, count in self._unsettled.items():
             for pairs in self._bulk.settle(setting, self._batch[setting], count) if count else ():
-                yield setting, pairs * self._plan.repetitions
+                yield setting, pairs * self._plan.repetitions_in(setting)
 
     def _unplayed(self, setting: int) -> Iterator[tuple[int, Bools]]:
         """An entry on side 0, and its missing ordinary matches by [opponent, repetition]."""

@@ -1,18 +1,26 @@
 """The order in which a tournament names its pairs, which may depend on the results so far."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
+from arena.errors import NoteRecord
+from arena.pairings.draws import Draw
 from arena.pairings.pairs import Pairs
 
 if TYPE_CHECKING:
     from arena.results.standings import Standings
 
-Batch = Mapping[int, Pairs]
-"""By setting, pairs that can all be played at once. Each plays every repetition."""
 StandingsSoFar = Callable[[int], "Standings"]
 """A setting's standings, over the batches named until now."""
+
+
+class Batch(NamedTuple):
+    pairs: Mapping[int, Pairs]
+    """By setting, those that can all be played at once. Each plays every repetition."""
+    draws: Mapping[int, Draw] = {}
+    """By setting, a stage's draw up to this batch."""
+    notes: Sequence[NoteRecord] = ()
 
 
 class Pairings(Protocol):
@@ -41,4 +49,4 @@ class OneBatch:
         return [len(self.pairs)] * self.settings
 
     def batches(self, standings: StandingsSoFar) -> Iterator[Batch]:
-        yield dict.fromkeys(range(self.settings), self.pairs)
+        yield Batch(dict.fromkeys(range(self.settings), self.pairs))

@@ -12,7 +12,9 @@ from arena.contestants.preloading import warm_up
 from arena.errors import NoteRecord, collected_notes
 from arena.isolation.pool import BotProcessPool
 from arena.pairings.batches import OneBatch, Pairings
+from arena.pairings.draws import Stage
 from arena.pairings.pairs import Pairs, possible_pairs
+from arena.pairings.stages import Stages
 from arena.planning.entries import Entry
 from arena.player import Seat
 from arena.plugins.registry import Plugin
@@ -39,6 +41,8 @@ class Plan:
     notes: list[NoteRecord]
     precomputed: dict[SeatKey, Any] = field(default_factory=dict)
     on_unavailable: str = "retry"
+    stages: list[Stage] = field(default_factory=list)
+    """If there are any, one for each setting."""
 
     def __enter__(self) -> Self:
         return self
@@ -86,12 +90,19 @@ class Plan:
     @cached_property
     def pairings(self) -> Pairings:
         """Which of them do meet, and when."""
-        return OneBatch(self.possible_pairs, len(self.settings))
+        if not self.stages:
+            return OneBatch(self.possible_pairs, len(self.settings))
+        names = [entry.name for entry in self.entries]
+        sides = [entry.side(self.settings[0].game) for entry in self.entries]
+        return Stages(self.stages, self.possible_pairs, names, sides, self.seed)
+
+    def repetitions_in(self, setting: int) -> int:
+        return self.stages[setting]["repetitions"] if self.stages else self.repetitions
 
     @property
     def match_counts(self) -> list[int]:
         """By setting."""
-        return [pairs * self.repetitions for pairs in self.pairings.pair_counts]
+        return [n * self.repetitions_in(at) for at, n in enumerate(self.pairings.pair_counts)]
 
     @property
     def match_count(self) -> int:

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 
 from arena import limits
 from arena.config.problems import Problems
-from arena.config.settings import Setting, read_settings
+from arena.config.settings import Setting
 from arena.config.tournament import Tournament
 from arena.contestants.preloading import preload, warm_up
 from arena.errors import InputError, NoteRecord, collected_notes
@@ -16,6 +16,7 @@ from arena.isolation.specs import BotLimits
 from arena.planning.entries import Entry
 from arena.planning.plan import Plan
 from arena.planning.roster import Roster, judging
+from arena.planning.stages import check_fields, read_stages
 from arena.plugins.fingerprint import is_installed
 from arena.plugins.registry import Plugin
 
@@ -26,9 +27,7 @@ def make_plan(tournament: Tournament) -> Plan:
     """Raises InputError with the mistakes found. Spelling is checked before any compiling."""
     problems, notes = tournament._problems(), list(tournament._notes)
     with _told_on_failure(notes):
-        game_plugin, settings = read_settings(tournament, problems)
-        if tournament.rank_by == "wins" and not settings[0].game.has_winner:
-            problems.add(("rank_by",), 'matches of this game have no winner: use "score"')
+        game_plugin, settings, stages = read_stages(tournament, problems)
         processes = _processes(tournament, game_plugin, settings[0], problems)
         try:
             roster = Roster(tournament, settings, processes, problems)
@@ -38,7 +37,7 @@ def make_plan(tournament: Tournament) -> Plan:
             problems.stop_if_any()
             keys = tournament.seed, tournament.repetitions, tournament.self_play
             plan = Plan(*keys, processes, game_plugin, settings, entries, notes)
-            plan.on_unavailable = tournament.on_unavailable
+            plan.on_unavailable, plan.stages = tournament.on_unavailable, stages
             return _checked(plan, tournament, problems)
         except BaseException:
             processes.close()
@@ -48,7 +47,7 @@ def make_plan(tournament: Tournament) -> Plan:
 def read_unpaired(tournament: Tournament) -> tuple[list[Setting], list[Entry]]:
     """For a tournament that may have too few entries to be played."""
     problems = tournament._problems()
-    game_plugin, settings = read_settings(tournament, problems)
+    game_plugin, settings, _ = read_stages(tournament, problems)
     with closing(_processes(tournament, game_plugin, settings[0], problems)) as processes:
         entries = Roster(tournament, settings, processes, problems).read()
     problems.stop_if_any()
@@ -97,6 +96,7 @@ def _checked(plan: Plan, tournament: Tournament, problems: Problems) -> Plan:
     roles, left_out = plan.settings[0].game.roles, set[str]()
     _check_field(plan.entries, tournament, roles, problems)
     problems.stop_if_any()
+    check_fields(plan.pairings, problems)
     if plan.match_count > limits.MATCHES:
         problems.add(
             ("repetitions",),
@@ -118,6 +118,8 @@ def _checked(plan: Plan, tournament: Tournament, problems: Problems) -> Plan:
     if left_out:
         plan = plan.without(left_out)
         _check_field(plan.entries, tournament, roles, problems)
+        problems.stop_if_any()
+        check_fields(plan.pairings, problems)
     problems.stop_if_any()
     return plan
 

@@ -117,6 +117,8 @@ def evolution_warning(view: ResultsView) -> str | None:
     rows = view.table("evolution")
     if all(None not in (row["alpha_rank"], row["replicator_share"]) for row in rows):
         return None
+    if view.standings[0].stage:
+        return "Evolution is left empty in a stage in which not all entries have met."
     if view.partial:
         return "Evolution is left empty until every pair has met."
     return "Evolution is left empty where its shares did not settle in the time allowed."

@@ -39,7 +39,7 @@ class Contest:
     def allocation_stats(self) -> list[AllocationStats]:
         standings, allocation_stats = self._standings, []
         for side in np.unique(standings.sides).tolist():
-            entries = np.flatnonzero(standings.sides == side).tolist()
+            entries = np.sort(standings.order[standings.sides[standings.order] == side]).tolist()
             if len(sent := np.array([self.actions[e] for e in entries if self.actions[e]])):
                 role = standings.entries["role"][entries[0]]
                 allocation_stats.append(

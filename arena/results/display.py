@@ -10,6 +10,7 @@ from arena.text import printable
 TEXT_COLUMNS = frozenset(
     {"player", "opponent", "role", "feedback", "opponent_feedback", "forfeit", "kind", "cause"}
     | {"action", "allocation", "battlefield", "curve"}
+    | {"stage", "group", "tie_break", "winner", "decided_by", "remarks"}
 )
 """Those that are aligned to the left."""
 MARKS = {
@@ -20,6 +21,7 @@ _HEADINGS = {
     "rank": "#",
     "opponent_rank": "#",
     "wins": "W–D–L",
+    "tie_break": "tie-break",
     "elo": "Elo",
     "nash": "Nash",
     "nash_weight": "Nash weight",
@@ -90,6 +92,8 @@ def readable(column: str, value: Any) -> str:
 def _rounding(column: str) -> str:
     if column.startswith("vs "):
         return "z.3f"
+    if column == "points":
+        return "z.12g"
     if re.search("score|exploitability|nash|chance|alpha_rank|replicator_share", column):
         return "z.4f"
     if re.search("regret|microseconds|exponent", column):

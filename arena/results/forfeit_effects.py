@@ -26,6 +26,8 @@ class ForfeitEffect(NamedTuple):
 
 def forfeit_effects(standings: Standings) -> list[ForfeitEffect]:
     """The gravest that are true: one offender reordered the others, or all did, or ranks moved."""
+    if standings.is_knockout:  # where a forfeit decides its own tie and no other
+        return []
     forfeits = standings.forfeits
     if not len(offenders := np.flatnonzero((forfeits > 0) & (forfeits < standings.match_counts))):
         return []
@@ -39,8 +41,8 @@ def forfeit_effects(standings: Standings) -> list[ForfeitEffect]:
 
 def _reordered(standings: Standings, offenders: Array) -> Iterator[Move]:
     walkovers, without = _set_aside(standings, offenders, only_forfeits=False)
-    for side in _sides(standings):
-        rest = side[~np.isin(side, offenders) & ~np.isnan(without[side])]
+    for rivals in _divisions(standings):
+        rest = rivals[~np.isin(rivals, offenders) & ~np.isnan(without[rivals])]
         if len(np.unique(walkovers[rest])) > 1:
             ranks, fair = _ranks(standings.merit[rest]), _ranks(without[rest])
             moved = _overtaken(ranks, fair, walkovers[rest]) & (ranks != fair)
@@ -49,17 +51,17 @@ def _reordered(standings: Standings, offenders: Array) -> Iterator[Move]:
 
 def _displaced(standings: Standings, offenders: Array) -> Iterator[Move]:
     walkovers, without = _set_aside(standings, offenders, only_forfeits=True)
-    for side in _sides(standings):
-        ranks, fair = _ranks(standings.merit[side]), _ranks(without[side])
-        if ((walkovers[side] > 0) & (ranks < fair)).any():
+    for rivals in _divisions(standings):
+        ranks, fair = _ranks(standings.merit[rivals]), _ranks(without[rivals])
+        if ((walkovers[rivals] > 0) & (ranks < fair)).any():
             for at in np.flatnonzero(ranks != fair).tolist():
-                rank_without = None if np.isnan(without[side[at]]) else int(fair[at])
-                yield Move(int(side[at]), int(ranks[at]), rank_without)
+                rank_without = None if np.isnan(without[rivals[at]]) else int(fair[at])
+                yield Move(int(rivals[at]), int(ranks[at]), rank_without)
 
 
-def _sides(standings: Standings) -> list[Array]:
-    ranked = standings.order[standings.match_counts[standings.order] > 0]
-    return [ranked[standings.sides[ranked] == side] for side in (0, 1)]
+def _divisions(standings: Standings) -> list[Array]:
+    divisions = (np.array(division.entries) for division in standings.ranking.divisions)
+    return [entries[standings.match_counts[entries] > 0] for entries in divisions]
 
 
 def _set_aside(
@@ -71,12 +73,11 @@ def _set_aside(
     aside = others & (forfeited | (not only_forfeits))
     left = counts - np.bincount(views.opponent[aside], minlength=size)
     left -= np.bincount(views.player[forfeited], minlength=size)
-    by_wins = standings.about["rank_by"] == "wins"
-    gained = 1 - views.points if by_wins else views.opposed("score")
-    total = standings.merit * (1 if by_wins else counts)
+    is_total, gained = standings.about["rank_by"] != "score", standings.gains(views, opposed=True)
+    total = standings.merit * (1 if is_total else counts)
     mean = (total - np.bincount(views.opponent[aside], gained[aside], size)) / np.maximum(left, 1)
     walkovers = np.bincount(views.opponent[forfeited & others], minlength=size)
-    return walkovers, np.where(left > 0, mean * (counts if by_wins else 1), np.nan)
+    return walkovers, np.where(left > 0, mean * (counts if is_total else 1), np.nan)
 
 
 def _ranks(merit: Array) -> Array:

@@ -77,13 +77,13 @@ class Results:
         """Each entry's share of an evolving population."""
         return self.table("evolution")
 
-    def table(self, name: str) -> Table:
-        """The table of this name.
+    def table(self, name: str, *, stage: str | None = None) -> Table:
+        """The table of this name, for the whole tournament or for one stage.
 
         The names are leaderboard, regret, curves, matches, head-to-head, ratings, evolution,
-        forfeits, timing and sweep.
+        forfeits, timing, allocations, pairings and sweep.
         """
-        return self._view.table(name)
+        return (self._view if stage is None else self._view.of_stage(stage)).table(name)
 
     def __repr__(self) -> str:
         return f"{self.name}: {self.played:,} of {self.planned:,} matches\n\n{self.leaderboard!r}"

@@ -10,27 +10,38 @@ from arena.results import ratings
 from arena.results.alpha_rank import alpha_rank, alpha_rank_by_side
 from arena.results.forfeit_scores import rescore_forfeits
 from arena.results.matches import Matches, Views
+from arena.results.meetings import Meeting, rounds_of
+from arena.results.ranking import Ranking
 from arena.results.replicator import mean_shares
 from arena.results.statistics import Array, distinguishable, half_widths, means, row_intervals
 from arena.results.table import Columns, objects
 from arena.store.named_pairs import named_pairs, possible_pairs_of
-from arena.store.records import Description
+from arena.store.records import Description, as_in_setting
 from arena.store.store import Store
 
 Extras = dict[str, Callable[[Views], Array]]
 """Further columns of the regret table, each made from a value for each view."""
 _BOUNDS = ("bound", "q_bound")  # which must cover every match that has a regret
-_TIE = 1e-11
+_USUAL_POINTS = {"win": 1.0, "draw": 0.5, "loss": 0.0}
 _SAMPLED = 60
 _ELO_SOLVED_DIRECTLY = 500  # entries
 
 
 class Standings:
-    """What is told by pairing is made for some entries at a time, as all might not fit."""
+    """What is told by pairing is made for some entries at a time, as all might not fit.
+
+    `about` has this setting's repetitions and ranking keys.
+    """
 
     def __init__(self, about: Description, setting: int, matches: Matches) -> None:
         self.about, self.position, self.matches = about, setting, matches
         self.setting = about["settings"][setting]
+        self.stage, self.draw = self.setting.get("stage"), self.setting.get("draw")
+        self.format = self.stage["format"] if self.stage else "round-robin"
+        self.is_knockout = self.format == "knockout"
+        self.tie_breaks = about.get("tie_breaks", [])
+        points = about.get("points", _USUAL_POINTS)
+        self._worth = np.array([points["loss"], points["draw"], points["win"]], float)
         self.size, self.sides = matches.size, matches.sides
         self.pairs = named_pairs(about, setting)
         """Those named so far, whether or not they have played."""
@@ -61,7 +72,7 @@ class Standings:
         mirror = np.flatnonzero(views.player == views.opponent)
         from_itself = np.bincount(players[mirror], views.points[mirror], size)
         totals["points_from_others"] = totals["wins"] + totals["draws"] / 2 - from_itself
-        for name, values in (("scores", views.score), ("points", views.points)):
+        for name, values in (("scores", views.score), ("gains", self.gains(views))):
             totals[name] = self._by_repetition(block, views, values)
         return totals
 
@@ -103,13 +114,45 @@ class Standings:
         sums = (views.score + views.opposed("score") for views in map(self.matches.views, blocks))
         return all(np.allclose(part, 1) for part in sums)
 
-    @property
+    def gains(self, views: Views, *, opposed: bool = False) -> Array:
+        """What each match adds to its player's merit, or to the opponent's."""
+        if self.about["rank_by"] == "score":
+            return views.opposed("score") if opposed else views.score
+        shares = 1 - views.points if opposed else views.points
+        return shares if self.about["rank_by"] == "wins" else self._worth[(2 * shares).astype(int)]
+
+    @cached_property
     def merit(self) -> Array:
         """What ranks each entry; NaN for one that has not played."""
-        totals = self._totals
-        if self.about["rank_by"] == "wins":
-            return np.where(np.isnan(totals["score"]), np.nan, totals["wins"] + totals["draws"] / 2)
-        return totals["score"]
+        if self.about["rank_by"] == "score":
+            return self.mean_scores
+        merit = self._total([0, 0.5, 1]) if self.about["rank_by"] == "wins" else self.points
+        return np.where(self.match_counts + self._free_wins > 0, merit, np.nan)
+
+    @property
+    def mean_scores(self) -> Array:
+        return self._totals["score"]
+
+    @property
+    def wins(self) -> Array:
+        return self._totals["wins"]
+
+    @cached_property
+    def points(self) -> Array:
+        return self._total(self._worth)
+
+    def _total(self, worth: Array | list[float]) -> Array:
+        counts = self._totals["losses"], self._totals["draws"], self.wins + self._free_wins
+        return np.round(np.array(worth) @ counts, 9)
+
+    @cached_property
+    def _free_wins(self) -> Array:
+        """A Swiss bye is worth a win in each repetition, unless all else was forfeited."""
+        if self.format != "swiss" or not self.draw:
+            return np.zeros(self.size, int)
+        byes = [entry for pairs in self.draw["rounds"] for entry, other in pairs if other is None]
+        counts = np.bincount(np.array(byes, int), minlength=self.size) * self.about["repetitions"]
+        return counts * ((self.forfeits < self.match_counts) | (self.forfeits == 0))
 
     @cached_property
     def match_counts(self) -> Array:
@@ -122,23 +165,31 @@ class Standings:
         return np.bincount(offenders, minlength=self.size)
 
     @cached_property
-    def _ranking(self) -> tuple[Array, Array]:
-        """The entries from first to last, side by side, and their ranks. Equals share a rank."""
-        merit, score = self.merit, self._totals["score"]
-        order = np.lexsort((-score.round(11), -merit.round(11), self.sides))
-        ranks: list[int | None] = []
-        for place, entry in enumerate(order):
-            above = order[place - 1]
-            if not place or self.sides[entry] != self.sides[above]:
-                start, rank = place, 1
-            elif not merit[above] - merit[entry] < _TIE:
-                rank = place - start + 1
-            ranks.append(None if np.isnan(merit[entry]) else rank)
-        return order, objects(ranks)
+    def ranking(self) -> Ranking:
+        return Ranking(self)
 
     @property
     def order(self) -> Array:
-        return self._ranking[0]
+        """The entries from first to last, by side and then by group. A stage has only its own."""
+        return self.ranking.order
+
+    @cached_property
+    def rounds(self) -> list[list[Meeting]]:
+        """Of a Swiss stage or a knockout, those drawn so far."""
+        return rounds_of(self)
+
+    @cached_property
+    def advanced(self) -> frozenset[int]:
+        """Those who have been drawn into the next stage."""
+        following = self.about["settings"][self.position + 1 :] if self.stage else []
+        return frozenset(following[0]["draw"]["seeds"] if following else ())
+
+    @cached_property
+    def group_names(self) -> Array:
+        """By entry; None where there is only one group."""
+        has_groups = self.stage and self.stage["groups"] > 1
+        groups = self.ranking.groups
+        return objects([_letters(g) if has_groups and g is not None else None for g in groups])
 
     def in_order(self, columns: Columns) -> Columns:
         """Columns by entry as a table in the leaderboard's order, headed by who each is."""
@@ -147,16 +198,18 @@ class Standings:
             "role": self.entries["role"],
             "feedback": self.entries["feedback"],
         }
-        return {"rank": self._ranking[1]} | {
-            key: column[self.order] for key, column in (who | columns).items()
-        }
+        who |= {"group": self.group_names} if self.stage else {}
+        whole = {"rank": self.ranking.ranks} | who | columns
+        return {key: column[self.order] for key, column in whole.items()}
 
     def leaderboard(self) -> Columns:
         totals = self._totals
-        merits = totals["points" if self.about["rank_by"] == "wins" else "scores"]
+        merits = totals["gains"]
         upper, lower = self.order[:-1], self.order[1:]
         distinct = objects([*distinguishable(merits[upper], merits[lower]), None])
-        distinct[:-1][self.sides[upper] != self.sides[lower]] = None
+        groups = self.ranking.groups
+        apart = (self.sides[upper] != self.sides[lower]) | (groups[upper] != groups[lower])
+        distinct[:-1][apart | self.is_knockout] = None
         columns = {
             "score": totals["score"],
             "score_ci": row_intervals(totals["scores"])[1],
@@ -168,7 +221,16 @@ class Standings:
             "regret": totals["regret"],
             "exploitability": totals["exploitability"],
         }
-        return self.in_order(columns) | {"distinct_from_next": distinct}
+        return self.in_order(columns) | {"distinct_from_next": distinct[: len(self.order)]}
+
+    def placings(self) -> Columns:
+        """More of the leaderboard. These columns are newer, so tables put them after all others."""
+        columns = {
+            "points": self.points if self.about["has_winner"] else np.full(self.size, np.nan),
+            "stage": np.full(self.size, self.stage and self.stage["name"], object),
+            "tie_break": self.ranking.tie_breaks,
+        }
+        return {key: column[self.order] for key, column in columns.items()}
 
     @property
     def _played(self) -> Views:
@@ -254,7 +316,7 @@ class Standings:
 
         def margin(views: Views, cells: Array, size: int) -> Array:
             own, opposed = views.score, views.opposed("score")
-            if self.about["rank_by"] == "wins":
+            if self.about["rank_by"] != "score":
                 own, opposed = views.points, 1 - views.points
             return (means(cells, own, size) - means(cells, opposed, size)) / 2
 
@@ -311,7 +373,7 @@ class Standings:
         met = np.isin(self.order, opponents)
         return {
             "player": self.entries["name"][[entry]].repeat(met.sum()),
-            "opponent_rank": self._ranking[1][met],
+            "opponent_rank": self.ranking.ranks[self.order[met]],
             "opponent": self.entries["name"][self.order[met]],
         } | {key: column[self.order[met]] for key, column in columns.items()}
 
@@ -356,8 +418,13 @@ class Standings:
         }
 
 
+def _letters(number: int) -> str:
+    """A to Z, then AA."""
+    return (_letters(number // 26 - 1) if number >= 26 else "") + chr(ord("A") + number % 26)
+
+
 def read_standings(store: Store, setting: int) -> Standings:
-    about = store.description
+    about = as_in_setting(store.description, setting)
     matches = Matches(about, store.matches(setting), store.settled(setting))
     rescore_forfeits(matches)
     return Standings(about, setting, matches)

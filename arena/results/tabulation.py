@@ -3,9 +3,10 @@
 import weakref
 from collections import defaultdict
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property, partial
 from operator import methodcaller
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from arena.results.allocations import allocation_headings, allocations
 from arena.results.curves import curves_of
 from arena.results.matches import Views
 from arena.results.options import Options, swept_options
+from arena.results.stages import in_final_order, pairings_table
 from arena.results.standings import Extras, Standings, read_standings
 from arena.results.statistics import Array, exponent
 from arena.results.table import (
@@ -39,6 +41,7 @@ TABLES = (
     "forfeits",
     "timing",
     "allocations",
+    "pairings",
     "sweep",
 )
 _WIDE_ROWS = 100  # of the head-to-head table, made at once
@@ -70,14 +73,26 @@ class Tabulator:
         weakref.finalize(self, store.close)
         settings = range(len(self.description["settings"]))
         self.standings = [read_standings(store, setting) for setting in settings]
-        self.swept_keys = list(self.description["settings"][0]["parameters"])
+        self.setting_keys = list(self.description["settings"][0]["parameters"])
+        """The columns that say which setting a row is of: the swept keys, or "stage"."""
+        self._has_stages = self.standings[0].stage is not None
+        self.swept_keys = [] if self._has_stages else self.setting_keys
+        self.whole: Self | None = None
+        """If this is of one stage, the tournament's, which owns the store."""
         self._tables: dict[str, Table] = {}
+
+    def of_stage(self, position: int) -> Self:
+        part = copy(self)
+        part.whole, part.standings, part._tables = self, [self.standings[position]], {}
+        return part
 
     @cached_property
     def options(self) -> Options:
         entries = self.description["entries"]
         measures = self._measures if swept_options(entries) else []
-        return Options(entries, [*self.swept_keys, *measures, *(f"{m}_measure" for m in measures)])
+        return Options(
+            entries, [*self.setting_keys, *measures, *(f"{m}_measure" for m in measures)]
+        )
 
     def table(self, name: str) -> Table:
         word = table_named(name)
@@ -91,15 +106,18 @@ class Tabulator:
         by_entry = {"regret": self._regret, "curves": self._curves, "sweep": self._sweep}
         if name in by_entry:
             return by_entry[name](np.array([entry]))
-        if name in ("record", "matches"):
-            make = Standings.record if name == "record" else Standings.matches_of
-            return self._whole(name, lambda standings: make(standings, entry))
-        table = self.table(name)
-        return table[columns_of(table)["player"] == self.description["entries"][entry]["name"]]
+        if name == "record":
+            return self._whole(name, lambda standings: standings.record(entry))
+        if name == "matches":
+            matches = self._stacked(lambda standings: standings.matches_of(entry))
+            return Table(name, _with_stage(self.options.beside(matches)))
+        table, own = self.table(name), self.description["entries"][entry]["name"]
+        keys = ("player", "opponent") if name == "pairings" else ("player",)
+        return table[np.flatnonzero(np.any([columns_of(table)[key] == own for key in keys], 0))]
 
     def _build(self, name: str) -> Table:
         builders: dict[str, Callable[[], Table]] = {
-            "leaderboard": partial(self._whole, name, Standings.leaderboard),
+            "leaderboard": self._leaderboard,
             "regret": self._regret,
             "curves": self._curves,
             "matches": self._matches,
@@ -109,13 +127,27 @@ class Tabulator:
             "forfeits": self._forfeits,
             "timing": partial(self._whole, name, Standings.timing),
             "allocations": self._allocations,
+            "pairings": partial(pairings_table, self.standings),
             "sweep": self._sweep,
         }
         return builders[name]()
 
+    def _leaderboard(self) -> Table:
+        columns = self.options.beside(self._ranked(Standings.leaderboard))
+        placings = self._ranked(_with_placings)
+        for key in ("points", "stage", "tie_break"):  # a swept key or option keeps its name
+            columns[f"{key}_ranking" if key in columns else key] = placings[key]
+        return Table("leaderboard", columns)
+
     def _allocations(self) -> Table:
-        titles = allocation_headings(self.standings, self.swept_keys)
-        return Table("allocations", self._stacked(partial(allocations, titles=titles)))
+        titles = allocation_headings(self.standings, self.setting_keys)
+        return Table("allocations", self._ranked(partial(allocations, titles=titles)))
+
+    def _ranked(self, make: Callable[[Standings], Columns]) -> Columns:
+        """Each setting of a sweep is ranked by itself, but stages make one ranking together."""
+        if not self._has_stages:
+            return self._stacked(make)
+        return make(self.standings[0]) if self.whole else in_final_order(self.standings, make)
 
     def _whole(self, name: str, make: Callable[[Standings], Columns]) -> Table:
         return Table(name, self.options.beside(self._stacked(make)))
@@ -126,7 +158,7 @@ class Tabulator:
 
     def _streamed(self, name: str, parts: list[Part]) -> Table:
         options = self.options
-        parts = [Part(size, partial(_with_options, options, make)) for size, make in parts]
+        parts = [Part(size, partial(_completed, name, options, make)) for size, make in parts]
         return Streamed(name, {}, parts)
 
     def _matches(self) -> Table:
@@ -163,7 +195,7 @@ class Tabulator:
         parts = [
             Part(len(block), partial(_scores_against, s, block, opponents))
             for s in self.standings
-            for block in np.split(s.order, range(_WIDE_ROWS, s.size, _WIDE_ROWS))
+            for block in np.split(s.order, range(_WIDE_ROWS, len(s.order), _WIDE_ROWS))
         ]
         return Streamed("head-to-head", self._stacked(lambda s: s.in_order({})), parts)
 
@@ -186,8 +218,9 @@ class Tabulator:
         """A row for each player and kind of forfeit, with the first such match."""
         first: dict[tuple[int, str], tuple[Match, Forfeit]] = {}
         counts: dict[tuple[int, str], int] = defaultdict(int)
+        settings = {standings.position for standings in self.standings}
         for match, forfeit, _ in self.store.remarks():
-            if forfeit:
+            if forfeit and match.setting in settings:
                 key = match[1 + forfeit.side], forfeit.kind
                 counts[key] += 1
                 if key not in first or match < first[key][0]:
@@ -222,8 +255,20 @@ def _headed(standings: Standings, columns: Columns) -> Columns:
     return {key: objects([value]).repeat(count) for key, value in parameters.items()} | columns
 
 
-def _with_options(options: Options, make: Callable[[], Columns]) -> Columns:
-    return options.beside(make())
+def _completed(table: str, options: Options, make: Callable[[], Columns]) -> Columns:
+    columns = options.beside(make())
+    return _with_stage(columns) if table == "matches" else columns
+
+
+def _with_stage(matches: Columns) -> Columns:
+    """Without stages the column is empty, and comes last so that no other moves."""
+    if "stage" in matches:
+        return matches
+    return matches | {"stage": np.full(len(matches["player"]), None)}
+
+
+def _with_placings(standings: Standings) -> Columns:
+    return {"player": standings.entries["name"][standings.order]} | standings.placings()
 
 
 def _match_rows(standings: Standings, entries: Array) -> Columns:

@@ -8,6 +8,7 @@ from arena.results.contest import Contest, contest_of
 from arena.results.curves import curves_of
 from arena.results.histories import MeanHistory, mean_history
 from arena.results.privacy import Privacy
+from arena.results.stages import Place, StageView, final_order, place_of, stage_named, stage_view
 from arena.results.standings import Standings
 from arena.results.table import Columns, Table
 from arena.results.tabulation import Tabulator
@@ -19,18 +20,29 @@ from arena.store.store import Store, StoreReader
 _MOST_SUGGESTED = 10
 
 
+def _uses_points(standings: Standings) -> bool:
+    """In a Swiss stage that is ranked by wins, only the points show a bye."""
+    rank_by = standings.about["rank_by"]
+    with_byes = standings.format == "swiss" and rank_by == "wins"
+    return rank_by == "points" or with_byes or "opponents" in standings.tie_breaks
+
+
 class ResultsView:
     """An entry is known by its position in `entries`. Nothing here depends on the medium."""
 
-    def __init__(self, store: Store) -> None:
-        self._store, self._tabulator = store, Tabulator(store)
+    def __init__(self, store: Store, tabulator: Tabulator | None = None) -> None:
+        self._store, self._tabulator = store, tabulator or Tabulator(store)
         self.description: Description = store.description
         self.name: str = self.description["name"]
         self.entries: list[EntryRecord] = self.description["entries"]
         self.standings: list[Standings] = self._tabulator.standings
-        """One for each setting of a sweep."""
+        """One for each setting of a sweep, or for each stage."""
         self.swept_keys: list[str] = self._tabulator.swept_keys
-        self.played: int = sum(len(standings.matches) for standings in self.standings)
+        self.setting_keys: list[str] = self._tabulator.setting_keys
+        """The columns that say which setting a row is of: the swept keys, or "stage"."""
+        whole = self._tabulator.whole or self._tabulator
+        self.is_one_stage: bool = whole is not self._tabulator
+        self.played: int = sum(len(standings.matches) for standings in whole.standings)
         self.planned: int = self.description["match_count"]
         self.notes: list[NoteRecord] = self.description["notes"]
         self.outages: list[Outage] = read_outages(store)
@@ -38,6 +50,29 @@ class ResultsView:
     @property
     def partial(self) -> bool:
         return self.played < self.planned
+
+    @cached_property
+    def stages(self) -> list[StageView]:
+        """Their groups, rounds and brackets. Empty for a tournament without stages."""
+        return [stage_view(standings) for standings in self.standings if standings.stage]
+
+    def of_stage(self, name: str) -> "ResultsView":
+        """With the tables of only that stage."""
+        position = stage_named(name, [s.stage["name"] for s in self.standings if s.stage])
+        return ResultsView(self._store, self._tabulator.of_stage(position))
+
+    @cached_property
+    def places(self) -> list[tuple[Standings, Place]]:
+        """For each row of the leaderboard, the setting or stage that it is from, and its entry."""
+        if self.standings[0].stage and not self.is_one_stage:
+            return final_order(self.standings)
+        return [(s, place_of(s, entry)) for s in self.standings for entry in s.order.tolist()]
+
+    @property
+    def lots(self) -> list[NoteRecord]:
+        """The notes on what was drawn by lot. They are among `notes` too."""
+        names = [standings.stage["name"] for standings in self.standings if standings.stage]
+        return [n for n in self.notes if n.kind == NoteKind.LOT and n.subject in names]
 
     @property
     def folder(self) -> Path | None:
@@ -89,6 +124,10 @@ class ResultsView:
         hidden = set(self._tabulator.options.column_names)  # as the entries' names have them
         if table == "record":
             hidden.add("player")
+        if table == "leaderboard" and not any(map(_uses_points, self.standings)):
+            hidden |= {"points", "points_ranking"} - set(self.swept_keys)
+        if table == "leaderboard" and not self.is_one_stage:
+            hidden |= {"group"} - set(self.swept_keys)
         if not self.only_fixed:
             return hidden
         hidden.add("feedback")

@@ -9,6 +9,7 @@ from typing import Any
 from arena.errors import counted
 from arena.results.contest import AllocationStats
 from arena.results.privacy import Privacy
+from arena.results.standings import Standings
 from arena.results.view import ResultsView
 from arena.store.records import when
 
@@ -37,7 +38,39 @@ def summary(view: ResultsView) -> str:
     )
     entries = counted(len(about["entries"]), "entry")
     matches = counted(view.played, "match")
-    return f"{about['kind']}, {entries}, {matches} of {length}, ranked by {about['rank_by']}"
+    first = view.standings[0]
+    ranking = f"in {counted(len(about['settings']), 'stage')}" if first.stage else ranked_by(first)
+    return f"{about['kind']}, {entries}, {matches} of {length}, {ranking}"
+
+
+def ranked_by(standings: Standings) -> str:
+    measure = standings.about["rank_by"]
+    if measure == "points":
+        worth = (f"{result} {n:g}" for result, n in standings.about["points"].items())
+        measure += f" ({', '.join(worth)})"
+    if standings.is_knockout:
+        between = [name for name in standings.tie_breaks if name in ("score", "wins")]
+        return f"decided by {', then '.join([measure, *between, 'seed'])}"
+    return f"ranked by {', then '.join([measure, *standings.tie_breaks])}"
+
+
+def stage_summary(standings: Standings) -> str:
+    """A stage's rules in a line."""
+    stage = standings.stage
+    assert stage is not None
+    format = {
+        "round-robin": f"{stage['groups']:,} groups" if stage["groups"] > 1 else "round robin",
+        "swiss": f"Swiss with {counted(stage['opponents'], 'opponent')}",
+        "knockout": "knockout",
+    }[stage["format"]]
+    length = counted(standings.setting["rounds"], "round")
+    told = f"{format}, {counted(stage['repetitions'], 'match')} of {length} for each pair"
+    told += f", {ranked_by(standings)}"
+    if advance := stage["advance"]:
+        whose = " of each role" * bool(standings.sides.any())
+        whence = " from each group" * (stage["groups"] > 1)
+        told += f"; {advance:,}{whose} {'advances' if advance == 1 else 'advance'}{whence}"
+    return told
 
 
 def forfeit_summary(row: dict[str, Any]) -> str:
@@ -80,11 +113,11 @@ def replay_command(
     if file is None:
         numbers = row["repetition"], row["setting"]
         return f"arena.replay(tournament, {', '.join(map(repr, [*names, *numbers]))})"
-    flags = [
-        "--repetition",
-        row["repetition"],
-        *(["--setting", row["setting"]] if row["setting"] else []),
-    ]
+    flags = ["--repetition", row["repetition"]]
+    if stage := view.description["settings"][row["setting"]].get("stage"):
+        flags.append(f"--stage={stage['name']}")
+    elif row["setting"]:
+        flags += ["--setting", row["setting"]]
     if folder and folder.absolute() != Path("results", Path(file).stem).absolute():
         flags += ["--out", folder]
     file = short_path(file) if local else Path(file).name

@@ -11,7 +11,7 @@ from arena.errors import ArenaError, InputError
 from arena.store.locks import no_locks, only_writer
 
 FILE_NAME = "results.sqlite"
-FORMAT = 2
+FORMAT = 3
 _APPLICATION_ID = int.from_bytes(b"AREN")
 _PATIENCE = 2.0  # seconds that a finished run waits for readers
 _LOCK_FAILURES = tuple(
@@ -41,6 +41,7 @@ _MIGRATIONS = {  # by the format that each leads to; a new store goes through th
     CREATE TABLE answers (setting INTEGER NOT NULL, first INTEGER NOT NULL, answers BLOB NOT NULL);
     CREATE INDEX answers_by_setting ON answers (setting);
     """,
+    3: "",  # the description may have stages, points and tie-breaks, which earlier readers ignore
 }
 
 

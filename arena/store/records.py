@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from arena.errors import UNAVAILABLE, NoteRecord
+from arena.pairings.draws import Draw, Stage
 
 Pair = tuple[float, float]
 UNKNOWN = (math.nan, math.nan)
@@ -128,6 +129,9 @@ class SettingRecord(TypedDict):
     """Who meets whom so far. With neither this nor `groups`, all meet who can."""
     groups: NotRequired[list[int]]
     """Each entry's group, within which all meet who can; -1 for an entry that is in none."""
+    stage: NotRequired[Stage]
+    draw: NotRequired[Draw]
+    """In a tournament with stages, every setting has both of these."""
 
 
 class EntryRecord(TypedDict):
@@ -155,6 +159,9 @@ class Description(TypedDict):
     seed: int
     repetitions: int
     rank_by: str
+    points: NotRequired[dict[str, float]]
+    tie_breaks: NotRequired[list[str]]
+    """These two came with format 3."""
     self_play: bool
     move_timeout: float
     kind: str
@@ -168,6 +175,18 @@ class Description(TypedDict):
     match_count: int
     notes: list[NoteRecord]
     versions: dict[str, str]
+
+
+def as_in_setting(about: Description, setting: int) -> Description:
+    """With the repetitions and the ranking's keys of its stage, if it is one."""
+    if not (stage := about["settings"][setting].get("stage")):
+        return about
+    return about | {
+        "repetitions": stage["repetitions"],
+        "rank_by": stage["rank_by"],
+        "points": stage["points"],
+        "tie_breaks": stage["tie_breaks"],
+    }
 
 
 def narrowed(profiles: NDArray[Any]) -> NDArray[Any]:

@@ -21,7 +21,7 @@ from arena.spaces.base import Bools, Ints
 from arena.store.database import damaged, explained, for_reading, format_of, is_logging
 from arena.store.description import decoded, encoded
 from arena.store.named_pairs import named_pairs
-from arena.store.records import Description, Forfeit, History, Match, MatchResult
+from arena.store.records import Description, Forfeit, History, Match, MatchResult, as_in_setting
 from arena.store.settled import Answers, Field, Recomputed, Remembered, SettledMatches
 
 SIDED = ("score", "regret", "guarantee", "bound", "seconds")
@@ -96,6 +96,9 @@ class Store:
         with self._transaction() as db:
             db.execute("REPLACE INTO game_values VALUES (?, ?)", (game, value))
 
+    def _repetitions(self, setting: int) -> int:
+        return as_in_setting(self.description, setting)["repetitions"]
+
     def _key(self, match: Match) -> tuple[int, ...]:
         entries = self._entry_ids
         return (
@@ -113,7 +116,7 @@ class Store:
         for setting in np.unique(settings[settings >= 0]).tolist():
             pairs, here = named_pairs(self.description, setting), settings == setting
             present[here] = _are_named(pairs, firsts[here], seconds[here])
-        present &= ids[:, 3] < self.description["repetitions"]
+            present[here] &= ids[here, 3] < self._repetitions(setting)
         matches = np.column_stack([settings, firsts, seconds, ids[:, 3]]).tolist()
         return [
             Match(*match) if is_in else None for match, is_in in zip(matches, present, strict=True)
@@ -173,7 +176,7 @@ class Store:
         if row:
             field = self._unpack(Field.unpacked, row[0])
             return Recomputed(field, self._position(field.entries), pairs)
-        repetitions = self.description["repetitions"]
+        repetitions = self._repetitions(setting)
         return Remembered(self._answers(rows), pairs, repetitions) if rows else None
 
     def _answers(self, rows: list[tuple[int, bytes]]) -> Iterator[tuple[int, Answers]]:
@@ -192,7 +195,7 @@ class Store:
 
     def played(self, setting: int, first: int, *, or_forfeited: bool = True) -> NDArray[np.bool_]:
         """[opponent, repetition]: which of an entry's matches from side 0 are stored."""
-        played = np.zeros((len(self._entry_ids), self.description["repetitions"]), bool)
+        played = np.zeros((len(self._entry_ids), self._repetitions(setting)), bool)
         for block in self._select("second, repetition, offender", setting, first):
             if not or_forfeited:
                 block = block[np.isnan(block[:, 2])]
@@ -226,7 +229,7 @@ class Store:
         whose = "" if first is None else f"AND first = {self._entry_ids[first]}"
         limits = (
             self._setting_ids[setting],
-            self.description["repetitions"],
+            self._repetitions(setting),
             self.description["move_timeout"],
         )
         with self._transaction() as db:
@@ -249,7 +252,7 @@ class Store:
                 cursor = db.execute(
                     "SELECT first, second, repetition, remarks FROM remarks NATURAL JOIN matches "
                     f"WHERE setting = ? AND repetition < ? AND {_STANDS}",
-                    (setting_id, about["repetitions"], about["move_timeout"]),
+                    (setting_id, self._repetitions(setting), about["move_timeout"]),
                 )
                 while rows := cursor.fetchmany(1_000):
                     positions = self._position(np.array([row[:2] for row in rows]))

@@ -20,6 +20,7 @@ from arena.results.table import Row, Table, from_rows
 from arena.spaces.base import Space
 from arena.store.records import Match, MatchResult
 from arena.watching.disagreement import disagreement
+from arena.watching.stages import replayed_stage
 
 
 def replay(
@@ -30,17 +31,21 @@ def replay(
     setting: int = 0,
     *,
     out: str | os.PathLike[str] | None = None,
+    stage: str | None = None,
 ) -> Table:
     """Every round of a match, as a table. Raises ArenaError if a player forfeits.
 
     `setting` picks a sweep's combination, counted from 0. It warns if the match comes out otherwise
-    than in the results in the folder `out`.
+    than in the results in the folder `out`. `stage` names the stage, which by default is the first
+    in which those results have the two meet.
     """
     rows: list[Row] = []
     if not isinstance(tournament, Tournament):
         tournament = load(tournament)
     folder = Path(out) if out else None
-    again = play_again(tournament, player, opponent, repetition, setting, rows.append, folder)
+    again = play_again(
+        tournament, player, opponent, repetition, setting, rows.append, folder, stage=stage
+    )
     again.raise_any_forfeit()
     return from_rows("rounds", rows)
 
@@ -74,10 +79,12 @@ def play_again(
     on_row: Callable[[Row], None] | None,
     out: Path | None,
     make_transcript: Callable[[Pairing], Transcript] | None = None,
+    *,
+    stage: str | None = None,
 ) -> Replayed:
     """Only `on_row` has the players asked for their measures in every round."""
     with make_plan(tournament) as plan:
-        match = _find(plan, player, opponent, repetition, setting)
+        match = _find(plan, (player, opponent), repetition, setting, stage, out)
         pairing = pairing_of(plan, match, int(plan.entries[match.first].name != player))
         transcript = make_transcript(pairing) if make_transcript else None
         plan.precompute(tournament._problems(), only=(match.first, match.second))
@@ -171,10 +178,22 @@ def check_counted(flag: str, value: int, count: int) -> None:
         raise InputError(f"--{flag}: should be between 0 and {count - 1}.")
 
 
-def _find(plan: Plan, player: str, opponent: str, repetition: int, setting: int) -> Match:
+def _find(
+    plan: Plan,
+    names: tuple[str, str],
+    repetition: int,
+    setting: int,
+    stage: str | None,
+    out: Path | None,
+) -> Match:
+    player, opponent = names
     pair = position_of(plan, player), position_of(plan, opponent)
-    check_counted("repetition", repetition, plan.repetitions)
     check_counted("setting", setting, len(plan.settings))
+    if plan.stages and setting and stage is None:  # a stage is also known by its position
+        stage = plan.stages[setting]["name"]
+    if plan.stages or stage is not None:
+        setting = replayed_stage(plan, names, stage, out)
+    check_counted("repetition", repetition, plan.repetitions_in(setting))
     if seated := plan.possible_pairs.seating(*pair):
         return Match(setting, *seated, repetition)
     raise InputError(f'"{player}" and "{opponent}" do not meet in this tournament.')

@@ -7,6 +7,7 @@ import pytest
 
 import arena
 from arena.engine import run
+from arena.pairings.batches import Batch
 from arena.results import caveats
 from arena.results.results import view_of
 from tests.helpers import (
@@ -153,9 +154,9 @@ def test_no_batch_is_drawn_from_an_incomplete_one(monkeypatch):
         pair_counts = (3,)
 
         def batches(self, standings):
-            yield {0: self.possible.only([(0, 1), (1, 2)])}
+            yield Batch({0: self.possible.only([(0, 1), (1, 2)])})
             drawn.append(len(standings(0).matches))
-            yield {0: self.possible.only([(0, 2)])}
+            yield Batch({0: self.possible.only([(0, 2)])})
 
     def make(tournament):
         plan = make_plan(tournament)

@@ -8,6 +8,7 @@ from arena.players.recorded import Fixed
 import arena
 from arena.engine import run
 from arena.engine.schedule import Schedule
+from arena.pairings.batches import Batch
 from arena.pairings.pairs import GroupedPairs, Pairs
 from arena.workers.group import WorkerGroup
 from tests.helpers import BLOTTO, play, tables
@@ -34,9 +35,9 @@ class WinnersMeet:
     pair_counts = (3,)
 
     def batches(self, standings):
-        yield {0: GroupedPairs(self.possible, [0, 0, 1, 1])}
+        yield Batch({0: GroupedPairs(self.possible, [0, 0, 1, 1])})
         merit = standings(0).merit
-        yield {0: self.possible.only([(merit[:2].argmax(), 2 + merit[2:].argmax())])}
+        yield Batch({0: self.possible.only([(merit[:2].argmax(), 2 + merit[2:].argmax())])})
 
 
 @dataclass
@@ -45,8 +46,8 @@ class RoundRobinAndFinal:
     pair_counts = (6, 1)
 
     def batches(self, standings):
-        yield {0: self.possible}
-        yield {1: self.possible.only([standings(0).order[:2]])}
+        yield Batch({0: self.possible})
+        yield Batch({1: self.possible.only([standings(0).order[:2]])})
 
 
 @pytest.fixture
@@ -124,7 +125,7 @@ def test_a_run_stopped_between_batches_is_read_and_resumed(plug_in, monkeypatch,
 def test_a_rematch_in_the_same_setting_is_refused(plug_in):
     class Again(WinnersMeet):
         def batches(self, standings):
-            yield from [{0: self.possible.only([(0, 1)])}] * 2
+            yield from [Batch({0: self.possible.only([(0, 1)])})] * 2
 
     plug_in(Again)
     with pytest.raises(ValueError, match="named twice"):

@@ -128,10 +128,10 @@ def test_every_format_opens_whole_and_can_be_run_into(tmp_path, format):
         for name, rows in saved.items():
             for row, expected in zip(results.table(name), rows, strict=True):
                 assert {key: row[key] for key in expected} == pytest.approx(expected)
-        keys = [*view_of(results).swept_keys, "player", "opponent"]
+        keys = [*view_of(results).setting_keys, "player", "opponent"]
         ends = {str([row[key] for key in keys]): row["regret"] for row in results.curves}
         assert list(ends.values()) == [row["regret"] for row in results.regret]
-        assert None not in {row["alpha_rank"] for row in results.evolution}
+        assert view_of(results).stages or None not in {r["alpha_rank"] for r in results.evolution}
 
     check()
     assert (out / "results.sqlite").read_bytes() == before
