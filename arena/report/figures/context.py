@@ -41,14 +41,20 @@ class FigureSpec(NamedTuple):
 
 
 class FigureContext:
-    """Of a sweep, all but the sweep's own figures show the last setting that has matches."""
+    """Of a sweep, all but the sweep's own figures show the last setting that has matches.
+
+    Of stages they show the first, which has every entry.
+    """
 
     most_lines, most_panels = len(COLOURS), 6
 
     def __init__(self, view: ResultsView, format: str) -> None:
-        self.view, self.about = view, view.description
+        self.view = view
         played = [standings for standings in view.standings if len(standings.matches)]
-        self.standings = standings = (played or view.standings)[-1]
+        self.standings = standings = (
+            view.standings[0] if view.stages else (played or view.standings)[-1]
+        )
+        self.about = standings.about
         self.contest = view.contest(standings)
         self.names = standings.entries["name"]
         headings = self.contest.headings if self.contest else []

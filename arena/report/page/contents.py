@@ -12,7 +12,7 @@ from arena.report.figures.catalog import FigureCatalog
 from arena.report.figures.context import FigureSpec
 from arena.report.figures.style import COLOURS, MARKERS, NARROW
 from arena.report.page import entry_data
-from arena.report.page.tables import Leaderboard, leaderboards
+from arena.report.page.tables import Leaderboard, bracket, final_leaderboards, leaderboards
 from arena.report.page.text import fitted, shell_word
 from arena.results import caveats, wording
 from arena.results.contest import Contest
@@ -25,6 +25,11 @@ _MOST_CELLS, _MOST_REGRET_ROWS, _MOST_FORFEITS = 60_000, 200, 200
 _PAGE_BYTES, _LEAST_ROOM = 4_900_000, 1_000_000
 _MOST_RATED = 500  # entries; ratings and evolution of more would take most of the page's time
 _CONFIGURATION_BYTES, _LOG_BYTES, _TRACEBACK_BYTES, _NOTE_BYTES = 150_000, 600_000, 150_000, 150_000
+
+
+def _lowered(title: str) -> str:
+    """To follow "Rank 2 of 4"."""
+    return f"in {title}" if title.startswith("Group ") else title.lower()
 
 
 class Contents:
@@ -81,10 +86,16 @@ class Contents:
             "notes": self._other_notes(),
             "entries": entries,
             "leaderboards": [(self._title(standings), own) for standings, _, own in self.settings],
+            "final_leaderboards": list(final_leaderboards(view)),
+            "stages": [
+                (wording.stage_summary(stage.standings), list(bracket(view, stage)))
+                for stage in view.stages
+            ],
             "shown_setting": catalog.standings.position,
             "most_rows": max(3, _MOST_CELLS // sum(len(table.keys) for table in tables)),
             "columns": {key for table in tables for key in table.keys},
             "unrated": self.size > _MOST_RATED,
+            "repetitions": sorted({s.about["repetitions"] for s in view.standings}),
             "by_margin": about["rank_by"] == "score"
             and not all(standings.scores_sum_to_one for standings in view.standings),
             "sections": self._sections(),
@@ -104,13 +115,14 @@ class Contents:
             "data": {
                 "entries": entries,
                 "file": self.file and shell_word("./" * self.file.startswith("-") + self.file),
-                **{key: about[key] for key in ("repetitions", "places", "has_winner")},
+                **{key: about[key] for key in ("places", "has_winner")},
                 "shown": catalog.standings.position,
             },
         }
 
     def _title(self, standings: Standings) -> str:
-        return self.privacy(setting_label(standings.setting["parameters"]))
+        stage, parameters = standings.stage, standings.setting["parameters"]
+        return self.privacy(stage["name"] if stage else setting_label(parameters))
 
     def _entries(self) -> list[dict[str, Any]]:
         records = self.view.entries
@@ -136,6 +148,8 @@ class Contents:
             if at in printed:
                 entry["log"] = self._fitted(printed[at], min(_LOG_BYTES // len(printed), 50_000))
             entries.append(entry)
+        for standings, place in self.view.places if self.view.stages else ():
+            entries[place.entry] |= {"rank": place.rank, "last": standings.position}
         return entries
 
     def _argument(self, name: str) -> str:
@@ -184,17 +198,18 @@ class Contents:
         self, standings: Standings, contest: Contest | None, own: list[Leaderboard]
     ) -> dict[str, Any]:
         """What an entry's view says of one setting, but for its matches."""
-        facts: list[Any] = [None] * self.size
+        facts: list[Any] = [None] * self.size  # for one that is not in this stage
         for board in own:
             keys, titles, rows = board.table
             wanted = [at for at, key in enumerate(keys[2:], 2) if not key.startswith("place ")]
             for entry, row in zip(board.entries, rows, strict=True):
                 told = {titles[at]: str(row[at]) for at in wanted if row[at].text}
-                facts[entry] = row[0].text, len(rows), board.title.lower(), told
+                facts[entry] = row[0].text, len(rows), _lowered(board.title), told
         headings = contest.headings if contest else []
         return {
             "title": self._title(standings),
             "facts": facts,
+            "repetitions": standings.about["repetitions"],
             "regret": standings.has_regret and not contest,
             "places": standings.setting["place_counts"],
             "constants": [
@@ -235,8 +250,10 @@ class Contents:
         keys = {
             k: about[k] for k in ("seed", "repetitions", "rank_by", "self_play", "move_timeout")
         }
+        keys |= {key: about[key] for key in ("points", "tie_breaks") if key in about}
         keys["settings"] = [
-            {"rounds": s["rounds"], "kind": about["kind"], **s["rules"]} for s in about["settings"]
+            s.get("stage", {}) | {"rounds": s["rounds"], "kind": about["kind"], **s["rules"]}
+            for s in about["settings"]
         ]
         wanted = ("name", "type", "role", "feedback", "troops")
         keys["players"] = [

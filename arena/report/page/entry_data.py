@@ -39,6 +39,8 @@ def packed(view: ResultsView, settings: list[dict[str, Any]], most_bytes: int) -
 
 
 def _numbers(view: ResultsView, standings: Standings, share: float, regret: bool) -> dict[str, Any]:
+    if not len(standings.order):  # a stage that has yet to be drawn
+        return {"line": [], "records": []}
     order, sides = standings.order, standings.sides[standings.order]
     line = order[np.argsort(np.arange(len(order)) - np.searchsorted(sides, sides), kind="stable")]
     pairs = np.cumsum(np.arange(len(line), 0, -1))
@@ -50,9 +52,16 @@ def _numbers(view: ResultsView, standings: Standings, share: float, regret: bool
     )
 
 
+def _places(standings: Standings, line: Array) -> Array:
+    """By entry, for those in the line."""
+    places = np.zeros(standings.size, int)
+    places[line] = np.arange(len(line))
+    return places
+
+
 def _records(standings: Standings, line: Array, leaders: int, regret: bool) -> dict[str, Any]:
     """`records[i][j - i]` is the place in `kinds` of how the i-th in line did against the j-th."""
-    parts, place = [], np.argsort(line)
+    parts, place = [], _places(standings, line)
     for block in standings.matches.blocks(line[:leaders]):
         start = place[block[0]]
         views, width = standings.matches.views(block, line[start:]), len(line) - start
@@ -95,7 +104,11 @@ def _histories(
     view: ResultsView, standings: Standings, line: Array, share: float
 ) -> dict[str, Any]:
     """`curves` and `profiles` are by "entry opponent", and `profiles` also by "entry" alone."""
-    stored, place, most = standings.matches.stored, np.argsort(line), share * _MOST_HISTORIES
+    stored, place, most = (
+        standings.matches.stored,
+        _places(standings, line),
+        share * _MOST_HISTORIES,
+    )
     repetitions = int(np.clip(most / (len(line) * min(len(line), 6)), 1, _MOST_REPETITIONS))
     rows = np.flatnonzero(np.isnan(stored["offender"]) & (stored["repetition"] < repetitions))
     leader = np.minimum(place[stored["first"][rows]], place[stored["second"][rows]])

@@ -55,11 +55,13 @@ class View {
   }
 
   parts() {
-    const [rank, count, role, facts] = this.setting.facts[this.entry];
+    const [rank, count, role, facts] = this.setting.facts[this.entry] ?? [null, 0, "", {}];
+    const place = rank ? `Rank ${grouped(+rank)} of ${grouped(count)} ${role}` : count ? "It has yet to play." : "It is not in this stage.";
     return [
       html("p", {}, html("a", { href: "#leaderboard" }, "← Leaderboard")),
       html("h2", { tabindex: -1, style: "outline: none" }, nameOf(this.entry)),
-      html("p", { class: "summary" }, rank ? `Rank ${grouped(+rank)} of ${grouped(count)} ${role}` : "It has yet to play."),
+      this.own.rank ? html("p", { class: "summary" }, `Rank ${grouped(this.own.rank)} over all stages`) : null,
+      html("p", { class: "summary" }, "last" in this.own ? `${this.setting.title}: ${place}` : place),
       this.settings.length > 1 && this.settingChooser(),
       html("ul", { class: "facts" }, Object.entries(facts).map(([key, text]) => html("li", {}, html("small", {}, key), html("b", {}, text)))),
       this.forfeits(),
@@ -93,7 +95,7 @@ class View {
     const columns = [
       ["#", (record) => setting.facts[record.opponent][0]],
       ["opponent", link],
-      DATA.has_winner && [DATA.repetitions > 1 ? "W–D–L" : "result", outcome, (record) => record.wins - record.losses],
+      DATA.has_winner && [this.setting.repetitions > 1 ? "W–D–L" : "result", outcome, (record) => record.wins - record.losses],
       ["score", (record) => record.score.toFixed(3)],
       records.some((r) => Math.abs(r.score + r.conceded - 1) > 0.0015) && ["their score", (record) => record.conceded.toFixed(3)],
       records.some((record) => record.regret !== null) && ["regret", regret, (record) => record.regret],
@@ -123,7 +125,7 @@ class View {
   match() {
     const { opponent, score, conceded, forfeits, gifts } = this.chosen;
     const forfeited = [forfeits && `${forfeits} that it forfeited`, gifts && `${gifts} that the opponent forfeited`].filter(Boolean).join(" and ");
-    const others = DATA.repetitions > 1 ? ` The repetitions are 0 to ${DATA.repetitions - 1}.` : "";
+    const others = this.setting.repetitions > 1 ? ` The repetitions are 0 to ${this.setting.repetitions - 1}.` : "";
     return [
       html("h3", {}, "Against ", html("a", { href: address(opponent, this.position) }, nameOf(opponent))),
       html("p", {}, `It scored ${score.toFixed(3)} to ${conceded.toFixed(3)}${this.isHardest ? ", its lowest score in the table" : ""}.`),
@@ -139,7 +141,7 @@ class View {
     const { sampled, followed, line, constants } = this.setting;
     if (constants[this.entry]) return null;
     const cuts = [
-      sampled < DATA.repetitions && `the first ${sampled} of ${grouped(DATA.repetitions)} repetitions`,
+      sampled < this.setting.repetitions && `the first ${sampled} of ${grouped(this.setting.repetitions)} repetitions`,
       followed <= line.indexOf(this.entry) && `matches with the leading ${followed} entries`,
     ].filter(Boolean);
     return cuts.length > 0 && help(`To keep the page small, these pictures are of ${cuts.join(", and of ")}.`);

@@ -31,8 +31,9 @@ async function find() {
   const { line, facts } = (await ready)[DATA.shown];
   const query = plain(search.elements[0].value);
   if (!query) return found.replaceChildren();
+  const rankOf = (at) => ("last" in DATA.entries[at] ? (DATA.entries[at].rank ?? "") : facts[at][0]);
   const candidates = [
-    ...line.map((at) => [DATA.entries[at].name, address(at), facts[at][0] && `rank ${grouped(+facts[at][0])}`]),
+    ...line.map((at) => [DATA.entries[at].name, address(at), rankOf(at) && `rank ${grouped(+rankOf(at))}`]),
     ...[...document.querySelectorAll("#reasons dt")].map((who) => [who.textContent, `#${who.id}`, "see why"]),
     ...[...document.querySelectorAll(".notes [data-who]")].map((note) => [note.dataset.who, `#${note.id}`, "skipped: see why"]),
   ];
@@ -63,7 +64,7 @@ async function follow() {
   }
   const settings = await ready;
   const asked = Number(keys.get("setting") ?? NaN);
-  const next = new View(settings, settings[asked] ? asked : DATA.shown, entry, numbers.get(keys.get("against")));
+  const next = new View(settings, settings[asked] ? asked : (DATA.entries[entry].last ?? DATA.shown), entry, numbers.get(keys.get("against")));
   if (current?.entry === entry && current.position === next.position && next.chosen) {
     // Only the opponent changed, so the table keeps its order and place.
     for (const row of view.querySelectorAll("[data-opponent]")) row.classList.toggle("chosen", +row.dataset.opponent === next.chosen.opponent);
