@@ -35,13 +35,20 @@ File = Annotated[
     Path, typer.Argument(metavar="FILE", help="A tournament file.", show_default=False)
 ]
 Folder = Annotated[
-    Path, typer.Argument(metavar="DIR", help="The folder that `run` wrote.", show_default=False)
+    Path,
+    typer.Argument(
+        metavar="DIR",
+        help="The folder that `run` wrote, or the tournament file.",
+        show_default=False,
+    ),
 ]
 AsFormat = Annotated[
     Format, typer.Option("--format", case_sensitive=False, help="How to print it.")
 ]
 Top = Annotated[int | None, typer.Option(min=0, help="Print only this many rows; 0 for all.")]
-Setting = Annotated[int, typer.Option(help="In a sweep, which combination, counted from 0.")]
+Setting = Annotated[
+    int, typer.Option(help="In a sweep, which combination; or which stage. From 0.")
+]
 
 app = typer.Typer(
     help="Tournaments of repeated Colonel Blotto and hide-and-seek, with exact regret.",
@@ -123,7 +130,7 @@ def show(
         str | None,
         typer.Option(
             help="leaderboard (the default), regret, curves, matches, head-to-head, ratings, "
-            "evolution, forfeits, timing or sweep."
+            "evolution, forfeits, timing, allocations, pairings or sweep."
         ),
     ] = None,
     format: AsFormat = Format.table,
@@ -132,11 +139,12 @@ def show(
         str | None,
         typer.Option(metavar="NAME", help="All about one entry; with --table, only its rows."),
     ] = None,
+    stage: Annotated[str | None, typer.Option(metavar="NAME", help="Only this stage.")] = None,
 ) -> None:
     """Print a table of stored results, finished or not."""
     from arena.cli import results
 
-    results.show(folder, table, format, top, player)
+    results.show(folder, table, format, top, player, stage)
 
 
 @app.command()
@@ -205,12 +213,17 @@ def replay(
     html: Annotated[
         Path | None, typer.Option(metavar="PAGE", help="Write the rounds as a page with a slider.")
     ] = None,
+    stage: Annotated[
+        str | None, typer.Option(metavar="NAME", help="By default, the first in which they met.")
+    ] = None,
 ) -> None:
     """Play one match again, without Ray, and show it round by round."""
     from arena.cli import replay
 
     folder = out or Path("results", file.stem)
-    replay.replay(file, player, opponent, repetition, setting, export, format, folder, rounds, html)
+    replay.replay(
+        file, player, opponent, repetition, setting, export, format, folder, rounds, html, stage
+    )
 
 
 @app.command()

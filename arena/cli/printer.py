@@ -6,6 +6,7 @@ from arena.cli.output import emit, say
 from arena.errors import counted
 from arena.report.terminal.contest import print_field, with_allocations
 from arena.report.terminal.entry import print_play
+from arena.report.terminal.stages import print_heading, print_rounds
 from arena.report.terminal.tables import plain_console
 from arena.results import wording
 from arena.results.table import Table, columns_of, with_column
@@ -13,7 +14,7 @@ from arena.results.view import ResultsView
 from arena.store.logs import file_name
 from arena.text import printable
 
-_LOG_LINES = 30
+_LOG_LINES, _MOST_GROUPS = 30, 16
 
 
 class ResultsPrinter:
@@ -48,10 +49,45 @@ class ResultsPrinter:
             print(printable("\n" + "\n\n".join(told or ["No forfeits."]), lines=True))
         else:
             more = self._command(*["--table", name] * (name != "record"), "--format", "csv")
-            hidden = view.hidden_columns(name)
-            emit(self._for_terminal(table), "table", self._top, more, view.swept_keys, hidden)
-            if name == "leaderboard" and self._entry is None:
-                print_field(self._console, view)
+            hidden, parts = view.hidden_columns(name), view.swept_keys
+            if view.stages and name != "leaderboard":
+                parts = ["stage", "group"]
+            elif view.is_one_stage:
+                parts, hidden = ["group"], hidden | {"stage"}
+            elif view.stages:  # to make room; each stage's own table has them
+                hidden |= {"feedback", "regret", "exploitability"}
+            emit(self._for_terminal(table), "table", self._top, more, parts, hidden)
+
+    def results(self) -> None:
+        """The leaderboard, and in the terminal what led to it."""
+        view = self._view
+        if self._format != "table":
+            self.table("leaderboard")
+            return
+        if view.is_one_stage:
+            self._stage(in_full=True)
+        else:
+            for stage in view.stages:
+                own = ResultsPrinter(view.of_stage(stage.name), self._folder, "table", self._top)
+                own._stage(in_full=False)
+            if len(view.stages) > 1:
+                self._console.print("\nOver all stages", style="bold underline")
+            self.table("leaderboard")
+        print_field(self._console, view)
+
+    def _stage(self, *, in_full: bool) -> None:
+        (stage,) = self._view.stages
+        print_heading(self._console, stage)
+        if stage.format == "knockout" or (in_full and stage.format == "swiss"):
+            more = self._command("--table", "pairings", "--format", "csv")
+            print_rounds(self._console, stage, self._top, more)
+        is_only_table = len(self._view.description["settings"]) == len(stage.groups) == 1
+        if in_full:
+            self.table("leaderboard")
+        elif len(stage.groups) > _MOST_GROUPS:
+            self._console.print(printable(f"For its tables: {self._command()}"), soft_wrap=True)
+        elif stage.format != "knockout" and not is_only_table:
+            self.table("leaderboard")
 
     def _for_terminal(self, table: Table) -> Table:
         if table.name == "evolution":
@@ -64,13 +100,25 @@ class ResultsPrinter:
                 for own, other in zip(columns_of(table)["forfeits"], theirs, strict=True)
             ]
             return with_column(table, "forfeits", told)
-        if table.name == "leaderboard" and self._entry is None:
-            return with_allocations(self._view, table, self._console.width)
+        if table.name == "leaderboard":
+            return self._leaderboard(table)
         return table
+
+    def _leaderboard(self, table: Table) -> Table:
+        """With what ranks the entries before what does not."""
+        view, columns = self._view, columns_of(table)
+        leading = [key for key in ("rank", "player", "stage", "points") if key in columns]
+        table = Table(table.name, {key: columns[key] for key in leading} | columns)
+        if self._entry is not None:
+            return table
+        if view.is_one_stage:
+            table = with_column(table, "through", ["yes" * p.advanced for _, p in view.places])
+        return with_allocations(view, table, self._console.width)
 
     def _command(self, *flags: str) -> str:
         whose = [] if self._name is None else [f"--player={self._name}"]
-        return wording.command("show", self._folder, *whose, *flags)
+        stage = [f"--stage={self._view.stages[0].name}"] if self._view.is_one_stage else []
+        return wording.command("show", self._folder, *stage, *whose, *flags)
 
     def whole_entry(self, entry: int) -> None:
         """A format for other programs holds one table, and gets the record."""
@@ -78,6 +126,8 @@ class ResultsPrinter:
             self.table("record")
             return
         self.table("leaderboard")
+        for stage in self._view.stages:
+            print_rounds(self._console, stage, self._top, "", entry)
         self.table("record")
         print_play(self._console, self._view, entry, self._top)
         if self._view.table("forfeits", entry):

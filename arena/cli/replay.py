@@ -59,6 +59,7 @@ def replay(
     out: Path,
     rounds: str | None,
     page: Path | None,
+    stage: str | None = None,
 ) -> None:
     if export and export.suffix.lower() != ".csv":
         raise InputError(f"--export: {export} should end in .csv.")
@@ -80,7 +81,7 @@ def replay(
             write = stack.enter_context(closing(_Export(export))).write if export else None
             telling = make_transcript if page or format == "table" else None
             match = player, opponent, repetition, setting
-            again = play_again(tournament, *match, write, out, telling)
+            again = play_again(tournament, *match, write, out, telling, stage=stage)
     except OSError as error:
         raise ArenaError(f"{export}: cannot be written ({error.strerror}).") from None
     finally:
@@ -90,7 +91,7 @@ def replay(
         _print_transcript(again.transcript, with_rounds=not page, chosen=rounds is not None)
     if again.transcript and page:
         about = f"{file.name}, repetition {repetition}"
-        about += f", setting {setting}" * bool(again.pairing.setting)
+        about += f", setting {setting}" * bool(again.pairing.setting and not tournament.stages)
         shown = [f"Note: {note}" for note in notes if note.kind != NoteKind.COLUMN]
         replay_page.write_page(again.transcript, page, about, shown, file.absolute().parent)
         say(f"Open {page} in a browser.")

@@ -4,10 +4,13 @@ from pathlib import Path
 
 from arena.cli.output import prints_to_stderr, say
 from arena.cli.printer import ResultsPrinter
+from arena.config.toml import load
+from arena.errors import InputError
 from arena.report.page.write import write_report
 from arena.results import caveats, wording
 from arena.results.results import open_results, view_of
 from arena.results.tabulation import table_named
+from arena.store.database import FILE_NAME
 from arena.text import printable
 
 
@@ -46,7 +49,7 @@ def run(
     view = view_of(results)
     printer = ResultsPrinter(view, out, format, top)
     printer.heading()
-    printer.table("leaderboard")
+    printer.results()
     if format == "table" and view.regret_table:
         printer.table(view.regret_table)
     hidden = format == "table" and "exploitability" in view.hidden_columns("leaderboard")
@@ -62,9 +65,16 @@ def run(
 
 
 def show(
-    folder: Path, table: str | None, format: str, top: int | None, player: str | None = None
+    folder: Path,
+    table: str | None,
+    format: str,
+    top: int | None,
+    player: str | None = None,
+    stage: str | None = None,
 ) -> None:
-    view = view_of(open_results(folder))
+    view = view_of(open_results(folder := _results_folder(folder)))
+    if stage is not None:
+        view = view.of_stage(stage)
     name = table_named(table) if table is not None else "leaderboard"
     entry = None if player is None else view.find_entry(player)
     printer = ResultsPrinter(view, folder, format, top, entry)
@@ -74,8 +84,12 @@ def show(
     printer.heading()
     if entry is not None and table is None:
         printer.whole_entry(entry)
+    elif entry is None and name == "leaderboard":
+        printer.results()
     else:
         printer.table(name)
+    if name in ("leaderboard", "pairings"):
+        _note([note.text for note in view.lots])
     if name in ("leaderboard", "ratings", "evolution"):
         _note([*caveats.ranking_warnings(view)])
     if name == "evolution":
@@ -87,12 +101,33 @@ def show(
 
 
 def report(folder: Path, out: Path | None, figures: list[str]) -> None:
-    results = open_results(folder)
+    results = open_results(folder := _results_folder(folder))
     view = view_of(results)
     if view.partial:
         say(caveats.partial_warning(view))
     for file in write_report(results, out or (view.folder or folder) / "report.html", figures):
         print(printable(str(file)))
+
+
+def _results_folder(given: Path) -> Path:
+    """For a tournament file, the folder that `run` writes to by default."""
+    if given.suffix.lower() != ".toml" or given.is_dir():
+        return given
+    folder = Path("results", given.stem)
+    if not (folder / FILE_NAME).is_file():
+        raise InputError(
+            f"{given}: has no results in {folder}. Run it first, or give the folder that "
+            "`run` wrote to (its --out)."
+        )
+    ran = view_of(open_results(folder)).description
+    if given.is_file() and load(given)._text != ran["text"]:  # noqa: SLF001 (private only to users)
+        if ran["file"] and Path(ran["file"]).exists() and not given.samefile(ran["file"]):
+            raise InputError(
+                f"{folder}: holds the results of {ran['file']}, and not of {given}. "
+                "Give the folder that `run` wrote to (its --out)."
+            )
+        say(f"Note: {given} has changed since these results. `run` brings them up to date.")
+    return folder
 
 
 def _note(warnings: list[str | None]) -> None:

@@ -18,12 +18,12 @@ def with_allocations(view: ResultsView, leaderboard: Table, width: int) -> Table
     contests = view.contests
     if not contests[0] or not all(c and c.headings == contests[0].headings for c in contests):
         return leaderboard
+    actions = {s: c.actions for s, c in zip(view.standings, contests, strict=True) if c}
     cells = [
-        list(map(str, contest.actions[entry] or ()))
-        for contest, standings in zip(contests, view.standings, strict=True)
-        for entry in standings.order.tolist()
-        if contest
+        list(map(str, actions[standings][place.entry] or ())) for standings, place in view.places
     ]
+    if not any(cells):
+        return leaderboard
     room = width - _OTHER_COLUMNS - 26 * (not contests[0].only_fixed)
     key, lines = lined_up(contests[0].headings, cells, room)
     return with_column(leaderboard, key, lines)
@@ -31,8 +31,10 @@ def with_allocations(view: ResultsView, leaderboard: Table, width: int) -> Table
 
 def print_field(console: Console, view: ResultsView) -> None:
     spreads: list[tuple[str | None, Table]] = []
-    for standings, contest in zip(view.standings, view.contests, strict=True):
-        setting = "".join(f"With {k} = {v}: " for k, v in standings.setting["parameters"].items())
+    # Of stages, the first has the whole field.
+    for standings in view.standings[:1] if view.stages else view.standings:
+        contest, parameters = view.contest(standings), standings.setting["parameters"]
+        setting = "".join(f"With {key} = {parameters[key]}: " for key in view.swept_keys)
         for stats in contest.allocation_stats if contest else ():
             if contest and not contest.only_fixed and stats.size < _LEAST_FIELD:
                 continue

@@ -18,7 +18,7 @@ from arena.text import printable
 _SHOWN_WHOLE, _SHOWN_OF_MORE = 60, 20
 _PAGE = 1000  # rows laid out at once
 _RANKED = ("leaderboard", "ratings", "evolution", "timing", "head-to-head")
-_FOLDED = ("player", "opponent", "forfeit", "cause", "action", "allocation")
+_FOLDED = ("player", "opponent", "forfeit", "cause", "action", "allocation", "winner", "remarks")
 _LEFT = {*display.TEXT_COLUMNS, "rank", "opponent_rank"}
 _OMITTED = ("opponent_feedback", "traceback", "setting")
 
@@ -37,6 +37,7 @@ def print_table(
 ) -> None:
     """`top` limits the rows of each part, 0 to none; `more` says how to see the rest."""
     footnotes: dict[str, None] = {}
+    swept = [key for key in swept if key in table.column_names]
     titled = [*swept, "role"] if table.name in _RANKED else []
     for title, part in _parts(table, swept):
         shown = part[: rows_shown(len(part), top)]
@@ -108,11 +109,18 @@ def _parts(table: Table, swept: list[str]) -> Iterator[tuple[str, Table]]:
     for values, rows in groupby(
         zip(*(columns_of(table)[key].tolist() for key in keys), strict=True)
     ):
-        words = [f"{key} = {value}" for key, value in zip(swept, values, strict=False)]
+        words = [_in_title(key, value) for key, value in zip(swept, values, strict=False)]
+        words = list(filter(None, words))
         words += [plural(values[-1])] if values[-1] else []
         count = len(list(rows))
         yield f"{title}: {', '.join(words)}" if words else title, table[start : start + count]
         start += count
+
+
+def _in_title(key: str, value: Any) -> str:
+    if key in ("stage", "group"):
+        return "" if value is None else f"{key} {value}"
+    return f"{key} = {value}"
 
 
 def _opponents(table: Table, width: int, footnotes: dict[str, None]) -> list[str] | None:
