@@ -33,7 +33,9 @@ def run(tmp_path, capsys, monkeypatch):
 
     def run(players, game=BLOTTO, out="out", **keys):
         file = tournament_file(tmp_path, players, game, **{"isolation": "none"} | keys)
-        commands.run(file, tmp_path / out, 0, None, 0, "table", None)
+        commands.run(
+            file, tmp_path / out, 0, None, 0, "table", None, strict=False, retry_forfeits=False
+        )
         return capsys.readouterr()
 
     return run
