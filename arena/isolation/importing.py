@@ -1,10 +1,12 @@
 """Importing an entrant in its own process, as a script in its folder would be."""
 
+import os
 import re
 import sys
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module, machinery
-from importlib.abc import MetaPathFinder
+from importlib.abc import MetaPathFinder, PathEntryFinder
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -40,6 +42,9 @@ def open_folders(source: Source, limits: BotLimits) -> None:
             del sys.path_importer_cache[folder]
     if limits.isolation == "sandbox":
         sys.meta_path.insert(0, _FinderWithoutListing())
+        sys.path_hooks.insert(
+            0, partial(_PartlyOpenFolder, source.readable, {*others} - {*folders})
+        )
     for package, game_folder in limits.game_mounts.items():
         importer.mount(package, game_folder)
 
@@ -90,3 +95,30 @@ class _FinderWithoutListing(MetaPathFinder):
                         fullname, file, loader=_SnapshotLoader(fullname, file)
                     )
         return None
+
+
+class _PartlyOpenFolder(PathEntryFinder):
+    """For a folder on Python's path of which a sandbox leaves open only the libraries."""
+
+    def __init__(self, readable: frozenset[Path], search_path: set[str], folder: str) -> None:
+        self._readable, self._folder = readable, Path(folder)
+        is_partly_open = folder in search_path and any(p.parent == self._folder for p in readable)
+        if not is_partly_open or self._folder in readable or is_in_install(folder):
+            raise ImportError  # which leaves the folder to the next hook
+
+    def find_spec(
+        self, fullname: str, target: ModuleType | None = None
+    ) -> machinery.ModuleSpec | None:
+        place = self._folder / fullname
+        files = [Path(f"{place}{suffix}") for suffix in (*machinery.EXTENSION_SUFFIXES, ".py")]
+        files = [file for file in files if file in self._readable]
+        if place in self._readable and os.access(place / "__init__.py", os.F_OK):
+            files.insert(0, place / "__init__.py")
+        if file := next(iter(files), None):
+            loader = _SnapshotLoader(fullname, str(file)) if file.suffix == ".py" else None
+            return spec_from_file_location(fullname, file, loader=loader)
+        if place not in self._readable:
+            return None
+        namespace = machinery.ModuleSpec(fullname, None)
+        namespace.submodule_search_locations = [str(place)]
+        return namespace

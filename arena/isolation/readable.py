@@ -23,7 +23,7 @@ _RUNTIMES = (
 _TABLES = (
     *("/usr/share/zoneinfo", "/etc/localtime", "/usr/share/locale", "/etc/os-release"),
     *("/usr/share/fonts", "/etc/fonts", "/usr/share/fontconfig"),
-    *mimetypes.knownfiles,
+    *map(str, mimetypes.knownfiles),
 )
 _HARDWARE = (
     *("/dev/urandom", "/dev/random", "/dev/zero", "/proc/cpuinfo", "/proc/meminfo"),

@@ -19,7 +19,7 @@ from pathlib import Path
 
 from arena.built_in import source_folders
 from arena.isolation import landlock, signals, syscalls
-from arena.isolation.readable import always_readable as always_readable
+from arena.isolation.readable import always_readable
 from arena.isolation.system import PR_SET_NO_NEW_PRIVS, libc, prctl
 from arena.spaces.compiled import cache_folders
 

@@ -39,8 +39,10 @@ def refusals(abi: int) -> Filter:
     """For use beside this ABI of Landlock. Raises OSError with the reason, if it cannot be had."""
     assert sys.platform == "linux"
     rules = Filter()
-    for call in (*" ".join(_NEVER).split(), *_NEVER_BY_NUMBER):
-        rules.add(REFUSE, call)
+    for name in " ".join(_NEVER).split():
+        rules.add(REFUSE, name)
+    for number in _NEVER_BY_NUMBER:
+        rules.add(REFUSE, number)
     for number in _HIDDEN_BY_NUMBER:
         rules.add(HIDE, number)
     _guard_processes(rules)

@@ -22,6 +22,7 @@ from arena.isolation.failures import QUIT, failure_of, is_debuggers_quit, out_of
 from arena.isolation.fork_cache import ForkCache
 from arena.isolation.importing import open_folders
 from arena.isolation.memory import MemoryLimit
+from arena.isolation.sandbox_hints import sandbox_hint
 from arena.isolation.specs import Descriptors, Refusal, Service, TemplateSpec
 from arena.isolation.traces import MISSING, watch_for_absent_files, watching_files
 from arena.platforms import IS_POSIX
@@ -134,8 +135,8 @@ class Template:
             elif is_debuggers_quit(error):
                 unattended = "stopped at a breakpoint, with nobody at the keyboard"
                 failure.cause = QUIT if os.isatty(0) else unattended
-            elif "[Errno 13]" in failure.cause or "[Errno 1]" in failure.cause:
-                failure.cause += f". {sandbox.RULES}" * bool(self._spec.scratch)
+            elif self._spec.scratch:
+                failure.cause += sandbox_hint(error)
             self._leave(wire.as_json([failure.kind, failure.cause, failure.traceback], wire.FAILED))
 
     def _leave(self, last_answer: wire.Encoded | None) -> NoReturn:

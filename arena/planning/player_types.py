@@ -52,7 +52,7 @@ class PlayerType:
         limits, place = processes.limits, submission.place
         if place is None:
             plugin = registry.find(submission.reference, registry.PLAYERS, Player, limits.folder)
-            source = Source(limits.folder, cls=plugin.cls)
+            source = Source(limits.folder, cls=plugin.cls, readable=submission.index.libraries)
             declared = Declarations.of(plugin.cls)
             return cls(plugin, declared, None if is_built_in(plugin.cls) else source)
         if place.is_built_in:

@@ -75,6 +75,7 @@ class Roster:
         for position, given in enumerate(self._tournament.players):
             found += self._listed(position, given, index)
         found = [listed for listed in found if not listed.submission.is_entered_otherwise]
+        index.find_libraries(listed.submission for listed in found)
         entries = [entry for listed in found for entry in self._entries(listed)]
         if entries and not any(entry.role for entry in entries):
             note_unequal_seats([setting.game for setting in self._settings])

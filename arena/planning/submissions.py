@@ -7,19 +7,21 @@ import glob
 import re
 import sys
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 from arena import limits
-from arena.errors import NoteRecord, note
-from arena.isolation.sandbox import always_readable
+from arena.errors import InputError, NoteRecord, note
+from arena.isolation.readable import always_readable
 from arena.isolation.specs import Source
 from arena.plugins import registry
 from arena.plugins.candidates import Outline
 from arena.plugins.copies import CopyFolder
 from arena.plugins.dependencies import files_under
+from arena.plugins.libraries import outside_libraries
 from arena.plugins.registry import Place
 from arena.sheets.text import missing_file
 
@@ -44,6 +46,9 @@ class SubmissionIndex:
     """The folders that a pattern matched, and found nothing in."""
     copies: CopyFolder = field(default_factory=CopyFolder)
     """Where downloads are unpacked."""
+    downloads: set[Path] = field(default_factory=set)
+    libraries: frozenset[Path] = frozenset()
+    """Those outside Python's install that a sandbox leaves open to all."""
 
     def add(self, file: Path) -> None:
         if file.stem not in self.stems[file.parent]:
@@ -53,6 +58,14 @@ class SubmissionIndex:
     def add_download(self, download: Path) -> None:
         """So that no sandbox takes it for a package, or for part of a bot's folder."""
         self.below.update([download, *download.parents])
+        self.downloads.add(download)
+
+    def find_libraries(self, submissions: Iterable["Submission"]) -> None:
+        """Once all submissions are found, so that none is taken for a library."""
+        if self.sandboxed:
+            theirs = (path for submission in submissions for path in submission.locations())
+            paths = {*theirs, *self.searched, *self.downloads} - {self.folder, *self.folder.parents}
+            self.libraries = outside_libraries(self.folder, paths)
 
     def enters(self, file: Path) -> bool:
         return file.suffix == ".py" and file.stem in self.stems[file.parent]
@@ -105,6 +118,20 @@ class Submission:
         class_name = registry.split(self.reference)[1]
         return registry.in_file(self.file, class_name, self._cwd, self.index.folder)
 
+    def locations(self) -> list[Path]:
+        """The files and folders in which any part of it may lie."""
+        paths = [self.own_folder, self.file, self.file and self.file.parent, self.home]
+        if isinstance(self.reference, type):
+            paths.append(registry.module_root(self.reference.__module__))
+        elif self.file is None:
+            with suppress(ValueError, InputError):  # which loading it will report
+                place = self.place
+                assert place is not None
+                top = place.module[0]
+                beside = [place.folder / top, place.folder / f"{top}.py"] if place.folder else []
+                paths += beside or [registry.module_root(top)]
+        return [path for path in paths if path]
+
     def tell_notes(self) -> None:
         for text in (*self.notes, *self._hidden_modules()):
             name = self.name or (self.file and self.file.name)
@@ -126,7 +153,7 @@ class Submission:
         if self.index.sandboxed:
             self._check_tournament_is_hidden()
         code = {file: file.read_bytes() for file in self.files if file.suffix == ".py"}
-        return Source(self._cwd, self.place, None, code, self._readable)
+        return Source(self._cwd, self.place, None, code, self._readable | self.index.libraries)
 
     @cached_property
     def files(self) -> frozenset[Path]:

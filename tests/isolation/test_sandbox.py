@@ -3,6 +3,7 @@
 import os
 import socket
 import subprocess
+import sys
 
 import pytest
 
@@ -243,3 +244,35 @@ def test_a_class_of_100_gives_the_same_tables_on_ray(tmp_path):
     assert [note.split()[2] for note in on_ray.notes] == [
         f"{name}:" for name, source in sources.items() if source in BROKEN
     ]
+
+
+def test_libraries_work_and_open_nothing_else(tmp_path, monkeypatch):
+    files = {
+        "extra/courselib.py": "import pack.inner\nPLAN = pack.inner.PLAN",
+        "extra/marks.csv": "",
+        "extra/pack/__init__.py": "",
+        "extra/pack/inner.py": "PLAN = 2, 2, 2",
+        "answers.py": "",
+        "rivals/ann_bot/__init__.py": bot("return DRAWS"),
+    }
+    for name, text in files.items():
+        write(tmp_path / name, text)
+    folders = [str(tmp_path / name) for name in ("extra", "rivals", "")]
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join(folders))
+    sys.path += folders
+    pools = "assert __import__('threadpoolctl').threadpool_info()"
+    bots = {
+        "user": bot("return courselib.PLAN", "import courselib, openpyxl", start=pools),
+        "marks": bot(f"open({str(tmp_path / 'extra/marks.csv')!r})"),
+        "answers": bot("import answers"),
+        "rival": bot("import ann_bot"),
+    }
+    for name, source in bots.items():
+        write(tmp_path / f"contest/class/{name}/bot.py", source)
+    players = ["class/*/bot.py", "ann_bot:Bot"]
+    file = tournament_file(tmp_path / "contest", players, isolation="sandbox", rounds=1)
+    causes = {row["player"]: row["cause"] for row in arena.run(file, workers=0).table("forfeits")}
+    assert causes.keys() == {"marks", "answers", "rival"}
+    assert "In the sandbox a bot reads only" in causes["marks"]
+    assert f"The sandbox hides {tmp_path / 'answers.py'}" in causes["answers"]
+    assert f"The sandbox hides {tmp_path / 'rivals/ann_bot'}" in causes["rival"]
