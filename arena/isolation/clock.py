@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 # The state's slots. A marker is round × MARKS_PER_ROUND + stage + side, or REFEREE. ROUND is
 # the one in which an isolated player is awaited. STACK_WANTED is for `watchdog`.
-MARKER, MATCHES_BEGUN, PAUSES_BEGUN, PAUSES_ENDED, PROCESS, DEBUGGING, ROUND, STACK_WANTED = range(
-    8
-)
-STATE_BYTES = 8 * 8
+# COMPILER_BYTES is for `memory`.
+MARKER, MATCHES_BEGUN, PAUSES_BEGUN, PAUSES_ENDED, PROCESS, DEBUGGING, ROUND = range(7)
+STACK_WANTED, COMPILER_BYTES = range(7, 9)
+STATE_BYTES = 9 * 8
 REFEREE = -1
 START, ACT, REACT, OBSERVE, FINISH = range(0, 10, 2)
 MARKS_PER_ROUND = 10

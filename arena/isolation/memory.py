@@ -1,40 +1,62 @@
-"""`memory_limit`, from inside an entrant's process."""
+"""`memory_limit`, from inside an entrant's process. `memory_watch` enforces it from outside."""
 
-import resource
 import sys
 from contextlib import suppress
 
+from arena.isolation.clock import COMPILER_BYTES
 from arena.isolation.system import data_bytes
+
+MOST_COMPILER_BYTES = 300 * 2**20
+_SPARE_RESERVATION = 2 * 2**30
 
 
 class MemoryLimit:
-    """Makes an allocation beyond the limit raise MemoryError.
+    """Makes a huge allocation fail at once, and reports what Numba's compiler has taken.
 
-    An entrant could lift it, or go round it with other processes, so Arena also looks from outside.
+    The kernel can limit only what is reserved. Threads and libraries reserve far more than they
+    use, so this cap lies well above the limit.
     """
 
-    def __init__(self, megabytes: float | None) -> None:
-        self._before = resource.getrlimit(resource.RLIMIT_DATA)
-        self._allowed = self._peak = 0
+    def __init__(self, megabytes: float | None, state: memoryview) -> None:
+        self._state, self._cap = state, 0
+        self._compiler_bytes = self._peak_before_compiling = 0
         if megabytes and sys.platform == "linux":
-            self._allowed = data_bytes() + int(megabytes * 2**20)
+            import resource
+
+            self._before = resource.getrlimit(resource.RLIMIT_DATA)
+            self._cap = data_bytes() + int(2 * megabytes * 2**20) + _SPARE_RESERVATION
 
     def impose(self) -> None:
-        if self._allowed:
-            with suppress(ValueError):  # the system's own limit is lower
-                resource.setrlimit(resource.RLIMIT_DATA, (self._allowed, self._before[1]))
+        self._state[COMPILER_BYTES] = self._compiler_bytes
+        if self._cap:
+            self._set(self._cap + self._compiler_bytes)
 
     def lift(self) -> None:
-        if self._allowed:
-            resource.setrlimit(resource.RLIMIT_DATA, self._before)
-            self._peak = _peak_bytes()
+        if self._cap:
+            self._set(self._before[0])
 
-    def impose_again(self) -> None:
-        """What was taken while it was lifted, by Numba's compiler, counts as Arena's."""
-        if self._allowed:
-            self._allowed += _peak_bytes() - self._peak
+    def begin_compiling(self) -> None:
+        if self._cap:
+            self._state[COMPILER_BYTES] = MOST_COMPILER_BYTES
+            self._peak_before_compiling = _peak_bytes()
+            self.lift()
+
+    def end_compiling(self) -> None:
+        """What the compiler took counts as Arena's."""
+        if self._cap:
+            self._compiler_bytes += _peak_bytes() - self._peak_before_compiling
             self.impose()
+
+    def _set(self, most: int) -> None:
+        assert sys.platform == "linux"
+        import resource
+
+        with suppress(ValueError, OverflowError):  # the system's own limit is lower
+            resource.setrlimit(resource.RLIMIT_DATA, (most, self._before[1]))
 
 
 def _peak_bytes() -> int:
+    assert sys.platform == "linux"
+    import resource
+
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024

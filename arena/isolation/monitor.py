@@ -10,6 +10,7 @@ from time import perf_counter
 
 from arena.isolation import system
 from arena.isolation.clock import (
+    COMPILER_BYTES,
     DEBUGGING,
     MARKER,
     PAUSES_BEGUN,
@@ -18,23 +19,30 @@ from arena.isolation.clock import (
     REFEREE,
     STATE_BYTES,
 )
+from arena.isolation.memory_watch import MemoryWatch
 
 TICK = 0.02
 _MOST_COMPILING = 120.0
-_MEMORY_SECONDS = 0.1
-# Arena's own pages that a fork comes to copy, and what Numba's compiler leaves behind.
-_ARENA_MEGABYTES, _COMPILER_MEGABYTES = 40, 250
 
 
 class ProcessMonitor:
-    def __init__(self, template: int, state: int, *, allows_debugger: bool) -> None:
+    def __init__(
+        self, template: int, state: int, *, allows_debugger: bool, memory_limit: float | None = None
+    ) -> None:
+        """Before the template is sent its spec. Call `rest` before the template is ended."""
         self._template, self._state, self._allows_debugger = template, state, allows_debugger
         self._queued = 0, 0.0
-        self._looked = self._weighed = perf_counter()
+        self._looked = perf_counter()
         self._compiling = 0.0
+        self._memory: MemoryWatch | None = None
+        if memory_limit:
+            self._memory = MemoryWatch(template, memory_limit, lambda: self._read()[COMPILER_BYTES])
+            self._memory.start()
 
     def new_match(self) -> None:
-        self._compiling, self._weighed = 0.0, perf_counter()
+        self._compiling = 0.0
+        if self._memory:
+            self._memory.start()
         os.pwrite(self._state, array("q", [REFEREE]).tobytes(), 8 * MARKER)
 
     def _read(self) -> "array[int]":
@@ -72,11 +80,11 @@ class ProcessMonitor:
             return 0.0
         return 0.0 if self.debugging else passed
 
-    def exceeds(self, megabytes: float) -> bool:
-        """With all that it started. This takes a while, so it is answered only now and then."""
-        if perf_counter() - self._weighed < _MEMORY_SECONDS:
-            return False
-        compiled = bool(self._read()[PAUSES_BEGUN])
-        allowed = megabytes + _ARENA_MEGABYTES + _COMPILER_MEGABYTES * compiled
-        taken, self._weighed = system.private_bytes(self._template), perf_counter()
-        return taken > allowed * 2**20
+    def exceeds_memory(self) -> bool:
+        return self._memory is not None and self._memory.is_exceeded(self.process)
+
+    def rest(self) -> bool:
+        """Stop watching until a new match. Says whether it has kept within its memory."""
+        if self._memory:
+            self._memory.stop()
+        return not (self._memory and self._memory.was_exceeded)

@@ -15,6 +15,7 @@ from arena.isolation import system, wire
 from arena.isolation.call_timer import Allowance, CallTimer
 from arena.isolation.clock import STATE_BYTES
 from arena.isolation.failures import Failure, crashed, out_of_memory, timed_out
+from arena.isolation.memory_watch import name_memory_limit
 from arena.isolation.monitor import TICK, ProcessMonitor
 from arena.isolation.specs import Launcher, TemplateFiles, TemplateSpec
 from arena.isolation.traces import MISSING, MOST_PRINTED, READ, WRITTEN, Trace
@@ -26,7 +27,7 @@ __all__ = ["OPEN_FILES", "Allowance", "BotProcess", "garbled"]
 OPEN_FILES = 2 + len(TemplateFiles._fields)
 """How many a BotProcess holds: its pipes, and the files that it shares."""
 _HEADER, _LONGEST_ANSWER = wire.ANSWER.size, 2**25
-_LONGEST_CAUSE = 10_000
+_LONGEST_CAUSE, _LAST_PRINTED = 10_000, 1000
 _TEMPLATE_FILE = os.path.join(os.path.dirname(__file__), "template.py")
 _REPORTED_KINDS = ("exception", "illegal action", "memory", UNAVAILABLE)
 
@@ -47,7 +48,7 @@ class BotProcess:
         self.match_seconds_left = self._limits.match_timeout
         self.seconds_seen = self.seconds_queued = 0.0
         """Of a slow request: the time that it was seen to take, and its wait for a processor."""
-        self._buffer = bytearray()
+        self._buffer, self._last_printed = bytearray(), ""
         self._ending: str | None = None
         self.has_left = False
         """Whether the fork has reported a failure, after which it leaves by itself."""
@@ -65,20 +66,25 @@ class BotProcess:
             self._channel = held.enter_context(closing(self._template.channel))
             self._resources = held.pop_all()
         self.pid, state = self._template.pid, self._shared.state.descriptor
-        self.monitor = ProcessMonitor(self.pid, state, allows_debugger=interactive)
+        self.monitor = ProcessMonitor(
+            self.pid, state, allows_debugger=interactive, memory_limit=self._limits.memory_limit
+        )
         self.send(pickle.dumps(self._spec))
 
     def load(self) -> None:
         """Wait for the import. Raises ValueError if the module has no player."""
         if (refusal := self.receive(self._setup)[0]) is not None:
             raise ValueError(str(refusal)[:_LONGEST_CAUSE])
+        self.check_memory()
         self.megabytes = system.resident_bytes(self.pid) / 2**20
         self._scratch_after_import = _listing(self._spec.scratch)
 
     def ask(self, *request: Any, dumps: Callable[[Any], bytes] = pickle.dumps) -> Any:
         """Before the tournament."""
         self.send(dumps(list(request)))
-        return self.receive(self._setup)[0]
+        value = self.receive(self._setup)[0]
+        self.check_memory()
+        return value
 
     def send(self, pickled: bytes) -> None:
         """Never waits: what does not fit the pipe goes while the answer is awaited."""
@@ -97,6 +103,15 @@ class BotProcess:
 
     def receive(self, allowance: Allowance) -> tuple[Any, float, float]:
         """The answer, and the seconds that it reports for two calls. Raises Failure."""
+        try:
+            return self._receive(allowance)
+        except Failure as failure:
+            if limit := self._limits.memory_limit:
+                self.collect()
+                name_memory_limit(failure, self._last_printed, limit)
+            raise
+
+    def _receive(self, allowance: Allowance) -> tuple[Any, float, float]:
         if not self._buffer:
             self._read(TICK)
         kind, content, first, second = self._next_answer(allowance)
@@ -171,13 +186,14 @@ class BotProcess:
         return came
 
     def check_memory(self) -> None:
-        if (limit := self._limits.memory_limit) and self.monitor.exceeds(limit):
-            raise out_of_memory(limit)
+        if (limit := self._limits.memory_limit) and self.monitor.exceeds_memory():
+            raise out_of_memory(limit, self._dumped_stack(asking=True))
 
     def collect(self) -> None:
         """Take in what it has printed, and the files that it has touched."""
         if printed := self._shared.printed.unread(trim=True):
             text = printed[: 4 * MOST_PRINTED].decode(errors="replace")
+            self._last_printed = (self._last_printed + text)[-_LAST_PRINTED:]
             (self.on_print or self.trace.add_printed)(text)
         for record in map(os.fsdecode, self._shared.files.unread().split(b"\0")):
             if record[:1] in (READ, MISSING, WRITTEN):
@@ -206,7 +222,10 @@ class BotProcess:
             if kind == wire.ENDED and wire.decoded(kind, content) == ["exit status 0", True]:
                 self.match_seconds_left = self._limits.match_timeout
                 self.seconds_seen = self.seconds_queued = 0.0
-                return _listing(self._spec.scratch) == self._scratch_after_import
+                self.collect()
+                self._last_printed = ""
+                is_unchanged = _listing(self._spec.scratch) == self._scratch_after_import
+                return self.monitor.rest() and is_unchanged
         return False
 
     def close(self) -> None:
@@ -218,6 +237,7 @@ class BotProcess:
 
     def _end(self) -> str:
         if self._ending is None:
+            self.monitor.rest()
             self._ending = self._template.end()
         return self._ending
 

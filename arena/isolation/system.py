@@ -47,7 +47,7 @@ def wait(child: int) -> str:
 
 def children(pid: int) -> list[int]:
     lists = glob(f"/proc/{pid}/task/*/children")
-    return [int(child) for file in lists for child in _read(file).split()]
+    return [int(child) for file in lists for child in read_text(file).split()]
 
 
 def has_children() -> bool:
@@ -69,18 +69,18 @@ def thread_count() -> int:
 
 def seconds_queued(pid: int) -> float:
     """How long a process has stood waiting for a processor."""
-    fields = _read(f"/proc/{pid}/schedstat").split()
+    fields = read_text(f"/proc/{pid}/schedstat").split()
     return int(fields[1]) / 1e9 if fields else 0.0
 
 
 def data_bytes() -> int:
     """What RLIMIT_DATA counts of this process."""
-    return _bytes_of("VmData", _read("/proc/self/status"))
+    return _bytes_of("VmData", read_text("/proc/self/status"))
 
 
 def private_bytes(pid: int) -> int:
     """The memory that ending a process and all below it would free, at the least."""
-    own = _bytes_of("Private_Dirty", _read(f"/proc/{pid}/smaps_rollup"))
+    own = _bytes_of("Private_Dirty", read_text(f"/proc/{pid}/smaps_rollup"))
     return own + sum(map(private_bytes, children(pid)))
 
 
@@ -95,7 +95,7 @@ def is_fork_unsafe() -> bool:
 
 
 def resident_bytes(pid: int) -> int:
-    return _bytes_of("RssAnon", _read(f"/proc/{pid}/status"))
+    return _bytes_of("RssAnon", read_text(f"/proc/{pid}/status"))
 
 
 def _bytes_of(field: str, text: str) -> int:
@@ -103,7 +103,7 @@ def _bytes_of(field: str, text: str) -> int:
     return int(found[1]) * 1024 if found else 0
 
 
-def _read(path: str) -> str:
+def read_text(path: str) -> str:
     with suppress(OSError), open(path, "rb", buffering=0) as file:
         return file.read().decode(errors="replace")
     return ""

@@ -38,7 +38,7 @@ class Template:
         self._limits = self._spec.limits
         self._clock = Clock(self._limits.move_timeout, mmap.mmap(descriptors.state, 0))
         self._cache = ForkCache(descriptors.cache)
-        self._memory = MemoryLimit(self._limits.memory_limit)
+        self._memory = MemoryLimit(self._limits.memory_limit, self._clock.state)
         self._service: Service | None = None
         self._opened_on_import: list[io.IOBase] = []
 
@@ -51,7 +51,7 @@ class Template:
             sandbox.enter(spec.source.readable | spec.data | self._limits.game_files, spec.scratch)
         with (
             watching_files(self._note_file),
-            self._clock.pausing_for_numba(memory.lift, memory.impose_again),
+            self._clock.pausing_for_numba(memory.begin_compiling, memory.end_compiling),
         ):
             watch_for_absent_files()
             memory.impose()
@@ -117,6 +117,7 @@ class Template:
         assert self._service is not None
         self._clock.state[PROCESS] = os.getpid()  # the marker may yet be needed, to blame the last
         self._cache.begin()
+        self._memory.impose()
         self._attempt(partial(self._service.serve, self._io.requests, self._io.answers))
         self._leave(None)
 

@@ -83,18 +83,3 @@ def test_a_wait_for_a_processor_is_excused_once(monitor, monkeypatch):
     totals = iter([0.5, 0.75, 0.75])
     monkeypatch.setattr(system, "seconds_queued", lambda pid: next(totals))
     assert [monitor.seconds_queued() for _ in range(3)] == [0.5, 0.25, 0]
-
-
-@pytest.mark.parametrize(
-    ("megabytes", "compiled", "exceeds"),
-    [(120, False, False), (200, False, True), (200, True, False), (500, True, True)],
-)
-def test_memory_leaves_room_for_arena_and_the_compiler(
-    monitor, clock, now, monkeypatch, megabytes, compiled, exceeds
-):
-    monkeypatch.setattr(system, "private_bytes", lambda pid: megabytes * 2**20)
-    if compiled:
-        clock.pause()
-        clock.resume()
-    now.seconds += 1
-    assert monitor.exceeds(100) == exceeds

@@ -13,7 +13,7 @@ from arena.isolation.pool import BotProcessPool
 from arena.isolation.process import Allowance
 from arena.isolation.specs import BotLimits, Entrant, Source
 from arena.isolation.traces import Trace
-from tests.helpers import needs_sandbox, write
+from tests.helpers import needs_sandbox, wait_for, write
 from tests.isolation.evaluator import Evaluator
 
 pytestmark = pytest.mark.processes
@@ -120,10 +120,65 @@ def test_a_call_that_never_ends_is_timed_out(pool, tmp_path):
     assert not psutil.pid_exists(process.pid)
 
 
-def test_an_allocation_beyond_the_memory_limit_fails(tmp_path):
+@pytest.mark.parametrize(
+    "expression",
+    [
+        "len(b'x' * 40_000_000)",
+        "len(bytes(10**9))",  # reserved, and never touched
+        "len([threading.Thread(target=time.sleep, args=[9]).start() for _ in range(32)])",
+        # Its children share its table, and do not each have one.
+        "[kept.append(b'x' * 30_000_000), *(os.fork() or time.sleep(9) for _ in 'abc'),"
+        " time.sleep(0.2)] and 1",
+    ],
+    ids=["used", "reserved", "threads", "shared"],
+)
+def test_the_memory_limit_counts_only_memory_in_use_and_that_once(tmp_path, expression):
     with pool_in(tmp_path, memory_limit=50) as pool:
-        assert match(pool, entrant_in(tmp_path), "len(bytes(10**7))")[1] == 10**7
-        assert failure(pool, entrant_in(tmp_path), "len(bytes(10**8))").kind == "memory"
+        assert match(pool, entrant_in(tmp_path), expression)[1]
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "b'x' * (6 * size)",  # and freed at once
+        "bytes(3 * 2**30)",
+        "mmap.mmap(-1, 3 * 2**30, mmap.MAP_PRIVATE)",
+        "import threading; threading.stack_size(2**30)\n"
+        "for _ in range(4): threading.Thread(target=time.sleep, args=[9], daemon=True).start()",
+        "import ctypes; ctypes.CDLL('libstdc++.so.6')._Znwm(ctypes.c_size_t(3 * 2**30))",
+        "for _ in range(5):\n if not os.fork(): x = b'x' * (4 * size); break\ntime.sleep(9)",
+        "m = mmap.mmap(-1, 8 * size); os.fork(); m.write(b'x' * size)\n"
+        "for _ in range(7): m.write(b'x' * size)\ntime.sleep(9)",
+        "f = os.memfd_create('')\nfor _ in range(20): os.write(f, bytes(size))\ntime.sleep(9)",
+    ],
+    ids=["peak", "huge", "mapping", "stacks", "C++", "children", "shared", "memory file"],
+)
+def test_every_failure_for_memory_names_the_limit(tmp_path, code):
+    code = f"import mmap, os, time\nsize = 10**7\n{code}"
+    with pool_in(tmp_path, memory_limit=50) as pool:
+        found = failure(pool, entrant_in(tmp_path), f"exec({code!r}, {{}})")
+    assert found.kind == "memory"
+    assert "memory_limit (50 MB)" in found.cause
+
+
+def test_a_bot_that_nobody_awaits_is_stopped_from_growing(tmp_path):
+    with pool_in(tmp_path, memory_limit=50) as pool:
+        process = pool.take(entrant_in(tmp_path), Trace())
+        grow = "[kept.append(b'x' * 10**7) or time.sleep(0.02) for _ in range(60)]"
+        process.send(pickle.dumps([grow]))
+        wait_for(lambda: psutil.Process(process.monitor.process).status() == "stopped")
+        with pytest.raises(Failure) as raised:
+            process.check_memory()
+    assert raised.value.kind == "memory"
+
+
+def test_what_the_compiler_takes_is_excused_up_to_a_point(tmp_path):
+    compiling = "from numba.core.compiler_lock import global_compiler_lock as lock\nwith lock: "
+    with pool_in(tmp_path, memory_limit=50) as pool:
+        modest, greedy = (f"exec({compiling!r} + 'b\"x\" * {n}')" for n in (10**8, 4 * 10**8))
+        assert match(pool, entrant := entrant_in(tmp_path), modest)[1] is None
+        assert failure(pool, entrant, "len(b'x' * 10**8)").kind == "memory"  # in its next match
+        assert failure(pool, entrant_in(tmp_path), greedy).kind == "memory"
 
 
 def test_a_sandbox_opens_only_what_it_is_given(tmp_path):
