@@ -23,6 +23,7 @@ from arena.isolation import generators, wire
 from arena.isolation.clock import ACT, FINISH, MARKER, OBSERVE, REACT, REFEREE, START, Clock
 from arena.isolation.importing import import_place
 from arena.isolation.specs import Refusal, TemplateSpec
+from arena.platforms.paths import under
 from arena.player import Player, Seat
 from arena.plugins.dependencies import located
 from arena.plugins.options import arguments_for, leaves, with_paths
@@ -48,7 +49,7 @@ def load_server(spec: TemplateSpec, clock: Clock, cache: "ForkCache") -> "Server
 
     def on_this_machine(path: Path) -> Path:
         path = located(path, spec.limits.folder)
-        shipped = spec.root + str(path)
+        shipped = under(spec.root, str(path))
         return Path(shipped) if os.access(shipped, os.F_OK) else path  # `exists` is watched
 
     arguments = {} if options is None else arguments_for(cls, options)

@@ -1,5 +1,6 @@
 """What an entrant did besides playing: the files that it touched, and what it printed."""
 
+import genericpath
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -8,6 +9,7 @@ from dataclasses import dataclass, field
 from functools import cache, wraps
 from typing import Any
 
+from arena.platforms.paths import without
 from arena.plugins.install import install_folders, is_in_install
 
 READ, MISSING, WRITTEN = "r", "m", "w"
@@ -46,12 +48,12 @@ class Trace:
     def with_driver_paths(self, root: str) -> "Trace":
         """With the driver's paths, for one made on a node that has the files under `root`."""
         read, written, missing = (
-            {path.removeprefix(root) for path in paths}
+            {without(root, path) for path in paths}
             for paths in (self.read, self.written, self.missing)
         )
         listed = (path for path in self.read if path.startswith(root) and os.path.isdir(path))
-        listings = {folder.removeprefix(root): os.listdir(folder) for folder in listed}
-        return Trace(self.printed.replace(root, ""), read, written, missing, listings)
+        listings = {without(root, folder): os.listdir(folder) for folder in listed}
+        return Trace(without(root, self.printed), read, written, missing, listings)
 
     def add_printed(self, text: str) -> None:
         if (room := MOST_PRINTED - len(self.printed)) >= 0:
@@ -85,8 +87,12 @@ def watch_for_absent_files() -> None:
             raise
 
     os.stat = watched
+    if sys.platform == "win32":  # where from Python 3.12 these are in C, and never call `stat`
+        for name in ("exists", "isfile", "isdir"):
+            setattr(os.path, name, getattr(genericpath, name))
     for abilities in (os.supports_fd, os.supports_dir_fd, os.supports_follow_symlinks):
-        abilities.add(watched)
+        if stat in abilities:
+            abilities.add(watched)
 
 
 @cache
@@ -111,7 +117,7 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
         if path in seen or path.startswith(_NOT_DATA) or path.endswith(_CACHES):
             return
         writes = event == "open" and arguments[2] & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL)
-        if is_in_install(path) or "/__pycache__" in path:
+        if is_in_install(path) or f"{os.sep}__pycache__" in path:
             return
         seen.add(path)
         # Asked now, as opening may create it.

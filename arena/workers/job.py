@@ -13,6 +13,7 @@ from arena.errors import InputError
 from arena.isolation.specs import BotLimits
 from arena.limits import BUNDLE_BYTES
 from arena.planning.plan import Plan
+from arena.platforms.paths import under
 from arena.plugins import importer
 from arena.plugins.pickling import by_value
 from arena.plugins.tracebacks import one_line
@@ -94,21 +95,21 @@ class Job:
 
     def unpack(self, root: str) -> None:
         """Write the files under `root`, each with its whole original path."""
-        os.makedirs(root + self.folder, exist_ok=True)
+        os.makedirs(under(root, self.folder), exist_ok=True)
         for name, content in self.files.items():
-            os.makedirs(os.path.dirname(root + name), exist_ok=True)
-            Path(root + name).write_bytes(content)
+            os.makedirs(os.path.dirname(under(root, name)), exist_ok=True)
+            Path(under(root, name)).write_bytes(content)
 
     def open(self, root: str) -> Plan:
         """Import the plugins from under `root`, or from their own places if that is empty."""
 
         class Unpickler(pickle.Unpickler):
             def persistent_load(self, name: str) -> Path:
-                return Path(root + name)
+                return Path(under(root, name))
 
-        os.chdir(root + self.folder)
+        os.chdir(under(root, self.folder))
         for package, folder in self.mounts.items():
-            importer.mount(package, Path(root + folder))
+            importer.mount(package, Path(under(root, folder)))
         sys.path += [folder for folder in self.search_path if folder not in sys.path]
         plan: Plan = Unpickler(io.BytesIO(self.pickled_plan)).load()
         plan.processes.root, plan.processes.on_worker = root, True
