@@ -28,6 +28,8 @@ class SharedFile:
         os.close(descriptor)
         self.descriptor = os.open(self.name, _SHARED | (0 if size else os.O_APPEND))
         os.ftruncate(self.descriptor, size)
+        # Windows has no `pread`, and a seek would move the place of a process that inherited it.
+        self._reading = self.descriptor if IS_POSIX else os.open(self.name, _SHARED)
         self._read_up_to, self._named = 0, named
         if not named:
             _remove_name(self.name)
@@ -37,22 +39,23 @@ class SharedFile:
         return os.fstat(self.descriptor).st_size
 
     def text(self, most: int = _MOST_UNREAD) -> str:
-        return read_at(self.descriptor, most, 0).decode(errors="replace")
+        return read_at(self._reading, most, 0).decode(errors="replace")
 
     def unread(self, *, trim: bool = False) -> bytes:
         """What is new, up to 4 MB. With `trim` a large file is emptied, which can lose a write."""
         start, size = self._read_up_to, self.size
         if size <= start:
             return b""
-        data = read_at(self.descriptor, min(size - start, _MOST_UNREAD), start)
+        data = read_at(self._reading, min(size - start, _MOST_UNREAD), start)
         self._read_up_to = size
         if trim and size > _MOST_UNREAD:
             os.ftruncate(self.descriptor, 0)
-            self._read_up_to = 0
+            self._read_up_to = os.lseek(self.descriptor, 0, os.SEEK_SET)
         return data
 
     def close(self) -> None:
-        os.close(self.descriptor)
+        for descriptor in {self.descriptor, self._reading}:
+            os.close(descriptor)
         if self._named:
             _remove_name(self.name)
 
@@ -73,12 +76,8 @@ def _remove_name(name: str) -> None:
 def read_at(descriptor: int, count: int, offset: int) -> bytes:
     if IS_POSIX:
         return os.pread(descriptor, count, offset)
-    # A process that has inherited the descriptor shares its place, and may write meanwhile.
-    while True:
-        os.lseek(descriptor, offset, os.SEEK_SET)
-        data = os.read(descriptor, count)
-        if os.lseek(descriptor, 0, os.SEEK_CUR) == offset + len(data):
-            return data
+    os.lseek(descriptor, offset, os.SEEK_SET)
+    return os.read(descriptor, count)
 
 
 def write_at(descriptor: int, data: bytes, offset: int) -> None:
@@ -98,7 +97,7 @@ def locked(file: str | os.PathLike[str], *, wait: bool) -> Iterator[None]:
     if IS_POSIX:
         import fcntl
 
-        with open(file, "a") as lock:
+        with open(file, "ab") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
             yield
         return

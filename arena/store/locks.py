@@ -25,7 +25,7 @@ def only_writer(folder: Path) -> Iterator[None]:
         # `flock` also tells apart two runs in one process, but some file systems lack it. SQLite
         # cannot do without record locks. Each has a file, as on NFS one would block the other.
         for name, take in ((".lock", partial(locked, wait=False)), (".record-lock", _record_lock)):
-            open(folder / name, "a").close()  # so that no permission is not taken for a lock
+            open(folder / name, "ab").close()  # so that no permission is not taken for a lock
             try:
                 held.enter_context(take(folder / name))
             except OSError as error:
@@ -44,7 +44,7 @@ def _record_lock(file: Path) -> Iterator[None]:
     if IS_POSIX:
         import fcntl
 
-        with open(file, "a") as lock:
+        with open(file, "ab") as lock:
             fcntl.lockf(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             yield
     else:

@@ -1,31 +1,31 @@
-"""The process in which a worker's matches run.
+"""A worker's end of the process in which its matches run. The other end is in `child_main`.
 
 A player in the referee's process may get stuck in C code, or kill the process. Only another
-process can then stop it or name it. So the worker forks, and watches the clock that it shares with
-its child. A fork also replaces a dead child in milliseconds, where a new actor takes seconds.
+process can then stop it or name it. So the worker has a child, and watches the clock that they
+share. A fork also replaces a dead child in milliseconds, where a new actor takes seconds.
 """
 
-import faulthandler
 import mmap
+import multiprocessing
 import os
 import signal
-import tempfile
 import time
 import warnings
-from contextlib import suppress
-from multiprocessing import Pipe
-from multiprocessing.connection import Connection, wait
-from typing import Any, NoReturn
+from abc import ABC, abstractmethod
+from contextlib import closing, suppress
+from typing import Any
 
 from arena.errors import ArenaError
 from arena.isolation import system
-from arena.isolation.clock import Clock
-from arena.isolation.open_files import open_streams
+from arena.isolation.clock import STACK_WANTED, STATE_BYTES, Clock
 from arena.matches.play import play
-from arena.planning.plan import Plan
-from arena.plugins.tracebacks import dumped_traceback, one_line, plugin_traceback
-from arena.store.records import Match
+from arena.platforms import CAN_FORK, IS_POSIX
+from arena.platforms.files import SharedFile
+from arena.platforms.processes import ending_of, start_python
+from arena.plugins.tracebacks import dumped_traceback
+from arena.workers import child_main
 from arena.workers.job import Job
+from arena.workers.messages import Messages, Pipe
 
 _MOST_PRINTED = 2**20
 
@@ -34,25 +34,23 @@ class ChildDied(Exception):
     """The message says how."""
 
 
-class Child:
-    def __init__(self, job: Job, root: str) -> None:
-        self.clock = Clock(job.limits.call_timeout)
+def start_child(job: Job, root: str) -> "Child":
+    return _ForkedChild(job, root) if CAN_FORK else _FreshChild(job, root)
+
+
+class Child(ABC):
+    clock: Clock
+    pid: int
+    _pipe: Pipe
+
+    def __init__(self) -> None:
         self.player_pids = memoryview(mmap.mmap(-1, 16)).cast("q")
-        """By side, the top process of a plugin (the child itself if not isolated), or else 0."""
+        """By side, the top process of a plugin (the child itself if not isolated), or else 0.
+
+        Only a fork fills them in.
+        """
         self._printed = bytearray()
-        self._stack_file = tempfile.TemporaryFile()  # noqa: SIM115  (closed in `stop`)
-        self._pipe, far_end = Pipe()
-        self._output, far_output = os.pipe()
-        parent = os.getpid()
-        with warnings.catch_warnings():
-            # Python warns of Ray's threads, whose work the child never touches.
-            warnings.simplefilter("ignore")
-            self.pid = os.fork()
-        if not self.pid:
-            self._become_child(job, root, far_end, far_output, parent)
-        far_end.close()
-        os.close(far_output)
-        os.set_blocking(self._output, False)
+        self._output, self._stack_file = SharedFile(), SharedFile(named=not CAN_FORK)
         self._ending: str | None = None
 
     def send(self, message: Any) -> None:
@@ -61,9 +59,9 @@ class Child:
 
     def receive(self, timeout: float) -> Any:
         """Its next message, or None if there is none yet."""
-        ready = wait([self._pipe, self._output], timeout)
+        is_ready = self._pipe.poll(timeout)
         self._read_output()
-        if self._pipe in ready:
+        if is_ready:
             with suppress(EOFError, OSError):
                 message = self._pipe.recv()
                 if isinstance(message, ArenaError):
@@ -81,91 +79,92 @@ class Child:
     def stop(self, *, dump_stack: bool = False) -> str:
         """End it, and return the plugin's part of the stack that it last dumped."""
         if dump_stack and self._ending is None:
-            os.kill(self.pid, signal.SIGUSR1)
-            time.sleep(0.05)
+            self._dump_stack()
         self._end()
         self._read_output()
-        self._stack_file.seek(0)
-        dump = self._stack_file.read().decode(errors="replace")
-        for resource in (self._stack_file, self._pipe):
+        dump = self._stack_file.text()
+        for resource in (self._stack_file, self._output, self._pipe):
             resource.close()
-        os.close(self._output)
         return dumped_traceback(dump, below=play.__code__.co_filename)
 
     def _read_output(self) -> None:
-        with suppress(BlockingIOError):
-            chunk = os.read(self._output, 2**16)
-            if len(self._printed) < _MOST_PRINTED:
-                self._printed += chunk
+        self._printed += self._output.unread(trim=True)[: _MOST_PRINTED - len(self._printed)]
+
+    def _end(self) -> str:
+        if self._ending is None:
+            self._ending = self._kill()
+        return self._ending
+
+    @abstractmethod
+    def _has_ended(self) -> bool: ...
+
+    @abstractmethod
+    def _dump_stack(self) -> None: ...
+
+    @abstractmethod
+    def _kill(self) -> str: ...
+
+
+class _ForkedChild(Child):
+    def __init__(self, job: Job, root: str) -> None:
+        assert IS_POSIX
+        super().__init__()
+        self.clock = Clock(job.limits.call_timeout)
+        self._pipe, far_end = multiprocessing.Pipe()
+        parent = os.getpid()
+        with warnings.catch_warnings():
+            # Python warns of Ray's threads, whose work the child never touches.
+            warnings.simplefilter("ignore")
+            self.pid = os.fork()
+        if not self.pid:
+            try:
+                self._pipe.close()
+                child_main.leave_parent(self._output.descriptor, self._stack_file.descriptor)
+                if os.getppid() == parent:
+                    child_main.serve(job, root, far_end, self.clock, self.player_pids)
+            finally:
+                os._exit(1)
+        far_end.close()
 
     def _has_ended(self) -> bool:
-        """Without `os.waitid`, which macOS lacks before Python 3.13."""
+        assert IS_POSIX
         ended, status = os.waitpid(self.pid, os.WNOHANG)
         if ended:
             with suppress(OSError):
                 os.killpg(self.pid, signal.SIGKILL)
-            code = os.waitstatus_to_exitcode(status)
-            self._ending = f"exit status {code}" if code >= 0 else signal.strsignal(-code)
+            self._ending = ending_of(os.waitstatus_to_exitcode(status))
         return bool(ended)
 
-    def _end(self) -> str:
-        if self._ending is None:
-            self._ending = system.kill(self.pid)
-        return self._ending
+    def _dump_stack(self) -> None:
+        assert IS_POSIX
+        os.kill(self.pid, signal.SIGUSR1)
+        time.sleep(0.05)
 
-    def _become_child(
-        self, job: Job, root: str, pipe: Connection, output: int, parent: int
-    ) -> NoReturn:
-        try:
-            os.setsid()
-            system.die_with_parent()
-            self._pipe.close()
-            self._reset_signals_and_streams(output)
-            if os.getppid() == parent:
-                self._serve(job, root, pipe)
-        finally:
-            os._exit(1)
+    def _kill(self) -> str:
+        return system.kill(self.pid)
 
-    def _reset_signals_and_streams(self, output: int) -> None:
-        faulthandler.disable()
-        for name in ("TERM", "INT", "SEGV", "ABRT", "FPE", "ILL", "BUS"):
-            signal.signal(getattr(signal, f"SIG{name}"), signal.SIG_DFL)
-        faulthandler.enable(self._stack_file, all_threads=False)
-        faulthandler.register(signal.SIGUSR1, self._stack_file, all_threads=False)
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        os.dup2(output, 1)
-        os.dup2(output, 2)
 
-    def _serve(self, job: Job, root: str, pipe: Connection) -> None:
-        open_streams()
-        try:
-            plan = job.open(root)
-        except BaseException as error:
-            pipe.send(
-                ArenaError(
-                    f"a plugin cannot be loaded: {one_line(error)}\n{plugin_traceback(error)}"
-                )
-            )
-            return
-        pipe.send(True)
-        with self.clock.pausing_for_numba():
-            while True:
-                match = pipe.recv()
-                self._record_player_pids(plan, match)
-                open_streams()  # the last players may have closed or replaced them
-                try:
-                    answer: Any = play(plan, match, self.clock)
-                except ArenaError as error:
-                    answer = ArenaError(str(error))
-                pipe.send(answer)
+class _FreshChild(Child):
+    def __init__(self, job: Job, root: str) -> None:
+        super().__init__()
+        self._state = SharedFile(STATE_BYTES, named=True)
+        self.clock = Clock(job.limits.call_timeout, mmap.mmap(self._state.descriptor, 0))
+        names = self._state.name, self._stack_file.name
+        self._tree = start_python(
+            child_main.main, *names, env=os.environ, stderr=self._output.descriptor
+        )
+        self.pid, self._pipe = self._tree.pid, Messages(self._tree.channel)
+        self.send((job, root))
 
-    def _record_player_pids(self, plan: Plan, match: Match) -> None:
-        entries = plan.entries[match.first], plan.entries[match.second]
+    def _has_ended(self) -> bool:
+        return self._tree.exit_status() is not None
 
-        def record(name: str, twin: bool, pid: int) -> None:
-            self.player_pids[int(twin or name != entries[0].name)] = pid
+    def _dump_stack(self) -> None:
+        self.clock.state[STACK_WANTED] = 1
+        deadline = time.monotonic() + 0.5
+        while not self._stack_file.size and time.monotonic() < deadline:
+            time.sleep(0.02)
 
-        plan.processes.on_take = record
-        for side, entry in enumerate(entries):
-            is_here = entry.type.shares_process(plan.processes)
-            self.player_pids[side] = os.getpid() if is_here else 0
+    def _kill(self) -> str:
+        with closing(self._state):
+            return self._tree.end()

@@ -3,28 +3,35 @@
 They inherit nothing from the driver and get the same job as an actor, so results are the same.
 """
 
+import multiprocessing
 import os
 import pickle
 import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, suppress
 from functools import partial
-from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import Any
 
 from arena.isolation import system
 from arena.isolation.fork_client import thread_limits
+from arena.platforms import CAN_FORK, IS_POSIX
+from arena.platforms.channels import open_channel
+from arena.platforms.processes import ProcessTree, end_with_parent, start_python
 from arena.plugins.tracebacks import one_line
 from arena.store.records import Match
 from arena.workers.backend import Reply, WorkerHandle, WorkerLost
 from arena.workers.bootstrap import bootstrap_class
+from arena.workers.child_main import warm_up
 from arena.workers.job import Job
-from arena.workers.worker import Worker, warm_up
+from arena.workers.messages import Messages, Pipe
+from arena.workers.worker import Worker
 
 _MOST = 64  # each takes a descriptor, of which some systems allow 256
+_LEAVING_SECONDS = 1.0
 _START = (
     "import sys; sys.path[:] = sys.argv[3:]; del sys.argv[3:]; "
     "from arena.workers.local import main; main(*sys.argv[1:])"
@@ -33,10 +40,35 @@ _START = (
 
 class LocalBackend:
     def __init__(self, count: int, threads: int) -> None:
-        """One process starts now, warms up, and forks the workers, which wait for `load`."""
-        self._threads, self._factory = threads, b""
+        self._threads, self._factory, self._unstarted = threads, b"", min(count, _MOST)
         self._workers: list[_LocalWorker] = []
-        pipes = [Pipe() for _ in range(min(count, _MOST))]
+        self._processes = (_Forks if CAN_FORK else _FreshProcesses)(self._unstarted, threads)
+
+    def load(self, job: Job) -> None:
+        self._factory = pickle.dumps(partial(Worker, job, self._threads))
+
+    def is_ready(self, *, block: bool) -> bool:
+        return True
+
+    def capacity(self) -> int:
+        """A process that has ended is not replaced."""
+        return self._unstarted + sum(not worker.has_ended for worker in self._workers)
+
+    def start_worker(self) -> WorkerHandle:
+        self._unstarted -= 1
+        self._workers.append(_LocalWorker(self._processes.take(), self._factory))
+        return self._workers[-1]
+
+    def close(self) -> None:
+        for worker in self._workers:
+            worker.end()
+        self._processes.close()
+
+
+class _Forks:
+    def __init__(self, count: int, threads: int) -> None:
+        """One process starts now, warms up, and forks the workers, which wait for their job."""
+        pipes = [multiprocessing.Pipe() for _ in range(count)]
         self._pipes, far_ends = [near for near, _ in pipes], [far.fileno() for _, far in pipes]
         numbers = " ".join(map(str, far_ends))
         path = [os.path.abspath(folder) for folder in sys.path]
@@ -52,23 +84,11 @@ class LocalBackend:
         for _, far in pipes:
             far.close()
 
-    def load(self, job: Job) -> None:
-        self._factory = pickle.dumps(partial(Worker, job, self._threads))
-
-    def is_ready(self, *, block: bool) -> bool:
-        return True
-
-    def capacity(self) -> int:
-        """A process that has ended is not replaced."""
-        return len(self._pipes) + sum(not worker.has_ended for worker in self._workers)
-
-    def start_worker(self) -> WorkerHandle:
-        self._workers.append(_LocalWorker(self._pipes.pop(), self._factory))
-        return self._workers[-1]
+    def take(self) -> Pipe:
+        return self._pipes.pop()
 
     def close(self) -> None:
-        for worker in self._workers:
-            worker.end()
+        assert IS_POSIX
         if self._process.poll() is None:
             with suppress(OSError):
                 os.killpg(self._process.pid, signal.SIGTERM)
@@ -77,8 +97,25 @@ class LocalBackend:
         self._process.wait()
 
 
+class _FreshProcesses:
+    def __init__(self, count: int, threads: int) -> None:
+        self._threads, self._trees = threads, list[ProcessTree]()
+
+    def take(self) -> Pipe:
+        environment = os.environ | thread_limits(self._threads)
+        self._trees.append(start_python(fresh_main, self._threads, env=environment))
+        return Messages(self._trees[-1].channel)
+
+    def close(self) -> None:
+        """An idle worker tidies up and leaves once its pipe closes. A busy one is not awaited."""
+        deadline = time.monotonic() + _LEAVING_SECONDS
+        for tree in self._trees:
+            tree.exit_status(max(0.0, deadline - time.monotonic()))
+            tree.end()
+
+
 class _LocalWorker:
-    def __init__(self, pipe: Connection, factory: bytes) -> None:
+    def __init__(self, pipe: Pipe, factory: bytes) -> None:
         self._pipe, self._factory, self._caller = pipe, factory, ThreadPoolExecutor(1)
         self.has_ended = False
 
@@ -112,6 +149,7 @@ class _LocalWorker:
 
 
 def main(threads: str, descriptors: str) -> None:
+    assert IS_POSIX
     system.die_with_parent()
     warm_up()
     worker = bootstrap_class(int(threads))()
@@ -122,6 +160,7 @@ def main(threads: str, descriptors: str) -> None:
                 for other in pipes:
                     other.close()
                 try:
+                    _leave_on_sigterm()
                     _serve(worker, pipe)
                 finally:
                     os._exit(0)
@@ -131,8 +170,16 @@ def main(threads: str, descriptors: str) -> None:
     os._exit(0)
 
 
-def _serve(worker: Any, pipe: Connection) -> None:
-    """Until the pipe closes, or the driver ends."""
+def fresh_main(reading: int, writing: int, threads: int) -> None:
+    end_with_parent()
+    try:
+        _serve(bootstrap_class(threads)(), Messages(open_channel(reading, writing)))
+    finally:
+        os._exit(0)
+
+
+def _leave_on_sigterm() -> None:
+    """Which also comes when the driver ends."""
 
     def exit_once(*_: object) -> None:
         signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a second would interrupt the clean-up
@@ -140,6 +187,10 @@ def _serve(worker: Any, pipe: Connection) -> None:
 
     signal.signal(signal.SIGTERM, exit_once)
     system.prctl(system.PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+def _serve(worker: Any, pipe: Pipe) -> None:
+    """Until the pipe closes."""
     with closing(worker):
         while True:
             method, arguments = pipe.recv()

@@ -7,25 +7,20 @@ from collections import deque
 from collections.abc import Callable
 from time import monotonic
 
-import numpy as np
-
 from arena.errors import ArenaError
 from arena.isolation.failures import crashed, overran
 from arena.matches.play import Outcome, forfeited
-from arena.spaces.exponential import exponentiate
+from arena.platforms import CAN_FORK
+from arena.platforms.paths import without
 from arena.store.records import Match
 from arena.workers.backend import Reply
-from arena.workers.child import Child, ChildDied
+from arena.workers.child import Child, ChildDied, start_child
+from arena.workers.child_main import warm_up
 from arena.workers.job import Job
 
 _LOADING_SECONDS = 300
 _LONGEST_SILENCE = 5.0
 POLL_SECONDS = 0.1
-
-
-def warm_up() -> None:
-    """Start Numba, once for all children."""
-    exponentiate(np.zeros(1))
 
 
 class Worker:
@@ -39,11 +34,12 @@ class Worker:
         from threadpoolctl import threadpool_limits
 
         threadpool_limits(threads)
-        warm_up()
+        if CAN_FORK:
+            warm_up()  # once for all children
         self._job, self._root, self._printed = job, "", ""
         self._current: Match | None = None
         self._must_reply, self._died_once = must_reply, False
-        self._fork()
+        self._start_child()
 
     def play(self, batch: list[Match], seconds: float) -> Reply:
         """Returns after about `seconds` if there is news, even in the middle of a match."""
@@ -95,7 +91,7 @@ class Worker:
     def _with_driver_paths(self, outcome: Outcome) -> Outcome:
         result, traces = outcome
         if forfeit := result.forfeit:
-            cause, traceback = (text.replace(self._root, "") for text in forfeit[3:])
+            cause, traceback = (without(self._root, text) for text in forfeit[3:])
             result = result._replace(forfeit=forfeit._replace(cause=cause, traceback=traceback))
         return Outcome(
             result, {side: t.with_driver_paths(self._root) for side, t in traces.items()}
@@ -104,14 +100,14 @@ class Worker:
     def _replace_child(self, *, dump_stack: bool = False) -> str:
         traceback = self._child.stop(dump_stack=dump_stack)
         self._printed += self._child.take_printed()
-        self._fork()
+        self._start_child()
         return traceback
 
-    def _fork(self) -> None:
+    def _start_child(self) -> None:
         if not self._root and not self._job.files_are_in_place():
             self._root = os.path.realpath(tempfile.mkdtemp(prefix="arena-job-"))
             self._job.unpack(self._root)
-        self._child = Child(self._job, self._root)
+        self._child = start_child(self._job, self._root)
         deadline = monotonic() + _LOADING_SECONDS
         while not self._child.receive(0.5):
             if monotonic() > deadline:
