@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 
 from arena.config.tournament import Tournament
+from arena.errors import ArenaError
 from arena.store.records import Match
-from arena.workers.backend import Reply
+from arena.workers.backend import Backend, Reply
 from arena.workers.cores import usable_cores
 from arena.workers.job import Job
 from arena.workers.local import LocalBackend
 from arena.workers.needs import Needs
+from arena.workers.no_ray import NoRayBackend, why_no_ray
 from arena.workers.pool import Pool
 from arena.workers.ray.backend import EmbeddedRayBackend, RayBackend, is_embedded
 from arena.workers.start_timeout import StartTimeout
@@ -28,7 +30,7 @@ class WorkerGroup:
         self._most = workers or (max(1, usable_cores() // cpus) if self._is_embedded else None)
         self._job: Job | None = None
         self._pool: Pool | None = None
-        self._ray: RayBackend | None = None
+        self._ray: Backend | None = None
         self._local: LocalBackend | None = None
         # Only Ray can share out GPUs, and "local" asks for Ray by name.
         if self._most and self._is_embedded and not self._needs.gpus and address != "local":
@@ -71,7 +73,15 @@ class WorkerGroup:
                     stack.callback(backend.close)
 
     def _make_pool(self, job: Job, expected: int, say: Callable[[str], None]) -> Pool:
-        if self._most and self._is_embedded:
+        if reason := why_no_ray():
+            if not self._local:
+                raise ArenaError(
+                    f"--address, RAY_ADDRESS and gpus_per_match need Ray, and {reason}. "
+                    "Leave them out to play on this machine's CPUs."
+                )
+            say(f"Note: {reason}, so this run plays on local workers. The results are the same.")
+            self._ray = NoRayBackend(reason)
+        elif self._most and self._is_embedded:
             # Ray starts a process for each of its CPUs, whether or not there is a match for it.
             room = min(self._most, max(expected, usable_cores()))
             self._ray = EmbeddedRayBackend(room, job, self._needs, say)
