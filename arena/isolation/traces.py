@@ -11,6 +11,7 @@ from typing import Any
 
 from arena.platforms.paths import without
 from arena.plugins.install import install_folders, is_in_install
+from arena.plugins.secrets import hide_secrets
 
 READ, MISSING, WRITTEN = "r", "m", "w"
 MOST_PRINTED = 2**16
@@ -56,8 +57,10 @@ class Trace:
         return Trace(without(root, self.printed), read, written, missing, listings)
 
     def add_printed(self, text: str) -> None:
-        if (room := MOST_PRINTED - len(self.printed)) >= 0:
-            self.printed += text[:room] + "\n[the rest is left out]\n" * (len(text) > room)
+        if text and len(self.printed) <= MOST_PRINTED:
+            text = hide_secrets(self.printed + text)  # one may have come in two parts
+            is_cut = len(text) > MOST_PRINTED
+            self.printed = text[:MOST_PRINTED] + "\n[the rest is left out]\n" * is_cut
 
 
 @contextmanager

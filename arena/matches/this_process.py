@@ -5,7 +5,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, chdir, contextmanager, redirect_stdout
+from contextlib import ExitStack, chdir, contextmanager
 from functools import partial
 from types import FrameType
 from typing import Any
@@ -15,6 +15,7 @@ from arena.isolation.clock import Clock, Overrun
 from arena.planning.plan import Plan
 from arena.platforms import IS_POSIX
 from arena.platforms.processes import interrupt_main_thread
+from arena.plugins.secrets import plugin_prints
 
 
 @contextmanager
@@ -27,7 +28,7 @@ def in_process(plan: Plan) -> Iterator[Clock]:
     with ExitStack() as stack:
         stack.enter_context(generators.restored())
         stack.enter_context(chdir(plan.folder))
-        stack.enter_context(redirect_stdout(sys.stderr))
+        stack.enter_context(plugin_prints())
         stack.enter_context(clock.pausing_for_numba())
         stack.enter_context(threadpool_limits(limits.threads if limits.isolation == "none" else 1))
         if threading.current_thread() is threading.main_thread():

@@ -1,8 +1,7 @@
 """A player's class as planning knows it: imported here, or only by a process of its own."""
 
-import sys
 from collections.abc import Iterator
-from contextlib import chdir, contextmanager, redirect_stdout
+from contextlib import chdir, contextmanager
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -31,6 +30,7 @@ from arena.plugins.copies import CopyFolder, is_copy
 from arena.plugins.dependencies import digest_of
 from arena.plugins.options import arguments_for, leaves
 from arena.plugins.registry import Place, Plugin
+from arena.plugins.secrets import plugin_prints
 
 
 @dataclass(frozen=True)
@@ -172,7 +172,7 @@ def _as_in_own_process(entrant: Entrant, processes: BotProcessPool) -> Iterator[
     """For an entrant's code in this process, the surroundings that its own would give it."""
     with (
         chdir(entrant.source.cwd),
-        redirect_stdout(sys.stderr),
+        plugin_prints(),
         generators.restored(),
         watching_files(processes.traces[entrant.source].add_file),
     ):

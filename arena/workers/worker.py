@@ -12,6 +12,7 @@ from arena.isolation.failures import crashed, overran
 from arena.matches.play import Outcome, forfeited
 from arena.platforms import CAN_FORK
 from arena.platforms.paths import without
+from arena.plugins.secrets import hide_secrets
 from arena.store.records import Match
 from arena.workers.backend import Reply
 from arena.workers.child import Child, ChildDied, start_child
@@ -59,7 +60,7 @@ class Worker:
             if self._must_reply(self._child, self._current):
                 break
         printed, self._printed = self._printed, ""
-        return Reply(finished, list(waiting), printed)
+        return Reply(finished, list(waiting), hide_secrets(printed))
 
     def close(self) -> None:
         self._child.stop()

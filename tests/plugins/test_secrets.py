@@ -3,6 +3,7 @@
 import pytest
 
 import arena
+from arena.isolation.traces import Trace
 from arena.plugins.secrets import hide_secrets, is_secret
 from tests.helpers import EVEN, play
 
@@ -40,3 +41,23 @@ def test_not_even_a_shortened_secret_is_in_a_forfeit(how, monkeypatch):
     (forfeit,) = play([Leaks, EVEN]).table("forfeits")
     assert "[hidden" in forfeit["cause"]
     assert KEY[:8] not in str(forfeit)
+
+
+def test_a_secret_that_is_printed_in_two_parts_is_hidden(monkeypatch):
+    monkeypatch.setenv("MY_API_KEY", KEY)
+    trace = Trace()
+    for part in (KEY[:9], KEY[9:]):
+        trace.add_printed(part)
+    assert trace.printed == "[hidden MY_API_KEY]"
+
+
+def test_a_player_in_this_process_prints_no_secret(monkeypatch, capsys):
+    monkeypatch.setenv("MY_API_KEY", KEY)
+
+    class Prints(arena.Player):
+        def act(self):
+            print(KEY)
+            return 2, 2, 2
+
+    play([Prints, EVEN], rounds=1)
+    assert capsys.readouterr() == ("", "[hidden MY_API_KEY]\n")
