@@ -73,7 +73,7 @@ class NoteKind(StrEnum):
     LEFT_OUT = "left out"
     """A submission, or an entry of the file, that does not play."""
     SKIPPED_ROW = "skipped row"
-    """An illegal row of a spreadsheet."""
+    """An illegal row of a spreadsheet, or one that gave way to another under `keep`."""
     LOT = "lot"
     """What was drawn by lot for a stage, which is its subject."""
     COLUMN = "column"
@@ -90,7 +90,7 @@ class NoteRecord(NamedTuple):
     reason: str | None = None
     file: str | None = None
     row: int | None = None
-    """Among the file's data rows, from 1."""
+    """As a spreadsheet shows it. In the results of earlier releases, it counts the data rows."""
 
     def __str__(self) -> str:
         return self.text
@@ -114,11 +114,14 @@ def collected_notes(notes: list[NoteRecord]) -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("always", Note)
         show = warnings.showwarning
+        seen: set[NoteRecord] = set()  # a large contest has thousands
 
         def collect(message: Warning | str, category: type[Warning], *where: Any) -> None:
             if not isinstance(message, Note):
                 show(message, category, *where)
-            elif message.record not in notes:
+                return
+            seen.update(notes[len(seen) :])
+            if message.record not in seen:
                 notes.append(message.record)
 
         warnings.showwarning = collect  # type: ignore[assignment]

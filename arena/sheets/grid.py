@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from arena import limits
 from arena.errors import InputError
 from arena.sheets import words
-from arena.sheets.lines import Line, line_of
+from arena.sheets.lines import Line, line_of, trimmed_line
 from arena.sheets.lists import listed_numbers, looks_typed, rejoined, typed_cells
 from arena.sheets.numbers import number
 from arena.sheets.text import decode, read_bytes
@@ -19,6 +19,7 @@ from arena.sheets.workbook import read_workbook
 
 _DELIMITERS = "\t;,|"
 _LINES_SAMPLED = 200
+_CUT_LIST = re.compile(r"\s[\[({]\d+$")  # the first cell of "Ann [4,4,4]", cut at its commas
 _MARKDOWN = re.compile(r"```\w*|:?-{3,}:?")
 
 
@@ -79,6 +80,8 @@ def _delimiter(text: str, width: int, *, tabular: bool) -> str | None:
     lists = {mark: _list_fit(samples[mark], width) for mark in _DELIMITERS}
     listing = max(_DELIMITERS, key=lists.__getitem__)
     listed = lists[listing][0]
+    if listed and _is_rectangular(samples[listing]) and not _is_rectangular(samples[table]):
+        return listing  # the lists' own separators cut them into cells that look like a table
     lines = [line for line in text.split("\n", _LINES_SAMPLED)[:_LINES_SAMPLED] if line.strip()]
     typed = [line for line in lines if _is_typed_entry(line, width)]
     if table != " " and fits[table][0] and 2 * fits[table][0] >= max(listed, len(typed)):
@@ -109,7 +112,7 @@ def _numeric(row: list[str]) -> list[int]:
 
 def _fit(rows: list[list[str]], width: int) -> tuple[int, int]:
     """How many of the rows have enough numbers, and how many numbers they have in all."""
-    found = [len(_numeric(row)) for row in rows]
+    found = [len(_numeric(row)) for row in rows if not any(map(_CUT_LIST.search, row))]
     return sum(count >= width for count in found), sum(min(count, width) for count in found)
 
 
@@ -139,6 +142,11 @@ def _is_aligned(rows: list[list[str]], width: int, otherwise: int) -> bool:
     return not (otherwise and full_names and rows[0] is full[0])
 
 
+def _is_rectangular(rows: list[list[str]]) -> bool:
+    """Whether a header has as many cells as each row below it."""
+    return _has_header(rows[:1], 2) and len({len(row) for row in rows}) == 1
+
+
 def _has_header(rows: list[list[str]], size: int) -> bool:
     above = takewhile(lambda row: not any(cell[:1].isdigit() for cell in row), rows)
     return any(sum(map(bool, row)) >= size for row in above)
@@ -157,11 +165,12 @@ def _rows(reader: Any, text: str) -> Iterator[list[str]]:
 def _split(
     text: str, delimiter: str, path: Path, first_line: int, *, strict: bool = True
 ) -> list[Line]:
+    text = text.replace("\u200b", "").replace("\ufeff", "")  # quicker than cell by cell
     reader = _reader(text, delimiter, strict=strict)
     lines, lines_read = [], 0  # a row takes several lines of text if a cell does
     try:
         for position, row in enumerate(_rows(reader, text), 1):
-            lines.append(line_of(position, row))
+            lines.append(trimmed_line(position, list(map(str.strip, row))))
             lines_read = reader.line_num
     except csv.Error:
         # A stray quote does no harm unless it swallows the rows that follow.

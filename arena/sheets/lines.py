@@ -29,7 +29,7 @@ class Line(NamedTuple):
         return len(self.cells) - self.cells.count("")
 
     def numeric_columns(self) -> list[int]:
-        return [column for column, cell in enumerate(self.cells) if number(cell) is not None]
+        return [at for at, value in enumerate(map(number, self.cells)) if value is not None]
 
 
 def as_text(cell: Cell) -> str:
@@ -43,6 +43,10 @@ def line_of(position: int, values: Iterable[object]) -> Line:
         else _typed_cell(value)
         for value in values
     ]
+    return trimmed_line(position, cells)
+
+
+def trimmed_line(position: int, cells: list[Cell]) -> Line:
     while cells and cells[-1] == "":
         cells.pop()
     return Line(position, cells)

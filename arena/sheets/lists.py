@@ -10,6 +10,7 @@ _BRACKETS = "[](){}<>"
 _WRAPPING = _BRACKETS + "\"'“”‘’ \t\n"
 _DASHED = re.compile(r"\d+( ?[-–] ?\d+){2,}|\d+ [-–] \d+|\d+[-–]\d+")
 _SEPARATOR = re.compile(r"\s*,\s*(?:and\s+)?|\s+(?:and\s+|&\s+)?")
+_PLAIN = re.compile(r"[0-9]+(?:(?:, ?| )[0-9]+)*")
 _DATE = re.compile(r"\d{4}([-/])\d\d?\1\d\d?|\d\d?([-/])\d\d?\2\d{4}")
 
 _NUMBER = r"[-−]?(?:\d+(?:\.\d+)?|\.\d+)%?"
@@ -29,6 +30,8 @@ def items(cell: Cell) -> list[Cell]:
     """What a cell lists: numbers, if all is well."""
     if not isinstance(cell, str):
         return [cell]
+    if _PLAIN.fullmatch(cell):  # the usual case, made quick
+        return list(cell.replace(",", " ").split())
     text = unicodedata.normalize("NFKC", cell).replace("、", ",")
     text = text.strip(_WRAPPING).rstrip(",;.").strip(_WRAPPING)
     if not text:

@@ -2,7 +2,7 @@
 
 import re
 
-from arena.sheets.lines import Line
+from arena.sheets.lines import Line, as_text
 
 Moment = tuple[int, ...]
 
@@ -29,7 +29,9 @@ def timelines(lines: dict[int, Line]) -> list[dict[int, Moment]]:
 
 
 def _stamp(line: Line) -> re.Match[str] | None:
-    return next(filter(None, (_STAMP.match(text.lower()) for text in line.texts())), None)
+    return next(
+        filter(None, (_STAMP.match(text.lower()) for text in map(as_text, line.cells))), None
+    )
 
 
 def _parsed(stamp: re.Match[str], day_first: bool) -> Moment:
