@@ -17,6 +17,7 @@ class _FromSheet(Player):
     from_: Path
     columns: list[int | str] | None = None
     name_column: int | str | list[int | str] | None = None
+    id_column: int | str | list[int | str] | None = None
     header: bool | None = None
     sheet: str | None = None
     encoding: str | None = None
@@ -31,7 +32,7 @@ class _FromSheet(Player):
         if len(space.shape) == 1 and not isinstance(space, Amounts):
             raise ValueError("from: paths differ in length, so they cannot be a sheet's rows")
         keys = {field.name.rstrip("_"): getattr(self, field.name) for field in fields(_FromSheet)}
-        for name in ("blank", "keep", "first_location"):
+        for name in ("blank", "keep", "first_location", "id_column"):
             if not self._is_inherited(name):
                 del keys[name]
         first = keys.pop("first_location", None)
@@ -86,6 +87,8 @@ class Fixed(_FromSheet):
 
     action: list[float] | None = None
     from_: Path | None = None  # type: ignore[assignment]
+    columns: list[int | str] | list[list[int | str]] | None = None  # type: ignore[assignment]
+    """Several lists are several entries in a row. For the other players they are a sweep."""
     headings: list[str] | None = None
     """What the file calls each number of the action, for reports."""
 

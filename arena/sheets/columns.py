@@ -18,11 +18,14 @@ _NOT_NUMBERS = words.BOOKKEEPING | words.NAME
 
 def numeric_columns(lines: list[Line], width: int) -> list[int]:
     """The columns that hold a number in most of the rows that look like data."""
-    found = [line.numeric_columns() for line in lines]
+    found = Counter(tuple(line.numeric_columns()) for line in lines)
     enough = min(width, max(map(len, found)))
-    data = [columns for columns in found if 2 * len(columns) > enough]
-    counts = Counter(column for columns in data for column in columns)
-    usual = [column for column, count in counts.items() if 2 * count > len(data)]
+    data = {columns: rows for columns, rows in found.items() if 2 * len(columns) > enough}
+    counts: Counter[int] = Counter()
+    for columns, rows in data.items():
+        counts.update(dict.fromkeys(columns, rows))
+    total = sum(data.values())
+    usual = [column for column, count in counts.items() if 2 * count > total]
     # With few rows, the illegal ones may be the majority.
     return sorted(usual if len(usual) >= width else counts)
 
@@ -103,6 +106,11 @@ def _without_bookkeeping(numeric: list[int], header: Line, width: int) -> list[i
     if len(kept) > width:
         kept = [column for column in kept if not _is_form_field(titles[column])]
     return kept
+
+
+def is_bookkeeping(title: str) -> bool:
+    """Whether a form or a spreadsheet fills the column, and no entrant."""
+    return words.plain(title) in words.BOOKKEEPING or _is_form_field(title.lower())
 
 
 def _is_form_field(title: str) -> bool:

@@ -110,7 +110,7 @@ def find_header(
             worded.reverse()  # titles come before a heading
         head = max(worded, key=lambda line: (_is_plainly_header(line, columns), line.filled()))
         if not certain and not _is_plainly_header(head, columns):
-            _say_read_as(head, file, header=True)
+            say_read_as(head, file, header=True)
         return head
     if certain:
         return first[0] if first else lines[0]
@@ -167,7 +167,7 @@ def _numbers_as_header(
     }
     if line.parts or any(label in words.NAME | {"timestamp"} for label in labels.values()):
         if is_legal(values):
-            _say_read_as(line, file, header=True)
+            say_read_as(line, file, header=True)
         return line
     if _shows_a_response(line) or not below:
         return None
@@ -178,20 +178,20 @@ def _numbers_as_header(
         and all(row.cell(at) != line.cell(at) for row in below)
         for at, label in labels.items()
     ):
-        _say_read_as(line, file, header=True)
+        say_read_as(line, file, header=True)
         return line
     if width > 1 and values in (list(range(width)), list(range(1, width + 1))):
-        _say_read_as(line, file, header=not is_legal(values))
+        say_read_as(line, file, header=not is_legal(values))
         return None if is_legal(values) else line
     steps = {after - before for before, after in pairwise(values)}
     evenly_spaced = len(values) > 2 and len(steps) == 1 and steps != {0}
     lacks_a_name = line.cell(0) == "" and all(row.cell(0) != "" for row in below)
     if width > 1 and (labels or evenly_spaced or lacks_a_name):
-        _say_read_as(line, file, header=False)
+        say_read_as(line, file, header=False)
     return None
 
 
-def _say_read_as(line: Line, file: str, *, header: bool) -> None:
+def say_read_as(line: Line, file: str, *, header: bool) -> None:
     remark(
         file,
         f"row {line.position} was read as {'the header' if header else 'data'}. "

@@ -1,9 +1,10 @@
 """Where a sheet's header, rows and numbers are. No guess goes unmentioned."""
 
+import json
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from arena.errors import collected_notes
 from arena.sheets import words
@@ -28,6 +29,21 @@ class SheetLayout:
     """Whether one column lists all of a row's numbers."""
     exported: bool = False
     """Whether Arena wrote the table, so that every row is an entry."""
+    further: list[list[int]] = field(default_factory=list)
+    """The columns of a row's second answer, its third, and so on."""
+    reserved: set[int] = field(default_factory=set)
+    """Those, and the columns of ids and labels: none of them holds a name."""
+    ids: dict[int, str] = field(default_factory=dict)
+    """Each row's by its position, if there is an `id_column`."""
+
+    def groups(self) -> list["SheetLayout"]:
+        """A layout for each answer that a row may hold."""
+        width = max(map(len, [self.columns, *self.further]))
+        lists = self.listed or width > 1
+        return [
+            self,
+            *(replace(self, columns=own, listed=lists and len(own) == 1) for own in self.further),
+        ]
 
     def label(self, column: int) -> str:
         title = masked(self.header.text(column)) if self.header else ""
@@ -46,7 +62,7 @@ class SheetLayout:
         return cells
 
     def other_columns(self) -> list[int]:
-        return [column for column in range(self.extent) if column not in self.columns]
+        return [at for at in range(self.extent) if at not in {*self.columns, *self.reserved}]
 
 
 @dataclass(frozen=True)
@@ -68,11 +84,8 @@ def find_layout(lines: list[Line], search: Search) -> SheetLayout:
     if columns is not None and len(columns) == 1 and width > 1:
         named = _named_header(lines, search)
         return _list_layout(lines, column_number(columns[0], named), search)
-    if columns is not None and len(columns) != width:
-        raise Unclear(
-            f"`columns` lists {len(columns)}, but a row here needs {width} numbers, "
-            "or one column that lists them."
-        )
+    if columns is not None:
+        _check_size(columns, width)
     if columns is None and (column := list_column(lines, search)) is not None:
         layout = _list_layout(lines, column, search)
         if layout.header:
@@ -82,11 +95,36 @@ def find_layout(lines: list[Line], search: Search) -> SheetLayout:
     return table_layout(lines, search)
 
 
+def add_groups(layout: SheetLayout, groups: Sequence[Sequence[Column]], width: int) -> None:
+    """Adds the columns of a row's further answers."""
+    for group in groups:
+        _check_size(group, width)
+        layout.further.append([column_number(column, layout.header) for column in group])
+    further = [at for group in layout.further for at in group]
+    if len({*layout.columns, *further}) < len(layout.columns) + len(further):
+        raise Unclear("`columns` names a column twice.")
+    layout.reserved |= {*further}
+    layout.extent = max([layout.extent, *(at + 1 for at in further)])
+
+
+def _check_size(columns: Sequence[Column], width: int) -> None:
+    if len(columns) not in (1, width):
+        raise Unclear(
+            f"`columns` lists {len(columns)}, but a row here needs {width} numbers, "
+            f"or one column that lists them.{_if_each_lists(columns) if columns else ''}"
+        )
+
+
+def _if_each_lists(columns: Sequence[Column]) -> str:
+    groups = json.dumps([[column] for column in columns], ensure_ascii=False)
+    return f" If each lists an answer of its own, set columns = {groups}."
+
+
 def table_layout(lines: list[Line], search: Search) -> SheetLayout:
     """With a column for each number."""
     width, file = search.width, search.file
     if not (numeric := numeric_columns(lines, width)):
-        raise _no_numbers(lines, width)
+        raise _no_numbers(lines, search)
     head = _header(lines, numeric, lambda line: list(map(line.cell, numeric)), search)
     below = lines[lines.index(head) + 1 :] if head else lines
     if not below:
@@ -115,9 +153,7 @@ def list_column(lines: list[Line], search: Search) -> int | None:
                 echoes[column] += _is_echo(values, line, cell)
                 fitting[column] += 1
                 legal[column] += search.is_legal(list(values))
-    for column in [
-        at for at in fitting if 2 * echoes[at] >= fitting[at] or _holds_dates(lines, at)
-    ]:
+    for column in [at for at in fitting if 2 * echoes[at] >= fitting[at] or holds_dates(lines, at)]:
         del fitting[column]
     if not fitting:
         return None
@@ -143,7 +179,8 @@ def list_column(lines: list[Line], search: Search) -> int | None:
     if rivals := [at for at in fitting if at != best and 2 * legal[at] > legal[best]]:
         raise Unclear(
             f"columns {best} and {rivals[0]} both list {search.width} numbers. "
-            f"Say which to use, as in columns = [{best}]."
+            f"Say which to use, as in columns = [{best}], or enter them all with "
+            f"columns = {[[at] for at in sorted([best, *rivals])]}."
         )
     return best
 
@@ -169,7 +206,7 @@ def _is_echo(values: tuple[float, ...], line: Line, cell: Cell) -> bool:
     return any(numbers[at : at + len(values)] == values for at in range(len(numbers)))
 
 
-def _holds_dates(lines: list[Line], column: int) -> bool:
+def holds_dates(lines: list[Line], column: int) -> bool:
     """3/1/26 could be three numbers, but not if all are days of a year or their heading says so."""
     texts = [line.text(column) for line in lines]
     dates = [text for text in texts if words.DATE_OR_TIME.fullmatch(text)]
@@ -186,7 +223,8 @@ def _trial_table(lines: list[Line], search: Search) -> SheetLayout | None:
         return None
 
 
-def _no_numbers(lines: list[Line], width: int) -> Unclear:
+def _no_numbers(lines: list[Line], search: Search) -> Unclear:
+    width = search.width
     for line in lines[:_ROWS_TRIED]:
         for cell in line.cells:
             if listed_numbers(cell, size := len(items(cell))) and size != width:
@@ -194,7 +232,8 @@ def _no_numbers(lines: list[Line], width: int) -> Unclear:
                     f"a row needs {width} numbers, and row {line.position} lists {size}. "
                     "Check the game's size."
                 )
-    return Unclear("it has no rows of numbers.")
+    hint = _if_each_lists(search.columns) if search.columns and width > 1 else ""
+    return Unclear(f"it has no rows of numbers.{hint}")
 
 
 def _list_layout(lines: list[Line], column: int, search: Search) -> SheetLayout:

@@ -17,7 +17,9 @@ def find_names(layout: SheetLayout, file: str) -> list[str]:
         column = _unheaded_column(layout, file)
     if column is None:
         return [""] * len(layout.rows)
-    return _with_no_addresses(layout, column, file)
+    names = _with_no_addresses(layout, column, file)
+    labelled = not layout.header and layout.reserved  # as in "Ann: A 4, B 4, C 4"
+    return [name.removesuffix(":") for name in names] if labelled else names
 
 
 def names_in(layout: SheetLayout, columns: list[int], file: str) -> list[str]:

@@ -1,7 +1,7 @@
 """Entrants who answered more than once."""
 
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 from itertools import pairwise
 from typing import Literal
@@ -10,7 +10,6 @@ from arena.errors import note
 from arena.sheets.addresses import address_in
 from arena.sheets.header import Unclear
 from arena.sheets.layout import SheetLayout
-from arena.sheets.lines import Line
 from arena.sheets.skipped import Refused, note_skipped, row_label
 from arena.sheets.timestamps import Moment, timelines
 
@@ -25,30 +24,46 @@ def replaced_rows(
 ) -> set[int]:
     """The rows that give way to another. `names` has every row's. Rows go by their positions."""
     lines = {line.position: line for line in layout.rows if line.position in names}
-    addresses = _addresses(layout, lines)
-    if keep != "all" and not any(names.values()) and not any(addresses.values()):
-        raise Unclear(f'keep = "{keep}" needs names. Say where they are with `name_column`.')
-    groups = _groups({row: name_key(name) for row, name in names.items()})
-    # A row without a name is known by its address.
-    groups += _groups({row: address for row, address in addresses.items() if not names[row]})
+    if layout.ids:
+        column, addresses = None, {}
+        groups = _groups(
+            {row: address_in(layout.ids[row]) or name_key(layout.ids[row]) for row in names}
+        )
+        if missing := [row for row in names if not layout.ids[row]]:
+            rows = rows_listed(missing)
+            note(f"{file}: `id_column` is empty in {rows}. Such a row is an entrant of its own.")
+    else:
+        column = _address_column(layout)
+        addresses = (
+            {} if column is None else {at: address_in(lines[at].text(column)) for at in lines}
+        )
+        if keep != "all" and not any(names.values()) and not any(addresses.values()):
+            raise Unclear(f'keep = "{keep}" needs names. Say where they are with `name_column`.')
+        groups = _groups({row: name_key(name) for row, name in names.items()})
+        # A row without a name is known by its address.
+        groups += _groups({row: address for row, address in addresses.items() if not names[row]})
     replaced: set[int] = set()
     if keep != "all" and groups:
         readings = timelines(lines)
-        for rows in groups:
-            if standing := [row for row in rows if row in legal]:
-                replaced.update(_give_way(rows, standing, names, keep, file))
-                _check_addresses(rows, names, addresses, file)
-                _check_order(rows, readings, file)
+        for group in groups:
+            if standing := [row for row in group if row in legal]:
+                replaced.update(_give_way(group, standing, names, keep, file))
+                _check_order(group, readings, file)
     elif groups:
-        told = (f"{names[rows[0]] or 'no name'} (rows {listed(rows)})" for rows in groups)
+        told = (f"{names[own[0]] or 'no name'} (rows {listed(own)})" for own in groups)
         note(
             f"{file}: answered more than once: {listed(told)}. Every legal row plays; "
             'keep = "last" or keep = "first" leaves one each.'
         )
-    shared = [rows for rows in _groups(addresses) if len({name_key(names[at]) for at in rows}) > 1]
-    if shared:
-        told = (f"rows {' and '.join(map(str, rows))}" for rows in shared)
-        note(f"{file}: one e-mail address has entries under different names: {listed(told)}.")
+    if column is not None:
+        key = layout.label(column) if layout.header and layout.header.text(column) else column
+        fix = f"To tell entrants apart by their address, set id_column = {key}."
+        _check_addresses(groups if keep != "all" else [], names, addresses, fix, file)
+    elif replaced and not layout.ids:
+        note(
+            f"{file}: rows with the same name count as one entrant. "
+            "If two people may share a name, `id_column` tells them apart."
+        )
     return replaced
 
 
@@ -64,13 +79,18 @@ def _give_way(
 
 
 def _check_addresses(
-    rows: list[int], names: dict[int, str], addresses: dict[int, str], file: str
+    merged: list[list[int]], names: dict[int, str], addresses: dict[int, str], fix: str, file: str
 ) -> None:
-    if len({addresses[row] for row in rows} - {""}) > 1:
-        note(
-            f"{file}: rows {listed(rows)} count as one entrant, {names[rows[0]]}, "
-            "but their e-mail addresses differ."
-        )
+    for rows in merged:
+        if len({addresses[row] for row in rows} - {""}) > 1:
+            note(
+                f"{file}: rows {listed(rows)} count as one entrant, {names[rows[0]]}, "
+                f"but their e-mail addresses differ. {fix}"
+            )
+    shared = [rows for rows in _groups(addresses) if len({name_key(names[at]) for at in rows}) > 1]
+    if shared:
+        told = listed(f"rows {' and '.join(map(str, rows))}" for rows in shared)
+        note(f"{file}: one e-mail address has entries under different names: {told}. {fix}")
 
 
 def name_key(name: str) -> str:
@@ -78,25 +98,29 @@ def name_key(name: str) -> str:
 
 
 def _groups(keys: dict[int, str]) -> list[list[int]]:
-    groups = defaultdict(list)
+    uses, groups = Counter(keys.values()), defaultdict(list)
     for row, key in keys.items():
-        if key:
+        if key and uses[key] > 1:
             groups[key].append(row)
-    return [rows for rows in groups.values() if len(rows) > 1]
+    return list(groups.values())
 
 
-def _addresses(layout: SheetLayout, rows: dict[int, Line]) -> dict[int, str]:
+def _address_column(layout: SheetLayout) -> int | None:
     tried = layout.rows[:_ROWS_TRIED]
     for column in layout.other_columns():
         if 2 * sum(bool(address_in(line.text(column))) for line in tried) > len(tried):
-            return {row: address_in(line.text(column)) for row, line in rows.items()}
-    return dict.fromkeys(rows, "")
+            return column
+    return None
 
 
-def listed(things: Iterable[object]) -> str:
+def listed(things: Iterable[object], separator: str = ", ") -> str:
     texts = list(map(str, things))
     more = f" and {len(texts) - _GROUPS_LISTED:,} more" if len(texts) > _GROUPS_LISTED else ""
-    return ", ".join(texts[:_GROUPS_LISTED]) + more
+    return separator.join(texts[:_GROUPS_LISTED]) + more
+
+
+def rows_listed(positions: Collection[int]) -> str:
+    return f"row{'s' * (len(positions) > 1)} {listed(positions)}"
 
 
 def _check_order(rows: list[int], readings: list[dict[int, Moment]], file: str) -> None:

@@ -6,6 +6,7 @@ from arena.players.recorded import Fixed, Population
 
 import arena
 from arena.planning.planner import make_plan
+from arena.plugins.options import options_of
 from tests.helpers import SEEK, write
 
 TABLE = "Name,A,B,C\nAnn,10,10,10\nBo,0,15,15\nCy,5,12,13\n"
@@ -51,6 +52,31 @@ class ByHand(Fixed):
     def __init__(self, from_=None, action=None, blank="none"):
         super().__init__(from_=from_, action=action)
         self.blank = blank
+
+
+@dataclass(kw_only=True)
+class Tagged(Fixed):
+    id_column: str = "its own"
+
+
+def test_every_key_of_a_sheet_is_an_option():
+    for player in (Fixed, Population):
+        assert arena.Sheet.file_keys().keys() <= options_of(player).keys()
+
+
+def test_a_subclass_keeps_its_own_id_column(tmp_path):
+    write(tmp_path / "e.csv", TABLE)
+    assert len(entries_of([{"type": Tagged, "from": "e.csv", "id_column": "no heading"}])) == 3
+
+
+def test_lists_of_columns_are_entries_of_fixed_and_a_sweep_of_others(tmp_path):
+    write(tmp_path / "e.csv", "Name,One,Two\nAnn,10 10 10,30 0 0\nBo,0 15 15,1 1 28\n")
+    keys = {"from": "e.csv", "columns": [["One"], ["Two"]]}
+    options = entries_of([{"type": "fixed", **keys}])
+    assert list(options) == ["Ann", "Ann (entry 2)", "Bo", "Bo (entry 2)"]
+    assert options["Bo (entry 2)"] == {"action": [1, 1, 28]}
+    swept = entries_of([{"type": "population", **keys}])
+    assert [own["columns"] for own in swept.values()] == [["One"], ["Two"]]
 
 
 def test_subclasses_keep_their_own_options(tmp_path):

@@ -156,9 +156,11 @@ def test_notes_give_the_row_that_a_spreadsheet_shows(read, hint):
     assert [note.text for note in read.notes] == [
         "entries.csv: row 6 was left out, as it is a row of totals.",
         'entries.csv: skipped row 2 (Ann): keep = "last" chose row 5 (ann).',
+        "entries.csv: rows with the same name count as one entrant. "
+        "If two people may share a name, `id_column` tells them apart.",
         "entries.csv: skipped row 4 (Cy): it spends 15 troops, not 12.",
     ]
-    assert [(note.kind, note.subject, note.file, note.row) for note in read.notes[1:]] == [
+    assert [(note.kind, note.subject, note.file, note.row) for note in read.notes[1::2]] == [
         ("skipped row", "Ann", "entries.csv", 2),
         ("skipped row", "Cy", "entries.csv", 4),
     ]

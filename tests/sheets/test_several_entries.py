@@ -1,0 +1,55 @@
+"""`columns` as a list of lists reads several entries from a row."""
+
+import pytest
+
+from arena import InputError
+from tests.helpers.sheets import read_sheet
+
+LISTS = 'Name,One,Two\nAda,"4,4,4","0,6,6"\nBen,"2,4,6",\nCal,,"6,6,0"\n'
+TABLE = "Name,A,B,C,D,E,F\nAda,4,4,4,0,6,6\nBen,2,4,6,,,\nCal,,,,6,6,0\n"
+MIXED = 'Name,A,B,C,Two\nAda,4,4,4,"0,6,6"\nBen,2,4,6,\nCal,,,,"6,6,0"\n'
+ENTRIES = [
+    ("Ada", (4, 4, 4)),
+    ("Ada (entry 2)", (0, 6, 6)),
+    ("Ben", (2, 4, 6)),
+    ("Cal (entry 2)", (6, 6, 0)),
+]
+
+
+@pytest.mark.parametrize("blank", [None, 0])
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [(LISTS, [["One"], ["Two"]]), (TABLE, [[*"ABC"], [4, 5, 6]]), (MIXED, [[*"ABC"], ["Two"]])],
+)
+def test_each_filled_group_is_an_entry(text, columns, blank):
+    assert read_sheet(text, columns=columns, blank=blank) == (ENTRIES, "")
+
+
+def test_an_illegal_answer_leaves_the_rows_others_standing():
+    text = LISTS + 'Dee,"1,4,7","5,5,5"\nEve,,\n'
+    with pytest.raises(InputError, match="2 illegal rows"):
+        read_sheet(text, columns=[[1], [2]])
+    entries, notes = read_sheet(text, columns=[[1], [2]], on_invalid="skip")
+    assert entries == [*ENTRIES, ("Dee", (1, 4, 7))]
+    assert "skipped row 5 (Dee (entry 2)): it spends 15" in notes
+    assert "skipped row 6 (Eve): it has no numbers" in notes
+
+
+def test_keep_chooses_whole_rows():
+    entries, _ = read_sheet(LISTS + 'Ada,"1,4,7",\n', columns=[[1], [2]], keep="last")
+    assert entries == [*ENTRIES[2:], ("Ada", (1, 4, 7))]
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ([[1], [1]], "names a column twice"),
+        ([[1], [0, 2]], "lists 2, but a row here needs 3"),
+        ([[1], ["Tow"]], 'Did you mean "Two"'),
+        (["One", "Two"], r'set columns = \[\["One"\], \["Two"\]\]'),
+        (None, r"enter them all with columns = \[\[1\], \[2\]\]"),
+    ],
+)
+def test_mistakes_in_the_groups(columns, message):
+    with pytest.raises(InputError, match=message):
+        read_sheet(LISTS, columns=columns)
