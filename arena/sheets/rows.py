@@ -18,7 +18,9 @@ from arena.sheets.exported import exported_layout, unescaped
 from arena.sheets.grid import Grid, read_grid
 from arena.sheets.header import Column, Unclear, column_number, headings, with_one_header
 from arena.sheets.ids import Ids, refuse_published, set_ids, take_ids, without_ids
+from arena.sheets.labels import check_labels
 from arena.sheets.layout import Search, SheetLayout, add_groups, find_layout
+from arena.sheets.leftovers import check_leftovers
 from arena.sheets.names import find_names, names_in
 from arena.sheets.repeats import replaced_rows
 from arena.sheets.skipped import Refused, illegal_rows, note_skipped
@@ -118,7 +120,7 @@ class Sheet(Model):
         *,
         named: bool,
     ) -> Rows:
-        file = self.path.name
+        file, search = self.path.name, self._search(width, check)
         add_groups(layout, self._groups[1:], width)
         if ids:
             refuse_published(ids, [*layout.columns, *layout.reserved], "columns")
@@ -130,6 +132,7 @@ class Sheet(Model):
             layout, decimal, lambda line: any_legal(answers[line.position]), file
         ):
             del answers[position]
+        check_labels(layout, answers, search)
         names = self._names(layout, ids, named=named or self.keep != "all")
         legal = {position for position, own in answers.items() if any_legal(own)}
         replaced: set[int] = set()
@@ -145,6 +148,8 @@ class Sheet(Model):
         if not rows:
             raise Unclear("it has no rows of numbers.")
         note_skipped(illegal, file)
+        skips = self.on_invalid == "skip"
+        check_leftovers(grid.lines, layout, legal - replaced, search, skips=skips, named=named)
         if named:
             _note_numbering(rows, positions, file, rows_cited=bool(illegal or replaced))
         rows.headings = None if layout.listed else headings(layout.header, layout.columns)

@@ -78,6 +78,11 @@ def _choose(sheets: dict[str, _Sheet], path: Path, width: int) -> str:
             f"{path}: only a hidden sheet holds rows of numbers. "
             f'To read it, set sheet = "{fitting[0]}".'
         )
+    for name in fitting:
+        if name in shown and name != chosen:
+            remark(
+                path.name, f'the numbers on the sheet "{name}" were not read; `sheet` can name it.'
+            )
     for name in hidden:
         remark(path.name, f'the hidden sheet "{name}" was left out; `sheet` can name it.')
     return chosen
