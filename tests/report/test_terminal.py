@@ -118,7 +118,8 @@ def test_a_contest_shows_allocations_and_nothing_idle(tmp_path, run, show):
     assert show().out == text
     assert show(format="csv").out.startswith(
         "rank,player,role,feedback,score,score_ci,wins,draws,losses,forfeits,regret,"
-        "exploitability,distinct_from_next\n"
+        "exploitability,distinct_from_next,"
+        "points,stage,tie_break\n"
     )
     assert all(show(table).out for table in TABLES if table != "sweep")
 
@@ -134,7 +135,8 @@ def test_swept_options_are_columns(run, show):
     assert "eta" not in run([*players, EVEN], rounds=[2, 3]).out.split()
     for table in ("leaderboard", "regret", "curves", "ratings", "evolution", "timing", "sweep"):
         rows = json.loads(show(table, "json").out)
-        assert list(rows[0])[-1] == "eta"
+        last = ["eta", *["points", "stage", "tie_break"] * (table == "leaderboard")]
+        assert list(rows[0])[-len(last) :] == last
         assert {(row["player"], row["eta"]) for row in rows} == {
             ("hedge (eta=0.1)", 0.1),
             ("hedge (eta=0.25)", 0.25),
