@@ -57,8 +57,11 @@ class Tournament(Model):
     on_unavailable: Literal["retry", "forfeit"] = Field(
         default="retry", description="What becomes of a match whose player is unavailable."
     )
-    cpus_per_match: int = Field(
-        default=1, ge=1, le=1024, description="Reserved for each match, and its plugins' threads."
+    cpus_per_match: float = Field(
+        default=1,
+        ge=0.01,
+        le=1024,
+        description="Reserved for each match: a share of one, or several.",
     )
     gpus_per_match: float = Field(
         default=0, ge=0, le=64, description="Reserved for each match: a share of one, or several."
@@ -90,6 +93,13 @@ class Tournament(Model):
         if isinstance(tables, Mapping):
             raise ValueError(f"begin each entry with [[{key.field_name}]], in double brackets")
         return tables
+
+    @field_validator("cpus_per_match")
+    @classmethod
+    def _check_cpus(cls, cpus: float) -> float:
+        if cpus > 1 and cpus % 1:
+            raise ValueError("should be a share of one CPU, or a whole number")
+        return cpus if cpus < 1 else int(cpus)
 
     @field_validator("gpus_per_match")
     @classmethod

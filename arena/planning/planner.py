@@ -83,7 +83,7 @@ def _processes(
         tournament._folder,
         game.mounts if own_game else {},
         game.files if own_game else frozenset(),
-        tournament.cpus_per_match,
+        math.ceil(tournament.cpus_per_match),
     )
     processes = BotProcessPool(bot_limits, preload, game.cls if game.by_value else None)
     if bot_limits.memory_limit:  # or starting Numba would count against an entrant

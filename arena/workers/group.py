@@ -1,5 +1,6 @@
 """The workers of one run: Ray's actors, and local workers until those are ready."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 
@@ -10,7 +11,7 @@ from arena.workers.backend import Backend, Reply
 from arena.workers.cores import usable_cores
 from arena.workers.job import Job
 from arena.workers.local import LocalBackend
-from arena.workers.needs import Needs
+from arena.workers.needs import Needs, room_for
 from arena.workers.no_ray import NoRayBackend, why_no_ray
 from arena.workers.pool import Pool
 from arena.workers.ray.backend import EmbeddedRayBackend, RayBackend, is_embedded
@@ -24,10 +25,14 @@ class WorkerGroup:
         self, tournament: Tournament, workers: int | None, address: str | None, wait: float
     ) -> None:
         cpus = tournament.cpus_per_match
-        threads = cpus if tournament.isolation == "none" else 1
-        self._needs = Needs(cpus, tournament.gpus_per_match, threads)
+        threads = math.ceil(cpus) if tournament.isolation == "none" else 1
         self._address, self._wait, self._is_embedded = address, wait, is_embedded(address)
-        self._most = workers or (max(1, usable_cores() // cpus) if self._is_embedded else None)
+        # A Ray of our own is told that it has whole CPUs for all workers, whatever the cores.
+        reserved = math.ceil(cpus) if self._is_embedded else cpus
+        self._needs = Needs(reserved, tournament.gpus_per_match, threads)
+        self._most = workers or (
+            max(1, room_for(usable_cores(), cpus)) if self._is_embedded else None
+        )
         self._job: Job | None = None
         self._pool: Pool | None = None
         self._ray: Backend | None = None

@@ -13,7 +13,7 @@ from arena.plugins.tracebacks import one_line
 from arena.store.records import Match
 from arena.workers.backend import Reply, WorkerHandle, WorkerLost
 from arena.workers.bootstrap import bootstrap_class
-from arena.workers.needs import Needs
+from arena.workers.needs import Needs, room_for
 from arena.workers.ray.leak_attribution import LeakAttribution
 from arena.workers.ray.leaks import Leak
 
@@ -31,7 +31,7 @@ class Actors:
         """How many the nodes have room for, if no other job is there."""
         needed = self._needs.resources.items()
         nodes = (node["Resources"] for node in ray.nodes() if node["Alive"])
-        return sum(int(min(has.get(name, 0) / each for name, each in needed)) for has in nodes)
+        return sum(min(room_for(has.get(name, 0), each) for name, each in needed) for has in nodes)
 
     def start_worker(self) -> WorkerHandle:
         actor = _Actor(self._class, self._factory, self._needs, self._attribution)

@@ -74,7 +74,7 @@ def embedded_ray(workers: int, needs: Needs, job_bytes: int) -> Iterator[None]:
         with chdir(f"{folder}/.cwd"):
             ray.init(
                 address="local",
-                num_cpus=workers * needs.cpus,
+                num_cpus=workers * int(needs.cpus),
                 num_gpus=None if needs.gpus else 0,
                 object_store_memory=200 * 2**20 + 2 * job_bytes,
                 include_dashboard=False,
