@@ -13,7 +13,7 @@ from arena.spaces.legality import IllegalAction
 
 
 class Policy(Player):
-    """Define `choose`, and load the model in `start`. It sees and acts as in the environments."""
+    """Define `choose`, and load the model on import. It sees and acts as in the environments."""
 
     feedback_levels: ClassVar[tuple[Level, ...]] = ("outcomes", "total")
     actions: ClassVar[Actions] = "weights"
