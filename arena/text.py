@@ -1,6 +1,9 @@
-"""Keeping users' text from acting on a terminal or a page."""
+"""Users' text: keeping it from acting on a terminal or a page, and sorting it."""
 
 import re
+from typing import Any
+
+_NUMBER = re.compile(r"((?:(?<==)-)?\d+(?:\.\d+)?(?:e[-+]\d+)?)", re.ASCII)
 
 # Control characters, direction overrides, and the surrogates of undecodable file names.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -9,3 +12,15 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\
 def printable(text: str, *, lines: bool = False) -> str:
     """The text with such characters spelt out, as \\x1b. `lines` keeps line breaks."""
     return _UNPRINTABLE.sub(lambda m: m[0] if lines and m[0] == "\n" else ascii(m[0])[1:-1], text)
+
+
+def natural_order(value: object) -> tuple[Any, ...]:
+    """A key to sort any values by, under which numbers sort as numbers, within text too."""
+    if isinstance(value, int | float):
+        return 1, value
+    if isinstance(value, list | tuple):
+        return 2, [natural_order(item) for item in value]
+    if value is None:
+        return (0,)
+    parts = _NUMBER.split(str(value))
+    return 3, [float(part) if at % 2 else part for at, part in enumerate(parts)], str(value)

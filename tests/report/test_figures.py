@@ -4,10 +4,14 @@ import numpy as np
 import pytest
 from IPython.core.formatters import DisplayFormatter
 from matplotlib.colors import to_hex
+from matplotlib.text import Text
 
 import arena
+from arena.report.figures import settings, sweeps
+from arena.report.figures.catalog import FigureCatalog
 from arena.report.figures.export import figures
-from tests.helpers import play, row_of
+from arena.results.results import view_of
+from tests.helpers import BLOTTO, play, row_of
 
 ETAS = [0.01, 0.1, 1.0]
 
@@ -50,7 +54,7 @@ def test_an_entry_has_one_colour_and_no_other_has_it(swept):
 def test_regret_against_an_option_is_the_tables(swept):
     results, drawn = swept
     rows = [row_of(results.regret, f"exp3-oe (eta={eta})", rounds=80) for eta in ETAS]
-    line = drawn["option-eta-learners"].axes[0].lines[0]
+    line = drawn["option-eta-learners"].axes[1].lines[0]
     assert list(line.get_xdata()) == ETAS
     assert list(line.get_ydata()) == [row["regret"] for row in rows]
 
@@ -68,7 +72,7 @@ def test_vacuous_bounds_flatten_nothing(swept):
     highest = max(row["regret"] for row in rows)
     assert max(row["bound"] or 0 for row in rows) > 10 * highest
     for name in ("regret-learners", "sweep-regret-learners"):
-        (axes,) = drawn[name].axes
+        axes = drawn[name].axes[-1]
         assert highest < axes.get_ylim()[1] < 4 * highest
         written = re.findall(r"bound ([\d,]+)", "".join(text.get_text() for text in axes.texts))
         assert all(int(bound.replace(",", "")) <= 80 for bound in written)
@@ -97,7 +101,7 @@ def test_a_sweeps_page_opens_with_its_warning_and_figure(swept):
 
 def test_evolution_bars_are_the_tables(swept):
     results, drawn = swept
-    first, second = drawn["evolution-learners"].axes
+    first, second = drawn["evolution-learners"].axes[2:]
     names = [label.get_text() for label in first.get_yticklabels()]
     rows = [row_of(results.table("evolution"), name, rounds=80) for name in names]
     for axes, key in ((first, "alpha_rank"), (second, "replicator_share")):
@@ -110,3 +114,65 @@ def test_a_notebook_shows_figures_without_pyplot():
     shown = DisplayFormatter().format
     assert shown(drawn["regret"])[0]["image/png"].startswith(b"\x89PNG")
     assert shown(drawn)[0]["text/html"].count("<img") == len(drawn) >= 4
+
+
+DUEL = [{"type": "hedge", "role": "learner"}, {"type": "uniform", "role": "adversary"}]
+
+
+def drawn(results, name):
+    """Without drawing the rest."""
+    return next(s for s in FigureCatalog(view_of(results), "png").specs() if s.name == name).draw()
+
+
+def words(figure):
+    return " ".join(text.get_text() for text in figure.findobj(Text)).replace("\n", " ")
+
+
+def test_every_figure_of_a_sweep_shows_every_setting(swept):
+    for name, figure in swept[1].items():
+        if not name.startswith("sweep-"):
+            assert "rounds = 40" in words(figure) and "rounds = 80" in words(figure), name
+        assert not figure.get_supxlabel()
+
+
+def test_regret_is_drawn_against_each_swept_key_with_panels_for_the_other():
+    results = play(DUEL, BLOTTO | {"troops": [12, 6]}, rounds=[4, 8])
+    for name, along, held in (("", "rounds", "troops"), ("-by-troops", "troops", "rounds")):
+        panels = drawn(results, f"sweep-regret{name}-learners").axes
+        assert len(panels) == 2
+        for axes in panels:
+            value = int(re.match(rf"{held} = (\d+)", axes.get_title())[1])
+            rows = [r for r in results.regret if r["player"] == "hedge" and r[held] == value]
+            assert axes.get_xlabel() == along
+            assert axes.lines[0].get_xydata().tolist() == sorted(
+                [r[along], r["regret"]] for r in rows
+            )
+
+
+@pytest.mark.parametrize(
+    ("troops", "title", "ticks"),
+    [
+        ([4, 6, 8], "troops (with battlefields)", [4, 6, 8]),
+        ([4, 4, 8], "troops / battlefields", ["4\n2", "4\n3", "8\n3"]),
+    ],
+)
+def test_keys_that_vary_together_share_an_axis(troops, title, ticks):
+    tables = [{"troops": k, "battlefields": n} for k, n in zip(troops, [2, 3, 3], strict=True)]
+    results = play(DUEL, {"kind": "blotto"}, rounds=4, settings=tables)
+    (axes,) = drawn(results, "sweep-regret-learners").axes
+    assert (axes.get_xlabel(), list(axes.lines[0].get_xdata())) == (title, ticks)
+
+
+def test_a_figure_that_leaves_out_settings_says_so_itself(monkeypatch):
+    results = play(DUEL, BLOTTO | {"troops": [4, 5, 6]}, rounds=[2, 3])
+    monkeypatch.setattr(sweeps, "MOST_PANELS", 2)
+    assert "Only 4 of 6 settings." in words(drawn(results, "sweep-regret-learners"))
+    monkeypatch.setattr(settings, "MOST_PANELS", 1)
+    assert "With troops = 6, rounds = 3. Only 1 of 6" in words(drawn(results, "timing"))
+
+
+def test_a_figure_that_leaves_out_entries_says_so_itself():
+    results = play([DUEL[0] | {"troops": list(range(3, 12))}, DUEL[1]], rounds=2)
+    for name in ("regret-learners", "placement-learners"):
+        assert "The leading 8 of 9 entries." in words(drawn(results, name))
+    assert "The leading 6 of 9 opponents." in words(drawn(results, "regret-adversaries"))

@@ -1,7 +1,9 @@
 """Which figures a tournament gets, and which entries each one shows."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from copy import copy
 from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -16,9 +18,12 @@ from arena.report.figures.context import (
     values_of,
 )
 from arena.report.figures.curves import Panels, Series
+from arena.report.figures.settings import in_panels, shown_settings
+from arena.report.figures.specs import of_panels, of_picture
 from arena.report.figures.sweeps import option_figures, setting_figures
 from arena.results import caveats
 from arena.results.histories import MeanHistory
+from arena.results.standings import Standings
 
 _LISTED = 20
 _FIELD_AVERAGED = 2000  # entries; the picture of a larger field is of a sample
@@ -29,17 +34,39 @@ class FigureCatalog(FigureContext):
         """`without` names sections to leave out."""
         if not self.view.played:
             return
+        if self.view.swept_keys:
+            by_setting = [
+                (standings, list(self._at(standings).of_setting(without)))
+                for standings in shown_settings(self)
+            ]
+            specs = [*in_panels(self, by_setting), *self._by_side(partial(setting_figures, self))]
+        else:
+            specs = list(self.of_setting(without))
+        yield from (spec for spec in specs if spec.section not in without)
+
+    def _at(self, standings: Standings) -> Self:
+        """For one setting's panels. All have the same entries, in the same order and colours."""
+        catalog = copy(self)
+        catalog.standings, catalog.contest = standings, self.view.contest(standings)
+        catalog.scope = ""
+        return catalog
+
+    def of_setting(self, without: Collection[str]) -> Iterator[FigureSpec]:
         yield from self._head_to_head()
+        yield from self._by_side(partial(self._of_side, without=without))
+        if "time" not in without:
+            yield from self._timing()
+
+    def _by_side(
+        self, make: Callable[[list[int], list[int]], Iterator[FigureSpec]]
+    ) -> Iterator[FigureSpec]:
         for side, entries in enumerate(self.sides):
             role = plural(self.about["roles"][side]) if len(self.sides) > 1 else None
-            for spec in self._of_side(entries, self.sides[-1 - side], without):
+            for spec in make(entries, self.sides[-1 - side]):
                 if role:
                     caption = f"{role.capitalize()}. {spec.caption}"
                     spec = spec._replace(name=f"{spec.name}-{role}", caption=caption)
-                if spec.section not in without:
-                    yield spec
-        if "time" not in without:
-            yield from self._timing()
+                yield spec
 
     def _places(self, entries: list[int]) -> list[str]:
         """What these entries' profiles are indexed by, and what they measure."""
@@ -53,27 +80,30 @@ class FigureCatalog(FigureContext):
         scores = standings.scores(np.array(top[0]))[:, top[1]]
         labels = self.labels(top[0]), self.labels(top[1])
         draw = partial(heat_maps.head_to_head, scores, *labels, half_is_even)
-        caption = f"Each row's mean score against each column.{leading(top[0], down)}{self.scope}"
+        omitted = leading(top[0], down) + self.scope
+        if across is not down:
+            omitted = leading(top[1], across, "opponents") + omitted
+        caption = "Each row's mean score against each column."
         grid = HeatTable(*top, heat_maps.shades(scores, half_is_even))
-        yield FigureSpec("head-to-head", "head-to-head", caption, draw, grid=grid)
+        yield of_picture("head-to-head", "head-to-head", caption, omitted, draw)._replace(grid=grid)
         if max(shape := (len(down), len(across))) > _LISTED:
+            place = {entry: at for at, entry in enumerate(standings.order.tolist())}
+            down, across = (sorted(side, key=place.__getitem__) for side in (down, across))
             step = len(down) // heat_maps.MOST_PIXELS if len(down) > _FIELD_AVERAGED else 1
             places, sample = range(0, len(down), step), np.array(down[::step])
             blocks = standings.matches.blocks(sample)
             field = (row for block in blocks for row in standings.scores(block)[:, across])
             placed = zip(places, field, strict=True)
-            caption = "The whole field in leaderboard order"
-            caption += f", from one row in {step}." if step > 1 else "."
+            caption = "The whole field in leaderboard order."
+            omitted = f" It is drawn from one row in {step}." * (step > 1) + self.scope
             draw = partial(heat_maps.whole_field, placed, shape, half_is_even)
-            yield FigureSpec("head-to-head-all", "head-to-head", caption + self.scope, draw)
+            yield of_picture("head-to-head-all", "head-to-head", caption, omitted, draw)
 
     def _of_side(
         self, entries: list[int], opponents: list[int], without: Collection[str]
     ) -> Iterator[FigureSpec]:
         if self.standings.has_regret:
             yield from option_figures(self, entries, opponents)
-        if self.view.swept_keys:
-            yield from setting_figures(self, entries, opponents)
         if self.standings.setting["rounds"] > 1:
             yield from self._histories(entries, opponents)
         elif "placement" not in without:
@@ -104,14 +134,14 @@ class FigureCatalog(FigureContext):
                 for column in across
             ]
             panels = Panels(self.labels(across), series, curves.by_round)
-            caption = self.explained("Mean regret so far", panels) + scope
-            yield FigureSpec("regret", "regret", caption, panels.together, panels)
+            caption = self.explained("Mean regret so far", panels)
+            yield of_panels(self, "regret", "regret", caption, scope, panels)
         place, amount = places = self._places(entries)
         caption = f"{amount.capitalize()} at each {place} as the match went on, in all repetitions."
         histories = [[met[row, column] for column in across] for row in down]
         labels = self.labels(down), self.labels(across)
         draw = partial(heat_maps.placements, histories, *labels, places)
-        yield FigureSpec("placement", "placement", caption + scope, draw)
+        yield of_picture("placement", "placement", caption, scope, draw, len(down) * len(across))
 
     def _over_rounds(self, entry: int, opponent: int, found: MeanHistory) -> Series:
         setting = self.standings.setting
@@ -134,9 +164,10 @@ class FigureCatalog(FigureContext):
         if shown:
             headings = [*map(self.label, self.contest.headings)] if self.contest else None
             labels = self.labels(shown), self._places(entries), headings
-            caption = f"What each played against the leading opponents.{leading(shown, entries)}"
+            caption = "What each played against the leading opponents."
+            omitted = leading(shown, entries) + self.scope
             draw = partial(heat_maps.allocations, np.array(profiles), *labels)
-            yield FigureSpec("placement", "placement", caption + self.scope, draw)
+            yield of_picture("placement", "placement", caption, omitted, draw)
 
     def _spread(self, entries: list[int]) -> Iterator[FigureSpec]:
         contest, role = self.contest, self.standings.entries["role"][entries[0]]
@@ -150,7 +181,7 @@ class FigureCatalog(FigureContext):
                 best = stats.best.action if stats.best and not role else None
                 draw = partial(rows.spread, quartiles, [*map(self.label, contest.headings)], best)
                 caption = "The field's troops on each battlefield. Lines run from least to most."
-                yield FigureSpec("spread", "field", caption + self.scope, draw)
+                yield of_picture("spread", "field", caption, self.scope, draw)
 
     def _evolution(self, entries: list[int]) -> Iterator[FigureSpec]:
         setting = self.standings.setting["parameters"]
@@ -168,12 +199,11 @@ class FigureCatalog(FigureContext):
             "Each entry's long-run share of a population in which those that do better spread: "
             "by α-Rank, and under replicator dynamics."
         )
-        if len(top) < len(entries):
-            caption += f" The {len(top)} largest of {len(entries):,}."
+        omitted = f" The {len(top)} largest of {len(entries):,}." * (len(top) < len(entries))
         if np.isnan(shares).any():
-            caption += f" {caveats.evolution_warning(self.view)}"
+            omitted += f" {caveats.evolution_warning(self.view)}"
         draw = partial(rows.evolution, models, [self.line_style(entries[at]) for at in top])
-        yield FigureSpec("evolution", "evolution", caption + self.scope, draw)
+        yield of_picture("evolution", "evolution", caption, omitted + self.scope, draw, len(models))
 
     def _timing(self) -> Iterator[FigureSpec]:
         standings = self.standings
@@ -184,6 +214,5 @@ class FigureCatalog(FigureContext):
                 rows.timing, [t for t, _ in shown], [self.line_style(e) for _, e in shown]
             )
             caption = "Mean time in act and observe, and in checking the action."
-            if len(shown) < len(timed):
-                caption += f" The {len(shown)} slowest entries."
-            yield FigureSpec("timing", "time", caption + self.scope, draw)
+            omitted = f" The {len(shown)} slowest entries." * (len(shown) < len(timed))
+            yield of_picture("timing", "time", caption, omitted + self.scope, draw)

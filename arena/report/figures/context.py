@@ -1,15 +1,15 @@
 """What all of a tournament's figures share: labels, colours, bands and captions."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from arena.report.figures.curves import Panels, Series
+from arena.report.figures.drawing import Drawing
 from arena.report.figures.style import (
     COLOURS,
     MARKERS,
-    Figure,
     LabelRenderer,
     LineStyle,
     colouring,
@@ -34,16 +34,16 @@ class FigureSpec(NamedTuple):
     name: str
     section: str
     caption: str
-    draw: Callable[[], Figure]
+    draw: Drawing
     panels: Panels | None = None
     grid: HeatTable | None = None
     """Either of these fits a narrow page better than the figure does."""
 
 
 class FigureContext:
-    """Of a sweep, all but the sweep's own figures show the last setting that has matches.
+    """Of a sweep, the last setting that has matches decides which entries lead.
 
-    Of stages they show the first, which has every entry.
+    Of stages, the figures show the first, which has every entry.
     """
 
     most_lines, most_panels = len(COLOURS), 6

@@ -1,6 +1,5 @@
 """Figures of regret and time with a panel for each opponent."""
 
-import textwrap
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -8,13 +7,16 @@ import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from arena.report.figures.drawing import Canvas, Drawing, wrapped
 from arena.report.figures.style import INK, Figure, LineStyle, plain_log_axis
 from arena.results.statistics import Array
+from arena.text import natural_order
 
 _BOUND_IN_VIEW = 2.5  # times the highest mean; a higher bound is written out instead
 _MOST_WRITTEN = 2  # bounds; more would crowd the curves out
 _MOST_STEPS = 6  # values of an option that are spaced evenly if they crowd together
 _BAND_IN_VIEW = 0.25  # of the means' range, either way; a wider band runs off the panel
+_MOST_ACROSS = 6  # panels
 _TITLE_WIDTH = 30  # characters
 _BOUND = LineStyle("proven bound", INK, "", (3.7, 1.6))
 _FEW = LineStyle("hollow: too few matches", INK, "o")
@@ -40,20 +42,39 @@ class Panels(NamedTuple):
     series: list[list[Series]]
     """For each opponent."""
     paint: Callable[[Any, list[Series]], None]
+    settings: tuple[str, ...] = ()
+    """For each panel, if they are of several."""
+
+    @classmethod
+    def joined(cls, by_setting: list[tuple[str, "Panels"]]) -> "Panels":
+        return cls(
+            [opponent for _, panels in by_setting for opponent in panels.opponents],
+            [series for _, panels in by_setting for series in panels.series],
+            by_setting[-1][1].paint,
+            tuple(setting for setting, panels in by_setting for _ in panels.opponents),
+        )
+
+    def drawing(self, omitted: str) -> Drawing:
+        return Drawing([self._together], omitted, panels=len(self.opponents))
 
     @property
     def legend(self) -> list[LineStyle]:
-        return sorted({line.line_style for panel in self.series for line in panel})
+        return sorted(
+            {line.line_style for panel in self.series for line in panel}, key=natural_order
+        )
 
     @property
     def has_few(self) -> bool:
         return any(any(line.few) for panel in self.series for line in panel)
 
-    def together(self) -> Figure:
+    def _together(self, canvas: Canvas) -> None:
         count, line_styles = len(self.opponents), self.legend
         across = count if count < 4 else 2 if count == 4 else 3
+        if self.settings and (per_setting := self.settings.count(self.settings[0])) > 1:
+            across = min(per_setting, _MOST_ACROSS)
+        height = (2.5 if across > 1 else 3.2) + 0.3 * bool(self.settings)
         down = -(-count // across)
-        figure = Figure((max(3.1 * across, 5.5), (2.5 if across > 1 else 3.2) * down + 0.6))
+        figure = canvas((max(3.1 * across, 5.5), height * down + 0.6))
         for at in range(count):
             self._fill(figure.add_subplot(down, across, at + 1), at)
         samples = [Line2D([], [], **line_style.line) for line_style in line_styles]
@@ -73,7 +94,6 @@ class Panels(NamedTuple):
             text.set_text(
                 line_style.label
             )  # set afterwards, as a legend may drop labels that begin with _
-        return figure
 
     def apart(self) -> Iterator[Figure]:
         """Without the legend, for a page to arrange by its width."""
@@ -83,7 +103,8 @@ class Panels(NamedTuple):
             yield figure
 
     def _fill(self, axes: Any, at: int) -> None:
-        axes.set_title(textwrap.fill(f"against {self.opponents[at]}", _TITLE_WIDTH))
+        lines = [*self.settings[at : at + 1], f"against {self.opponents[at]}"]
+        axes.set_title("\n".join(part for line in lines for part in wrapped(line, _TITLE_WIDTH)))
         self.paint(axes, self.series[at])
 
 

@@ -8,6 +8,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize, to_hex
 from matplotlib.ticker import MaxNLocator
 
+from arena.report.figures.drawing import Canvas
 from arena.report.figures.style import NARROW, Figure
 from arena.results.histories import MeanHistory
 from arena.results.statistics import Array
@@ -15,9 +16,11 @@ from arena.results.statistics import Array
 MOST_PIXELS = 300
 
 
-def head_to_head(scores: Array, rows: list[str], columns: list[str], half_is_even: bool) -> Figure:
+def head_to_head(
+    scores: Array, rows: list[str], columns: list[str], half_is_even: bool, canvas: Canvas
+) -> None:
     cell = 0.62 if max(scores.shape) <= 8 else 0.36
-    figure = Figure((3.6 + cell * len(columns), 1.7 + cell * 0.8 * len(rows)))
+    figure = canvas((3.6 + cell * len(columns), 1.7 + cell * 0.8 * len(rows)))
     axes = figure.subplots()
     image = _show_scores(figure, axes, scores, half_is_even)
     axes.set_xticks(range(len(columns)), columns, rotation=35, ha="right", rotation_mode="anchor")
@@ -25,7 +28,6 @@ def head_to_head(scores: Array, rows: list[str], columns: list[str], half_is_eve
     axes.set_xlabel("opponent")
     axes.tick_params(length=0)
     _write_in_cells(axes, image, scores, "{:.2f}".format, 9 if cell > 0.5 else 7)
-    return figure
 
 
 def shades(scores: Array, half_is_even: bool) -> list[list[tuple[str, str, str]]]:
@@ -41,8 +43,8 @@ def shades(scores: Array, half_is_even: bool) -> list[list[tuple[str, str, str]]
 
 
 def whole_field(
-    rows: Iterable[tuple[int, Array]], shape: tuple[int, int], half_is_even: bool
-) -> Figure:
+    rows: Iterable[tuple[int, Array]], shape: tuple[int, int], half_is_even: bool, canvas: Canvas
+) -> None:
     """From rows with their places. Neighbours are averaged down to a size that a page can hold."""
     downs, starts = (np.unique(np.arange(MOST_PIXELS) * size // MOST_PIXELS) for size in shape)
     sums, counts = np.zeros((2, len(downs), len(starts)))
@@ -51,7 +53,7 @@ def whole_field(
         known = ~np.isnan(row)
         sums[down] += np.add.reduceat(np.where(known, row, 0), starts)
         counts[down] += np.add.reduceat(known, starts, dtype=int)
-    figure = Figure((NARROW, 3.4))
+    figure = canvas((NARROW, 3.4))
     axes = figure.subplots()
     means = np.divide(sums, counts, out=np.full(sums.shape, np.nan), where=counts > 0)
     _show_scores(
@@ -60,7 +62,6 @@ def whole_field(
     axes.set(
         xlabel="opponent's place on the leaderboard", ylabel="entry's place on the leaderboard"
     )
-    return figure
 
 
 def _show_scores(
@@ -104,9 +105,10 @@ def placements(
     rows: list[str],
     columns: list[str],
     places: list[str],
-) -> Figure:
+    canvas: Canvas,
+) -> None:
     """A panel for each entry and opponent: places upwards, rounds to the right."""
-    figure = Figure((2.6 + 1.25 * max(len(columns), 3), 1.1 + max(1.05 * len(rows), 1.8)))
+    figure = canvas((2.6 + 1.25 * max(len(columns), 3), 1.1 + max(1.05 * len(rows), 1.8)))
     # Shared axes, or ticks on every panel, would take most of a report's time to lay out.
     grid = figure.subplots(len(rows), len(columns), squeeze=False)
     known = [history for row in histories for history in row if history]
@@ -147,14 +149,13 @@ def placements(
         aspect=35,
         extend="max" if profiles.max() > top else "neither",
     )
-    return figure
 
 
 def allocations(
-    profiles: Array, rows: list[str], places: list[str], headings: list[str] | None
-) -> Figure:
+    profiles: Array, rows: list[str], places: list[str], headings: list[str] | None, canvas: Canvas
+) -> None:
     """For matches of one round, which have no history."""
-    figure = Figure((7.5, 1.2 + 0.27 * len(rows)))
+    figure = canvas((7.5, 1.2 + 0.27 * len(rows)))
     axes = figure.subplots()
     image = axes.imshow(profiles, "viridis", vmin=0, aspect="auto", interpolation="none")
     axes.set_yticks(range(len(rows)), rows)
@@ -166,4 +167,3 @@ def allocations(
             axes.set_xticks(range(len(headings)), headings, rotation=turn, ha=anchor)
         _write_in_cells(axes, image, profiles, lambda amount: f"{round(amount, 1):g}", 8)
     figure.colorbar(image, label=places[1], aspect=25)
-    return figure

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from arena.report.figures.drawing import Canvas
 from arena.report.figures.style import FAINT, INK, NARROW, Figure, LineStyle, plain_log_axis
 from arena.results.statistics import Array
 
 
-def timing(microseconds: list[float], line_styles: list[LineStyle]) -> Figure:
-    figure, (axes,) = _rows([line_style.label for line_style in line_styles])
+def timing(microseconds: list[float], line_styles: list[LineStyle], canvas: Canvas) -> None:
+    _, (axes,) = _rows(canvas, [line_style.label for line_style in line_styles])
     for row, (value, line_style) in enumerate(zip(microseconds, line_styles, strict=True)):
         axes.plot([value], [row], **line_style.line | {"markersize": 6})
         _write_beside(axes, f"{value:,.1f}", value, row)
@@ -18,12 +19,11 @@ def timing(microseconds: list[float], line_styles: list[LineStyle]) -> Figure:
     axes.set_xlim(min(microseconds) / 2, max(microseconds) * 4)
     plain_log_axis(axes.xaxis, most=4)
     axes.grid(axis="y", color="#eeeeee")
-    return figure
 
 
-def evolution(shares: dict[str, Array], line_styles: list[LineStyle]) -> Figure:
+def evolution(shares: dict[str, Array], line_styles: list[LineStyle], canvas: Canvas) -> None:
     """A panel for each model. NaN stands for a share that is not known."""
-    figure, panels = _rows([line_style.label for line_style in line_styles], len(shares))
+    _, panels = _rows(canvas, [line_style.label for line_style in line_styles], len(shares))
     for axes, (model, values) in zip(panels, shares.items(), strict=True):
         axes.barh(
             range(len(line_styles)),
@@ -37,12 +37,13 @@ def evolution(shares: dict[str, Array], line_styles: list[LineStyle]) -> Figure:
         axes.set(title=model, xticks=[], xlim=(0, 1.7 * np.nan_to_num(list(shares.values())).max()))
         axes.spines["bottom"].set_visible(False)
         axes.tick_params(length=0)
-    return figure
 
 
-def spread(quartiles: Array, headings: list[str], best: tuple[int, ...] | None) -> Figure:
+def spread(
+    quartiles: Array, headings: list[str], best: tuple[int, ...] | None, canvas: Canvas
+) -> None:
     """`quartiles` has for each battlefield the least, the three quartiles and the most."""
-    figure, (axes,) = _rows(headings)
+    figure, (axes,) = _rows(canvas, headings)
     rows, (least, lower, median, upper, most) = range(len(headings)), quartiles.T
     axes.hlines(rows, least, most, FAINT, lw=1)
     axes.barh(rows, upper - lower, 0.6, lower, color=FAINT, label="middle half")
@@ -54,11 +55,10 @@ def spread(quartiles: Array, headings: list[str], best: tuple[int, ...] | None) 
     axes.set(xlabel="troops", xlim=(-0.02 * reach - 0.1, 1.02 * reach + 0.1))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     figure.legend(loc="outside upper center", ncols=3, handlelength=1, columnspacing=1.2)
-    return figure
 
 
-def _rows(labels: list[str], panels: int = 1) -> tuple[Figure, Any]:
-    figure = Figure((NARROW, 0.8 + 0.23 * len(labels)))
+def _rows(canvas: Canvas, labels: list[str], panels: int = 1) -> tuple[Figure, Any]:
+    figure = canvas((NARROW, 0.8 + 0.23 * len(labels)))
     (grid,) = figure.subplots(1, panels, squeeze=False)
     for axes in grid:
         axes.set(ylim=(len(labels) - 0.4, -0.6), yticks=[])

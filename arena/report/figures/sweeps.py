@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,11 +17,14 @@ from arena.report.figures.context import (
     values_of,
 )
 from arena.report.figures.curves import Panels, Series
+from arena.report.figures.settings import title_of
+from arena.report.figures.specs import MOST_PANELS, of_panels
 from arena.report.figures.style import (
     INK,
     LineStyle,
 )
 from arena.results import options
+from arena.results.standings import Standings
 from arena.results.table import Row, Table
 from arena.results.tabulation import sweep_of
 
@@ -31,53 +34,128 @@ _DASHES = (), (4, 2), (1, 1.5), (5, 1.5, 1, 1.5), (9, 2), (5, 1.5, 1, 1.5, 1, 1.
 def setting_figures(
     context: FigureContext, entries: list[int], opponents: list[int]
 ) -> Iterator[FigureSpec]:
+    """Regret and time against each swept key, with panels for the values of the others."""
     down, across = sorted(entries[: context.most_lines]), sorted(opponents[: context.most_panels])
-    *others, key = context.view.swept_keys
-    held = {other: context.standings.setting["parameters"][other] for other in others}
-    points = defaultdict(list)
-    for row in down:
-        for point in sweep_of(context.view.standings, row):
-            if all(point[other] == value for other, value in held.items()):
-                points[row, point["opponent"]].append(point)
+    view = context.view
+    points = {
+        (row, point["opponent"], _values(point, view.swept_keys)): point
+        for row in down
+        for point in sweep_of(view.standings, row)
+    }
+    scope = leading(down, entries) + leading(across, opponents, "opponents")
+    has_regret = any(point["regret"] is not None for point in points.values())
+    dimensions = _dimensions([standings.setting["parameters"] for standings in view.standings])
+    for keys in reversed(dimensions):
+        held = [key for other in dimensions if other != keys for key in other]
+        groups = defaultdict(list)
+        for standings in view.standings:
+            groups[_values(standings.setting["parameters"], held)].append(standings)
+        shown = list(groups.values())[-(MOST_PANELS // len(across)) :]
+        omitted = scope
+        if (count := sum(map(len, shown))) < len(view.standings):
+            omitted += f" Only {count:,} of {len(view.standings):,} settings."
+        axis = _Axis.along(context, keys)
+        along = partial(_panels, context, points, down, across, axis, shown, held)
+        suffix = "" if keys == dimensions[-1] else "-by-" + re.sub(r"\W", "-", keys[0])
+        if has_regret:
+            panels = along("regret", "regret")
+            caption = context.explained(f"Final regret against {axis.title}", panels)
+            # The page opens with the sweep section, where one figure of one role is enough.
+            section = "regret" if suffix or context.standings.sides[entries[0]] else "sweep"
+            yield of_panels(context, f"sweep-regret{suffix}", section, caption, omitted, panels)
+        panels = along("microseconds", "µs per round")
+        caption = f"Time per round against {axis.title}."
+        yield of_panels(context, f"sweep-time{suffix}", "time", caption, omitted, panels)
 
-    def along(measure: str, title: str) -> Panels:
-        series = [
-            [
-                _over_settings(context, row, column, line, key, measure)
-                for row in down
-                if (line := points[row, context.names[column]])
+
+def _values(parameters: Row, keys: list[str]) -> str:
+    return repr([parameters[key] for key in keys])
+
+
+def _dimensions(settings: list[Row]) -> list[list[str]]:
+    """A key that is crossed with all the others is one by itself, and the rest vary together."""
+
+    def count(keys: list[str]) -> int:
+        return len({_values(setting, keys) for setting in settings})
+
+    varying = [key for key in settings[0] if count([key]) > 1] or list(settings[0])[-1:]
+    crossed = [
+        key
+        for key in varying
+        if count([key]) * count([other for other in varying if other != key]) == len(settings)
+    ]
+    linked = [key for key in varying if key not in crossed]
+    return [linked] * bool(linked) + [[key] for key in crossed]
+
+
+class _Axis(NamedTuple):
+    title: str
+    sizes: list[Any]
+    """By setting."""
+
+    @classmethod
+    def along(cls, context: FigureContext, keys: list[str]) -> "_Axis":
+        """Keys that vary together are placed by the first whose number tells them apart."""
+        settings = [standings.setting["parameters"] for standings in context.view.standings]
+        count = len({_values(setting, keys) for setting in settings})
+        for key in keys:
+            sizes = [_size(context, setting[key]) for setting in settings]
+            if len(keys) == 1:
+                return cls(key, sizes)
+            if len(set(sizes)) == count and not any(isinstance(size, str) for size in sizes):
+                return cls(f"{key} (with {', '.join(k for k in keys if k != key)})", sizes)
+        ticks = ["\n".join(str(_size(context, each[key])) for key in keys) for each in settings]
+        return cls(" / ".join(keys), ticks)
+
+
+def _panels(
+    context: FigureContext,
+    points: dict[tuple[int, str, str], Row],
+    down: list[int],
+    across: list[int],
+    axis: _Axis,
+    groups: list[list[Standings]],
+    held: list[str],
+    measure: str,
+    title: str,
+) -> Panels:
+    """In each of `groups`, the `held` keys are the same."""
+
+    def lines(settings: list[Standings], opponent: int) -> Iterator[Series]:
+        name, keys = context.names[opponent], context.view.swept_keys
+        for entry in down:
+            found = [
+                points.get((entry, name, _values(s.setting["parameters"], keys))) for s in settings
             ]
-            for column in across
-        ]
-        return Panels(context.labels(across), series, partial(curves.by_size, key, title))
+            if met := [(s, point) for s, point in zip(settings, found, strict=True) if point]:
+                yield _over_settings(context, entry, opponent, met, axis, measure)
 
-    scope = leading(down, entries) + leading(across, opponents, "opponents") + context.holding(held)
-    if any(point["regret"] is not None for line in points.values() for point in line):
-        panels = along("regret", "regret")
-        caption = context.explained(f"Final regret against {key}", panels) + scope
-        # The page opens with the sweep section, where one role's figure is enough.
-        section = "regret" if context.standings.sides[entries[0]] else "sweep"
-        yield FigureSpec("sweep-regret", section, caption, panels.together, panels)
-    panels, caption = along("microseconds", "µs per round"), f"Time per round against {key}."
-    yield FigureSpec("sweep-time", "time", caption + scope, panels.together, panels)
+    paint, parts = partial(curves.by_size, axis.title, title), []
+    for settings in groups:
+        series = [list(lines(settings, opponent)) for opponent in across]
+        values = {key: settings[0].setting["parameters"][key] for key in held}
+        parts.append((title_of(context, values), Panels(context.labels(across), series, paint)))
+    return Panels.joined(parts) if held else parts[0][1]
 
 
 def _over_settings(
-    context: FigureContext, entry: int, opponent: int, points: list[Row], key: str, measure: str
+    context: FigureContext,
+    entry: int,
+    opponent: int,
+    met: list[tuple[Standings, Row]],
+    axis: _Axis,
+    measure: str,
 ) -> Series:
+    points = [point for _, point in met]
     bands = bounds = np.full(len(points), np.nan)
     if measure == "regret":
         bands = values_of(points, "regret_ci")
         bounds = np.array([None if p["bound_vacuous"] else p["bound"] for p in points], float)
-    sizes = [_size(context, point[key]) for point in points]
+    sizes = [axis.sizes[standings.position] for standings, _ in met]
     line = Series(context.line_style(entry), sizes, values_of(points, measure), bands, bounds)
     if measure != "regret":
         return line
-    settings = {repr([*s.setting["parameters"].values()]): s for s in context.view.standings}
-    own = [settings[repr([point[k] for k in context.view.swept_keys])] for point in points]
-    return context.sampled(
-        line, [completed_matches(standings, entry, opponent) for standings in own]
-    )
+    return context.sampled(line, [completed_matches(each, entry, opponent) for each, _ in met])
 
 
 def _size(context: FigureContext, value: Any) -> Any:
@@ -103,10 +181,10 @@ def option_figures(
             paint = partial(curves.by_size, context.label(option), "regret")
             panels = Panels(context.labels(across), series, paint)
             caption = context.explained(f"Final regret against {option}", panels, "intervals")
-            caption += " Each point is an entry." + leading(lines, families, "lines")
-            caption += leading(across, others, "opponents") + context.scope
+            caption += " Each point is an entry."
+            omitted = leading(lines, families, "lines") + leading(across, others, "opponents")
             name = "option-" + re.sub(r"\W", "-", option)
-            yield FigureSpec(name, "sweep", caption, panels.together, panels)
+            yield of_panels(context, name, "sweep", caption, omitted + context.scope, panels)
 
 
 def _over_option(

@@ -233,7 +233,8 @@ class Contents:
 
     def _drawn(self, spec: FigureSpec) -> dict[str, Any]:
         panels, grid = spec.panels, spec.grid
-        figures = list(panels.apart()) if panels else [] if grid else [spec.draw()]
+        draw = spec.draw._replace(omitted="")  # the caption says it
+        figures = list(panels.apart()) if panels else [] if grid else [draw()]
         pictures = [self.catalog.label.render(figure).decode() for figure in figures]
         return spec._asdict() | {
             "pictures": [svg[svg.index("<svg") :] for svg in pictures],
