@@ -22,6 +22,7 @@ class Format(StrEnum):
     json = "json"
     markdown = "markdown"
     latex = "latex"
+    booktabs = "booktabs"
 
 
 class FeedbackChoice(StrEnum):
@@ -129,8 +130,8 @@ def show(
     table: Annotated[
         str | None,
         typer.Option(
-            help="leaderboard (the default), regret, curves, matches, head-to-head, ratings, "
-            "evolution, forfeits, timing, allocations, pairings or sweep."
+            help="leaderboard (the default), regret, summary, curves, matches, head-to-head, "
+            "ratings, evolution, forfeits, timing, allocations, pairings or sweep."
         ),
     ] = None,
     format: AsFormat = Format.table,

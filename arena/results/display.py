@@ -1,6 +1,5 @@
 """How a column is shown to people, wherever they read it: its heading, digits and marks."""
 
-import re
 from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -38,6 +37,15 @@ _SHORT_HEADINGS = _HEADINGS | {  # for 80 columns
     "exponent": "exp.",
     "forfeits": "forf.",
 }
+REGRET_AGAINST = "regret vs "
+"""Before each opponent's name in the summary's columns."""
+_ROUNDING = {
+    **dict.fromkeys(("score", "exploitability", "nash", "nash_weight", "chance"), "z.4f"),
+    **dict.fromkeys(("alpha_rank", "replicator_share"), "z.4f"),
+    **dict.fromkeys(("regret", "microseconds", "exponent"), "z.2f"),
+    **dict.fromkeys(("bound", "q_bound", "q_sum", "elo"), "z.0f"),
+    "points": "z.12g",
+}
 _RECORD = ("wins", "draws", "losses")
 _MARKED = ("distinct_from_next", "bound_vacuous")
 
@@ -70,11 +78,13 @@ def heading(column: str) -> str:
 
 
 def short_heading(column: str) -> str:
+    if column.startswith(REGRET_AGAINST):
+        return column.replace(REGRET_AGAINST, "regret vs\n", 1)
     return _SHORT_HEADINGS.get(column, column)
 
 
 def setting_label(parameters: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key} = {value}" for key, value in parameters.items())
+    return ", ".join(f"{key} = {value}" for key, value in parameters.items() if value is not None)
 
 
 def readable(column: str, value: Any) -> str:
@@ -90,15 +100,12 @@ def readable(column: str, value: Any) -> str:
 
 @lru_cache(maxsize=256)
 def _rounding(column: str) -> str:
+    """By the whole name, as a player's measure may be called anything."""
     if column.startswith("vs "):
         return "z.3f"
-    if column == "points":
-        return "z.12g"
-    if re.search("score|exploitability|nash|chance|alpha_rank|replicator_share", column):
-        return "z.4f"
-    if re.search("regret|microseconds|exponent", column):
-        return "z.2f"
-    return "z.0f" if re.search("bound|elo|q_sum", column) else ".6g"
+    if column.startswith(REGRET_AGAINST):
+        column = "regret"
+    return _ROUNDING.get(column.removeprefix("opponent_").removesuffix("_ci"), ".6g")
 
 
 def cells(row: Mapping[str, Any], hidden: Collection[str] = (), dash: str = "–") -> dict[str, Cell]:

@@ -7,23 +7,12 @@ from functools import lru_cache
 from typing import Any
 
 from arena.errors import InputError, fixed_word, suggestion
+from arena.results.booktabs import LATEX_ESCAPES, booktabs
 from arena.results.display import TEXT_COLUMNS, readable
 from arena.sheets.exported import escaped
 from arena.text import printable
 
 LazyMatrix = Iterable[dict[str, Any]]
-_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    # After the \\ that ends a row, these would be read as its options.
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-}
 _MARKDOWN = {"<": "&lt;", ">": "&gt;", "&": "&amp;"} | {c: f"\\{c}" for c in "\\`*_[]|$~"}
 
 
@@ -83,7 +72,7 @@ def _markdown(columns: list[str], rows: LazyMatrix) -> Iterator[str]:
 def _latex(columns: list[str], rows: LazyMatrix) -> Iterator[str]:
     alignment = "".join("l" if column in TEXT_COLUMNS else "r" for column in columns)
     yield f"\\begin{{tabular}}{{{alignment}}}\n\\hline\n"
-    for index, cells in enumerate(_cells(columns, rows, _LATEX)):
+    for index, cells in enumerate(_cells(columns, rows, LATEX_ESCAPES)):
         yield f"{' & '.join(cells)} \\\\\n" + ("" if index else "\\hline\n")
     yield "\\hline\n\\end{tabular}\n"
 
@@ -93,4 +82,5 @@ WRITERS: dict[str, Callable[[list[str], LazyMatrix], Iterator[str]]] = {
     "json": _json,
     "markdown": _markdown,
     "latex": _latex,
+    "booktabs": booktabs,
 }

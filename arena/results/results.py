@@ -80,8 +80,8 @@ class Results:
     def table(self, name: str, *, stage: str | None = None) -> Table:
         """The table of this name, for the whole tournament or for one stage.
 
-        The names are leaderboard, regret, curves, matches, head-to-head, ratings, evolution,
-        forfeits, timing, allocations, pairings and sweep.
+        The names are leaderboard, regret, summary, curves, matches, head-to-head, ratings,
+        evolution, forfeits, timing, allocations, pairings and sweep.
         """
         return (self._view if stage is None else self._view.of_stage(stage)).table(name)
 

@@ -27,7 +27,7 @@ class Table(Sequence[Row]):
         return list(self._columns)
 
     def render(self, format: str = "markdown") -> str:
-        """As "csv", "json", "markdown" or "latex"."""
+        """As "csv", "json", "markdown", "latex" or "booktabs"."""
         return "".join(formats.lines(format, self.column_names, self))
 
     def __len__(self) -> int:

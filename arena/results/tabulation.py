@@ -5,12 +5,13 @@ from collections import defaultdict
 from collections.abc import Callable
 from copy import copy
 from functools import cached_property, partial
-from operator import methodcaller
+from operator import itemgetter, methodcaller
 from typing import Any, Self
 
 import numpy as np
 
 from arena.errors import InputError, fixed_word, suggestion
+from arena.results import summary
 from arena.results.allocations import allocation_headings, allocations
 from arena.results.curves import curves_of
 from arena.results.matches import Views
@@ -29,10 +30,12 @@ from arena.results.table import (
 )
 from arena.store.records import Forfeit, Match, checkpoints
 from arena.store.store import Store
+from arena.text import natural_order
 
 TABLES = (
     "leaderboard",
     "regret",
+    "summary",
     "curves",
     "matches",
     "head-to-head",
@@ -106,6 +109,8 @@ class Tabulator:
         by_entry = {"regret": self._regret, "curves": self._curves, "sweep": self._sweep}
         if name in by_entry:
             return by_entry[name](np.array([entry]))
+        if name == "summary":
+            return self._summary(entry)
         if name == "record":
             return self._whole(name, lambda standings: standings.record(entry))
         if name == "matches":
@@ -119,6 +124,7 @@ class Tabulator:
         builders: dict[str, Callable[[], Table]] = {
             "leaderboard": self._leaderboard,
             "regret": self._regret,
+            "summary": self._summary,
             "curves": self._curves,
             "matches": self._matches,
             "head-to-head": self._head_to_head,
@@ -189,6 +195,15 @@ class Tabulator:
     def _curve_rows(self, standings: Standings, entry: int) -> Columns:
         return _headed(standings, curves_of(self.store, standings, entry))
 
+    def _summary(self, only: int | None = None) -> Table:
+        parts = []
+        for s in self.standings:
+            order = s.order if only is None else s.order[s.order == only]
+            blocks = np.split(order, range(_WIDE_ROWS, len(order), _WIDE_ROWS))
+            parts += [Part(len(b), partial(summary.regrets_against, s, b)) for b in blocks]
+        leading = self._stacked(partial(summary.players, only=only))
+        return Streamed("summary", leading, parts)
+
     def _head_to_head(self) -> Table:
         first = self.standings[0]
         opponents = {f"vs {first.entries['name'][other]}": other for other in first.order.tolist()}
@@ -245,7 +260,9 @@ class Tabulator:
             )
         sizes = np.sum([s.matches.pairing_counts for s in self.standings], axis=0).tolist()
         rows = partial(_sweep_columns, self.standings)
-        entries = range(len(sizes)) if only is None else only.tolist()
+        names = self.standings[0].entries["name"]
+        everyone = sorted(range(len(sizes)), key=lambda entry: natural_order(names[entry]))
+        entries = everyone if only is None else only.tolist()
         return self._streamed("sweep", [Part(sizes[at], partial(rows, at)) for at in entries])
 
 
@@ -296,12 +313,18 @@ def sweep_of(settings: list[Standings], entry: int) -> Table:
         extras: Extras = {"microseconds": partial(_microseconds, standings.setting["rounds"])}
         table = Table("sweep", _regret_rows(standings, np.array([entry]), extras))
         for row in table:
-            series[row["opponent"], *(repr(row[key]) for key in held)].append(row)
+            series[repr([row["opponent"], *(row[key] for key in held)])].append(row)
+
+    def order(row: dict[str, Any]) -> Any:
+        return natural_order([row[key] for key in ("opponent", *held)])
+
     rows = []
-    for _, points in sorted(series.items()):
+    for points in sorted(series.values(), key=lambda points: order(points[0])):
         sizes, regrets = ([point[key] for point in points] for key in (along, "regret"))
         numeric = all(isinstance(size, int | float) for size in sizes)
         power = exponent(np.array(sizes), np.array(regrets, float)) if numeric else None
+        if numeric:
+            points.sort(key=itemgetter(along))
         rows += [point | {"exponent": power} for point in points]
     return from_rows("sweep", rows, [*table.column_names, "exponent"])
 

@@ -131,7 +131,7 @@ class ResultsView:
         if not self.only_fixed:
             return hidden
         hidden.add("feedback")
-        if table not in ("regret", "sweep", "curves"):  # a table keeps its own subject
+        if table not in ("regret", "summary", "sweep", "curves"):  # a table keeps its own subject
             hidden |= {"regret", "exploitability"}
         if table == "leaderboard":
             hidden.add("elo")  # all have met all, so it only repeats their wins
