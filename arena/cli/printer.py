@@ -56,6 +56,8 @@ class ResultsPrinter:
                 parts, hidden = ["group"], hidden | {"stage"}
             elif view.stages:  # to make room; each stage's own table has them
                 hidden |= {"feedback", "regret", "exploitability"}
+            elif view.swept_keys and name == "leaderboard" and self._entry is None:
+                hidden |= {"exploitability"}  # to make room for the swept keys
             emit(self._for_terminal(table), "table", self._top, more, parts, hidden)
 
     def results(self) -> None:
@@ -107,7 +109,8 @@ class ResultsPrinter:
     def _leaderboard(self, table: Table) -> Table:
         """With what ranks the entries before what does not."""
         view, columns = self._view, columns_of(table)
-        leading = [key for key in ("rank", "player", "stage", "points") if key in columns]
+        keys = *view.swept_keys, "rank", "player", "stage", "points"
+        leading = [key for key in keys if key in columns]
         table = Table(table.name, {key: columns[key] for key in leading} | columns)
         if self._entry is not None:
             return table

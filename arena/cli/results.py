@@ -50,7 +50,10 @@ def run(
     printer = ResultsPrinter(view, out, format, top)
     printer.heading()
     printer.results()
-    if format == "table" and view.regret_table:
+    if format == "table" and view.regret_table == "sweep":
+        more = wording.command("show", out, "--table", "sweep")
+        say(f"\nFor regret against each opponent, and how fast it grows:\n  {more}")
+    elif format == "table" and view.regret_table:
         printer.table(view.regret_table)
     hidden = format == "table" and "exploitability" in view.hidden_columns("leaderboard")
     _note([*caveats.ranking_warnings(view), None if hidden else caveats.value_warning(view)])
@@ -94,7 +97,7 @@ def show(
         _note([*caveats.ranking_warnings(view)])
     if name == "evolution":
         _note([caveats.evolution_warning(view)])
-    if name in ("regret", "sweep", "curves"):
+    if name in ("regret", "summary", "sweep", "curves"):
         _note([caveats.regret_warning(view)])
     if entry is None:
         printer.left_out_and_logs()

@@ -1,7 +1,7 @@
 """Tables that read well at 80 columns."""
 
 from collections.abc import Collection, Iterator
-from itertools import groupby
+from itertools import groupby, islice
 from typing import Any
 
 from rich import box
@@ -16,8 +16,10 @@ from arena.results.table import Row, Table, columns_of
 from arena.text import printable
 
 _SHOWN_WHOLE, _SHOWN_OF_MORE = 60, 20
+_MOST_WIDTHS = 4  # that the summary's opponents may fill
 _PAGE = 1000  # rows laid out at once
 _RANKED = ("leaderboard", "ratings", "evolution", "timing", "head-to-head")
+_MERGED = ("leaderboard", "ratings", "evolution", "timing", "summary")
 _FOLDED = ("player", "opponent", "forfeit", "cause", "action", "allocation", "winner", "remarks")
 _LEFT = {*display.TEXT_COLUMNS, "rank", "opponent_rank"}
 _OMITTED = ("opponent_feedback", "traceback", "setting")
@@ -38,24 +40,49 @@ def print_table(
     """`top` limits the rows of each part, 0 to none; `more` says how to see the rest."""
     footnotes: dict[str, None] = {}
     swept = [key for key in swept if key in table.column_names]
-    titled = [*swept, "role"] if table.name in _RANKED else []
+    # The settings of a sweep share one table. Each stage or group has its own.
+    is_sweep = table.name in _MERGED and bool(set(swept) - {"stage", "group"})
+    titled = [*swept, "role"] if table.name in _RANKED and not is_sweep else []
+    titled += ["role"] * (table.name == "summary")
+    sections: dict[str, list[Table]] = {}
+    cut: dict[str, None] = {}
     for title, part in _parts(table, swept):
-        shown = part[: rows_shown(len(part), top)]
+        shown, each = part[: rows_shown(len(part), top)], ""
+        if is_sweep and table.name in _RANKED:
+            title, each = table.name.capitalize(), " of each setting"
+        sections.setdefault(title, []).append(shown)
+        if len(shown) < len(part):
+            cut[f"The top {len(shown):,} of {len(part):,} rows{each}. For all: {more}"] = None
+    for title, parts in sections.items():
         console.print()
         console.print(Text(printable(title), "bold"))
-        if not shown:
+        if not any(parts):
             console.print("(no rows)")
-        opponents = _opponents(shown[:_SHOWN_WHOLE], console.width, footnotes)
-        for start in range(0, len(shown), _PAGE):
-            rows = (_numbered(row, opponents) for row in shown[start : start + _PAGE])
-            cells = [_cells(row, table.name, hidden, footnotes) for row in rows]
+        opponents = _opponents(parts[0][:_SHOWN_WHOLE], console.width, footnotes)
+        rows = (_numbered(row, opponents) for part in parts for row in part)
+        settings: dict[str, int] = {}
+        while page := list(islice(rows, _PAGE)):
+            cells = [_cells(row, table.name, hidden, footnotes) for row in page]
             cells = [{key: row[key] for key in row if key not in titled} for row in cells]
-            console.print(_grid(cells, console.width))
-        if len(shown) < len(part):
-            footnotes[f"The top {len(shown):,} of {len(part):,} rows. For all: {more}"] = None
-    for footnote in footnotes:
+            sizes = _sizes(cells)
+            is_wide = sum(sizes.values()) + len(sizes) > console.width
+            if is_sweep and (settings or (is_wide and len(swept) > 1)):
+                cells = [_with_setting(row, swept, settings, footnotes) for row in cells]
+            for across in _in_widths(cells, console.width, footnotes):
+                console.print(_grid(across, console.width))
+    for footnote in footnotes | cut:
         # A command must stay on one line to be pasted.
         console.print(Text(printable(footnote), "dim"), soft_wrap=footnote.endswith(more or "\0"))
+
+
+def _with_setting(
+    row: dict[str, str], swept: list[str], numbers: dict[str, int], footnotes: dict[str, None]
+) -> dict[str, str]:
+    """One number in place of the swept keys. Settings come in order, so it is `--setting`'s."""
+    label = display.setting_label({key: row[key] or None for key in swept})
+    number = numbers.setdefault(label, len(numbers))
+    footnotes[f"Setting {number}: {label}"] = None
+    return {"setting": str(number)} | {key: row[key] for key in row if key not in swept}
 
 
 def rows_shown(count: int, top: int | None) -> int:
@@ -102,6 +129,10 @@ def lined_up(headings: list[str], rows: list[list[str]], room: int) -> tuple[str
 def _parts(table: Table, swept: list[str]) -> Iterator[tuple[str, Table]]:
     """Each side, and each setting of a sweep, is ranked by itself."""
     title = table.name[0].upper() + table.name[1:]
+    if table.name == "summary" and any(roles := columns_of(table)["role"]):
+        for role in dict.fromkeys(roles.tolist()):
+            yield f"{title}: {plural(role)}", table[roles == role]
+        return
     if table.name not in _RANKED:
         yield title, table
         return
@@ -160,16 +191,41 @@ def _cells(
     return {key: cell for key, cell in cells.items() if key not in _OMITTED}
 
 
-def _grid(rows: list[dict[str, str]], width: int) -> RichTable:
-    keys = [key for key in rows[0] if any(row[key] for row in rows)]
-    headings = {key: printable(display.short_heading(key), lines=True).lstrip("\n") for key in keys}
-    sizes = {
-        key: max(
-            Text(line).cell_len
-            for line in [*headings[key].split("\n"), *(row[key] for row in rows)]
-        )
-        for key in keys
+def _in_widths(
+    rows: list[dict[str, str]], width: int, footnotes: dict[str, None]
+) -> Iterator[list[dict[str, str]]]:
+    """The summary's opponents, as many at a time as fit beside the other columns."""
+    sizes = _sizes(rows)
+    opponents = [key for key in sizes if key.startswith(display.REGRET_AGAINST)]
+    common = [key for key in sizes if not key.startswith(display.REGRET_AGAINST)]
+    room = width - sum(sizes[key] + 1 for key in common)
+    groups: list[list[str]] = [[]]
+    for key in opponents:
+        if groups[-1] and sum(sizes[each] + 1 for each in (*groups[-1], key)) > room:
+            groups.append([])
+        groups[-1].append(key)
+    for group in groups[:_MOST_WIDTHS]:
+        yield [{key: row[key] for key in (*common, *group)} for row in rows]
+    if (shown := sum(map(len, groups[:_MOST_WIDTHS]))) < len(opponents):
+        footnotes[f"Only {shown} of {len(opponents):,} opponents (--format csv has all)"] = None
+
+
+def _heading(key: str) -> str:
+    return printable(display.short_heading(key), lines=True).lstrip("\n")
+
+
+def _sizes(rows: list[dict[str, str]]) -> dict[str, int]:
+    """The width of each column that is not empty."""
+    return {
+        key: max(map(cell_len, [*_heading(key).split("\n"), *(row[key] for row in rows)]))
+        for key in rows[0]
+        if any(row[key] for row in rows)
     }
+
+
+def _grid(rows: list[dict[str, str]], width: int) -> RichTable:
+    sizes = _sizes(rows)
+    keys = list(sizes)
     roomy = sum(sizes.values()) + 2 * len(keys) <= width
     grid = RichTable(
         box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, int(roomy), 0, 0)
@@ -179,7 +235,7 @@ def _grid(rows: list[dict[str, str]], width: int) -> RichTable:
     for key in keys:
         no_wrap = rigid and key not in _FOLDED
         grid.add_column(
-            Text(headings[key]),
+            Text(_heading(key)),
             justify="left" if key in _LEFT else "right",
             overflow="fold",
             no_wrap=no_wrap,
