@@ -17,7 +17,7 @@ from arena.cli.main import app
 from arena.config.stages import StageKeys
 from arena.config.tournament import EntryKeys
 from arena.plugins import registry
-from tests.helpers import ROOT, cli, needs_sandbox, play, write
+from tests.helpers import ROOT, cli, needs, needs_sandbox, play, write
 
 PAGES = {
     str(page.relative_to(ROOT)): page.read_text(encoding="utf-8")
@@ -58,6 +58,8 @@ def test_examples_run(page, tmp_path):
                     as_typed = page == "README.md"
                     arguments += ["--workers", 0] * (arguments[0] == "run" and not as_typed)
                     printed = cli(*arguments, fresh=as_typed).stdout
+                elif program == "pdflatex":
+                    subprocess.run([needs(program), *arguments], check=True, input=b"")
                 else:
                     assert (ROOT / program).is_file()
 
