@@ -4,7 +4,7 @@ from typing import Literal
 
 from arena.spaces.base import Floats, PathSpace
 
-Assumption = Literal["cells", "rounds", "spread"]
+Assumption = Literal["cells", "rounds", "spread", "exact"]
 _SLACK = 1e-6  # of the range: a user's tables may have been rounded to single precision
 
 

@@ -114,6 +114,9 @@ class TableReferee(Referee):
 
     def check_losses(self, side: int, assumption: Assumption) -> None:
         space = self._spaces[side]
+        if assumption == "exact":  # only Blotto's own referee can vouch for that
+            self._out_of_range.add(side)
+            return
         if is_built_in(type(self._game)) or not isinstance(space, PathSpace):
             return
         if assumption == "cells":

@@ -44,6 +44,14 @@ def test_the_referee_judges_each_side_by_its_own_assumption(keys, kept, assumpti
     assert (referee.allows_bound(0), referee.allows_bound(1)) == (assumption in kept, True)
 
 
+def test_only_blottos_own_referee_vouches_that_the_graph_tells_the_table():
+    for rules, vouches in (Blotto, True), (Rescaled, False):
+        game = rules(troops=4, battlefields=3)
+        referee = game.make_referee(game.spaces(), ("graph", "graph"), np.random.default_rng(0))
+        referee.check_losses(0, "exact")
+        assert (referee.allows_bound(0), referee.allows_bound(1)) == (vouches, True)
+
+
 def test_the_checks_agree_with_listing_every_action():
     rng, space, seen = np.random.default_rng(0), Allocations(3, 3), set()
     for _ in range(300):

@@ -6,6 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from arena.games.assumptions import Assumption
 from arena.games.blotto.battles import Battles
 from arena.games.blotto.feedback import (
     BlottoFeedback,
@@ -47,6 +48,7 @@ class BlottoReferee(Referee):
         first, second = (space.shape[1] - 1 for space in spaces)
         self._budgets = (first, second), (second, first)
         self._out_of_reach = [not self._direct or other > own for own, other in self._budgets]
+        self._not_exact = [False, False]
         self._stream = values.stream(rng)
         self._round = 0
         self._unbooked: list[int] = []
@@ -65,6 +67,14 @@ class BlottoReferee(Referee):
 
     def set_pairing(self, names: tuple[str, str]) -> None:
         self._shift = shift_of(names)
+
+    def check_losses(self, side: int, assumption: Assumption) -> None:
+        """The graph tells the whole table, but for the values, unless it blurs a bar."""
+        blurs = self._out_of_reach[side] and self._ties != "lottery"
+        self._not_exact[side] = assumption == "exact" and (self._values.vary or blurs)
+
+    def allows_bound(self, side: int) -> bool:
+        return self.losses_were_fixed and not self._not_exact[side]
 
     def settle(self, first: Steps, second: Steps) -> Told:
         if self._values.vary:
