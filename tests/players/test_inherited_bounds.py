@@ -1,6 +1,7 @@
 import cloudpickle
 import pytest
 from arena.players.exp3_oe import Exp3OE
+from arena.players.guarded import Guarded
 from arena.players.hedge import Hedge
 
 from arena import HideAndSeek, Player
@@ -15,6 +16,8 @@ BOUNDED = [cls for cls in BUILT_INS if cls.regret_bound is not Player.regret_bou
 def row_for(cls, **options):
     if issubclass(cls, Exp3OE):
         options["tuning"] = "paper"
+    if issubclass(cls, Guarded):  # whose bound is for Blotto alone
+        return row_of(play([{"name": "it", "type": cls}, "uniform"], rounds=20).regret, "it")
     players = [{"name": "it", "type": cls, **options}, "stochastic"]
     return row_of(play(players, GAME, rounds=20).regret, "it")
 
