@@ -6,10 +6,10 @@ Each version of its interface, or ABI, guards more. `syscalls` refuses what an o
 import ctypes
 import os
 import struct
-import sys
 from collections.abc import Mapping
 
 from arena.isolation.system import libc
+from arena.platforms import IS_LINUX
 
 NEWEST = 6
 """The last ABI that adds a guard which the sandbox uses."""
@@ -30,7 +30,7 @@ def reported_abi() -> int:
 
 def restrict(grants: Mapping[str, int], abi: int) -> None:
     """Keep only the access that is granted, to each path that exists and all beneath it."""
-    assert sys.platform == "linux"
+    assert IS_LINUX
     rights = 2 ** _FILE_RIGHTS_BY_ABI[abi] - 1
     ports, scopes = _EVERY_PORT * (abi >= GUARDS_PORTS), _EVERY_SCOPE * (abi >= GUARDS_SIGNALS)
     handled = struct.pack("3Q", rights, ports, scopes)

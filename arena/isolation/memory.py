@@ -1,10 +1,10 @@
 """`memory_limit`, from inside an entrant's process. `memory_watch` enforces it from outside."""
 
-import sys
 from contextlib import suppress
 
 from arena.isolation.clock import COMPILER_BYTES
 from arena.isolation.system import data_bytes
+from arena.platforms import IS_LINUX
 
 MOST_COMPILER_BYTES = 300 * 2**20
 _SPARE_RESERVATION = 2 * 2**30
@@ -19,8 +19,9 @@ class MemoryLimit:
 
     def __init__(self, megabytes: float | None, state: memoryview) -> None:
         self._state, self._cap = state, 0
+        self._before = 0, 0
         self._compiler_bytes = self._peak_before_compiling = 0
-        if megabytes and sys.platform == "linux":
+        if megabytes and IS_LINUX:
             import resource
 
             self._before = resource.getrlimit(resource.RLIMIT_DATA)
@@ -48,7 +49,7 @@ class MemoryLimit:
             self.impose()
 
     def _set(self, most: int) -> None:
-        assert sys.platform == "linux"
+        assert IS_LINUX
         import resource
 
         with suppress(ValueError, OverflowError):  # the system's own limit is lower
@@ -56,7 +57,7 @@ class MemoryLimit:
 
 
 def _peak_bytes() -> int:
-    assert sys.platform == "linux"
+    assert IS_LINUX
     import resource
 
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024

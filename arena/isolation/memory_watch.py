@@ -3,7 +3,6 @@
 import os
 import re
 import signal
-import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,6 +10,7 @@ from contextlib import suppress
 from arena.isolation.failures import Failure
 from arena.isolation.memory import MOST_COMPILER_BYTES
 from arena.isolation.memory_usage import MemoryUsage
+from arena.platforms import IS_LINUX
 
 _SECONDS = 0.05
 # How Python, the C library, the loader and other runtimes say that they were refused memory.
@@ -82,7 +82,7 @@ def name_memory_limit(failure: Failure, last_printed: str, megabytes: float) -> 
 
 
 def _suspend(processes: list[int]) -> None:
-    assert sys.platform == "linux"
+    assert IS_LINUX
     for pid in processes:
         with suppress(OSError):
             os.kill(pid, signal.SIGSTOP)

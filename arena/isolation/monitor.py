@@ -20,6 +20,8 @@ from arena.isolation.clock import (
     STATE_BYTES,
 )
 from arena.isolation.memory_watch import MemoryWatch
+from arena.platforms import IS_POSIX
+from arena.platforms.files import read_at, write_at
 
 TICK = 0.02
 _MOST_COMPILING = 120.0
@@ -43,10 +45,10 @@ class ProcessMonitor:
         self._compiling = 0.0
         if self._memory:
             self._memory.start()
-        os.pwrite(self._state, array("q", [REFEREE]).tobytes(), 8 * MARKER)
+        write_at(self._state, array("q", [REFEREE]).tobytes(), 8 * MARKER)
 
     def _read(self) -> "array[int]":
-        return array("q", os.pread(self._state, STATE_BYTES, 0).ljust(STATE_BYTES, b"\0"))
+        return array("q", read_at(self._state, STATE_BYTES, 0).ljust(STATE_BYTES, b"\0"))
 
     @property
     def stage(self) -> int:
@@ -60,7 +62,8 @@ class ProcessMonitor:
     def process(self) -> int:
         """The one that is playing: the template, or its fork."""
         with suppress(OSError, OverflowError):
-            if (pid := self._read()[PROCESS]) > 0 and os.getsid(pid) == self._template:
+            pid = self._read()[PROCESS]
+            if IS_POSIX and pid > 0 and os.getsid(pid) == self._template:
                 return pid
         return self._template
 

@@ -21,6 +21,7 @@ from arena.built_in import source_folders
 from arena.isolation import landlock, signals, syscalls
 from arena.isolation.readable import always_readable
 from arena.isolation.system import PR_SET_NO_NEW_PRIVS, libc, prctl
+from arena.platforms import IS_LINUX
 from arena.spaces.compiled import cache_folders
 
 RULES = (
@@ -104,7 +105,7 @@ def _replace_environment(scratch: str) -> None:
 
 
 def _limit_files() -> None:
-    assert sys.platform == "linux"
+    assert IS_LINUX
     import resource
 
     for limit, most in ((resource.RLIMIT_FSIZE, _LARGEST_FILE), (resource.RLIMIT_CORE, 0)):
@@ -117,7 +118,7 @@ def _pinned_process_files() -> list[str]:
 
     A rule holds for one inode, and /proc makes a new one unless the file is kept open.
     """
-    assert sys.platform == "linux"
+    assert IS_LINUX
     paths = [f"/proc/self/{name}" for name in _ABOUT_ITSELF]
     for path in paths:
         with suppress(OSError):
@@ -144,7 +145,7 @@ def _trial(abi: int) -> str | None:
 
     A container can forbid what the kernel offers, and a kernel can report what it does not do.
     """
-    assert sys.platform == "linux"
+    assert IS_LINUX
     reading, writing = os.pipe()
     with tempfile.NamedTemporaryFile() as shown, tempfile.NamedTemporaryFile() as hidden:
         if not (child := os.fork()):

@@ -11,7 +11,6 @@ import os
 import re
 import select
 import socket
-import sys
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -19,6 +18,7 @@ from struct import Struct
 
 from arena.isolation.seccomp import ASK, REFUSE, Filter, differs
 from arena.isolation.system import PR_SET_CHILD_SUBREAPER, libc, prctl
+from arena.platforms import IS_LINUX
 
 # Each takes its target first, as a number, which cannot change while the supervisor decides.
 _CALLS = ("kill", "tkill", "tgkill", "rt_sigqueueinfo", "rt_tgsigqueueinfo")
@@ -31,7 +31,7 @@ _PR_GET_CHILD_SUBREAPER = 37
 @cache
 def supervisor() -> socket.socket:
     """Starts it, for this process and its forks. It ends once they have all closed this socket."""
-    assert sys.platform == "linux"
+    assert IS_LINUX
     near, far = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
     # It must not be left as our child, as the fork server ends those that it does not know.
     adopts = ctypes.c_int()
@@ -53,7 +53,7 @@ def supervisor() -> socket.socket:
 
 def restrict(control: socket.socket) -> None:
     """Confine this process, which adopts orphans, under the supervisor at the far end."""
-    assert sys.platform == "linux"
+    assert IS_LINUX
     with control:
         try:
             rules = _loaded(ASK)
@@ -73,7 +73,7 @@ def _loaded(action: int) -> Filter:
 
 
 def _supervise(control: socket.socket) -> None:
-    assert sys.platform == "linux"
+    assert IS_LINUX
     roots: dict[int, int] = {}  # by listener, the process that was confined
     poll = select.poll()
     poll.register(control, select.POLLIN)

@@ -2,12 +2,12 @@
 
 import os
 import socket
-import sys
 from functools import cache
 
 from arena.isolation import landlock
 from arena.isolation.seccomp import HIDE, REFUSE, Filter, differs, equals, has_bits
 from arena.isolation.system import PR_SET_CHILD_SUBREAPER
+from arena.platforms import IS_LINUX
 
 _NEVER = (
     # The network, in every family.
@@ -37,7 +37,7 @@ _F_SETOWN, _F_SETOWN_EX, _FIOSETOWN, _SIOCSPGRP = 8, 15, 0x8901, 0x8902
 @cache
 def refusals(abi: int) -> Filter:
     """For use beside this ABI of Landlock. Raises OSError with the reason, if it cannot be had."""
-    assert sys.platform == "linux"
+    assert IS_LINUX
     rules = Filter()
     for name in " ".join(_NEVER).split():
         rules.add(REFUSE, name)
@@ -62,7 +62,7 @@ def refusals(abi: int) -> Filter:
 
 
 def _guard_processes(rules: Filter) -> None:
-    assert sys.platform == "linux"
+    assert IS_LINUX
     for name in _ONLY_ON_ITSELF.split():
         rules.add(REFUSE, name, differs(0, 0))
     for name, of_one_process in (("setpriority", os.PRIO_PROCESS), ("ioprio_set", 1)):

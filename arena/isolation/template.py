@@ -32,7 +32,7 @@ class Template:
     def __init__(self, descriptors: Descriptors, *, forks: bool = True) -> None:
         self._forks = forks
         with suppress(OSError):  # short of memory, the system should end an entrant, not Arena
-            Path("/proc/self/oom_score_adj").write_text("1000")
+            Path("/proc/self/oom_score_adj").write_bytes(b"1000")
         self._io = descriptors
         self._spec: TemplateSpec = wire.read_request(descriptors.requests)
         self._limits = self._spec.limits

@@ -2,7 +2,7 @@
 
 `processes` starts a process and ends it with all that it started, `channels` talks to it without
 blocking, and `files` shares and locks files. Code elsewhere that needs a name which Windows lacks
-stands after `if IS_POSIX` or `assert IS_POSIX`, which mypy skips when it checks for Windows.
+stands after an `if` or `assert` of one of these flags, which mypy follows on each platform.
 """
 
 import os
@@ -16,3 +16,7 @@ else:
     IS_POSIX = hasattr(os, "fork")
     CAN_FORK = IS_POSIX and sys.platform != "darwin"
     """Safely: Apple's libraries, which NumPy uses, may crash in a fork."""
+if sys.platform == "linux":
+    IS_LINUX = IS_POSIX  # false where Windows is imitated
+else:
+    IS_LINUX: Literal[False] = False

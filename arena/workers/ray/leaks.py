@@ -14,6 +14,7 @@ from typing import NamedTuple
 from arena.isolation import system
 from arena.isolation.clock import ROUND, Call
 from arena.isolation.specs import BotLimits
+from arena.platforms import IS_LINUX
 from arena.store.records import Match
 from arena.workers.child import Child
 from arena.workers.worker import POLL_SECONDS
@@ -95,6 +96,7 @@ def _resident(top: int) -> int:
 
 def _largest_job(but: int) -> int:
     """A job is the processes of a session, as a shell or a scheduler starts them."""
+    assert IS_LINUX
     jobs: Counter[tuple[str, int]] = Counter()
     everyone = {int(name) for name in os.listdir("/proc") if name.isdigit()}
     for pid in everyone.difference(_process_tree(but)):
