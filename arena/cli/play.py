@@ -150,7 +150,7 @@ def _own_keyboard() -> Iterator[TextIO]:
     if sys.stdin is None:
         raise ArenaError("there is no standard input to read your actions from.")
     with open(os.dup(0), encoding="utf-8-sig", errors="replace") as keyboard:
-        with open(os.devnull) as nothing:
+        with open(os.devnull, "rb") as nothing:
             os.dup2(nothing.fileno(), 0)
         try:
             yield keyboard

@@ -1,8 +1,17 @@
-"""Whole paths placed under another folder, which on Windows must find room for their drives."""
+"""Paths that travel, which on Windows have drives and backslashes."""
 
 import os
 import re
 from urllib.parse import quote, unquote
+
+
+def relative_name(path: os.PathLike[str], folder: os.PathLike[str]) -> str:
+    """The same on every system. A path on another drive stays whole."""
+    try:
+        name = os.path.relpath(path, folder)
+    except ValueError:
+        name = os.fspath(path)
+    return name.replace(os.path.sep, "/")
 
 
 def under(root: str, path: str) -> str:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import signal
 import subprocess
 import sys
@@ -67,9 +68,10 @@ class ProcessTree:
 
     def exit_status(self, seconds: float = 0) -> int | None:
         """None if the command itself is still running after this long."""
-        with suppress(subprocess.TimeoutExpired):
-            return self._process.wait(seconds)
-        return None
+        deadline = time.monotonic() + seconds
+        while (status := self._process.poll()) is None and time.monotonic() < deadline:
+            time.sleep(0.005)
+        return status
 
     def end(self) -> str:
         """Says how the command ended, in case it had done so by itself. `channel` stays open."""
@@ -98,6 +100,11 @@ def start_python(
     # Buffered, whatever a sitecustomize prints leaves only after the pipes have moved.
     env = {name: value for name, value in env.items() if name != "PYTHONUNBUFFERED"}
     return ProcessTree([sys.executable, "-P", "-c", _START_PYTHON, call], env=env, **options)
+
+
+def command_line(words: Sequence[str]) -> str:
+    """As a person would type them here. Windows' command prompt knows no single quotes."""
+    return shlex.join(words) if IS_POSIX else subprocess.list2cmdline(words)
 
 
 def ending_of(status: int) -> str:

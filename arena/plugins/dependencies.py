@@ -8,6 +8,7 @@ from pathlib import Path
 
 from arena import limits
 from arena.errors import InputError
+from arena.platforms.paths import relative_name
 from arena.plugins.copies import is_copy, with_own_names
 from arena.plugins.importer import is_beside
 
@@ -53,7 +54,7 @@ def named_file(folder: Path, text: str) -> Path | None:
 def digest_of(files: Iterable[Path], folder: Path) -> str:
     """Of names and contents. Names count from `folder`, so a tournament can be moved."""
     digest = hashlib.sha256()
-    for file in sorted(files):
+    for file in sorted(files, key=lambda file: file.parts):  # Windows would ignore case
         try:
             if file.stat().st_size > limits.BUNDLE_BYTES:
                 raise InputError(f"{file}: is over the limit of {limits.BUNDLE_BYTES // 2**20} MB.")
@@ -61,7 +62,7 @@ def digest_of(files: Iterable[Path], folder: Path) -> str:
                 digest.update(hashlib.file_digest(content, "sha256").digest())
         except OSError as error:
             raise InputError(f"{file}: cannot be read ({error.strerror}).") from None
-        name = os.path.relpath(file, folder)
+        name = relative_name(file, folder)
         digest.update(os.fsencode(with_own_names(f'"{file}"') if is_copy(name) else name))
     return digest.hexdigest()
 

@@ -1,12 +1,12 @@
 """Sentences and commands that the terminal, notebooks and the page share."""
 
 import os
-import shlex
 import sys
 from pathlib import Path
 from typing import Any
 
 from arena.errors import counted
+from arena.platforms.processes import command_line
 from arena.results.contest import AllocationStats
 from arena.results.privacy import Privacy
 from arena.results.standings import Standings
@@ -20,7 +20,7 @@ def command(*arguments: object) -> str:
     """A command line that starts Arena the way the user did."""
     script = Path(sys.argv[0]).name == "arena"
     program = os.environ.get("ARENA_COMMAND") or ("arena" if script else "python -m arena")
-    return f"{program} {shlex.join(map(str, arguments))}"
+    return f"{program} {command_line([*map(str, arguments)])}"
 
 
 def short_path(path: str | Path) -> str:

@@ -12,6 +12,7 @@ from arena.text import printable
 
 MOST_CHARACTERS = 200_000
 _FULL = "[the log is full]\n"
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", re.IGNORECASE)
 
 
 class Logs:
@@ -59,17 +60,26 @@ class Logs:
         with explained(folder):
             for file in folder.glob("*.log"):
                 with file.open("rb") as old:
-                    if old.read(4) == b"--- ":
-                        file.unlink()
+                    is_ours = old.read(4) == b"--- "
+                if is_ours:  # once it is closed, for Windows
+                    file.unlink()
+            written = set()
             for index in entries:
                 if text := self.read(index):
                     folder.mkdir(exist_ok=True)
-                    file = folder / file_name(self._entries[index]["name"])
+                    name = self._entries[index]["name"]
+                    file = folder / file_name(name)
+                    if file.exists() and file_name(name).casefold() in written:  # "Ann" and "ann"
+                        file = folder / file_name(name, marked=True)
+                    written.add(file.name.casefold())
                     file.write_text(text, encoding="utf-8")
 
 
-def file_name(name: str) -> str:
+def file_name(name: str, *, marked: bool = False) -> str:
     """A name that no file can have is altered, and told from others by a digest."""
     safe = re.sub(r"[^\w ().,=+-]|^[.-]", "_", name)[:50]
-    mark = "" if safe == name else f"-{hashlib.sha256(ascii(name).encode()).hexdigest()[:6]}"
+    if _WINDOWS_DEVICE.match(safe):
+        safe = f"_{safe}"
+    digest = hashlib.sha256(ascii(name).encode()).hexdigest()[:6]
+    mark = "" if safe == name and not marked else f"-{digest}"
     return f"{safe}{mark}.log"

@@ -4,12 +4,12 @@ import os
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from select import PIPE_BUF
 
 import numpy as np
 import pytest
 
 from arena.isolation import wire
+from arena.isolation.wire import PIPE_BUF
 
 
 @pytest.fixture
