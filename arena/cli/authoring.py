@@ -13,6 +13,7 @@ from arena.planning.planner import make_plan
 from arena.player import Player
 from arena.plugins import registry
 from arena.plugins.options import Option, options_of
+from arena.results.entrants import absences
 from arena.results.wording import command
 from arena.text import printable
 from arena.watching.trial import not_repeatable, trials
@@ -99,12 +100,14 @@ def check(file: Path) -> None:
             say(f"Warning: {not_repeatable(entry.name, round)}")
     failures = [forfeit.told(entry.name) for entry, forfeit, _ in tried if forfeit]
     entries = counted(len(plan.entries), "entry")
+    absent = len(absences(plan.notes, {entry.name: entry.options for entry in plan.entries}))
+    left_out = [f"{counted(absent, 'entrant')} left out: see the notes."] * bool(absent)
     if failures:
-        raise ArenaError(
-            "\n\n".join([f"{len(failures)} of {entries} failed their trial.", *failures])
-        )
+        heading = f"{len(failures)} of {entries} failed their trial."
+        raise ArenaError("\n\n".join([heading, *failures, *left_out]))
     rounds = counted(min(_TRIAL_ROUNDS, plan.settings[0].rounds), "round")
     matches = counted(plan.match_count, "match")
-    print(printable(f"{file} is valid: {entries}, {matches}. Each entry played {rounds}."))
+    lines = [f"{file} is valid: {entries}, {matches}. Each entry played {rounds}."]
     if unsteady := [entry.name for entry, _, round in tried if round is not None]:
-        print(printable(f"Not repeatable: {', '.join(unsteady)}."))
+        lines.append(f"Not repeatable: {', '.join(unsteady)}.")
+    print(" ".join(["\n".join(map(printable, lines)), *left_out]))

@@ -81,7 +81,7 @@ class Results:
         """The table of this name, for the whole tournament or for one stage.
 
         The names are leaderboard, regret, summary, curves, matches, head-to-head, ratings,
-        evolution, forfeits, timing, allocations, pairings and sweep.
+        evolution, entrants, forfeits, timing, allocations, pairings and sweep.
         """
         return (self._view if stage is None else self._view.of_stage(stage)).table(name)
 

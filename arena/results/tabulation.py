@@ -14,6 +14,7 @@ from arena.errors import InputError, fixed_word, suggestion
 from arena.results import summary
 from arena.results.allocations import allocation_headings, allocations
 from arena.results.curves import curves_of
+from arena.results.entrants import entrants
 from arena.results.matches import Views
 from arena.results.options import Options, swept_options
 from arena.results.stages import in_final_order, pairings_table
@@ -41,6 +42,7 @@ TABLES = (
     "head-to-head",
     "ratings",
     "evolution",
+    "entrants",
     "forfeits",
     "timing",
     "allocations",
@@ -130,6 +132,7 @@ class Tabulator:
             "head-to-head": self._head_to_head,
             "ratings": partial(self._whole, name, Standings.ratings),
             "evolution": partial(self._whole, name, Standings.evolution),
+            "entrants": self._entrants,
             "forfeits": self._forfeits,
             "timing": partial(self._whole, name, Standings.timing),
             "allocations": self._allocations,
@@ -144,6 +147,9 @@ class Tabulator:
         for key in ("points", "stage", "tie_break"):  # a swept key or option keeps its name
             columns[f"{key}_ranking" if key in columns else key] = placings[key]
         return Table("leaderboard", columns)
+
+    def _entrants(self) -> Table:
+        return entrants(self.description, self.table("leaderboard"), self.swept_keys)
 
     def _allocations(self) -> Table:
         titles = allocation_headings(self.standings, self.setting_keys)

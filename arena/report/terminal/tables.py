@@ -20,7 +20,10 @@ _MOST_WIDTHS = 4  # that the summary's opponents may fill
 _PAGE = 1000  # rows laid out at once
 _RANKED = ("leaderboard", "ratings", "evolution", "timing", "head-to-head")
 _MERGED = ("leaderboard", "ratings", "evolution", "timing", "summary")
-_FOLDED = ("player", "opponent", "forfeit", "cause", "action", "allocation", "winner", "remarks")
+_FOLDED = (
+    *("player", "opponent", "forfeit", "cause", "reason"),
+    *("action", "allocation", "winner", "remarks"),
+)
 _LEFT = {*display.TEXT_COLUMNS, "rank", "opponent_rank"}
 _OMITTED = ("opponent_feedback", "traceback", "setting")
 

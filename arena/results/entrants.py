@@ -1,0 +1,64 @@
+"""The table `entrants`: everyone who handed in, whether or not they played."""
+
+import re
+from collections.abc import Mapping
+from itertools import groupby
+from pathlib import PurePath
+from typing import Any
+
+from arena.errors import NoteKind, NoteRecord
+from arena.results.table import Table, from_rows
+from arena.store.records import Description
+
+PLAYED, LEFT_OUT = "played", "left out"
+_COLUMNS = "player", "status", "rank", "score", "forfeits", "reason"
+
+
+def entrants(about: Description, leaderboard: Table, swept_keys: list[str]) -> Table:
+    """For each setting, the leaderboard's entries and then those left out."""
+    absent = [
+        {"player": name, "status": LEFT_OUT, "reason": _without_traceback(reason)}
+        for name, reason in reasons_left_out(about).items()
+    ]
+    rows = []
+    for setting, ranked in groupby(leaderboard, lambda row: {key: row[key] for key in swept_keys}):
+        played = [{key: row.get(key) for key in _COLUMNS} | {"status": PLAYED} for row in ranked]
+        rows += [setting | row for row in played + absent]
+    return from_rows("entrants", rows, [*swept_keys, *_COLUMNS])
+
+
+def reasons_left_out(about: Description) -> dict[str, str]:
+    """Each once, under a name that nobody else has."""
+    options = {entry["name"]: entry["options"] for entry in about["entries"]}
+    taken = set(options)
+    reasons: dict[str, str] = {}
+    for note in absences(about["notes"], options):
+        name = note.subject or f"row {note.row}"
+        choices = [name, f"{name} (row {note.row})", f"{note.file}: {name}"] if note.row else [name]
+        name = next((choice for choice in choices if choice not in taken), name)
+        while name in taken:
+            name += " (left out)"
+        taken.add(name)
+        reasons[name] = note.reason or note.text
+    return reasons
+
+
+def absences(notes: list[NoteRecord], options: Mapping[str, Mapping[str, Any]]) -> list[NoteRecord]:
+    """A note for each who did not play. `options` has those of each who did, by name.
+
+    A sweep may skip a row in each setting, and an unnamed row of a player's data is nobody.
+    """
+    data = {PurePath(str(own.get("from", ""))).name for own in options.values()}
+    if any(re.fullmatch(r"(.*: )?row \d+", name) for name in options):
+        data = set()  # the same file may have been entered too
+    first: dict[object, NoteRecord] = {}
+    for note in notes:
+        if note.kind == NoteKind.LEFT_OUT:
+            first.setdefault(note, note)
+        elif note.kind == NoteKind.SKIPPED_ROW and (note.subject or note.file not in data):
+            first.setdefault((note.file, note.row, note.subject), note)
+    return list(first.values())
+
+
+def _without_traceback(reason: str) -> str:
+    return " ".join(line for line in reason.splitlines() if not line.startswith(" "))
