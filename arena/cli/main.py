@@ -131,7 +131,7 @@ def show(
         str | None,
         typer.Option(
             help="leaderboard (the default), regret, summary, curves, matches, head-to-head, "
-            "ratings, evolution, forfeits, timing, allocations, pairings or sweep."
+            "ratings, evolution, entrants, forfeits, timing, allocations, pairings or sweep."
         ),
     ] = None,
     format: AsFormat = Format.table,
@@ -158,11 +158,16 @@ def report(
         list[str] | None,
         typer.Option(help="Also write each figure as svg, pdf or png, or as several: svg,pdf."),
     ] = None,
+    each: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Write a private page for each entrant instead."),
+    ] = None,
 ) -> None:
     """Write the results as one HTML page that works offline."""
     from arena.cli import results
 
-    results.report(folder, out, [format for given in figures or () for format in given.split(",")])
+    formats = [format for given in figures or () for format in given.split(",")]
+    results.report(folder, out, formats, each)
 
 
 @app.command()

@@ -5,7 +5,7 @@ from pathlib import Path
 from arena.cli.output import prints_to_stderr, say
 from arena.cli.printer import ResultsPrinter
 from arena.config.toml import load
-from arena.errors import InputError
+from arena.errors import InputError, counted
 from arena.report.page.write import write_report
 from arena.results import caveats, wording
 from arena.results.results import open_results, view_of
@@ -103,13 +103,19 @@ def show(
         printer.left_out_and_logs()
 
 
-def report(folder: Path, out: Path | None, figures: list[str]) -> None:
+def report(folder: Path, out: Path | None, figures: list[str], each: Path | None = None) -> None:
     results = open_results(folder := _results_folder(folder))
     view = view_of(results)
     if view.partial:
         say(caveats.partial_warning(view))
-    for file in write_report(results, out or (view.folder or folder) / "report.html", figures):
-        print(printable(str(file)))
+    if out or figures or not each:
+        for file in write_report(results, out or (view.folder or folder) / "report.html", figures):
+            print(printable(str(file)))
+    if each:
+        from arena.report.page.private import write_private_pages  # it imports Jinja
+
+        pages = counted(len(write_private_pages(view, each)), "private page")
+        print(printable(f"Wrote {pages} into {each}."))
 
 
 def _results_folder(given: Path) -> Path:

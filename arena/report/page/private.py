@@ -1,0 +1,69 @@
+"""A page for each entrant, to hand back. Of the others it shows only her results against them."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from arena.errors import NoteKind
+from arena.report.files import write_file
+from arena.results import caveats, wording
+from arena.results.display import TEXT_COLUMNS, DisplayTable, displayed
+from arena.results.entrants import reasons_left_out
+from arena.results.view import ResultsView
+from arena.store.logs import file_name
+
+
+def write_private_pages(view: ResultsView, folder: Path) -> list[Path]:
+    """Returns the files written, in the order of the table `entrants`."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("arena.report.page"),
+        autoescape=True,
+        trim_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters["public"] = view.privacy
+    template, files = environment.get_template("private.html"), {}
+    shared = {
+        "tournament": view.name,
+        "summary": wording.summary(view),
+        "warning": view.partial and caveats.partial_warning(view),
+        "text_columns": TEXT_COLUMNS,
+    }
+    for name, parts in _parts(view):
+        stem = Path(file_name(view.privacy.name(name))).stem
+        while stem.casefold() in files:  # some systems do not tell ann from Ann
+            stem += "_"
+        files[stem.casefold()] = file = folder / f"{stem}.html"
+        page = template.render(shared | parts, name=name)
+        write_file(file, page.encode(errors="backslashreplace"), "--each")
+    return list(files.values())
+
+
+def _parts(view: ResultsView) -> Iterator[tuple[str, dict[str, Any]]]:
+    positions = {entry["name"]: at for at, entry in enumerate(view.entries)}
+    reasons, notes = reasons_left_out(view.description), defaultdict(list)
+    for note in view.notes:
+        if note.kind == NoteKind.GENERAL:
+            notes[note.subject].append(note.text)
+    for name in dict.fromkeys(row["player"] for row in view.table("entrants")):
+        played = _played(view, positions[name]) if name in positions else {}
+        yield name, {"reason": reasons.get(name), "notes": notes[name], **played}
+
+
+def _played(view: ResultsView, entry: int) -> dict[str, Any]:
+    def table(name: str, *hidden: str) -> DisplayTable:
+        rows = list(view.table(name, entry))
+        return displayed(rows, {*view.hidden_columns(name), "player", *hidden})
+
+    return {
+        "standing": table("leaderboard", "distinct_from_next"),
+        "record": table("record", "opponent_rank"),
+        "forfeits": [
+            (wording.forfeit_summary(row), row["traceback"])
+            for row in view.table("forfeits", entry)
+        ],
+        "log": view.log(entry),
+    }
