@@ -20,6 +20,7 @@ from tests.helpers import (
     tournament_file,
     write,
 )
+from tests.helpers.downloads import save
 
 pytestmark = pytest.mark.processes
 
@@ -231,18 +232,21 @@ BROKEN = ["def act(:", "import nothing_such", "PLAN = 1, 2, 3"]
 def test_a_class_of_100_gives_the_same_tables_on_ray(tmp_path):
     kinds = [*WORKING, *FORFEITING, *BROKEN]
     sources = {f"s{number:02}": kinds[number % len(kinds)] for number in range(100)}
+    files = {}
     for number, (name, source) in enumerate(sources.items()):
-        write(tmp_path / f"class/{name}/bot.py", source)
-        write(tmp_path / f"class/{name}/plan.json", str([number % 7, 6 - number % 7, 0]))
-        write(tmp_path / f"class/{name}/helper.py", f"PLAN = 0, {number % 7}, {6 - number % 7}")
-    entry = {"type": "class/*/bot.py", "on_invalid": "skip", "role": "learner"}
+        files[f"{name}_{number}_1_bot-1.py"] = source
+        files[f"{name}_{number}_2_plan.json"] = str([number % 7, 6 - number % 7, 0])
+        files[f"{name}_{number}_3_helper.py"] = f"PLAN = 0, {number % 7}, {6 - number % 7}"
+    save(tmp_path / "canvas.zip", files)
+    entry = {"type": "submissions", "from": "canvas.zip", "on_invalid": "skip", "role": "learner"}
     rival = {"type": "fictitious-play", "role": "adversary"}
     file = tournament_file(tmp_path, [entry, rival], isolation="sandbox", memory_limit=200)
     alone, on_ray = arena.run(file, workers=0), arena.run(file, workers=2, address="local")
     assert tables(on_ray) == tables(alone)
     assert forfeits(on_ray).keys() == {n for n, source in sources.items() if source in FORFEITING}
-    assert [note.split()[2] for note in on_ray.notes] == [
-        f"{name}:" for name, source in sources.items() if source in BROKEN
+    assert sorted((row["player"], row["status"]) for row in on_ray.table("entrants")) == [
+        ("fictitious-play", "played"),
+        *((name, "left out" if source in BROKEN else "played") for name, source in sources.items()),
     ]
 
 
