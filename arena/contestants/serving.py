@@ -28,6 +28,7 @@ from arena.player import Player, Seat
 from arena.plugins.dependencies import located
 from arena.plugins.options import arguments_for, leaves, with_paths
 from arena.plugins.tracebacks import one_line
+from arena.plugins.variables import Variables
 
 if TYPE_CHECKING:  # it imports Numba, which planning can do without
     from arena.isolation.fork_cache import ForkCache
@@ -36,8 +37,11 @@ Answer = tuple[wire.Encoded, float, float]
 _NOTHING = wire.as_json(None)
 
 
-def load_server(spec: TemplateSpec, clock: Clock, cache: "ForkCache") -> "Server":
+def load_server(
+    spec: TemplateSpec, clock: Clock, cache: "ForkCache", variables: Variables
+) -> "Server":
     """Import a Python plugin in its template."""
+    variables.export()  # a sandbox has cleared the environment
     cls, options = pickle.loads(spec.pickled)
     if place := spec.source.place:
         sys.argv = [str(place.file or "")]

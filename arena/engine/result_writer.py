@@ -55,7 +55,7 @@ class ResultWriter:
         return outages
 
     def finish(self, *, writes_files: bool) -> None:
-        if notes := self._revisions.unsettle_changed() + self._revisions.refusals():
+        if notes := self._revisions.unsettle_changed() + self._revisions.doubts():
             for note in notes:
                 self._progress.say(f"Note: {note}")
             self._store.description["notes"] += map(NoteRecord, notes)

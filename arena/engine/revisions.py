@@ -6,11 +6,13 @@ number, and a later run reuses that revision's matches only if all those files a
 
 import hashlib
 import os
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+from arena.engine.outside_inputs import OutsideInputs
 from arena.errors import ArenaError
 from arena.isolation.traces import Trace
 from arena.planning.plan import Plan
@@ -25,7 +27,7 @@ class Revisions:
     def __init__(self, plan: Plan, store: Store, began_ns: int) -> None:
         """Sets the revision of each of the plan's entries."""
         self._plan, self._table, self._began = plan, EntryFiles(store), began_ns
-        self._state = cache(_state)
+        self._state, self._outside = cache(_state), OutsideInputs(self._table)
         self._keys: dict[int, tuple[str, int]] = {}
         self._seen: dict[int, Trace] = {}
         for index, entry in enumerate(plan.entries):
@@ -45,7 +47,7 @@ class Revisions:
             PRESENT
         ].keys()
         expected = {name: files[PRESENT].get(name) for name in present - files[WRITTEN].keys()}
-        return all(
+        return self._outside.hold(files) and all(
             self._state(os.path.join(self._plan.folder, name)) == state
             for name, state in (*expected.items(), *files[READ].items())
         )
@@ -61,7 +63,9 @@ class Revisions:
     def note(self, index: int, trace: Trace) -> None:
         """Before the match is stored. Raises ArenaError if it was played without a file."""
         entry = self._plan.entries[index]
-        if entry.type.is_sandboxed(self._plan.processes):
+        is_sandboxed = entry.type.is_sandboxed(self._plan.processes)
+        self._outside.note(self._keys[index], entry, trace, is_sandboxed=is_sandboxed)
+        if is_sandboxed:
             trace = self._without_refused(index, trace)
         # A class that declares its files may well list a folder of which it needs only those.
         listings = {} if entry.type.declared.data_files else trace.listings
@@ -99,7 +103,15 @@ class Revisions:
             self._table.add(self._keys[index], REFUSED, {min(refused): ""})
         return Trace(read=set(map(str, allowed)))
 
-    def refusals(self) -> list[str]:
+    def doubts(self) -> list[str]:
+        """Notes on what the entries were denied, or may depend on unseen."""
+        notes = self._refusals()
+        for index, (digest, revision) in self._keys.items():
+            uses = self._table.revisions(digest).get(revision, defaultdict(dict))
+            notes += self._outside.doubts(self._plan.entries[index], uses)
+        return notes
+
+    def _refusals(self) -> list[str]:
         """Notes, as a bot may catch the error and play on without its file."""
         if self._plan.processes.limits.isolation != "sandbox":
             return []

@@ -18,7 +18,7 @@ from arena.isolation.failures import Failure, crashed, out_of_memory, timed_out
 from arena.isolation.memory_watch import name_memory_limit
 from arena.isolation.monitor import TICK, ProcessMonitor
 from arena.isolation.specs import Launcher, TemplateFiles, TemplateSpec
-from arena.isolation.traces import MISSING, MOST_PRINTED, READ, WRITTEN, Trace
+from arena.isolation.traces import MOST_PRINTED, USES, Trace
 from arena.platforms.files import SharedFile
 from arena.plugins.tracebacks import dumped_traceback
 
@@ -196,7 +196,7 @@ class BotProcess:
             self._last_printed = (self._last_printed + text)[-_LAST_PRINTED:]
             (self.on_print or self.trace.add_printed)(text)
         for record in map(os.fsdecode, self._shared.files.unread().split(b"\0")):
-            if record[:1] in (READ, MISSING, WRITTEN):
+            if record[:1] in USES:
                 self.trace.add_file(record[0], record[1:])
 
     def _dumped_stack(self, *, asking: bool = False) -> str:

@@ -1,19 +1,20 @@
-"""What an entrant did besides playing: the files that it touched, and what it printed."""
+"""What an entrant did besides playing: what it read, wrote, started and printed."""
 
 import genericpath
 import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
-from functools import cache, wraps
+from dataclasses import dataclass, field, replace
+from functools import cache, partial, wraps
 from typing import Any
 
+from arena.isolation.outside_inputs import watch_programs, watch_variables
 from arena.platforms.paths import without
 from arena.plugins.install import install_folders, is_in_install
 from arena.plugins.secrets import hide_secrets
 
-READ, MISSING, WRITTEN = "r", "m", "w"
+USES = READ, MISSING, WRITTEN, VARIABLE, PROGRAM = "r", "m", "w", "v", "p"
 MOST_PRINTED = 2**16
 _MOST_FILES = 20_000
 _EVENTS = {"open", "os.listdir", "os.scandir", "sqlite3.connect", "ctypes.dlopen"}
@@ -34,9 +35,19 @@ class Trace:
     """Those of `read` that are not on the machine where it played."""
     listings: dict[str, list[str]] = field(default_factory=dict)
     """On a node that has only the files sent to it, what the folders in `read` held."""
+    variables: dict[str, str | None] = field(default_factory=dict)
+    """Those of the environment that it read. A worker fills in the state that each has there."""
+    programs: set[str] = field(default_factory=set)
 
     def add_file(self, how: str, path: str) -> None:
-        if len(files := self.written if how == WRITTEN else self.read) < _MOST_FILES:
+        """Or a variable or a program, by its name."""
+        if how == VARIABLE:
+            if len(self.variables) < _MOST_FILES:
+                self.variables[path] = None
+        elif how == PROGRAM:
+            if len(self.programs) < _MOST_FILES:
+                self.programs.add(path)
+        elif len(files := self.written if how == WRITTEN else self.read) < _MOST_FILES:
             files.add(path)
             if how == MISSING:
                 self.missing.add(path)
@@ -45,6 +56,8 @@ class Trace:
         self.add_printed(other.printed)
         self.read |= other.read
         self.written |= other.written
+        self.variables |= other.variables
+        self.programs |= other.programs
 
     def with_driver_paths(self, root: str) -> "Trace":
         """With the driver's paths, for one made on a node that has the files under `root`."""
@@ -54,7 +67,10 @@ class Trace:
         )
         listed = (path for path in self.read if path.startswith(root) and os.path.isdir(path))
         listings = {without(root, folder): os.listdir(folder) for folder in listed}
-        return Trace(without(root, self.printed), read, written, missing, listings)
+        printed = without(root, self.printed)
+        return replace(
+            self, printed=printed, read=read, written=written, missing=missing, listings=listings
+        )
 
     def add_printed(self, text: str) -> None:
         if text and len(self.printed) <= MOST_PRINTED:
@@ -65,7 +81,7 @@ class Trace:
 
 @contextmanager
 def watching_files(report: Report) -> Iterator[None]:
-    """Report each file's first use by Python code in the block. Opens from C are not seen."""
+    """Report each first use of a file, variable or program by Python code. C is not seen."""
     _install_hook()
     _listeners.append((report, set()))
     try:
@@ -102,6 +118,22 @@ def watch_for_absent_files() -> None:
 def _install_hook() -> None:
     install_folders()  # now, as finding them opens files
     sys.addaudithook(_audit)  # for good: Python cannot remove one
+    watch_variables(partial(_report_name, VARIABLE))
+    watch_programs(_report_program)
+
+
+def _report_name(how: str, name: str) -> None:
+    if _listeners:
+        report, seen = _listeners[-1]
+        if how + name not in seen:
+            seen.add(how + name)
+            report(how, name)
+
+
+def _report_program(name: str, files: list[str]) -> None:
+    _report_name(PROGRAM, name)
+    for file in files:
+        _audit("open", (file, "r", os.O_RDONLY))
 
 
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:

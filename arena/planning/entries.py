@@ -12,7 +12,6 @@ import numpy as np
 
 from arena import limits
 from arena.config.settings import Setting
-from arena.contestants.serving import load_server
 from arena.errors import Unavailable
 from arena.games.base import Game
 from arena.games.feedback import Level
@@ -74,7 +73,12 @@ class Entry:
         if (source := self.type.source) is None:
             return None
         return Entrant(
-            load_server, source, self.name, setup_entropy(seed, self.name), self.options, self.data
+            self.type.loader,
+            source,
+            self.name,
+            setup_entropy(seed, self.name),
+            self.options,
+            self.data,
         )
 
     def with_options(
@@ -122,7 +126,9 @@ class Entry:
         decisive = self.name, self.plugin.digest, options, self.role, self.feedback, self.troops
         files = digest_of(self.data | self._sandboxed_files, folder)
         return hashlib.sha256(
-            repr((decisive, self.limits, self.revision, files)).encode()
+            repr(
+                (decisive, self.limits, self.revision, files, self.type.variables.states())
+            ).encode()
         ).hexdigest()
 
     @property

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -21,7 +22,7 @@ from arena.contestants.serving import load_server
 from arena.errors import NoteRecord, note
 from arena.isolation import generators
 from arena.isolation.pool import BotProcessPool
-from arena.isolation.specs import Entrant, Source
+from arena.isolation.specs import Entrant, Loader, Source
 from arena.isolation.traces import watching_files
 from arena.planning.submissions import Submission
 from arena.player import Player, Seat
@@ -31,6 +32,7 @@ from arena.plugins.dependencies import digest_of
 from arena.plugins.options import arguments_for, leaves
 from arena.plugins.registry import Place, Plugin
 from arena.plugins.secrets import plugin_prints
+from arena.plugins.variables import Variables
 
 
 @dataclass(frozen=True)
@@ -45,22 +47,36 @@ class PlayerType:
     """Whether a pattern found it, or it came in a download."""
     copies: CopyFolder | None = None
     """Holds its files, if it came in a download."""
+    variables: Variables = field(default_factory=Variables)
 
     @classmethod
-    def load(cls, submission: Submission, processes: BotProcessPool, seed: int) -> Self:
-        """Raises ValueError with a message for the user."""
+    def load(
+        cls, submission: Submission, processes: BotProcessPool, seed: int, environment: Any = None
+    ) -> Self:
+        """`environment` is that key of its entry. Raises ValueError with a message for the user."""
         limits, place = processes.limits, submission.place
         if place is None:
             plugin = registry.find(submission.reference, registry.PLAYERS, Player, limits.folder)
             source = Source(limits.folder, cls=plugin.cls, readable=submission.index.libraries)
             declared = Declarations.of(plugin.cls)
-            return cls(plugin, declared, None if is_built_in(plugin.cls) else source)
+            return cls(
+                plugin,
+                declared,
+                None if is_built_in(plugin.cls) else source,
+                variables=Variables.of(environment),
+            )
         if place.is_built_in:
             return cls._imported(place, limits.folder)
         submission.tell_notes()
         source, plugin = submission.source(), replace(place.plugin(None), files=submission.files)
+        # In the sandbox, naming a variable does not make it a bot's own.
+        code = () if limits.isolation == "sandbox" else source.code.values()
+        variables = Variables.of(environment, code)
         entrant = Entrant(
-            load_server, source, submission.name or place.label, setup_entropy(seed, place.label)
+            _loader(variables),
+            source,
+            submission.name or place.label,
+            setup_entropy(seed, place.label),
         )
         if limits.isolation == "none":
             with _as_in_own_process(entrant, processes):
@@ -75,12 +91,18 @@ class PlayerType:
             # Each run makes a new copy, so revisions cannot follow these files by their paths.
             plugin = replace(plugin, digest=plugin.digest + digest_of(home_files, submission.home))
             copies = submission.index.copies
-        return cls(plugin, declared, source, home_files, submission.name is not None, copies)
+        return cls(
+            plugin, declared, source, home_files, submission.name is not None, copies, variables
+        )
 
     @classmethod
     def _imported(cls, place: Place, cwd: Path) -> Self:
         player = player_in(place.imported_here(cwd), place)
         return cls(place.plugin(player), Declarations.of(player))
+
+    @property
+    def loader(self) -> Loader:
+        return _loader(self.variables)
 
     def contestant(self, seating: Seating) -> Contestant:
         """Who takes its side in one match. Another kind of entry overrides this."""
@@ -111,7 +133,7 @@ class PlayerType:
             return {}, []
         assert self.source is not None and self.source.place is not None
         label = self.source.place.label
-        entrant = Entrant(load_server, self.source, label, setup_entropy(seed, label))
+        entrant = Entrant(self.loader, self.source, label, setup_entropy(seed, label))
         answer = processes.ask(entrant, "checking its options", "check_options", options)
         given = {Path(leaf) for leaf in leaves(options) if isinstance(leaf, str | Path)}
         try:
@@ -151,6 +173,10 @@ class PlayerType:
             yield f"its class {self.declared.name} plays, not its base {bases[0]}."
         if self.declared.reads_values and (hint := hidden_values_hint(seat)):
             yield hint
+
+
+def _loader(variables: Variables) -> Loader:
+    return partial(load_server, variables=variables)
 
 
 def hidden_values_hint(seat: Seat) -> str | None:

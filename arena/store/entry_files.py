@@ -7,6 +7,8 @@ from collections import defaultdict
 from arena.store.store import Store
 
 READ, WRITTEN, PRESENT, REFUSED = "read", "written", "present", "refused"
+VARIABLE, WITHHELD, LISTED, STARTED = "variable", "withheld", "listed", "started"
+"""Uses of the environment's variables and of other programs, which are kept as files are."""
 Files = dict[str, dict[str, str]]
 """By use, each file's name and state."""
 

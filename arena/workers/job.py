@@ -17,6 +17,7 @@ from arena.platforms.paths import under
 from arena.plugins import importer
 from arena.plugins.pickling import by_value
 from arena.plugins.tracebacks import one_line
+from arena.plugins.variables import Variables, sendable
 
 
 def read_files(plan: Plan) -> dict[str, bytes]:
@@ -48,6 +49,19 @@ def _with_files_read(plan: Plan, files: dict[str, bytes]) -> dict[str, bytes]:
     return files
 
 
+def _variables(plan: Plan) -> Variables:
+    """With those read before play. In a sandbox each plugin gets only its own, as it loads."""
+    if plan.processes.limits.isolation == "sandbox":
+        return Variables()
+    read = {name for trace in plan.processes.traces.values() for name in trace.variables}
+    declared: dict[str, str | None] = {}
+    mentioned = sendable(read)
+    for entry in plan.entries:
+        declared |= entry.type.variables.declared
+        mentioned |= entry.type.variables.mentioned
+    return Variables(declared, mentioned)
+
+
 @dataclass(frozen=True)
 class Job:
     pickled_plan: bytes
@@ -58,6 +72,8 @@ class Job:
     limits: BotLimits
     rounds: list[int]
     """By setting."""
+    variables: Variables
+    """What the entries get of the driver's environment."""
 
     @classmethod
     def pack(cls, plan: Plan, files: dict[str, bytes]) -> Self:
@@ -83,7 +99,16 @@ class Job:
                 ) from None
         search_path = [os.path.abspath(folder) for folder in sys.path]
         limits, rounds = plan.processes.limits, [setting.rounds for setting in plan.settings]
-        return cls(stream.getvalue(), files, mounts, str(plan.folder), search_path, limits, rounds)
+        return cls(
+            stream.getvalue(),
+            files,
+            mounts,
+            str(plan.folder),
+            search_path,
+            limits,
+            rounds,
+            _variables(plan),
+        )
 
     def files_are_in_place(self) -> bool:
         """Whether this machine has the same files as the driver, at the same paths."""

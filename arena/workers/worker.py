@@ -13,6 +13,7 @@ from arena.matches.play import Outcome, forfeited
 from arena.platforms import CAN_FORK
 from arena.platforms.paths import without
 from arena.plugins.secrets import hide_secrets
+from arena.plugins.variables import state_of
 from arena.store.records import Match
 from arena.workers.backend import Reply
 from arena.workers.child import Child, ChildDied, start_child
@@ -37,6 +38,7 @@ class Worker:
         threadpool_limits(threads)
         if CAN_FORK:
             warm_up()  # once for all children
+        job.variables.export()
         self._job, self._root, self._printed = job, "", ""
         self._current: Match | None = None
         self._must_reply, self._died_once = must_reply, False
@@ -87,6 +89,8 @@ class Worker:
                 ) from None
             failure = crashed(str(death), traceback).during(call)
             outcome = Outcome(forfeited(match, failure, limits), {})
+        for trace in outcome.traces.values() if outcome else ():
+            trace.variables = {name: state_of(name, os.getenv(name)) for name in trace.variables}
         return self._with_driver_paths(outcome) if outcome and self._root else outcome
 
     def _with_driver_paths(self, outcome: Outcome) -> Outcome:
