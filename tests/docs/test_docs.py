@@ -25,6 +25,10 @@ PAGES = {
 }
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.M | re.S)
 RUNNABLE = re.compile(r"^```(python|sh)$", re.M)
+# The agent needs a server, which its own tests give it.
+SHIPPED = sorted(
+    {*ROOT.glob("tournaments/**/*.toml")} - {*ROOT.glob("tournaments/language-model/*")}
+)
 
 
 def links(page):
@@ -119,7 +123,7 @@ def test_every_public_name_exists():
 
 
 @pytest.mark.processes
-@pytest.mark.parametrize("file", sorted(ROOT.glob("tournaments/**/*.toml")), ids=lambda f: f.stem)
+@pytest.mark.parametrize("file", SHIPPED, ids=lambda file: file.stem)
 def test_shipped_tournaments_pass_check(file):
     assert "is valid" in cli("check", file).stdout
 
