@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from arena.config.stages import StageKeys
+from arena.config.submissions import SUBMISSIONS, SubmissionsKeys
 from arena.config.tournament import EntryKeys, Tournament
 from arena.plugins import registry
 from arena.plugins.options import options_schema
@@ -28,7 +29,7 @@ def tournament_schema() -> dict[str, Any]:
     games, players = _built_in(registry.GAMES), _built_in(registry.PLAYERS)
     owned = keys_of(EntryKeys.model_json_schema(), sweeps=False)
     owned |= {key: _or_list(owned[key]) for key in ("feedback", "troops")}
-    owned["type"] |= {"type": "string", "examples": list(players)}
+    owned["type"] |= {"type": "string", "examples": [*players, SUBMISSIONS]}
     game_cases, needed, player_cases = [], [], []
     for kind, game in games.items():
         schema = game.model_json_schema()
@@ -38,6 +39,9 @@ def tournament_schema() -> dict[str, Any]:
         schema = options_schema(player)
         keys = {key: {} for key in owned} | keys_of(schema)
         player_cases.append(case("type", name, keys, schema.get("required", [])))
+    schema = SubmissionsKeys.model_json_schema()  # any other key may be an option of the bots
+    download = {"properties": keys_of(schema, sweeps=False), "required": schema["required"]}
+    player_cases.append(case("type", SUBMISSIONS, {}, []) | {"then": download})
     top = keys_of(Tournament.model_json_schema(), sweeps=False)
     top["game"] = {
         "type": "object",
