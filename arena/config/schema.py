@@ -52,8 +52,8 @@ def tournament_schema() -> dict[str, Any]:
     top["settings"]["items"] = {"type": "object", "properties": {"rounds": top["rounds"]}}
     stage = keys_of(StageKeys.model_json_schema(), sweeps=False)
     top["stages"]["items"] = {"type": "object", "properties": stage, "additionalProperties": False}
-    entry = {"type": "object", "properties": owned, "required": ["type"], "allOf": player_cases}
-    top["players"] = {"type": "array", "items": entry}
+    entry = {"properties": owned, "required": ["type"], "allOf": player_cases}
+    top["players"] = {"type": "array", "items": {"type": ["object", "string"], **entry}}
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "Arena tournament",
