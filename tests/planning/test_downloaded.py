@@ -7,12 +7,17 @@ import pytest
 
 import arena
 from arena.errors import collected_notes
+from arena.matches.play import play as play_match
+from arena.matches.this_process import in_process
 from arena.planning.downloaded import submissions_in
+from arena.planning.planner import make_plan
 from arena.planning.submissions import SubmissionIndex
 from arena.plugins.copies import with_own_names
 from arena.plugins.notebooks import script_of
 from arena.plugins.requirements import note_missing_packages
-from tests.helpers import EVEN, needs_sandbox, play, row_of, tournament_file, write
+from arena.store.records import Match
+from arena.workers.job import Job, read_files
+from tests.helpers import BLOTTO, EVEN, needs_sandbox, play, row_of, tournament_file, write
 from tests.helpers.downloads import LAYOUTS, download, function, notebook, save, zipped
 
 BOT, OTHER = function([2, 2, 2]), function([6, 0, 0])
@@ -161,3 +166,18 @@ def test_the_sandbox_keeps_students_apart(tmp_path):
     assert play([ENTRY, EVEN], rounds=1).notes == []
     notes = play([ENTRY, EVEN], rounds=1, isolation="sandbox").notes
     assert ["PermissionError" in note for note in notes] == [True, True]
+
+
+@pytest.mark.processes
+def test_a_submission_plays_on_a_machine_that_lacks_the_copy(tmp_path):
+    cells = notebook("import os", function("int(open(os.listdir('d').pop()).read())"))
+    save(tmp_path / "class.zip", {"ann/a.ipynb": cells, "ann/d/p": "", "ann/p": "sent", "bo/": ""})
+    with make_plan(arena.Tournament(game=BLOTTO, players=[ENTRY, EVEN])) as plan:
+        job = Job.pack(plan, read_files(plan))
+        plan.entries[0].type.copies.close()
+    assert not job.files_are_in_place()
+    job.unpack(str(tmp_path / "node"))
+    with job.open(str(tmp_path / "node")) as remote, in_process(remote) as clock:
+        forfeit = play_match(remote, Match(0, 0, 1, 0), clock).result.forfeit
+    assert forfeit.cause.endswith("'sent'")
+    assert forfeit.traceback.startswith('  File "a.ipynb", cell 2, line 2')
