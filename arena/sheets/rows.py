@@ -95,7 +95,7 @@ class Sheet(Model):
         try:
             lines, ids = unescaped(grid.lines), None
             lines = lines if self.header is False else with_one_header(lines)
-            if given := _as_columns(self.id_column):
+            if lines and (given := _as_columns(self.id_column)):
                 lines, ids = take_ids(lines, given)
             yield grid._replace(lines=lines), ids
         except Unclear as unclear:

@@ -84,3 +84,8 @@ def test_no_id_reaches_the_store_or_the_report(tmp_path):
     for text in (page, stored.decode(errors="ignore")):
         assert "Sam P" in text and "(Lee)" in text
         assert not any(f"zq{id}" in text.lower() for id in ("kim", "patel", "lee", "cy", "nobody"))
+
+
+def test_an_empty_file_is_called_empty():
+    with pytest.raises(InputError, match="it is empty"):
+        read_sheet("", id_column="Login")
