@@ -77,6 +77,10 @@ class _Pattern:
     def _may_play(self, file: Path) -> bool:
         return file.is_file() and self._candidates.may_play(file)
 
+    def _is_only_a_base(self, file: Path, bots: list[Path]) -> bool:
+        known = self._candidates
+        return known.is_abstract(file) and any(known.is_base_of(file, bot) for bot in bots)
+
     def _helpers(self) -> Iterator[Path]:
         """Files with no player that a bot imports, or that share a student's folder with one."""
         groups = defaultdict(list)
@@ -84,6 +88,7 @@ class _Pattern:
             groups[match.folder or match.path.parent].append(match.path)
         for folder, files in groups.items():
             bots = list(filter(self._may_play, files))
+            bots = [file for file in bots if not self._is_only_a_base(file, bots)]
             if not (others := set(files) - set(bots)):
                 continue
             if len(bots) == 1 and folder != self._base:

@@ -133,9 +133,18 @@ class Submission:
         return [path for path in paths if path]
 
     def tell_notes(self) -> None:
-        for text in (*self.notes, *self._hidden_modules()):
+        for text in (*self.notes, *self._hidden_modules(), *self._hidden_entrants()):
             name = self.name or (self.file and self.file.name)
             note(NoteRecord(f"{name}: {text}", subject=self.name))
+
+    def _hidden_entrants(self) -> Iterator[str]:
+        """Or the failed import would read as the student's mistake."""
+        if self.name and self.place:
+            for file in sorted(filter(self.index.enters, self.place.files - self.files)):
+                yield (
+                    f"the sandbox hides {file.name} from it, as that is entered too. "
+                    'If both are one student\'s, use type = "submissions".'
+                )
 
     def _hidden_modules(self) -> Iterator[str]:
         """Python's own modules come first, which a script's author would not expect."""

@@ -32,6 +32,7 @@ class Outline:
         self.has_act = self.is_broken and bool(_LOOKS_LIKE_A_BOT.search(source))
         """Whether it has a function `act`, or is broken and seems to have a player."""
         self.has_act_method = False
+        self.may_use_built_in = b"players" in source
         self.bases: dict[str, set[str]] = {}
         """For each class, the names that its bases have where they are defined."""
         self.origins: dict[str, tuple[str, str]] = {}
@@ -109,6 +110,13 @@ class Candidates:
         imports_it = any(file.stem in origin for origin in theirs.origins.values())
         bases = set().union(*(theirs.bases[name] for name in self._player_classes(other)))
         return file != other and imports_it and bool(bases & self._player_classes(file))
+
+    def is_abstract(self, file: Path) -> bool:
+        """Whether it only extends Player, and leaves `act` to a subclass."""
+        outline = self._outlines[file]
+        may_act = outline.has_act or outline.has_act_method or outline.may_use_built_in
+        bases = [outline.bases[name] for name in self._player_classes(file)]
+        return not may_act and bool(bases) and all(each == {"Player"} for each in bases)
 
     def _player_classes(self, file: Path) -> set[str]:
         return {name for name, bases in self._outlines[file].bases.items() if bases & self._players}

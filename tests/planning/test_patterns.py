@@ -82,6 +82,15 @@ def test_a_students_other_files_are_hers(entered, tmp_path):
     assert (name, ida.source().readable) == ("ida/bot", {tmp_path / "c/ida"})
 
 
+def test_a_base_class_is_a_helper_unless_it_can_play(entered):
+    base, bot = "import arena\nclass B(arena.Player):\n", "import base\nclass M(base.B): act = 1"
+    assert list(entered({"c/i/base.py": base + " pass", "c/i/m.py": bot}, "c/*/*.py")) == ["i/m"]
+    found = entered({"c/i/base.py": base + " def act(self): pass"}, "c/*/*.py")
+    assert list(found) == ["i/base", "i/m"]
+    with pytest.warns(UserWarning, match=r"i/m: the sandbox hides base\.py"):
+        found["i/m"].tell_notes()
+
+
 def test_students_who_share_a_folder_do_not_get_it(entered, tmp_path):
     files = {"c/s/ann.py": "import ann_plans\n" + BOT, "c/s/ann_plans.py": "", "c/s/bo.py": BOT}
     found = entered(files | {"c/s/cy.py": "# to do", "c/s/di.zip": ""}, "c/*/*.py")
