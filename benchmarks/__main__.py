@@ -20,6 +20,7 @@ BENCHMARKS = {
         commands.waiting,
         commands.start_up,
         commands.contest,
+        commands.swiss,
         evolution.evolution,
         equilibria.exact_solve,
         equilibria.bracketed_solve,

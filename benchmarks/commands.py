@@ -118,12 +118,9 @@ def contest() -> Rows:
         (10_000, None, "60 s, 1.5 GB, 20 MB"),
     ):
         with tempfile.TemporaryDirectory() as folder:
-            rng = np.random.default_rng(0)
-            rows = rng.multinomial(100, rng.dirichlet(np.arange(1, 11) / 4, size))
-            np.savetxt(Path(folder, "entries.csv"), rows, "%d", ",")
+            players = _write_entries(folder, size)
             Path(folder, "rules.py").write_text(_SCORING)
             game = blotto(100, 10) | ({"scoring": scoring} if scoring else {})
-            players = [{"type": "fixed", "from": "entries.csv"}]
             run = command("run", write_tournament(folder, game, players, rounds=1), "--out", folder)
             stored = Path(folder, "results.sqlite").stat().st_size / 1e6
             report = command("report", folder)
@@ -134,6 +131,31 @@ def contest() -> Rows:
             "",
             target,
         )
+
+
+def swiss() -> Rows:
+    stage = {"format": "swiss", "opponents": 11}
+    keys = {"rounds": 1, "rank_by": "points", "tie_breaks": ["head-to-head", "opponents"]}
+    with tempfile.TemporaryDirectory() as folder:
+        players = _write_entries(folder, 2000)
+        staged, plain = (
+            command("run", write_tournament(folder, blotto(100, 10), players, stages, **keys))
+            for stages in ([stage], [])
+        )
+    yield (
+        f"11 Swiss rounds among 2,000 entries: {staged.seconds:.1f} s, {staged.megabytes:.0f} MB",
+        f"their round robin: {plain.seconds:.1f} s",
+        f"{staged.seconds / plain.seconds:.1f}×",
+        "10 s",
+    )
+
+
+def _write_entries(folder: str, size: int) -> list[dict[str, Any]]:
+    """Returns the tournament's `players`."""
+    rng = np.random.default_rng(0)
+    rows = rng.multinomial(100, rng.dirichlet(np.arange(1, 11) / 4, size))
+    np.savetxt(Path(folder, "entries.csv"), rows, "%d", ",")
+    return [{"type": "fixed", "from": "entries.csv"}]
 
 
 def driver() -> Rows:
