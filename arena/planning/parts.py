@@ -18,14 +18,16 @@ Split = Mapping[str, Mapping[str, Any]]
 """What `split_entry` returns: names, each with its options."""
 
 
-def common_rows(splits: list[Split], file: str) -> Split:
+def common_rows(splits: list[Split], file: str, *, has_stages: bool) -> Split:
     """Those of the first game of a sweep that all its games take, as they share one field."""
     if len(splits) == 1:
         return splits[0]
     # Matched by their options: a repeated name gains its row only where both rows are legal.
     common = set.intersection(*({*map(repr, split.values())} for split in splits))
     lost = {name for split in splits for name, row in split.items() if repr(row) not in common}
-    if lost:
+    if lost and has_stages:
+        note(f"{file}: left out, as not legal in every stage: {listed(sorted(lost))}.")
+    elif lost:
         note(
             f"{file}: left out of every setting, though legal in some: {listed(sorted(lost))}. "
             "A sweep has the same entries throughout; run a setting alone to let them play in it."

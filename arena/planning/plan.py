@@ -160,7 +160,15 @@ class Plan:
             if alike not in self._seats:
                 self._seats[alike] = entry.seat(self.settings[setting], opposed)
             seat = self._seats[alike]
-        return entry.call_hook(hook, seat, self.processes, self.seed)
+        try:
+            return entry.call_hook(hook, seat, self.processes, self.seed)
+        except ValueError as error:
+            if not (stage := self.settings[setting].stage) or type(error) is not ValueError:
+                raise
+            first, newline, rest = str(error).partition("\n")
+            raise ValueError(
+                f'{first.rstrip(".")}, in the stage "{stage}"{newline}{rest}'
+            ) from None
 
     @cached_property
     def _seats(self) -> dict[tuple[Any, ...], Seat]:

@@ -188,7 +188,8 @@ class Roster:
                     whole.append(entry)
                     continue
                 if entry.data and "on_invalid" in entry.type.declared.options:
-                    split = common_rows([split, *self._later_splits(entry)], min(entry.data).name)
+                    splits, file = [split, *self._later_splits(entry)], min(entry.data).name
+                    split = common_rows(splits, file, has_stages=bool(self._tournament.stages))
                 unnamed = entry.name == entry.plugin.label and entry.data
                 source = min(entry.data).stem if unnamed else entry.name
                 parts += [(source, self._part(entry, name, keys)) for name, keys in split.items()]

@@ -4,7 +4,7 @@ import pytest
 
 import arena
 from arena.planning.planner import make_plan
-from tests.helpers import BLOTTO, SEEK, write
+from tests.helpers import BLOTTO, EVEN, SEEK, write
 
 FIVE = [{"name": name, "type": "uniform"} for name in "abcde"]
 ROLES = [entry | {"role": "learner" if at < 3 else "adversary"} for at, entry in enumerate(FIVE)]
@@ -42,6 +42,11 @@ KNOCKOUT, SWISS = {"format": "knockout"}, {"format": "swiss", "opponents": 2}
         ([{"game": {"kind": "paths"}}], {}, "all stages play one kind of game"),
         ([{"game": 3}], {}, r"headed \[stages.game\]"),
         ([{"game": {"battlefields": 4}}], {}, r"stages\[0\].game"),
+        (
+            [{}, {"name": "b", "game": {"troops": 7}}],
+            {"players": [*FIVE, EVEN]},
+            'not 7, in the stage "b"',
+        ),
         ([{"points": {"win": -1}}], {}, r"stages\[0\].points: a win must"),
     ],
 )
@@ -73,3 +78,12 @@ def test_a_mistake_has_its_line(tmp_path, own, of_game, told):
     """
     with pytest.raises(arena.InputError, match=told):
         make_plan(arena.load(write(tmp_path / "t.toml", text)))
+
+
+def test_a_row_must_be_legal_in_every_stage(tmp_path):
+    write(tmp_path / "e.csv", "Name,A,B,C\nann,2,2,2\nbo,0,3,3\ncy,6,0,0\n")
+    players = [{"type": "fixed", "from": str(tmp_path / "e.csv"), "on_invalid": "skip"}]
+    stages = [{}, {"game": {"max_troops": 3}}]
+    with make_plan(arena.Tournament(game=BLOTTO, players=players, stages=stages)) as plan:
+        assert [entry.name for entry in plan.entries] == ["ann", "bo"]
+        assert "e.csv: left out, as not legal in every stage: cy." in map(str, plan.notes)
