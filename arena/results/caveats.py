@@ -41,6 +41,7 @@ def partial_warning(view: ResultsView) -> str:
 def ranking_warnings(view: ResultsView) -> list[str]:
     """Why the leaderboard may mislead."""
     moved = [_forfeit_effect(s, effect) for s in view.standings for effect in forfeit_effects(s)]
+    moved += filter(None, map(_uneven_walkovers, view.standings))
     if (more := len(moved) - _EFFECTS_TOLD) > 0:
         moved[_EFFECTS_TOLD:] = [f"Forfeits moved ranks in {counted(more, 'more case')}."]
     rescored = [warning for s in view.standings for warning in _forfeit_score_warnings(s)]
@@ -103,7 +104,20 @@ def _forfeit_effect(standings: Standings, effect: ForfeitEffect) -> str:
     return (
         f"{who} forfeited only some matches ({forfeits:,} of {matches:,}"
         f"{setting and f', with {setting}'}), and the full score that gave those opponents moved "
-        f"the ranking. {change} would move {_some(moves, _MOVES_TOLD)}."
+        f"the ranking. {change} would move {_some(moves, _MOVES_TOLD)}"
+        f"{', before tie-breaks' * bool(standings.tie_breaks)}."
+    )
+
+
+def _uneven_walkovers(standings: Standings) -> str | None:
+    """In a round robin, one who always forfeits favours nobody. Elsewhere not all meet it."""
+    stage, forfeits = standings.stage, standings.forfeits
+    offenders = standings.entries["name"][(forfeits > 0) & (forfeits == standings.match_counts)]
+    if not stage or not len(offenders) or (stage["format"] != "swiss" and stage["groups"] == 1):
+        return None
+    return (
+        f'{_some(offenders.tolist(), _NAMES_TOLD)} forfeited every match in "{stage["name"]}". '
+        "Only some entries were drawn to get those wins, which favours them over the rest."
     )
 
 

@@ -4,12 +4,25 @@ import random
 from collections import Counter
 from itertools import combinations
 
+import psutil
 import pytest
 
 import arena
 from arena.engine.schedule import Schedule
+from arena.results import caveats
 from arena.results.results import view_of
-from tests.helpers import BLOTTO, play, row_of, tables
+from tests.helpers import (
+    BLOTTO,
+    ROOT,
+    all_ended,
+    play,
+    row_of,
+    start_cli,
+    stored,
+    tables,
+    wait_for,
+    write,
+)
 from tests.helpers.events import GAME, ByHand, entries, random_field, random_rules
 
 CUP = [
@@ -283,3 +296,31 @@ def test_replay_finds_the_stage_in_which_two_met():
         arena.replay(tournament, *pair)
     with pytest.raises(arena.InputError, match='Did you mean "final"'):
         arena.replay(tournament, *pair, stage="finale")
+
+
+@pytest.mark.parametrize(
+    ("stage", "is_uneven"),
+    [({}, False), ({"groups": 2}, True), ({"format": "swiss", "opponents": 2}, True)],
+)
+def test_wins_that_only_some_could_be_given_are_noted(stage, is_uneven):
+    results = staged({name: [1, 1, 2] for name in "abcd"} | {"x": None}, stage, rank_by="wins")
+    assert results.leaderboard[-1]["player"] == "x"
+    told = "x forfeited every match in"
+    assert (told in str(caveats.ranking_warnings(view_of(results)))) == is_uneven
+
+
+@pytest.mark.processes
+@pytest.mark.ray
+def test_the_shipped_cup_is_killed_on_ray_and_resumes_to_the_same_bracket(tmp_path):
+    text = (ROOT / "tournaments/cup.toml").read_text(encoding="utf-8")
+    file = write(tmp_path / "cup.toml", text.replace("2000", "20").replace("5000", "1000"))
+    run = start_cli("run", file, "--out", "out", "--address=local", "--workers", 1)
+    try:
+        wait_for(lambda: stored("out") > 12)  # the groups have 12 matches
+        started = psutil.Process(run.pid).children(recursive=True)
+    finally:
+        run.kill()
+        run.communicate()
+    wait_for(lambda: all_ended(started), 30)
+    assert arena.open_results("out").partial
+    assert whole(arena.run(file, "out", workers=0)) == whole(arena.run(file, workers=0))
