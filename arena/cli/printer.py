@@ -47,6 +47,14 @@ class ResultsPrinter:
             rows = table[: self._top or None]
             told = [wording.forfeit_account(view, row, self._folder) for row in rows]
             print(printable("\n" + "\n\n".join(told or ["No forfeits."]), lines=True))
+        elif name == "pairings":
+            more = self._command("--table", name, "--format", "csv")
+            for stage in view.stages if table else ():
+                if stage.rounds and self._entry is None:
+                    print_heading(self._console, stage)
+                print_rounds(self._console, stage, self._top, more, self._entry)
+            if not table:
+                self._console.print("\nNo pairings: only Swiss stages and knockouts have them.")
         else:
             more = self._command(*["--table", name] * (name != "record"), "--format", "csv")
             hidden, parts = view.hidden_columns(name), view.swept_keys

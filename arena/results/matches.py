@@ -153,7 +153,7 @@ class Matches:
         """Those that these entries played on this side, by entry, opponent and repetition."""
         entries, keys = np.sort(entries), ("second", "first") if side else ("first", "second")
         order, starts = self._by_entry[side]
-        rows = np.concatenate([order[starts[entry] : starts[entry + 1]] for entry in entries])
+        rows = np.concatenate([order[:0], *(order[starts[at] : starts[at + 1]] for at in entries)])
         if opponents is not None:
             rows = rows[np.isin(self.stored[keys[1]][rows], opponents)]
         others = self.everyone if opponents is None else np.sort(opponents)

@@ -101,7 +101,7 @@ class Streamed(Table):
 
     def _part(self, at: int) -> Columns:
         if (columns := self._latest.get(at)) is None:
-            columns = self._parts[at].make()
+            columns = self._parts[at].make() if self._parts else {}
             self._latest.clear()
             self._latest[at] = columns
         return columns

@@ -6,11 +6,13 @@ from arena.errors import plural
 from arena.report.terminal.tables import lined_up, print_cells
 from arena.results import wording
 from arena.results.contest import AllocationStats
-from arena.results.table import Table, with_column
+from arena.results.display import readable
+from arena.results.table import Table, columns_of, with_column
 from arena.results.view import ResultsView
 from arena.text import printable
 
 _OTHER_COLUMNS = 40  # characters that rank, name, score and wins need
+_OCCASIONAL_COLUMNS = {"stage", "points", "tie_break", "through"}
 _LEAST_FIELD = 10  # beside bots; fewer are benchmarks, not a field
 
 
@@ -25,6 +27,10 @@ def with_allocations(view: ResultsView, leaderboard: Table, width: int) -> Table
     if not any(cells):
         return leaderboard
     room = width - _OTHER_COLUMNS - 26 * (not contests[0].only_fixed)
+    columns, hidden = columns_of(leaderboard), view.hidden_columns("leaderboard")
+    for column in (_OCCASIONAL_COLUMNS - hidden - {*view.swept_keys}) & columns.keys():
+        if texts := [readable(column, value) for value in set(columns[column]) if value]:
+            room -= 1 + max(map(len, [column, *texts]))
     key, lines = lined_up(contests[0].headings, cells, room)
     return with_column(leaderboard, key, lines)
 
