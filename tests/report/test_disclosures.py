@@ -40,11 +40,14 @@ def replayed(capsys, file, *names, setting=0, export=None, page=None):
 @pytest.mark.parametrize("forfeits", [1, 2, 3])
 def test_a_band_needs_three_completed_matches(forfeits):
     drawn = arena.figures(play([forfeiting(forfeits), "hedge"], rounds=[5, 9], repetitions=4))
-    for name in ("regret", "sweep-regret"):
-        (axes,), (legend,) = drawn[name].axes, drawn[name].legends
+    for name, panels in (("regret", 2), ("sweep-regret", 1)):
+        assert len(drawn[name].axes) == panels
+        for axes in drawn[name].axes:
+            assert bool(axes.collections) == (forfeits == 1)
+            assert any(line.get_mfc() == "white" for line in axes.lines) == (forfeits > 1)
+        assert "Forfeited matches are left out." in " ".join(drawn[name].get_supxlabel().split())
+        (legend,) = drawn[name].legends
         labels = [text.get_text() for text in legend.get_texts()]
-        assert bool(axes.collections) == (forfeits == 1)
-        assert any(line.get_mfc() == "white" for line in axes.lines) == (forfeits > 1)
         assert ("hollow: too few matches" in labels) == (forfeits > 1)
 
 

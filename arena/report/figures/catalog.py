@@ -18,7 +18,7 @@ from arena.report.figures.context import (
     values_of,
 )
 from arena.report.figures.curves import Panels, Series
-from arena.report.figures.settings import in_panels, shown_settings
+from arena.report.figures.settings import in_panels
 from arena.report.figures.specs import of_panels, of_picture
 from arena.report.figures.sweeps import option_figures, setting_figures
 from arena.results import caveats
@@ -30,14 +30,15 @@ _FIELD_AVERAGED = 2000  # entries; the picture of a larger field is of a sample
 
 
 class FigureCatalog(FigureContext):
-    def specs(self, without: Collection[str] = ()) -> Iterator[FigureSpec]:
+    def specs(self, without: Collection[str] = (), most_settings: int = 12) -> Iterator[FigureSpec]:
         """`without` names sections to leave out."""
         if not self.view.played:
             return
         if self.view.swept_keys:
+            played = [each for each in self.view.standings if len(each.matches)]
             by_setting = [
                 (standings, list(self._at(standings).of_setting(without)))
-                for standings in shown_settings(self)
+                for standings in played[-most_settings:]
             ]
             specs = [*in_panels(self, by_setting), *self._by_side(partial(setting_figures, self))]
         else:

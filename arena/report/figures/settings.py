@@ -10,12 +10,6 @@ from arena.report.figures.drawing import Drawing
 from arena.report.figures.specs import MOST_PANELS
 from arena.results.standings import Standings
 
-_MOST_SETTINGS = 12
-
-
-def shown_settings(context: FigureContext) -> list[Standings]:
-    return [each for each in context.view.standings if len(each.matches)][-_MOST_SETTINGS:]
-
 
 def title_of(context: FigureContext, values: Mapping[str, Any]) -> str:
     return ", ".join(

@@ -23,6 +23,7 @@ from arena.text import printable
 
 _MOST_CELLS, _MOST_REGRET_ROWS, _MOST_FORFEITS = 60_000, 200, 200
 _PAGE_BYTES, _LEAST_ROOM = 4_900_000, 1_000_000
+_MOST_SETTINGS_DRAWN = 4  # each adds seconds; the figures along a sweep have all
 _MOST_RATED = 500  # entries; ratings and evolution of more would take most of the page's time
 _CONFIGURATION_BYTES, _LOG_BYTES, _TRACEBACK_BYTES, _NOTE_BYTES = 150_000, 600_000, 150_000, 150_000
 
@@ -227,7 +228,7 @@ class Contents:
         without += ["evolution"] * (self.size > _MOST_RATED)
         sections = defaultdict(list)
         with self.catalog.label.drawing():
-            for spec in self.catalog.specs(without):
+            for spec in self.catalog.specs(without, _MOST_SETTINGS_DRAWN):
                 sections[spec.section].append(self._drawn(spec))
         return sections
 
