@@ -222,13 +222,27 @@ def replay(
     stage: Annotated[
         str | None, typer.Option(metavar="NAME", help="By default, the first in which they met.")
     ] = None,
+    live: Annotated[
+        bool, typer.Option("--live", help="Call the players, even if the rounds were kept.")
+    ] = False,
 ) -> None:
     """Play one match again, without Ray, and show it round by round."""
     from arena.cli import replay
 
     folder = out or Path("results", file.stem)
     replay.replay(
-        file, player, opponent, repetition, setting, export, format, folder, rounds, html, stage
+        file,
+        player,
+        opponent,
+        repetition,
+        setting,
+        export,
+        format,
+        folder,
+        rounds,
+        html,
+        stage,
+        live,
     )
 
 

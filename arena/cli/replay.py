@@ -60,6 +60,7 @@ def replay(
     rounds: str | None,
     page: Path | None,
     stage: str | None = None,
+    live: bool = False,
 ) -> None:
     if export and export.suffix.lower() != ".csv":
         raise InputError(f"--export: {export} should end in .csv.")
@@ -81,7 +82,7 @@ def replay(
             write = stack.enter_context(closing(_Export(export))).write if export else None
             telling = make_transcript if page or format == "table" else None
             match = player, opponent, repetition, setting
-            again = play_again(tournament, *match, write, out, telling, stage=stage)
+            again = play_again(tournament, *match, write, out, telling, stage=stage, live=live)
     except OSError as error:
         raise ArenaError(f"{export}: cannot be written ({error.strerror}).") from None
     finally:

@@ -39,6 +39,9 @@ class Tournament(Model):
     self_play: bool = Field(
         default=False, description="In a round robin, each entry also meets itself."
     )
+    keep_rounds: bool = Field(
+        default=False, description="Store every action, for replays that call no player."
+    )
     move_timeout: float = Field(
         default=60.0, gt=0, description="Seconds for any one call of a player."
     )

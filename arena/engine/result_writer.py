@@ -4,7 +4,7 @@ from collections import Counter
 
 from arena.engine.progress import Progress
 from arena.engine.revisions import Revisions
-from arena.errors import NoteRecord
+from arena.errors import NoteRecord, counted
 from arena.matches.play import Outcome
 from arena.planning.plan import Plan
 from arena.store.logs import Logs
@@ -55,7 +55,13 @@ class ResultWriter:
         return outages
 
     def finish(self, *, writes_files: bool) -> None:
-        if notes := self._revisions.unsettle_changed() + self._revisions.doubts():
+        notes = self._revisions.unsettle_changed() + self._revisions.doubts()
+        if self._plan.keep_rounds and (count := self._store.count_without_actions()):
+            notes.append(
+                f"{counted(count, 'match')} {'was' if count == 1 else 'were'} played before "
+                "keep_rounds was set, so those rounds are not kept. A new --out plays all anew."
+            )
+        if notes:
             for note in notes:
                 self._progress.say(f"Note: {note}")
             self._store.description["notes"] += map(NoteRecord, notes)

@@ -122,8 +122,8 @@ class _Attempt:
             failure.kind = "exception"
         result = forfeited(self._match, self._explained(failure), limits, slowest)
         if result.is_outage:
-            result = result._replace(scores_so_far=rounds.scores_before(failure.call))
-        return result
+            return result._replace(scores_so_far=rounds.scores_before(failure.call))
+        return result._replace(actions=rounds.kept_actions())
 
     def _as_failure(self, error: BaseException) -> Failure:
         """Raises whatever is no contestant's failure."""

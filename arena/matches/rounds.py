@@ -17,6 +17,7 @@ from arena.matches import seeds
 from arena.matches.shadow_referee import ShadowReferee
 from arena.planning.plan import Plan
 from arena.spaces.base import Floats
+from arena.store.actions import ActionRecorder
 from arena.store.records import (
     UNKNOWN,
     History,
@@ -51,6 +52,7 @@ class Rounds:
         self._entries = plan.entries[match.first], plan.entries[match.second]
         self._fixture = plan.fixture(match.setting, match.first, match.second)
         self._contestants = contestants
+        self._recorder = ActionRecorder() if plan.keep_rounds else None
         # One in another process is told first and heard last, so that both sides think at once.
         self._telling_order = sorted(contestants, key=lambda each: not each.is_concurrent)
         self._hearing_order = sorted(contestants, key=lambda each: each.is_concurrent)
@@ -81,7 +83,12 @@ class Rounds:
             slowest=max(contestant.slowest for contestant in contestants),
             measures=tuple(measures),
             history=History(np.ascontiguousarray(regrets).T, *by_period).packed(),
+            actions=self.kept_actions(),
         )
+
+    def kept_actions(self) -> bytes | None:
+        """With `keep_rounds`, those of the rounds settled so far."""
+        return self._recorder.packed() if self._recorder else None
 
     def scores_before(self, call: Call) -> Pair:
         """Over the rounds that had been settled when that call failed."""
@@ -90,7 +97,7 @@ class Rounds:
 
     def _play_rounds(self, stops: list[int]) -> Iterator[int]:
         """Yields at each stop, with the number of rounds played."""
-        settle, watcher = self._settler(), self._watchers.watcher
+        settle, watcher, recorder = self._settler(), self._watchers.watcher, self._recorder
         (early, late), (told_first, told_last) = self._hearing_order, self._telling_order
         reacts = self._referee.allows_reaction and self._entries[1].overrides("react")
         actions: list[Any] = [None, None]
@@ -103,6 +110,8 @@ class Rounds:
                     search = partial(self._referee.with_reactions, *actions)
                     actions[1] = self._contestants[1].react(round, search)
                 told = settle(actions[0], actions[1])
+                if recorder:
+                    recorder.add(*actions)
                 if watcher:  # before the players can touch their feedback
                     seen = [(deepcopy(each.action), each.loss) for each in told if each]
                 told_first.observe(round, told[told_first.side])

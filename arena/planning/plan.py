@@ -41,6 +41,7 @@ class Plan:
     notes: list[NoteRecord]
     precomputed: dict[SeatKey, Any] = field(default_factory=dict)
     on_unavailable: str = "retry"
+    keep_rounds: bool = False
     stages: list[Stage] = field(default_factory=list)
     """If there are any, one for each setting."""
 

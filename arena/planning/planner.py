@@ -38,6 +38,7 @@ def make_plan(tournament: Tournament) -> Plan:
             keys = tournament.seed, tournament.repetitions, tournament.self_play
             plan = Plan(*keys, processes, game_plugin, settings, entries, notes)
             plan.on_unavailable, plan.stages = tournament.on_unavailable, stages
+            plan.keep_rounds = tournament.keep_rounds
             return _checked(plan, tournament, problems)
         except BaseException:
             processes.close()

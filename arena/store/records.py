@@ -104,6 +104,8 @@ class MatchResult(NamedTuple):
     history: bytes | None = None
     scores_so_far: Pair = UNKNOWN
     """After an outage, the scores over the rounds that had been settled."""
+    actions: bytes | None = None
+    """With `keep_rounds`, those of every round that was settled."""
 
     @property
     def is_outage(self) -> bool:

@@ -7,6 +7,7 @@ is just not read, and neither is one between a pair that the tournament has not 
 import json
 import sqlite3
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,6 +19,7 @@ from numpy.typing import NDArray
 from arena.errors import InputError
 from arena.pairings.pairs import Pairs
 from arena.spaces.base import Bools, Ints
+from arena.store.actions import unpacked_actions
 from arena.store.database import damaged, explained, for_reading, format_of, is_logging
 from arena.store.description import decoded, encoded
 from arena.store.named_pairs import named_pairs
@@ -34,6 +36,10 @@ Unpacked = TypeVar("Unpacked")
 _KEY = "setting = ? AND first = ? AND second = ? AND repetition = ?"
 # A result stands under any limit that would have ended the match the same way.
 _STANDS = "(slowest > ?) = timed_out"
+_MAKE_ACTIONS = (
+    "CREATE TABLE IF NOT EXISTS actions (setting INTEGER, first INTEGER, second INTEGER, "
+    "repetition INTEGER, actions BLOB NOT NULL, PRIMARY KEY (setting, first, second, repetition))"
+)
 
 
 class Store:
@@ -127,7 +133,11 @@ class Store:
         self.connection.execute(f"DELETE FROM matches WHERE {_KEY} AND offender IS NOT NULL", key)
 
     def add(self, results: Iterable[MatchResult]) -> None:
+        results = list(results)
         with self._transaction() as db:
+            if any(result.actions is not None for result in results):
+                db.execute(_MAKE_ACTIONS)
+            keeps_actions = self.keeps_actions()
             for result in results:
                 key, forfeit = self._key(result.match), result.forfeit
                 sided = (
@@ -145,11 +155,47 @@ class Store:
                     if forfeit or any(result.measures)
                     else None
                 )
-                for table, content in (("remarks", remarks), ("histories", result.history)):
+                contents = {"remarks": remarks, "histories": result.history}
+                if keeps_actions:
+                    contents["actions"] = result.actions
+                for table, content in contents.items():
                     if content is None:
                         db.execute(f"DELETE FROM {table} WHERE {_KEY}", key)
                     else:
                         db.execute(f"REPLACE INTO {table} VALUES (?, ?, ?, ?, ?)", (*key, content))
+
+    def keeps_actions(self) -> bool:
+        """Whether any match's rounds were ever kept."""
+        with explained(self.file):
+            found = self.connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'actions'")
+            return bool(found.fetchall())
+
+    def kept(self, match: Match) -> MatchResult | None:
+        """The scores, the forfeit and the actions of a match, if its rounds were kept."""
+        with self._transaction() as db:
+            row = db.execute(
+                "SELECT score, opponent_score, remarks, actions FROM actions NATURAL JOIN matches "
+                f"NATURAL LEFT JOIN remarks WHERE {_KEY} AND {_STANDS}",
+                (*self._key(match), self.description["move_timeout"]),
+            ).fetchone()
+        if row is None:
+            return None
+        self._unpack(lambda blob: deque(unpacked_actions(blob), 0), row[3])  # is it damaged?
+        forfeit = row[2] and json.loads(row[2])[0]
+        return MatchResult(match, row[:2], forfeit=forfeit and Forfeit(*forfeit), actions=row[3])
+
+    def count_without_actions(self) -> int:
+        """The tournament's matches that were played to the end, and whose rounds were not kept."""
+        lacking = (
+            "NATURAL LEFT JOIN actions WHERE actions IS NULL AND"
+            if self.keeps_actions()
+            else "WHERE"
+        )
+        with self._transaction() as db:
+            keys = db.execute(
+                f"SELECT setting, first, second, repetition FROM matches {lacking} offender IS NULL"
+            ).fetchall()
+        return sum(match is not None for match in self._matches_at(keys))
 
     def keep_field(self, setting: int, field: Field) -> None:
         """In place of the setting's last one, whose matches cost nothing to settle again."""

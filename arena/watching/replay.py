@@ -1,7 +1,9 @@
 """Playing one match of a tournament again, round by round."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,6 +22,7 @@ from arena.results.table import Row, Table, from_rows
 from arena.spaces.base import Space
 from arena.store.records import Match, MatchResult
 from arena.watching.disagreement import disagreement
+from arena.watching.kept import KeptMatch, kept_match, with_stand_ins
 from arena.watching.stages import replayed_stage
 
 
@@ -32,19 +35,29 @@ def replay(
     *,
     out: str | os.PathLike[str] | None = None,
     stage: str | None = None,
+    live: bool = False,
 ) -> Table:
     """Every round of a match, as a table. Raises ArenaError if a player forfeits.
 
     `setting` picks a sweep's combination, counted from 0. It warns if the match comes out otherwise
     than in the results in the folder `out`. `stage` names the stage, which by default is the first
-    in which those results have the two meet.
+    in which those results have the two meet. If they hold its rounds, by `keep_rounds`, it shows
+    those and calls no player, unless `live`.
     """
     rows: list[Row] = []
     if not isinstance(tournament, Tournament):
         tournament = load(tournament)
     folder = Path(out) if out else None
     again = play_again(
-        tournament, player, opponent, repetition, setting, rows.append, folder, stage=stage
+        tournament,
+        player,
+        opponent,
+        repetition,
+        setting,
+        rows.append,
+        folder,
+        stage=stage,
+        live=live,
     )
     again.raise_any_forfeit()
     return from_rows("rounds", rows)
@@ -81,10 +94,18 @@ def play_again(
     make_transcript: Callable[[Pairing], Transcript] | None = None,
     *,
     stage: str | None = None,
+    live: bool = False,
 ) -> Replayed:
     """Only `on_row` has the players asked for their measures in every round."""
-    with make_plan(tournament) as plan:
-        match = _find(plan, (player, opponent), repetition, setting, stage, out)
+    find = partial(
+        _find,
+        names=(player, opponent),
+        repetition=repetition,
+        setting=setting,
+        stage=stage,
+        out=out,
+    )
+    with _set_up(tournament, {player, opponent}, find, out, live=live) as (plan, match, kept):
         pairing = pairing_of(plan, match, int(plan.entries[match.first].name != player))
         transcript = make_transcript(pairing) if make_transcript else None
         plan.precompute(tournament._problems(), only=(match.first, match.second))
@@ -94,11 +115,41 @@ def play_again(
         echo.capped = False
         with in_process(plan) as clock:
             result = play(plan, match, clock, watcher, echo, shadow=watching).result
-        if out and (warning := disagreement(plan, result, out)):
+        if kept:
+            result = kept.conclude(result)
+        elif out and (warning := disagreement(plan, result, out)):
             note(warning)
     if transcript:
         transcript.forfeit, transcript.profiles = result.forfeit, shadow.profiles()
     return Replayed(pairing, result, transcript)
+
+
+@contextmanager
+def _set_up(
+    tournament: Tournament,
+    names: set[str],
+    find: Callable[[Plan], Match],
+    out: Path | None,
+    *,
+    live: bool,
+) -> Iterator[tuple[Plan, Match, KeptMatch | None]]:
+    """With the kept actions in the players' seats if there are any, and else with the players."""
+    may_be_kept = tournament.keep_rounds and not live
+    tournament = tournament.model_copy(update={"keep_rounds": False})
+    if out and not live and (stand_ins := with_stand_ins(tournament, out, names)):
+        with make_plan(stand_ins) as plan:
+            if kept := kept_match(plan, match := find(plan), out):
+                kept.seat_in(plan)
+                yield plan, match, kept
+                return
+    with make_plan(tournament) as plan:
+        match = find(plan)
+        if may_be_kept and any(plan.entries[index].type.source for index in match[1:3]):
+            lack = (
+                f"the results in {out} hold no rounds of this match" if out else "no `out` is given"
+            )
+            note(f"{lack}, so the players play it again.")
+        yield plan, match, None
 
 
 def pairing_of(plan: Plan, match: Match, side: int) -> Pairing:
