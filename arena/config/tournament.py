@@ -13,6 +13,7 @@ from arena.config.sweeps import plain
 from arena.errors import NoteRecord
 from arena.games.feedback import Level
 from arena.models import Model
+from arena.plugins.variables import is_variables_name
 
 Rounds = Annotated[int, Field(ge=1, le=limits.ROUNDS)]
 RoundsOrSweep = Rounds | Annotated[tuple[Rounds, ...], Field(min_length=1)]
@@ -139,3 +140,13 @@ class EntryKeys(Model):
     on_invalid: Literal["stop", "skip"] = Field(
         default="stop", description="Whether a plugin that cannot be loaded is left out."
     )
+    environment: tuple[str, ...] = Field(
+        default=(), description="Variables that count for its results, and that it gets anywhere."
+    )
+
+    @field_validator("environment", mode="before")
+    @classmethod
+    def _check_names(cls, names: Any) -> Any:
+        if not isinstance(names, list | tuple) or not all(map(is_variables_name, names)):
+            raise ValueError('should list names without values, as in ["MODEL_NAME"]')
+        return names

@@ -104,12 +104,16 @@ class Roster:
             return self._entries_or_refusal(listed)
         return self._entries_or_problem(listed)
 
+    def _loaded(self, listed: _Listed) -> PlayerType:
+        environment = listed.table.get("environment")
+        return PlayerType.load(listed.submission, self._processes, self._seed, environment)
+
     def _entries_or_problem(self, listed: _Listed) -> list[Entry]:
         """For a bot that the file names: a mistake is told at its key."""
         place = "players", listed.position
         with self._problems.at(*place, "type"):
             try:
-                kind = PlayerType.load(listed.submission, self._processes, self._seed)
+                kind = self._loaded(listed)
             except ImportFailure as error:
                 raise ValueError(f"{error}\n{_MEND_OR_SKIP}") from None
             with self._problems.at(*place, keys=_keys_of(kind)):
@@ -120,7 +124,7 @@ class Roster:
         """For a bot that may be left out, or is one of many: a mistake is told by its name."""
         mistakes = Problems()
         with mistakes.at():
-            kind = PlayerType.load(listed.submission, self._processes, self._seed)
+            kind = self._loaded(listed)
             with mistakes.at(keys=_keys_of(kind)):
                 return list(self._swept(kind, listed.table, listed.position))
         name = str(listed.table.get("name") or listed.table["type"])
@@ -141,6 +145,11 @@ class Roster:
             or (declared.takes_any_option and not kind.is_submission)
         ):  # an option of that name came first, and stays the player's
             options["on_invalid"] = (owned.get if kind.is_submission else owned.pop)("on_invalid")
+        if "environment" in owned and (
+            "environment" in declared.options or declared.takes_any_option
+        ):
+            del owned["environment"]
+            options["environment"] = table["environment"]
         options = {
             key: plain(value) if key in declared.plain_options else value
             for key, value in respelled(options, declared.options).items()
