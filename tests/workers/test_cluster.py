@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import secrets
 import subprocess
 import sys
 import tempfile
@@ -62,6 +63,8 @@ class Cluster:
         self.env = {
             "HOME": str(home),
             "RAY_TMPDIR": temp,
+            "RAY_AUTH_MODE": "token",  # as in the recipes
+            "RAY_AUTH_TOKEN": secrets.token_hex(32),
             "RAY_USAGE_STATS_ENABLED": "0",
             "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
             "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
@@ -233,6 +236,12 @@ print(os.getppid())"""
     assert 1 <= len(templates) <= 2  # two halves of a GPU, and each template is used again
     file = tournament_file(folder, ["hedge", "uniform"], gpus_per_match=2, **keys)
     assert "no node with 2 CPUs and 2 GPU free" in run_on(cluster, file, "--wait", 1, status=1)[0]
+
+
+def test_a_driver_without_the_token_is_refused_and_told_why(cluster, tmp_path):
+    arguments = "run", tournament_file(tmp_path, ["hedge", "uniform"]), "--address", cluster.address
+    env = {key: value for key, value in cluster.env.items() if not key.startswith("RAY_AUTH")}
+    assert "RAY_AUTH_TOKEN to the cluster's token" in cli(*arguments, status=1, env=env).stderr
 
 
 def test_a_node_without_arena_says_so(cluster, tmp_path):
