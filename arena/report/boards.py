@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from arena.errors import counted
+from arena.errors import UNAVAILABLE, counted
 from arena.games.blotto import Blotto
 from arena.games.hide_and_seek import HideAndSeek
 from arena.games.paths import Paths
@@ -253,10 +253,11 @@ def regret_summary(pairing: Pairing, last: Round) -> str:
 def verdict(transcript: Transcript, *, with_regret: bool = True) -> list[str]:
     pairing, sentences = transcript.pairing, []
     if forfeit := transcript.forfeit:
-        sentences.append(
-            f"{name_of(pairing, forfeit.side)} forfeited {when(forfeit.round)}, and so loses "
-            f"the match: {printable(forfeit.cause).rstrip('.')}."
-        )
+        ending = f"forfeited {when(forfeit.round)}, and so loses the match"
+        if forfeit.kind == UNAVAILABLE:
+            ending = f"was unavailable {when(forfeit.round)}, so the match has no result"
+        cause = printable(forfeit.cause).rstrip(".")
+        sentences.append(f"{name_of(pairing, forfeit.side)} {ending}: {cause}.")
     if transcript.latest:
         last = transcript.latest[-1]
         sentences.append(result(pairing, last, finished=transcript.is_finished))
