@@ -93,7 +93,7 @@ class Exp3OE(Bounded):
         problem, eta, beta = self.problem, self.eta, self.beta
         general = problem.regret_bound(eta, beta, problem.rounds * problem.q_bound(beta))
         if self.paper:
-            # The corollary can fall just short of what its theorems give: see docs/paper.md.
+            # The corollary can fall just short of its theorems: see docs/explanation/paper.md.
             return max(general, self.stated_bound)
         if _obstacle_to_proof(self.seat):
             return general
