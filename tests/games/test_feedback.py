@@ -1,6 +1,7 @@
 """What every game owes a player in another process."""
 
 import copy
+import itertools
 import pickle
 import subprocess
 import sys
@@ -119,3 +120,13 @@ def test_least_alpha_is_the_size_of_an_independent_set(game, level):
             if not (pairs | pairs.T)[index, chosen].any():
                 chosen.append(index)
         assert 1 < game.least_alpha(space, level) <= len(chosen)
+
+
+def test_blottos_graph_gives_away_the_opponents_action():
+    game = Blotto(troops=3, battlefields=3)
+    space = game.spaces()[0]
+    referee = game.make_referee(game.spaces(), ("graph", None), np.random.default_rng(0))
+    plays = np.array([space.cells((troops,) * 3) for troops in range(4)])
+    for ours, theirs in itertools.product(space.actions(), repeat=2):
+        graph = referee.settle(ours, theirs)[0].graph
+        assert tuple(graph.reveals(plays, plays[0]).sum(axis=0) - 1) == theirs

@@ -163,16 +163,18 @@ def test_recorded_q_is_the_papers_and_gives_theorem_3_1():
 
 
 def test_a_reacting_hider_breaks_the_bound_claimed_for_c2():
-    """Whichever of two places is searched first, she is then at the other, out of reach."""
+    """After the second move, the first at which C2 lets her, she is wherever the seeker is not."""
 
     class Elsewhere(arena.Player):
         def act(self):
-            return [0, 0]
+            return [0, 0, 0]
 
         def react(self, searched):
-            return [searched[0], 1 - searched[0]]
+            return None if len(searched) < 2 else [int(at not in searched) for at in range(3)]
 
-    game = HideAndSeek(locations=2, moves=2, reach=0, hiding="reactive", presence=0)
+    game = HideAndSeek(locations=3, moves=3, reach=0, hiding="reactive", presence=0)
     players = [{"type": "exp3-oe", "tuning": "paper"}, {"type": Elsewhere, "role": "hider"}]
-    regret = row_of(play(players, game, rounds=20_000).regret, "exp3-oe")["regret"]
-    assert regret >= 10_000 > 2 * seated(Exp3OE("paper"), game, "graph", 20_000).regret_bound()
+    row = row_of(play(players, game, rounds=10_000).regret, "exp3-oe")
+    claimed = seated(Exp3OE("paper"), game, "graph", 10_000).regret_bound()
+    assert row["regret"] >= 2 * 10_000 / 3 > claimed == pytest.approx(6395, abs=0.5)
+    assert row["bound"] is None
