@@ -10,6 +10,7 @@ BENCHMARKS = {
         release.release,
         matches.kernels,
         matches.seeker,
+        matches.guarded,
         matches.fictitious_play,
         matches.plugins,
         isolation.isolation,

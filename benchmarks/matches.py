@@ -10,6 +10,7 @@ import numpy as np
 import arena
 from benchmarks.bare_kernel import bare_kernel
 from benchmarks.measuring import best_seconds, blotto, whole_run
+from benchmarks.workloads import SEARCH, processor_seconds
 from tests.helpers import literal
 
 Rows = Iterator[tuple[str, str, str, str]]
@@ -46,13 +47,30 @@ def _literal_round() -> None:
 
 
 def seeker() -> Rows:
-    game = {"kind": "hide-and-seek", "locations": 100, "moves": 10, "reach": 5}
     hiders: list[Any] = ["stochastic", {"type": "uniform", "role": "hider"}]
-    runs = [whole_run(game, ["exp3-oe", hider], ROUNDS) for hider in hiders]
+    runs = [whole_run(SEARCH, ["exp3-oe", hider], ROUNDS) for hider in hiders]
     base, *times = best_seconds(whole_run(blotto(100, 10), LEARNING, ROUNDS), *runs, repeats=3)
     for name, time in zip(("stochastic", "uniform"), times, strict=True):
         work = f"`exp3-oe` seeker v `{name}`, 100 locations, 10 moves, reach 5: {per_round(time)}"
         yield work, f"Blotto 100 × 10: {per_round(base)}", f"{time / base:.2f}×", "≤ 3×"
+
+
+def guarded() -> Rows:
+    """In processor time."""
+    scenes = [
+        (blotto(*size), "proportional", level, f"{size[0]} × {size[1]}, `{level}`")
+        for level in ("graph", "outcomes")
+        for size in ((20, 5), (100, 10))
+    ]
+    for game, opponent, level, scene in *scenes, (SEARCH, "stochastic", "graph", "100 locations"):
+        runs = [
+            whole_run(game, [{"type": learner, "feedback": level}, opponent], ROUNDS)
+            for learner in ("guarded", "exp3-oe")
+        ]
+        _, *times = ([processor_seconds(run) for run in runs] for _ in range(3))
+        ours, theirs = map(min, zip(*times, strict=True))
+        work = f"`guarded` v `{opponent}`, {scene}: {per_round(ours)}"
+        yield work, f"`exp3-oe`: {per_round(theirs)}", f"{ours / theirs:.2f}×", "≤ 3×"
 
 
 def fictitious_play() -> Rows:

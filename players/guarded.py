@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from arena import Feedback, HideAndSeek, PathSpace, kernel
+from arena import Feedback, HideAndSeek, ObservationGraph, PathSpace, kernel
 
 from .adahedge import PairHedge, PathHedge
 from .bounded import Bounded
@@ -39,28 +39,30 @@ class Guarded(Bounded):
         # The bonus goes by the chance of playing a cell, and a seeker sees far more than it plays.
         self.optimism = 0.0 if isinstance(seat.rules, HideAndSeek) else OPTIMISM
         self.estimates = np.zeros(seat.space.shape)
-        self.every_cell = np.arange(self.estimates.size)
-        self.round = 1
+        self.advice, self.round = _Advice(seat.space), 1
 
     def act(self) -> tuple[int, ...]:
-        rng = self.seat.rng
-        self.advice = self.seat.space.cheapest(self.tracker.draw(rng))
+        rng, space = self.seat.rng, self.seat.space
+        action = space.cheapest(self.tracker.draw(rng))
+        if action != self.advice.action:
+            self.advice.change_to(action)
         least = 0.0 if self.exact else min(0.5, self.round**-0.5)
         self.trust = min(max(self.mix.weight, least), 1 - least)
-        return self.advice if rng.random() < self.trust else self.guard.distribution.sample(rng)
+        return action if rng.random() < self.trust else self.guard.distribution.sample(rng)
 
     def observe(self, feedback: Feedback) -> None:
-        tracker, advised = self.tracker, self.seat.space.cells(self.advice)
+        tracker = self.tracker
         if isinstance(tracker, BarTracker):
             tracker.update(feedback)
             table, excused = tracker.table, 0.0
         else:
-            table, excused = self.estimates, self._estimate(feedback, advised)
+            table, excused = self.estimates, self._estimate(feedback)
             tracker.update(feedback)
-        self.mix.update(sum(table.take(advised).tolist()) - excused - self.guard.update(table))
+        advices_loss = sum(table.take(self.advice.cells).tolist())
+        self.mix.update(advices_loss - excused - self.guard.update(table))
         self.round += 1
 
-    def _estimate(self, feedback: Feedback, advised: NDArray[np.int64]) -> float:
+    def _estimate(self, feedback: Feedback) -> float:
         """Fill `estimates`. Returns the part of the advice's loss that is not held against it."""
         graph, distribution, steady = feedback.graph, self.guard.distribution, self.tracker.steady
         exploration_cost = estimate_losses(
@@ -68,8 +70,8 @@ class Guarded(Bounded):
             feedback.observed,
             graph.chances(distribution, feedback.action),
             distribution.marginals,
-            advised,
-            graph.reveals(advised[np.newaxis], self.every_cell),
+            self.advice.cells,
+            self.advice.reveals(graph),
             self.trust,
             self.round**-0.5,
             0.0 if steady else self.optimism,
@@ -85,6 +87,24 @@ class Guarded(Bounded):
         return math.sqrt(rounds * self.seat.space.log_count) + math.sqrt(rounds * math.log(2)) + 3
 
 
+class _Advice:
+    """The tracker's action. It often stays the same, and then so does what it reveals."""
+
+    def __init__(self, space: PathSpace) -> None:
+        self.space, self.every_cell = space, np.arange(math.prod(space.shape))
+        self.action: tuple[int, ...] = ()
+        self.graph: ObservationGraph | None = None
+
+    def change_to(self, action: tuple[int, ...]) -> None:
+        self.action, self.cells, self.graph = action, self.space.cells(action), None
+
+    def reveals(self, graph: ObservationGraph) -> NDArray[np.bool_]:
+        if graph is not self.graph:
+            self.graph = graph
+            self.revealed = graph.reveals(self.cells[np.newaxis], self.every_cell)[0]
+        return self.revealed
+
+
 @kernel
 def estimate_losses(
     expected: Table,
@@ -92,7 +112,7 @@ def estimate_losses(
     chances: Table,
     marginals: Table,
     advised: NDArray[np.int64],
-    advice_reveals: NDArray[np.bool_],
+    advice_sees: NDArray[np.bool_],
     trust: float,
     beta: float,
     optimism: float,
@@ -103,10 +123,12 @@ def estimate_losses(
     Returns by how much the advice was expected to lose more than the guard.
     """
     mean, loss, guard_sees = expected.ravel(), observed.ravel(), chances.ravel()
-    guard_plays, advice_sees, estimate = marginals.ravel(), advice_reveals[0], estimates.ravel()
+    guard_plays, estimate = marginals.ravel(), estimates.ravel()
     for cell in range(estimate.size):
+        estimate[cell] = mean[cell]
+    for cell in range(estimate.size if optimism else 0):
         chance = (1 - trust) * guard_plays[cell] + trust * advice_sees[cell]
-        estimate[cell] = mean[cell] * (1 - optimism * beta * (1 - chance) / (chance + beta))
+        estimate[cell] *= 1 - optimism * beta * (1 - chance) / (chance + beta)
     excess = 0.0
     for cell in range(estimate.size):
         excess -= guard_plays[cell] * mean[cell]

@@ -19,6 +19,7 @@ NEGLIGIBLE = 1e-100  # keeps chances above 0, and fading counts clear of slow su
 
 # The planes of a model that is told only outcomes.
 TIES, WINS, LOSSES, CHANCES = range(4)
+_WON = TIES  # ties need no sums, so their plane of them is free
 # The running means of a battlefield: its value, and how often the bar was beyond either end.
 VALUE, BELOW, ABOVE = range(3)
 
@@ -177,20 +178,21 @@ def share_out(counts: Table, prior: Table, masses: Table, chances: Table, sums: 
             running[lane] += chances[column, lane]
             sums[WINS, column, lane] = running[lane] + NEGLIGIBLE
     running.fill(NEGLIGIBLE)
-    for back in range(columns):
-        column = np.uint64(columns - 1 - back)  # unsigned indices need no wrap-around
+    for step in range(columns):
+        back = np.uint64(columns - 1 - step)  # unsigned indices need no wrap-around
         for lane in range(lanes):
-            running[lane] += chances[column, lane]
-            sums[LOSSES, column, lane] = running[lane]
+            running[lane] += chances[back, lane]
+            sums[LOSSES, back, lane] = running[lane]
         for lane in range(lanes):
-            won[lane] += counts[WINS, column, lane] / sums[WINS, column, lane]
-            sums[0, column, lane] = won[lane]
-    for index in range(columns):
+            won[lane] += counts[WINS, back, lane] / sums[WINS, back, lane]
+            sums[_WON, back, lane] = won[lane]
+    for column in range(columns):
         for lane in range(lanes):
-            lost[lane] += counts[LOSSES, index, lane] / sums[LOSSES, index, lane]
+            lost[lane] += counts[LOSSES, column, lane] / sums[LOSSES, column, lane]
         for lane in range(lanes):
-            shared = chances[index, lane] * (sums[0, index, lane] + lost[lane])
-            chances[index, lane] = masses[lane] * prior[index] + counts[TIES, index, lane] + shared
+            shared = chances[column, lane] * (sums[_WON, column, lane] + lost[lane])
+            own = masses[lane] * prior[column] + counts[TIES, column, lane]
+            chances[column, lane] = own + shared
 
 
 @kernel

@@ -25,7 +25,7 @@ def chances_of_actions(player):
     actions = list(space.actions())
     weights = np.exp([-guard.rate * space.losses(guard.losses, a).sum() for a in actions])
     chances = dict(zip(actions, (1 - player.trust) * weights / weights.sum(), strict=True))
-    chances[player.advice] += player.trust
+    chances[player.advice.action] += player.trust
     return chances
 
 
@@ -142,12 +142,12 @@ def test_the_estimates_mean_over_all_plays_is_as_stated(game, level, theirs, ste
     mean = seen = 0
     for ours, chance in chances_of_actions(player).items():
         feedback = told(game, level, ours, theirs)
-        player._estimate(feedback, space.cells(player.advice))
+        player._estimate(feedback)
         mean += chance * player.estimates
         seen += chance * feedback.graph.revealed(space, ours)
     beta, model, true = 1 / 3, player.tracker.mean, game.loss_tables(ours, theirs, None)[0]
     played = (1 - player.trust) * player.guard.distribution.marginals
-    played += player.trust * feedback.graph.revealed(space, player.advice)
+    played += player.trust * feedback.graph.revealed(space, player.advice.action)
     bonus = (
         0 if steady or game.kind == "hide-and-seek" else beta * (1 - played) / (played + beta) / 2
     )
