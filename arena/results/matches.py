@@ -188,7 +188,8 @@ class Matches:
         wanted = self.settled.known(entries, others, side)
         if not len(met := np.flatnonzero(wanted.any(axis=0))):
             return None
-        span = slice(met[0], met[-1] + 1)
+        # A slice is the quicker in a round robin, but a Swiss round's opponents are far apart.
+        span = slice(met[0], met[-1] + 1) if 2 * len(met) > met[-1] - met[0] else met
         others, wanted = others[span], wanted[:, span]
         pairs = entries.repeat(wanted.sum(axis=1)), np.broadcast_to(others, wanted.shape)[wanted]
         columns = {"first": pairs[side], "second": pairs[1 - side]}
