@@ -28,7 +28,7 @@ SeatKey = tuple[int, int, int | None]
 class Plan:
     """Entries are sorted by name, so that their order in the file changes nothing.
 
-    Use it in a `with` block, which ends its entrants' processes.
+    Use it in a `with` block, which ends its entrants' processes and removes any copies.
     """
 
     seed: int
@@ -50,6 +50,9 @@ class Plan:
 
     def __exit__(self, *_: object) -> None:
         self.processes.close()
+        for entry in self.entries:
+            if entry.type.copies:
+                entry.type.copies.close()
 
     @property
     def folder(self) -> Path:

@@ -174,7 +174,6 @@ def test_a_submission_plays_on_a_machine_that_lacks_the_copy(tmp_path):
     save(tmp_path / "class.zip", {"ann/a.ipynb": cells, "ann/d/p": "", "ann/p": "sent", "bo/": ""})
     with make_plan(arena.Tournament(game=BLOTTO, players=[ENTRY, EVEN])) as plan:
         job = Job.pack(plan, read_files(plan))
-        plan.entries[0].type.copies.close()
     assert not job.files_are_in_place()
     job.unpack(str(tmp_path / "node"))
     with job.open(str(tmp_path / "node")) as remote, in_process(remote) as clock:
