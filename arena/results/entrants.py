@@ -33,9 +33,11 @@ def reasons_left_out(about: Description) -> dict[str, str]:
     taken = set(options)
     reasons: dict[str, str] = {}
     for note in absences(about["notes"], options):
-        name = note.subject or f"row {note.row}"
-        choices = [name, f"{name} (row {note.row})", f"{note.file}: {name}"] if note.row else [name]
-        name = next((choice for choice in choices if choice not in taken), name)
+        # With the file, as an entry called "row 3" counts answers, and a note the sheet's rows.
+        place = f"row {note.row} of {note.file}"
+        name = note.subject or place
+        if name in taken and note.row is not None:
+            name = f"{name} ({place})"
         while name in taken:
             name += " (left out)"
         taken.add(name)

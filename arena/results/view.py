@@ -87,7 +87,8 @@ class ResultsView:
     @property
     def not_played(self) -> list[NoteRecord]:
         """Those left out, and skipped rows. Each has a reason, but a row may have no name."""
-        return [n for n in self.notes if n.kind in (NoteKind.LEFT_OUT, NoteKind.SKIPPED_ROW)]
+        kinds = NoteKind.LEFT_OUT, NoteKind.SKIPPED_ROW, NoteKind.SPARE_ROW
+        return [note for note in self.notes if note.kind in kinds]
 
     @cached_property
     def privacy(self) -> Privacy:

@@ -21,8 +21,11 @@ _GROUPS_LISTED = 200
 
 def replaced_rows(
     layout: SheetLayout, names: dict[int, str], legal: Collection[int], keep: Keep, file: str
-) -> set[int]:
-    """The rows that give way to another. `names` has every row's. Rows go by their positions."""
+) -> tuple[set[int], set[int]]:
+    """The rows that give way to another, and all but one row of each entrant, legal or not.
+
+    `names` has every row's. Rows go by their positions.
+    """
     lines = {line.position: line for line in layout.rows if line.position in names}
     if layout.ids:
         column, addresses = None, {}
@@ -42,13 +45,14 @@ def replaced_rows(
         groups = _groups({row: name_key(name) for row, name in names.items()})
         # A row without a name is known by its address.
         groups += _groups({row: address for row, address in addresses.items() if not names[row]})
-    replaced: set[int] = set()
+    replaced, spare = set[int](), set[int]()
     if keep != "all" and groups:
         readings = timelines(lines)
         for group in groups:
             if standing := [row for row in group if row in legal]:
                 replaced.update(_give_way(group, standing, names, keep, file))
                 _check_order(group, readings, file)
+            spare |= {*group} - {(standing or group)[0 if keep == "first" else -1]}
     elif groups:
         told = (f"{names[own[0]] or 'no name'} (rows {listed(own)})" for own in groups)
         note(
@@ -64,7 +68,7 @@ def replaced_rows(
             f"{file}: rows with the same name count as one entrant. "
             "If two people may share a name, `id_column` tells them apart."
         )
-    return replaced
+    return replaced, spare
 
 
 def _give_way(
@@ -74,7 +78,7 @@ def _give_way(
     # An illegal row that would have been the one to count is still reported as illegal.
     gone = [row for row in rows if (row > kept if keep == "first" else row < kept)]
     reason = ValueError(f'keep = "{keep}" chose {row_label(kept, names[kept])}')
-    note_skipped([Refused(row, names[row], reason) for row in gone], file)
+    note_skipped([Refused(row, names[row], reason) for row in gone], file, set(gone))
     return gone
 
 

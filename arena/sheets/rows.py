@@ -135,9 +135,9 @@ class Sheet(Model):
         check_labels(layout, answers, search)
         names = self._names(layout, ids, named=named or self.keep != "all")
         legal = {position for position, own in answers.items() if any_legal(own)}
-        replaced: set[int] = set()
+        replaced, spare = set[int](), set[int]()
         if named or self.keep != "all":
-            replaced = replaced_rows(
+            replaced, spare = replaced_rows(
                 layout, {at: names[at] for at in answers}, legal, self.keep, file
             )
         for position in replaced:
@@ -147,7 +147,7 @@ class Sheet(Model):
             raise illegal_rows(illegal, self.path, any_legal=bool(rows))
         if not rows:
             raise Unclear("it has no rows of numbers.")
-        note_skipped(illegal, file)
+        note_skipped(illegal, file, spare)
         skips = self.on_invalid == "skip"
         check_leftovers(grid.lines, layout, legal - replaced, search, skips=skips, named=named)
         if named:

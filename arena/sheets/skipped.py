@@ -1,5 +1,6 @@
 """Telling which rows do not play, and why. A row has the number that a spreadsheet shows."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,11 +31,12 @@ def row_label(position: int, name: str) -> str:
     return f"row {position} ({name})" if name else f"row {position}"
 
 
-def note_skipped(rows: list[Refused], file: str) -> None:
+def note_skipped(rows: list[Refused], file: str, spare: Collection[int] = ()) -> None:
+    """`spare` are the positions of those for whose entrant another row stands."""
     for row in rows:
         text = f"{file}: skipped {row}."
-        kind, name = NoteKind.SKIPPED_ROW, row.name or None
-        note(NoteRecord(text, kind, name, row.reason, file, row.position))
+        kind = NoteKind.SPARE_ROW if row.position in spare else NoteKind.SKIPPED_ROW
+        note(NoteRecord(text, kind, row.name or None, row.reason, file, row.position))
     if hint := _blank_hint(rows):
         note(f"{file}:{hint}")
 

@@ -1,5 +1,7 @@
 """The table of everyone who handed in."""
 
+import pytest
+
 from arena.cli.authoring import check
 from arena.errors import NoteKind, NoteRecord
 from arena.results.entrants import reasons_left_out
@@ -17,7 +19,7 @@ def test_rows_and_files_that_do_not_play_are_listed_with_those_that_do(tmp_path)
         ("ann", "played", 1, 5 / 6, 0),
         ("bo", "played", 2, 1 / 6, 0),
         ("gone.py", "left out", None, None, None),
-        ("ann (row 4)", "left out", None, None, None),
+        ("ann (row 4 of e.csv)", "left out", None, None, None),
         ("cy", "left out", None, None, None),
     ]
     assert [bool(row["reason"]) for row in table] == [False, False, True, True, True]
@@ -27,10 +29,27 @@ def test_a_sweep_lists_each_once_for_each_setting(tmp_path):
     write(tmp_path / "e.csv", SHEET)
     game = BLOTTO | {"troops": [6, 7], "spend_all": False}
     table = play([ROWS], game).table("entrants")
-    names = ["ann", "bo", "ann (row 4)", "cy"]
+    names = ["ann", "bo", "ann (row 4 of e.csv)", "cy"]
     assert [(row["troops"], row["player"]) for row in table] == [
         (troops, name) for troops in (6, 7) for name in names
     ]
+
+
+@pytest.mark.parametrize("keep", ["first", "last"])
+def test_one_who_answered_several_times_is_listed_once(tmp_path, keep):
+    write(tmp_path / "e.csv", SHEET + "cy,9,9,9\nbo,9,9,9\nbo,1,2,3\n")
+    table = play([ROWS | {"keep": keep}]).table("entrants")
+    assert sorted((row["player"], row["status"]) for row in table) == [
+        ("ann", "played"),
+        ("bo", "played"),
+        ("cy", "left out"),
+    ]
+
+
+def test_an_unnamed_row_is_not_taken_for_another(tmp_path):
+    write(tmp_path / "e.csv", "A,B,C\n9,9,9\n0,3,3\n2,2,2\n")
+    names = [row["player"] for row in play([ROWS]).table("entrants")]
+    assert names == ["row 2", "row 3", "row 2 of e.csv"]
 
 
 def test_check_counts_them_in_its_last_line(tmp_path, capsys):

@@ -183,7 +183,7 @@ class Contents:
     def _other_notes(self) -> list[tuple[str, str | None]]:
         """Each with the name on the row that it says was skipped, for the search."""
         notes = [note for note in self.view.notes if note.kind != NoteKind.LEFT_OUT]
-        names = (note.subject if note.kind == NoteKind.SKIPPED_ROW else None for note in notes)
+        names = (note.subject if note.row is not None else None for note in notes)
         return [
             (self._note_text(note.text, len(notes)), name and self.privacy(name))
             for note, name in zip(notes, names, strict=True)
