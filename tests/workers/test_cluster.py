@@ -244,6 +244,26 @@ def test_a_driver_without_the_token_is_refused_and_told_why(cluster, tmp_path):
     assert "RAY_AUTH_TOKEN to the cluster's token" in cli(*arguments, status=1, env=env).stderr
 
 
+def test_waiting_matches_share_a_cpu_and_get_their_variables(cluster, tmp_path, monkeypatch):
+    cluster.add("small", MODEL_NAME="the node's", NODES_API_KEY="sk-only-on-the-node")
+    monkeypatch.setenv("MODEL_NAME", "large")
+    monkeypatch.setenv("SENT_API_KEY", "sk-from-the-driver")
+    (tmp_path / "begun").mkdir()
+    start = f"""print(*map(os.getenv, ["MODEL_NAME", "SENT_API_KEY", "NODES_API_KEY"]))
+begun = Path({str(tmp_path / "begun")!r})
+(begun / str(os.getpid())).touch()
+while len(os.listdir(begun)) < 2: time.sleep(0.01)
+if len(os.listdir(begun)) < 3: raise __import__("arena").Unavailable"""
+    folder = cluster.hidden / "waiting"
+    write(folder / "a.py", bot("return WINS", start=start))
+    players = [{"type": "a.py", "environment": ["MODEL_NAME", "SENT_API_KEY"]}, "uniform"]
+    file = tournament_file(folder, players, repetitions=2, cpus_per_match=0.5)
+    said, results = run_on(cluster, file, "--strict")
+    assert (results.played, results.notes) == (2, [])
+    assert "large [hidden SENT_API_KEY] [hidden NODES_API_KEY]" in said
+    assert "Trying 2 matches again" in said
+
+
 def test_a_node_without_arena_says_so(cluster, tmp_path):
     write(tmp_path / "other/arena/__init__.py", "raise ModuleNotFoundError('no arena here')")
     cluster.add("bare", PYTHONPATH=str(tmp_path / "other"))
