@@ -1,7 +1,6 @@
 """Checking a tournament as a whole, to make its plan."""
 
 import math
-import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
@@ -17,6 +16,7 @@ from arena.planning.entries import Entry
 from arena.planning.plan import Plan
 from arena.planning.roster import Roster, judging
 from arena.planning.stages import check_fields, read_stages
+from arena.platforms import IS_LINUX
 from arena.plugins.fingerprint import is_installed
 from arena.plugins.registry import Plugin
 
@@ -71,7 +71,7 @@ def _processes(
     if tournament.memory_limit and tournament.isolation == "none":
         message = 'needs each plugin in a process of its own: remove it, or isolation = "none"'
         problems.add(("memory_limit",), message)
-    elif tournament.memory_limit and sys.platform != "linux":
+    elif tournament.memory_limit and not IS_LINUX:
         problems.add(("memory_limit",), "can be enforced only on Linux. Remove it")
     usual_setup = max(_LEAST_SETUP_SECONDS, _SETUP_MOVES * tournament.move_timeout)
     own_game = not is_installed(game.cls.__module__)

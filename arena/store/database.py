@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from arena.errors import ArenaError, InputError
+from arena.platforms import IS_POSIX
 from arena.store.locks import no_locks, only_writer
 
 FILE_NAME = "results.sqlite"
@@ -195,9 +196,10 @@ def _bring_to_rest(connection: sqlite3.Connection, file: Path) -> None:
         time.sleep(0.02)
     # Another program keeps it open. That leaves the log in place, but it can be emptied...
     _, frames, written = connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()
-    if written != frames or frames < 0:
+    if IS_POSIX and (written != frames or frames < 0):
         # ...unless it is in the middle of a read. It then keeps the old file. The copy has the
-        # same pages, so the log does it no harm if a kill leaves that behind.
+        # same pages, so the log does it no harm if a kill leaves that behind. Windows replaces no
+        # open file, so there the log stays, and is read with the file.
         with _replacement(file) as draft:
             connection.backup(draft)
             draft.execute("PRAGMA journal_mode = MEMORY")

@@ -21,7 +21,7 @@ def _quotas() -> Iterator[float]:
     for group in _groups():
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # cgroup 2, and 1
             with suppress(OSError, ValueError):  # "max" is no quota
-                quota, period = map(int, " ".join((group / n).read_text() for n in names).split())
+                quota, period = map(int, b" ".join((group / n).read_bytes() for n in names).split())
                 if quota > 0:
                     yield quota / period
 
@@ -31,7 +31,7 @@ def _groups() -> set[Path]:
     mounts = {"": _MOUNT, "cpu": _MOUNT / "cpu"}
     groups = set(mounts.values())
     with suppress(OSError, ValueError):
-        for line in _MEMBERSHIPS.read_text().splitlines():
+        for line in os.fsdecode(_MEMBERSHIPS.read_bytes()).splitlines():
             _, controllers, name = line.split(":", 2)
             own = Path(name.lstrip("/"))
             for controller in mounts.keys() & controllers.split(","):

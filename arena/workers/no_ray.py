@@ -2,6 +2,7 @@
 
 import platform
 import sys
+from contextlib import suppress
 from importlib.util import find_spec
 from typing import NoReturn
 
@@ -12,8 +13,9 @@ from arena.platforms import IS_POSIX
 def why_no_ray() -> str | None:
     if not IS_POSIX:  # its embedded start is unchecked there, and no node could read our paths
         return "Arena does not use Ray on Windows, other than in WSL"
-    if sys.modules.get("ray") or find_spec("ray"):
-        return None
+    with suppress(ImportError):
+        if sys.modules.get("ray") or find_spec("ray"):
+            return None
     is_intel_mac = sys.platform == "darwin" and platform.machine() == "x86_64"
     return "Ray is not installed" + ", as it is no longer made for Intel Macs" * is_intel_mac
 

@@ -33,7 +33,8 @@ def is_embedded(address: str | None) -> bool:
 
 
 def _is_initialized() -> bool:
-    return "ray" in sys.modules and sys.modules["ray"].is_initialized()
+    ray = sys.modules.get("ray")
+    return ray is not None and ray.is_initialized()
 
 
 class RayBackend:
