@@ -189,3 +189,33 @@ def test_a_sandbox_opens_only_what_it_is_given(tmp_path):
         assert match(pool, entrant, "open('own').read()")[1] == "mine"
         for refused in ("open('other').read()", "open('own', 'a').write('x')"):
             assert "In the sandbox a bot reads only" in failure(pool, entrant, refused).cause
+
+
+def test_a_template_that_has_started_numbas_threads_is_not_forked(pool, tmp_path):
+    entrant = entrant_in(tmp_path, "import numba; numba.get_num_threads()")
+    template, (layer, playing) = match(pool, entrant, "numba.threading_layer(), os.getpid()")
+    assert playing == template or layer == "tbb"  # which alone survives a fork
+
+
+def test_a_large_class_needs_few_open_files(pool, tmp_path, monkeypatch):
+    monkeypatch.setattr("arena.isolation.pool.most_open_files", lambda: 48)
+    entrants = [entrant_in(tmp_path) for _ in range(8)]
+    templates = [match(pool, entrants[0], "1")[0]]
+    with_one = psutil.Process().num_fds()
+    templates += [match(pool, entrant, "1")[0] for entrant in entrants[1:]]
+    assert psutil.Process().num_fds() - with_one < 48 / 2
+    kept = [at for at, template in enumerate(templates) if psutil.pid_exists(template)]
+    assert kept == [0, 1, 6, 7]  # the next in a cycle, and the last match's
+
+
+def test_without_forks_each_match_has_a_fresh_process(pool, tmp_path, monkeypatch):
+    entrant, trace = entrant_in(tmp_path, "drawn = random.random()"), Trace()
+    forked = match(pool, entrant, "drawn")[1]
+    pool.close()
+    monkeypatch.setattr("arena.isolation.pool.CAN_FORK", False)
+    template, value = match(pool, entrant, "print('a') or [drawn, os.getpid()]", trace)
+    assert (value, trace.printed) == ([forked, template], "a\n")
+    assert not psutil.pid_exists(template)
+    # Its child keeps the pipe open.
+    found = failure(pool, entrant, "os._exit(7) if os.fork() else time.sleep(600)")
+    assert found.cause == "killed its process (exit status 7)"

@@ -1,7 +1,9 @@
+import sys
 from contextlib import closing
 
 import pytest
 
+import arena
 from arena.config.toml import load
 from arena.planning.planner import make_plan
 from arena.store.records import Match
@@ -24,3 +26,16 @@ def test_successive_batches_are_played_by_the_same_process(tmp_path):
             assert [outcome.match for reply in replies for outcome in reply.finished] == matches
     pids = (tmp_path / "pids").read_text().split()
     assert (len(pids), len(set(pids)), group.played_locally) == (4, 1, 4)
+
+
+@pytest.mark.processes
+def test_without_ray_the_local_workers_play_and_an_address_is_refused(tmp_path, monkeypatch, capfd):
+    monkeypatch.setitem(sys.modules, "ray", None)
+    monkeypatch.setattr("arena.workers.pool._WORTH_RAY_SECONDS", -1)
+    file = tournament_file(tmp_path, ["hedge", "uniform"], repetitions=3)
+    arena.run(file, workers=1)
+    said = capfd.readouterr().err
+    assert said.count("Ray is not installed, so this run plays on local workers") == 1
+    assert "3 on local workers" in said
+    with pytest.raises(arena.ArenaError, match="need Ray, and Ray is not installed"):
+        arena.run(file, address="local")
