@@ -8,6 +8,7 @@ from contextlib import suppress
 
 import psutil
 
+from arena.platforms import CAN_FORK
 from tests.helpers.forks import forked_command
 
 COMMAND = [sys.executable, "-m", "arena"]
@@ -17,7 +18,7 @@ def cli(*arguments, status=0, columns=80, fresh=False, env=None, prefix=(), **op
     """In a new interpreter if `fresh`, or if anything is said about how to start it."""
     arguments = list(map(str, arguments))
     environment = os.environ | {"COLUMNS": str(columns)} | (env or {})
-    if fresh or env or prefix or options:
+    if fresh or env or prefix or options or not CAN_FORK:
         options |= {"capture_output": True, "text": True, "timeout": 240, "env": environment}
         done = subprocess.run([*prefix, *COMMAND, *arguments], **options)
     else:

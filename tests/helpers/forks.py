@@ -11,18 +11,17 @@ from pathlib import Path
 from arena.isolation.fork_client import ForkClient
 from tests.helpers import process_guard
 
-_FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload(["tests.helpers.preloaded"])
-
 
 def forked_command(arguments, environment, timeout):
     """As `subprocess.run` of Arena's command, in a fork of a process that has only loaded it."""
     process_guard.check()
+    forks = multiprocessing.get_context("forkserver")
+    forks.set_forkserver_preload(["tests.helpers.preloaded"])
     with chdir(Path(__file__).parents[2]):
         multiprocessing.forkserver.ensure_running()
     with tempfile.TemporaryDirectory() as folder:
         streams = Path(folder, "stdout"), Path(folder, "stderr")
-        process = _FORKS.Process(target=_command, args=(arguments, environment, streams))
+        process = forks.Process(target=_command, args=(arguments, environment, streams))
         process.start()
         try:
             process.join(timeout)
