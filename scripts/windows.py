@@ -1,0 +1,59 @@
+"""What scripts/arena and scripts/test do, for Windows, which cannot run them.
+
+py scripts\\windows.py run tournaments\\blotto.toml
+py scripts\\windows.py test
+"""
+
+import hashlib
+import os
+import signal
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
+# The rest of the suite uses Linux's processes, signals and tools.
+PORTABLE_TESTS = (
+    *(f"tests/{folder}" for folder in ("games", "pairings", "players", "sheets", "spaces")),
+    *(f"tests/platforms/test_{name}.py" for name in ("commands", "paths")),
+)
+
+
+def ensure_environment(extra: str) -> None:
+    """Makes .venv, and installs what is missing."""
+    recipe = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt"))
+    wanted = hashlib.sha256(os.fsencode(ROOT) + recipe).digest()
+    stamp = VENV / f"installed-windows{extra}"
+    if PYTHON.exists() and stamp.exists() and stamp.read_bytes() == wanted:
+        return
+    if not PYTHON.exists():
+        if not (3, 11) <= sys.version_info[:2] <= (3, 14):
+            sys.exit("Arena needs Python 3.11 to 3.14. Install one, and name it, as in `py -3.13`.")
+        venv.create(VENV, clear=True, with_pip=True)
+    print(f"Installing into {VENV}; this takes a few minutes, once.", file=sys.stderr)
+    options = "--quiet", "--disable-pip-version-check", "--constraint", "constraints.txt"
+    install = [PYTHON, "-m", "pip", "install", *options, "--editable", f".{extra}"]
+    if status := subprocess.call(install, cwd=ROOT, stdout=sys.stderr):
+        sys.exit(status)
+    for installed in (stamp, VENV / "installed-windows"):
+        installed.write_bytes(wanted)
+
+
+def main(arguments: list[str]) -> int:
+    is_test = arguments[:1] == ["test"]
+    ensure_environment("[test]" * is_test)
+    signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C reaches the command too, which ends
+    if is_test:
+        return subprocess.call(
+            [PYTHON, "-m", "pytest", *(arguments[1:] or PORTABLE_TESTS)], cwd=ROOT
+        )
+    # So that the commands that Arena suggests can be pasted.
+    os.environ["ARENA_COMMAND"] = subprocess.list2cmdline(["py", sys.argv[0]])
+    return subprocess.call([PYTHON, "-P", "-m", "arena", *arguments])
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
