@@ -56,7 +56,8 @@ class Allocations(PathSpace):
         layout, kind = self._layout, type(action)
         try:
             if kind is not tuple and kind is not list:
-                action = numbers_in(action) if kind is not np.ndarray else action.tolist()
+                fits = kind is np.ndarray and action.size == self.length
+                action = action.tolist() if fits else numbers_in(action, self.length)
             # Packing checks the length, the types and the signs in one call.
             troops = layout.unpack(layout.pack(*action))
         except (struct.error, TypeError):

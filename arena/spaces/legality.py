@@ -4,11 +4,15 @@ import math
 import reprlib
 import struct
 from collections.abc import Iterable, Mapping, Set
+from itertools import islice
+from types import GeneratorType
 from typing import Any
 
 import numpy as np
 
 _ROUNDING = 1e-9  # (0.1 + 0.2) * 20 is meant as 6
+_LONGEST = 1_000_000  # where the rules fix no length
+_USE_RETURN = ". Use `return`, not `yield`: act is called anew in each round"
 
 
 class IllegalAction(ValueError):
@@ -32,11 +36,14 @@ class Layout(struct.Struct):
 
 def numbers_in(action: Any, length: int | None = None) -> list[float]:
     """The finite numbers of an action that the fast checks did not recognise."""
+    most = _LONGEST if length is None else length
+    if isinstance(action, np.ndarray) and action.size > max(most, _LONGEST):
+        raise IllegalAction(f"it has {action.size:,} numbers")
     if hasattr(action, "tolist"):
         action = action.tolist()
     if not isinstance(action, Iterable) or isinstance(action, str | bytes | Mapping | Set):
         raise IllegalAction(f"{reprlib.repr(action)} is not a sequence of numbers")
-    items = list(action)
+    items = list(action) if isinstance(action, list | tuple) else _drawn_from(action, most)
     if length is not None and len(items) != length:
         raise IllegalAction(f"it has {len(items)} numbers, not {length}")
     for item in items:
@@ -46,6 +53,19 @@ def numbers_in(action: Any, length: int | None = None) -> list[float]:
             finite = False
         if not finite:
             raise IllegalAction(f"{reprlib.repr(item)} is not a finite number")
+    return items
+
+
+def _drawn_from(action: Iterable[Any], most: int) -> list[Any]:
+    """It may never end. A generator of one action's numbers is legal."""
+    items = []
+    advice = _USE_RETURN * isinstance(action, GeneratorType)
+    for item in islice(action, most + 1):
+        if isinstance(item, list | tuple | np.ndarray):
+            raise IllegalAction(f"{reprlib.repr(item)} is not a finite number{advice}")
+        items.append(item)
+    if len(items) > most:
+        raise IllegalAction(f"it has more than {most:,} numbers{advice}")
     return items
 
 
