@@ -88,7 +88,7 @@ class _Attempt:
             seating.on_print = on_print and partial(on_print, entry.name)
             if entry.type.shares_process(plan.processes):
                 sharing.append(seating)
-        names = entries[0].name, entries[1].name
+        names = entries[0].seed_name, entries[1].seed_name
         entropy = seeds.shared_entropy(plan.match_seed(match.setting), names, match.repetition)
         self.shared_process = SharedProcess(sharing, entropy, only_attempt=watchers.are_present)
         self._types = [entry.type for entry in entries]

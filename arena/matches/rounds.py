@@ -152,7 +152,7 @@ class Rounds:
         game = fresh_copy(self._fixture.game)
         referee = game.make_referee(self._fixture.spaces, levels, environment)
         if self._entries[0].role is None:
-            referee.set_pairing((self._entries[0].name, self._entries[1].name))
+            referee.set_pairing((self._entries[0].seed_name, self._entries[1].seed_name))
         return referee
 
     def _settler(self) -> Callable[[Any, Any], Told]:

@@ -11,7 +11,7 @@ from arena.store.records import Match
 def seating_of(plan: Plan, match: Match, side: int, clock: Clock, seed: int) -> Seating:
     """The entry's `type.contestant` turns this into the one who plays."""
     entries = plan.entries[match.first], plan.entries[match.second]
-    entry, names = entries[side], (entries[0].name, entries[1].name)
+    entry, names = entries[side], (entries[0].seed_name, entries[1].seed_name)
     fixture = plan.fixture(match.setting, match.first, match.second)
     match_seed = plan.settings[match.setting].match_seed(seed)
     rng = seeds.player_rng(match_seed, names, side, match.repetition)

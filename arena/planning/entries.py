@@ -46,6 +46,13 @@ class Entry:
     may_be_left_out: bool = False
     choice: dict[str, Any] = field(default_factory=dict)
     """Its values of the keys that its table sweeps."""
+    shared_seed_name: str | None = None
+    """Given to two entries that are to have the same luck."""
+
+    @property
+    def seed_name(self) -> str:
+        """What its luck, and its opponents' luck against it, are drawn from."""
+        return self.shared_seed_name or self.name
 
     @property
     def plugin(self) -> Plugin:
@@ -76,7 +83,7 @@ class Entry:
             self.type.loader,
             source,
             self.name,
-            setup_entropy(seed, self.name),
+            setup_entropy(seed, self.seed_name),
             self.options,
             self.data,
         )
