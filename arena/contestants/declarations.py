@@ -5,7 +5,13 @@ from typing import Any, Self
 
 from pydantic import BaseModel
 
-from arena.contestants.mistakes import misspelt_names, playing_bases, reads_values, stray_hooks
+from arena.contestants.mistakes import (
+    check_runs_when_called,
+    misspelt_names,
+    playing_bases,
+    reads_values,
+    stray_hooks,
+)
 from arena.games.assumptions import Assumption
 from arena.games.base import Game
 from arena.games.feedback import LEVELS, Level
@@ -13,6 +19,7 @@ from arena.player import Player
 from arena.plugins.options import options_of, takes_any_option
 
 _HOOKS = [name for name, member in vars(Player).items() if inspect.isfunction(member)]
+_MAY_YIELD = ("act", "react", "constant_action", "precompute")  # as an action's numbers may be
 
 
 class Declarations(BaseModel, frozen=True, defer_build=True):
@@ -44,6 +51,9 @@ class Declarations(BaseModel, frozen=True, defer_build=True):
             hint = "".join(f' (is "{k}" misspelt?)' for k, v in misspelt.items() if v == "act")
             hint += " (indent it, so that it is in the class)" * ("act" in strays)
             raise ValueError(f"{name} needs an act(self) method that returns its action{hint}")
+        for hook in _HOOKS:
+            method = getattr(player, hook)
+            check_runs_when_called(method, f"{name}.{hook}", may_yield=hook in _MAY_YIELD)
         levels = player.feedback_levels
         if not isinstance(levels, tuple | list) or not levels or not set(levels) <= set(LEVELS):
             raise ValueError(f"{name}.feedback_levels must be a tuple drawn from {LEVELS}")

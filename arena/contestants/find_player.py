@@ -6,7 +6,7 @@ from types import ModuleType
 from typing import Any
 
 from arena.built_in import is_built_in
-from arena.contestants.mistakes import names_used
+from arena.contestants.mistakes import check_runs_when_called, names_used
 from arena.errors import suggestion
 from arena.player import Player
 from arena.plugins.registry import Place
@@ -62,8 +62,9 @@ def _only_player(module: ModuleType, classes: set[type], shown: str) -> Any:
 
 
 def _from_function(function: Callable[..., Any], module: ModuleType, name: str) -> type[Player]:
+    called = getattr(function, "__name__", name)
+    check_runs_when_called(function, f"the function {called}", may_yield=True)
     if not _takes_seat_and_history(function):
-        called = getattr(function, "__name__", name)
         raise ValueError(f"the function {called} must take two arguments, (seat, history)")
     declared = {key: getattr(module, key) for key in _DECLARATIONS if hasattr(module, key)}
     members = {"function": staticmethod(function), "__doc__": function.__doc__}

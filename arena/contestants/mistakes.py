@@ -17,6 +17,17 @@ _SETTINGS = tuple(name for name in vars(Player) if name not in _HOOKS and name[0
 _ALIKE = 0.76  # "obsreve" and "strat" are as alike as this, and "action" and "act" are not
 
 
+def check_runs_when_called(function: Any, name: str, *, may_yield: bool) -> None:
+    """Raises ValueError if a call would only make a coroutine or a generator, and run nothing."""
+    if inspect.iscoroutinefunction(function) or inspect.isasyncgenfunction(function):
+        raise ValueError(
+            f"{name} is `async`, so it would never run: Arena awaits nothing. Remove `async`, and "
+            "call any coroutine with asyncio.run(...)"
+        )
+    if inspect.isgeneratorfunction(function) and not may_yield:
+        raise ValueError(f"{name} has `yield` in it, so it would never run. Use `return`")
+
+
 def misspelt_names(player: type) -> dict[str, str]:
     """Names that nothing uses, each with the hook or declaration that it resembles."""
     known, found = {*_HOOKS, *_SETTINGS, *dir(object), *names_used(player)}, {}

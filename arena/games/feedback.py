@@ -164,12 +164,16 @@ def _unpacked(packed: tuple[Any, ...]) -> Any:
 def needs_outcomes(name: str) -> AttributeError:
     return AttributeError(
         f"feedback.{name} is not told at the `total` level, which has only feedback.loss: "
-        'give the class feedback_levels = ("outcomes",), or the entry feedback = "outcomes"'
+        + how_to_get("outcomes")
     )
 
 
 def needs_full(name: str) -> AttributeError:
-    return AttributeError(
-        f"feedback.{name} is told only at the `full` level: "
-        'give the class feedback_levels = ("full",), or the entry feedback = "full"'
+    return AttributeError(f"feedback.{name} is told only at the `full` level: {how_to_get('full')}")
+
+
+def how_to_get(level: Level) -> str:
+    return (
+        f'write feedback_levels = ("{level}",) at the top of the file for a function, or inside a '
+        f'class; or give the entry feedback = "{level}"'
     )

@@ -20,6 +20,7 @@ from arena.contestants.in_process import InProcessContestant
 from arena.contestants.isolated import IsolatedContestant
 from arena.contestants.serving import load_server
 from arena.errors import NoteRecord, note
+from arena.games.feedback import how_to_get
 from arena.isolation import generators
 from arena.isolation.pool import BotProcessPool
 from arena.isolation.specs import Entrant, Loader, Source
@@ -164,11 +165,12 @@ class PlayerType:
             note(NoteRecord(f"{name}: {mistake}", subject=name))
 
     def _mistakes(self, seat: Seat) -> Iterator[str]:
+        place = self.source and self.source.place
         for wrong, right in self.declared.misspelt.items():
             yield f"{wrong} is never used. Did you mean {right}?"
         for hook in self.declared.stray_hooks:
-            yield f"the function {hook} is never called, as it is not in the player's class."
-        place = self.source and self.source.place
+            if place or hook != "act":  # in a script, that may be another player
+                yield f"the function {hook} is never called, as it is not in the player's class."
         if place and place.name is None and (bases := self.declared.playing_bases):
             yield f"its class {self.declared.name} plays, not its base {bases[0]}."
         if self.declared.reads_values and (hint := hidden_values_hint(seat)):
@@ -182,10 +184,8 @@ def _loader(variables: Variables) -> Loader:
 def hidden_values_hint(seat: Seat) -> str | None:
     if seat.feedback == "full" or getattr(seat.rules, "values", ()) is not None:
         return None
-    return (
-        "rules.values is told only at the `full` level, and is None below it: "
-        'give the class feedback_levels = ("full",), or the entry feedback = "full".'
-    )
+    advice = how_to_get("full")
+    return f"rules.values is told only at the `full` level, and is None below it: {advice}."
 
 
 def setup_entropy(seed: int, name: str) -> int:

@@ -38,4 +38,6 @@ def one_line(error: BaseException) -> str:
         message = ""
     if "cannot contain null bytes" in message:
         message += ": save the file as UTF-8"
+    if isinstance(error, AttributeError) and error.name == "seat" and hasattr(error.obj, "act"):
+        message += ". self.seat is set only after __init__: move what needs it into start(self)"
     return f"{type(error).__name__}: {message[:300]}".removesuffix(": ")

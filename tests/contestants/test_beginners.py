@@ -1,0 +1,86 @@
+"""Plain help for a beginner's mistakes."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import arena
+from arena.contestants.declarations import Declarations
+from tests.helpers import EVEN, play, write
+
+SPACES = [
+    arena.Allocations(troops=6, battlefields=3),
+    *arena.HideAndSeek(locations=4, moves=3, reach=1).spaces(),
+    *arena.Paths(edges=(("s", "a"), ("a", "d"), ("s", "d")), source="s", destination="d").spaces(),
+]
+
+
+def cause_of(player, **keys):
+    (row,) = play([player, EVEN], rounds=2, **keys).table("forfeits")
+    return row["cause"]
+
+
+def long_generator(item):
+    """It ends, so that a check which reads it all fails the test and not the machine."""
+    yield from itertools.repeat(item, 2_000_000)
+    pytest.fail("it was read to its end")
+
+
+@pytest.mark.parametrize("space", SPACES, ids=lambda space: type(space).__name__)
+def test_an_endless_action_is_refused_unread(space):
+    for item in (1, [2, 2, 2], np.ones(3)):
+        with pytest.raises(arena.IllegalAction, match="Use `return`, not `yield`"):
+            space.check(long_generator(item))
+    for long in (range(2_000_000), np.broadcast_to(0, 2_000_000)):
+        with pytest.raises(arena.IllegalAction, match=r"it has (more than|2,000,000)"):
+            space.check(long)
+
+
+def test_an_action_may_still_be_a_generator_of_its_numbers():
+    assert SPACES[0].check(troops for troops in (1, 2, 3)) == (1, 2, 3)
+    assert SPACES[0].check(range(1, 4)) == (1, 2, 3)
+
+
+async def awaits(self, *_):
+    pass
+
+
+def yields(self, *_):
+    yield
+
+
+@pytest.mark.parametrize(
+    ("hook", "method", "told"),
+    [
+        *((hook, awaits, "is `async`") for hook in ("start", "act", "observe", "check_seat")),
+        *((hook, yields, "has `yield`") for hook in ("start", "observe")),
+    ],
+)
+def test_a_method_that_would_never_run_is_refused(hook, method, told):
+    bot = type("Bot", (arena.Player,), {"act": lambda self: (2, 2, 2), hook: method})
+    with pytest.raises(ValueError, match=f"Bot.{hook} {told}"):
+        Declarations.of(bot)
+
+
+def test_an_async_function_is_refused(tmp_path):
+    write(tmp_path / "bot.py", "async def act(seat, history): return 2, 2, 2")
+    with pytest.raises(arena.InputError, match="the function act is `async`"):
+        play(["bot.py", EVEN], isolation="none")
+
+
+def test_the_seat_in_init_is_explained():
+    class Early(arena.Player):
+        def __init__(self):
+            self.troops = self.seat.rules.troops
+
+        def act(self):
+            return 2, 2, 2
+
+    assert "set only after __init__: move what needs it into start" in cause_of(Early)
+
+
+def test_a_function_is_told_where_its_levels_go(tmp_path):
+    act = "def act(seat, history): return history[-1].opponent_action if history else (2, 2, 2)"
+    write(tmp_path / "bot.py", act)
+    assert "at the top of the file for a function" in cause_of("bot.py", isolation="none")
