@@ -25,7 +25,7 @@ _STARTING_MODULES = ("os", "subprocess", "asyncio")
 
 def watch_variables(report: Callable[[str], None]) -> None:
     """For good. Python has no audit event for this, and `os.getenv` goes through here too."""
-    environ: Any = type(os.environ)
+    environ: Any = os._Environ
     get, put, iterate = environ.__getitem__, environ.__setitem__, environ.__iter__
     listed: dict[str, str] = {}
 
