@@ -12,8 +12,9 @@ import numpy as np
 from arena.config.tournament import Tournament
 from arena.contestants.contestant import Contestant, Seating
 from arena.contestants.recorded import RecordedContestant
-from arena.errors import note
+from arena.errors import InputError, note
 from arena.planning.plan import Plan
+from arena.planning.planner import make_plan
 from arena.planning.player_types import PlayerType
 from arena.store import database
 from arena.store.actions import unpacked_actions
@@ -59,8 +60,8 @@ class KeptMatch(NamedTuple):
         return settled
 
 
-def with_stand_ins(tournament: Tournament, folder: Path, names: set[str]) -> Tournament | None:
-    """The tournament with a built-in in each stored entry's place, so that no plugin is loaded.
+def plan_with_stand_ins(tournament: Tournament, folder: Path, names: set[str]) -> Plan | None:
+    """A plan with a built-in in each stored entry's place, so that no plugin is loaded.
 
     None if the folder has no kept rounds, or lacks one of these names.
     """
@@ -75,11 +76,14 @@ def with_stand_ins(tournament: Tournament, folder: Path, names: set[str]) -> Tou
         return None
     keys = "name", "role", "troops"
     players = [{"type": "uniform"} | {key: entry[key] for key in keys} for entry in entries]
-    return tournament.model_copy(update={"players": players})
+    try:
+        return make_plan(tournament.model_copy(update={"players": players}))
+    except InputError:  # the stored entries no longer fit the file, whose own plan will say more
+        return None
 
 
 def kept_match(plan: Plan, match: Match, folder: Path) -> KeptMatch | None:
-    """`plan` is that of `with_stand_ins`. None if this match was not kept under these rules."""
+    """`plan` is from `plan_with_stand_ins`. None if this match was not kept under these rules."""
     with closing(StoreReader(folder / database.FILE_NAME)) as store:
         store.load()
         if not _has_same_rules(plan, match.setting, store.description):

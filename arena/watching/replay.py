@@ -22,7 +22,7 @@ from arena.results.table import Row, Table, from_rows
 from arena.spaces.base import Space
 from arena.store.records import Match, MatchResult
 from arena.watching.disagreement import disagreement
-from arena.watching.kept import KeptMatch, kept_match, with_stand_ins
+from arena.watching.kept import KeptMatch, kept_match, plan_with_stand_ins
 from arena.watching.stages import replayed_stage
 
 
@@ -136,8 +136,8 @@ def _set_up(
     """With the kept actions in the players' seats if there are any, and else with the players."""
     may_be_kept = tournament.keep_rounds and not live
     tournament = tournament.model_copy(update={"keep_rounds": False})
-    if out and not live and (stand_ins := with_stand_ins(tournament, out, names)):
-        with make_plan(stand_ins) as plan:
+    if out and not live and (stand_ins := plan_with_stand_ins(tournament, out, names)):
+        with stand_ins as plan:
             if kept := kept_match(plan, match := find(plan), out):
                 kept.seat_in(plan)
                 yield plan, match, kept

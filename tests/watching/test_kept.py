@@ -157,3 +157,18 @@ def test_each_stage_keeps_its_own_rounds():
             7 if match["stage"] == "final" else 20,
             match["regret"],
         )
+
+
+def test_a_file_that_has_become_another_game_is_played_again():
+    players = [{"name": name, "type": "uniform"} for name in ("seeker", "hider")]
+    arena.run(
+        arena.Tournament(game=BLOTTO, players=players, rounds=2, keep_rounds=True),
+        "out",
+        workers=0,
+        quiet=True,
+    )
+    changed = arena.Tournament(
+        game=SEEK, players=[p | {"role": p["name"]} for p in players], rounds=3
+    )
+    with warnings.catch_warnings(action="ignore"):  # that it disagrees with the results
+        assert len(arena.replay(changed, "seeker", "hider", out="out")) == 3
