@@ -139,8 +139,8 @@ def swiss() -> Rows:
     with tempfile.TemporaryDirectory() as folder:
         players = _write_entries(folder, 2000)
         staged, plain = (
-            command("run", write_tournament(folder, blotto(100, 10), players, stages, **keys))
-            for stages in ([stage], [])
+            command("run", write_tournament(folder, blotto(100, 10), players, **own))
+            for own in (keys | {"stages": [stage]}, keys)
         )
     yield (
         f"11 Swiss rounds among 2,000 entries: {staged.seconds:.1f} s, {staged.megabytes:.0f} MB",

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -46,9 +46,8 @@ def whole_run(
     return run
 
 
-def write_tournament(
-    folder: str, game: Keys, players: list[Keys], stages: Sequence[Keys] = (), **keys: Any
-) -> str:
+def write_tournament(folder: str, game: Keys, players: list[Keys], **keys: Any) -> str:
+    stages = keys.pop("stages", ())
     tables = [("", keys), ("[game]", game), *(("[[players]]", player) for player in players)]
     tables += [("[[stages]]", stage) for stage in stages]
     lines = [

@@ -15,7 +15,7 @@ def replayed_stage(plan: Plan, names: tuple[str, str], asked: str | None, out: P
     """The position of the one asked for, or else of the first in which the two met."""
     stages = [stage["name"] for stage in plan.stages]
     chosen = None if asked is None else stages[stage_named(asked, stages)]
-    if (met := out and _stages_met(names, out)) is None:
+    if (met := _stages_met(names, out)) is None:
         if chosen is None and len(stages) > 1:
             note(
                 f'with no results to tell where these two met, this is played as in "{stages[0]}".'
@@ -33,9 +33,9 @@ def replayed_stage(plan: Plan, names: tuple[str, str], asked: str | None, out: P
     return stages.index(chosen or met[0])
 
 
-def _stages_met(names: tuple[str, str], out: Path) -> list[str] | None:
+def _stages_met(names: tuple[str, str], out: Path | None) -> list[str] | None:
     """None if the folder has no results of stages with these two."""
-    if not (file := out / database.FILE_NAME).is_file():
+    if not out or not (file := out / database.FILE_NAME).is_file():
         return None
     with closing(StoreReader(file)) as store:
         store.load()
