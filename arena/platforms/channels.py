@@ -20,8 +20,11 @@ class Channel(Protocol):
     def receive(self, seconds: float, most: int = _CHUNK) -> bytes | None:
         """Up to `most` bytes; none once the other end has closed, or None if the time passes."""
 
+    def close_input(self) -> None:
+        """The other end finds its input closed, and can still be heard. Send no more after it."""
+
     def close(self) -> None:
-        """The other end finds its input closed. Call it once."""
+        """Both ways. Call it once."""
 
 
 def open_channel(reading: int, writing: int) -> Channel:
@@ -32,6 +35,7 @@ def open_channel(reading: int, writing: int) -> Channel:
 class PolledChannel:
     def __init__(self, reading: int, writing: int) -> None:
         self._reading, self._writing, self._unsent = reading, writing, memoryview(b"")
+        self._is_input_open = True
         assert IS_POSIX
         os.set_blocking(writing, False)
         self._poll = select.poll()
@@ -61,8 +65,16 @@ class PolledChannel:
                 break
         return None
 
+    def close_input(self) -> None:
+        assert IS_POSIX
+        if self._unsent:
+            self._poll.unregister(self._writing)
+        if self._is_input_open:
+            os.close(self._writing)
+        self._is_input_open, self._unsent = False, memoryview(b"")
+
     def close(self) -> None:
-        os.close(self._writing)
+        self.close_input()
         os.close(self._reading)
 
     def _send_more(self) -> None:
@@ -101,9 +113,12 @@ class ThreadedChannel:
         data, self._held = self._held[:most], self._held[most:]
         return data
 
+    def close_input(self) -> None:
+        self._outgoing.put(None)
+
     def close(self) -> None:
         self._is_closed = True
-        self._outgoing.put(None)
+        self.close_input()
         with suppress(Empty):
             while True:  # the reader may be waiting for room
                 self._incoming.get_nowait()
