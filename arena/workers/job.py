@@ -74,6 +74,8 @@ class Job:
     """By setting."""
     variables: Variables
     """What the entries get of the driver's environment."""
+    executables: frozenset[str] = frozenset()
+    """Those of the files that can be run."""
 
     @classmethod
     def pack(cls, plan: Plan, files: dict[str, bytes]) -> Self:
@@ -108,6 +110,7 @@ class Job:
             limits,
             rounds,
             _variables(plan),
+            frozenset(name for name in files if os.access(name, os.X_OK)),
         )
 
     def files_are_in_place(self) -> bool:
@@ -124,6 +127,8 @@ class Job:
         for name, content in self.files.items():
             os.makedirs(os.path.dirname(under(root, name)), exist_ok=True)
             Path(under(root, name)).write_bytes(content)
+            if name in self.executables:
+                os.chmod(under(root, name), 0o700)
 
     def open(self, root: str) -> Plan:
         """Import the plugins from under `root`, or from their own places if that is empty."""
