@@ -63,6 +63,7 @@ def load_server(
 class Server:
     offered: Any = None
     """What the player last returned."""
+    is_single_use = False
 
     def __init__(
         self, cls: type[Player], arguments: dict[str, Any], clock: Clock, cache: "ForkCache"

@@ -3,6 +3,7 @@
 import os
 import pickle
 import shutil
+import sys
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
@@ -13,13 +14,13 @@ from arena import limits
 from arena.errors import UNAVAILABLE
 from arena.isolation import system, wire
 from arena.isolation.call_timer import Allowance, CallTimer
-from arena.isolation.clock import STATE_BYTES
+from arena.isolation.clock import EXIT_STATUS, EXITED, STATE_BYTES
 from arena.isolation.failures import Failure, crashed, out_of_memory, timed_out
 from arena.isolation.memory_watch import name_memory_limit
 from arena.isolation.monitor import TICK, ProcessMonitor
 from arena.isolation.specs import Launcher, TemplateFiles, TemplateSpec
 from arena.isolation.traces import MOST_PRINTED, USES, Trace
-from arena.platforms.files import SharedFile
+from arena.platforms.files import SharedFile, read_at
 from arena.plugins.tracebacks import dumped_traceback
 
 __all__ = ["OPEN_FILES", "Allowance", "BotProcess", "garbled"]
@@ -48,7 +49,7 @@ class BotProcess:
         self.match_seconds_left = self._limits.match_timeout
         self.seconds_seen = self.seconds_queued = 0.0
         """Of a slow request: the time that it was seen to take, and its wait for a processor."""
-        self._buffer, self._last_printed = bytearray(), ""
+        self._buffer, self.last_printed = bytearray(), ""
         self._ending: str | None = None
         self.has_left = False
         """Whether the fork has reported a failure, after which it leaves by itself."""
@@ -63,7 +64,7 @@ class BotProcess:
 
             self._shared = TemplateFiles(shared(STATE_BYTES), shared(), shared(), shared())
             self._template = launcher.start_template(self._shared, interactive=interactive)
-            self._channel = held.enter_context(closing(self._template.channel))
+            self.channel = held.enter_context(closing(self._template.channel))
             self._resources = held.pop_all()
         self.pid, state = self._template.pid, self._shared.state.descriptor
         self.monitor = ProcessMonitor(
@@ -88,11 +89,11 @@ class BotProcess:
 
     def send(self, pickled: bytes) -> None:
         """Never waits: what does not fit the pipe goes while the answer is awaited."""
-        self._channel.send(pickled if len(pickled) <= wire.PIPE_BUF else wire.framed(pickled))
+        self.channel.send(pickled if len(pickled) <= wire.PIPE_BUF else wire.framed(pickled))
 
     def receive_quickly(self, layout: Struct) -> tuple[Any, ...] | None:
         """The hot path: the fields of an answer that comes within a tick, whole, in this layout."""
-        if self._buffer or not (data := self._channel.receive(TICK, layout.size)):
+        if self._buffer or not (data := self.channel.receive(TICK, layout.size)):
             return None
         if len(data) == layout.size:
             fields = layout.unpack(data)
@@ -108,7 +109,7 @@ class BotProcess:
         except Failure as failure:
             if limit := self._limits.memory_limit:
                 self.collect()
-                name_memory_limit(failure, self._last_printed, limit)
+                name_memory_limit(failure, self.last_printed, limit)
             raise
 
     def _receive(self, allowance: Allowance) -> tuple[Any, float, float]:
@@ -129,7 +130,7 @@ class BotProcess:
 
     def has_answered(self) -> bool:
         """Or has ended."""
-        if not self._buffer and (data := self._channel.receive(TICK)) is not None:
+        if not self._buffer and (data := self.channel.receive(TICK)) is not None:
             self._buffer += data
             return True
         return bool(self._buffer)
@@ -177,13 +178,19 @@ class BotProcess:
     def _read(self, seconds: float) -> bool:
         """Wait this long for bytes, and take those that follow at once. Says if any came."""
         deadline = time.monotonic() + 2 * TICK
-        if (data := self._channel.receive(seconds)) == b"":
+        if (data := self.channel.receive(seconds)) == b"":
             raise crashed(self._end(), self._dumped_stack())
         came = bool(data)
         while data:
             self._buffer += data
-            data = self._channel.receive(0) if time.monotonic() < deadline else None
+            data = self.channel.receive(0) if time.monotonic() < deadline else None
         return came
+
+    @property
+    def exit_status(self) -> int | None:
+        """Of the program that the template runs, once that has ended."""
+        slot = read_at(self._shared.state.descriptor, 8, 8 * EXIT_STATUS)
+        return status - EXITED if (status := int.from_bytes(slot, sys.byteorder)) else None
 
     def check_memory(self) -> None:
         if (limit := self._limits.memory_limit) and self.monitor.exceeds_memory():
@@ -193,7 +200,7 @@ class BotProcess:
         """Take in what it has printed, and the files that it has touched."""
         if printed := self._shared.printed.unread(trim=True):
             text = printed[: 4 * MOST_PRINTED].decode(errors="replace")
-            self._last_printed = (self._last_printed + text)[-_LAST_PRINTED:]
+            self.last_printed = (self.last_printed + text)[-_LAST_PRINTED:]
             (self.on_print or self.trace.add_printed)(text)
         for record in map(os.fsdecode, self._shared.files.unread().split(b"\0")):
             if record[:1] in USES:
@@ -223,7 +230,7 @@ class BotProcess:
                 self.match_seconds_left = self._limits.match_timeout
                 self.seconds_seen = self.seconds_queued = 0.0
                 self.collect()
-                self._last_printed = ""
+                self.last_printed = ""
                 is_unchanged = _listing(self._spec.scratch) == self._scratch_after_import
                 return self.monitor.rest() and is_unchanged
         return False

@@ -54,6 +54,8 @@ class Service(Protocol):
 
     offered: Any
     """What the entrant last returned, to be quoted if it was illegal."""
+    is_single_use: bool
+    """If so, the template runs it without a fork, and ends with it."""
 
     def serve(self, requests: int, answers: int) -> None:
         """Answer requests until asked to leave."""

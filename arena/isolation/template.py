@@ -56,7 +56,8 @@ class Template:
             watch_for_absent_files()
             memory.impose()
             self._attempt(self._load)
-            if not self._forks:
+            assert self._service is not None
+            if self._service.is_single_use or not self._forks:
                 self._serve()
             places = open_files.reading_places()
             while True:
