@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
+from arena.config.programs import ProgramKeys
 from arena.config.submissions import SubmissionsKeys
 from arena.downloads.download import StudentFolder, unpack_download
+from arena.planning.programs import note_unseen, student_program
 from arena.planning.student_bot import BotFinder
 from arena.planning.submissions import Submission, SubmissionIndex
 from arena.plugins.dependencies import located
@@ -15,12 +17,30 @@ def downloaded(keys: SubmissionsKeys, index: SubmissionIndex) -> list[Submission
     return submissions_in(located(keys.from_, index.folder), prefer, index)
 
 
+def downloaded_programs(
+    keys: SubmissionsKeys, program: ProgramKeys, index: SubmissionIndex
+) -> list[Submission]:
+    """For an entry with a `command`. Raises ValueError, naming the key at fault."""
+    for key, given in (("folder", program.folder), ("prefer", keys.prefer)):
+        if given:
+            raise ValueError(f"{key}: has no use here, as `command` runs in each student's folder")
+    try:
+        students = _students_in(located(keys.from_, index.folder), index)
+    except ValueError as error:
+        raise ValueError(f"from: {error}") from None
+    note_unseen(program, index, has_folder=True)
+    return [student_program(student, program, index) for student in students]
+
+
 def submissions_in(download: Path, prefer: list[str], index: SubmissionIndex) -> list[Submission]:
+    return [_python_submission(student, prefer, index) for student in _students_in(download, index)]
+
+
+def _students_in(download: Path, index: SubmissionIndex) -> list[StudentFolder]:
     if index.folder.resolve().is_relative_to(download.resolve()):
         raise ValueError("the download holds the tournament file. Give it a folder of its own")
     index.add_download(download)
-    students = unpack_download(download, index.copies.for_download())
-    return [_python_submission(student, prefer, index) for student in students]
+    return unpack_download(download, index.copies.for_download())
 
 
 def _python_submission(

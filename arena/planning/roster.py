@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 
 from arena import limits
 from arena.config.problems import Problems
+from arena.config.programs import ProgramKeys, is_program
 from arena.config.settings import Setting, later_games
 from arena.config.submissions import SubmissionsKeys, is_download
 from arena.config.sweeps import combinations, label, plain, swept_keys
@@ -22,12 +23,13 @@ from arena.errors import (
 )
 from arena.isolation.pool import BotProcessPool
 from arena.models import respelled
-from arena.planning.downloaded import downloaded
+from arena.planning.downloaded import downloaded, downloaded_programs
 from arena.planning.entries import Entry
 from arena.planning.parts import Split, common_rows, named_apart, note_doubts, note_repeats
 from arena.planning.passed_over import passed_over
 from arena.planning.patterns import submissions_of
 from arena.planning.player_types import PlayerType
+from arena.planning.programs import ProgramSubmission, program_of
 from arena.planning.roles import level_for, role_for
 from arena.planning.submissions import Submission, SubmissionIndex
 from arena.planning.symmetry import note_unequal_seats
@@ -91,8 +93,16 @@ class Roster:
         if is_download(table.get("type")):
             with self._problems.at("players", position):
                 keys, table = SubmissionsKeys.taken_from(table)
-                with self._problems.at("players", position, "from"):
-                    submissions = downloaded(keys, index)
+                if "command" in respelled(table, ["command"]):
+                    program, table = ProgramKeys.taken_from(table)
+                    submissions = downloaded_programs(keys, program, index)
+                else:
+                    with self._problems.at("players", position, "from"):
+                        submissions = downloaded(keys, index)
+        elif is_program(table.get("type")):
+            with self._problems.at("players", position):
+                program, table = ProgramKeys.taken_from(table)
+                submissions = [program_of(program, index)]
         else:
             with self._problems.at("players", position, "type"):
                 submissions = submissions_of(_type_of(table), index)
@@ -106,12 +116,15 @@ class Roster:
 
     def _loaded(self, listed: _Listed) -> PlayerType:
         environment = listed.table.get("environment")
+        if isinstance(listed.submission, ProgramSubmission):
+            return listed.submission.load(self._processes, environment)
         return PlayerType.load(listed.submission, self._processes, self._seed, environment)
 
     def _entries_or_problem(self, listed: _Listed) -> list[Entry]:
         """For a bot that the file names: a mistake is told at its key."""
         place = "players", listed.position
-        with self._problems.at(*place, "type"):
+        names_its_key = isinstance(listed.submission, ProgramSubmission)
+        with self._problems.at(*place, *["type"] * (not names_its_key)):
             try:
                 kind = self._loaded(listed)
             except ImportFailure as error:

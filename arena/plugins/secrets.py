@@ -4,7 +4,7 @@ import os
 import re
 import reprlib
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any
 
@@ -30,15 +30,16 @@ def without_password(value: str) -> str:
     return _PASSWORD_IN_ADDRESS.sub(r"\1", value)
 
 
-def hide_secrets(text: str) -> str:
-    """With the name of each secret of this process in place of its value."""
-    return _hider(_secrets())(text) if text else text
+def hide_secrets(text: str, others: Mapping[str, str | None] | None = None) -> str:
+    """With the name of each secret of this process, or among `others`, in place of its value."""
+    return _hider(_secrets(others))(text) if text else text
 
 
-def _secrets() -> dict[str, str]:
+def _secrets(others: Mapping[str, str | None] | None = None) -> dict[str, str]:
     """Each value's variable."""
     found: dict[str, str] = {}
-    for name, value in os.environ.copy().items():
+    given = [(name, value) for name, value in (others or {}).items() if value]
+    for name, value in [*os.environ.copy().items(), *given]:
         if is_secret(name, value):
             # Arena's own messages quote an illegal action shortened, as reprlib does.
             found |= dict.fromkeys(
