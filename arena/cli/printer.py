@@ -27,7 +27,10 @@ class ResultsPrinter:
         format: str,
         top: int | None,
         entry: int | None = None,
+        *,
+        with_previous: bool = False,
     ) -> None:
+        self._with_previous = with_previous
         self._view, self._folder, self._format, self._top = view, folder, format, top
         self._entry, self._console = entry, plain_console()
         self._name = None if entry is None else view.entries[entry]["name"]
@@ -122,6 +125,11 @@ class ResultsPrinter:
         table = Table(table.name, {key: columns[key] for key in leading} | columns)
         if self._entry is not None:
             return table
+        if self._with_previous:
+            keys_in_order = table.column_names
+            keys_in_order.insert(keys_in_order.index("score") + 1, "previous_score")
+            columns = columns_of(with_column(table, "previous_score", view.previous_scores))
+            table = Table(table.name, {key: columns[key] for key in keys_in_order})
         if view.is_one_stage:
             table = with_column(table, "through", ["yes" * p.advanced for _, p in view.places])
         return with_allocations(view, table, self._console.width)

@@ -14,6 +14,7 @@ from arena.engine.bulk import constant_actions
 from arena.engine.closing_line import closing_line
 from arena.engine.describe import add_values, describe
 from arena.engine.outages import PlayMatches, play_with_retries
+from arena.engine.previous_scores import add_previous_scores
 from arena.engine.progress import Progress
 from arena.engine.result_writer import ResultWriter
 from arena.engine.revisions import Revisions
@@ -134,6 +135,7 @@ def _prepare(tournament: Tournament, plan: Plan, store: Store, retry_forfeits: b
     problems = tournament._problems()
     constants = constant_actions(plan, problems)
     description = describe(tournament, plan, constants)
+    add_previous_scores(description, store)
     store.adopt(description)
     schedule = Schedule(plan, store, constants, retry_forfeits=retry_forfeits)
     if schedule.ordinary_count or schedule.later_count:

@@ -35,13 +35,14 @@ _SHORT_HEADINGS = _HEADINGS | {  # for 80 columns
     "opponent_score": "opp.\nscore",
     "opponent_regret": "opp.\nregret",
     "exponent": "exp.",
+    "previous_score": "before",
     "forfeits": "forf.",
 }
 REGRET_AGAINST = "regret vs "
 """Before each opponent's name in the summary's columns."""
 _ROUNDING = {
     **dict.fromkeys(("score", "exploitability", "nash", "nash_weight", "chance"), "z.4f"),
-    **dict.fromkeys(("alpha_rank", "replicator_share"), "z.4f"),
+    **dict.fromkeys(("alpha_rank", "replicator_share", "previous_score"), "z.4f"),
     **dict.fromkeys(("regret", "microseconds", "exponent"), "z.2f"),
     **dict.fromkeys(("bound", "q_bound", "q_sum", "elo"), "z.0f"),
     "points": "z.12g",

@@ -69,6 +69,14 @@ class ResultsView:
         return [(s, place_of(s, entry)) for s in self.standings for entry in s.order.tolist()]
 
     @property
+    def previous_scores(self) -> list[float | None]:
+        """For each row of the leaderboard, its score in the run before, if it has been edited."""
+        return [
+            standings.setting.get("previous_scores", {}).get(self.entries[place.entry]["name"])
+            for standings, place in self.places
+        ]
+
+    @property
     def lots(self) -> list[NoteRecord]:
         """The notes on what was drawn by lot. They are among `notes` too."""
         names = [standings.stage["name"] for standings in self.standings if standings.stage]

@@ -131,6 +131,8 @@ class SettingRecord(TypedDict):
     """Who meets whom so far. With neither this nor `groups`, all meet who can."""
     groups: NotRequired[list[int]]
     """Each entry's group, within which all meet who can; -1 for an entry that is in none."""
+    previous_scores: NotRequired[dict[str, float]]
+    """By name, what the entries that have changed since the run before scored in that."""
     stage: NotRequired[Stage]
     draw: NotRequired[Draw]
     """In a tournament with stages, every setting has both of these."""
