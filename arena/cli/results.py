@@ -2,12 +2,13 @@
 
 from pathlib import Path
 
+from arena.cli.ending import print_ending
 from arena.cli.output import prints_to_stderr, say
 from arena.cli.printer import ResultsPrinter
 from arena.config.toml import load
 from arena.errors import InputError, counted
 from arena.report.page.write import write_report
-from arena.results import caveats, wording
+from arena.results import caveats
 from arena.results.results import open_results, view_of
 from arena.results.tabulation import table_named
 from arena.store.database import FILE_NAME
@@ -47,23 +48,7 @@ def run(
         )
         raise
     view = view_of(results)
-    printer = ResultsPrinter(view, out, format, top)
-    printer.heading()
-    printer.results()
-    if format == "table" and view.regret_table == "sweep":
-        more = wording.command("show", out, "--table", "sweep")
-        say(f"\nFor regret against each opponent, and how fast it grows:\n  {more}")
-    elif format == "table" and view.regret_table:
-        printer.table(view.regret_table)
-    hidden = format == "table" and "exploitability" in view.hidden_columns("leaderboard")
-    _note([*caveats.ranking_warnings(view), None if hidden else caveats.value_warning(view)])
-    more = wording.command("show", out, "--table", "forfeits")
-    for account in wording.forfeit_accounts(view, out, more):
-        say(f"\n{account}")
-    printer.left_out_and_logs()
-    say(f"\nResults are in {out}. For a page with figures:\n  {wording.command('report', out)}")
-    if view.partial:
-        say(f"\n{printable(caveats.partial_warning(view))}")
+    print_ending(view, out, format, top)
     return int(view.partial or (strict and bool(view.table("forfeits"))))
 
 

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import shlex
+from contextlib import redirect_stderr, redirect_stdout
 
 import pytest
 
@@ -99,12 +100,50 @@ def test_a_misspelt_name_gets_a_suggestion_and_an_absent_one_its_reason(tmp_path
     write(tmp_path / "class/ada.py", bot("return WINS"))
     write(tmp_path / "class/bob.py", "def (")
     ran = run([{"type": "class/*.py", "on_invalid": "skip"}, EVEN])
-    for told in (ran.err, show().err):
-        assert "1 submission did not play:\n  Left out bob: " in told
+    assert ran.err.count("Left out bob: ") == 1 and "1 entrant left out: " in ran.err
+    assert "1 submission did not play:\n  Left out bob: " in show().err
     with pytest.raises(arena.InputError, match='Did you mean "even"'):
         show(player="evn")
     with pytest.raises(arena.InputError, match=r"did not play.*SyntaxError"):
         show(player="bob")
+
+
+def test_a_class_ends_in_one_screen_with_each_reason_once(tmp_path):
+    for number in range(6):
+        write(tmp_path / f"class/good{number}.py", bot("return WINS"))
+        write(tmp_path / f"class/raises{number}.py", bot(f"raise ValueError('late {number}')"))
+        write(tmp_path / f"class/broken{number}.py", f"raise ValueError('early {number}')")
+    entry = {"type": "class/*.py", "on_invalid": "skip"}
+    file = tournament_file(tmp_path, [entry], isolation="none", rounds=2)
+    with redirect_stdout(screen := io.StringIO()), redirect_stderr(screen):
+        commands.run(
+            file, tmp_path / "out", 0, None, 0, "table", None, strict=False, retry_forfeits=False
+        )
+    text = screen.getvalue()
+    for reason in (f"ValueError: {when} {n}" for when in ("early", "late") for n in range(6)):
+        assert text.count(reason) <= 1
+    assert all(f"ValueError: early {number}" in text for number in range(6))
+    last = text[text.index("Leaderboard") :]
+    assert len(last.splitlines()) <= 24 and "ValueError" not in last
+    assert "6 entrants left out: " in last and "51 forfeits by " in last
+    assert "--table regret" in last
+
+
+def test_an_edited_entry_has_its_previous_score_beside_the_new(tmp_path, run, show, monkeypatch):
+    def row_after(action, **keys):
+        write(tmp_path / "b.py", bot(f"return {action}"))
+        lines = run([{"name": "mine", "type": "b.py"}, EVEN], **keys).out.splitlines()
+        return next(line.split()[3:5] for line in lines if " mine " in line)
+
+    assert row_after("LOSES") == ["0.1667", "0-0-1"]
+    assert row_after("WINS") == ["0.8333", "0.1667"]
+    assert "before" not in show().out
+    assert row_after("WINS") == ["0.8333", "1-0-0"]
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr("arena.engine.run._play_batches", lambda *_: 1 / 0)
+        row_after("DRAWS")
+    assert row_after("DRAWS") == ["0.5000", "0.8333"]
+    assert row_after("WINS", rounds=7) == ["0.8333", "1-0-0"]
 
 
 def test_a_contest_shows_allocations_and_nothing_idle(tmp_path, run, show):
