@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from arena import limits
 from arena.engine.progress import Progress
 from arena.engine.result_writer import ResultWriter
-from arena.engine.schedule import Schedule
 from arena.errors import counted
 from arena.planning.plan import Plan
 from arena.store.records import Match
@@ -16,23 +15,28 @@ PlayMatches = Callable[[Iterator[Match], int], None]
 
 
 def play_with_retries(
-    play: PlayMatches, plan: Plan, schedule: Schedule, writer: ResultWriter, progress: Progress
+    play: PlayMatches,
+    matches: Iterator[Match],
+    count: int,
+    plan: Plan,
+    writer: ResultWriter,
+    progress: Progress,
 ) -> int:
-    """Play the batch's ordinary matches, and return how many stay unplayed.
+    """Play so many matches, and return how many stay unplayed.
 
     The retries come after all the rest, so that a run waits once for them, and not once a match.
     """
-    play(schedule.ordinary(), schedule.ordinary_count)
+    play(matches, count)
     for seconds in limits.RETRY_WAITS:
         if not (outages := writer.take_outages()):
             return 0
-        matches, forfeit = sorted(each.match for each in outages), outages[-1].forfeit
+        again, forfeit = sorted(each.match for each in outages), outages[-1].forfeit
         assert forfeit is not None
         name = plan.entries[outages[-1].match[1 + forfeit.side]].name
         progress.say(
             f"{name} is unavailable: {forfeit.cause}\n"
-            f"Trying {counted(len(matches), 'match')} again in {seconds:g} s."
+            f"Trying {counted(len(again), 'match')} again in {seconds:g} s."
         )
         time.sleep(seconds)
-        play(iter(matches), len(matches))
+        play(iter(again), len(again))
     return len(writer.take_outages())

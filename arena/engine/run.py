@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from functools import cache, partial
 from pathlib import Path
 from time import monotonic, time_ns
@@ -14,15 +14,14 @@ from arena.engine.bulk import constant_actions
 from arena.engine.closing_line import closing_line
 from arena.engine.describe import add_values, describe
 from arena.engine.outages import PlayMatches, play_with_retries
+from arena.engine.playing import DEFAULT_WAIT, play_here, worker_group
 from arena.engine.previous_scores import add_previous_scores
 from arena.engine.progress import Progress
 from arena.engine.result_writer import ResultWriter
 from arena.engine.revisions import Revisions
 from arena.engine.schedule import Schedule
-from arena.errors import InputError, NoteRecord
+from arena.errors import InputError
 from arena.games.equilibrium import progress_shown
-from arena.matches.play import play
-from arena.matches.this_process import in_process
 from arena.planning.plan import Plan
 from arena.planning.planner import make_plan
 from arena.results.results import Results, open_results
@@ -33,9 +32,6 @@ from arena.workers.job import Job, read_files
 
 if TYPE_CHECKING:
     from arena.workers.group import WorkerGroup
-
-DEFAULT_WAIT = 20.0
-_BATCH_SECONDS = 0.02
 
 
 def run(
@@ -58,19 +54,11 @@ def run(
     `retry_forfeits` plays the forfeited matches again too. If a player stays `Unavailable`, its
     matches are left unplayed, and the results are `partial`.
     """
-    if workers is not None and workers < 0:
-        raise InputError("--workers: should be 0 or more.")
-    if workers == 0 and address:
-        raise InputError("--workers 0 plays in this process, so it cannot go with --address.")
     if not isinstance(tournament, Tournament):
         tournament = load(tournament)
     began, began_ns, progress = monotonic(), time_ns(), Progress(quiet=quiet)
     with ExitStack() as stack:
-        group = None
-        if workers != 0:
-            from arena.workers.group import WorkerGroup
-
-            group = stack.enter_context(closing(WorkerGroup(tournament, workers, address, wait)))
+        group = stack.enter_context(worker_group(tournament, workers, address, wait))
         with progress_shown(not quiet):
             plan = stack.enter_context(make_plan(tournament))
         files = {} if workers == 0 else read_files(plan)
@@ -95,8 +83,12 @@ def run(
                 _play_on_workers, group, job, plan, schedule, writer, progress
             )
         else:
-            play_once = partial(_play_here, plan, writer, progress)
-        play_ordinary = partial(play_with_retries, play_once, plan, schedule, writer, progress)
+            play_once = partial(play_here, plan, writer, progress)
+
+        def play_ordinary() -> int:
+            matches, count = schedule.ordinary(), schedule.ordinary_count
+            return play_with_retries(play_once, matches, count, plan, writer, progress)
+
         with progress.counting([setting.rounds for setting in plan.settings], plan.match_counts):
             ordinary, in_bulk = _play_batches(plan, schedule, play_ordinary, progress)
     if ordinary or in_bulk:
@@ -183,32 +175,3 @@ def _play_on_workers(
 ) -> None:
     plan.processes.close()
     group.play(job(), matches, count, writer.take_reply, progress.say, later=schedule.later_count)
-
-
-def _play_here(
-    plan: Plan, writer: ResultWriter, progress: Progress, matches: Iterator[Match], count: int
-) -> None:
-    if plan.processes.limits.memory_limit and any(
-        entry.type.shares_process(plan.processes) for entry in plan.entries
-    ):
-        progress.note(
-            [
-                NoteRecord(
-                    "memory_limit does not hold for a class given as an object, with workers=0."
-                )
-            ]
-        )
-    unkept, kept_at = [], 0.0
-    with in_process(plan) as clock:
-        try:
-            for match in matches:
-                unkept.append(play(plan, match, clock))
-                # A commit can cost as much as a match between built-ins.
-                if unkept[-1].traces or monotonic() - kept_at > _BATCH_SECONDS:
-                    batch, unkept, kept_at = unkept, [], monotonic()
-                    writer.keep(batch)
-                if clock.interrupted:  # a player swallowed the Ctrl-C
-                    raise KeyboardInterrupt
-        finally:
-            if unkept:
-                writer.keep(unkept)

@@ -1,0 +1,65 @@
+"""Where matches are played: on a group of workers, or in this process."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, closing, nullcontext
+from time import monotonic
+from typing import TYPE_CHECKING
+
+from arena.config.tournament import Tournament
+from arena.engine.progress import Progress
+from arena.engine.result_writer import ResultWriter
+from arena.errors import InputError, NoteRecord
+from arena.matches.play import play
+from arena.matches.this_process import in_process
+from arena.planning.plan import Plan
+from arena.store.records import Match
+
+if TYPE_CHECKING:
+    from arena.workers.group import WorkerGroup
+
+DEFAULT_WAIT = 20.0
+_BATCH_SECONDS = 0.02
+
+
+def worker_group(
+    tournament: Tournament, workers: int | None, address: str | None, wait: float
+) -> "AbstractContextManager[WorkerGroup | None]":
+    """None with `workers=0`."""
+    if workers is not None and workers < 0:
+        raise InputError("--workers: should be 0 or more.")
+    if workers == 0 and address:
+        raise InputError("--workers 0 plays in this process, so it cannot go with --address.")
+    if workers == 0:
+        return nullcontext()
+    from arena.workers.group import WorkerGroup
+
+    return closing(WorkerGroup(tournament, workers, address, wait))
+
+
+def play_here(
+    plan: Plan, writer: ResultWriter, progress: Progress, matches: Iterator[Match], count: int
+) -> None:
+    if plan.processes.limits.memory_limit and any(
+        entry.type.shares_process(plan.processes) for entry in plan.entries
+    ):
+        progress.note(
+            [
+                NoteRecord(
+                    "memory_limit does not hold for a class given as an object, with workers=0."
+                )
+            ]
+        )
+    unkept, kept_at = [], 0.0
+    with in_process(plan) as clock:
+        try:
+            for match in matches:
+                unkept.append(play(plan, match, clock))
+                # A commit can cost as much as a match between built-ins.
+                if unkept[-1].traces or monotonic() - kept_at > _BATCH_SECONDS:
+                    batch, unkept, kept_at = unkept, [], monotonic()
+                    writer.keep(batch)
+                if clock.interrupted:  # a player swallowed the Ctrl-C
+                    raise KeyboardInterrupt
+        finally:
+            if unkept:
+                writer.keep(unkept)
