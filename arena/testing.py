@@ -1,11 +1,12 @@
 """For plugin authors' test suites."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from arena.built_in import is_built_in
 from arena.config.tournament import Tournament
 from arena.contestants.declarations import Declarations
+from arena.contestants.find_player import player_of_function
 from arena.errors import InputError
 from arena.games.base import Game
 from arena.games.blotto import Blotto
@@ -19,19 +20,21 @@ __all__ = ["check_player"]
 
 
 def check_player(
-    player: type[Player],
+    player: type[Player] | Callable[..., Any],
     options: Mapping[str, Any] | None = None,
     *,
     game: Game | None = None,
     rounds: int = 50,
 ) -> None:
-    """Raise AssertionError unless the class plays legally, and the same way from the same seed.
+    """Raise AssertionError unless the class or function plays legally and repeatably.
 
     It is tried in each role that it fits and at each of its feedback levels: in `game`, or else in
     small games of each kind, leaving out the seats that its `check_seat` refuses.
     """
     refusals, played = [], False
     try:
+        if not isinstance(player, type):
+            player = player_of_function(player)
         declared = Declarations.of(player)
     except ValueError as refusal:
         raise AssertionError(str(refusal)) from None

@@ -24,8 +24,9 @@ _TABLES = ("game", "players", "settings", "stages")  # whose keys may take array
 class Tournament(Model):
     """Takes the keys of a tournament file.
 
-    `game` is a table of keys or a Game. Each of `players` is a table of keys, a type's name or a
-    Player class; a class may also stand as a table's `type`, and a Game class as `kind`.
+    `game` is a table of keys or a Game. Each of `players` is a table of keys, a type's name, a
+    Player class or a function act(seat, history). A class or function may also stand as a table's
+    `type`, and a Game class as `kind`.
     """
 
     name: str = "Tournament"

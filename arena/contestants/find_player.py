@@ -1,7 +1,8 @@
 """Finding the player in a module: a named class, its only one, or a function `act`."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -9,6 +10,7 @@ from arena.built_in import is_built_in
 from arena.contestants.mistakes import check_runs_when_called, names_used
 from arena.errors import suggestion
 from arena.player import Player
+from arena.plugins.functions import label_of
 from arena.plugins.registry import Place
 
 _DECLARATIONS = ("feedback_levels", "games", "roles", "space_type", "data_files")
@@ -26,7 +28,7 @@ def player_in(module: ModuleType, place: Place) -> type[Player]:
         raise ValueError(f'{shown} has no class "{name}". {suggestion(name, classes)}')
     found = getattr(module, name) if name else _only_player(module, set(classes.values()), shown)
     if not isinstance(found, type) and callable(found):
-        return _from_function(found, module, place.label)
+        return _from_function(found, vars(module), module.__name__, place.label)
     if not (isinstance(found, type) and issubclass(found, Player)):
         raise ValueError(f"{name} must be a subclass of arena.Player")
     return found
@@ -61,14 +63,29 @@ def _only_player(module: ModuleType, classes: set[type], shown: str) -> Any:
     return found.pop()
 
 
-def _from_function(function: Callable[..., Any], module: ModuleType, name: str) -> type[Player]:
+def is_function(thing: Any) -> bool:
+    return inspect.isroutine(thing) or isinstance(thing, partial)
+
+
+def player_of_function(function: Any) -> type[Player]:
+    """For one that is given as an object. Raises ValueError with a message for the user."""
+    defined = getattr(function, "func", function)  # of a functools.partial
+    module, variables = defined.__module__, getattr(defined, "__globals__", {})
+    if module == "__main__":  # where `games` or `roles` may mean anything
+        variables = {key: variables[key] for key in ["feedback_levels"] if key in variables}
+    return _from_function(function, variables, module, label_of(defined))
+
+
+def _from_function(
+    function: Callable[..., Any], variables: Mapping[str, Any], module: str, name: str
+) -> type[Player]:
     called = getattr(function, "__name__", name)
     check_runs_when_called(function, f"the function {called}", may_yield=True)
     if not _takes_seat_and_history(function):
         raise ValueError(f"the function {called} must take two arguments, (seat, history)")
-    declared = {key: getattr(module, key) for key in _DECLARATIONS if hasattr(module, key)}
+    declared = {key: variables[key] for key in _DECLARATIONS if key in variables}
     members = {"function": staticmethod(function), "__doc__": function.__doc__}
-    return type(name, (_FunctionBot,), declared | members | {"__module__": module.__name__})
+    return type(name, (_FunctionBot,), declared | members | {"__module__": module})
 
 
 def _takes_seat_and_history(function: Any) -> bool:

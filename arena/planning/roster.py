@@ -12,6 +12,7 @@ from arena.config.settings import Setting, later_games
 from arena.config.submissions import SubmissionsKeys, is_download
 from arena.config.sweeps import combinations, label, plain, swept_keys
 from arena.config.tournament import EntryKeys, Tournament
+from arena.contestants.find_player import is_function, player_of_function
 from arena.errors import (
     ImportFailure,
     InputError,
@@ -268,10 +269,15 @@ def _keys_of(kind: PlayerType) -> list[str]:
 
 
 def _type_of(table: dict[str, Any]) -> str | type:
-    if not isinstance(given := table.get("type"), str | type):
-        near = [key for key in table if nearest(key, ["type"])]
+    if is_function(given := table.get("type")):
+        return player_of_function(given)
+    if not isinstance(given, str | type):
+        near = [key for key in table if key != "type" and nearest(key, ["type"])]
         hint = f' (is "{near[0]}" misspelt?)' if near else ""
-        raise ValueError(f'is needed{hint}: a name such as "exp3-oe", or a class, not an instance')
+        raise ValueError(
+            f'is needed{hint}: a name such as "exp3-oe", a function act(seat, history), or a '
+            "class, not an instance"
+        )
     return given
 
 

@@ -1,13 +1,15 @@
 """Plain help for a beginner's mistakes."""
 
 import itertools
+from functools import partial
 
 import numpy as np
 import pytest
 
 import arena
 from arena.contestants.declarations import Declarations
-from tests.helpers import EVEN, play, write
+from arena.testing import check_player
+from tests.helpers import EVEN, play, row_of, write
 
 SPACES = [
     arena.Allocations(troops=6, battlefields=3),
@@ -84,3 +86,16 @@ def test_a_function_is_told_where_its_levels_go(tmp_path):
     act = "def act(seat, history): return history[-1].opponent_action if history else (2, 2, 2)"
     write(tmp_path / "bot.py", act)
     assert "at the top of the file for a function" in cause_of("bot.py", isolation="none")
+
+
+def test_a_function_is_a_player_in_python():
+    def act(seat, history, first=0):
+        return (2, 2, 2) if history else (first, 3, 3 - first)
+
+    players = [act, {"name": "other", "type": partial(act, first=3)}, EVEN]
+    matches = play(players, rounds=2).matches
+    assert row_of(matches, "act", opponent="even")["score"] == pytest.approx((5 / 6 + 1 / 2) / 2)
+    assert row_of(matches, "even", opponent="other")["score"] == pytest.approx(0.5)
+    check_player(act, game=arena.Blotto(troops=6, battlefields=3), rounds=2)
+    with pytest.raises(arena.InputError, match="must take two arguments"):
+        play([lambda seat: (2, 2, 2), EVEN])
