@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 from arena.version import __version__
 
 if TYPE_CHECKING:
+    from arena.comparing.compare import compare
+    from arena.comparing.comparison import Comparison
     from arena.config.toml import load
     from arena.config.tournament import Tournament
     from arena.engine.run import run
@@ -38,6 +40,7 @@ __all__ = [
     "Amounts",
     "ArenaError",
     "Blotto",
+    "Comparison",
     "Distribution",
     "Feedback",
     "Game",
@@ -57,6 +60,7 @@ __all__ = [
     "Tournament",
     "Unavailable",
     "__version__",
+    "compare",
     "figures",
     "kernel",
     "load",
@@ -68,6 +72,8 @@ __all__ = [
 
 # Imported when first used, so that `--help` need not wait for NumPy.
 _HOMES = {
+    "comparing.compare": ["compare"],
+    "comparing.comparison": ["Comparison"],
     "config.toml": ["load"],
     "config.tournament": ["Tournament"],
     "watching.replay": ["replay"],

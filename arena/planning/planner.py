@@ -1,13 +1,14 @@
 """Checking a tournament as a whole, to make its plan."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 
 from arena import limits
 from arena.config.problems import Problems
 from arena.config.settings import Setting
 from arena.config.tournament import Tournament
+from arena.contestants.declarations import Declarations
 from arena.contestants.preloading import preload, warm_up
 from arena.errors import InputError, NoteRecord, collected_notes
 from arena.isolation.pool import BotProcessPool
@@ -23,8 +24,13 @@ from arena.plugins.registry import Plugin
 _LEAST_SETUP_SECONDS, _SETUP_MOVES = 8.0, 3
 
 
-def make_plan(tournament: Tournament) -> Plan:
-    """Raises InputError with the mistakes found. Spelling is checked before any compiling."""
+def make_plan(
+    tournament: Tournament, amend: Callable[[Roster, list[Entry]], list[Entry]] | None = None
+) -> Plan:
+    """Raises InputError with the mistakes found. Spelling is checked before any compiling.
+
+    `amend` may change the entries or add some, before they are checked as a field.
+    """
     problems, notes = tournament._problems(), list(tournament._notes)
     with _told_on_failure(notes):
         game_plugin, settings, stages = read_stages(tournament, problems)
@@ -33,8 +39,9 @@ def make_plan(tournament: Tournament) -> Plan:
             roster = Roster(tournament, settings, processes, problems)
             entries = roster.read()
             problems.stop_if_any()
-            entries = sorted(roster.split(entries), key=lambda entry: entry.name)
+            entries = roster.split(entries)
             problems.stop_if_any()
+            entries = sorted(amend(roster, entries) if amend else entries, key=lambda e: e.name)
             keys = tournament.seed, tournament.repetitions, tournament.self_play
             plan = Plan(*keys, processes, game_plugin, settings, entries, notes)
             plan.on_unavailable, plan.stages = tournament.on_unavailable, stages
@@ -53,6 +60,14 @@ def read_unpaired(tournament: Tournament) -> tuple[list[Setting], list[Entry]]:
         entries = Roster(tournament, settings, processes, problems).read()
     problems.stop_if_any()
     return settings, entries
+
+
+def read_declarations(tournament: Tournament, reference: str) -> Declarations:
+    """Of a bot that is not among its players. Raises ValueError if that cannot be loaded."""
+    problems = tournament._problems()
+    game_plugin, settings, _ = read_stages(tournament, problems)
+    with closing(_processes(tournament, game_plugin, settings[0], problems)) as processes:
+        return Roster(tournament, settings, processes, problems).load(reference).declared
 
 
 @contextmanager

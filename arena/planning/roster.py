@@ -1,6 +1,6 @@
 """From the [[players]] tables to entries, and to the list of those left out."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
@@ -70,11 +70,12 @@ class Roster:
     ) -> None:
         self._tournament, self._settings = tournament, settings
         self._processes, self._seed, self._problems = processes, tournament.seed, problems
+        self._index = SubmissionIndex(processes.limits.folder, tournament.isolation == "sandbox")
+        self.roles = settings[0].game.roles
 
     def read(self) -> list[Entry]:
         """Mistakes go to the problems. All submissions are found before any is run."""
-        bot_limits, found = self._processes.limits, []
-        index = SubmissionIndex(bot_limits.folder, bot_limits.isolation == "sandbox")
+        index, found = self._index, []
         for position, given in enumerate(self._tournament.players):
             found += self._listed(position, given, index)
         found = [listed for listed in found if not listed.submission.is_entered_otherwise]
@@ -87,6 +88,23 @@ class Roster:
             leave_out(name, reason, self._processes)
         note_missing_packages({s.name: s.home for _, _, s in found if s.name and s.home})
         return entries
+
+    def load(self, reference: Any, environment: Sequence[str] = ()) -> PlayerType:
+        """One bot that the tournament does not list. Raises ValueError."""
+        submission, *others = submissions_of(_type_of({"type": reference}), self._index)
+        if others:
+            raise ValueError("it matches several files. Name one")
+        return PlayerType.load(submission, self._processes, self._seed, environment)
+
+    def add(self, reference: Any, name: str, keys: EntryKeys, options: Mapping[str, Any]) -> Entry:
+        """An entry for such a bot, with those of the options that it takes. Raises ValueError."""
+        kind, mistakes = self.load(reference, keys.environment), Problems()
+        taken = options.keys() if kind.declared.takes_any_option else kind.declared.options
+        chosen = {key: value for key, value in options.items() if key in taken}
+        entry = Entry(name, kind, None, "outcomes", keys.troops, len(self._tournament.players))
+        with mistakes.at(keys=_keys_of(kind)):
+            return self._seated(entry.with_options(name, chosen, self._processes, self._seed), keys)
+        raise ValueError("\n".join(mistakes.found))
 
     def _listed(self, position: int, given: Any, index: SubmissionIndex) -> list[_Listed]:
         table = given if isinstance(given, Mapping) else {"type": given}
