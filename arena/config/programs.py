@@ -62,7 +62,7 @@ class ProgramKeys(Model):
             )
         return command
 
-    @field_validator("files", mode="before")
+    @field_validator("files", mode="before", json_schema_input_type=str | tuple[str, ...])
     @classmethod
     def _allow_one(cls, files: Any) -> Any:
         return [files] if isinstance(files, str) else files

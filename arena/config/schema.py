@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from arena.config.programs import PROGRAM, ProgramKeys
 from arena.config.stages import StageKeys
 from arena.config.submissions import SUBMISSIONS, SubmissionsKeys
 from arena.config.tournament import EntryKeys, Tournament
@@ -29,7 +30,7 @@ def tournament_schema() -> dict[str, Any]:
     games, players = _built_in(registry.GAMES), _built_in(registry.PLAYERS)
     owned = keys_of(EntryKeys.model_json_schema(), sweeps=False)
     owned |= {key: _or_list(owned[key]) for key in ("feedback", "troops")}
-    owned["type"] |= {"type": "string", "examples": [*players, SUBMISSIONS]}
+    owned["type"] |= {"type": "string", "examples": [*players, PROGRAM, SUBMISSIONS]}
     game_cases, needed, player_cases = [], [], []
     for kind, game in games.items():
         schema = game.model_json_schema()
@@ -39,8 +40,11 @@ def tournament_schema() -> dict[str, Any]:
         schema = options_schema(player)
         keys = {key: {} for key in owned} | keys_of(schema)
         player_cases.append(case("type", name, keys, schema.get("required", [])))
+    program = keys_of(ProgramKeys.model_json_schema(), sweeps=False)
+    player_cases.append(case("type", PROGRAM, {key: {} for key in owned} | program, ["command"]))
     schema = SubmissionsKeys.model_json_schema()  # any other key may be an option of the bots
-    download = {"properties": keys_of(schema, sweeps=False), "required": schema["required"]}
+    keys = keys_of(schema, sweeps=False) | {"command": program["command"]}
+    download = {"properties": keys, "required": schema["required"]}
     player_cases.append(case("type", SUBMISSIONS, {}, []) | {"then": download})
     top = keys_of(Tournament.model_json_schema(), sweeps=False)
     top["game"] = {
