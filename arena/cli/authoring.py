@@ -1,4 +1,4 @@
-"""`init`, `players` and `check`."""
+"""`players` and `check`."""
 
 import inspect
 import json
@@ -18,32 +18,7 @@ from arena.results.wording import command
 from arena.text import printable
 from arena.watching.trial import not_repeatable, trials
 
-_STARTER = Path(__file__).parent / "starter"
 _TRIAL_ROUNDS = 10
-
-
-def init(folder: Path) -> None:
-    targets = {folder / name: _STARTER / name for name in ("tournament.toml", "bots.py")}
-    for target in targets:
-        if target.exists() or target.is_symlink():
-            raise InputError(
-                f"{target}: exists already, so nothing was written. "
-                f"Try {command('init', 'new-folder')}"
-            )
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for target, source in targets.items():
-            target.write_bytes(source.read_bytes())
-    except OSError as error:
-        raise InputError(
-            f"{folder}: cannot be written to ({error.strerror}). Name another folder."
-        ) from None
-    files = " and ".join(map(str, targets))
-    print(
-        printable(
-            f"Wrote {files}. Next:\n  {command('run', folder / 'tournament.toml')}", lines=True
-        )
-    )
 
 
 def players(only: str | None) -> None:

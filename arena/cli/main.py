@@ -173,11 +173,14 @@ def report(
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write them.")] = Path(),
+    language: Annotated[
+        str, typer.Option(metavar="NAME", help="The bot's: python, javascript, c, java or rust.")
+    ] = "python",
 ) -> None:
     """Write a tournament and a bot to start from."""
-    from arena.cli import authoring
+    from arena.cli import starters
 
-    authoring.init(folder)
+    starters.init(folder, language)
 
 
 @app.command()
