@@ -2,7 +2,16 @@
 
 import sys
 
-from benchmarks import commands, equilibria, evolution, house_rules, isolation, matches, release
+from benchmarks import (
+    commands,
+    equilibria,
+    evolution,
+    house_rules,
+    isolation,
+    matches,
+    programs,
+    release,
+)
 
 BENCHMARKS = {
     benchmark.__name__.replace("_", "-"): benchmark
@@ -14,6 +23,7 @@ BENCHMARKS = {
         matches.fictitious_play,
         matches.plugins,
         isolation.isolation,
+        programs.programs,
         house_rules.house_rules,
         matches.scaling,
         commands.million_rounds,
