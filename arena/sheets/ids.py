@@ -15,7 +15,8 @@ _PLACEHOLDER = "[id]"
 
 class Ids(NamedTuple):
     columns: list[int]
-    by_position: dict[int, str]
+    by_position: dict[int, tuple[str, ...]]
+    """A text for each of the columns."""
 
 
 def take_ids(lines: list[Line], given: Sequence[Column]) -> tuple[list[Line], Ids]:
@@ -25,8 +26,8 @@ def take_ids(lines: list[Line], given: Sequence[Column]) -> tuple[list[Line], Id
     ids = Ids([column_number(column, header) for column in given], {})
     hidden = []
     for line in lines:
+        ids.by_position[line.position] = tuple(map(line.text, ids.columns))
         texts = {at: text for at in ids.columns if (text := line.text(at))}
-        ids.by_position[line.position] = "\0".join(texts.values())
         cells = list(line.cells)
         for at, text in texts.items():
             if not (text == header.text(at) if header else words.plain(text) in words.HEADING):
@@ -38,7 +39,7 @@ def take_ids(lines: list[Line], given: Sequence[Column]) -> tuple[list[Line], Id
 def set_ids(layout: SheetLayout, ids: Ids) -> None:
     layout.ids = {line.position: ids.by_position[line.position] for line in layout.rows}
     layout.reserved |= {*ids.columns}
-    if not any(layout.ids.values()):
+    if not any(map(any, layout.ids.values())):
         raise Unclear("`id_column` is empty in every row. Name the column that has the ids.")
 
 
@@ -53,7 +54,7 @@ def refuse_published(ids: Ids, columns: Sequence[int], key: str) -> None:
 def without_ids(names: list[str], layout: SheetLayout, file: str) -> list[str]:
     """The rows' names, but for those that only repeat their id."""
     kept = [
-        "" if name == layout.ids[line.position] else name
+        "" if [name] == list(filter(None, layout.ids[line.position])) else name
         for line, name in zip(layout.rows, names, strict=True)
     ]
     if lost := kept.count("") - names.count(""):

@@ -33,7 +33,7 @@ class SheetLayout:
     """The columns of a row's second answer, its third, and so on."""
     reserved: set[int] = field(default_factory=set)
     """Those, and the columns of ids and labels: none of them holds a name."""
-    ids: dict[int, str] = field(default_factory=dict)
+    ids: dict[int, tuple[str, ...]] = field(default_factory=dict)
     """Each row's by its position, if there is an `id_column`."""
 
     def groups(self) -> list["SheetLayout"]:

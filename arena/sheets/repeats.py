@@ -29,10 +29,9 @@ def replaced_rows(
     lines = {line.position: line for line in layout.rows if line.position in names}
     if layout.ids:
         column, addresses = None, {}
-        groups = _groups(
-            {row: address_in(layout.ids[row]) or name_key(layout.ids[row]) for row in names}
-        )
-        if missing := [row for row in names if not layout.ids[row]]:
+        keys = {row: _id_key(layout.ids[row]) for row in names}
+        groups = _groups(keys)
+        if missing := [row for row, key in keys.items() if not key]:
             rows = rows_listed(missing)
             note(f"{file}: `id_column` is empty in {rows}. Such a row is an entrant of its own.")
     else:
@@ -99,6 +98,11 @@ def _check_addresses(
 
 def name_key(name: str) -> str:
     return "".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def _id_key(texts: tuple[str, ...]) -> str:
+    """Empty for a row with no id. An address stands for its own cell, and not for the others."""
+    return "\0".join(address_in(text) or name_key(text) for text in texts).rstrip("\0")
 
 
 def _groups(keys: dict[int, str]) -> list[list[int]]:

@@ -89,3 +89,17 @@ def test_no_id_reaches_the_store_or_the_report(tmp_path):
 def test_an_empty_file_is_called_empty():
     with pytest.raises(InputError, match="it is empty"):
         read_sheet("", id_column="Login")
+
+
+@pytest.mark.parametrize(
+    "ids",
+    [
+        ("home@example.org,Ann", "home@example.org,Bo"),
+        ("Ann Kim,home@example.org", "Bo Kim,home@example.org"),
+        ("x12,", ",x12"),
+    ],
+)
+def test_every_column_of_an_id_counts(ids):
+    text = "Name,One,Two,A,B,C\nP,{0},4,4,4\nQ,{1},0,6,6\nR,{1},2,4,6\n".format(*ids)
+    entries, _ = read_sheet(text, keep="last", id_column=["One", "Two"])
+    assert [name for name, _ in entries] == ["P", "R"]
