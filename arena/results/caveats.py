@@ -50,7 +50,7 @@ def ranking_warnings(view: ResultsView) -> list[str]:
 
 def _forfeit_score_warnings(standings: Standings) -> Iterator[str]:
     setting = setting_label(standings.setting["parameters"])
-    for side, (own, other) in forfeit_scores(standings.matches).items():
+    for side, own, other in forfeit_scores(standings.matches):
         if (own, other) != (0, 1):
             whose = f" by the {standings.about['roles'][side]}" * bool(standings.sides.any())
             yield (

@@ -426,5 +426,7 @@ def _letters(number: int) -> str:
 def read_standings(store: Store, setting: int) -> Standings:
     about = as_in_setting(store.description, setting)
     matches = Matches(about, store.matches(setting), store.settled(setting))
-    rescore_forfeits(matches)
-    return Standings(about, setting, matches)
+    standings = Standings(about, setting, matches)
+    knockout = standings.draw["rounds"] if standings.is_knockout and standings.draw else []
+    rescore_forfeits(matches, knockout)
+    return standings

@@ -86,3 +86,25 @@ def test_a_forfeit_for_filling_a_ray_node_is_scored_alike():
     store.add([losses[1].forfeit.result])
     row = row_of(Results(store).matches, "a", opponent="b")
     assert (row["score"], row["opponent_score"], row["forfeit"]) == (-11, 1, "a")
+
+
+def test_a_later_round_of_a_knockout_leaves_an_earlier_one_as_it_was():
+    class Flaky(arena.Player):
+        def act(self):
+            return (6, 0, 0) if self.seat.rng.random() < 0.8 else None
+
+    def points(mine, theirs, values):
+        return -300 if (mine[0], theirs[0]) == (6, 0) else 3 * (mine[0] > theirs[0])
+
+    players = [{"name": "x", "type": Flaky}, *fixed()[1:3]]
+    keys = {"rounds": 1, "repetitions": 8, "stages": [{"format": "knockout"}], "seed": 5}
+    results = play(players, BLOTTO | {"scoring": points}, **keys)
+    ties = [({row["player"], row["opponent"]}, row["winner"]) for row in results.table("pairings")]
+    assert ties == [({"b", None}, "b"), ({"c", "x"}, "x"), ({"b", "x"}, "b")]
+    assert [(row["player"], row["rank"]) for row in results.leaderboard] == [
+        ("b", 1),
+        ("x", 2),
+        ("c", 3),
+    ]
+    told = str(caveats.warnings(view_of(results)))
+    assert "one scores -51 and gives the opponent 1." in told
