@@ -96,13 +96,16 @@ def find_layout(lines: list[Line], search: Search) -> SheetLayout:
 
 
 def add_groups(layout: SheetLayout, groups: Sequence[Sequence[Column]], width: int) -> None:
-    """Adds the columns of a row's further answers."""
+    """Adds the columns of a row's further answers. They may overlap, as a sweep's lists could."""
     for group in groups:
         _check_size(group, width)
         layout.further.append([column_number(column, layout.header) for column in group])
-    further = [at for group in layout.further for at in group]
-    if len({*layout.columns, *further}) < len(layout.columns) + len(further):
+    every = [layout.columns, *layout.further]
+    if any(len({*group}) < len(group) for group in every):
         raise Unclear("`columns` names a column twice.")
+    if len({*map(tuple, every)}) < len(every):
+        raise Unclear("`columns` has the same list twice.")
+    further = [at for group in layout.further for at in group]
     layout.reserved |= {*further}
     layout.extent = max([layout.extent, *(at + 1 for at in further)])
 

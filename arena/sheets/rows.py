@@ -22,7 +22,7 @@ from arena.sheets.labels import check_labels
 from arena.sheets.layout import Search, SheetLayout, add_groups, find_layout
 from arena.sheets.leftovers import check_leftovers
 from arena.sheets.names import find_names, names_in
-from arena.sheets.repeats import replaced_rows
+from arena.sheets.repeats import Keep, listed, replaced_rows
 from arena.sheets.skipped import Refused, illegal_rows, note_skipped
 from arena.sheets.summaries import summary_lines
 from arena.sheets.workbook import unsaved_formulas
@@ -55,7 +55,7 @@ class Sheet(Model):
     decimal: Literal[".", ","] | None = None
     on_invalid: Literal["stop", "skip"] = "stop"
     blank: float | None = None
-    keep: Literal["all", "first", "last"] = "all"
+    keep: Keep = "all"
 
     def read(self, width: int, check: Callable[[Any], Any], *, named: bool = False) -> Rows:
         """Rows of `width` numbers, as `check` returns them. It raises ValueError to refuse one."""
@@ -152,6 +152,7 @@ class Sheet(Model):
         check_leftovers(grid.lines, layout, legal - replaced, search, skips=skips, named=named)
         if named:
             _note_numbering(rows, positions, file, rows_cited=bool(illegal or replaced))
+            _note_groups(layout, self.keep, file)
         rows.headings = None if layout.listed else headings(layout.header, layout.columns)
         return rows
 
@@ -203,6 +204,21 @@ def _note_numbering(rows: Rows, positions: list[int], file: str, *, rows_cited: 
                 f"answer {row.number} is in row {position} of the spreadsheet.",
             )
             return
+
+
+def _note_groups(layout: SheetLayout, keep: Keep, file: str) -> None:
+    """The same key was released as a sweep, whose entries had other names, and so other luck."""
+    if not layout.further:
+        return
+    uses = Counter(at for group in layout.groups() for at in group.columns)
+    shared = listed(layout.label(at) for at, count in uses.items() if count > 1)
+    remark(
+        file,
+        'each list in `columns` is an entry of its row, and the second is called "… (entry 2)". '
+        + f"Several of the lists read {shared}. " * bool(shared)
+        + "`keep` chooses whole rows. " * (keep != "all")
+        + "For a sweep, as earlier releases made of this, give each list its own [[players]].",
+    )
 
 
 def _as_presence(check: Check, locations: int, first: int) -> Check:

@@ -22,7 +22,20 @@ ENTRIES = [
     [(LISTS, [["One"], ["Two"]]), (TABLE, [[*"ABC"], [4, 5, 6]]), (MIXED, [[*"ABC"], ["Two"]])],
 )
 def test_each_filled_group_is_an_entry(text, columns, blank):
-    assert read_sheet(text, columns=columns, blank=blank) == (ENTRIES, "")
+    entries, notes = read_sheet(text, columns=columns, blank=blank)
+    assert entries == ENTRIES
+    (note,) = notes.splitlines()
+    assert "For a sweep, as earlier releases made of this" in note
+
+
+def test_lists_may_share_columns_as_a_sweeps_could():
+    entries, notes = read_sheet("Name,A,B,C\nBen,2,4,6\n", columns=[[*"ABC"], [*"CBA"]])
+    assert entries == [("Ben", (2, 4, 6)), ("Ben (entry 2)", (6, 4, 2))]
+    assert 'Several of the lists read "A", "B", "C".' in notes
+
+
+def test_a_single_list_means_what_it_always_did():
+    assert read_sheet("Name,A,B,C\nBen,2,4,6\n", columns=[[*"ABC"]]) == ([("Ben", (2, 4, 6))], "")
 
 
 def test_an_illegal_answer_leaves_the_rows_others_standing():
@@ -43,7 +56,8 @@ def test_keep_chooses_whole_rows():
 @pytest.mark.parametrize(
     ("columns", "message"),
     [
-        ([[1], [1]], "names a column twice"),
+        ([[1], ["One"]], "has the same list twice"),
+        ([[1], [2, 0, 2]], "names a column twice"),
         ([[1], [0, 2]], "lists 2, but a row here needs 3"),
         ([[1], ["Tow"]], 'Did you mean "Two"'),
         (["One", "Two"], r'set columns = \[\["One"\], \["Two"\]\]'),
