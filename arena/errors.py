@@ -3,7 +3,7 @@
 import difflib
 import unicodedata
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from enum import StrEnum
 from typing import Any, NamedTuple
@@ -64,6 +64,13 @@ def plural(noun: str) -> str:
 def counted(number: int, noun: str) -> str:
     """'1 match', '1,200 matches'."""
     return f"{number:,} {noun if number == 1 else plural(noun)}"
+
+
+def some_of(words: Sequence[str], most: int) -> str:
+    """'a, b and c'; or 'a, b and 2 others', where at least two are beyond the `most` shown."""
+    if len(words) > most + 1:
+        words = [*words[:most], f"{len(words) - most:,} others"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 class NoteKind(StrEnum):

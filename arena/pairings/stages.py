@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from arena.errors import NoteKind, NoteRecord
+from arena.errors import NoteKind, NoteRecord, some_of
 from arena.pairings.batches import Batch, StandingsSoFar
 from arena.pairings.draws import Draw, DrawnRound, Stage, dealt
 from arena.pairings.pairs import GroupedPairs, Pairs
@@ -143,10 +143,7 @@ class Stages:
         return [f"{told}: {'; '.join(ties)}."] if ties else []
 
     def _listed(self, entries: list[int]) -> str:
-        names = [self.names[entry] for entry in sorted(entries)]
-        if len(names) > _NAMES_TOLD + 1:
-            names[_NAMES_TOLD:] = [f"{len(names) - _NAMES_TOLD:,} others"]
-        return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+        return some_of([self.names[entry] for entry in sorted(entries)], _NAMES_TOLD)
 
 
 def _lots(stage: Stage, texts: list[str]) -> list[NoteRecord]:

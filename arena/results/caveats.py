@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from statistics import fmean
 
-from arena.errors import counted, plural
+from arena.errors import counted, plural, some_of
 from arena.games.feedback import LEVELS
 from arena.results.display import setting_label
 from arena.results.forfeit_effects import ForfeitEffect, forfeit_effects
@@ -31,7 +31,7 @@ def partial_warning(view: ResultsView) -> str:
     causes = {view.entries[outage.entry]["name"]: outage.cause for outage in unplayed.values()}
     names = sorted(causes)
     return told + (
-        f"{_some(names, _NAMES_TOLD)} {'was' if len(names) == 1 else 'were'} unavailable, which "
+        f"{some_of(names, _NAMES_TOLD)} {'was' if len(names) == 1 else 'were'} unavailable, which "
         f"left {counted(len(unplayed), 'match')} unplayed ({causes[names[0]]}). The tables are "
         "incomplete, and the ranking may change. Running it again plays only what is missing, and "
         'on_unavailable = "forfeit" would count these as forfeits.'
@@ -85,13 +85,15 @@ def _feedback_warnings(view: ResultsView) -> Iterator[str]:
             yield (
                 f"The {plural(role or 'entry')} have different feedback levels, so a rank may "
                 "reflect what one was told as well as how it played. "
-                + " ".join(f'At "{level}": {_some(names[level], _NAMES_TOLD)}.' for level in levels)
+                + " ".join(
+                    f'At "{level}": {some_of(names[level], _NAMES_TOLD)}.' for level in levels
+                )
             )
 
 
 def _forfeit_effect(standings: Standings, effect: ForfeitEffect) -> str:
     names, offenders = standings.entries["name"], effect.offenders
-    who = _some(names[offenders].tolist(), _NAMES_TOLD)
+    who = some_of(names[offenders].tolist(), _NAMES_TOLD)
     forfeits, matches = standings.forfeits[offenders].sum(), standings.match_counts[offenders].sum()
     setting = setting_label(standings.setting["parameters"])
     moves = [
@@ -104,7 +106,7 @@ def _forfeit_effect(standings: Standings, effect: ForfeitEffect) -> str:
     return (
         f"{who} forfeited only some matches ({forfeits:,} of {matches:,}"
         f"{setting and f', with {setting}'}), and the full score that gave those opponents moved "
-        f"the ranking. {change} would move {_some(moves, _MOVES_TOLD)}"
+        f"the ranking. {change} would move {some_of(moves, _MOVES_TOLD)}"
         f"{', before tie-breaks' * bool(standings.tie_breaks)}."
     )
 
@@ -116,15 +118,9 @@ def _uneven_walkovers(standings: Standings) -> str | None:
     if not stage or not len(offenders) or (stage["format"] != "swiss" and stage["groups"] == 1):
         return None
     return (
-        f'{_some(offenders.tolist(), _NAMES_TOLD)} forfeited every match in "{stage["name"]}". '
+        f'{some_of(offenders.tolist(), _NAMES_TOLD)} forfeited every match in "{stage["name"]}". '
         "Only some entries were drawn to get those wins, which favours them over the rest."
     )
-
-
-def _some(words: list[str], most: int) -> str:
-    if len(words) > most + 1:
-        words = [*words[:most], f"{len(words) - most:,} others"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def evolution_warning(view: ResultsView) -> str | None:
