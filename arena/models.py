@@ -29,17 +29,22 @@ class Model(BaseModel):
         annotations = cls.file_keys()
         table = respelled(given, annotations)
         for key in table.keys() & annotations.keys():
-            value, kinds = table[key], list(_parts(annotations[key]))
+            if not isinstance(value := table[key], str | bool):
+                continue
+            kinds = list(_parts(annotations[key]))
             if isinstance(value, str):
                 words = {fixed_word(kind): kind for kind in kinds if isinstance(kind, str)}
                 table[key] = words.get(fixed_word(value), value)
-            elif isinstance(value, bool) and bool not in kinds and (int in kinds or float in kinds):
+            elif bool not in kinds and (int in kinds or float in kinds):
                 raise ValueError(f"{key}: should be a number, not {str(value).lower()}")
         return table
 
 
 def respelled(table: Mapping[Any, Any], keys: Iterable[str]) -> dict[Any, Any]:
     """The table with keys that differ from known ones only by case, `-` or `_` corrected."""
+    keys = list(keys)
+    if not table.keys() - keys:  # as for each row of a large contest
+        return dict(table)
     missing = {fixed_word(key): key for key in keys if key not in table}
     return {missing.pop(fixed_word(str(key)), key): value for key, value in table.items()}
 
