@@ -65,11 +65,12 @@ class Rounds:
         self._wait()
         referee = self._referee = self._prepared_referee()
         standings, profiles, ends = [], [], period_ends(rounds)
+        is_end = set(ends)
         for played in self._play_rounds(checkpoints(rounds)):
             standings.append(referee.standing())
-            if played in ends:
-                used = zip(spaces, referee.usage(), strict=True)
-                profiles.append([space.profile(usage) for space, usage in used])
+            if played in is_end:
+                first, second = referee.usage()
+                profiles.append((spaces[0].profile(first), spaces[1].profile(second)))
         regrets = referee.regrets_at(standings)
         by_period = (_by_period([pair[side] for pair in profiles], ends) for side in (0, 1))
         bounds, measures = (self._bound(0), self._bound(1)), self._measures(rounds - 1)
@@ -100,6 +101,7 @@ class Rounds:
         settle, watcher, recorder = self._settler(), self._watchers.watcher, self._recorder
         (early, late), (told_first, told_last) = self._hearing_order, self._telling_order
         reacts = self._referee.allows_reaction and self._entries[1].overrides("react")
+        concurrent = [each for each in self._contestants if each.is_concurrent]
         actions: list[Any] = [None, None]
         self._prompt(0)
         for start, stop in zip([0, *stops], stops, strict=False):
@@ -122,7 +124,7 @@ class Rounds:
                     self._prompt(round + 1)
             if stop == stops[-1] and not watcher:
                 self._wait()
-            for contestant in self._contestants:
+            for contestant in concurrent:
                 contestant.check_limits()
             yield stop
 
@@ -170,9 +172,8 @@ class Rounds:
         measures = []
         for entry, contestant in zip(self._entries, self._contestants, strict=True):
             own = contestant.measures(round) if entry.overrides("measures") else {}
-            if entry.type.declared.bound_assumes and not self._referee.allows_bound(
-                contestant.side
-            ):
+            allows_bound = self._referee.allows_bound(contestant.side)
+            if entry.type.declared.bound_assumes and not allows_bound:
                 own.pop("q_bound", None)
             measures.append(own)
         return measures

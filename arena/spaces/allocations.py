@@ -85,7 +85,7 @@ class Allocations(PathSpace):
         return tuple(troops.tolist())
 
     def profile(self, usage: Floats) -> Floats:
-        return usage @ np.arange(self.troops + 1.0)
+        return usage @ _troop_counts(self.troops)
 
     def _cheapest_cells(self, tables: Floats) -> Ints:
         return kernels.cheapest_cells(tables)
@@ -143,3 +143,8 @@ def _explicit(troops: int, caps: Steps, spend_all: bool) -> Dag:
         levels=levels,
         ends=levels == battlefields,
     )
+
+
+@lru_cache(maxsize=16)
+def _troop_counts(troops: int) -> Floats:
+    return np.arange(troops + 1.0)
