@@ -17,6 +17,8 @@ Series = dict[str, dict[str, Rows]]
 _STYLES = {
     "total: exp3": ("#D55E00", "x"),
     "graph: exp3-oe paper": ("#0072B2", "x"),
+    "outcomes: guarded": ("#E69F00", "*"),
+    "graph: guarded": ("#0072B2", "*"),
     "total": ("#D55E00", "v"),
     "outcomes": ("#E69F00", "s"),
     "graph": ("#0072B2", "o"),
@@ -27,6 +29,8 @@ _STYLES = {
     "fpl-ix": ("#D55E00", "v"),
     "osmd": ("#E69F00", "^"),
     "thompson": ("#CC79A7", "P"),
+    "comb-ucb": ("#999999", "x"),
+    "guarded": ("#009E73", "*"),
 }
 
 
@@ -66,7 +70,8 @@ def _line(panel: Axes, learner: str, rows: Rows, key: str, measure: str) -> None
     sizes = column(key)
     heights = column("regret") / sizes if measure == "regret" else column("microseconds")
     dashes = "--" if "adaptive" in learner else "-"
-    panel.plot(sizes, heights, dashes, color=colour, marker=marker, markersize=4, label=learner)
+    size = 8 if marker == "*" else 4
+    panel.plot(sizes, heights, dashes, color=colour, marker=marker, markersize=size, label=learner)
     if measure == "regret":
         spread = column("regret_ci") / sizes
         panel.fill_between(
