@@ -62,10 +62,9 @@ class ProgramProcess:
         else:
             self.unread += data or b""
             self._is_closed |= data == b""
-            is_late = b"\n" not in self.unread
-            spent = self._await_line(min(perf_counter() - began, 3 * TICK)) if is_late else 0.0
-            # Only an answer that was still missing is known to have taken all the time since.
-            spent += began - asked if is_late and data is None else 0.0
+            # Only an answer that is still missing is known to have taken all the time since.
+            waited = min(perf_counter() - began, 3 * TICK) + (began - asked) * (data is None)
+            spent = 0.0 if b"\n" in self.unread else self._await_line(waited)
             end = self.unread.index(b"\n") + 1
             data = bytes(self.unread[:end])
             del self.unread[:end]
