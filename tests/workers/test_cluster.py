@@ -11,11 +11,13 @@ import tempfile
 import pytest
 
 import arena
+from arena.cli.starters import LANGUAGES, init
 from tests.helpers import (
     ROOT,
     bot,
     cli,
     isolated,
+    needs,
     needs_sandbox,
     start_cli,
     stored,
@@ -24,6 +26,7 @@ from tests.helpers import (
     wait_for,
     write,
 )
+from tests.helpers.programs import STUBBORN
 
 pytestmark = pytest.mark.ray
 
@@ -213,6 +216,21 @@ def test_files_travel_or_are_named(cluster):
     assert tables(results) == tables(arena.run(file, workers=0))
     (forfeit,) = results.table("forfeits")
     assert (forfeit["player"], "PermissionError" in forfeit["cause"]) == ("spy", True)
+
+    folder = cluster.hidden / "languages"
+    write(folder / "python/bot.py", STUBBORN)
+    python = [{"name": name, "type": "python/bot.py"} for name in ("python", "javascript", "c")]
+    mixed = python[:1]
+    for name, tool in (("javascript", "node"), ("c", "cc")):
+        needs(tool)
+        init(folder / name, name)
+        keys = {"command": LANGUAGES[name].command, "folder": f"{name}/bot"}
+        mixed.append({"name": name, "type": "program"} | keys)
+    in_python = tables(arena.run(tournament_file(folder, python, isolation="none"), workers=0))
+    file = tournament_file(folder, mixed, isolation="sandbox")
+    said, results = run_on(cluster, file, "--strict")
+    assert "3 on Ray actors" in said
+    assert tables(results) == tables(arena.run(file, workers=0)) == in_python
 
 
 def test_a_match_gets_what_is_reserved_for_it(cluster):
