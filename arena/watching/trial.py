@@ -58,8 +58,8 @@ def trials(plan: Plan, rounds: int) -> Iterator[Trial]:
 def not_repeatable(name: str, round: int) -> str:
     return (
         f"{name} played differently from the same seed, in round {round}, so its results are not "
-        "repeatable. Draw from self.seat.rng, not from the clock or a generator with no seed, and "
-        "keep no state in files, on the class or in the module."
+        "repeatable. Draw from self.seat.rng, or in a program from its `seed`, not from the clock "
+        "or a generator with no seed, and keep no state in files, on the class or in the module."
     )
 
 

@@ -14,6 +14,7 @@ import typer.main
 
 import arena
 from arena.cli.main import app
+from arena.config.programs import ProgramKeys
 from arena.config.stages import StageKeys
 from arena.config.tournament import EntryKeys
 from arena.plugins import registry
@@ -46,6 +47,8 @@ def anchors(file):
 @pytest.mark.parametrize("page", [page for page, text in PAGES.items() if RUNNABLE.search(text)])
 def test_examples_run(page, tmp_path):
     printed = ""
+    if 'command = "node ' in PAGES[page]:
+        needs("node")
     (tmp_path / "tournaments").symlink_to(ROOT / "tournaments")
     for language, title, code in BLOCK.findall(PAGES[page]):
         if title == "output":
@@ -91,7 +94,7 @@ def test_the_index_lists_every_page():
 def test_every_key_and_player_is_in_the_reference():
     text = "".join(text for page, text in PAGES.items() if page.startswith("docs/reference/"))
     models = arena.Tournament, EntryKeys, arena.Blotto, arena.HideAndSeek, arena.Paths, arena.Sheet
-    models += (StageKeys,)
+    models += (StageKeys, ProgramKeys)
     keys = {key for model in models for key in model.file_keys()} - {"game", "players"}
     words = [*keys, *registry.installed(registry.PLAYERS)]
     assert [word for word in words if f"`{word}`" not in text] == []
