@@ -72,7 +72,21 @@ def fingerprint(thing: Any) -> str:
         return uuid.uuid4().hex
     if stale := [name for name in contents if is_stale(sys.modules[name], contents[name])]:
         return never_reused(Path(str(sys.modules[stale[0]].__file__)).name, "Reload its module")
+    _note_unloaded_edit(home)
     return hashlib.sha256(repr((digest, list(contents.values()))).encode()).hexdigest()
+
+
+def _note_unloaded_edit(home: str) -> None:
+    """The results are rightly keyed, but are not those of the file that the user is looking at."""
+    file = getattr(sys.modules.get(home), "__file__", None)
+    if not file or not _is_own(home) or home.startswith(PREFIX):
+        return
+    with suppress(OSError):
+        if is_stale(sys.modules[home], Path(file).read_bytes()):
+            note(
+                f"{Path(file).name} differs from the code that was imported from it, and the "
+                "imported code plays. To play the file's, reload its module, or restart Python."
+            )
 
 
 def never_reused(file: str, remedy: str) -> str:

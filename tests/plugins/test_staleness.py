@@ -182,3 +182,21 @@ def test_a_game_made_before_its_scoring_function_was_edited(kernel):
     write(file, "def points(*_): return 2")
     with pytest.warns(UserWarning, match="rules.py differs"):
         assert game.rules_key() != game.rules_key()
+
+
+def test_an_unloaded_edit_to_a_players_own_module_keeps_its_key_and_gets_a_note(kernel):
+    source = "def chosen(): return {}" + CELL
+    file = write(kernel.folder / "rigged.py", source.format(OLD))
+    importlib.invalidate_caches()
+    module = importlib.import_module("rigged")
+    old, note = keyed(module.Mine)
+    assert not note
+    write(file, source.format(NEW))
+    for thing in (module.Mine, module.Rigged, module.points):
+        assert "rigged.py differs" in keyed(thing)[1]
+    assert keyed(module.Mine)[0] == old
+    new, note = keyed(importlib.reload(module).Mine)
+    assert new != old
+    assert not note
+    file.unlink()
+    assert keyed(module.Mine) == (new, "")
