@@ -73,8 +73,12 @@ def _tabular(columns: list[str], rows: list[Row]) -> Iterator[str]:
         )
     yield "\\bottomrule\n"
     used = {cell.mark for cells in shown.rows for cell in cells}
-    for symbol, meaning in (_MARKS[mark] for mark in _MARKS if mark in used):
-        yield _line([f"\\multicolumn{{{len(keys)}}}{{l}}{{\\footnotesize {symbol}{meaning}}}"])
+    footnotes = ["".join(_MARKS[mark]) for mark in _MARKS if mark in used]
+    has_regret = any(key == "regret" or key.startswith(REGRET_AGAINST) for key in keys)
+    if has_regret and "forfeits" in keys:
+        footnotes.append("Regrets leave out forfeited matches.")
+    for footnote in footnotes:
+        yield _line([f"\\multicolumn{{{len(keys)}}}{{l}}{{\\footnotesize {footnote}}}"])
     yield "\\end{tabular}\n"
 
 

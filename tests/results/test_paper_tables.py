@@ -122,3 +122,13 @@ def test_a_measure_is_not_rounded_for_a_word_within_its_name(name):
 )
 def test_arenas_own_columns_keep_their_digits(column, text):
     assert readable(column, 1.371234) == text
+
+
+@pytest.mark.parametrize("column", ["regret", "regret vs x", "score"])
+@pytest.mark.parametrize("forfeits", [0, 2])
+def test_a_footnote_says_that_regrets_leave_out_forfeits(column, forfeits):
+    rows = [
+        {"player": "a", "forfeits": 0, column: 2.0},
+        {"player": "b", "forfeits": forfeits, column: 1.0},
+    ]
+    assert ("leave out forfeited" in body(rows)[-1]) == (forfeits > 0 and column != "score")
