@@ -8,7 +8,7 @@ from copy import deepcopy
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, ValidationError
 from pydantic_core import to_json
 
 from arena.built_in import is_built_in
@@ -66,6 +66,15 @@ class Game(Model):
             built_in = owner is not Game and is_built_in(owner)
             if built_in and cls._overrides(owner, *premises):
                 setattr(cls, name, default)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        try:
+            super().__setattr__(name, value)
+        except ValidationError:
+            raise ValueError(
+                f"cannot set `{name}`, as a game's keys are fixed. To keep a state between rounds, "
+                f"use an attribute whose name begins with `_`, such as `_{name}`"
+            ) from None
 
     @classmethod
     def _overrides(cls, parent: type, *names: str) -> bool:

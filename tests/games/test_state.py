@@ -105,3 +105,11 @@ def test_what_cannot_be_copied_is_shared_and_the_rest_is_not():
     copy = fresh_copy(game)
     copy._lead += 1
     assert copy._lock is game._lock and not game._lead.any()
+
+
+@pytest.mark.parametrize("name", ["troops", "count"])
+def test_a_state_under_a_public_name_is_refused_with_the_fix(name):
+    game = Stay(troops=6, battlefields=3)
+    with pytest.raises(ValueError, match=f"cannot set `{name}`.*such as `_{name}`"):
+        setattr(game, name, 1)
+    assert getattr(game, name, None) != 1
