@@ -36,8 +36,12 @@ class Table(Sequence[Row]):
     @overload
     def __getitem__(self, index: int) -> Row: ...
     @overload
-    def __getitem__(self, index: slice | NDArray[Any]) -> "Table": ...
-    def __getitem__(self, index: int | slice | NDArray[Any]) -> "Row | Table":
+    def __getitem__(self, index: slice | list[Any] | NDArray[Any]) -> "Table": ...
+    def __getitem__(self, index: int | slice | list[Any] | NDArray[Any]) -> "Row | Table":
+        if isinstance(index, list):
+            index = np.array(index, dtype=None if index else int)
+        if isinstance(index, np.ndarray) and index.dtype.kind not in "biu":
+            raise TypeError("choose rows by their numbers, or by True or False for each row")
         if isinstance(index, slice | np.ndarray):
             return self._select(index)
         if isinstance(index, str):

@@ -132,3 +132,14 @@ def test_a_footnote_says_that_regrets_leave_out_forfeits(column, forfeits):
         {"player": "b", "forfeits": forfeits, column: 1.0},
     ]
     assert ("leave out forfeited" in body(rows)[-1]) == (forfeits > 0 and column != "score")
+
+
+@pytest.mark.parametrize("name", ["summary", "leaderboard"])
+def test_a_list_chooses_rows(results, name):
+    table = results.table(name)
+    rows = list(table)
+    assert table[[row["rounds"] == 4 for row in rows]] == [r for r in rows if r["rounds"] == 4]
+    assert table[[2, -1]] == [rows[2], rows[-1]]
+    assert table[[]] == []
+    with pytest.raises(TypeError, match="choose rows"):
+        table[["player", "role"]]
