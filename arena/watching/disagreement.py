@@ -9,7 +9,7 @@ import numpy as np
 from arena.engine.revisions import Revisions
 from arena.planning.plan import Plan
 from arena.store import database
-from arena.store.records import MatchResult
+from arena.store.records import Match, MatchResult, as_in_setting
 from arena.store.store import Store, StoreReader
 
 
@@ -41,10 +41,25 @@ def _stored(plan: Plan, result: MatchResult, store: Store) -> list[float] | None
     match, rows = result.match, store.matches()
     positions = {entry["name"]: at for at, entry in enumerate(store.description["entries"])}
     first, second = (positions.get(plan.entries[index].name, -1) for index in match[1:3])
-    key = match._replace(first=first, second=second)._asdict()
+    if min(first, second) < 0 or match.setting >= len(store.description["settings"]):
+        return None
+    match = match._replace(first=first, second=second)
+    key = match._asdict()
     found = np.flatnonzero(np.all([rows[name] == value for name, value in key.items()], axis=0))
     columns = "score", "regret", "opponent_regret"
-    return [rows[column][found[0]] for column in columns] if len(found) else None
+    return [rows[column][found[0]] for column in columns] if len(found) else _settled(match, store)
+
+
+def _settled(match: Match, store: Store) -> list[float] | None:
+    """As `_stored`, of a match that was settled in bulk and so has no row."""
+    settled, pair = store.settled(match.setting), np.array([[match.first], [match.second]])
+    if settled is None or not (known := settled.known(pair[0], pair[1], 0)).all():
+        return None
+    if match.repetition >= as_in_setting(store.description, match.setting)["repetitions"]:
+        return None
+    score, _, regret, opponent_regret, *_ = settled.outcomes(pair[0], pair[1], 0, known)
+    at = (0, match.repetition)[: score.ndim]  # repetitions differ only where there is chance
+    return [float(figure[at]) for figure in (score, regret, opponent_regret)]
 
 
 def _changed(plan: Plan, result: MatchResult, store: Store) -> list[str]:
