@@ -14,7 +14,7 @@ from arena.results.view import ResultsView
 from arena.store.logs import file_name
 from arena.text import printable
 
-_LOG_LINES, _MOST_GROUPS = 30, 16
+_LOG_LINES, _MOST_GROUPS, _MOST_NAMES = 30, 16, 10
 
 
 class ResultsPrinter:
@@ -46,6 +46,8 @@ class ResultsPrinter:
         view, table = self._view, self._view.table(name, self._entry)
         if self._format != "table":
             emit(table, self._format, self._top)
+            if self._top and name in ("leaderboard", "allocations"):
+                _note_cut(table, self._top)
         elif name == "forfeits":
             rows = table[: self._top or None]
             told = [wording.forfeit_account(view, row, self._folder) for row in rows]
@@ -94,6 +96,8 @@ class ResultsPrinter:
         if stage.format == "knockout" or (in_full and stage.format == "swiss"):
             more = self._command("--table", "pairings", "--format", "csv")
             print_rounds(self._console, stage, self._top, more)
+        elif stage.format == "swiss":
+            self._byes()
         is_only_table = len(self._view.description["settings"]) == len(stage.groups) == 1
         if in_full:
             self.table("leaderboard")
@@ -101,6 +105,11 @@ class ResultsPrinter:
             self._console.print(printable(f"For its tables: {self._command()}"), soft_wrap=True)
         elif stage.format != "knockout" and not is_only_table:
             self.table("leaderboard")
+
+    def _byes(self) -> None:
+        """Without the rounds, nothing else would explain the points that they gave."""
+        if byes := [row["player"] for row in self._view.table("pairings") if not row["opponent"]]:
+            self._console.print(printable(f"Byes, which W-D-L leaves out: {_listed(byes)}."))
 
     def _for_terminal(self, table: Table) -> Table:
         if table.name == "evolution":
@@ -170,3 +179,19 @@ class ResultsPrinter:
                 say("  " + note.text.replace("\n", "\n    "))
         if self._logs.is_dir() and self._view.has_logs:
             say(f"\nWhat the entries printed is in {self._logs}/.")
+
+
+def _note_cut(table: Table, top: int) -> None:
+    """The rows may be entered in a final, and a file does not show who was level with them."""
+    lowest = max((row["rank"] or 0 for row in table[:top]), default=0)
+    cut = (row["player"] for row in table[top:] if row["rank"] and row["rank"] <= lowest)
+    if names := list(dict.fromkeys(cut)):
+        say(
+            f"Note: --top {top} counts rows, and leaves out {counted(len(names), 'entry')} "
+            f"with a rank of {lowest} or better: {_listed(names)}."
+        )
+
+
+def _listed(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMES
+    return ", ".join(names[:_MOST_NAMES]) + f" and {more:,} more" * (more > 0)
