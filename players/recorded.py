@@ -1,6 +1,7 @@
 """Players whose actions are written down, in the tournament file or in a spreadsheet."""
 
 import inspect
+import re
 from collections import Counter
 from dataclasses import dataclass, fields
 from itertools import cycle
@@ -101,6 +102,7 @@ class Fixed(_FromSheet):
             return None
         rows = self.read(named=True)
         uses = Counter(row.name or f"row {row.number}" for row in rows)
+        namesakes = self._namesakes(rows)
         headings = getattr(rows, "headings", None)  # a subclass may read a plain list
         takes_them = "headings" in inspect.signature(type(self)).parameters
         shared = {}
@@ -113,13 +115,21 @@ class Fixed(_FromSheet):
         entries: dict[str, dict[str, Any]] = {}
         for row in rows:
             name = row.name or f"row {row.number}"
-            if row.name and uses[name] > 1:
+            if row.name and (uses[name] > 1 or row.number in namesakes):
                 name = f"{name} (row {row.number})"
             while name in entries:
                 name = f"{name} (row {row.number})"
             amounts = isinstance(self.seat.space, Amounts)
             entries[name] = {"action": row.value.tolist() if amounts else list(row.value), **shared}
         return entries
+
+    def _namesakes(self, rows: list[Any]) -> set[int]:
+        """The rows that share a name, where "Ann (entry 2)" alone would not say whose it is."""
+        if not (self.columns and isinstance(self.columns[0], list)):
+            return set()
+        names = {row.number: re.sub(r" \(entry \d+\)$", "", row.name) for row in rows}
+        uses = Counter(names.values())
+        return {number for number, name in names.items() if name and uses[name] > 1}
 
     def check_seat(self) -> None:
         try:

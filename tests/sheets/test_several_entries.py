@@ -3,6 +3,7 @@
 import pytest
 
 from arena import InputError
+from tests.helpers import play, write
 from tests.helpers.sheets import read_sheet
 
 LISTS = 'Name,One,Two\nAda,"4,4,4","0,6,6"\nBen,"2,4,6",\nCal,,"6,6,0"\n'
@@ -67,3 +68,16 @@ def test_keep_chooses_whole_rows():
 def test_mistakes_in_the_groups(columns, message):
     with pytest.raises(InputError, match=message):
         read_sheet(LISTS, columns=columns)
+
+
+def test_every_entry_of_a_namesake_tells_its_row(tmp_path):
+    file = write(tmp_path / "e.csv", LISTS + 'Ada,"1,4,7",\n')
+    entry = {"type": "fixed", "from": str(file), "columns": [["One"], ["Two"]]}
+    results = play([entry], {"kind": "blotto", "troops": 12, "battlefields": 3}, rounds=1)
+    assert {row["player"] for row in results.leaderboard} == {
+        "Ada (row 1)",
+        "Ada (entry 2) (row 1)",
+        "Ada (row 4)",
+        "Ben",
+        "Cal (entry 2)",
+    }
