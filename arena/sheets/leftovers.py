@@ -51,7 +51,7 @@ def check_leftovers(
     if search.width < 2 or layout.exported:
         return
     _check_header(layout, search)
-    if not (leftovers := _find_leftovers(lines, layout, played, search)):
+    if not (leftovers := _find_leftovers(lines, layout, played, search, skips=skips)):
         return
     message = _described(leftovers, layout)
     explained = layout.header or search.columns or skips
@@ -78,16 +78,23 @@ def _check_header(layout: SheetLayout, search: Search) -> None:
 
 
 def _find_leftovers(
-    lines: list[Line], layout: SheetLayout, played: Collection[int], search: Search
+    lines: list[Line], layout: SheetLayout, played: Collection[int], search: Search, *, skips: bool
 ) -> list[Leftover]:
-    """In the rows at the positions `played` and in any titles. All others are named already."""
-    start, header = layout.rows[0].position, layout.header
+    """In any titles, the rows at the positions `played`, and those skipped as having no numbers.
+
+    All others are named already, with what they answered.
+    """
+    start, header, groups = layout.rows[0].position, layout.header, layout.groups()
     rows = [line for line in lines if line.position in played]
     lines = [line for line in lines if line.position < start and line is not header] + rows
+    if skips:
+        unplayed = (line for line in layout.rows if line.position not in played)
+        lines += [
+            line for line in unplayed if all(c == "" for own in groups for c in own.cells(line))
+        ]
     columns = _unread_columns(lines, layout, search)
     if not rows or not (lines := _with_enough_numbers(lines, columns, search)):
         return []
-    groups = layout.groups()
 
     def answers(line: Line) -> list[Numbers]:
         return [tuple(number(cell) or 0.0 for cell in group.cells(line)) for group in groups]
