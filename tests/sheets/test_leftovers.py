@@ -68,7 +68,8 @@ def test_the_suggested_columns_read_the_rest():
     )
     entries, notes = read_sheet(text, columns=columns)
     assert (dict(entries)["Ann (entry 2)"], dict(entries)["Bo (entry 3)"]) == ((2, 3, 7), (6, 6, 0))
-    assert notes == ""
+    assert notes.startswith("e.csv: each list in `columns` is an entry")
+    assert "\n" not in notes
 
 
 def test_answers_in_a_title_in_the_header_or_on_another_sheet(tmp_path):
