@@ -44,6 +44,7 @@ def describe(
         self_play=plan.self_play,
         move_timeout=plan.move_timeout,
         kind=game.kind or plan.game_plugin.label,
+        own_game=None if type(game).__module__.startswith("arena.games.") else type(game).__name__,
         roles=list(game.roles),
         has_winner=game.has_winner,
         places=list(game.places),

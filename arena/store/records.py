@@ -169,6 +169,8 @@ class Description(TypedDict):
     self_play: bool
     move_timeout: float
     kind: str
+    own_game: NotRequired[str | None]
+    """Names a user's class, which may inherit its `kind`. Formats 1 and 2 do not tell."""
     roles: list[str]
     has_winner: bool
     places: list[str]
