@@ -112,6 +112,8 @@ def test_the_report_opens_offline_and_sorts(odd, browser):
 
     assert names() == [row["player"] for row in board]
     by_regret = [row["player"] for row in sorted(board, key=lambda row: row["regret"])]
+    assert table.get_by_role("button", name="regret").count() == 0
+    page.get_by_label("Show regret and ratings").check()
     table.get_by_role("button", name="regret").click()
     assert names() == by_regret
     table.get_by_role("button", name="regret").click()

@@ -146,8 +146,15 @@ def test_the_page_ranks_over_all_stages(open_report):
     results = play(entries(FIELD), GAME, rounds=1, rank_by="wins", stages=STAGES)
     page = open_report(results)
     names = [row["player"] for row in results.leaderboard]
-    expect(page.locator("table").first.locator("tbody a")).to_have_text(names)
+    expect(page.locator("#overall tbody a")).to_have_text(names)
     expect(page.get_by_role("heading", name="Semi-finals")).to_be_visible()
+    expect(page.locator(".stage .through")).to_have_count(3)
+    expect(page.locator(".stage .tag")).to_have_text(["lot"] * 3)
+    expect(page.locator(".bracket .pair").first).to_contain_text("bye")
+    winner = page.locator(".bracket .winner a").last
+    expect(winner).to_have_text(names[0])
+    winner.click()
+    expect(page.locator("#match h3")).to_have_text(f"Against {names[1]}")
     visit(page, names[-1])
     expect(page.locator("#view")).to_contain_text("Rank 5 over all stages")
     visit(page, names[-1], setting=1)

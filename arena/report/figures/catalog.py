@@ -24,9 +24,14 @@ from arena.report.figures.sweeps import option_figures, setting_figures
 from arena.results import caveats
 from arena.results.histories import MeanHistory
 from arena.results.standings import Standings
+from arena.results.statistics import Array
 
 _LISTED = 20
 _FIELD_AVERAGED = 2000  # entries; the picture of a larger field is of a sample
+
+
+def _outcomes(standings: Standings, entries: Array) -> Array:
+    return heat_maps.signs(standings.advantages(entries))
 
 
 class FigureCatalog(FigureContext):
@@ -76,16 +81,21 @@ class FigureCatalog(FigureContext):
 
     def _head_to_head(self) -> Iterator[FigureSpec]:
         standings, (down, across) = self.standings, (self.sides[0], self.sides[-1])
-        half_is_even = self.about["has_winner"] and standings.scores_sum_to_one
+        has_winner = self.about["has_winner"]
         top = down[:_LISTED], across[:_LISTED]
         scores = standings.scores(np.array(top[0]))[:, top[1]]
+        leads = standings.advantages(np.array(top[0]))[:, top[1]] if has_winner else None
         labels = self.labels(top[0]), self.labels(top[1])
-        draw = partial(heat_maps.head_to_head, scores, *labels, half_is_even)
+        draw = partial(heat_maps.head_to_head, scores, leads, *labels)
         omitted = leading(top[0], down) + self.scope
         if across is not down:
             omitted = leading(top[1], across, "opponents") + omitted
         caption = "Each row's mean score against each column."
-        grid = HeatTable(*top, heat_maps.shades(scores, half_is_even))
+        if has_winner:
+            measure = "scored more" if standings.about["rank_by"] == "score" else "won more often"
+            measure = measure if standings.about["repetitions"] > 1 else "won"
+            caption += f" Blue is where the row {measure}, and orange where the column did."
+        grid = HeatTable(*top, heat_maps.shades(scores, leads))
         yield of_picture("head-to-head", "head-to-head", caption, omitted, draw)._replace(grid=grid)
         if max(shape := (len(down), len(across))) > _LISTED:
             place = {entry: at for at, entry in enumerate(standings.order.tolist())}
@@ -93,11 +103,12 @@ class FigureCatalog(FigureContext):
             step = len(down) // heat_maps.MOST_PIXELS if len(down) > _FIELD_AVERAGED else 1
             places, sample = range(0, len(down), step), np.array(down[::step])
             blocks = standings.matches.blocks(sample)
-            field = (row for block in blocks for row in standings.scores(block)[:, across])
+            shown = partial(_outcomes, standings) if has_winner else standings.scores
+            field = (row for block in blocks for row in shown(block)[:, across])
             placed = zip(places, field, strict=True)
             caption = "The whole field in leaderboard order."
             omitted = f" It is drawn from one row in {step}." * (step > 1) + self.scope
-            draw = partial(heat_maps.whole_field, placed, shape, half_is_even)
+            draw = partial(heat_maps.whole_field, placed, shape, has_winner)
             yield of_picture("head-to-head-all", "head-to-head", caption, omitted, draw)
 
     def _of_side(

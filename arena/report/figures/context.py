@@ -7,6 +7,7 @@ import numpy as np
 
 from arena.report.figures.curves import Panels, Series
 from arena.report.figures.drawing import Drawing
+from arena.report.figures.heat_maps import Shade
 from arena.report.figures.style import (
     COLOURS,
     MARKERS,
@@ -27,7 +28,7 @@ class HeatTable(NamedTuple):
 
     rows: list[int]
     columns: list[int]
-    cells: list[list[tuple[str, str, str]]]
+    cells: list[list[Shade | None]]
 
 
 class FigureSpec(NamedTuple):

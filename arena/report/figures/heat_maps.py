@@ -1,28 +1,45 @@
 """Figures of who beat whom, and of where each played."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize, to_hex
+from matplotlib.colors import LinearSegmentedColormap, Normalize, to_hex
 from matplotlib.ticker import MaxNLocator
 
 from arena.report.figures.drawing import Canvas
 from arena.report.figures.style import NARROW, Figure
 from arena.results.histories import MeanHistory
+from arena.results.ranking import TIE
 from arena.results.statistics import Array
 
 MOST_PIXELS = 300
+_OUTCOMES = LinearSegmentedColormap.from_list("outcomes", ["#f5a558", "#f1f1ee", "#14599f"], 255)
+"""Wins are darker than losses, so that they can be told apart without colour too."""
+_FAINTEST = 0.4  # of the narrowest win or loss, which must not look like a draw
+
+
+class Shade(NamedTuple):
+    score: float
+    outcome: int | None
+    """1, 0 or -1 for the row, in a game that has winners."""
+    background: str
+    ink: str
+
+
+def signs(leads: Array) -> Array:
+    return np.sign(leads) * (np.abs(leads) >= TIE / 2)  # a lead is half of a margin
 
 
 def head_to_head(
-    scores: Array, rows: list[str], columns: list[str], half_is_even: bool, canvas: Canvas
+    scores: Array, leads: Array | None, rows: list[str], columns: list[str], canvas: Canvas
 ) -> None:
+    """The cells have the scores, and are coloured by `leads` in a game that has winners."""
     cell = 0.62 if max(scores.shape) <= 8 else 0.36
     figure = canvas((3.6 + cell * len(columns), 1.7 + cell * 0.8 * len(rows)))
     axes = figure.subplots()
-    image = _show_scores(figure, axes, scores, half_is_even)
+    image = _show(figure, axes, _strengths(scores, leads), leads is not None)
     axes.set_xticks(range(len(columns)), columns, rotation=35, ha="right", rotation_mode="anchor")
     axes.set_yticks(range(len(rows)), rows)
     axes.set_xlabel("opponent")
@@ -30,20 +47,31 @@ def head_to_head(
     _write_in_cells(axes, image, scores, "{:.2f}".format, 9 if cell > 0.5 else 7)
 
 
-def shades(scores: Array, half_is_even: bool) -> list[list[tuple[str, str, str]]]:
-    """The same for a table: each cell's text, background and ink."""
-    colours = ScalarMappable(**_scale(scores, half_is_even)).to_rgba(scores)
-    return [
-        [
-            ("", "none", "black") if np.isnan(score) else (f"{score:.2f}", to_hex(c), _ink(c))
-            for score, c in zip(*row, strict=True)
-        ]
-        for row in zip(scores, colours, strict=True)
-    ]
+def shades(scores: Array, leads: Array | None) -> list[list[Shade | None]]:
+    """The same for a table. None is for a pair that has not met."""
+    values = _strengths(scores, leads)
+    colours = ScalarMappable(**_scale(values, leads is not None)).to_rgba(values)
+
+    def shade(score: float, value: float, colour: Array) -> Shade | None:
+        if np.isnan(score):
+            return None
+        outcome = None if leads is None else int(np.sign(value))
+        return Shade(score, outcome, to_hex(tuple(colour)), _ink(colour))
+
+    return [list(map(shade, *row)) for row in zip(scores, values, colours, strict=True)]
+
+
+def _strengths(scores: Array, leads: Array | None) -> Array:
+    """What the colours show: from -1 for the heaviest losses to 1, or else the scores."""
+    if leads is None:
+        return scores
+    sizes = np.abs(leads := np.where(np.isnan(scores), np.nan, leads))
+    widest = np.quantile(sizes[sizes > 0], 0.75) if (sizes > 0).any() else 1
+    return signs(leads) * (_FAINTEST + (1 - _FAINTEST) * np.minimum(sizes / widest, 1))
 
 
 def whole_field(
-    rows: Iterable[tuple[int, Array]], shape: tuple[int, int], half_is_even: bool, canvas: Canvas
+    rows: Iterable[tuple[int, Array]], shape: tuple[int, int], has_winner: bool, canvas: Canvas
 ) -> None:
     """From rows with their places. Neighbours are averaged down to a size that a page can hold."""
     downs, starts = (np.unique(np.arange(MOST_PIXELS) * size // MOST_PIXELS) for size in shape)
@@ -56,32 +84,28 @@ def whole_field(
     figure = canvas((NARROW, 3.4))
     axes = figure.subplots()
     means = np.divide(sums, counts, out=np.full(sums.shape, np.nan), where=counts > 0)
-    _show_scores(
-        figure, axes, means, half_is_even, extent=(0.5, shape[1] + 0.5, shape[0] + 0.5, 0.5)
-    )
+    _show(figure, axes, means, has_winner, extent=(0.5, shape[1] + 0.5, shape[0] + 0.5, 0.5))
     axes.set(
         xlabel="opponent's place on the leaderboard", ylabel="entry's place on the leaderboard"
     )
 
 
-def _show_scores(
-    figure: Figure, axes: Any, scores: Array, half_is_even: bool, **options: Any
-) -> Any:
-    options |= _scale(scores, half_is_even)
-    image = axes.imshow(scores, aspect="auto", interpolation="none", **options)
+def _show(figure: Figure, axes: Any, values: Array, has_winner: bool, **options: Any) -> Any:
+    options |= _scale(values, has_winner)
+    image = axes.imshow(values, aspect="auto", interpolation="none", **options)
     axes.spines[:].set_visible(False)
-    figure.colorbar(image, label="row's mean score", aspect=25)
+    bar = figure.colorbar(image, label="" if has_winner else "row's mean score", aspect=25)
+    if has_winner:
+        bar.set_ticks([-1, 0, 1], labels=["row lost", "level", "row won"])
     return image
 
 
-def _scale(scores: Array, half_is_even: bool) -> dict[str, Any]:
-    """Where a half is a draw, the colours diverge from it."""
-    known = scores[~np.isnan(scores)]
-    if not half_is_even:
-        ends = (known.min(), known.max()) if known.size else (0, 1)
-        return {"cmap": "cividis", "norm": Normalize(*ends)}
-    spread = max(float(np.quantile(np.abs(known - 0.5), 0.98)) if known.size else 0, 0.01)
-    return {"cmap": "PuOr", "norm": Normalize(0.5 - spread, 0.5 + spread)}
+def _scale(values: Array, has_winner: bool) -> dict[str, Any]:
+    if has_winner:
+        return {"cmap": _OUTCOMES, "norm": Normalize(-1, 1)}
+    known = values[~np.isnan(values)]
+    ends = (known.min(), known.max()) if known.size else (0, 1)
+    return {"cmap": "cividis", "norm": Normalize(*ends)}
 
 
 def _ink(background: Array) -> str:
@@ -91,7 +115,7 @@ def _ink(background: Array) -> str:
 def _write_in_cells(
     axes: Any, image: Any, values: Array, worded: Callable[[float], str], size: int
 ) -> None:
-    colours = image.to_rgba(values)
+    colours = image.to_rgba(image.get_array())
     for (row, column), value in np.ndenumerate(values):
         if not np.isnan(value):
             ink = _ink(colours[row, column])

@@ -5,18 +5,20 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-import jinja2
-
-from arena.errors import NoteKind, plural
 from arena.report.figures.catalog import FigureCatalog
 from arena.report.figures.context import FigureSpec
 from arena.report.figures.style import COLOURS, MARKERS, NARROW
-from arena.report.page import entry_data
-from arena.report.page.tables import Leaderboard, bracket, final_leaderboards, leaderboards
+from arena.report.page import entry_data, rules
+from arena.report.page.notices import notices
+from arena.report.page.podium import podiums
+from arena.report.page.rendering import ANALYSIS_COLUMNS, environment
+from arena.report.page.scale import Scale, battlefield_values, game_of
+from arena.report.page.stages import shown_stage
+from arena.report.page.tables import Leaderboard, final_leaderboards, leaderboards
 from arena.report.page.text import fitted, shell_word
-from arena.results import caveats, wording
+from arena.results import wording
 from arena.results.contest import Contest
-from arena.results.display import TEXT_COLUMNS, DisplayTable, displayed, setting_label
+from arena.results.display import DisplayTable, displayed, setting_label
 from arena.results.standings import Standings
 from arena.results.view import ResultsView
 from arena.text import printable
@@ -25,7 +27,7 @@ _MOST_CELLS, _MOST_REGRET_ROWS, _MOST_FORFEITS = 60_000, 200, 200
 _PAGE_BYTES, _LEAST_ROOM = 4_900_000, 1_000_000
 _MOST_SETTINGS_DRAWN = 4  # each adds seconds; the figures along a sweep have all
 _MOST_RATED = 500  # entries; ratings and evolution of more would take most of the page's time
-_CONFIGURATION_BYTES, _LOG_BYTES, _TRACEBACK_BYTES, _NOTE_BYTES = 150_000, 600_000, 150_000, 150_000
+_CONFIGURATION_BYTES, _LOG_BYTES, _TRACEBACK_BYTES = 150_000, 600_000, 150_000
 
 
 def _lowered(title: str) -> str:
@@ -40,57 +42,54 @@ class Contents:
         self.contest = self.catalog.contest
         self.size = len(self.about["entries"])
         self.file = self.about["file"] and Path(self.about["file"]).name
+        self.scale = Scale.of(view)
         self.settings = []
         for standings, contest in zip(view.standings, view.contests, strict=True):
-            own = list(leaderboards(view, standings, rated=self.size <= _MOST_RATED))
+            own = list(leaderboards(view, standings, self.scale, rated=self.size <= _MOST_RATED))
             self.settings.append((standings, contest, own))
 
     def html(self) -> str:
-        environment = jinja2.Environment(
-            loader=jinja2.PackageLoader("arena.report.page"),
-            autoescape=True,
-            trim_blocks=True,
-            lstrip_blocks=True,
-            undefined=jinja2.StrictUndefined,
-        )
-        environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False}
-        environment.globals["text_columns"] = TEXT_COLUMNS
-        environment.filters |= {
+        templates = environment()
+        templates.policies["json.dumps_kwargs"] = {"ensure_ascii": False}
+        templates.filters |= {
             "public": self.privacy,
-            "text": printable,
-            "plural": plural,
-            "grouped": "{:,}".format,
             "glyph": lambda marker: MARKERS.get(marker, ""),
+            "short_score": self.scale.short,
         }
-        page = environment.get_template("report.html").render(self._parts())
+        page = templates.get_template("report.html").render(self._parts())
         # The entries' numbers get the room that is left. No user's text follows their place.
         before, _, after = page.rpartition("__PACKED__")
         room = max(_PAGE_BYTES - len(page.encode(errors="backslashreplace")), _LEAST_ROOM)
         settings = [self._setting(*parts) for parts in self.settings]
-        return before + entry_data.packed(self.view, settings, room) + after
+        return before + entry_data.packed(self.view, settings, self.scale, room) + after
 
     def _shown(self, name: str) -> str:
         return printable(self.privacy.name(name))
 
     def _parts(self) -> dict[str, Any]:
         view, about, catalog = self.view, self.about, self.catalog
+        final = list(final_leaderboards(view, self.scale))
         tables = [board.table for *_, own in self.settings for board in own]
+        tables += [board.table for board in final]
         entries, forfeits = self._entries(), self._forfeits()
         for forfeit in forfeits:
             entries[forfeit["entry"]].setdefault("forfeits", []).append(forfeit)
         regret = view.regret_table
         return {
             "about": about,
-            "summary": wording.summary(view),
-            "warnings": caveats.warnings(view),
-            "left_out": self._left_out(),
-            "notes": self._other_notes(),
+            "game": rules.GAME_NAMES.get(game_of(about), game_of(about)),
+            "played": view.played,
+            "is_partial": view.partial,
+            "podiums": podiums(view, catalog.standings, [e["name"] for e in entries], self.scale),
+            "rules": rules.overview(view, catalog.standings, self.scale),
+            "notices": notices(view),
+            "scale": self.scale,
             "entries": entries,
             "leaderboards": [(self._title(standings), own) for standings, _, own in self.settings],
-            "final_leaderboards": list(final_leaderboards(view)),
+            "final_leaderboards": final,
             "stages": [
-                (wording.stage_summary(stage.standings), list(bracket(view, stage)))
-                for stage in view.stages
+                shown_stage(view, stage, own, self.scale)
+                for stage, (*_, own) in zip(view.stages, self.settings, strict=False)
             ],
             "shown_setting": catalog.standings.position,
             "most_rows": max(3, _MOST_CELLS // sum(len(table.keys) for table in tables)),
@@ -118,6 +117,8 @@ class Contents:
                 "file": self.file and shell_word("./" * self.file.startswith("-") + self.file),
                 **{key: about[key] for key in ("places", "has_winner")},
                 "shown": catalog.standings.position,
+                "is_final": not view.partial,
+                "total": self.scale.total,
             },
         }
 
@@ -172,26 +173,6 @@ class Contents:
             for row in table
         ]
 
-    def _left_out(self) -> list[tuple[str, str]]:
-        """Who, and why."""
-        notes = self.view.left_out
-        return [
-            (self.privacy(note.subject or ""), self._note_text(note.reason or "", len(notes)))
-            for note in notes
-        ]
-
-    def _other_notes(self) -> list[tuple[str, str | None]]:
-        """Each with the name on the row that it says was skipped, for the search."""
-        notes = [note for note in self.view.notes if note.kind != NoteKind.LEFT_OUT]
-        names = (note.subject if note.row is not None else None for note in notes)
-        return [
-            (self._note_text(note.text, len(notes)), name and self.privacy(name))
-            for note, name in zip(notes, names, strict=True)
-        ]
-
-    def _note_text(self, text: str, count: int) -> str:
-        return self._fitted(text, max(_NOTE_BYTES // count, 400))
-
     def _fitted(self, text: str, most_bytes: int) -> str:
         return fitted(text, most_bytes, self.privacy)
 
@@ -200,16 +181,28 @@ class Contents:
     ) -> dict[str, Any]:
         """What an entry's view says of one setting, but for its matches."""
         facts: list[Any] = [None] * self.size  # for one that is not in this stage
+        boards: list[dict[str, Any]] = []
         for board in own:
             keys, titles, rows = board.table
             wanted = [at for at, key in enumerate(keys[2:], 2) if not key.startswith("place ")]
             for entry, row in zip(board.entries, rows, strict=True):
-                told = {titles[at]: str(row[at]) for at in wanted if row[at].text}
-                facts[entry] = row[0].text, len(rows), _lowered(board.title), told
+                told = [str(row[at]) for at in wanted]
+                facts[entry] = row[0].text, len(boards), told
+            boards.append(
+                {
+                    "size": len(rows),
+                    "title": _lowered(board.title),
+                    "labels": [titles[at] for at in wanted],
+                    "plain": sum(keys[at] not in ANALYSIS_COLUMNS for at in wanted),
+                }
+            )
         headings = contest.headings if contest else []
         return {
             "title": self._title(standings),
             "facts": facts,
+            "boards": boards,
+            "battles": self._battles(standings),
+            "rounds": standings.setting["rounds"],
             "repetitions": standings.about["repetitions"],
             "regret": standings.has_regret and not contest,
             "places": standings.setting["place_counts"],
@@ -221,6 +214,18 @@ class Contents:
                 [row["median"] for row in stats.spread]
                 for stats in (contest.allocation_stats if contest else ())
             ],
+        }
+
+    def _battles(self, standings: Standings) -> dict[str, Any] | None:
+        """What it takes to tell who took each battlefield."""
+        if game_of(self.about) != "blotto":
+            return None
+        keys = standings.setting["rules"]
+        return {
+            "values": battlefield_values(keys),
+            "starts": keys.get("head_start"),
+            "rule": "own" if keys.get("scoring") else keys.get("win_by", "most"),
+            "splits": keys.get("ties", "split") == "split",
         }
 
     def _sections(self) -> dict[str, list[dict[str, Any]]]:

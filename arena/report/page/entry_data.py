@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from arena.report.page.scale import Scale
 from arena.results.standings import Standings
 from arena.results.statistics import Array, half_widths, means
 from arena.results.view import ResultsView
@@ -23,12 +24,12 @@ _MOST_REPETITIONS = 200
 _MOST_SHADES = 300_000  # cells of the pictures of where entries played
 
 
-def packed(view: ResultsView, settings: list[dict[str, Any]], most_bytes: int) -> str:
+def packed(view: ResultsView, settings: list[dict[str, Any]], scale: Scale, most_bytes: int) -> str:
     """`settings`, each with its records and histories added, as gzipped JSON in Base64."""
     share = 1 / len(settings)
     while True:
         whole = [
-            given | _numbers(view, standings, share, given["regret"])
+            given | _numbers(view, standings, share, scale, given["regret"])
             for given, standings in zip(settings, view.standings, strict=True)
         ]
         text = json.dumps(whole, separators=(",", ":"), allow_nan=False)
@@ -38,7 +39,9 @@ def packed(view: ResultsView, settings: list[dict[str, Any]], most_bytes: int) -
         share *= 0.8 * most_bytes / len(blob)
 
 
-def _numbers(view: ResultsView, standings: Standings, share: float, regret: bool) -> dict[str, Any]:
+def _numbers(
+    view: ResultsView, standings: Standings, share: float, scale: Scale, regret: bool
+) -> dict[str, Any]:
     if not len(standings.order):  # a stage that has yet to be drawn
         return {"line": [], "records": []}
     order, sides = standings.order, standings.sides[standings.order]
@@ -47,7 +50,7 @@ def _numbers(view: ResultsView, standings: Standings, share: float, regret: bool
     leaders = max(1, int(np.searchsorted(pairs, share * _MOST_PAIRS, "right")))
     return (
         {"line": line.tolist()}
-        | _records(standings, line, leaders, regret)
+        | _records(standings, line, leaders, scale, regret)
         | _histories(view, standings, line, share)
     )
 
@@ -59,7 +62,9 @@ def _places(standings: Standings, line: Array) -> Array:
     return places
 
 
-def _records(standings: Standings, line: Array, leaders: int, regret: bool) -> dict[str, Any]:
+def _records(
+    standings: Standings, line: Array, leaders: int, scale: Scale, regret: bool
+) -> dict[str, Any]:
     """`records[i][j - i]` is the place in `kinds` of how the i-th in line did against the j-th."""
     parts, place = [], _places(standings, line)
     for block in standings.matches.blocks(line[:leaders]):
@@ -69,13 +74,14 @@ def _records(standings: Standings, line: Array, leaders: int, regret: bool) -> d
         size, offender = len(block) * width, views.shared("offender")
         counted = [views.points == 1, views.points == 0, offender == views.side]
         counted += [offender == 1 - views.side, views.points == 0.5]
-        columns = [means(cells, score, size) for score in (views.score, views.opposed("score"))]
+        scores = views.score, views.opposed("score")
+        columns: list[Array] = [scale.factor * means(cells, score, size) for score in scores]
         columns += [np.bincount(cells[which], minlength=size) for which in counted]
         for summary in (means, half_widths) if regret else ():
             columns += [summary(cells, of("regret"), size) for of in (views.own, views.opposed)]
         later = np.triu(np.ones((len(block), width), bool)).ravel()
         parts.append([column[later] for column in columns])
-    digits = [3, 3, 0, 0, 0, 0, 0, 2, 2, 2, 2]
+    digits = [*[max(3, scale.digits - 1)] * 2, 0, 0, 0, 0, 0, 2, 2, 2, 2]
     kinds, which = _distinct([np.concatenate(part) for part in zip(*parts, strict=True)], digits)
     starts = np.cumsum(len(line) - np.arange(leaders - 1))
     return {"kinds": kinds, "records": [row.tolist() for row in np.split(which, starts)]}

@@ -1,18 +1,17 @@
 """The page's leaderboards, which have room for ratings and a contest's allocations."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
 from arena.errors import plural
+from arena.report.page.rendering import ANALYSIS_COLUMNS
+from arena.report.page.scale import Scale
+from arena.results.contest import Contest
 from arena.results.display import DisplayTable, displayed
-from arena.results.stages import StageView, meeting_cells
 from arena.results.standings import Standings
-from arena.results.table import Table
+from arena.results.table import Row, Table
 from arena.results.view import ResultsView
-
-_TRAILING = "forfeits", "regret", "exploitability", "elo", "nash", "feedback"
-_MOST_PAIRS = 64
 
 
 class Leaderboard(NamedTuple):
@@ -23,42 +22,51 @@ class Leaderboard(NamedTuple):
     table: DisplayTable
 
 
-def leaderboards(view: ResultsView, standings: Standings, *, rated: bool) -> Iterator[Leaderboard]:
+def leaderboards(
+    view: ResultsView, standings: Standings, scale: Scale, *, rated: bool
+) -> Iterator[Leaderboard]:
     columns = standings.leaderboard() | standings.placings()
     columns |= standings.ratings() if rated else {}
     rows = dict(zip(standings.order.tolist(), Table("leaderboard", columns), strict=True))
-    contest, hidden = view.contest(standings), view.hidden_columns("leaderboard")
+    hidden = view.hidden_columns("leaderboard")
     if len({row["feedback"] for row in rows.values()}) == 1:
         hidden.add("feedback")
-    places = {f"place {at}": text for at, text in enumerate(contest.headings)} if contest else {}
-    for entry, row in rows.items():
-        row |= zip(places, (contest and contest.actions[entry]) or (), strict=False)
+    # Of stages, only the leaderboard over all has the allocations.
+    contest = None if standings.stage else view.contest(standings)
     # What ranks them comes first, and so onto a phone.
-    measures = dict.fromkeys([standings.about["rank_by"], "score", "wins", "points"])
-    order = "rank", "player", *measures, "tie_break", *places, *_TRAILING
+    measures = list(dict.fromkeys([standings.about["rank_by"], "wins", "score", "points"]))
     for division in standings.ranking.divisions:
-        own = [rows[entry] for entry in division.entries]
-        group, role = own[0].get("group"), own[0]["role"]
+        own = {entry: rows[entry] for entry in division.entries}
+        first = rows[division.entries[0]]
+        group, role = first.get("group"), first["role"]
         words = [group and f"Group {group}", role and plural(role).capitalize()]
-        title = ": ".join(filter(None, words))
-        yield Leaderboard(title, division.entries, displayed(own, hidden, order, places))
+        table = _table(own, hidden, measures, contest, scale)
+        yield Leaderboard(": ".join(filter(None, words)), division.entries, table)
 
 
-def final_leaderboards(view: ResultsView) -> Iterator[Leaderboard]:
+def final_leaderboards(view: ResultsView, scale: Scale) -> Iterator[Leaderboard]:
     """Over all stages, if there are any."""
     if not view.stages:
         return
     rows = zip((place.entry for _, place in view.places), view.table("leaderboard"), strict=True)
-    order = "rank", "player", "stage", "points", "score", "wins", "tie_break", "forfeits"
+    hidden = view.hidden_columns("leaderboard") | set(ANALYSIS_COLUMNS)
     for role, found in groupby(rows, lambda pair: pair[1]["role"]):
         own, title = dict(found), plural(role).capitalize() if role else ""
-        shown = displayed(list(own.values()), view.hidden_columns("leaderboard"), order)
-        yield Leaderboard(title, list(own), shown)
+        table = _table(own, hidden, ["stage", "points", "wins", "score"], view.contests[0], scale)
+        yield Leaderboard(title, list(own), table)
 
 
-def bracket(view: ResultsView, stage: StageView) -> Iterator[tuple[str, DisplayTable]]:
-    """A knockout's last rounds, by name."""
-    for name, meetings in stage.rounds if stage.format == "knockout" else ():
-        if len(meetings) <= _MOST_PAIRS:
-            rows = [meeting_cells(stage, meeting) for meeting in meetings]
-            yield name, displayed([{k: view.privacy(v) for k, v in row.items()} for row in rows])
+def _table(
+    rows: dict[int, Row],
+    hidden: set[str],
+    measures: Sequence[str],
+    contest: Contest | None,
+    scale: Scale,
+) -> DisplayTable:
+    places = {f"place {at}": text for at, text in enumerate(contest.headings)} if contest else {}
+    whole = [
+        row | dict(zip(places, (contest and contest.actions[entry]) or (), strict=False))
+        for entry, row in rows.items()
+    ]
+    order = "rank", "player", *measures, "tie_break", *places, "forfeits", *ANALYSIS_COLUMNS
+    return scale.applied(displayed(whole, hidden, order, places), whole)

@@ -48,6 +48,10 @@ function regretChart(marks, lines) {
   ]);
 }
 
+function meanOverRounds(periods, marks) {
+  return periods.reduce((sum, value, at) => sum + value * (marks[at] - (marks[at - 1] ?? 0)), 0) / marks.at(-1);
+}
+
 // `rows` has a row for each place, or for each run of places, and in it a value for each period.
 function placeChart(marks, rows, names, colour) {
   const step = Math.min(26, 200 / rows.length);
@@ -64,7 +68,7 @@ function placeChart(marks, rows, names, colour) {
         const shade = { fill: colour, "fill-opacity": value / top, "shape-rendering": "crispEdges" };
         return svg("rect", { ...box, ...shade }, svg("title", {}, grouped(value, 1)));
       });
-      const mean = row.reduce((sum, value, period) => sum + value * (marks[period] - (marks[period - 1] ?? 0)), 0) / marks.at(-1);
+      const mean = meanOverRounds(row, marks);
       return [
         cells,
         place % every === 0 && label(left - 6, y + step / 2 + 4, "end", names[place].slice(0, 12)),

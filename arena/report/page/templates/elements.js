@@ -28,6 +28,6 @@ function nameOf(entry) {
 function address(entry, setting = DATA.shown, opponent = null) {
   const keys = { entry: DATA.entries[entry].name };
   if (opponent !== null) keys.against = DATA.entries[opponent].name;
-  if (setting !== DATA.shown) keys.setting = setting;
+  if (setting !== (DATA.entries[entry].last ?? DATA.shown)) keys.setting = setting;
   return `#${new URLSearchParams(keys)}`;
 }

@@ -40,8 +40,13 @@ function replayCommand(entry, opponent, repetition, setting) {
 }
 
 function outcome({ wins, draws, losses }) {
-  if (wins + draws + losses > 1) return `${wins}–${draws}–${losses}`;
-  return wins ? "won" : draws ? "drew" : "lost";
+  const word = wins > losses ? "won" : wins < losses ? "lost" : "drew";
+  return html("span", { class: `outcome ${word}` }, wins + draws + losses > 1 ? `${wins}–${draws}–${losses}` : word);
+}
+
+// A contest's scores are in its own points, and others are shares.
+function scoreText(score) {
+  return DATA.total ? grouped(score, DATA.total < 1 ? 8 : 3) : score.toFixed(3);
 }
 
 class View {
@@ -55,26 +60,42 @@ class View {
   }
 
   parts() {
-    const [rank, count, role, facts] = this.setting.facts[this.entry] ?? [null, 0, "", {}];
-    const place = rank ? `Rank ${grouped(+rank)} of ${grouped(count)} ${role}` : count ? "It has yet to play." : "It is not in this stage.";
+    const [rank, at, facts] = this.setting.facts[this.entry] ?? [null, null, []];
+    const board = this.setting.boards[at];
+    const isShared = this.setting.facts.filter((other) => other?.[0] === rank && other[1] === at).length > 1;
+    const place = rank ? `Rank ${grouped(+rank)} of ${grouped(board.size)} ${board.title}${isShared ? " (shared)" : ""}` : board ? "It has yet to play." : "It is not in this stage.";
+    const medal = "last" in this.own ? this.own.rank : +rank;
+    const tiles = facts.map((text, column) => text && html("li", { class: column < board.plain ? "" : "analysis" }, html("small", {}, board.labels[column]), html("strong", {}, text)));
+    const hasAnalysis = facts.slice(board?.plain).some(Boolean);
     return [
       html("p", {}, html("a", { href: "#leaderboard" }, "← Leaderboard")),
-      html("h2", { tabindex: -1, style: "outline: none" }, nameOf(this.entry)),
-      this.own.rank ? html("p", { class: "summary" }, `Rank ${grouped(this.own.rank)} over all stages`) : null,
-      html("p", { class: "summary" }, "last" in this.own ? `${this.setting.title}: ${place}` : place),
-      this.settings.length > 1 && this.settingChooser(),
-      html("ul", { class: "facts" }, Object.entries(facts).map(([key, text]) => html("li", {}, html("small", {}, key), html("b", {}, text)))),
+      html(
+        "div",
+        { class: "who" },
+        DATA.is_final && medal > 0 && medal <= 3 && html("span", { class: `medal rank-${medal}`, "aria-hidden": true }, medal),
+        html(
+          "div",
+          {},
+          html("h2", { tabindex: -1, class: "headline" }, nameOf(this.entry)),
+          this.own.rank ? html("p", { class: "summary" }, `Rank ${grouped(this.own.rank)} over all stages`) : null,
+          html("p", { class: "summary" }, "last" in this.own ? `${this.setting.title}: ${place}` : place),
+          !DATA.is_final && help("Not all matches are played, so this may change."),
+        ),
+      ),
+      this.settings.length > 1 && html("p", {}, this.settingChooser()),
+      html("ul", { class: "facts" }, tiles),
+      hasAnalysis && html("label", { class: "toggle" }, html("input", { type: "checkbox" }), this.setting.regret ? " Show regret and ratings" : " Show ratings"),
       this.forfeits(),
-      this.chosen && [this.table(), html("section", { id: "match" }, this.match())],
+      this.chosen && html("div", { class: "beside" }, html("section", { id: "match" }, this.match()), html("section", {}, this.table())),
       this.own.log && [html("h3", {}, "Log"), html("pre", { id: "log" }, this.own.log)],
     ];
   }
 
   settingChooser() {
-    const chooser = html("select", { "aria-label": "Setting" }, this.settings.map(({ title }) => html("option", {}, title)));
+    const chooser = html("select", {}, this.settings.map(({ title }) => html("option", {}, title)));
     chooser.selectedIndex = this.position;
     chooser.onchange = () => (location.hash = address(this.entry, chooser.selectedIndex, this.chosen?.opponent));
-    return chooser;
+    return html("label", {}, "last" in this.own ? "Stage " : "Setting ", chooser);
   }
 
   forfeits() {
@@ -96,19 +117,18 @@ class View {
       ["#", (record) => setting.facts[record.opponent][0]],
       ["opponent", link],
       DATA.has_winner && [this.setting.repetitions > 1 ? "W–D–L" : "result", outcome, (record) => record.wins - record.losses],
-      ["score", (record) => record.score.toFixed(3)],
-      records.some((r) => Math.abs(r.score + r.conceded - 1) > 0.0015) && ["their score", (record) => record.conceded.toFixed(3)],
+      ["score", (record) => scoreText(record.score)],
+      (DATA.total || records.some((r) => Math.abs(r.score + r.conceded - 1) > 0.0015)) && ["their score", (record) => scoreText(record.conceded)],
       records.some((record) => record.regret !== null) && ["regret", regret, (record) => record.regret],
       records.some(forfeited) && ["forfeits", forfeited],
     ].filter(Boolean);
-    const headings = columns.map(([title], at) => html("th", { scope: "col", class: at === 1 ? "word" : "" }, html("button", {}, title)));
+    const styles = columns.map(([title]) => ({ opponent: "word name", regret: "analysis" })[title] ?? "");
+    const headings = columns.map(([title], at) => html("th", { scope: "col", class: styles[at] }, html("button", {}, title)));
     const rows = records.map((record) =>
       html(
         "tr",
         { "data-opponent": record.opponent, class: record === this.chosen ? "chosen" : "" },
-        columns.map(([, content, value], at) =>
-          html("td", at === 1 ? { class: "word name" } : { "data-value": value?.(record) ?? "" }, content(record)),
-        ),
+        columns.map(([, content, value], at) => html("td", { class: styles[at], "data-value": value?.(record) ?? "" }, content(record))),
       ),
     );
     const isCut = setting.line.indexOf(this.entry) >= setting.records.length;
@@ -116,25 +136,52 @@ class View {
       html("h3", {}, "Against each opponent"),
       html("div", { class: "scroll" }, html("table", { class: "sortable", id: "record" }, html("thead", {}, html("tr", {}, headings)), html("tbody", {}, rows))),
       help(
-        "Click an opponent to look at their matches below.",
+        "Click an opponent to see how they met.",
         isCut && [` This field is too large for every pair, so these are the leading ${grouped(records.length)} opponents; `, html("code", {}, "arena show --player"), " has all."],
       ),
     ];
   }
 
   match() {
-    const { opponent, score, conceded, forfeits, gifts } = this.chosen;
+    const { opponent, score, conceded, forfeits, gifts, wins, draws, losses } = this.chosen;
+    const isOne = wins + draws + losses === 1;
+    const verb = DATA.has_winner && isOne ? (wins ? "won by" : draws ? "drew," : "lost by") : isOne ? "scored" : "averaged";
+    const duel = this.duel();
     const forfeited = [forfeits && `${forfeits} that it forfeited`, gifts && `${gifts} that the opponent forfeited`].filter(Boolean).join(" and ");
     const others = this.setting.repetitions > 1 ? ` The repetitions are 0 to ${this.setting.repetitions - 1}.` : "";
     return [
       html("h3", {}, "Against ", html("a", { href: address(opponent, this.position) }, nameOf(opponent))),
-      html("p", {}, `It scored ${score.toFixed(3)} to ${conceded.toFixed(3)}${this.isHardest ? ", its lowest score in the table" : ""}.`),
+      html("p", {}, `It ${verb} ${scoreText(score)} to ${scoreText(conceded)}${this.isHardest ? ", its lowest score in the table" : ""}.`),
       forfeited ? html("p", {}, `Of the matches in that score, there ${forfeits + gifts > 1 ? "are" : "is"} ${forfeited}. Regret and the pictures leave those out.`) : null,
-      html("div", { class: "beside" }, this.curves(), this.places()),
+      duel,
+      !(duel && this.setting.constants[this.entry]) && this.places(),
+      this.curves(),
       this.shortfall(),
-      html("p", {}, DATA.file ? "To step through a match, run this beside the tournament file." : "To play a match again in Python:", others),
-      replayCommand(this.entry, opponent, 0, this.position),
+      html(
+        "details",
+        {},
+        html("summary", {}, "Replay a match"),
+        html("p", {}, DATA.file ? "To watch it, run this beside the tournament file." : "To play it again in Python:", others),
+        replayCommand(this.entry, opponent, 0, this.position),
+      ),
     ];
+  }
+
+  // An entry's troops on each battlefield against one opponent: always the same, or their means.
+  troops(entry, opponent) {
+    const { constants, profiles, marks } = this.setting;
+    const [step, rows] = profiles[`${entry} ${opponent}`] ?? [];
+    return constants[entry] ?? rows?.map((row) => step * meanOverRounds(row, marks));
+  }
+
+  duel() {
+    const { battles, constants, headings, places } = this.setting;
+    if (!battles) return null;
+    const pair = [this.entry, this.chosen.opponent];
+    const sides = pair.map((entry, at) => ({ entry, side: DATA.entries[entry].side ?? 0, troops: this.troops(entry, pair[1 - at]) }));
+    if (sides.some(({ troops }) => troops?.length !== places[0])) return null;
+    const names = sides[0].troops.map((_, at) => headings[at] ?? `${at}`);
+    return duelFigure(battles, sides, names, pair.every((entry) => constants[entry]));
   }
 
   shortfall() {
@@ -158,7 +205,7 @@ class View {
     if (!lines.length) return null;
     lines.sort((a, b) => !!a.colour - !!b.colour);
     const whom = lines.at(-1).colour ? "this opponent (bold) and each other one (grey)" : "each other opponent; there is no curve for this one";
-    return html("figure", {}, regretChart(this.setting.marks, lines), html("figcaption", {}, `Its mean regret so far, against ${whom}.`));
+    return html("figure", { class: "analysis" }, regretChart(this.setting.marks, lines), html("figcaption", {}, `Its mean regret so far, against ${whom}.`));
   }
 
   places() {

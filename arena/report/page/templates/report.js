@@ -1,6 +1,6 @@
 // Sorting, search, and following the address's fragment.
 const MOST_FOUND = 20;
-const [overview, view, search, found, warnings] = ["overview", "view", "search", "found", "warnings"].map((id) => document.getElementById(id));
+const [overview, view, search, found, warnings, rules] = ["overview", "view", "search", "found", "warnings", "rules"].map((id) => document.getElementById(id));
 const numbers = new Map(DATA.entries.map(({ name }, at) => [name, at]));
 const ready = unpacked();
 
@@ -33,9 +33,8 @@ async function find() {
   if (!query) return found.replaceChildren();
   const rankOf = (at) => ("last" in DATA.entries[at] ? (DATA.entries[at].rank ?? "") : facts[at][0]);
   const candidates = [
-    ...line.map((at) => [DATA.entries[at].name, address(at), rankOf(at) && `rank ${grouped(+rankOf(at))}`]),
-    ...[...document.querySelectorAll("#reasons dt")].map((who) => [who.textContent, `#${who.id}`, "see why"]),
-    ...[...document.querySelectorAll(".notes [data-who]")].map((note) => [note.dataset.who, `#${note.id}`, "skipped: see why"]),
+    ...line.map((at) => [DATA.entries[at].name, address(at, DATA.entries[at].last), rankOf(at) && `rank ${grouped(+rankOf(at))}`]),
+    ...[...document.querySelectorAll("[data-who]")].map(({ id, dataset }) => [dataset.who, `#${id}`, dataset.remark]),
   ];
   const words = query.split(/\s+/);
   const hits = candidates.filter(([name]) => words.every((word) => plain(name).includes(word)));
@@ -54,8 +53,11 @@ async function follow() {
   if (entry === undefined) {
     const wasAway = overview.hidden;
     [current, overview.hidden, view.hidden] = [null, false, true];
-    overview.before(warnings);
-    if (wasAway) document.getElementById(location.hash.slice(1))?.scrollIntoView();
+    const target = document.getElementById(location.hash.slice(1));
+    if (warnings && wasAway) rules.before(warnings);
+    const isNotice = warnings?.contains(target);
+    if (isNotice) warnings.open = true;
+    if (wasAway || isNotice) target?.scrollIntoView();
     if (keys.has("entry")) {
       search.elements[0].value = keys.get("entry");
       await find();
@@ -72,9 +74,9 @@ async function follow() {
     match.replaceChildren(html("div", {}, next.match()));
     match.scrollIntoView({ block: "nearest" });
   } else {
-    view.replaceChildren(html("div", {}, next.parts()));
+    view.replaceChildren(html("div", { class: "measured" }, next.parts()));
     [overview.hidden, view.hidden] = [true, false];
-    view.after(warnings); // on a phone they would push the name off the screen
+    if (warnings) view.append(warnings); // last, or on a phone it would push the name off the screen
     view.querySelector("h2").focus({ preventScroll: true });
     scrollTo(0, 0);
   }
@@ -84,6 +86,12 @@ async function follow() {
 document.addEventListener("click", ({ target }) => {
   const heading = target.closest(".sortable th");
   if (heading) sortBy(heading);
+  const cell = target.closest(".grid td[style]");
+  if (cell) {
+    const pair = [cell.parentNode.cells[0], cell.closest("table").rows[0].cells[cell.cellIndex]];
+    const [entry, opponent] = pair.map((name) => numbers.get(name.textContent));
+    location.hash = address(entry, DATA.shown, opponent);
+  }
   if (target.closest("#found a")) {
     search.reset();
     setTimeout(find); // after the link has been followed

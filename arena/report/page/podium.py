@@ -1,0 +1,179 @@
+"""Who won, and how sure that is."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import NamedTuple
+
+from arena.errors import counted, plural
+from arena.report.page.rules import TIE_BREAKS, listed
+from arena.report.page.scale import Scale, number
+from arena.results.display import setting_label
+from arena.results.forfeit_effects import forfeit_effects
+from arena.results.stages import Place
+from arena.results.standings import Standings
+from arena.results.view import ResultsView
+
+_LAST_RANK, _MOST_NAMED = 3, 3
+_OUTCOMES = {"wins": "won", "draws": "drew", "losses": "lost"}
+Placed = tuple[Standings, Place]
+
+
+class Step(NamedTuple):
+    """The entries that share a rank."""
+
+    rank: int
+    size: int
+    named: list[tuple[int, list[str]]]
+    """The first few, each with its results."""
+    tie_break: str | None
+    is_close: bool
+    """Whether its lead over the next entry may be luck."""
+
+
+class Podium(NamedTuple):
+    scope: str
+    """The role and the setting that it is of, if there are several."""
+    headline: str
+    remarks: list[str]
+    steps: list[Step]
+
+
+def podiums(view: ResultsView, shown: Standings, names: list[str], scale: Scale) -> list[Podium]:
+    """One for each role in which there was someone to beat. Of a sweep, for the `shown` setting."""
+    placed = [(s, place) for s, place in view.places if place.rank and (view.stages or s is shown)]
+    sides = [[each for each in placed if shown.sides[each[1].entry] == side] for side in (0, 1)]
+    sides = [side for side in sides if len(side) > 1] or [side for side in sides if side]
+    return [_podium(view, side, names, scale) for side in sides if view.played]
+
+
+def _podium(view: ResultsView, placed: list[Placed], names: list[str], scale: Scale) -> Podium:
+    tiers = [list(tier) for _, tier in groupby(placed, lambda each: each[1].rank)]
+    standings, first = placed[0]
+    steps = [
+        Step(
+            rank,
+            len(tier),
+            [(p.entry, _results(view, s, p.entry, scale)) for s, p in tier[:_MOST_NAMED]],
+            tier[0][1].tie_break,
+            _is_within_luck(view, tier[-1][0], tier[-1][1].entry),
+        )
+        for tier in tiers
+        if (rank := tier[0][1].rank or 0) <= _LAST_RANK
+    ]
+    leaders = [names[place.entry] for _, place in tiers[0]]
+    is_close = len(leaders) == 1 and steps[0].is_close
+    remarks = list(_remarks(view, tiers, names, is_close=is_close))
+    role = standings.entries["role"][first.entry]
+    setting = "" if view.stages else setting_label(standings.setting["parameters"])
+    scope = " · ".join(filter(None, [role and plural(role), setting and f"with {setting}"]))
+    headline = _headline(leaders, len(placed), is_partial=view.partial, is_close=is_close)
+    return Podium(view.privacy(scope), headline, remarks, steps)
+
+
+def _headline(leaders: list[str], ranked: int, *, is_partial: bool, is_close: bool) -> str:
+    if len(leaders) > 1:
+        who = listed(leaders) if len(leaders) <= _MOST_NAMED else counted(len(leaders), "entry")
+        return f"{who} share {'the lead so far' if is_partial else 'first place'}"
+    if is_partial:
+        return f"{leaders[0]} leads so far"
+    if ranked == 1:
+        return f"{leaders[0]} has no rival"
+    return f"{leaders[0]} {'comes first, narrowly' if is_close else 'wins'}"
+
+
+def _results(view: ResultsView, standings: Standings, entry: int, scale: Scale) -> list[str]:
+    if standings.is_knockout:
+        return [_knockout_run(view, standings, entry)]
+    if not standings.match_counts[entry]:
+        return ["had a bye"]
+    at, board, parts = standings.order.tolist().index(entry), standings.leaderboard(), []
+    if standings.about["rank_by"] == "points":
+        points = standings.points[entry]
+        parts.append(f"{number(points)} {'point' if points == 1 else 'points'}")
+    if standings.about["has_winner"]:
+        record = ((board[key][at], word) for key, word in _OUTCOMES.items())
+        parts.append(", ".join(f"{word} {count:,}" for count, word in record if count))
+    score = f"score {scale.text(standings.mean_scores[entry])}"
+    parts.insert(0 if standings.about["rank_by"] == "score" else len(parts), score)
+    if forfeits := standings.forfeits[entry]:
+        parts.append(f"forfeited {forfeits:,}")
+    return parts
+
+
+def _knockout_run(view: ResultsView, standings: Standings, entry: int) -> str:
+    name, last = [
+        (name, meeting)
+        for name, meetings in view.stages[standings.position].rounds
+        for meeting in meetings
+        if entry in (meeting.first, meeting.second)
+    ][-1]
+    where = name.lower() if name[-1].isdigit() and " of " not in name else f"the {name.lower()}"
+    verb = {None: "plays", entry: "won"}.get(last.winner, "lost")
+    return f"{verb} in {where}"
+
+
+def _is_within_luck(view: ResultsView, standings: Standings, entry: int) -> bool:
+    if not _has_luck(standings) or "distinct_from_next" in view.hidden_columns("leaderboard"):
+        return False
+    at = standings.order.tolist().index(entry)
+    return standings.leaderboard()["distinct_from_next"][at] is False
+
+
+def _has_luck(standings: Standings) -> bool:
+    """Whether the rules or the entries may make another seed give other results."""
+    rules, entries = standings.setting["rules"], standings.about["entries"]
+    by_rule = rules.get("win_by") == "lottery" or rules.get("values") == "random"
+    return by_rule or any(e["constant_profiles"][standings.position] is None for e in entries)
+
+
+def _remarks(
+    view: ResultsView, tiers: list[list[Placed]], names: list[str], *, is_close: bool
+) -> Iterator[str]:
+    standings, first = tiers[0][0]
+    if view.partial:
+        yield f"Only {view.played:,} of {view.planned:,} matches are played, so this may change."
+        return
+    if len(tiers[0]) == 1 and len(tiers) > 1:
+        if standings.is_knockout:
+            yield from _final(standings, names)
+        elif first.tie_break:
+            how = TIE_BREAKS.get(first.tie_break, first.tie_break)
+            yield f"The top was level, and a tie-break decided it: {how}."
+        if is_close:
+            runner_up = names[standings.order[standings.order.tolist().index(first.entry) + 1]]
+            yield f"Its lead over {runner_up} is small enough to be luck."
+        elif _has_luck(standings) and standings.about["repetitions"] == 1:
+            yield "Each pair played only one match, so there is no telling how much was luck."
+    on_podium = {p.entry for tier in tiers for _, p in tier if (p.rank or 0) <= _LAST_RANK}
+    if any(
+        move.entry in on_podium for effect in forfeit_effects(standings) for move in effect.moves
+    ):
+        yield "Forfeits changed these places, as the warnings below explain."
+    if not view.stages and (others := _led_by_others(view, standings, first.entry)):
+        yield f"First place is different in {others:,} of the {len(view.standings):,} settings."
+
+
+def _final(standings: Standings, names: list[str]) -> Iterator[str]:
+    final = standings.rounds[-1][0]
+    if final.second is None:
+        return
+    side = int(final.winner == final.first)  # the loser's
+    loser = names[(final.first, final.second)[side]]
+    if final.decided_by == "seed":
+        yield f"The final against {loser} was level, and went to the higher seed."
+    elif final.decided_by != standings.about["rank_by"]:
+        how = TIE_BREAKS[str(final.decided_by)]
+        yield f"The final against {loser} was level, and a tie-break decided it: {how}."
+    else:
+        won, count = final.record[2 - 2 * side], sum(final.record)
+        record = f", winning {won:,} of {count:,} matches" * (count > 1)
+        yield f"It beat {loser} in the final{record}."
+    if forfeits := final.forfeits[side]:
+        yield f"{loser} forfeited {counted(forfeits, 'match')} of the final."
+
+
+def _led_by_others(view: ResultsView, shown: Standings, entry: int) -> int:
+    """In how many settings the leaders of this entry's role are not the same as in `shown`."""
+    rivals = shown.sides == shown.sides[entry]
+    leaders = (shown.ranking.ranks == 1)[rivals]
+    return sum(bool(((s.ranking.ranks == 1)[rivals] != leaders).any()) for s in view.standings)

@@ -1,0 +1,83 @@
+"""A stage on the page: its groups, or its rounds as a bracket."""
+
+from typing import NamedTuple
+
+from arena.report.page.rules import stage_rules
+from arena.report.page.scale import Scale
+from arena.report.page.tables import Leaderboard
+from arena.results.meetings import Meeting
+from arena.results.stages import StageView
+from arena.results.view import ResultsView
+
+_MOST_IN_BRACKET, _MOST_IN_SWISS = 32, 300  # pairs in a round, and in all rounds
+
+
+class Side(NamedTuple):
+    entry: int
+    seed: int | None
+    result: str
+    """What the pair was decided by: matches won, or else the score."""
+    has_won: bool
+
+
+class Pair(NamedTuple):
+    sides: list[Side]
+    """Only one for a bye."""
+    remark: str
+
+
+class ShownStage(NamedTuple):
+    name: str
+    rules: str
+    is_knockout: bool
+    boards: list[Leaderboard]
+    advanced: frozenset[int]
+    rounds: list[tuple[str, list[Pair]]]
+    omitted_rounds: int
+    lots: list[str]
+
+
+def shown_stage(
+    view: ResultsView, stage: StageView, boards: list[Leaderboard], scale: Scale
+) -> ShownStage:
+    standings, rounds = stage.standings, stage.rounds
+    if standings.is_knockout:
+        rounds = [each for each in rounds if len(each.meetings) <= _MOST_IN_BRACKET]
+    elif sum(len(each.meetings) for each in rounds) > _MOST_IN_SWISS:
+        rounds = []
+    return ShownStage(
+        view.privacy(stage.name),
+        stage_rules(view, standings),
+        standings.is_knockout,
+        boards,
+        standings.advanced,
+        [(name, [_pair(stage, m, scale) for m in meetings]) for name, meetings in rounds],
+        len(stage.rounds) - len(rounds),
+        [view.privacy(note.text) for note in view.lots if note.subject == stage.name],
+    )
+
+
+def _pair(stage: StageView, meeting: Meeting, scale: Scale) -> Pair:
+    about, (wins, draws, losses) = stage.standings.about, meeting.record
+    entries = [entry for entry in (meeting.first, meeting.second) if entry is not None]
+    results, remarks = ["", ""], []
+    if meeting.scores:
+        results = [scale.text(score) for score in meeting.scores]
+        if scale.total and about["repetitions"] * stage.standings.setting["rounds"] == 1:
+            results = [scale.short(score) for score in meeting.scores]
+        if about["repetitions"] > 1 and about["rank_by"] != "score":
+            remarks += [f"{draws:,} drawn"] * bool(draws) + [f"score {' to '.join(results)}"]
+            results = [f"{wins:,}", f"{losses:,}"]
+        if meeting.decided_by != about["rank_by"]:
+            how = meeting.decided_by
+            remarks.insert(0, f"level, decided on {how}" if how else "drawn")
+        if forfeits := sum(meeting.forfeits):
+            remarks.append(f"{forfeits:,} forfeited")
+    else:
+        remarks.append("bye" if meeting.second is None else "to be played")
+    seeds = [stage.seeds.index(e) + 1 if stage.standings.is_knockout else None for e in entries]
+    sides = [
+        Side(entry, seed, result, entry == meeting.winner)
+        for entry, seed, result in zip(entries, seeds, results, strict=False)
+    ]
+    return Pair(sides, " · ".join(remarks))
