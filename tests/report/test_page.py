@@ -74,8 +74,11 @@ def test_a_low_entry_is_found_and_opened_and_its_match_stepped_through(
     page.locator("#record").get_by_role("link", name="hedge").click()
     page.reload()  # the address alone leads back here
     expect(page.locator("#match h3")).to_have_text("Against hedge")
+    page.get_by_text("Replay a match").click()
     written = run_beside(file, page.locator("#match .command").inner_text())
     replay = opened(browser, written)
+    replay.get_by_role("button", name="Pause").click()
+    replay.locator("#round").fill("0")
     boards = set()
     for round in range(12):
         expect(replay.locator("#round-title")).to_contain_text(f"Round {round}")
@@ -259,7 +262,9 @@ def test_many_notes_and_long_logs_bury_nothing(monkeypatch, open_report):
         NoteRecord("text", k, str(n), "why") for n in range(100) for k in kinds
     ]
     page = open_report(results)
-    expect(page.locator("tbody tr").first).to_be_in_viewport()
+    for part in (".podium", "#warnings", "#rules"):
+        expect(page.locator(part)).to_be_in_viewport()
+    expect(page.locator("#warnings summary")).to_have_text("100 entrants left out 100 notes")
     assert page.locator("#reasons dt").count() == page.locator(".notes li").count() == 100
     assert Path("report.html").stat().st_size < 1_000_000
     visit(page, "bot 3")

@@ -322,7 +322,14 @@ def test_the_page_steps_through_the_rounds(tmp_path, shown, monkeypatch, compres
             page.on(event, lambda thing: events.append(getattr(thing, "url", thing)))
         page.goto(file.as_uri())
         page.wait_for_selector("#boards table")
+        page.select_option("#speed", "20")  # it started by itself, and stops at the end
+        page.get_by_role("heading", name=f"Round {rows[-1]['round']}").wait_for()
+        assert page.inner_text("#play") == "Play"
+        page.select_option("#speed", "1")
+        page.click("#play")
+        assert page.inner_text("#play") == "Pause"
         page.locator("#round").fill("7")
+        assert page.inner_text("#play") == "Play"
         for row in rows[7:10]:
             assert page.inner_text("#round-title") == f"Round {row['round']}"
             for line, name in (("own", "action"), ("other", "opponent_action")):

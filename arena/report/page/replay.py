@@ -1,4 +1,4 @@
-"""A watched match as one page with a slider, which needs no network."""
+"""A watched match as one page that plays it, and needs no network."""
 
 import base64
 import json
@@ -8,9 +8,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from arena.games.blotto import Blotto
 from arena.report import boards
 from arena.report.boards import Board
 from arena.report.files import write_file
+from arena.report.page.scale import points_at_stake
 from arena.results.replayed import Pairing, Transcript
 from arena.text import printable
 
@@ -39,7 +41,7 @@ def write_page(
 
 
 def _html(transcript: Transcript, summary: str, notes: Sequence[str], folder: Path) -> str:
-    import jinja2
+    from arena.report.page.rendering import environment
 
     def shared(text: str) -> str:
         return printable(text.replace(f"{folder}{os.sep}", ""), lines=True)
@@ -68,21 +70,18 @@ def _html(transcript: Transcript, summary: str, notes: Sequence[str], folder: Pa
             for round, best in zip(rounds, bests, strict=True)
         ],
         "match": pool.packed(boards.match_boards(transcript)) if transcript.latest else [],
+        "total": points_at_stake(dict(pairing.game)) if type(pairing.game) is Blotto else None,
         "lines": list(pool.lines),
         "kinds": list(pool.kinds),
     }
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("arena.report.page"),
-        autoescape=True,
-        trim_blocks=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return environment.get_template("replay.html").render(
+    templates = environment()
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return templates.get_template("replay.html").render(
         title=shared(boards.title(pairing)),
         names=[boards.name_of(pairing, side) for side in pairing.sides],
         summary=printable(summary),
-        verdict=map(shared, boards.verdict(transcript)),
+        verdict=map(shared, boards.verdict(transcript, with_regret=False)),
+        regret=boards.regret_summary(pairing, transcript.latest[-1]) if transcript.latest else "",
         forfeit=forfeit,
         traceback=shared(forfeit.traceback) if forfeit else "",
         notes=map(shared, notes),

@@ -10,7 +10,8 @@ const rounds = data.rounds.map(([number, score, opposed, loss, regret, boards]) 
   { number, score, opposed, loss, regret, boards }
 ));
 const OUTCOMES = { "+": "won", "-": "lost", "=": "tied" };
-let charts = [];
+const ROUNDS_A_SECOND = 1.5, MOST_FRAMES_A_SECOND = 6;
+let charts = [], timer = null;
 
 function fixed(value, digits) {
   return value.toFixed(digits).replace(/^-(?=[0.]*$)/, "");
@@ -83,7 +84,7 @@ function drawChart(svg, series, digits) {
   }
   svg.onclick = (event) => {
     const at = rounds.findIndex((round) => x(round.number) >= event.offsetX);
-    show(at < 0 ? rounds.length - 1 : at);
+    goTo(at < 0 ? rounds.length - 1 : at);
   };
   const cursor = add(svg, "line", "", { class: "cursor", y1: top, y2: bottom });
   return (number) => ["x1", "x2"].forEach((end) => cursor.setAttribute(end, x(number)));
@@ -96,6 +97,11 @@ function show(index) {
   slider.setAttribute("aria-valuetext", `Round ${round.number}`);
   byId("score").textContent = fixed(round.score, 4);
   byId("opponent-score").textContent = fixed(round.opposed, 4);
+  if (data.total) {
+    const points = (score) => `${+fixed(score * data.total, 2)} of ${+data.total.toPrecision(10)} points`;
+    byId("points").textContent = points(round.score);
+    byId("opponent-points").textContent = points(round.opposed);
+  }
   byId("loss").textContent = fixed(round.loss, 4);
   if (byId("regret")) {
     // In a very large game, regret is worked out only now and then.
@@ -116,10 +122,38 @@ function draw() {
   if (slider) show(slider.value);
 }
 
+function pause() {
+  clearInterval(timer);
+  timer = null;
+  if (byId("play")) byId("play").textContent = "Play";
+}
+
+// At high speed it skips rounds, which keeps the board from flickering.
+function play() {
+  pause();
+  if (+slider.value === rounds.length - 1) show(0);
+  const rate = ROUNDS_A_SECOND * byId("speed").value, step = Math.ceil(rate / MOST_FRAMES_A_SECOND);
+  byId("play").textContent = "Pause";
+  timer = setInterval(() => {
+    show(+slider.value + step);
+    if (+slider.value === rounds.length - 1) pause();
+  }, (1000 * step) / rate);
+}
+
+function goTo(index) {
+  pause();
+  show(index);
+}
+
 if (slider) {
-  slider.oninput = () => show(slider.value);
-  byId("previous").onclick = () => show(+slider.value - 1);
-  byId("next").onclick = () => show(+slider.value + 1);
+  slider.oninput = () => goTo(slider.value);
+  byId("previous").onclick = () => goTo(+slider.value - 1);
+  byId("next").onclick = () => goTo(+slider.value + 1);
 }
 addEventListener("resize", draw);
 draw();
+if (byId("play")) {
+  byId("play").onclick = () => (timer ? pause() : play());
+  byId("speed").onchange = () => timer && play();
+  if (!matchMedia("(prefers-reduced-motion: reduce)").matches) play();
+}
