@@ -27,7 +27,7 @@ def test_each_page_has_its_own_code_and_log_and_nobody_elses(tmp_path):
     assert not any(text in page for page in raw for text in ("<b>", "<cy>", str(tmp_path)))
     pages = {page.split("<h1>")[1].split("</h1>")[0]: page for page in map(html.unescape, raw)}
     own = {
-        "ann": ["<b>ann_printed", "observe is never called", "<td>0.9167</td>"],
+        "ann": ["<b>ann_printed", "observe is never called", "<strong>0.9167</strong>"],
         "Ann": ["bo_printed", "return bo_code", "forfeited 2 matches"],
         "<cy>": ["SyntaxError", "cy_code"],
     }

@@ -1,16 +1,17 @@
 """A page for each entrant, to hand back. Of the others it shows only her results against them."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import jinja2
-
 from arena.errors import NoteKind
 from arena.report.files import write_file
+from arena.report.page import rules
+from arena.report.page.rendering import environment
+from arena.report.page.scale import Scale
 from arena.results import caveats, wording
-from arena.results.display import TEXT_COLUMNS, DisplayTable, displayed
+from arena.results.display import DisplayTable, displayed
 from arena.results.entrants import reasons_left_out
 from arena.results.view import ResultsView
 from arena.store.logs import file_name
@@ -18,21 +19,15 @@ from arena.store.logs import file_name
 
 def write_private_pages(view: ResultsView, folder: Path) -> list[Path]:
     """Returns the files written, in the order of the table `entrants`."""
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("arena.report.page"),
-        autoescape=True,
-        trim_blocks=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    environment.filters["public"] = view.privacy
-    template, files = environment.get_template("private.html"), {}
+    templates, scale = environment(), Scale.of(view)
+    templates.filters["public"] = view.privacy
+    template, files = templates.get_template("private.html"), {}
     shared = {
         "tournament": view.name,
-        "summary": wording.summary(view),
+        "rules": rules.overview(view, view.standings[0], scale),
         "warning": view.partial and caveats.partial_warning(view),
-        "text_columns": TEXT_COLUMNS,
     }
-    for name, parts in _parts(view):
+    for name, parts in _parts(view, scale):
         stem = Path(file_name(view.privacy.name(name))).stem
         while stem.casefold() in files:  # some systems do not tell ann from Ann
             stem += "_"
@@ -42,23 +37,30 @@ def write_private_pages(view: ResultsView, folder: Path) -> list[Path]:
     return list(files.values())
 
 
-def _parts(view: ResultsView) -> Iterator[tuple[str, dict[str, Any]]]:
+def _parts(view: ResultsView, scale: Scale) -> Iterator[tuple[str, dict[str, Any]]]:
     positions = {entry["name"]: at for at, entry in enumerate(view.entries)}
     reasons, notes = reasons_left_out(view.description), defaultdict(list)
     for note in view.notes:
         if note.kind == NoteKind.GENERAL:
             notes[note.subject].append(note.text)
+    ranks = Counter((row["role"], row["rank"]) for row in view.table("leaderboard"))
     for name in dict.fromkeys(row["player"] for row in view.table("entrants")):
-        played = _played(view, positions[name]) if name in positions else {}
+        played = _played(view, positions[name], scale, ranks) if name in positions else {}
         yield name, {"reason": reasons.get(name), "notes": notes[name], **played}
 
 
-def _played(view: ResultsView, entry: int) -> dict[str, Any]:
+def _played(view: ResultsView, entry: int, scale: Scale, ranks: Counter[Any]) -> dict[str, Any]:
+    """`ranks` counts the entries of each role at each rank."""
+
     def table(name: str, *hidden: str) -> DisplayTable:
         rows = list(view.table(name, entry))
-        return displayed(rows, {*view.hidden_columns(name), "player", *hidden})
+        shown = displayed(rows, {*view.hidden_columns(name), "player", *hidden})
+        return scale.applied(shown, rows)
 
+    role = view.entries[entry]["role"]
     return {
+        "rivals": sum(other["role"] == role for other in view.entries),
+        "is_shared": ranks[role, view.table("leaderboard", entry)[0]["rank"]] > 1,
         "standing": table("leaderboard", "distinct_from_next"),
         "record": table("record", "opponent_rank"),
         "forfeits": [
