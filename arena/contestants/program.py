@@ -25,7 +25,7 @@ from arena.spaces.legality import IllegalAction
 
 _QUICK_ROUND = 2e-3
 _MOST_UNASKED = 2**15
-_LONGEST_QUOTE, _LAST_LINES = 80, 12
+_LONGEST_QUOTE, _LAST_LINES, _LAST_PRINTED = 80, 30, 4000
 _REFUSED = re.compile(
     "permission denied|not permitted|EACCES|EPERM|cannot find module|AccessDenied", re.IGNORECASE
 )
@@ -59,6 +59,7 @@ class ProgramContestant(Contestant):
         """For that round's action, until it is sent."""
         self._owes_action = False
         self._asked = self._answered = 0.0
+        self._last_printed = ""
 
     def start(self) -> None:
         seating = self._seating
@@ -74,8 +75,7 @@ class ProgramContestant(Contestant):
         except Failure as failure:
             failure.kind = "setup timeout" if failure.kind == "timeout" else failure.kind
             raise failure.during(Call(self.side, None, LOAD)) from None
-        take_printed = seating.on_print or seating.trace.add_printed
-        self._template.on_print = lambda text: take_printed(self._hidden(text))
+        self._template.on_print = self._take_printed
         self._program, self._has_started = ProgramProcess(self._template, self._limits), True
         self._program.send(start_line(seating.seat, self._keys.options))
 
@@ -187,16 +187,20 @@ class ProgramContestant(Contestant):
         """With the end of its log, which stands for a traceback."""
         self._has_stopped = True
         self._template.collect()
-        printed = self._template.last_printed
+        printed = self._hidden(self._last_printed)  # a secret may have come in two parts
         if failure.kind != "illegal action":
-            lines = self._hidden(printed).rstrip().splitlines()[-_LAST_LINES:]
-            failure.traceback = "\n".join(lines)
+            failure.traceback = "\n".join(printed.rstrip().splitlines()[-_LAST_LINES:])
         if self._limits.memory_limit:
             name_memory_limit(failure, printed, self._limits.memory_limit)
         if self._limits.isolation == "sandbox" and _REFUSED.search(failure.traceback):
             failure.cause += _SANDBOX
         failure.cause = self._hidden(failure.cause)
         return failure.during(Call(self.side, min(self._round, self._last_round), stage))
+
+    def _take_printed(self, text: str) -> None:
+        text = self._hidden(text)
+        self._last_printed = (self._last_printed + text)[-_LAST_PRINTED:]
+        (self._seating.on_print or self._seating.trace.add_printed)(text)
 
     def _quoted(self, line: bytes) -> str:
         text = self._hidden(line.decode(errors="replace").rstrip("\r\n"))

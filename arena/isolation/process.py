@@ -49,7 +49,7 @@ class BotProcess:
         self.match_seconds_left = self._limits.match_timeout
         self.seconds_seen = self.seconds_queued = 0.0
         """Of a slow request: the time that it was seen to take, and its wait for a processor."""
-        self._buffer, self.last_printed = bytearray(), ""
+        self._buffer, self._last_printed = bytearray(), ""
         self._ending: str | None = None
         self.has_left = False
         """Whether the fork has reported a failure, after which it leaves by itself."""
@@ -109,7 +109,7 @@ class BotProcess:
         except Failure as failure:
             if limit := self._limits.memory_limit:
                 self.collect()
-                name_memory_limit(failure, self.last_printed, limit)
+                name_memory_limit(failure, self._last_printed, limit)
             raise
 
     def _receive(self, allowance: Allowance) -> tuple[Any, float, float]:
@@ -200,7 +200,7 @@ class BotProcess:
         """Take in what it has printed, and the files that it has touched."""
         if printed := self._shared.printed.unread(trim=True):
             text = printed[: 4 * MOST_PRINTED].decode(errors="replace")
-            self.last_printed = (self.last_printed + text)[-_LAST_PRINTED:]
+            self._last_printed = (self._last_printed + text)[-_LAST_PRINTED:]
             (self.on_print or self.trace.add_printed)(text)
         for record in map(os.fsdecode, self._shared.files.unread().split(b"\0")):
             if record[:1] in USES:
@@ -230,7 +230,7 @@ class BotProcess:
                 self.match_seconds_left = self._limits.match_timeout
                 self.seconds_seen = self.seconds_queued = 0.0
                 self.collect()
-                self.last_printed = ""
+                self._last_printed = ""
                 is_unchanged = _listing(self._spec.scratch) == self._scratch_after_import
                 return self.monitor.rest() and is_unchanged
         return False
