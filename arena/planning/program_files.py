@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 
 from arena.config.programs import ProgramKeys
@@ -96,11 +97,14 @@ class ProgramFiles:
         return found
 
     def _mentioned(self, file: Path) -> Iterator[Path]:
-        if b"\0" not in (text := _start_of(file)) and file.suffix not in (".csv", ".md"):
-            for word in {word.decode() for word in _WORD.findall(text) if not word[:1].isdigit()}:
-                for folder in {file.parent, self._cwd}:
-                    names = {word, word + file.suffix}
-                    yield from filter(None, (named_file(folder, name) for name in names))
+        text = _start_of(file)
+        if file not in self.in_command and (b"\0" in text or file.suffix in (".csv", ".md")):
+            return
+        words = {word.decode() for word in set(_WORD.findall(text)) if not word[:1].isdigit()}
+        if self._is_at_home(file):  # where only what is hidden or outside can be new
+            words = {word for word in words if "/." in f"/{word}"}
+        for word, folder in product(words, {file.parent, self._cwd}):
+            yield from filter(None, (named_file(folder, n) for n in {word, word + file.suffix}))
 
     def _is_at_home(self, file: Path) -> bool:
         return self._home is not None and file.is_relative_to(self._home)

@@ -48,6 +48,12 @@ def test_in_a_shared_folder_its_files_are_those_that_it_names(tmp_path):
     assert sandboxed.readable == sandboxed.all
 
 
+def test_a_binary_names_its_data_too(tmp_path):
+    (tmp_path / "bot").write_bytes(b"\x7fELF\0\xff\0plan.txt\0")
+    write(tmp_path / "plan.txt", "")
+    assert names(files_of(tmp_path, "./bot"), tmp_path) == {"bot", "plan.txt"}
+
+
 def test_a_source_that_is_newer_than_its_build_is_found(tmp_path):
     built, source = write(tmp_path / "bot", ""), write(tmp_path / "bot.c", "")
     assert list(files_of(tmp_path, "./bot").unbuilt()) == []
