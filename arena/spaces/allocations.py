@@ -81,7 +81,7 @@ class Allocations(PathSpace):
 
     def cheapest(self, table: ArrayLike) -> Steps:
         troops = np.empty(self.length, np.int64)
-        kernels.cheapest(self._table(table), troops)
+        kernels.cheapest(self._costs(table), troops)
         return tuple(troops.tolist())
 
     def profile(self, usage: Floats) -> Floats:

@@ -49,7 +49,7 @@ class Amounts(Space):
         return self.cheapest(-(weights + rng.logistic(size=self.shape)))
 
     def cheapest(self, table: ArrayLike) -> Floats:
-        costs = self._table(table)
+        costs = self._costs(table)
         return self._fill(
             costs, min(max(float(np.count_nonzero(costs < 0)), self.least), self.most)
         )

@@ -37,7 +37,7 @@ class Space(ABC):
 
     @abstractmethod
     def cheapest(self, table: ArrayLike) -> Any:
-        """An action of least loss."""
+        """An action of least loss. Raises ValueError if a usable cell is NaN."""
 
     @abstractmethod
     def losses(self, table: Floats, action: Any) -> Floats:
@@ -66,6 +66,25 @@ class Space(ABC):
         if array.shape != self.shape:
             raise ValueError(f"expected a table of shape {self.shape}, not {array.shape}")
         return array
+
+    def _costs(self, table: ArrayLike) -> Floats:
+        """A table to minimise over."""
+        return self._without_nan(self._table(table))
+
+    def _without_nan(self, tables: Floats) -> Floats:
+        """NaN compares false with everything, so the cheapest action would be arbitrary."""
+        # The sum of squares is the quickest look: it is NaN only if a cell is.
+        if math.isnan(np.vdot(tables, tables)) and (np.isnan(tables) & self.usable).any():
+            raise ValueError(
+                "the table has NaN, so no action is the cheapest. NaN can come from 0 / 0, or from "
+                "the unseen cells of `feedback.observed`, which `np.isnan` finds"
+            )
+        return tables
+
+    @property
+    def usable(self) -> Bools:
+        """The cells that some action takes, as a table."""
+        return np.ones(self.shape, np.bool_)
 
 
 class PathSpace(Space):
@@ -120,7 +139,7 @@ class PathSpace(Space):
         stack = np.ascontiguousarray(tables, np.float64)
         if stack.shape[1:] != self.shape:
             raise ValueError(f"expected a stack of tables of shape {self.shape}")
-        return self._cheapest_cells(stack)
+        return self._cheapest_cells(self._without_nan(stack))
 
     def cells(self, action: Steps) -> Ints:
         """The cells of an action, as indices into a flattened table."""

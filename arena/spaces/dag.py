@@ -72,7 +72,7 @@ class Dag(PathSpace):
         return steps
 
     def cheapest(self, table: ArrayLike) -> Steps:
-        cells = self._cheapest_cells(self._table(table)[np.newaxis])[0]
+        cells = self._cheapest_cells(self._costs(table)[np.newaxis])[0]
         return tuple((cells[cells >= 0] % self.shape[-1]).tolist())
 
     def action_of(self, edges: Ints) -> Steps:

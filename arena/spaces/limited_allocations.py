@@ -50,7 +50,7 @@ class LimitedAllocations(Allocations):
         return troops
 
     def cheapest(self, table: ArrayLike) -> Steps:
-        return self._plain.cheapest(self._widened(self._table(table), np.inf))[: self.length]
+        return self._plain.cheapest(self._widened(self._costs(table), np.inf))[: self.length]
 
     def _cheapest_cells(self, tables: Floats) -> Ints:
         cells = self._plain.cheapest_cells(self._widened(tables, np.inf))

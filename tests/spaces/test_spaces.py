@@ -159,6 +159,33 @@ def test_forbidden_cells_are_never_played_and_bad_tables_are_refused():
             space.cheapest(np.zeros((2, 2)))
 
 
+@pytest.mark.parametrize(
+    "space",
+    [
+        Allocations(3, 2),
+        Allocations(3, 2).dag,
+        Blotto(troops=3, battlefields=2, max_troops=2).spaces()[0],
+        Amounts(3, 1),
+    ],
+)
+def test_no_action_is_cheapest_where_a_usable_cell_is_nan(space):
+    table = np.random.default_rng(0).random(space.shape)
+    for cell in np.ndindex(space.shape):
+        holed = table.copy()
+        holed[cell] = np.nan
+        if not space.usable[cell]:
+            assert space.cheapest(holed) == space.cheapest(table)
+            continue
+        with pytest.raises(ValueError, match="has NaN"):
+            space.cheapest(holed)
+        if not isinstance(space, Amounts):
+            with pytest.raises(ValueError, match="has NaN"):
+                space.cheapest_cells([table, holed])
+    for large in (np.inf, 1e300):
+        table.flat[1] = large
+        assert space.usage(space.cheapest(table)).flat[1] == 0
+
+
 def test_exponential_is_right_to_a_few_ulps():
     numbers = np.append(np.random.default_rng(0).uniform(-707, 709, 100_000), [0, -1e-300])
     ours = numbers.copy()
