@@ -16,6 +16,7 @@ from arena.plugins.options import Option, options_of
 from arena.results.entrants import absences
 from arena.results.wording import command
 from arena.text import printable
+from arena.watching.lone_bot import try_alone
 from arena.watching.trial import not_repeatable, trials
 
 _TRIAL_ROUNDS = 10
@@ -64,6 +65,28 @@ def _option(key: str, option: Option) -> str:
 
 
 def check(file: Path) -> None:
+    if registry.split(str(file))[0].lower().endswith(".py"):
+        _check_bot(str(file))
+    else:
+        _check_tournament(file)
+
+
+def _check_bot(reference: str) -> None:
+    with prints_to_stderr():
+        (entry, forfeit, round), seat, notes = try_alone(reference, _TRIAL_ROUNDS)
+    for note in notes:
+        say(f"Note: {note}")
+    if forfeit:
+        raise ArenaError(
+            f"{reference} failed its trial in {seat}.\n{forfeit.told(entry.name)}\n"
+            "If it is meant for another game or size, check a tournament file that enters it."
+        )
+    if round is not None:
+        say(f"Warning: {not_repeatable(entry.name, round)}")
+    print(printable(f"{reference} is valid: it played {_TRIAL_ROUNDS} rounds of {seat}."))
+
+
+def _check_tournament(file: Path) -> None:
     tournament = load(file)
     with prints_to_stderr(), make_plan(tournament) as plan:
         plan.precompute(tournament._problems())  # noqa: SLF001 (private only to users)

@@ -63,3 +63,12 @@ def test_check_and_replay_name_what_is_not_repeatable(tmp_path):
     write(tmp_path / "ann.py", bot("return WINS"))
     with pytest.warns(UserWarning, match="disagrees .* ann changed since"):
         arena.replay(file, "even", "ann", out="results/t")
+
+
+def test_check_takes_a_bot_alone(tmp_path):
+    write(tmp_path / "seeker.py", "def act(seat, history): return [seat.rules.locations - 1] * 3")
+    assert "10 rounds of hide-and-seek" in cli("check", "seeker.py").stdout
+    write(tmp_path / "short.py", "def act(seat, history): return 4, 4, 4, 4, 3")
+    error = cli("check", "short.py", status=1).stderr
+    assert "in Blotto with 20 troops" in error and "it spends 19 troops" in error
+    assert "gone.py" in cli("check", "gone.py", status=2).stderr
