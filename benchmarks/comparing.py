@@ -9,22 +9,23 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 import arena
 from arena.comparing.compare import DEFAULT_MARGIN, batch_sizes
 from arena.comparing.sequence import interval_of
-from arena.spaces.base import Floats
 
-Noise = Callable[[np.random.Generator, tuple[int, int], float], Floats]
+Noise = Callable[[np.random.Generator, tuple[int, int], float], NDArray[Any]]
 """Draws differences by repetition and opponent, whose mean is the given gain."""
 
 _OPPONENTS, _GAIN = 4, 0.02
 NOISES: dict[str, Noise] = {
-    "long matches": lambda rng, shape, gain: gain + rng.uniform(-0.05, 0.05, shape),
+    "long matches": lambda rng, shape, gain: gain + rng.integers(-5, 6, shape) / 100,
     "unlike opponents": lambda rng, shape, gain: (
-        gain + rng.uniform(-0.1, 0.1, shape) + np.array([0.3, -0.1, -0.1, -0.1])
+        gain + rng.integers(-10, 11, shape) / 100 + np.array([0.3, -0.1, -0.1, -0.1])
     ),
     "rare forfeits": lambda rng, shape, gain: gain + 0.01 - 0.5 * (rng.random(shape) < 0.02),
     "wins and losses": lambda rng, shape, gain: (
@@ -63,7 +64,7 @@ def print_real_comparisons(runs: int) -> None:
     game = arena.Blotto(troops=20, battlefields=5, values=(1, 2, 3, 4, 5))
     with tempfile.TemporaryDirectory() as folder:
         new, old = Path(folder, "new.py"), Path(folder, "old.py")
-        for file, share in ((new, 0.15), (old, 0)):
+        for file, share in ((new, 0.137), (old, 0)):
             file.write_text(_BOT.format(share), encoding="utf-8")
         for seed in range(runs):
             players = ["uniform", "proportional"]
@@ -78,5 +79,5 @@ def print_real_comparisons(runs: int) -> None:
 
 
 if __name__ == "__main__":
-    print_simulation(int(sys.argv[1]) if sys.argv[1:] else 400)
-    print_real_comparisons(3)
+    print_simulation(int(sys.argv[1]) if sys.argv[1:] else 200)
+    print_real_comparisons(2)

@@ -50,6 +50,16 @@ Top = Annotated[int | None, typer.Option(min=0, help="Print only this many rows;
 Setting = Annotated[
     int, typer.Option(help="In a sweep, which combination; or which stage. From 0.")
 ]
+Workers = Annotated[
+    int | None,
+    typer.Option(
+        min=0, help="Matches at once; by default one for each CPU. 0 plays in this process."
+    ),
+]
+Address = Annotated[
+    str | None, typer.Option(help="A running Ray cluster, as HOST:PORT or auto; or local.")
+]
+Wait = Annotated[float, typer.Option(min=0, help="Seconds to wait for a cluster's first free CPU.")]
 
 app = typer.Typer(
     help="Tournaments of repeated Colonel Blotto and hide-and-seek, with exact regret.",
@@ -85,23 +95,14 @@ def run(
     out: Annotated[
         Path | None, typer.Option(help="Where results go; by default results/NAME-OF-FILE.")
     ] = None,
-    workers: Annotated[
-        int | None,
-        typer.Option(
-            min=0, help="Matches at once; by default one for each CPU. 0 plays in this process."
-        ),
-    ] = None,
-    address: Annotated[
-        str | None, typer.Option(help="A running Ray cluster, as HOST:PORT or auto; or local.")
-    ] = None,
+    workers: Workers = None,
+    address: Address = None,
     format: AsFormat = Format.table,
     top: Top = None,
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit with status 1 if anyone forfeits.")
     ] = False,
-    wait: Annotated[
-        float, typer.Option(min=0, help="Seconds to wait for a cluster's first free CPU.")
-    ] = 20,
+    wait: Wait = 20,
     retry_forfeits: Annotated[
         bool, typer.Option("--retry-forfeits", help="Play the forfeited matches again.")
     ] = False,
@@ -196,11 +197,61 @@ def players(
 
 
 @app.command()
-def check(file: File) -> None:
+def check(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A tournament file, or one bot's .py file.")
+    ],
+) -> None:
     """Validate a tournament and try each entry for a few rounds."""
     from arena.cli import authoring
 
     authoring.check(file)
+
+
+@app.command()
+def compare(
+    file: File,
+    new: Annotated[str, typer.Argument(help="An entry's name, or a bot's file.")],
+    old: Annotated[str, typer.Argument(help="The version to compare it with.")],
+    margin: Annotated[
+        float, typer.Option(min=0, help="A difference in score that counts as none.")
+    ] = 0.005,
+    max_repetitions: Annotated[
+        int | None,
+        typer.Option(min=1, help="When to give up; by default at 10,000 matches for each."),
+    ] = None,
+    setting: Setting = 0,
+    role: Annotated[str | None, typer.Option(help="For two files that fit either role.")] = None,
+    score_range: Annotated[
+        tuple[float, float] | None,
+        typer.Option(metavar="LOW HIGH", help="What a match can score, if not 0 to 1."),
+    ] = None,
+    by_opponent: Annotated[
+        bool, typer.Option("--by-opponent", help="Print the row of every opponent.")
+    ] = False,
+    format: AsFormat = Format.table,
+    workers: Workers = None,
+    address: Address = None,
+    wait: Wait = 20,
+) -> None:
+    """Tell whether one version of a bot is better than another."""
+    from arena.cli import compare
+
+    compare.compare(
+        file,
+        new,
+        old,
+        format,
+        margin,
+        by_opponent=by_opponent,
+        max_repetitions=max_repetitions,
+        setting=setting,
+        role=role,
+        score_range=score_range,
+        workers=workers,
+        address=address,
+        wait=wait,
+    )
 
 
 @app.command()

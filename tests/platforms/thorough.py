@@ -46,6 +46,9 @@ def test_each_command_prints_what_it_does_with_forks(tmp_path, on_windows):
     assert (tmp_path / "out/report.html").stat().st_size
     replay = "replay", file, "a", "exp3-oe", "--format", "json"
     assert json.loads(on_windows(*replay).stdout) == json.loads(cli(*replay).stdout)
+    compare = "compare", file, "a", "b.py", "--max-repetitions", 2, "--workers", 0
+    write(tmp_path / "b.py", bot("return DRAWS"))
+    assert on_windows(*compare, "--format", "csv").stdout == cli(*compare, "--format", "csv").stdout
     played = (run("play", file, "a", input="2 2 2\n" * 3).stdout for run in (on_windows, cli))
     assert len({text.splitlines()[-1] for text in played}) == 1
     assert "Reused 1 of 1" in cli("run", file, "--out", "out", "--workers", 0).stderr

@@ -1,0 +1,82 @@
+"""`compare`."""
+
+from pathlib import Path
+from typing import Any
+
+from arena.cli.output import emit, prints_to_stderr, say
+from arena.comparing.compare import compare as compare_versions
+from arena.comparing.comparison import Comparison
+from arena.errors import counted
+from arena.report.terminal.tables import plain_console, print_cells
+from arena.results.table import Row
+from arena.results.wording import forfeit_summary
+from arena.text import printable
+
+_OPPONENTS_AT_EACH_END, _FORFEITS_TOLD = 8, 10
+
+
+def compare(
+    file: Path, new: str, old: str, format: str, margin: float, *, by_opponent: bool, **options: Any
+) -> None:
+    with prints_to_stderr():
+        comparison = compare_versions(file, new, old, margin=margin, **options)
+    _explain_forfeits(comparison)
+    if format != "table":
+        emit(comparison.opponents if by_opponent else comparison, format, None)
+        return
+    _print_opponents(comparison, in_full=by_opponent)
+    print(printable("\n".join(["", *_verdict(comparison, margin)]), lines=True))
+
+
+def _versions(comparison: Comparison) -> tuple[str, str]:
+    return comparison[0]["player"], comparison[0]["other"]
+
+
+def _explain_forfeits(comparison: Comparison) -> None:
+    for row in comparison.forfeits[:_FORFEITS_TOLD]:
+        say(forfeit_summary(row))
+        if row["traceback"] and row["player"] in _versions(comparison):
+            say(row["traceback"])
+    if (more := len(comparison.forfeits) - _FORFEITS_TOLD) > 0:
+        say(f"... and {counted(more, 'more kind')} of forfeit.")
+
+
+def _print_opponents(comparison: Comparison, *, in_full: bool) -> None:
+    def cells(row: Row) -> dict[str, str]:
+        return {
+            "opponent": printable(row["opponent"]),
+            "new": f"{row['score']:z.4f}",
+            "old": f"{row['other_score']:z.4f}",
+            "difference": f"{row['difference']:+z.4f}",
+        }
+
+    rows, end = list(map(cells, comparison.opponents)), _OPPONENTS_AT_EACH_END
+    if not in_full and (hidden := len(rows) - 2 * end) > 1:
+        gap = dict.fromkeys(rows[0], "") | {"opponent": f"({hidden:,} more with --by-opponent)"}
+        rows[end:-end] = [gap]
+    new, old = _versions(comparison)
+    print_cells(plain_console(), f"Mean scores of {new} (new) and {old} (old)", rows)
+
+
+def _verdict(comparison: Comparison, margin: float) -> list[str]:
+    row, (new, old) = comparison[0], _versions(comparison)
+    lines = [
+        {
+            "better": f"{new} is better than {old}.",
+            "worse": f"{new} is worse than {old}.",
+            "same": f"{new} and {old} are the same, to within {margin:g}.",
+            "undecided": "It is undecided. Raise --max-repetitions or --margin to settle it.",
+        }[comparison.verdict],
+        f"The difference is {row['difference']:+z.4f} (95%: {row['low']:+.4f} to "
+        f"{row['high']:+.4f}), after {counted(row['repetitions'], 'repetition')}.",
+    ]
+    if comparison.forfeits:
+        by_new, by_old, by_all = (
+            sum(each["matches"] for each in comparison.forfeits if name in (None, each["player"]))
+            for name in (new, old, None)
+        )
+        lines.append(
+            f"Forfeits count in it: {by_new:,} by {new}, {by_old:,} by {old}, and "
+            f"{by_all - by_new - by_old:,} by opponents."
+        )
+    return lines
