@@ -82,7 +82,7 @@ def test_those_that_cannot_load_are_left_out_with_reasons(tmp_path):
         (note,) = [note for note in results.notes if note.startswith(f"Left out {name}: ")]
         assert reason in note
         assert note in said
-        assert f"Left out {name}" in page
+        assert f"<dt><bdi>{name}</bdi></dt>" in page
 
 
 def test_a_reason_is_never_lost_to_the_end_of_its_process(tmp_path):

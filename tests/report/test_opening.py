@@ -58,7 +58,7 @@ def test_a_tie_is_shared_or_its_tie_break_is_named():
 
 @pytest.mark.parametrize(
     ("repetitions", "headline", "remark"),
-    [(1, "wins", "no telling how much was luck"), (4, "narrowly", "small enough to be luck")],
+    [(1, "wins", "no telling how much was luck"), (4, "comes first", "may be luck")],
 )
 def test_a_lead_that_may_be_luck_is_called_so(repetitions, headline, remark):
     twins = [{"name": name, "type": "uniform"} for name in "ab"]

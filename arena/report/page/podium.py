@@ -78,7 +78,7 @@ def _headline(leaders: list[str], ranked: int, *, is_partial: bool, is_close: bo
         return f"{leaders[0]} leads so far"
     if ranked == 1:
         return f"{leaders[0]} has no rival"
-    return f"{leaders[0]} {'comes first, narrowly' if is_close else 'wins'}"
+    return f"{leaders[0]} {'comes first' if is_close else 'wins'}"
 
 
 def _results(view: ResultsView, standings: Standings, entry: int, scale: Scale) -> list[str]:
@@ -141,7 +141,7 @@ def _remarks(
             yield f"The top was level, and a tie-break decided it: {how}."
         if is_close:
             runner_up = names[standings.order[standings.order.tolist().index(first.entry) + 1]]
-            yield f"Its lead over {runner_up} is small enough to be luck."
+            yield f"Its lead over {runner_up} may be luck: these matches cannot tell them apart."
         elif _has_luck(standings) and standings.about["repetitions"] == 1:
             yield "Each pair played only one match, so there is no telling how much was luck."
     on_podium = {p.entry for tier in tiers for _, p in tier if (p.rank or 0) <= _LAST_RANK}

@@ -148,7 +148,7 @@ def _meetings(standings: Standings) -> str:
     if stage and stage["format"] == "swiss":
         return (
             f"Each entry meets {counted(stage['opponents'], 'opponent')} with results like its "
-            f"own (the Swiss system), in {matches}."
+            f"own (the Swiss system), and plays {matches} against each."
         )
     within = " in its group" * bool(stage and stage["groups"] > 1)
     if standings.sides.any():
