@@ -17,6 +17,8 @@ UNREADABLE = (OSError, BadZipFile, EOFError, RuntimeError, zlib.error, lzma.LZMA
 DEEPEST_PATH = 30
 _CLUTTER = {"__MACOSX", "__pycache__", "Thumbs.db", "desktop.ini", "site-packages"}
 _ENVIRONMENT_MARK = "pyvenv.cfg"
+_ENVIRONMENT_PARTS = {_ENVIRONMENT_MARK, "CACHEDIR.TAG", "etc", "man", "share"}
+_ENVIRONMENT_PARTS |= {"bin", "include", "lib", "lib64", "Include", "Lib", "Scripts"}
 _UTF8_FLAG, _LONGEST_LINK = 0x800, 4096
 
 
@@ -50,15 +52,25 @@ def is_clutter(name: str) -> bool:
     return name in _CLUTTER or (name.startswith(".") and name != "..")
 
 
+def is_of_environment(path: Path) -> bool:
+    """Whether it is a part of a virtual environment, which may be made in a folder of work."""
+    return path.name in _ENVIRONMENT_PARTS and os.path.isfile(path.parent / _ENVIRONMENT_MARK)
+
+
+def is_only_an_environment(folder: Path) -> bool:
+    return os.path.isfile(folder / _ENVIRONMENT_MARK) and all(
+        is_clutter(path.name) or path.name in _ENVIRONMENT_PARTS for path in folder.glob("*")
+    )
+
+
 def without_clutter(members: list[Member]) -> list[Member]:
-    """Virtual environments go too. A folder that held only clutter stays, empty."""
+    """The parts of virtual environments go too. A folder that held only clutter stays, empty."""
     environments = {m.parts[:-1] for m in members if m.parts[-1] == _ENVIRONMENT_MARK} - {()}
     kept = []
     for member in members:
         for depth, name in enumerate(member.parts):
-            if ".." not in member.parts and (
-                is_clutter(name) or member.parts[: depth + 1] in environments
-            ):
+            is_installed = name in _ENVIRONMENT_PARTS and member.parts[:depth] in environments
+            if ".." not in member.parts and (is_clutter(name) or is_installed):
                 kept += [Member(member.parts[:depth])] * bool(depth)
                 break
         else:
@@ -87,7 +99,7 @@ def _walked(path: Path, parts: tuple[str, ...], top: Path) -> Iterator[Member]:
             yield Member(parts, lambda: path.open("rb"), status.st_size, is_executable)
         else:
             yield Member(parts)
-            is_wanted = not (is_clutter(parts[-1]) or (path / _ENVIRONMENT_MARK).exists())
+            is_wanted = not (is_clutter(parts[-1]) or is_of_environment(path))
             is_wanted &= len(parts) <= DEEPEST_PATH + 1  # enough to have it refused
             if is_wanted and path.is_dir() and not path.is_symlink():
                 for inner in sorted(path.iterdir()):

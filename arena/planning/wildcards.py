@@ -1,10 +1,11 @@
 """Matching a path with `*`, `?`, `[abc]` and `**` as a shell does, keeping what each matched."""
 
-import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
+
+from arena.downloads.members import is_of_environment, is_only_an_environment
 
 _STARS = re.compile(r"(\*+)")
 _WILDCARDS = re.compile(r"((?:[*?]|\[[!^]?[^\]]+\])+)")
@@ -27,7 +28,8 @@ def has_wildcard(text: str) -> bool:
 
 def is_passed_over(path: Path) -> bool:
     """Hidden files, what tools leave behind, and virtual environments."""
-    return bool(_NO_SUBMISSION.fullmatch(path.name)) or os.path.isfile(path / "pyvenv.cfg")
+    is_environment = is_only_an_environment(path) or is_of_environment(path)
+    return is_environment or bool(_NO_SUBMISSION.fullmatch(path.name))
 
 
 def search(start: Path, parts: tuple[str, ...]) -> "Search":

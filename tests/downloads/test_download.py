@@ -123,6 +123,11 @@ def test_a_plain_folder(read):
     }
 
 
+def test_work_is_kept_when_an_environment_was_made_in_its_folder(read):
+    files = {"ann/bot.py": "a", "ann/pyvenv.cfg": "", "ann/lib/x.py": "", "bo/lib/bot.py": "b"}
+    assert read(files) == {"ann": {"bot.py": "a"}, "bo": {"bot.py": "b"}}
+
+
 def test_a_zip_overwrites_nothing(read):
     found = read({"ann/bot.py": "a", "ann/old.zip": zipped({"bot.py": "b"}), "bo/x.py": ""})
     assert found["ann"] == {"bot.py": "a", "old.zip (unzipped)/bot.py": "b"}
