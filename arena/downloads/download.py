@@ -8,7 +8,13 @@ from zipfile import ZipFile
 
 from arena import limits
 from arena.downloads.handin import HandIn
-from arena.downloads.layouts import GRADESCOPE_METADATA, hand_ins, listing_of, student_in
+from arena.downloads.layouts import (
+    GRADESCOPE_METADATA,
+    count_students,
+    hand_ins,
+    listing_of,
+    student_in,
+)
 from arena.downloads.members import (
     UNREADABLE,
     Member,
@@ -88,6 +94,11 @@ def _unpacked(hand_in: HandIn, home: Path) -> StudentFolder:
         work = Unpacker(home).unpack(hand_in.members)
         if not any(home.iterdir()):
             raise ValueError("the submission has no files")
+        if (students := count_students(path.name for path in work.iterdir())) > 1:
+            raise ValueError(
+                f"it holds the submissions of {students} students. "
+                "Give it an entry of its own, with `from` naming it"
+            )
     except ValueError as refusal:
         shutil.rmtree(home, ignore_errors=True)
         return StudentFolder(hand_in.name, home, home, str(refusal), [])

@@ -7,7 +7,7 @@ describes the layouts.
 import os
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -47,6 +47,12 @@ def student_in(item: str) -> str | None:
     """Whose a file or folder is, if Moodle, Blackboard or Canvas named it."""
     found = _MOODLE.fullmatch(item) or _BLACKBOARD.fullmatch(item) or _CANVAS.fullmatch(item)
     return found and (found["who"] or found["anonymous"])
+
+
+def count_students(items: Iterable[str]) -> int:
+    """By Moodle's and Blackboard's names only, as a student's own may look like Canvas's."""
+    found = (_MOODLE.fullmatch(item) or _BLACKBOARD.fullmatch(item) for item in items)
+    return len({each["who"] for each in found if each})
 
 
 def hand_ins(listing: Listing, title: str, *, has_repositories: bool) -> list[HandIn]:
@@ -92,10 +98,29 @@ def _moodle(listing: Listing) -> Iterator[HandIn]:
     yield from students.values()
 
 
+def _named_by_canvas(listing: Listing) -> list[re.Match[str]]:
+    """Canvas gives a number to one name, and numbers a file that comes again.
+
+    So `ann_2025_03_01.py` and `bo_2025_03_02.py` only look like its names, as do
+    `cs_101_1234_bot.py` and `cs_101_5678_bot.py`. Each pair is two students.
+    """
+    by_number = defaultdict(list)
+    for found in filter(None, map(_CANVAS.fullmatch, listing)):
+        by_number[found["who"] or found["anonymous"]].append(found)
+    return [
+        found
+        for own in by_number.values()
+        if len({each["name"] for each in own}) == 1
+        and len({each["file"] or each["page"] for each in own}) == len(own)
+        for found in own
+    ]
+
+
 def _canvas(listing: Listing) -> Iterator[HandIn]:
     students: dict[str, HandIn] = {}
     versions: dict[tuple[str, str], list[Member]] = defaultdict(list)
-    uploads = sorted(_taken(listing, _CANVAS), key=lambda each: int(each[0]["upload"] or 0))
+    uploads = [(found, listing.pop(found.string)) for found in _named_by_canvas(listing)]
+    uploads.sort(key=lambda each: int(each[0]["upload"] or 0))
     for found, members in uploads:
         who, name = found["who"] or found["anonymous"], found["file"] or found["page"]
         students.setdefault(who, HandIn(found["name"] or f"anon_{who}", who))

@@ -79,6 +79,19 @@ def test_canvas(read):
     }
 
 
+@pytest.mark.parametrize(
+    "names", [("ann_2025_03_01", "bo_2025_03_02"), ("cs_101_1234_bot", "cs_101_5678_bot")]
+)
+def test_names_that_only_look_like_canvas_stay_apart(read, names):
+    assert read({f"{n}.py": n for n in names}) == {n: {f"{n}.py": n} for n in names}
+
+
+def test_a_download_inside_the_download_is_not_one_student(read):
+    files = {"Ann_1_assignsubmission_file/bot.py": "a", "Bo_2_assignsubmission_file/a.pdf": ""}
+    found = read({f"early/{name}": "" for name in files} | {"late.zip": zipped(files)})
+    assert all("the submissions of 2 students" in found[name] for name in ("early", "late"))
+
+
 def test_blackboard(read):
     start = "HW_3_{}_attempt_2025-03-0{}-09-30-00".format
     receipt = "Name: Ann Lee (al)\r\nFiles:\r\n\tOriginal filename: {}\r\n\tFilename: {}\r\n".format
