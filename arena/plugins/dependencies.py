@@ -36,6 +36,18 @@ def needed_files(
     return found
 
 
+def imported_from_elsewhere(files: Iterable[Path], folder: Path) -> set[str]:
+    """The modules outside `folder` that these files import anywhere, and perhaps their members."""
+    nodes = (node for file in files if file.suffix == ".py" for node in _nodes(file))
+    absolute = (node for node in nodes if not getattr(node, "level", 0))
+    return {
+        ".".join(parts[:length])
+        for parts in (name.split(".") for node in absolute for name in _imported(node))
+        if not is_beside(folder, parts[0])
+        for length in range(1, len(parts) + 1)
+    }
+
+
 def files_under(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
@@ -80,27 +92,35 @@ def _module_files(folder: Path, module: list[str]) -> Iterator[Path]:
                 break
 
 
-def _mentioned(file: Path, folders: list[Path], cwd: Path) -> Iterator[Path]:
+def _nodes(file: Path) -> list[ast.AST]:
     try:
-        nodes = list(ast.walk(ast.parse(file.read_bytes())))
+        return list(ast.walk(ast.parse(file.read_bytes())))
     except (SyntaxError, ValueError, OSError, RecursionError, MemoryError):
-        return  # importing it will say what is wrong
+        return []  # importing it will say what is wrong
+
+
+def _imported(node: ast.AST) -> list[str]:
+    """Dotted names, whose last part may be a member of a module."""
+    if isinstance(node, ast.Import):
+        return [alias.name for alias in node.names]
+    if isinstance(node, ast.ImportFrom):
+        return [f"{node.module or ''}.{alias.name}".lstrip(".") for alias in node.names]
+    if isinstance(node, ast.Call) and ast.unparse(node.func).endswith("import_module"):
+        return _strings(node)
+    return []
+
+
+def _mentioned(file: Path, folders: list[Path], cwd: Path) -> Iterator[Path]:
+    nodes = _nodes(file)
     written = {text for node in nodes if _writes(node) for text in _strings(node)}
     for node in nodes:
-        modules: list[str] = []
-        if isinstance(node, ast.Import):
-            modules = [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            modules = [f"{node.module or ''}.{alias.name}".lstrip(".") for alias in node.names]
-            if node.level > len(file.parents):
-                continue
-            if node.level:
+        modules = _imported(node)
+        if isinstance(node, ast.ImportFrom) and node.level:
+            if node.level <= len(file.parents):
                 for name in modules:
                     yield from _module_files(file.parents[node.level - 1], name.split("."))
-                continue
-        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith("import_module"):
-            modules = _strings(node)
-        elif isinstance(node, ast.Constant | ast.BinOp | ast.Call):
+            continue
+        if not modules and isinstance(node, ast.Constant | ast.BinOp | ast.Call):
             # "data/a.csv", folder / "data" / "a.csv" and join(folder, "data", "a.csv") alike
             parts = [text for text in _strings(node) if text not in written]
             if 0 < len(parts) < 8:

@@ -7,7 +7,7 @@ import pickle
 import sys
 import sysconfig
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
 from importlib.util import find_spec, resolve_name
@@ -99,14 +99,15 @@ def never_reused(file: str, remedy: str) -> str:
     return uuid.uuid4().hex
 
 
-def imports_digest(module: ModuleType) -> str:
+def imports_digest(module: ModuleType, imported: Iterable[str]) -> str:
     """Of the user's code in memory behind a plugin's module, which its files may not show.
 
     A plugin's own folder is imported anew after each edit, and only what lies outside it counts.
+    `imported` has the names in its source, as `from plans import RATE` leaves no trace of `plans`.
     """
     if not module.__name__.startswith(PREFIX):
         return "" if is_installed(module.__name__) else fingerprint(module)
-    package, used = module.__name__.partition(".")[0], set()
+    package, used = module.__name__.partition(".")[0], set(imported)
     for name in [name for name in sys.modules if name.partition(".")[0] == package]:
         for member in _members(sys.modules[name]).values():
             if isinstance(member, ModuleType):
@@ -121,7 +122,8 @@ def imports_digest(module: ModuleType) -> str:
 
 def _is_own(name: str) -> bool:
     """Whether it is a user's module that can be imported."""
-    return name != "__main__" and not is_installed(name)
+    top = name.partition(".")[0]  # a library's submodule may have no file to tell by
+    return top != "__main__" and not is_installed(top) and not is_installed(name)
 
 
 class _Walk:

@@ -15,7 +15,7 @@ from typing import Any
 from arena.built_in import is_built_in_path
 from arena.errors import ImportFailure, fixed_word, suggestion
 from arena.plugins import importer
-from arena.plugins.dependencies import digest_of, located, needed_files
+from arena.plugins.dependencies import digest_of, imported_from_elsewhere, located, needed_files
 from arena.plugins.fingerprint import fingerprint, imports_digest, is_installed
 from arena.plugins.secrets import plugin_prints
 from arena.plugins.tracebacks import one_line, plugin_traceback
@@ -88,7 +88,8 @@ class Place:
     @property
     def imported_digest(self) -> str:
         """Once it is imported here, where its code may be older than its files."""
-        return self.digest + imports_digest(self.imported())
+        names = imported_from_elsewhere(self.files, self.folder) if self.folder else ()
+        return self.digest + imports_digest(self.imported(), names)
 
     def plugin(self, cls: Any) -> Plugin:
         digest = self.imported_digest if cls else self.digest

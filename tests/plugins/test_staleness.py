@@ -8,6 +8,7 @@ import pytest
 
 import arena
 from arena.errors import collected_notes
+from arena.plugins import registry
 from arena.plugins.fingerprint import fingerprint
 from tests.helpers import BLOTTO, EVEN, row_of, write
 
@@ -173,6 +174,23 @@ def test_a_named_game_is_keyed_by_what_it_imported_from_elsewhere(kernel, monkey
     score()
     importlib.reload(sys.modules["plans"])
     assert score() == pytest.approx(3 / 6)
+
+
+@pytest.mark.parametrize(
+    "use", ["from plans import TROOPS", "def late():\n    from plans import TROOPS"]
+)
+def test_a_named_game_is_keyed_by_a_module_that_it_keeps_no_name_for(kernel, use):
+    def key():
+        return registry.find("own/rigged.py:Rigged", registry.GAMES, arena.Game, kernel.folder)
+
+    write(kernel.folder / "own/rigged.py", use + CELL)
+    kernel.edit(OLD, "literal")
+    plans = importlib.import_module("plans")
+    kernel.edit(NEW, "literal")
+    with pytest.warns(UserWarning, match="plans.py differs"):
+        stale = key().digest
+    importlib.reload(plans)
+    assert stale != key().digest == key().digest
 
 
 def test_a_game_made_before_its_scoring_function_was_edited(kernel):
