@@ -4,7 +4,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from arena.games.base import Game, fresh_copy
+from arena.games.base import Game
+from arena.games.state import fresh_copy
 from arena.matches.seeds import environment_rng
 
 try:

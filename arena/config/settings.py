@@ -13,8 +13,9 @@ from arena.config.problems import Place, Problems
 from arena.config.sweeps import combinations, plain_table, swept_keys
 from arena.config.tournament import Tournament, checked_rounds
 from arena.errors import suggestion
-from arena.games.base import Game, fresh_copy
+from arena.games.base import Game
 from arena.games.feedback import Level
+from arena.games.state import fresh_copy
 from arena.models import respelled
 from arena.player import Seat
 from arena.plugins import registry

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from arena.config.problems import Problems
-from arena.games.base import fresh_copy
+from arena.games.state import fresh_copy
 from arena.matches.seeds import environment_rng
 from arena.pairings.pairs import Pairs
 from arena.planning.plan import Plan

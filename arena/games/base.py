@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from copy import deepcopy
-from typing import Any, ClassVar, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, ValidationError
@@ -213,21 +211,3 @@ class Game(Model):
         One that `has_chance` is also given the environment's stream and the pairings' names.
         """
         return None
-
-
-AnyGame = TypeVar("AnyGame", bound=Game)
-
-
-def fresh_copy(game: AnyGame) -> AnyGame:
-    """For one match or one seat, since a user's game may change as it is played."""
-    if is_built_in(type(game)):
-        return game
-    fresh = game.model_copy()
-    copies: dict[int, Any] = {id(game): fresh}
-    for attributes in (vars(fresh), fresh.__pydantic_private__ or {}):
-        for name, value in attributes.items():
-            with suppress(Exception):  # what has no copy, such as an open file, is shared
-                attempt = dict(copies)  # a failure leaves half-made copies in it
-                attributes[name] = deepcopy(value, attempt)
-                copies = attempt
-    return fresh

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from arena.contestants.contestant import Contestant
-from arena.games.base import fresh_copy
 from arena.games.feedback import Level
 from arena.games.referee import Referee, Told
+from arena.games.state import fresh_copy
 from arena.isolation.clock import OBSERVE, Call
 from arena.matches import seeds
 from arena.matches.shadow_referee import ShadowReferee

@@ -7,7 +7,8 @@ import numpy as np
 
 from arena.built_in import is_built_in
 from arena.errors import collected_notes, note
-from arena.games.base import Game, fresh_copy
+from arena.games.base import Game
+from arena.games.state import fresh_copy
 
 _GAMES_TRIED, _PAIRS_TRIED = 4, 6
 _FIRST_DRAWS, _DRAWS = 8, 64

@@ -4,8 +4,8 @@ from typing import Any
 
 import gymnasium
 
-from arena.games.base import fresh_copy
 from arena.games.feedback import Level
+from arena.games.state import fresh_copy
 from arena.matches.seeds import environment_rng
 from arena.rl.actions import Actions, action_space
 from arena.rl.observations import check_render_mode, info, observation, observation_space

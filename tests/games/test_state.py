@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import arena
-from arena.games.base import fresh_copy
+from arena.games.state import fresh_copy
 from arena.pettingzoo import parallel_env
 from arena.plugins import registry
 from arena.rl import OpponentEnv
