@@ -2,8 +2,10 @@
 
 import hashlib
 from collections.abc import Mapping
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +14,10 @@ from arena import limits
 from arena.config.problems import Place, Problems
 from arena.config.sweeps import combinations, plain_table, swept_keys
 from arena.config.tournament import Tournament, checked_rounds
-from arena.errors import suggestion
+from arena.errors import note, suggestion
 from arena.games.base import Game
 from arena.games.feedback import Level
-from arena.games.state import fresh_copy
+from arena.games.state import fresh_copy, state_digests
 from arena.models import respelled
 from arena.player import Seat
 from arena.plugins import registry
@@ -105,8 +107,13 @@ def read_settings(tournament: Tournament, problems: Problems) -> tuple[Plugin, l
     varied = dict.fromkeys(key for variant in variants for key in variant.varied)
     keys = sorted(varied, key=lambda key: key == "rounds")
     settings, places = [], dict[str, Place]()
+    given = tournament.game
+    if isinstance(given, Game) and any(variant.game is not given for variant in variants):
+        _note_lost_state(given, shared, tournament._folder)
     for game, rounds, written, _, place in variants:
-        rules = build(), plugin.digest, game.rules_key(), game.max_feedback
+        rules: tuple[Any, ...] = build(), plugin.digest, game.rules_key(), game.max_feedback
+        if game is given and (state := state_digests(game)):  # any other follows from its keys
+            rules += (state,)
         digest = hashlib.sha256(repr((*rules, rounds, tournament.seed)).encode()).hexdigest()
         if places.get(digest) == place:
             problems.add(place, "two values of the sweep give the same game")
@@ -117,6 +124,20 @@ def read_settings(tournament: Tournament, problems: Problems) -> tuple[Plugin, l
             written = game.model_dump(by_alias=True, warnings=False) | written
         settings.append(Setting(game, rounds, _shown({k: written.get(k) for k in keys}), digest))
     return _with_functions(plugin, [variant.game for variant in variants]), settings
+
+
+def _note_lost_state(game: Game, keys: dict[str, Any], folder: Path) -> None:
+    """A setting with keys of its own makes the game anew."""
+    if not (state := state_digests(game)):
+        return
+    anew = {}
+    with suppress(ValueError):
+        anew = state_digests(type(game).model_validate(keys, context={"folder": folder}))
+    if lost := [f"`{name}`" for name in state if state[name] != anew.get(name)]:
+        note(
+            "A setting or stage that changes the game's keys makes it anew, without what your "
+            f"object holds in {', '.join(lost)}. To set that, make it a key of the game."
+        )
 
 
 def _shown(choice: dict[str, Any]) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from arena.built_in import is_built_in
 from arena.games.base import Game
+from arena.plugins.fingerprint import member_digests
 
 AnyGame = TypeVar("AnyGame", bound=Game)
 
@@ -23,3 +24,11 @@ def fresh_copy(game: AnyGame) -> AnyGame:
                 attributes[name] = deepcopy(value, attempt)
                 copies = attempt
     return fresh
+
+
+def state_digests(game: Game) -> dict[str, str]:
+    """By attribute, but for those of Arena's own classes, and for cached properties."""
+    built_in = next(filter(is_built_in, type(game).__mro__))
+    undeclared = {k: v for k, v in vars(game).items() if k[0] == "_" and not hasattr(type(game), k)}
+    state = undeclared | (game.__pydantic_private__ or {})
+    return member_digests({k: state[k] for k in sorted(state) if not hasattr(built_in, k)})

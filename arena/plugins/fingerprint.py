@@ -89,6 +89,11 @@ def _note_unloaded_edit(home: str) -> None:
             )
 
 
+def member_digests(members: dict[str, Any]) -> dict[str, str]:
+    """Unlike a fingerprint, it takes what cannot be read, such as a lock, to be unchanged."""
+    return _Walk("__main__").digests(members)
+
+
 def never_reused(file: str, remedy: str) -> str:
     """A digest for code that may play in two versions."""
     note(
@@ -177,6 +182,10 @@ class _Walk:
         if module in (self._home, "__main__") or not has_file:
             return members
         self.modules.add(module)
+        return self.digests(members)
+
+    def digests(self, members: dict[str, Any]) -> dict[str, str]:
+        """One that is opaque is known only by its type."""
         described = {}
         for name, member in members.items():
             seen = set(self._seen)

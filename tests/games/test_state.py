@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import arena
+from arena.config.settings import read_settings
 from arena.games.state import fresh_copy
 from arena.pettingzoo import parallel_env
 from arena.plugins import registry
@@ -105,6 +106,34 @@ def test_what_cannot_be_copied_is_shared_and_the_rest_is_not():
     copy = fresh_copy(game)
     copy._lead += 1
     assert copy._lock is game._lock and not game._lead.any()
+
+
+def settings_of(game, **keys):
+    tournament = arena.Tournament(game=game, rounds=2, **keys)
+    return read_settings(tournament, tournament._problems())[1]
+
+
+@pytest.mark.parametrize("name", ["_lead", "_undeclared"])
+def test_the_state_that_a_game_starts_in_is_in_its_key(name):
+    def key(start):
+        game = Stay(troops=6, battlefields=3)
+        game._lock = threading.Lock()
+        setattr(game, name, np.array([start, 0, 0]))
+        (first,), (again,) = settings_of(game), settings_of(game)
+        assert first.digest == again.digest
+        return first.digest
+
+    assert key(1) == key(1) != key(2)
+
+
+def test_a_setting_that_drops_the_starting_state_says_so(recwarn):
+    game = Stay(troops=6, battlefields=3)
+    settings_of(game, settings=[{"troops": 7}])
+    game._lead = 2
+    settings_of(game, settings=[{"rounds": 3}])
+    assert not recwarn
+    with pytest.warns(UserWarning, match="without what your object holds in `_lead`"):
+        settings_of(game, settings=[{"troops": 7}])
 
 
 @pytest.mark.parametrize("name", ["troops", "count"])
