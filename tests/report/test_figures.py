@@ -163,6 +163,14 @@ def test_keys_that_vary_together_share_an_axis(troops, title, ticks):
     assert (axes.get_xlabel(), list(axes.lines[0].get_xdata())) == (title, ticks)
 
 
+def test_values_that_are_shortened_alike_keep_their_own_places():
+    tables = [{"values": [1000] * 5 + [middle] + [1000] * 5} for middle in (1, 2)]
+    results = play(DUEL, BLOTTO | {"battlefields": 11}, rounds=2, settings=tables)
+    (axes,) = drawn(results, "sweep-regret-learners").axes
+    first, second = axes.lines[0].get_xdata()
+    assert first.endswith("1000] (1)") and second.endswith("1000] (2)")
+
+
 def test_a_figure_that_leaves_out_settings_says_so_itself(monkeypatch):
     results = play(DUEL, BLOTTO | {"troops": [4, 5, 6]}, rounds=[2, 3])
     monkeypatch.setattr(sweeps, "MOST_PANELS", 2)

@@ -1,7 +1,7 @@
 """Figures along a sweep: of the settings, or of an entry's option."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
@@ -99,12 +99,13 @@ class _Axis(NamedTuple):
         settings = [standings.setting["parameters"] for standings in context.view.standings]
         count = len({_values(setting, keys) for setting in settings})
         for key in keys:
-            sizes = [_size(context, setting[key]) for setting in settings]
+            sizes = _sizes(context, [setting[key] for setting in settings])
             if len(keys) == 1:
                 return cls(key, sizes)
             if len(set(sizes)) == count and not any(isinstance(size, str) for size in sizes):
                 return cls(f"{key} (with {', '.join(k for k in keys if k != key)})", sizes)
-        ticks = ["\n".join(str(_size(context, each[key])) for key in keys) for each in settings]
+        by_key = [_sizes(context, [setting[key] for setting in settings]) for key in keys]
+        ticks = ["\n".join(map(str, sizes)) for sizes in zip(*by_key, strict=True)]
         return cls(" / ".join(keys), ticks)
 
 
@@ -158,8 +159,15 @@ def _over_settings(
     return context.sampled(line, [completed_matches(each, entry, opponent) for each, _ in met])
 
 
-def _size(context: FigureContext, value: Any) -> Any:
-    return value if isinstance(value, int | float) else context.label(context.privacy(str(value)))
+def _sizes(context: FigureContext, values: list[Any]) -> list[Any]:
+    """Places on an axis. Labels that are shortened alike are numbered, or they would share one."""
+    labels = {str(value): context.label(context.privacy(str(value))) for value in values}
+    uses, numbers = Counter(labels.values()), Counter[str]()
+    for text, label in labels.items():
+        if uses[label] > 1:
+            numbers[label] += 1
+            labels[text] = f"{label} ({numbers[label]})"
+    return [value if isinstance(value, int | float) else labels[str(value)] for value in values]
 
 
 def option_figures(
@@ -191,11 +199,14 @@ def _over_option(
     context: FigureContext, option: str, lines: dict[str, list[int]], opponents: list[int]
 ) -> list[list[Series]]:
     series: list[list[Series]] = [[] for _ in opponents]
+    entries = sorted(entry for line in lines.values() for entry in line)
+    values = [options.swept(context.about["entries"][entry])[option] for entry in entries]
+    size_of = dict(zip(entries, _sizes(context, values), strict=True))
     for (name, line), dashes in zip(sorted(lines.items()), _DASHES, strict=False):
         line.sort()
         table = Table("regret", context.standings.pairings(np.array(line), {}))
         found = {(row["player"], row["opponent"]): row for row in table}
-        sizes = [_size(context, options.swept(context.about["entries"][e])[option]) for e in line]
+        sizes = [size_of[entry] for entry in line]
         line_style, dots = (
             LineStyle(context.label(name), INK, "", dashes),
             tuple(map(context.line_style, line)),
