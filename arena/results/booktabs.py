@@ -30,6 +30,7 @@ _GREEK = {
 }
 _ESCAPES = str.maketrans(LATEX_ESCAPES | _GREEK | {"µ": r"$\mu$", "`": "{`}"})
 _HEADINGS = {"rank": "Rank", "opponent_rank": "Opponent's rank", "microseconds": "µs per round"}
+_SPANS = {REGRET_AGAINST: "Regret against", "vs ": "Score against"}
 _MARKS = {
     "~": (r"$^\dagger$", "Not distinguishable from the next row."),
     "*": (r"$^\ast$", "Above the largest possible regret."),
@@ -42,9 +43,9 @@ _CIRCUMSTANCES = ("role", "stage", "group", "opponent", "round")
 def booktabs(columns: list[str], rows: Iterable[Row]) -> Iterator[str]:
     """Roles that have no column in common, as in the summary, get a tabular each."""
     by_role = defaultdict(list)
-    is_summary = any(column.startswith((REGRET_AGAINST, "vs ")) for column in columns)
+    has_opponent_columns = any(column.startswith(tuple(_SPANS)) for column in columns)
     for row in rows:
-        by_role[row.get("role") if is_summary else None].append(row)
+        by_role[row.get("role") if has_opponent_columns else None].append(row)
     yield "% Needs \\usepackage{booktabs}.\n"
     for index, part in enumerate(list(by_role.values()) or [[]]):
         yield "\n\\medskip\n" * bool(index)
@@ -57,13 +58,15 @@ def _tabular(columns: list[str], rows: list[Row]) -> Iterator[str]:
     keys = shown.keys or columns[:1]
     first = min((columns.index(key) for key in ("rank", "player") if key in columns), default=0)
     swept = columns[:first]
-    fields = [repr([row.get(key) for key in (*swept, *_CIRCUMSTANCES)]) for row in rows]
-    bold = set() if "repetition" in columns else set(_best(keys, shown.rows, fields, swept))
+    circumstances = [repr([row.get(key) for key in (*swept, *_CIRCUMSTANCES)]) for row in rows]
+    bold = set() if "repetition" in columns else set(_best(keys, shown.rows, circumstances, swept))
     alignment = "".join("l" if key in TEXT_COLUMNS else "r" for key in keys)
     yield f"\\begin{{tabular}}{{{alignment}}}\n\\toprule\n"
     yield from _headings(keys)
     for index, cells in enumerate(shown.rows):
-        if not index or ("opponent" not in columns and fields[index] != fields[index - 1]):
+        if not index or (
+            "opponent" not in columns and circumstances[index] != circumstances[index - 1]
+        ):
             yield "\\midrule\n"
         yield _line(
             "0"
@@ -83,9 +86,9 @@ def _tabular(columns: list[str], rows: list[Row]) -> Iterator[str]:
 
 
 def _best(
-    keys: list[str], rows: list[list[Cell]], fields: list[str], swept: list[str]
+    keys: list[str], rows: list[list[Cell]], circumstances: list[str], swept: list[str]
 ) -> Iterator[tuple[int, str]]:
-    """Among the rows of each field, all that look the same as the best. One alone is not best."""
+    """Of rows in the same circumstances, all that look like the best. One alone is not best."""
     for at, key in enumerate(keys):
         highest = key in _HIGHEST_IS_BEST or key.startswith("vs ")
         if key in swept or not (
@@ -95,7 +98,7 @@ def _best(
         rivals = defaultdict(list)
         for index, cells in enumerate(rows):
             if (value := cells[at].value) is not None:
-                rivals[fields[index]].append((-value if highest else value, index))
+                rivals[circumstances[index]].append((-value if highest else value, index))
         for values in rivals.values():
             best = rows[min(values)[1]][at].text
             if len(values) > 1:
@@ -104,13 +107,12 @@ def _best(
 
 def _headings(keys: Sequence[str]) -> Iterator[str]:
     """The columns of the opponents stand under a heading of their own."""
-    spans = {REGRET_AGAINST: "Regret against", "vs ": "Score against"}
     above, rules, names = [], [], list[str]()
-    for prefix, group in groupby(keys, lambda key: next(filter(key.startswith, spans), "")):
+    for prefix, group in groupby(keys, lambda key: next(filter(key.startswith, _SPANS), "")):
         start = len(names) + 1
         names += (key.removeprefix(prefix) if prefix else _heading(key) for key in group)
         if prefix:
-            above.append(f"\\multicolumn{{{len(names) - start + 1}}}{{c}}{{{spans[prefix]}}}")
+            above.append(f"\\multicolumn{{{len(names) - start + 1}}}{{c}}{{{_SPANS[prefix]}}}")
             rules.append(f"\\cmidrule(lr){{{start}-{len(names)}}}\n")
         else:
             above += [""] * (len(names) - start + 1)
