@@ -11,7 +11,7 @@ from arena.isolation.clock import ACT, MARKER
 
 
 class Evaluator:
-    offered = None
+    offered, is_single_use = None, False
 
     def __init__(self, spec, clock, cache):
         self._clock = clock
