@@ -30,11 +30,11 @@ class MemoryUsage:
 
     def peak_bytes(self, pid: int) -> int:
         """The most that one process has held, even for a moment, beyond what it had from Arena."""
-        status = _sizes(pid, "status")
+        # In this order, or a fork that ran a program in between would be charged for Arena's.
+        arenas, status = self._arenas * self._is_fork(pid), _sizes(pid, "status")
         files = max(status.get("RssFile", 0), self._most_of_files.get(pid, 0))
         self._most_of_files[pid] = files  # as the kernel may have dropped some since the peak
-        peak = max(status.get("VmHWM", 0) - files, _resident(status))
-        return peak - self._arenas * self._is_fork(pid)
+        return max(status.get("VmHWM", 0) - files, _resident(status)) - arenas
 
     def total_bytes(self, processes: list[int]) -> int:
         """What they hold now, with each shared page counted once."""
@@ -61,7 +61,8 @@ class MemoryUsage:
         return resident + _memory_file_bytes(processes)
 
     def forget_processes(self) -> None:
-        self._most_of_files.clear()
+        """All but the template, whose peak outlasts a match."""
+        self._most_of_files = {self._template: self._most_of_files.get(self._template, 0)}
 
     def _is_fork(self, pid: int) -> bool:
         """Of Arena's process, as opposed to one that has gone on to run another program."""
