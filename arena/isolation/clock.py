@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 # The state's slots. A marker is round × MARKS_PER_ROUND + stage + side, or REFEREE. ROUND is
 # the one in which an isolated player is awaited. STACK_WANTED is for `watchdog`.
-# COMPILER_BYTES is for `memory`. EXIT_STATUS is a program's, plus EXITED, once it has ended.
+# COMPILER_BYTES and MAPPED_BYTES are for `memory`. EXIT_STATUS is a program's, plus EXITED, once
+# it has ended.
 MARKER, MATCHES_BEGUN, PAUSES_BEGUN, PAUSES_ENDED, PROCESS, DEBUGGING, ROUND = range(7)
-STACK_WANTED, COMPILER_BYTES, EXIT_STATUS = range(7, 10)
-STATE_BYTES = 10 * 8
+STACK_WANTED, COMPILER_BYTES, MAPPED_BYTES, EXIT_STATUS = range(7, 11)
+STATE_BYTES = 11 * 8
 EXITED = 2**40
 REFEREE = -1
 START, ACT, REACT, OBSERVE, FINISH = range(0, 10, 2)

@@ -1,8 +1,11 @@
 """`memory_limit`, from inside an entrant's process. `memory_watch` enforces it from outside."""
 
+import os
+import sys
 from contextlib import suppress
+from typing import Any
 
-from arena.isolation.clock import COMPILER_BYTES
+from arena.isolation.clock import COMPILER_BYTES, MAPPED_BYTES
 from arena.isolation.system import data_bytes
 from arena.platforms import IS_LINUX
 
@@ -11,7 +14,7 @@ _SPARE_RESERVATION = 2 * 2**30
 
 
 class MemoryLimit:
-    """Makes a huge allocation fail at once, and reports what Numba's compiler has taken.
+    """Makes a huge allocation fail at once, and reports memory that is not the entrant's own.
 
     The kernel can limit only what is reserved. Threads and libraries reserve far more than they
     use, so this cap lies well above the limit.
@@ -21,14 +24,17 @@ class MemoryLimit:
         self._state, self._cap = state, 0
         self._before = 0, 0
         self._compiler_bytes = self._peak_before_compiling = 0
+        self._mapped_files: dict[tuple[int, int], int] = {}
         if megabytes and IS_LINUX:
             import resource
 
             self._before = resource.getrlimit(resource.RLIMIT_DATA)
             self._cap = data_bytes() + int(2 * megabytes * 2**20) + _SPARE_RESERVATION
+            sys.addaudithook(self._note_mapped_file)
 
     def impose(self) -> None:
         self._state[COMPILER_BYTES] = self._compiler_bytes
+        self._state[MAPPED_BYTES] = sum(self._mapped_files.values())
         if self._cap:
             self._set(self._cap + self._compiler_bytes)
 
@@ -47,6 +53,14 @@ class MemoryLimit:
         if self._cap:
             self._compiler_bytes += _peak_bytes() - self._peak_before_compiling
             self.impose()
+
+    def _note_mapped_file(self, event: str, arguments: tuple[Any, ...]) -> None:
+        """The kernel counts its pages in the peak, and leaves no sign of it once it is closed."""
+        if event == "mmap.__new__":
+            with suppress(OSError):  # it maps no file
+                file = os.fstat(arguments[0])
+                self._mapped_files[file.st_dev, file.st_ino] = file.st_size
+                self._state[MAPPED_BYTES] = sum(self._mapped_files.values())
 
     def _set(self, most: int) -> None:
         assert IS_LINUX

@@ -28,13 +28,16 @@ class MemoryUsage:
             found += children(pid)
         return found
 
-    def peak_bytes(self, pid: int) -> int:
-        """The most that one process has held, even for a moment, beyond what it had from Arena."""
+    def peak_bytes(self, pid: int, mapped: int = 0) -> int:
+        """The most that one process has held, even for a moment, beyond what it had from Arena.
+
+        Files of `mapped` bytes may have been in its peak. They excuse nothing that it holds now.
+        """
         # In this order, or a fork that ran a program in between would be charged for Arena's.
         arenas, status = self._arenas * self._is_fork(pid), _sizes(pid, "status")
         files = max(status.get("RssFile", 0), self._most_of_files.get(pid, 0))
         self._most_of_files[pid] = files  # as the kernel may have dropped some since the peak
-        return max(status.get("VmHWM", 0) - files, _resident(status)) - arenas
+        return max(status.get("VmHWM", 0) - files - mapped, _resident(status)) - arenas
 
     def total_bytes(self, processes: list[int]) -> int:
         """What they hold now, with each shared page counted once."""

@@ -4,9 +4,10 @@ import os
 import re
 import signal
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
+from arena.isolation.clock import COMPILER_BYTES, MAPPED_BYTES
 from arena.isolation.failures import Failure
 from arena.isolation.memory import MOST_COMPILER_BYTES
 from arena.isolation.memory_usage import MemoryUsage
@@ -24,10 +25,10 @@ _REFUSED = re.compile(
 class MemoryWatch:
     """A thread watches, as an entrant also runs while Arena is busy with its opponent."""
 
-    def __init__(self, template: int, megabytes: float, compiler_bytes: Callable[[], int]) -> None:
-        """`compiler_bytes` gives what the entrant says that Numba's compiler has taken."""
+    def __init__(self, template: int, megabytes: float, state: Callable[[], Sequence[int]]) -> None:
+        """`state` reads the clock's, where the entrant's `MemoryLimit` reports."""
         self._usage, self._most = MemoryUsage(template), megabytes * 2**20
-        self._compiler_bytes = compiler_bytes
+        self._state = state
         self.was_exceeded = False
         self._stopping = threading.Event()
         self._thread: threading.Thread | None = None
@@ -47,7 +48,7 @@ class MemoryWatch:
 
     def is_exceeded(self, playing: int) -> bool:
         """Also by a peak of this process that came and went between two looks."""
-        if self._is_over(self._usage.peak_bytes(playing)):
+        if self._is_over(self._usage.peak_bytes(playing, self._state()[MAPPED_BYTES])):
             self.was_exceeded = True
         return self.was_exceeded
 
@@ -67,7 +68,7 @@ class MemoryWatch:
         )
 
     def _is_over(self, used: int) -> bool:
-        return used > self._most + min(max(self._compiler_bytes(), 0), MOST_COMPILER_BYTES)
+        return used > self._most + min(max(self._state()[COMPILER_BYTES], 0), MOST_COMPILER_BYTES)
 
 
 def name_memory_limit(failure: Failure, last_printed: str, megabytes: float) -> None:

@@ -10,7 +10,6 @@ from time import perf_counter
 
 from arena.isolation import system
 from arena.isolation.clock import (
-    COMPILER_BYTES,
     DEBUGGING,
     MARKER,
     PAUSES_BEGUN,
@@ -38,7 +37,7 @@ class ProcessMonitor:
         self._compiling = 0.0
         self._memory: MemoryWatch | None = None
         if memory_limit:
-            self._memory = MemoryWatch(template, memory_limit, lambda: self._read()[COMPILER_BYTES])
+            self._memory = MemoryWatch(template, memory_limit, self._read)
             self._memory.start()
 
     def new_match(self) -> None:

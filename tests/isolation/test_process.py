@@ -161,6 +161,20 @@ def test_every_failure_for_memory_names_the_limit(tmp_path, code):
     assert "memory_limit (50 MB)" in found.cause
 
 
+def test_a_file_that_was_mapped_between_two_looks_is_not_memory_in_use(tmp_path, monkeypatch):
+    monkeypatch.setattr("arena.isolation.memory_watch._SECONDS", 60)
+    (tmp_path / "table").write_bytes(bytes(3 * 10**7))
+    with pool_in(tmp_path, memory_limit=15) as pool:
+        process = pool.take(entrant := entrant_in(tmp_path), Trace())
+        process.send(pickle.dumps(["int(__import__('numpy').memmap('table')[::4096].sum())"]))
+        wait_for(process.has_answered)
+        process.check_memory()
+        assert process.receive(Allowance("move_timeout", 60))[0] == 0
+        pool.release(process, at_rest=True)
+        pool.reclaim()
+        assert failure(pool, entrant, "len(b'x' * 3 * 10**7)").kind == "memory"  # in its next match
+
+
 def test_a_bot_that_nobody_awaits_is_stopped_from_growing(tmp_path):
     with pool_in(tmp_path, memory_limit=50) as pool:
         process = pool.take(entrant_in(tmp_path), Trace())
