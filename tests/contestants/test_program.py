@@ -211,3 +211,10 @@ def test_the_sandbox_gives_it_its_own_folder_and_variables(tmp_path, monkeypatch
     assert {row["player"] for row in table} == {"untold", "spy", "link", "loud"}
     assert "reads only its own `folder`" in row_of(table, "spy")["cause"]
     assert row_of(table, "loud")["traceback"] == "[hidden API_KEY]"
+
+
+def test_two_programs_can_be_compared(tmp_path):
+    new, old = (shell_program(tmp_path, *bot) for bot in (("new", WINS), ("old", "echo [6,0,0]")))
+    file = tournament_file(tmp_path, [new, old, EVEN], rounds=2)
+    found = arena.compare(file, "new", "old", max_repetitions=3, workers=0, quiet=True)
+    assert next(iter(found))["difference"] == pytest.approx(5 / 6 - 1 / 6)
