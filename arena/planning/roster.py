@@ -1,5 +1,6 @@
 """From the [[players]] tables to entries, and to the list of those left out."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -71,6 +72,7 @@ class Roster:
         self._tournament, self._settings = tournament, settings
         self._processes, self._seed, self._problems = processes, tournament.seed, problems
         self._index = SubmissionIndex(processes.limits.folder, tournament.isolation == "sandbox")
+        self._refused_students: Counter[str] = Counter()
         self.roles = settings[0].game.roles
 
     def read(self) -> list[Entry]:
@@ -162,6 +164,10 @@ class Roster:
         name = str(listed.table.get("name") or listed.table["type"])
         reason = with_own_names("\n".join(mistakes.found))
         if listed.skips:
+            if is_download(listed.table["type"]):  # equal notes are told once
+                self._refused_students[name] += 1
+                if (count := self._refused_students[name]) > 1:
+                    name += f" ({count})"
             leave_out(name, reason, self._processes)
         else:
             told = f'submission "{name}": {reason}\n{_MEND_OR_SKIP}'

@@ -180,3 +180,13 @@ def test_a_submission_plays_on_a_machine_that_lacks_the_copy(tmp_path):
         forfeit = play_match(remote, Match(0, 0, 1, 0), clock).result.forfeit
     assert forfeit.cause.endswith("'sent'")
     assert forfeit.traceback.startswith('  File "a.ipynb", cell 2, line 2')
+
+
+def test_namesakes_in_two_downloads_are_both_left_out(tmp_path):
+    entries = []
+    for section in ("early.zip", "late.zip"):
+        save(tmp_path / section, {"ann/a.pdf": "", f"{section[0]}/a.pdf": ""})
+        entries.append(ENTRY | {"from": str(tmp_path / section)})
+    players = [*entries, EVEN, EVEN | {"name": "other"}]
+    with make_plan(arena.Tournament(game=BLOTTO, players=players)) as plan:
+        assert [note.subject for note in plan.notes if note.reason] == ["ann", "e", "ann (2)", "l"]
