@@ -13,8 +13,8 @@ _REPLACED = (".py", ".ipynb", ".zip")
 @dataclass
 class HandIn:
     name: str
-    mark: str
-    """Tells it from a namesake's."""
+    identifier: str
+    """The platform's number or user name, which tells namesakes apart."""
     members: list[Member] = field(default_factory=list)
     """Under the student's own names for them."""
     notes: list[str] = field(default_factory=list)

@@ -64,13 +64,13 @@ def hand_ins(listing: Listing, title: str, *, has_repositories: bool) -> list[Ha
     found = [hand_in for reader in readers for hand_in in reader(listing)]
     found += _plain(listing, _repository_prefix(listing, title, has_repositories))
     for hand_in in found:
-        hand_in.name = " ".join(hand_in.name.split()) or hand_in.mark
+        hand_in.name = " ".join(hand_in.name.split()) or hand_in.identifier
         hand_in.merge_copies()
     uses = Counter(hand_in.name.casefold() for hand_in in found)
     taken: Counter[str] = Counter()
     for hand_in in found:
-        if uses[hand_in.name.casefold()] > 1 and hand_in.mark != hand_in.name:
-            hand_in.name += f" ({hand_in.mark})"
+        if uses[hand_in.name.casefold()] > 1 and hand_in.identifier != hand_in.name:
+            hand_in.name += f" ({hand_in.identifier})"
         taken[hand_in.name] += 1
         if (count := taken[hand_in.name]) > 1:
             hand_in.name += f" ({count})"
@@ -150,7 +150,7 @@ def _blackboard(listing: Listing) -> Iterator[HandIn]:
             continue
         receipt = _receipt(members[0])
         if named := _RECEIPT_NAME.search(receipt):
-            student.name, student.mark = named.groups()
+            student.name, student.identifier = named.groups()
         for original, stored in _RECEIPT_FILE.findall(receipt):
             # The student's own words are in the receipt too, so they may only rename her files.
             if stored.startswith(found.string.removesuffix(".txt")):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from arena.errors import note
 from arena.planning.submissions import TRY_DOWNLOAD, SubmissionIndex
-from arena.planning.wildcards import is_passed_over
+from arena.planning.wildcards import is_ignored
 
 _CODE = (".py", ".py.txt", ".ipynb", ".zip", ".rar", ".7z", ".tar", ".gz", ".tgz")
 _DOCUMENTS = (".pdf", ".doc", ".docx")
@@ -17,7 +17,7 @@ def passed_over(index: SubmissionIndex, used: Collection[Path]) -> Iterator[tupl
     for folder in sorted((index.searched | index.searched_inside) - {index.folder}):
         is_shared, others = folder in index.searched or index.below[folder] > 1, []
         for path in sorted(folder.iterdir()):
-            if index.below[path] or path in in_use or index.enters(path) or is_passed_over(path):
+            if index.below[path] or path in in_use or index.enters(path) or is_ignored(path):
                 continue
             is_code, is_owned = path.name.lower().endswith(_CODE), index.owner(path)
             is_work = is_code or path.is_dir() or path.suffix.lower() in _DOCUMENTS

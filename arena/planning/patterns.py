@@ -11,7 +11,7 @@ from arena.downloads.layouts import student_in
 from arena.errors import note
 from arena.planning.downloaded import submissions_in
 from arena.planning.submissions import TRY_DOWNLOAD, Submission, SubmissionIndex
-from arena.planning.wildcards import PathMatch, Search, has_wildcard, is_passed_over, search
+from arena.planning.wildcards import PathMatch, Search, has_wildcard, is_ignored, search
 from arena.plugins import registry
 from arena.plugins.candidates import Candidates
 from arena.plugins.dependencies import files_under, located, needed_files
@@ -124,7 +124,7 @@ class _Pattern:
         """
         if self._within[0] not in ("*", "*.py") or self._index.folder.is_relative_to(self._base):
             return False
-        students = [student_in(p.name) for p in self._base.iterdir() if not is_passed_over(p)]
+        students = [student_in(p.name) for p in self._base.iterdir() if not is_ignored(p)]
         files: dict[str | None, list[Path]] = {student: [] for student in students}
         for match in self._matches:
             files[student_in(match.path.relative_to(self._base).parts[0])].append(match.path)

@@ -170,7 +170,7 @@ class Submission:
         assert self.place is not None
         if not self.index.sandboxed:
             return self.place.files
-        return frozenset(filter(self._may_have, self.place.files)) | self._namesakes
+        return frozenset(filter(self._may_have, self.place.files)) | self._data_named_after_it
 
     @cached_property
     def home_files(self) -> frozenset[Path]:
@@ -217,7 +217,7 @@ class Submission:
         return frozenset(filter(None, [self.home, installed, *outside]))
 
     @cached_property
-    def _namesakes(self) -> frozenset[Path]:
+    def _data_named_after_it(self) -> frozenset[Path]:
         """Its data in a folder of submissions that it shares."""
         if self.home or self.file is None or self.file.parent == self.index.folder:
             return frozenset()

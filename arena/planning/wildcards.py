@@ -26,7 +26,7 @@ def has_wildcard(text: str) -> bool:
     return bool(_WILDCARDS.search(text))
 
 
-def is_passed_over(path: Path) -> bool:
+def is_ignored(path: Path) -> bool:
     """Hidden files, what tools leave behind, and virtual environments."""
     is_environment = is_only_an_environment(path) or is_of_environment(path)
     return is_environment or bool(_NO_SUBMISSION.fullmatch(path.name))
@@ -113,6 +113,6 @@ def _expression(wildcards: str, star: str) -> str:
 
 def _inside(folder: Path) -> list[Path]:
     try:
-        return [path for path in sorted(folder.iterdir()) if not is_passed_over(path)]
+        return [path for path in sorted(folder.iterdir()) if not is_ignored(path)]
     except OSError:
         return []
