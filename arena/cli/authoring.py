@@ -73,7 +73,7 @@ def check(file: Path) -> None:
 
 def _check_bot(reference: str) -> None:
     with prints_to_stderr():
-        (entry, forfeit, round), seat, notes = try_alone(reference, _TRIAL_ROUNDS)
+        (entry, forfeit, round), seat, notes, failed = try_alone(reference, _TRIAL_ROUNDS)
     for note in notes:
         say(f"Note: {note}")
     if forfeit:
@@ -83,7 +83,12 @@ def _check_bot(reference: str) -> None:
         )
     if round is not None:
         say(f"Warning: {not_repeatable(entry.name, round)}")
-    print(printable(f"{reference} is valid: it played {_TRIAL_ROUNDS} rounds of {seat}."))
+    played = f"played {_TRIAL_ROUNDS} rounds of {seat}"
+    if failed and (first := failed.trial.forfeit):
+        say(f"Warning: in {failed.seat}, {first.told(entry.name)}")
+        print(printable(f"{reference} failed in {failed.seat}, but {played}."))
+    else:
+        print(printable(f"{reference} is valid: it {played}."))
 
 
 def _check_tournament(file: Path) -> None:

@@ -17,12 +17,14 @@ class LoneTrial(NamedTuple):
     seat: str
     """The game and the role, in words."""
     notes: list[NoteRecord]
+    failed_before: "LoneTrial | None" = None
 
 
 def try_alone(reference: str, rounds: int) -> LoneTrial:
     """In the first seat that it takes. Raises InputError if it cannot be loaded, or takes none.
 
-    Blotto's verdict stands unless the bot raised there, as one for another game would.
+    Blotto's verdict stands unless the bot raised there, as one for another game would. So does a
+    Blotto bot with a mistake, which is why a pass elsewhere comes with the first failure.
     """
     games, refusals, failed = _games(), [], []
     try:
@@ -43,7 +45,7 @@ def try_alone(reference: str, rounds: int) -> LoneTrial:
                 continue
             tried = LoneTrial(trial, words if game.symmetric else f"{words}, as the {role}", notes)
             if not trial.forfeit:
-                return tried
+                return tried._replace(failed_before=failed[0] if failed else None)
             failed.append(tried)
             if trial.forfeit.kind != "exception" and game.symmetric:
                 return tried

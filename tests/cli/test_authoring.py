@@ -67,7 +67,9 @@ def test_check_and_replay_name_what_is_not_repeatable(tmp_path):
 
 def test_check_takes_a_bot_alone(tmp_path):
     write(tmp_path / "seeker.py", "def act(seat, history): return [seat.rules.locations - 1] * 3")
-    assert "10 rounds of hide-and-seek" in cli("check", "seeker.py").stdout
+    checked = cli("check", "seeker.py")
+    assert "failed in Blotto" in checked.stdout and "10 rounds of hide-and-seek" in checked.stdout
+    assert "act raised AttributeError" in checked.stderr
     write(tmp_path / "short.py", "def act(seat, history): return 4, 4, 4, 4, 3")
     error = cli("check", "short.py", status=1).stderr
     assert "in Blotto with 20 troops" in error and "it spends 19 troops" in error
