@@ -12,6 +12,11 @@ from arena.errors import InputError, NoteRecord, collected_notes
 from arena.models import respelled
 from arena.sheets.text import decode, read_bytes
 
+_NOT_TOURNAMENTS = {
+    ".py": "Give a .toml file that enters your bot: `init` writes one. `check` takes a bot alone.",
+    ".ipynb": "Save the notebook's bot as a .py file, to check it or to enter it in a .toml file.",
+}
+
 
 def load(path: str | os.PathLike[str]) -> Tournament:
     """Read a tournament file. Its game and entries are checked when it is run."""
@@ -37,6 +42,8 @@ def load(path: str | os.PathLike[str]) -> Tournament:
 
 
 def _syntax_error(file: Path, text: str, error: str) -> str:
+    if fix := _NOT_TOURNAMENTS.get(file.suffix.lower()):
+        return f"{file}: this is not a tournament file. {fix}"
     lines = text.rstrip("\n").split("\n")
     found = re.search(r"at line (\d+)", error)
     number = min(int(found[1]), len(lines)) if found else len(lines)

@@ -140,6 +140,13 @@ def test_encodings_and_spellings_change_nothing(tmp_path, encoding):
     assert (results.name, tables(results)) == ("Café", expected)
 
 
+@pytest.mark.parametrize(("name", "text"), [("bot.py", "def act(): ..."), ("bot.ipynb", "{}")])
+def test_a_bot_is_not_taken_for_bad_toml(tmp_path, name, text):
+    write(tmp_path / name, text)
+    with pytest.raises(arena.InputError, match=f"{name}: this is not a tournament file"):
+        arena.load(name)
+
+
 @pytest.mark.processes
 def test_a_huge_file_is_refused(tmp_path):
     write(tmp_path / "t.toml", GOOD + "#" * 11 * 2**20)
