@@ -30,8 +30,15 @@ def player_in(module: ModuleType, place: Place) -> type[Player]:
     if not isinstance(found, type) and callable(found):
         return _from_function(found, vars(module), module.__name__, place.label)
     if not (isinstance(found, type) and issubclass(found, Player)):
-        raise ValueError(f"{name} must be a subclass of arena.Player")
+        raise _not_a_player(name, shown)
     return found
+
+
+def _not_a_player(name: str | None, shown: str) -> ValueError:
+    return ValueError(
+        f"{name} must be a subclass of arena.Player. In {shown}, write "
+        f"`from arena import Player`, and then `class {name}(Player):`"
+    )
 
 
 def _only_player(module: ModuleType, classes: set[type], shown: str) -> Any:
@@ -55,7 +62,7 @@ def _only_player(module: ModuleType, classes: set[type], shown: str) -> Any:
     if not found:
         for key, thing in vars(module).items():
             if isinstance(thing, type) and not issubclass(thing, Player) and hasattr(thing, "act"):
-                raise ValueError(f"{key} must be a subclass of arena.Player")
+                raise _not_a_player(key, shown)
         raise ValueError(
             f"{shown} has no player. Define a subclass of arena.Player, "
             "or a function act(seat, history)"

@@ -1,5 +1,6 @@
 """How an entrant's code went wrong."""
 
+import re
 import reprlib
 from traceback import walk_tb
 from typing import Any, Self
@@ -11,6 +12,8 @@ from arena.plugins.tracebacks import one_line, plugin_traceback
 from arena.spaces.legality import IllegalAction
 
 QUIT = "was left in the debugger"
+_PARAMETERS = {"start": "self", "act": "self", "observe": "self, feedback"}
+_WRONG_PARAMETERS = re.compile(rf"\.({'|'.join(_PARAMETERS)})\(\) (takes|missing) ")
 
 
 class Failure(Exception):
@@ -36,9 +39,14 @@ def failure_of(error: BaseException, offered: Any, *, acting: bool) -> Failure:
     traceback = plugin_traceback(error)
     if isinstance(error, IllegalAction) and not traceback:
         played = f"returned {reprlib.repr(offered)}" if acting else "was illegal"
-        return Failure("illegal action", f"{played}: {error}")
+        hint = ". Is a `return` missing?" if acting and offered is None else ""
+        return Failure("illegal action", f"{played}: {error}{hint}")
     kind = UNAVAILABLE if isinstance(error, Unavailable) else "exception"
-    return Failure(kind, f"raised {one_line(error)}", traceback)
+    cause = f"raised {one_line(error)}"
+    # With no traceback, it was Arena's own call that did not fit the method.
+    if not traceback and (found := _WRONG_PARAMETERS.search(cause)):
+        cause += f". In a class, write `def {found[1]}({_PARAMETERS[found[1]]}):`"
+    return Failure(kind, cause, traceback)
 
 
 def is_debuggers_quit(error: BaseException) -> bool:

@@ -99,3 +99,24 @@ def test_a_function_is_a_player_in_python():
     check_player(act, game=arena.Blotto(troops=6, battlefields=3), rounds=2)
     with pytest.raises(arena.InputError, match="must take two arguments"):
         play([lambda seat: (2, 2, 2), EVEN])
+
+
+@pytest.mark.parametrize(
+    ("hook", "method", "told"),
+    [
+        ("act", lambda self: None, "Is a `return` missing?"),
+        ("act", lambda: (2, 2, 2), "`def act(self):`"),
+        ("act", lambda self, seat, history: (2, 2, 2), "`def act(self):`"),
+        ("observe", lambda self: None, "`def observe(self, feedback):`"),
+    ],
+)
+def test_a_misshapen_method_is_told_its_form(hook, method, told):
+    method.__qualname__ = f"Bot.{hook}"
+    bot = type("Bot", (arena.Player,), {"act": lambda self: (2, 2, 2), hook: method})
+    assert cause_of(bot).endswith(told)
+
+
+def test_a_class_without_the_base_is_told_what_to_write(tmp_path):
+    write(tmp_path / "bot.py", "class Mine:\n    def act(self): pass")
+    with pytest.raises(arena.InputError, match=r"bot\.py, write .* `class Mine\(Player\):`"):
+        play(["bot.py", EVEN], isolation="none")
