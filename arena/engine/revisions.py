@@ -9,7 +9,7 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
 from arena.engine.outside_inputs import OutsideInputs
@@ -21,6 +21,15 @@ from arena.store.entry_files import PRESENT, READ, REFUSED, WRITTEN, EntryFiles,
 from arena.store.store import Store
 
 _ABSENT, _UNSETTLED = "absent", "changed during the run"
+_NEAR, _OF_ANOTHER, _TO_WRITE = "", "another's", "to write"  # the states of a refused file
+_REFUSALS = {
+    _NEAR: "tried to read {}, which the sandbox keeps from it. If that is its own, give the bot a "
+    "folder, or name the file after it.",
+    _OF_ANOTHER: "tried to read {}, which is another entrant's, and the sandbox refused. If all "
+    "may read that, put it in a package on PYTHONPATH.",
+    _TO_WRITE: "tried to write {}, which the sandbox refused. A bot can write only in "
+    "tempfile.gettempdir().",
+}
 
 
 class Revisions:
@@ -97,11 +106,25 @@ class Revisions:
         assert entry.type.source is not None
         own = entry.type.source.readable | entry.data | self._plan.processes.limits.game_files
         files = [Path(os.path.normpath(path)) for path in trace.read if os.path.isfile(path)]
-        allowed = {file for file in files if not own.isdisjoint([file, *file.parents])}
-        near = (file for file in files if file.is_relative_to(entry.type.source.cwd))
-        if refused := [file.name for file in near if file not in allowed]:
-            self._table.add(self._keys[index], REFUSED, {min(refused): ""})
+        allowed = {file for file in files if _is_within(file, own)}
+        cwd, refused = entry.type.source.cwd, {}
+        for file in set(files) - allowed:
+            if _is_within(file, self._entrants_files):
+                refused[file.name] = _OF_ANOTHER
+            elif file.is_relative_to(cwd):
+                refused[file.name] = _NEAR
+        for file in map(Path, trace.written):
+            if file.parent == cwd or _is_within(file, own):
+                refused[file.name] = _TO_WRITE
+        if refused:
+            firsts = {name: why for why, name in _first_of_each(refused).items()}
+            self._table.add(self._keys[index], REFUSED, firsts)
         return Trace(read=set(map(str, allowed)))
+
+    @cached_property
+    def _entrants_files(self) -> frozenset[Path]:
+        sources = (entry.type.source for entry in self._plan.entries)
+        return frozenset(path for source in sources if source for path in source.readable)
 
     def doubts(self) -> list[str]:
         """Notes on what the entries were denied, or may depend on unseen."""
@@ -116,10 +139,10 @@ class Revisions:
         if self._plan.processes.limits.isolation != "sandbox":
             return []
         return [
-            f"{self._plan.entries[index].name} tried to read {min(files)}, which the sandbox keeps "
-            "from it. If that is its own, give the bot a folder, or name the file after it."
+            f"{self._plan.entries[index].name} {_REFUSALS[why].format(name)}"
             for index, (digest, revision) in self._keys.items()
             if (files := self._table.revisions(digest).get(revision, {}).get(REFUSED))
+            for why, name in _first_of_each(files).items()
         ]
 
     def unsettle_changed(self) -> list[str]:
@@ -165,3 +188,12 @@ def _state(path: str) -> str:
     except OSError:
         pass
     return _ABSENT
+
+
+def _is_within(file: Path, paths: frozenset[Path]) -> bool:
+    return not paths.isdisjoint([file, *file.parents])
+
+
+def _first_of_each(refused: dict[str, str]) -> dict[str, str]:
+    """For each reason, the first of the files that were refused for it."""
+    return {why: name for name, why in sorted(refused.items(), reverse=True)}

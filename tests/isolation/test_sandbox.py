@@ -175,9 +175,21 @@ def test_a_refusal_that_the_bot_swallows_is_told(tmp_path):
     tries = "try: open('weights.json')\nexcept OSError: return LOSES\nreturn WINS"
     write(tmp_path / "class/ann.py", bot(tries))
     write(tmp_path / "class/weights.json", "")
-    file = tournament_file(tmp_path, ["class/*.py", EVEN], isolation="sandbox")
+    write(tmp_path / "own/bo/bot.py", bot(tries.replace("weights.json", "../../class/ann.py")))
+    scratch = "import tempfile; open(tempfile.gettempdir() + '/a', 'w').close()"
+    writes = tries.replace("'weights.json'", "'log.txt', 'a'")
+    write(tmp_path / "own/cy/bot.py", bot(writes, start=scratch))
+    players = [{"type": pattern, "role": "learner"} for pattern in ("class/*.py", "own/*/bot.py")]
+    players.append({**EVEN, "role": "adversary"})
+    file = tournament_file(tmp_path, players, isolation="sandbox")
     for _ in ("played", "reused"):
-        assert "ann tried to read weights.json" in arena.run(file, "out", workers=0).notes[-1]
+        notes = arena.run(file, "out", workers=0).notes
+        assert [note.partition(",")[0] for note in notes if "tried" in note] == [
+            "ann tried to read weights.json",
+            "bo tried to read ann.py",
+            "cy tried to write log.txt",
+        ]
+        assert "which is another entrant's" in notes[-2]
 
 
 def test_the_scratch_folder_lasts_one_match(tmp_path):
