@@ -11,6 +11,7 @@ import socket
 import struct
 import sys
 import tempfile
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cache
@@ -136,6 +137,8 @@ def _adapt_libraries() -> None:
     _kernel_caches.update(cache_folders())
     # An entrant's own would last one match. Its template keeps what was compiled instead.
     Dispatcher.enable_caching = lambda self: None  # type: ignore[method-assign]
+    # `parallel=True` works without this lock, which only orders the start of its threads.
+    warnings.filterwarnings("ignore", "Could not obtain multiprocessing lock")
     # A template's fork cannot read its own /proc/self/maps, so this must ask the C library.
     threadpoolctl._HAS_PROCFS = False
 

@@ -262,7 +262,7 @@ def test_a_class_of_100_gives_the_same_tables_on_ray(tmp_path):
     ]
 
 
-def test_libraries_work_and_open_nothing_else(tmp_path, monkeypatch):
+def test_libraries_work_and_open_nothing_else(tmp_path, monkeypatch, capfd):
     files = {
         "extra/courselib.py": "import pack.inner\nPLAN = pack.inner.PLAN",
         "extra/marks.csv": "",
@@ -276,9 +276,9 @@ def test_libraries_work_and_open_nothing_else(tmp_path, monkeypatch):
     folders = [str(tmp_path / name) for name in ("extra", "rivals", "")]
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join(folders))
     sys.path += folders
-    pools = "assert __import__('threadpoolctl').threadpool_info()"
+    pools = "assert __import__('threadpoolctl').threadpool_info() and numba.get_num_threads()"
     bots = {
-        "user": bot("return courselib.PLAN", "import courselib, openpyxl", start=pools),
+        "user": bot("return courselib.PLAN", "import courselib, numba, openpyxl", start=pools),
         "marks": bot(f"open({str(tmp_path / 'extra/marks.csv')!r})"),
         "answers": bot("import answers"),
         "rival": bot("import ann_bot"),
@@ -289,6 +289,7 @@ def test_libraries_work_and_open_nothing_else(tmp_path, monkeypatch):
     file = tournament_file(tmp_path / "contest", players, isolation="sandbox", rounds=1)
     causes = {row["player"]: row["cause"] for row in arena.run(file, workers=0).table("forfeits")}
     assert causes.keys() == {"marks", "answers", "rival"}
+    assert "Warning" not in capfd.readouterr().err
     assert "In the sandbox a bot reads only" in causes["marks"]
     assert f"The sandbox hides {tmp_path / 'answers.py'}" in causes["answers"]
     assert f"The sandbox hides {tmp_path / 'rivals/ann_bot'}" in causes["rival"]
