@@ -1,17 +1,21 @@
 # Sourced by the other scripts: sets $root and $python, after making .venv and installing what is
 # missing. `ensure_environment test` adds the test tools.
-root=$(CDPATH= cd "$(dirname "$(realpath "$0")")/.." && pwd)
+# Before version 13, macOS has no realpath, which is needed only to follow a link to a script.
+root=$(CDPATH= cd "$(dirname "$(realpath "$0" 2>/dev/null || echo "$0")")/.." && pwd)
 python=$root/.venv/bin/python
 
 find_python() {
+    newest=14
+    [ "$(uname -sm)" != "Darwin x86_64" ] || newest=13  # Numba has no later wheels there
     for candidate in ${PYTHON:-} python3 python3.14 python3.13 python3.12 python3.11 python; do
-        if "$candidate" -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14))' \
+        if "$candidate" -c \
+            "import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, $newest))" \
             2>/dev/null; then
             echo "$candidate"
             return
         fi
     done
-    echo "Arena needs Python 3.11 to 3.14. Install one, or name it in PYTHON." >&2
+    echo "Arena needs Python 3.11 to 3.$newest. Install one, or name it in PYTHON." >&2
     exit 1
 }
 
