@@ -14,37 +14,17 @@ from contextlib import ExitStack, suppress
 from typing import IO, Any
 
 from arena.errors import ArenaError
+from arena.isolation.environment import bot_environment
 from arena.isolation.specs import TemplateFiles
 from arena.platforms import IS_POSIX
 from arena.platforms.channels import open_channel
 from arena.platforms.files import SharedFile
 
-# What Python and its libraries need to start alike. A sandbox forgets these too, once they have.
-_NEEDED = (
-    "HOME",
-    "LD_LIBRARY_PATH",
-    "NUMBA_CACHE_DIR",
-    "OPENBLAS_CORETYPE",
-    "PYTHONHOME",
-    "TMPDIR",
-    "XDG_CACHE_HOME",
-)
 _START = (
     "import sys; sys.path[:] = sys.argv[2:]; del sys.argv[2:]; "
     "from arena.isolation.fork_server import main; main()"
 )
 _LONGEST_ANSWER = 2**16
-
-
-def thread_limits(count: int) -> dict[str, str]:
-    libraries = "OMP", "OPENBLAS", "MKL", "NUMEXPR", "NUMBA"
-    names = *(f"{name}_NUM_THREADS" for name in libraries), "VECLIB_MAXIMUM_THREADS"
-    return dict.fromkeys(names, str(count))
-
-
-def bot_environment(*, sandboxed: bool, threads: int) -> dict[str, str]:
-    environment = {k: v for k, v in os.environ.items() if not sandboxed or k in _NEEDED}
-    return environment | thread_limits(threads) | {"PYTHONHASHSEED": "0"}
 
 
 class ForkServerLost(ArenaError):

@@ -12,7 +12,7 @@ from contextlib import closing, suppress
 from arena.errors import ArenaError
 from arena.isolation import wire
 from arena.isolation.clock import STACK_WANTED
-from arena.isolation.fork_client import bot_environment
+from arena.isolation.environment import bot_environment
 from arena.isolation.specs import Descriptors, TemplateFiles
 from arena.isolation.watchdog import start_watchdog
 from arena.platforms.files import SharedFile, open_shared, write_at

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from arena.isolation.fork_client import thread_limits
+from arena.isolation.environment import thread_limits
 from arena.version import build
 
 

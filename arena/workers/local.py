@@ -17,7 +17,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from arena.isolation import system
-from arena.isolation.fork_client import thread_limits
+from arena.isolation.environment import thread_limits
 from arena.platforms import CAN_FORK, IS_POSIX
 from arena.platforms.channels import open_channel
 from arena.platforms.processes import ProcessTree, end_with_parent, start_python

@@ -19,7 +19,7 @@ from typing import Any
 from unittest.mock import patch
 
 from arena.errors import ArenaError
-from arena.isolation.fork_client import thread_limits
+from arena.isolation.environment import thread_limits
 from arena.workers.needs import Needs
 
 OLDEST, NEWEST = (2, 54), (2, 61)
