@@ -6,7 +6,6 @@ import pickle
 import signal
 import socket
 import subprocess
-import sys
 import tempfile
 import weakref
 from collections.abc import Callable, Sequence
@@ -19,11 +18,8 @@ from arena.isolation.specs import TemplateFiles
 from arena.platforms import IS_POSIX
 from arena.platforms.channels import open_channel
 from arena.platforms.files import SharedFile
+from arena.platforms.processes import start_forking_python
 
-_START = (
-    "import sys; sys.path[:] = sys.argv[2:]; del sys.argv[2:]; "
-    "from arena.isolation.fork_server import main; main()"
-)
 _LONGEST_ANSWER = 2**16
 
 
@@ -37,16 +33,13 @@ class ForkClient:
     def __init__(self, *, sandboxed: bool, threads: int) -> None:
         self._control, far_end = socket.socketpair()
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115  (closed with the rest)
-        path = [os.path.abspath(folder) for folder in sys.path]
         with far_end:
-            process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _START, str(far_end.fileno()), *path],
-                stdin=subprocess.DEVNULL,
-                stdout=self._errors,
-                stderr=self._errors,
-                pass_fds=[far_end.fileno()],
+            process = start_forking_python(
+                "arena.isolation.fork_server",  # by name, as importing it imports Numba
+                far_end.fileno(),
                 env=bot_environment(sandboxed=sandboxed, threads=threads),
-                start_new_session=True,  # Ctrl-C is for Arena, which then ends it
+                descriptors=[far_end.fileno()],
+                output=self._errors,
             )
         self.close = weakref.finalize(self, _close, self._control, process, self._errors)
 

@@ -11,7 +11,6 @@ import pickle
 import shutil
 import signal
 import socket
-import sys
 import tempfile
 import traceback
 from collections.abc import Callable
@@ -74,10 +73,10 @@ class _ForkServer:
             shutil.rmtree(self._folder, ignore_errors=True)
 
 
-def main() -> None:
-    """Answers requests on the socket that its argument names, until that closes."""
+def main(descriptor: int) -> None:
+    """Answers requests on this socket, until it closes."""
     assert IS_POSIX
-    control = socket.socket(fileno=int(sys.argv[1]))
+    control = socket.socket(fileno=descriptor)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     system.adopt_orphans()
     generators.seed(0)  # which imports Numba once, and not in every fork

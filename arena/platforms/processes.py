@@ -10,15 +10,18 @@ import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
-from typing import Any
+from typing import IO, Any
 
 from arena.platforms import IS_POSIX
 from arena.platforms.channels import open_channel
 
 # Before any import can print or read, the pipes move off the standard streams.
-_START_PYTHON = (
-    "import os, sys; pipes = os.dup(0), os.dup(1); os.dup2(os.open(os.devnull, os.O_RDONLY), 0); "
-    "os.dup2(2, 1); import importlib, json; "
+_MOVE_PIPES = (
+    "import os; pipes = os.dup(0), os.dup(1); os.dup2(os.open(os.devnull, os.O_RDONLY), 0); "
+    "os.dup2(2, 1)"
+)
+_CALL = (
+    "import importlib, json, sys; "
     "sys.path[:], module, name, arguments = json.loads(sys.argv.pop()); "
     "getattr(importlib.import_module(module), name)(*pipes, *arguments)"
 )
@@ -95,11 +98,38 @@ def start_python(
 
     Those are its ends of the channel, and the arguments must be JSON. Its prints go to `stderr`.
     """
-    path = [os.path.abspath(folder) for folder in sys.path]
-    call = json.dumps([path, function.__module__, function.__name__, arguments])
+    command = _python_command(_MOVE_PIPES, function.__module__, function.__name__, arguments)
     # Buffered, whatever a sitecustomize prints leaves only after the pipes have moved.
     env = {name: value for name, value in env.items() if name != "PYTHONUNBUFFERED"}
-    return ProcessTree([sys.executable, "-P", "-c", _START_PYTHON, call], env=env, **options)
+    return ProcessTree(command, env=env, **options)
+
+
+def start_forking_python(
+    module: str,
+    *arguments: Any,
+    env: Mapping[str, str],
+    descriptors: Sequence[int],
+    output: IO[bytes] | int = subprocess.DEVNULL,
+) -> subprocess.Popen[bytes]:
+    """Where there are forks: a fresh interpreter, which calls the module's `main(*arguments)`.
+
+    It inherits the `descriptors`. Ctrl-C does not reach it, so the caller must end it.
+    """
+    return subprocess.Popen(
+        _python_command("pipes = ()", module, "main", arguments),
+        stdin=subprocess.DEVNULL,
+        stdout=output,
+        stderr=output,
+        pass_fds=descriptors,
+        env=env,
+        start_new_session=True,
+    )
+
+
+def _python_command(first: str, module: str, name: str, arguments: Sequence[Any]) -> list[str]:
+    """It imports from where this process does. The code that runs `first` sets `pipes`."""
+    call = json.dumps([[os.path.abspath(folder) for folder in sys.path], module, name, arguments])
+    return [sys.executable, "-P", "-c", f"{first}; {_CALL}", call]
 
 
 def command_line(words: Sequence[str]) -> str:

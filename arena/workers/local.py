@@ -7,8 +7,6 @@ import multiprocessing
 import os
 import pickle
 import signal
-import subprocess
-import sys
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, suppress
@@ -20,7 +18,12 @@ from arena.isolation import system
 from arena.isolation.environment import thread_limits
 from arena.platforms import CAN_FORK, IS_POSIX
 from arena.platforms.channels import open_channel
-from arena.platforms.processes import ProcessTree, end_with_parent, start_python
+from arena.platforms.processes import (
+    ProcessTree,
+    end_with_parent,
+    start_forking_python,
+    start_python,
+)
 from arena.plugins.tracebacks import one_line
 from arena.store.records import Match
 from arena.workers.backend import Reply, WorkerHandle, WorkerLost
@@ -32,10 +35,6 @@ from arena.workers.worker import Worker
 
 _MOST = 64  # each takes a descriptor, of which some systems allow 256
 _LEAVING_SECONDS = 1.0
-_START = (
-    "import sys; sys.path[:] = sys.argv[3:]; del sys.argv[3:]; "
-    "from arena.workers.local import main; main(*sys.argv[1:])"
-)
 
 
 class LocalBackend:
@@ -70,16 +69,9 @@ class _Forks:
         """One process starts now, warms up, and forks the workers, which wait for their job."""
         pipes = [multiprocessing.Pipe() for _ in range(count)]
         self._pipes, far_ends = [near for near, _ in pipes], [far.fileno() for _, far in pipes]
-        numbers = " ".join(map(str, far_ends))
-        path = [os.path.abspath(folder) for folder in sys.path]
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START, str(threads), numbers, *path],
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            pass_fds=far_ends,
-            env=os.environ | thread_limits(threads),
-            start_new_session=True,  # Ctrl-C is for the driver, which then ends them
+        environment = os.environ | thread_limits(threads)
+        self._process = start_forking_python(
+            __name__, threads, far_ends, env=environment, descriptors=far_ends
         )
         for _, far in pipes:
             far.close()
@@ -148,12 +140,12 @@ class _LocalWorker:
         return self._pipe.recv()
 
 
-def main(threads: str, descriptors: str) -> None:
+def main(threads: int, descriptors: list[int]) -> None:
     assert IS_POSIX
     system.die_with_parent()
     warm_up()
-    worker = bootstrap_class(int(threads))()
-    pipes = [Connection(int(number)) for number in descriptors.split()]
+    worker = bootstrap_class(threads)()
+    pipes = [Connection(descriptor) for descriptor in descriptors]
     while pipes:
         with pipes.pop() as pipe:
             if not os.fork():
