@@ -20,6 +20,7 @@ from arena.isolation.memory_watch import name_memory_limit
 from arena.isolation.monitor import TICK, ProcessMonitor
 from arena.isolation.specs import Launcher, TemplateFiles, TemplateSpec
 from arena.isolation.traces import MOST_PRINTED, USES, Trace
+from arena.platforms.channels import PIPE_BUF
 from arena.platforms.files import SharedFile, read_at
 from arena.plugins.tracebacks import dumped_traceback
 
@@ -89,7 +90,7 @@ class BotProcess:
 
     def send(self, pickled: bytes) -> None:
         """Never waits: what does not fit the pipe goes while the answer is awaited."""
-        self.channel.send(pickled if len(pickled) <= wire.PIPE_BUF else wire.framed(pickled))
+        self.channel.send(pickled if len(pickled) <= PIPE_BUF else wire.framed(pickled))
 
     def receive_quickly(self, layout: Struct) -> tuple[Any, ...] | None:
         """The hot path: the fields of an answer that comes within a tick, whole, in this layout."""

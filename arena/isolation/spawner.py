@@ -3,7 +3,6 @@
 import mmap
 import os
 import pickle
-import sys
 import time
 from array import array
 from collections.abc import Callable
@@ -15,7 +14,7 @@ from arena.isolation.clock import STACK_WANTED
 from arena.isolation.environment import bot_environment
 from arena.isolation.specs import Descriptors, TemplateFiles
 from arena.isolation.watchdog import start_watchdog
-from arena.platforms.files import SharedFile, open_shared, write_at
+from arena.platforms.files import SharedFile, open_shared, terminal_names, write_at
 from arena.platforms.processes import start_python
 
 _READY = b"\0ready\0"
@@ -57,7 +56,7 @@ class _FreshTemplate:
         errors: SharedFile,
     ) -> None:
         self._state = files.state
-        names, terminal = [file.name for file in files], _terminal() if interactive else []
+        names, terminal = [file.name for file in files], terminal_names() if interactive else []
         self._tree = start_python(main, names, terminal, env=environment, stderr=errors.descriptor)
         self.pid, self.channel = self._tree.pid, self._tree.channel
 
@@ -78,16 +77,6 @@ class _FreshTemplate:
 
     def end(self) -> str:
         return self._tree.end()
-
-
-def _terminal() -> list[str]:
-    """The names of the keyboard and the screen, for a debugger, if a person is at them."""
-    with suppress(OSError):
-        if sys.platform != "win32":
-            return [os.ttyname(0), os.ttyname(2)]
-        if os.isatty(0) and os.isatty(2):
-            return ["CONIN$", "CONOUT$"]
-    return []
 
 
 def main(requests: int, answers: int, names: list[str], terminal: list[str]) -> None:

@@ -10,7 +10,7 @@ from contextlib import suppress
 from glob import glob
 from typing import Any
 
-from arena.platforms import IS_POSIX
+from arena.platforms import IS_LINUX, IS_POSIX
 from arena.platforms.processes import ending_of
 
 PR_SET_PDEATHSIG, PR_SET_CHILD_SUBREAPER, PR_SET_NO_NEW_PRIVS = 1, 36, 38
@@ -18,7 +18,7 @@ libc: Any = ctypes.CDLL(None, use_errno=True) if IS_POSIX else None
 
 
 def prctl(option: int, value: int) -> None:
-    if libc and sys.platform == "linux":
+    if IS_LINUX:
         libc.prctl(option, *map(ctypes.c_ulong, (value, 0, 0, 0)))
 
 

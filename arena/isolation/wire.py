@@ -8,14 +8,13 @@ bytes that Arena passes on unread, as whoever unpickles runs the sender's code.
 import json
 import os
 import pickle
-import sys
 from struct import Struct, error, pack, unpack
 from typing import Any
 
 import numpy as np
 
-PIPE_BUF = 4096 if sys.platform == "linux" else 512
-"""The longest write that a pipe delivers whole."""
+from arena.platforms.channels import PIPE_BUF
+
 _LONG = Struct("<xQ")
 """The length of a request that one write may not deliver whole. No pickle begins with a zero."""
 ANSWER = Struct("QQdd")

@@ -2,6 +2,7 @@
 
 import os
 import select
+import sys
 import time
 from contextlib import suppress
 from queue import Empty, Queue, SimpleQueue
@@ -10,6 +11,8 @@ from typing import Protocol
 
 from arena.platforms import IS_POSIX
 
+PIPE_BUF = 4096 if sys.platform == "linux" else 512
+"""The longest write that a pipe delivers whole."""
 _CHUNK, _MOST_CHUNKS = 2**16, 16
 
 

@@ -1,8 +1,9 @@
-"""Files that several processes share or lock."""
+"""Files that several processes share or lock, and the terminal."""
 
 import errno
 import os
 import sqlite3
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -109,6 +110,16 @@ def locked(file: str | os.PathLike[str], *, wait: bool) -> Iterator[None]:
             is_held = error.sqlite_errorname.startswith("SQLITE_BUSY")
             raise OSError(errno.EAGAIN if is_held else errno.ENOLCK, str(error)) from None
         yield
+
+
+def terminal_names() -> list[str]:
+    """The names of the keyboard and the screen, for a debugger, if a person is at them."""
+    with suppress(OSError):
+        if sys.platform != "win32":
+            return [os.ttyname(0), os.ttyname(2)]
+        if os.isatty(0) and os.isatty(2):
+            return ["CONIN$", "CONOUT$"]
+    return []
 
 
 def most_open_files() -> int:
