@@ -19,7 +19,7 @@ class MemoryUsage:
 
     def __init__(self, template: int) -> None:
         self._template, self._layout = template, _layout(template)
-        self._arenas = _sizes(template, "status").get("RssAnon", 0)
+        self._inherited = _sizes(template, "status").get("RssAnon", 0)
         self._most_of_files: dict[int, int] = {}
 
     def processes(self) -> list[int]:
@@ -34,29 +34,29 @@ class MemoryUsage:
         Files of `mapped` bytes may have been in its peak. They excuse nothing that it holds now.
         """
         # In this order, or a fork that ran a program in between would be charged for Arena's.
-        arenas, status = self._arenas * self._is_fork(pid), _sizes(pid, "status")
+        inherited, status = self._inherited * self._is_fork(pid), _sizes(pid, "status")
         files = max(status.get("RssFile", 0), self._most_of_files.get(pid, 0))
         self._most_of_files[pid] = files  # as the kernel may have dropped some since the peak
-        return max(status.get("VmHWM", 0) - files - mapped, _resident(status)) - arenas
+        return max(status.get("VmHWM", 0) - files - mapped, _resident(status)) - inherited
 
     def total_bytes(self, processes: list[int]) -> int:
         """What they hold now, with each shared page counted once."""
         private = shared = 0
         statuses = {pid: _sizes(pid, "status") for pid in processes}
         # Until it runs its program, a child made by vfork shows its parent's very memory.
-        borrowers = {
+        vforks = {
             child
             for pid in processes
             for child in children(pid)
             if statuses.get(child) == statuses[pid]
         }
-        for pid in statuses.keys() - borrowers:
+        for pid in statuses.keys() - vforks:
             status = statuses[pid]
             shares = _sizes(pid, "smaps_rollup")  # which a process can hide, unlike its status
             private += shares.get("Pss_Anon", status.get("RssAnon", 0)) + shares.get("SwapPss", 0)
             shared += shares.get("Pss_Shmem", status.get("RssShmem", 0))
-        arenas = self._arenas * any(map(self._is_fork, processes))
-        return private + max(shared, _memory_file_bytes(processes)) - arenas
+        inherited = self._inherited * any(map(self._is_fork, processes))
+        return private + max(shared, _memory_file_bytes(processes)) - inherited
 
     def rough_bytes(self, processes: list[int]) -> int:
         """Quick, and never below `total_bytes`, as it counts a shared page for each process."""

@@ -30,7 +30,7 @@ class ProcessMonitor:
     def __init__(
         self, template: int, state: int, *, allows_debugger: bool, memory_limit: float | None = None
     ) -> None:
-        """Before the template is sent its spec. Call `rest` before the template is ended."""
+        """Before the template is sent its spec. Call `stop_watching` before it is ended."""
         self._template, self._state, self._allows_debugger = template, state, allows_debugger
         self._queued = 0, 0.0
         self._looked = perf_counter()
@@ -85,8 +85,8 @@ class ProcessMonitor:
     def exceeds_memory(self) -> bool:
         return self._memory is not None and self._memory.is_exceeded(self.process)
 
-    def rest(self) -> bool:
-        """Stop watching until a new match. Says whether it has kept within its memory."""
+    def stop_watching(self) -> bool:
+        """Until a new match. Says whether it has kept within its memory."""
         if self._memory:
             self._memory.stop()
         return not (self._memory and self._memory.was_exceeded)

@@ -233,7 +233,7 @@ class BotProcess:
                 self.collect()
                 self._last_printed = ""
                 is_unchanged = _listing(self._spec.scratch) == self._scratch_after_import
-                return self.monitor.rest() and is_unchanged
+                return self.monitor.stop_watching() and is_unchanged
         return False
 
     def close(self) -> None:
@@ -245,7 +245,7 @@ class BotProcess:
 
     def _end(self) -> str:
         if self._ending is None:
-            self.monitor.rest()
+            self.monitor.stop_watching()
             self._ending = self._template.end()
         return self._ending
 
