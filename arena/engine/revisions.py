@@ -21,11 +21,11 @@ from arena.store.entry_files import PRESENT, READ, REFUSED, WRITTEN, EntryFiles,
 from arena.store.store import Store
 
 _ABSENT, _UNSETTLED = "absent", "changed during the run"
-_NEAR, _OF_ANOTHER, _TO_WRITE = "", "another's", "to write"  # the states of a refused file
+_NEAR, _NOT_OWN, _TO_WRITE = "", "not its own", "to write"  # the states of a refused file
 _REFUSALS = {
     _NEAR: "tried to read {}, which the sandbox keeps from it. If that is its own, give the bot a "
     "folder, or name the file after it.",
-    _OF_ANOTHER: "tried to read {}, which is another entrant's, and the sandbox refused. If all "
+    _NOT_OWN: "tried to read {}, which is not its own, and the sandbox refused. If all "
     "may read that, put it in a package on PYTHONPATH.",
     _TO_WRITE: "tried to write {}, which the sandbox refused. A bot can write only in "
     "tempfile.gettempdir().",
@@ -110,9 +110,11 @@ class Revisions:
         cwd, refused = entry.type.source.cwd, {}
         for file in set(files) - allowed:
             if _is_within(file, self._entrants_files):
-                refused[file.name] = _OF_ANOTHER
+                refused[file.name] = _NOT_OWN
             elif file.is_relative_to(cwd):
                 refused[file.name] = _NEAR
+            elif file.is_relative_to(self._plan.folder):  # such as the download that was copied
+                refused[file.name] = _NOT_OWN
         for file in map(Path, trace.written):
             if file.parent == cwd or _is_within(file, own):
                 refused[file.name] = _TO_WRITE

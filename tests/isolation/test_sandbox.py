@@ -176,6 +176,8 @@ def test_a_refusal_that_the_bot_swallows_is_told(tmp_path):
     write(tmp_path / "class/ann.py", bot(tries))
     write(tmp_path / "class/weights.json", "")
     write(tmp_path / "own/bo/bot.py", bot(tries.replace("weights.json", "../../class/ann.py")))
+    write(tmp_path / "own/di/bot.py", bot(tries.replace("weights.json", "../../marks.csv")))
+    write(tmp_path / "marks.csv", "")
     scratch = "import tempfile; open(tempfile.gettempdir() + '/a', 'w').close()"
     writes = tries.replace("'weights.json'", "'log.txt', 'a'")
     write(tmp_path / "own/cy/bot.py", bot(writes, start=scratch))
@@ -188,8 +190,9 @@ def test_a_refusal_that_the_bot_swallows_is_told(tmp_path):
             "ann tried to read weights.json",
             "bo tried to read ann.py",
             "cy tried to write log.txt",
+            "di tried to read marks.csv",
         ]
-        assert "which is another entrant's" in notes[-2]
+        assert sum("which is not its own" in note for note in notes) == 2
 
 
 def test_the_scratch_folder_lasts_one_match(tmp_path):
