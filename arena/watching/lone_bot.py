@@ -26,7 +26,8 @@ def try_alone(reference: str, rounds: int) -> LoneTrial:
     Blotto's verdict stands unless the bot raised there, as one for another game would. So does a
     Blotto bot with a mistake, which is why a pass elsewhere comes with the first failure.
     """
-    games, refusals, failed = _games(), [], []
+    games, refusals = _games(), []
+    failed: list[LoneTrial] = []
     try:
         declared = read_declarations(Tournament(game=next(iter(games.values()))), reference)
     except ValueError as error:
