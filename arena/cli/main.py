@@ -208,9 +208,21 @@ def check(
     authoring.check(file)
 
 
+def _refuse_bot(file: Path) -> Path:
+    """Otherwise `compare new.py old.py` would be told that `old` is missing."""
+    if file.suffix.lower() == ".py":
+        raise typer.BadParameter(
+            "give the tournament first, for its game and opponents: "
+            "compare tournament.toml NEW.py OLD.py"
+        )
+    return file
+
+
 @app.command()
 def compare(
-    file: File,
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="The tournament file.", callback=_refuse_bot)
+    ],
     new: Annotated[str, typer.Argument(help="An entry's name, or a bot's file.")],
     old: Annotated[str, typer.Argument(help="The version to compare it with.")],
     margin: Annotated[

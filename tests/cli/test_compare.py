@@ -30,3 +30,8 @@ def test_a_large_field_is_cut_and_forfeits_are_counted(tmp_path, capsys):
     assert "new.py is better than old.py.\nThe difference is +0.8333" in out
     assert "0 by new.py, 32 by old.py, and 0 by opponents" in out
     assert err.count("ZeroDivisionError") == 1
+
+
+@pytest.mark.processes
+def test_two_bots_alone_are_told_that_the_tournament_is_missing():
+    assert "give the tournament first" in cli("compare", "new.py", "old.py", status=2).stderr
