@@ -14,6 +14,8 @@ from arena.results.tabulation import table_named
 from arena.store.database import FILE_NAME
 from arena.text import printable
 
+_OTHER_PAGES_NAMED = 5
+
 
 def run(
     file: Path,
@@ -99,8 +101,24 @@ def report(folder: Path, out: Path | None, figures: list[str], each: Path | None
     if each:
         from arena.report.page.private import write_private_pages  # it imports Jinja
 
-        pages = counted(len(write_private_pages(view, each)), "private page")
-        print(printable(f"Wrote {pages} into {each}."))
+        pages = write_private_pages(view, each)
+        print(printable(f"Wrote {counted(len(pages), 'private page')} into {each}."))
+        _note([_other_pages_warning(each, pages)])
+
+
+def _other_pages_warning(folder: Path, written: list[Path]) -> str | None:
+    """The page of someone who has left or been renamed would be handed out with an old rank."""
+    current = {page.stat().st_ino for page in written}  # a system may respell a name
+    others = sorted(
+        page.name
+        for page in folder.glob("*.html")
+        if page.is_file() and page.stat().st_ino not in current
+    )
+    if not others:
+        return None
+    more = len(others) - _OTHER_PAGES_NAMED
+    names = ", ".join(others[:_OTHER_PAGES_NAMED]) + f" and {more} more" * (more > 0)
+    return f"{folder} also has {names}, of nobody in these results. Look before handing them out."
 
 
 def _results_folder(given: Path) -> Path:
