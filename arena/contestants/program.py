@@ -20,7 +20,6 @@ from arena.isolation.memory_watch import name_memory_limit
 from arena.isolation.process import BotProcess
 from arena.isolation.program_process import ProgramProcess
 from arena.plugins.secrets import hide_secrets
-from arena.plugins.variables import Variables
 from arena.spaces.legality import IllegalAction
 
 _QUICK_ROUND = 2e-3
@@ -45,9 +44,9 @@ class ProgramContestant(Contestant):
     _template: BotProcess
     _program: ProgramProcess
 
-    def __init__(self, seating: Seating, keys: ProgramKeys, variables: Variables) -> None:
+    def __init__(self, seating: Seating, keys: ProgramKeys) -> None:
         super().__init__(seating)
-        self._keys, self._variables, self._limits = keys, variables, seating.processes.limits
+        self._keys, self._limits = keys, seating.processes.limits
         self._lines = ActLines(with_table=keys.observed)
         self._check, self._clock_state = seating.space.check, seating.clock.state
         self._last_round = seating.seat.rounds - 1
@@ -187,28 +186,23 @@ class ProgramContestant(Contestant):
         """With the end of its log, which stands for a traceback."""
         self._has_stopped = True
         self._template.collect()
-        printed = self._hidden(self._last_printed)  # a secret may have come in two parts
+        printed = hide_secrets(self._last_printed)  # a secret may have come in two parts
         if failure.kind != "illegal action":
             failure.traceback = "\n".join(printed.rstrip().splitlines()[-_LAST_LINES:])
         if self._limits.memory_limit:
             name_memory_limit(failure, printed, self._limits.memory_limit)
         if self._limits.isolation == "sandbox" and _REFUSED.search(failure.traceback):
             failure.cause += _SANDBOX
-        failure.cause = self._hidden(failure.cause)
         return failure.during(Call(self.side, min(self._round, self._last_round), stage))
 
     def _take_printed(self, text: str) -> None:
-        text = self._hidden(text)
+        text = hide_secrets(text)
         self._last_printed = (self._last_printed + text)[-_LAST_PRINTED:]
         (self._seating.on_print or self._seating.trace.add_printed)(text)
 
     def _quoted(self, line: bytes) -> str:
-        text = self._hidden(line.decode(errors="replace").rstrip("\r\n"))
+        text = hide_secrets(line.decode(errors="replace").rstrip("\r\n"))
         return repr(text[:_LONGEST_QUOTE] + "..." * (len(text) > _LONGEST_QUOTE))
-
-    def _hidden(self, text: str) -> str:
-        """In a sandbox on another machine, this process lacks the program's secrets."""
-        return hide_secrets(text, self._variables.declared)
 
 
 def _parsed(line: bytes) -> Any:

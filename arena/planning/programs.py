@@ -42,7 +42,7 @@ class ProgramType(PlayerType):
         return partial(load_program, words=self.keys.words, variables=self.variables)
 
     def contestant(self, seating: Seating) -> Contestant:
-        return ProgramContestant(seating, self.keys, self.variables)
+        return ProgramContestant(seating, self.keys)
 
     def is_isolated(self, processes: BotProcessPool) -> bool:
         return True

@@ -15,6 +15,7 @@ _SECRET_NAME = re.compile(
 _SETTING = re.compile(r"[\d.]{0,7}|true|false|yes|no|on|off", re.IGNORECASE)  # as in MAX_TOKEN=100
 _PASSWORD_IN_ADDRESS = re.compile(r"(://[^/:@\s]*:)([^/\s]+)(?=@)")
 _SHORTEST_HIDDEN = 6  # hiding less would garble ordinary words
+_sent_variables: dict[str, str] = {}
 
 
 def has_secret_name(name: str) -> bool:
@@ -30,16 +31,20 @@ def without_password(value: str) -> str:
     return _PASSWORD_IN_ADDRESS.sub(r"\1", value)
 
 
-def hide_secrets(text: str, others: Mapping[str, str | None] | None = None) -> str:
-    """With the name of each secret of this process, or among `others`, in place of its value."""
-    return _hider(_secrets(others))(text) if text else text
+def also_hide(variables: Mapping[str, str | None]) -> None:
+    """From now on, hide the secrets among these too, which are not in the environment here."""
+    _sent_variables.update((name, value) for name, value in variables.items() if value)
 
 
-def _secrets(others: Mapping[str, str | None] | None = None) -> dict[str, str]:
+def hide_secrets(text: str) -> str:
+    """With the name of each secret that this process knows in place of its value."""
+    return _hider(_secrets())(text) if text else text
+
+
+def _secrets() -> dict[str, str]:
     """Each value's variable."""
     found: dict[str, str] = {}
-    given = [(name, value) for name, value in (others or {}).items() if value]
-    for name, value in [*os.environ.copy().items(), *given]:
+    for name, value in [*os.environ.copy().items(), *_sent_variables.items()]:
         if is_secret(name, value):
             # Arena's own messages quote an illegal action shortened, as reprlib does.
             found |= dict.fromkeys(

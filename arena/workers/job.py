@@ -16,6 +16,7 @@ from arena.planning.plan import Plan
 from arena.platforms.paths import under
 from arena.plugins import importer
 from arena.plugins.pickling import by_value
+from arena.plugins.secrets import also_hide
 from arena.plugins.tracebacks import one_line
 from arena.plugins.variables import Variables, sendable
 
@@ -143,4 +144,6 @@ class Job:
         sys.path += [folder for folder in self.search_path if folder not in sys.path]
         plan: Plan = Unpickler(io.BytesIO(self.pickled_plan)).load()
         plan.processes.root, plan.processes.on_worker = root, True
+        for entry in plan.entries:  # a sandboxed one's are exported only in its own process
+            also_hide(entry.type.variables.declared)
         return plan

@@ -182,27 +182,47 @@ def test_what_travels_to_a_node(tmp_path, monkeypatch):
     }
 
 
+def play_on_a_node(monkeypatch, **variables):
+    """Have the workers be one on a node where these variables differ. None is for unset."""
+
+    def play(self, job, matches, count, take_reply, say, later):
+        with monkeypatch.context() as node:
+            for name, value in variables.items():
+                node.delenv(name) if value is None else node.setenv(name, value)
+            with closing(Worker(job, 1)) as worker:
+                reply = worker.play(list(matches), 60)
+                while not reply.finished:
+                    reply = worker.play([], 60)
+        take_reply(reply)
+
+    monkeypatch.setattr("arena.workers.group.WorkerGroup.play", play)
+    monkeypatch.setattr("arena.workers.group.LocalBackend", lambda *_: None)
+
+
 @pytest.mark.processes
 def test_a_node_with_another_value_is_noted_and_never_reused(tmp_path, capsys, monkeypatch):
     write(tmp_path / "a.py", READERS["by getenv"])
     file = against_even(tmp_path, {}, isolation="none")
-
-    def play_on_a_node(group, job, plan, schedule, writer, progress, matches, count):
-        with monkeypatch.context() as node:
-            node.setenv("MODEL_NAME", "small")
-            with closing(Worker(job(), 1)) as worker:
-                reply = worker.play(list(matches), 60)
-                while not reply.finished:
-                    reply = worker.play([], 60)
-        writer.take_reply(reply)
-
-    monkeypatch.setattr("arena.engine.run._play_on_workers", play_on_a_node)
-    monkeypatch.setattr("arena.workers.group.LocalBackend", lambda *_: None)
+    play_on_a_node(monkeypatch, MODEL_NAME="small")
     monkeypatch.setenv("MODEL_NAME", "large")
     _, scores, (note,) = run(capsys, file, workers=1)
     assert scores == {"a": 1 / 6}
     assert "a reads MODEL_NAME, which was not the same on a node" in note
     assert run(capsys, file) == (1, {"a": 5 / 6}, [])
+
+
+@pytest.mark.processes
+def test_a_node_hides_a_secret_that_only_the_sandbox_has(tmp_path, monkeypatch):
+    needs_sandbox()
+    write(tmp_path / "a.py", bot("print(key := os.environ['MY_API_KEY']); return [key, 1, 1]"))
+    file = against_even(tmp_path, {"environment": ["MY_API_KEY"]}, isolation="sandbox")
+    monkeypatch.setenv("MY_API_KEY", KEY)
+    play_on_a_node(monkeypatch, MY_API_KEY=None)
+    (forfeit,) = arena.run(file, "out", workers=1).table("forfeits")
+    assert "[hidden MY_API_KEY]" in Path("out/logs/a.log").read_text()
+    assert "[hidden MY_API_KEY]" in forfeit["cause"]
+    stored = (path.read_bytes() for path in Path("out").rglob("*") if path.is_file())
+    assert not any(KEY[:8].encode() in content for content in stored)
 
 
 @pytest.mark.parametrize(
