@@ -1,17 +1,15 @@
 """Trying again the matches in which a player was unavailable."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from arena import limits
+from arena.engine.playing import PlayMatches
 from arena.engine.progress import Progress
 from arena.engine.result_writer import ResultWriter
 from arena.errors import counted
 from arena.planning.plan import Plan
 from arena.store.records import Match
-
-PlayMatches = Callable[[Iterator[Match], int], None]
-"""Plays so many matches, and gives their outcomes to the writer."""
 
 
 def play_with_retries(

@@ -1,24 +1,30 @@
 """Where matches are played: on a group of workers, or in this process."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, nullcontext
+from functools import cache, partial
 from time import monotonic
 from typing import TYPE_CHECKING
 
 from arena.config.tournament import Tournament
 from arena.engine.progress import Progress
 from arena.engine.result_writer import ResultWriter
+from arena.engine.schedule import Schedule
 from arena.errors import InputError, NoteRecord
 from arena.matches.play import play
 from arena.matches.this_process import in_process
 from arena.planning.plan import Plan
 from arena.store.records import Match
+from arena.workers.job import Job
 
 if TYPE_CHECKING:
     from arena.workers.group import WorkerGroup
 
 DEFAULT_WAIT = 20.0
 _BATCH_SECONDS = 0.02
+
+PlayMatches = Callable[[Iterator[Match], int], None]
+"""Plays so many matches, and gives their outcomes to the writer."""
 
 
 def worker_group(
@@ -34,6 +40,24 @@ def worker_group(
     from arena.workers.group import WorkerGroup
 
     return closing(WorkerGroup(tournament, workers, address, wait))
+
+
+def on_workers(
+    group: "WorkerGroup",
+    plan: Plan,
+    files: dict[str, bytes],
+    schedule: Schedule,
+    writer: ResultWriter,
+    progress: Progress,
+) -> PlayMatches:
+    job = cache(partial(Job.pack, plan, files))  # packed only if there is something to play
+
+    def play_on_workers(matches: Iterator[Match], count: int) -> None:
+        plan.processes.close()
+        later = schedule.later_count
+        group.play(job(), matches, count, writer.take_reply, progress.say, later=later)
+
+    return play_on_workers
 
 
 def play_here(

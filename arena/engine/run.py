@@ -1,20 +1,18 @@
 """Running a tournament from start to finish."""
 
 import os
-from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from time import monotonic, time_ns
-from typing import TYPE_CHECKING
 
 from arena.config.toml import load
 from arena.config.tournament import Tournament
+from arena.engine.batches import play_batches
 from arena.engine.bulk import constant_actions
 from arena.engine.closing_line import closing_line
 from arena.engine.describe import add_values, describe
-from arena.engine.outages import PlayMatches, play_with_retries
-from arena.engine.playing import DEFAULT_WAIT, play_here, worker_group
+from arena.engine.playing import DEFAULT_WAIT, on_workers, play_here, worker_group
 from arena.engine.previous_scores import add_previous_scores
 from arena.engine.progress import Progress
 from arena.engine.result_writer import ResultWriter
@@ -26,12 +24,8 @@ from arena.planning.plan import Plan
 from arena.planning.planner import make_plan
 from arena.results.results import Results, open_results
 from arena.store import database
-from arena.store.records import Match
 from arena.store.store import Store
-from arena.workers.job import Job, read_files
-
-if TYPE_CHECKING:
-    from arena.workers.group import WorkerGroup
+from arena.workers.job import read_files
 
 
 def run(
@@ -77,20 +71,13 @@ def run(
         progress.note(plan.notes)
         writer = ResultWriter(plan, store, revisions, progress)
         stack.callback(writer.finish, writes_files=out is not None)
-        if group:
-            job = cache(partial(Job.pack, plan, files))
-            play_once: PlayMatches = partial(
-                _play_on_workers, group, job, plan, schedule, writer, progress
-            )
-        else:
-            play_once = partial(play_here, plan, writer, progress)
-
-        def play_ordinary() -> int:
-            matches, count = schedule.ordinary(), schedule.ordinary_count
-            return play_with_retries(play_once, matches, count, plan, writer, progress)
-
+        play = (
+            on_workers(group, plan, files, schedule, writer, progress)
+            if group
+            else partial(play_here, plan, writer, progress)
+        )
         with progress.counting([setting.rounds for setting in plan.settings], plan.match_counts):
-            ordinary, in_bulk = _play_batches(plan, schedule, play_ordinary, progress)
+            ordinary, in_bulk = play_batches(play, plan, schedule, writer, progress)
     if ordinary or in_bulk:
         line = closing_line(
             monotonic() - began,
@@ -135,43 +122,3 @@ def _prepare(tournament: Tournament, plan: Plan, store: Store, retry_forfeits: b
     add_values(description, tournament, plan, store)
     store.save_description()
     return schedule
-
-
-def _play_batches(
-    plan: Plan, schedule: Schedule, play_ordinary: Callable[[], int], progress: Progress
-) -> tuple[int, int]:
-    """Complete each before asking for the next. Returns the ordinary and bulk matches played.
-
-    It stops at a batch that stays incomplete, as the next would be drawn from partial results.
-    """
-    ordinary = in_bulk = reused = 0
-    while True:
-        progress.note(schedule.notes)
-        reused += sum(schedule.reused_by_setting.values())
-        progress.skip(schedule.reused_by_setting)
-        # Said once: at the first batch that lacks a match, or else at the last.
-        is_due = schedule.missing_count or not schedule.later_count
-        if reused and is_due and ordinary == in_bulk == 0:
-            total = plan.match_count
-            progress.say(f"Reused {reused:,} of {total:,} matches; {total - reused:,} to play.")
-        for setting, count in schedule.settle_bulk():
-            progress.advance(setting, count)
-            in_bulk += count
-        unplayed = play_ordinary() if schedule.ordinary_count else 0
-        ordinary += schedule.ordinary_count - unplayed
-        if unplayed or not schedule.advance():
-            return ordinary, in_bulk
-
-
-def _play_on_workers(
-    group: "WorkerGroup",
-    job: Callable[[], Job],
-    plan: Plan,
-    schedule: Schedule,
-    writer: ResultWriter,
-    progress: Progress,
-    matches: Iterator[Match],
-    count: int,
-) -> None:
-    plan.processes.close()
-    group.play(job(), matches, count, writer.take_reply, progress.say, later=schedule.later_count)

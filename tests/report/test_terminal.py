@@ -140,7 +140,7 @@ def test_an_edited_entry_has_its_previous_score_beside_the_new(tmp_path, run, sh
     assert "before" not in show().out
     assert row_after("WINS") == ["0.8333", "1-0-0"]
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr("arena.engine.run._play_batches", lambda *_: 1 / 0)
+        patch.setattr("arena.engine.run.play_batches", lambda *_: 1 / 0)
         row_after("DRAWS")
     assert row_after("DRAWS") == ["0.5000", "0.8333"]
     assert row_after("WINS", rounds=7) == ["0.8333", "1-0-0"]
