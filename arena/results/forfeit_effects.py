@@ -50,12 +50,15 @@ def _reordered(standings: Standings, offenders: Array) -> Iterator[Move]:
 
 
 def _displaced(standings: Standings, offenders: Array) -> Iterator[Move]:
-    walkovers, without = _set_aside(standings, offenders, only_forfeits=True)
+    walkovers, _ = _set_aside(standings, offenders, only_forfeits=True)
+    # One who forfeits every match favours nobody, but its matches are forfeited ones too.
+    _, without = _set_aside(standings, np.flatnonzero(standings.forfeits), only_forfeits=True)
     for rivals in _divisions(standings):
         ranks, fair = _ranks(standings.merit[rivals]), _ranks(without[rivals])
-        if ((walkovers[rivals] > 0) & (ranks < fair)).any():
-            for at in np.flatnonzero(ranks != fair).tolist():
-                rank_without = None if np.isnan(without[rivals[at]]) else int(fair[at])
+        unranked = np.isnan(without[rivals])
+        if ((walkovers[rivals] > 0) & ((ranks < fair) | unranked)).any():
+            for at in np.flatnonzero((ranks != fair) | unranked).tolist():
+                rank_without = None if unranked[at] else int(fair[at])
                 yield Move(int(rivals[at]), int(ranks[at]), rank_without)
 
 

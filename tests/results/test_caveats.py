@@ -74,6 +74,14 @@ def test_forfeiting_every_match_favours_nobody():
     assert not caveats.warnings(view_of(play([scripted([[0] * 5]), *fixed(FIELD)], GAME, rounds=2)))
 
 
+def test_a_win_over_another_broken_bot_is_left_out_with_the_forfeits():
+    broken = [{"type": scripted([[0] * 5]), "name": name} for name in "abc"]
+    (warning,) = caveats.warnings(view_of(play([*broken, *fixed(APART)], GAME, rounds=2)))
+    assert warning.endswith(
+        "move c from #3 to no rank, b from #4 to no rank and a from #5 to no rank."
+    )
+
+
 def test_the_only_adversary_can_move_learners():
     players = [{"type": Flaky, "role": "adversary"}, *fixed(FIELD, role="learner")]
     (warning,) = caveats.warnings(view_of(play(players, GAME, rounds=2)))
