@@ -63,6 +63,8 @@ class Versions:
                 found = [entry for entry in entries if fixed_word(entry.name) == fixed_word(given)]
                 if not found:
                     hint = suggestion(given, [entry.name for entry in entries])
+                    if given.lower().endswith(registry.OTHER_LANGUAGES) or os.path.isdir(given):
+                        hint += " To compare programs, enter each version in the tournament file."
                     raise InputError(f'"{given}" is neither an entry nor a .py file. {hint}')
         if len(found) > 1:
             names = ", ".join(f'"{entry.name}"' for entry in found[:10])

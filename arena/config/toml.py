@@ -10,11 +10,13 @@ from arena.config.problems import Problems
 from arena.config.tournament import Tournament
 from arena.errors import InputError, NoteRecord, collected_notes
 from arena.models import respelled
+from arena.plugins.registry import ENTER_A_PROGRAM, OTHER_LANGUAGES
 from arena.sheets.text import decode, read_bytes
 
 _NOT_TOURNAMENTS = {
     ".py": "Give a .toml file that enters your bot: `init` writes one. `check` takes a bot alone.",
     ".ipynb": "Save the notebook's bot as a .py file, to check it or to enter it in a .toml file.",
+    **dict.fromkeys(OTHER_LANGUAGES, f"Give a .toml file that enters your bot. {ENTER_A_PROGRAM}"),
 }
 
 

@@ -69,13 +69,26 @@ class ProgramFiles:
 
     def _check_scripts(self) -> None:
         """Of the first argument, as a later one may be a file to write."""
-        for word in self._keys.words[1:2]:
+        arguments = self._keys.words[1:]
+        for count in range(2, len(arguments) + 1):
+            whole = " ".join(arguments[:count])
+            if os.path.isfile(located(whole, self._cwd)) and not self._has(arguments[0]):
+                raise ValueError(f"command: put a path with spaces in quotes, as in '{whole}'")
+        for word in arguments[:1]:
             is_script = word.endswith(_SCRIPTS) and not re.search(r"^-|\s", word)
-            if is_script and not os.path.exists(located(word, self._cwd)):
-                name = glob.escape(Path(word).name)
-                other = min(self._cwd.rglob(name), default=None) if self._home else None
+            if is_script and not self._has(word):
+                other = self._named_like(Path(word).name)
                 hint = f". There is {other.relative_to(self._cwd).as_posix()}" if other else ""
                 raise ValueError(f'command: there is no file "{word}" in its folder{hint}')
+
+    def _has(self, name: str) -> bool:
+        return os.path.exists(located(name, self._cwd))
+
+    def _named_like(self, name: str) -> Path | None:
+        """In another subfolder, in another case, or with the suffix that an editor added."""
+        files = self._cwd.rglob("*") if self._home else self._cwd.glob("*")
+        alike = (file for file in files if name.lower() in (file.name.lower(), file.stem.lower()))
+        return min(alike, key=lambda file: (file.name != name, file), default=None)
 
     def _listed(self) -> Iterator[Path]:
         for pattern in self._keys.files or ():

@@ -22,6 +22,14 @@ from arena.plugins.tracebacks import one_line, plugin_traceback
 from arena.sheets.text import missing_file
 
 PLAYERS, GAMES = "arena.players", "arena.games"
+OTHER_LANGUAGES = (
+    *(".js", ".mjs", ".cjs", ".ts", ".sh", ".pl", ".rb", ".lua"),
+    *(".c", ".cc", ".cpp", ".rs", ".go", ".java", ".jar", ".class", ".exe"),
+)
+ENTER_A_PROGRAM = (
+    'A bot in another language needs an entry with type = "program" and the command that starts '
+    'it, such as command = "node bot.js".'
+)
 
 
 @dataclass(frozen=True)
@@ -137,6 +145,8 @@ def locate(reference: str, group: str, folder: Path) -> Place:
         return _installed(where, name, name)
     if point := installed(group).get(fixed_word(reference)):
         return _installed(point.module, point.attr, point.name)
+    if group == PLAYERS and reference.lower().endswith(OTHER_LANGUAGES):
+        raise ValueError(f'"{reference}" is not Python. {ENTER_A_PROGRAM}')
     raise ValueError(f'"{reference}" is unknown. {suggestion(reference, installed(group))}')
 
 

@@ -54,6 +54,29 @@ def test_a_binary_names_its_data_too(tmp_path):
     assert names(files_of(tmp_path, "./bot"), tmp_path) == {"bot", "plan.txt"}
 
 
+@pytest.mark.parametrize("name", ["Bot.js", "bot.js.txt", "old/bot.js"])
+def test_a_missing_script_is_told_of_a_file_named_like_it(tmp_path, name):
+    write(tmp_path / name, "")
+    with pytest.raises(ValueError, match=f"There is {name}$"):
+        names(files_of(tmp_path, "node ./bot.js", own=True), tmp_path)
+
+
+def test_a_path_with_spaces_needs_quotes(tmp_path):
+    write(tmp_path / "my own bot/bot.js", "")
+    with pytest.raises(ValueError, match=r"in quotes, as in 'my own bot/bot\.js'"):
+        names(files_of(tmp_path, "node my own bot/bot.js 3"), tmp_path)
+    assert names(files_of(tmp_path, "node 'my own bot/bot.js' 3"), tmp_path)
+
+
+def test_a_program_given_as_a_python_bot_is_told_of_its_entry(tmp_path):
+    with pytest.raises(arena.InputError, match=r'not a tournament file.*type = "program"'):
+        arena.run(write(tmp_path / "bot.js", "// mine"), workers=0)
+    with pytest.raises(arena.InputError, match=r'not Python.*type = "program"'):
+        arena.run(tournament_file(tmp_path, [{"type": "bot.js"}, EVEN]), workers=0)
+    with pytest.raises(arena.InputError, match="enter each version"):
+        arena.compare(tournament_file(tmp_path, [EVEN]), "new.js", "old.js", workers=0)
+
+
 def test_a_source_that_is_newer_than_its_build_is_found(tmp_path):
     built, source = write(tmp_path / "bot", ""), write(tmp_path / "bot.c", "")
     assert list(files_of(tmp_path, "./bot").unbuilt()) == []
