@@ -13,7 +13,7 @@ from typing import Any
 
 from arena.contestants.contestant import Seating
 from arena.isolation import generators
-from arena.isolation.traces import watching_files
+from arena.isolation.traces import watching_uses
 
 
 class SharedProcess:
@@ -36,7 +36,7 @@ class SharedProcess:
     def _prepare(self, stack: ExitStack) -> None:
         home = self._seatings[0].processes.limits.folder
         folders = {each.side: each.entrant.source.cwd for each in self._seatings if each.entrant}
-        stack.enter_context(watching_files(self._note_file))
+        stack.enter_context(watching_uses(self._note_use))
         entropies = self._seed(stack)
         if entropies or any(folder != home for folder in folders.values()):
             stack.callback(os.chdir, home)
@@ -61,10 +61,10 @@ class SharedProcess:
         if generators.state() != before:
             self.mixed_generators = self._seatings[0].processes.switches_generators = True
 
-    def _note_file(self, how: str, path: str) -> None:
+    def _note_use(self, how: str, path: str) -> None:
         if self._seatings[0].clock.call():
             for seating in self._seatings:  # either may be using what the other opened
-                seating.trace.add_file(how, path)
+                seating.trace.add_use(how, path)
 
 
 class GlobalStateSwitcher:

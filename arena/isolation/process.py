@@ -205,7 +205,7 @@ class BotProcess:
             (self.on_print or self.trace.add_printed)(text)
         for record in map(os.fsdecode, self._shared.files.unread().split(b"\0")):
             if record[:1] in USES:
-                self.trace.add_file(record[0], record[1:])
+                self.trace.add_use(record[0], record[1:])
 
     def _dumped_stack(self, *, asking: bool = False) -> str:
         if asking:

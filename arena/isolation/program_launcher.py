@@ -13,7 +13,7 @@ from typing import Any
 
 from arena.isolation.clock import ACT, EXIT_STATUS, EXITED, MARKER, PROCESS, Clock
 from arena.isolation.specs import Refusal, TemplateSpec
-from arena.isolation.traces import watching_files
+from arena.isolation.traces import watching_uses
 from arena.platforms import IS_POSIX
 from arena.platforms.paths import under
 from arena.plugins.variables import Variables
@@ -25,7 +25,7 @@ def load_program(
     spec: TemplateSpec, clock: Clock, _: object, words: list[str], variables: Variables
 ) -> "ProgramLauncher":
     variables.export()
-    with watching_files(lambda *_: None):  # its files were found beforehand
+    with watching_uses(lambda *_: None):  # its files were found beforehand
         name, *arguments = (_on_this_machine(word, spec.root) for word in words)
         return ProgramLauncher([_executable(name), *arguments], clock)
 
@@ -43,7 +43,7 @@ class ProgramLauncher:
     def _run(self, requests: int, answers: int) -> int:
         _has_input(requests, None)
         try:
-            with watching_files(lambda *_: None):
+            with watching_uses(lambda *_: None):
                 program = subprocess.Popen(self._command, stdin=requests, stdout=answers)
         except OSError as error:
             print(

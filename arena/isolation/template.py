@@ -24,7 +24,7 @@ from arena.isolation.importing import open_folders
 from arena.isolation.memory import MemoryLimit
 from arena.isolation.sandbox_hints import sandbox_hint
 from arena.isolation.specs import Descriptors, Refusal, Service, TemplateSpec
-from arena.isolation.traces import MISSING, watch_for_absent_files, watching_files
+from arena.isolation.traces import MISSING, watch_for_absent_files, watching_uses
 from arena.platforms import IS_POSIX
 
 
@@ -50,7 +50,7 @@ class Template:
         if spec.scratch:
             sandbox.enter(spec.source.readable | spec.data | self._limits.game_files, spec.scratch)
         with (
-            watching_files(self._note_file),
+            watching_uses(self._note_use),
             self._clock.pausing_for_numba(memory.begin_compiling, memory.end_compiling),
         ):
             watch_for_absent_files()
@@ -84,7 +84,7 @@ class Template:
             os.dup2(self._io.screen, 1)
             os.dup2(self._io.screen, 2)
 
-    def _note_file(self, how: str, path: str) -> None:
+    def _note_use(self, how: str, path: str) -> None:
         os.write(self._io.files, how.encode() + os.fsencode(path) + b"\0")
 
     def _load(self) -> None:
@@ -129,7 +129,7 @@ class Template:
             self._memory.lift()
             place = self._spec.source.place
             if isinstance(error, ModuleNotFoundError) and error.name and place and place.folder:
-                self._note_file(MISSING, f"{place.folder.joinpath(*error.name.split('.'))}.py")
+                self._note_use(MISSING, f"{place.folder.joinpath(*error.name.split('.'))}.py")
             acting = self._clock.state[MARKER] == ACT
             failure = failure_of(error, self._service and self._service.offered, acting=acting)
             if isinstance(error, MemoryError) and self._limits.memory_limit:

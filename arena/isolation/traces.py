@@ -39,18 +39,18 @@ class Trace:
     """Those of the environment that it read. A worker fills in the state that each has there."""
     programs: set[str] = field(default_factory=set)
 
-    def add_file(self, how: str, path: str) -> None:
-        """Or a variable or a program, by its name."""
+    def add_use(self, how: str, name: str) -> None:
+        """`name` is that of a variable or a program, or else a file's path."""
         if how == VARIABLE:
             if len(self.variables) < _MOST_FILES:
-                self.variables[path] = None
+                self.variables[name] = None
         elif how == PROGRAM:
             if len(self.programs) < _MOST_FILES:
-                self.programs.add(path)
+                self.programs.add(name)
         elif len(files := self.written if how == WRITTEN else self.read) < _MOST_FILES:
-            files.add(path)
+            files.add(name)
             if how == MISSING:
-                self.missing.add(path)
+                self.missing.add(name)
 
     def add(self, other: "Trace") -> None:
         self.add_printed(other.printed)
@@ -80,7 +80,7 @@ class Trace:
 
 
 @contextmanager
-def watching_files(report: Report) -> Iterator[None]:
+def watching_uses(report: Report) -> Iterator[None]:
     """Report each first use of a file, variable or program by Python code. C is not seen."""
     _install_hook()
     _listeners.append((report, set()))

@@ -24,7 +24,7 @@ from arena.games.feedback import how_to_get
 from arena.isolation import generators
 from arena.isolation.pool import BotProcessPool
 from arena.isolation.specs import Entrant, Loader, Source
-from arena.isolation.traces import watching_files
+from arena.isolation.traces import watching_uses
 from arena.planning.submissions import Submission
 from arena.player import Player, Seat
 from arena.plugins import registry
@@ -200,7 +200,7 @@ def _as_in_own_process(entrant: Entrant, processes: BotProcessPool) -> Iterator[
         chdir(entrant.source.cwd),
         plugin_prints(),
         generators.restored(),
-        watching_files(processes.traces[entrant.source].add_file),
+        watching_uses(processes.traces[entrant.source].add_use),
     ):
         generators.seed(entrant.entropy)
         yield

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from arena.isolation.traces import MISSING, MOST_PRINTED, READ, WRITTEN, Trace, watching_files
+from arena.isolation.traces import MISSING, MOST_PRINTED, READ, WRITTEN, Trace, watching_uses
 from tests.helpers import write
 
 
 def uses(deed):
     seen = []
     with (
-        watching_files(lambda how, path: seen.append((how, os.path.relpath(path)))),
+        watching_uses(lambda how, path: seen.append((how, os.path.relpath(path)))),
         suppress(FileNotFoundError),
     ):
         deed()
@@ -62,7 +62,7 @@ def test_a_trace_from_another_node_has_the_drivers_paths(tmp_path):
     write(tmp_path / "class/plan.txt", "")
     trace = Trace(f"in {tmp_path}/class")
     for how, name in ((READ, "class"), (MISSING, "class/lost"), (WRITTEN, "diary")):
-        trace.add_file(how, str(tmp_path / name))
+        trace.add_use(how, str(tmp_path / name))
     assert trace.with_driver_paths(str(tmp_path)) == Trace(
         printed="in /class",
         read={"/class", "/class/lost"},
