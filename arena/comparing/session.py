@@ -1,7 +1,5 @@
 """Playing a comparison's batches with a run's machinery, and keeping nothing on disk."""
 
-from collections.abc import Iterator
-from functools import cache, partial
 from pathlib import Path
 from time import time_ns
 from typing import TYPE_CHECKING
@@ -10,7 +8,7 @@ from arena.comparing.tally import Tally
 from arena.config.tournament import Tournament
 from arena.engine.describe import describe
 from arena.engine.outages import play_with_retries
-from arena.engine.playing import play_here
+from arena.engine.playing import play_function
 from arena.engine.progress import Progress
 from arena.engine.result_writer import ResultWriter
 from arena.engine.revisions import Revisions
@@ -18,9 +16,9 @@ from arena.errors import Unavailable
 from arena.matches.play import Outcome
 from arena.planning.plan import Plan
 from arena.store import database
-from arena.store.records import Match, MatchResult
+from arena.store.records import MatchResult
 from arena.store.store import Store
-from arena.workers.job import Job, read_files
+from arena.workers.job import read_files
 
 if TYPE_CHECKING:
     from arena.workers.group import WorkerGroup
@@ -48,8 +46,11 @@ class Session(ResultWriter):
         revisions = Revisions(plan, store, time_ns())
         store.adopt(describe(tournament, plan, {}))
         super().__init__(plan, store, revisions, progress)
-        self._tally, self._group = tally, group
-        self._job = cache(partial(Job.pack, plan, read_files(plan) if group else {}))
+        self._tally, files = tally, read_files(plan) if group else {}
+        # A guess at the matches still to come: as many again.
+        self._play_once = play_function(
+            group, plan, files, self, progress, lambda: tally.scores.size
+        )
         self.given_up: list[MatchResult] = []
         """The tries in which a player was unavailable."""
 
@@ -67,16 +68,6 @@ class Session(ResultWriter):
                 "Compare again once it is back."
             )
         self._tally.check_range()
-
-    def _play_once(self, matches: Iterator[Match], count: int) -> None:
-        if self._group is None:
-            play_here(self._plan, self, self._progress, matches, count)
-            return
-        self._plan.processes.close()
-        later = self._tally.scores.size  # a guess: as many again
-        self._group.play(
-            self._job(), matches, count, self.take_reply, self._progress.say, later=later
-        )
 
     def keep(self, outcomes: list[Outcome]) -> None:
         super().keep(

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 from arena.config.tournament import Tournament
 from arena.engine.progress import Progress
 from arena.engine.result_writer import ResultWriter
-from arena.engine.schedule import Schedule
 from arena.errors import InputError, NoteRecord
 from arena.matches.play import play
 from arena.matches.this_process import in_process
@@ -42,25 +41,30 @@ def worker_group(
     return closing(WorkerGroup(tournament, workers, address, wait))
 
 
-def on_workers(
-    group: "WorkerGroup",
+def play_function(
+    group: "WorkerGroup | None",
     plan: Plan,
     files: dict[str, bytes],
-    schedule: Schedule,
     writer: ResultWriter,
     progress: Progress,
+    count_later: Callable[[], int],
 ) -> PlayMatches:
+    """For the workers, or without them for this process.
+
+    `count_later` says how many matches will follow, which decides whether Ray is worth starting.
+    """
+    if group is None:
+        return partial(_play_here, plan, writer, progress)
     job = cache(partial(Job.pack, plan, files))  # packed only if there is something to play
 
     def play_on_workers(matches: Iterator[Match], count: int) -> None:
         plan.processes.close()
-        later = schedule.later_count
-        group.play(job(), matches, count, writer.take_reply, progress.say, later=later)
+        group.play(job(), matches, count, writer.take_reply, progress.say, later=count_later())
 
     return play_on_workers
 
 
-def play_here(
+def _play_here(
     plan: Plan, writer: ResultWriter, progress: Progress, matches: Iterator[Match], count: int
 ) -> None:
     if plan.processes.limits.memory_limit and any(

@@ -2,7 +2,6 @@
 
 import os
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 from time import monotonic, time_ns
 
@@ -12,7 +11,7 @@ from arena.engine.batches import play_batches
 from arena.engine.bulk import constant_actions
 from arena.engine.closing_line import closing_line
 from arena.engine.describe import add_values, describe
-from arena.engine.playing import DEFAULT_WAIT, on_workers, play_here, worker_group
+from arena.engine.playing import DEFAULT_WAIT, play_function, worker_group
 from arena.engine.previous_scores import add_previous_scores
 from arena.engine.progress import Progress
 from arena.engine.result_writer import ResultWriter
@@ -71,11 +70,7 @@ def run(
         progress.note(plan.notes)
         writer = ResultWriter(plan, store, revisions, progress)
         stack.callback(writer.finish, writes_files=out is not None)
-        play = (
-            on_workers(group, plan, files, schedule, writer, progress)
-            if group
-            else partial(play_here, plan, writer, progress)
-        )
+        play = play_function(group, plan, files, writer, progress, lambda: schedule.later_count)
         with progress.counting([setting.rounds for setting in plan.settings], plan.match_counts):
             ordinary, in_bulk = play_batches(play, plan, schedule, writer, progress)
     if ordinary or in_bulk:
