@@ -1,5 +1,7 @@
 """Which variables are secrets, and that a failure never quotes one."""
 
+import sys
+
 import pytest
 
 import arena
@@ -57,7 +59,8 @@ def test_a_player_in_this_process_prints_no_secret(monkeypatch, capsys):
     class Prints(arena.Player):
         def act(self):
             print(KEY)
+            sys.stdout.writelines([KEY, "\n"])
             return 2, 2, 2
 
     play([Prints, EVEN], rounds=1)
-    assert capsys.readouterr() == ("", "[hidden MY_API_KEY]\n")
+    assert capsys.readouterr() == ("", "[hidden MY_API_KEY]\n" * 2)
