@@ -28,6 +28,7 @@ _LONGEST_QUOTE, _LAST_LINES, _LAST_PRINTED = 80, 30, 4000
 _REFUSED = re.compile(
     "permission denied|not permitted|EACCES|EPERM|cannot find module|AccessDenied", re.IGNORECASE
 )
+_NULL = ". None stands for JSON's null, which JavaScript also writes for NaN and undefined"
 _SANDBOX = (
     ". In the sandbox a program reads only its own `folder`, its `files` and those in its command, "
     "writes only to $TMPDIR, and has no network"
@@ -102,7 +103,9 @@ class ProgramContestant(Contestant):
         try:
             return self._check(offered)
         except IllegalAction as error:
-            raise self._explained(failure_of(error, offered, acting=True), ACT) from None
+            failure = failure_of(error, offered, acting=True)
+            failure.cause += _NULL * (None in offered)
+            raise self._explained(failure, ACT) from None
 
     def observe(self, round: int, feedback: Feedback | None) -> None:
         self._round = round + 1

@@ -218,3 +218,8 @@ def test_two_programs_can_be_compared(tmp_path):
     file = tournament_file(tmp_path, [new, old, EVEN], rounds=2)
     found = arena.compare(file, "new", "old", max_repetitions=3, workers=0, quiet=True)
     assert next(iter(found))["difference"] == pytest.approx(5 / 6 - 1 / 6)
+
+
+def test_a_null_in_an_answer_is_explained(tmp_path):
+    results = play([shell_program(tmp_path, "ann", "echo '[null, 3, 3]'"), EVEN])
+    assert "JSON's null" in results.table("forfeits")[0]["cause"]
