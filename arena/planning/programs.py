@@ -83,15 +83,21 @@ class ProgramSubmission(Submission):
             note(f"{self.name or label}: {text}")
         decisive = VERSION, keys.words, keys.options, bool(keys.reacts), keys.observed
         source = Source(self.cwd, readable=files.readable if sandboxed else frozenset())
+        code = keys.command.encode(), *files.contents()
         # In the sandbox, naming a variable does not make it a bot's own.
-        code = () if sandboxed else (keys.command.encode(), *files.contents())
+        variables = Variables.of(environment, () if sandboxed else code)
+        if sandboxed and (withheld := variables.undeclared(code)):
+            note(
+                f"{self.name or label} mentions {', '.join(withheld)}, which the sandbox keeps "
+                "from it. If it may have that, name it in its entry's `environment`."
+            )
         kind = ProgramType(
             Plugin(None, label, repr(decisive) + digest_of(files.all, self.cwd), files.all),
             _declarations(label, reacts=bool(keys.reacts)),
             source,
             is_submission=self.name is not None,
             copies=self.index.copies if self.name else None,
-            variables=Variables.of(environment, code),
+            variables=variables,
             keys=keys,
         )
         self._check_command(Entrant(kind.loader, source, label, 0), processes)

@@ -53,13 +53,18 @@ class Variables:
     def of(cls, declared: Any, code: Iterable[bytes] = ()) -> Self:
         """`declared` may be wrong, or an option of the player's own: that is judged later."""
         names = declared if isinstance(declared, list | tuple) else ()
-        words = {word.decode() for text in code for word in re.findall(rb"\w+", text)}
+        words = _words(code)
         # Libraries for settings fill a field `model_name` from MODEL_NAME.
         words |= {word.upper() for word in words if "_" in word}
         return cls(
             {name: os.environ.get(name) for name in names if is_variables_name(name)},
             sendable(words),
         )
+
+    def undeclared(self, code: Iterable[bytes]) -> list[str]:
+        """Those that are set and that the code names, which a sandbox would keep from it."""
+        names = (_words(code) & os.environ.copy().keys()) - self.declared.keys()
+        return sorted(name for name in names if not is_of_the_machine(name))
 
     def states(self) -> list[tuple[str, str]]:
         values: Mapping[str, str | None] = {**self.mentioned, **self.declared}
@@ -74,6 +79,10 @@ class Variables:
                 os.environ[name] = declared
             elif not has_secret_name(name):  # a secret may be kept on the nodes alone
                 os.environ.pop(name, None)
+
+
+def _words(code: Iterable[bytes]) -> set[str]:
+    return {word.decode() for text in code for word in re.findall(rb"\w+", text)}
 
 
 def sendable(names: set[str]) -> dict[str, str]:

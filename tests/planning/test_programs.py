@@ -109,6 +109,18 @@ def test_a_wrong_entry_is_explained(tmp_path, keys, help):
 
 
 @pytest.mark.processes
+def test_a_variable_that_the_sandbox_withholds_is_named(tmp_path, monkeypatch):
+    needs_sandbox()
+    for name in ("MODEL_NAME", "MY_API_KEY", "UNUSED"):
+        monkeypatch.setenv(name, "made-up-value")
+    act = "echo '[2, 2, 2]' # $MODEL_NAME $MY_API_KEY $HOME $NOT_SET"
+    entry = shell_program(tmp_path, "ann", act, environment=["MODEL_NAME"])
+    tournament = arena.Tournament(game=BLOTTO, players=[entry, EVEN], isolation="sandbox")
+    with make_plan(tournament) as plan:
+        assert "ann mentions MY_API_KEY, which the sandbox" in " ".join(map(str, plan.notes))
+
+
+@pytest.mark.processes
 def test_an_edit_to_what_it_depends_on_changes_its_key(tmp_path, monkeypatch):
     entry = shell_program(tmp_path, "ann", "cat ../$MODEL_NAME/plan # or ../common.txt")
 
