@@ -76,7 +76,7 @@ def test_control_characters_are_spelt_out(tmp_path):
 def test_pandas_reads_tables_and_exported_rounds(tmp_path):
     file = tournament_file(tmp_path, ["uniform", "exp3-oe"], repetitions=2)
     results = arena.run(file, workers=0)
-    assert pandas.DataFrame(results.matches).shape == (2, 10)
+    assert pandas.DataFrame(results.matches).shape == (2, 11)
     cli("replay", file, "uniform", "exp3-oe", "--repetition", 1, "--export", "rounds.csv")
     rounds = pandas.read_csv("rounds.csv")
     assert rounds["round"].tolist() == list(range(20))

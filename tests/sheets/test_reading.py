@@ -161,7 +161,7 @@ def test_notes_give_the_row_that_a_spreadsheet_shows(read, hint):
         "entries.csv: skipped row 4 (Cy): it spends 15 troops, not 12.",
     ]
     assert [(note.kind, note.subject, note.file, note.row) for note in read.notes[1::2]] == [
-        ("skipped row", "Ann", "entries.csv", 2),
+        ("spare row", "Ann", "entries.csv", 2),
         ("skipped row", "Cy", "entries.csv", 4),
     ]
 
