@@ -191,13 +191,14 @@ def test_a_tournament_sweep_equals_separate_runs(tmp_path):
     later = row_of(swept.table("sweep"), "exp3-oe", troops=8, rounds=200)
     assert 4 ** point["exponent"] == pytest.approx(later["regret"] / point["regret"])
     assert point["microseconds"] > 0
-    printed = cli("run", tournament_file(tmp_path, players, rounds=[5, 10]), "--workers", 0).stdout
+    done = cli("run", tournament_file(tmp_path, players, rounds=[5, 10]), "--workers", 0)
+    printed = done.stdout
     rows = [line.split() for line in printed.splitlines() if line[:6].strip().isdigit()]
     assert printed.count("Leaderboard") == 1
     assert sorted((int(row[0]), row[2]) for row in rows) == [
         (rounds, player) for rounds in (5, 10) for player in players
     ]
-    assert "--table sweep" in printed
+    assert "--table sweep" in done.stderr
 
 
 @pytest.mark.processes
