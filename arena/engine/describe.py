@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from arena.built_in import is_built_in
 from arena.config.settings import Setting
 from arena.config.sweeps import label
 from arena.config.tournament import Tournament
@@ -44,7 +45,7 @@ def describe(
         self_play=plan.self_play,
         move_timeout=plan.move_timeout,
         kind=game.kind or plan.game_plugin.label,
-        own_game=None if type(game).__module__.startswith("arena.games.") else type(game).__name__,
+        own_game=None if is_built_in(type(game)) else type(game).__name__,
         roles=list(game.roles),
         has_winner=game.has_winner,
         places=list(game.places),

@@ -3,7 +3,7 @@ from arena.players.simple import Uniform
 import arena
 from arena.built_in import is_built_in
 from arena.plugins import registry
-from tests.helpers import write
+from tests.helpers import ROOT, write
 
 
 def test_a_subclass_of_a_built_in_is_the_users():
@@ -27,3 +27,8 @@ def test_a_place_is_known_to_be_built_in_before_its_import(tmp_path):
     }
     located = {name: registry.locate(name, registry.PLAYERS, tmp_path) for name in expected}
     assert {name: place.is_built_in for name, place in located.items()} == expected
+
+
+def test_no_source_asks_what_a_modules_name_begins_with():
+    sources = [*ROOT.glob("arena/**/*.py"), *ROOT.glob("players/*.py")]
+    assert [f.name for f in sources if 'startswith("arena' in f.read_text(encoding="utf-8")] == []
