@@ -63,7 +63,9 @@ class Variables:
 
     def undeclared(self, code: Iterable[bytes]) -> list[str]:
         """Those that are set and that the code names, which a sandbox would keep from it."""
-        names = (_words(code) & os.environ.copy().keys()) - self.declared.keys()
+        # A compiled file holds its runtime's names too, and short ones by chance.
+        texts = (content for content in code if b"\0" not in content)
+        names = (_words(texts) & os.environ.copy().keys()) - self.declared.keys()
         return sorted(name for name in names if not is_of_the_machine(name))
 
     def states(self) -> list[tuple[str, str]]:

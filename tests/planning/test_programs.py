@@ -115,6 +115,7 @@ def test_a_variable_that_the_sandbox_withholds_is_named(tmp_path, monkeypatch):
         monkeypatch.setenv(name, "made-up-value")
     act = "echo '[2, 2, 2]' # $MODEL_NAME $MY_API_KEY $HOME $NOT_SET"
     entry = shell_program(tmp_path, "ann", act, environment=["MODEL_NAME"])
+    (tmp_path / "ann/compiled").write_bytes(b"\0UNUSED\0")
     tournament = arena.Tournament(game=BLOTTO, players=[entry, EVEN], isolation="sandbox")
     with make_plan(tournament) as plan:
         assert "ann mentions MY_API_KEY, which the sandbox" in " ".join(map(str, plan.notes))
