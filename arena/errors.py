@@ -66,6 +66,12 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun if number == 1 else plural(noun)}"
 
 
+def first_few(words: Sequence[str], most: int, separator: str = ", ") -> str:
+    """'a, b'; or 'a, b and 2 more', with only the first `most` shown."""
+    more = len(words) - most
+    return separator.join(words[:most]) + f" and {more:,} more" * (more > 0)
+
+
 def some_of(words: Sequence[str], most: int) -> str:
     """'a, b and c'; or 'a, b and 2 others', where at least two are beyond the `most` shown."""
     if len(words) > most + 1:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from arena.cli.output import emit, say
-from arena.errors import counted
+from arena.errors import counted, first_few
 from arena.report.terminal.contest import print_field, with_allocations
 from arena.report.terminal.entry import print_play
 from arena.report.terminal.stages import print_heading, print_rounds
@@ -193,5 +193,4 @@ def _note_cut(table: Table, top: int) -> None:
 
 
 def _listed(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMES
-    return ", ".join(names[:_MOST_NAMES]) + f" and {more:,} more" * (more > 0)
+    return first_few(names, _MOST_NAMES)

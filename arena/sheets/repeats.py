@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from itertools import pairwise
 from typing import Literal
 
-from arena.errors import note
+from arena.errors import first_few, note
 from arena.sheets.addresses import address_in
 from arena.sheets.header import Unclear
 from arena.sheets.layout import SheetLayout
@@ -122,9 +122,7 @@ def _address_column(layout: SheetLayout) -> int | None:
 
 
 def listed(things: Iterable[object], separator: str = ", ") -> str:
-    texts = list(map(str, things))
-    more = f" and {len(texts) - _GROUPS_LISTED:,} more" if len(texts) > _GROUPS_LISTED else ""
-    return separator.join(texts[:_GROUPS_LISTED]) + more
+    return first_few(list(map(str, things)), _GROUPS_LISTED, separator)
 
 
 def rows_listed(positions: Collection[int]) -> str:
