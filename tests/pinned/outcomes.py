@@ -44,7 +44,23 @@ def play(keys, **overrides):
         if name == "curves":  # by far the longest, so it is sampled
             found["curve rows"], step = len(table), len(table) // CURVE_SAMPLES | 1
         found[name] = columns_of(table, step)
+    for stage in keys.get("stages", ()):
+        for name in ("leaderboard", "pairings"):
+            table = results.table(name, stage=stage["name"])
+            found[f"{name} of {stage['name']}"] = columns_of(table)
     return found
+
+
+def graded_class():
+    results = arena.run(arena.Tournament(**tournaments.CLASS), workers=0, quiet=True)
+    tables = "leaderboard", "matches", "summary", "entrants"
+    return {name: columns_of(results.table(name)) for name in tables}
+
+
+def comparison():
+    keys = tournaments.tournament(tournaments.BLOTTO, ["hedge", "exp3", "uniform", "proportional"])
+    found = arena.compare(arena.Tournament(**keys), "hedge", "exp3", workers=0, quiet=True)
+    return {"comparison": columns_of(found), "opponents": columns_of(found.opponents)}
 
 
 def replay(keys, *match):
@@ -121,6 +137,7 @@ QUICK = (
     {name: partial(play, keys) for name, keys in tournaments.TOURNAMENTS.items()}
     | {name: partial(replay, *match) for name, match in tournaments.REPLAYS.items()}
     | {"gymnasium": gymnasium_episodes, "pettingzoo": pettingzoo_episodes, "commands": commands}
+    | {"comparison": comparison, "class-process": graded_class}
 )
 ISOLATED = {
     f"{name}-{isolation}": partial(play, keys, isolation=isolation)

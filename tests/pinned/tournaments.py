@@ -234,7 +234,50 @@ SPREAD_WEIGHTS = {
     ),
 }
 
-TOURNAMENTS = BUILT_INS | HOUSE_RULES | IN_BULK | FORMATS | SPREAD_WEIGHTS
+GUARDED = {
+    "guarded-blotto": tournament(
+        BLOTTO,
+        side("learner", entry("guarded", feedback=levels_from("outcomes")))
+        + side("adversary", "best-response", "proportional"),
+        rounds=60,
+    ),
+    "guarded-seeker": tournament(
+        HIDING, side("seeker", "guarded") + side("hider", "drifting", "avoiding"), rounds=60
+    ),
+}
+
+EIGHT = ["hedge", "uniform", "exp3-oe", SHEET]
+KNOCKOUT = {"name": "finals", "format": "knockout", "rounds": 40}
+STAGED = {
+    "stages-groups": tournament(
+        BLOTTO,
+        EIGHT,
+        rank_by="points",
+        tie_breaks=["head-to-head", "score"],
+        stages=[{"name": "groups", "groups": 2, "advance": 2}, KNOCKOUT],
+    ),
+    "stages-swiss": tournament(
+        BLOTTO,
+        EIGHT,
+        rank_by="wins",
+        tie_breaks=["opponents", "score"],
+        stages=[{"name": "swiss", "format": "swiss", "opponents": 3, "advance": 3}, KNOCKOUT],
+    ),
+}
+
+TOURNAMENTS = BUILT_INS | HOUSE_RULES | IN_BULK | FORMATS | SPREAD_WEIGHTS | GUARDED | STAGED
+
+CLASS = tournament(
+    BLOTTO,
+    [
+        entry("submissions", feedback="full", on_invalid="skip", **{"from": "class"}),
+        entry("program", command="python3 program.py", folder="program", files=[]),
+        "uniform",
+    ],
+    rounds=12,
+    repetitions=1,
+    keep_rounds=True,
+)
 
 WITH_PLUGINS = {
     "plugins": tournament(
