@@ -10,10 +10,8 @@ from typing import TYPE_CHECKING, Any
 from arena.version import __version__
 
 if TYPE_CHECKING:
-    from arena.comparing.compare import compare
-    from arena.comparing.comparison import Comparison
-    from arena.config.toml import load
-    from arena.config.tournament import Tournament
+    from arena.engine.config.toml import load
+    from arena.engine.config.tournament import Tournament
     from arena.engine.run import run
     from arena.errors import ArenaError, InputError, Unavailable
     from arena.games.base import Game
@@ -22,18 +20,20 @@ if TYPE_CHECKING:
     from arena.games.hide_and_seek import HideAndSeek
     from arena.games.observation import Observability, ObservationGraph
     from arena.games.paths import Paths
+    from arena.loading.sheets.rows import Sheet
     from arena.player import Player, Seat
     from arena.report.figures.export import figures
     from arena.report.page.write import write_report
     from arena.results.results import Results, open_results
     from arena.results.table import Table
-    from arena.sheets.rows import Sheet
     from arena.spaces.allocations import Allocations
     from arena.spaces.amounts import Amounts
     from arena.spaces.base import Distribution, PathSpace, Space
     from arena.spaces.compiled import kernel
     from arena.spaces.legality import IllegalAction
-    from arena.watching.replay import replay
+    from arena.tools.comparing.compare import compare
+    from arena.tools.comparing.comparison import Comparison
+    from arena.tools.replay import replay
 
 __all__ = [
     "Allocations",
@@ -72,11 +72,11 @@ __all__ = [
 
 # Imported when first used, so that `--help` need not wait for NumPy.
 _HOMES = {
-    "comparing.compare": ["compare"],
-    "comparing.comparison": ["Comparison"],
-    "config.toml": ["load"],
-    "config.tournament": ["Tournament"],
-    "watching.replay": ["replay"],
+    "tools.comparing.compare": ["compare"],
+    "tools.comparing.comparison": ["Comparison"],
+    "engine.config.toml": ["load"],
+    "engine.config.tournament": ["Tournament"],
+    "tools.replay": ["replay"],
     "engine.run": ["run"],
     "errors": ["ArenaError", "InputError", "Unavailable"],
     "games.base": ["Game"],
@@ -86,7 +86,7 @@ _HOMES = {
     "games.observation": ["Observability", "ObservationGraph"],
     "games.paths": ["Paths"],
     "player": ["Player", "Seat"],
-    "sheets.rows": ["Sheet"],
+    "loading.sheets.rows": ["Sheet"],
     "report.figures.export": ["figures"],
     "report.page.write": ["write_report"],
     "results.results": ["Results", "open_results"],

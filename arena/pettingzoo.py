@@ -4,9 +4,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from arena.engine.matches.seeds import environment_rng
 from arena.games.base import Game
 from arena.games.state import fresh_copy
-from arena.matches.seeds import environment_rng
 
 try:
     from pettingzoo import ParallelEnv

@@ -3,18 +3,18 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from arena.bots.contestants.declarations import Declarations
+from arena.bots.contestants.find_player import player_of_function
 from arena.built_in import is_built_in
-from arena.config.tournament import Tournament
-from arena.contestants.declarations import Declarations
-from arena.contestants.find_player import player_of_function
+from arena.engine.config.tournament import Tournament
+from arena.engine.planning.planner import make_plan
 from arena.errors import InputError
 from arena.games.base import Game
 from arena.games.blotto import Blotto
 from arena.games.hide_and_seek import HideAndSeek
 from arena.games.paths import Paths
-from arena.planning.planner import make_plan
 from arena.player import Player
-from arena.watching.trial import not_repeatable, trials
+from arena.tools.trial import not_repeatable, trials
 
 __all__ = ["check_player"]
 

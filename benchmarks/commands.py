@@ -174,7 +174,7 @@ def driver() -> Rows:
 
 def _driver_rate(matches: int, largest_batch: int) -> float:
     """Matches stored for each second of the driver's time, once the run is under way."""
-    from arena.workers.pool import Pool
+    from arena.engine.workers.pool import Pool
 
     take, marks = Pool._take, []
 

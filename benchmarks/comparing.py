@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import arena
-from arena.comparing.compare import DEFAULT_MARGIN, batch_sizes
-from arena.comparing.sequence import interval_of
+from arena.tools.comparing.compare import DEFAULT_MARGIN, batch_sizes
+from arena.tools.comparing.sequence import interval_of
 
 Noise = Callable[[np.random.Generator, tuple[int, int], float], NDArray[Any]]
 """Draws differences by repetition and opponent, whose mean is the given gain."""

@@ -8,10 +8,10 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import arena
-from arena.matches.play import play
-from arena.matches.this_process import in_process
-from arena.planning.planner import make_plan
-from arena.store.records import Match
+from arena.engine.matches.play import play
+from arena.engine.matches.this_process import in_process
+from arena.engine.planning.planner import make_plan
+from arena.results.store.records import Match
 from benchmarks.matches import ROUNDS, Rows, per_round
 from benchmarks.measuring import best_seconds, blotto
 

@@ -17,7 +17,8 @@ VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
 # The rest of the suite uses Linux's processes, signals and tools.
 PORTABLE_TESTS = (
-    *(f"tests/{folder}" for folder in ("games", "pairings", "players", "sheets", "spaces")),
+    *(f"tests/{folder}" for folder in ("games", "players", "spaces")),
+    *("tests/loading/sheets", "tests/results/pairings"),
     *(f"tests/platforms/test_{name}.py" for name in ("commands", "paths")),
 )
 

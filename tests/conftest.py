@@ -45,5 +45,8 @@ def one_thread():
 @pytest.fixture(autouse=True, scope="session")
 def shared_fork_servers():
     """Commands still start their own."""
-    with closing(SharedForkClients()) as shared, patch("arena.isolation.pool.ForkClient", shared):
+    with (
+        closing(SharedForkClients()) as shared,
+        patch("arena.bots.isolation.pool.ForkClient", shared),
+    ):
         yield

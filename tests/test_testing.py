@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import arena
-from arena.plugins import registry
+from arena.loading.plugins import registry
 from arena.testing import check_player
 from tests.helpers import scripted, write
 

@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from arena.cli.output import prints_to_stderr, say
-from arena.config.toml import load
+from arena.engine.config.toml import load
+from arena.engine.planning.planner import make_plan
 from arena.errors import ArenaError, InputError, counted
-from arena.planning.planner import make_plan
+from arena.loading.plugins import registry
+from arena.loading.plugins.options import Option, options_of
 from arena.player import Player
-from arena.plugins import registry
-from arena.plugins.options import Option, options_of
 from arena.results.entrants import absences
 from arena.results.wording import command
 from arena.text import printable
-from arena.watching.lone_bot import try_alone
-from arena.watching.trial import not_repeatable, trials
+from arena.tools.lone_bot import try_alone
+from arena.tools.trial import not_repeatable, trials
 
 _TRIAL_ROUNDS = 10
 

@@ -4,13 +4,13 @@ from pathlib import Path
 from typing import Any
 
 from arena.cli.output import emit, prints_to_stderr, say
-from arena.comparing.compare import compare as compare_versions
-from arena.comparing.comparison import Comparison
 from arena.errors import counted
 from arena.report.terminal.tables import plain_console, print_cells
 from arena.results.table import Row
 from arena.results.wording import forfeit_summary
 from arena.text import printable
+from arena.tools.comparing.compare import compare as compare_versions
+from arena.tools.comparing.comparison import Comparison
 
 _OPPONENTS_AT_EACH_END, _FORFEITS_TOLD = 8, 10
 

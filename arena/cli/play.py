@@ -11,7 +11,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from arena.cli.output import say
-from arena.config.toml import load
+from arena.engine.config.toml import load
 from arena.errors import ArenaError, NoteRecord, collected_notes
 from arena.games.feedback import Level
 from arena.player import Player
@@ -24,7 +24,7 @@ from arena.spaces.amounts import Amounts
 from arena.spaces.base import Space
 from arena.spaces.legality import IllegalAction, NotWhole
 from arena.text import printable
-from arena.watching.by_hand import Quit, play_by_hand
+from arena.tools.by_hand import Quit, play_by_hand
 
 
 class _Terminal:

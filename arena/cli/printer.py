@@ -9,9 +9,9 @@ from arena.report.terminal.entry import print_play
 from arena.report.terminal.stages import print_heading, print_rounds
 from arena.report.terminal.tables import plain_console
 from arena.results import wording
+from arena.results.store.logs import file_name
 from arena.results.table import Table, columns_of, with_column
 from arena.results.view import ResultsView
-from arena.store.logs import file_name
 from arena.text import printable
 
 _LOG_LINES, _MOST_GROUPS, _MOST_NAMES = 30, 16, 10

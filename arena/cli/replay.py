@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TextIO
 
 from arena.cli.output import emit, prints_to_stderr, say
-from arena.config.toml import load
+from arena.engine.config.toml import load
 from arena.errors import ArenaError, InputError, NoteKind, NoteRecord, collected_notes
 from arena.report import boards
 from arena.report.page import replay as replay_page
@@ -18,7 +18,7 @@ from arena.report.terminal.tables import plain_console
 from arena.results.formats import csv_line
 from arena.results.replayed import Pairing, Transcript
 from arena.results.table import Row, from_rows
-from arena.watching.replay import note_column, play_again
+from arena.tools.replay import note_column, play_again
 
 
 class _Export:

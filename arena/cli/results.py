@@ -5,13 +5,13 @@ from pathlib import Path
 from arena.cli.ending import print_ending
 from arena.cli.output import prints_to_stderr, say
 from arena.cli.printer import ResultsPrinter
-from arena.config.toml import load
+from arena.engine.config.toml import load
 from arena.errors import InputError, counted
 from arena.report.page.write import write_report
 from arena.results import caveats
 from arena.results.results import open_results, view_of
+from arena.results.store.database import FILE_NAME
 from arena.results.tabulation import table_named
-from arena.store.database import FILE_NAME
 from arena.text import printable
 
 _OTHER_PAGES_NAMED = 5

@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from arena.cli.output import emit, prints_to_stderr, say
-from arena.config.settings import Budgets, Setting
-from arena.config.sweeps import label
-from arena.config.toml import load
-from arena.config.tournament import Tournament
+from arena.engine.config.settings import Budgets, Setting
+from arena.engine.config.sweeps import label
+from arena.engine.config.toml import load
+from arena.engine.config.tournament import Tournament
+from arena.engine.planning.planner import make_plan, read_unpaired
 from arena.errors import InputError, collected_notes
 from arena.games.base import Game
 from arena.games.blotto import Blotto
 from arena.games.equilibrium import Bracket
-from arena.planning.planner import make_plan, read_unpaired
 from arena.results.table import Row, from_rows
 from arena.results.wording import command
 

@@ -1,11 +1,11 @@
 """Playing a schedule to its end, one batch of pairings after another."""
 
 from arena.engine.outages import play_with_retries
+from arena.engine.planning.plan import Plan
 from arena.engine.playing import PlayMatches
 from arena.engine.progress import Progress
 from arena.engine.result_writer import ResultWriter
 from arena.engine.schedule import Schedule
-from arena.planning.plan import Plan
 
 
 def play_batches(

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from arena.config.problems import Problems
+from arena.engine.config.problems import Problems
+from arena.engine.matches.seeds import environment_rng
+from arena.engine.planning.plan import Plan
 from arena.games.state import fresh_copy
-from arena.matches.seeds import environment_rng
-from arena.pairings.pairs import Pairs
-from arena.planning.plan import Plan
+from arena.results.pairings.pairs import Pairs
+from arena.results.store.settled import Answers, Field
+from arena.results.store.store import Store
 from arena.spaces.base import Bools, Floats, Ints
-from arena.store.settled import Answers, Field
-from arena.store.store import Store
 
 
 def constant_actions(plan: Plan, problems: Problems) -> dict[tuple[int, int], Any]:

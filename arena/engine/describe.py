@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from arena.built_in import is_built_in
-from arena.config.settings import Setting
-from arena.config.sweeps import label
-from arena.config.tournament import Tournament
+from arena.engine.config.settings import Setting
+from arena.engine.config.sweeps import label
+from arena.engine.config.tournament import Tournament
+from arena.engine.planning.entries import Entry
+from arena.engine.planning.plan import Plan
 from arena.games.base import Game
 from arena.games.equilibrium import Bracket
-from arena.pairings.draws import Draw
-from arena.planning.entries import Entry
-from arena.planning.plan import Plan
-from arena.store.records import Description, EntryRecord, SettingRecord
-from arena.store.store import Store
+from arena.results.pairings.draws import Draw
+from arena.results.store.records import Description, EntryRecord, SettingRecord
+from arena.results.store.store import Store
 from arena.version import build
 
 # An LP with this many edges takes under a second. A run that was not asked to wait solves ten.

@@ -4,12 +4,12 @@ import time
 from collections.abc import Iterator
 
 from arena import limits
+from arena.engine.planning.plan import Plan
 from arena.engine.playing import PlayMatches
 from arena.engine.progress import Progress
 from arena.engine.result_writer import ResultWriter
 from arena.errors import counted
-from arena.planning.plan import Plan
-from arena.store.records import Match
+from arena.results.store.records import Match
 
 
 def play_with_retries(

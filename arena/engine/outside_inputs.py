@@ -3,12 +3,12 @@
 import os
 from collections.abc import Iterator
 
-from arena.isolation.outside_inputs import ALL_VARIABLES
-from arena.isolation.traces import Trace
-from arena.planning.entries import Entry
-from arena.plugins.secrets import hide_secrets
-from arena.plugins.variables import SECRET, UNSET, is_of_the_machine, state_of
-from arena.store.entry_files import LISTED, STARTED, VARIABLE, WITHHELD, EntryFiles, Files
+from arena.bots.isolation.outside_inputs import ALL_VARIABLES
+from arena.bots.isolation.traces import Trace
+from arena.engine.planning.entries import Entry
+from arena.loading.plugins.secrets import hide_secrets
+from arena.loading.plugins.variables import SECRET, UNSET, is_of_the_machine, state_of
+from arena.results.store.entry_files import LISTED, STARTED, VARIABLE, WITHHELD, EntryFiles, Files
 
 _DIFFERED = "differed on a node"
 _SHORTEST_LIKELY_SECRET = 12

@@ -6,18 +6,18 @@ from functools import cache, partial
 from time import monotonic
 from typing import TYPE_CHECKING
 
-from arena.config.tournament import Tournament
+from arena.engine.config.tournament import Tournament
+from arena.engine.matches.play import play
+from arena.engine.matches.this_process import in_process
+from arena.engine.planning.plan import Plan
 from arena.engine.progress import Progress
 from arena.engine.result_writer import ResultWriter
+from arena.engine.workers.job import Job
 from arena.errors import InputError, NoteRecord
-from arena.matches.play import play
-from arena.matches.this_process import in_process
-from arena.planning.plan import Plan
-from arena.store.records import Match
-from arena.workers.job import Job
+from arena.results.store.records import Match
 
 if TYPE_CHECKING:
-    from arena.workers.group import WorkerGroup
+    from arena.engine.workers.group import WorkerGroup
 
 DEFAULT_WAIT = 20.0
 _BATCH_SECONDS = 0.02
@@ -36,7 +36,7 @@ def worker_group(
         raise InputError("--workers 0 plays in this process, so it cannot go with --address.")
     if workers == 0:
         return nullcontext()
-    from arena.workers.group import WorkerGroup
+    from arena.engine.workers.group import WorkerGroup
 
     return closing(WorkerGroup(tournament, workers, address, wait))
 

@@ -4,8 +4,8 @@ import math
 
 from arena.errors import InputError
 from arena.results.standings import read_standings
-from arena.store.records import Description
-from arena.store.store import Store
+from arena.results.store.records import Description
+from arena.results.store.store import Store
 
 
 def add_previous_scores(description: Description, store: Store) -> None:

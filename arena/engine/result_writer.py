@@ -2,16 +2,16 @@
 
 from collections import Counter
 
+from arena.engine.matches.play import Outcome
+from arena.engine.planning.plan import Plan
 from arena.engine.progress import Progress
 from arena.engine.revisions import Revisions
+from arena.engine.workers.backend import Reply
 from arena.errors import NoteRecord, counted
-from arena.matches.play import Outcome
-from arena.planning.plan import Plan
-from arena.store.logs import Logs
-from arena.store.outages import add_outages
-from arena.store.records import MatchResult
-from arena.store.store import Store
-from arena.workers.backend import Reply
+from arena.results.store.logs import Logs
+from arena.results.store.outages import add_outages
+from arena.results.store.records import MatchResult
+from arena.results.store.store import Store
 
 
 class ResultWriter:

@@ -12,13 +12,13 @@ from dataclasses import replace
 from functools import cache, cached_property
 from pathlib import Path
 
+from arena.bots.isolation.traces import Trace
 from arena.engine.outside_inputs import OutsideInputs
+from arena.engine.planning.plan import Plan
 from arena.errors import ArenaError
-from arena.isolation.traces import Trace
-from arena.planning.plan import Plan
-from arena.plugins.copies import is_as_unpacked, is_copy
-from arena.store.entry_files import PRESENT, READ, REFUSED, WRITTEN, EntryFiles, Files
-from arena.store.store import Store
+from arena.loading.plugins.copies import is_as_unpacked, is_copy
+from arena.results.store.entry_files import PRESENT, READ, REFUSED, WRITTEN, EntryFiles, Files
+from arena.results.store.store import Store
 
 _ABSENT, _UNSETTLED = "absent", "changed during the run"
 _NEAR, _NOT_OWN, _TO_WRITE = "", "not its own", "to write"  # the states of a refused file

@@ -5,26 +5,26 @@ from contextlib import ExitStack
 from pathlib import Path
 from time import monotonic, time_ns
 
-from arena.config.toml import load
-from arena.config.tournament import Tournament
 from arena.engine.batches import play_batches
 from arena.engine.bulk import constant_actions
 from arena.engine.closing_line import closing_line
+from arena.engine.config.toml import load
+from arena.engine.config.tournament import Tournament
 from arena.engine.describe import add_values, describe
+from arena.engine.planning.plan import Plan
+from arena.engine.planning.planner import make_plan
 from arena.engine.playing import DEFAULT_WAIT, play_function, worker_group
 from arena.engine.previous_scores import add_previous_scores
 from arena.engine.progress import Progress
 from arena.engine.result_writer import ResultWriter
 from arena.engine.revisions import Revisions
 from arena.engine.schedule import Schedule
+from arena.engine.workers.job import read_files
 from arena.errors import InputError
 from arena.games.equilibrium import progress_shown
-from arena.planning.plan import Plan
-from arena.planning.planner import make_plan
 from arena.results.results import Results, open_results
-from arena.store import database
-from arena.store.store import Store
-from arena.workers.job import read_files
+from arena.results.store import database
+from arena.results.store.store import Store
 
 
 def run(

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from arena.engine.bulk import BulkSettler
-from arena.pairings.batches import Batch
-from arena.planning.plan import Plan
+from arena.engine.planning.plan import Plan
+from arena.results.pairings.batches import Batch
 from arena.results.standings import read_standings
+from arena.results.store.named_pairs import add_pairs
+from arena.results.store.records import Match
+from arena.results.store.store import Store
 from arena.spaces.base import Bools
-from arena.store.named_pairs import add_pairs
-from arena.store.records import Match
-from arena.store.store import Store
 
 
 class Schedule:

@@ -14,9 +14,9 @@ from arena.games.equilibrium import Bracket, Solution, bracket, solve
 from arena.games.feedback import Level
 from arena.games.observation import Observability, ObservationGraph, OwnCells
 from arena.games.referee import Referee, TableReferee
+from arena.loading.plugins.fingerprint import fingerprint
+from arena.loading.plugins.functions import UserFunction
 from arena.models import Model
-from arena.plugins.fingerprint import fingerprint
-from arena.plugins.functions import UserFunction
 from arena.spaces.base import Floats, PathSpace, Space
 
 Payoffs = tuple[float, Any]

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from arena.built_in import is_built_in
 from arena.games.base import Game
-from arena.plugins.fingerprint import member_digests
+from arena.loading.plugins.fingerprint import member_digests
 
 AnyGame = TypeVar("AnyGame", bound=Game)
 

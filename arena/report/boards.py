@@ -10,8 +10,8 @@ from arena.games.blotto import Blotto
 from arena.games.hide_and_seek import HideAndSeek
 from arena.games.paths import Paths
 from arena.results.replayed import Hindsight, Pairing, Round, Transcript
+from arena.results.store.records import when
 from arena.spaces.amounts import Amounts
-from arena.store.records import when
 from arena.text import printable
 
 MARKS = "=+-"

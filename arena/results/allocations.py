@@ -4,11 +4,11 @@ from collections.abc import Collection
 
 import numpy as np
 
+from arena.loading.sheets.columns import counted_order
 from arena.results.contest import fixed_actions, headings
 from arena.results.options import TABLE_COLUMNS
 from arena.results.standings import Standings
 from arena.results.table import Columns, objects
-from arena.sheets.columns import counted_order
 
 _NOT_SHOWN_AS_NUMBERS = {"setting", "traceback", "points", "stage"}
 

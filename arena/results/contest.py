@@ -7,8 +7,8 @@ import numpy as np
 
 from arena.results.standings import Standings
 from arena.results.statistics import Array
+from arena.results.store.settled import Field, Recomputed
 from arena.results.table import Table, objects
-from arena.store.settled import Field, Recomputed
 
 _QUARTILES = ("min", "lower_quartile", "median", "upper_quartile", "max")
 _MOST_STEPS = 3e8  # of the search for the best allocation: about a second

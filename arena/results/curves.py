@@ -4,9 +4,9 @@ import numpy as np
 
 from arena.results.standings import Standings
 from arena.results.statistics import half_widths, means
+from arena.results.store.records import Match, checkpoints
+from arena.results.store.store import Store
 from arena.results.table import Columns
-from arena.store.records import Match, checkpoints
-from arena.store.store import Store
 
 
 def curves_of(store: Store, standings: Standings, entry: int) -> Columns:

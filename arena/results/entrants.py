@@ -7,8 +7,8 @@ from pathlib import PurePath
 from typing import Any
 
 from arena.errors import NoteKind, NoteRecord
+from arena.results.store.records import Description
 from arena.results.table import Table, from_rows
-from arena.store.records import Description
 
 PLAYED, LEFT_OUT = "played", "left out"
 _COLUMNS = "player", "status", "rank", "score", "forfeits", "reason"

@@ -9,11 +9,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from arena.pairings.draws import DrawnRound
 from arena.results.matches import Matches
+from arena.results.pairings.draws import DrawnRound
 from arena.results.statistics import Array
+from arena.results.store.settled import Recomputed
 from arena.results.table import Columns
-from arena.store.settled import Recomputed
 
 _SCORES = "score", "opponent_score"
 _ROUNDING = 1e-9

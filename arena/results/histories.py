@@ -6,8 +6,8 @@ import numpy as np
 
 from arena.results.standings import Standings
 from arena.results.statistics import Array, row_intervals
-from arena.store.records import Match, checkpoints, narrowed, period_ends
-from arena.store.store import Store
+from arena.results.store.records import Match, checkpoints, narrowed, period_ends
+from arena.results.store.store import Store
 
 _MOST_REPETITIONS = 200  # enough for a figure
 

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from arena.results.statistics import Array
+from arena.results.store.records import Description
+from arena.results.store.settled import SettledMatches
+from arena.results.store.store import COLUMNS
 from arena.results.table import Columns
-from arena.store.records import Description
-from arena.store.settled import SettledMatches
-from arena.store.store import COLUMNS
 
 _OUTCOMES = COLUMNS[4:10]
 _AT_ONCE = 2**16  # matches; few enough to stay in the processor's cache

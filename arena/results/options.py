@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from arena.results.display import Given
+from arena.results.store.records import EntryRecord
 from arena.results.table import Columns, objects
-from arena.store.records import EntryRecord
 
 # Every table's own columns, so that an option's has one name in all of them.
 TABLE_COLUMNS = {

@@ -4,8 +4,8 @@ import os
 import re
 from pathlib import Path
 
-from arena.sheets.addresses import address_in, masked
-from arena.store.records import Description
+from arena.loading.sheets.addresses import address_in, masked
+from arena.results.store.records import Description
 from arena.text import printable
 
 _EDGE = r"(?<![\w.~/\\<)\]*…-])"

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from arena.games.base import Game
+from arena.results.store.records import Forfeit, Pair
 from arena.spaces.amounts import Amounts
 from arena.spaces.base import Floats, PathSpace, Space
-from arena.store.records import Forfeit, Pair
 
 
 class Pairing(NamedTuple):

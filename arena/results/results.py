@@ -5,10 +5,10 @@ from pathlib import Path
 
 from arena.errors import InputError
 from arena.results.notebook import results_html
+from arena.results.store import database
+from arena.results.store.store import Store, StoreReader
 from arena.results.table import Table
 from arena.results.view import ResultsView
-from arena.store import database
-from arena.store.store import Store, StoreReader
 
 
 def open_results(folder: str | os.PathLike[str]) -> "Results":

@@ -20,6 +20,8 @@ from arena.results.options import Options, swept_options
 from arena.results.stages import in_final_order, pairings_table
 from arena.results.standings import Extras, Standings, read_standings
 from arena.results.statistics import Array, exponent
+from arena.results.store.records import Forfeit, Match, checkpoints
+from arena.results.store.store import Store
 from arena.results.table import (
     Columns,
     Part,
@@ -29,8 +31,6 @@ from arena.results.table import (
     from_rows,
     objects,
 )
-from arena.store.records import Forfeit, Match, checkpoints
-from arena.store.store import Store
 from arena.text import natural_order
 
 TABLES = (

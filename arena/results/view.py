@@ -10,12 +10,12 @@ from arena.results.histories import MeanHistory, mean_history
 from arena.results.privacy import Privacy
 from arena.results.stages import Place, StageView, final_order, place_of, stage_named, stage_view
 from arena.results.standings import Standings
+from arena.results.store.logs import Logs
+from arena.results.store.outages import Outage, read_outages
+from arena.results.store.records import Description, EntryRecord, History, Match
+from arena.results.store.store import Store, StoreReader
 from arena.results.table import Columns, Table
 from arena.results.tabulation import Tabulator
-from arena.store.logs import Logs
-from arena.store.outages import Outage, read_outages
-from arena.store.records import Description, EntryRecord, History, Match
-from arena.store.store import Store, StoreReader
 
 _MOST_SUGGESTED = 10
 

@@ -10,8 +10,8 @@ from arena.platforms.processes import command_line
 from arena.results.contest import AllocationStats
 from arena.results.privacy import Privacy
 from arena.results.standings import Standings
+from arena.results.store.records import when
 from arena.results.view import ResultsView
-from arena.store.records import when
 
 _FORFEITS_TOLD = 20
 

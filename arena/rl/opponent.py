@@ -7,22 +7,22 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from arena.config.settings import read_settings
-from arena.config.tournament import Tournament
+from arena.bots.isolation import generators
+from arena.bots.isolation.clock import Clock
+from arena.bots.isolation.failures import Failure
+from arena.engine.config.settings import read_settings
+from arena.engine.config.tournament import Tournament
+from arena.engine.matches.seating import seating_of
+from arena.engine.planning.plan import Plan
+from arena.engine.planning.planner import make_plan
 from arena.errors import ArenaError, InputError, note, suggestion
 from arena.games.feedback import Feedback
 from arena.games.referee import Referee
-from arena.isolation import generators
-from arena.isolation.clock import Clock
-from arena.isolation.failures import Failure
-from arena.matches.seating import seating_of
-from arena.planning.plan import Plan
-from arena.planning.planner import make_plan
+from arena.loading.plugins import importer
 from arena.player import Player
-from arena.plugins import importer
+from arena.results.store.records import Match
 from arena.rl.observations import check_game
 from arena.spaces.legality import IllegalAction
-from arena.store.records import Match
 
 AGENT = "the agent"
 

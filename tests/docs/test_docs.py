@@ -13,11 +13,11 @@ import pytest
 import typer.main
 
 import arena
+from arena.bots.contestants.program_keys import ProgramKeys
 from arena.cli.main import app
-from arena.config.programs import ProgramKeys
-from arena.config.stages import StageKeys
-from arena.config.tournament import EntryKeys
-from arena.plugins import registry
+from arena.engine.config.stages import StageKeys
+from arena.engine.config.tournament import EntryKeys
+from arena.loading.plugins import registry
 from tests.helpers import ROOT, cli, needs, needs_sandbox, play, write
 
 PAGES = {

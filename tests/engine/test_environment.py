@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 
 import arena
-from arena.planning.planner import make_plan
-from arena.plugins.variables import state_of
-from arena.workers.job import Job, read_files
-from arena.workers.worker import Worker
+from arena.engine.planning.planner import make_plan
+from arena.engine.workers.job import Job, read_files
+from arena.engine.workers.worker import Worker
+from arena.loading.plugins.variables import state_of
 from tests.helpers import BLOTTO, EVEN, bot, needs_sandbox, row_of, tournament_file, write
 
 KEY = "sk-0123456789abcdefghijklmnopqrstuvwxyz"
@@ -195,8 +195,8 @@ def play_on_a_node(monkeypatch, **variables):
                     reply = worker.play([], 60)
         take_reply(reply)
 
-    monkeypatch.setattr("arena.workers.group.WorkerGroup.play", play)
-    monkeypatch.setattr("arena.workers.group.LocalBackend", lambda *_: None)
+    monkeypatch.setattr("arena.engine.workers.group.WorkerGroup.play", play)
+    monkeypatch.setattr("arena.engine.workers.group.LocalBackend", lambda *_: None)
 
 
 @pytest.mark.processes

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import arena
-from arena.workers.worker import Worker
+from arena.engine.workers.worker import Worker
 from tests.helpers import BLOTTO, EVEN, bot, row_of, tournament_file, write
 
 SCORES = {(0, 3, 3): 5 / 6, (6, 0, 0): 1 / 6}
@@ -115,8 +115,8 @@ def test_a_file_that_did_not_reach_a_worker_is_named(tmp_path, monkeypatch, look
             reply = worker.play(list(matches), 60)
         on_reply(reply)
 
-    monkeypatch.setattr("arena.workers.job.Job.files_are_in_place", lambda job: False)
-    monkeypatch.setattr("arena.workers.group.WorkerGroup.play", play_elsewhere)
+    monkeypatch.setattr("arena.engine.workers.job.Job.files_are_in_place", lambda job: False)
+    monkeypatch.setattr("arena.engine.workers.group.WorkerGroup.play", play_elsewhere)
     top = "import sqlite3\nNAME = ''.join(['pl', 'an.t', 'xt'])"
     write(tmp_path / "plan.txt", "1")
     write(tmp_path / "a.py", bot(f"{look}\nreturn WINS", top))

@@ -7,8 +7,8 @@ import pytest
 
 import arena
 from arena.engine import run
-from arena.pairings.batches import Batch
 from arena.results import caveats
+from arena.results.pairings.batches import Batch
 from arena.results.results import view_of
 from tests.helpers import (
     BLOTTO,
@@ -63,7 +63,7 @@ def waits(monkeypatch):
     failures.clear()
     monkeypatch.setattr("arena.limits.RETRY_WAITS", (0.001, 0.002, 0.003))
     # The fingerprint of a class covers the globals that it uses, and these change.
-    monkeypatch.setattr("arena.planning.entries.Entry.digest", lambda entry, _: entry.name)
+    monkeypatch.setattr("arena.engine.planning.entries.Entry.digest", lambda entry, _: entry.name)
 
 
 def into(out, players=(Flaky, EVEN, "uniform"), game=BLOTTO, retry_forfeits=False, **keys):

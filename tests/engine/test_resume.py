@@ -95,7 +95,7 @@ def test_only_what_changed_is_replayed(tmp_path, capsys):
 def test_another_version_reuses_nothing(tmp_path, monkeypatch, capsys):
     file = tournament_file(tmp_path, ["hedge", "uniform"])
     arena.run(file, "out", workers=0)
-    monkeypatch.setattr("arena.config.settings.build", lambda: "9.0")
+    monkeypatch.setattr("arena.engine.config.settings.build", lambda: "9.0")
     arena.run(file, "out", workers=0)
     assert capsys.readouterr().err.count("Played 1 match") == 2
 

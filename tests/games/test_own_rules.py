@@ -14,10 +14,10 @@ import pytest
 
 import arena
 from arena import ArenaError, Blotto, HideAndSeek, InputError
+from arena.engine.planning.planner import make_plan
+from arena.engine.workers.job import Job, read_files
 from arena.games.feedback import LEVELS
 from arena.games.observation import OwnCells
-from arena.planning.planner import make_plan
-from arena.workers.job import Job, read_files
 from tests.helpers import (
     BLOTTO,
     ROOT,

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import arena
-from arena.config.settings import read_settings
+from arena.engine.config.settings import read_settings
 from arena.games.state import fresh_copy
+from arena.loading.plugins import registry
 from arena.pettingzoo import parallel_env
-from arena.plugins import registry
 from arena.rl import OpponentEnv
 from tests.helpers import ROOT, play, row_of, write
 

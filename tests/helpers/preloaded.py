@@ -4,7 +4,7 @@ import gc
 import pkgutil
 from importlib import import_module
 
-from arena.workers.child_main import warm_up
+from arena.engine.workers.child_main import warm_up
 
 gc.disable()
 for package in map(import_module, ("arena.cli", "arena.engine", "arena.report")):

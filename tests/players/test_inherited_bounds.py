@@ -5,7 +5,7 @@ from arena.players.guarded import Guarded
 from arena.players.hedge import Hedge
 
 from arena import HideAndSeek, Player
-from arena.plugins import registry
+from arena.loading.plugins import registry
 from tests.helpers import play, row_of, seated
 
 GAME = HideAndSeek(locations=20, moves=1)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from arena.players.recorded import Fixed, Population
 
 import arena
-from arena.planning.planner import make_plan
-from arena.plugins.options import options_of
+from arena.engine.planning.planner import make_plan
+from arena.loading.plugins.options import options_of
 from tests.helpers import SEEK, write
 
 TABLE = "Name,A,B,C\nAnn,10,10,10\nBo,0,15,15\nCy,5,12,13\n"

@@ -5,11 +5,11 @@ import pytest
 from arena.players.recorded import Fixed
 
 import arena
+from arena.engine.workers.ray.leak_attribution import LeakAttribution
+from arena.engine.workers.ray.leaks import Leak
 from arena.results import caveats
 from arena.results.results import Results, view_of
-from arena.store.records import Match
-from arena.workers.ray.leak_attribution import LeakAttribution
-from arena.workers.ray.leaks import Leak
+from arena.results.store.records import Match
 from tests.helpers import BLOTTO, play, row_of
 
 ACTIONS = {"a": [6, 0, 0], "b": [0, 3, 3], "c": [4, 1, 1], "d": [2, 2, 2]}

@@ -10,8 +10,8 @@ from arena.players.recorded import Fixed
 import arena
 from arena.results import matches, ratings, standings
 from arena.results.results import view_of
+from arena.results.store.store import Store
 from arena.results.tabulation import TABLES
-from arena.store.store import Store
 from tests.helpers import BLOTTO, play, tournament_file, write
 
 GAME = BLOTTO | {"troops": 12}

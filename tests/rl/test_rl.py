@@ -14,9 +14,9 @@ from pettingzoo.test import parallel_api_test, parallel_seed_test
 
 import arena
 from arena import Blotto, HideAndSeek, Paths
-from arena.contestants.declarations import Declarations
+from arena.bots.contestants.declarations import Declarations
+from arena.loading.plugins import registry
 from arena.pettingzoo import parallel_env
-from arena.plugins import registry
 from arena.rl import OpponentEnv, Policy
 from arena.rl.actions import action_space
 from tests.helpers import allocations, play, scripted, write

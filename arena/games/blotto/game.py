@@ -22,7 +22,7 @@ from arena.games.equilibrium import Bracket, Solution
 from arena.games.feedback import Level
 from arena.games.observation import Observability
 from arena.games.referee import Referee
-from arena.plugins.functions import UserFunction
+from arena.loading.plugins.functions import UserFunction
 from arena.spaces.allocations import Allocations
 from arena.spaces.base import Floats, PathSpace, Space, Steps
 from arena.spaces.limited_allocations import LimitedAllocations

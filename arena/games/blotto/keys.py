@@ -19,9 +19,9 @@ from arena import limits
 from arena.errors import suggestion
 from arena.games.base import Game
 from arena.games.blotto.values import Values, check_values
+from arena.loading.plugins.functions import find_function
+from arena.loading.sheets.rows import Sheet
 from arena.models import respelled
-from arena.plugins.functions import find_function
-from arena.sheets.rows import Sheet
 
 HeadStart = Annotated[int, Field(ge=-limits.TROOPS, le=limits.TROOPS)]
 

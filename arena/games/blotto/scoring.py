@@ -20,8 +20,8 @@ from arena.games.blotto.values import Values
 from arena.games.feedback import Feedback, Level, Reduced, TotalFeedback, needs_full
 from arena.games.observation import ObservationGraph, OwnCells
 from arena.games.referee import ROUNDING, UNDEFINED, Pair, Referee, Told
-from arena.plugins.functions import UserFunction
-from arena.plugins.tracebacks import one_line, plugin_traceback
+from arena.loading.plugins.functions import UserFunction
+from arena.loading.plugins.tracebacks import one_line, plugin_traceback
 from arena.spaces.base import Floats, Space, Steps
 
 _BLOCK = 512  # rounds counted before their points are added up

@@ -15,8 +15,8 @@ import numpy as np
 from arena.report.page.scale import Scale
 from arena.results.standings import Standings
 from arena.results.statistics import Array, half_widths, means
+from arena.results.store.records import Match, checkpoints, period_ends
 from arena.results.view import ResultsView
-from arena.store.records import Match, checkpoints, period_ends
 
 _MOST_PAIRS = 1_000_000
 _MOST_HISTORIES = 16_000  # each takes about 0.2 ms to read

@@ -13,8 +13,8 @@ from arena.report.page.scale import Scale
 from arena.results import caveats, wording
 from arena.results.display import DisplayTable, displayed
 from arena.results.entrants import reasons_left_out
+from arena.results.store.logs import file_name
 from arena.results.view import ResultsView
-from arena.store.logs import file_name
 
 
 def write_private_pages(view: ResultsView, folder: Path) -> list[Path]:

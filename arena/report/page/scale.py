@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from arena.results.display import Cell, DisplayTable
+from arena.results.store.records import Description
 from arena.results.view import ResultsView
-from arena.store.records import Description
 
 
 def game_of(about: Description) -> str:

@@ -8,8 +8,8 @@ from arena.results.contest import headings
 from arena.results.display import readable, setting_label
 from arena.results.standings import Standings
 from arena.results.statistics import Array
+from arena.results.store.records import checkpoints, period_ends
 from arena.results.view import ResultsView
-from arena.store.records import checkpoints, period_ends
 from arena.text import printable
 
 _BARS, _PLAIN_BARS = "▁▂▃▄▅▆▇█", "_.:-=+*#"

@@ -1,0 +1,212 @@
+"""A Python player in a process of its own. The other end is in `serving`."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from types import NoneType
+from typing import Any
+
+from arena.bots.contestants.calls import MOST_MEASURES
+from arena.bots.contestants.contestant import Contestant, Reaction, Seating
+from arena.bots.contestants.preloading import warm_up
+from arena.bots.isolation import wire
+from arena.bots.isolation.clock import ACT, FINISH, LOAD, OBSERVE, REACT, ROUND, START, Call
+from arena.bots.isolation.failures import QUIT, Failure, failure_of, timed_out
+from arena.bots.isolation.process import Allowance, BotProcess, garbled
+from arena.bots.isolation.specs import Opaque
+from arena.built_in import is_built_in
+from arena.errors import ArenaError
+from arena.games.feedback import Feedback
+from arena.loading.plugins.pickling import dumps_by_value
+from arena.spaces.legality import IllegalAction
+
+_QUICK = 1e-3  # too short a call to ask how much of it was spent waiting for a processor
+_LONGEST_NAME = 100
+
+
+class IsolatedContestant(Contestant):
+    """A round is one message each way: the last round's feedback, and the next action."""
+
+    is_concurrent = True
+    _process: BotProcess
+
+    def __init__(self, seating: Seating) -> None:
+        super().__init__(seating)
+        self._limits, self._dumps = seating.processes.limits, seating.processes.dumps
+        self._check, self._clock_state = seating.space.check, seating.clock.state
+        self._layout = wire.whole_answer(getattr(seating.space, "length", 0))
+        self._one_call = Allowance("move_timeout", self._limits.move_timeout)
+        self._two_calls = self._one_call._replace(calls=2)
+        self._last_prompted = 0 if seating.step_by_step else seating.seat.rounds - 1
+        """The last round whose action `observe` may ask for."""
+        self._round, self._stage, self._observes = 0, START, False
+        self._has_process = self._owes_answer = False
+        self._known_safe_seconds = 0.0
+        """An answer no slower than this is within move_timeout, and is not the slowest."""
+        self._known_feedback_type: type = NoneType
+        """A type of feedback that the other end has seen, and can make from its arguments."""
+
+    def start(self) -> None:
+        seating = self._seating
+        self._process, self._has_process, self._owes_answer = self._take_process(), True, True
+        self._process.on_print = seating.on_print
+        precomputed = self._precomputed()
+        request = ["start", seating.seat, seating.entropy, self._limits.match_timeout, precomputed]
+        self._process.send(self._dumps(request))
+
+    def wait(self) -> None:
+        if self._stage != START:
+            self._answer()
+            return
+        wants_feedback = self._answer(self._one_call._replace(opens_match=True))
+        self.listens, self.seconds = self.listens and bool(wants_feedback), 0.0
+        if self._seating.precomputed:
+            self._process.precomputed_key = self._seating.precomputed.key
+
+    def prompt(self, round: int) -> None:
+        self._send_turn(None, round, acts=True)
+
+    def act(self, round: int) -> Any:
+        self._clock_state[ROUND] = round
+        offered = self._answer()
+        try:
+            return self._check(offered)
+        except IllegalAction as error:
+            raise failure_of(error, offered, acting=True).during(self._call(False)) from None
+
+    def observe(self, round: int, feedback: Feedback | None) -> None:
+        self._send_turn(feedback if self.listens else None, round + 1, round < self._last_prompted)
+
+    def react(self, round: int, search: Callable[[Reaction], Any]) -> Any:
+        try:
+            return search(partial(self._ask, round, REACT, "react"))
+        except IllegalAction as error:
+            call = Call(self.side, round, REACT)
+            raise failure_of(error, None, acting=False).during(call) from None
+
+    def regret_bound(self, round: int) -> float:
+        bound = self._ask(round, FINISH, "bound")
+        return bound if type(bound) is float else math.nan
+
+    def measures(self, round: int) -> dict[str, float]:
+        measures = self._ask(round, FINISH, "measures")
+        if type(measures) is not dict or {*map(type, measures.values())} - {float}:
+            raise garbled().during(self._call(False))
+        return {name[:_LONGEST_NAME]: measures[name] for name in list(measures)[:MOST_MEASURES]}
+
+    def check_limits(self) -> None:
+        """Quick calls are never monitored, so this is when their memory is."""
+        self._process.collect()
+        self._process.monitor.seconds_queued()  # so that old waits excuse no later call
+        try:
+            self._process.check_memory()
+        except Failure as failure:
+            raise failure.during(self._call(False)) from None
+
+    def failure_before(self, other: Call) -> Failure | None:
+        if self._owes_answer and (
+            self._call(True).order < other.order or self._process.has_answered()
+        ):
+            try:
+                self._answer()
+            except Failure as failure:
+                return failure if failure.call.order < other.order else None
+        return None
+
+    def close(self, *, aborted: bool = False) -> None:
+        if self._has_process:
+            at_rest = not (aborted or self._owes_answer)
+            self._seating.processes.release(self._process, at_rest=at_rest)
+
+    def _take_process(self) -> BotProcess:
+        seating, processes = self._seating, self._seating.processes
+        assert seating.entrant is not None
+        warm_up(processes, seating.game)
+        try:
+            return processes.take(seating.entrant, seating.trace, twin=seating.is_twin)
+        except ValueError as refusal:
+            failure = Failure("exception", f"failed: {refusal}")
+        except Failure as error:
+            failure = error
+        if processes.on_worker and not seating.may_be_left_out and failure.kind == "exception":
+            raise ArenaError(failure.told(f"on a worker, importing {seating.entrant.name}"))
+        if failure.kind == "timeout":  # that kind is for move_timeout
+            failure.kind = "setup timeout"
+        raise failure.during(Call(self.side, None, LOAD))
+
+    def _precomputed(self) -> bytes | bool:
+        """A pickle, or else whether to use the one that its template already holds."""
+        if (precomputed := self._seating.precomputed) is None:
+            return False
+        if self._process.precomputed_key == precomputed.key:
+            return True
+        self._process.precomputed_key = None
+        if isinstance(precomputed.value, Opaque):
+            return precomputed.value.content
+        return dumps_by_value(precomputed.value, [self._seating.cls])
+
+    def _send_turn(self, feedback: Any, round: int, acts: bool) -> None:
+        """Tell it of the round before `round`, if there is feedback, and ask for its action."""
+        self._owes_answer = True
+        if acts and type(feedback) is self._known_feedback_type:
+            self._round, self._stage, self._observes = round, ACT, feedback is not None
+            self._process.send(self._dumps(feedback.__reduce__()[1] if self._observes else ()))
+            return
+        self._round, self._stage = (round, ACT) if acts else (round - 1, OBSERVE)
+        self._observes = acts and feedback is not None
+        if acts and is_built_in(type(feedback)):
+            self._known_feedback_type = type(feedback)
+        self._process.send(
+            self._dumps(["turn", feedback, acts, self._known_feedback_type is type(feedback)])
+        )
+
+    def _ask(self, round: int, stage: int, *request: Any) -> Any:
+        self._round, self._stage, self._observes, self._owes_answer = round, stage, False, True
+        self._process.send(self._dumps(list(request)))
+        return self._answer()
+
+    def _answer(self, allowance: Allowance | None = None) -> Any:
+        process = self._process
+        if self._stage == ACT and (fields := process.receive_quickly(self._layout)):
+            value, first, second = fields[4:], fields[2], fields[3]
+        else:
+            value, first, second = self._awaited(allowance)
+        self._owes_answer, spent = False, first + second
+        if not 0 <= spent <= self._known_safe_seconds or process.seconds_seen:
+            spent = self._charged(first, second)
+        self.seconds += spent
+        process.match_seconds_left -= spent
+        if process.match_seconds_left < 0:
+            raise timed_out("match_timeout", self._limits.match_timeout).during(self._call(False))
+        return value
+
+    def _awaited(self, allowance: Allowance | None) -> tuple[Any, float, float]:
+        process, usual = self._process, self._two_calls if self._observes else self._one_call
+        try:
+            return process.receive(allowance or usual)
+        except Failure as failure:
+            self._owes_answer = not process.has_left
+            if failure.cause == QUIT and process.monitor.debugging:
+                raise KeyboardInterrupt from None
+            raise failure.during(self._call(process.monitor.stage == OBSERVE)) from None
+
+    def _call(self, observing: bool) -> Call:
+        if observing and self._observes:
+            return Call(self.side, self._round - 1, OBSERVE)
+        return Call(self.side, None if self._stage == START else self._round, self._stage)
+
+    def _charged(self, first: float, second: float) -> float:
+        """The time that counts. It times its own calls, but cannot claim less than was seen."""
+        process, limit = self._process, self._limits.move_timeout
+        if not (0 <= first < math.inf and 0 <= second < math.inf):
+            raise garbled().during(self._call(False))
+        if (reported := first + second) > _QUICK:
+            queued = process.seconds_queued + process.monitor.seconds_queued()
+            share = 0.0 if process.monitor.debugging else max(0.0, 1 - queued / reported)
+            first, second = first * share, second * share
+        seen, process.seconds_seen, process.seconds_queued = process.seconds_seen, 0.0, 0.0
+        if max(first, second) > limit:
+            raise timed_out("move_timeout", limit).during(self._call(first > limit))
+        self.slowest = max(self.slowest, first, second)
+        self._known_safe_seconds = min(self.slowest, _QUICK)
+        return max(first + second, seen)

@@ -1,0 +1,216 @@
+"""A program in any language, which reads and writes lines of JSON."""
+
+import math
+import re
+from collections.abc import Callable
+from functools import partial
+from time import perf_counter
+from typing import Any
+
+from pydantic_core import from_json
+
+from arena.bots.contestants.contestant import Contestant, Reaction, Seating
+from arena.bots.contestants.program_keys import ProgramKeys
+from arena.bots.contestants.protocol import ActLines, react_line, start_line
+from arena.bots.isolation.clock import ACT, LOAD, REACT, ROUND, Call
+from arena.bots.isolation.failures import Failure, failure_of
+from arena.bots.isolation.memory_watch import name_memory_limit
+from arena.bots.isolation.process import BotProcess
+from arena.bots.isolation.program_process import ProgramProcess
+from arena.errors import ArenaError
+from arena.games.feedback import Feedback
+from arena.loading.plugins.secrets import hide_secrets
+from arena.spaces.legality import IllegalAction
+
+_QUICK_ROUND = 2e-3
+_MOST_UNASKED = 2**15
+_LONGEST_QUOTE, _LAST_LINES, _LAST_PRINTED = 80, 30, 4000
+_REFUSED = re.compile(
+    "permission denied|not permitted|EACCES|EPERM|cannot find module|AccessDenied", re.IGNORECASE
+)
+_NULL = ". None stands for JSON's null, which JavaScript also writes for NaN and undefined"
+_SANDBOX = (
+    ". In the sandbox a program reads only its own `folder`, its `files` and those in its command, "
+    "writes only to $TMPDIR, and has no network"
+)
+
+
+class ProgramContestant(Contestant):
+    """A program is timed from outside, which is exact only while the referee waits for it.
+
+    So it is asked ahead, to think beside its opponent, only while rounds take next to no time.
+    """
+
+    is_concurrent = True
+    _template: BotProcess
+    _program: ProgramProcess
+
+    def __init__(self, seating: Seating, keys: ProgramKeys) -> None:
+        super().__init__(seating)
+        self._keys, self._limits = keys, seating.processes.limits
+        self._lines = ActLines(with_table=keys.observed)
+        self._check, self._clock_state = seating.space.check, seating.clock.state
+        self._last_round = seating.seat.rounds - 1
+        self._may_ask_ahead = not seating.step_by_step and self._limits.match_timeout == math.inf
+        self._has_started = self._is_ready = self._has_stopped = self._asks_ahead = False
+        self._round = 0
+        """The first that it has not observed."""
+        self._request: bytes | None = self._lines.line(0, None)
+        """For that round's action, until it is sent."""
+        self._owes_action = False
+        self._asked = self._answered = 0.0
+        self._last_printed = ""
+
+    def start(self) -> None:
+        seating = self._seating
+        assert seating.entrant is not None
+        try:
+            self._template = seating.processes.take(
+                seating.entrant, seating.trace, twin=seating.is_twin
+            )
+        except ValueError as refusal:  # it was there at planning, so this machine is at fault
+            raise ArenaError(
+                f"{seating.entrant.name} cannot start where it was to play: {refusal}"
+            ) from None
+        except Failure as failure:
+            failure.kind = "setup timeout" if failure.kind == "timeout" else failure.kind
+            raise failure.during(Call(self.side, None, LOAD)) from None
+        self._template.on_print = self._take_printed
+        self._program, self._has_started = ProgramProcess(self._template, self._limits), True
+        self._program.send(start_line(seating.seat, self._keys.options))
+
+    def wait(self) -> None:
+        try:
+            if not self._is_ready:
+                self._is_ready = True
+                self._program.wait_until_reading()
+            elif self._round > self._last_round and not self._has_stopped:
+                self._finish()
+        except Failure as failure:
+            raise self._explained(failure, ACT) from None
+        self._template.collect()
+
+    def prompt(self, round: int) -> None:
+        self._owes_action = True
+
+    def act(self, round: int) -> Any:
+        self._clock_state[ROUND], self._owes_action = round, False
+        if self._request:
+            self._send_request()
+        offered = self._answer(ACT)
+        before, self._answered = self._answered, perf_counter()
+        self._asks_ahead = self._may_ask_ahead and self._answered - before < _QUICK_ROUND
+        try:
+            return self._check(offered)
+        except IllegalAction as error:
+            failure = failure_of(error, offered, acting=True)
+            failure.cause += _NULL * (None in offered)
+            raise self._explained(failure, ACT) from None
+
+    def observe(self, round: int, feedback: Feedback | None) -> None:
+        self._round = round + 1
+        if round < self._last_round:
+            self._request, self._owes_action = self._lines.line(round + 1, feedback), True
+            if self._asks_ahead:
+                self._send_request()
+
+    def react(self, round: int, search: Callable[[Reaction], Any]) -> Any:
+        try:
+            return search(partial(self._reaction, round))
+        except IllegalAction as error:
+            raise self._explained(failure_of(error, None, acting=False), REACT) from None
+
+    def check_limits(self) -> None:
+        try:
+            self._program.check_limits()
+        except Failure as failure:
+            raise self._explained(failure, ACT) from None
+
+    def failure_before(self, other: Call) -> Failure | None:
+        if self._owes_action and Call(self.side, self._round, ACT).order < other.order:
+            try:
+                self.act(self._round)
+            except Failure as failure:
+                return failure
+        return None
+
+    def close(self, *, aborted: bool = False) -> None:
+        if self._has_started:
+            try:
+                if not (aborted or self._has_stopped):
+                    self._program.finish()
+            finally:
+                self._seating.processes.release(self._template, at_rest=False)
+
+    def _send_request(self) -> None:
+        assert self._request is not None
+        self._program.send(self._request)
+        self._request, self._asked = None, perf_counter()
+
+    def _reaction(self, round: int, searched: tuple[int, ...]) -> Any:
+        self._request = react_line(round, searched)
+        self._send_request()
+        return self._answer(REACT)
+
+    def _answer(self, stage: int) -> Any:
+        program = self._program
+        try:
+            line = program.line(self._asked)
+            self.seconds, self.slowest = program.seconds, program.slowest
+            answer = _parsed(line)
+            if type(answer) is not list and (stage != REACT or line.strip() != b"null"):
+                raise Failure(
+                    "illegal action",
+                    f"wrote {self._quoted(line)}, which is not a JSON list such as [1, 2, 3]. "
+                    "Standard output is for answers alone: print anything else to standard error",
+                )
+            if len(program.unread) > _MOST_UNASKED:
+                self._refuse_unasked()
+        except Failure as failure:
+            raise self._explained(failure, stage) from None
+        return answer
+
+    def _finish(self) -> None:
+        """An answer too many is looked for only now, so that timing does not decide the round."""
+        self._has_stopped = True
+        self._program.finish()
+        self._refuse_unasked()
+
+    def _refuse_unasked(self) -> None:
+        line = bytes(self._program.unread.partition(b"\n")[0])
+        if type(_parsed(line)) is list:
+            raise Failure(
+                "illegal action",
+                "wrote more answers than it was asked for, so they were out of step. "
+                'Answer "act" with one line, and "start" with none',
+            )
+
+    def _explained(self, failure: Failure, stage: int) -> Failure:
+        """With the end of its log, which stands for a traceback."""
+        self._has_stopped = True
+        self._template.collect()
+        printed = hide_secrets(self._last_printed)  # a secret may have come in two parts
+        if failure.kind != "illegal action":
+            failure.traceback = "\n".join(printed.rstrip().splitlines()[-_LAST_LINES:])
+        if self._limits.memory_limit:
+            name_memory_limit(failure, printed, self._limits.memory_limit)
+        if self._limits.isolation == "sandbox" and _REFUSED.search(failure.traceback):
+            failure.cause += _SANDBOX
+        return failure.during(Call(self.side, min(self._round, self._last_round), stage))
+
+    def _take_printed(self, text: str) -> None:
+        text = hide_secrets(text)
+        self._last_printed = (self._last_printed + text)[-_LAST_PRINTED:]
+        (self._seating.on_print or self._seating.trace.add_printed)(text)
+
+    def _quoted(self, line: bytes) -> str:
+        text = hide_secrets(line.decode(errors="replace").rstrip("\r\n"))
+        return repr(text[:_LONGEST_QUOTE] + "..." * (len(text) > _LONGEST_QUOTE))
+
+
+def _parsed(line: bytes) -> Any:
+    """None if it is no JSON."""
+    try:
+        return from_json(line, allow_inf_nan=False)
+    except ValueError:
+        return None

@@ -1,0 +1,78 @@
+"""How an entrant's code went wrong."""
+
+import re
+import reprlib
+from traceback import walk_tb
+from typing import Any, Self
+
+from arena.bots.isolation.clock import Call
+from arena.bots.isolation.specs import BotLimits
+from arena.errors import UNAVAILABLE, Unavailable
+from arena.loading.plugins.tracebacks import one_line, plugin_traceback
+from arena.spaces.legality import IllegalAction
+
+QUIT = "was left in the debugger"
+_PARAMETERS = {"start": "self", "act": "self", "observe": "self, feedback"}
+_WRONG_PARAMETERS = re.compile(rf"\.({'|'.join(_PARAMETERS)})\(\) (takes|missing) ")
+
+
+class Failure(Exception):
+    """`cause` continues a sentence that begins with the call that failed."""
+
+    call: Call
+
+    def __init__(self, kind: str, cause: str, traceback: str = "") -> None:
+        self.kind, self.cause, self.traceback = kind, cause, traceback
+
+    def during(self, call: Call) -> Self:
+        self.call = call
+        return self
+
+    def told(self, doing: str) -> str:
+        """For a failure before the tournament."""
+        cause = self.cause.replace("raised ", "failed: ", self.kind == "exception")
+        return f"{doing} {cause}\n{self.traceback}".rstrip()
+
+
+def failure_of(error: BaseException, offered: Any, *, acting: bool) -> Failure:
+    """`offered` is what the player last returned."""
+    traceback = plugin_traceback(error)
+    if isinstance(error, IllegalAction) and not traceback:
+        played = f"returned {reprlib.repr(offered)}" if acting else "was illegal"
+        hint = ". Is a `return` missing?" if acting and offered is None else ""
+        return Failure("illegal action", f"{played}: {error}{hint}")
+    kind = UNAVAILABLE if isinstance(error, Unavailable) else "exception"
+    cause = f"raised {one_line(error)}"
+    # With no traceback, it was Arena's own call that did not fit the method.
+    if not traceback and (found := _WRONG_PARAMETERS.search(cause)):
+        cause += f". In a class, write `def {found[1]}({_PARAMETERS[found[1]]}):`"
+    return Failure(kind, cause, traceback)
+
+
+def is_debuggers_quit(error: BaseException) -> bool:
+    """From Python 3.14, pdb leaves by `sys.exit`."""
+    callers = [frame.f_code.co_name for frame, _ in walk_tb(error.__traceback__)]
+    return type(error).__name__ == "BdbQuit" or (
+        isinstance(error, SystemExit) and callers[-1:] == ["do_quit"]
+    )
+
+
+def timed_out(key: str, limit: float, traceback: str = "") -> Failure:
+    if key == "match_timeout":
+        return Failure("match timeout", f"used up match_timeout ({limit:g} s)", traceback)
+    return Failure("timeout", f"took longer than {key} ({limit:g} s)", traceback)
+
+
+def overran(limits: BotLimits, traceback: str, key: str | None = None) -> Failure:
+    """For a player beside the referee, whose calls are watched against the lower limit."""
+    if key or limits.match_timeout < limits.move_timeout:
+        return timed_out("match_timeout", limits.match_timeout, traceback)
+    return timed_out("move_timeout", limits.move_timeout, traceback)
+
+
+def out_of_memory(limit: float, traceback: str = "") -> Failure:
+    return Failure("memory", f"needed more than memory_limit ({limit:g} MB)", traceback)
+
+
+def crashed(ending: str, traceback: str = "") -> Failure:
+    return Failure("crash", f"killed its process ({ending})", traceback)

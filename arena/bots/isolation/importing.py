@@ -1,0 +1,124 @@
+"""Importing an entrant in its own process, as a script in its folder would be."""
+
+import os
+import re
+import sys
+from collections.abc import Sequence
+from functools import partial
+from importlib import import_module, machinery
+from importlib.abc import MetaPathFinder, PathEntryFinder
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
+from types import CodeType, ModuleType
+
+from arena.bots.isolation.specs import BotLimits, Source
+from arena.loading.plugins import importer
+from arena.loading.plugins.install import is_in_install
+from arena.loading.plugins.registry import Place
+
+_RELATIVE_IMPORT = re.compile(rb"^\s*from\s+\.", re.MULTILINE)
+_snapshot: dict[str, bytes] = {}
+
+
+def open_folders(source: Source, limits: BotLimits) -> None:
+    """Its folder and the tournament's come before installed packages, but after Python's own.
+
+    So a user's `copy.py` or `random.py` hides nothing, from Arena or from a pool's workers.
+    """
+    _snapshot.update({str(path): code for path, code in source.code.items()})
+    own = [source.place.folder, limits.folder] if source.place and source.place.folder else []
+    folders = [str(folder) for folder in dict.fromkeys(own)]
+    others = [folder for folder in sys.path if folder not in folders]
+    standard = [folder for folder in others if _is_standard(folder)]
+    sys.path[:] = [*standard, *folders, *(folder for folder in others if folder not in standard)]
+    loaders = (
+        (machinery.ExtensionFileLoader, machinery.EXTENSION_SUFFIXES),
+        (_SnapshotLoader, machinery.SOURCE_SUFFIXES),
+        (machinery.SourcelessFileLoader, machinery.BYTECODE_SUFFIXES),
+    )
+    sys.path_hooks.insert(0, machinery.FileFinder.path_hook(*loaders))
+    for folder in [*sys.path_importer_cache]:
+        if not is_in_install(folder):
+            del sys.path_importer_cache[folder]
+    if limits.isolation == "sandbox":
+        sys.meta_path.insert(0, _FinderWithoutListing())
+        sys.path_hooks.insert(
+            0, partial(_PartlyOpenFolder, source.readable, {*others} - {*folders})
+        )
+    for package, game_folder in limits.game_mounts.items():
+        importer.mount(package, game_folder)
+
+
+def import_place(place: Place, limits: BotLimits) -> ModuleType:
+    name = ".".join(place.module)
+    beside = (code for path, code in _snapshot.items() if Path(path).parent == place.folder)
+    if place.package in limits.game_mounts or any(map(_RELATIVE_IMPORT.search, beside)):
+        return place.imported()  # only as a package can it share the game's module, or say `from .`
+    if place.file is None:
+        return import_module(name)
+    if "." in name or name in sys.modules or name in sys.stdlib_module_names:
+        name = f"_{name.replace('.', '_')}_bot"
+    spec = spec_from_file_location(name, place.file, loader=_SnapshotLoader(name, str(place.file)))
+    assert spec and spec.loader
+    module = sys.modules[name] = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def _is_standard(folder: str) -> bool:
+    return is_in_install(folder) and not {"site-packages", "dist-packages"} & {*Path(folder).parts}
+
+
+class _SnapshotLoader(machinery.SourceFileLoader):
+    """Cached bytecode can miss an edit, and would hide which source was read."""
+
+    def get_code(self, fullname: str) -> CodeType | None:
+        if is_in_install(self.path):
+            return super().get_code(fullname)
+        code = _snapshot[self.path] if self.path in _snapshot else self.get_data(self.path)
+        return self.source_to_code(code, self.path)
+
+
+class _FinderWithoutListing(MetaPathFinder):
+    """Python finds modules by listing folders, which a sandbox forbids where they are shared."""
+
+    def find_spec(
+        self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> machinery.ModuleSpec | None:
+        if fullname.partition(".")[0] in sys.stdlib_module_names:
+            return None
+        for folder in path or sys.path:
+            place = f"{folder}/{fullname.rpartition('.')[2]}"
+            for file in (f"{place}/__init__.py", f"{place}.py"):
+                if file in _snapshot:
+                    return spec_from_file_location(
+                        fullname, file, loader=_SnapshotLoader(fullname, file)
+                    )
+        return None
+
+
+class _PartlyOpenFolder(PathEntryFinder):
+    """For a folder on Python's path of which a sandbox leaves open only the libraries."""
+
+    def __init__(self, readable: frozenset[Path], search_path: set[str], folder: str) -> None:
+        self._readable, self._folder = readable, Path(folder)
+        is_partly_open = folder in search_path and any(p.parent == self._folder for p in readable)
+        if not is_partly_open or self._folder in readable or is_in_install(folder):
+            raise ImportError  # which leaves the folder to the next hook
+
+    def find_spec(
+        self, fullname: str, target: ModuleType | None = None
+    ) -> machinery.ModuleSpec | None:
+        place = self._folder / fullname
+        files = [Path(f"{place}{suffix}") for suffix in (*machinery.EXTENSION_SUFFIXES, ".py")]
+        files = [file for file in files if file in self._readable]
+        if place in self._readable and os.access(place / "__init__.py", os.F_OK):
+            files.insert(0, place / "__init__.py")
+        if file := next(iter(files), None):
+            loader = _SnapshotLoader(fullname, str(file)) if file.suffix == ".py" else None
+            return spec_from_file_location(fullname, file, loader=loader)
+        if place not in self._readable:
+            return None
+        namespace = machinery.ModuleSpec(fullname, None)
+        namespace.submodule_search_locations = [str(place)]
+        return namespace

@@ -1,0 +1,92 @@
+"""An entrant's process as seen from outside: its call under way, its time and its memory.
+
+The entrant writes the state, so nothing in it is believed without limit.
+"""
+
+import os
+from array import array
+from contextlib import suppress
+from time import perf_counter
+
+from arena.bots.isolation import system
+from arena.bots.isolation.clock import (
+    DEBUGGING,
+    MARKER,
+    PAUSES_BEGUN,
+    PAUSES_ENDED,
+    PROCESS,
+    REFEREE,
+    STATE_BYTES,
+)
+from arena.bots.isolation.memory_watch import MemoryWatch
+from arena.platforms import IS_POSIX
+from arena.platforms.files import read_at, write_at
+
+TICK = 0.02
+_MOST_COMPILING = 120.0
+
+
+class ProcessMonitor:
+    def __init__(
+        self, template: int, state: int, *, allows_debugger: bool, memory_limit: float | None = None
+    ) -> None:
+        """Before the template is sent its spec. Call `stop_watching` before it is ended."""
+        self._template, self._state, self._allows_debugger = template, state, allows_debugger
+        self._queued = 0, 0.0
+        self._looked = perf_counter()
+        self._compiling = 0.0
+        self._memory: MemoryWatch | None = None
+        if memory_limit:
+            self._memory = MemoryWatch(template, memory_limit, self._read)
+            self._memory.start()
+
+    def new_match(self) -> None:
+        self._compiling = 0.0
+        if self._memory:
+            self._memory.start()
+        write_at(self._state, array("q", [REFEREE]).tobytes(), 8 * MARKER)
+
+    def _read(self) -> "array[int]":
+        return array("q", read_at(self._state, STATE_BYTES, 0).ljust(STATE_BYTES, b"\0"))
+
+    @property
+    def stage(self) -> int:
+        return self._read()[MARKER]
+
+    @property
+    def debugging(self) -> bool:
+        return self._allows_debugger and bool(self._read()[DEBUGGING])
+
+    @property
+    def process(self) -> int:
+        """The one that is playing: the template, or its fork."""
+        with suppress(OSError, OverflowError):
+            pid = self._read()[PROCESS]
+            if IS_POSIX and pid > 0 and os.getsid(pid) == self._template:
+                return pid
+        return self._template
+
+    def seconds_queued(self) -> float:
+        """Its wait for a processor since this was last asked, which is no fault of its own."""
+        (last, before), pid = self._queued, self.process
+        self._queued = pid, system.seconds_queued(pid)
+        return max(0.0, self._queued[1] - (before if pid == last else 0.0))
+
+    def seconds_passed(self, *, first: bool) -> float:
+        """Those on its clock since the last look. The first look in a call only sets out."""
+        now, state = perf_counter(), self._read()
+        # A long gap means that Arena itself was stopped, as by Ctrl-Z.
+        passed, self._looked = 0.0 if first else min(now - self._looked, 3 * TICK), now
+        if state[PAUSES_BEGUN] != state[PAUSES_ENDED] and self._compiling < _MOST_COMPILING:
+            self._compiling += passed
+            return 0.0
+        return 0.0 if self.debugging else passed
+
+    def exceeds_memory(self) -> bool:
+        return self._memory is not None and self._memory.is_exceeded(self.process)
+
+    def stop_watching(self) -> bool:
+        """Until a new match. Says whether it has kept within its memory."""
+        if self._memory:
+            self._memory.stop()
+        return not (self._memory and self._memory.was_exceeded)

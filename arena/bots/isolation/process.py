@@ -1,0 +1,263 @@
+"""Arena's end of an entrant's template, and of the fork that is playing."""
+
+import os
+import pickle
+import shutil
+import sys
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from struct import Struct
+from typing import Any
+
+from arena import limits
+from arena.bots.isolation import system, wire
+from arena.bots.isolation.call_timer import Allowance, CallTimer
+from arena.bots.isolation.clock import EXIT_STATUS, EXITED, STATE_BYTES
+from arena.bots.isolation.failures import Failure, crashed, out_of_memory, timed_out
+from arena.bots.isolation.memory_watch import name_memory_limit
+from arena.bots.isolation.monitor import TICK, ProcessMonitor
+from arena.bots.isolation.specs import Launcher, TemplateFiles, TemplateSpec
+from arena.bots.isolation.traces import MOST_PRINTED, USES, Trace
+from arena.errors import UNAVAILABLE
+from arena.loading.plugins.tracebacks import dumped_traceback
+from arena.platforms.channels import PIPE_BUF
+from arena.platforms.files import SharedFile, read_at
+
+__all__ = ["OPEN_FILES", "Allowance", "BotProcess", "garbled"]
+
+OPEN_FILES = 2 + len(TemplateFiles._fields)
+"""How many a BotProcess holds: its pipes, and the files that it shares."""
+_HEADER, _LONGEST_ANSWER = wire.ANSWER.size, 2**25
+_LONGEST_CAUSE, _LAST_PRINTED = 10_000, 1000
+_TEMPLATE_FILE = os.path.join(os.path.dirname(__file__), "template.py")
+_REPORTED_KINDS = ("exception", "illegal action", "memory", UNAVAILABLE)
+
+_Answer = tuple[int, bytes, float, float]
+"""Its kind, its content, and the seconds that it reports for two calls."""
+
+
+class BotProcess:
+    """Anything that comes from the other end may be garbage, or may never come."""
+
+    def __init__(self, launcher: Launcher, spec: TemplateSpec, *, interactive: bool) -> None:
+        self._spec, self._limits = spec, spec.limits
+        self.trace = Trace()
+        self.on_print: Callable[[str], None] | None = None
+        """Takes its prints as they come, in place of the trace."""
+        self.precomputed_key: Any = None
+        """The key of the precomputed result that the template has."""
+        self.match_seconds_left = self._limits.match_timeout
+        self.seconds_seen = self.seconds_queued = 0.0
+        """Of a slow request: the time that it was seen to take, and its wait for a processor."""
+        self._buffer, self._last_printed = bytearray(), ""
+        self._ending: str | None = None
+        self.has_left = False
+        """Whether the fork has reported a failure, after which it leaves by itself."""
+        self._setup = Allowance("setup_timeout", self._limits.setup_timeout)
+        self._start(launcher, interactive)
+
+    def _start(self, launcher: Launcher, interactive: bool) -> None:
+        with ExitStack() as held:
+
+            def shared(size: int = 0) -> SharedFile:
+                return held.enter_context(closing(SharedFile(size, named=not launcher.forks)))
+
+            self._shared = TemplateFiles(shared(STATE_BYTES), shared(), shared(), shared())
+            self._template = launcher.start_template(self._shared, interactive=interactive)
+            self.channel = held.enter_context(closing(self._template.channel))
+            self._resources = held.pop_all()
+        self.pid, state = self._template.pid, self._shared.state.descriptor
+        self.monitor = ProcessMonitor(
+            self.pid, state, allows_debugger=interactive, memory_limit=self._limits.memory_limit
+        )
+        self.send(pickle.dumps(self._spec))
+
+    def load(self) -> None:
+        """Wait for the import. Raises ValueError if the module has no player."""
+        if (refusal := self.receive(self._setup)[0]) is not None:
+            raise ValueError(str(refusal)[:_LONGEST_CAUSE])
+        self.check_memory()
+        self.megabytes = system.resident_bytes(self.pid) / 2**20
+        self._scratch_after_import = _listing(self._spec.scratch)
+
+    def ask(self, *request: Any, dumps: Callable[[Any], bytes] = pickle.dumps) -> Any:
+        """Before the tournament."""
+        self.send(dumps(list(request)))
+        value = self.receive(self._setup)[0]
+        self.check_memory()
+        return value
+
+    def send(self, pickled: bytes) -> None:
+        """Never waits: what does not fit the pipe goes while the answer is awaited."""
+        self.channel.send(pickled if len(pickled) <= PIPE_BUF else wire.framed(pickled))
+
+    def receive_quickly(self, layout: Struct) -> tuple[Any, ...] | None:
+        """The hot path: the fields of an answer that comes within a tick, whole, in this layout."""
+        if self._buffer or not (data := self.channel.receive(TICK, layout.size)):
+            return None
+        if len(data) == layout.size:
+            fields = layout.unpack(data)
+            if fields[0] + _HEADER == layout.size and fields[1] == wire.WHOLE:
+                return fields
+        self._buffer += data
+        return None
+
+    def receive(self, allowance: Allowance) -> tuple[Any, float, float]:
+        """The answer, and the seconds that it reports for two calls. Raises Failure."""
+        try:
+            return self._receive(allowance)
+        except Failure as failure:
+            if limit := self._limits.memory_limit:
+                self.collect()
+                name_memory_limit(failure, self._last_printed, limit)
+            raise
+
+    def _receive(self, allowance: Allowance) -> tuple[Any, float, float]:
+        if not self._buffer:
+            self._read(TICK)
+        kind, content, first, second = self._next_answer(allowance)
+        try:
+            value = wire.decoded(kind, content)
+            if kind == wire.ENDED:
+                raise crashed(str(value[0])[:100], self._dumped_stack())
+            if kind == wire.FAILED:
+                self.has_left = True
+                how, cause, traceback = (str(part)[:_LONGEST_CAUSE] for part in value)
+                raise Failure(how if how in _REPORTED_KINDS else "exception", cause, traceback)
+        except (ValueError, TypeError, LookupError):
+            raise garbled() from None
+        return value, first, second
+
+    def has_answered(self) -> bool:
+        """Or has ended."""
+        if not self._buffer and (data := self.channel.receive(TICK)) is not None:
+            self._buffer += data
+            return True
+        return bool(self._buffer)
+
+    def _next_answer(self, allowance: Allowance) -> _Answer:
+        """Wait for it a tick at a time, holding the process to its limits meanwhile."""
+        if answer := self._whole_answer() or self._answer_within(0):
+            return answer
+        timer = CallTimer(allowance, self._setup)
+        self._enforce_limits(timer, first_look=True)
+        while not (answer := self._answer_within(TICK)):
+            self._enforce_limits(timer)
+        return answer
+
+    def _enforce_limits(self, timer: CallTimer, *, first_look: bool = False) -> None:
+        passed = self.monitor.seconds_passed(first=first_look)
+        queued = self.monitor.seconds_queued()
+        self.seconds_queued += queued
+        self.collect()
+        self.check_memory()
+        self.seconds_seen += timer.advance(self.monitor.stage, passed, queued)
+        if timer.is_overdue():
+            raise timed_out(timer.limit.key, timer.limit.seconds, self._dumped_stack(asking=True))
+        if self.seconds_seen > self.match_seconds_left:
+            stack = self._dumped_stack(asking=True)
+            raise timed_out("match_timeout", self._limits.match_timeout, stack)
+        if self._template.has_ended():
+            self._end()  # so that the channel closes
+
+    def _answer_within(self, seconds: float) -> _Answer | None:
+        return self._whole_answer() if self._read(seconds) else None
+
+    def _whole_answer(self) -> _Answer | None:
+        if len(self._buffer) < _HEADER:
+            return None
+        size, kind, first, second = wire.ANSWER.unpack_from(self._buffer)
+        if size > (limits.BUNDLE_BYTES if kind == wire.OPAQUE else _LONGEST_ANSWER):
+            raise garbled()
+        if len(self._buffer) < _HEADER + size:
+            return None
+        content = bytes(self._buffer[_HEADER : _HEADER + size])
+        del self._buffer[: _HEADER + size]
+        return kind, content, first, second
+
+    def _read(self, seconds: float) -> bool:
+        """Wait this long for bytes, and take those that follow at once. Says if any came."""
+        deadline = time.monotonic() + 2 * TICK
+        if (data := self.channel.receive(seconds)) == b"":
+            raise crashed(self._end(), self._dumped_stack())
+        came = bool(data)
+        while data:
+            self._buffer += data
+            data = self.channel.receive(0) if time.monotonic() < deadline else None
+        return came
+
+    @property
+    def exit_status(self) -> int | None:
+        """Of the program that the template runs, once that has ended."""
+        slot = read_at(self._shared.state.descriptor, 8, 8 * EXIT_STATUS)
+        return status - EXITED if (status := int.from_bytes(slot, sys.byteorder)) else None
+
+    def check_memory(self) -> None:
+        if (limit := self._limits.memory_limit) and self.monitor.exceeds_memory():
+            raise out_of_memory(limit, self._dumped_stack(asking=True))
+
+    def collect(self) -> None:
+        """Take in what it has printed, and the files that it has touched."""
+        if printed := self._shared.printed.unread(trim=True):
+            text = printed[: 4 * MOST_PRINTED].decode(errors="replace")
+            self._last_printed = (self._last_printed + text)[-_LAST_PRINTED:]
+            (self.on_print or self.trace.add_printed)(text)
+        for record in map(os.fsdecode, self._shared.files.unread().split(b"\0")):
+            if record[:1] in USES:
+                self.trace.add_use(record[0], record[1:])
+
+    def _dumped_stack(self, *, asking: bool = False) -> str:
+        if asking:
+            self._template.ask_for_stack(self.monitor.process)
+            for _ in range(25):
+                time.sleep(TICK)
+                if self._shared.stack.size:
+                    break
+        dump = self._shared.stack.text(wire.CHUNK)
+        return dumped_traceback(dump, below=_TEMPLATE_FILE)
+
+    def dismiss(self) -> None:
+        """Ask the fork to leave. It must owe no answer."""
+        if not self.has_left:
+            self.send(pickle.dumps(None))
+
+    def renew(self) -> bool:
+        """After `dismiss`: whether the template is as it was after import, to be used again."""
+        self.has_left = False
+        with suppress(Failure, ValueError):
+            kind, content, *_ = self._next_answer(self._setup)
+            if kind == wire.ENDED and wire.decoded(kind, content) == ["exit status 0", True]:
+                self.match_seconds_left = self._limits.match_timeout
+                self.seconds_seen = self.seconds_queued = 0.0
+                self.collect()
+                self._last_printed = ""
+                is_unchanged = _listing(self._spec.scratch) == self._scratch_after_import
+                return self.monitor.stop_watching() and is_unchanged
+        return False
+
+    def close(self) -> None:
+        self._end()
+        self.collect()
+        self._resources.close()
+        if self._spec.scratch:
+            shutil.rmtree(self._spec.scratch, ignore_errors=True)
+
+    def _end(self) -> str:
+        if self._ending is None:
+            self.monitor.stop_watching()
+            self._ending = self._template.end()
+        return self._ending
+
+
+def garbled() -> Failure:
+    return Failure("crash", "broke its connection to Arena")
+
+
+def _listing(scratch: str | None) -> list[tuple[str, int, int]]:
+    paths = [
+        os.path.join(folder, name)
+        for folder, _, files in (os.walk(scratch) if scratch else ())
+        for name in ("", *files)
+    ]
+    return [(path, (found := os.lstat(path)).st_ctime_ns, found.st_size) for path in paths]

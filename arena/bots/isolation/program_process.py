@@ -1,0 +1,175 @@
+"""Arena's end of a running program: lines each way, held to its limits."""
+
+import os
+import re
+from contextlib import suppress
+from time import perf_counter, sleep
+
+from arena.bots.isolation import system
+from arena.bots.isolation.call_timer import Allowance, CallTimer
+from arena.bots.isolation.clock import ACT
+from arena.bots.isolation.failures import Failure, out_of_memory, timed_out
+from arena.bots.isolation.monitor import TICK
+from arena.bots.isolation.process import BotProcess
+from arena.bots.isolation.specs import BotLimits
+from arena.errors import UNAVAILABLE
+from arena.platforms.processes import ending_of
+
+LONGEST_LINE = 2**24
+TEMPORARY_FAILURE = 75  # EX_TEMPFAIL
+_QUICK = 1e-3  # too short a wait to ask how much of it was for a processor
+_GRACE_SECONDS = 1.0
+_DEADLOCK_LOOKS = 25
+_FLUSH = "End each answer with a newline, and flush standard output after it"
+
+
+class ProgramProcess:
+    """Anything that comes from the program may be garbage, or may never come."""
+
+    def __init__(self, template: BotProcess, limits: BotLimits) -> None:
+        self._template, self._monitor, self._limits = template, template.monitor, limits
+        self._channel = template.channel
+        self.send = self._channel.send
+        self.unread = bytearray()
+        self.seconds = 0.0
+        """Spent on its answers."""
+        self.slowest = 0.0
+        self._is_closed = False
+        self._own_queued = 0.0
+
+    def wait_until_reading(self) -> None:
+        """Starting a runtime counts against setup_timeout, as importing a plugin does."""
+        setup = Allowance("setup_timeout", self._limits.setup_timeout)
+        timer = CallTimer(setup, setup)
+        self._monitor.seconds_passed(first=True)
+        while self._monitor.stage != ACT and self._template.exit_status is None:
+            if self._read(0.001) or self._is_closed:
+                break
+            self._look(timer)
+            if timer.is_overdue():
+                cause = f"had not read its input within setup_timeout ({setup.seconds:g} s)"
+                raise Failure("setup timeout", cause)
+        self.check_limits()
+
+    def line(self, asked: float) -> bytes:
+        """The answer to a request that was sent at that time. Raises Failure."""
+        began = perf_counter()
+        data = None if self.unread else self._channel.receive(TICK)
+        if data and data.find(b"\n") == len(data) - 1:
+            spent = perf_counter() - began
+            if spent > _QUICK:
+                spent = max(0.0, min(spent, 3 * TICK) - self._seconds_queued())
+        else:
+            self.unread += data or b""
+            self._is_closed |= data == b""
+            # Only an answer that is still missing is known to have taken all the time since.
+            waited = min(perf_counter() - began, 3 * TICK) + (began - asked) * (data is None)
+            spent = 0.0 if b"\n" in self.unread else self._await_line(waited)
+            end = self.unread.index(b"\n") + 1
+            data = bytes(self.unread[:end])
+            del self.unread[:end]
+        self.seconds += spent
+        if spent > self.slowest:
+            if spent > self._limits.move_timeout:
+                raise timed_out("move_timeout", self._limits.move_timeout)
+            self.slowest = spent
+        if self.seconds > self._limits.match_timeout:
+            raise timed_out("match_timeout", self._limits.match_timeout)
+        return data
+
+    def check_limits(self) -> None:
+        self._seconds_queued()  # so that old waits excuse no later answer
+        self._check_memory()
+
+    def finish(self) -> None:
+        """Close its input, and give it a moment to leave. What it still writes is `unread`."""
+        self._channel.close_input()
+        deadline = perf_counter() + _GRACE_SECONDS
+        while perf_counter() < deadline and len(self.unread) < LONGEST_LINE:
+            has_exited = self._template.exit_status is not None
+            if not self._read(0 if has_exited else 0.001) and (has_exited or self._is_closed):
+                break
+        self._template.collect()
+
+    def _await_line(self, waited: float) -> float:
+        """Returns the seconds that count, with those that it has already `waited`."""
+        move, match = self._limits.move_timeout, self._limits.match_timeout
+        spent = max(0.0, waited - self._seconds_queued())
+        allowance = Allowance("move_timeout", move - spent)
+        timer, stalled = CallTimer(allowance, Allowance("setup_timeout", 0)), 0
+        self._monitor.seconds_passed(first=True)
+        while True:
+            has_exited, searched = self._template.exit_status is not None, len(self.unread)
+            came = self._read(0 if has_exited else TICK)
+            spent += self._look(timer)
+            end = self.unread.find(b"\n", searched)
+            if (len(self.unread) if end < 0 else end) > LONGEST_LINE:
+                cause = f"wrote a line of over {LONGEST_LINE // 2**20} MB, the limit. {_FLUSH}"
+                raise Failure("illegal action", cause)
+            if end >= 0:
+                return max(0.0, spent)
+            if not came and (has_exited or self._is_closed):
+                raise self._early_exit()
+            stalled = stalled + 1 if not came and _awaits_input(self._monitor.process) else 0
+            if stalled > _DEADLOCK_LOOKS:
+                raise Failure("timeout", f"waits for more input{self._silence()}")
+            if timer.is_overdue():
+                failure = timed_out("move_timeout", move)
+            elif self.seconds + spent > match:
+                failure = timed_out("match_timeout", match)
+            else:
+                continue
+            failure.cause += self._silence()
+            raise failure
+
+    def _silence(self) -> str:
+        return f", and has {'not ended its line' if self.unread else 'sent no answer'}. {_FLUSH}"
+
+    def _early_exit(self) -> Failure:
+        deadline = perf_counter() + _GRACE_SECONDS
+        while (status := self._template.exit_status) is None and perf_counter() < deadline:
+            sleep(0.005)
+        if status == TEMPORARY_FAILURE:
+            return Failure(UNAVAILABLE, f"exited with status {status}")
+        cause = (
+            f"ended before it had answered ({'Killed' if status is None else ending_of(status)})"
+        )
+        if self.unread:
+            cause += f". {_FLUSH}"
+        elif status == 0:
+            cause += ". A program must go on reading and answering until its input closes"
+        return Failure("crash", cause)
+
+    def _read(self, seconds: float) -> bool:
+        data = self._channel.receive(seconds)
+        self._is_closed |= data == b""
+        self.unread += data or b""
+        return bool(data)
+
+    def _look(self, timer: CallTimer) -> float:
+        self._check_memory()
+        passed = self._monitor.seconds_passed(first=False)
+        return timer.advance(ACT, passed, self._monitor.seconds_queued())
+
+    def _check_memory(self) -> None:
+        """Not the template's own check, whose request for a stack is a signal."""
+        self._template.collect()
+        if (limit := self._limits.memory_limit) and self._monitor.exceeds_memory():
+            raise out_of_memory(limit)
+
+    def _seconds_queued(self) -> float:
+        """How long it, or this process, has waited for a processor since this was last asked."""
+        before, self._own_queued = self._own_queued, system.seconds_queued(os.getpid())
+        return self._monitor.seconds_queued() + self._own_queued - before
+
+
+def _awaits_input(pid: int) -> bool:
+    """Whether all that there is of a program is blocked reading its input. Only Linux tells."""
+    with suppress(OSError):
+        return (
+            len(os.listdir(f"/proc/{pid}/task")) == 1
+            and not system.children(pid)
+            and "pipe_read" in system.read_text(f"/proc/{pid}/wchan")
+            and bool(re.match(r"\d+ 0x0 ", system.read_text(f"/proc/{pid}/syscall")))
+        )
+    return False

@@ -1,0 +1,41 @@
+"""What every sandbox leaves open to read and to run. None of it is a place for a user's files."""
+
+import mimetypes
+import sys
+from functools import cache
+from glob import glob
+
+from arena.loading.plugins.install import install_folders
+
+_LIBRARIES = (
+    *("/lib", "/lib64", "/usr/lib", "/usr/lib64", "/usr/local/lib", "/usr/local/lib64"),
+    "/etc/ld.so.cache",
+)
+# Running these gives a bot nothing that a program in its own folder could not do.
+_PROGRAMS = ("/bin", "/usr/bin", "/usr/local/bin", "/usr/libexec")
+# What interpreters keep outside the folders of libraries. Add another language's here.
+_RUNTIMES = (
+    *("/usr/share/perl*", "/usr/local/share/perl*", "/etc/perl"),
+    *("/usr/share/java", "/usr/share/javazi*", "/etc/java", "/etc/java-*"),
+    *("/usr/share/nodejs", "/etc/ssl/openssl.cnf", "/etc/pki/tls/openssl.cnf"),
+    *("/etc/crypto-policies", "/usr/share/crypto-policies"),
+)
+_TABLES = (
+    *("/usr/share/zoneinfo", "/etc/localtime", "/usr/share/locale", "/etc/os-release"),
+    *("/usr/share/fonts", "/etc/fonts", "/usr/share/fontconfig"),
+    *map(str, mimetypes.knownfiles),
+)
+_HARDWARE = (
+    *("/dev/urandom", "/dev/random", "/dev/zero", "/proc/cpuinfo", "/proc/meminfo"),
+    *("/sys/devices/system/cpu", "/sys/devices/system/node", "/sys/kernel/mm/transparent_hugepage"),
+    *("/sys/fs/cgroup/cpu.max", "/sys/fs/cgroup/cpu/cpu.cfs_*_us"),
+)
+
+
+@cache
+def always_readable() -> tuple[str, ...]:
+    """The Python install, and the system's programs, libraries and public tables."""
+    python = [f"{prefix}/lib" for prefix in {sys.prefix, sys.base_prefix}]
+    python += [sys.executable, f"{sys.prefix}/pyvenv.cfg"]
+    patterns = (*_LIBRARIES, *_PROGRAMS, *_RUNTIMES, *_TABLES, *_HARDWARE)
+    return *install_folders(), *python, *(path for each in patterns for path in glob(each))

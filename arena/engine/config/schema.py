@@ -1,0 +1,91 @@
+"""The JSON Schema of tournament files, for editors. `arena schema` prints it."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from arena.bots.contestants.program_keys import PROGRAM, ProgramKeys
+from arena.engine.config.stages import StageKeys
+from arena.engine.config.submissions import SUBMISSIONS, SubmissionsKeys
+from arena.engine.config.tournament import EntryKeys, Tournament
+from arena.loading.plugins import registry
+from arena.loading.plugins.options import options_schema
+
+
+def tournament_schema() -> dict[str, Any]:
+    """For the built-in games and players; any other `kind` or `type` may have any keys."""
+    definitions: dict[str, Any] = {}
+
+    def keys_of(schema: dict[str, Any], *, sweeps: bool = True) -> dict[str, Any]:
+        definitions.update(schema.pop("$defs", {}))
+        keys = schema.get("properties", {})
+        return {key: _or_list(rule) if sweeps else rule for key, rule in keys.items()}
+
+    def case(key: str, word: str, keys: dict[str, Any], required: list[str]) -> dict[str, Any]:
+        return {
+            "if": {"properties": {key: {"const": word}}, "required": [key]},
+            "then": {"properties": keys, "required": required, "additionalProperties": False},
+        }
+
+    games, players = _built_in(registry.GAMES), _built_in(registry.PLAYERS)
+    owned = keys_of(EntryKeys.model_json_schema(), sweeps=False)
+    owned |= {key: _or_list(owned[key]) for key in ("feedback", "troops")}
+    owned["type"] |= {"type": "string", "examples": [*players, PROGRAM, SUBMISSIONS]}
+    game_cases, needed, player_cases = [], [], []
+    for kind, game in games.items():
+        schema = game.model_json_schema()
+        game_cases.append(case("kind", kind, {"kind": {}, **keys_of(schema)}, []))
+        needed.append(case("kind", kind, {}, []) | {"then": {"required": schema["required"]}})
+    for name, player in players.items():
+        schema = options_schema(player)
+        keys = {key: {} for key in owned} | keys_of(schema)
+        player_cases.append(case("type", name, keys, schema.get("required", [])))
+    program = keys_of(ProgramKeys.model_json_schema(), sweeps=False)
+    player_cases.append(case("type", PROGRAM, {key: {} for key in owned} | program, ["command"]))
+    schema = SubmissionsKeys.model_json_schema()  # any other key may be an option of the bots
+    keys = keys_of(schema, sweeps=False) | {"command": program["command"]}
+    download = {"properties": keys, "required": schema["required"]}
+    player_cases.append(case("type", SUBMISSIONS, {}, []) | {"then": download})
+    top = keys_of(Tournament.model_json_schema(), sweeps=False)
+    top["game"] = {
+        "type": "object",
+        "properties": {"kind": {"type": "string", "examples": list(games)}},
+        "required": ["kind"],
+        "allOf": game_cases,
+    }
+    top["settings"]["items"] = {"type": "object", "properties": {"rounds": top["rounds"]}}
+    stage = keys_of(StageKeys.model_json_schema(), sweeps=False)
+    top["stages"]["items"] = {"type": "object", "properties": stage, "additionalProperties": False}
+    entry = {"properties": owned, "required": ["type"], "allOf": player_cases}
+    top["players"] = {"type": "array", "items": {"type": ["object", "string"], **entry}}
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "Arena tournament",
+        "type": "object",
+        "properties": top,
+        "required": ["game"],
+        "if": {"required": ["settings"]},  # which may have the keys that the game needs
+        "else": {"properties": {"game": {"allOf": needed}}},
+        "additionalProperties": False,
+        "$defs": definitions,
+    }
+
+
+def _built_in(group: str) -> dict[str, Any]:
+    points = sorted(registry.installed(group).items())
+    return {
+        name: point.load() for name, point in points if registry.is_built_in_module(point.module)
+    }
+
+
+def _or_list(rule: dict[str, Any]) -> dict[str, Any]:
+    about: dict[str, Any] = {
+        key: rule.pop(key) for key in ("description", "default", "title") if key in rule
+    }
+    about = {key: value for key, value in about.items() if key != "title" and value is not None}
+    return {**about, "anyOf": [rule, {"type": "array", "items": rule, "minItems": 1}]}
+
+
+if __name__ == "__main__":  # after a change to any key, to renew the shipped copy
+    target = Path(__file__).parents[2] / "tournament.schema.json"
+    target.write_text(json.dumps(tournament_schema(), indent=1) + "\n", encoding="utf-8")

@@ -1,0 +1,145 @@
+"""One match: making its contestants, having them play, and the blame when one fails."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from arena.bots.contestants.contestant import Contestant, Seating
+from arena.bots.contestants.global_state import SharedProcess
+from arena.bots.isolation.clock import MATCHES_BEGUN, Clock
+from arena.bots.isolation.failures import Failure, is_debuggers_quit
+from arena.bots.isolation.specs import BotLimits
+from arena.bots.isolation.traces import Trace
+from arena.engine.matches import seeds
+from arena.engine.matches.rounds import Rounds, Watcher, Watchers
+from arena.engine.matches.seating import seating_of
+from arena.engine.matches.shadow_referee import ShadowReferee
+from arena.engine.planning.plan import Plan
+from arena.engine.planning.player_types import hidden_values_hint
+from arena.errors import UNAVAILABLE, ArenaError
+from arena.loading.plugins.secrets import hide_secrets
+from arena.loading.plugins.tracebacks import one_line, plugin_traceback
+from arena.results.store.records import Forfeit, Match, MatchResult
+
+
+class Outcome(NamedTuple):
+    result: MatchResult
+    traces: dict[int, Trace]
+    """By side, for those that are plugins."""
+
+    @property
+    def match(self) -> Match:
+        return self.result.match
+
+
+def play(
+    plan: Plan,
+    match: Match,
+    clock: Clock,
+    watcher: Watcher | None = None,
+    on_print: Callable[[str, str], None] | None = None,
+    *,
+    shadow: ShadowReferee | None = None,
+) -> Outcome:
+    """A player's failure becomes its forfeit, or an outage. The game's own raises ArenaError.
+
+    `on_print` takes an isolated player's name and prints as they come, in place of its trace.
+    """
+    watchers = Watchers(watcher, shadow)
+    attempt = partial(_Attempt, plan, match, clock, watchers, on_print)
+    first = attempt()
+    outcome = first.play()
+    forfeit = outcome.result.forfeit
+    # A crash may have come from outside. A guilty player will do it again.
+    crashed = forfeit and forfeit.kind == "crash" and not watchers.are_present
+    if crashed or first.shared_process.mixed_generators:
+        outcome = attempt().play()
+    return outcome
+
+
+def forfeited(
+    match: Match, failure: Failure, limits: BotLimits, slowest: float = 0.0
+) -> MatchResult:
+    call = failure.call
+    if failure.kind == "timeout":  # the least that the call is known to have taken
+        slowest = math.nextafter(limits.move_timeout, math.inf)
+    cause = hide_secrets(f"{call.method} {failure.cause}")
+    forfeit = Forfeit(call.side, call.round, failure.kind, cause, failure.traceback)
+    scores = (0.0, 1.0) if call.side == 0 else (1.0, 0.0)
+    return MatchResult(match, scores, slowest=slowest, forfeit=forfeit)
+
+
+class _Attempt:
+    def __init__(
+        self,
+        plan: Plan,
+        match: Match,
+        clock: Clock,
+        watchers: Watchers,
+        on_print: Callable[[str, str], None] | None,
+    ) -> None:
+        self._plan, self._match, self._clock, self._watchers = plan, match, clock, watchers
+        entries = plan.entries[match.first], plan.entries[match.second]
+        self._seatings = [seating_of(plan, match, side, clock, plan.seed) for side in (0, 1)]
+        sharing: list[Seating] = []
+        for entry, seating in zip(entries, self._seatings, strict=True):
+            seating.step_by_step = watchers.watcher is not None
+            seating.on_print = on_print and partial(on_print, entry.name)
+            if entry.type.shares_process(plan.processes):
+                sharing.append(seating)
+        names = entries[0].seed_name, entries[1].seed_name
+        entropy = seeds.shared_entropy(plan.match_seed(match.setting), names, match.repetition)
+        self.shared_process = SharedProcess(sharing, entropy, only_attempt=watchers.are_present)
+        self._types = [entry.type for entry in entries]
+        self._contestants: list[Contestant] = []
+
+    def play(self) -> Outcome:
+        self._clock.state[MATCHES_BEGUN] += 1
+        aborted = True
+        try:
+            result, aborted = self._result(), False
+        finally:
+            for contestant in self._contestants:
+                contestant.close(aborted=aborted)
+            self._plan.processes.reclaim()
+        return Outcome(result, {each.side: each.trace for each in self._seatings if each.entrant})
+
+    def _result(self) -> MatchResult:
+        try:
+            with self.shared_process.entered():
+                for kind, seating in zip(self._types, self._seatings, strict=True):
+                    self._contestants.append(kind.contestant(seating))
+                rounds = Rounds(self._plan, self._match, self._contestants, self._watchers)
+                return rounds.play()
+        except BaseException as error:
+            failure = self._as_failure(error)
+        opponent = self._contestants[1 - failure.call.side]
+        failure = opponent.failure_before(failure.call) or failure
+        slowest = max(contestant.slowest for contestant in self._contestants)
+        limits = self._plan.processes.limits
+        if failure.kind == UNAVAILABLE and self._plan.on_unavailable == "forfeit":
+            failure.kind = "exception"
+        result = forfeited(self._match, self._explained(failure), limits, slowest)
+        if result.is_outage:
+            return result._replace(scores_so_far=rounds.scores_before(failure.call))
+        return result._replace(actions=rounds.kept_actions())
+
+    def _as_failure(self, error: BaseException) -> Failure:
+        """Raises whatever is no contestant's failure."""
+        if self._clock.interrupted or is_debuggers_quit(error):
+            raise KeyboardInterrupt from None
+        if isinstance(error, Failure):
+            return error
+        if isinstance(error, KeyboardInterrupt | OSError | ArenaError):
+            raise error
+        raise ArenaError(
+            f"the game failed with {one_line(error)}\n{plugin_traceback(error)}"
+        ) from error
+
+    def _explained(self, failure: Failure) -> Failure:
+        seating = self._seatings[failure.call.side]
+        reads_values = seating.declared.reads_values or "values" in failure.traceback
+        if reads_values and "None" in failure.cause and (hint := hidden_values_hint(seating.seat)):
+            failure.cause += f". {hint}"
+        return failure

@@ -1,0 +1,186 @@
+"""The loop of rounds in one match. It knows its two sides only as contestants."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from copy import deepcopy
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from arena.bots.contestants.contestant import Contestant
+from arena.bots.isolation.clock import OBSERVE, Call
+from arena.engine.matches import seeds
+from arena.engine.matches.shadow_referee import ShadowReferee
+from arena.engine.planning.plan import Plan
+from arena.games.feedback import Level
+from arena.games.referee import Referee, Told
+from arena.games.state import fresh_copy
+from arena.results.store.actions import ActionRecorder
+from arena.results.store.records import (
+    UNKNOWN,
+    History,
+    Match,
+    MatchResult,
+    Pair,
+    checkpoints,
+    narrowed,
+    period_ends,
+)
+from arena.spaces.base import Floats
+
+Watcher = Callable[[int, list[tuple[Any, float]], list[dict[str, float]]], None]
+"""Called after each round with both sides' action and loss, and their measures."""
+
+
+class Watchers(NamedTuple):
+    """Who follows a match as it is played. In a tournament, nobody."""
+
+    watcher: Watcher | None = None
+    shadow: ShadowReferee | None = None
+
+    @property
+    def are_present(self) -> bool:
+        return bool(self.watcher or self.shadow)
+
+
+class Rounds:
+    def __init__(
+        self, plan: Plan, match: Match, contestants: Sequence[Contestant], watchers: Watchers
+    ) -> None:
+        self._plan, self._match, self._watchers = plan, match, watchers
+        self._entries = plan.entries[match.first], plan.entries[match.second]
+        self._fixture = plan.fixture(match.setting, match.first, match.second)
+        self._contestants = contestants
+        self._recorder = ActionRecorder() if plan.keep_rounds else None
+        # One in another process is told first and heard last, so that both sides think at once.
+        self._telling_order = sorted(contestants, key=lambda each: not each.is_concurrent)
+        self._hearing_order = sorted(contestants, key=lambda each: each.is_concurrent)
+
+    def play(self) -> MatchResult:
+        """Raises Failure if a contestant forfeits."""
+        rounds, spaces, contestants = self._fixture.rounds, self._fixture.spaces, self._contestants
+        for contestant in self._telling_order:
+            contestant.start()
+        self._wait()
+        referee = self._referee = self._prepared_referee()
+        standings, profiles, ends = [], [], period_ends(rounds)
+        is_end = set(ends)
+        for played in self._play_rounds(checkpoints(rounds)):
+            standings.append(referee.standing())
+            if played in is_end:
+                first, second = referee.usage()
+                profiles.append((spaces[0].profile(first), spaces[1].profile(second)))
+        regrets = referee.regrets_at(standings)
+        by_period = (_by_period([pair[side] for pair in profiles], ends) for side in (0, 1))
+        bounds, measures = (self._bound(0), self._bound(1)), self._measures(rounds - 1)
+        return MatchResult(
+            self._match,
+            scores=referee.scores(),
+            regrets=(regrets.item(-1, 0), regrets.item(-1, 1)),
+            guarantees=referee.guarantees(),
+            bounds=bounds,
+            seconds=(contestants[0].seconds, contestants[1].seconds),
+            slowest=max(contestant.slowest for contestant in contestants),
+            measures=tuple(measures),
+            history=History(np.ascontiguousarray(regrets).T, *by_period).packed(),
+            actions=self.kept_actions(),
+        )
+
+    def kept_actions(self) -> bytes | None:
+        """With `keep_rounds`, those of the rounds settled so far."""
+        return self._recorder.packed() if self._recorder else None
+
+    def scores_before(self, call: Call) -> Pair:
+        """Over the rounds that had been settled when that call failed."""
+        has_settled = call.round is not None and (call.round > 0 or call.stage >= OBSERVE)
+        return self._referee.scores() if has_settled else UNKNOWN
+
+    def _play_rounds(self, stops: list[int]) -> Iterator[int]:
+        """Yields at each stop, with the number of rounds played."""
+        settle, watcher, recorder = self._settler(), self._watchers.watcher, self._recorder
+        (early, late), (told_first, told_last) = self._hearing_order, self._telling_order
+        reacts = self._referee.allows_reaction and self._entries[1].overrides("react")
+        concurrent = [each for each in self._contestants if each.is_concurrent]
+        actions: list[Any] = [None, None]
+        self._prompt(0)
+        for start, stop in zip([0, *stops], stops, strict=False):
+            for round in range(start, stop):
+                actions[early.side] = early.act(round)
+                actions[late.side] = late.act(round)
+                if reacts:
+                    search = partial(self._referee.with_reactions, *actions)
+                    actions[1] = self._contestants[1].react(round, search)
+                told = settle(actions[0], actions[1])
+                if recorder:
+                    recorder.add(*actions)
+                if watcher:  # before the players can touch their feedback
+                    seen = [(deepcopy(each.action), each.loss) for each in told if each]
+                told_first.observe(round, told[told_first.side])
+                told_last.observe(round, told[told_last.side])
+                if watcher:
+                    self._wait()
+                    watcher(round, seen, self._measures(round))
+                    self._prompt(round + 1)
+            if stop == stops[-1] and not watcher:
+                self._wait()
+            for contestant in concurrent:
+                contestant.check_limits()
+            yield stop
+
+    def _prompt(self, round: int) -> None:
+        if round < self._fixture.rounds:
+            for contestant in self._contestants:
+                contestant.prompt(round)
+
+    def _wait(self) -> None:
+        for contestant in self._contestants:
+            contestant.wait()
+
+    def _prepared_referee(self) -> Referee:
+        levels = [
+            entry.feedback if contestant.listens or self._watchers.are_present else None
+            for entry, contestant in zip(self._entries, self._contestants, strict=True)
+        ]
+        referee = self._make_referee(levels)
+        for side, entry in enumerate(self._entries):
+            if assumption := entry.type.declared.bound_assumes:
+                referee.check_losses(side, assumption)
+        return referee
+
+    def _make_referee(self, levels: Sequence[Level | None]) -> Referee:
+        seed = self._plan.match_seed(self._match.setting)
+        environment = seeds.environment_rng(seed, self._match.repetition)
+        game = fresh_copy(self._fixture.game)
+        referee = game.make_referee(self._fixture.spaces, levels, environment)
+        if self._entries[0].role is None:
+            referee.set_pairing((self._entries[0].seed_name, self._entries[1].seed_name))
+        return referee
+
+    def _settler(self) -> Callable[[Any, Any], Told]:
+        if shadow := self._watchers.shadow:
+            return shadow.wrap_settle(self._referee, self._make_referee(("full", "full")))
+        return self._referee.settle
+
+    def _bound(self, side: int) -> float:
+        if not self._entries[side].overrides("regret_bound"):
+            return math.nan
+        bound = self._contestants[side].regret_bound(self._fixture.rounds - 1)
+        return bound if self._referee.allows_bound(side) and math.isfinite(bound) else math.nan
+
+    def _measures(self, round: int) -> list[dict[str, float]]:
+        measures = []
+        for entry, contestant in zip(self._entries, self._contestants, strict=True):
+            own = contestant.measures(round) if entry.overrides("measures") else {}
+            allows_bound = self._referee.allows_bound(contestant.side)
+            if entry.type.declared.bound_assumes and not allows_bound:
+                own.pop("q_bound", None)
+            measures.append(own)
+        return measures
+
+
+def _by_period(running_totals: list[Floats], ends: list[int]) -> Any:
+    totals, lengths = np.array(running_totals), np.array(ends)
+    totals[1:] -= totals[:-1]
+    lengths[1:] -= lengths[:-1]
+    return narrowed(totals / lengths[:, np.newaxis])

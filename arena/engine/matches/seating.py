@@ -1,0 +1,36 @@
+"""Seating an entry for one match: its luck, what it may know, and what was prepared for it."""
+
+from arena.bots.contestants.contestant import Precomputed, Seating
+from arena.bots.isolation.clock import Clock
+from arena.bots.isolation.traces import Trace
+from arena.engine.matches import seeds
+from arena.engine.planning.plan import Plan
+from arena.results.store.records import Match
+
+
+def seating_of(plan: Plan, match: Match, side: int, clock: Clock, seed: int) -> Seating:
+    """The entry's `type.contestant` turns this into the one who plays."""
+    entries = plan.entries[match.first], plan.entries[match.second]
+    entry, names = entries[side], (entries[0].seed_name, entries[1].seed_name)
+    fixture = plan.fixture(match.setting, match.first, match.second)
+    match_seed = plan.settings[match.setting].match_seed(seed)
+    rng = seeds.player_rng(match_seed, names, side, match.repetition)
+    opposed = entries[1 - side].troops if entry.feedback == "full" else None
+    key = match.setting, match[1 + side], opposed
+    return Seating(
+        side=side,
+        seat=fixture.seat(side, entry.role, entry.feedback, rng),
+        game=fixture.game,
+        space=fixture.spaces[side],
+        declared=entry.type.declared,
+        cls=entry.plugin.cls,
+        arguments=entry.arguments,
+        precomputed=Precomputed(key, plan.precomputed[key]) if key in plan.precomputed else None,
+        clock=clock,
+        processes=plan.processes,
+        entrant=entry.entrant(seed),
+        entropy=seeds.globals_entropy(match_seed, names, side, match.repetition),
+        trace=Trace(),
+        is_twin=side == 1 and match.first == match.second,
+        may_be_left_out=entry.may_be_left_out,
+    )

@@ -1,0 +1,165 @@
+"""An entry: a player's type with its options and its seat."""
+
+import hashlib
+import os
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from arena import limits
+from arena.bots.isolation.pool import BotProcessPool
+from arena.bots.isolation.specs import BotLimits, Entrant
+from arena.engine.config.settings import Setting
+from arena.engine.planning.player_types import PlayerType, setup_entropy
+from arena.errors import Unavailable
+from arena.games.base import Game
+from arena.games.feedback import Level
+from arena.loading.plugins.dependencies import digest_of, files_under, located, named_file
+from arena.loading.plugins.fingerprint import fingerprint
+from arena.loading.plugins.options import leaves, with_paths
+from arena.loading.plugins.registry import Plugin
+from arena.player import Seat
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    type: PlayerType
+    role: str | None
+    feedback: Level
+    troops: int | None
+    position: int
+    """Of its table in the file."""
+    options: dict[str, Any] = field(default_factory=dict)
+    """As the file has them."""
+    arguments: dict[str, Any] = field(default_factory=dict)
+    """Checked, with paths made absolute. An isolated plugin makes its own."""
+    data: frozenset[Path] = frozenset()
+    limits: str = ""
+    """Those that can decide its matches."""
+    revision: int = 0
+    """Counts the states of the files that it was seen to read."""
+    may_be_left_out: bool = False
+    choice: dict[str, Any] = field(default_factory=dict)
+    """Its values of the keys that its table sweeps."""
+    shared_seed_name: str | None = None
+    """Given to two entries that are to have the same luck."""
+
+    @property
+    def seed_name(self) -> str:
+        """What its luck, and its opponents' luck against it, are drawn from."""
+        return self.shared_seed_name or self.name
+
+    @property
+    def plugin(self) -> Plugin:
+        return self.type.plugin
+
+    def side(self, game: Game) -> int:
+        """0 in a round robin, where the sides are alike."""
+        return int(self.role == game.roles[1])
+
+    def overrides(self, hook: str) -> bool:
+        return hook in self.type.declared.overridden
+
+    def defines(self, hook: str) -> bool:
+        """Whether its very class has the hook, and does not just inherit it."""
+        return hook in self.type.declared.defined
+
+    def seat(self, setting: Setting, opposed: int | None = None) -> Seat:
+        """For a hook, against an opponent with this budget of its own."""
+        side = self.side(setting.game)
+        fixture = setting.fixture((opposed, self.troops) if side else (self.troops, opposed))
+        return fixture.seat(side, self.role, self.feedback, np.random.default_rng(0))
+
+    def entrant(self, seed: int) -> Entrant | None:
+        """None for a built-in."""
+        if (source := self.type.source) is None:
+            return None
+        return Entrant(
+            self.type.loader,
+            source,
+            self.name,
+            setup_entropy(seed, self.seed_name),
+            self.options,
+            self.data,
+        )
+
+    def with_options(
+        self, name: str, options: Mapping[str, Any], processes: BotProcessPool, seed: int
+    ) -> Self:
+        folder = processes.limits.folder
+        arguments, paths = self.type.checked(dict(options), processes, seed)
+        return replace(
+            self,
+            name=name,
+            options=dict(options),
+            arguments=with_paths(arguments, lambda path: located(path, folder)),
+            data=frozenset(self._data(options, paths, processes.limits)),
+            limits=self._limits(processes.limits),
+        )
+
+    def call_hook(self, hook: str, seat: Seat, processes: BotProcessPool, seed: int) -> Any:
+        """On a fresh instance. Raises ValueError if it refuses or fails.
+
+        If it stays unavailable the run cannot begin, unless the entry may be left out.
+        """
+        waits = list(limits.RETRY_WAITS)
+        while True:
+            try:
+                return self._call_hook_once(hook, seat, processes, seed)
+            except Unavailable as error:
+                if not waits and self.may_be_left_out:
+                    raise ValueError(f"it stayed unavailable in {hook}: {error}") from None
+                if not waits:
+                    raise Unavailable(
+                        f"{self.name} stayed unavailable in {hook}, so no match was played: "
+                        f"{error}\nRun again once it is back."
+                    ) from None
+                time.sleep(waits.pop(0))
+
+    def _call_hook_once(self, hook: str, seat: Seat, processes: BotProcessPool, seed: int) -> Any:
+        entrant = self.entrant(seed)
+        if entrant and self.type.is_isolated(processes):
+            return processes.ask(entrant, hook, "hook", hook, seat, entrant.entropy)
+        return self.type.call_here(entrant, self.arguments, seat, hook, processes)
+
+    def digest(self, folder: Path) -> str:
+        """Of all that decides its play."""
+        options = fingerprint(sorted(self.options.items()))
+        decisive = self.name, self.plugin.digest, options, self.role, self.feedback, self.troops
+        files = digest_of(self.data | self._sandboxed_files, folder)
+        return hashlib.sha256(
+            repr(
+                (decisive, self.limits, self.revision, files, self.type.variables.states())
+            ).encode()
+        ).hexdigest()
+
+    @property
+    def _sandboxed_files(self) -> frozenset[Path]:
+        """What it can read beyond what its source names."""
+        place = self.type.source and self.type.source.place
+        return self.plugin.files - place.files if place else frozenset()
+
+    def _limits(self, limits: BotLimits) -> str:
+        own = (limits.isolation, limits.memory_limit, limits.threads) if self.type.source else ()
+        return repr((limits.match_timeout, *own))
+
+    def _data(self, options: Mapping[str, Any], paths: list[Path], limits: BotLimits) -> set[Path]:
+        """The files that its options name, and those that its class asks for."""
+        place = self.type.source and self.type.source.place
+        homes = [limits.folder, *([place.folder] if place and place.folder else [])]
+        named = [path for given in paths if os.path.exists(path := located(given, limits.folder))]
+        texts = (
+            [leaf for leaf in leaves(dict(options)) if isinstance(leaf, str)]
+            if self.type.source
+            else []
+        )
+        named += filter(None, (named_file(home, text) for text in texts for home in homes))
+        if limits.isolation != "sandbox":  # there, asking for a file does not make it one's own
+            patterns = self.type.declared.data_files
+            named += (path for pattern in patterns for path in homes[-1].glob(pattern))
+        return {file for path in named for file in files_under(path)}

@@ -1,0 +1,171 @@
+"""Checking a tournament as a whole, to make its plan."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+
+from arena import limits
+from arena.bots.contestants.declarations import Declarations
+from arena.bots.contestants.preloading import preload, warm_up
+from arena.bots.isolation.pool import BotProcessPool
+from arena.bots.isolation.specs import BotLimits
+from arena.engine.config.problems import Problems
+from arena.engine.config.settings import Setting
+from arena.engine.config.tournament import Tournament
+from arena.engine.planning.entries import Entry
+from arena.engine.planning.plan import Plan
+from arena.engine.planning.roster import Roster, judging
+from arena.engine.planning.stages import check_fields, read_stages
+from arena.errors import InputError, NoteRecord, collected_notes
+from arena.loading.plugins.fingerprint import is_installed
+from arena.loading.plugins.registry import Plugin
+from arena.platforms import IS_LINUX
+
+_LEAST_SETUP_SECONDS, _SETUP_MOVES = 8.0, 3
+
+
+def make_plan(
+    tournament: Tournament, amend: Callable[[Roster, list[Entry]], list[Entry]] | None = None
+) -> Plan:
+    """Raises InputError with the mistakes found. Spelling is checked before any compiling.
+
+    `amend` may change the entries or add some, before they are checked as a field.
+    """
+    problems, notes = tournament._problems(), list(tournament._notes)
+    with _told_on_failure(notes):
+        game_plugin, settings, stages = read_stages(tournament, problems)
+        processes = _processes(tournament, game_plugin, settings[0], problems)
+        try:
+            roster = Roster(tournament, settings, processes, problems)
+            entries = roster.read()
+            problems.stop_if_any()
+            entries = roster.split(entries)
+            problems.stop_if_any()
+            entries = sorted(amend(roster, entries) if amend else entries, key=lambda e: e.name)
+            keys = tournament.seed, tournament.repetitions, tournament.self_play
+            plan = Plan(*keys, processes, game_plugin, settings, entries, notes)
+            plan.on_unavailable, plan.stages = tournament.on_unavailable, stages
+            plan.keep_rounds = tournament.keep_rounds
+            return _checked(plan, tournament, problems)
+        except BaseException:
+            processes.close()
+            raise
+
+
+def read_unpaired(tournament: Tournament) -> tuple[list[Setting], list[Entry]]:
+    """For a tournament that may have too few entries to be played."""
+    problems = tournament._problems()
+    game_plugin, settings, _ = read_stages(tournament, problems)
+    with closing(_processes(tournament, game_plugin, settings[0], problems)) as processes:
+        entries = Roster(tournament, settings, processes, problems).read()
+    problems.stop_if_any()
+    return settings, entries
+
+
+def read_declarations(tournament: Tournament, reference: str) -> Declarations:
+    """Of a bot that is not among its players. Raises ValueError if that cannot be loaded."""
+    problems = tournament._problems()
+    game_plugin, settings, _ = read_stages(tournament, problems)
+    with closing(_processes(tournament, game_plugin, settings[0], problems)) as processes:
+        return Roster(tournament, settings, processes, problems).load(reference).declared
+
+
+@contextmanager
+def _told_on_failure(notes: list[NoteRecord]) -> Iterator[None]:
+    """What was left out may be why too few remain."""
+    try:
+        with collected_notes(notes):
+            yield
+    except InputError as error:
+        raise InputError("\n".join([str(error), *(f"Note: {n}" for n in notes)])) from None
+
+
+def _processes(
+    tournament: Tournament, game: Plugin, setting: Setting, problems: Problems
+) -> BotProcessPool:
+    if tournament.memory_limit and tournament.isolation == "none":
+        message = 'needs each plugin in a process of its own: remove it, or isolation = "none"'
+        problems.add(("memory_limit",), message)
+    elif tournament.memory_limit and not IS_LINUX:
+        problems.add(("memory_limit",), "can be enforced only on Linux. Remove it")
+    usual_setup = max(_LEAST_SETUP_SECONDS, _SETUP_MOVES * tournament.move_timeout)
+    own_game = not is_installed(game.cls.__module__)
+    bot_limits = BotLimits(
+        tournament.isolation,
+        tournament.move_timeout,
+        tournament.match_timeout or math.inf,
+        tournament.setup_timeout or usual_setup,
+        tournament.memory_limit,
+        tournament._folder,
+        game.mounts if own_game else {},
+        game.files if own_game else frozenset(),
+        math.ceil(tournament.cpus_per_match),
+    )
+    processes = BotProcessPool(bot_limits, preload, game.cls if game.by_value else None)
+    if bot_limits.memory_limit:  # or starting Numba would count against an entrant
+        warm_up(processes, setting.game)
+    return processes
+
+
+def _checked(plan: Plan, tournament: Tournament, problems: Problems) -> Plan:
+    """Less the entries that fail in a hook and may be left out."""
+    roles, left_out = plan.settings[0].game.roles, set[str]()
+    _check_field(plan.entries, tournament, roles, problems)
+    problems.stop_if_any()
+    check_fields(plan.pairings, problems)
+    if plan.match_count > limits.MATCHES:
+        problems.add(
+            ("repetitions",),
+            f"this makes {plan.match_count:,} matches, over the limit of {limits.MATCHES:,}. "
+            "Use fewer repetitions or entries",
+        )
+        problems.stop_if_any()
+    for hook in ("check_seat", "constant_action", "precompute"):
+        for key in plan.seats(hook):
+            entry = plan.entries[key[1]]
+            # The later hooks are asked when they are needed, unless the field depends on them.
+            if entry.name not in left_out and (hook == "check_seat" or entry.may_be_left_out):
+                with judging(entry, problems, plan.processes, left_out):
+                    answer = plan.ask(key, hook)
+                    if hook == "precompute":
+                        plan.precomputed[key] = answer
+                    elif hook == "constant_action" and answer is not None:
+                        plan.space(*key[:2]).check(answer)
+    if left_out:
+        plan = plan.without(left_out)
+        _check_field(plan.entries, tournament, roles, problems)
+        problems.stop_if_any()
+        check_fields(plan.pairings, problems)
+    problems.stop_if_any()
+    return plan
+
+
+def _check_field(
+    entries: list[Entry], tournament: Tournament, roles: tuple[str, str], problems: Problems
+) -> None:
+    named = set()
+    for entry in entries:
+        if entry.name in named:
+            message = f'name: two entries are called "{entry.name}". Give each a name of its own'
+            if entry.type.is_submission:
+                message = "name: is needed to tell these from others. It goes in front of theirs"
+            problems.add(("players", entry.position), message)
+        named.add(entry.name)
+    taken = {entry.role for entry in entries}
+    if len(entries) > limits.ENTRIES:
+        problems.add(
+            ("players",), f"there are {len(entries):,} entries; the limit is {limits.ENTRIES:,}"
+        )
+    elif taken <= {None}:
+        if len(entries) + tournament.self_play < 2:
+            problems.add(
+                ("players",), "add [[players]] entries: it takes two, or one with self_play = true"
+            )
+    elif None in taken:
+        lacking = next(entry for entry in entries if entry.role is None)
+        message = f'role: is needed, as other entries have one: "{roles[0]}" or "{roles[1]}"'
+        problems.add(("players", lacking.position), message)
+    elif absent := set(roles) - taken:
+        problems.add(("players",), f'add an entry with role = "{absent.pop()}"')
+    elif tournament.self_play:
+        problems.add(("self_play",), "is for round robins, and these entries have roles. Remove it")

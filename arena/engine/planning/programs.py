@@ -1,0 +1,191 @@
+"""From an entry with a `command` to a type of player that is a program."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from arena import limits
+from arena.bots.contestants.contestant import Contestant, Seating
+from arena.bots.contestants.declarations import Declarations
+from arena.bots.contestants.program import ProgramContestant
+from arena.bots.contestants.program_keys import ProgramKeys
+from arena.bots.contestants.protocol import VERSION
+from arena.bots.isolation.failures import Failure
+from arena.bots.isolation.pool import BotProcessPool
+from arena.bots.isolation.program_launcher import load_program
+from arena.bots.isolation.specs import Entrant, Loader, Source
+from arena.bots.isolation.traces import Trace
+from arena.engine.planning.player_types import PlayerType
+from arena.engine.planning.program_files import ProgramFiles
+from arena.engine.planning.submissions import Submission, SubmissionIndex
+from arena.errors import note
+from arena.loading.downloads.download import StudentFolder
+from arena.loading.plugins.dependencies import digest_of, files_under, located
+from arena.loading.plugins.options import arguments_for
+from arena.loading.plugins.registry import Plugin
+from arena.loading.plugins.variables import Variables
+from arena.player import Player, Seat
+
+_EXECUTABLE_STARTS = (b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe")  # scripts, Linux's and macOS's
+
+
+@dataclass(frozen=True)
+class ProgramType(PlayerType):
+    keys: ProgramKeys = field(kw_only=True)
+
+    @property
+    def loader(self) -> Loader:
+        return partial(load_program, words=self.keys.words, variables=self.variables)
+
+    def contestant(self, seating: Seating) -> Contestant:
+        return ProgramContestant(seating, self.keys)
+
+    def is_isolated(self, processes: BotProcessPool) -> bool:
+        return True
+
+    def checked(
+        self, options: dict[str, Any], processes: BotProcessPool, seed: int
+    ) -> tuple[dict[str, Any], list[Path]]:
+        """Its own keys have been taken, so any that is left is unknown."""
+        return arguments_for(Player, options), []
+
+    def _mistakes(self, seat: Seat) -> Iterator[str]:
+        may_react = getattr(seat.rules, "hiding", None) == "reactive" and seat.role == "hider"
+        if may_react and self.keys.reacts is None:
+            yield "it will not react to the seeker's moves, unless its entry has reacts = true."
+
+
+@dataclass(frozen=True)
+class ProgramSubmission(Submission):
+    keys: ProgramKeys = field(kw_only=True)
+    cwd: Path = field(kw_only=True)
+
+    def locations(self) -> list[Path]:
+        return [self.own_folder] if self.own_folder else []
+
+    def load(self, processes: BotProcessPool, environment: Any) -> ProgramType:
+        """`environment` is that key of its entry. Raises ValueError with a message for the user."""
+        if self.refusal:
+            raise ValueError(self.refusal)
+        keys, sandboxed = self.keys, self.index.sandboxed
+        files = ProgramFiles(keys, self.cwd, self.own_folder, sandboxed=sandboxed)
+        if (size := sum(file.stat().st_size for file in files.all)) > limits.BUNDLE_BYTES:
+            raise ValueError(
+                f"its files take {size // 2**20:,} MB, over the limit of "
+                f"{limits.BUNDLE_BYTES // 2**20} MB"
+            )
+        label = self._label(files)
+        for text in (*self.notes, *(_unbuilt(*pair) for pair in files.unbuilt())):
+            note(f"{self.name or label}: {text}")
+        decisive = VERSION, keys.words, keys.options, bool(keys.reacts), keys.observed
+        source = Source(self.cwd, readable=files.readable if sandboxed else frozenset())
+        code = keys.command.encode(), *files.contents()
+        # In the sandbox, naming a variable does not make it a bot's own.
+        variables = Variables.of(environment, () if sandboxed else code)
+        if sandboxed and (withheld := variables.undeclared(code)):
+            note(
+                f"{self.name or label} mentions {', '.join(withheld)}, which the sandbox keeps "
+                "from it. If it may have that, name it in its entry's `environment`."
+            )
+        kind = ProgramType(
+            Plugin(None, label, repr(decisive) + digest_of(files.all, self.cwd), files.all),
+            _declarations(label, reacts=bool(keys.reacts)),
+            source,
+            is_submission=self.name is not None,
+            copies=self.index.copies if self.name else None,
+            variables=variables,
+            keys=keys,
+        )
+        self._check_command(Entrant(kind.loader, source, label, 0), processes)
+        processes.traces[source].read.update(map(str, files.all))  # to see an edit during the run
+        return kind
+
+    def _label(self, files: ProgramFiles) -> str:
+        if self.own_folder and not self.name:
+            return self.own_folder.name
+        return next(iter(files.in_command), Path(self.keys.words[0])).stem
+
+    def _check_command(self, entrant: Entrant, processes: BotProcessPool) -> None:
+        """In its template, which looks for the command as it will for a match."""
+        try:
+            processes.release(processes.take(entrant, Trace()), at_rest=False)
+        except Failure as failure:
+            raise ValueError(failure.told("preparing its process")) from None
+        except ValueError as refusal:
+            name, hint = self.keys.words[0], ""
+            if self.index.sandboxed and not os.path.dirname(name) and (found := shutil.which(name)):
+                hint = (
+                    ". The sandbox runs only the system's programs, and those named by their "
+                    f"whole path, such as {os.path.realpath(found)}"
+                )
+            raise ValueError(f"command: {refusal}{hint}") from None
+        finally:
+            processes.reclaim()
+
+
+def program_of(keys: ProgramKeys, index: SubmissionIndex) -> ProgramSubmission:
+    """For an entry of `type = "program"`. Raises ValueError if its folder is no use."""
+    cwd = located(keys.folder or ".", index.folder)
+    if not cwd.is_dir():
+        raise ValueError(f"folder: there is no folder {cwd}")
+    home = None if index.folder.resolve().is_relative_to(cwd.resolve()) else cwd
+    if home:
+        if not files_under(home):
+            raise ValueError(f"folder: {home} holds no files")
+        index.below.update([home, *home.parents])  # so that it is no part of another bot's folder
+    note_unseen(keys, index, has_folder=home is not None)
+    return ProgramSubmission(keys.command, index, own_folder=home, keys=keys, cwd=cwd)
+
+
+def student_program(
+    student: StudentFolder, keys: ProgramKeys, index: SubmissionIndex
+) -> ProgramSubmission:
+    for file in [] if student.refusal else files_under(student.home):
+        with file.open("rb") as opened:
+            if opened.read(4).startswith(_EXECUTABLE_STARTS):  # a download keeps no modes
+                file.chmod(0o755)
+    return ProgramSubmission(
+        keys.command,
+        index,
+        name=student.name,
+        own_folder=student.home,
+        refusal=student.refusal,
+        notes=tuple(student.notes),
+        keys=keys,
+        cwd=student.work,
+    )
+
+
+def note_unseen(keys: ProgramKeys, index: SubmissionIndex, *, has_folder: bool) -> None:
+    """A sandbox lets it read nothing else, and `files` is its author's word for the same."""
+    if not index.sandboxed and keys.files is None:
+        counted = "its folder" if has_folder else "the files in its command"
+        note(
+            f'Arena cannot see what "{keys.command}" reads, so a change replays its matches only '
+            f"if it is to {counted}, or to a file or variable named there. List anything else in "
+            "the entry's `files` and `environment`, or set files = [] if there is nothing."
+        )
+
+
+def _unbuilt(source: Path, built: Path) -> str:
+    return f"{source.name} is newer than {built.name}, which is what plays. Build it again."
+
+
+class _Listener(Player):
+    feedback_levels = ("outcomes", "total")
+
+    def act(self) -> None: ...
+
+    def observe(self, feedback: Any) -> None: ...
+
+
+def _declarations(name: str, *, reacts: bool) -> Declarations:
+    """As of a Python player with the same calls."""
+    usual = Declarations.of(_Listener)
+    calls = usual.overridden | {"react"} if reacts else usual.overridden
+    keys = tuple(ProgramKeys.file_keys())
+    return usual.model_copy(update={"name": name, "overridden": calls, "options": keys})

@@ -1,0 +1,314 @@
+"""From the [[players]] tables to entries, and to the list of those left out."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, NamedTuple, Self
+
+from arena import limits
+from arena.bots.contestants.find_player import is_function, player_of_function
+from arena.bots.contestants.program_keys import ProgramKeys, is_program
+from arena.bots.isolation.pool import BotProcessPool
+from arena.engine.config.problems import Problems
+from arena.engine.config.settings import Setting, later_games
+from arena.engine.config.submissions import SubmissionsKeys, is_download
+from arena.engine.config.sweeps import combinations, label, plain, swept_keys
+from arena.engine.config.tournament import EntryKeys, Tournament
+from arena.engine.planning.downloaded import downloaded, downloaded_programs
+from arena.engine.planning.entries import Entry
+from arena.engine.planning.parts import Split, common_rows, named_apart, note_doubts, note_repeats
+from arena.engine.planning.passed_over import passed_over
+from arena.engine.planning.patterns import submissions_of
+from arena.engine.planning.player_types import PlayerType
+from arena.engine.planning.programs import ProgramSubmission, program_of
+from arena.engine.planning.roles import level_for, role_for
+from arena.engine.planning.submissions import Submission, SubmissionIndex
+from arena.engine.planning.symmetry import note_unequal_seats
+from arena.errors import (
+    ImportFailure,
+    InputError,
+    NoteKind,
+    NoteRecord,
+    fixed_word,
+    nearest,
+    note,
+)
+from arena.loading.plugins.copies import with_own_names
+from arena.loading.plugins.requirements import note_missing_packages
+from arena.models import respelled
+
+_MEND_OR_SKIP = 'Mend it, or set on_invalid = "skip" to leave it out.'
+
+
+class _Listed(NamedTuple):
+    """A bot that a [[players]] table stands for."""
+
+    position: int
+    table: dict[str, Any]
+    submission: Submission
+
+    @classmethod
+    def of(cls, position: int, table: dict[str, Any], submission: Submission) -> Self:
+        """One of many is named after itself, with the table's own name in front."""
+        if submission.name is None:
+            return cls(position, table, submission)
+        name = f"{table['name']}: {submission.name}" if table.get("name") else submission.name
+        return cls(position, table | {"name": name}, replace(submission, name=name))
+
+    @property
+    def skips(self) -> bool:
+        return fixed_word(str(self.table.get("on_invalid"))) == "skip"
+
+
+class Roster:
+    def __init__(
+        self,
+        tournament: Tournament,
+        settings: list[Setting],
+        processes: BotProcessPool,
+        problems: Problems,
+    ) -> None:
+        self._tournament, self._settings = tournament, settings
+        self._processes, self._seed, self._problems = processes, tournament.seed, problems
+        self._index = SubmissionIndex(processes.limits.folder, tournament.isolation == "sandbox")
+        self._refused_students: Counter[str] = Counter()
+        self.roles = settings[0].game.roles
+
+    def read(self) -> list[Entry]:
+        """Mistakes go to the problems. All submissions are found before any is run."""
+        index, found = self._index, []
+        for position, given in enumerate(self._tournament.players):
+            found += self._listed(position, given, index)
+        found = [listed for listed in found if not listed.submission.is_entered_otherwise]
+        index.find_libraries(listed.submission for listed in found)
+        entries = [entry for listed in found for entry in self._entries(listed)]
+        if entries and not any(entry.role for entry in entries):
+            note_unequal_seats([setting.game for setting in self._settings])
+        used = {file for entry in entries for file in entry.plugin.files | entry.data}
+        for name, reason in passed_over(index, used):
+            leave_out(name, reason, self._processes)
+        note_missing_packages({s.name: s.home for _, _, s in found if s.name and s.home})
+        return entries
+
+    def load(self, reference: Any, environment: Sequence[str] = ()) -> PlayerType:
+        """One bot that the tournament does not list. Raises ValueError."""
+        submission, *others = submissions_of(_type_of({"type": reference}), self._index)
+        if others:
+            raise ValueError("it matches several files. Name one")
+        return PlayerType.load(submission, self._processes, self._seed, environment)
+
+    def add(self, reference: Any, name: str, keys: EntryKeys, options: Mapping[str, Any]) -> Entry:
+        """An entry for such a bot, with those of the options that it takes. Raises ValueError."""
+        kind, mistakes = self.load(reference, keys.environment), Problems()
+        taken = options.keys() if kind.declared.takes_any_option else kind.declared.options
+        chosen = {key: value for key, value in options.items() if key in taken}
+        entry = Entry(name, kind, None, "outcomes", keys.troops, len(self._tournament.players))
+        with mistakes.at(keys=_keys_of(kind)):
+            return self._seated(entry.with_options(name, chosen, self._processes, self._seed), keys)
+        raise ValueError("\n".join(mistakes.found))
+
+    def _listed(self, position: int, given: Any, index: SubmissionIndex) -> list[_Listed]:
+        table = given if isinstance(given, Mapping) else {"type": given}
+        table, submissions = respelled(table, EntryKeys.file_keys()), []
+        if is_download(table.get("type")):
+            with self._problems.at("players", position):
+                keys, table = SubmissionsKeys.taken_from(table)
+                if "command" in respelled(table, ["command"]):
+                    program, table = ProgramKeys.taken_from(table)
+                    submissions = downloaded_programs(keys, program, index)
+                else:
+                    with self._problems.at("players", position, "from"):
+                        submissions = downloaded(keys, index)
+        elif is_program(table.get("type")):
+            with self._problems.at("players", position):
+                program, table = ProgramKeys.taken_from(table)
+                submissions = [program_of(program, index)]
+        else:
+            with self._problems.at("players", position, "type"):
+                submissions = submissions_of(_type_of(table), index)
+        return [_Listed.of(position, table, submission) for submission in submissions]
+
+    def _entries(self, listed: _Listed) -> list[Entry]:
+        """One, or one for each combination of a sweep; none if there is a mistake."""
+        if listed.skips or listed.submission.name:
+            return self._entries_or_refusal(listed)
+        return self._entries_or_problem(listed)
+
+    def _loaded(self, listed: _Listed) -> PlayerType:
+        environment = listed.table.get("environment")
+        if isinstance(listed.submission, ProgramSubmission):
+            return listed.submission.load(self._processes, environment)
+        return PlayerType.load(listed.submission, self._processes, self._seed, environment)
+
+    def _entries_or_problem(self, listed: _Listed) -> list[Entry]:
+        """For a bot that the file names: a mistake is told at its key."""
+        place = "players", listed.position
+        names_its_key = isinstance(listed.submission, ProgramSubmission)
+        with self._problems.at(*place, *["type"] * (not names_its_key)):
+            try:
+                kind = self._loaded(listed)
+            except ImportFailure as error:
+                raise ValueError(f"{error}\n{_MEND_OR_SKIP}") from None
+            with self._problems.at(*place, keys=_keys_of(kind)):
+                return list(self._swept(kind, listed.table, listed.position))
+        return []
+
+    def _entries_or_refusal(self, listed: _Listed) -> list[Entry]:
+        """For a bot that may be left out, or is one of many: a mistake is told by its name."""
+        mistakes = Problems()
+        with mistakes.at():
+            kind = self._loaded(listed)
+            with mistakes.at(keys=_keys_of(kind)):
+                return list(self._swept(kind, listed.table, listed.position))
+        name = str(listed.table.get("name") or listed.table["type"])
+        reason = with_own_names("\n".join(mistakes.found))
+        if listed.skips:
+            if is_download(listed.table["type"]):  # equal notes are told once
+                self._refused_students[name] += 1
+                if (count := self._refused_students[name]) > 1:
+                    name += f" ({count})"
+            leave_out(name, reason, self._processes)
+        else:
+            told = f'submission "{name}": {reason}\n{_MEND_OR_SKIP}'
+            self._problems.add(("players", listed.position), told)
+        return []
+
+    def _swept(self, kind: PlayerType, table: dict[str, Any], position: int) -> Iterator[Entry]:
+        declared = kind.declared
+        owned = plain({key: table[key] for key in EntryKeys.file_keys() if key in table})
+        options = {key: value for key, value in table.items() if key not in owned}
+        if "on_invalid" in owned and (
+            "on_invalid" in declared.options
+            or (declared.takes_any_option and not kind.is_submission)
+        ):  # an option of that name came first, and stays the player's
+            options["on_invalid"] = (owned.get if kind.is_submission else owned.pop)("on_invalid")
+        if "environment" in owned and (
+            "environment" in declared.options or declared.takes_any_option
+        ):
+            del owned["environment"]
+            options["environment"] = table["environment"]
+        options = {
+            key: plain(value) if key in declared.plain_options else value
+            for key, value in respelled(options, declared.options).items()
+        }
+
+        def check(chosen: dict[str, Any]) -> object:
+            return kind.checked(chosen, self._processes, self._seed)
+
+        swept = [k for k in ("feedback", "troops") if isinstance(owned.get(k), list) and owned[k]]
+        if any(isinstance(value, list | tuple) for value in options.values()):
+            swept += swept_keys(options, check)
+        for choice in combinations(owned | options, swept, limits.ENTRIES):
+            keys = EntryKeys.model_validate({key: choice.get(key, v) for key, v in owned.items()})
+            name = (keys.name or kind.plugin.label) + (f" ({label(choice)})" if choice else "")
+            chosen = {key: choice.get(key, value) for key, value in options.items()}
+            entry = Entry(name, kind, None, "outcomes", keys.troops, position, choice=choice)
+            # Options come first, as a misspelt `role` is best reported as that.
+            entry = entry.with_options(name, chosen, self._processes, self._seed)
+            yield self._seated(entry, keys)
+
+    def _seated(self, entry: Entry, keys: EntryKeys) -> Entry:
+        try:
+            for setting in self._settings:
+                setting.fixture((keys.troops, keys.troops))
+        except ValueError as error:
+            raise ValueError(f"troops: {error}") from None
+        game = self._settings[0].game
+        role = role_for(entry.type, keys.role, game)
+        if entry.type.is_submission and role and not keys.role and game.symmetric:
+            raise ValueError(f'it can only be the "{role}", and its entry has no `role`')
+        level = level_for(entry.type, keys.feedback, [s.game for s in self._settings], entry.name)
+        entry = replace(entry, role=role, feedback=level, may_be_left_out=keys.on_invalid == "skip")
+        if entry.type.source:
+            entry.type.note_mistakes(keys.name or entry.plugin.label, entry.seat(self._settings[0]))
+        return entry
+
+    def split(self, entries: list[Entry]) -> list[Entry]:
+        """Entries that stand for many become those."""
+        whole: list[Entry] = []
+        parts: list[tuple[str, Entry]] = []
+        for entry in entries:
+            with judging(entry, self._problems, self._processes, set()):
+                split = self._split(entry, self._settings[0], len(parts))
+                if split is None:
+                    whole.append(entry)
+                    continue
+                if entry.data and "on_invalid" in entry.type.declared.options:
+                    splits, file = [split, *self._later_splits(entry)], min(entry.data).name
+                    split = common_rows(splits, file, has_stages=bool(self._tournament.stages))
+                unnamed = entry.name == entry.plugin.label and entry.data
+                source = min(entry.data).stem if unnamed else entry.name
+                parts += [(source, self._part(entry, name, keys)) for name, keys in split.items()]
+        with_files = {entry.position for entry in entries if entry.data}
+        rows = [(source, part) for source, part in parts if part.position in with_files]
+        note_repeats(rows)
+        note_doubts(rows, self._settings[0].game)
+        return whole + named_apart(parts, whole, self._problems)
+
+    def _split(self, entry: Entry, setting: Setting, others: int) -> Split | None:
+        if not entry.overrides("split_entry"):
+            return None
+        split = entry.call_hook("split_entry", entry.seat(setting), self._processes, self._seed)
+        if split is not None:
+            _check_split(entry, split, others)
+        return split
+
+    def _later_splits(self, entry: Entry) -> Iterator[Split]:
+        """Of a spreadsheet, whose rows may be legal in only some games of a sweep."""
+        for setting in (self._settings[at] for at in later_games(self._settings)):
+            try:
+                yield self._split(entry, setting, 0) or {}
+            except (ValueError, InputError) as error:
+                raise ValueError(f"at {label(setting.parameters)}, {error}") from None
+
+    def _part(self, entry: Entry, name: str, options: Mapping[str, Any]) -> Entry:
+        part = entry.with_options(name, options, self._processes, self._seed)
+        # A sandbox leaves open what options name, and these are the entrant's own words.
+        return replace(part, data=entry.data) if entry.type.is_sandboxed(self._processes) else part
+
+
+@contextmanager
+def judging(
+    entry: Entry, problems: Problems, processes: BotProcessPool, left_out: set[str]
+) -> Iterator[None]:
+    """The block's ValueError is a problem, or leaves the entry out if its table allows that."""
+    own = Problems() if entry.may_be_left_out else problems
+    with own.at(*(() if entry.may_be_left_out else ("players", entry.position))):
+        yield
+    if entry.may_be_left_out and own.found:
+        leave_out(entry.name, "\n".join(own.found), processes)
+        left_out.add(entry.name)
+
+
+def leave_out(name: str, reason: str, processes: BotProcessPool) -> None:
+    """The note goes into the report, which should name no folder of this machine."""
+    reason = with_own_names(reason)
+    name, reason = (text.replace(f"{processes.limits.folder}/", "") for text in (name, reason))
+    note(NoteRecord(f"Left out {name}: {reason}", NoteKind.LEFT_OUT, name, reason))
+
+
+def _keys_of(kind: PlayerType) -> list[str]:
+    return [*EntryKeys.file_keys(), *kind.declared.options]
+
+
+def _type_of(table: dict[str, Any]) -> str | type:
+    if is_function(given := table.get("type")):
+        return player_of_function(given)
+    if not isinstance(given, str | type):
+        near = [key for key in table if key != "type" and nearest(key, ["type"])]
+        hint = f' (is "{near[0]}" misspelt?)' if near else ""
+        raise ValueError(
+            f'is needed{hint}: a name such as "exp3-oe", a function act(seat, history), or a '
+            "class, not an instance"
+        )
+    return given
+
+
+def _check_split(entry: Entry, split: Any, others: int) -> None:
+    if entry.type.is_submission:
+        raise ValueError("a submission is one entry, so its split_entry must return None")
+    if not isinstance(split, Mapping) or not all(isinstance(v, Mapping) for v in split.values()):
+        raise ValueError("split_entry must return a dict of names, each with a dict of options")
+    if others + len(split) > limits.ENTRIES:
+        raise ValueError(f"this makes over {limits.ENTRIES:,} entries, the limit")

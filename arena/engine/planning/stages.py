@@ -1,0 +1,185 @@
+"""From the [[stages]] tables to stages, each with a setting of its own."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from arena import limits
+from arena.engine.config.problems import Place, Problems
+from arena.engine.config.settings import Setting, read_settings
+from arena.engine.config.stages import StageKeys
+from arena.engine.config.tournament import Tournament
+from arena.errors import counted, fixed_word, note
+from arena.games.base import Game
+from arena.loading.plugins.registry import Plugin
+from arena.results.pairings.batches import Pairings
+from arena.results.pairings.draws import Stage
+from arena.results.pairings.stages import Stages, group_sizes
+from arena.results.pairings.swiss import most_rounds
+
+_NO_SWEEP = "stages cannot be swept. Give each key one value, and use no [[settings]]"
+
+
+def read_stages(
+    tournament: Tournament, problems: Problems
+) -> tuple[Plugin, list[Setting], list[Stage]]:
+    """Without stages, the settings are the tournament's own."""
+    plugin, settings = read_settings(tournament, problems)
+    base, tables = settings[0], _read_tables(tournament, problems)
+    stages = [_stage(tournament, keys, at) for at, keys in enumerate(tables)]
+    _check_ranking(tournament, (), base.game, problems)
+    _note_unused_points(tournament, tables, stages)
+    if not stages:
+        return plugin, settings, stages
+    if len(settings) > 1 or tournament.settings:
+        problems.add(("stages",), _NO_SWEEP)
+    for at, keys in enumerate(tables):
+        _check_ranking(keys, ("stages", at), base.game, problems)
+        with problems.at("stages", at):
+            _check_keys(keys, base.game, is_last=at == len(tables) - 1)
+            if fixed_word(stages[at]["name"]) in (fixed_word(s["name"]) for s in stages[:at]):
+                raise ValueError(f'name: two stages are called "{keys.name}". Rename one')
+    problems.stop_if_any()
+    settings = []
+    for at, (keys, stage) in enumerate(zip(tables, stages, strict=True)):
+        own, setting = _setting(tournament, keys, base, problems, ("stages", at, "game"))
+        plugin = replace(plugin, files=plugin.files | own.files, mounts=plugin.mounts | own.mounts)
+        # The first is played as it would be without stages, so adding a final replays nothing.
+        setting = setting.in_stage(stage["name"]) if at else setting
+        settings.append(replace(setting, parameters={"stage": stage["name"]}))
+    problems.stop_if_any()
+    return plugin, settings, stages
+
+
+def _read_tables(tournament: Tournament, problems: Problems) -> list[StageKeys]:
+    tables = []
+    if len(tournament.stages) > limits.STAGES:
+        problems.add(
+            ("stages",), f"there are {len(tournament.stages):,}; the limit is {limits.STAGES}"
+        )
+    for at, table in enumerate(tournament.stages[: limits.STAGES]):
+        with problems.at("stages", at, keys=StageKeys.file_keys()):
+            if not isinstance(table, Mapping):
+                raise ValueError("should be a table, headed [[stages]]")
+            tables.append(StageKeys.model_validate(table))
+    if len(tables) < len(tournament.stages):
+        problems.stop_if_any()
+    return tables
+
+
+def _stage(tournament: Tournament, keys: StageKeys, at: int) -> Stage:
+    return Stage(
+        name=keys.name or f"stage {at + 1}",
+        format=keys.format,
+        groups=keys.groups,
+        advance=keys.advance,
+        opponents=keys.opponents or 0,
+        repetitions=keys.repetitions or tournament.repetitions,
+        rank_by=keys.rank_by or tournament.rank_by,
+        points=(keys.points or tournament.points).model_dump(),
+        tie_breaks=list(tournament.tie_breaks if keys.tie_breaks is None else keys.tie_breaks),
+    )
+
+
+def _check_ranking(
+    keys: Tournament | StageKeys, place: Place, game: Game, problems: Problems
+) -> None:
+    if game.has_winner:
+        return
+    if keys.rank_by in ("wins", "points"):
+        problems.add((*place, "rank_by"), 'matches of this game have no winner: use "score"')
+    for word in keys.tie_breaks or ():
+        if word in ("wins", "opponents"):
+            message = f'matches of this game have no winner: remove "{word}"'
+            problems.add((*place, "tie_breaks"), message)
+
+
+def _note_unused_points(
+    tournament: Tournament, tables: list[StageKeys], stages: list[Stage]
+) -> None:
+    inheriting = [s["rank_by"] for keys, s in zip(tables, stages, strict=True) if not keys.points]
+    rankings = inheriting if stages else [tournament.rank_by]
+    if "points" in tournament.model_fields_set and "points" not in rankings:
+        note('`points` is set, but entries are not ranked by it. Add rank_by = "points".')
+    for keys, stage in zip(tables, stages, strict=True):
+        if keys.points and stage["rank_by"] != "points":
+            note(
+                f'"{stage["name"]}" sets `points`, but is not ranked by it. Add rank_by = "points".'
+            )
+
+
+def _check_keys(keys: StageKeys, game: Game, *, is_last: bool) -> None:
+    if keys.format != "round-robin" and keys.groups > 1:
+        raise ValueError(f'groups: is for round robins, and this stage is a "{keys.format}"')
+    if keys.format == "swiss" and not keys.opponents:
+        raise ValueError("opponents: is needed, to say how many rounds this Swiss stage has")
+    if keys.format != "swiss" and keys.opponents:
+        raise ValueError('opponents: is for Swiss stages. Remove it, or add format = "swiss"')
+    if is_last and keys.advance:
+        raise ValueError("advance: no stage follows this one. Remove it, or add a stage")
+    if keys.format == "knockout" and not game.has_winner:
+        raise ValueError('format: matches of this game have no winner: use "round-robin"')
+    if keys.format == "knockout" and not is_last and (keys.advance or 0).bit_count() != 1:
+        raise ValueError(
+            "advance: should be 2, 4, 8 or so on, as a knockout halves its field until that many "
+            "are left for the next stage"
+        )
+    if not isinstance(keys.game, Mapping):
+        raise ValueError("game: should be a table, headed [stages.game]")
+    if "kind" in map(fixed_word, map(str, keys.game)):
+        raise ValueError("game: all stages play one kind of game. Remove `kind` from this table")
+
+
+def _setting(
+    tournament: Tournament, keys: StageKeys, base: Setting, problems: Problems, place: Place
+) -> tuple[Plugin, Setting]:
+    """Its keys of the game are laid over the file's, as those of a table of [[settings]] are."""
+    update = {"settings": [keys.game], "rounds": keys.rounds or base.rounds}
+    located = problems.redirected({("settings", 0): place, ("game",): place})
+    plugin, (setting, *others) = read_settings(tournament.model_copy(update=update), located)
+    if others:
+        problems.add(place, _NO_SWEEP)
+    if setting.game.symmetric != base.game.symmetric:
+        problems.add(place, "some stages would need roles and others would not")
+    return plugin, setting if keys.game else replace(setting, game=base.game)
+
+
+def check_fields(pairings: Pairings, problems: Problems) -> None:
+    """Whether each stage suits the number who will enter it."""
+    if not isinstance(pairings, Stages):
+        return
+    has_self_play = bool(pairings.possible.mirrors.any())
+    if has_self_play and all(stage["format"] != "round-robin" for stage in pairings.stages):
+        problems.add(("self_play",), "is for round robins, and no stage is one. Remove it")
+    for at, (stage, sizes) in enumerate(zip(pairings.stages, pairings.field_sizes, strict=True)):
+        with problems.at("stages", at):
+            _check_field(stage, sizes)
+        problems.stop_if_any()
+
+
+def _check_field(stage: Stage, sizes: list[int]) -> None:
+    has_roles, groups, advance = len(sizes) > 1, stage["groups"], stage["advance"] or 0
+    entries = counted(sum(sizes), "entry")
+    if has_roles and stage["format"] != "round-robin":
+        raise ValueError(
+            f'format: a "{stage["format"]}" may pair any two entries, but these have roles, and '
+            'meet only the other role. Use "round-robin", which advances the best of each role'
+        )
+    if sum(sizes) < 2:
+        raise ValueError("only 1 entry would play in this stage. Let more advance, or remove it")
+    if has_roles and groups > min(sizes):
+        raise ValueError(f"groups: each needs both roles, so there can be at most {min(sizes):,}")
+    if not has_roles and 2 * groups > sizes[0]:
+        raise ValueError(
+            f"groups: each needs two entries, so {entries} fill at most {sizes[0] // 2:,}"
+        )
+    if stage["opponents"] > (most := most_rounds(sizes[0])):
+        raise ValueError(
+            f"opponents: {entries} have all met after {counted(most, 'round')}. Use at most "
+            f"{most}, and `repetitions` for more matches between the same entries"
+        )
+    if stage["format"] == "knockout" and advance >= sizes[0]:
+        raise ValueError(f"advance: would knock out none of the {entries}. Use a smaller number")
+    if advance > (largest := max(group_sizes(max(sizes), groups))):
+        where = "the largest group" if groups > 1 else "this stage"
+        whom = counted(largest, "entry") + " of a role" * has_roles
+        raise ValueError(f"advance: is {advance:,}, but {where} has only {whom}")

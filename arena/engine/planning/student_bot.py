@@ -1,0 +1,128 @@
+"""Finding the one Python bot among a student's files. None of them is run."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from arena.loading.downloads.download import StudentFolder
+from arena.loading.plugins import registry
+from arena.loading.plugins.candidates import Candidates, Outline
+from arena.loading.plugins.copies import mark_unpacked, with_own_names
+from arena.loading.plugins.dependencies import digest_of, files_under, needed_files
+from arena.loading.plugins.notebooks import script_of
+
+_TEST = re.compile(r"(.*/)?(tests?/.*|test_[^/]*|[^/]*_test\.py|conftest\.py)")
+_UNOPENED = (".rar", ".7z", ".tar", ".gz", ".tgz", ".bz2", ".xz")
+_MOST_LISTED = 8
+
+
+class Bot(NamedTuple):
+    file: Path
+    class_name: str | None = None
+    note: str | None = None
+    """What it was chosen over."""
+
+
+class BotFinder:
+    def __init__(self, student: StudentFolder, shared: Iterable[Outline]) -> None:
+        """`shared` are the modules beside the tournament file."""
+        self._student, self._handed_in = student, sorted(files_under(student.home))
+        self._damage: list[str] = []
+        self._scripts = list(filter(None, map(self._script, self._handed_in)))
+        self._candidates = Candidates(self._scripts, shared)
+
+    def find(self, prefer: list[str]) -> Bot:
+        """Raises ValueError if there is none, or a choice that `prefer` does not make."""
+        possible = self._possible()
+        if preferred := self._preferred(prefer, possible):
+            return preferred
+        if self._damage and not any(map(self._candidates.defines_player, possible)):
+            raise ValueError(self._damage[0])
+        if not possible:
+            raise ValueError(self._why_none())
+        is_base_of = self._candidates.is_base_of
+        bases = [file for file in possible if any(is_base_of(file, other) for other in possible)]
+        bots = _distinct([file for file in possible if file not in bases] or possible)
+        if len(bots) > 1:
+            example = f"{self._student.name}/{self._shown(bots[0])}"
+            raise ValueError(
+                f"there are {len(bots)} possible bots: {self._listed(bots)}. Ask which is meant, "
+                f'and give it to the entry, as in prefer = ["{example}"]'
+            )
+        told = bases and f"{self._shown(bots[0])} plays, not its base in {self._listed(bases)}."
+        return Bot(bots[0], None, told or (f"{self._damage[0]}." if self._damage else None))
+
+    def _script(self, file: Path) -> Path | None:
+        """A notebook, or code under another suffix, gets a script beside it."""
+        if file.suffix == ".py":
+            return file
+        if not file.name.lower().endswith((".ipynb", ".py", ".py.txt")):
+            return None
+        script = file.with_name(f"{file.name}.py")
+        try:
+            is_notebook = file.suffix.lower() == ".ipynb"
+            code = script_of(file).encode(errors="replace") if is_notebook else file.read_bytes()
+            with script.open("xb") as written:
+                written.write(code)
+        except (ValueError, OSError) as error:
+            self._damage.append(with_own_names(str(error)))
+            return None
+        mark_unpacked(script)
+        return script
+
+    def _possible(self) -> list[Path]:
+        """The likeliest kind that there is. A lone file counts, so that loading it says why not."""
+        ordinary = [file for file in self._scripts if not _TEST.fullmatch(self._shown(file))]
+        for files in (ordinary, self._scripts):
+            for is_likely in (self._candidates.defines_player, self._candidates.may_play):
+                if likely := list(filter(is_likely, files)):
+                    return likely
+        return ordinary if len(ordinary) == 1 else []
+
+    def _preferred(self, prefer: list[str], possible: list[Path]) -> Bot | None:
+        """What names the student outranks what is said of all, and need not look like a bot."""
+        own = f"{self._student.name}/"
+        for given in sorted(prefer, key=lambda given: not given.startswith(own)):
+            path, class_name = registry.split(given.removeprefix(own))
+            among = self._scripts if given.startswith(own) else possible or self._scripts
+            files = [file for file in among if self._shown(file) == path]
+            files = files or [file for file in among if self._shown(file).endswith(f"/{path}")]
+            if len(files) == 1:
+                return Bot(files[0], class_name)
+            if given.startswith(own):
+                raise ValueError(
+                    f"`prefer` names {path}, and should name one of: {self._listed(self._scripts)}"
+                )
+        return None
+
+    def _why_none(self) -> str:
+        if self._scripts:
+            return (
+                f"there is no player in {self._listed(self._scripts)}. "
+                "Define a subclass of arena.Player, or a function act(seat, history)"
+            )
+        unopened = any(file.name.lower().endswith(_UNOPENED) for file in self._handed_in)
+        return (
+            f"there is no Python file or notebook, only {self._listed(self._handed_in)}"
+            + ". Of archives, only zips are opened" * unopened
+        )
+
+    def _shown(self, file: Path) -> str:
+        return with_own_names(file.relative_to(self._student.home).as_posix())
+
+    def _listed(self, files: list[Path]) -> str:
+        more = len(files) - _MOST_LISTED
+        return ", ".join(map(self._shown, files[:_MOST_LISTED])) + f" and {more} more" * (more > 0)
+
+
+def _distinct(files: list[Path]) -> list[Path]:
+    """Of copies that are alike in all that they import and name, the least deep."""
+    if len(files) == 1:
+        return files
+    kept: dict[tuple[bytes, str], Path] = {}
+    for file in sorted(files, key=lambda file: (len(file.parts), len(file.name))):
+        needed = needed_files(file.parent, [file.stem], file.parent) - {file}
+        beside = {path for path in files_under(file.parent) if path.suffix != ".py"}
+        kept.setdefault((file.read_bytes(), digest_of(needed | beside, file.parent)), file)
+    return sorted(kept.values())

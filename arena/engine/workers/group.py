@@ -1,0 +1,98 @@
+"""The workers of one run: Ray's actors, and local workers until those are ready."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+
+from arena.engine.config.tournament import Tournament
+from arena.engine.workers.backend import Backend, Reply
+from arena.engine.workers.cores import usable_cores
+from arena.engine.workers.job import Job
+from arena.engine.workers.local import LocalBackend
+from arena.engine.workers.needs import Needs, room_for
+from arena.engine.workers.no_ray import NoRayBackend, why_no_ray
+from arena.engine.workers.pool import Pool
+from arena.engine.workers.ray.backend import EmbeddedRayBackend, RayBackend, is_embedded
+from arena.engine.workers.start_timeout import StartTimeout
+from arena.errors import ArenaError
+from arena.results.store.records import Match
+
+
+class WorkerGroup:
+    """Make it before the plan, so that its local workers warm up meanwhile."""
+
+    def __init__(
+        self, tournament: Tournament, workers: int | None, address: str | None, wait: float
+    ) -> None:
+        cpus = tournament.cpus_per_match
+        threads = math.ceil(cpus) if tournament.isolation == "none" else 1
+        self._address, self._wait, self._is_embedded = address, wait, is_embedded(address)
+        # A Ray of our own is told that it has whole CPUs for all workers, whatever the cores.
+        reserved = math.ceil(cpus) if self._is_embedded else cpus
+        self._needs = Needs(reserved, tournament.gpus_per_match, threads)
+        self._most = workers or (
+            max(1, room_for(usable_cores(), cpus)) if self._is_embedded else None
+        )
+        self._job: Job | None = None
+        self._pool: Pool | None = None
+        self._ray: Backend | None = None
+        self._local: LocalBackend | None = None
+        # Only Ray can share out GPUs, and "local" asks for Ray by name.
+        if self._most and self._is_embedded and not self._needs.gpus and address != "local":
+            self._local = LocalBackend(self._most, threads)
+
+    @property
+    def played_on_ray(self) -> int:
+        return self._pool.played_on_ray if self._pool else 0
+
+    @property
+    def played_locally(self) -> int:
+        return self._pool.played_locally if self._pool else 0
+
+    def play(
+        self,
+        job: Job,
+        matches: Iterator[Match],
+        count: int,
+        on_reply: Callable[[Reply], None],
+        say: Callable[[str], None],
+        *,
+        later: int = 0,
+    ) -> None:
+        """Play `count` matches, and pass each worker's batch to `on_reply` as it comes.
+
+        Call it again, with the same job, for matches that depend on these: Ray and the workers
+        stay until `close`. `later` estimates how many matches those calls will bring.
+        """
+        if self._pool is None:
+            self._job, self._pool = job, self._make_pool(job, count + later, say)
+        elif job is not self._job:
+            raise ValueError("the workers have loaded another job")
+        for reply in self._pool.play(matches, count, later):
+            on_reply(reply)
+
+    def close(self) -> None:
+        with ExitStack() as stack:
+            for backend in (self._ray, self._local):  # in reverse, as Ray can be slow to stop
+                if backend:
+                    stack.callback(backend.close)
+
+    def _make_pool(self, job: Job, expected: int, say: Callable[[str], None]) -> Pool:
+        if reason := why_no_ray():
+            if not self._local:
+                raise ArenaError(
+                    f"--address, RAY_ADDRESS and gpus_per_match need Ray, and {reason}. "
+                    "Leave them out to play on this machine's CPUs."
+                )
+            say(f"Note: {reason}, so this run plays on local workers. The results are the same.")
+            self._ray = NoRayBackend(reason)
+        elif self._most and self._is_embedded:
+            # Ray starts a process for each of its CPUs, whether or not there is a match for it.
+            room = min(self._most, max(expected, usable_cores()))
+            self._ray = EmbeddedRayBackend(room, job, self._needs, say)
+        else:
+            self._ray = RayBackend(self._address, job, self._needs)
+        if self._local:
+            self._local.load(job)
+        timeout = StartTimeout(self._needs, self._wait, say)
+        return Pool(self._ray, self._local, job.rounds, self._most, timeout, say)

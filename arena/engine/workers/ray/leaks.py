@@ -1,0 +1,108 @@
+"""Whether a player is filling its node's memory, judged while its worker still lives.
+
+Ray's memory monitor ends a worker for the whole node's memory, whoever took it. So a player is
+under suspicion only while it is large, growing, and far larger than any other job on the node.
+"""
+
+import os
+from collections import Counter, deque
+from contextlib import suppress
+from pathlib import Path
+from time import monotonic
+from typing import NamedTuple
+
+from arena.bots.isolation import system
+from arena.bots.isolation.clock import ROUND, Call
+from arena.bots.isolation.specs import BotLimits
+from arena.engine.workers.child import Child
+from arena.engine.workers.worker import POLL_SECONDS
+from arena.platforms import IS_LINUX
+from arena.results.store.records import Match
+
+_SAMPLES_KEPT = 20
+_MEGABYTE = 2**20
+_LEAST_BYTES, _LEAST_RATIO = 300 * _MEGABYTE, 2
+# In the command lines of Ray's services and of workers that hold no other job.
+_RAYS_OWN = (b"/ray/", b"ray-dashboard", b"ray::IDLE", b"ray::ArenaWorker")
+
+
+class Leak(NamedTuple):
+    match: Match
+    side: int
+    round: int | None
+    megabytes: int
+
+
+class LeakDetector:
+    def __init__(self, limits: BotLimits) -> None:
+        self._is_off = limits.memory_limit is not None  # a player within that is not at fault
+        self._watched: tuple[Child, Match | None] | None = None
+        self._reset()
+
+    def _reset(self) -> None:
+        self.leak: Leak | None = None
+        self._round: int | None = None
+        self._sampled_at = monotonic()
+        self._sizes = [deque([0], _SAMPLES_KEPT) for _ in range(2)]
+        self._last: tuple[Call | None, int] | None = None
+
+    def has_changed(self, child: Child, match: Match | None) -> bool:
+        """Whether `leak` has changed. Ask often, with the match under way."""
+        before = self.leak
+        if (child, match) != self._watched:
+            self._watched = child, match
+            self._reset()
+        elif match and not self._is_off and monotonic() - self._sampled_at >= POLL_SECONDS:
+            self._sample(child)
+            self.leak = self._suspect(child, match, 0) or self._suspect(child, match, 1)
+        return self.leak != before
+
+    def _sample(self, child: Child) -> None:
+        pids = child.player_pids.tolist()
+        in_child = [side for side in (0, 1) if pids[side] == child.pid]
+        call, resident = child.clock.call(), _resident(child.pid) if in_child else 0
+        earlier_call, earlier = self._last or (None, resident)
+        # The child's growth is charged to a player only if no other can have caused it.
+        running = [call.side] if call and call == earlier_call else in_child
+        for side, sizes in enumerate(self._sizes):
+            if side in in_child:
+                sizes.append(sizes[-1] + (resident - earlier) * (running == [side]))
+            elif pids[side]:
+                sizes.append(_resident(pids[side]))
+        self._last, self._sampled_at = (call, resident), monotonic()
+        if call:
+            self._round = call.round
+        elif any(pid not in (0, child.pid) for pid in pids):  # it is kept only for isolated ones
+            self._round = child.clock.state[ROUND]
+
+    def _suspect(self, child: Child, match: Match, side: int) -> Leak | None:
+        sizes, top = self._sizes[side], child.player_pids[side]
+        if not top or sizes[-1] < max(_LEAST_BYTES, min(sizes) + _MEGABYTE):
+            return None
+        own = min(sizes[-1], system.private_bytes(top))  # forks count what they share twice
+        rest = _resident(top) - sizes[-1] if top == child.pid else 0
+        if own < max(_LEAST_BYTES, _LEAST_RATIO * max(rest, _largest_job(but=top))):
+            return None
+        return Leak(match, side, self._round, own // _MEGABYTE)
+
+
+def _process_tree(top: int) -> list[int]:
+    return [top, *(pid for child in system.children(top) for pid in _process_tree(child))]
+
+
+def _resident(top: int) -> int:
+    return sum(map(system.resident_bytes, _process_tree(top)))
+
+
+def _largest_job(but: int) -> int:
+    """A job is the processes of a session, as a shell or a scheduler starts them."""
+    assert IS_LINUX
+    jobs: Counter[tuple[str, int]] = Counter()
+    everyone = {int(name) for name in os.listdir("/proc") if name.isdigit()}
+    for pid in everyone.difference(_process_tree(but)):
+        with suppress(OSError):
+            command = Path(f"/proc/{pid}/cmdline").read_bytes()
+            is_rays = any(mark in command for mark in _RAYS_OWN)
+            job = ("process", pid) if is_rays else ("session", os.getsid(pid))
+            jobs[job] += system.resident_bytes(pid)
+    return max(jobs.values(), default=0)

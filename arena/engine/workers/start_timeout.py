@@ -1,0 +1,51 @@
+"""When to stop a run that cannot get a worker."""
+
+from collections.abc import Callable
+
+from arena.engine.workers.backend import WorkerLost
+from arena.engine.workers.needs import Needs
+from arena.engine.workers.retries import MOST_LOSSES
+from arena.errors import ArenaError
+
+_WARNING_SECONDS, _LONGEST_START = 3.0, 300.0
+
+
+class StartTimeout:
+    def __init__(self, needs: Needs, wait: float, say: Callable[[str], None]) -> None:
+        self._needs, self._wait, self._say = needs, wait, say
+        self._failed_starts = 0
+        self.reset(0.0)
+
+    def reset(self, now: float) -> None:
+        """A worker is ready, or the wait for one begins."""
+        self._last_placed = self._last_unplaced = self._last_ready = now
+        self._has_warned = False
+
+    def note_start(self) -> None:
+        self._failed_starts = 0
+
+    def check(self, now: float, *, is_placed: bool) -> None:
+        """Call it while no worker is ready, with whether any has its CPUs."""
+        if is_placed:
+            self._last_placed = now
+            if now - self._last_unplaced > (longest := max(self._wait, _LONGEST_START)):
+                raise ArenaError(
+                    f"workers have their CPUs, but none has started in {longest:g} s. "
+                    "See Ray's logs on the nodes; --wait allows longer."
+                )
+            return
+        self._last_unplaced = now
+        if now - self._last_placed > max(self._wait, 1):
+            raise ArenaError(
+                f"the cluster has had no {self._needs} for {self._wait:g} s. "
+                "Add nodes or end other jobs, then run again; --wait allows longer."
+            )
+        if now - self._last_placed > _WARNING_SECONDS and not self._has_warned:
+            self._say(f"The cluster has no {self._needs}; waiting up to {self._wait:g} s.")
+            self._has_warned = True
+
+    def note_failed_start(self, now: float, loss: WorkerLost, workers: int) -> None:
+        self._failed_starts += 1
+        may_pass = loss.is_temporary and now - self._last_ready < self._wait
+        if self._failed_starts > MOST_LOSSES + workers and not may_pass:
+            raise ArenaError(f"workers fail to start. The last time, {loss}.")

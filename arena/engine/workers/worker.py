@@ -1,0 +1,120 @@
+"""A worker, on Ray or not: it keeps a child process playing, and turns failures into forfeits."""
+
+import os
+import shutil
+import tempfile
+from collections import deque
+from collections.abc import Callable
+from time import monotonic
+
+from arena.bots.isolation.failures import crashed, overran
+from arena.engine.matches.play import Outcome, forfeited
+from arena.engine.workers.backend import Reply
+from arena.engine.workers.child import Child, ChildDied, start_child
+from arena.engine.workers.child_main import warm_up
+from arena.engine.workers.job import Job
+from arena.errors import ArenaError
+from arena.loading.plugins.secrets import hide_secrets
+from arena.loading.plugins.variables import state_of
+from arena.platforms import CAN_FORK
+from arena.platforms.paths import without
+from arena.results.store.records import Match
+
+_LOADING_SECONDS = 300
+_LONGEST_SILENCE = 5.0
+POLL_SECONDS = 0.1
+
+
+class Worker:
+    def __init__(
+        self,
+        job: Job,
+        threads: int,
+        must_reply: Callable[[Child, Match | None], bool] = lambda child, match: False,
+    ) -> None:
+        """`must_reply` is polled during play, and can make `play` return early."""
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(threads)
+        if CAN_FORK:
+            warm_up()  # once for all children
+        job.variables.export()
+        self._job, self._root, self._printed = job, "", ""
+        self._current: Match | None = None
+        self._must_reply, self._died_once = must_reply, False
+        self._start_child()
+
+    def play(self, batch: list[Match], seconds: float) -> Reply:
+        """Returns after about `seconds` if there is news, even in the middle of a match."""
+        waiting, began = deque(batch), monotonic()
+        finished: list[Outcome] = []
+        while self._current is not None or waiting:
+            if self._current is None:
+                self._current, self._died_once = waiting.popleft(), False
+                self._child.send(self._current)
+            elapsed = monotonic() - began
+            if elapsed > (seconds if finished or waiting or self._printed else _LONGEST_SILENCE):
+                break
+            if result := self._watch(self._current):
+                finished.append(result)
+                self._current = None
+            self._printed += self._child.take_printed()
+            if self._must_reply(self._child, self._current):
+                break
+        printed, self._printed = self._printed, ""
+        return Reply(finished, list(waiting), hide_secrets(printed))
+
+    def close(self) -> None:
+        self._child.stop()
+        if self._root:
+            shutil.rmtree(self._root, ignore_errors=True)
+
+    def _watch(self, match: Match) -> Outcome | None:
+        clock, limits = self._child.clock, self._job.limits
+        try:
+            outcome: Outcome | None = self._child.receive(min(clock.tick, POLL_SECONDS))
+            if outcome is None and clock.is_overdue() and (call := clock.call()):
+                failure = overran(limits, self._replace_child(dump_stack=True))
+                outcome = Outcome(forfeited(match, failure.during(call), limits), {})
+        except ChildDied as death:
+            call, traceback = clock.call(), self._replace_child()
+            if not self._died_once:
+                # It may have been killed from outside. If a player did it, it will again.
+                self._died_once = True
+                self._child.send(match)
+                return None
+            if call is None:
+                raise ArenaError(
+                    f"the process died in the game's own code ({death})\n{traceback}"
+                ) from None
+            failure = crashed(str(death), traceback).during(call)
+            outcome = Outcome(forfeited(match, failure, limits), {})
+        for trace in outcome.traces.values() if outcome else ():
+            trace.variables = {name: state_of(name, os.getenv(name)) for name in trace.variables}
+        return self._with_driver_paths(outcome) if outcome and self._root else outcome
+
+    def _with_driver_paths(self, outcome: Outcome) -> Outcome:
+        result, traces = outcome
+        if forfeit := result.forfeit:
+            cause, traceback = (without(self._root, text) for text in forfeit[3:])
+            result = result._replace(forfeit=forfeit._replace(cause=cause, traceback=traceback))
+        return Outcome(
+            result, {side: t.with_driver_paths(self._root) for side, t in traces.items()}
+        )
+
+    def _replace_child(self, *, dump_stack: bool = False) -> str:
+        traceback = self._child.stop(dump_stack=dump_stack)
+        self._printed += self._child.take_printed()
+        self._start_child()
+        return traceback
+
+    def _start_child(self) -> None:
+        if not self._root and not self._job.files_are_in_place():
+            self._root = os.path.realpath(tempfile.mkdtemp(prefix="arena-job-"))
+            self._job.unpack(self._root)
+        self._child = start_child(self._job, self._root)
+        deadline = monotonic() + _LOADING_SECONDS
+        while not self._child.receive(0.5):
+            if monotonic() > deadline:
+                raise ArenaError(f"the plugins took over {_LOADING_SECONDS} s to import")
+        self._child.take_printed()  # the driver has shown what importing prints

@@ -1,0 +1,1 @@
+"""Reading what users give to Arena: plugins, spreadsheets and downloads of submissions."""

@@ -1,0 +1,245 @@
+"""Whose each file of a download is, by the way that each platform names them.
+
+Each reader takes the items that it recognises out of the listing. docs/reference/submissions.md
+describes the layouts.
+"""
+
+import os
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from pathlib import PurePosixPath
+from typing import Any
+
+from arena.loading.downloads.handin import HandIn
+from arena.loading.downloads.members import UNREADABLE, Member
+
+Listing = dict[str, list[Member]]
+"""For each file or folder directly in the download, all its members."""
+
+GRADESCOPE_METADATA = "submission_metadata.yml"
+_MOODLE = re.compile(
+    r"(?P<who>(?P<name>.+?)(?:_(?P<id>\d+))?)_assignsubmission_[a-z]+_?(?P<file>.*)"
+)
+_BLACKBOARD = re.compile(r"(?P<who>.+?)_attempt_(?P<time>\d{4}(?:-\d\d){5})(?:\.txt|_(?P<file>.+))")
+_CANVAS = re.compile(
+    r"(?:(?:LATE_)?anon_(?P<anonymous>[^\W_]+)|(?P<name>[\w-]+?)(?:_LATE|_late)?_(?P<who>\d+))"
+    r"_(?:(?P<upload>\d+)_(?P<file>.+)|(?P<page>(?:text|link)\.html))"
+)
+_CANVAS_RESUBMITTED = re.compile(r"(.+?)(?:-\d{1,2})+((?:\.\w+)*)")
+_RECEIPT_NAME = re.compile(r"\A[^:\n]+: *(.+) \((.+)\)\s*$", re.MULTILINE)
+_RECEIPT_FILE = re.compile(r"^\s+Original filename: (.+?)\s*\n\s+Filename: (.+?)\s*$", re.MULTILINE)
+_YAML_DOCUMENT_MARK = re.compile(r"^(---|\.\.\.)[ \r]*$", re.MULTILINE)
+_RECEIPT_BYTES, _METADATA_BYTES = 2**20, 2**28
+_DATA = {".csv", ".tsv", ".xlsx", ".json", ".npy", ".npz", ".pkl", ".pt"}
+_NO_WORK = _DATA | {"", ".md", ".txt", ".toml", ".yml", ".yaml", ".html", ".log"}
+_LEAST_WITH_PREFIX = 5
+
+
+def listing_of(members: list[Member]) -> Listing:
+    listing = defaultdict(list)
+    for member in members:
+        listing[member.parts[0]].append(member)
+    return dict(listing)
+
+
+def student_in(item: str) -> str | None:
+    """Whose a file or folder is, if Moodle, Blackboard or Canvas named it."""
+    found = _MOODLE.fullmatch(item) or _BLACKBOARD.fullmatch(item) or _CANVAS.fullmatch(item)
+    return found and (found["who"] or found["anonymous"])
+
+
+def count_students(items: Iterable[str]) -> int:
+    """By Moodle's and Blackboard's names only, as a student's own may look like Canvas's."""
+    found = (_MOODLE.fullmatch(item) or _BLACKBOARD.fullmatch(item) for item in items)
+    return len({each["who"] for each in found if each})
+
+
+def hand_ins(listing: Listing, title: str, *, has_repositories: bool) -> list[HandIn]:
+    """Each under a name of its own. What is nobody's stays in the listing.
+
+    `title` is the name of the download's folder.
+    """
+    readers = _gradescope, _moodle, _blackboard, _canvas
+    found = [hand_in for reader in readers for hand_in in reader(listing)]
+    found += _plain(listing, _repository_prefix(listing, title, has_repositories))
+    for hand_in in found:
+        hand_in.name = " ".join(hand_in.name.split()) or hand_in.identifier
+        hand_in.merge_copies()
+    uses = Counter(hand_in.name.casefold() for hand_in in found)
+    taken: Counter[str] = Counter()
+    for hand_in in found:
+        if uses[hand_in.name.casefold()] > 1 and hand_in.identifier != hand_in.name:
+            hand_in.name += f" ({hand_in.identifier})"
+        taken[hand_in.name] += 1
+        if (count := taken[hand_in.name]) > 1:
+            hand_in.name += f" ({count})"
+    return sorted(found, key=lambda hand_in: hand_in.name)
+
+
+def _taken(listing: Listing, shape: re.Pattern[str]) -> list[tuple[re.Match[str], list[Member]]]:
+    matches = filter(None, map(shape.fullmatch, list(listing)))
+    return [(found, listing.pop(found.string)) for found in matches]
+
+
+def _renamed(members: list[Member], name: str) -> list[Member]:
+    """An item's members under another name. With none, a folder gives up what it holds."""
+    if not name and members[0].is_loose_file:
+        return members
+    moved = (member.at(*filter(None, [name]), *member.parts[1:]) for member in members)
+    return [member for member in moved if member.parts or member.reaches_outside]
+
+
+def _moodle(listing: Listing) -> Iterator[HandIn]:
+    students: dict[str, HandIn] = {}
+    for found, members in _taken(listing, _MOODLE):
+        student = students.setdefault(found["who"], HandIn(found["name"], found["id"] or "group"))
+        student.members += _renamed(members, found["file"])
+    yield from students.values()
+
+
+def _named_by_canvas(listing: Listing) -> list[re.Match[str]]:
+    """Canvas gives a number to one name, and numbers a file that comes again.
+
+    So `ann_2025_03_01.py` and `bo_2025_03_02.py` only look like its names, as do
+    `cs_101_1234_bot.py` and `cs_101_5678_bot.py`. Each pair is two students.
+    """
+    by_number = defaultdict(list)
+    for found in filter(None, map(_CANVAS.fullmatch, listing)):
+        by_number[found["who"] or found["anonymous"]].append(found)
+    return [
+        found
+        for own in by_number.values()
+        if len({each["name"] for each in own}) == 1
+        and len({each["file"] or each["page"] for each in own}) == len(own)
+        for found in own
+    ]
+
+
+def _canvas(listing: Listing) -> Iterator[HandIn]:
+    students: dict[str, HandIn] = {}
+    versions: dict[tuple[str, str], list[Member]] = defaultdict(list)
+    uploads = [(found, listing.pop(found.string)) for found in _named_by_canvas(listing)]
+    uploads.sort(key=lambda each: int(each[0]["upload"] or 0))
+    for found, members in uploads:
+        who, name = found["who"] or found["anonymous"], found["file"] or found["page"]
+        students.setdefault(who, HandIn(found["name"] or f"anon_{who}", who))
+        if members[0].is_loose_file:
+            again = _CANVAS_RESUBMITTED.fullmatch(name)
+            versions[who, again[1] + again[2] if again else name] += _renamed(members, name)
+        else:
+            students[who].members += _renamed(members, name)
+    for (who, name), members in versions.items():
+        students[who].add_versions(name, members)
+    yield from students.values()
+
+
+def _blackboard(listing: Listing) -> Iterator[HandIn]:
+    """An attempt is whole, so the last that has files replaces the others."""
+    items = _taken(listing, _BLACKBOARD)
+    assignment = _shared_start([found["who"] for found, _ in items], "_")
+    students: dict[str, HandIn] = {}
+    attempts: dict[str, dict[str, list[Member]]] = defaultdict(lambda: defaultdict(list))
+    own_names: dict[str, str] = {}
+    for found, members in sorted(items, key=lambda each: bool(each[0]["file"])):
+        who, user = found["who"], found["who"].removeprefix(assignment)
+        student = students.setdefault(who, HandIn(user, user))
+        if found["file"]:
+            name = own_names.get(found.string, found["file"])
+            attempts[who][found["time"]] += _renamed(members, name)
+            continue
+        receipt = _receipt(members[0])
+        if named := _RECEIPT_NAME.search(receipt):
+            student.name, student.identifier = named.groups()
+        for original, stored in _RECEIPT_FILE.findall(receipt):
+            # The student's own words are in the receipt too, so they may only rename her files.
+            if stored.startswith(found.string.removesuffix(".txt")):
+                own_names[stored] = re.split(r"[/\\]", original)[-1].lstrip(".") or stored
+    for who, student in students.items():
+        if times := sorted(attempts[who]):
+            student.members = attempts[who][times[-1]]
+        if len(times) > 1:
+            student.notes.append(f"of {len(times)} attempts, that of {times[-1]} is taken.")
+        yield student
+
+
+def _receipt(member: Member) -> str:
+    try:
+        return member.text(_RECEIPT_BYTES) if member.open else ""
+    except UNREADABLE:
+        return ""
+
+
+def _gradescope(listing: Listing) -> Iterator[HandIn]:
+    if GRADESCOPE_METADATA not in listing:
+        return
+    by_people = defaultdict(list)
+    for folder, (people, time) in _metadata(listing.pop(GRADESCOPE_METADATA)[0]).items():
+        names = " & ".join(person.get(":name") or "" for person in people)
+        student = HandIn(names or folder, folder.removeprefix("submission_"))
+        student.members = _renamed(listing.pop(folder), "") if folder in listing else []
+        # A name alone does not show that two submissions are one person's.
+        who = frozenset(p.get(":email") or p.get(":sid") or folder for p in people) or folder
+        by_people[who].append((time, student))
+    for submissions in by_people.values():
+        time, student = max(submissions, key=lambda each: each[0])
+        if len(submissions) > 1:
+            student.notes.append(f"of {len(submissions)} submissions, that of {time} is taken.")
+        yield student
+
+
+def _metadata(member: Member) -> dict[str, tuple[list[dict[str, str]], str]]:
+    """For each folder, who handed it in, and when."""
+    import yaml
+
+    try:
+        text = _YAML_DOCUMENT_MARK.sub("", member.text(_METADATA_BYTES) if member.open else "")
+        # This loader builds only text, lists and tables.
+        read: Any = yaml.load(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)) or {}
+        return {
+            folder: (
+                [{k: str(v) for k, v in p.items()} for p in about.get(":submitters") or ()],
+                str(about.get(":created_at", "")),
+            )
+            for folder, about in read.items()
+        }
+    except (yaml.YAMLError, AttributeError, *UNREADABLE):
+        raise ValueError(
+            f"its {GRADESCOPE_METADATA} cannot be read. Export the submissions again"
+        ) from None
+
+
+def _repository_prefix(listing: Listing, title: str, has_repositories: bool) -> str:
+    """GitHub Classroom puts the assignment's name before each student's."""
+    folders = [item for item, members in listing.items() if not members[0].is_loose_file]
+    slug = title.removesuffix("submissions")
+    if slug.endswith("-") and any(folder.startswith(slug) for folder in folders):
+        return slug
+    prefix = _shared_start(folders, "-")
+    is_numbered = any(folder.removeprefix(prefix).isdigit() for folder in folders)
+    is_likely = has_repositories or (len(folders) >= _LEAST_WITH_PREFIX and not is_numbered)
+    return prefix if is_likely else ""
+
+
+def _shared_start(names: list[str], separator: str) -> str:
+    start, found, _ = os.path.commonprefix(names).rpartition(separator)  # noqa: RUF071 (no paths)
+    return start + found
+
+
+def _plain(listing: Listing, prefix: str) -> list[HandIn]:
+    """A folder or a file for each student. `ann.json` and `ann_weights.npy` go with `ann.py`."""
+    students: dict[str, HandIn] = {}
+    for item, members in list(listing.items()):
+        if not members[0].is_loose_file:
+            name, own = item, _renamed(members, "")
+        elif (path := PurePosixPath(item.removesuffix(".txt"))).suffix.lower() not in _NO_WORK:
+            name, own = re.sub(r"\.tar$", "", path.stem), members
+        else:
+            continue
+        del listing[item]
+        students.setdefault(name, HandIn(name.removeprefix(prefix), name)).members += own
+    for item in list(listing):
+        starts = (item[: found.start()] for found in re.finditer(r"[._ -]", item))
+        if owners := [start for start in starts if start in students]:
+            students[owners[-1]].members += listing.pop(item)
+    return list(students.values())

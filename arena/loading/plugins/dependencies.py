@@ -1,0 +1,148 @@
+"""The files that a plugin needs: found by reading its source, not by running it."""
+
+import ast
+import hashlib
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from arena import limits
+from arena.errors import InputError
+from arena.loading.plugins.copies import is_copy, with_own_names
+from arena.loading.plugins.importer import is_beside
+from arena.platforms.paths import relative_name
+
+_WRITING_MODES = {"w", "a", "x", "wb", "ab", "xb", "wt", "at", "w+", "a+"}
+_WRITING_METHODS = {"write_text", "write_bytes", "touch"}
+
+
+def located(path: str | Path, folder: Path) -> Path:
+    """A path as a user writes it, starting from a folder."""
+    return Path(os.path.normpath(folder / os.path.expanduser(str(path).replace("\\", "/"))))
+
+
+def needed_files(
+    folder: Path, module: list[str], cwd: Path, shared: Path | None = None
+) -> set[Path]:
+    """A module's source, what it imports from `folder` or `shared`, and the files they name."""
+    found: set[Path] = set()
+    waiting = list(_module_files(folder, module))
+    while waiting:
+        if (file := waiting.pop()) in found:
+            continue
+        found.add(file)
+        if file.suffix == ".py":
+            waiting += _mentioned(file, [folder, shared or folder], cwd)
+    return found
+
+
+def imported_from_elsewhere(files: Iterable[Path], folder: Path) -> set[str]:
+    """The modules outside `folder` that these files import anywhere, and perhaps their members."""
+    nodes = (node for file in files if file.suffix == ".py" for node in _nodes(file))
+    absolute = (node for node in nodes if not getattr(node, "level", 0))
+    return {
+        ".".join(parts[:length])
+        for parts in (name.split(".") for node in absolute for name in _imported(node))
+        if not is_beside(folder, parts[0])
+        for length in range(1, len(parts) + 1)
+    }
+
+
+def files_under(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    inside = (file for file in path.rglob("*") if file.is_file())
+    return [file for file in inside if not _is_hidden(file.relative_to(path))]
+
+
+def named_file(folder: Path, text: str) -> Path | None:
+    """The file that a string names, if it is a relative path to one that is not a log."""
+    if not 0 < len(text) < 256 or os.path.isabs(text) or text.endswith(".log"):
+        return None
+    path = os.path.normpath(folder / text)
+    return Path(path) if os.path.isfile(path) else None
+
+
+def digest_of(files: Iterable[Path], folder: Path) -> str:
+    """Of names and contents. Names count from `folder`, so a tournament can be moved."""
+    digest = hashlib.sha256()
+    for file in sorted(files, key=lambda file: file.parts):  # Windows would ignore case
+        try:
+            if file.stat().st_size > limits.BUNDLE_BYTES:
+                raise InputError(f"{file}: is over the limit of {limits.BUNDLE_BYTES // 2**20} MB.")
+            with file.open("rb") as content:
+                digest.update(hashlib.file_digest(content, "sha256").digest())
+        except OSError as error:
+            raise InputError(f"{file}: cannot be read ({error.strerror}).") from None
+        name = relative_name(file, folder)
+        digest.update(os.fsencode(with_own_names(f'"{file}"') if is_copy(name) else name))
+    return digest.hexdigest()
+
+
+def _is_hidden(path: Path) -> bool:
+    return any(part.startswith(".") or part == "__pycache__" for part in path.parts)
+
+
+def _module_files(folder: Path, module: list[str]) -> Iterator[Path]:
+    for part in module:
+        folder /= part
+        for file in (folder / "__init__.py", Path(f"{folder}.py")):
+            if os.path.isfile(file):
+                yield file
+                break
+
+
+def _nodes(file: Path) -> list[ast.AST]:
+    try:
+        return list(ast.walk(ast.parse(file.read_bytes())))
+    except (SyntaxError, ValueError, OSError, RecursionError, MemoryError):
+        return []  # importing it will say what is wrong
+
+
+def _imported(node: ast.AST) -> list[str]:
+    """Dotted names, whose last part may be a member of a module."""
+    if isinstance(node, ast.Import):
+        return [alias.name for alias in node.names]
+    if isinstance(node, ast.ImportFrom):
+        return [f"{node.module or ''}.{alias.name}".lstrip(".") for alias in node.names]
+    if isinstance(node, ast.Call) and ast.unparse(node.func).endswith("import_module"):
+        return _strings(node)
+    return []
+
+
+def _mentioned(file: Path, folders: list[Path], cwd: Path) -> Iterator[Path]:
+    nodes = _nodes(file)
+    written = {text for node in nodes if _writes(node) for text in _strings(node)}
+    for node in nodes:
+        modules = _imported(node)
+        if isinstance(node, ast.ImportFrom) and node.level:
+            if node.level <= len(file.parents):
+                for name in modules:
+                    yield from _module_files(file.parents[node.level - 1], name.split("."))
+            continue
+        if not modules and isinstance(node, ast.Constant | ast.BinOp | ast.Call):
+            # "data/a.csv", folder / "data" / "a.csv" and join(folder, "data", "a.csv") alike
+            parts = [text for text in _strings(node) if text not in written]
+            if 0 < len(parts) < 8:
+                yield from filter(
+                    None, (named_file(at, "/".join(parts)) for at in {file.parent, cwd})
+                )
+        for name in modules:
+            for folder in folders:
+                if is_beside(folder, name.partition(".")[0]):
+                    yield from _module_files(folder, name.split("."))
+                    break
+
+
+def _strings(node: ast.AST) -> list[str]:
+    constants = [part for part in ast.walk(node) if isinstance(part, ast.Constant)]
+    constants.sort(key=lambda part: (part.lineno, part.col_offset))
+    return [part.value for part in constants if isinstance(part.value, str)]
+
+
+def _writes(node: ast.AST) -> bool:
+    """Output must not count as data, or a bot that keeps notes would be replayed on every run."""
+    if not isinstance(node, ast.Call):
+        return False
+    name = ast.unparse(node.func).rpartition(".")[2]
+    return name in _WRITING_METHODS or (name == "open" and bool(_WRITING_MODES & {*_strings(node)}))

@@ -1,0 +1,253 @@
+"""A digest of code as it is in memory, such as a notebook's classes and the modules they use."""
+
+import dis
+import hashlib
+import io
+import pickle
+import sys
+import sysconfig
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import cached_property
+from importlib.util import find_spec, resolve_name
+from pathlib import Path
+from types import CodeType, FunctionType, MappingProxyType, ModuleType
+from typing import Any
+
+from pydantic import BaseModel
+
+from arena.built_in import is_built_in_path
+from arena.errors import note
+from arena.loading.plugins.dependencies import digest_of, needed_files
+from arena.loading.plugins.importer import PREFIX
+from arena.loading.plugins.staleness import essence, is_stale, nested
+
+_BOOKKEEPING = {
+    "__dict__",
+    "__weakref__",
+    "__module__",
+    "__firstlineno__",
+    "__slotnames__",
+    "_abc_impl",
+}
+
+
+def is_installed(module_name: str | None) -> bool:
+    """Whether a module is part of Python, of Arena or of an installed package."""
+    file = getattr(sys.modules.get(module_name or ""), "__file__", None)
+    return _is_installed_at((module_name or "__main__").partition(".")[0], file)
+
+
+def _is_installed_at(top: str, file: str | None) -> bool:
+    if top in sys.stdlib_module_names or is_built_in_path(file):
+        return True
+    return (
+        top != "__main__"
+        and file is not None
+        and (
+            "site-packages" in Path(file).parts
+            or Path(file).is_relative_to(sysconfig.get_path("purelib"))
+        )
+    )
+
+
+def fingerprint(thing: Any) -> str:
+    """Covers code and the globals that it uses. What cannot be read is taken to be new.
+
+    Another process is sent the thing's own module, and imports the rest from their files. So those
+    count too, and a module that differs from its file makes the thing new.
+    """
+    defined = getattr(thing, "func", thing)  # of a functools.partial
+    home = defined.__module__ if isinstance(defined, type | FunctionType) else "__main__"
+    walk = _Walk(home)
+    try:
+        digest = walk.digest(thing)
+        contents = {
+            name: Path(file).read_bytes()
+            for name in sorted(walk.modules)
+            if (file := getattr(sys.modules.get(name), "__file__", None))
+        }
+    except Exception:
+        return uuid.uuid4().hex
+    if stale := [name for name in contents if is_stale(sys.modules[name], contents[name])]:
+        return never_reused(Path(str(sys.modules[stale[0]].__file__)).name, "Reload its module")
+    _note_unloaded_edit(home)
+    return hashlib.sha256(repr((digest, list(contents.values()))).encode()).hexdigest()
+
+
+def _note_unloaded_edit(home: str) -> None:
+    """The results are rightly keyed, but are not those of the file that the user is looking at."""
+    file = getattr(sys.modules.get(home), "__file__", None)
+    if not file or not _is_own(home) or home.startswith(PREFIX):
+        return
+    with suppress(OSError):
+        if is_stale(sys.modules[home], Path(file).read_bytes()):
+            note(
+                f"{Path(file).name} differs from the code that was imported from it, and the "
+                "imported code plays. To play the file's, reload its module, or restart Python."
+            )
+
+
+def member_digests(members: dict[str, Any]) -> dict[str, str]:
+    """Unlike a fingerprint, it takes what cannot be read, such as a lock, to be unchanged."""
+    return _Walk("__main__").digests(members)
+
+
+def never_reused(file: str, remedy: str) -> str:
+    """A digest for code that may play in two versions."""
+    note(
+        f"{file} differs from the code that was imported from it. This process plays the imported "
+        f"code, and others may play the file's, so these matches will not be reused. {remedy}, or "
+        "restart Python."
+    )
+    return uuid.uuid4().hex
+
+
+def imports_digest(module: ModuleType, imported: Iterable[str]) -> str:
+    """Of the user's code in memory behind a plugin's module, which its files may not show.
+
+    A plugin's own folder is imported anew after each edit, and only what lies outside it counts.
+    `imported` has the names in its source, as `from plans import RATE` leaves no trace of `plans`.
+    """
+    if not module.__name__.startswith(PREFIX):
+        return "" if is_installed(module.__name__) else fingerprint(module)
+    package, used = module.__name__.partition(".")[0], set(imported)
+    for name in [name for name in sys.modules if name.partition(".")[0] == package]:
+        for member in _members(sys.modules[name]).values():
+            if isinstance(member, ModuleType):
+                used.add(member.__name__)
+            elif isinstance(member, type | FunctionType):
+                used.add(member.__module__)
+    outside = sorted(
+        n for n in used & sys.modules.keys() if _is_own(n) and not n.startswith(PREFIX)
+    )
+    return fingerprint([sys.modules[name] for name in outside]) if outside else ""
+
+
+def _is_own(name: str) -> bool:
+    """Whether it is a user's module that can be imported."""
+    top = name.partition(".")[0]  # a library's submodule may have no file to tell by
+    return top != "__main__" and not is_installed(top) and not is_installed(name)
+
+
+class _Walk:
+    """One visit to all that a thing uses."""
+
+    def __init__(self, home: str) -> None:
+        self.modules: set[str] = set()
+        """The user's, other than `home`."""
+        self._home, self._seen = home, set[int]()
+
+    def digest(self, thing: Any) -> str:
+        stream = io.BytesIO()
+        _Describer(stream, self).dump(thing)
+        return hashlib.sha256(stream.getvalue()).hexdigest()
+
+    def parts(self, thing: Any) -> list[Any] | None:
+        """None for what pickle describes well."""
+        if isinstance(thing, CodeType):
+            return essence(thing)
+        if isinstance(thing, staticmethod | classmethod):
+            return [thing.__func__]
+        if isinstance(thing, property):
+            return [thing.fget, thing.fset]
+        if isinstance(thing, cached_property):
+            return [thing.func]
+        if isinstance(thing, MappingProxyType):
+            return [dict(thing)]
+        if hasattr(type(thing), "cache_info") or hasattr(type(thing), "recompile"):
+            return [thing.__wrapped__]  # functools' caches and Numba's functions
+        if not isinstance(thing, ModuleType | type | FunctionType) or thing is tuple:
+            return None
+        is_module = isinstance(thing, ModuleType)
+        module = thing.__name__ if is_module else thing.__module__
+        name = thing.__name__ if isinstance(thing, ModuleType) else thing.__qualname__
+        if is_installed(module) or id(thing) in self._seen:
+            return [name]
+        self._seen.add(id(thing))
+        if isinstance(thing, ModuleType):
+            return [name, self._globals(module, _members(thing))]
+        if isinstance(thing, type):
+            return [name, thing.__bases__, self._globals(module, _class_members(thing))]
+        names = [used for code in nested(thing.__code__) for used in code.co_names]
+        used = {n: thing.__globals__[n] for n in names if n in thing.__globals__}
+        closure = [cell.cell_contents for cell in thing.__closure__ or ()]
+        parts = [thing.__code__, thing.__defaults__, thing.__kwdefaults__, closure]
+        return [*parts, self._globals(module, used), *_imported_by(thing)]
+
+    def _globals(self, module: str, members: dict[str, Any]) -> dict[str, Any]:
+        """Where another process would import them, their file stands for those that are opaque."""
+        has_file = getattr(sys.modules.get(module), "__file__", None)
+        if module in (self._home, "__main__") or not has_file:
+            return members
+        self.modules.add(module)
+        return self.digests(members)
+
+    def digests(self, members: dict[str, Any]) -> dict[str, str]:
+        """One that is opaque is known only by its type."""
+        described = {}
+        for name, member in members.items():
+            seen = set(self._seen)
+            try:
+                described[name] = self.digest(member)
+            except Exception:
+                described[name], self._seen = type(member).__qualname__, seen
+        return described
+
+
+class _Describer(pickle.Pickler):
+    def __init__(self, stream: io.BytesIO, walk: _Walk) -> None:
+        super().__init__(stream, protocol=5)
+        self.fast = True  # no memo, which would make the bytes depend on objects' identity
+        self._walk = walk
+
+    def persistent_id(self, thing: Any) -> Any:
+        """A set's order changes from one process to the next."""
+        return sorted(thing, key=repr) if type(thing) in (set, frozenset) else None
+
+    def reducer_override(self, thing: Any) -> Any:
+        parts = self._walk.parts(thing)
+        return NotImplemented if parts is None else (tuple, (parts,))
+
+
+def _members(module: ModuleType) -> dict[str, Any]:
+    return {name: member for name, member in vars(module).items() if not name.startswith("__")}
+
+
+def _class_members(cls: type) -> dict[str, Any]:
+    members = {name: member for name, member in vars(cls).items() if name not in _BOOKKEEPING}
+    if not issubclass(cls, BaseModel):
+        return members
+    # Its schema is derived, and holds addresses.
+    own = {k: v for k, v in members.items() if k[:2] != "__" or isinstance(v, FunctionType)}
+    private = cls.__private_attributes__.items()
+    return own | {name: (each.default, each.default_factory) for name, each in private}
+
+
+def _imported_by(function: FunctionType) -> Iterator[ModuleType | str]:
+    """The user's modules that its body imports. One that is not yet in memory is read, not run."""
+    for code in nested(function.__code__):
+        steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+        for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
+            if step.opname != "IMPORT_NAME":
+                continue
+            with suppress(ImportError, ValueError):
+                package = function.__globals__.get("__package__")
+                name = resolve_name("." * level.argval + step.argval, package)
+                for whole in (name, *(f"{name}.{member}" for member in members.argval or ())):
+                    yield from _module_or_digest(whole)
+
+
+def _module_or_digest(name: str) -> Iterator[ModuleType | str]:
+    top = name.partition(".")[0]
+    if top in sys.stdlib_module_names or (spec := find_spec(top)) is None:
+        return
+    place = next(iter(spec.submodule_search_locations or ()), spec.origin)
+    if place is None or _is_installed_at(top, place):
+        return
+    if name in sys.modules:
+        yield sys.modules[name]
+    else:
+        folder = Path(place).parent
+        yield digest_of(needed_files(folder, name.split("."), folder), folder)

@@ -1,0 +1,88 @@
+"""A function that a tournament names, as in "rules.py:points", or is given as an object."""
+
+import inspect
+import pickle
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Self
+
+from arena.errors import suggestion
+from arena.loading.plugins import registry
+from arena.loading.plugins.dependencies import digest_of
+from arena.loading.plugins.fingerprint import fingerprint, never_reused
+from arena.loading.plugins.pickling import dumps_by_value
+from arena.loading.plugins.registry import Place
+
+
+class UserFunction:
+    """It pickles, even as a lambda, and says what must travel with it to another machine."""
+
+    def __init__(
+        self,
+        call: Callable[..., Any],
+        label: str,
+        place: Place | None = None,
+        folder: Path = Path(),
+    ) -> None:
+        """Its relative paths start from `folder`, the tournament's."""
+        self.call, self.label, self._place, self.folder = call, label, place, folder
+        self.files = place.files if place else frozenset()
+        self.mounts = place.mounts if place else {}
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.call(*arguments)
+
+    def __repr__(self) -> str:
+        return repr(self.label)
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+    def __reduce__(self) -> tuple[Any, tuple[Any, ...]]:
+        if self._place:
+            return _imported, (self.label, self._place, self.folder)
+        defined = getattr(self.call, "func", self.call)  # of a functools.partial
+        return _unpickled, (self.label, dumps_by_value(self.call, [defined]))
+
+    @property
+    def digest(self) -> str:
+        """Of its code and all that the code uses."""
+        if (place := self._place) is None:
+            return fingerprint(self.call)
+        if place.folder and not place.digest.startswith(digest_of(place.files, place.folder)):
+            return never_reused(place.shown, "Make the game again")
+        return place.imported_digest
+
+    def place(self) -> str:
+        """Where it is defined, as a line of a traceback."""
+        if (code := getattr(inspect.unwrap(self.call), "__code__", None)) is None:
+            return ""
+        return f'  File "{code.co_filename}", line {code.co_firstlineno}, in {code.co_name}'
+
+
+def find_function(reference: str | Callable[..., Any], folder: Path) -> UserFunction:
+    """Raises ValueError with a message for the user."""
+    if isinstance(reference, UserFunction):
+        return reference
+    if not isinstance(reference, str):
+        return UserFunction(reference, label_of(reference))
+    where, name = registry.split(reference)
+    if not where or not (name or "").isidentifier():
+        raise ValueError('should name a file and a function, as in "rules.py:points"')
+    return _imported(reference, registry.locate(reference, registry.GAMES, folder), folder)
+
+
+def label_of(function: Callable[..., Any]) -> str:
+    return getattr(function, "__name__", type(function).__name__)
+
+
+def _imported(label: str, place: Place, folder: Path) -> UserFunction:
+    module, name = place.imported_here(folder), str(place.name)
+    if not callable(getattr(module, name, None)):
+        functions = [key for key, value in vars(module).items() if inspect.isfunction(value)]
+        raise ValueError(f'{place.shown} has no function "{name}". {suggestion(name, functions)}')
+    return UserFunction(getattr(module, name), label, place, folder)
+
+
+def _unpickled(label: str, pickled: bytes) -> UserFunction:
+    return UserFunction(pickle.loads(pickled), label)

@@ -1,0 +1,84 @@
+"""The packages that Python is set up to find outside its install: by PYTHONPATH, or as editable.
+
+A folder on Python's path may hold much else, so only what can be imported from it counts.
+"""
+
+import json
+import os
+import sys
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from importlib.machinery import all_suffixes
+from pathlib import Path
+
+from arena.loading.plugins.install import install_folders, is_in_install
+from arena.loading.plugins.registry import module_root
+
+_LEFT_BY_INSTALLERS = {"__pycache__", ".lock"}
+
+
+def outside_libraries(tournament: Path, entrants: Collection[Path]) -> frozenset[Path]:
+    """The files and folders that all may read. None holds the tournament, or part of an entrant."""
+    theirs = {path.resolve() for path in entrants}
+    private = {tournament.resolve(), *theirs}
+    mixed = private.union(*(path.parents for path in private))
+    found = list(_editable_packages())
+    for folder in _configured_folders():
+        found += _importable(folder, is_mixed=folder.resolve() in mixed)
+    return frozenset(
+        path
+        for path in found
+        if path.resolve() not in mixed and theirs.isdisjoint(path.resolve().parents)
+    )
+
+
+def _configured_folders() -> list[Path]:
+    """Not the working folder or a script's, which are on the path only by chance."""
+    named = [path for path in os.environ.get("PYTHONPATH", "").split(os.pathsep) if path]
+    for file in _in_install("*.pth"):
+        with suppress(OSError, ValueError):
+            named += (str(file.parent / line) for line in file.read_text("utf-8").splitlines())
+    configured = {*map(os.path.abspath, named)} & {*map(os.path.abspath, sys.path)}
+    return [Path(folder) for folder in configured if not is_in_install(folder)]
+
+
+def _importable(folder: Path, *, is_mixed: bool) -> list[Path]:
+    """In a folder that also holds private files, a loose module may well be the organiser's."""
+    try:
+        children = [path for path in folder.iterdir() if path.name not in _LEFT_BY_INSTALLERS]
+    except OSError:
+        return [folder] if folder.is_file() else []  # a zip of modules
+    installed = _installed_names(folder)
+    if installed and not is_mixed and all(path.name in installed for path in children):
+        return [folder]  # which can then be listed, as `importlib.metadata` needs
+    return [
+        path
+        for path in children
+        if path.name in installed
+        or os.path.isfile(path / "__init__.py")
+        or (not is_mixed and path.name.endswith(tuple(all_suffixes())))
+    ]
+
+
+def _installed_names(folder: Path) -> set[str]:
+    """Of what an installer put there, as `pip install --target` does."""
+    lines: list[str] = []
+    for record in folder.glob("*.dist-info/RECORD"):
+        with suppress(OSError, ValueError):
+            lines += record.read_text("utf-8").splitlines()
+    return {line.replace("../", "").partition("/")[0].partition(",")[0] for line in lines}
+
+
+def _editable_packages() -> Iterator[Path]:
+    """Some editable installs add an import hook, and no folder to the path."""
+    for origin in _in_install("*.dist-info/direct_url.json"):
+        with suppress(OSError, ValueError, LookupError):
+            if json.loads(origin.read_bytes())["dir_info"]["editable"]:
+                listed = origin.with_name("top_level.txt")
+                project = origin.parent.name.partition("-")[0]
+                names = listed.read_text("utf-8").split() if listed.exists() else [project]
+                yield from filter(None, map(module_root, names))
+
+
+def _in_install(pattern: str) -> list[Path]:
+    return [file for folder in install_folders() for file in Path(folder).glob(pattern)]

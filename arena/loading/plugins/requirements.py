@@ -1,0 +1,60 @@
+"""What submissions' requirements.txt files name that is not installed. Nothing is installed."""
+
+import codecs
+import shlex
+import sys
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import PackageNotFoundError, distribution
+from pathlib import Path
+
+from arena.errors import counted, note
+from arena.loading.plugins.dependencies import files_under
+
+_MOST_NAMED, _MOST_BYTES = 3, 2**16
+
+
+def note_missing_packages(folders: Mapping[str, Path]) -> None:
+    """One note for all. `folders` has each submission's own, by its name."""
+    is_installed, wanting = cache(_is_installed), defaultdict(set)
+    for name, folder in folders.items():
+        for file in files_under(folder):
+            for package in _packages(file) if file.name.lower() == "requirements.txt" else ():
+                if not is_installed(package):
+                    wanting[package].add(name)
+    if not wanting:
+        return
+    names = sorted(set().union(*wanting.values()))
+    who = ", ".join(names) if len(names) <= _MOST_NAMED else counted(len(names), "submission")
+    command = shlex.join([sys.executable, "-m", "pip", "install", *sorted(wanting)])
+    note(
+        f"The requirements.txt of {who} names what is not installed. Installing runs a package's "
+        f"code outside any sandbox, so check the names first:\n  {command}"
+    )
+
+
+def _packages(file: Path) -> Iterator[str]:
+    """Only names: an address or an option of pip's must not reach the command."""
+    from packaging.requirements import Requirement
+    from packaging.utils import canonicalize_name
+
+    try:
+        content = file.read_bytes()[:_MOST_BYTES]
+    except OSError:
+        return
+    encoding = "utf-16" if content.startswith(codecs.BOM_UTF16_LE) else "utf-8-sig"  # PowerShell
+    for line in content.decode(encoding, errors="replace").splitlines():
+        with suppress(ValueError, LookupError, RecursionError):
+            wanted = Requirement(line.partition("#")[0].strip(" \t\\"))
+            if not wanted.url and (not wanted.marker or wanted.marker.evaluate()):
+                yield canonicalize_name(wanted.name)
+
+
+def _is_installed(package: str) -> bool:
+    """Beginners list `random` and `arena` too, which in an index are someone else's."""
+    try:
+        return package in {"arena", *sys.stdlib_module_names} or bool(distribution(package))
+    except PackageNotFoundError:
+        return False

@@ -1,0 +1,43 @@
+"""Tracebacks cut down to the plugin's own code."""
+
+import re
+import traceback
+from pathlib import Path
+
+from arena.built_in import source_folders
+from arena.loading.plugins.copies import with_own_names
+from arena.loading.plugins.secrets import hide_secrets
+
+
+def is_plugin_file(name: str) -> bool:
+    path, (own, players) = Path(name), source_folders()
+    if path.is_relative_to(own):
+        return path.is_relative_to(players)
+    return not name.startswith("<frozen") and "importlib" not in path.parts
+
+
+def plugin_traceback(error: BaseException) -> str:
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if is_plugin_file(f.filename)]
+    lines = traceback.format_list(frames[-20:])
+    if isinstance(error, SyntaxError):
+        lines += traceback.format_exception_only(error)[:-1]
+    return hide_secrets(with_own_names("".join(lines).rstrip()))
+
+
+def dumped_traceback(dump: str, *, below: str) -> str:
+    """From what faulthandler wrote, the plugin's frames below those of a file of ours."""
+    frames = re.findall(r'File "(.*)", line (\d+) in (.*)', dump.partition(below)[0])[::-1]
+    lines = (f'  File "{f}", line {n}, in {name}' for f, n, name in frames if is_plugin_file(f))
+    return with_own_names("\n".join(lines))
+
+
+def one_line(error: BaseException) -> str:
+    try:
+        message = " ".join(hide_secrets(with_own_names(str(error))).split())
+    except Exception:  # a broken __str__
+        message = ""
+    if "cannot contain null bytes" in message:
+        message += ": save the file as UTF-8"
+    if isinstance(error, AttributeError) and error.name == "seat" and hasattr(error.obj, "act"):
+        message += ". self.seat is set only after __init__: move what needs it into start(self)"
+    return f"{type(error).__name__}: {message[:300]}".removesuffix(": ")

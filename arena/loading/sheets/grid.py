@@ -1,0 +1,192 @@
+"""CSV, TSV and xlsx files, and typed lists, as lines of cells."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice, takewhile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from arena import limits
+from arena.errors import InputError
+from arena.loading.sheets import words
+from arena.loading.sheets.lines import Line, line_of, trimmed_line
+from arena.loading.sheets.lists import listed_numbers, looks_typed, rejoined, typed_cells
+from arena.loading.sheets.numbers import number
+from arena.loading.sheets.text import decode, read_bytes
+from arena.loading.sheets.workbook import read_workbook
+
+_DELIMITERS = "\t;,|"
+_LINES_SAMPLED = 200
+_CUT_LIST = re.compile(r"\s[\[({]\d+$")  # the first cell of "Ann [4,4,4]", cut at its commas
+_MARKDOWN = re.compile(r"```\w*|:?-{3,}:?")
+
+
+class Grid(NamedTuple):
+    lines: list[Line]
+    usual_decimal: str | None
+    """The decimal mark that goes with this kind of file, if one does."""
+
+
+def read_grid(
+    path: Path, width: int, encoding: str | None, sheet: str | None, *, tabular: bool = False
+) -> Grid:
+    """`width`, the numbers expected in a row, helps to choose the delimiter and the sheet.
+
+    `tabular` says that each number is known to have a column of its own.
+    """
+    content = read_bytes(path, limits.DATA_FILE_BYTES)
+    csv.field_size_limit(limits.DATA_FILE_BYTES)
+    if content.startswith(b"PK\x03\x04"):
+        lines = read_workbook(content, path, width, sheet)
+        if width == 1 or not _is_pasted_text(lines):
+            return Grid(lines, ".")
+        pasted = {line.position: line.text(0) for line in lines}
+        text = "\n".join(pasted.get(row, "") for row in range(1, lines[-1].position + 1))
+    elif content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: is an old or locked Excel file. Save it as .xlsx or CSV.")
+    else:
+        text = decode(content, path, encoding, 'save it as UTF-8 or name its `encoding` ("cp1250")')
+    delimiter: str | None
+    first_line = 1
+    if declared := re.match(r'"?sep=(.)"?.*\n?', text, re.IGNORECASE):  # a hint that Excel hides
+        text, delimiter, first_line = text[declared.end() :], declared[1], 2
+    else:
+        delimiter = _delimiter(text, width, tabular=tabular)
+    if delimiter is None:
+        typed = (line_of(n, typed_cells(s, width)) for n, s in enumerate(text.split("\n"), 1))
+        return Grid([line for line in typed if line.cells], ".")
+    return Grid(_split(text, delimiter, path, first_line), None if delimiter == ";" else ".")
+
+
+def _is_pasted_text(lines: list[Line]) -> bool:
+    return any(isinstance(line.cell(0), str) for line in lines[1:]) and all(
+        len(line.cells) == 1 and not line.unsaved for line in lines
+    )
+
+
+def _delimiter(text: str, width: int, *, tabular: bool) -> str | None:
+    """None for lines that were typed freely."""
+    samples = {mark: _sample(text, mark) for mark in _DELIMITERS + " "}
+    fits = {mark: _fit(rows, width) for mark, rows in samples.items()}
+    best = max(_DELIMITERS, key=fits.__getitem__)
+    if not fits[best][1]:
+        best = max(_DELIMITERS, key=lambda mark: sum(map(len, samples[mark])))
+    # Spaces are a last resort, as they also pad cells and group digits.
+    table = " " if not fits[best][0] and fits[" "][0] else best
+    if tabular or width == 1:
+        return table
+    lists = {mark: _list_fit(samples[mark], width) for mark in _DELIMITERS}
+    listing = max(_DELIMITERS, key=lists.__getitem__)
+    listed = lists[listing][0]
+    if listed and _is_rectangular(samples[listing]) and not _is_rectangular(samples[table]):
+        return listing  # the lists' own separators cut them into cells that look like a table
+    lines = [line for line in text.split("\n", _LINES_SAMPLED)[:_LINES_SAMPLED] if line.strip()]
+    typed = [line for line in lines if _is_typed_entry(line, width)]
+    if table != " " and fits[table][0] and 2 * fits[table][0] >= max(listed, len(typed)):
+        # Between semicolons, the commas of a long list cut it into cells that look like a table.
+        return listing if listed > fits[table][0] else table
+    if table == " " and any(' "' in line or '" ' in line for line in lines):
+        return table  # only a program quotes cells
+    marked = 2 * sum(map(looks_typed, typed)) > len(typed)
+    if table == " " and not marked and _is_aligned(samples[" "], width, max(listed, len(typed))):
+        return table
+    exported = lists[listing][1] > 2 * listed or any(f'{listing}"' in line for line in lines)
+    if listed and (listed >= len(typed) or exported or _has_header(samples[listing], 2)):
+        return listing
+    if typed and (marked or not _has_header(samples[best], max(width, 2))):
+        return None
+    only_spaces = not any(mark in line for line in lines[1:] for mark in _DELIMITERS)
+    return " " if only_spaces and fits[" "][1] > fits[table][1] else table
+
+
+def _sample(text: str, delimiter: str) -> list[list[str]]:
+    rows = filter(None, _rows(_reader(text, delimiter, strict=False), text))
+    return [[cell.strip() for cell in row] for row in islice(rows, _LINES_SAMPLED)]
+
+
+def _numeric(row: list[str]) -> list[int]:
+    return [column for column, cell in enumerate(row) if number(cell) is not None]
+
+
+def _fit(rows: list[list[str]], width: int) -> tuple[int, int]:
+    """How many of the rows have enough numbers, and how many numbers they have in all."""
+    found = [len(_numeric(row)) for row in rows if not any(map(_CUT_LIST.search, row))]
+    return sum(count >= width for count in found), sum(min(count, width) for count in found)
+
+
+def _list_fit(rows: list[list[str]], width: int) -> tuple[int, int]:
+    """How many of the rows list enough numbers in one cell, and how many cells those rows have."""
+    found = [row for row in rows if any(listed_numbers(cell, width) for cell in row)]
+    return len(found), sum(map(len, found))
+
+
+def _is_typed_entry(line: str, width: int) -> bool:
+    cells = typed_cells(line[:10_000], width)
+    return bool(cells and listed_numbers(cells[1], width))
+
+
+def _is_aligned(rows: list[list[str]], width: int, otherwise: int) -> bool:
+    """Whether spaces make a table, with as many good rows as are read `otherwise`."""
+    full = [row for row in rows if len(_numeric(row)) >= width]
+    if rows[0] is full[0] and words.HEADING & {*map(words.plain, rows[0][:1])} - words.PERSON:
+        return True
+    starts = {_numeric(row)[0] for row in full}
+    if len(full) < otherwise or (len(starts) > 1 and 2 * otherwise > len(full)):
+        return False
+    leading = [row[: _numeric(row)[0]] for row in full]
+    if all(name and name[-1].endswith((",", ";", "|")) for name in leading):
+        return not otherwise
+    full_names = all(len(name) > 1 and not any(map(str.isdigit, "".join(name))) for name in leading)
+    return not (otherwise and full_names and rows[0] is full[0])
+
+
+def _is_rectangular(rows: list[list[str]]) -> bool:
+    """Whether a header has as many cells as each row below it."""
+    return _has_header(rows[:1], 2) and len({len(row) for row in rows}) == 1
+
+
+def _has_header(rows: list[list[str]], size: int) -> bool:
+    above = takewhile(lambda row: not any(cell[:1].isdigit() for cell in row), rows)
+    return any(sum(map(bool, row)) >= size for row in above)
+
+
+def _reader(text: str, delimiter: str, *, strict: bool) -> Any:
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _rows(reader: Any, text: str) -> Iterator[list[str]]:
+    if not re.search(r"[\[({]\s*[-.\d]", text):
+        return reader
+    return (rejoined(row, reader.dialect.delimiter) for row in reader)
+
+
+def _split(
+    text: str, delimiter: str, path: Path, first_line: int, *, strict: bool = True
+) -> list[Line]:
+    text = text.replace("\u200b", "").replace("\ufeff", "")  # quicker than cell by cell
+    reader = _reader(text, delimiter, strict=strict)
+    lines, lines_read = [], 0  # a row takes several lines of text if a cell does
+    try:
+        for position, row in enumerate(_rows(reader, text), 1):
+            lines.append(trimmed_line(position, list(map(str.strip, row))))
+            lines_read = reader.line_num
+    except csv.Error:
+        # A stray quote does no harm unless it swallows the rows that follow.
+        source = text.split("\n")
+        swallows = reader.line_num > lines_read + 1 or source[lines_read].count('"') % 2
+        if strict and not swallows:
+            return _split(text, delimiter, path, first_line, strict=False)
+        raise InputError(
+            f"{path}, line {first_line + lines_read}: a quotation mark opens a cell and is never "
+            "closed. Close it or remove it."
+        ) from None
+    return [line for line in lines if line.cells and not _is_markdown(line)]
+
+
+def _is_markdown(line: Line) -> bool:
+    """Whether it is a fence, or the ruling below a table's header."""
+    return _MARKDOWN.fullmatch(str(line.cells[-1])) is not None and all(
+        _MARKDOWN.fullmatch(text) for text in line.texts() if text
+    )

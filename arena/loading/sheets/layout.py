@@ -1,0 +1,307 @@
+"""Where a sheet's header, rows and numbers are. No guess goes unmentioned."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+from arena.errors import collected_notes
+from arena.loading.sheets import words
+from arena.loading.sheets.addresses import masked, remark
+from arena.loading.sheets.columns import choose_columns, numeric_columns
+from arena.loading.sheets.header import Column, Unclear, column_number, find_header, line_naming
+from arena.loading.sheets.lines import Line
+from arena.loading.sheets.lists import items, listed_numbers
+from arena.loading.sheets.numbers import Cell, number
+
+_ROWS_TRIED = 200
+
+
+@dataclass
+class SheetLayout:
+    header: Line | None
+    rows: list[Line]
+    columns: list[int]
+    extent: int
+    """The columns that belong to the table. A number beyond them makes its row illegal."""
+    listed: bool = False
+    """Whether one column lists all of a row's numbers."""
+    exported: bool = False
+    """Whether Arena wrote the table, so that every row is an entry."""
+    further: list[list[int]] = field(default_factory=list)
+    """The columns of a row's second answer, its third, and so on."""
+    reserved: set[int] = field(default_factory=set)
+    """Those, and the columns of ids and labels: none of them holds a name."""
+    ids: dict[int, tuple[str, ...]] = field(default_factory=dict)
+    """Each row's by its position, if there is an `id_column`."""
+
+    def groups(self) -> list["SheetLayout"]:
+        """A layout for each answer that a row may hold."""
+        width = max(map(len, [self.columns, *self.further]))
+        lists = self.listed or width > 1
+        return [
+            self,
+            *(replace(self, columns=own, listed=lists and len(own) == 1) for own in self.further),
+        ]
+
+    def label(self, column: int) -> str:
+        title = masked(self.header.text(column)) if self.header else ""
+        return f'"{title}"' if title else f"column {column}"
+
+    def cells(self, line: Line) -> list[Cell]:
+        """Those that should be the line's numbers."""
+        if self.listed:
+            return items(line.cell(self.columns[0]))
+        size = len(line.cells)
+        cells = [line.cells[column] if column < size else "" for column in self.columns]
+        # Where lists were typed without quotes, as a table, some may have been quoted after all.
+        alone = cells[-1] == "" and cells.count("") == len(cells) - 1 and number(cells[0]) is None
+        if alone and not (self.header and self.header.text(self.columns[-1])):
+            return items(cells[0]) if listed_numbers(cells[0], len(cells)) else cells
+        return cells
+
+    def other_columns(self) -> list[int]:
+        return [at for at in range(self.extent) if at not in {*self.columns, *self.reserved}]
+
+
+@dataclass(frozen=True)
+class Search:
+    """What is looked for in a file, and what its keys say of it."""
+
+    file: str
+    width: int
+    is_legal: Callable[[list[float]], bool]
+    columns: Sequence[Column] | None
+    header: bool | None
+    blanks: bool
+
+
+def find_layout(lines: list[Line], search: Search) -> SheetLayout:
+    width, columns = search.width, search.columns
+    if not lines:
+        raise Unclear("it is empty.")
+    if columns is not None and len(columns) == 1 and width > 1:
+        named = _named_header(lines, search)
+        return _list_layout(lines, column_number(columns[0], named), search)
+    if columns is not None:
+        _check_size(columns, width)
+    if columns is None and (column := list_column(lines, search)) is not None:
+        layout = _list_layout(lines, column, search)
+        if layout.header:
+            label = layout.label(column)
+            remark(search.file, f"the numbers were taken from {label}; `columns` picks others.")
+        return layout
+    return table_layout(lines, search)
+
+
+def add_groups(layout: SheetLayout, groups: Sequence[Sequence[Column]], width: int) -> None:
+    """Adds the columns of a row's further answers. They may overlap, as a sweep's lists could."""
+    for group in groups:
+        _check_size(group, width)
+        layout.further.append([column_number(column, layout.header) for column in group])
+    every = [layout.columns, *layout.further]
+    if any(len({*group}) < len(group) for group in every):
+        raise Unclear("`columns` names a column twice.")
+    if len({*map(tuple, every)}) < len(every):
+        raise Unclear("`columns` has the same list twice.")
+    further = [at for group in layout.further for at in group]
+    layout.reserved |= {*further}
+    layout.extent = max([layout.extent, *(at + 1 for at in further)])
+
+
+def _check_size(columns: Sequence[Column], width: int) -> None:
+    if len(columns) not in (1, width):
+        raise Unclear(
+            f"`columns` lists {len(columns)}, but a row here needs {width} numbers, "
+            f"or one column that lists them.{_if_each_lists(columns) if columns else ''}"
+        )
+
+
+def _if_each_lists(columns: Sequence[Column]) -> str:
+    groups = json.dumps([[column] for column in columns], ensure_ascii=False)
+    return f" If each lists an answer of its own, set columns = {groups}."
+
+
+def table_layout(lines: list[Line], search: Search) -> SheetLayout:
+    """With a column for each number."""
+    width, file = search.width, search.file
+    if not (numeric := numeric_columns(lines, width)):
+        raise _no_numbers(lines, search)
+    head = _header(lines, numeric, lambda line: list(map(line.cell, numeric)), search)
+    below = lines[lines.index(head) + 1 :] if head else lines
+    if not below:
+        raise Unclear("it has no rows of numbers.")
+    if search.columns is None:
+        chosen = choose_columns(
+            numeric, head, below, width, search.is_legal, file, blanks=search.blanks
+        )
+    else:
+        chosen = [column_number(column, head) for column in search.columns]
+        if len(set(chosen)) < width:
+            raise Unclear("`columns` names a column twice.")
+    extent = max(*chosen, *numeric, len(head.cells) - 1 if head else 0) + 1
+    return _with_rows(SheetLayout(head, [], chosen, extent), lines, file)
+
+
+def list_column(lines: list[Line], search: Search) -> int | None:
+    """The column whose cells list the numbers, unless separate columns do as well."""
+    lines = lines[:_ROWS_TRIED]
+    fitting: Counter[int] = Counter()
+    legal: Counter[int] = Counter()
+    echoes: Counter[int] = Counter()
+    for line in lines:
+        for column, cell in enumerate(line.cells):
+            if values := listed_numbers(cell, search.width):
+                echoes[column] += _is_echo(values, line, cell)
+                fitting[column] += 1
+                legal[column] += search.is_legal(list(values))
+    for column in [at for at in fitting if 2 * echoes[at] >= fitting[at] or holds_dates(lines, at)]:
+        del fitting[column]
+    if not fitting:
+        return None
+    best = max(fitting, key=lambda column: (legal[column], fitting[column]))
+    if table := _trial_table(lines, search):
+        rows = ([number(cell) or 0.0 for cell in table.cells(row)] for row in table.rows)
+        totals = [math.fsum(row) for row in rows if search.is_legal(row)]
+        as_table = len(totals)
+        if 2 * as_table >= legal[best]:
+            if 2 * legal[best] > as_table and best not in table.columns:
+                label = table.label(best)
+                if _lists_are_as_likely(table, best, totals, search):
+                    raise Unclear(
+                        f"the numbers could be the lists in {label}, or "
+                        f"{', '.join(map(table.label, table.columns))}. Say which to use: "
+                        f"columns = [{best}] or columns = {table.columns}."
+                    )
+                remark(search.file, f"the lists in {label} were not read; `columns` can name them.")
+            return None
+    numeric_rows = sum(len(line.numeric_columns()) >= search.width for line in lines)
+    if not table and numeric_rows > max(2 * legal[best], fitting[best]):
+        return None  # an unclear table, with a comment that happens to list numbers
+    if rivals := [at for at in fitting if at != best and 2 * legal[at] > legal[best]]:
+        raise Unclear(
+            f"columns {best} and {rivals[0]} both list {search.width} numbers. "
+            f"Say which to use, as in columns = [{best}], or enter them all with "
+            f"columns = {[[at] for at in sorted([best, *rivals])]}."
+        )
+    return best
+
+
+def _lists_are_as_likely(
+    table: SheetLayout, column: int, totals: list[float], search: Search
+) -> bool:
+    """Where troops may be left over, any small numbers are legal. `totals` are the table's."""
+    lists = (listed_numbers(row.cell(column), search.width) for row in table.rows)
+    spent = [math.fsum(values) for values in lists if values and search.is_legal(list(values))]
+    if not spent or not totals:
+        return False
+    title = table.header.text(column) if table.header else ""
+    asked_for = bool(words.words_in(title) & words.ALLOCATION)
+    return max(spent) > max(totals) or (len({*totals}) > 1 and (asked_for or len({*spent}) == 1))
+
+
+def _is_echo(values: tuple[float, ...], line: Line, cell: Cell) -> bool:
+    """Whether the list only repeats the line's other cells, or is a decimal like 1,5 among them."""
+    numbers = tuple(value for other in line.cells if (value := number(other)) is not None)
+    if len(values) == 2 and number(cell) is not None and len(numbers) > 2:
+        return True
+    return any(numbers[at : at + len(values)] == values for at in range(len(numbers)))
+
+
+def holds_dates(lines: list[Line], column: int) -> bool:
+    """3/1/26 could be three numbers, but not if all are days of a year or their heading says so."""
+    texts = [line.text(column) for line in lines]
+    dates = [text for text in texts if words.DATE_OR_TIME.fullmatch(text)]
+    headed = any(words.words_in(text) & words.TIME for text in texts[:3])
+    one_year = len({text[-3:] for text in dates}) == 1
+    return 2 * len(dates) >= len(texts) and (headed or one_year)
+
+
+def _trial_table(lines: list[Line], search: Search) -> SheetLayout | None:
+    try:
+        with collected_notes([]):
+            return table_layout(lines, search)
+    except Unclear:
+        return None
+
+
+def _no_numbers(lines: list[Line], search: Search) -> Unclear:
+    width = search.width
+    for line in lines[:_ROWS_TRIED]:
+        for cell in line.cells:
+            if listed_numbers(cell, size := len(items(cell))) and size != width:
+                return Unclear(
+                    f"a row needs {width} numbers, and row {line.position} lists {size}. "
+                    "Check the game's size."
+                )
+    hint = _if_each_lists(search.columns) if search.columns and width > 1 else ""
+    return Unclear(f"it has no rows of numbers.{hint}")
+
+
+def _list_layout(lines: list[Line], column: int, search: Search) -> SheetLayout:
+    def answer(line: Line) -> list[Cell]:
+        found = items(line.cell(column))  # a question may quote an example
+        return found if found and number(found[0]) is not None else []
+
+    lines = [
+        line
+        for line in lines
+        if line.unsaved or any(map(str.isalnum, "".join(map(str, line.cells))))
+    ]
+    if not any(map(answer, lines)):
+        raise Unclear(f"column {column} has no lists of numbers.")
+    head = _header(lines, [column], answer, search)
+    extent = len(head.cells) if head else max(len(line.cells) for line in lines)
+    layout = SheetLayout(head, [], [column], max(extent, column + 1), listed=True)
+    return _with_rows(layout, lines, search.file)
+
+
+def _named_header(lines: list[Line], search: Search) -> Line | None:
+    titles = [name for name in search.columns or () if isinstance(name, str)]
+    return line_naming(titles, lines) if titles else None
+
+
+def _header(
+    lines: list[Line], columns: list[int], cells_of: Callable[[Line], list[Cell]], search: Search
+) -> Line | None:
+    if (named := _named_header(lines, search)) or search.header is False:
+        return named
+    return find_header(
+        lines,
+        columns,
+        search.width,
+        cells_of,
+        search.is_legal,
+        search.file,
+        certain=bool(search.header),
+    )
+
+
+def _with_rows(layout: SheetLayout, lines: list[Line], file: str) -> SheetLayout:
+    """Fills in the rows: the lines below the header, or else below any titles."""
+
+    def has_numbers(line: Line) -> bool:
+        unsaved = any(column in layout.columns for column in line.unsaved)
+        return unsaved or any(number(cell) is not None for cell in layout.cells(line))
+
+    def could_be_an_entry(line: Line) -> bool:
+        answered = sum(line.cell(column) != "" for column in layout.columns)
+        return line.filled() > 1 and 2 * answered > len(layout.columns)
+
+    if layout.header:
+        start = lines.index(layout.header) + 1
+        for line in lines[: start - 1]:
+            if has_numbers(line) or could_be_an_entry(line) or len(layout.header.cells) == 1:
+                remark(file, f"row {line.position} is above the header, and was left out.")
+    else:
+        entries = (
+            at for at, line in enumerate(lines) if has_numbers(line) or could_be_an_entry(line)
+        )
+        start = next(entries, len(lines))
+        for line in lines[:start]:
+            remark(file, f"row {line.position} was read as a title.")
+    layout.rows = [line for line in lines[start:] if line.cells or has_numbers(line)]
+    if not layout.rows:
+        raise Unclear("it has no rows of numbers.")
+    return layout

@@ -1,0 +1,241 @@
+"""The check, after any reading, that nothing like an answer is left in the cells not read."""
+
+import json
+import re
+import statistics
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import cache
+from typing import NamedTuple
+
+from arena.errors import counted
+from arena.loading.sheets.addresses import remark
+from arena.loading.sheets.columns import counted_order, is_bookkeeping
+from arena.loading.sheets.header import Unclear, say_read_as
+from arena.loading.sheets.layout import Search, SheetLayout, holds_dates
+from arena.loading.sheets.lines import Line
+from arena.loading.sheets.lists import listed_numbers
+from arena.loading.sheets.numbers import Cell, number
+from arena.loading.sheets.repeats import listed, rows_listed
+
+Numbers = tuple[float, ...]
+Place = tuple[int, ...]
+"""The columns of a leftover: one if a cell has all its numbers."""
+
+_ROWS_TRIED = 200
+_DIGITS, _LETTER = re.compile(r"\d+"), re.compile(r"[^\W\d_]")
+_NUMBER = re.compile(r"(?<!\w)\d+(?:\.\d+)?(?![\w@])")
+_TIMESTAMP = re.compile(
+    r"(\d+[-/.]\d+[-/.]\d+[ T,]+)?\d\d?:\d\d(:\d\d)?|\d{4}[-/.]\d+[-/.]\d+|\d+[-/.]\d+[-/.]\d{4}"
+)
+
+
+class Leftover(NamedTuple):
+    position: int
+    place: Place
+    in_prose: bool
+    legal: bool
+
+
+def check_leftovers(
+    lines: list[Line],
+    layout: SheetLayout,
+    played: Collection[int],
+    search: Search,
+    *,
+    skips: bool,
+    named: bool,
+) -> None:
+    """Names them, and stops if neither a header, nor words around one, nor a key explains it."""
+    if search.width < 2 or layout.exported:
+        return
+    _check_header(layout, search)
+    if not (leftovers := _find_leftovers(lines, layout, played, search, skips=skips)):
+        return
+    message = _described(leftovers, layout)
+    explained = layout.header or search.columns or skips
+    if not explained and any(each.legal and not each.in_prose for each in leftovers):
+        raise Unclear(
+            f"{message} Put each answer on a line of its own, "
+            'or set on_invalid = "skip" to leave these out.'
+        )
+    if named and (columns := _columns_for(leftovers, layout)):
+        message += f" To enter several from a row, set columns = {columns}."
+    remark(search.file, message)
+
+
+def _check_header(layout: SheetLayout, search: Search) -> None:
+    """An entry may have been taken for it."""
+    if not layout.header or search.header:
+        return
+    cells, width = layout.header.cells, search.width
+    numbers = [value for cell in cells if (value := number(cell)) is not None]
+    runs = [numbers[at : at + width] for at in range(len(numbers) - width + 1)]
+    runs += [list(values) for cell in cells if (values := listed_numbers(cell, width))]
+    if any(map(search.is_legal, runs)):
+        say_read_as(layout.header, search.file, header=True)
+
+
+def _find_leftovers(
+    lines: list[Line], layout: SheetLayout, played: Collection[int], search: Search, *, skips: bool
+) -> list[Leftover]:
+    """In any titles, the rows at the positions `played`, and those skipped as having no numbers.
+
+    All others are named already, with what they answered.
+    """
+    start, header, groups = layout.rows[0].position, layout.header, layout.groups()
+    rows = [line for line in lines if line.position in played]
+    lines = [line for line in lines if line.position < start and line is not header] + rows
+    if skips:
+        unplayed = (line for line in layout.rows if line.position not in played)
+        lines += [
+            line for line in unplayed if all(c == "" for own in groups for c in own.cells(line))
+        ]
+    columns = _unread_columns(lines, layout, search)
+    if not rows or not (lines := _with_enough_numbers(lines, columns, search)):
+        return []
+
+    def answers(line: Line) -> list[Numbers]:
+        return [tuple(number(cell) or 0.0 for cell in group.cells(line)) for group in groups]
+
+    usual = statistics.median(max(map(sum, answers(line))) for line in rows[:_ROWS_TRIED])
+    finder = _Finder(search, usual)
+    places: dict[Place, list[tuple[Leftover, bool]]] = defaultdict(list)
+    for line in lines:
+        for place, values in finder.in_line(line, columns):
+            in_prose = len(place) == 1 and bool(_LETTER.search(line.text(place[0])))
+            echo = line.position in played and values in answers(line)
+            if not (echo and in_prose):
+                leftover = Leftover(line.position, place, in_prose, finder.is_legal(values))
+                places[place].append((leftover, echo))
+    found: list[Leftover] = []
+    for own in places.values():
+        if sum(echo for _, echo in own) < max(len(rows), 2):  # or it is a copy of what was read
+            found += _with_neighbours([leftover for leftover, _ in own], rows)
+    return found
+
+
+def _unread_columns(lines: list[Line], layout: SheetLayout, search: Search) -> list[int]:
+    """Those that could hold part of an answer."""
+    columns, header = [], layout.header
+    for at in range(max([layout.extent, *(len(line.cells) for line in lines)])):
+        title = header.text(at) if header else ""
+        if at in layout.columns or at in layout.reserved or (title and is_bookkeeping(title)):
+            continue
+        text = "".join([str(line.cells[at]) for line in lines if at < len(line.cells)])
+        could = _DIGITS.search(text) or (search.blanks and title and not text)
+        if could and not _holds_dates(lines[:_ROWS_TRIED], at, search):
+            columns.append(at)
+    return columns
+
+
+def _holds_dates(lines: list[Line], column: int, search: Search) -> bool:
+    """2/3/7 is no date if all like it are legal."""
+    lists = filter(None, (listed_numbers(line.cell(column), search.width) for line in lines))
+    return holds_dates(lines, column) and not all(search.is_legal(list(own)) for own in lists)
+
+
+def _with_enough_numbers(lines: list[Line], columns: list[int], search: Search) -> list[Line]:
+    """A quick count of the runs of digits, which spares most lines a closer look."""
+    empty = "0" if search.blanks else ""
+
+    def count(cells: list[Cell]) -> int:
+        texts = [str(cells[at]) or empty if at < len(cells) else empty for at in columns]
+        return len(_DIGITS.findall(" ".join(texts)))
+
+    return [line for line in lines if count(line.cells) >= search.width] if columns else []
+
+
+class _Finder:
+    """Numbers look like an answer if they are legal, or are just enough and total about as much."""
+
+    def __init__(self, search: Search, usual_total: float) -> None:
+        self._width, self._blanks, self._usual = search.width, search.blanks, usual_total
+        self.is_legal: Callable[[Numbers], bool] = cache(lambda own: search.is_legal(list(own)))
+        self._numbers_in: Callable[[Cell], Numbers] = cache(self._parsed)
+
+    def in_line(self, line: Line, columns: list[int]) -> Iterator[tuple[Place, Numbers]]:
+        scattered: list[tuple[int, float]] = []
+        for at in columns:
+            numbers = self._numbers_in(line.cell(at))
+            if len(numbers) >= self._width:
+                # Every other number may be a label, as in "castle 1: 4, castle 2: 8".
+                for run in (numbers, numbers[1::2]):
+                    if (start := next(self._starts(run), None)) is not None:
+                        yield (at,), run[start : start + self._width]
+                        break
+            elif len(numbers) == 1 or not _LETTER.search(line.text(at)):
+                scattered += [(at, value) for value in numbers]
+        if len(scattered) >= self._width:
+            place, numbers = zip(*scattered, strict=True)
+            for start in self._starts(numbers):
+                yield place[start : start + self._width], numbers[start : start + self._width]
+
+    def _starts(self, numbers: Numbers) -> Iterator[int]:
+        """Where answers start, none overlapping another."""
+        start, width = 0, self._width
+        while start + width <= len(numbers):
+            run = numbers[start : start + width]
+            whole = len(numbers) % width == start % width == 0
+            total = sum(run)
+            if total > self._usual / 2 and (
+                (whole and total < 1.5 * self._usual) or self.is_legal(run)
+            ):
+                yield start
+                start += width
+            else:
+                start += 1
+
+    def _parsed(self, cell: Cell) -> Numbers:
+        if not isinstance(cell, str):
+            return (cell,)
+        if not _DIGITS.search(cell):
+            return (0.0,) if self._blanks and not cell else ()
+        text = _TIMESTAMP.sub(" ", unicodedata.normalize("NFKC", cell))
+        if len(found := _NUMBER.findall(text)) < 2:
+            return tuple(map(float, found))
+        if (values := listed_numbers(cell, self._width)) is not None:
+            return values
+        return tuple(map(float, found)) if (value := number(cell)) is None else (value,)
+
+
+def _with_neighbours(found: list[Leftover], rows: list[Line]) -> list[Leftover]:
+    """Where a place mostly holds answers, its other numbers are answers gone wrong."""
+    place, known = found[0].place, {leftover.position for leftover in found}
+    others = [
+        Leftover(line.position, place, in_prose=False, legal=False)
+        for line in rows
+        if line.position not in known and _DIGITS.search("".join(map(line.text, place)))
+    ]
+    plain = sum(not leftover.in_prose for leftover in found)
+    return sorted(found + others) if plain >= len(others) else found
+
+
+def _described(leftovers: list[Leftover], layout: SheetLayout) -> str:
+    places = defaultdict(list)
+    for leftover in sorted(leftovers, key=lambda leftover: (leftover.place, leftover.position)):
+        places[leftover.place].append(leftover.position)
+    told = (
+        " to ".join(map(layout.label, dict.fromkeys((place[0], place[-1]))))
+        + f" of {rows_listed(rows)}"
+        for place, rows in places.items()
+    )
+    more = counted(len(leftovers), "more answer")
+    return f"did not read what looks like {more}, in {listed(told, '; ')}."
+
+
+def _columns_for(leftovers: list[Leftover], layout: SheetLayout) -> str | None:
+    """The value of `columns` that would read them too, if one would."""
+    places = sorted({leftover.place for leftover in leftovers if not leftover.in_prose})
+    taken = [at for place in places for at in place]
+    if not (header := layout.header) or not places or len({*taken}) < len(taken):
+        return None
+    titles = header.texts()
+
+    def named(columns: Sequence[int]) -> list[str | int]:
+        return [title if titles.count(title := header.text(at)) == 1 else at for at in columns]
+
+    more = [[own[at] for at in counted_order(list(map(header.text, own)))] for own in places]
+    groups = [*(group.columns for group in layout.groups()), *more]
+    return json.dumps(list(map(named, groups)), ensure_ascii=False)

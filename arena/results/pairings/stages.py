@@ -1,0 +1,162 @@
+"""Stages in turn: who enters each, in what order of seeds, and whom they meet there."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from arena.errors import NoteKind, NoteRecord, some_of
+from arena.results.pairings.batches import Batch, StandingsSoFar
+from arena.results.pairings.draws import Draw, DrawnRound, Stage, dealt
+from arena.results.pairings.pairs import GroupedPairs, Pairs
+from arena.results.pairings.swiss import Swiss
+
+if TYPE_CHECKING:
+    from arena.results.standings import Standings
+
+_NAMES_TOLD, _TIES_TOLD = 8, 5
+
+
+@dataclass(frozen=True)
+class Stages:
+    """Each stage is the setting at its position. `sides` has each entry's; 0 without roles."""
+
+    stages: Sequence[Stage]
+    possible: Pairs
+    names: Sequence[str]
+    sides: Sequence[int]
+    seed: int
+
+    @property
+    def field_sizes(self) -> list[list[int]]:
+        """For each stage, how many enter it on each side."""
+        sizes = [np.bincount(self.sides).tolist()]
+        for stage in self.stages[:-1]:
+            groups = [group_sizes(size, stage["groups"]) for size in sizes[-1]]
+            sizes.append([sum(min(n, stage["advance"] or n) for n in side) for side in groups])
+        return sizes
+
+    @property
+    def pair_counts(self) -> list[int]:
+        return list(map(self._pair_count, self.stages, self.field_sizes))
+
+    def _pair_count(self, stage: Stage, sizes: list[int]) -> int:
+        if stage["format"] == "knockout":
+            return sizes[0] - (stage["advance"] or 1)
+        if stage["format"] == "swiss":
+            return sizes[0] // 2 * stage["opponents"]
+        groups = [group_sizes(size, stage["groups"]) for size in sizes]
+        if len(groups) == 2:
+            return sum(first * second for first, second in zip(*groups, strict=True))
+        return sum(n * (n - 1) // 2 + n * bool(self.possible.mirrors[0]) for n in groups[0])
+
+    def batches(self, standings: StandingsSoFar) -> Iterator[Batch]:
+        tiers, notes = [list(range(len(self.names)))], list[NoteRecord]()
+        for at, stage in enumerate(self.stages):
+            seeds = [entry for tier in tiers for entry in self._by_lot(tier, stage)]
+            if stage["format"] != "round-robin" or stage["groups"] > 1:
+                notes += _lots(stage, self._seeding_notes(stage, tiers, is_first=not at))
+            play = {"round-robin": self._groups, "swiss": self._swiss, "knockout": self._knockout}
+            for draw, pairs in play[stage["format"]](at, seeds, standings):
+                yield Batch({at: pairs}, {at: draw}, notes)
+            if at + 1 < len(self.stages):
+                tiers, told = self._advancing(stage, standings(at))
+                notes = _lots(stage, told)
+
+    def _groups(self, at: int, seeds: list[int], _: StandingsSoFar) -> Iterator[tuple[Draw, Pairs]]:
+        groups: list[list[int]] = [[] for _ in range(self.stages[at]["groups"])]
+        group_of = [-1] * len(self.names)
+        for side in (0, 1):
+            own = [entry for entry in seeds if self.sides[entry] == side]
+            for entry, group in zip(own, dealt(len(own), len(groups)), strict=True):
+                groups[group].append(entry)
+                group_of[entry] = group
+        yield Draw(seeds=seeds, groups=groups, rounds=[]), GroupedPairs(self.possible, group_of)
+
+    def _swiss(
+        self, at: int, seeds: list[int], standings: StandingsSoFar
+    ) -> Iterator[tuple[Draw, Pairs]]:
+        count, half = self.stages[at]["opponents"], len(seeds) // 2
+        swiss, rounds = Swiss(len(seeds), count), list[DrawnRound]()
+        # At first the top half meets the bottom half.
+        order = sorted(range(len(seeds)), key=lambda seed: seed % half if seed < 2 * half else half)
+        for _ in range(count):
+            if rounds:
+                order = np.argsort(-standings(at).merit[seeds].round(11), kind="stable").tolist()
+            rounds.append([(seeds[a], b if b is None else seeds[b]) for a, b in swiss.pair(order)])
+            yield self._latest_round(seeds, rounds)
+
+    def _knockout(
+        self, at: int, seeds: list[int], standings: StandingsSoFar
+    ) -> Iterator[tuple[Draw, Pairs]]:
+        seed_of = {entry: seed for seed, entry in enumerate(seeds)}
+        line, rounds = _bracket(len(seeds)), list[DrawnRound]()
+        while True:
+            pairs = map(sorted, zip(line[::2], line[1::2], strict=True))
+            rounds.append([(seeds[a], seeds[b] if b < len(seeds) else None) for a, b in pairs])
+            yield self._latest_round(seeds, rounds)
+            if len(rounds[-1]) <= (self.stages[at]["advance"] or 1):
+                return
+            winners = [meeting.winner for meeting in standings(at).rounds[-1]]
+            line = [seed_of[winner] for winner in winners if winner is not None]
+            assert len(line) == len(winners), "a round was left with unplayed matches"
+
+    def _latest_round(self, seeds: list[int], rounds: list[DrawnRound]) -> tuple[Draw, Pairs]:
+        pairs = self.possible.only((a, b) for a, b in rounds[-1] if b is not None)
+        return Draw(seeds=seeds, groups=[seeds], rounds=list(rounds)), pairs
+
+    def _advancing(self, stage: Stage, standings: "Standings") -> tuple[list[list[int]], list[str]]:
+        """Those who go on, best first and with equals together; and notes of the lots drawn."""
+        ranking, chosen, notes = standings.ranking, set[int](), []
+        if stage["format"] == "knockout":  # whose survivors keep their order of seeds
+            return [[entry] for entry in ranking.merged[0].entries], []
+        for division in ranking.divisions:
+            room = stage["advance"] or len(self.names)
+            for tier in division.tiers:
+                lucky = self._by_lot(tier.entries, stage, "advance")[:room]
+                if 0 < len(lucky) < len(tier.entries):
+                    notes.append(
+                        f'In "{stage["name"]}", {self._listed(tier.entries)} were level after '
+                        f"every tie-break. {self._listed(lucky)} went through, by lot."
+                    )
+                chosen.update(lucky)
+                room -= len(lucky)
+        tiers = ([entry for entry in tier.entries if entry in chosen] for tier in ranking.merged)
+        return list(filter(None, tiers)), notes
+
+    def _by_lot(self, entries: list[int], stage: Stage, use: str = "seed") -> list[int]:
+        def ticket(entry: int) -> bytes:
+            drawn = "lot", use, self.seed, stage["name"], self.names[entry]
+            return hashlib.sha256(ascii(drawn).encode()).digest()
+
+        return sorted(entries, key=ticket)
+
+    def _seeding_notes(self, stage: Stage, tiers: list[list[int]], *, is_first: bool) -> list[str]:
+        if is_first:
+            return [f'The draw for "{stage["name"]}" was made by lot, from seed {self.seed}.']
+        ties = [self._listed(tier) for tier in tiers if len(tier) > 1]
+        if len(ties) > _TIES_TOLD + 1:
+            ties[_TIES_TOLD:] = [f"and {len(ties) - _TIES_TOLD:,} more ties"]
+        told = f'For "{stage["name"]}", entries that were level were seeded by lot'
+        return [f"{told}: {'; '.join(ties)}."] if ties else []
+
+    def _listed(self, entries: list[int]) -> str:
+        return some_of([self.names[entry] for entry in sorted(entries)], _NAMES_TOLD)
+
+
+def _lots(stage: Stage, texts: list[str]) -> list[NoteRecord]:
+    return [NoteRecord(text, NoteKind.LOT, stage["name"]) for text in texts]
+
+
+def group_sizes(size: int, groups: int) -> list[int]:
+    return np.bincount(dealt(size, groups), minlength=groups).tolist()
+
+
+def _bracket(size: int) -> list[int]:
+    """Seeds in an order by which the best meet last. Those from `size` on are byes."""
+    line = [0]
+    while len(line) < size:
+        line = [seed for own in line for seed in (own, 2 * len(line) - 1 - own)]
+    return line

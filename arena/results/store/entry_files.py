@@ -1,0 +1,50 @@
+"""The files that each entry was seen to use, and their contents' digests, by revision."""
+
+import os
+import sqlite3
+from collections import defaultdict
+
+from arena.results.store.store import Store
+
+READ, WRITTEN, PRESENT, REFUSED = "read", "written", "present", "refused"
+VARIABLE, WITHHELD, LISTED, STARTED = "variable", "withheld", "listed", "started"
+"""Uses of the environment's variables and of other programs, which are kept as files are."""
+Files = dict[str, dict[str, str]]
+"""By use, each file's name and state."""
+
+
+class EntryFiles:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+
+    def revisions(self, entry: str) -> dict[int, Files]:
+        found: dict[int, Files] = defaultdict(lambda: defaultdict(dict))
+        with self._store._transaction() as db:
+            if not has_table(db, "entry_files"):
+                return {}
+            for revision, use, name, state in db.execute(
+                "SELECT revision, use, name, state FROM entry_files WHERE entry = ?", (entry,)
+            ):
+                found[revision][use][os.fsdecode(name)] = state
+        return dict(found)
+
+    def add(self, key: tuple[str, int], use: str, states: dict[str, str]) -> None:
+        """A file's first state stands."""
+        self._write("INSERT OR IGNORE", key, use, states)
+
+    def replace(self, key: tuple[str, int], use: str, states: dict[str, str]) -> None:
+        self._write("REPLACE", key, use, states)
+
+    def _write(self, verb: str, key: tuple[str, int], use: str, states: dict[str, str]) -> None:
+        rows = [(*key, use, os.fsencode(name), state) for name, state in states.items()]
+        with self._store._transaction() as db:
+            db.execute(
+                "CREATE TABLE IF NOT EXISTS entry_files (entry TEXT, revision INTEGER, use TEXT, "
+                "name BLOB, state TEXT, PRIMARY KEY (entry, revision, use, name)) WITHOUT ROWID"
+            )
+            db.executemany(f"{verb} INTO entry_files VALUES (?, ?, ?, ?, ?)", rows)
+
+
+def has_table(db: sqlite3.Connection, name: str) -> bool:
+    """Tables about plugins are made when first needed."""
+    return bool(db.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (name,)).fetchone())

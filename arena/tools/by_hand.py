@@ -1,0 +1,126 @@
+"""A match between a person and one entry of a tournament."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from arena.bots.contestants.contestant import Contestant, Reaction, Seating
+from arena.bots.contestants.declarations import Declarations
+from arena.engine.config.tournament import Tournament
+from arena.engine.matches.play import play
+from arena.engine.matches.shadow_referee import ShadowReferee
+from arena.engine.matches.this_process import in_process
+from arena.engine.planning.entries import Entry
+from arena.engine.planning.plan import Plan
+from arena.engine.planning.planner import make_plan, read_unpaired
+from arena.engine.planning.player_types import PlayerType
+from arena.errors import ArenaError, InputError
+from arena.games.feedback import LEVELS, Feedback, Level
+from arena.loading.plugins.registry import Plugin
+from arena.player import Player
+from arena.results.replayed import Pairing, Transcript
+from arena.results.store.records import Match
+from arena.tools.replay import check_counted, pairing_of, position_of
+
+
+class Quit(ArenaError):
+    """The person has had enough."""
+
+
+class Sitting(NamedTuple):
+    transcript: Transcript
+    level: Level
+    interrupted: bool
+
+
+def play_by_hand(
+    tournament: Tournament,
+    opponent: str,
+    make_person: Callable[[Pairing], Player],
+    level: Level | None,
+    rounds: int | None,
+    repetition: int,
+    setting: int,
+) -> Sitting:
+    """The person takes the role that the opponent does not, and by default the most feedback."""
+    with _plan_of(tournament) as whole:
+        other = whole.entries[position_of(whole, opponent)]
+        check_counted("setting", setting, len(whole.settings))
+        chosen = whole.settings[setting]
+        game, side = chosen.game, 0 if other.role is None else 1 - other.side(chosen.game)
+        level = level or game.max_feedback
+        if LEVELS.index(level) > LEVELS.index(game.max_feedback):
+            raise InputError(f'--feedback: this game\'s max_feedback is "{game.max_feedback}".')
+
+        def person() -> Player:
+            return make_person(pairing)
+
+        kind = _PersonType(Plugin(person, "", ""), Declarations.of(_PersonsHooks))
+        you = Entry("you", kind, other.role and game.roles[side], level, None, 0)
+        plan = replace(
+            whole,
+            settings=[replace(chosen, rounds=rounds or chosen.rounds)],
+            entries=[other, you] if side else [you, other],
+            precomputed={},
+        )
+        plan.precompute(tournament._problems())
+        match, interrupted = Match(0, 0, 1, repetition), False
+        pairing = pairing_of(plan, match, side)
+        transcript = Transcript(pairing, lambda _: False, 1)
+        shadow = ShadowReferee(pairing, transcript.add)
+        try:
+            with in_process(plan) as clock:
+                outcome = play(plan, match, clock, shadow=shadow)
+            transcript.forfeit = outcome.result.forfeit
+        except (Quit, KeyboardInterrupt) as ending:
+            interrupted = isinstance(ending, KeyboardInterrupt)
+    transcript.profiles = shadow.profiles()
+    return Sitting(transcript, level, interrupted)
+
+
+def _plan_of(tournament: Tournament) -> Plan:
+    """A file may lack the side that the person takes: then a placeholder completes it."""
+    try:
+        return make_plan(tournament)
+    except InputError:
+        settings, entries = read_unpaired(tournament)
+        taken = {entry.role for entry in entries}
+        if len(taken) != 1 or (None in taken and len(entries) > 1):
+            raise
+    placeholder = {"name": "(placeholder)", "type": "uniform"}
+    if None not in taken:
+        (placeholder["role"],) = set(settings[0].game.roles) - taken
+    return make_plan(tournament.model_copy(update={"players": [*tournament.players, placeholder]}))
+
+
+class _PersonsHooks(Player):
+    """Declares what a person does."""
+
+    def act(self) -> Any: ...
+
+    def observe(self, feedback: Any) -> None: ...
+
+    def react(self, searched: tuple[int, ...]) -> Any: ...
+
+
+class _PersonType(PlayerType):
+    def contestant(self, seating: Seating) -> Contestant:
+        return _PersonContestant(seating)
+
+
+class _PersonContestant(Contestant):
+    """A person is never on the clock, and quitting is no forfeit."""
+
+    def start(self) -> None:
+        self._person = self._seating.cls()
+        self._person.seat = self._seating.seat
+        self._person.start()
+
+    def act(self, round: int) -> Any:
+        return self._seating.space.check(self._person.act())
+
+    def react(self, round: int, search: Callable[[Reaction], Any]) -> Any:
+        return search(self._person.react)
+
+    def observe(self, round: int, feedback: Feedback | None) -> None:
+        self._person.observe(feedback)

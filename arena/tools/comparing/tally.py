@@ -1,0 +1,112 @@
+"""The matches of a comparison, and their scores so far."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from arena.engine.planning.plan import Plan
+from arena.errors import InputError
+from arena.results.store.records import Forfeit, Match, MatchResult
+from arena.results.table import Row, Table, from_rows
+from arena.spaces.base import Floats
+
+_ROUNDING = 1e-9
+_FORFEIT_COLUMNS = "player", "kind", "matches", "opponent", "round", "cause", "traceback"
+
+
+class ScoreRange(NamedTuple):
+    lowest: float = 0.0
+    highest: float = 1.0
+
+
+class Tally:
+    """In a repetition each version meets each opponent once. The plan has no other entries."""
+
+    def __init__(self, plan: Plan, names: list[str], score_range: ScoreRange) -> None:
+        self._entries, self._range = plan.entries, score_range
+        positions = {entry.name: index for index, entry in enumerate(plan.entries)}
+        self._versions = [positions[name] for name in names]
+        self.opponents = [index for index in positions.values() if index not in self._versions]
+        version, game = plan.entries[self._versions[0]], plan.settings[0].game
+        # Without roles a tournament seats a pair by name.
+        self._sides = [
+            version.side(game) if version.role else int(plan.entries[at].name < version.seed_name)
+            for at in self.opponents
+        ]
+        self.scores: Floats = np.zeros((0, len(self.opponents), 2))
+        """By repetition, opponent and version."""
+        self.forfeits: dict[Match, Forfeit] = {}
+
+    @property
+    def repetitions(self) -> int:
+        return len(self.scores)
+
+    @property
+    def differences(self) -> Floats:
+        return self.scores[..., 0] - self.scores[..., 1]
+
+    def extend(self, repetitions: int) -> list[Match]:
+        """Make room for so many more, and return their matches."""
+        matches = list(self._matches(range(self.repetitions, self.repetitions + repetitions)))
+        unknown = np.full((repetitions, *self.scores.shape[1:]), np.nan)
+        self.scores = np.concatenate([self.scores, unknown])
+        return matches
+
+    def _matches(self, repetitions: range) -> Iterator[Match]:
+        """Each pair gets a `repetition` of its own, and so luck that no other pair shares."""
+        for repetition in repetitions:
+            for at, (opponent, side) in enumerate(zip(self.opponents, self._sides, strict=True)):
+                for version in self._versions:
+                    pair = (opponent, version) if side else (version, opponent)
+                    yield Match(0, *pair, repetition * len(self.opponents) + at)
+
+    def add(self, result: MatchResult) -> None:
+        repetition, at = divmod(result.match.repetition, len(self.opponents))
+        side, (lowest, highest) = self._sides[at], self._range
+        score = result.scores[side]
+        if forfeit := result.forfeit:
+            self.forfeits[result.match] = forfeit
+            score = lowest if forfeit.side == side else highest
+        self.scores[repetition, at, self._versions.index(result.match[1 + side])] = score
+
+    def check_range(self) -> None:
+        """Once a batch is complete."""
+        (lowest, highest), least, most = self._range, self.scores.min(), self.scores.max()
+        slack = _ROUNDING * (highest - lowest)
+        if not lowest - slack <= least <= most <= highest + slack:
+            wider = math.floor(min(lowest, least)), math.ceil(max(highest, most))
+            raise InputError(
+                f"scores ran from {least:.6g} to {most:.6g}, but the interval holds only "
+                f"from {lowest:g} to {highest:g}. Give the lowest and highest score that a match "
+                f"can have, as in --score-range {wider[0]} {wider[1]}."
+            )
+        self.scores = self.scores.clip(lowest, highest)
+
+    def opponents_table(self) -> Table:
+        new, old = self.scores.mean(axis=0).T.tolist()
+        gains = self.differences.mean(axis=0).tolist()
+        rows = [
+            {
+                "opponent": self._entries[index].name,
+                "score": new[at],
+                "other_score": old[at],
+                "difference": gains[at],
+            }
+            for at, index in enumerate(self.opponents)
+        ]
+        return from_rows("opponents", sorted(rows, key=lambda row: -row["difference"]))
+
+    def forfeits_table(self) -> Table:
+        """The versions' own come first."""
+        rows: dict[tuple[bool, str, str], Row] = {}
+        for match in sorted(self.forfeits, key=lambda match: (match.repetition, match)):
+            forfeit = self.forfeits[match]
+            offender, opponent = match[1 + forfeit.side], match[2 - forfeit.side]
+            name = self._entries[offender].name
+            first = {"player": name, "opponent": self._entries[opponent].name, "matches": 0}
+            first |= {key: value for key, value in forfeit._asdict().items() if key != "side"}
+            key = offender not in self._versions, name, forfeit.kind
+            rows.setdefault(key, first)["matches"] += 1
+        return from_rows("forfeits", [rows[key] for key in sorted(rows)], _FORFEIT_COLUMNS)

@@ -1,0 +1,135 @@
+"""From what a user calls the two versions to a plan in which they have the same luck."""
+
+import os
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from arena.engine.config.tournament import EntryKeys, Tournament
+from arena.engine.planning.entries import Entry
+from arena.engine.planning.roster import Roster
+from arena.errors import InputError, fixed_word, note, suggestion
+from arena.loading.plugins import registry
+from arena.loading.plugins.dependencies import located
+
+Version = str | os.PathLike[str] | Callable[..., Any]
+"""An entry's name, a bot's file, or a Player class or function."""
+
+
+class Versions:
+    """Finds the two among a tournament's entries, and adds one that is not there."""
+
+    def __init__(
+        self, tournament: Tournament, new: Version, old: Version, role: str | None
+    ) -> None:
+        self._tournament, self._role = tournament, role
+        self._given = [each if callable(each) else os.fspath(each) for each in (new, old)]
+        self.names: list[str] = []
+        """The new one's and the old one's, once `amend` has run."""
+
+    def amend(self, roster: Roster, entries: list[Entry]) -> list[Entry]:
+        """For `make_plan`."""
+        entries, found = list(entries), [self._find(given, entries) for given in self._given]
+        for at, given in enumerate(self._given):
+            if found[at] is None:
+                entries.append(added := self._enter(given, found[1 - at], roster, entries))
+                found[at] = added
+        new, old = filter(None, found)
+        if new is old or self._given[0] == self._given[1]:
+            raise InputError(f'both versions are "{new.name}". Give a copy of the old file as OLD.')
+        if new.role != old.role:
+            raise InputError(
+                f"{new.name} and {old.name} have different roles, and so no opponent in common."
+            )
+        if self._role and fixed_word(self._role) != fixed_word(new.role or ""):
+            raise InputError(f'--role: {new.name} is not entered as the "{self._role}".')
+        self.names = [new.name, old.name]
+        shared = min(self.names)  # so that swapping the two only changes the sign
+        return [
+            replace(entry, shared_seed_name=shared) if entry.name in self.names else entry
+            for entry in entries
+        ]
+
+    def _find(self, given: Any, entries: list[Entry]) -> Entry | None:
+        """None for a bot that the tournament lacks."""
+        if callable(given):
+            found = [entry for entry in entries if self._table(entry).get("type") is given]
+        elif not (found := [entry for entry in entries if entry.name == given]):
+            if _is_file(given):
+                found = [entry for entry in entries if self._plays_from(entry, given)]
+            else:
+                found = [entry for entry in entries if fixed_word(entry.name) == fixed_word(given)]
+                if not found:
+                    hint = suggestion(given, [entry.name for entry in entries])
+                    if given.lower().endswith(registry.OTHER_LANGUAGES) or os.path.isdir(given):
+                        hint += " To compare programs, enter each version in the tournament file."
+                    raise InputError(f'"{given}" is neither an entry nor a .py file. {hint}')
+        if len(found) > 1:
+            names = ", ".join(f'"{entry.name}"' for entry in found[:10])
+            raise InputError(f"{given} stands for several entries. Name one of: {names}.")
+        return found[0] if found else None
+
+    def _table(self, entry: Entry) -> Mapping[str, Any]:
+        """As the tournament has it. One that was added here has none."""
+        given = [*self._tournament.players, {}][entry.position]
+        table = given if isinstance(given, Mapping) else {"type": given}
+        return {fixed_word(str(key)): value for key, value in table.items()}
+
+    def _file(self, given: str) -> Path:
+        """From the current folder, as a shell completes it, or else from the tournament's."""
+        where = registry.split(given)[0]
+        here, beside = Path(where).absolute(), located(where, self._tournament._folder)
+        return beside if beside.exists() and not here.exists() else here
+
+    def _plays_from(self, entry: Entry, given: str) -> bool:
+        place = entry.type.source and entry.type.source.place
+        if place and place.file:
+            is_named = registry.split(given)[1] in (None, place.name, entry.type.declared.name)
+            with suppress(OSError):
+                return is_named and place.file.samefile(self._file(given))
+        return False
+
+    def _enter(
+        self, given: Any, other: Entry | None, roster: Roster, entries: list[Entry]
+    ) -> Entry:
+        """In the other version's place: with its seat, and those of its options that fit."""
+        reference, keys = given, self._seat_of(other) if other else self._free_seat(entries, roster)
+        if isinstance(given, str):
+            class_name = registry.split(given)[1]
+            reference = f"{self._file(given)}{f':{class_name}' if class_name else ''}"
+        name = given if isinstance(given, str) else getattr(given, "__name__", "bot")
+        while any(entry.name == name for entry in entries):
+            name += " (other)"
+        try:
+            entry = roster.add(reference, name, keys, other.options if other else {})
+        except ValueError as error:
+            hint = "\nSay which with --role." * (not keys.role and str(error).startswith("role: "))
+            raise InputError(f"{name}: {error}{hint}") from None
+        if other and entry.options:
+            options = ", ".join(f"{key} = {value!r}" for key, value in entry.options.items())
+            note(f"{name} plays with the options of {other.name}: {options}.")
+        if entry.role is None and any(each.role for each in entries):
+            raise InputError(f"{name} fits both roles. Say which with --role.")
+        return entry
+
+    def _seat_of(self, other: Entry) -> EntryKeys:
+        table = self._table(other)
+        is_own_option = "environment" in other.options
+        return EntryKeys(
+            type=None,
+            role=other.role,
+            troops=other.troops,
+            feedback=other.feedback if "feedback" in table else None,
+            environment=() if is_own_option else table.get("environment", ()),
+        )
+
+    def _free_seat(self, entries: list[Entry], roster: Roster) -> EntryKeys:
+        """If the tournament has entries in only one role, the other."""
+        free = set(roster.roles) - {entry.role for entry in entries}
+        return EntryKeys(type=None, role=self._role or (free.pop() if len(free) == 1 else None))
+
+
+def _is_file(given: str) -> bool:
+    return registry.split(given)[0].lower().endswith(".py")

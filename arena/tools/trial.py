@@ -1,0 +1,81 @@
+"""A few rounds for each entry, to find mistakes before a long run."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from arena.bots.contestants.declarations import Declarations
+from arena.bots.isolation.clock import Clock
+from arena.engine.config.settings import later_games
+from arena.engine.config.sweeps import label
+from arena.engine.matches.play import play
+from arena.engine.matches.this_process import in_process
+from arena.engine.planning.entries import Entry
+from arena.engine.planning.plan import Plan
+from arena.engine.planning.player_types import PlayerType
+from arena.loading.plugins.registry import Plugin
+from arena.player import Player
+from arena.results.store.records import Forfeit, Match
+
+
+class Trial(NamedTuple):
+    entry: Entry
+    forfeit: Forfeit | None
+    differs_in_round: int | None
+    """The first in which it played otherwise the second time, from the same seed."""
+
+
+class _Partner(Player):
+    """Plays at random, so that no entry's trial depends on another entry working."""
+
+    def act(self) -> object:
+        return self.seat.space.sample(self.seat.rng)
+
+
+def trials(plan: Plan, rounds: int) -> Iterator[Trial]:
+    """A plugin plays the first setting twice, then each other game. Needs `plan.precompute`."""
+    settings = [replace(setting, rounds=min(rounds, setting.rounds)) for setting in plan.settings]
+    partner_type = PlayerType(Plugin(_Partner, "", ""), Declarations.of(_Partner))
+    with in_process(plan) as clock:
+        for index, entry in enumerate(plan.entries):
+            partner = Entry("", partner_type, None, "outcomes", plan.opposed_budgets(entry)[0], 0)
+            with_partner = replace(plan, settings=settings, entries=[*plan.entries, partner])
+            side, pair = entry.side(settings[0].game), (index, len(plan.entries))
+            match = Match(0, pair[side], pair[1 - side], 0)
+            forfeit, first = _actions(with_partner, match, clock, side)
+            differing = None
+            if entry.type.source and not forfeit:
+                plan.processes.forget_imports()  # or a generator made on import would go unnoticed
+                forfeit, again = _actions(with_partner, match, clock, side, quiet=True)
+                same = map(np.array_equal, first, again)
+                differing = next((round for round, alike in enumerate(same) if not alike), None)
+                forfeit = forfeit or _forfeit_in_later_games(with_partner, match, clock, side)
+            yield Trial(entry, forfeit, differing)
+
+
+def not_repeatable(name: str, round: int) -> str:
+    return (
+        f"{name} played differently from the same seed, in round {round}, so its results are not "
+        "repeatable. Draw from self.seat.rng, or in a program from its `seed`, not from the clock "
+        "or a generator with no seed, and keep no state in files, on the class or in the module."
+    )
+
+
+def _actions(
+    plan: Plan, match: Match, clock: Clock, side: int, *, quiet: bool = False
+) -> tuple[Forfeit | None, list[Any]]:
+    actions: list[Any] = []
+    outcome = play(plan, match, clock, lambda _, seen, __: actions.append(seen[side][0]))
+    if side in outcome.traces and not quiet:
+        plan.processes.echo(plan.entries[match[1 + side]].name, outcome.traces[side].printed)
+    return outcome.result.forfeit, actions
+
+
+def _forfeit_in_later_games(plan: Plan, match: Match, clock: Clock, side: int) -> Forfeit | None:
+    for at in later_games(plan.settings):
+        if forfeit := _actions(plan, match._replace(setting=at), clock, side, quiet=True)[0]:
+            where = label(plan.settings[at].parameters)
+            return forfeit._replace(cause=f"at {where}, {forfeit.cause}")
+    return None

@@ -1,1 +1,0 @@
-"""Matches that someone follows: replays, play by hand, and the trials of `check`."""

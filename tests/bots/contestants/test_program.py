@@ -1,0 +1,225 @@
+"""Programs as contestants: what they are told, their limits, and the help for their mistakes."""
+
+import json
+import re
+
+import psutil
+import pytest
+
+import arena
+from arena import limits
+from arena.bots.isolation import program_process
+from tests.helpers import (
+    BLOTTO,
+    EVEN,
+    SEEK,
+    all_ended,
+    cli,
+    needs_sandbox,
+    row_of,
+    scripted,
+    tables,
+    tournament_file,
+    write,
+)
+from tests.helpers.programs import PYTHON, shell_program
+
+pytestmark = pytest.mark.processes
+
+WINS = "echo '[0, 3, 3]'"
+PATHS = {"kind": "paths", "edges": [["s", "a"], ["a", "t"], ["s", "t"]], "reveals": [[2, 0]]}
+PATHS |= {"source": "s", "destination": "t"}
+PARTS = ["action", "loss", "losses", "outcomes", "opponent_action", "values"]
+
+
+def play(players, game=BLOTTO, **keys):
+    """In the working folder, which is the test's own."""
+    tournament = arena.Tournament(game=game, players=players, **{"rounds": 3} | keys)
+    return arena.run(tournament, workers=0, quiet=True)
+
+
+def recorder(folder, action, **keys):
+    save = 'printf "%s\\n" "${}" >> heard.log'
+    act = f"{save.format('line')}; echo '{action}'"
+    return shell_program(folder, "ear", act, before=save.format("start"), **keys)
+
+
+def heard(folder):
+    return list(map(json.loads, (folder / "ear/heard.log").read_text().splitlines()))
+
+
+def only_forfeit(entry, **keys):
+    (forfeit,) = play([entry, EVEN], **keys).table("forfeits")
+    return forfeit
+
+
+@pytest.mark.parametrize(
+    ("level", "parts"), [("total", 2), ("outcomes", 4), ("graph", 4), ("full", 6)]
+)
+def test_it_is_told_what_a_python_player_is_and_no_more(tmp_path, level, parts):
+    told = []
+    play([{"type": scripted([(0, 2, 4)], level, told), "name": "ear"}, EVEN])
+    play([recorder(tmp_path, [0, 2, 4], feedback=level, options={"depth": 2}), EVEN])
+    start, *acts = heard(tmp_path)
+    rules, seed = start.pop("rules"), start.pop("seed")
+    assert start == {
+        "type": "start",
+        "protocol": 1,
+        "rounds": 3,
+        "role": None,
+        "feedback": level,
+        "options": {"depth": 2},
+    }
+    assert 0 <= seed < 2**31
+    assert (rules["kind"], rules["troops"], rules["battlefields"]) == ("blotto", 6, 3)
+    secret = [[1 / 6, 2 / 6, 3 / 6], 6] if level == "full" else [None, None]
+    assert [rules["values"], rules["opponent_troops"]] == secret
+    lasts = [None, *({part: getattr(each, part) for part in PARTS[:parts]} for each in told[:2])]
+    expected = [{"type": "act", "round": at, "last": last} for at, last in enumerate(lasts)]
+    assert acts == json.loads(json.dumps(expected))
+
+
+def test_the_table_of_losses_is_null_where_it_cannot_know(tmp_path):
+    learner = recorder(tmp_path, [2], role="learner", observed=True)
+    play([learner, {"type": "fixed", "role": "adversary", "action": [0.25, 0.5, 1]}], PATHS)
+    assert heard(tmp_path)[-1]["last"]["observed"] == [0.25, None, 1]
+
+
+@pytest.mark.parametrize(
+    ("game", "actions"),
+    [
+        (SEEK, {"seeker": [0, 1, 2], "hider": [0, 0.25, 0.75, 0, 0]}),
+        (PATHS, {"learner": [0, 1], "adversary": [0.1, 0.2, 1]}),
+    ],
+)
+def test_it_plays_each_role_as_a_built_in_does(tmp_path, game, actions):
+    programs = [shell_program(tmp_path, r, f"echo '{a}'", role=r) for r, a in actions.items()]
+    fixed = [{"type": "fixed", "name": r, "role": r, "action": a} for r, a in actions.items()]
+    assert tables(play(programs, game)) == tables(play(fixed, game))
+
+
+def test_a_hider_reacts_if_its_entry_says_so(tmp_path):
+    act = """case "$line" in
+        *'"react"'*'"searched": [0]'*) echo '[0, 0, 0, 0, 1]';;
+        *'"react"'*) echo null;;
+        *) echo '[0, 0, 1, 0, 0]';;
+    esac"""
+    players = [
+        shell_program(tmp_path, "quick", act, role="hider", reacts=True),
+        shell_program(tmp_path, "still", act, role="hider"),
+        shell_program(
+            tmp_path, "cheat", act.replace("0]';;", "1]';;").replace("[0, 0, 0", "[1, 0, 0")
+        )
+        | {"role": "hider", "reacts": True},
+        {"type": "fixed", "role": "seeker", "action": [0, 1, 2]},
+    ]
+    results = play(players, SEEK | {"hiding": "reactive"})
+    scores = {name: row_of(results.leaderboard, name)["score"] for name in ("quick", "still")}
+    assert scores == pytest.approx({"quick": 1, "still": 2 / 3})
+    assert "location 0 was searched" in row_of(results.table("forfeits"), "cheat")["cause"]
+    assert [note[:24] for note in results.notes if "reacts" in note] == ["still: it will not react"]
+
+
+def test_its_mistakes_get_help(tmp_path, monkeypatch):
+    monkeypatch.setattr(program_process, "LONGEST_LINE", 2**20)
+    unflushed = (
+        "import sys\nfor line in sys.stdin: print([2, 2, 2] if 'last' in line else '', end='')"
+    )
+    write(tmp_path / "unflushed/bot.py", unflushed)
+    mistakes = {
+        "debug": (f"echo thinking; {WINS}", "illegal action", "'thinking'.* to standard error"),
+        "illegal": ("echo '[1, 1, 1]'", "illegal action", "spends 3 troops, not 6"),
+        "twice": (f"{WINS}; {WINS}", "illegal action", "more answers than it was asked for"),
+        "flood": ("exec yes '[0, 3, 3]'", "illegal action", "more answers than it was asked for"),
+        "early": (f"{WINS}; exit", "crash", "status 0.*until its input closes"),
+        "broken": ("echo oops >&2; exit 3", "crash", "exit status 3"),
+        "killed": ("kill -SEGV $$", "crash", "Segmentation fault"),
+        "unended": ("printf '[0, 3, 3]'", "timeout", "not ended its line"),
+        "endless": ("exec cat /dev/zero", "illegal action", "line of over 1 MB"),
+    }
+    players = [shell_program(tmp_path, name, act) for name, (act, *_) in mistakes.items()]
+    players.append({"type": "program", "command": f"{PYTHON} -E bot.py", "folder": "unflushed"})
+    mistakes["unflushed"] = "", "timeout", "sent no answer.*flush standard output"
+    players = [player | {"role": "learner"} for player in players]
+    table = play([*players, EVEN | {"role": "adversary"}], move_timeout=3).table("forfeits")
+    for name, (_, kind, help) in mistakes.items():
+        forfeit = row_of(table, name)
+        assert (forfeit["kind"], bool(re.search(help, forfeit["cause"]))) == (kind, True), forfeit
+    assert row_of(table, "early")["round"] == 1
+    assert row_of(table, "broken")["traceback"] == "oops"
+
+
+def test_limits_of_time_and_memory_hold(tmp_path):
+    slow = shell_program(tmp_path, "slow", f"sleep 0.4; {WINS}")
+    assert only_forfeit(slow, move_timeout=0.1)["kind"] == "timeout"
+    assert only_forfeit(slow, match_timeout=0.5)["kind"] == "match timeout"
+    deaf = {"type": "program", "command": "sleep 30"}
+    assert only_forfeit(deaf, setup_timeout=1)["kind"] == "setup timeout"
+    greedy = f"""{PYTHON} -c 'import time; kept = b"x" * 2**27; time.sleep(30)'"""
+    assert only_forfeit(shell_program(tmp_path, "big", greedy), memory_limit=50)["kind"] == "memory"
+
+
+def test_starting_up_is_not_a_move(tmp_path):
+    entry = shell_program(tmp_path, "late", WINS, command="sh -c 'sleep 1; exec sh bot.sh'")
+    assert not play([entry, EVEN], move_timeout=0.6).table("forfeits")
+
+
+def test_an_opponents_thinking_gives_it_no_extra_time(tmp_path):
+    second_round = """case "$line" in *'"round": 1'*) sleep {};; *) sleep 0.01;; esac; """
+    players = [
+        shell_program(tmp_path, name, second_round.format(seconds) + WINS)
+        for name, seconds in (("a", 0.6), ("b", 1.5))
+    ]
+    assert [row["player"] for row in play(players, move_timeout=1).table("forfeits")] == ["b"]
+
+
+def test_its_input_closes_and_what_it_started_ends_with_the_match(tmp_path):
+    before = "setsid sleep 60 & echo $! > pid.log"
+    entry = shell_program(tmp_path, "ann", WINS, before, after="echo closed >&2; echo bye")
+    assert not cli("run", tournament_file(tmp_path, [entry, EVEN]), "--workers", 0).returncode
+    assert "closed" in (tmp_path / "results/t/logs/ann.log").read_text()
+    pid = int((tmp_path / "ann/pid.log").read_text())
+    assert not psutil.pid_exists(pid) or all_ended([psutil.Process(pid)])
+    replayed = cli("replay", "t.toml", "ann", "even")
+    assert "[ann] closed" in replayed.stderr
+    assert "Each entry played 10 rounds" in cli("check", "t.toml").stdout
+
+
+def test_status_75_is_an_outage_and_no_forfeit(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "RETRY_WAITS", (0,))
+    act = f"test -e tried.log || {{ touch tried.log; exit 75; }}; {WINS}"
+    results = play([shell_program(tmp_path, "ann", act), EVEN])
+    assert row_of(results.leaderboard, "ann")["score"] == pytest.approx(5 / 6)
+
+
+def test_the_sandbox_gives_it_its_own_folder_and_variables(tmp_path, monkeypatch):
+    needs_sandbox()
+    monkeypatch.setenv("PLAN", "[0, 3, 3]")
+    monkeypatch.setenv("API_KEY", "sk-abcdefghijklmnop")
+    write(tmp_path / "own/plan", "[0, 3, 3]\n")
+    players = [
+        shell_program(tmp_path, "own", "cat plan"),
+        shell_program(tmp_path, "told", "echo $PLAN", environment=["PLAN"]),
+        shell_program(tmp_path, "untold", "echo $PLAN"),
+        shell_program(tmp_path, "spy", "cat ../own/plan || exit"),
+        shell_program(tmp_path, "link", "cat plan || exit"),
+        shell_program(tmp_path, "loud", "echo $API_KEY >&2; exit", environment=["API_KEY"]),
+    ]
+    (tmp_path / "link/plan").symlink_to(tmp_path / "own/plan")
+    players = [player | {"role": "learner"} for player in players]
+    table = play([*players, EVEN | {"role": "adversary"}], isolation="sandbox").table("forfeits")
+    assert {row["player"] for row in table} == {"untold", "spy", "link", "loud"}
+    assert "reads only its own `folder`" in row_of(table, "spy")["cause"]
+    assert row_of(table, "loud")["traceback"] == "[hidden API_KEY]"
+
+
+def test_two_programs_can_be_compared(tmp_path):
+    new, old = (shell_program(tmp_path, *bot) for bot in (("new", WINS), ("old", "echo [6,0,0]")))
+    file = tournament_file(tmp_path, [new, old, EVEN], rounds=2)
+    found = arena.compare(file, "new", "old", max_repetitions=3, workers=0, quiet=True)
+    assert next(iter(found))["difference"] == pytest.approx(5 / 6 - 1 / 6)
+
+
+def test_a_null_in_an_answer_is_explained(tmp_path):
+    results = play([shell_program(tmp_path, "ann", "echo '[null, 3, 3]'"), EVEN])
+    assert "JSON's null" in results.table("forfeits")[0]["cause"]

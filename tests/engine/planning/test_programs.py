@@ -1,0 +1,172 @@
+"""An entry with a `command`: its keys, its files, and when its matches are played again."""
+
+import os
+import zipfile
+
+import pytest
+
+import arena
+from arena.bots.contestants.program_keys import ProgramKeys
+from arena.engine.planning.planner import make_plan
+from arena.engine.planning.program_files import ProgramFiles
+from tests.helpers import BLOTTO, EVEN, needs_sandbox, row_of, tournament_file, write
+from tests.helpers.programs import shell_program
+
+
+def files_of(folder, command, *, own=False, sandboxed=False, **keys):
+    keys = ProgramKeys(command=command, **keys)
+    return ProgramFiles(keys, folder, folder if own else None, sandboxed=sandboxed)
+
+
+def names(files, folder):
+    return {file.relative_to(folder).as_posix() for file in files.all}
+
+
+def test_in_a_shared_folder_its_files_are_those_that_it_names(tmp_path):
+    write(tmp_path / "bot.js", "require('./lib/plan'); log('out.log')")
+    write(tmp_path / "lib/plan.js", "read('data.json')")
+    for name in (
+        "data.json",
+        "out.log",
+        "rival.js",
+        "t.toml",
+        "nets/a.bin",
+        "Bot.class",
+        "Bot$1.class",
+    ):
+        write(tmp_path / name, "")
+    assert names(files_of(tmp_path, "node bot.js"), tmp_path) == {
+        "bot.js",
+        "lib/plan.js",
+        "data.json",
+    }
+    assert names(files_of(tmp_path, "java Bot --net=nets"), tmp_path) == {
+        *("Bot.class", "Bot$1.class", "nets/a.bin")
+    }
+    sandboxed = files_of(tmp_path, "/usr/bin/env node bot.js", files="*.json", sandboxed=True)
+    assert names(sandboxed, tmp_path) == {"bot.js", "data.json"}
+    assert sandboxed.readable == sandboxed.all
+
+
+def test_a_binary_names_its_data_too(tmp_path):
+    (tmp_path / "bot").write_bytes(b"\x7fELF\0\xff\0plan.txt\0")
+    write(tmp_path / "plan.txt", "")
+    assert names(files_of(tmp_path, "./bot"), tmp_path) == {"bot", "plan.txt"}
+
+
+@pytest.mark.parametrize("name", ["Bot.js", "bot.js.txt", "old/bot.js"])
+def test_a_missing_script_is_told_of_a_file_named_like_it(tmp_path, name):
+    write(tmp_path / name, "")
+    with pytest.raises(ValueError, match=f"There is {name}$"):
+        names(files_of(tmp_path, "node ./bot.js", own=True), tmp_path)
+
+
+def test_a_path_with_spaces_needs_quotes(tmp_path):
+    write(tmp_path / "my own bot/bot.js", "")
+    with pytest.raises(ValueError, match=r"in quotes, as in 'my own bot/bot\.js'"):
+        names(files_of(tmp_path, "node my own bot/bot.js 3"), tmp_path)
+    assert names(files_of(tmp_path, "node 'my own bot/bot.js' 3"), tmp_path)
+
+
+def test_a_program_given_as_a_python_bot_is_told_of_its_entry(tmp_path):
+    with pytest.raises(arena.InputError, match=r'not a tournament file.*type = "program"'):
+        arena.run(write(tmp_path / "bot.js", "// mine"), workers=0)
+    with pytest.raises(arena.InputError, match=r'not Python.*type = "program"'):
+        arena.run(tournament_file(tmp_path, [{"type": "bot.js"}, EVEN]), workers=0)
+    with pytest.raises(arena.InputError, match="enter each version"):
+        arena.compare(tournament_file(tmp_path, [EVEN]), "new.js", "old.js", workers=0)
+
+
+def test_a_source_that_is_newer_than_its_build_is_found(tmp_path):
+    built, source = write(tmp_path / "bot", ""), write(tmp_path / "bot.c", "")
+    assert list(files_of(tmp_path, "./bot").unbuilt()) == []
+    os.utime(built, (0, 0))
+    assert list(files_of(tmp_path, "./bot").unbuilt()) == [(source, built)]
+
+
+@pytest.mark.processes
+@pytest.mark.parametrize(
+    ("keys", "help"),
+    [
+        ({}, "command: is missing"),
+        ({"command": ["node", "bot.js"]}, "should be one line of text"),
+        ({"command": "sh 'bot.sh"}, "no closing quotation"),
+        ({"command": "sh bot.sh 2> log"}, 'no shell runs it, so "2>"'),
+        ({"command": "A=1 sh bot.sh"}, 'no shell runs it, so "A="'),
+        ({"command": "sh bots.sh"}, 'no file "bots.sh"'),
+        ({"command": "nodd bot.sh"}, 'line 9: players.0..command: the command "nodd" is not'),
+        ({"command": "./bot"}, "Has it been built"),
+        ({"command": "./bot.sh"}, "chmod"),
+        ({"command": "sh bot.sh", "folder": "nowhere"}, "there is no folder"),
+        ({"command": "sh bot.sh", "files": "*.bin"}, "matches nothing"),
+        ({"command": "sh bot.sh", "foldr": "."}, 'unknown key. Did you mean "folder"'),
+    ],
+)
+def test_a_wrong_entry_is_explained(tmp_path, keys, help):
+    write(tmp_path / "bot.sh", "")
+    with pytest.raises(arena.InputError, match=help):
+        arena.run(tournament_file(tmp_path, [{"type": "program"} | keys, EVEN]), workers=0)
+
+
+@pytest.mark.processes
+def test_a_variable_that_the_sandbox_withholds_is_named(tmp_path, monkeypatch):
+    needs_sandbox()
+    for name in ("MODEL_NAME", "MY_API_KEY", "UNUSED"):
+        monkeypatch.setenv(name, "made-up-value")
+    act = "echo '[2, 2, 2]' # $MODEL_NAME $MY_API_KEY $HOME $NOT_SET"
+    entry = shell_program(tmp_path, "ann", act, environment=["MODEL_NAME"])
+    (tmp_path / "ann/compiled").write_bytes(b"\0UNUSED\0")
+    tournament = arena.Tournament(game=BLOTTO, players=[entry, EVEN], isolation="sandbox")
+    with make_plan(tournament) as plan:
+        assert "ann mentions MY_API_KEY, which the sandbox" in " ".join(map(str, plan.notes))
+
+
+@pytest.mark.processes
+def test_an_edit_to_what_it_depends_on_changes_its_key(tmp_path, monkeypatch):
+    entry = shell_program(tmp_path, "ann", "cat ../$MODEL_NAME/plan # or ../common.txt")
+
+    def digest(**keys):
+        with make_plan(arena.Tournament(game=BLOTTO, players=[entry | keys, EVEN])) as plan:
+            return plan.entries[0].digest(plan.folder)
+
+    seen = [digest()]
+    for unrelated in ("other.txt", "ann/debug.log"):
+        write(tmp_path / unrelated, "1")
+    assert digest() == seen[0]
+    for file in ("ann/deep/weights", "common.txt"):
+        write(tmp_path / file, "1")
+        seen.append(digest())
+    monkeypatch.setenv("MODEL_NAME", "large")
+    seen += [digest(), digest(command="sh bot.sh 1"), digest(options={"depth": 1})]
+    assert len(set(seen)) == len(seen)
+
+
+@pytest.mark.processes
+def test_an_edit_replays_its_matches_and_what_cannot_be_known_is_said(tmp_path):
+    file = tournament_file(tmp_path, [{"type": "program", "command": "sh a.sh"}, EVEN], rounds=2)
+    for action, score in (([0, 3, 3], 5 / 6), ([6, 0, 0], 1 / 6)):
+        write(tmp_path / "a.sh", f"read start; while read line; do echo '{action}'; done")
+        results = arena.run(file, workers=0, out="out", quiet=True)
+        assert row_of(results.leaderboard, "a")["score"] == pytest.approx(score)
+        assert [note.partition(",")[0] for note in results.notes] == [
+            'Arena cannot see what "sh a.sh" reads'
+        ]
+
+
+@pytest.mark.processes
+def test_a_command_runs_in_each_students_folder(tmp_path):
+    needs_sandbox()
+    script = "#!/bin/sh\nread start; while read line; do cat plan; done"
+    with zipfile.ZipFile(tmp_path / "class.zip", "w") as download:
+        for folder, plan in (("ann", [0, 3, 3]), ("bo/homework", [2, 2, 2])):
+            download.writestr(f"{folder}/bot", script)
+            download.writestr(f"{folder}/plan", f"{plan}\n")
+        download.writestr("cy/essay.txt", "")
+    entry = {"type": "submissions", "from": "class.zip", "command": "./bot", "on_invalid": "skip"}
+    file = tournament_file(tmp_path, [entry], rounds=2, isolation="sandbox")
+    results = arena.run(file, workers=0, quiet=True)
+    assert [(row["player"], row["score"]) for row in results.leaderboard] == [
+        ("ann", pytest.approx(5 / 6)),
+        ("bo", pytest.approx(1 / 6)),
+    ]
+    assert 'no file "./bot"' in row_of(results.table("entrants"), "cy")["reason"]
