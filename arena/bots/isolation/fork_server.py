@@ -15,7 +15,8 @@ import tempfile
 import traceback
 from collections.abc import Callable
 
-from arena.bots.isolation import generators, sandbox, system
+from arena.bots.isolation import generators, system
+from arena.bots.isolation.sandbox import confinement
 from arena.bots.isolation.specs import Descriptors
 from arena.bots.isolation.template import Template
 from arena.platforms import IS_POSIX
@@ -35,7 +36,7 @@ class _ForkServer:
     def prepare_sandbox(self) -> tuple[str, str | None]:
         """A folder for scratch folders, and why there can be no sandbox here, if so."""
         self._folder = os.path.realpath(tempfile.mkdtemp(prefix="arena-scratch-"))
-        return self._folder, sandbox.prepare()
+        return self._folder, confinement.prepare()
 
     def call(self, function: Callable[[], None]) -> None:
         """For work that all templates share, such as imports."""

@@ -16,13 +16,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
-from arena.bots.isolation import generators, open_files, sandbox, system, wire
+from arena.bots.isolation import generators, open_files, system, wire
 from arena.bots.isolation.clock import ACT, DEBUGGING, MARKER, PROCESS, REFEREE, START, Clock
 from arena.bots.isolation.failures import QUIT, failure_of, is_debuggers_quit, out_of_memory
 from arena.bots.isolation.fork_cache import ForkCache
 from arena.bots.isolation.importing import open_folders
 from arena.bots.isolation.memory import MemoryLimit
-from arena.bots.isolation.sandbox_hints import sandbox_hint
+from arena.bots.isolation.sandbox import confinement
+from arena.bots.isolation.sandbox.hints import sandbox_hint
 from arena.bots.isolation.specs import Descriptors, Refusal, Service, TemplateSpec
 from arena.bots.isolation.traces import MISSING, watch_for_absent_files, watching_uses
 from arena.platforms import IS_POSIX
@@ -48,7 +49,9 @@ class Template:
         os.chdir(spec.source.cwd)
         open_folders(spec.source, self._limits)
         if spec.scratch:
-            sandbox.enter(spec.source.readable | spec.data | self._limits.game_files, spec.scratch)
+            confinement.enter(
+                spec.source.readable | spec.data | self._limits.game_files, spec.scratch
+            )
         with (
             watching_uses(self._note_use),
             self._clock.pausing_for_numba(memory.begin_compiling, memory.end_compiling),

@@ -14,7 +14,7 @@ from functools import cached_property
 from pathlib import Path
 
 from arena import limits
-from arena.bots.isolation.readable import always_readable
+from arena.bots.isolation.sandbox.readable import always_readable
 from arena.bots.isolation.specs import Source
 from arena.errors import InputError, NoteRecord, note
 from arena.loading.plugins import registry

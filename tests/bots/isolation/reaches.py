@@ -22,7 +22,8 @@ import traceback
 from contextlib import ExitStack
 from pathlib import Path
 
-from arena.bots.isolation import landlock, sandbox, signals, system
+from arena.bots.isolation import system
+from arena.bots.isolation.sandbox import confinement, landlock, signals
 
 libc = ctypes.CDLL(None, use_errno=True)
 TKILL, TGKILL, QUEUE_TO_THREAD, CLONE = {
@@ -247,7 +248,7 @@ def outcomes(abi, *, supervised=True):
                 if not supervised:
                     take_the_listener()
                 if abi:
-                    sandbox.confine([folder / "own"], str(folder / "scratch"), abi)
+                    confinement.confine([folder / "own"], str(folder / "scratch"), abi)
                 if os.fork():
                     os.wait()
                 else:
@@ -264,11 +265,11 @@ def outcomes(abi, *, supervised=True):
 
 
 def by_abi():
-    return [outcomes(abi) for abi in range(sandbox.working_abi() + 1)]
+    return [outcomes(abi) for abi in range(confinement.working_abi() + 1)]
 
 
 def check():
-    newest, faults = sandbox.working_abi(), 0
+    newest, faults = confinement.working_abi(), 0
     found = by_abi()
     print(f"Linux {platform.release()}, which reports Landlock ABI {landlock.reported_abi()}")
     print(f"{'':32}{'none':9}", *(f"ABI {abi:<5}" for abi in range(1, newest + 1)), sep="")

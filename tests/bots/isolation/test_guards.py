@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from arena.bots.isolation import landlock
+from arena.bots.isolation.sandbox import landlock
 from tests.helpers import ROOT, needs_sandbox
 
 pytestmark = pytest.mark.processes

@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from arena.bots.isolation.sandbox_hints import sandbox_hint
+from arena.bots.isolation.sandbox.hints import sandbox_hint
 
 
 def caused_by(cause):

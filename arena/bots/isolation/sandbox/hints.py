@@ -5,7 +5,7 @@ import re
 import sys
 from collections.abc import Iterator
 
-from arena.bots.isolation.sandbox import RULES
+from arena.bots.isolation.sandbox.confinement import RULES
 from arena.loading.plugins.tracebacks import one_line
 
 # Libraries often pass on only an error's text. The last two are from the resolver and SQLite.

@@ -16,7 +16,7 @@ from functools import cache
 from pathlib import Path
 from struct import Struct
 
-from arena.bots.isolation.seccomp import ASK, REFUSE, Filter, differs
+from arena.bots.isolation.sandbox.syscalls import ASK, REFUSE, Filter, differs
 from arena.bots.isolation.system import PR_SET_CHILD_SUBREAPER, libc, prctl
 from arena.platforms import IS_LINUX
 
