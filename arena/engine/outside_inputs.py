@@ -3,8 +3,7 @@
 import os
 from collections.abc import Iterator
 
-from arena.bots.isolation.outside_inputs import ALL_VARIABLES
-from arena.bots.isolation.traces import Trace
+from arena.bots.isolation.traces import ALL_VARIABLES, Trace
 from arena.engine.planning.entries import Entry
 from arena.loading.plugins.secrets import hide_secrets
 from arena.loading.plugins.variables import SECRET, UNSET, is_of_the_machine, state_of

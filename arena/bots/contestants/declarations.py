@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from pydantic import BaseModel
 
-from arena.bots.contestants.mistakes import (
+from arena.bots.contestants.find_player import (
     check_runs_when_called,
     misspelt_names,
     playing_bases,

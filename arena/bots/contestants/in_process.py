@@ -7,8 +7,7 @@ from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
-from arena.bots.contestants.calls import bound_of, measures_of
-from arena.bots.contestants.contestant import Contestant, Reaction, Seating
+from arena.bots.contestants.contestant import Contestant, Reaction, Seating, bound_of, measures_of
 from arena.bots.isolation.clock import (
     ACT,
     FINISH,

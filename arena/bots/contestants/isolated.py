@@ -6,8 +6,7 @@ from functools import partial
 from types import NoneType
 from typing import Any
 
-from arena.bots.contestants.calls import MOST_MEASURES
-from arena.bots.contestants.contestant import Contestant, Reaction, Seating
+from arena.bots.contestants.contestant import MOST_MEASURES, Contestant, Reaction, Seating
 from arena.bots.contestants.preloading import warm_up
 from arena.bots.isolation import wire
 from arena.bots.isolation.clock import ACT, FINISH, LOAD, OBSERVE, REACT, ROUND, START, Call

@@ -10,8 +10,7 @@ from typing import Any
 from pydantic_core import from_json
 
 from arena.bots.contestants.contestant import Contestant, Reaction, Seating
-from arena.bots.contestants.program_keys import ProgramKeys
-from arena.bots.contestants.protocol import ActLines, react_line, start_line
+from arena.bots.contestants.protocol import ActLines, ProgramKeys, react_line, start_line
 from arena.bots.isolation.clock import ACT, LOAD, REACT, ROUND, Call
 from arena.bots.isolation.failures import Failure, failure_of
 from arena.bots.isolation.memory_watch import name_memory_limit

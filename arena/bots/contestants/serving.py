@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 import cloudpickle
 from pydantic import ValidationError
 
-from arena.bots.contestants.calls import bound_of, call_hook, measures_of
+from arena.bots.contestants.contestant import bound_of, call_hook, measures_of
 from arena.bots.contestants.declarations import Declarations
 from arena.bots.contestants.find_player import player_in
 from arena.bots.isolation import generators, wire

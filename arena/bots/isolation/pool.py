@@ -1,13 +1,13 @@
 """The templates that one process of Arena keeps, and questions to entrants before play."""
 
 import pickle
+import sys
 import tempfile
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from arena.bots.isolation.echo import Echo
 from arena.bots.isolation.failures import Failure
 from arena.bots.isolation.fork_client import ForkClient, ForkServerLost
 from arena.bots.isolation.process import OPEN_FILES, BotProcess, garbled
@@ -23,9 +23,33 @@ from arena.errors import (
     Unavailable,
     note,
 )
+from arena.loading.plugins.copies import with_own_names
 from arena.loading.plugins.pickling import dumps_by_value
+from arena.loading.plugins.secrets import hide_secrets
 from arena.platforms import CAN_FORK
 from arena.platforms.files import most_open_files
+from arena.text import printable
+
+_MOST_LINES, _LONGEST_LINE = 100, 500
+
+
+class Echo:
+    """Each line is labelled with its entrant's name, and no entrant can bury the rest."""
+
+    def __init__(self) -> None:
+        self._lines: Counter[str] = Counter()
+        self.capped = True
+
+    def __call__(self, name: str, printed: str) -> None:
+        lines = hide_secrets(with_own_names(printed)).expandtabs().splitlines()
+        if self.capped:
+            room = max(0, _MOST_LINES + 1 - self._lines[name])
+            self._lines[name] += len(lines)
+            lines = [line[:_LONGEST_LINE] for line in lines[:room]]
+            if lines and self._lines[name] > _MOST_LINES:
+                lines[-1] = "(its further prints are only in its log)"
+        sys.stderr.writelines(printable(f"[{name}] {line}") + "\n" for line in lines)
+
 
 _MOST_TEMPLATES, _MOST_MEGABYTES = 64, 1000
 _ALWAYS_KEPT = 2  # the templates of the last match

@@ -12,11 +12,10 @@ from typing import Any
 
 from arena import limits
 from arena.bots.isolation import system, wire
-from arena.bots.isolation.call_timer import Allowance, CallTimer
 from arena.bots.isolation.clock import EXIT_STATUS, EXITED, STATE_BYTES
 from arena.bots.isolation.failures import Failure, crashed, out_of_memory, timed_out
 from arena.bots.isolation.memory_watch import name_memory_limit
-from arena.bots.isolation.monitor import TICK, ProcessMonitor
+from arena.bots.isolation.monitor import TICK, Allowance, CallTimer, ProcessMonitor
 from arena.bots.isolation.specs import Launcher, TemplateFiles, TemplateSpec
 from arena.bots.isolation.traces import MOST_PRINTED, USES, Trace
 from arena.errors import UNAVAILABLE

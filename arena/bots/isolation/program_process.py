@@ -6,10 +6,9 @@ from contextlib import suppress
 from time import perf_counter, sleep
 
 from arena.bots.isolation import system
-from arena.bots.isolation.call_timer import Allowance, CallTimer
 from arena.bots.isolation.clock import ACT
 from arena.bots.isolation.failures import Failure, out_of_memory, timed_out
-from arena.bots.isolation.monitor import TICK
+from arena.bots.isolation.monitor import TICK, Allowance, CallTimer
 from arena.bots.isolation.process import BotProcess
 from arena.bots.isolation.specs import BotLimits
 from arena.errors import UNAVAILABLE

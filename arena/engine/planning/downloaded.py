@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from arena.bots.contestants.program_keys import ProgramKeys
+from arena.bots.contestants.protocol import ProgramKeys
 from arena.engine.config.submissions import SubmissionsKeys
 from arena.engine.planning.programs import note_unseen, student_program
 from arena.engine.planning.student_bot import BotFinder

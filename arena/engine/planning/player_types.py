@@ -11,8 +11,7 @@ from typing import Any, Self
 from pydantic import ValidationError
 from pydantic_core import PydanticCustomError
 
-from arena.bots.contestants.calls import call_hook
-from arena.bots.contestants.contestant import Contestant, Seating
+from arena.bots.contestants.contestant import Contestant, Seating, call_hook
 from arena.bots.contestants.declarations import Declarations
 from arena.bots.contestants.find_player import player_in
 from arena.bots.contestants.in_process import InProcessContestant

@@ -12,8 +12,7 @@ from arena import limits
 from arena.bots.contestants.contestant import Contestant, Seating
 from arena.bots.contestants.declarations import Declarations
 from arena.bots.contestants.program import ProgramContestant
-from arena.bots.contestants.program_keys import ProgramKeys
-from arena.bots.contestants.protocol import VERSION
+from arena.bots.contestants.protocol import VERSION, ProgramKeys
 from arena.bots.isolation.failures import Failure
 from arena.bots.isolation.pool import BotProcessPool
 from arena.bots.isolation.program_launcher import load_program
