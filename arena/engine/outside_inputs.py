@@ -5,8 +5,7 @@ from collections.abc import Iterator
 
 from arena.bots.isolation.traces import ALL_VARIABLES, Trace
 from arena.engine.planning.entries import Entry
-from arena.loading.plugins.secrets import hide_secrets
-from arena.loading.plugins.variables import SECRET, UNSET, is_of_the_machine, state_of
+from arena.loading.plugins.variables import SECRET, UNSET, hide_secrets, is_of_the_machine, state_of
 from arena.results.store.entry_files import LISTED, STARTED, VARIABLE, WITHHELD, EntryFiles, Files
 
 _DIFFERED = "differed on a node"

@@ -13,7 +13,7 @@ from types import CodeType, ModuleType
 
 from arena.bots.isolation.specs import BotLimits, Source
 from arena.loading.plugins import importer
-from arena.loading.plugins.install import is_in_install
+from arena.loading.plugins.libraries import is_in_install
 from arena.loading.plugins.registry import Place
 
 _RELATIVE_IMPORT = re.compile(rb"^\s*from\s+\.", re.MULTILINE)

@@ -30,8 +30,7 @@ from arena.loading.plugins.copies import CopyFolder, is_copy
 from arena.loading.plugins.dependencies import digest_of
 from arena.loading.plugins.options import arguments_for, leaves
 from arena.loading.plugins.registry import Place, Plugin
-from arena.loading.plugins.secrets import plugin_prints
-from arena.loading.plugins.variables import Variables
+from arena.loading.plugins.variables import Variables, plugin_prints
 from arena.player import Player, Seat
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from arena.loading.downloads.members import is_of_environment, is_only_an_environment
+from arena.loading.downloads.archives import is_of_environment, is_only_an_environment
 
 _STARS = re.compile(r"(\*+)")
 _WILDCARDS = re.compile(r"((?:[*?]|\[[!^]?[^\]]+\])+)")

@@ -8,22 +8,22 @@ from zipfile import ZipFile
 
 from arena import limits
 from arena.errors import note
-from arena.loading.downloads.handin import HandIn
+from arena.loading.downloads.archives import (
+    UNREADABLE,
+    Member,
+    Unpacker,
+    folder_members,
+    without_clutter,
+    zip_members,
+)
 from arena.loading.downloads.layouts import (
     GRADESCOPE_METADATA,
+    HandIn,
     count_students,
     hand_ins,
     listing_of,
     student_in,
 )
-from arena.loading.downloads.members import (
-    UNREADABLE,
-    Member,
-    folder_members,
-    without_clutter,
-    zip_members,
-)
-from arena.loading.downloads.unpack import Unpacker
 from arena.loading.sheets.text import missing_file
 
 

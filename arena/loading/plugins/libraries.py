@@ -5,14 +5,33 @@ A folder on Python's path may hold much else, so only what can be imported from 
 
 import json
 import os
+import site
 import sys
+import sysconfig
 from collections.abc import Collection, Iterator
 from contextlib import suppress
+from functools import cache
 from importlib.machinery import all_suffixes
 from pathlib import Path
 
-from arena.loading.plugins.install import install_folders, is_in_install
+from arena.built_in import source_folders
 from arena.loading.plugins.registry import module_root
+
+
+@cache
+def install_folders() -> tuple[str, ...]:
+    """Each ends with a separator."""
+    own = (sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib"))
+    user = [site.getusersitepackages()] if site.ENABLE_USER_SITE else []
+    # Environments that are layered on this one, as by `uv run --with`.
+    layers = (path for path in sys.path if os.path.basename(path) == "site-packages")
+    folders = (*own, *site.getsitepackages(), *user, *layers, *map(str, source_folders()))
+    return tuple({os.path.join(os.path.abspath(folder), "") for folder in folders})
+
+
+def is_in_install(path: str) -> bool:
+    return os.path.join(path, "").startswith(install_folders())
+
 
 _LEFT_BY_INSTALLERS = {"__pycache__", ".lock"}
 

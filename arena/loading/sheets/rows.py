@@ -12,7 +12,16 @@ from pydantic import Field
 from arena.errors import InputError
 from arena.loading.sheets import location_traces as traces
 from arena.loading.sheets.addresses import masked, remark
-from arena.loading.sheets.answers import AnswerReader, Answers, Check, any_legal, tried
+from arena.loading.sheets.answers import (
+    AnswerReader,
+    Answers,
+    Check,
+    Refused,
+    any_legal,
+    illegal_rows,
+    note_skipped,
+    tried,
+)
 from arena.loading.sheets.exported import exported_layout, unescaped
 from arena.loading.sheets.grid import Grid, read_grid
 from arena.loading.sheets.header import Column, Unclear, column_number, headings, with_one_header
@@ -22,7 +31,6 @@ from arena.loading.sheets.layout import Search, SheetLayout, add_groups, find_la
 from arena.loading.sheets.leftovers import check_leftovers
 from arena.loading.sheets.names import find_names, names_in
 from arena.loading.sheets.repeats import Keep, listed, replaced_rows
-from arena.loading.sheets.skipped import Refused, illegal_rows, note_skipped
 from arena.loading.sheets.summaries import summary_lines
 from arena.loading.sheets.workbook import unsaved_formulas
 from arena.models import Model
