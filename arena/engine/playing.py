@@ -1,11 +1,13 @@
 """Where matches are played: on a group of workers, or in this process."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, nullcontext
 from functools import cache, partial
 from time import monotonic
 from typing import TYPE_CHECKING
 
+from arena import limits
 from arena.engine.config.tournament import Tournament
 from arena.engine.matches.play import play
 from arena.engine.matches.this_process import in_process
@@ -13,7 +15,7 @@ from arena.engine.planning.plan import Plan
 from arena.engine.progress import Progress
 from arena.engine.result_writer import ResultWriter
 from arena.engine.workers.job import Job
-from arena.errors import InputError, NoteRecord
+from arena.errors import InputError, NoteRecord, counted
 from arena.results.store.records import Match
 
 if TYPE_CHECKING:
@@ -91,3 +93,31 @@ def _play_here(
         finally:
             if unkept:
                 writer.keep(unkept)
+
+
+def play_with_retries(
+    play: PlayMatches,
+    matches: Iterator[Match],
+    count: int,
+    plan: Plan,
+    writer: ResultWriter,
+    progress: Progress,
+) -> int:
+    """Play so many matches, and return how many stay unplayed.
+
+    The retries come after all the rest, so that a run waits once for them, and not once a match.
+    """
+    play(matches, count)
+    for seconds in limits.RETRY_WAITS:
+        if not (outages := writer.take_outages()):
+            return 0
+        again, forfeit = sorted(each.match for each in outages), outages[-1].forfeit
+        assert forfeit is not None
+        name = plan.entries[outages[-1].match[1 + forfeit.side]].name
+        progress.say(
+            f"{name} is unavailable: {forfeit.cause}\n"
+            f"Trying {counted(len(again), 'match')} again in {seconds:g} s."
+        )
+        time.sleep(seconds)
+        play(iter(again), len(again))
+    return len(writer.take_outages())

@@ -12,7 +12,7 @@ from time import monotonic
 from rich import progress as bars
 from rich.console import Console
 
-from arena.errors import NoteRecord, note
+from arena.errors import NoteRecord, counted, note
 from arena.results import caveats, wording
 from arena.results.results import Results, view_of
 from arena.text import printable
@@ -128,3 +128,15 @@ class Progress:
             left = timedelta(seconds=task.time_remaining or 0)
             tell = self._write_over if self._in_notebook else self.say
             tell(f"{self._count()}, about {left} left")
+
+
+def closing_line(seconds: float, *, on_ray: int, locally: int, here: int, in_bulk: int) -> str:
+    parts = []
+    if on_ray or locally or not (here or in_bulk):
+        parts += [f"{on_ray:,} on Ray actors", f"{locally:,} on local workers"]
+    if here:
+        parts.append(f"{here:,} in this process")
+    if in_bulk:
+        parts.append(f"{in_bulk:,} settled in bulk")
+    total = on_ray + locally + here + in_bulk
+    return f"Played {counted(total, 'match')} in {seconds:.1f} s: {', '.join(parts)}."

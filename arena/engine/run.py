@@ -1,21 +1,25 @@
 """Running a tournament from start to finish."""
 
+import math
 import os
 from contextlib import ExitStack
 from pathlib import Path
 from time import monotonic, time_ns
 
-from arena.engine.batches import play_batches
 from arena.engine.bulk import constant_actions
-from arena.engine.closing_line import closing_line
 from arena.engine.config.toml import load
 from arena.engine.config.tournament import Tournament
 from arena.engine.describe import add_values, describe
 from arena.engine.planning.plan import Plan
 from arena.engine.planning.planner import make_plan
-from arena.engine.playing import DEFAULT_WAIT, play_function, worker_group
-from arena.engine.previous_scores import add_previous_scores
-from arena.engine.progress import Progress
+from arena.engine.playing import (
+    DEFAULT_WAIT,
+    PlayMatches,
+    play_function,
+    play_with_retries,
+    worker_group,
+)
+from arena.engine.progress import Progress, closing_line
 from arena.engine.result_writer import ResultWriter
 from arena.engine.revisions import Revisions
 from arena.engine.schedule import Schedule
@@ -23,7 +27,9 @@ from arena.engine.workers.job import read_files
 from arena.errors import InputError
 from arena.games.equilibrium import progress_shown
 from arena.results.results import Results, open_results
+from arena.results.standings import read_standings
 from arena.results.store import database
+from arena.results.store.records import Description
 from arena.results.store.store import Store
 
 
@@ -117,3 +123,62 @@ def _prepare(tournament: Tournament, plan: Plan, store: Store, retry_forfeits: b
     add_values(description, tournament, plan, store)
     store.save_description()
     return schedule
+
+
+def play_batches(
+    play: PlayMatches, plan: Plan, schedule: Schedule, writer: ResultWriter, progress: Progress
+) -> tuple[int, int]:
+    """Complete each before asking for the next. Returns the ordinary and bulk matches played.
+
+    It stops at a batch that stays incomplete, as the next would be drawn from partial results.
+    """
+    ordinary = in_bulk = reused = 0
+    while True:
+        progress.note(schedule.notes)
+        reused += sum(schedule.reused_by_setting.values())
+        progress.skip(schedule.reused_by_setting)
+        # Said once: at the first batch that lacks a match, or else at the last.
+        is_due = schedule.missing_count or not schedule.later_count
+        if reused and is_due and ordinary == in_bulk == 0:
+            total = plan.match_count
+            progress.say(f"Reused {reused:,} of {total:,} matches; {total - reused:,} to play.")
+        for setting, count in schedule.settle_bulk():
+            progress.advance(setting, count)
+            in_bulk += count
+        unplayed = 0
+        if count := schedule.ordinary_count:
+            unplayed = play_with_retries(play, schedule.ordinary(), count, plan, writer, progress)
+            ordinary += count - unplayed
+        if unplayed or not schedule.advance():
+            return ordinary, in_bulk
+
+
+def add_previous_scores(description: Description, store: Store) -> None:
+    """Call it before the store adopts the description. Only settings that are unchanged get any."""
+    earlier = Store(store.connection, store.file)
+    try:
+        earlier.load()
+    except InputError:  # there was no run before
+        return
+    before = earlier.description
+    digests = {entry["name"]: entry["digest"] for entry in description["entries"]}
+    edited = {
+        entry["name"]: index
+        for index, entry in enumerate(before["entries"])
+        if digests.get(entry["name"], entry["digest"]) != entry["digest"]
+    }
+    if not edited and not any("previous_scores" in setting for setting in before["settings"]):
+        return
+    all_standings = [read_standings(earlier, at) for at in range(len(before["settings"]))]
+    was_finished = sum(len(each.matches) for each in all_standings) >= before["match_count"]
+    by_digest = {each.setting["digest"]: each for each in all_standings}
+    for setting in description["settings"]:
+        if (standings := by_digest.get(setting["digest"])) is None:
+            continue
+        if was_finished:
+            means = {name: standings.mean_scores.item(index) for name, index in edited.items()}
+            scores = {name: mean for name, mean in means.items() if not math.isnan(mean)}
+        else:  # its scores would mislead, and it never showed those that it had taken over
+            scores = standings.setting.get("previous_scores", {})
+        if scores:
+            setting["previous_scores"] = scores

@@ -15,8 +15,7 @@ import typer.main
 import arena
 from arena.bots.contestants.protocol import ProgramKeys
 from arena.cli.main import app
-from arena.engine.config.stages import StageKeys
-from arena.engine.config.tournament import EntryKeys
+from arena.engine.config.tournament import EntryKeys, StageKeys
 from arena.loading.plugins import registry
 from tests.helpers import ROOT, cli, needs, needs_sandbox, play, write
 

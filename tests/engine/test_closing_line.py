@@ -1,7 +1,7 @@
 import re
 
 import arena
-from arena.engine.closing_line import closing_line
+from arena.engine.progress import closing_line
 from tests.helpers import BLOTTO, EVEN
 
 

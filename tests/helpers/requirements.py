@@ -28,7 +28,8 @@ def needs(program):
 
 @cache
 def _obstacle_to_sandbox():
-    code = "from arena.bots.isolation.sandbox.confinement import prepare; print(prepare() or '', end='')"
+    code = "from arena.bots.isolation.sandbox.confinement import prepare\n"
+    code += "print(prepare() or '', end='')"
     return subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout

@@ -5,8 +5,7 @@ import pytest
 from arena.players.recorded import Fixed
 
 import arena
-from arena.engine.workers.ray.leak_attribution import LeakAttribution
-from arena.engine.workers.ray.leaks import Leak
+from arena.engine.workers.ray.leaks import Leak, LeakAttribution
 from arena.results import caveats
 from arena.results.results import Results, view_of
 from arena.results.store.records import Match

@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from arena.bots.contestants.protocol import PROGRAM, ProgramKeys
-from arena.engine.config.stages import StageKeys
 from arena.engine.config.submissions import SUBMISSIONS, SubmissionsKeys
-from arena.engine.config.tournament import EntryKeys, Tournament
+from arena.engine.config.tournament import EntryKeys, StageKeys, Tournament
 from arena.loading.plugins import registry
 from arena.loading.plugins.options import options_schema
 

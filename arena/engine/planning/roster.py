@@ -15,14 +15,12 @@ from arena.engine.config.settings import Setting, later_games
 from arena.engine.config.submissions import SubmissionsKeys, is_download
 from arena.engine.config.sweeps import combinations, label, plain, swept_keys
 from arena.engine.config.tournament import EntryKeys, Tournament
-from arena.engine.planning.downloaded import downloaded, downloaded_programs
-from arena.engine.planning.entries import Entry
+from arena.engine.planning.entries import Entry, level_for, role_for
 from arena.engine.planning.parts import Split, common_rows, named_apart, note_doubts, note_repeats
-from arena.engine.planning.passed_over import passed_over
-from arena.engine.planning.patterns import submissions_of
+from arena.engine.planning.patterns import passed_over, submissions_of
 from arena.engine.planning.player_types import PlayerType
 from arena.engine.planning.programs import ProgramSubmission, program_of
-from arena.engine.planning.roles import level_for, role_for
+from arena.engine.planning.students import downloaded, downloaded_programs
 from arena.engine.planning.submissions import Submission, SubmissionIndex
 from arena.engine.planning.symmetry import note_unequal_seats
 from arena.errors import (

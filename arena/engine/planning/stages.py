@@ -6,8 +6,7 @@ from dataclasses import replace
 from arena import limits
 from arena.engine.config.problems import Place, Problems
 from arena.engine.config.settings import Setting, read_settings
-from arena.engine.config.stages import StageKeys
-from arena.engine.config.tournament import Tournament
+from arena.engine.config.tournament import StageKeys, Tournament
 from arena.errors import counted, fixed_word, note
 from arena.games.base import Game
 from arena.loading.plugins.registry import Plugin

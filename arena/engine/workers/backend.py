@@ -1,9 +1,11 @@
 """The interface between the pool and the two backends, Ray and local processes."""
 
+import math
 from concurrent.futures import Future
 from typing import Any, NamedTuple, Protocol
 
 from arena.engine.matches.play import Outcome
+from arena.errors import counted
 from arena.results.store.records import Match
 
 
@@ -62,3 +64,27 @@ class Backend(Protocol):
 
     def close(self) -> None:
         """End its workers too."""
+
+
+def room_for(available: float, each: float) -> int:
+    """How many fit. Ray counts in ten-thousandths, so 0.1 goes into 1 ten times."""
+    return round(available * 10_000) // max(1, round(each * 10_000))
+
+
+class Needs(NamedTuple):
+    cpus: float = 1
+    gpus: float = 0
+    threads: int = 1
+    """For numerical libraries in the referee's process."""
+
+    @property
+    def resources(self) -> dict[str, float]:
+        """By Ray's names."""
+        return {"CPU": self.cpus} | ({"GPU": self.gpus} if self.gpus else {})
+
+    def __str__(self) -> str:
+        """As in "the cluster has no free CPU"."""
+        if self.cpus <= 1 and not self.gpus:
+            return "free CPU"
+        gpus = f" and {self.gpus:g} GPU" * bool(self.gpus)
+        return f"node with {counted(math.ceil(self.cpus), 'CPU')}{gpus} free"

@@ -1,20 +1,24 @@
 """The workers of one run: Ray's actors, and local workers until those are ready."""
 
 import math
+import os
+import platform
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from importlib.util import find_spec
+from pathlib import Path
+from typing import NoReturn
 
 from arena.engine.config.tournament import Tournament
-from arena.engine.workers.backend import Backend, Reply
-from arena.engine.workers.cores import usable_cores
+from arena.engine.workers.backend import Backend, Needs, Reply, room_for
 from arena.engine.workers.job import Job
 from arena.engine.workers.local import LocalBackend
-from arena.engine.workers.needs import Needs, room_for
-from arena.engine.workers.no_ray import NoRayBackend, why_no_ray
 from arena.engine.workers.pool import Pool
 from arena.engine.workers.ray.backend import EmbeddedRayBackend, RayBackend, is_embedded
 from arena.engine.workers.start_timeout import StartTimeout
 from arena.errors import ArenaError
+from arena.platforms import IS_POSIX
 from arena.results.store.records import Match
 
 
@@ -96,3 +100,66 @@ class WorkerGroup:
             self._local.load(job)
         timeout = StartTimeout(self._needs, self._wait, say)
         return Pool(self._ray, self._local, job.rounds, self._most, timeout, say)
+
+
+def why_no_ray() -> str | None:
+    if not IS_POSIX:  # its embedded start is unchecked there, and no node could read our paths
+        return "Arena does not use Ray on Windows, other than in WSL"
+    with suppress(ImportError):
+        if sys.modules.get("ray") or find_spec("ray"):
+            return None
+    is_intel_mac = sys.platform == "darwin" and platform.machine() == "x86_64"
+    return "Ray is not installed" + ", as it is no longer made for Intel Macs" * is_intel_mac
+
+
+class NoRayBackend:
+    def __init__(self, reason: str) -> None:
+        self._reason = reason
+
+    def is_ready(self, *, block: bool) -> bool:
+        if block:
+            self.start_worker()
+        return False
+
+    def capacity(self) -> int:
+        return 0
+
+    def start_worker(self) -> NoReturn:
+        raise ArenaError(f"every local worker was lost, and {self._reason}. Run again.")
+
+    def close(self) -> None:
+        pass
+
+
+_MOUNT, _MEMBERSHIPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
+
+def usable_cores() -> int:
+    """A quota is rounded down, as Ray rounds it: workers beyond it would be stalled in turn."""
+    if hasattr(os, "sched_getaffinity"):
+        cores = len(os.sched_getaffinity(0))
+    else:
+        cores = os.cpu_count() or 1
+    return max(1, int(min([cores, *_quotas()])))
+
+
+def _quotas() -> Iterator[float]:
+    for group in _groups():
+        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # cgroup 2, and 1
+            with suppress(OSError, ValueError):  # "max" is no quota
+                quota, period = map(int, b" ".join((group / n).read_bytes() for n in names).split())
+                if quota > 0:
+                    yield quota / period
+
+
+def _groups() -> set[Path]:
+    """Its own control group and those above it. A container may see its own as the root."""
+    mounts = {"": _MOUNT, "cpu": _MOUNT / "cpu"}
+    groups = set(mounts.values())
+    with suppress(OSError, ValueError):
+        for line in os.fsdecode(_MEMBERSHIPS.read_bytes()).splitlines():
+            _, controllers, name = line.split(":", 2)
+            own = Path(name.lstrip("/"))
+            for controller in mounts.keys() & controllers.split(","):
+                groups.update(mounts[controller] / group for group in (own, *own.parents))
+    return groups

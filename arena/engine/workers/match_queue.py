@@ -1,10 +1,13 @@
 """The matches that no worker holds yet, and how long they are."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from statistics import fmean
+from typing import NamedTuple
 
+from arena.engine.workers.backend import WorkerLost
+from arena.errors import ArenaError, counted
 from arena.results.store.records import Match
 
 _LOOKAHEAD = 10_000  # there may be too many to list
@@ -60,3 +63,84 @@ class MatchQueue:
         self._unlisted_count -= wanted
         if matches:
             self._last_setting = matches[-1].setting
+
+
+_WINDOW_SECONDS = 10.0  # the pace changes as the run reaches other players and settings
+_LEAST_SECONDS = 2.0  # of play, on all workers together, before there is an estimate
+_WARM_UP_SECONDS = 3.0  # a match may take so long only to load kernels and plugins
+
+
+class Timing(NamedTuple):
+    """Seconds that one worker has spent on so much work."""
+
+    seconds: float
+    work: float
+
+
+class Pace:
+    def __init__(self) -> None:
+        self._recent: deque[tuple[float, Timing]] = deque()
+        self._total_seconds = 0.0
+
+    def add(self, now: float, finished: Timing, *, is_first: bool) -> None:
+        """A worker's first matches count only if they took longer than warming up can explain."""
+        if is_first and finished.seconds < _WARM_UP_SECONDS:
+            return
+        self._total_seconds += finished.seconds
+        self._recent.append((now, finished))
+        while now - self._recent[0][0] > _WINDOW_SECONDS:
+            self._recent.popleft()
+
+    def seconds_left(self, now: float, running: Sequence[Timing], waiting_work: float) -> float:
+        """For one worker to finish the running matches and play the rest; 0 if too early to tell.
+
+        A match that has run for longer than expected is taken to be half over.
+        """
+        rate = _rate([timing for _, timing in self._recent])
+        overdue = [
+            Timing(2 * seconds, work)
+            for seconds, work in running
+            if seconds > max(_WARM_UP_SECONDS, rate * work)
+        ]
+        if overdue:
+            rate = _rate(overdue + [t for at, t in self._recent if now - at <= _WINDOW_SECONDS])
+        elif self._total_seconds < _LEAST_SECONDS:
+            return 0.0
+        return rate * waiting_work + sum(max(0, rate * work - seconds) for seconds, work in running)
+
+
+def _rate(timings: Sequence[Timing]) -> float:
+    return sum(t.seconds for t in timings) / sum(t.work for t in timings) if timings else 0.0
+
+
+MOST_LOSSES = 5
+
+
+class Retries:
+    def __init__(self) -> None:
+        self._losses: Counter[Match] = Counter()
+        self._suspects: set[Match] = set()
+        self._abandoned: list[WorkerLost] = []
+
+    def plays_alone(self, match: Match) -> bool:
+        """So that no other match is lost with it again."""
+        return self._losses[match] > 1 or match in self._suspects
+
+    def to_replay(self, held: list[Match], loss: WorkerLost) -> list[Match]:
+        if loss.suspect:
+            # It may have ended other workers too, which should not count against their matches.
+            self._losses = Counter({match: self._losses[match] for match in self._suspects})
+            self._suspects.add(loss.suspect)
+        unplayed = [match for match in held if not loss.forfeit or match != loss.forfeit.match]
+        self._losses.update(unplayed)
+        replayed = [match for match in unplayed if self._losses[match] < MOST_LOSSES]
+        self._abandoned += [loss] * (len(unplayed) - len(replayed))
+        return replayed
+
+    def stop_if_abandoned(self) -> None:
+        if self._abandoned:
+            last = self._abandoned[-1]
+            raise ArenaError(
+                f"{counted(len(self._abandoned), 'match')} lost a worker {MOST_LOSSES} times and "
+                f"went unplayed; the rest are stored. The last time, {last}. {last.advice}"
+            )

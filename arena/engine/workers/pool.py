@@ -9,9 +9,7 @@ from time import monotonic
 from typing import Any
 
 from arena.engine.workers.backend import Backend, Reply, WorkerHandle, WorkerLost
-from arena.engine.workers.match_queue import MatchQueue
-from arena.engine.workers.pace import Pace, Timing
-from arena.engine.workers.retries import Retries
+from arena.engine.workers.match_queue import MatchQueue, Pace, Retries, Timing
 from arena.engine.workers.start_timeout import StartTimeout
 from arena.errors import ArenaError, counted
 from arena.results.store.records import Match

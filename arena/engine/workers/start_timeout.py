@@ -2,9 +2,8 @@
 
 from collections.abc import Callable
 
-from arena.engine.workers.backend import WorkerLost
-from arena.engine.workers.needs import Needs
-from arena.engine.workers.retries import MOST_LOSSES
+from arena.engine.workers.backend import Needs, WorkerLost
+from arena.engine.workers.match_queue import MOST_LOSSES
 from arena.errors import ArenaError
 
 _WARNING_SECONDS, _LONGEST_START = 3.0, 300.0

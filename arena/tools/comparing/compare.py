@@ -8,12 +8,12 @@ from dataclasses import replace
 from time import monotonic
 
 from arena.built_in import is_built_in
-from arena.engine.closing_line import closing_line
 from arena.engine.config.toml import load
 from arena.engine.config.tournament import Tournament
 from arena.engine.planning.plan import Plan
 from arena.engine.planning.planner import make_plan
 from arena.engine.playing import DEFAULT_WAIT, worker_group
+from arena.engine.progress import closing_line
 from arena.errors import ArenaError, InputError, NoteRecord, counted
 from arena.games.equilibrium import progress_shown
 from arena.results.display import setting_label

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 from arena.engine.config.tournament import Tournament
 from arena.engine.describe import describe
 from arena.engine.matches.play import Outcome
-from arena.engine.outages import play_with_retries
 from arena.engine.planning.plan import Plan
-from arena.engine.playing import play_function
+from arena.engine.playing import play_function, play_with_retries
 from arena.engine.progress import Progress
 from arena.engine.result_writer import ResultWriter
 from arena.engine.revisions import Revisions

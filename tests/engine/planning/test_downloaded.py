@@ -8,8 +8,8 @@ import pytest
 import arena
 from arena.engine.matches.play import play as play_match
 from arena.engine.matches.this_process import in_process
-from arena.engine.planning.downloaded import submissions_in
 from arena.engine.planning.planner import make_plan
+from arena.engine.planning.students import submissions_in
 from arena.engine.planning.submissions import SubmissionIndex
 from arena.engine.workers.job import Job, read_files
 from arena.errors import collected_notes

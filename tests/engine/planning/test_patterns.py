@@ -5,10 +5,8 @@ import random
 
 import pytest
 
-from arena.engine.planning.passed_over import passed_over
-from arena.engine.planning.patterns import submissions_of
+from arena.engine.planning.patterns import passed_over, search, submissions_of
 from arena.engine.planning.submissions import SubmissionIndex
-from arena.engine.planning.wildcards import search
 from arena.errors import collected_notes
 from tests.helpers.downloads import function, save
 

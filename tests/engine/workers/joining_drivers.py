@@ -7,7 +7,7 @@ import sys
 
 import ray  # first, as a caller may have: Ray then reads its settings before Arena sets them
 
-from arena.engine.workers.needs import Needs
+from arena.engine.workers.backend import Needs
 from arena.engine.workers.ray.embedded import embedded_ray
 
 JOIN = """

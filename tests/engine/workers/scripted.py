@@ -4,8 +4,7 @@ from concurrent.futures import Future
 from queue import Empty, SimpleQueue
 from types import SimpleNamespace
 
-from arena.engine.workers.backend import Reply, WorkerLost
-from arena.engine.workers.needs import Needs
+from arena.engine.workers.backend import Needs, Reply, WorkerLost
 from arena.engine.workers.pool import Pool
 from arena.engine.workers.start_timeout import StartTimeout
 from arena.results.store.records import Match, MatchResult

@@ -8,8 +8,8 @@ import sys
 import pytest
 
 import arena
+from arena.engine.workers.backend import Needs
 from arena.engine.workers.bootstrap import bootstrap_class
-from arena.engine.workers.needs import Needs
 from arena.engine.workers.ray.backend import EmbeddedRayBackend, RayBackend
 from tests.helpers import tournament_file
 

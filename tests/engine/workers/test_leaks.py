@@ -8,7 +8,7 @@ from arena.engine.config.toml import load
 from arena.engine.planning.planner import make_plan
 from arena.engine.workers.job import Job, read_files
 from arena.engine.workers.ray import leaks
-from arena.engine.workers.ray.leak_attribution import LeakAttribution, LeakReportingWorker
+from arena.engine.workers.ray.leaks import LeakAttribution, LeakReportingWorker
 from arena.results.store.records import Match
 from tests.helpers import bot, tournament_file, write
 

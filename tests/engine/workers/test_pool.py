@@ -4,8 +4,7 @@ import pytest
 
 import arena
 from arena.engine.workers.backend import WorkerLost
-from arena.engine.workers.ray.leak_attribution import LeakAttribution
-from arena.engine.workers.ray.leaks import Leak
+from arena.engine.workers.ray.leaks import Leak, LeakAttribution
 from tests.engine.workers.scripted import Clock, ScriptedBackend, make_pool, matches, play
 from tests.helpers import BLOTTO
 

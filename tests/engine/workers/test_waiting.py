@@ -3,7 +3,7 @@
 import pytest
 
 import arena
-from arena.engine.workers.needs import room_for
+from arena.engine.workers.backend import room_for
 from tests.helpers import BLOTTO, EVEN, bot, forfeits, tournament_file, write
 
 # Each match ends only once three are under way.

@@ -9,11 +9,9 @@ import ray
 from ray.util import placement_group, placement_group_table, remove_placement_group
 from ray.util.scheduling_strategies import PlacementGroupSchedulingStrategy
 
-from arena.engine.workers.backend import Reply, WorkerHandle, WorkerLost
+from arena.engine.workers.backend import Needs, Reply, WorkerHandle, WorkerLost, room_for
 from arena.engine.workers.bootstrap import bootstrap_class
-from arena.engine.workers.needs import Needs, room_for
-from arena.engine.workers.ray.leak_attribution import LeakAttribution
-from arena.engine.workers.ray.leaks import Leak
+from arena.engine.workers.ray.leaks import Leak, LeakAttribution
 from arena.loading.plugins.tracebacks import one_line
 from arena.results.store.records import Match
 

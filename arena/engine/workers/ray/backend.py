@@ -13,10 +13,9 @@ from contextlib import ExitStack
 from functools import partial
 from typing import TYPE_CHECKING
 
-from arena.engine.workers.backend import WorkerHandle
+from arena.engine.workers.backend import Needs, WorkerHandle
 from arena.engine.workers.job import Job
-from arena.engine.workers.needs import Needs
-from arena.engine.workers.ray.leak_attribution import LeakReportingWorker
+from arena.engine.workers.ray.leaks import LeakReportingWorker
 from arena.errors import ArenaError
 from arena.loading.plugins.tracebacks import one_line
 

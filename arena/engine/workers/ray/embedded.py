@@ -19,7 +19,7 @@ from typing import Any
 from unittest.mock import patch
 
 from arena.bots.isolation.environment import thread_limits
-from arena.engine.workers.needs import Needs
+from arena.engine.workers.backend import Needs
 from arena.errors import ArenaError
 
 OLDEST, NEWEST = (2, 54), (2, 61)
