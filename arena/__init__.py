@@ -31,8 +31,7 @@ if TYPE_CHECKING:
     from arena.spaces.base import Distribution, PathSpace, Space
     from arena.spaces.compiled import kernel
     from arena.spaces.legality import IllegalAction
-    from arena.tools.comparing.compare import compare
-    from arena.tools.comparing.comparison import Comparison
+    from arena.tools.comparing.compare import Comparison, compare
     from arena.tools.replay import replay
 
 __all__ = [

@@ -13,8 +13,9 @@ try:
 except ImportError as error:
     raise ImportError("arena.pettingzoo needs PettingZoo: pip install pettingzoo") from error
 
-from arena.rl.actions import Actions, action_space
-from arena.rl.observations import (
+from arena.rl.encoding import (
+    Actions,
+    action_space,
     capped,
     check_game,
     check_render_mode,

@@ -14,7 +14,7 @@ from arena.games.blotto import Blotto
 from arena.games.hide_and_seek import HideAndSeek
 from arena.games.paths import Paths
 from arena.player import Player
-from arena.tools.trial import not_repeatable, trials
+from arena.tools.trials import not_repeatable, trials
 
 __all__ = ["check_player"]
 

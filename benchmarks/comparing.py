@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 import arena
 from arena.tools.comparing.compare import DEFAULT_MARGIN, batch_sizes
-from arena.tools.comparing.sequence import interval_of
+from arena.tools.comparing.confidence_sequence import interval_of
 
 Noise = Callable[[np.random.Generator, tuple[int, int], float], NDArray[Any]]
 """Draws differences by repetition and opponent, whose mean is the given gain."""

@@ -2,22 +2,26 @@
 
 import inspect
 import json
+import re
+import shutil
+import subprocess
 import textwrap
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from arena.cli.output import prints_to_stderr, say
 from arena.engine.config.toml import load
 from arena.engine.planning.planner import make_plan
-from arena.errors import ArenaError, InputError, counted
+from arena.errors import ArenaError, InputError, counted, fixed_word, suggestion
 from arena.loading.plugins import registry
 from arena.loading.plugins.options import Option, options_of
+from arena.platforms import IS_POSIX
+from arena.platforms.processes import command_line
 from arena.player import Player
 from arena.results.entrants import absences
 from arena.results.wording import command
 from arena.text import printable
-from arena.tools.lone_bot import try_alone
-from arena.tools.trial import not_repeatable, trials
+from arena.tools.trials import not_repeatable, trials, try_alone
 
 _TRIAL_ROUNDS = 10
 
@@ -114,3 +118,73 @@ def _check_tournament(file: Path) -> None:
     if unsteady := [entry.name for entry, _, round in tried if round is not None]:
         lines.append(f"Not repeatable: {', '.join(unsteady)}.")
     print(" ".join(["\n".join(map(printable, lines)), *left_out]))
+
+
+_STARTER = Path(__file__).parent / "starter"
+_PYTHON_ENTRY = re.compile(r'type = "bots\.py.*?\n\n', re.DOTALL)
+_PROGRAM_ENTRY = """type = "program"
+command = "{}"
+folder = "bot"           # its own files: editing any of them replays its matches
+files = []               # whatever else it reads
+
+"""
+_BINARY = "bot" if IS_POSIX else "bot.exe"
+
+
+class Language(NamedTuple):
+    source: str
+    command: str
+    build: tuple[str, ...] = ()
+
+
+LANGUAGES = {
+    "javascript": Language("bot.js", "node bot.js"),
+    "c": Language("bot.c", f"./{_BINARY}", ("cc", "-O2", "-o", _BINARY, "bot.c")),
+    # Without the flag, a JVM that cannot have its file in /tmp says so on standard output.
+    "java": Language("Bot.java", "java -XX:-UsePerfData Bot", ("javac", "Bot.java")),
+    "rust": Language("bot.rs", f"./{_BINARY}", ("rustc", "-O", "bot.rs")),
+}
+
+
+def init(folder: Path, language: str = "python") -> None:
+    name = fixed_word(language)
+    if name not in (known := ["python", *LANGUAGES]):
+        raise InputError(f'--language: "{language}" is unknown. {suggestion(language, known)}')
+    file, program = folder / "tournament.toml", LANGUAGES.get(name)
+    tournament = (_STARTER / file.name).read_text(encoding="utf-8")
+    if program:
+        tournament = _PYTHON_ENTRY.sub(_PROGRAM_ENTRY.format(program.command), tournament)
+        source, bot = _STARTER / name / program.source, folder / "bot" / program.source
+    else:
+        source, bot = _STARTER / "bots.py", folder / "bots.py"
+    _refuse_existing(file, bot.parent if program else bot)
+    try:
+        bot.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(tournament, encoding="utf-8")
+        bot.write_bytes(source.read_bytes())
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot be written to ({error.strerror}). Name another folder."
+        ) from None
+    building = _built(program.build, bot.parent) if program and program.build else ""
+    text = f"Wrote {file} and {bot}. {building}Next:\n  {command('run', file)}"
+    print(printable(text, lines=True))
+
+
+def _refuse_existing(*targets: Path) -> None:
+    for target in targets:
+        if target.exists() or target.is_symlink():
+            raise InputError(
+                f"{target}: exists already, so nothing was written. "
+                f"Try {command('init', 'new-folder')}"
+            )
+
+
+def _built(build: tuple[str, ...], folder: Path) -> str:
+    """Build it if its compiler is here. Returns what to tell the user."""
+    how = f"in the folder {folder}:\n  {command_line(build)}\n"
+    if not (compiler := shutil.which(build[0])):
+        return f"Install {build[0]}, and build the bot {how}"
+    if subprocess.run([compiler, *build[1:]], cwd=folder, stdin=subprocess.DEVNULL).returncode:
+        return f"Building the bot failed. Try again {how}"
+    return f"The bot is built. After each edit, build it again {how}"

@@ -9,8 +9,8 @@ from arena.report.terminal.tables import plain_console, print_cells
 from arena.results.table import Row
 from arena.results.wording import forfeit_summary
 from arena.text import printable
+from arena.tools.comparing.compare import Comparison
 from arena.tools.comparing.compare import compare as compare_versions
-from arena.tools.comparing.comparison import Comparison
 
 _OPPONENTS_AT_EACH_END, _FORFEITS_TOLD = 8, 10
 

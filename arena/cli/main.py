@@ -179,9 +179,9 @@ def init(
     ] = "python",
 ) -> None:
     """Write a tournament and a bot to start from."""
-    from arena.cli import starters
+    from arena.cli import authoring
 
-    starters.init(folder, language)
+    authoring.init(folder, language)
 
 
 @app.command()

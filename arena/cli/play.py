@@ -24,7 +24,7 @@ from arena.spaces.amounts import Amounts
 from arena.spaces.base import Space
 from arena.spaces.legality import IllegalAction, NotWhole
 from arena.text import printable
-from arena.tools.by_hand import Quit, play_by_hand
+from arena.tools.play_by_hand import Quit, play_by_hand
 
 
 class _Terminal:

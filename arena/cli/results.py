@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from arena.cli.ending import print_ending
 from arena.cli.output import prints_to_stderr, say
-from arena.cli.printer import ResultsPrinter
+from arena.cli.printer import ResultsPrinter, print_ending
 from arena.engine.config.toml import load
 from arena.errors import InputError, counted
 from arena.report.page.write import write_report

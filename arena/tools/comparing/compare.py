@@ -2,10 +2,13 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from time import monotonic
+from typing import Any
+
+from numpy.typing import NDArray
 
 from arena.built_in import is_built_in
 from arena.engine.config.toml import load
@@ -17,12 +20,34 @@ from arena.engine.progress import closing_line
 from arena.errors import ArenaError, InputError, NoteRecord, counted
 from arena.games.equilibrium import progress_shown
 from arena.results.display import setting_label
+from arena.results.table import Row, Table, columns_of, from_rows
 from arena.results.wording import forfeit_summary
-from arena.tools.comparing.comparison import Comparison
-from arena.tools.comparing.sequence import interval_of
-from arena.tools.comparing.session import OpenEndedProgress, Session
-from arena.tools.comparing.tally import ScoreRange, Tally
+from arena.tools.comparing.confidence_sequence import interval_of
+from arena.tools.comparing.matches import OpenEndedProgress, ScoreRange, Session, Tally
 from arena.tools.comparing.versions import Version, Versions
+
+
+class Comparison(Table):
+    """A table of one row: player, other, difference, low, high, repetitions and verdict.
+
+    `difference` is the new version's mean score less the old one's, and `low` to `high` is its 95%
+    interval. `verdict` is "better", "worse", "same" or "undecided".
+    """
+
+    def __init__(self, row: Row, opponents: Table, forfeits: Table, notes: Sequence[str]) -> None:
+        super().__init__("comparison", columns_of(from_rows("comparison", [row])))
+        self.verdict: str = row["verdict"]
+        """As in the row."""
+        self.opponents: Table = opponents
+        """Both versions' mean scores against each opponent, from the largest gain down."""
+        self.forfeits: Table = forfeits
+        """For each entry and kind of forfeit, the number of matches and the first one's cause."""
+        self.notes: list[str] = list(notes)
+        """What to keep in mind when reading the verdict."""
+
+    def _select(self, index: slice | NDArray[Any]) -> Table:
+        return Table(self.name, columns_of(self))[index]
+
 
 DEFAULT_MARGIN = 0.005
 _MOST_PAIRS = 10_000  # of matches, unless the user sets a limit

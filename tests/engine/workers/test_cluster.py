@@ -11,7 +11,7 @@ import tempfile
 import pytest
 
 import arena
-from arena.cli.starters import LANGUAGES, init
+from arena.cli.authoring import LANGUAGES, init
 from tests.helpers import (
     ROOT,
     bot,

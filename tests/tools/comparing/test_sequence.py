@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from arena.tools.comparing.sequence import Interval, interval_of
+from arena.tools.comparing.confidence_sequence import Interval, interval_of
 from benchmarks.comparing import NOISES, simulate
 
 
