@@ -18,7 +18,7 @@ from arena.loading.plugins.options import Option, options_of
 from arena.platforms import IS_POSIX
 from arena.platforms.processes import command_line
 from arena.player import Player
-from arena.results.entrants import absences
+from arena.results.tables.entrants import absences
 from arena.results.wording import command
 from arena.text import printable
 from arena.tools.trials import not_repeatable, trials, try_alone

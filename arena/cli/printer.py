@@ -4,14 +4,18 @@ from pathlib import Path
 
 from arena.cli.output import emit, say
 from arena.errors import counted, first_few
-from arena.report.terminal.contest import print_field, with_allocations
-from arena.report.terminal.entry import print_play
-from arena.report.terminal.stages import print_heading, print_rounds
+from arena.report.terminal.sections import (
+    print_field,
+    print_heading,
+    print_play,
+    print_rounds,
+    with_allocations,
+)
 from arena.report.terminal.tables import plain_console
 from arena.results import caveats, wording
-from arena.results.entrants import reasons_left_out
 from arena.results.store.logs import file_name
 from arena.results.table import Table, columns_of, with_column
+from arena.results.tables.entrants import reasons_left_out
 from arena.results.view import ResultsView
 from arena.text import printable
 

@@ -10,7 +10,7 @@ from arena.report.page.write import write_report
 from arena.results import caveats
 from arena.results.results import open_results, view_of
 from arena.results.store.database import FILE_NAME
-from arena.results.tabulation import table_named
+from arena.results.tables.catalog import table_named
 from arena.text import printable
 
 _OTHER_PAGES_NAMED = 5

@@ -10,7 +10,7 @@ from arena.engine.bulk import BulkSettler
 from arena.engine.planning.plan import Plan
 from arena.results.pairings.batches import Batch
 from arena.results.standings import read_standings
-from arena.results.store.named_pairs import add_pairs
+from arena.results.store.description import add_pairs
 from arena.results.store.records import Match
 from arena.results.store.store import Store
 from arena.spaces.base import Bools

@@ -14,7 +14,7 @@ from arena.results.meetings import Meeting, rounds_of
 from arena.results.ranking import Ranking
 from arena.results.replicator import mean_shares
 from arena.results.statistics import Array, distinguishable, half_widths, means, row_intervals
-from arena.results.store.named_pairs import named_pairs, possible_pairs_of
+from arena.results.store.description import named_pairs, possible_pairs_of
 from arena.results.store.records import Description, as_in_setting
 from arena.results.store.store import Store
 from arena.results.table import Columns, objects

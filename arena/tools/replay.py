@@ -20,7 +20,7 @@ from arena.errors import ArenaError, InputError, NoteKind, NoteRecord, note, sug
 from arena.results.replayed import Pairing, Transcript
 from arena.results.stages import stage_named
 from arena.results.store import database
-from arena.results.store.named_pairs import named_pairs
+from arena.results.store.description import named_pairs
 from arena.results.store.records import Match, MatchResult
 from arena.results.store.store import StoreReader
 from arena.results.table import Row, Table, from_rows

@@ -7,7 +7,7 @@ from matplotlib.colors import to_hex
 from matplotlib.text import Text
 
 import arena
-from arena.report.figures import settings, sweeps
+from arena.report.figures import sweeps
 from arena.report.figures.catalog import FigureCatalog
 from arena.report.figures.export import figures
 from arena.results.results import view_of
@@ -175,7 +175,7 @@ def test_a_figure_that_leaves_out_settings_says_so_itself(monkeypatch):
     results = play(DUEL, BLOTTO | {"troops": [4, 5, 6]}, rounds=[2, 3])
     monkeypatch.setattr(sweeps, "MOST_PANELS", 2)
     assert "Only 4 of 6 settings." in words(drawn(results, "sweep-regret-learners"))
-    monkeypatch.setattr(settings, "MOST_PANELS", 1)
+    monkeypatch.setattr(sweeps, "MOST_PANELS", 1)
     assert "With troops = 6, rounds = 3. Only 1 of 6" in words(drawn(results, "timing"))
 
 

@@ -10,7 +10,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 import arena
-from arena.results.tabulation import TABLES
+from arena.results.tables.catalog import TABLES
 from tests.helpers import SEEK, cli, play, row_of, tournament_file
 from tests.report.pages import NAMES, opened
 

@@ -13,7 +13,7 @@ from arena.cli.main import app
 from arena.engine.schedule import Schedule
 from arena.results import wording
 from arena.results.results import view_of
-from arena.results.tabulation import TABLES
+from arena.results.tables.catalog import TABLES
 from tests.helpers import play, write
 from tests.helpers.events import GAME, entries
 from tests.report.pages import visit

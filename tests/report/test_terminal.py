@@ -10,7 +10,7 @@ import pytest
 
 import arena
 from arena.cli import results as commands
-from arena.results.tabulation import TABLES
+from arena.results.tables.catalog import TABLES
 from tests.helpers import BLOTTO, EVEN, SEEK, bot, play, row_of, tournament_file, write
 
 ODD = "[red]-x\x1b[0m"

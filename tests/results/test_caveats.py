@@ -3,7 +3,7 @@ import pytest
 
 import arena
 from arena.results import caveats
-from arena.results.forfeit_effects import forfeit_effects
+from arena.results.caveats import forfeit_effects
 from arena.results.results import view_of
 from tests.helpers import EVEN, SEEK, allocations, play, scripted
 

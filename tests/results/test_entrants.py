@@ -4,7 +4,7 @@ import pytest
 
 from arena.cli.authoring import check
 from arena.errors import NoteKind, NoteRecord
-from arena.results.entrants import reasons_left_out
+from arena.results.tables.entrants import reasons_left_out
 from tests.helpers import BLOTTO, EVEN, play, tournament_file, write
 
 SHEET = "Name,A,B,C\nann,0,3,3\nbo,2,2,2\nann,9,9,9\ncy,1,x,1\n"

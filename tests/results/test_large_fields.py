@@ -11,7 +11,7 @@ import arena
 from arena.results import matches, ratings, standings
 from arena.results.results import view_of
 from arena.results.store.store import Store
-from arena.results.tabulation import TABLES
+from arena.results.tables.catalog import TABLES
 from tests.helpers import BLOTTO, play, tournament_file, write
 
 GAME = BLOTTO | {"troops": 12}

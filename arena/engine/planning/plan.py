@@ -14,8 +14,7 @@ from arena.engine.planning.entries import Entry
 from arena.errors import NoteRecord, collected_notes
 from arena.loading.plugins.registry import Plugin
 from arena.player import Seat
-from arena.results.pairings.batches import OneBatch, Pairings
-from arena.results.pairings.draws import Stage
+from arena.results.pairings.batches import OneBatch, Pairings, Stage
 from arena.results.pairings.pairs import Pairs, possible_pairs
 from arena.results.pairings.stages import Stages
 from arena.spaces.base import Space

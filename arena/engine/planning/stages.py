@@ -10,8 +10,7 @@ from arena.engine.config.tournament import StageKeys, Tournament
 from arena.errors import counted, fixed_word, note
 from arena.games.base import Game
 from arena.loading.plugins.registry import Plugin
-from arena.results.pairings.batches import Pairings
-from arena.results.pairings.draws import Stage
+from arena.results.pairings.batches import Pairings, Stage
 from arena.results.pairings.stages import Stages, group_sizes
 from arena.results.pairings.swiss import most_rounds
 

@@ -18,9 +18,8 @@ from arena.report.figures.context import (
     values_of,
 )
 from arena.report.figures.curves import Panels, Series
-from arena.report.figures.settings import in_panels
 from arena.report.figures.specs import of_panels, of_picture
-from arena.report.figures.sweeps import option_figures, setting_figures
+from arena.report.figures.sweeps import in_panels, option_figures, setting_figures
 from arena.results import caveats
 from arena.results.histories import MeanHistory
 from arena.results.standings import Standings

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -17,16 +17,54 @@ from arena.report.figures.context import (
     values_of,
 )
 from arena.report.figures.curves import Panels, Series
-from arena.report.figures.settings import title_of
+from arena.report.figures.drawing import Drawing
 from arena.report.figures.specs import MOST_PANELS, of_panels
 from arena.report.figures.style import (
     INK,
     LineStyle,
 )
-from arena.results import options
 from arena.results.standings import Standings
 from arena.results.table import Row, Table
-from arena.results.tabulation import sweep_of
+from arena.results.tables import options
+from arena.results.tables.catalog import sweep_of
+
+
+def title_of(context: FigureContext, values: Mapping[str, Any]) -> str:
+    return ", ".join(
+        f"{key} = {context.label(context.privacy(str(value)))}"
+        for key, value in values.items()
+        if value is not None
+    )
+
+
+def in_panels(
+    context: FigureContext, by_setting: list[tuple[Standings, list[FigureSpec]]]
+) -> Iterator[FigureSpec]:
+    by_name = defaultdict(list)
+    for standings, specs in reversed(by_setting):
+        for spec in specs:
+            by_name[spec.name].append((title_of(context, standings.setting["parameters"]), spec))
+    for titled in by_name.values():
+        room = max(1, MOST_PANELS // titled[0][1].draw.panels)
+        yield _joined(titled[:room][::-1], len(context.view.standings))
+
+
+def _joined(titled: list[tuple[str, FigureSpec]], settings: int) -> FigureSpec:
+    titles, specs = zip(*titled, strict=True)
+    last: FigureSpec = specs[-1]
+    fewer = f" Only {len(specs)} of {settings:,} settings." * (len(specs) < settings)
+    if len(specs) == 1:
+        fewer = f" With {titles[0]}.{fewer}"
+    omitted = "".join(dict.fromkeys(spec.draw.omitted for spec in specs)) + fewer
+    last = last._replace(caption=last.caption + fewer)
+    if len(specs) == 1:
+        return last._replace(draw=last.draw._replace(omitted=omitted))
+    if last.panels:
+        panels = Panels.joined([(title, spec.panels) for title, spec in titled if spec.panels])
+        return last._replace(draw=panels.drawing(omitted), panels=panels)
+    pictures = [spec.draw.pictures[0] for spec in specs]
+    return last._replace(draw=Drawing(pictures, omitted, titles), grid=None)
+
 
 _DASHES = (), (4, 2), (1, 1.5), (5, 1.5, 1, 1.5), (9, 2), (5, 1.5, 1, 1.5, 1, 1.5)
 

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from arena.errors import NoteKind, NoteRecord
-from arena.report.page.text import fitted
+from arena.report.page.rendering import fitted
 from arena.results import caveats
-from arena.results.entrants import absences
+from arena.results.tables.entrants import absences
 from arena.results.view import ResultsView
 
 _NOTE_BYTES = 150_000

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from arena.errors import counted, plural
 from arena.report.page.rules import TIE_BREAKS, listed
 from arena.report.page.scale import Scale, number
+from arena.results.caveats import forfeit_effects
 from arena.results.display import setting_label
-from arena.results.forfeit_effects import forfeit_effects
 from arena.results.stages import Place
 from arena.results.standings import Standings
 from arena.results.view import ResultsView

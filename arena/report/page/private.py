@@ -6,14 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from arena.errors import NoteKind
-from arena.report.files import write_file
 from arena.report.page import rules
-from arena.report.page.rendering import environment
+from arena.report.page.rendering import environment, write_file
 from arena.report.page.scale import Scale
 from arena.results import caveats, wording
 from arena.results.display import DisplayTable, displayed
-from arena.results.entrants import reasons_left_out
 from arena.results.store.logs import file_name
+from arena.results.tables.entrants import reasons_left_out
 from arena.results.view import ResultsView
 
 

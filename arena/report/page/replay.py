@@ -11,7 +11,7 @@ from typing import Any
 from arena.games.blotto import Blotto
 from arena.report import boards
 from arena.report.boards import Board
-from arena.report.files import write_file
+from arena.report.page.rendering import write_file
 from arena.report.page.scale import points_at_stake
 from arena.results.replayed import Pairing, Transcript
 from arena.text import printable

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from arena.errors import InputError, fixed_word, suggestion
-from arena.report.files import write_file
+from arena.report.page.rendering import write_file
 from arena.results.results import Results, view_of
 
 FIGURE_FORMATS = ("svg", "pdf", "png")

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from arena.errors import NoteKind, NoteRecord, some_of
-from arena.results.pairings.batches import Batch, StandingsSoFar
-from arena.results.pairings.draws import Draw, DrawnRound, Stage, dealt
+from arena.results.pairings.batches import Batch, Draw, DrawnRound, Stage, StandingsSoFar, dealt
 from arena.results.pairings.pairs import GroupedPairs, Pairs
 from arena.results.pairings.swiss import Swiss
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from arena.errors import UNAVAILABLE, NoteRecord
-from arena.results.pairings.draws import Draw, Stage
+from arena.results.pairings.batches import Draw, Stage
 
 Pair = tuple[float, float]
 UNKNOWN = (math.nan, math.nan)

@@ -20,8 +20,7 @@ from arena.errors import InputError
 from arena.results.pairings.pairs import Pairs
 from arena.results.store.actions import unpacked_actions
 from arena.results.store.database import damaged, explained, for_reading, format_of, is_logging
-from arena.results.store.description import decoded, encoded
-from arena.results.store.named_pairs import named_pairs
+from arena.results.store.description import decoded, encoded, named_pairs
 from arena.results.store.records import (
     Description,
     Forfeit,

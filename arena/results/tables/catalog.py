@@ -11,12 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from arena.errors import InputError, fixed_word, suggestion
-from arena.results import summary
-from arena.results.allocations import allocation_headings, allocations
-from arena.results.curves import curves_of
-from arena.results.entrants import entrants
 from arena.results.matches import Views
-from arena.results.options import Options, swept_options
 from arena.results.stages import in_final_order, pairings_table
 from arena.results.standings import Extras, Standings, read_standings
 from arena.results.statistics import Array, exponent
@@ -31,6 +26,11 @@ from arena.results.table import (
     from_rows,
     objects,
 )
+from arena.results.tables import summary
+from arena.results.tables.allocations import allocation_headings, allocations
+from arena.results.tables.curves import curves_of
+from arena.results.tables.entrants import entrants
+from arena.results.tables.options import Options, swept_options
 from arena.text import natural_order
 
 TABLES = (

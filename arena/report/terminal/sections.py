@@ -2,15 +2,108 @@
 
 import numpy as np
 from rich.console import Console
+from rich.text import Text
 
+from arena.errors import plural
 from arena.report.terminal.tables import lined_up, print_cells, rows_shown
-from arena.results.contest import headings
+from arena.results import wording
+from arena.results.contest import AllocationStats, headings
 from arena.results.display import readable, setting_label
+from arena.results.stages import StageView, meeting_cells
 from arena.results.standings import Standings
 from arena.results.statistics import Array
 from arena.results.store.records import checkpoints, period_ends
+from arena.results.table import Table, columns_of, with_column
 from arena.results.view import ResultsView
 from arena.text import printable
+
+
+def print_heading(console: Console, stage: StageView) -> None:
+    console.print()
+    console.print(Text(printable(f"Stage: {stage.name}"), "bold underline"))
+    rules = wording.stage_summary(stage.standings)
+    console.print(printable(rules[0].upper() + rules[1:] + "."))
+    if not stage.seeds:
+        console.print("It has yet to be drawn.")
+
+
+def print_rounds(
+    console: Console, stage: StageView, top: int | None, more: str, entry: int | None = None
+) -> None:
+    """With `entry`, only its own meetings. `more` says how to see those that are left out."""
+    if entry is not None:
+        rows = [
+            {"stage": stage.name, "round": name} | meeting_cells(stage, meeting, dash="-")
+            for name, meetings in stage.rounds
+            for meeting in meetings
+            if entry in (meeting.first, meeting.second)
+        ]
+        print_cells(console, "Pairings", list(map(_printable, rows)))
+        return
+    is_cut = False
+    for name, meetings in stage.rounds:
+        shown = meetings[: rows_shown(len(meetings), top)]
+        rows = [_printable(meeting_cells(stage, meeting, dash="-")) for meeting in shown]
+        if len(shown) < len(meetings):
+            name, is_cut = f"{name}: the first {len(shown):,} of {len(meetings):,} pairs", True
+        print_cells(console, name, rows)
+    if is_cut:
+        console.print(Text(printable(f"For all pairs: {more}"), "dim"), soft_wrap=True)
+
+
+def _printable(row: dict[str, str]) -> dict[str, str]:
+    return {key: printable(cell) for key, cell in row.items()}
+
+
+_OTHER_COLUMNS = 40  # characters that rank, name, score and wins need
+_OCCASIONAL_COLUMNS = {"stage", "points", "tie_break", "through"}
+_LEAST_FIELD = 10  # beside bots; fewer are benchmarks, not a field
+
+
+def with_allocations(view: ResultsView, leaderboard: Table, width: int) -> Table:
+    contests = view.contests
+    if not contests[0] or not all(c and c.headings == contests[0].headings for c in contests):
+        return leaderboard
+    actions = {s: c.actions for s, c in zip(view.standings, contests, strict=True) if c}
+    cells = [
+        list(map(str, actions[standings][place.entry] or ())) for standings, place in view.places
+    ]
+    if not any(cells):
+        return leaderboard
+    room = width - _OTHER_COLUMNS - 26 * (not contests[0].only_fixed)
+    columns, hidden = columns_of(leaderboard), view.hidden_columns("leaderboard")
+    for column in (_OCCASIONAL_COLUMNS - hidden - {*view.swept_keys}) & columns.keys():
+        if texts := [readable(column, value) for value in set(columns[column]) if value]:
+            room -= 1 + max(map(len, [column, *texts]))
+    key, lines = lined_up(contests[0].headings, cells, room)
+    return with_column(leaderboard, key, lines)
+
+
+def print_field(console: Console, view: ResultsView) -> None:
+    spreads: list[tuple[str | None, Table]] = []
+    # Of stages, the first has the whole field.
+    for standings in view.standings[:1] if view.stages else view.standings:
+        contest, parameters = view.contest(standings), standings.setting["parameters"]
+        setting = "".join(f"With {key} = {parameters[key]}: " for key in view.swept_keys)
+        for stats in contest.allocation_stats if contest else ():
+            if contest and not contest.only_fixed and stats.size < _LEAST_FIELD:
+                continue
+            if (stats.role, stats.spread) not in spreads:
+                spreads.append((stats.role, stats.spread))
+                _print_spread(console, stats)
+            if best := wording.best_allocation(stats):
+                console.print(printable(setting + best))
+
+
+def _print_spread(console: Console, stats: AllocationStats) -> None:
+    rows = [
+        {"battlefield": printable(row.pop("battlefield"))}
+        | {key.replace("_", "\n"): f"{round(value, 2):.10g}" for key, value in row.items()}
+        | {"mean": f"{row['mean']:.1f}"}
+        for row in stats.spread
+    ]
+    print_cells(console, f"What the {plural(stats.role) if stats.role else 'field'} sent", rows)
+
 
 _BARS, _PLAIN_BARS = "▁▂▃▄▅▆▇█", "_.:-=+*#"
 _POINTS, _CURVE_WIDTH, _STRIP_WIDTH, _MOST_PLACES = 4, 20, 50, 12

@@ -6,9 +6,9 @@ import numpy as np
 
 from arena.loading.sheets.columns import counted_order
 from arena.results.contest import fixed_actions, headings
-from arena.results.options import TABLE_COLUMNS
 from arena.results.standings import Standings
 from arena.results.table import Columns, objects
+from arena.results.tables.options import TABLE_COLUMNS
 
 _NOT_SHOWN_AS_NUMBERS = {"setting", "traceback", "points", "stage"}
 
