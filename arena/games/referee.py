@@ -4,15 +4,41 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, ClassVar, Protocol, Self
+from typing import Any, ClassVar, Literal, Protocol, Self
 
 import numpy as np
 
 from arena.built_in import is_built_in
-from arena.games.assumptions import Assumption, cells_fit, rounds_fit, spread_fits
 from arena.games.feedback import Feedback, Level, TableFeedback, TotalFeedback
 from arena.games.observation import ObservationGraph
 from arena.spaces.base import Floats, PathSpace, Space
+
+Assumption = Literal["cells", "rounds", "spread", "exact"]
+_SLACK = 1e-6  # of the range: a user's tables may have been rounded to single precision
+
+
+def cells_fit(space: PathSpace, table: Floats) -> bool:
+    """Whether each cell that an action can take loses from 0 to 1."""
+    fits = (table >= -_SLACK) & (table <= 1 + _SLACK)
+    return bool(fits.all() or fits[space.usable].all())
+
+
+def rounds_fit(space: PathSpace, table: Floats, max_loss: float) -> bool:
+    """Whether each action loses from 0 to `max_loss`."""
+    least, most = _extremes(space, table)
+    return least >= -_SLACK * max_loss and most <= (1 + _SLACK) * max_loss
+
+
+def spread_fits(space: PathSpace, table: Floats, max_loss: float) -> bool:
+    """Whether no two actions' losses differ by more than `max_loss`."""
+    least, most = _extremes(space, table)
+    return most - least <= (1 + _SLACK) * max_loss
+
+
+def _extremes(space: PathSpace, table: Floats) -> tuple[float, float]:
+    best, worst = space.cheapest(table), space.cheapest(-table)
+    return float(space.losses(table, best).sum()), float(space.losses(table, worst).sum())
+
 
 Pair = tuple[float, float]
 Told = tuple[Feedback | None, Feedback | None]

@@ -13,11 +13,10 @@ from arena.games.equilibrium.mixtures import within_sum
 from arena.games.feedback import LEVELS, Feedback, Level
 from arena.games.hide_and_seek import HideAndSeek
 from arena.games.paths import Paths
-from arena.spaces.allocations import Allocations
+from arena.spaces.allocations import Allocations, apportion
 from arena.spaces.amounts import Amounts
 from arena.spaces.base import Floats, PathSpace, Space, Steps
 from arena.spaces.legality import IllegalAction
-from arena.spaces.rounding import apportion
 
 Actions = Literal["weights", "direct"]
 

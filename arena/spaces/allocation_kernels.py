@@ -10,11 +10,11 @@ import numpy as np
 
 from arena.spaces.base import Floats, Ints
 from arena.spaces.compiled import kernel
-from arena.spaces.exponential import exponentiate
-from arena.spaces.floors import (
+from arena.spaces.floats import (
     LARGEST_LOG_COUNT,
     LEAST_CHANCE,
     chance_of,
+    exponentiate,
     least_total,
     rescale,
     rescaled,

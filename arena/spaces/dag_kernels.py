@@ -8,12 +8,12 @@ import numpy as np
 
 from arena.spaces.base import Bools, Floats, Ints
 from arena.spaces.compiled import kernel
-from arena.spaces.exponential import exponentiate
-from arena.spaces.floors import (
+from arena.spaces.floats import (
     LARGEST_LOG_COUNT,
     LEAST_CHANCE,
     LEAST_FACTOR,
     chance_of,
+    exponentiate,
     floored,
     least_total,
     log_sum,

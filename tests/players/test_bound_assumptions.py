@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from arena import Allocations, Blotto, HideAndSeek
-from arena.games.assumptions import cells_fit, rounds_fit, spread_fits
+from arena.games.referee import cells_fit, rounds_fit, spread_fits
 from tests.helpers import allocations, play, row_of, write
 
 

@@ -14,7 +14,7 @@ from scipy.stats import chisquare
 
 from arena import Allocations, Amounts, Blotto, HideAndSeek, IllegalAction, Paths
 from arena.games.blotto.duels import Duels
-from arena.spaces.exponential import exponentiate
+from arena.spaces.floats import exponentiate
 from tests.helpers import allocations, random_graph, searches, shared
 
 SCALES = st.sampled_from([0, 1, 30, 500, 20_000])

@@ -12,9 +12,9 @@ from arena.bots.contestants.find_player import (
     reads_values,
     stray_hooks,
 )
-from arena.games.assumptions import Assumption
 from arena.games.base import Game
 from arena.games.feedback import LEVELS, Level
+from arena.games.referee import Assumption
 from arena.loading.plugins.options import options_of, takes_any_option
 from arena.player import Player
 

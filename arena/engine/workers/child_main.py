@@ -22,7 +22,7 @@ from arena.platforms import IS_POSIX
 from arena.platforms.channels import open_channel
 from arena.platforms.files import open_shared
 from arena.results.store.records import Match
-from arena.spaces.exponential import exponentiate
+from arena.spaces.floats import exponentiate
 
 
 def leave_parent(output: int, stack_file: int) -> None:

@@ -10,10 +10,9 @@ from pydantic import PrivateAttr, model_validator
 from arena import limits
 from arena.games.base import GRAPH_METHODS, LOSS_METHODS, Game, Payoffs
 from arena.games.blotto.battles import Battles
-from arena.games.blotto.bulk import BulkReferee
+from arena.games.blotto.bulk import BulkLottery, BulkReferee
 from arena.games.blotto.feedback import loss_table
 from arena.games.blotto.keys import BlottoKeys
-from arena.games.blotto.lotteries import BulkLottery
 from arena.games.blotto.own_tables import OwnTablesReferee
 from arena.games.blotto.referee import BlottoReferee
 from arena.games.blotto.scoring import BulkScorer, Scorer, ScoringReferee

@@ -6,7 +6,6 @@ from typing import Any, cast
 
 import numpy as np
 
-from arena.games.assumptions import Assumption
 from arena.games.blotto.battles import Battles
 from arena.games.blotto.feedback import (
     BlottoFeedback,
@@ -18,7 +17,7 @@ from arena.games.blotto.feedback import (
 )
 from arena.games.blotto.values import Values
 from arena.games.feedback import Feedback, Level, TotalFeedback
-from arena.games.referee import UNDEFINED, Pair, Referee, Told
+from arena.games.referee import UNDEFINED, Assumption, Pair, Referee, Told
 from arena.spaces.allocations import Allocations
 from arena.spaces.base import Floats, Space, Steps, packed
 from arena.spaces.compiled import kernel

@@ -23,7 +23,6 @@ from arena.games.base import Game, Payoffs
 from arena.games.feedback import Level
 from arena.games.observation import Observability, ObservationGraph, OwnCells
 from arena.games.paths.listed_graph import ListedGraph, describe, independent_count
-from arena.games.paths.networks import is_network, with_listed_edges
 from arena.spaces.amounts import Amounts
 from arena.spaces.base import Bools, Floats, PathSpace, Space, Steps, read_only
 from arena.spaces.dag import Dag
@@ -213,3 +212,30 @@ def _build_dag(edges: Edges, source: str, destination: str) -> Dag:
             f'destination: "{destination}" is unreachable: '
             f'no path of edges leads there from "{source}"'
         ) from None
+
+
+def is_network(edges: Any) -> bool:
+    return all(hasattr(edges, name) for name in ("is_directed", "nodes", "edges"))
+
+
+def with_listed_edges(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """The game's keys with the graph's edges in their order, and every node named by its `str`."""
+    graph = keys["edges"]
+    if not graph.is_directed():
+        raise ValueError(
+            "edges: the graph is undirected. Give a DiGraph or a MultiDiGraph with no cycle"
+        )
+    names = {node: str(node) for node in graph.nodes}
+    nodes = {name: node for node, name in names.items()}
+    for node, name in names.items():
+        if nodes[name] is not node:
+            raise ValueError(f"edges: nodes {node!r} and {nodes[name]!r} read alike. Relabel one")
+
+    def named(given: Any) -> Any:
+        if given in graph:
+            return names[given]
+        is_sweep = isinstance(given, tuple) and all(node in graph for node in given)
+        return given if is_sweep or isinstance(given, list) else str(given)
+
+    ends = {key: named(keys[key]) for key in ("source", "destination") if key in keys}
+    return {**keys, **ends, "edges": [(names[tail], names[head]) for tail, head, *_ in graph.edges]}
