@@ -1,0 +1,34 @@
+# This file lists the public names. Both `__init__.py` and type checkers read it.
+
+from .engine.config.toml import load as load
+from .engine.config.tournament import Tournament as Tournament
+from .engine.run import run as run
+from .errors import ArenaError as ArenaError
+from .errors import InputError as InputError
+from .errors import Unavailable as Unavailable
+from .games.base import Game as Game
+from .games.blotto import Blotto as Blotto
+from .games.feedback import Feedback as Feedback
+from .games.hide_and_seek import HideAndSeek as HideAndSeek
+from .games.observation import Observability as Observability
+from .games.observation import ObservationGraph as ObservationGraph
+from .games.paths import Paths as Paths
+from .loading.sheets.rows import Sheet as Sheet
+from .player import Player as Player
+from .player import Seat as Seat
+from .report.figures.export import figures as figures
+from .report.page.write import write_report as write_report
+from .results.results import Results as Results
+from .results.results import open_results as open_results
+from .results.table import Table as Table
+from .spaces.allocations import Allocations as Allocations
+from .spaces.amounts import Amounts as Amounts
+from .spaces.base import Distribution as Distribution
+from .spaces.base import PathSpace as PathSpace
+from .spaces.base import Space as Space
+from .spaces.compiled import kernel as kernel
+from .spaces.legality import IllegalAction as IllegalAction
+from .tools.comparing.compare import Comparison as Comparison
+from .tools.comparing.compare import compare as compare
+from .tools.replay import replay as replay
+from .version import __version__ as __version__
