@@ -3,7 +3,7 @@
 import difflib
 import unicodedata
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from enum import StrEnum
 from typing import Any, NamedTuple
@@ -66,17 +66,19 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun if number == 1 else plural(noun)}"
 
 
-def first_few(words: Sequence[str], most: int, separator: str = ", ") -> str:
-    """'a, b'; or 'a, b and 2 more', with only the first `most` shown."""
-    more = len(words) - most
-    return separator.join(words[:most]) + f" and {more:,} more" * (more > 0)
+def listed(items: Iterable[object], most: int = 200, separator: str = ", ") -> str:
+    """Join items as a sentence would, as in "a, b and c".
 
-
-def some_of(words: Sequence[str], most: int) -> str:
-    """'a, b and c'; or 'a, b and 2 others', where at least two are beyond the `most` shown."""
+    A long list is cut after `most` items, as in "a, b and 5 others". A single further item is
+    named, since that is as short as counting it.
+    """
+    words = [str(item) for item in items]
     if len(words) > most + 1:
         words = [*words[:most], f"{len(words) - most:,} others"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    if len(words) < 2:
+        return "".join(words)
+    conjunction = " and " if separator == ", " else f"{separator}and "
+    return separator.join(words[:-1]) + conjunction + words[-1]
 
 
 class NoteKind(StrEnum):
@@ -121,6 +123,11 @@ class Note(UserWarning):
 
 def note(message: NoteRecord | str) -> None:
     warnings.warn(Note(message), stacklevel=2)
+
+
+def note_line(message: NoteRecord | str) -> str:
+    """Format a note as the terminal shows it."""
+    return f"Note: {message}"
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple, get_args, get_origin
 from arena.cli.output import prints_to_stderr, say
 from arena.engine.config.toml import load
 from arena.engine.planning.planner import make_plan
-from arena.errors import ArenaError, InputError, counted, fixed_word, suggestion
+from arena.errors import ArenaError, InputError, counted, fixed_word, note_line, suggestion
 from arena.loading.plugins import registry
 from arena.loading.plugins.options import Option, options_of
 from arena.platforms import IS_POSIX
@@ -79,7 +79,7 @@ def _check_bot(reference: str) -> None:
     with prints_to_stderr():
         (entry, forfeit, round), seat, notes, failed = try_alone(reference, _TRIAL_ROUNDS)
     for note in notes:
-        say(f"Note: {note}")
+        say(note_line(note))
     if forfeit:
         raise ArenaError(
             f"{reference} failed its trial in {seat}.\n{forfeit.told(entry.name)}\n"
@@ -100,7 +100,7 @@ def _check_tournament(file: Path) -> None:
     with prints_to_stderr(), make_plan(tournament) as plan:
         plan.precompute(tournament._problems())  # noqa: SLF001 (private only to users)
         for note in plan.notes:
-            say(f"Note: {note}")
+            say(note_line(note))
         tried = list(trials(plan, _TRIAL_ROUNDS))
     for entry, _, round in tried:
         if round is not None:

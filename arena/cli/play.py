@@ -12,7 +12,7 @@ import numpy as np
 
 from arena.cli.output import say
 from arena.engine.config.toml import load
-from arena.errors import ArenaError, NoteRecord, collected_notes
+from arena.errors import ArenaError, NoteRecord, collected_notes, note_line
 from arena.games.feedback import Level
 from arena.player import Player
 from arena.report import boards
@@ -188,7 +188,7 @@ def play(
         terminal.tell("No round was played.")
     sys.stdout.flush()
     for note in notes:
-        say(f"Note: {note}")
+        say(note_line(note))
     if interrupted:
         raise KeyboardInterrupt
     if forfeit := transcript.forfeit:

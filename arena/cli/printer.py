@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from arena.cli.output import emit, say
-from arena.errors import counted, first_few
+from arena.errors import counted, listed, note_line
 from arena.report.terminal.sections import (
     print_field,
     print_heading,
@@ -114,7 +114,8 @@ class ResultsPrinter:
     def _byes(self) -> None:
         """Without the rounds, nothing else would explain the points that they gave."""
         if byes := [row["player"] for row in self._view.table("pairings") if not row["opponent"]]:
-            self._console.print(printable(f"Byes, which W-D-L leaves out: {_listed(byes)}."))
+            names = listed(byes, _MOST_NAMES)
+            self._console.print(printable(f"Byes, which W-D-L leaves out: {names}."))
 
     def _for_terminal(self, table: Table) -> Table:
         if table.name == "evolution":
@@ -192,13 +193,11 @@ def _note_cut(table: Table, top: int) -> None:
     cut = (row["player"] for row in table[top:] if row["rank"] and row["rank"] <= lowest)
     if names := list(dict.fromkeys(cut)):
         say(
-            f"Note: --top {top} counts rows, and leaves out {counted(len(names), 'entry')} "
-            f"with a rank of {lowest} or better: {_listed(names)}."
+            note_line(
+                f"--top {top} counts rows, and leaves out {counted(len(names), 'entry')} "
+                f"with a rank of {lowest} or better: {listed(names, _MOST_NAMES)}."
+            )
         )
-
-
-def _listed(names: list[str]) -> str:
-    return first_few(names, _MOST_NAMES)
 
 
 _ENTRIES_SHOWN_WHOLE, _ENTRIES_SHOWN_OF_MORE = 30, 20
@@ -220,7 +219,7 @@ def print_ending(view: ResultsView, out: Path, format: str, top: int | None) -> 
         else:
             elsewhere.append(f"For regret against each opponent: {_show(out, name)}")
     for warning in _warnings(view, out, format):
-        say(f"\nNote: {printable(warning)}")
+        say("\n" + note_line(printable(warning)))
     if format == "table" and any(score is not None for score in view.previous_scores):
         elsewhere.append(
             '"before" is the score before the entry changed. To tell a gain from luck: '

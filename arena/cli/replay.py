@@ -10,7 +10,7 @@ from typing import TextIO
 
 from arena.cli.output import emit, prints_to_stderr, say
 from arena.engine.config.toml import load
-from arena.errors import ArenaError, InputError, NoteKind, NoteRecord, collected_notes
+from arena.errors import ArenaError, InputError, NoteKind, NoteRecord, collected_notes, note_line
 from arena.report import boards
 from arena.report.page import replay as replay_page
 from arena.report.terminal import replay as replay_text
@@ -87,13 +87,13 @@ def replay(
         raise ArenaError(f"{export}: cannot be written ({error.strerror}).") from None
     finally:
         for note in notes:
-            say(f"Note: {note}")
+            say(note_line(note))
     if again.transcript and format == "table":
         _print_transcript(again.transcript, with_rounds=not page, chosen=rounds is not None)
     if again.transcript and page:
         about = f"{file.name}, repetition {repetition}"
         about += f", setting {setting}" * bool(again.pairing.setting and not tournament.stages)
-        shown = [f"Note: {note}" for note in notes if note.kind != NoteKind.COLUMN]
+        shown = [note_line(note) for note in notes if note.kind != NoteKind.COLUMN]
         replay_page.write_page(again.transcript, page, about, shown, file.absolute().parent)
         say(f"Open {page} in a browser.")
     again.raise_any_forfeit()

@@ -5,7 +5,7 @@ from pathlib import Path
 from arena.cli.output import prints_to_stderr, say
 from arena.cli.printer import ResultsPrinter, print_ending
 from arena.engine.config.toml import load
-from arena.errors import InputError, counted
+from arena.errors import InputError, counted, note_line
 from arena.report.page.write import write_report
 from arena.results import caveats
 from arena.results.results import open_results, view_of
@@ -137,10 +137,10 @@ def _results_folder(given: Path) -> Path:
                 f"{folder}: holds the results of {ran['file']}, and not of {given}. "
                 "Give the folder that `run` wrote to (its --out)."
             )
-        say(f"Note: {given} has changed since these results. `run` brings them up to date.")
+        say(note_line(f"{given} has changed since these results. `run` brings them up to date."))
     return folder
 
 
 def _note(warnings: list[str | None]) -> None:
     for warning in filter(None, warnings):
-        say(f"\nNote: {printable(warning)}")
+        say("\n" + note_line(printable(warning)))

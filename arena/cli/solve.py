@@ -10,7 +10,7 @@ from arena.engine.config.sweeps import label
 from arena.engine.config.toml import load
 from arena.engine.config.tournament import Tournament
 from arena.engine.planning.planner import make_plan, read_unpaired
-from arena.errors import InputError, collected_notes
+from arena.errors import InputError, collected_notes, note_line
 from arena.games.base import Game
 from arena.games.blotto import Blotto
 from arena.games.equilibrium import Bracket
@@ -53,8 +53,10 @@ def solve(file: Path, format: str, top: int | None) -> None:
     for game, side, _, bracket, _ in sides:
         if bracket:
             say(
-                f"Note: {game} was not solved exactly. The value for {side} is {bracket}, "
-                "and the strategy secures the lower figure against any opponent."
+                note_line(
+                    f"{game} was not solved exactly. The value for {side} is {bracket}, "
+                    "and the strategy secures the lower figure against any opponent."
+                )
             )
 
 

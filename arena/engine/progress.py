@@ -12,7 +12,7 @@ from time import monotonic
 from rich import progress as bars
 from rich.console import Console
 
-from arena.errors import NoteRecord, counted, note
+from arena.errors import NoteRecord, counted, note, note_line
 from arena.results import caveats, wording
 from arena.results.results import Results, view_of
 from arena.text import printable
@@ -32,7 +32,7 @@ def concluded_by_caller() -> Iterator[None]:
 
 class Progress:
     def __init__(self, *, quiet: bool = False) -> None:
-        self._quiet, self._noted = quiet, set[NoteRecord]()
+        self._quiet, self._noted = quiet, set[NoteRecord | str]()
         self._console = Console(
             stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True
         )
@@ -64,12 +64,12 @@ class Progress:
             print(f"\r{line.ljust(len(self._line))}\r", end="", file=sys.stderr, flush=True)
         self._line = line
 
-    def note(self, notes: Iterable[NoteRecord]) -> None:
-        """Those that it has not said yet."""
+    def note(self, notes: Iterable[NoteRecord | str]) -> None:
+        """Print the notes that have not been printed yet."""
         for record in notes:
             if record not in self._noted:
                 self._noted.add(record)
-                self.say(f"Note: {record}")
+                self.say(note_line(record))
 
     def conclude(self, results: Results, out: str | os.PathLike[str] | None) -> None:
         """What the results need explained, unless the caller will tell it."""
@@ -80,8 +80,7 @@ class Progress:
             (note if self._quiet else self.say)(caveats.partial_warning(view))
         if self._quiet:
             return
-        for warning in caveats.ranking_warnings(view):
-            self.say(f"Note: {warning}")
+        self.note(caveats.ranking_warnings(view))
         folder = None if out is None else Path(out)
         for account in wording.forfeit_accounts(view, folder, 'results.table("forfeits")'):
             self.say(account)

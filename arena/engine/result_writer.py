@@ -7,7 +7,7 @@ from arena.engine.planning.plan import Plan
 from arena.engine.progress import Progress
 from arena.engine.revisions import Revisions
 from arena.engine.workers.backend import Reply
-from arena.errors import NoteRecord, counted
+from arena.errors import NoteRecord, counted, note_line
 from arena.results.store.logs import Logs
 from arena.results.store.outages import add_outages
 from arena.results.store.records import MatchResult
@@ -63,7 +63,7 @@ class ResultWriter:
             )
         if notes:
             for note in notes:
-                self._progress.say(f"Note: {note}")
+                self._progress.say(note_line(note))
             self._store.description["notes"] += map(NoteRecord, notes)
             self._store.save_description()
         if writes_files:

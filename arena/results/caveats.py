@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arena.errors import counted, plural, some_of
+from arena.errors import counted, listed, plural
 from arena.games.feedback import LEVELS
 from arena.results.display import setting_label
 from arena.results.forfeit_scores import forfeit_scores
@@ -127,7 +127,7 @@ def partial_warning(view: ResultsView) -> str:
     causes = {view.entries[outage.entry]["name"]: outage.cause for outage in unplayed.values()}
     names = sorted(causes)
     return told + (
-        f"{some_of(names, _NAMES_TOLD)} {'was' if len(names) == 1 else 'were'} unavailable, which "
+        f"{listed(names, _NAMES_TOLD)} {'was' if len(names) == 1 else 'were'} unavailable, which "
         f"left {counted(len(unplayed), 'match')} unplayed ({causes[names[0]]}). The tables are "
         "incomplete, and the ranking may change. Running it again plays only what is missing, and "
         'on_unavailable = "forfeit" would count these as forfeits.'
@@ -182,14 +182,14 @@ def _feedback_warnings(view: ResultsView) -> Iterator[str]:
                 f"The {plural(role or 'entry')} have different feedback levels, so a rank may "
                 "reflect what one was told as well as how it played. "
                 + " ".join(
-                    f'At "{level}": {some_of(names[level], _NAMES_TOLD)}.' for level in levels
+                    f'At "{level}": {listed(names[level], _NAMES_TOLD)}.' for level in levels
                 )
             )
 
 
 def _forfeit_effect(standings: Standings, effect: ForfeitEffect) -> str:
     names, offenders = standings.entries["name"], effect.offenders
-    who = some_of(names[offenders].tolist(), _NAMES_TOLD)
+    who = listed(names[offenders].tolist(), _NAMES_TOLD)
     forfeits, matches = standings.forfeits[offenders].sum(), standings.match_counts[offenders].sum()
     setting = setting_label(standings.setting["parameters"])
     moves = [
@@ -202,7 +202,7 @@ def _forfeit_effect(standings: Standings, effect: ForfeitEffect) -> str:
     return (
         f"{who} forfeited only some matches ({forfeits:,} of {matches:,}"
         f"{setting and f', with {setting}'}), and the full score that gave those opponents moved "
-        f"the ranking. {change} would move {some_of(moves, _MOVES_TOLD)}"
+        f"the ranking. {change} would move {listed(moves, _MOVES_TOLD)}"
         f"{', before tie-breaks' * bool(standings.tie_breaks)}."
     )
 
@@ -214,7 +214,7 @@ def _uneven_walkovers(standings: Standings) -> str | None:
     if not stage or not len(offenders) or (stage["format"] != "swiss" and stage["groups"] == 1):
         return None
     return (
-        f'{some_of(offenders.tolist(), _NAMES_TOLD)} forfeited every match in "{stage["name"]}". '
+        f'{listed(offenders.tolist(), _NAMES_TOLD)} forfeited every match in "{stage["name"]}". '
         "Only some entries were drawn to get those wins, which favours them over the rest."
     )
 

@@ -31,4 +31,4 @@ def test_swiss_byes_are_named_with_the_table(tmp_path, capsys):
     results = run(tmp_path / "out", stages=[{"format": "swiss", "opponents": 2}])
     first, second = (r["player"] for r in results.table("pairings") if r["decided_by"] == "bye")
     show(tmp_path / "out", None, "table", None)
-    assert f"Byes, which W-D-L leaves out: {first}, {second}." in capsys.readouterr().out
+    assert f"Byes, which W-D-L leaves out: {first} and {second}." in capsys.readouterr().out

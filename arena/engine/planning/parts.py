@@ -8,9 +8,9 @@ from typing import Any
 
 from arena.engine.config.problems import Problems
 from arena.engine.planning.entries import Entry
-from arena.errors import note
+from arena.errors import listed, note
 from arena.games.base import Game
-from arena.loading.sheets.repeats import listed, name_key
+from arena.loading.sheets.repeats import name_key
 
 Part = tuple[str, Entry]
 """An entry, after the name of its source."""

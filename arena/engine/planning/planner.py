@@ -16,7 +16,7 @@ from arena.engine.planning.entries import Entry
 from arena.engine.planning.plan import Plan
 from arena.engine.planning.roster import Roster, judging
 from arena.engine.planning.stages import check_fields, read_stages
-from arena.errors import InputError, NoteRecord, collected_notes
+from arena.errors import InputError, NoteRecord, collected_notes, note_line
 from arena.loading.plugins.fingerprint import is_installed
 from arena.loading.plugins.registry import Plugin
 from arena.platforms import IS_LINUX
@@ -77,7 +77,7 @@ def _told_on_failure(notes: list[NoteRecord]) -> Iterator[None]:
         with collected_notes(notes):
             yield
     except InputError as error:
-        raise InputError("\n".join([str(error), *(f"Note: {n}" for n in notes)])) from None
+        raise InputError("\n".join([str(error), *map(note_line, notes)])) from None
 
 
 def _processes(

@@ -9,6 +9,7 @@ from arena.bots.contestants.protocol import ProgramKeys
 from arena.engine.config.submissions import SubmissionsKeys
 from arena.engine.planning.programs import note_unseen, student_program
 from arena.engine.planning.submissions import Submission, SubmissionIndex
+from arena.errors import listed
 from arena.loading.downloads.download import StudentFolder, unpack_download
 from arena.loading.plugins import registry
 from arena.loading.plugins.candidates import Candidates, Outline
@@ -163,8 +164,7 @@ class BotFinder:
         return with_own_names(file.relative_to(self._student.home).as_posix())
 
     def _listed(self, files: list[Path]) -> str:
-        more = len(files) - _MOST_LISTED
-        return ", ".join(map(self._shown, files[:_MOST_LISTED])) + f" and {more} more" * (more > 0)
+        return listed(map(self._shown, files), _MOST_LISTED)
 
 
 def _distinct(files: list[Path]) -> list[Path]:

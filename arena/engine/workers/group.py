@@ -17,7 +17,7 @@ from arena.engine.workers.local import LocalBackend
 from arena.engine.workers.pool import Pool
 from arena.engine.workers.ray.backend import EmbeddedRayBackend, RayBackend, is_embedded
 from arena.engine.workers.start_timeout import StartTimeout
-from arena.errors import ArenaError
+from arena.errors import ArenaError, note_line
 from arena.platforms import IS_POSIX
 from arena.results.store.records import Match
 
@@ -88,7 +88,11 @@ class WorkerGroup:
                     f"--address, RAY_ADDRESS and gpus_per_match need Ray, and {reason}. "
                     "Leave them out to play on this machine's CPUs."
                 )
-            say(f"Note: {reason}, so this run plays on local workers. The results are the same.")
+            say(
+                note_line(
+                    f"{reason}, so this run plays on local workers. The results are the same."
+                )
+            )
             self._ray = NoRayBackend(reason)
         elif self._most and self._is_embedded:
             # Ray starts a process for each of its CPUs, whether or not there is a match for it.

@@ -9,14 +9,14 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from arena.errors import counted
+from arena.errors import counted, listed
 from arena.loading.sheets.addresses import remark
 from arena.loading.sheets.columns import counted_order, is_bookkeeping
 from arena.loading.sheets.header import Unclear, say_read_as
 from arena.loading.sheets.layout import Search, SheetLayout, holds_dates
 from arena.loading.sheets.lines import Line
 from arena.loading.sheets.numbers import Cell, listed_numbers, number
-from arena.loading.sheets.repeats import listed, rows_listed
+from arena.loading.sheets.repeats import rows_listed
 
 Numbers = tuple[float, ...]
 Place = tuple[int, ...]
@@ -221,7 +221,7 @@ def _described(leftovers: list[Leftover], layout: SheetLayout) -> str:
         for place, rows in places.items()
     )
     more = counted(len(leftovers), "more answer")
-    return f"did not read what looks like {more}, in {listed(told, '; ')}."
+    return f"did not read what looks like {more}, in {listed(told, separator='; ')}."
 
 
 def _columns_for(leftovers: list[Leftover], layout: SheetLayout) -> str | None:

@@ -3,11 +3,11 @@
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from itertools import pairwise
 from typing import Literal
 
-from arena.errors import first_few, note
+from arena.errors import listed, note
 from arena.loading.sheets.addresses import address_in
 from arena.loading.sheets.answers import Refused, note_skipped, row_label
 from arena.loading.sheets.header import Unclear
@@ -63,7 +63,6 @@ def _parsed(stamp: re.Match[str], day_first: bool) -> Moment:
 Keep = Literal["all", "first", "last"]
 
 _ROWS_TRIED = 200
-_GROUPS_LISTED = 200
 
 
 def replaced_rows(
@@ -166,10 +165,6 @@ def _address_column(layout: SheetLayout) -> int | None:
         if 2 * sum(bool(address_in(line.text(column))) for line in tried) > len(tried):
             return column
     return None
-
-
-def listed(things: Iterable[object], separator: str = ", ") -> str:
-    return first_few(list(map(str, things)), _GROUPS_LISTED, separator)
 
 
 def rows_listed(positions: Collection[int]) -> str:

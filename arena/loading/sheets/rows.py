@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple, cast
 
 from pydantic import Field
 
-from arena.errors import InputError
+from arena.errors import InputError, listed
 from arena.loading.sheets import location_traces as traces
 from arena.loading.sheets.addresses import masked, remark
 from arena.loading.sheets.answers import (
@@ -30,7 +30,7 @@ from arena.loading.sheets.labels import check_labels
 from arena.loading.sheets.layout import Search, SheetLayout, add_groups, find_layout
 from arena.loading.sheets.leftovers import check_leftovers
 from arena.loading.sheets.names import find_names, names_in
-from arena.loading.sheets.repeats import Keep, listed, replaced_rows
+from arena.loading.sheets.repeats import Keep, replaced_rows
 from arena.loading.sheets.summaries import summary_lines
 from arena.loading.sheets.workbook import unsaved_formulas
 from arena.models import Model

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from arena.errors import counted, plural
-from arena.report.page.rules import TIE_BREAKS, listed
+from arena.errors import counted, listed, plural
+from arena.report.page.rules import TIE_BREAKS
 from arena.report.page.scale import Scale, number
 from arena.results.caveats import forfeit_effects
 from arena.results.display import setting_label

@@ -1,9 +1,9 @@
 """The rules in plain words, for a reader who has not seen the tournament file."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from arena.errors import counted, plural
+from arena.errors import counted, listed, plural
 from arena.report.page.scale import Scale, battlefield_values, game_of, number
 from arena.results.standings import Standings
 from arena.results.view import ResultsView
@@ -16,11 +16,6 @@ TIE_BREAKS = {
     "opponents": "opponents' points",
 }
 _MOST_LISTED, _LONGEST_VALUE = 20, 60
-
-
-def listed(words: Iterable[str]) -> str:
-    *others, last = words
-    return f"{', '.join(others)} and {last}" if others else last
 
 
 def overview(view: ResultsView, standings: Standings, scale: Scale) -> list[tuple[str, str]]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from arena.errors import NoteKind, NoteRecord, some_of
+from arena.errors import NoteKind, NoteRecord, listed
 from arena.results.pairings.batches import Batch, Draw, DrawnRound, Stage, StandingsSoFar, dealt
 from arena.results.pairings.pairs import GroupedPairs, Pairs
 from arena.results.pairings.swiss import Swiss
@@ -142,7 +142,7 @@ class Stages:
         return [f"{told}: {'; '.join(ties)}."] if ties else []
 
     def _listed(self, entries: list[int]) -> str:
-        return some_of([self.names[entry] for entry in sorted(entries)], _NAMES_TOLD)
+        return listed([self.names[entry] for entry in sorted(entries)], _NAMES_TOLD)
 
 
 def _lots(stage: Stage, texts: list[str]) -> list[NoteRecord]:

@@ -47,9 +47,9 @@ def test_each_students_latest_bot_is_found(tmp_path, layout):
 @pytest.mark.parametrize(
     ("files", "prefer", "expected"),
     [
-        ({"a.py": BOT, "b.py": OTHER}, [], "2 possible bots: a.py, b.py"),
+        ({"a.py": BOT, "b.py": OTHER}, [], "2 possible bots: a.py and b.py"),
         ({"a.py": "def act(:", "old.py": BOT}, [], "2 possible bots"),
-        ({"a.py": BOT, "a.ipynb": notebook(OTHER)}, [], "2 possible bots: a.ipynb, a.py"),
+        ({"a.py": BOT, "a.ipynb": notebook(OTHER)}, [], "2 possible bots: a.ipynb and a.py"),
         ({"a.py": BOT, "train.py": "import a\n" + BASE}, [], "2 possible bots"),
         ({"1/a.py": BOT, "2/a.py": BOT, "2/w.json": ""}, [], "2 possible bots"),
         ({"a.py": BOT, "backup/a copy.py": BOT}, [], "a.py"),
@@ -59,13 +59,13 @@ def test_each_students_latest_bot_is_found(tmp_path, layout):
         ({"a.py": BOT, "try.ipynb": notebook("%%writefile a.py\n" + OTHER)}, [], "a.py"),
         ({"b.py": BASE, "m.py": "import b\nclass M(b.Base): pass"}, [], "m.py"),
         ({"a.py": "", "m.py": "import course\nclass M(course.Base): pass"}, [], "m.py"),
-        ({"a.py": "", "b.py": ""}, [], "no player in a.py, b.py"),
+        ({"a.py": "", "b.py": ""}, [], "no player in a.py and b.py"),
         ({"a.ipynb": "{", "b.py": ""}, [], "a.ipynb is damaged"),
         ({"a.rar": ""}, [], "only zips are opened"),
         ({"a.py": BOT, "x/b.py": OTHER}, ["none.py", "b.py"], "x/b.py"),
         ({"a.py": BOT, "b.py": ""}, ["b.py"], "a.py"),
         ({"a.py": BOT, "b.ipynb": notebook(OTHER)}, ["a.py", "ann/b.ipynb"], "b.ipynb"),
-        ({"a.py": BOT, "b.py": OTHER}, ["ann/c.py"], "should name one of: a.py, b.py"),
+        ({"a.py": BOT, "b.py": OTHER}, ["ann/c.py"], "should name one of: a.py and b.py"),
     ],
 )
 def test_which_file_is_the_bot(tmp_path, files, prefer, expected):

@@ -10,7 +10,7 @@ from tests.helpers import write
 @pytest.fixture
 def opened(tmp_path, monkeypatch):
     """Makes files, and gives what is opened with some folders on PYTHONPATH."""
-    monkeypatch.setattr(libraries, "install_folders", lambda: [tmp_path / "site"])
+    monkeypatch.setattr(libraries, "install_folders", lambda: (f"{tmp_path}/site/",))
 
     def opened(files, path=(), entrants=()):
         for name in files:

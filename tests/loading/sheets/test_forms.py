@@ -332,7 +332,7 @@ TWICE = TABLE + " a NN ,30,0,0\n,1,1,28\n,1,1,28\n"
 @pytest.mark.parametrize(
     ("keep", "kept", "said"),
     [
-        ("all", [1, 2, 3, 4, 5, 6], "Ann (rows 2, 5)"),
+        ("all", [1, 2, 3, 4, 5, 6], "Ann (rows 2 and 5)"),
         ("first", [1, 2, 3, 5, 6], 'skipped row 5 (a NN): keep = "first" chose row 2 (Ann).'),
         ("last", [2, 3, 4, 5, 6], 'skipped row 2 (Ann): keep = "last" chose row 5 (a NN).'),
     ],
@@ -574,7 +574,7 @@ def test_names_in_two_columns_are_joined(read):
 def test_keep_reads_the_order_of_dates(read, late, between, early):
     form = 'Sent,Name,A,B,C\n"{}",Ann,30,0,0\n"{}",Bo,0,30,0\n"{}",Ann,0,0,30\n'
     read(form.format(late, between, early), keep="last")
-    assert "rows 2, 4 are not in order of time" in read.notes
+    assert "rows 2 and 4 are not in order of time" in read.notes
     read(form.format(early, between, late), keep="last")
     assert "order of time" not in read.notes
 

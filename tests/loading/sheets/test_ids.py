@@ -37,7 +37,7 @@ def test_an_id_may_span_columns_and_an_empty_one_merges_nobody():
     text = "Name,Class,Seat,A,B,C\nA,1,12,4,4,4\nB,11,2,4,4,4\nC,1,12,0,6,6\nD,,,4,4,4\nD,,,4,4,4\n"
     entries, notes = read_sheet(text, keep="first", id_column=["Class", "Seat"])
     assert [name for name, _ in entries] == ["A", "B", "D", "D"]
-    assert "`id_column` is empty in rows 5, 6" in notes
+    assert "`id_column` is empty in rows 5 and 6" in notes
 
 
 def test_an_id_is_never_a_name():

@@ -31,11 +31,11 @@ def test_unexplained_leftovers_stop_the_reading(text):
     [
         (("Two", '"2,3,7"', "", ""), '1 more answer, in "Two" of row 2.'),
         (("Two", "", "5/5/5", ""), '"Two" of row 3.'),
-        (("Two", "2/3/7", "1/4/7", "5/0/7"), '"Two" of rows 2, 3, 4.'),
-        (("Two", "2 3 7", "", "6 6"), '"Two" of rows 2, 4.'),
+        (("Two", "2/3/7", "1/4/7", "5/0/7"), '"Two" of rows 2, 3 and 4.'),
+        (("Two", "2 3 7", "", "6 6"), '"Two" of rows 2 and 4.'),
         (("Why", '"or else 2, 3, 7"', "luck", "I am 12"), '"Why" of row 2.'),
         (("Why", "", "castle 1: 9 castle 2: 0 castle 3: 3", ""), '"Why" of row 3.'),
-        (("D,E,F", "2,3,7", ",,", "5,5,5"), '"D" to "F" of rows 2, 4.'),
+        (("D,E,F", "2,3,7", ",,", "5,5,5"), '"D" to "F" of rows 2 and 4.'),
         (("", "", "", "[2 3 7]"), "column 4 of row 4."),
     ],
 )
@@ -178,7 +178,7 @@ def test_no_answer_vanishes_unnamed():
             r"skipped row (\d+)|row (\d+) (?:was read as (?:the header|a title)|is above|was left)"
         )
         named = {int(a or b) for a, b in re.findall(losses, notes)}
-        for rows in re.findall(r" of rows? ([\d, ]+)", notes):
+        for rows in re.findall(r" of rows? ((?:[\d, ]|and)+)", notes):
             named |= {*map(int, re.findall(r"\d+", rows))}
         played = Counter(action for _, action in entries)
         assert played <= Counter(action for own in answers.values() for action in own), (seed, text)

@@ -32,7 +32,7 @@ def test_each_filled_group_is_an_entry(text, columns, blank):
 def test_lists_may_share_columns_as_a_sweeps_could():
     entries, notes = read_sheet("Name,A,B,C\nBen,2,4,6\n", columns=[[*"ABC"], [*"CBA"]])
     assert entries == [("Ben", (2, 4, 6)), ("Ben (entry 2)", (6, 4, 2))]
-    assert 'Several of the lists read "A", "B", "C".' in notes
+    assert 'Several of the lists read "A", "B" and "C".' in notes
 
 
 def test_a_single_list_means_what_it_always_did():

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 from arena.engine.workers.backend import Needs, WorkerHandle
 from arena.engine.workers.job import Job
 from arena.engine.workers.ray.leaks import LeakReportingWorker
-from arena.errors import ArenaError
+from arena.errors import ArenaError, note_line
 from arena.loading.plugins.tracebacks import one_line
 
 if TYPE_CHECKING:
@@ -94,7 +94,7 @@ class EmbeddedRayBackend(RayBackend):
         if block:
             raise failure
         if not self._has_failed:
-            self._say(f"Note: {failure} This run goes on without Ray, on this machine's CPUs.")
+            self._say(note_line(f"{failure} This run goes on without Ray, on this machine's CPUs."))
         self._has_failed = True
         return False
 
