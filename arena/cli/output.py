@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from arena.errors import ArenaError
 from arena.report.terminal.tables import plain_console, print_table
-from arena.results import formats
+from arena.results.export import formats
 from arena.results.table import Table
 from arena.text import printable
 

@@ -15,7 +15,7 @@ from arena.report import boards
 from arena.report.page import replay as replay_page
 from arena.report.terminal import replay as replay_text
 from arena.report.terminal.tables import plain_console
-from arena.results.formats import csv_line
+from arena.results.export.formats import csv_line
 from arena.results.replayed import Pairing, Transcript
 from arena.results.table import Row, from_rows
 from arena.tools.replay import note_column, play_again

@@ -11,7 +11,7 @@ from arena.engine.config.problems import Problems
 from arena.engine.matches.seeds import environment_rng
 from arena.engine.planning.plan import Plan
 from arena.games.state import fresh_copy
-from arena.results.pairings.pairs import Pairs
+from arena.results.pairs import Pairs
 from arena.results.store.settled import Answers, Field
 from arena.results.store.store import Store
 from arena.spaces.base import Bools, Floats, Ints

@@ -27,7 +27,7 @@ from arena.engine.workers.job import read_files
 from arena.errors import InputError
 from arena.games.equilibrium import progress_shown
 from arena.results.results import Results, open_results
-from arena.results.standings import read_standings
+from arena.results.standings.standings import read_standings
 from arena.results.store import database
 from arena.results.store.records import Description
 from arena.results.store.store import Store

@@ -9,7 +9,7 @@ import numpy as np
 from arena.engine.bulk import BulkSettler
 from arena.engine.planning.plan import Plan
 from arena.results.pairings.batches import Batch
-from arena.results.standings import read_standings
+from arena.results.standings.standings import read_standings
 from arena.results.store.description import add_pairs
 from arena.results.store.records import Match
 from arena.results.store.store import Store

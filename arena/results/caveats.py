@@ -11,8 +11,8 @@ import numpy as np
 from arena.errors import counted, listed, plural
 from arena.games.feedback import LEVELS
 from arena.results.display import setting_label
-from arena.results.forfeit_scores import forfeit_scores
-from arena.results.standings import Standings
+from arena.results.standings.forfeit_scores import forfeit_scores
+from arena.results.standings.standings import Standings
 from arena.results.statistics import Array
 from arena.results.view import ResultsView
 

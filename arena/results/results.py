@@ -4,8 +4,9 @@ import os
 from pathlib import Path
 
 from arena.errors import InputError
-from arena.results import caveats, markup, wording
+from arena.results import caveats, wording
 from arena.results.display import MARKS, displayed
+from arena.results.export import markup
 from arena.results.store import database
 from arena.results.store.store import Store, StoreReader
 from arena.results.table import Table

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from arena.results import formats, markup
+from arena.results.export import formats, markup
 
 Row = dict[str, Any]
 Columns = dict[str, NDArray[Any]]

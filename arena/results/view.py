@@ -4,18 +4,24 @@ from functools import cached_property
 from pathlib import Path
 
 from arena.errors import InputError, NoteKind, NoteRecord, fixed_word, suggestion
-from arena.results.contest import Contest, contest_of
-from arena.results.histories import MeanHistory, mean_history
 from arena.results.privacy import Privacy
-from arena.results.stages import Place, StageView, final_order, place_of, stage_named, stage_view
-from arena.results.standings import Standings
+from arena.results.stage_view import (
+    Place,
+    StageView,
+    final_order,
+    place_of,
+    stage_named,
+    stage_view,
+)
+from arena.results.standings.standings import Standings
 from arena.results.store.logs import Logs
 from arena.results.store.outages import Outage, read_outages
 from arena.results.store.records import Description, EntryRecord, History, Match
 from arena.results.store.store import Store, StoreReader
 from arena.results.table import Columns, Table
 from arena.results.tables.catalog import Tabulator
-from arena.results.tables.curves import curves_of
+from arena.results.tables.contest import Contest, contest_of
+from arena.results.tables.curves import MeanHistory, curves_of, mean_history
 
 _MOST_SUGGESTED = 10
 

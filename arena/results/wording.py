@@ -7,10 +7,10 @@ from typing import Any
 
 from arena.errors import counted
 from arena.platforms.processes import command_line
-from arena.results.contest import AllocationStats
 from arena.results.privacy import Privacy
-from arena.results.standings import Standings
+from arena.results.standings.standings import Standings
 from arena.results.store.records import when
+from arena.results.tables.contest import AllocationStats
 from arena.results.view import ResultsView
 
 _FORFEITS_TOLD = 20

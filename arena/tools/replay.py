@@ -18,7 +18,7 @@ from arena.engine.planning.plan import Plan
 from arena.engine.planning.planner import make_plan
 from arena.errors import ArenaError, InputError, NoteKind, NoteRecord, note, suggestion
 from arena.results.replayed import Pairing, Transcript
-from arena.results.stages import stage_named
+from arena.results.stage_view import stage_named
 from arena.results.store import database
 from arena.results.store.description import named_pairs
 from arena.results.store.records import Match, MatchResult

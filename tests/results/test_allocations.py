@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from arena import InputError
-from arena.results.formats import lines
+from arena.results.export.formats import lines
 from tests.helpers import EVEN, SEEK, play
 
 NAMES = [

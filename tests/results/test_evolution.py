@@ -7,9 +7,10 @@ import pytest
 from scipy import integrate, linalg
 
 import arena
-from arena.results import alpha_rank as chains
-from arena.results import caveats, ratings, replicator
-from arena.results.alpha_rank import alpha_rank, alpha_rank_by_side
+from arena.results import caveats
+from arena.results.ratings import alpha_rank as chains
+from arena.results.ratings import nash, replicator
+from arena.results.ratings.alpha_rank import alpha_rank, alpha_rank_by_side
 from arena.results.results import view_of
 from tests.helpers import BLOTTO, EVEN, SEEK, allocations, play, row_of
 
@@ -38,9 +39,9 @@ def by_definition(states, gain):
 
 def shares(advantage, sides=None):
     if sides is None:
-        weights = ratings.nash_weights(advantage)
+        weights = nash.nash_weights(advantage)
         return replicator.mean_shares(advantage, np.zeros(len(advantage), int), weights)
-    return replicator.mean_shares(advantage, sides, ratings.nash_weights_by_side(advantage, sides))
+    return replicator.mean_shares(advantage, sides, nash.nash_weights_by_side(advantage, sides))
 
 
 def bipartite(payoffs):
@@ -92,7 +93,7 @@ def test_tied_survivors_keep_what_they_took_from_the_extinct():
     # ln a grows twice as fast as ln b, so 3a = (3b)², and in the end a + b = 1.
     b = (np.sqrt(13) - 1) / 6
     assert shares(game) == pytest.approx([1 - b, b, 0], abs=1e-6)
-    assert ratings.nash_weights(game) == pytest.approx([0.5, 0.5, 0], abs=1e-6)
+    assert nash.nash_weights(game) == pytest.approx([0.5, 0.5, 0], abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(8))

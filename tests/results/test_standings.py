@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
 import arena
-from arena.results import ratings
+from arena.results.ratings import nash
 from arena.results.statistics import distinguishable, row_intervals
 from tests.helpers import BLOTTO, SEEK, play, row_of
 
@@ -77,16 +77,16 @@ def test_elo_maximises_the_likelihood_and_is_finite_for_the_unbeaten():
         return -(points * special.log_expit(strength[:, None] - strength)).sum() - anchor
 
     best = optimize.minimize(surprise, np.zeros(3), tol=1e-10).x
-    assert ratings.elo(points, points + points.T) == pytest.approx(
+    assert nash.elo(points, points + points.T) == pytest.approx(
         1500 + (best - best.mean()) * 400 / np.log(10), abs=0.01
     )
     many = np.array([[0, 1e7], [1e6, 0]])
-    assert np.diff(ratings.elo(many, many + many.T)) == pytest.approx(-400, abs=0.01)
+    assert np.diff(nash.elo(many, many + many.T)) == pytest.approx(-400, abs=0.01)
 
 
 def test_nash_weights_of_balduzzis_cycle_with_a_copy():
     copied = CYCLE[np.ix_([0, 1, 2, 2], [0, 1, 2, 2])]
-    assert ratings.nash_weights(copied) == pytest.approx([1 / 3, 1 / 3, 1 / 6, 1 / 6])
+    assert nash.nash_weights(copied) == pytest.approx([1 / 3, 1 / 3, 1 / 6, 1 / 6])
 
 
 @given(st.integers(0, 10**6), st.integers(2, 7))
@@ -95,7 +95,7 @@ def test_nash_weights_have_the_most_entropy_and_ignore_clones(seed, size):
     upper = np.triu(rng.integers(-1, 2, (size, size)), 1) * 1.0  # ties make many equilibria
     game = np.unique(upper - upper.T, axis=0, return_index=True)[1]
     game = (upper - upper.T)[np.ix_(game, game)]
-    weights = ratings.nash_weights(game)
+    weights = nash.nash_weights(game)
     assert (game @ weights).max() < 1e-7
     # No other equilibrium lies uphill in entropy.
     slope = -np.log(np.maximum(weights, 1e-30))
@@ -103,14 +103,14 @@ def test_nash_weights_have_the_most_entropy_and_ignore_clones(seed, size):
     assert -rival.fun <= slope @ weights + 1e-5
     cloned = [*range(len(game)), *[(game @ weights).argmin()] * 3]
     bigger = game[np.ix_(cloned, cloned)]
-    assert (bigger @ ratings.nash_weights(bigger))[: len(game)] == pytest.approx(
+    assert (bigger @ nash.nash_weights(bigger))[: len(game)] == pytest.approx(
         game @ weights, abs=1e-7
     )
 
 
 def test_a_large_field_reaches_an_equilibrium():
     noise = np.random.default_rng(0).normal(size=(200, 200))
-    assert ((noise - noise.T) @ ratings.nash_weights(noise - noise.T)).max() < 1e-7
+    assert ((noise - noise.T) @ nash.nash_weights(noise - noise.T)).max() < 1e-7
 
 
 def test_cloning_a_weak_entry_moves_scores_but_not_nash_averages():
@@ -127,7 +127,7 @@ def test_cloning_a_weak_entry_moves_scores_but_not_nash_averages():
 def test_two_sided_nash_averages():
     upper = np.zeros((5, 5))
     upper[:2, 2:] = [[3, 0, 9], [0, 1, 9]]
-    weights = ratings.nash_weights_by_side(upper - upper.T, np.array([0, 0, 1, 1, 1]))
+    weights = nash.nash_weights_by_side(upper - upper.T, np.array([0, 0, 1, 1, 1]))
     assert weights == pytest.approx([1 / 4, 3 / 4, 1 / 4, 3 / 4, 0])
     table = play(["exp3-oe", "hedge", "drifting", "avoiding"], SEEK, rounds=50).table("ratings")
     best = [

@@ -15,8 +15,8 @@ from arena.errors import NoteRecord, collected_notes
 from arena.loading.plugins.registry import Plugin
 from arena.player import Seat
 from arena.results.pairings.batches import OneBatch, Pairings, Stage
-from arena.results.pairings.pairs import Pairs, possible_pairs
-from arena.results.pairings.stages import Stages
+from arena.results.pairings.draws import Stages
+from arena.results.pairs import Pairs, possible_pairs
 from arena.spaces.base import Space
 
 SeatKey = tuple[int, int, int | None]

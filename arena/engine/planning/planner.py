@@ -15,7 +15,7 @@ from arena.engine.config.tournament import Tournament
 from arena.engine.planning.entries import Entry
 from arena.engine.planning.plan import Plan
 from arena.engine.planning.roster import Roster, judging
-from arena.engine.planning.stages import check_fields, read_stages
+from arena.engine.planning.stage_reader import check_fields, read_stages
 from arena.errors import InputError, NoteRecord, collected_notes, note_line
 from arena.loading.plugins.fingerprint import is_installed
 from arena.loading.plugins.registry import Plugin

@@ -21,9 +21,9 @@ from arena.report.figures.curves import Panels, Series
 from arena.report.figures.specs import of_panels, of_picture
 from arena.report.figures.sweeps import in_panels, option_figures, setting_figures
 from arena.results import caveats
-from arena.results.histories import MeanHistory
-from arena.results.standings import Standings
+from arena.results.standings.standings import Standings
 from arena.results.statistics import Array
+from arena.results.tables.curves import MeanHistory
 
 _LISTED = 20
 _FIELD_AVERAGED = 2000  # entries; the picture of a larger field is of a sample

@@ -15,7 +15,7 @@ from arena.report.figures.style import (
     LineStyle,
     colouring,
 )
-from arena.results.standings import Standings
+from arena.results.standings.standings import Standings
 from arena.results.statistics import Array
 from arena.results.table import Row
 from arena.results.view import ResultsView

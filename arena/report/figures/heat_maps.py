@@ -10,9 +10,9 @@ from matplotlib.ticker import MaxNLocator
 
 from arena.report.figures.drawing import Canvas
 from arena.report.figures.style import NARROW, Figure
-from arena.results.histories import MeanHistory
-from arena.results.ranking import TIE
+from arena.results.standings.ranking import TIE
 from arena.results.statistics import Array
+from arena.results.tables.curves import MeanHistory
 
 MOST_PIXELS = 300
 _OUTCOMES = LinearSegmentedColormap.from_list("outcomes", ["#f5a558", "#f1f1ee", "#14599f"], 255)

@@ -23,7 +23,7 @@ from arena.report.figures.style import (
     INK,
     LineStyle,
 )
-from arena.results.standings import Standings
+from arena.results.standings.standings import Standings
 from arena.results.table import Row, Table
 from arena.results.tables import options
 from arena.results.tables.catalog import sweep_of

@@ -9,16 +9,16 @@ from arena.report.figures.catalog import FigureCatalog
 from arena.report.figures.context import FigureSpec
 from arena.report.figures.style import COLOURS, MARKERS, NARROW
 from arena.report.page import entry_data, rules
+from arena.report.page.brackets import shown_stage
 from arena.report.page.notices import notices
 from arena.report.page.podium import podiums
 from arena.report.page.rendering import ANALYSIS_COLUMNS, environment, fitted, shell_word
 from arena.report.page.scale import Scale, battlefield_values, game_of
-from arena.report.page.stages import shown_stage
 from arena.report.page.tables import Leaderboard, final_leaderboards, leaderboards
 from arena.results import wording
-from arena.results.contest import Contest
 from arena.results.display import DisplayTable, displayed, setting_label
-from arena.results.standings import Standings
+from arena.results.standings.standings import Standings
+from arena.results.tables.contest import Contest
 from arena.results.view import ResultsView
 from arena.text import printable
 

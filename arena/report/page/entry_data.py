@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from arena.report.page.scale import Scale
-from arena.results.standings import Standings
+from arena.results.standings.standings import Standings
 from arena.results.statistics import Array, half_widths, means
 from arena.results.store.records import Match, checkpoints, period_ends
 from arena.results.view import ResultsView

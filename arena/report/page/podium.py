@@ -9,8 +9,8 @@ from arena.report.page.rules import TIE_BREAKS
 from arena.report.page.scale import Scale, number
 from arena.results.caveats import forfeit_effects
 from arena.results.display import setting_label
-from arena.results.stages import Place
-from arena.results.standings import Standings
+from arena.results.stage_view import Place
+from arena.results.standings.standings import Standings
 from arena.results.view import ResultsView
 
 _LAST_RANK, _MOST_NAMED = 3, 3

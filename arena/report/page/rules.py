@@ -5,7 +5,7 @@ from typing import Any
 
 from arena.errors import counted, listed, plural
 from arena.report.page.scale import Scale, battlefield_values, game_of, number
-from arena.results.standings import Standings
+from arena.results.standings.standings import Standings
 from arena.results.view import ResultsView
 
 GAME_NAMES = {"blotto": "Colonel Blotto", "hide-and-seek": "Hide-and-seek", "paths": "Paths"}

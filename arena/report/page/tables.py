@@ -7,10 +7,10 @@ from typing import NamedTuple
 from arena.errors import plural
 from arena.report.page.rendering import ANALYSIS_COLUMNS
 from arena.report.page.scale import Scale
-from arena.results.contest import Contest
 from arena.results.display import DisplayTable, displayed
-from arena.results.standings import Standings
+from arena.results.standings.standings import Standings
 from arena.results.table import Row, Table
+from arena.results.tables.contest import Contest
 from arena.results.view import ResultsView
 
 

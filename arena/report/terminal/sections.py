@@ -7,13 +7,13 @@ from rich.text import Text
 from arena.errors import plural
 from arena.report.terminal.tables import lined_up, print_cells, rows_shown
 from arena.results import wording
-from arena.results.contest import AllocationStats, headings
 from arena.results.display import readable, setting_label
-from arena.results.stages import StageView, meeting_cells
-from arena.results.standings import Standings
+from arena.results.stage_view import StageView, meeting_cells
+from arena.results.standings.standings import Standings
 from arena.results.statistics import Array
 from arena.results.store.records import checkpoints, period_ends
 from arena.results.table import Table, columns_of, with_column
+from arena.results.tables.contest import AllocationStats, headings
 from arena.results.view import ResultsView
 from arena.text import printable
 

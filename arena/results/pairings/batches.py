@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol, TypedDict
 
 from arena.errors import NoteRecord
-from arena.results.pairings.pairs import Pairs
+from arena.results.pairs import Pairs
 
 DrawnRound = list[tuple[int, int | None]]
 """Pairs of entries, the better placed first. None stands for a bye."""
@@ -43,7 +43,7 @@ def dealt(size: int, groups: int) -> list[int]:
 
 
 if TYPE_CHECKING:
-    from arena.results.standings import Standings
+    from arena.results.standings.standings import Standings
 
 StandingsSoFar = Callable[[int], "Standings"]
 """A setting's standings, over the batches named until now."""

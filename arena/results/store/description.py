@@ -6,7 +6,7 @@ from collections.abc import Collection
 from typing import Any
 
 from arena.errors import NoteKind, NoteRecord
-from arena.results.pairings.pairs import GroupedPairs, Pairs, possible_pairs
+from arena.results.pairs import GroupedPairs, Pairs, possible_pairs
 from arena.results.store.records import Description
 
 # The wording of the releases that stored only text. It must not follow later changes of wording.

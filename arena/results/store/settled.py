@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from arena.results.pairings.pairs import Pairs
+from arena.results.pairs import Pairs
 from arena.results.store.records import packed, unpacked
 
 Array = NDArray[Any]

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from arena.errors import InputError
-from arena.results.pairings.pairs import Pairs
+from arena.results.pairs import Pairs
 from arena.results.store.actions import unpacked_actions
 from arena.results.store.database import damaged, explained, for_reading, format_of, is_logging
 from arena.results.store.description import decoded, encoded, named_pairs

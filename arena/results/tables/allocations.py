@@ -5,9 +5,9 @@ from collections.abc import Collection
 import numpy as np
 
 from arena.loading.sheets.columns import counted_order
-from arena.results.contest import fixed_actions, headings
-from arena.results.standings import Standings
+from arena.results.standings.standings import Standings
 from arena.results.table import Columns, objects
+from arena.results.tables.contest import fixed_actions, headings
 from arena.results.tables.options import TABLE_COLUMNS
 
 _NOT_SHOWN_AS_NUMBERS = {"setting", "traceback", "points", "stage"}

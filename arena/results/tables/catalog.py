@@ -11,9 +11,9 @@ from typing import Any, Self
 import numpy as np
 
 from arena.errors import InputError, fixed_word, suggestion
-from arena.results.matches import Views
-from arena.results.stages import in_final_order, pairings_table
-from arena.results.standings import Extras, Standings, read_standings
+from arena.results.stage_view import in_final_order, pairings_table
+from arena.results.standings.matches import Views
+from arena.results.standings.standings import Extras, Standings, read_standings
 from arena.results.statistics import Array, exponent
 from arena.results.store.records import Forfeit, Match, checkpoints
 from arena.results.store.store import Store

@@ -3,7 +3,7 @@
 import numpy as np
 
 from arena.results.display import REGRET_AGAINST
-from arena.results.standings import Standings
+from arena.results.standings.standings import Standings
 from arena.results.statistics import Array
 from arena.results.table import Columns
 from arena.text import natural_order

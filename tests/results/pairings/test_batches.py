@@ -10,7 +10,7 @@ from arena.engine import run
 from arena.engine.schedule import Schedule
 from arena.engine.workers.group import WorkerGroup
 from arena.results.pairings.batches import Batch
-from arena.results.pairings.pairs import GroupedPairs, Pairs
+from arena.results.pairs import GroupedPairs, Pairs
 from tests.helpers import BLOTTO, play, tables
 
 # With values 1, 2 and 3: b beats a, d beats c, b beats d, and c beats a.

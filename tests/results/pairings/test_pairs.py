@@ -5,8 +5,8 @@ from itertools import combinations, combinations_with_replacement, product
 import numpy as np
 import pytest
 
-from arena.results.pairings import pairs as module
-from arena.results.pairings.pairs import GroupedPairs, RoundRobin, TwoRoles
+from arena.results import pairs as module
+from arena.results.pairs import GroupedPairs, RoundRobin, TwoRoles
 
 SIZE = 7
 SIDES, GROUPS = [1, 0, 0, 1, 0, 1, 0], [0, 1, 0, -1, 1, 1, -1]

@@ -9,7 +9,7 @@ import numpy as np
 from arena.results.statistics import Array
 
 if TYPE_CHECKING:
-    from arena.results.standings import Standings
+    from arena.results.standings.standings import Standings
 
 TIE = 1e-11
 Measure = Callable[[list[int]], Array]

@@ -9,11 +9,11 @@ import numpy as np
 
 from arena.errors import NoteKind, NoteRecord, listed
 from arena.results.pairings.batches import Batch, Draw, DrawnRound, Stage, StandingsSoFar, dealt
-from arena.results.pairings.pairs import GroupedPairs, Pairs
 from arena.results.pairings.swiss import Swiss
+from arena.results.pairs import GroupedPairs, Pairs
 
 if TYPE_CHECKING:
-    from arena.results.standings import Standings
+    from arena.results.standings.standings import Standings
 
 _NAMES_TOLD, _TIES_TOLD = 8, 5
 

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from arena.results.ranking import TIE
+from arena.results.standings.ranking import TIE
 
 if TYPE_CHECKING:
-    from arena.results.standings import Standings
+    from arena.results.standings.standings import Standings
 
 
 class Meeting(NamedTuple):

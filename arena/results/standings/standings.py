@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from arena.results import ratings
-from arena.results.alpha_rank import alpha_rank, alpha_rank_by_side
-from arena.results.forfeit_scores import rescore_forfeits
-from arena.results.matches import Matches, Views
-from arena.results.meetings import Meeting, rounds_of
-from arena.results.ranking import Ranking
-from arena.results.replicator import mean_shares
+from arena.results.ratings import nash as ratings
+from arena.results.ratings.alpha_rank import alpha_rank, alpha_rank_by_side
+from arena.results.ratings.replicator import mean_shares
+from arena.results.standings.forfeit_scores import rescore_forfeits
+from arena.results.standings.matches import Matches, Views
+from arena.results.standings.meetings import Meeting, rounds_of
+from arena.results.standings.ranking import Ranking
 from arena.results.statistics import Array, distinguishable, half_widths, means, row_intervals
 from arena.results.store.description import named_pairs, possible_pairs_of
 from arena.results.store.records import Description, as_in_setting

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from arena.results.ratings import Matrix, blocks
+from arena.results.ratings.nash import Matrix, blocks
 from arena.results.statistics import Array
 
 POPULATION = 50

@@ -7,8 +7,8 @@ import numpy as np
 
 from arena.errors import InputError, fixed_word, suggestion
 from arena.results.display import readable
-from arena.results.meetings import Meeting
-from arena.results.standings import Standings
+from arena.results.standings.meetings import Meeting
+from arena.results.standings.standings import Standings
 from arena.results.table import Columns, Row, Table, from_rows, objects
 
 _LAST_ROUNDS = {1: "Final", 2: "Semi-finals", 4: "Quarter-finals"}

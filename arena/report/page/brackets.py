@@ -5,8 +5,8 @@ from typing import NamedTuple
 from arena.report.page.rules import stage_rules
 from arena.report.page.scale import Scale
 from arena.report.page.tables import Leaderboard
-from arena.results.meetings import Meeting
-from arena.results.stages import StageView
+from arena.results.stage_view import StageView
+from arena.results.standings.meetings import Meeting
 from arena.results.view import ResultsView
 
 _MOST_IN_BRACKET, _MOST_IN_SWISS = 32, 300  # pairs in a round, and in all rounds

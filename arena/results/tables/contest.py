@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arena.results.standings import Standings
+from arena.results.standings.standings import Standings
 from arena.results.statistics import Array
 from arena.results.store.settled import Field, Recomputed
 from arena.results.table import Table, objects

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from arena.results.matches import Matches
 from arena.results.pairings.batches import DrawnRound
+from arena.results.standings.matches import Matches
 from arena.results.statistics import Array
 from arena.results.store.settled import Recomputed
 from arena.results.table import Columns

@@ -8,8 +8,8 @@ from typing import Any
 
 from arena.errors import InputError, fixed_word, suggestion
 from arena.loading.sheets.exported import escaped
-from arena.results.booktabs import LATEX_ESCAPES, booktabs
 from arena.results.display import TEXT_COLUMNS, readable
+from arena.results.export.booktabs import LATEX_ESCAPES, booktabs
 from arena.text import printable
 
 LazyMatrix = Iterable[dict[str, Any]]

@@ -1,0 +1,1 @@
+"""Write a table as CSV, JSON, Markdown, LaTeX or HTML."""

@@ -1,0 +1,1 @@
+"""From the matches of one setting to its totals and its ranking."""
