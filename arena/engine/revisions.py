@@ -12,7 +12,7 @@ from dataclasses import replace
 from functools import cache, cached_property
 from pathlib import Path
 
-from arena.bots.isolation.traces import ALL_VARIABLES, Trace
+from arena.bots.isolation.usage_trace import ALL_VARIABLES, Trace
 from arena.engine.planning.entries import Entry
 from arena.engine.planning.plan import Plan
 from arena.errors import ArenaError

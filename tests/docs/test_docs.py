@@ -13,7 +13,7 @@ import pytest
 import typer.main
 
 import arena
-from arena.bots.contestants.protocol import ProgramKeys
+from arena.bots.contestants.program_protocol import ProgramKeys
 from arena.cli.main import app
 from arena.engine.config.tournament import EntryKeys, StageKeys
 from arena.loading.plugins import registry

@@ -8,7 +8,7 @@ import tempfile
 from contextlib import chdir
 from pathlib import Path
 
-from arena.bots.isolation.fork_client import ForkClient
+from arena.bots.isolation.launchers import ForkClient
 from tests.helpers import process_guard
 
 

@@ -11,7 +11,7 @@ from arena.bots.isolation.clock import Call, Clock
 from arena.bots.isolation.failures import Failure
 from arena.bots.isolation.pool import BotProcessPool
 from arena.bots.isolation.specs import Entrant
-from arena.bots.isolation.traces import Trace
+from arena.bots.isolation.usage_trace import Trace
 from arena.errors import InputError, Unavailable
 from arena.games.base import Game
 from arena.games.feedback import Feedback

@@ -13,7 +13,7 @@ from typing import Any
 
 from arena.bots.contestants.contestant import Seating
 from arena.bots.isolation import generators
-from arena.bots.isolation.traces import watching_uses
+from arena.bots.isolation.usage_trace import watching_uses
 
 
 class SharedProcess:

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from arena.bots.contestants import serving  # noqa: F401  (for `preload`)
+from arena.bots.contestants import bot_server  # noqa: F401  (`preload` is there to import it.)
 from arena.bots.contestants.declarations import Declarations
 from arena.bots.isolation.pool import BotProcessPool
 from arena.games.base import Game

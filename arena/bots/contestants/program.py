@@ -10,10 +10,10 @@ from typing import Any
 from pydantic_core import from_json
 
 from arena.bots.contestants.contestant import Contestant, Reaction, Seating
-from arena.bots.contestants.protocol import ActLines, ProgramKeys, react_line, start_line
+from arena.bots.contestants.program_protocol import ActLines, ProgramKeys, react_line, start_line
 from arena.bots.isolation.clock import ACT, LOAD, REACT, ROUND, Call
 from arena.bots.isolation.failures import Failure, failure_of
-from arena.bots.isolation.memory_watch import name_memory_limit
+from arena.bots.isolation.memory_limit import name_memory_limit
 from arena.bots.isolation.process import BotProcess
 from arena.bots.isolation.program_process import ProgramProcess
 from arena.errors import ArenaError

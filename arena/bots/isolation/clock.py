@@ -1,10 +1,17 @@
 """Whose call is under way, kept where a signal handler or another process can read it."""
 
 import mmap
+import os
+import sys
+import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import perf_counter
+from traceback import walk_stack
 from typing import Any, NamedTuple
+
+from arena.platforms.processes import end_with_parent
 
 # The state's slots. A marker is round × MARKS_PER_ROUND + stage + side, or REFEREE. ROUND is
 # the one in which an isolated player is awaited. STACK_WANTED is for `watchdog`.
@@ -121,3 +128,23 @@ class Clock:
 
         with event.install_listener("numba:compiler_lock", Listener()):
             yield
+
+
+_SECONDS = 0.05
+
+
+def start_watchdog(state: memoryview, stack_file: int) -> None:
+    """End with the parent, and write the main thread's stack when the clock's state asks."""
+    end_with_parent()
+    threading.Thread(target=_dump_when_wanted, args=[state, stack_file], daemon=True).start()
+
+
+def _dump_when_wanted(state: memoryview, stack_file: int) -> None:
+    while not state[STACK_WANTED]:
+        time.sleep(_SECONDS)
+    frame = sys._current_frames()[threading.main_thread().ident or 0]
+    lines = (  # as faulthandler writes them
+        f'File "{caller.f_code.co_filename}", line {line} in {caller.f_code.co_name}\n'
+        for caller, line in walk_stack(frame)
+    )
+    os.write(stack_file, "".join(lines).encode(errors="replace"))

@@ -15,7 +15,7 @@ import tempfile
 import traceback
 from collections.abc import Callable
 
-from arena.bots.isolation import generators, system
+from arena.bots.isolation import generators, linux
 from arena.bots.isolation.sandbox import confinement
 from arena.bots.isolation.specs import Descriptors
 from arena.bots.isolation.template import Template
@@ -49,8 +49,8 @@ class _ForkServer:
             try:
                 self._control.close()
                 os.setsid()
-                system.die_with_parent()
-                system.adopt_orphans()
+                linux.die_with_parent()
+                linux.adopt_orphans()
                 Template(Descriptors(*self.descriptors)).run()
             except BaseException:
                 traceback.print_exc()
@@ -61,10 +61,10 @@ class _ForkServer:
 
     def end(self, template: int) -> str:
         self._templates.remove(template)
-        ending = system.kill(template)
-        while strays := set(system.children(os.getpid())) - self._templates:
+        ending = linux.kill(template)
+        while strays := set(linux.children(os.getpid())) - self._templates:
             for stray in strays:
-                system.kill(stray)
+                linux.kill(stray)
         return ending
 
     def close(self) -> None:
@@ -79,7 +79,7 @@ def main(descriptor: int) -> None:
     assert IS_POSIX
     control = socket.socket(fileno=descriptor)
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    system.adopt_orphans()
+    linux.adopt_orphans()
     generators.seed(0)  # which imports Numba once, and not in every fork
     server = _ForkServer(control)
     try:

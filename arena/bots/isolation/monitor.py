@@ -9,7 +9,7 @@ from contextlib import suppress
 from time import perf_counter
 from typing import NamedTuple
 
-from arena.bots.isolation import system
+from arena.bots.isolation import linux
 from arena.bots.isolation.clock import (
     DEBUGGING,
     MARKER,
@@ -19,7 +19,7 @@ from arena.bots.isolation.clock import (
     REFEREE,
     STATE_BYTES,
 )
-from arena.bots.isolation.memory_watch import MemoryWatch
+from arena.bots.isolation.memory_limit import MemoryWatch
 from arena.platforms import IS_POSIX
 from arena.platforms.files import read_at, write_at
 
@@ -70,7 +70,7 @@ class ProcessMonitor:
     def seconds_queued(self) -> float:
         """Its wait for a processor since this was last asked, which is no fault of its own."""
         (last, before), pid = self._queued, self.process
-        self._queued = pid, system.seconds_queued(pid)
+        self._queued = pid, linux.seconds_queued(pid)
         return max(0.0, self._queued[1] - (before if pid == last else 0.0))
 
     def seconds_passed(self, *, first: bool) -> float:

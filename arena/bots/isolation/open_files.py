@@ -7,7 +7,7 @@ import stat
 import sys
 from contextlib import suppress
 
-from arena.bots.isolation.system import libc
+from arena.bots.isolation.linux import libc
 from arena.platforms import IS_POSIX
 
 _DESCRIPTORS_SEARCHED = 256

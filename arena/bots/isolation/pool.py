@@ -9,11 +9,10 @@ from functools import partial
 from typing import Any
 
 from arena.bots.isolation.failures import Failure
-from arena.bots.isolation.fork_client import ForkClient, ForkServerLost
+from arena.bots.isolation.launchers import ForkClient, ForkServerLost, Spawner
 from arena.bots.isolation.process import OPEN_FILES, BotProcess, garbled
-from arena.bots.isolation.spawner import Spawner
 from arena.bots.isolation.specs import BotLimits, Entrant, Launcher, Opaque, Source, TemplateSpec
-from arena.bots.isolation.traces import Trace
+from arena.bots.isolation.usage_trace import Trace
 from arena.errors import (
     UNAVAILABLE,
     ArenaError,

@@ -11,13 +11,13 @@ from struct import Struct
 from typing import Any
 
 from arena import limits
-from arena.bots.isolation import system, wire
+from arena.bots.isolation import linux, wire
 from arena.bots.isolation.clock import EXIT_STATUS, EXITED, STATE_BYTES
 from arena.bots.isolation.failures import Failure, crashed, out_of_memory, timed_out
-from arena.bots.isolation.memory_watch import name_memory_limit
+from arena.bots.isolation.memory_limit import name_memory_limit
 from arena.bots.isolation.monitor import TICK, Allowance, CallTimer, ProcessMonitor
 from arena.bots.isolation.specs import Launcher, TemplateFiles, TemplateSpec
-from arena.bots.isolation.traces import MOST_PRINTED, USES, Trace
+from arena.bots.isolation.usage_trace import MOST_PRINTED, USES, Trace
 from arena.errors import UNAVAILABLE
 from arena.loading.plugins.tracebacks import dumped_traceback
 from arena.platforms.channels import PIPE_BUF
@@ -77,7 +77,7 @@ class BotProcess:
         if (refusal := self.receive(self._setup)[0]) is not None:
             raise ValueError(str(refusal)[:_LONGEST_CAUSE])
         self.check_memory()
-        self.megabytes = system.resident_bytes(self.pid) / 2**20
+        self.megabytes = linux.resident_bytes(self.pid) / 2**20
         self._scratch_after_import = _listing(self._spec.scratch)
 
     def ask(self, *request: Any, dumps: Callable[[Any], bytes] = pickle.dumps) -> Any:

@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from time import perf_counter, sleep
 
-from arena.bots.isolation import system
+from arena.bots.isolation import linux
 from arena.bots.isolation.clock import ACT
 from arena.bots.isolation.failures import Failure, out_of_memory, timed_out
 from arena.bots.isolation.monitor import TICK, Allowance, CallTimer
@@ -158,7 +158,7 @@ class ProgramProcess:
 
     def _seconds_queued(self) -> float:
         """How long it, or this process, has waited for a processor since this was last asked."""
-        before, self._own_queued = self._own_queued, system.seconds_queued(os.getpid())
+        before, self._own_queued = self._own_queued, linux.seconds_queued(os.getpid())
         return self._monitor.seconds_queued() + self._own_queued - before
 
 
@@ -167,8 +167,8 @@ def _awaits_input(pid: int) -> bool:
     with suppress(OSError):
         return (
             len(os.listdir(f"/proc/{pid}/task")) == 1
-            and not system.children(pid)
-            and "pipe_read" in system.read_text(f"/proc/{pid}/wchan")
-            and bool(re.match(r"\d+ 0x0 ", system.read_text(f"/proc/{pid}/syscall")))
+            and not linux.children(pid)
+            and "pipe_read" in linux.read_text(f"/proc/{pid}/wchan")
+            and bool(re.match(r"\d+ 0x0 ", linux.read_text(f"/proc/{pid}/syscall")))
         )
     return False

@@ -8,6 +8,7 @@ import gc
 import io
 import mmap
 import os
+import pickle
 import signal
 import sys
 from collections.abc import Callable
@@ -16,17 +17,75 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
-from arena.bots.isolation import generators, open_files, system, wire
+from numba.core.dispatcher import Dispatcher
+
+from arena.bots.isolation import generators, linux, open_files, wire
 from arena.bots.isolation.clock import ACT, DEBUGGING, MARKER, PROCESS, REFEREE, START, Clock
 from arena.bots.isolation.failures import QUIT, failure_of, is_debuggers_quit, out_of_memory
-from arena.bots.isolation.fork_cache import ForkCache
 from arena.bots.isolation.importing import open_folders
-from arena.bots.isolation.memory import MemoryLimit
+from arena.bots.isolation.memory_limit import MemoryLimit
 from arena.bots.isolation.sandbox import confinement
 from arena.bots.isolation.sandbox.hints import sandbox_hint
 from arena.bots.isolation.specs import Descriptors, Refusal, Service, TemplateSpec
-from arena.bots.isolation.traces import MISSING, watch_for_absent_files, watching_uses
+from arena.bots.isolation.usage_trace import MISSING, watch_for_absent_files, watching_uses
 from arena.platforms import IS_POSIX
+from arena.spaces.compiled import frozen_state
+
+# What a match's process hands back to its template, so that later matches need not redo it.
+#
+# Both belong to one entrant, so pickles can pass between them.
+
+
+class ForkCache:
+    """The functions that Numba compiled or loaded, and the result of `precompute`."""
+
+    precomputed: Any = None
+
+    def __init__(self, descriptor: int) -> None:
+        self._descriptor = descriptor
+        self._kernels: list[tuple[Any, ...]] = []
+        self._pickled: bytes | None = None
+        add_overload = Dispatcher.add_overload
+
+        def add_and_note(dispatcher: Any, compiled: Any) -> None:
+            add_overload(dispatcher, compiled)
+            function = dispatcher.py_func
+            name = function.__module__, function.__name__
+            self._kernels.append((*name, compiled.signature.args, frozen_state(function)))
+
+        Dispatcher.add_overload = add_and_note  # type: ignore[method-assign, assignment]
+
+    def take_precomputed(self, pickled: bytes) -> None:
+        self._pickled, self.precomputed = pickled, pickle.loads(pickled)
+
+    def begin(self) -> None:
+        """In a fork, which has compiled nothing yet."""
+        self._kernels.clear()
+
+    def save(self) -> None:
+        if self._kernels or self._pickled:
+            kernels = b""
+            with suppress(Exception):  # a signature that cannot be pickled is compiled again
+                kernels = pickle.dumps(self._kernels)
+            with open(self._descriptor, "ab", closefd=False) as file:
+                pickle.dump((self._pickled, kernels), file)
+
+    def load(self) -> None:
+        """In the template, after a match."""
+        if not os.fstat(self._descriptor).st_size:
+            return
+        with open(self._descriptor, "r+b", closefd=False) as file:
+            file.seek(0)
+            pickled, kernels = pickle.load(file)
+            file.truncate(0)
+        if pickled:
+            self.precomputed = pickle.loads(pickled)
+        with suppress(Exception):
+            for module, name, signature, state in pickle.loads(kernels):
+                found = getattr(sys.modules.get(module), name, None)
+                # If the match had changed a global, compiling here would freeze another value.
+                if found is not None and frozen_state(found) == state:
+                    getattr(found, "dispatcher", found).compile(signature)
 
 
 class Template:
@@ -107,13 +166,13 @@ class Template:
     def _serve_one(self) -> None:
         """Serve a match or a hook in a fork; then say how it ended, and if it left nothing."""
         assert IS_POSIX
-        if system.is_fork_unsafe():
+        if linux.is_fork_unsafe():
             self._serve()
         gc.freeze()  # or a collection in the fork would copy every page
         if not (child := os.fork()):
-            system.die_with_parent()
+            linux.die_with_parent()
             self._serve()
-        ending = system.wait(child), not system.has_children()
+        ending = linux.wait(child), not linux.has_children()
         wire.write_answer(self._io.answers, wire.as_json(ending, wire.ENDED))
         self._cache.load()
 

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from arena.bots.contestants.protocol import PROGRAM, ProgramKeys
+from arena.bots.contestants.program_protocol import PROGRAM, ProgramKeys
 from arena.engine.config.submissions import SUBMISSIONS, SubmissionsKeys
 from arena.engine.config.tournament import EntryKeys, StageKeys, Tournament
 from arena.loading.plugins import registry

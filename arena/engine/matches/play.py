@@ -10,7 +10,7 @@ from arena.bots.contestants.global_state import SharedProcess
 from arena.bots.isolation.clock import MATCHES_BEGUN, Clock
 from arena.bots.isolation.failures import Failure, is_debuggers_quit
 from arena.bots.isolation.specs import BotLimits
-from arena.bots.isolation.traces import Trace
+from arena.bots.isolation.usage_trace import Trace
 from arena.engine.matches import seeds
 from arena.engine.matches.rounds import Rounds, Watcher, Watchers
 from arena.engine.matches.seating import seating_of

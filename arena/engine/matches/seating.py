@@ -2,7 +2,7 @@
 
 from arena.bots.contestants.contestant import Precomputed, Seating
 from arena.bots.isolation.clock import Clock
-from arena.bots.isolation.traces import Trace
+from arena.bots.isolation.usage_trace import Trace
 from arena.engine.matches import seeds
 from arena.engine.planning.plan import Plan
 from arena.results.store.records import Match

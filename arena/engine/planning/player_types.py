@@ -11,16 +11,16 @@ from typing import Any, Self
 from pydantic import ValidationError
 from pydantic_core import PydanticCustomError
 
+from arena.bots.contestants.bot_server import load_server
 from arena.bots.contestants.contestant import Contestant, Seating, call_hook
 from arena.bots.contestants.declarations import Declarations
 from arena.bots.contestants.find_player import player_in
 from arena.bots.contestants.in_process import InProcessContestant
 from arena.bots.contestants.isolated import IsolatedContestant
-from arena.bots.contestants.serving import load_server
 from arena.bots.isolation import generators
 from arena.bots.isolation.pool import BotProcessPool
 from arena.bots.isolation.specs import Entrant, Loader, Source
-from arena.bots.isolation.traces import watching_uses
+from arena.bots.isolation.usage_trace import watching_uses
 from arena.built_in import is_built_in
 from arena.engine.planning.submissions import Submission
 from arena.errors import NoteRecord, note

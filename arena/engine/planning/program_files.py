@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import product
 from pathlib import Path
 
-from arena.bots.contestants.protocol import ProgramKeys
+from arena.bots.contestants.program_protocol import ProgramKeys
 from arena.bots.isolation.sandbox.readable import always_readable
 from arena.loading.plugins.dependencies import files_under, located, named_file
 

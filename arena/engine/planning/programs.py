@@ -12,12 +12,12 @@ from arena import limits
 from arena.bots.contestants.contestant import Contestant, Seating
 from arena.bots.contestants.declarations import Declarations
 from arena.bots.contestants.program import ProgramContestant
-from arena.bots.contestants.protocol import VERSION, ProgramKeys
+from arena.bots.contestants.program_protocol import VERSION, ProgramKeys
 from arena.bots.isolation.failures import Failure
 from arena.bots.isolation.pool import BotProcessPool
 from arena.bots.isolation.program_launcher import load_program
 from arena.bots.isolation.specs import Entrant, Loader, Source
-from arena.bots.isolation.traces import Trace
+from arena.bots.isolation.usage_trace import Trace
 from arena.engine.planning.player_types import PlayerType
 from arena.engine.planning.program_files import ProgramFiles
 from arena.engine.planning.submissions import Submission, SubmissionIndex

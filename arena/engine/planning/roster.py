@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 from arena import limits
 from arena.bots.contestants.find_player import is_function, player_of_function
-from arena.bots.contestants.protocol import ProgramKeys, is_program
+from arena.bots.contestants.program_protocol import ProgramKeys, is_program
 from arena.bots.isolation.pool import BotProcessPool
 from arena.engine.config.problems import Problems
 from arena.engine.config.settings import Setting, later_games

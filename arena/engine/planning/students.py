@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from arena.bots.contestants.protocol import ProgramKeys
+from arena.bots.contestants.program_protocol import ProgramKeys
 from arena.engine.config.submissions import SubmissionsKeys
 from arena.engine.planning.programs import note_unseen, student_program
 from arena.engine.planning.submissions import Submission, SubmissionIndex

@@ -15,7 +15,7 @@ from abc import ABC, abstractmethod
 from contextlib import closing, suppress
 from typing import Any
 
-from arena.bots.isolation import system
+from arena.bots.isolation import linux
 from arena.bots.isolation.clock import STACK_WANTED, STATE_BYTES, Clock
 from arena.engine.matches.play import play
 from arena.engine.workers import child_main
@@ -141,7 +141,7 @@ class _ForkedChild(Child):
         time.sleep(0.05)
 
     def _kill(self) -> str:
-        return system.kill(self.pid)
+        return linux.kill(self.pid)
 
 
 class _FreshChild(Child):

@@ -8,10 +8,9 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from arena.bots.isolation import system
-from arena.bots.isolation.clock import Clock
+from arena.bots.isolation import linux
+from arena.bots.isolation.clock import Clock, start_watchdog
 from arena.bots.isolation.open_files import open_streams
-from arena.bots.isolation.watchdog import start_watchdog
 from arena.engine.matches.play import play
 from arena.engine.planning.plan import Plan
 from arena.engine.workers.job import Job
@@ -29,7 +28,7 @@ def leave_parent(output: int, stack_file: int) -> None:
     """In a fork: give up the parent's session, signal handlers and streams."""
     assert IS_POSIX
     os.setsid()
-    system.die_with_parent()
+    linux.die_with_parent()
     faulthandler.disable()
     for name in ("TERM", "INT", "SEGV", "ABRT", "FPE", "ILL", "BUS"):
         signal.signal(getattr(signal, f"SIG{name}"), signal.SIG_DFL)

@@ -14,7 +14,7 @@ from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any
 
-from arena.bots.isolation import system
+from arena.bots.isolation import linux
 from arena.bots.isolation.environment import thread_limits
 from arena.engine.workers.backend import Reply, WorkerHandle, WorkerLost
 from arena.engine.workers.bootstrap import bootstrap_class
@@ -142,7 +142,7 @@ class _LocalWorker:
 
 def main(threads: int, descriptors: list[int]) -> None:
     assert IS_POSIX
-    system.die_with_parent()
+    linux.die_with_parent()
     warm_up()
     worker = bootstrap_class(threads)()
     pipes = [Connection(descriptor) for descriptor in descriptors]
@@ -178,7 +178,7 @@ def _leave_on_sigterm() -> None:
         raise SystemExit
 
     signal.signal(signal.SIGTERM, exit_once)
-    system.prctl(system.PR_SET_PDEATHSIG, signal.SIGTERM)
+    linux.prctl(linux.PR_SET_PDEATHSIG, signal.SIGTERM)
 
 
 def _serve(worker: Any, pipe: Pipe) -> None:

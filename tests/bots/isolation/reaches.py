@@ -22,7 +22,7 @@ import traceback
 from contextlib import ExitStack
 from pathlib import Path
 
-from arena.bots.isolation import system
+from arena.bots.isolation import linux
 from arena.bots.isolation.sandbox import confinement, landlock, signals
 
 libc = ctypes.CDLL(None, use_errno=True)
@@ -188,7 +188,7 @@ def start_target(stack):
             far.send(b"y" if signal.sigtimedwait([HARMLESS], 0) else b"n")
         os._exit(0)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [HARMLESS])
-    stack.callback(system.kill, pid)
+    stack.callback(linux.kill, pid)
 
     def was_signalled():
         near.send(b"?")
@@ -231,7 +231,7 @@ def take_the_listener():
     """As some containers do, so that the sandbox can have no supervisor. In bare BPF: allow all."""
     allow = ctypes.create_string_buffer(struct.pack("HBBI", 6, 0, 0, 0x7FFF0000))
     program = struct.pack("HP", 1, ctypes.addressof(allow))
-    system.prctl(system.PR_SET_NO_NEW_PRIVS, 1)
+    linux.prctl(linux.PR_SET_NO_NEW_PRIVS, 1)
     call(libc.syscall, {"x86_64": 317, "aarch64": 277}[platform.machine()], 1, 8, program)
 
 
@@ -244,7 +244,7 @@ def outcomes(abi, *, supervised=True):
         if not (child := os.fork()):
             try:
                 os.setsid()
-                system.adopt_orphans()
+                linux.adopt_orphans()
                 if not supervised:
                     take_the_listener()
                 if abi:

@@ -2,8 +2,8 @@
 
 import pytest
 
-from arena.bots.isolation import memory_watch
-from arena.bots.isolation.memory_watch import MemoryUsage
+from arena.bots.isolation import memory_limit
+from arena.bots.isolation.memory_limit import MemoryUsage
 
 TEMPLATE, CHILD, MB = 2**30, 2**30 + 1, 2**20
 
@@ -25,7 +25,7 @@ def proc(monkeypatch):
         left = states[int(pid)]
         return (left.pop(0) if len(left) > 1 else left[0])[file]
 
-    monkeypatch.setattr(memory_watch, "read_text", read_text)
+    monkeypatch.setattr(memory_limit, "read_text", read_text)
     return states
 
 

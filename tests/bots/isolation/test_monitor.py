@@ -5,7 +5,7 @@ import os
 
 import pytest
 
-from arena.bots.isolation import system
+from arena.bots.isolation import linux
 from arena.bots.isolation.clock import ACT, DEBUGGING, MARKER, PROCESS, REFEREE, STATE_BYTES, Clock
 from arena.bots.isolation.monitor import TICK, ProcessMonitor
 
@@ -81,5 +81,5 @@ def test_a_debugger_stops_the_clock_only_where_one_is_allowed(state, clock, now,
 
 def test_a_wait_for_a_processor_is_excused_once(monitor, monkeypatch):
     totals = iter([0.5, 0.75, 0.75])
-    monkeypatch.setattr(system, "seconds_queued", lambda pid: next(totals))
+    monkeypatch.setattr(linux, "seconds_queued", lambda pid: next(totals))
     assert [monitor.seconds_queued() for _ in range(3)] == [0.5, 0.25, 0]

@@ -12,7 +12,7 @@ from arena.bots.isolation.failures import Failure
 from arena.bots.isolation.pool import BotProcessPool
 from arena.bots.isolation.process import Allowance
 from arena.bots.isolation.specs import BotLimits, Entrant, Source
-from arena.bots.isolation.traces import Trace
+from arena.bots.isolation.usage_trace import Trace
 from tests.bots.isolation.evaluator import Evaluator
 from tests.helpers import needs_sandbox, wait_for, write
 
@@ -162,7 +162,7 @@ def test_every_failure_for_memory_names_the_limit(tmp_path, code):
 
 
 def test_a_file_that_was_mapped_between_two_looks_is_not_memory_in_use(tmp_path, monkeypatch):
-    monkeypatch.setattr("arena.bots.isolation.memory_watch._SECONDS", 60)
+    monkeypatch.setattr("arena.bots.isolation.memory_limit._SECONDS", 60)
     (tmp_path / "table").write_bytes(bytes(3 * 10**7))
     with pool_in(tmp_path, memory_limit=15) as pool:
         process = pool.take(entrant := entrant_in(tmp_path), Trace())

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import arena
-from arena.bots.isolation.traces import Trace
+from arena.bots.isolation.usage_trace import Trace
 from arena.loading.plugins.variables import hide_secrets, is_secret
 from tests.helpers import EVEN, play
 

@@ -8,7 +8,7 @@ import os
 import struct
 from collections.abc import Mapping
 
-from arena.bots.isolation.system import libc
+from arena.bots.isolation.linux import libc
 from arena.platforms import IS_LINUX
 
 NEWEST = 6

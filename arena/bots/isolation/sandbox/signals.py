@@ -16,8 +16,8 @@ from functools import cache
 from pathlib import Path
 from struct import Struct
 
+from arena.bots.isolation.linux import PR_SET_CHILD_SUBREAPER, libc, prctl
 from arena.bots.isolation.sandbox.syscalls import ASK, REFUSE, Filter, differs
-from arena.bots.isolation.system import PR_SET_CHILD_SUBREAPER, libc, prctl
 from arena.platforms import IS_LINUX
 
 # Each takes its target first, as a number, which cannot change while the supervisor decides.

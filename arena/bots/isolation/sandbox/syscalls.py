@@ -7,8 +7,8 @@ import socket
 from functools import cache
 from typing import Any
 
+from arena.bots.isolation.linux import PR_SET_CHILD_SUBREAPER
 from arena.bots.isolation.sandbox import landlock
-from arena.bots.isolation.system import PR_SET_CHILD_SUBREAPER
 from arena.platforms import IS_LINUX
 
 _ALLOW, _FAIL = 0x7FFF0000, 0x00050000

@@ -11,7 +11,7 @@ from pathlib import Path
 from time import monotonic
 from typing import NamedTuple
 
-from arena.bots.isolation import system
+from arena.bots.isolation import linux
 from arena.bots.isolation.clock import ROUND, Call
 from arena.bots.isolation.specs import BotLimits
 from arena.engine.matches.play import Outcome
@@ -82,7 +82,7 @@ class LeakDetector:
         sizes, top = self._sizes[side], child.player_pids[side]
         if not top or sizes[-1] < max(_LEAST_BYTES, min(sizes) + _MEGABYTE):
             return None
-        own = min(sizes[-1], system.private_bytes(top))  # forks count what they share twice
+        own = min(sizes[-1], linux.private_bytes(top))  # forks count what they share twice
         rest = _resident(top) - sizes[-1] if top == child.pid else 0
         if own < max(_LEAST_BYTES, _LEAST_RATIO * max(rest, _largest_job(but=top))):
             return None
@@ -90,11 +90,11 @@ class LeakDetector:
 
 
 def _process_tree(top: int) -> list[int]:
-    return [top, *(pid for child in system.children(top) for pid in _process_tree(child))]
+    return [top, *(pid for child in linux.children(top) for pid in _process_tree(child))]
 
 
 def _resident(top: int) -> int:
-    return sum(map(system.resident_bytes, _process_tree(top)))
+    return sum(map(linux.resident_bytes, _process_tree(top)))
 
 
 def _largest_job(but: int) -> int:
@@ -107,7 +107,7 @@ def _largest_job(but: int) -> int:
             command = Path(f"/proc/{pid}/cmdline").read_bytes()
             is_rays = any(mark in command for mark in _RAYS_OWN)
             job = ("process", pid) if is_rays else ("session", os.getsid(pid))
-            jobs[job] += system.resident_bytes(pid)
+            jobs[job] += linux.resident_bytes(pid)
     return max(jobs.values(), default=0)
 
 

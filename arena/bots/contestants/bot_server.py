@@ -31,7 +31,7 @@ from arena.platforms.paths import under
 from arena.player import Player, Seat
 
 if TYPE_CHECKING:  # it imports Numba, which planning can do without
-    from arena.bots.isolation.fork_cache import ForkCache
+    from arena.bots.isolation.template import ForkCache
 
 Answer = tuple[wire.Encoded, float, float]
 _NOTHING = wire.as_json(None)

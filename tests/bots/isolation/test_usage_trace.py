@@ -8,7 +8,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from arena.bots.isolation.traces import MISSING, MOST_PRINTED, READ, WRITTEN, Trace, watching_uses
+from arena.bots.isolation.usage_trace import (
+    MISSING,
+    MOST_PRINTED,
+    READ,
+    WRITTEN,
+    Trace,
+    watching_uses,
+)
 from tests.helpers import write
 
 
