@@ -10,7 +10,7 @@ from arena.bots.contestants.declarations import Declarations
 from arena.bots.isolation.clock import Call, Clock
 from arena.bots.isolation.failures import Failure
 from arena.bots.isolation.pool import BotProcessPool
-from arena.bots.isolation.specs import Entrant
+from arena.bots.isolation.specs import BotSpec
 from arena.bots.isolation.usage_trace import Trace
 from arena.errors import InputError, Unavailable
 from arena.games.base import Game
@@ -47,7 +47,7 @@ class Seating:
     precomputed: Precomputed | None
     clock: Clock
     processes: BotProcessPool
-    entrant: Entrant | None
+    bot: BotSpec | None
     """None for a built-in."""
     entropy: int
     """Seeds its global generators."""

@@ -119,16 +119,16 @@ class IsolatedContestant(Contestant):
 
     def _take_process(self) -> BotProcess:
         seating, processes = self._seating, self._seating.processes
-        assert seating.entrant is not None
+        assert seating.bot is not None
         warm_up(processes, seating.game)
         try:
-            return processes.take(seating.entrant, seating.trace, twin=seating.is_twin)
+            return processes.take(seating.bot, seating.trace, twin=seating.is_twin)
         except ValueError as refusal:
             failure = Failure("exception", f"failed: {refusal}")
         except Failure as error:
             failure = error
         if processes.on_worker and not seating.may_be_left_out and failure.kind == "exception":
-            raise ArenaError(failure.told(f"on a worker, importing {seating.entrant.name}"))
+            raise ArenaError(failure.told(f"on a worker, importing {seating.bot.name}"))
         if failure.kind == "timeout":  # that kind is for move_timeout
             failure.kind = "setup timeout"
         raise failure.during(Call(self.side, None, LOAD))

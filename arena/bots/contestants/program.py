@@ -62,14 +62,14 @@ class ProgramContestant(Contestant):
 
     def start(self) -> None:
         seating = self._seating
-        assert seating.entrant is not None
+        assert seating.bot is not None
         try:
             self._template = seating.processes.take(
-                seating.entrant, seating.trace, twin=seating.is_twin
+                seating.bot, seating.trace, twin=seating.is_twin
             )
         except ValueError as refusal:  # it was there at planning, so this machine is at fault
             raise ArenaError(
-                f"{seating.entrant.name} cannot start where it was to play: {refusal}"
+                f"{seating.bot.name} cannot start where it was to play: {refusal}"
             ) from None
         except Failure as failure:
             failure.kind = "setup timeout" if failure.kind == "timeout" else failure.kind

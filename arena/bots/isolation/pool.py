@@ -1,4 +1,4 @@
-"""The templates that one process of Arena keeps, and questions to entrants before play."""
+"""The templates that one process of Arena keeps, and questions to bots before play."""
 
 import pickle
 import sys
@@ -11,7 +11,7 @@ from typing import Any
 from arena.bots.isolation.failures import Failure
 from arena.bots.isolation.launchers import ForkClient, ForkServerLost, Spawner
 from arena.bots.isolation.process import OPEN_FILES, BotProcess, garbled
-from arena.bots.isolation.specs import BotLimits, Entrant, Launcher, Opaque, Source, TemplateSpec
+from arena.bots.isolation.specs import BotLimits, BotSpec, Launcher, Opaque, Source, TemplateSpec
 from arena.bots.isolation.usage_trace import Trace
 from arena.errors import (
     UNAVAILABLE,
@@ -33,7 +33,7 @@ _MOST_LINES, _LONGEST_LINE = 100, 500
 
 
 class Echo:
-    """Each line is labelled with its entrant's name, and no entrant can bury the rest."""
+    """Each line is labelled with its bot's name, and no bot can bury the rest."""
 
     def __init__(self) -> None:
         self._lines: Counter[str] = Counter()
@@ -76,7 +76,7 @@ class BotProcessPool:
         self.switches_generators = False
         """Whether plugins that play in this process have been seen to use global generators."""
         self.on_take: Callable[[str, bool, int], None] | None = None
-        """Told an entrant's name, whether it is the twin, and its template's process."""
+        """Told a bot's name, whether it is the twin, and its template's process."""
         self.echo = Echo()
         self.traces: dict[Source, Trace] = defaultdict(Trace)
         """Of what was asked before play."""
@@ -97,18 +97,18 @@ class BotProcessPool:
         if self._launcher:
             self._launcher.preload(warm_up)
 
-    def take(self, entrant: Entrant, trace: Trace, *, twin: bool = False) -> BotProcess:
-        """A fresh fork of the entrant's template. Raises Failure or ValueError if none loads.
+    def take(self, bot: BotSpec, trace: Trace, *, twin: bool = False) -> BotProcess:
+        """A fresh fork of the bot's template. Raises Failure or ValueError if none loads.
 
         In a mirror match one side is the `twin`, as a template has one fork at a time.
         """
-        key = entrant.source, entrant.name, entrant.options is None, twin
+        key = bot.source, bot.name, bot.options is None, twin
         if (process := self._idle.pop(key, None)) is None:
-            process = self._loaded(entrant, trace)
+            process = self._loaded(bot, trace)
         process.trace, process.on_print, self._busy[process] = trace, None, key
         process.monitor.new_match()
         if self.on_take:
-            self.on_take(entrant.name, twin, process.pid)
+            self.on_take(bot.name, twin, process.pid)
         return process
 
     def release(self, process: BotProcess, *, at_rest: bool) -> None:
@@ -132,11 +132,11 @@ class BotProcessPool:
         if released:
             self._trim()
 
-    def ask(self, entrant: Entrant, doing: str, *request: Any) -> Any:
+    def ask(self, bot: BotSpec, doing: str, *request: Any) -> Any:
         """The value of a request before play. Raises ValueError with a message for the user."""
         trace, process, at_rest = Trace(), None, False
         try:
-            process = self.take(entrant, trace)
+            process = self.take(bot, trace)
             dumps = partial(dumps_by_value, classes=filter(None, [self._game_by_value]))
             try:
                 value, refusal, notes = process.ask(*request, dumps=dumps)
@@ -150,7 +150,7 @@ class BotProcessPool:
         except Failure as failure:
             if process and failure.kind == UNAVAILABLE:
                 raise Unavailable(failure.cause.partition(": ")[2]) from None
-            place = entrant.source.place
+            place = bot.source.place
             loading = f"importing {place.shown}" if place else "loading its class"
             hint = "\nIf it needs longer, raise setup_timeout." * (failure.kind == "timeout")
             error = ImportFailure if place and not process else ValueError
@@ -159,8 +159,8 @@ class BotProcessPool:
             if process:
                 self.release(process, at_rest=at_rest)
                 self.reclaim()
-            self.echo(entrant.name, trace.printed)
-            self.traces[entrant.source].add(trace)
+            self.echo(bot.name, trace.printed)
+            self.traces[bot.source].add(trace)
         if refusal is not None:
             raise ValueError(str(refusal)[:_LONGEST_MESSAGE])
         return value
@@ -173,15 +173,15 @@ class BotProcessPool:
             self._launcher.close()
         self._launcher = None
 
-    def _loaded(self, entrant: Entrant, trace: Trace) -> BotProcess:
+    def _loaded(self, bot: BotSpec, trace: Trace) -> BotProcess:
         try:
-            process = self._started(entrant)
+            process = self._started(bot)
         except ForkServerLost:  # killed from outside, with its templates
             self.forget_imports()
             self._launcher = None
-            process = self._started(entrant)
+            process = self._started(bot)
         process.trace = trace
-        if entrant.options is not None:  # what importing prints was shown when it was described
+        if bot.options is not None:  # what importing prints was shown when it was described
             process.on_print = lambda _: None
         try:
             process.load()
@@ -191,10 +191,10 @@ class BotProcessPool:
             raise
         return process
 
-    def _started(self, entrant: Entrant) -> BotProcess:
-        source, launcher = entrant.source, self._launcher or self._start_launcher()
+    def _started(self, bot: BotSpec) -> BotProcess:
+        source, launcher = bot.source, self._launcher or self._start_launcher()
         try:
-            pickled = dumps_by_value((source.cls, entrant.options), filter(None, [source.cls]))
+            pickled = dumps_by_value((source.cls, bot.options), filter(None, [source.cls]))
         except Exception as error:
             raise ValueError(
                 f"its class or options cannot be sent to its process ({error}). "
@@ -203,11 +203,11 @@ class BotProcessPool:
         scratch = self._scratches and tempfile.mkdtemp(dir=self._scratches)
         sent = Source(source.cwd, source.place, None, source.code, source.readable)
         spec = TemplateSpec(
-            entrant.load,
+            bot.load,
             self.limits,
             sent,
-            entrant.data,
-            entrant.entropy,
+            bot.data,
+            bot.entropy,
             pickled,
             self.root,
             scratch,
@@ -246,7 +246,7 @@ class BotProcessPool:
     def _trim(self) -> None:
         """End idle templates until there is room, the most recently used first.
 
-        A round robin meets its entrants in a cycle, so those are needed last. The last match's
+        A round robin meets its bots in a cycle, so those are needed last. The last match's
         are spared, as the next match is likely to repeat it, or to have one of its sides.
         """
         older = list(self._idle)[:-_ALWAYS_KEPT]
@@ -267,7 +267,7 @@ class BotProcessPool:
 def _received_note(
     text: Any, kind: Any, subject: Any, reason: Any, file: Any, row: Any
 ) -> NoteRecord:
-    """An entrant may read a spreadsheet of its own, but has no say in who is left out."""
+    """A bot may read a spreadsheet of its own, but has no say in who is left out."""
 
     def bounded(field: Any) -> str:
         return str(field)[:_LONGEST_MESSAGE]

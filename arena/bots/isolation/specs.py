@@ -1,4 +1,4 @@
-"""What an entrant's process is given: its code, its limits and its descriptors."""
+"""What a bot's process is given: its code, its limits and its descriptors."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ Isolation = Literal["process", "sandbox", "none"]
 
 @dataclass(frozen=True)
 class BotLimits:
-    """The same for all entrants. An entrant's process is sent these, so they hold no secret."""
+    """The same for all bots. A bot's process is sent these, so they hold no secret."""
 
     isolation: Isolation
     move_timeout: float
@@ -53,7 +53,7 @@ class Service(Protocol):
     """What a template has loaded, and each of its forks runs."""
 
     offered: Any
-    """What the entrant last returned, to be quoted if it was illegal."""
+    """What the bot last returned, to be quoted if it was illegal."""
     is_single_use: bool
     """If so, the template runs it without a fork, and ends with it."""
 
@@ -69,7 +69,7 @@ Loader = Callable[..., Service]
 """Called in the template, once it is confined, with its TemplateSpec, Clock and ForkCache."""
 
 
-class Entrant(NamedTuple):
+class BotSpec(NamedTuple):
     load: Loader
     source: Source
     name: str
@@ -139,7 +139,7 @@ class Launcher(Protocol):
     forks: bool
 
     def preload(self, function: Callable[[], None]) -> None:
-        """Have it called before any later template begins, on no entrant's clock."""
+        """Have it called before any later template begins, on no bot's clock."""
 
     def start_template(self, files: TemplateFiles, *, interactive: bool) -> TemplateHandle: ...
 
@@ -147,6 +147,6 @@ class Launcher(Protocol):
 
 
 class Opaque(NamedTuple):
-    """What an entrant's `precompute` returned, pickled. Only that entrant unpickles it."""
+    """What a bot's `precompute` returned, pickled. Only that bot unpickles it."""
 
     content: bytes

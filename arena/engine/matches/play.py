@@ -103,7 +103,7 @@ class _Attempt:
             for contestant in self._contestants:
                 contestant.close(aborted=aborted)
             self._plan.processes.reclaim()
-        return Outcome(result, {each.side: each.trace for each in self._seatings if each.entrant})
+        return Outcome(result, {each.side: each.trace for each in self._seatings if each.bot})
 
     def _result(self) -> MatchResult:
         try:

@@ -28,7 +28,7 @@ def seating_of(plan: Plan, match: Match, side: int, clock: Clock, seed: int) -> 
         precomputed=Precomputed(key, plan.precomputed[key]) if key in plan.precomputed else None,
         clock=clock,
         processes=plan.processes,
-        entrant=entry.entrant(seed),
+        bot=entry.bot_spec(seed),
         entropy=seeds.globals_entropy(match_seed, names, side, match.repetition),
         trace=Trace(),
         is_twin=side == 1 and match.first == match.second,

@@ -12,7 +12,7 @@ import numpy as np
 
 from arena import limits
 from arena.bots.isolation.pool import BotProcessPool
-from arena.bots.isolation.specs import BotLimits, Entrant
+from arena.bots.isolation.specs import BotLimits, BotSpec
 from arena.engine.config.settings import Setting
 from arena.engine.planning.player_types import PlayerType, setup_entropy
 from arena.errors import Unavailable, fixed_word, note, suggestion
@@ -75,11 +75,11 @@ class Entry:
         fixture = setting.fixture((opposed, self.troops) if side else (self.troops, opposed))
         return fixture.seat(side, self.role, self.feedback, np.random.default_rng(0))
 
-    def entrant(self, seed: int) -> Entrant | None:
+    def bot_spec(self, seed: int) -> BotSpec | None:
         """None for a built-in."""
         if (source := self.type.source) is None:
             return None
-        return Entrant(
+        return BotSpec(
             self.type.loader,
             source,
             self.name,
@@ -122,10 +122,10 @@ class Entry:
                 time.sleep(waits.pop(0))
 
     def _call_hook_once(self, hook: str, seat: Seat, processes: BotProcessPool, seed: int) -> Any:
-        entrant = self.entrant(seed)
-        if entrant and self.type.is_isolated(processes):
-            return processes.ask(entrant, hook, "hook", hook, seat, entrant.entropy)
-        return self.type.call_here(entrant, self.arguments, seat, hook, processes)
+        bot = self.bot_spec(seed)
+        if bot and self.type.is_isolated(processes):
+            return processes.ask(bot, hook, "hook", hook, seat, bot.entropy)
+        return self.type.call_here(bot, self.arguments, seat, hook, processes)
 
     def digest(self, folder: Path) -> str:
         """Of all that decides its play."""

@@ -19,7 +19,7 @@ from arena.bots.contestants.in_process import InProcessContestant
 from arena.bots.contestants.isolated import IsolatedContestant
 from arena.bots.isolation import generators
 from arena.bots.isolation.pool import BotProcessPool
-from arena.bots.isolation.specs import Entrant, Loader, Source
+from arena.bots.isolation.specs import BotSpec, Loader, Source
 from arena.bots.isolation.usage_trace import watching_uses
 from arena.built_in import is_built_in
 from arena.engine.planning.submissions import Submission
@@ -71,18 +71,18 @@ class PlayerType:
         # In the sandbox, naming a variable does not make it a bot's own.
         code = () if limits.isolation == "sandbox" else source.code.values()
         variables = Variables.of(environment, code)
-        entrant = Entrant(
+        bot = BotSpec(
             _loader(variables),
             source,
             submission.name or place.label,
             setup_entropy(seed, place.label),
         )
         if limits.isolation == "none":
-            with _as_in_own_process(entrant, processes):
+            with _as_in_own_process(bot, processes):
                 found = cls._imported(place, source.cwd)
             plugin, declared = found.plugin, found.declared
         else:
-            declared = Declarations.model_validate(processes.ask(entrant, "reading it", "describe"))
+            declared = Declarations.model_validate(processes.ask(bot, "reading it", "describe"))
         if place.name is None:
             plugin = replace(plugin, label=declared.name)
         home_files, copies = submission.home_files, None
@@ -132,8 +132,8 @@ class PlayerType:
             return {}, []
         assert self.source is not None and self.source.place is not None
         label = self.source.place.label
-        entrant = Entrant(self.loader, self.source, label, setup_entropy(seed, label))
-        answer = processes.ask(entrant, "checking its options", "check_options", options)
+        bot = BotSpec(self.loader, self.source, label, setup_entropy(seed, label))
+        answer = processes.ask(bot, "checking its options", "check_options", options)
         given = {Path(leaf) for leaf in leaves(options) if isinstance(leaf, str | Path)}
         try:
             errors, paths = [_rebuilt(error) for error in answer[0]], list(map(Path, answer[1]))
@@ -142,20 +142,20 @@ class PlayerType:
             raise ValueError("its options cannot be checked") from None
         if errors:
             raise refusal
-        # In a sandbox these become readable, so it cannot be the entrant who chooses them.
+        # In a sandbox these become readable, so it cannot be the bot who chooses them.
         return {}, [path for path in paths if path in given or not self.is_sandboxed(processes)]
 
     def call_here(
         self,
-        entrant: Entrant | None,
+        bot: BotSpec | None,
         arguments: dict[str, Any],
         seat: Seat,
         hook: str,
         processes: BotProcessPool,
     ) -> Any:
-        if entrant is None:
+        if bot is None:
             return call_hook(self.plugin.cls, arguments, seat, hook)
-        with _as_in_own_process(entrant, processes):
+        with _as_in_own_process(bot, processes):
             return call_hook(self.plugin.cls, deepcopy(arguments), seat, hook)
 
     def note_mistakes(self, name: str, seat: Seat) -> None:
@@ -187,20 +187,20 @@ def hidden_values_hint(seat: Seat) -> str | None:
 
 
 def setup_entropy(seed: int, name: str) -> int:
-    """For an entrant's global generators outside matches. It does not give the seed away."""
+    """For a bot's global generators outside matches. It does not give the seed away."""
     return generators.hashed_entropy("setup", seed, name)
 
 
 @contextmanager
-def _as_in_own_process(entrant: Entrant, processes: BotProcessPool) -> Iterator[None]:
-    """For an entrant's code in this process, the surroundings that its own would give it."""
+def _as_in_own_process(bot: BotSpec, processes: BotProcessPool) -> Iterator[None]:
+    """For a bot's code in this process, the surroundings that its own would give it."""
     with (
-        chdir(entrant.source.cwd),
+        chdir(bot.source.cwd),
         plugin_prints(),
         generators.restored(),
-        watching_uses(processes.traces[entrant.source].add_use),
+        watching_uses(processes.traces[bot.source].add_use),
     ):
-        generators.seed(entrant.entropy)
+        generators.seed(bot.entropy)
         yield
 
 

@@ -16,7 +16,7 @@ from arena.bots.contestants.program_protocol import VERSION, ProgramKeys
 from arena.bots.isolation.failures import Failure
 from arena.bots.isolation.pool import BotProcessPool
 from arena.bots.isolation.program_launcher import load_program
-from arena.bots.isolation.specs import Entrant, Loader, Source
+from arena.bots.isolation.specs import BotSpec, Loader, Source
 from arena.bots.isolation.usage_trace import Trace
 from arena.engine.planning.player_types import PlayerType
 from arena.engine.planning.program_files import ProgramFiles
@@ -99,7 +99,7 @@ class ProgramSubmission(Submission):
             variables=variables,
             keys=keys,
         )
-        self._check_command(Entrant(kind.loader, source, label, 0), processes)
+        self._check_command(BotSpec(kind.loader, source, label, 0), processes)
         processes.traces[source].read.update(map(str, files.all))  # to see an edit during the run
         return kind
 
@@ -108,10 +108,10 @@ class ProgramSubmission(Submission):
             return self.own_folder.name
         return next(iter(files.in_command), Path(self.keys.words[0])).stem
 
-    def _check_command(self, entrant: Entrant, processes: BotProcessPool) -> None:
+    def _check_command(self, bot: BotSpec, processes: BotProcessPool) -> None:
         """In its template, which looks for the command as it will for a match."""
         try:
-            processes.release(processes.take(entrant, Trace()), at_rest=False)
+            processes.release(processes.take(bot, Trace()), at_rest=False)
         except Failure as failure:
             raise ValueError(failure.told("preparing its process")) from None
         except ValueError as refusal:

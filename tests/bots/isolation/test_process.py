@@ -11,7 +11,7 @@ from arena.bots.contestants.preloading import preload
 from arena.bots.isolation.failures import Failure
 from arena.bots.isolation.pool import BotProcessPool
 from arena.bots.isolation.process import Allowance
-from arena.bots.isolation.specs import BotLimits, Entrant, Source
+from arena.bots.isolation.specs import BotLimits, BotSpec, Source
 from arena.bots.isolation.usage_trace import Trace
 from tests.bots.isolation.evaluator import Evaluator
 from tests.helpers import needs_sandbox, wait_for, write
@@ -32,30 +32,30 @@ def pool(tmp_path):
         yield pool
 
 
-def entrant_in(folder, on_import="", entropy=1, readable=()):
+def bot_in(folder, on_import="", entropy=1, readable=()):
     source = Source(folder, code={folder / "on_import": on_import}, readable=frozenset(readable))
-    return Entrant(Evaluator, source, "bot", entropy, options={})
+    return BotSpec(Evaluator, source, "bot", entropy, options={})
 
 
-def match(pool, entrant, expression, trace=None):
+def match(pool, bot, expression, trace=None):
     """The template's number, and the value of the expression in one of its forks."""
-    process = pool.take(entrant, trace or Trace())
+    process = pool.take(bot, trace or Trace())
     value = process.ask(expression)
     pool.release(process, at_rest=True)
     pool.reclaim()
     return process.pid, value
 
 
-def failure(pool, entrant, expression):
+def failure(pool, bot, expression):
     with pytest.raises(Failure) as raised:
-        match(pool, entrant, expression)
+        match(pool, bot, expression)
     return raised.value
 
 
 def test_one_import_serves_many_matches_and_each_starts_afresh(pool, tmp_path):
     write(tmp_path / "plan", "abc")
-    entrant = entrant_in(tmp_path, "file = open('plan', 'rb', 0)")
-    first, second = (match(pool, entrant, "kept.append(file.read(1)[0]) or kept") for _ in "ab")
+    bot = bot_in(tmp_path, "file = open('plan', 'rb', 0)")
+    first, second = (match(pool, bot, "kept.append(file.read(1)[0]) or kept") for _ in "ab")
     assert first == second
     assert first[1] == [ord("a")]
 
@@ -69,24 +69,24 @@ def test_one_import_serves_many_matches_and_each_starts_afresh(pool, tmp_path):
     ids=["thread", "child"],
 )
 def test_a_template_with_something_left_running_is_ended(pool, tmp_path, on_import, expression):
-    template, _ = match(pool, entrant_in(tmp_path, on_import), expression)
+    template, _ = match(pool, bot_in(tmp_path, on_import), expression)
     assert not psutil.pid_exists(template)
 
 
 def test_the_import_is_seeded(pool, tmp_path):
-    entrants = (entrant_in(tmp_path, "drawn = random.random()", entropy) for entropy in (1, 1, 2))
-    first, again, other = (match(pool, entrant, "drawn")[1] for entrant in entrants)
+    bots = (bot_in(tmp_path, "drawn = random.random()", entropy) for entropy in (1, 1, 2))
+    first, again, other = (match(pool, bot, "drawn")[1] for bot in bots)
     assert first == again != other
 
 
 def test_messages_may_be_longer_than_a_pipe_holds(pool, tmp_path):
     text = "0123456789" * 100_000
-    assert match(pool, entrant_in(tmp_path), repr(text))[1] == text
+    assert match(pool, bot_in(tmp_path), repr(text))[1] == text
 
 
 def test_prints_and_files_reach_the_trace(pool, tmp_path):
     trace, deeds = Trace(), "print('a'), os.write(1, b'b'), open('c', 'w'), os.path.exists('d')"
-    match(pool, entrant_in(tmp_path), f"len([{deeds}])", trace)
+    match(pool, bot_in(tmp_path), f"len([{deeds}])", trace)
     assert trace.printed == "a\nb"
     assert (trace.written, trace.missing) == ({str(tmp_path / "c")}, {str(tmp_path / "d")})
 
@@ -104,13 +104,13 @@ def test_prints_and_files_reach_the_trace(pool, tmp_path):
     ],
 )
 def test_each_way_to_fail_is_named(pool, tmp_path, expression, kind, cause):
-    found = failure(pool, entrant_in(tmp_path), expression)
+    found = failure(pool, bot_in(tmp_path), expression)
     assert found.kind == kind
     assert cause in found.cause
 
 
 def test_a_call_that_never_ends_is_timed_out(pool, tmp_path):
-    process = pool.take(entrant_in(tmp_path), Trace())
+    process = pool.take(bot_in(tmp_path), Trace())
     process.send(pickle.dumps(["time.sleep(600)"]))
     with pytest.raises(Failure) as raised:
         process.receive(Allowance("move_timeout", 0.05))
@@ -134,7 +134,7 @@ def test_a_call_that_never_ends_is_timed_out(pool, tmp_path):
 )
 def test_the_memory_limit_counts_only_memory_in_use_and_that_once(tmp_path, expression):
     with pool_in(tmp_path, memory_limit=50) as pool:
-        assert match(pool, entrant_in(tmp_path), expression)[1]
+        assert match(pool, bot_in(tmp_path), expression)[1]
 
 
 @pytest.mark.parametrize(
@@ -156,7 +156,7 @@ def test_the_memory_limit_counts_only_memory_in_use_and_that_once(tmp_path, expr
 def test_every_failure_for_memory_names_the_limit(tmp_path, code):
     code = f"import mmap, os, time\nsize = 10**7\n{code}"
     with pool_in(tmp_path, memory_limit=50) as pool:
-        found = failure(pool, entrant_in(tmp_path), f"exec({code!r}, {{}})")
+        found = failure(pool, bot_in(tmp_path), f"exec({code!r}, {{}})")
     assert found.kind == "memory"
     assert "memory_limit (50 MB)" in found.cause
 
@@ -165,19 +165,19 @@ def test_a_file_that_was_mapped_between_two_looks_is_not_memory_in_use(tmp_path,
     monkeypatch.setattr("arena.bots.isolation.memory_limit._SECONDS", 60)
     (tmp_path / "table").write_bytes(bytes(3 * 10**7))
     with pool_in(tmp_path, memory_limit=15) as pool:
-        process = pool.take(entrant := entrant_in(tmp_path), Trace())
+        process = pool.take(bot := bot_in(tmp_path), Trace())
         process.send(pickle.dumps(["int(__import__('numpy').memmap('table')[::4096].sum())"]))
         wait_for(process.has_answered)
         process.check_memory()
         assert process.receive(Allowance("move_timeout", 60))[0] == 0
         pool.release(process, at_rest=True)
         pool.reclaim()
-        assert failure(pool, entrant, "len(b'x' * 3 * 10**7)").kind == "memory"  # in its next match
+        assert failure(pool, bot, "len(b'x' * 3 * 10**7)").kind == "memory"  # in its next match
 
 
 def test_a_bot_that_nobody_awaits_is_stopped_from_growing(tmp_path):
     with pool_in(tmp_path, memory_limit=50) as pool:
-        process = pool.take(entrant_in(tmp_path), Trace())
+        process = pool.take(bot_in(tmp_path), Trace())
         grow = "[kept.append(b'x' * 10**7) or time.sleep(0.02) for _ in range(60)]"
         process.send(pickle.dumps([grow]))
         wait_for(lambda: psutil.Process(process.monitor.process).status() == "stopped")
@@ -190,46 +190,46 @@ def test_what_the_compiler_takes_is_excused_up_to_a_point(tmp_path):
     compiling = "from numba.core.compiler_lock import global_compiler_lock as lock\nwith lock: "
     with pool_in(tmp_path, memory_limit=50) as pool:
         modest, greedy = (f"exec({compiling!r} + 'b\"x\" * {n}')" for n in (10**8, 4 * 10**8))
-        assert match(pool, entrant := entrant_in(tmp_path), modest)[1] is None
-        assert failure(pool, entrant, "len(b'x' * 10**8)").kind == "memory"  # in its next match
-        assert failure(pool, entrant_in(tmp_path), greedy).kind == "memory"
+        assert match(pool, bot := bot_in(tmp_path), modest)[1] is None
+        assert failure(pool, bot, "len(b'x' * 10**8)").kind == "memory"  # in its next match
+        assert failure(pool, bot_in(tmp_path), greedy).kind == "memory"
 
 
 def test_a_sandbox_opens_only_what_it_is_given(tmp_path):
     needs_sandbox()
-    entrant = entrant_in(tmp_path, readable=[write(tmp_path / "own", "mine")])
+    bot = bot_in(tmp_path, readable=[write(tmp_path / "own", "mine")])
     write(tmp_path / "other", "theirs")
     with pool_in(tmp_path, "sandbox") as pool:
-        assert match(pool, entrant, "open('own').read()")[1] == "mine"
+        assert match(pool, bot, "open('own').read()")[1] == "mine"
         for refused in ("open('other').read()", "open('own', 'a').write('x')"):
-            assert "In the sandbox a bot reads only" in failure(pool, entrant, refused).cause
+            assert "In the sandbox a bot reads only" in failure(pool, bot, refused).cause
 
 
 def test_a_template_that_has_started_numbas_threads_is_not_forked(pool, tmp_path):
-    entrant = entrant_in(tmp_path, "import numba; numba.get_num_threads()")
-    template, (layer, playing) = match(pool, entrant, "numba.threading_layer(), os.getpid()")
+    bot = bot_in(tmp_path, "import numba; numba.get_num_threads()")
+    template, (layer, playing) = match(pool, bot, "numba.threading_layer(), os.getpid()")
     assert playing == template or layer == "tbb"  # which alone survives a fork
 
 
 def test_a_large_class_needs_few_open_files(pool, tmp_path, monkeypatch):
     monkeypatch.setattr("arena.bots.isolation.pool.most_open_files", lambda: 48)
-    entrants = [entrant_in(tmp_path) for _ in range(8)]
-    templates = [match(pool, entrants[0], "1")[0]]
+    bots = [bot_in(tmp_path) for _ in range(8)]
+    templates = [match(pool, bots[0], "1")[0]]
     with_one = psutil.Process().num_fds()
-    templates += [match(pool, entrant, "1")[0] for entrant in entrants[1:]]
+    templates += [match(pool, bot, "1")[0] for bot in bots[1:]]
     assert psutil.Process().num_fds() - with_one < 48 / 2
     kept = [at for at, template in enumerate(templates) if psutil.pid_exists(template)]
     assert kept == [0, 1, 6, 7]  # the next in a cycle, and the last match's
 
 
 def test_without_forks_each_match_has_a_fresh_process(pool, tmp_path, monkeypatch):
-    entrant, trace = entrant_in(tmp_path, "drawn = random.random()"), Trace()
-    forked = match(pool, entrant, "drawn")[1]
+    bot, trace = bot_in(tmp_path, "drawn = random.random()"), Trace()
+    forked = match(pool, bot, "drawn")[1]
     pool.close()
     monkeypatch.setattr("arena.bots.isolation.pool.CAN_FORK", False)
-    template, value = match(pool, entrant, "print('a') or [drawn, os.getpid()]", trace)
+    template, value = match(pool, bot, "print('a') or [drawn, os.getpid()]", trace)
     assert (value, trace.printed) == ([forked, template], "a\n")
     assert not psutil.pid_exists(template)
     # Its child keeps the pipe open.
-    found = failure(pool, entrant, "os._exit(7) if os.fork() else time.sleep(600)")
+    found = failure(pool, bot, "os._exit(7) if os.fork() else time.sleep(600)")
     assert found.cause == "killed its process (exit status 7)"
