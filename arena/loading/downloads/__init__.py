@@ -1,1 +1,1 @@
-"""A class's download, grouped into a folder for each student. Nothing here knows of bots."""
+"""Unpacks a class's download into one folder for each student, without looking for bots in them."""

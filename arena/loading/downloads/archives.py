@@ -1,4 +1,4 @@
-"""The files of a folder or of a zip, listed alike and without unpacking any."""
+"""Lists the files of a folder or a zip in one form, and unpacks a student's files within limits."""
 
 import filecmp
 import lzma
@@ -18,7 +18,7 @@ from arena import limits
 from arena.loading.plugins.copies import mark_unpacked
 
 UNREADABLE = (OSError, BadZipFile, EOFError, RuntimeError, zlib.error, lzma.LZMAError)
-"""What a damaged, encrypted or oddly compressed zip raises."""
+"""The errors that reading a damaged, encrypted or unusually compressed zip can raise."""
 DEEPEST_PATH = 30
 _CLUTTER = {"__MACOSX", "__pycache__", "Thumbs.db", "desktop.ini", "site-packages"}
 _ENVIRONMENT_MARK = "pyvenv.cfg"
@@ -28,9 +28,11 @@ _UTF8_FLAG, _LONGEST_LINK = 0x800, 4096
 
 
 class Member(NamedTuple):
+    """A file or folder in a download, which has not been unpacked yet."""
+
     parts: tuple[str, ...]
     open: Callable[[], IO[bytes]] | None = None
-    """None for a folder, and for whatever else has no content to copy."""
+    """Opens the content. It is None for a folder, and for anything else with nothing to copy."""
     size: int = 0
     is_executable: bool = False
     reaches_outside: bool = False
@@ -41,9 +43,11 @@ class Member(NamedTuple):
 
     @property
     def is_loose_file(self) -> bool:
+        """Return whether this is a file at the top level, outside any folder."""
         return len(self.parts) == 1 and self.open is not None
 
     def at(self, *parts: str) -> "Member":
+        """Return the same member under another path."""
         return self._replace(parts=parts)
 
     def text(self, most_bytes: int) -> str:
@@ -53,30 +57,32 @@ class Member(NamedTuple):
 
 
 def is_clutter(name: str) -> bool:
-    """Hidden files, and what systems and tools leave behind."""
+    """Return whether a name is hidden, or is one that systems and tools leave behind."""
     return name in _CLUTTER or (name.startswith(".") and name != "..")
 
 
 def is_of_environment(path: Path) -> bool:
-    """Whether it is a part of a virtual environment, which may be made in a folder of work."""
+    """Return whether a path is part of a virtual environment, which may lie among work."""
     return path.name in _ENVIRONMENT_PARTS and os.path.isfile(path.parent / _ENVIRONMENT_MARK)
 
 
 def is_only_an_environment(folder: Path) -> bool:
+    """Return whether a folder holds a virtual environment and nothing else."""
     return os.path.isfile(folder / _ENVIRONMENT_MARK) and all(
         is_clutter(path.name) or path.name in _ENVIRONMENT_PARTS for path in folder.glob("*")
     )
 
 
 def without_clutter(members: list[Member]) -> list[Member]:
-    """The parts of virtual environments go too. A folder that held only clutter stays, empty."""
+    """Drop clutter and virtual environments. A folder that held nothing else stays, empty."""
     environments = {m.parts[:-1] for m in members if m.parts[-1] == _ENVIRONMENT_MARK} - {()}
     kept = []
     for member in members:
         for depth, name in enumerate(member.parts):
             is_installed = name in _ENVIRONMENT_PARTS and member.parts[:depth] in environments
             if ".." not in member.parts and (is_clutter(name) or is_installed):
-                kept += [Member(member.parts[:depth])] * bool(depth)
+                if depth:
+                    kept.append(Member(member.parts[:depth]))
                 break
         else:
             kept.append(member)
@@ -84,17 +90,22 @@ def without_clutter(members: list[Member]) -> list[Member]:
 
 
 def folder_members(folder: Path) -> list[Member]:
-    """A link directly in the folder is its owner's, and is followed. Others may not lead out."""
+    """List everything in a folder, at any depth.
+
+    A link directly in the folder was made by the organiser, and is followed. A deeper link may not
+    lead out of its student's folder, and is marked if it does.
+    """
     members: list[Member] = []
     for top in sorted(folder.iterdir()):
         if folder.resolve().is_relative_to(own := Path(os.path.realpath(top))):
             members.append(Member((top.name,), reaches_outside=True))
         else:
-            members += _walked(own, (_composed(top.name),), own)
+            members += _walk(own, (_composed(top.name),), own)
     return members
 
 
-def _walked(path: Path, parts: tuple[str, ...], top: Path) -> Iterator[Member]:
+def _walk(path: Path, parts: tuple[str, ...], top: Path) -> Iterator[Member]:
+    """Yield the member at `path` and all below it, marking links that lead out of `top`."""
     try:
         if not Path(os.path.realpath(path)).is_relative_to(top):
             yield Member(parts, reaches_outside=True)
@@ -105,11 +116,11 @@ def _walked(path: Path, parts: tuple[str, ...], top: Path) -> Iterator[Member]:
         else:
             yield Member(parts)
             is_wanted = not (is_clutter(parts[-1]) or is_of_environment(path))
-            is_wanted &= len(parts) <= DEEPEST_PATH + 1  # enough to have it refused
+            is_wanted &= len(parts) <= DEEPEST_PATH + 1  # This depth is enough to get it refused.
             if is_wanted and path.is_dir() and not path.is_symlink():
                 for inner in sorted(path.iterdir()):
-                    yield from _walked(inner, (*parts, _composed(inner.name)), top)
-    except OSError as error:  # it is raised again when this student's files are copied
+                    yield from _walk(inner, (*parts, _composed(inner.name)), top)
+    except OSError as error:  # Raise it later, when it affects only this student.
         yield Member(parts, partial(_raise, error))
 
 
@@ -118,11 +129,13 @@ def _raise(error: OSError) -> IO[bytes]:
 
 
 def zip_members(archive: ZipFile) -> list[Member]:
+    """List everything in a zip, sorted by path."""
     members = (_zip_member(archive, info) for info in archive.infolist())
     return sorted((member for member in members if member.parts), key=lambda member: member.parts)
 
 
 def _zip_member(archive: ZipFile, info: ZipInfo) -> Member:
+    """Describe one item of a zip, marking it if its name or its link leads out of the zip."""
     name, mode = _zip_name(info), info.external_attr >> 16
     parts = tuple(part for part in name.split("/") if part not in ("", "."))
     if ".." in parts or PureWindowsPath(name).anchor:
@@ -140,7 +153,7 @@ def _zip_member(archive: ZipFile, info: ZipInfo) -> Member:
 
 
 def _zip_name(info: ZipInfo) -> str:
-    """Many programs write UTF-8 without saying so, and some write backslashes."""
+    """Return an item's name, allowing for programs that write backslashes or undeclared UTF-8."""
     name = info.filename
     if not info.flag_bits & _UTF8_FLAG:
         try:
@@ -151,7 +164,7 @@ def _zip_name(info: ZipInfo) -> str:
 
 
 def _composed(name: str) -> str:
-    """macOS writes an accent apart from its letter."""
+    """Join each accent to its letter, since macOS stores them as separate characters."""
     return unicodedata.normalize("NFC", name)
 
 
@@ -159,14 +172,16 @@ _DEEPEST_ZIP = 3
 
 
 class Unpacker:
+    """Writes one student's files into a folder, opening zips and enforcing the limits on size."""
+
     def __init__(self, folder: Path) -> None:
         self._folder, self._bytes, self._files = folder, 0, 0
         self._opened: set[Path] = set()
 
     def unpack(self, members: list[Member]) -> Path:
-        """Returns where the work is, inside any folders that only wrap it.
+        """Write the members, and return the folder that holds the work, below any wrappers.
 
-        Raises ValueError with the reason for refusing it all.
+        Raises ValueError with the reason if the submission is refused.
         """
         self._folder.mkdir(parents=True)
         self._write(members, self._folder, [])
@@ -176,7 +191,7 @@ class Unpacker:
         return folder
 
     def _write(self, members: list[Member], folder: Path, zips: list[str]) -> None:
-        """`zips` names those that the members are inside."""
+        """Write members into `folder`, and open any zips. `zips` names those that enclose them."""
         self._check(members, zips[-1] if zips else "the submission")
         files = [member for member in members if member.open]
         for member in files:
@@ -186,12 +201,13 @@ class Unpacker:
                 self._open(folder.joinpath(*member.parts), [*zips, member.path])
 
     def _check(self, members: list[Member], whole: str) -> None:
-        """Stated sizes can be trusted, as reading a member of a zip stops at its own."""
+        """Raise ValueError if the members break a limit. `whole` names their zip or folder."""
         for member in members:
             if member.reaches_outside:
                 raise ValueError(f"{whole} reaches outside its folder, with {member.path or '.'}")
             if len(member.parts) > DEEPEST_PATH:
                 raise ValueError(f"{whole} has folders more than {DEEPEST_PATH} deep")
+        # A zip's stated sizes can be trusted, because reading a member stops at its stated size.
         self._bytes += sum(member.size for member in members)
         self._files += sum(member.open is not None for member in members)
         if self._bytes > limits.SUBMISSION_BYTES:
@@ -204,7 +220,7 @@ class Unpacker:
     def _copy(self, member: Member, folder: Path, zips: list[str]) -> None:
         assert member.open is not None
         target, shown = folder.joinpath(*member.parts), " in ".join([member.path, *zips[::-1]])
-        if not target.is_relative_to(folder):  # on Windows, a part may name a drive
+        if not target.is_relative_to(folder):  # On Windows, a part may name a drive.
             raise ValueError(f"{shown} reaches outside its folder")
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -219,7 +235,10 @@ class Unpacker:
         mark_unpacked(target)
 
     def _open(self, file: Path, zips: list[str]) -> None:
-        """The zip stays, as a bot may read it. Its files go beside it, unless names would clash."""
+        """Unpack a zip beside itself, or into a new folder if names would clash.
+
+        The zip stays, as a bot may read it. A second copy of the same zip is not unpacked again.
+        """
         if len(zips) > _DEEPEST_ZIP:
             raise ValueError(f"{zips[0]} holds zips inside zips, more than {_DEEPEST_ZIP} deep")
         if any(filecmp.cmp(file, other, shallow=False) for other in self._opened):
@@ -237,6 +256,7 @@ class Unpacker:
 
 
 def _cause(error: Exception) -> str:
+    """Explain in a few words why a file could not be unpacked."""
     if isinstance(error, OSError) and error.strerror:
         return error.strerror
     if "encrypted" in str(error):

@@ -1,4 +1,4 @@
-"""From a download to a folder for each student. The download itself is only read."""
+"""Copies each student's files out of a download, which itself is never changed."""
 
 import shutil
 from contextlib import ExitStack
@@ -28,20 +28,25 @@ from arena.loading.sheets.text import missing_file
 
 
 class StudentFolder(NamedTuple):
+    """One student's or group's unpacked files."""
+
     name: str
-    """Clean, and unlike any other in the download."""
+    """The student's name, which is unique within the download."""
     home: Path
-    """Holds all her files, under her own names for them, and nobody else's."""
+    """The folder that holds only this student's files, under the names that they gave them."""
     work: Path
     """`home`, or the folder inside it that holds everything but zips that were opened."""
     refusal: str | None
-    """Why there is nothing in it, if so."""
+    """Why the submission was refused, if it was. The folder then does not exist."""
     notes: list[str]
-    """Which versions were taken."""
+    """Notes on which attempt, or which version of a file, was chosen."""
 
 
 def unpack_download(download: Path, into: Path) -> list[StudentFolder]:
-    """Everyone who handed in, by name. Raises ValueError if the download as a whole is no use."""
+    """Unpack each submission into a numbered folder in `into`, and return them sorted by name.
+
+    Raises ValueError if the download as a whole cannot be used.
+    """
     with ExitStack() as stack:
         members = _members(download, stack)
         has_repositories = any(member.parts[-1] in (".git", ".github") for member in members)
@@ -58,6 +63,7 @@ def unpack_download(download: Path, into: Path) -> list[StudentFolder]:
 
 
 def _members(download: Path, stack: ExitStack) -> list[Member]:
+    """List a folder or a zip. A zip stays open until `stack` closes."""
     if not download.exists():
         raise ValueError(missing_file(download).replace("such file", "such file or folder"))
     try:
@@ -70,13 +76,13 @@ def _members(download: Path, stack: ExitStack) -> list[Member]:
         raise ValueError(
             f"{download} is neither a folder nor a whole zip. Download it again, or unpack it"
         ) from None
-    if astray := [member.path for member in members if member.parts[0] == ".."]:
-        note(f"In {download.name}, these reach outside, and are passed over: {', '.join(astray)}.")
+    if outside := [member.path for member in members if member.parts[0] == ".."]:
+        note(f"In {download.name}, these reach outside, and are passed over: {', '.join(outside)}.")
     return [member for member in members if member.parts[0] != ".."]
 
 
 def _unwrapped(members: list[Member], download: Path) -> tuple[list[Member], str]:
-    """What is inside any folders that wrap the whole class, and the name of the last."""
+    """Strip any folders that wrap the whole class. Return the members and the last one's name."""
     title, is_zipped_folder = download.stem, download.is_file()
     while len(tops := {member.parts[0] for member in members}) == 1 and not student_in(min(tops)):
         inside = [member.at(*member.parts[1:]) for member in members if len(member.parts) > 1]
@@ -84,12 +90,13 @@ def _unwrapped(members: list[Member], download: Path) -> tuple[list[Member], str
         is_class = any(name == GRADESCOPE_METADATA or student_in(name) for name in loose)
         has_code = any(name.endswith((".py", ".ipynb")) for name in loose)
         if not inside or (has_code and not is_class and not is_zipped_folder):
-            break  # a class of one
+            break  # This folder is the work of the only student.
         members, title, is_zipped_folder = inside, min(tops), False
     return members, title
 
 
 def _unpacked(hand_in: HandIn, home: Path) -> StudentFolder:
+    """Unpack one submission into `home`. If it is refused, remove the folder and say why."""
     try:
         work = Unpacker(home).unpack(hand_in.members)
         if not any(home.iterdir()):

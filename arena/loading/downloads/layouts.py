@@ -1,7 +1,7 @@
-"""Whose each file of a download is, by the way that each platform names them.
+"""Works out whose each file in a download is, from the way that each platform names files.
 
-Each reader takes the items that it recognises out of the listing. docs/reference/submissions.md
-describes the layouts.
+Each platform has a reader, which removes the items that it recognises from the listing.
+docs/reference/submissions.md describes the layouts.
 """
 
 import os
@@ -15,29 +15,34 @@ from typing import Any
 from arena.loading.downloads.archives import UNREADABLE, Member
 
 _BROWSER_COPY = re.compile(r"(.+?) ?\((\d{1,3})\)((?:\.\w+)*)")
-_REPLACED = (".py", ".ipynb", ".zip")
+_CODE_SUFFIXES = (".py", ".ipynb", ".zip")
 
 
 @dataclass
 class HandIn:
+    """The files that one student or group handed in, before they are unpacked."""
+
     name: str
     identifier: str
-    """The platform's number or user name, which tells namesakes apart."""
+    """The platform's number or user name, which distinguishes students with the same name."""
     members: list[Member] = field(default_factory=list)
-    """Under the student's own names for them."""
+    """The files, under the names that the student gave them."""
     notes: list[str] = field(default_factory=list)
 
     def add_versions(self, name: str, versions: list[Member]) -> None:
-        """Oldest first. Numbered data may be no versions at all, and keeps its numbers too."""
+        """Add the last of `versions`, which are given oldest first, under the plain `name`.
+
+        Numbered data files may not be versions at all, so they also stay under their own names.
+        """
         *older, latest = versions
         self.members.append(latest.at(name))
-        if not name.lower().endswith(_REPLACED):
+        if not name.lower().endswith(_CODE_SUFFIXES):
             self.members += [version for version in versions if version.path != name]
         if older:
             self.notes.append(f"{latest.path} is taken for the latest version of {name}.")
 
     def merge_copies(self) -> None:
-        """`bot (2).py` replaces `bot (1).py` and `bot.py`, and takes the plain name."""
+        """Treat `bot (2).py` as a later version of `bot (1).py` and `bot.py`, and rename it."""
         loose = [member for member in self.members if member.is_loose_file]
         self.members = [member for member in self.members if not member.is_loose_file]
         copies = defaultdict(list)
@@ -67,11 +72,12 @@ _RECEIPT_FILE = re.compile(r"^\s+Original filename: (.+?)\s*\n\s+Filename: (.+?)
 _YAML_DOCUMENT_MARK = re.compile(r"^(---|\.\.\.)[ \r]*$", re.MULTILINE)
 _RECEIPT_BYTES, _METADATA_BYTES = 2**20, 2**28
 _DATA = {".csv", ".tsv", ".xlsx", ".json", ".npy", ".npz", ".pkl", ".pt"}
-_NO_WORK = _DATA | {"", ".md", ".txt", ".toml", ".yml", ".yaml", ".html", ".log"}
+_SUPPORTING_SUFFIXES = _DATA | {"", ".md", ".txt", ".toml", ".yml", ".yaml", ".html", ".log"}
 _LEAST_WITH_PREFIX = 5
 
 
 def listing_of(members: list[Member]) -> Listing:
+    """Group members by the top-level file or folder that they belong to."""
     listing = defaultdict(list)
     for member in members:
         listing[member.parts[0]].append(member)
@@ -79,19 +85,20 @@ def listing_of(members: list[Member]) -> Listing:
 
 
 def student_in(item: str) -> str | None:
-    """Whose a file or folder is, if Moodle, Blackboard or Canvas named it."""
+    """Return the student that a name in Moodle's, Blackboard's or Canvas's style identifies."""
     found = _MOODLE.fullmatch(item) or _BLACKBOARD.fullmatch(item) or _CANVAS.fullmatch(item)
     return found and (found["who"] or found["anonymous"])
 
 
 def count_students(items: Iterable[str]) -> int:
-    """By Moodle's and Blackboard's names only, as a student's own may look like Canvas's."""
+    """Count the students that these names identify in Moodle's or Blackboard's style."""
+    # Canvas's style is left out, because a student's own file names may resemble it.
     found = (_MOODLE.fullmatch(item) or _BLACKBOARD.fullmatch(item) for item in items)
     return len({each["who"] for each in found if each})
 
 
 def hand_ins(listing: Listing, title: str, *, has_repositories: bool) -> list[HandIn]:
-    """Each under a name of its own. What is nobody's stays in the listing.
+    """Return every submission under a unique name, leaving in `listing` what belongs to nobody.
 
     `title` is the name of the download's folder.
     """
@@ -112,13 +119,16 @@ def hand_ins(listing: Listing, title: str, *, has_repositories: bool) -> list[Ha
     return sorted(found, key=lambda hand_in: hand_in.name)
 
 
-def _taken(listing: Listing, shape: re.Pattern[str]) -> list[tuple[re.Match[str], list[Member]]]:
+def _pop_matching(
+    listing: Listing, shape: re.Pattern[str]
+) -> list[tuple[re.Match[str], list[Member]]]:
+    """Remove the items whose names match `shape` from the listing, and return them."""
     matches = filter(None, map(shape.fullmatch, list(listing)))
     return [(found, listing.pop(found.string)) for found in matches]
 
 
 def _renamed(members: list[Member], name: str) -> list[Member]:
-    """An item's members under another name. With none, a folder gives up what it holds."""
+    """Rename a top-level item. If `name` is empty, move a folder's contents up to the top level."""
     if not name and members[0].is_loose_file:
         return members
     moved = (member.at(*filter(None, [name]), *member.parts[1:]) for member in members)
@@ -126,18 +136,20 @@ def _renamed(members: list[Member], name: str) -> list[Member]:
 
 
 def _moodle(listing: Listing) -> Iterator[HandIn]:
+    """Yield the submissions in Moodle's layout."""
     students: dict[str, HandIn] = {}
-    for found, members in _taken(listing, _MOODLE):
+    for found, members in _pop_matching(listing, _MOODLE):
         student = students.setdefault(found["who"], HandIn(found["name"], found["id"] or "group"))
         student.members += _renamed(members, found["file"])
     yield from students.values()
 
 
 def _named_by_canvas(listing: Listing) -> list[re.Match[str]]:
-    """Canvas gives a number to one name, and numbers a file that comes again.
+    """Return the matches for the items that Canvas really named.
 
-    So `ann_2025_03_01.py` and `bo_2025_03_02.py` only look like its names, as do
-    `cs_101_1234_bot.py` and `cs_101_5678_bot.py`. Each pair is two students.
+    Canvas gives each student one number, and never repeats a file name for a student. So
+    `ann_2025_03_01.py` and `bo_2025_03_02.py` only look like its names, as do `cs_101_1234_bot.py`
+    and `cs_101_5678_bot.py`. Each of these pairs is two students.
     """
     by_number = defaultdict(list)
     for found in filter(None, map(_CANVAS.fullmatch, listing)):
@@ -152,6 +164,7 @@ def _named_by_canvas(listing: Listing) -> list[re.Match[str]]:
 
 
 def _canvas(listing: Listing) -> Iterator[HandIn]:
+    """Yield the submissions in Canvas's layout, with the latest upload of each file."""
     students: dict[str, HandIn] = {}
     versions: dict[tuple[str, str], list[Member]] = defaultdict(list)
     uploads = [(found, listing.pop(found.string)) for found in _named_by_canvas(listing)]
@@ -170,8 +183,8 @@ def _canvas(listing: Listing) -> Iterator[HandIn]:
 
 
 def _blackboard(listing: Listing) -> Iterator[HandIn]:
-    """An attempt is whole, so the last that has files replaces the others."""
-    items = _taken(listing, _BLACKBOARD)
+    """Yield the submissions in Blackboard's layout, each with its last attempt that has files."""
+    items = _pop_matching(listing, _BLACKBOARD)
     assignment = _shared_start([found["who"] for found, _ in items], "_")
     students: dict[str, HandIn] = {}
     attempts: dict[str, dict[str, list[Member]]] = defaultdict(lambda: defaultdict(list))
@@ -187,7 +200,7 @@ def _blackboard(listing: Listing) -> Iterator[HandIn]:
         if named := _RECEIPT_NAME.search(receipt):
             student.name, student.identifier = named.groups()
         for original, stored in _RECEIPT_FILE.findall(receipt):
-            # The student's own words are in the receipt too, so they may only rename her files.
+            # A receipt includes the student's comments, so it may rename only their own files.
             if stored.startswith(found.string.removesuffix(".txt")):
                 own_names[stored] = re.split(r"[/\\]", original)[-1].lstrip(".") or stored
     for who, student in students.items():
@@ -199,6 +212,7 @@ def _blackboard(listing: Listing) -> Iterator[HandIn]:
 
 
 def _receipt(member: Member) -> str:
+    """Return the text of a Blackboard receipt, or "" if it cannot be read."""
     try:
         return member.text(_RECEIPT_BYTES) if member.open else ""
     except UNREADABLE:
@@ -206,6 +220,7 @@ def _receipt(member: Member) -> str:
 
 
 def _gradescope(listing: Listing) -> Iterator[HandIn]:
+    """Yield the latest submission of each student or group in Gradescope's layout."""
     if GRADESCOPE_METADATA not in listing:
         return
     by_people = defaultdict(list)
@@ -224,7 +239,7 @@ def _gradescope(listing: Listing) -> Iterator[HandIn]:
 
 
 def _metadata(member: Member) -> dict[str, tuple[list[dict[str, str]], str]]:
-    """For each folder, who handed it in, and when."""
+    """Read Gradescope's metadata, and return the submitters and the time for each folder."""
     import yaml
 
     try:
@@ -245,7 +260,7 @@ def _metadata(member: Member) -> dict[str, tuple[list[dict[str, str]], str]]:
 
 
 def _repository_prefix(listing: Listing, title: str, has_repositories: bool) -> str:
-    """GitHub Classroom puts the assignment's name before each student's."""
+    """Return the assignment's name that GitHub Classroom put before each student's, or ""."""
     folders = [item for item, members in listing.items() if not members[0].is_loose_file]
     slug = title.removesuffix("submissions")
     if slug.endswith("-") and any(folder.startswith(slug) for folder in folders):
@@ -257,17 +272,23 @@ def _repository_prefix(listing: Listing, title: str, has_repositories: bool) -> 
 
 
 def _shared_start(names: list[str], separator: str) -> str:
+    """Return the longest prefix that all names share and that ends with `separator`."""
     start, found, _ = os.path.commonprefix(names).rpartition(separator)  # noqa: RUF071 (no paths)
     return start + found
 
 
 def _plain(listing: Listing, prefix: str) -> list[HandIn]:
-    """A folder or a file for each student. `ann.json` and `ann_weights.npy` go with `ann.py`."""
+    """Return one submission for each remaining folder or file of work.
+
+    Files such as `ann.json` and `ann_weights.npy` go with `ann.py`.
+    """
     students: dict[str, HandIn] = {}
     for item, members in list(listing.items()):
         if not members[0].is_loose_file:
             name, own = item, _renamed(members, "")
-        elif (path := PurePosixPath(item.removesuffix(".txt"))).suffix.lower() not in _NO_WORK:
+        elif (
+            path := PurePosixPath(item.removesuffix(".txt"))
+        ).suffix.lower() not in _SUPPORTING_SUFFIXES:
             name, own = re.sub(r"\.tar$", "", path.stem), members
         else:
             continue

@@ -1,1 +1,1 @@
-"""Finding players and games, and the files that they depend on."""
+"""Finds and imports users' players and games, and works out which files and code they depend on."""

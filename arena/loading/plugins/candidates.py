@@ -1,4 +1,4 @@
-"""Which files may hold a player, told from their source without running any."""
+"""Judges which files may define a player, by reading their source without running it."""
 
 import ast
 import re
@@ -8,10 +8,11 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 _LOOKS_LIKE_A_BOT = re.compile(rb"\bdef\s+act\b|\bclass\s+\w+\s*\([\w.]*Player\b")
-_LARGEST_PARSED = 2**22  # a tree takes some hundred times the memory of its source
+_LARGEST_PARSED = 2**22  # A syntax tree takes about a hundred times the memory of its source.
 
 
 def parsed(source: str | bytes) -> ast.Module | None:
+    """Parse Python source, or return None if it is invalid or too large."""
     try:
         with warnings.catch_warnings(action="ignore"):
             return ast.parse(source) if len(source) <= _LARGEST_PARSED else None
@@ -20,13 +21,13 @@ def parsed(source: str | bytes) -> ast.Module | None:
 
 
 class Outline:
-    """What a file defines and imports."""
+    """A summary of what one Python file defines and imports."""
 
     def __init__(self, file: Path) -> None:
         try:
             source = file.read_bytes()
         except OSError:
-            source = b"?"  # importing it will say what is wrong
+            source = b"?"  # Treat the file as broken. Importing it will report the error.
         tree = parsed(source)
         self.is_broken = tree is None
         self.has_act = self.is_broken and bool(_LOOKS_LIKE_A_BOT.search(source))
@@ -34,13 +35,14 @@ class Outline:
         self.has_act_method = False
         self.may_use_built_in = b"players" in source
         self.bases: dict[str, set[str]] = {}
-        """For each class, the names that its bases have where they are defined."""
+        """For each class, the original names of its bases, whatever they were imported as."""
         self.origins: dict[str, tuple[str, str]] = {}
-        """For each imported name, its top package and its name there."""
+        """For each imported name, the top-level package that it comes from and its name there."""
         for statement in _top_level(tree) if tree else ():
             self._read(statement)
 
     def _read(self, statement: ast.AST) -> None:
+        """Record what one top-level statement defines or imports."""
         match statement:
             case ast.FunctionDef(name="act") | ast.AsyncFunctionDef(name="act"):
                 self.has_act = True
@@ -56,21 +58,28 @@ class Outline:
                 self.has_act_method |= any(getattr(part, "name", "") == "act" for part in body)
 
     def _base_name(self, base: ast.expr) -> str | None:
-        """Any of Arena's classes counts as Player, and Python's own as none."""
+        """Return the original name of a base class, or None if it is Python's own or has no name.
+
+        Every class that is imported from Arena counts as "Player".
+        """
         attributes = []
         while isinstance(base, ast.Attribute | ast.Subscript):
-            attributes += [base.attr] if isinstance(base, ast.Attribute) else []
+            if isinstance(base, ast.Attribute):
+                attributes.append(base.attr)
             base = base.value
         if not isinstance(base, ast.Name):
             return None
         package, name = self.origins.get(base.id, ("", base.id))
         if package == "arena":
             return "Player"
-        return None if package in sys.stdlib_module_names else [*attributes, name][0]
+        if package in sys.stdlib_module_names:
+            return None
+        return attributes[0] if attributes else name
 
 
 def _top_level(tree: ast.Module) -> Iterator[ast.AST]:
-    """In order, and without recursion, which a long chain of `elif` would exhaust."""
+    """Yield a module's top-level nodes in order, including those under `if`, `try` and `with`."""
+    # A long chain of `elif` would exceed the recursion limit, so this keeps its own stack.
     waiting: list[ast.AST] = [*reversed(tree.body)]
     while waiting:
         yield (node := waiting.pop())
@@ -79,10 +88,10 @@ def _top_level(tree: ast.Module) -> Iterator[ast.AST]:
 
 
 class Candidates:
-    """Files that are read together, as a class in one may derive from a class in another."""
+    """Files that may define a player, read together because one may extend a class in another."""
 
     def __init__(self, files: Iterable[Path], shared: Iterable[Outline] = ()) -> None:
-        """`shared` are the modules that they can all import."""
+        """Read the files. `shared` holds the modules that all of them can import."""
         self._outlines = {file: Outline(file) for file in files}
         outlines = [*self._outlines.values(), *shared]
         classes = [each for outline in outlines for each in outline.bases.items()]
@@ -91,10 +100,11 @@ class Candidates:
             self._players |= new
 
     def defines_player(self, file: Path) -> bool:
+        """Return whether the file defines a function `act` or a subclass of Player."""
         return self._outlines[file].has_act or bool(self._player_classes(file))
 
     def may_play(self, file: Path) -> bool:
-        """Also if it imports its player, or has a class that only running it would tell of."""
+        """Return whether the file defines a player, imports one, or has a class that may be one."""
         outline = self._outlines[file]
         imported = {name for package, name in outline.origins.values() if package != "arena"}
         bases = set().union(*outline.bases.values())
@@ -105,18 +115,19 @@ class Candidates:
         )
 
     def is_base_of(self, file: Path, other: Path) -> bool:
-        """Whether the other's player derives from a class of this file."""
-        theirs = self._outlines[other]
-        imports_it = any(file.stem in origin for origin in theirs.origins.values())
-        bases = set().union(*(theirs.bases[name] for name in self._player_classes(other)))
-        return file != other and imports_it and bool(bases & self._player_classes(file))
+        """Return whether the player in `other` derives from a player class in `file`."""
+        outline = self._outlines[other]
+        imports_file = any(file.stem in origin for origin in outline.origins.values())
+        bases = set().union(*(outline.bases[name] for name in self._player_classes(other)))
+        return file != other and imports_file and bool(bases & self._player_classes(file))
 
     def is_abstract(self, file: Path) -> bool:
-        """Whether it only extends Player, and leaves `act` to a subclass."""
+        """Return whether the file only extends Player, and leaves `act` to a subclass."""
         outline = self._outlines[file]
         may_act = outline.has_act or outline.has_act_method or outline.may_use_built_in
         bases = [outline.bases[name] for name in self._player_classes(file)]
         return not may_act and bool(bases) and all(each == {"Player"} for each in bases)
 
     def _player_classes(self, file: Path) -> set[str]:
+        """Return the names of the file's classes that derive from Player."""
         return {name for name, bases in self._outlines[file].bases.items() if bases & self._players}

@@ -1,4 +1,4 @@
-"""The files that a plugin needs: found by reading its source, not by running it."""
+"""Finds the files that a plugin needs by reading its source, and hashes them."""
 
 import ast
 import hashlib
@@ -17,14 +17,18 @@ _WRITING_METHODS = {"write_text", "write_bytes", "touch"}
 
 
 def located(path: str | Path, folder: Path) -> Path:
-    """A path as a user writes it, starting from a folder."""
+    """Resolve a path that a user wrote against `folder`, accepting `~` and backslashes."""
     return Path(os.path.normpath(folder / os.path.expanduser(str(path).replace("\\", "/"))))
 
 
 def needed_files(
     folder: Path, module: list[str], cwd: Path, shared: Path | None = None
 ) -> set[Path]:
-    """A module's source, what it imports from `folder` or `shared`, and the files they name."""
+    """Return a module's source file, the modules that it imports, and the data files they name.
+
+    Imports are followed in `folder` and in `shared`. A data file is looked for beside the module
+    that names it, and in `cwd`.
+    """
     found: set[Path] = set()
     waiting = list(_module_files(folder, module))
     while waiting:
@@ -37,7 +41,10 @@ def needed_files(
 
 
 def imported_from_elsewhere(files: Iterable[Path], folder: Path) -> set[str]:
-    """The modules outside `folder` that these files import anywhere, and perhaps their members."""
+    """Return the dotted names that these files import from outside `folder`, with their parents.
+
+    A name's last part may be a member of a module rather than a module.
+    """
     nodes = (node for file in files if file.suffix == ".py" for node in _nodes(file))
     absolute = (node for node in nodes if not getattr(node, "level", 0))
     return {
@@ -49,6 +56,7 @@ def imported_from_elsewhere(files: Iterable[Path], folder: Path) -> set[str]:
 
 
 def files_under(path: Path) -> list[Path]:
+    """Return the files in a folder at any depth, except hidden ones. A file gives itself."""
     if not path.is_dir():
         return [path]
     inside = (file for file in path.rglob("*") if file.is_file())
@@ -56,7 +64,7 @@ def files_under(path: Path) -> list[Path]:
 
 
 def named_file(folder: Path, text: str) -> Path | None:
-    """The file that a string names, if it is a relative path to one that is not a log."""
+    """Return the file that `text` names as a relative path, or None. A log file does not count."""
     if not 0 < len(text) < 256 or os.path.isabs(text) or text.endswith(".log"):
         return None
     path = os.path.normpath(folder / text)
@@ -64,9 +72,9 @@ def named_file(folder: Path, text: str) -> Path | None:
 
 
 def digest_of(files: Iterable[Path], folder: Path) -> str:
-    """Of names and contents. Names count from `folder`, so a tournament can be moved."""
+    """Hash files' contents and their names relative to `folder`, so that it can be moved."""
     digest = hashlib.sha256()
-    for file in sorted(files, key=lambda file: file.parts):  # Windows would ignore case
+    for file in sorted(files, key=lambda file: file.parts):  # On Windows, paths sort without case.
         try:
             if file.stat().st_size > limits.BUNDLE_BYTES:
                 raise InputError(f"{file}: is over the limit of {limits.BUNDLE_BYTES // 2**20} MB.")
@@ -84,6 +92,7 @@ def _is_hidden(path: Path) -> bool:
 
 
 def _module_files(folder: Path, module: list[str]) -> Iterator[Path]:
+    """Yield the files that importing a module runs: each package's `__init__.py`, then its own."""
     for part in module:
         folder /= part
         for file in (folder / "__init__.py", Path(f"{folder}.py")):
@@ -93,14 +102,15 @@ def _module_files(folder: Path, module: list[str]) -> Iterator[Path]:
 
 
 def _nodes(file: Path) -> list[ast.AST]:
+    """Return all the nodes of a file's syntax tree, or none if it cannot be parsed."""
     try:
         return list(ast.walk(ast.parse(file.read_bytes())))
     except (SyntaxError, ValueError, OSError, RecursionError, MemoryError):
-        return []  # importing it will say what is wrong
+        return []  # Importing the file will report the error.
 
 
 def _imported(node: ast.AST) -> list[str]:
-    """Dotted names, whose last part may be a member of a module."""
+    """Return the dotted names that a node imports. The last part may be a member of a module."""
     if isinstance(node, ast.Import):
         return [alias.name for alias in node.names]
     if isinstance(node, ast.ImportFrom):
@@ -111,7 +121,9 @@ def _imported(node: ast.AST) -> list[str]:
 
 
 def _mentioned(file: Path, folders: list[Path], cwd: Path) -> Iterator[Path]:
+    """Yield the modules in `folders` that a file imports, and the data files that it names."""
     nodes = _nodes(file)
+    # Output must not count as data, or a bot that writes notes would be replayed on every run.
     written = {text for node in nodes if _writes(node) for text in _strings(node)}
     for node in nodes:
         modules = _imported(node)
@@ -121,7 +133,7 @@ def _mentioned(file: Path, folders: list[Path], cwd: Path) -> Iterator[Path]:
                     yield from _module_files(file.parents[node.level - 1], name.split("."))
             continue
         if not modules and isinstance(node, ast.Constant | ast.BinOp | ast.Call):
-            # "data/a.csv", folder / "data" / "a.csv" and join(folder, "data", "a.csv") alike
+            # This finds "data/a.csv", folder / "data" / "a.csv" and join(folder, "data", "a.csv").
             parts = [text for text in _strings(node) if text not in written]
             if 0 < len(parts) < 8:
                 yield from filter(
@@ -135,13 +147,14 @@ def _mentioned(file: Path, folders: list[Path], cwd: Path) -> Iterator[Path]:
 
 
 def _strings(node: ast.AST) -> list[str]:
+    """Return the string literals inside a node, in the order of the source."""
     constants = [part for part in ast.walk(node) if isinstance(part, ast.Constant)]
     constants.sort(key=lambda part: (part.lineno, part.col_offset))
     return [part.value for part in constants if isinstance(part.value, str)]
 
 
 def _writes(node: ast.AST) -> bool:
-    """Output must not count as data, or a bot that keeps notes would be replayed on every run."""
+    """Return whether a node is a call that writes a file."""
     if not isinstance(node, ast.Call):
         return False
     name = ast.unparse(node.func).rpartition(".")[2]

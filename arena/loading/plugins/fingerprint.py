@@ -1,4 +1,4 @@
-"""A digest of code as it is in memory, such as a notebook's classes and the modules they use."""
+"""Hashes code as it is in memory, such as a notebook's classes and the modules that they use."""
 
 import dis
 import hashlib
@@ -21,7 +21,7 @@ from arena.built_in import is_built_in_path
 from arena.errors import note
 from arena.loading.plugins.dependencies import digest_of, needed_files
 from arena.loading.plugins.importer import PREFIX
-from arena.loading.plugins.staleness import essence, is_stale, nested
+from arena.loading.plugins.staleness import code_summary, is_stale, nested_code
 
 _BOOKKEEPING = {
     "__dict__",
@@ -34,12 +34,13 @@ _BOOKKEEPING = {
 
 
 def is_installed(module_name: str | None) -> bool:
-    """Whether a module is part of Python, of Arena or of an installed package."""
+    """Return whether an imported module is part of Python, of Arena or of an installed package."""
     file = getattr(sys.modules.get(module_name or ""), "__file__", None)
     return _is_installed_at((module_name or "__main__").partition(".")[0], file)
 
 
 def _is_installed_at(top: str, file: str | None) -> bool:
+    """Return whether a module is installed, given its top-level package's name and its file."""
     if top in sys.stdlib_module_names or is_built_in_path(file):
         return True
     return (
@@ -53,12 +54,13 @@ def _is_installed_at(top: str, file: str | None) -> bool:
 
 
 def fingerprint(thing: Any) -> str:
-    """Covers code and the globals that it uses. What cannot be read is taken to be new.
+    """Hash an object together with the code and the globals that it uses.
 
-    Another process is sent the thing's own module, and imports the rest from their files. So those
-    count too, and a module that differs from its file makes the thing new.
+    The files of the user's other modules count too, because another process imports those modules
+    from their files. If something cannot be hashed, or a module no longer matches its file, the
+    result is random, so that no stored match is reused.
     """
-    defined = getattr(thing, "func", thing)  # of a functools.partial
+    defined = getattr(thing, "func", thing)  # This unwraps a functools.partial.
     home = defined.__module__ if isinstance(defined, type | FunctionType) else "__main__"
     walk = _Walk(home)
     try:
@@ -77,9 +79,12 @@ def fingerprint(thing: Any) -> str:
 
 
 def _note_unloaded_edit(home: str) -> None:
-    """The results are rightly keyed, but are not those of the file that the user is looking at."""
+    """Print a note if the module named `home` was edited after it was imported.
+
+    The results are stored under the right key, but do not come from the file that the user sees.
+    """
     file = getattr(sys.modules.get(home), "__file__", None)
-    if not file or not _is_own(home) or home.startswith(PREFIX):
+    if not file or not _is_users_module(home) or home.startswith(PREFIX):
         return
     with suppress(OSError):
         if is_stale(sys.modules[home], Path(file).read_bytes()):
@@ -90,12 +95,12 @@ def _note_unloaded_edit(home: str) -> None:
 
 
 def member_digests(members: dict[str, Any]) -> dict[str, str]:
-    """Unlike a fingerprint, it takes what cannot be read, such as a lock, to be unchanged."""
+    """Hash each named object. One that cannot be hashed, such as a lock, counts as unchanged."""
     return _Walk("__main__").digests(members)
 
 
 def never_reused(file: str, remedy: str) -> str:
-    """A digest for code that may play in two versions."""
+    """Print a note that `file` differs from its imported code, and return a random digest."""
     note(
         f"{file} differs from the code that was imported from it. This process plays the imported "
         f"code, and others may play the file's, so these matches will not be reused. {remedy}, or "
@@ -105,10 +110,11 @@ def never_reused(file: str, remedy: str) -> str:
 
 
 def imports_digest(module: ModuleType, imported: Iterable[str]) -> str:
-    """Of the user's code in memory behind a plugin's module, which its files may not show.
+    """Hash the user's code in memory that a plugin uses, which may be older than its files.
 
-    A plugin's own folder is imported anew after each edit, and only what lies outside it counts.
-    `imported` has the names in its source, as `from plans import RATE` leaves no trace of `plans`.
+    Only modules outside the plugin's folder count, as the folder is imported again after each edit.
+    `imported` holds the modules that its source names, because `from plans import RATE` leaves no
+    trace of `plans` in memory.
     """
     if not module.__name__.startswith(PREFIX):
         return "" if is_installed(module.__name__) else fingerprint(module)
@@ -120,23 +126,25 @@ def imports_digest(module: ModuleType, imported: Iterable[str]) -> str:
             elif isinstance(member, type | FunctionType):
                 used.add(member.__module__)
     outside = sorted(
-        n for n in used & sys.modules.keys() if _is_own(n) and not n.startswith(PREFIX)
+        n for n in used & sys.modules.keys() if _is_users_module(n) and not n.startswith(PREFIX)
     )
     return fingerprint([sys.modules[name] for name in outside]) if outside else ""
 
 
-def _is_own(name: str) -> bool:
-    """Whether it is a user's module that can be imported."""
-    top = name.partition(".")[0]  # a library's submodule may have no file to tell by
+def _is_users_module(name: str) -> bool:
+    """Return whether `name` is a user's own importable module, as opposed to a library's."""
+    top = name.partition(".")[
+        0
+    ]  # A library's submodule may have no file, so check its package too.
     return top != "__main__" and not is_installed(top) and not is_installed(name)
 
 
 class _Walk:
-    """One visit to all that a thing uses."""
+    """One traversal of everything that an object uses, starting in the module named `home`."""
 
     def __init__(self, home: str) -> None:
         self.modules: set[str] = set()
-        """The user's, other than `home`."""
+        """The user's modules that were visited, other than `home`."""
         self._home, self._seen = home, set[int]()
 
     def digest(self, thing: Any) -> str:
@@ -145,9 +153,9 @@ class _Walk:
         return hashlib.sha256(stream.getvalue()).hexdigest()
 
     def parts(self, thing: Any) -> list[Any] | None:
-        """None for what pickle describes well."""
+        """Return the parts that stand for an object in its hash, or None to pickle it as usual."""
         if isinstance(thing, CodeType):
-            return essence(thing)
+            return code_summary(thing)
         if isinstance(thing, staticmethod | classmethod):
             return [thing.__func__]
         if isinstance(thing, property):
@@ -157,7 +165,7 @@ class _Walk:
         if isinstance(thing, MappingProxyType):
             return [dict(thing)]
         if hasattr(type(thing), "cache_info") or hasattr(type(thing), "recompile"):
-            return [thing.__wrapped__]  # functools' caches and Numba's functions
+            return [thing.__wrapped__]  # This is a functools cache or a Numba function.
         if not isinstance(thing, ModuleType | type | FunctionType) or thing is tuple:
             return None
         is_module = isinstance(thing, ModuleType)
@@ -170,14 +178,18 @@ class _Walk:
             return [name, self._globals(module, _members(thing))]
         if isinstance(thing, type):
             return [name, thing.__bases__, self._globals(module, _class_members(thing))]
-        names = [used for code in nested(thing.__code__) for used in code.co_names]
+        names = [used for code in nested_code(thing.__code__) for used in code.co_names]
         used = {n: thing.__globals__[n] for n in names if n in thing.__globals__}
         closure = [cell.cell_contents for cell in thing.__closure__ or ()]
         parts = [thing.__code__, thing.__defaults__, thing.__kwdefaults__, closure]
         return [*parts, self._globals(module, used), *_imported_by(thing)]
 
     def _globals(self, module: str, members: dict[str, Any]) -> dict[str, Any]:
-        """Where another process would import them, their file stands for those that are opaque."""
+        """Return what stands for a module's globals in the hash, and record the module as used.
+
+        Another process imports a module other than `home` from its file, which is hashed too. So
+        such a module's globals may include objects that cannot be hashed.
+        """
         has_file = getattr(sys.modules.get(module), "__file__", None)
         if module in (self._home, "__main__") or not has_file:
             return members
@@ -185,7 +197,7 @@ class _Walk:
         return self.digests(members)
 
     def digests(self, members: dict[str, Any]) -> dict[str, str]:
-        """One that is opaque is known only by its type."""
+        """Hash each named object. One that cannot be hashed is represented by its type's name."""
         described = {}
         for name, member in members.items():
             seen = set(self._seen)
@@ -197,13 +209,15 @@ class _Walk:
 
 
 class _Describer(pickle.Pickler):
+    """A pickler whose output is only hashed. It writes out code that pickle would only name."""
+
     def __init__(self, stream: io.BytesIO, walk: _Walk) -> None:
         super().__init__(stream, protocol=5)
-        self.fast = True  # no memo, which would make the bytes depend on objects' identity
+        self.fast = True  # Pickle's memo would make the bytes depend on objects' identity.
         self._walk = walk
 
     def persistent_id(self, thing: Any) -> Any:
-        """A set's order changes from one process to the next."""
+        """Replace a set by a sorted list, since a set's order differs between processes."""
         return sorted(thing, key=repr) if type(thing) in (set, frozenset) else None
 
     def reducer_override(self, thing: Any) -> Any:
@@ -216,18 +230,19 @@ def _members(module: ModuleType) -> dict[str, Any]:
 
 
 def _class_members(cls: type) -> dict[str, Any]:
+    """Return the attributes of a class that decide its behaviour."""
     members = {name: member for name, member in vars(cls).items() if name not in _BOOKKEEPING}
     if not issubclass(cls, BaseModel):
         return members
-    # Its schema is derived, and holds addresses.
+    # A Pydantic model's schema is derived from the rest, and holds memory addresses.
     own = {k: v for k, v in members.items() if k[:2] != "__" or isinstance(v, FunctionType)}
     private = cls.__private_attributes__.items()
     return own | {name: (each.default, each.default_factory) for name, each in private}
 
 
 def _imported_by(function: FunctionType) -> Iterator[ModuleType | str]:
-    """The user's modules that its body imports. One that is not yet in memory is read, not run."""
-    for code in nested(function.__code__):
+    """Yield the user's modules that a function's body imports, or digests of those not imported."""
+    for code in nested_code(function.__code__):
         steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
         for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
             if step.opname != "IMPORT_NAME":
@@ -240,6 +255,7 @@ def _imported_by(function: FunctionType) -> Iterator[ModuleType | str]:
 
 
 def _module_or_digest(name: str) -> Iterator[ModuleType | str]:
+    """Yield a user's module if it is in memory, or else a digest of its files. Skip a library."""
     top = name.partition(".")[0]
     if top in sys.stdlib_module_names or (spec := find_spec(top)) is None:
         return

@@ -1,8 +1,8 @@
-"""Importing users' files, each folder in a namespace of its own.
+"""Imports users' files, giving each folder a namespace of its own.
 
-Two entrants may both have a `helper.py`, a user's `players.py` must shadow nothing, and an edited
-file must never be served from a stale cache. So a folder becomes a private package, in which
-`import helper` finds the file beside the importing one.
+Two bots may both have a `helper.py`, a user's `players.py` must not shadow another module, and an
+edited file must never be served from a stale cache. So each folder becomes a private package, in
+which `import helper` finds the file beside the importing one.
 """
 
 import builtins
@@ -25,23 +25,27 @@ def mount(package: str, folder: Path) -> None:
         sys.meta_path.insert(0, _Finder())
     _folders[package] = folder
     if str(folder) not in sys.path:
-        sys.path.append(str(folder))  # last, for pickle and importlib, which bypass `import`
+        # Pickle and importlib bypass `import`. The folder goes last, so that it shadows nothing.
+        sys.path.append(str(folder))
     sys.path_importer_cache.pop(str(folder), None)
 
 
 def is_beside(folder: Path, name: str) -> bool:
-    """Whether `import name` in this folder's files means a file or package of the folder."""
+    """Return whether `import name` in this folder's files means a module in the same folder."""
     if name in sys.stdlib_module_names or name == "arena" or not name.isidentifier():
         return False
     if (folder / f"{name}.py").is_file() or (folder / name / "__init__.py").is_file():
         return True
     if not (folder / name).is_dir():
         return False
-    installed = PathFinder.find_spec(name)  # as in Python, a plain directory comes last
+    # As in Python, an installed module wins over a folder without `__init__.py`.
+    installed = PathFinder.find_spec(name)
     return installed is None or installed.origin is None
 
 
 class _Finder(MetaPathFinder):
+    """Finds the modules of the folders that `mount` has made importable."""
+
     def find_spec(
         self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
@@ -64,6 +68,8 @@ class _Finder(MetaPathFinder):
 
 
 class _Loader(SourceFileLoader):
+    """Loads a module without cached bytecode, and points its imports at its own folder first."""
+
     def get_code(self, fullname: str) -> CodeType:
         return self.source_to_code(self.get_data(self.path), self.path)
 

@@ -1,4 +1,4 @@
-"""A Jupyter notebook as a script that can be imported."""
+"""Converts a Jupyter notebook to a script that can be imported."""
 
 import ast
 import json
@@ -15,12 +15,23 @@ _TIMED = re.compile(r"(\s*)%time +")
 _CELL_MAGIC = re.compile(r"\s*%%(\w+)(.*)")
 _STILL_PYTHON = ("time", "capture", "prun")
 _NOTEBOOK_ONLY = {"display", "get_ipython"}
-_TRYING_OUT = {"run", "replay", "compare", "open_results", "write_report", "Tournament", "testing"}
+_TRIAL_FUNCTIONS = {
+    "run",
+    "replay",
+    "compare",
+    "open_results",
+    "write_report",
+    "Tournament",
+    "testing",
+}
 _DEFINITIONS = ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef
 
 
 def script_of(notebook: Path) -> str:
-    """Its code cells in order, line for line. Raises ValueError if it is no notebook."""
+    """Return a notebook's code cells as one script, keeping the line numbers within each cell.
+
+    Raises ValueError if the file is not a notebook.
+    """
     try:
         cells = json.loads(notebook.read_bytes())["cells"]
         sources = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
@@ -37,10 +48,10 @@ def script_of(notebook: Path) -> str:
 
 
 def _python_lines(cell: str, folder: Path) -> list[str]:
-    """Without IPython's own commands."""
+    """Return a cell's lines without IPython's own commands, or none if the cell is not Python."""
     if magic := _CELL_MAGIC.match(cell):
         written = magic[2].split()[-1:] if magic[1] in ("writefile", "file") else []
-        # The file that a cell writes takes its place, if that was handed in.
+        # A cell that writes a Python file counts as code, unless that file was handed in too.
         is_code = any(n.endswith(".py") and not os.path.exists(folder / n) for n in written)
         if not (is_code or magic[1] in _STILL_PYTHON):
             return []
@@ -53,8 +64,11 @@ def _python_lines(cell: str, folder: Path) -> list[str]:
 
 
 def _trials(tree: ast.Module) -> Iterator[ast.stmt]:
-    """The statements that try the bot out with Arena, and those that use what they gave."""
-    lacking = set(_NOTEBOOK_ONLY)
+    """Yield the statements that try the bot out in the notebook, or that use such a trial's result.
+
+    Importing the bot must not run a tournament, or call a function that exists only in a notebook.
+    """
+    undefined = set(_NOTEBOOK_ONLY)
     for statement in tree.body:
         nodes = list(ast.walk(statement))
         names = [node for node in nodes if isinstance(node, ast.Name)]
@@ -62,23 +76,26 @@ def _trials(tree: ast.Module) -> Iterator[ast.stmt]:
         if isinstance(statement, ast.ImportFrom):
             module = statement.module or ""
             if module.startswith(("IPython", "google.colab", "arena.testing")):
-                lacking |= {alias.asname or alias.name for alias in statement.names}
+                undefined |= {alias.asname or alias.name for alias in statement.names}
                 yield statement
             elif module == "arena":
-                lacking |= {a.asname or a.name for a in statement.names if a.name in _TRYING_OUT}
+                undefined |= {
+                    a.asname or a.name for a in statement.names if a.name in _TRIAL_FUNCTIONS
+                }
         elif isinstance(statement, _DEFINITIONS):
             if any(map(_tries_out, nodes)):
-                lacking |= {statement.name} - {"act"}
+                undefined |= {statement.name} - {"act"}
             else:
-                lacking.discard(statement.name)
-        elif any(map(_tries_out, nodes)) or lacking & ({name.id for name in names} - bound):
-            lacking |= bound
+                undefined.discard(statement.name)
+        elif any(map(_tries_out, nodes)) or undefined & ({name.id for name in names} - bound):
+            undefined |= bound
             yield statement
         else:
-            lacking -= bound
+            undefined -= bound
 
 
 def _tries_out(node: ast.AST) -> bool:
+    """Return whether a node names a function that tries a bot out, such as `arena.run`."""
     if not isinstance(node, ast.Attribute) or not isinstance(node.value, ast.Name):
         return False
-    return node.value.id == "arena" and node.attr in _TRYING_OUT
+    return node.value.id == "arena" and node.attr in _TRIAL_FUNCTIONS

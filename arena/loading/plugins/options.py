@@ -1,4 +1,4 @@
-"""A player's options, as the signature of its `__init__` declares them."""
+"""Reads a player's options from the signature of its `__init__`, and validates their values."""
 
 import inspect
 import keyword
@@ -16,6 +16,8 @@ _EMPTY = inspect.Parameter.empty
 
 
 class Option(NamedTuple):
+    """One parameter of a player's `__init__`."""
+
     parameter: str
     annotation: Any
     default: Any
@@ -26,12 +28,13 @@ class Option(NamedTuple):
 
     @property
     def is_plain(self) -> bool:
+        """Return whether its annotation is made only of simple types, such as numbers and lists."""
         return _is_plain(self.annotation)
 
 
 @cache
 def options_of(cls: type) -> dict[str, Option]:
-    """By their key in a file: the parameter `from_` is the key `from`."""
+    """Return a class's options by their key in a file. The parameter `from_` has the key `from`."""
     options = {}
     for parameter in _parameters(cls):
         if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY):
@@ -42,11 +45,14 @@ def options_of(cls: type) -> dict[str, Option]:
 
 
 def takes_any_option(cls: type) -> bool:
+    """Return whether the class's `__init__` takes `**kwargs`."""
     return any(parameter.kind is parameter.VAR_KEYWORD for parameter in _parameters(cls))
 
 
 @cache
 def _model(cls: type) -> type[Model]:
+    """Build the Pydantic model that validates a class's options."""
+
     class Options(Model):
         model_config = ConfigDict(
             extra="allow" if takes_any_option(cls) else "forbid",
@@ -63,7 +69,7 @@ def _model(cls: type) -> type[Model]:
 
 
 def arguments_for(cls: type, given: dict[str, Any]) -> dict[str, Any]:
-    """The keyword arguments for these options. Raises pydantic's ValidationError."""
+    """Validate options and return them as keyword arguments. Raises Pydantic's ValidationError."""
     if not given and not any(option.required for option in options_of(cls).values()):
         return {}
     checked = _model(cls).model_validate(given)
@@ -76,11 +82,12 @@ def arguments_for(cls: type, given: dict[str, Any]) -> dict[str, Any]:
 
 
 def options_schema(cls: type) -> dict[str, Any]:
+    """Return the JSON schema of a class's options."""
     return _model(cls).model_json_schema()
 
 
 def leaves(value: Any) -> Iterator[Any]:
-    """What an option holds, at any depth of lists and tables."""
+    """Yield the single values inside an option, at any depth of lists and tables."""
     if type(value) in (list, tuple, dict):
         for item in value.values() if type(value) is dict else value:
             yield from leaves(item)
@@ -89,7 +96,7 @@ def leaves(value: Any) -> Iterator[Any]:
 
 
 def with_paths(value: Any, change: Callable[[Path], Path]) -> Any:
-    """An option with each Path in it changed."""
+    """Return a copy of an option's value, with `change` applied to every Path in it."""
     if type(value) in (list, tuple):
         return type(value)(with_paths(item, change) for item in value)
     if type(value) is dict:
@@ -105,19 +112,23 @@ def _is_plain(annotation: Any) -> bool:
 
 
 def _parameters(cls: Any) -> Iterator[inspect.Parameter]:
+    """Yield the parameters of a class's `__init__`, apart from `self`."""
     if cls.__init__ is not object.__init__:
         yield from list(inspect.signature(cls.__init__).parameters.values())[1:]
 
 
 def _annotation(cls: Any, parameter: inspect.Parameter) -> Any:
+    """Return a parameter's type: its annotation, or else a type inferred from its default."""
     annotation = parameter.annotation
     if isinstance(annotation, str):
         home = getattr(sys.modules.get(cls.__module__), "__dict__", {})
         try:
             annotation = eval(annotation, {**home, **getattr(cls.__init__, "__globals__", {})})
-        except Exception:  # it names something imported for type checkers only
+        except Exception:  # It may name something that is imported only for type checkers.
             annotation = _EMPTY
     if annotation is _EMPTY:
         kind = type(parameter.default)
-        return int | float if kind is int else kind if kind in (bool, float, str) else Any
+        if kind is int:
+            return int | float
+        return kind if kind in (bool, float, str) else Any
     return annotation

@@ -1,4 +1,4 @@
-"""Pickling classes that another process cannot import, such as a notebook's."""
+"""Pickles classes that another process cannot import, such as those defined in a notebook."""
 
 import sys
 from collections.abc import Iterable, Iterator
@@ -10,7 +10,7 @@ from arena.loading.plugins.fingerprint import is_installed
 
 @contextmanager
 def by_value(classes: Iterable[Any]) -> Iterator[None]:
-    """In the block, cloudpickle writes out the code of these classes' modules, unless installed."""
+    """Make cloudpickle write out the code of these classes' modules, unless they are installed."""
     import cloudpickle
 
     names = {cls.__module__ for cls in classes} & sys.modules.keys()
@@ -23,6 +23,7 @@ def by_value(classes: Iterable[Any]) -> Iterator[None]:
 
 
 def dumps_by_value(thing: Any, classes: Iterable[Any]) -> bytes:
+    """Pickle an object, including the code of the modules that define `classes`."""
     import cloudpickle
 
     with by_value(classes):

@@ -1,4 +1,4 @@
-"""What submissions' requirements.txt files name that is not installed. Nothing is installed."""
+"""Reports the packages that submissions' requirements.txt files name but that are not installed."""
 
 import codecs
 import shlex
@@ -17,18 +17,18 @@ _MOST_NAMED, _MOST_BYTES = 3, 2**16
 
 
 def note_missing_packages(folders: Mapping[str, Path]) -> None:
-    """One note for all. `folders` has each submission's own, by its name."""
-    is_installed, wanting = cache(_is_installed), defaultdict(set)
+    """Print one note that lists the missing packages, given each submission's folder by name."""
+    is_installed, needed_by = cache(_is_installed), defaultdict(set)
     for name, folder in folders.items():
         for file in files_under(folder):
             for package in _packages(file) if file.name.lower() == "requirements.txt" else ():
                 if not is_installed(package):
-                    wanting[package].add(name)
-    if not wanting:
+                    needed_by[package].add(name)
+    if not needed_by:
         return
-    names = sorted(set().union(*wanting.values()))
+    names = sorted(set().union(*needed_by.values()))
     who = ", ".join(names) if len(names) <= _MOST_NAMED else counted(len(names), "submission")
-    command = shlex.join([sys.executable, "-m", "pip", "install", *sorted(wanting)])
+    command = shlex.join([sys.executable, "-m", "pip", "install", *sorted(needed_by)])
     note(
         f"The requirements.txt of {who} names what is not installed. Installing runs a package's "
         f"code outside any sandbox, so check the names first:\n  {command}"
@@ -36,7 +36,10 @@ def note_missing_packages(folders: Mapping[str, Path]) -> None:
 
 
 def _packages(file: Path) -> Iterator[str]:
-    """Only names: an address or an option of pip's must not reach the command."""
+    """Yield the package names in a requirements file.
+
+    URLs and pip's options are dropped, so that they cannot reach the suggested command.
+    """
     from packaging.requirements import Requirement
     from packaging.utils import canonicalize_name
 
@@ -44,7 +47,8 @@ def _packages(file: Path) -> Iterator[str]:
         content = file.read_bytes()[:_MOST_BYTES]
     except OSError:
         return
-    encoding = "utf-16" if content.startswith(codecs.BOM_UTF16_LE) else "utf-8-sig"  # PowerShell
+    # PowerShell writes the output of `pip freeze` as UTF-16.
+    encoding = "utf-16" if content.startswith(codecs.BOM_UTF16_LE) else "utf-8-sig"
     for line in content.decode(encoding, errors="replace").splitlines():
         with suppress(ValueError, LookupError, RecursionError):
             wanted = Requirement(line.partition("#")[0].strip(" \t\\"))
@@ -53,7 +57,8 @@ def _packages(file: Path) -> Iterator[str]:
 
 
 def _is_installed(package: str) -> bool:
-    """Beginners list `random` and `arena` too, which in an index are someone else's."""
+    """Return whether a package is installed, or is Arena or part of Python."""
+    # Beginners list `random` and `arena` too, and pip would install unrelated code for those.
     try:
         return package in {"arena", *sys.stdlib_module_names} or bool(distribution(package))
     except PackageNotFoundError:

@@ -1,6 +1,6 @@
-"""Telling that an imported module is no longer what its file says, as after an edit in a notebook.
+"""Detects that an imported module no longer matches its file, as after an edit in a notebook.
 
-Python keeps no copy of the source that it ran, so this looks for signs, and only for sure ones.
+Python keeps no copy of the source that it ran, so this module looks for certain signs of a change.
 """
 
 import ast
@@ -15,24 +15,24 @@ from typing import Any, NamedTuple
 
 
 class _Source(NamedTuple):
-    """What a file makes, whatever its comments and layout."""
+    """What a file defines, regardless of its comments and layout."""
 
     syntax: str
     code: list[Any]
     functions: set[str]
     literals: dict[str, Any]
-    """These and `functions` have only the names that nothing else in the file can change."""
+    """Like `functions`, this holds only names that nothing else in the file can change."""
 
 
 _last_seen: dict[str, tuple[dict[str, int], str]] = {}
-"""By file: the identities of its module's members, and its syntax when they were first seen."""
+"""For each file, the ids of its module's members, and its syntax when those were first seen."""
 
 
 def is_stale(module: ModuleType, content: bytes) -> bool:
-    """Whether importing this content of its file would give another module."""
+    """Return whether importing `content`, the module's file as it is now, would give other code."""
     members, file = vars(module), str(module.__file__)
     if not isinstance(members.get("__loader__"), SourceFileLoader):
-        return False  # another loader may rewrite the code
+        return False  # Another loader may rewrite the code, so it cannot be compared.
     try:
         source = _read(content)
     except (SyntaxError, ValueError):
@@ -47,34 +47,36 @@ def is_stale(module: ModuleType, content: bytes) -> bool:
     own = {name: f for name, f in _functions(members) if f.__code__.co_filename == file}
     return (
         _last_seen[file][1] != source.syntax
-        or any(essence(function.__code__) not in source.code for function in own.values())
+        or any(code_summary(function.__code__) not in source.code for function in own.values())
         or not source.functions <= own.keys()
         or any(repr(members.get(name)) != repr(value) for name, value in source.literals.items())
     )
 
 
-def essence(code: CodeType) -> list[Any]:
-    """What it does, wherever in a file it stands."""
-    constants = [
-        essence(c)
-        if isinstance(c, CodeType)
-        else sorted(map(repr, c))
-        if type(c) is frozenset
-        else repr(c)
-        for c in code.co_consts
-    ]
-    return [code.co_code, constants, code.co_names]
+def code_summary(code: CodeType) -> list[Any]:
+    """Return the parts of a code object that decide what it does, without its line numbers."""
+    return [code.co_code, list(map(_comparable, code.co_consts)), code.co_names]
 
 
-def nested(code: CodeType) -> Iterator[CodeType]:
-    """It, and all that is defined in it."""
+def _comparable(constant: Any) -> Any:
+    """Return a form of a code object's constant that is the same in every process."""
+    if isinstance(constant, CodeType):
+        return code_summary(constant)
+    if type(constant) is frozenset:
+        return sorted(map(repr, constant))
+    return repr(constant)
+
+
+def nested_code(code: CodeType) -> Iterator[CodeType]:
+    """Yield a code object and every code object that is defined inside it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from nested(constant)
+            yield from nested_code(constant)
 
 
 def _functions(members: dict[str, Any]) -> Iterator[tuple[str, FunctionType]]:
+    """Yield the name and the undecorated function of each of a module's functions and methods."""
     methods = {
         f"{name}.{key}": method
         for name, cls in members.items()
@@ -89,26 +91,28 @@ def _functions(members: dict[str, Any]) -> Iterator[tuple[str, FunctionType]]:
 
 @lru_cache(maxsize=64)
 def _read(content: bytes) -> _Source:
+    """Compile a file without running it, and summarise what it defines."""
     tree = ast.parse(content)
-    code = list(map(essence, nested(compile(tree, "", "exec", dont_inherit=True))))
-    settled = _settled_names(tree)
+    code = list(map(code_summary, nested_code(compile(tree, "", "exec", dont_inherit=True))))
+    constants = _constant_names(tree)
     functions, literals = set(), {}
     for statement in tree.body:
         match statement:
-            case ast.FunctionDef(name=name, decorator_list=[]) if name in settled:
+            case ast.FunctionDef(name=name, decorator_list=[]) if name in constants:
                 functions.add(name)
             case (
                 ast.Assign(targets=[ast.Name(id=name)], value=value)
                 | ast.AnnAssign(target=ast.Name(id=name), value=ast.expr() as value)
-            ) if name in settled and "Set(" not in ast.dump(value):  # a set has no fixed order
+            ) if name in constants and "Set(" not in ast.dump(value):  # A set has no fixed order.
                 with suppress(ValueError, TypeError):
+                    # None and empty containers are placeholders that the module may fill later.
                     if (literal := ast.literal_eval(value)) not in (None, [], {}, set()):
-                        literals[name] = literal  # those left out are there to be filled
+                        literals[name] = literal
     return _Source(ast.dump(tree), code, functions, literals)
 
 
-def _settled_names(tree: ast.Module) -> set[str]:
-    """Those that are bound once, and that the file is not seen to change."""
+def _constant_names(tree: ast.Module) -> set[str]:
+    """Return the names that the file binds exactly once, and does not appear to change."""
     uses = Counter[str]()
     for node in ast.walk(tree):
         match node:

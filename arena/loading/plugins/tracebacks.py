@@ -1,4 +1,4 @@
-"""Tracebacks cut down to the plugin's own code."""
+"""Formats a plugin's errors for its author, without Arena's own frames and without secrets."""
 
 import re
 import traceback
@@ -10,6 +10,7 @@ from arena.loading.plugins.variables import hide_secrets
 
 
 def is_plugin_file(name: str) -> bool:
+    """Return whether a frame in this file is shown: Arena's core and Python's importer are not."""
     path, (own, players) = Path(name), source_folders()
     if path.is_relative_to(own):
         return path.is_relative_to(players)
@@ -17,6 +18,7 @@ def is_plugin_file(name: str) -> bool:
 
 
 def plugin_traceback(error: BaseException) -> str:
+    """Format an error's traceback, keeping only the last frames of the plugin's own code."""
     frames = [f for f in traceback.extract_tb(error.__traceback__) if is_plugin_file(f.filename)]
     lines = traceback.format_list(frames[-20:])
     if isinstance(error, SyntaxError):
@@ -25,16 +27,20 @@ def plugin_traceback(error: BaseException) -> str:
 
 
 def dumped_traceback(dump: str, *, below: str) -> str:
-    """From what faulthandler wrote, the plugin's frames below those of a file of ours."""
+    """Extract the plugin's frames from a stack that faulthandler wrote.
+
+    `below` names one of Arena's files. Only the frames that were called from it are kept.
+    """
     frames = re.findall(r'File "(.*)", line (\d+) in (.*)', dump.partition(below)[0])[::-1]
     lines = (f'  File "{f}", line {n}, in {name}' for f, n, name in frames if is_plugin_file(f))
     return with_own_names("\n".join(lines))
 
 
 def one_line(error: BaseException) -> str:
+    """Describe an error in one short line, with a hint if it is a common beginner's mistake."""
     try:
         message = " ".join(hide_secrets(with_own_names(str(error))).split())
-    except Exception:  # a broken __str__
+    except Exception:  # The error's own __str__ may be broken.
         message = ""
     if "cannot contain null bytes" in message:
         message += ": save the file as UTF-8"
