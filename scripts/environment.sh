@@ -37,3 +37,17 @@ ensure_environment() {
     echo "$root" >"$site/arena-clone.pth"
     echo "$wanted" | tee "$root/.venv/installed-arena" >"$stamp"
 }
+
+# Install the packages of ray[default], which the test of `ray job submit` needs. They go into a
+# folder of their own, so that all other tests use the minimal Ray that Arena's users get.
+ensure_ray_dashboard() {
+    prefix=$root/.venv/ray-default
+    wanted=$(cksum <"$root/constraints.txt")
+    [ "$(cat "$prefix/installed" 2>/dev/null)" != "$wanted" ] || return 0
+    echo "Installing ray[default] into $prefix." >&2
+    rm -rf "$prefix"
+    mkdir "$prefix"
+    "$python" -m pip install --quiet --disable-pip-version-check --no-warn-script-location \
+        --constraint "$root/constraints.txt" --prefix "$prefix" "ray[default]" >&2
+    echo "$wanted" >"$prefix/installed"
+}

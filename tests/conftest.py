@@ -17,6 +17,13 @@ os.environ.pop("RAY_ADDRESS", None)  # tests play only on a Ray that they start
 gc.set_threshold(50_000)  # imports and figures make many objects, and little garbage
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Cache the test modules' bytecode despite PYTHONDONTWRITEBYTECODE, which saves seconds."""
+    with patch.object(sys, "dont_write_bytecode", False):
+        return (yield)
+
+
 @pytest.fixture(autouse=True)
 def in_temporary_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -10,7 +10,7 @@ from tests.helpers import cli, needs, needs_sandbox, tables, write
 from tests.helpers.programs import STUBBORN
 
 
-@pytest.mark.processes
+@pytest.mark.system
 @pytest.mark.parametrize("language", LANGUAGES)
 def test_a_starter_plays_in_the_sandbox_as_its_strategy_does_in_python(tmp_path, language):
     needs((LANGUAGES[language].build or LANGUAGES[language].command.split())[0])

@@ -7,9 +7,9 @@ from arena.results.results import view_of
 from tests.helpers import (
     BLOTTO,
     allocations,
+    castles,
     cli,
     play,
-    shared,
     tables,
     tournament_file,
     write,
@@ -34,7 +34,7 @@ CASTLES = {"kind": "blotto", "troops": 100, "battlefields": 10, "values": list(r
     ],
 )
 def test_the_published_castle_results(name, legal, podium):
-    file = shared(f"castles/{name}")
+    file = castles(name)
     results = play(
         [{"type": "fixed", "from": file, "on_invalid": "skip"}], CASTLES, rounds=1, rank_by="wins"
     )
@@ -47,7 +47,7 @@ def test_the_published_castle_results(name, legal, podium):
 
 def test_round_4s_illegal_rows_are_listed():
     with pytest.raises(arena.InputError, match="75 illegal rows") as raised:
-        play([{"type": "fixed", "from": shared("castles/round-4-as-submitted.csv")}], CASTLES)
+        play([{"type": "fixed", "from": castles("round-4-as-submitted.csv")}], CASTLES)
     counts = [
         str(raised.value).count(reason)
         for reason in ("it spends", "not a whole number", "not a number")

@@ -3,7 +3,7 @@
 from tests.helpers.bots import bot, scripted, seated
 from tests.helpers.commands import COMMAND, all_ended, cli, start_cli, wait_for
 from tests.helpers.enumeration import allocations, random_graph, searches
-from tests.helpers.requirements import ROOT, isolated, needs, needs_sandbox, shared
+from tests.helpers.requirements import ROOT, castles, isolated, needs, needs_sandbox
 from tests.helpers.tournaments import (
     BLOTTO,
     EVEN,
@@ -28,6 +28,7 @@ __all__ = [
     "all_ended",
     "allocations",
     "bot",
+    "castles",
     "cli",
     "forfeits",
     "isolated",
@@ -39,7 +40,6 @@ __all__ = [
     "scripted",
     "searches",
     "seated",
-    "shared",
     "start_cli",
     "stored",
     "tables",

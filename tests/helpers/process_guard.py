@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-_MARKERS = "processes", "ray", "browser"
+_MARKERS = "processes", "ray", "browser", "system"
 _unmarked_test = None
 
 

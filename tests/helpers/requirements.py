@@ -1,4 +1,4 @@
-"""What a test needs of the machine, and skips without."""
+"""What tests need from the machine. Without it a test skips, except in CI, where it fails."""
 
 import os
 import shutil
@@ -12,18 +12,27 @@ import pytest
 ROOT = Path(__file__).parents[2]
 
 
-def shared(name):
-    path = ROOT.parent / "shared" / name
+def castles(name):
+    """Return the path of a file of the published castles contest, or skip the test."""
+    path = ROOT.parent / "shared/castles" / name
     if not path.exists():
-        pytest.skip(f"the independent answers in ../shared/{name} are not here")
+        pytest.skip(
+            "The castles contest's entries belong to others, so they are not in the repository, "
+            f"and there is no copy in ../shared/castles/{name}."
+        )
     return path
 
 
+def unavailable(reason):
+    """Skip the test because the machine lacks something. In CI, fail it instead."""
+    if os.environ.get("CI"):
+        pytest.fail(f"{reason} CI must run this test.")
+    pytest.skip(reason)
+
+
 def needs(program):
-    found = shutil.which(program)
-    if not found and not os.environ.get("CI"):
-        pytest.skip(f"{program} is not installed")
-    return found
+    """Return the path of a program that the test cannot run without."""
+    return shutil.which(program) or unavailable(f"{program} is not installed.")
 
 
 @cache
@@ -37,21 +46,18 @@ def _obstacle_to_sandbox():
 
 def needs_sandbox():
     if obstacle := _obstacle_to_sandbox():
-        pytest.skip(f"there can be no sandbox here: {obstacle}")
+        unavailable(f"The sandbox cannot be enforced here: {obstacle}")
 
 
 def isolated(kind, setup):
-    """A prefix that runs a command in a namespace of its own, after a shell line."""
-    needs("unshare")
-    prefix = [
-        "unshare",
-        kind,
-        *["--map-root-user"] * bool(os.geteuid()),
-        "sh",
-        "-c",
-        f'{setup} && exec "$@"',
-        "sh",
-    ]
+    """Return a prefix that runs a command in a new namespace, after the shell line `setup`.
+
+    `kind` holds the options of `unshare`, such as "--net".
+    """
+    prefix = [needs("unshare"), *kind.split()]
+    if os.geteuid() != 0:
+        prefix.append("--map-root-user")
+    prefix += ["sh", "-c", f'{setup} && exec "$@"', "sh"]
     if subprocess.run([*prefix, "true"]).returncode:
-        pytest.skip("namespaces are not allowed here")
+        unavailable("This account may not create namespaces.")
     return prefix

@@ -96,7 +96,7 @@ def test_each_role_of_the_summary_has_only_its_own_opponents(results):
     assert first.count(r"\midrule") == 6
 
 
-@pytest.mark.processes
+@pytest.mark.system
 def test_every_table_compiles(results, tmp_path):
     tables = [results.table(name)[:30] for name in ("summary", "leaderboard", "regret", "sweep")]
     tables += [results.table(name)[:8] for name in ("curves", "matches", "head-to-head")]

@@ -3,6 +3,7 @@ import math
 from collections import Counter
 from decimal import Decimal
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,14 +16,14 @@ from scipy.stats import chisquare
 from arena import Allocations, Amounts, Blotto, HideAndSeek, IllegalAction, Paths
 from arena.games.blotto.duels import Duels
 from arena.spaces.floats import exponentiate
-from tests.helpers import allocations, random_graph, searches, shared
+from tests.helpers import allocations, random_graph, searches
 
 SCALES = st.sampled_from([0, 1, 30, 500, 20_000])
 SEEDS = st.integers(0, 10**6)
 
 
 def test_every_published_vector():
-    cases = json.loads(shared("vectors.json").read_text())["cases"]
+    cases = json.loads(Path(__file__).with_name("vectors.json").read_bytes())["cases"]
     assert len(cases) >= 11
     for case in cases:
         kind = Blotto if case["game"] == "blotto" else HideAndSeek

@@ -28,7 +28,7 @@ from tests.helpers import (
 )
 from tests.helpers.programs import STUBBORN
 
-pytestmark = pytest.mark.ray
+pytestmark = pytest.mark.system
 
 BOT = """
     import os, time
