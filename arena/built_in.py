@@ -1,7 +1,7 @@
-"""Telling Arena's own code from a user's.
+"""Distinguishes Arena's own code from a user's.
 
-Arena takes its own games and players on trust: they keep no hidden state, and do what they declare.
-That trust is not inherited, so a user's subclass of a built-in is the user's code.
+Arena trusts its own games and players to keep no hidden state and to do what they declare.
+That trust is not inherited, so a user's subclass of a built-in counts as the user's code.
 """
 
 import sys
@@ -13,12 +13,12 @@ from typing import Any
 
 @cache
 def source_folders() -> tuple[Path, Path]:
-    """Arena's own and the built-in players', which lie apart in a clone."""
+    """Return the folders of Arena and of the built-in players, which are separate in a clone."""
     return Path(__file__).parent, Path(import_module("arena.players").__path__[0])
 
 
 def is_built_in(thing: Any) -> bool:
-    """Whether a class or function was defined in Arena's own files."""
+    """Return whether a class or function was defined in Arena's own files."""
     return is_built_in_path(getattr(sys.modules.get(thing.__module__), "__file__", None))
 
 

@@ -1,4 +1,4 @@
-"""Sizes beyond which Arena refuses at once. docs/reference/tournament-file.md lists them."""
+"""The largest inputs that Arena accepts. docs/reference/tournament-file.md lists them."""
 
 TOURNAMENT_FILE_BYTES = 10 * 2**20
 DATA_FILE_BYTES = 100 * 2**20
@@ -22,4 +22,4 @@ SWISS_ROUNDS = 100
 MATCHES = 50_000_000
 
 RETRY_WAITS = (1.0, 3.0, 9.0)
-"""The seconds before each new try of what found a player unavailable."""
+"""The seconds to wait before each retry, after a player has raised `Unavailable`."""

@@ -1,4 +1,4 @@
-"""Which Arena this is."""
+"""Arena's version, and a hash that identifies its exact source code."""
 
 import hashlib
 from functools import cache
@@ -10,10 +10,10 @@ __version__ = "0.1.0"
 
 @cache
 def build() -> str:
-    """The version and a digest of the source, which tells two checkouts of one version apart."""
+    """Return the version with a hash of the source, so that different checkouts differ."""
     digest = hashlib.sha256()
     own, players = source_folders()
-    # Players come last wherever they lie, so that a clone and its wheel agree.
+    # The players' folder is hashed last, so that a clone and its wheel have the same hash.
     files = sorted(path for path in own.rglob("*.py") if not path.is_relative_to(players))
     for path in [*files, *sorted(players.rglob("*.py"))]:
         digest.update(f"{path.name}\0{path.read_text(encoding='utf-8')}".encode())

@@ -291,7 +291,7 @@ def test_expected_losses_are_the_mean_table(game, side):
         ({"head_start": 1}, {}, "role: is needed"),
         ({"head_start": [1, 2]}, {}, "head_start: lists 2, but there are 3"),
         ({"head_start": [None, [1, 0, 0]]}, {}, "need roles and others do not"),
-        ({"max_troops": [3, -1, 5]}, {}, r"max_troops\[1\]: should be greater"),
+        ({"max_troops": [3, -1, 5]}, {}, r"max_troops\[1\]: The value should be greater"),
         ({"max_troops": 1}, {}, "6 troops cannot all be spent"),
         ({"max_troops": 2}, {"troops": 7}, "troops: 7 troops cannot all be spent"),
         ({"max_troops": 2}, {"type": "fixed", "action": [3, 2, 1]}, "takes at most 2"),

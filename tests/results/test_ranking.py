@@ -45,12 +45,12 @@ def test_a_swept_option_keeps_the_name_of_a_newer_column():
 @pytest.mark.parametrize(
     ("keys", "told"),
     [
-        ({"points": 3}, "points: should be a table, such as"),
+        ({"points": 3}, "points: The value should be a table, such as"),
         ({"points": {"wins": 3}}, 'points: "wins" is unknown. Did you mean "win"'),
-        ({"points": {"draw": 2}}, "points: a win must be worth more"),
-        ({"points": {"win": 0, "draw": 0}}, "points: a win must be worth more"),
+        ({"points": {"draw": 2}}, "points: A win must be worth more"),
+        ({"points": {"win": 0, "draw": 0}}, "points: A win must be worth more"),
         ({"points": {"win": "many"}}, r"points.*should be a number"),
-        ({"tie_breaks": "score"}, "tie_breaks: should be a list"),
+        ({"tie_breaks": "score"}, "tie_breaks: The value should be a list"),
         ({"tie_breaks": ["head to hed"]}, 'Did you mean "head-to-head"'),
         ({"tie_breaks": ["score", "Score"]}, 'lists "score" twice'),
         ({"rank_by": "points"}, "rank_by: matches of this game have no winner"),

@@ -1,1 +1,1 @@
-"""From a tournament file to plain data. It starts no process."""
+"""Reads a tournament file and validates it into plain data. Nothing here starts a process."""

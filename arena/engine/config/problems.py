@@ -1,4 +1,4 @@
-"""Mistakes in a tournament, each with its place in the file."""
+"""Collects the mistakes in a tournament, and reports each with its file, line and key."""
 
 import re
 import reprlib
@@ -15,11 +15,19 @@ from arena.errors import InputError, fixed_word, nearest, suggestion
 from arena.loading.sheets.rows import Sheet
 
 Place = tuple[str | int, ...]
+"""The keys and list indices that lead to a value, such as ("players", 0, "name")."""
 _MOST_LISTED = 10
+_TOML_TERMS = {
+    "a valid integer": "an integer",
+    "a valid boolean": "true or false",
+    "valid ": "",
+    "tuple": "list",
+    "dictionary": "table",
+}
 
 
 class Problems:
-    """Collects mistakes, so that one run reports several."""
+    """Collects mistakes, so that one run can report several of them."""
 
     def __init__(self, file: Path | None = None, text: str = "") -> None:
         self._file, self._text = file, text
@@ -27,22 +35,37 @@ class Problems:
         self._moves: Mapping[Place, Place] = {}
 
     def redirected(self, moves: Mapping[Place, Place]) -> "Problems":
-        """The same collection, for a check that takes some tables to be where they are not."""
+        """Return a view of this collection that reports some places as others.
+
+        `moves` maps the place that a check assumes to the place where the user wrote the table.
+        """
         redirected = copy(self)
         redirected._moves = moves
         return redirected
 
     def add(self, place: Place, message: str) -> None:
+        """Record a mistake at a place in the file.
+
+        A message that starts with "key: " is placed at that key, inside `place`.
+        """
         for assumed, real in self._moves.items():
             if place[: len(assumed)] == assumed:
                 place = (*real, *place[len(assumed) :])
-        if match := re.match(r"(\w+): ", message):  # checks name the key at fault this way
+        if match := re.match(r"(\w+): ", message):
             place, message = (*place, match[1]), message[match.end() :]
-        line = _line_of(place, self._text)
-        file = f"{self._file}{f', line {line}' if line else ''}: " if self._file else ""
-        key = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in place).lstrip(".")
-        end = "" if message.endswith((".", "?")) or "\n" in message else "."
-        self._found[file + (f"{key}: " if key else "") + message + end] = None
+        if not message.endswith((".", "?")) and "\n" not in message:
+            message += "."
+        self._found[self._prefix(place) + message] = None
+
+    def _prefix(self, place: Place) -> str:
+        """Return the start of a message, such as "t.toml, line 9: players[0].name: "."""
+        parts = []
+        if self._file:
+            line = _line_of(place, self._text)
+            parts.append(f"{self._file}, line {line}" if line else str(self._file))
+        if key := "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in place).lstrip("."):
+            parts.append(key)
+        return "".join(f"{part}: " for part in parts)
 
     @contextmanager
     def at(
@@ -51,14 +74,15 @@ class Problems:
         keys: Iterable[str] = (),
         inherited: Mapping[Any, Place] | None = None,
     ) -> Iterator[None]:
-        """Record the block's ValueError, if any, and go on.
+        """Catch a ValueError or InputError from the block, and record it as a mistake at `place`.
 
-        `keys` are those valid there. `inherited` has the table of each that was written elsewhere.
+        `keys` are the valid keys of that table, which are used to suggest spellings. `inherited`
+        maps each key that the user wrote in another table to the place of that table.
         """
         try:
             yield
         except ValidationError as error:
-            for key, message in _explained(error, list(keys)):
+            for key, message in _validation_messages(error, list(keys)):
                 table = inherited.get(key[0], place) if inherited and key else place
                 self.add((*table, *key), message)
         except (ValueError, InputError) as error:
@@ -69,15 +93,16 @@ class Problems:
         return list(self._found)
 
     def stop_if_any(self) -> None:
+        """Raise an InputError that lists the mistakes, if any have been recorded."""
         found = self.found
         if len(found) > _MOST_LISTED:
-            found[_MOST_LISTED:] = [f"and {len(found) - _MOST_LISTED:,} more."]
+            found[_MOST_LISTED:] = [f"This list leaves out {len(found) - _MOST_LISTED:,} more."]
         if found:
             raise InputError("\n".join(found))
 
 
-def _explained(error: ValidationError, keys: list[str]) -> Iterator[tuple[Place, str]]:
-    """One message for each key: pydantic gives one for each member of a union."""
+def _validation_messages(error: ValidationError, keys: list[str]) -> Iterator[tuple[Place, str]]:
+    """Yield a place and a plain message for each key that pydantic rejected."""
     by_key: dict[Place, list[Any]] = {}
     for detail in error.errors():
         by_key.setdefault(detail["loc"][:1], []).append(detail)
@@ -87,38 +112,48 @@ def _explained(error: ValidationError, keys: list[str]) -> Iterator[tuple[Place,
         if key and details[0]["type"] == "extra_forbidden"
     ]
     for key, details in by_key.items():
+        # Pydantic complains once for each member of a union. Take the most specific complaint.
         detail = max(details, key=lambda d: (not d["type"].endswith("_type"), len(d["loc"])))
         kind, given, place = detail["type"], detail["input"], detail["loc"]
+        # The location also names the union's member, which the user never wrote.
         within = tuple(
             part for part in place[1:] if isinstance(part, int) or part in Sheet.file_keys()
         )
         if kind == "extra_forbidden":
             valid = keys if len(place) == 1 else Sheet.file_keys()
-            yield (*key, *place[1:][-1:]), f"unknown key. {suggestion(place[-1], valid)}"
+            yield (*key, *place[1:][-1:]), f"This key is unknown. {suggestion(place[-1], valid)}"
         elif kind == "missing":
             if key[0] not in misspelt:
-                yield (*key, *within), "is missing: add it"
+                yield (*key, *within), "This key is missing. Add it."
         elif kind == "value_error":
             yield key, str(detail["ctx"]["error"])
         elif kind == "literal_error" and isinstance(given, str):
             words = re.findall(r"'([^']*)'", detail["ctx"]["expected"])
             yield (*key, *within), f'"{given}" is unknown. {suggestion(given, words)}'
         else:
-            wanted = (
-                detail["msg"].removeprefix("Input ").partition(", unable")[0].partition(", got")[0]
-            )
-            wanted = (
-                wanted.replace("valid ", "")
-                .replace("tuple", "list")
-                .replace("a integer", "an integer")
-            )
-            if kind == "less_than_equal" and (limit := detail["ctx"]["le"]) > 1:
-                wanted = f"the limit is {limit:,.0f}"
-            yield (*key, *within), f"{wanted}, not {reprlib.repr(given)}"
+            yield (*key, *within), _bad_value_message(detail)
+
+
+def _bad_value_message(detail: Mapping[str, Any]) -> str:
+    """Reword pydantic's complaint about a value's type, range or length in the terms of TOML."""
+    kind, given = detail["type"], reprlib.repr(detail["input"])
+    if kind == "less_than_equal" and (limit := detail["ctx"]["le"]) > 1:
+        return f"The value {given} is too large: the limit is {limit:,.0f}."
+    if kind == "path_type":
+        return f"The value should be a path in quotes, not {given}."
+    complaint = re.split(", unable|, got| after validation", detail["msg"])[0]
+    if not (requirement := complaint.partition(" should ")[2]):
+        return f"The value {given} is not accepted. {complaint}."
+    for theirs, ours in _TOML_TERMS.items():
+        requirement = requirement.replace(theirs, ours)
+    return f"The value should {requirement}, not {given}."
 
 
 def _line_of(place: Place, text: str) -> int | None:
-    """The line of a key, or else of its table. tomllib keeps no positions, so this looks for it."""
+    """Return the line number of a key, or of its table if the key is not written there.
+
+    This searches the text, because tomllib does not record positions.
+    """
     table: Place = ()
     found, seen = None, Counter[str]()
     for number, line in enumerate(text.split("\n"), 1):
@@ -130,13 +165,12 @@ def _line_of(place: Place, text: str) -> int | None:
                 found = number
         elif inner := re.match(r"\s*\[\s*([\w-]+)\.([\w-]+)\s*\]", line):
             name = inner[1].lower()
-            table = (name, *[seen[name] - 1] * (name in seen), inner[2].lower())
+            parent: Place = (name, seen[name] - 1) if name in seen else (name,)
+            table = (*parent, inner[2].lower())
             if place[: len(table)] == table:
                 found = number
-        elif (key := re.match(r"""\s*["']?([\w-]+)["']?\s*=""", line)) and place[
-            : len(table)
-        ] == table:
-            rest = place[len(table) :]
-            if rest and fixed_word(str(rest[0])) == fixed_word(key[1]):
+        elif key := re.match(r"""\s*["']?([\w-]+)["']?\s*=""", line):
+            start, rest = place[: len(table)], place[len(table) :]
+            if start == table and rest and fixed_word(str(rest[0])) == fixed_word(key[1]):
                 return number
     return found

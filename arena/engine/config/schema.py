@@ -1,4 +1,7 @@
-"""The JSON Schema of tournament files, for editors. `arena schema` prints it."""
+"""Builds the JSON Schema of tournament files, for editors. `arena schema` prints it.
+
+After changing any key, run this module to renew the copy that ships with Arena.
+"""
 
 import json
 from pathlib import Path
@@ -12,15 +15,20 @@ from arena.loading.plugins.options import options_schema
 
 
 def tournament_schema() -> dict[str, Any]:
-    """For the built-in games and players; any other `kind` or `type` may have any keys."""
+    """Return the JSON Schema of a tournament file.
+
+    It checks the keys of built-in games and players. Any other `kind` or `type` may have any keys.
+    """
     definitions: dict[str, Any] = {}
 
     def keys_of(schema: dict[str, Any], *, sweeps: bool = True) -> dict[str, Any]:
+        """Return a model's properties and collect its definitions. With `sweeps`, allow lists."""
         definitions.update(schema.pop("$defs", {}))
         keys = schema.get("properties", {})
         return {key: _or_list(rule) if sweeps else rule for key, rule in keys.items()}
 
     def case(key: str, word: str, keys: dict[str, Any], required: list[str]) -> dict[str, Any]:
+        """Return a rule that allows only `keys` in a table whose `key` has the value `word`."""
         return {
             "if": {"properties": {key: {"const": word}}, "required": [key]},
             "then": {"properties": keys, "required": required, "additionalProperties": False},
@@ -41,7 +49,7 @@ def tournament_schema() -> dict[str, Any]:
         player_cases.append(case("type", name, keys, schema.get("required", [])))
     program = keys_of(ProgramKeys.model_json_schema(), sweeps=False)
     player_cases.append(case("type", PROGRAM, {key: {} for key in owned} | program, ["command"]))
-    schema = SubmissionsKeys.model_json_schema()  # any other key may be an option of the bots
+    schema = SubmissionsKeys.model_json_schema()  # Any other key may be an option of the bots.
     keys = keys_of(schema, sweeps=False) | {"command": program["command"]}
     download = {"properties": keys, "required": schema["required"]}
     player_cases.append(case("type", SUBMISSIONS, {}, []) | {"then": download})
@@ -63,7 +71,7 @@ def tournament_schema() -> dict[str, Any]:
         "type": "object",
         "properties": top,
         "required": ["game"],
-        "if": {"required": ["settings"]},  # which may have the keys that the game needs
+        "if": {"required": ["settings"]},  # A setting may supply the game's required keys.
         "else": {"properties": {"game": {"allOf": needed}}},
         "additionalProperties": False,
         "$defs": definitions,
@@ -71,6 +79,7 @@ def tournament_schema() -> dict[str, Any]:
 
 
 def _built_in(group: str) -> dict[str, Any]:
+    """Return the built-in classes of an entry-point group, keyed by name."""
     points = sorted(registry.installed(group).items())
     return {
         name: point.load() for name, point in points if registry.is_built_in_module(point.module)
@@ -78,6 +87,7 @@ def _built_in(group: str) -> dict[str, Any]:
 
 
 def _or_list(rule: dict[str, Any]) -> dict[str, Any]:
+    """Extend the rule for a value so that it also allows a list of such values, as a sweep."""
     about: dict[str, Any] = {
         key: rule.pop(key) for key in ("description", "default", "title") if key in rule
     }
@@ -85,6 +95,6 @@ def _or_list(rule: dict[str, Any]) -> dict[str, Any]:
     return {**about, "anyOf": [rule, {"type": "array", "items": rule, "minItems": 1}]}
 
 
-if __name__ == "__main__":  # after a change to any key, to renew the shipped copy
+if __name__ == "__main__":
     target = Path(__file__).parents[2] / "tournament.schema.json"
     target.write_text(json.dumps(tournament_schema(), indent=1) + "\n", encoding="utf-8")

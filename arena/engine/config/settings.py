@@ -1,4 +1,7 @@
-"""The game and the rounds that matches are played under: one setting, or a sweep's many."""
+"""Builds a tournament's settings. A setting is one game with one number of rounds.
+
+A tournament has a single setting, unless it has a sweep, [[settings]] tables or stages.
+"""
 
 import hashlib
 from collections.abc import Mapping
@@ -27,17 +30,19 @@ from arena.spaces.base import Space
 from arena.version import build
 
 Budgets = tuple[int | None, int | None]
+"""Each side's own number of troops, or None for a side that has the game's default."""
 
 
 @dataclass(frozen=True)
 class Fixture:
-    """A setting as two particular budgets meet in it."""
+    """A setting applied to two particular troop budgets, with the action space of each side."""
 
     game: Game
     spaces: tuple[Space, Space]
     rounds: int
 
     def seat(self, side: int, role: str | None, level: Level, rng: np.random.Generator) -> Seat:
+        """Return the Seat for one side, showing only what its feedback level allows it to know."""
         opponent_space = copy(self.spaces[1 - side]) if level == "full" else None
         rules = fresh_copy(self.game).as_seen_by(side, level)
         return Seat(rng, self.rounds, role, rules, copy(self.spaces[side]), level, opponent_space)
@@ -45,28 +50,31 @@ class Fixture:
 
 @dataclass(frozen=True)
 class Setting:
+    """A game and a number of rounds, with a digest of everything that decides its results."""
+
     game: Game
     rounds: int
     parameters: dict[str, Any]
-    """The swept keys' values."""
+    """The values of the keys that vary between settings."""
     digest: str
     stage: str = ""
-    """Named in a later stage, whose matches have keys and luck of their own."""
+    """The name of a stage after the first, which gives its matches their own keys and seeds."""
     _fixtures: dict[Budgets, Fixture] = field(default_factory=dict, init=False)
 
     def fixture(self, budgets: Budgets) -> Fixture:
+        """Return the game and action spaces for a pair of budgets. None is the game's default."""
         if budgets not in self._fixtures:
             game = self.game.with_budgets(*budgets)
             self._fixtures[budgets] = Fixture(game, game.spaces(), self.rounds)
         return self._fixtures[budgets]
 
     def in_stage(self, stage: str) -> "Setting":
-        """The same rules, for pairs that may have met before."""
+        """Return a copy for a later stage, so that a rematch counts as a new match."""
         digest = hashlib.sha256(ascii((self.digest, stage)).encode()).hexdigest()
         return replace(self, digest=digest, stage=stage)
 
     def match_seed(self, seed: int) -> int:
-        """What its matches draw their luck from, given the tournament's seed."""
+        """Return the seed of this setting's matches, derived from the tournament's seed."""
         if not self.stage:
             return seed
         return int.from_bytes(hashlib.sha256(ascii((seed, self.stage)).encode()).digest())
@@ -76,34 +84,43 @@ class Setting:
 
 
 def later_games(settings: list[Setting]) -> list[int]:
-    """Where each game but the first begins. Settings that differ only in `rounds` share one."""
+    """Return the index of each setting whose game differs from the previous setting's.
+
+    Settings that differ only in `rounds` share one game.
+    """
     return [at for at in range(1, len(settings)) if settings[at].game is not settings[at - 1].game]
 
 
 class _Variant(NamedTuple):
-    """A setting before it is compared with the others."""
+    """A candidate setting, which has not yet been compared with the others."""
 
     game: Game
     rounds: int
     written: dict[str, Any]
-    """Its keys of the game, and its `rounds`."""
+    """The game's keys and `rounds`, as the user wrote them."""
     varied: list[str]
     place: Place
 
 
 def read_settings(tournament: Tournament, problems: Problems) -> tuple[Plugin, list[Setting]]:
-    """Each table of [[settings]] is laid over the file's keys. Then every list is swept."""
+    """Return the game's plugin and all the settings of a tournament.
+
+    Each [[settings]] table overrides the file's keys, and then every sweep is expanded.
+    """
     plugin, shared = _read_kind(tournament, problems)
     variants: list[_Variant] = []
     for index, table in enumerate(tournament.settings or [{}]):
         place: Place = ("settings", index) if tournament.settings else ("game",)
         variants += _read_variants(tournament, plugin, shared, table, place, problems)
         if len(variants) > limits.SETTINGS:
-            problems.add(("settings",), f"there are over {limits.SETTINGS:,} settings, the limit")
+            problems.add(
+                ("settings",), f"There are more than {limits.SETTINGS:,} settings, the limit."
+            )
             break
     problems.stop_if_any()
     if len({variant.game.symmetric for variant in variants}) > 1:
-        problems.add(("game",), "some games of the sweep need roles and others do not")
+        message = "Some games of the sweep need roles and others do not. Run them separately."
+        problems.add(("game",), message)
     varied = dict.fromkeys(key for variant in variants for key in variant.varied)
     keys = sorted(varied, key=lambda key: key == "rounds")
     settings, places = [], dict[str, Place]()
@@ -112,13 +129,15 @@ def read_settings(tournament: Tournament, problems: Problems) -> tuple[Plugin, l
         _note_lost_state(given, shared, tournament._folder)
     for game, rounds, written, _, place in variants:
         rules: tuple[Any, ...] = build(), plugin.digest, game.rules_key(), game.max_feedback
-        if game is given and (state := state_digests(game)):  # any other follows from its keys
+        # Only a game that was passed as an object can have state that its keys do not determine.
+        if game is given and (state := state_digests(game)):
             rules += (state,)
         digest = hashlib.sha256(repr((*rules, rounds, tournament.seed)).encode()).hexdigest()
         if places.get(digest) == place:
-            problems.add(place, "two values of the sweep give the same game")
+            problems.add(place, "Two values of the sweep give the same game. Remove one.")
         elif digest in places:
-            problems.add(place, f"is the same as settings[{places[digest][1]}]. Remove one")
+            earlier = f"settings[{places[digest][1]}]"
+            problems.add(place, f"This setting is the same as {earlier}. Remove one.")
         places[digest] = place
         if not written.keys() >= set(keys):
             written = game.model_dump(by_alias=True, warnings=False) | written
@@ -127,7 +146,7 @@ def read_settings(tournament: Tournament, problems: Problems) -> tuple[Plugin, l
 
 
 def _note_lost_state(game: Game, keys: dict[str, Any], folder: Path) -> None:
-    """A setting with keys of its own makes the game anew."""
+    """Add a note if rebuilding a game object from its keys would lose some of its attributes."""
     if not (state := state_digests(game)):
         return
     anew = {}
@@ -135,17 +154,20 @@ def _note_lost_state(game: Game, keys: dict[str, Any], folder: Path) -> None:
         anew = state_digests(type(game).model_validate(keys, context={"folder": folder}))
     if lost := [f"`{name}`" for name in state if state[name] != anew.get(name)]:
         note(
-            "A setting or stage that changes the game's keys makes it anew, without what your "
-            f"object holds in {', '.join(lost)}. To set that, make it a key of the game."
+            "A setting or stage that changes the game's keys builds a new game, without what your "
+            f"object holds in {', '.join(lost)}. To keep such a value, make it a key of the game."
         )
 
 
 def _shown(choice: dict[str, Any]) -> dict[str, Any]:
+    """Replace each function among the values with its label, for display."""
     return {key: label_of(value) if callable(value) else value for key, value in choice.items()}
 
 
 def _with_functions(plugin: Plugin, games: list[Game]) -> Plugin:
-    """Their digests are in `rules_key`, so that an edit replays only the games it changes."""
+    """Add the files of the functions that the games use, such as `scoring`, to the plugin."""
+    # The plugin's digest stays the same. Each game has its functions' digests in `rules_key`,
+    # so that editing a function replays only the games that use it.
     for function in (function for game in games for function in game.functions()):
         files, mounts = plugin.files | function.files, plugin.mounts | function.mounts
         plugin = replace(plugin, files=files, mounts=mounts)
@@ -153,7 +175,7 @@ def _with_functions(plugin: Plugin, games: list[Game]) -> Plugin:
 
 
 def _read_kind(tournament: Tournament, problems: Problems) -> tuple[Plugin, dict[str, Any]]:
-    """The game's class, and its other keys."""
+    """Return the plugin of the game's class, and the keys of [game] other than `kind`."""
     given, folder = tournament.game, tournament._folder
     if isinstance(given, Game):
         fields = type(given).model_fields
@@ -161,13 +183,12 @@ def _read_kind(tournament: Tournament, problems: Problems) -> tuple[Plugin, dict
         return registry.find(type(given), registry.GAMES, Game, folder), keys
     with problems.at("game"):
         if not isinstance(given, Mapping):
-            raise ValueError("should be a table, headed [game]")
+            raise ValueError("The game should be a table, headed [game].")
         table = respelled(given, ["kind"])
         kind = table.pop("kind", None)
         if not isinstance(kind, str | type):
-            raise ValueError(
-                f"kind: is needed. {suggestion('', registry.installed(registry.GAMES))}"
-            )
+            choices = suggestion("", registry.installed(registry.GAMES))
+            raise ValueError(f"kind: This key is missing. {choices}")
         with problems.at("game", "kind"):
             plugin = registry.find(kind, registry.GAMES, Game, folder)
     problems.stop_if_any()
@@ -185,7 +206,10 @@ def _read_variants(
     place: Place,
     problems: Problems,
 ) -> list[_Variant]:
-    """What a table's `own` keys come to, with those `shared` in [game]. Empty after a mistake."""
+    """Expand one [[settings]] table into variants, or return none if it has a mistake.
+
+    `own` holds the table's keys, which override the `shared` keys from [game].
+    """
     known = plugin.cls.file_keys()
     own, rounds = respelled(own, ["rounds", "kind", *known]), tournament.rounds
     varied = list(own)
@@ -198,7 +222,7 @@ def _read_variants(
     valid = ["rounds" if tournament.settings else "kind", *known]
     with problems.at(*place, keys=valid, inherited=inherited):
         if "kind" in own:
-            raise ValueError("kind: is the same in every setting. Give it in [game]")
+            raise ValueError("kind: All settings must have the same kind. Give it in [game].")
         if "rounds" in own:
             rounds = checked_rounds(own.pop("rounds"))
         table = shared | plain_table(own, known)

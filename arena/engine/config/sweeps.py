@@ -1,4 +1,7 @@
-"""A list where one value belongs stands for each of its values in turn."""
+"""Expands sweeps. A list given where one value is expected stands for each value in turn.
+
+Arrays and ranges, which come from Python callers, are first converted to lists.
+"""
 
 import json
 import math
@@ -14,14 +17,14 @@ from arena.errors import fixed_word
 
 
 def plain(value: Any) -> Any:
-    """With arrays and ranges as lists and NumPy's numbers as Python's, at any depth."""
+    """Convert arrays and ranges to lists, and NumPy's numbers to Python's, at any depth."""
     if isinstance(value, range):
         if value[limits.CELLS :]:
-            raise ValueError(f"{value} has over {limits.CELLS:,} values, the limit")
+            raise ValueError(f"The {value} is over the limit of {limits.CELLS:,} values.")
         return list(value)
     if _is_array(value):
         if str(getattr(value, "dtype", "")).lower().endswith(("float32", "float16")):
-            # The decimal that it stands for: 0.01, where widening gives 0.009999999776482582.
+            # Going through text gives 0.01, where widening would give 0.009999999776482582.
             return np.asarray(value).astype(str).astype(float).tolist()
         return value.tolist()
     if type(value) in (list, tuple):
@@ -32,7 +35,7 @@ def plain(value: Any) -> Any:
 
 
 def plain_table(table: Mapping[str, Any], annotations: Mapping[str, Any]) -> dict[str, Any]:
-    """Each value made `plain`, unless its key's annotation takes arrays as they are."""
+    """Apply `plain` to each value of a table, unless its key's annotation accepts arrays."""
     return {
         key: plain(value)
         if _holds_arrays(value) and not _keeps_arrays(annotations.get(key, Any), value)
@@ -42,11 +45,12 @@ def plain_table(table: Mapping[str, Any], annotations: Mapping[str, Any]) -> dic
 
 
 def _is_array(value: Any) -> bool:
-    """NumPy's arrays and numbers, and their like from pandas and elsewhere."""
+    """Return whether a value is an array or a scalar from NumPy, pandas or a similar library."""
     return hasattr(type(value), "tolist")
 
 
 def _holds_arrays(value: Any) -> bool:
+    """Return whether a value is an array or a range, or contains one at any depth."""
     if type(value) is dict:
         value = list(value.items())
     if type(value) in (list, tuple):
@@ -55,7 +59,8 @@ def _holds_arrays(value: Any) -> bool:
 
 
 def _keeps_arrays(annotation: Any, value: Any) -> bool:
-    # In a tuple, as a model or a dataclass on its own may not be given a configuration.
+    """Return whether the value still contains arrays once validated against the annotation."""
+    # The tuple is needed because pydantic refuses a `config` for a bare model or dataclass.
     check = TypeAdapter(tuple[annotation], config=ConfigDict(arbitrary_types_allowed=True))
     try:
         return _holds_arrays(check.validate_python((value,)))
@@ -64,7 +69,10 @@ def _keeps_arrays(annotation: Any, value: Any) -> bool:
 
 
 def swept_keys(table: Mapping[str, Any], validate: Callable[[dict[str, Any]], object]) -> list[str]:
-    """The keys whose list is refused for being a list, or for holding lists."""
+    """Return the keys of a table whose values are sweeps.
+
+    A list is a sweep if `validate` rejects the list, but accepts the type of its first item.
+    """
     try:
         validate(dict(table))
     except ValidationError as error:
@@ -86,7 +94,7 @@ def swept_keys(table: Mapping[str, Any], validate: Callable[[dict[str, Any]], ob
 def _is_accepted(
     key: str, table: dict[str, Any], validate: Callable[[dict[str, Any]], object]
 ) -> bool:
-    """Whether the value is of the right type, though perhaps out of range."""
+    """Return whether `table[key]` has the right type, even if it is out of range."""
     try:
         validate(table)
     except ValidationError as error:
@@ -100,17 +108,21 @@ def _is_accepted(
 
 
 def combinations(table: Mapping[str, Any], keys: list[str], limit: int) -> Iterator[dict[str, Any]]:
-    """Each choice of one value for every key."""
+    """Yield every way to choose one value from the list of each key.
+
+    Raise ValueError if there are more than `limit` ways, or if a list repeats a value.
+    """
     if (count := math.prod(len(table[key]) for key in keys)) > limit:
-        raise ValueError(f"this sweep has {count:,} combinations; the limit is {limit:,}")
+        raise ValueError(f"This sweep has {count:,} combinations, but the limit is {limit:,}.")
     for key in keys:
         if len(set(map(repr, table[key]))) < len(table[key]):
-            raise ValueError(f"{key}: lists a value twice")
+            raise ValueError(f"{key}: The sweep lists a value twice. Remove the duplicate.")
     for values in product(*(table[key] for key in keys)):
         yield dict(zip(keys, values, strict=True))
 
 
 def label(choice: Mapping[str, Any]) -> str:
+    """Format a choice of swept values, as in "eta=0.1, feedback=graph"."""
     return ", ".join(
         f"{key}={value if isinstance(value, str) else json.dumps(value, default=str)}"
         for key, value in choice.items()

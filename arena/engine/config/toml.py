@@ -1,4 +1,4 @@
-"""Reading a tournament file."""
+"""Reads a tournament file, and explains any mistakes in its TOML syntax."""
 
 import os
 import re
@@ -14,7 +14,10 @@ from arena.loading.sheets.text import decode, read_bytes
 from arena.models import respelled
 
 _NOT_TOURNAMENTS = {
-    ".py": "Give a .toml file that enters your bot: `init` writes one. `check` takes a bot alone.",
+    ".py": (
+        "Give a .toml file that enters your bot. The `init` command writes one, and the `check` "
+        "command accepts a bot without one."
+    ),
     ".ipynb": "Save the notebook's bot as a .py file, to check it or to enter it in a .toml file.",
     **dict.fromkeys(OTHER_LANGUAGES, f"Give a .toml file that enters your bot. {ENTER_A_PROGRAM}"),
 }
@@ -24,7 +27,7 @@ def load(path: str | os.PathLike[str]) -> Tournament:
     """Read a tournament file. Its game and entries are checked when it is run."""
     file = Path(path)
     if os.path.isdir(file):
-        raise InputError(f"{file}: is a folder. Give the tournament's .toml file.")
+        raise InputError(f"{file}: This is a folder. Give the tournament's .toml file.")
     content = read_bytes(file, limits.TOURNAMENT_FILE_BYTES)
     notes: list[NoteRecord] = []
     with collected_notes(notes):
@@ -44,8 +47,9 @@ def load(path: str | os.PathLike[str]) -> Tournament:
 
 
 def _syntax_error(file: Path, text: str, error: str) -> str:
+    """Return a message for a TOML error, with the faulty line and the most likely fix."""
     if fix := _NOT_TOURNAMENTS.get(file.suffix.lower()):
-        return f"{file}: this is not a tournament file. {fix}"
+        return f"{file}: This is not a tournament file. {fix}"
     lines = text.rstrip("\n").split("\n")
     found = re.search(r"at line (\d+)", error)
     number = min(int(found[1]), len(lines)) if found else len(lines)
@@ -53,7 +57,7 @@ def _syntax_error(file: Path, text: str, error: str) -> str:
     if re.search("[“”‘’]", line):
         fix = 'Use straight quotes: "like this".'
     elif "\u00a0" in lines[number - 1]:
-        fix = "It holds a no-break space: type its spaces again."
+        fix = "The line contains a no-break space. Type its spaces again."
     elif "\\" in line:
         fix = "Write paths with / between folders."
     elif re.search(r"=\s*(True|False|TRUE|FALSE)\b", line):
@@ -61,8 +65,8 @@ def _syntax_error(file: Path, text: str, error: str) -> str:
     elif re.search(r"=\s*\d+,\d", line):
         fix = "Write numbers as 1000 or 0.5, and lists in [brackets]."
     else:
-        fix = 'Each line is a [table] or key = value, once per key, with text in "quotes".'
+        fix = 'Write each line as [table] or key = value. Use a key once, and put text in "quotes".'
     return (
-        f"{file}, line {number}: not valid TOML: "
-        f"{error.partition(' (at ')[0]}.\n  {line[:200]}\n{fix}"
+        f"{file}, line {number}: This line is not valid TOML "
+        f"({error.partition(' (at ')[0]}).\n  {line[:200]}\n{fix}"
     )

@@ -1,4 +1,4 @@
-"""A tournament as its author wrote it."""
+"""The keys of a tournament file: those at the top, those of a stage and those of an entry."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -28,7 +28,7 @@ _Amount = Annotated[float, Field(ge=-1e6, le=1e6)]
 
 
 class Points(Model):
-    """What each result of a match is worth."""
+    """The points that an entry gets for a win, a draw and a loss."""
 
     win: _Amount = 1
     draw: _Amount = 0.5
@@ -38,16 +38,17 @@ class Points(Model):
     def _check_order(self) -> Self:
         if not self.win >= self.draw >= self.loss or self.win == self.loss:
             raise ValueError(
-                "a win must be worth more than a loss, and a draw neither more than a win nor "
-                f"less than a loss. These are {self.win:g}, {self.draw:g} and {self.loss:g}"
+                "A win must be worth more than a loss, and a draw must lie between them. Here a "
+                f"win is {self.win:g}, a draw is {self.draw:g} and a loss is {self.loss:g}."
             )
         return self
 
 
 def _read_points(given: Any) -> Any:
+    """Check that `points` is a table with known keys, so that a mistake gets a clear message."""
     example = "{ win = 3, draw = 1, loss = 0 }"
     if not isinstance(given, Mapping | Points):
-        raise ValueError(f"should be a table, such as {example}")
+        raise ValueError(f"The value should be a table, such as {example}.")
     for key in given if isinstance(given, Mapping) else ():
         if fixed_word(str(key)) not in Points.file_keys():
             raise ValueError(f'"{key}" is unknown. {suggestion(key, Points.file_keys())}')
@@ -55,14 +56,15 @@ def _read_points(given: Any) -> Any:
 
 
 def _read_tie_breaks(given: Any) -> Any:
+    """Return the tie-breaks in their standard spelling, rejecting unknown and repeated ones."""
     if not isinstance(given, list | tuple):
-        raise ValueError('should be a list, such as ["head-to-head", "score"]')
+        raise ValueError('The value should be a list, such as ["head-to-head", "score"].')
     words = [fixed_word(str(word)) for word in given]
     for at, word in enumerate(words):
         if word not in _TIE_BREAKS:
             raise ValueError(f'"{given[at]}" is unknown. {suggestion(word, _TIE_BREAKS)}')
         if word in words[:at]:
-            raise ValueError(f'lists "{word}" twice')
+            raise ValueError(f'The value lists "{word}" twice. Remove one.')
     return words
 
 
@@ -74,18 +76,28 @@ TieBreaks = Annotated[
 
 
 class StageKeys(Model):
-    """A stage. What it leaves out of its rounds, ranking and game is as at the top of the file."""
+    """The keys of a stage. Rounds, ranking and game default to those at the top of the file."""
 
     name: str | None = Field(default=None, min_length=1, max_length=100, coerce_numbers_to_str=True)
     format: Literal["round-robin", "swiss", "knockout"] = "round-robin"
-    groups: int = Field(default=1, ge=1, le=limits.ENTRIES, description="Of a round robin.")
+    groups: int = Field(
+        default=1, ge=1, le=limits.ENTRIES, description="The number of groups in a round robin."
+    )
     advance: int | None = Field(
-        default=None, ge=1, le=limits.ENTRIES, description="From each group, and of each role."
+        default=None,
+        ge=1,
+        le=limits.ENTRIES,
+        description="How many entries of each role advance from each group.",
     )
     opponents: int | None = Field(
-        default=None, ge=1, le=limits.SWISS_ROUNDS, description="The rounds of a Swiss stage."
+        default=None,
+        ge=1,
+        le=limits.SWISS_ROUNDS,
+        description="How many opponents each entry meets in a Swiss stage.",
     )
-    rounds: int | None = Field(default=None, ge=1, le=limits.ROUNDS, description="In each match.")
+    rounds: int | None = Field(
+        default=None, ge=1, le=limits.ROUNDS, description="The number of rounds in each match."
+    )
     repetitions: int | None = Field(default=None, ge=1, le=limits.MATCHES)
     rank_by: RankBy | None = None
     points: PointsTable | None = None
@@ -98,68 +110,87 @@ class StageKeys(Model):
 Rounds = Annotated[int, Field(ge=1, le=limits.ROUNDS)]
 RoundsOrSweep = Rounds | Annotated[tuple[Rounds, ...], Field(min_length=1)]
 _LEAST_GPU_SHARE = 0.001
-_TABLES = ("game", "players", "settings", "stages")  # whose keys may take arrays as they are
+# Arrays inside these tables are converted later, because some of their keys accept arrays.
+_TABLES = ("game", "players", "settings", "stages")
 
 
 class Tournament(Model):
-    """Takes the keys of a tournament file.
+    """A tournament, built from the same keys as a tournament file.
 
-    `game` is a table of keys or a Game. Each of `players` is a table of keys, a type's name, a
-    Player class or a function act(seat, history). A class or function may also stand as a table's
-    `type`, and a Game class as `kind`.
+    `game` is a table of keys or a Game. Each item of `players` is a table of keys, a type's name,
+    a Player class or a function act(seat, history). A class or function may also be given as a
+    table's `type`, and a Game class as the game's `kind`.
     """
 
     name: str = "Tournament"
     seed: int = 0
-    rounds: RoundsOrSweep = Field(default=1000, description="In each match. A list is a sweep.")
+    rounds: RoundsOrSweep = Field(
+        default=1000, description="The number of rounds in each match. A list is a sweep."
+    )
     repetitions: int = Field(
-        default=1, ge=1, le=limits.MATCHES, description="Matches for each pairing."
+        default=1,
+        ge=1,
+        le=limits.MATCHES,
+        description="The number of matches that each pair plays.",
     )
     rank_by: RankBy = "score"
-    points: PointsTable = Field(default_factory=Points, description="For each result of a match.")
-    tie_breaks: TieBreaks = Field(default=(), description="In order, for entries that are level.")
+    points: PointsTable = Field(
+        default_factory=Points, description="The points for a win, a draw and a loss."
+    )
+    tie_breaks: TieBreaks = Field(
+        default=(), description="The rules that order tied entries, applied in turn."
+    )
     self_play: bool = Field(
-        default=False, description="In a round robin, each entry also meets itself."
+        default=False, description="Whether each entry of a round robin also plays itself."
     )
     keep_rounds: bool = Field(
-        default=False, description="Store every action, for replays that call no player."
+        default=False, description="Whether to store every action, so that replays need no players."
     )
     move_timeout: float = Field(
-        default=60.0, gt=0, description="Seconds for any one call of a player."
+        default=60.0, gt=0, description="The seconds that a player may take for one call."
     )
     match_timeout: float | None = Field(
-        default=None, gt=0, description="Seconds of a player's own time in a match."
+        default=None, gt=0, description="The seconds that a player may take in a whole match."
     )
     setup_timeout: float | None = Field(
-        default=None, gt=0, description="Seconds for a plugin's import, and for each of its hooks."
+        default=None,
+        gt=0,
+        description="The seconds that a bot may take to be imported, and for each setup hook.",
     )
     memory_limit: float | None = Field(
-        default=None, gt=0, le=2**30, description="MB for each plugin, beyond what Arena takes."
+        default=None,
+        gt=0,
+        le=2**30,
+        description="The MB that each bot may use, beyond what Arena itself takes.",
     )
     isolation: Literal["process", "sandbox", "none"] = Field(
-        default="process", description="How plugins are kept apart."
+        default="process", description="How bots are isolated from Arena and from each other."
     )
     on_unavailable: Literal["retry", "forfeit"] = Field(
-        default="retry", description="What becomes of a match whose player is unavailable."
+        default="retry", description="What happens to a match when a player is unavailable."
     )
     cpus_per_match: float = Field(
         default=1,
         ge=0.01,
         le=1024,
-        description="Reserved for each match: a share of one, or several.",
+        description="The CPUs to reserve for each match: a fraction of one, or a whole number.",
     )
     gpus_per_match: float = Field(
-        default=0, ge=0, le=64, description="Reserved for each match: a share of one, or several."
+        default=0,
+        ge=0,
+        le=64,
+        description="The GPUs to reserve for each match: a fraction of one, or a whole number.",
     )
     exploitability: Literal["quick", "always"] = Field(
-        default="quick", description="Whether to wait for a large game's value."
+        default="quick", description="Whether to solve a large game exactly, however long it takes."
     )
     game: SkipValidation[Any]
     players: list[Any] = Field(default_factory=list)
     settings: list[dict[str, Any]] = Field(
-        default_factory=list, description="Each sets `rounds` or keys of the game together."
+        default_factory=list,
+        description="Each table is one combination of `rounds` and keys of the game.",
     )
-    stages: list[Any] = Field(default_factory=list, description="Played in turn.")
+    stages: list[Any] = Field(default_factory=list, description="The stages, in the order of play.")
 
     _file: Path | None = PrivateAttr(None)
     _text: str = PrivateAttr("")
@@ -176,26 +207,31 @@ class Tournament(Model):
     @classmethod
     def _explain_single_brackets(cls, tables: Any, key: ValidationInfo) -> Any:
         if isinstance(tables, Mapping):
-            raise ValueError(f"begin each entry with [[{key.field_name}]], in double brackets")
+            raise ValueError(f"Begin each table with [[{key.field_name}]], in double brackets.")
         return tables
 
     @field_validator("cpus_per_match")
     @classmethod
     def _check_cpus(cls, cpus: float) -> float:
         if cpus > 1 and cpus % 1:
-            raise ValueError("should be a share of one CPU, or a whole number")
+            raise ValueError("The value should be a fraction of one CPU, or a whole number.")
         return cpus if cpus < 1 else int(cpus)
 
     @field_validator("gpus_per_match")
     @classmethod
     def _check_gpus(cls, gpus: float, others: ValidationInfo) -> float:
         if gpus and others.data.get("isolation") == "sandbox":
-            raise ValueError('the sandbox opens no GPU: remove this, or isolation = "sandbox"')
+            raise ValueError(
+                'A bot in the sandbox cannot use a GPU. Remove this key or isolation = "sandbox".'
+            )
         if 0 < gpus < _LEAST_GPU_SHARE or (gpus > 1 and gpus % 1):
-            raise ValueError(f"should be a share from {_LEAST_GPU_SHARE} to 1, or a whole number")
+            raise ValueError(
+                f"The value should be a fraction from {_LEAST_GPU_SHARE} to 1, or a whole number."
+            )
         return gpus
 
     def _problems(self) -> Problems:
+        """Return an empty collection of mistakes that reports lines of this tournament's file."""
         return Problems(self._file, self._text)
 
 
@@ -204,30 +240,32 @@ class _Length(Model):
 
 
 def checked_rounds(given: Any) -> int | tuple[int, ...]:
-    """For a table that has `rounds` of its own."""
+    """Validate the `rounds` of a [[settings]] table, which is a number or a sweep."""
     return _Length(rounds=plain(given)).rounds
 
 
 class EntryKeys(Model):
-    """The keys of an entry that the engine owns. Its other keys are the player's options."""
+    """The keys that any entry can have. All other keys of its table are the player's options."""
 
     type: Any = Field(description='A type\'s name, "file.py:Class" or "package.module:Class".')
     name: str | None = Field(default=None, min_length=1, max_length=500, coerce_numbers_to_str=True)
     role: str | None = None
     feedback: Level | None = None
     troops: int | None = Field(
-        default=None, ge=1, le=limits.TROOPS, description="A budget of its own."
+        default=None, ge=1, le=limits.TROOPS, description="The entry's own number of troops."
     )
     on_invalid: Literal["stop", "skip"] = Field(
-        default="stop", description="Whether a plugin that cannot be loaded is left out."
+        default="stop",
+        description="Whether a bot that cannot be loaded stops the run or is left out.",
     )
     environment: tuple[str, ...] = Field(
-        default=(), description="Variables that count for its results, and that it gets anywhere."
+        default=(),
+        description="Environment variables that every worker gets. A change replays the entry.",
     )
 
     @field_validator("environment", mode="before")
     @classmethod
     def _check_names(cls, names: Any) -> Any:
         if not isinstance(names, list | tuple) or not all(map(is_variables_name, names)):
-            raise ValueError('should list names without values, as in ["MODEL_NAME"]')
+            raise ValueError('The value should list names without values, as in ["MODEL_NAME"].')
         return names

@@ -33,18 +33,22 @@ def run_text(tmp_path, text, encoding="utf-8"):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("rounds", "ronds", 't.toml, line 2: ronds: unknown key. Did you mean "rounds"?'),
-        ("= 20", "= 0", "line 2: rounds: should be greater than or equal to 1, not 0."),
-        ("= 20", "= true", "line 2: rounds: should be a number, not true."),
-        ("= 20", "= 2.5", "line 2: rounds: should be an integer, not 2.5."),
-        ("= 20", "= 10_000_000_000", "rounds: the limit is 1,000,000,000"),
-        ("= 20", "= [5, 5]", "rounds: lists a value twice"),
+        ("rounds", "ronds", 't.toml, line 2: ronds: This key is unknown. Did you mean "rounds"?'),
+        ("= 20", "= 0", "line 2: rounds: The value should be greater than or equal to 1, not 0."),
+        ("= 20", "= true", "line 2: rounds: The value should be a number, not true."),
+        ("= 20", "= 2.5", "line 2: rounds: The value should be an integer, not 2.5."),
+        (
+            "= 20",
+            "= 10_000_000_000",
+            "rounds: The value 10000000000 is too large: the limit is 1,000,000,000",
+        ),
+        ("= 20", "= [5, 5]", "rounds: The sweep lists a value twice"),
         (
             "= 20",
             "= 20\nrepetitions = 30_000_000\nself_play = true",
             "over the limit of 50,000,000",
         ),
-        ("= 20", "= 1,000", "line 2: not valid TOML"),
+        ("= 20", "= 1,000", "line 2: This line is not valid TOML"),
         (
             "= 20",
             '= 20\nrank_by = "win"',
@@ -52,17 +56,29 @@ def run_text(tmp_path, text, encoding="utf-8"):
         ),
         ('"blotto"', '"bloto"', 'line 4: game.kind: "bloto" is unknown. Did you mean "blotto"?'),
         ('"blotto"', "“blotto”", "Use straight quotes"),
-        ('kind = "blotto"', "", "game.kind: is needed. Choose from: blotto, hide-and-seek, paths."),
-        ("[game]", "[gam]", 'line 3: gam: unknown key. Did you mean "game"?'),
-        ("troops", "troop", 'line 5: game.troop: unknown key. Did you mean "troops"?'),
-        ("troops = 6", "", "line 3: game.troops: is missing"),
-        ("troops = 6", "troops = 1000000", "game.troops: the limit is 10,000"),
+        (
+            'kind = "blotto"',
+            "",
+            "game.kind: This key is missing. Choose from: blotto, hide-and-seek, paths.",
+        ),
+        ("[game]", "[gam]", 'line 3: gam: This key is unknown. Did you mean "game"?'),
+        ("troops", "troop", 'line 5: game.troop: This key is unknown. Did you mean "troops"?'),
+        ("troops = 6", "", "line 3: game.troops: This key is missing"),
+        (
+            "troops = 6",
+            "troops = 1000000",
+            "game.troops: The value 1000000 is too large: the limit is 10,000",
+        ),
         ("[1, 2, 3]", "[1, 2]", "line 7: game.values: lists 2, but there are 3 battlefields."),
         ("[1, 2, 3]", "[1, -2, 3]", "game.values: values cannot be negative"),
-        ("[1, 2, 3]", "[1, nan, 3]", "game.values[1]: should be a finite number"),
+        ("[1, 2, 3]", "[1, nan, 3]", "game.values[1]: The value should be a finite number"),
         ("[1, 2, 3]", '"randm"', 'Did you mean "random"?'),
         ("[1, 2, 3]", '"gone.csv"', "gone.csv: there is no such file"),
-        ("[1, 2, 3]", '{ from = "a.csv", colums = [1] }', 'unknown key. Did you mean "columns"?'),
+        (
+            "[1, 2, 3]",
+            '{ from = "a.csv", colums = [1] }',
+            'This key is unknown. Did you mean "columns"?',
+        ),
         (
             '"exp3-oe"',
             '"exp3oe"',
@@ -70,11 +86,19 @@ def run_text(tmp_path, text, encoding="utf-8"):
         ),
         ('"exp3-oe"', '"gone.py:Bot"', "gone.py: there is no such file"),
         ('type = "exp3-oe"', 'typ = "exp3-oe"', 'players[0].type: is needed (is "typ" misspelt?)'),
-        ("tuning", "tunning", 'line 10: players[0].tunning: unknown key. Did you mean "tuning"?'),
+        (
+            "tuning",
+            "tunning",
+            'line 10: players[0].tunning: This key is unknown. Did you mean "tuning"?',
+        ),
         ('"paper"', '"papr"', 'players[0].tuning: "papr" is unknown. Did you mean "paper"?'),
         ('"paper"', '["paper", "papr"]', 'Did you mean "paper"?'),
         ('tuning = "paper"', "eta = 0.1", "give both `eta` and `beta`"),
-        ('tuning = "paper"', "eta = -1\nbeta = 1", "players[0].eta: should be greater than 0"),
+        (
+            'tuning = "paper"',
+            "eta = -1\nbeta = 1",
+            "players[0].eta: The value should be greater than 0",
+        ),
         ('tuning = "paper"', 'feedback = "ful"', 'Did you mean "full"?'),
         ('tuning = "paper"', 'role = "seeker"', 'players[0].role: "seeker" is unknown'),
         ('tuning = "paper"', 'role = "learner"', "players[1].role: is needed"),
@@ -143,7 +167,7 @@ def test_encodings_and_spellings_change_nothing(tmp_path, encoding):
 @pytest.mark.parametrize(("name", "text"), [("bot.py", "def act(): ..."), ("bot.ipynb", "{}")])
 def test_a_bot_is_not_taken_for_bad_toml(tmp_path, name, text):
     write(tmp_path / name, text)
-    with pytest.raises(arena.InputError, match=f"{name}: this is not a tournament file"):
+    with pytest.raises(arena.InputError, match=f"{name}: This is not a tournament file"):
         arena.load(name)
 
 

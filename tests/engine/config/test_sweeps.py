@@ -13,7 +13,7 @@ from tests.helpers import BLOTTO, play, tables, write
 def test_arrays_ranges_and_numpy_numbers_become_pythons_own():
     given = {np.int64(1): (np.arange(4).reshape(2, 2), range(2), pd.Series([0.5]), np.True_)}
     assert repr(plain(given)) == "{1: ([[0, 1], [2, 3]], [0, 1], [0.5], True)}"
-    with pytest.raises(ValueError, match="over 1,000,000 values"):
+    with pytest.raises(ValueError, match="over the limit of 1,000,000 values"):
         plain(range(10**30))
 
 
@@ -123,13 +123,21 @@ def test_lists_are_swept_within_each_table_of_settings():
 @pytest.mark.parametrize(
     ("shared", "second", "message"),
     [
-        ("", "trops = 5", r'line 10: settings\[1\].trops: unknown key. Did you mean "troops"'),
-        ("", "", r"line 9: settings\[1\].troops: is missing"),
-        ("", "troops = 4", r"line 9: settings\[1\]: is the same as settings\[0\]"),
-        ("", "rounds = 0", r"line 10: settings\[1\].rounds: should be greater"),
-        ("", "kind = 'paths'", r"line 10: settings\[1\].kind: is the same in every"),
+        (
+            "",
+            "trops = 5",
+            r'line 10: settings\[1\].trops: This key is unknown. Did you mean "troops"',
+        ),
+        ("", "", r"line 9: settings\[1\].troops: This key is missing"),
+        ("", "troops = 4", r"line 9: settings\[1\]: This setting is the same as settings\[0\]"),
+        ("", "rounds = 0", r"line 10: settings\[1\].rounds: The value should be greater"),
+        (
+            "",
+            "kind = 'paths'",
+            r"line 10: settings\[1\].kind: All settings must have the same kind",
+        ),
         ("", "troops = 5\nvalues = [1]", r"line 11: settings\[1\].values: "),
-        ("tise = 'void'", "troops = 5", r"^[^\n]*line 6: game.tise: unknown key[^\n]*$"),
+        ("tise = 'void'", "troops = 5", r"^[^\n]*line 6: game.tise: This key is unknown[^\n]*$"),
     ],
 )
 def test_a_mistake_in_settings_is_told_where_it_was_written(tmp_path, shared, second, message):

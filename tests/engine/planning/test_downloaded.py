@@ -106,7 +106,7 @@ def test_missing_packages_are_told_once(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"form": "class.zip"}, r"players\[0\]\.from: is missing"),
+        ({"form": "class.zip"}, r"players\[0\]\.from: This key is missing"),
         ({"from": "clas.zip"}, r'line \d+: players\[0\]\.from: .*Did you mean "class.zip"'),
         ({"from": "."}, "holds the tournament file"),
         ({"from": "class.zip"}, r'(?s)submission "ann": there is no Python.*on_invalid = "skip"'),

@@ -88,7 +88,7 @@ def test_a_source_that_is_newer_than_its_build_is_found(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "help"),
     [
-        ({}, "command: is missing"),
+        ({}, "command: This key is missing"),
         ({"command": ["node", "bot.js"]}, "should be one line of text"),
         ({"command": "sh 'bot.sh"}, "no closing quotation"),
         ({"command": "sh bot.sh 2> log"}, 'no shell runs it, so "2>"'),
@@ -99,7 +99,7 @@ def test_a_source_that_is_newer_than_its_build_is_found(tmp_path):
         ({"command": "./bot.sh"}, "chmod"),
         ({"command": "sh bot.sh", "folder": "nowhere"}, "there is no folder"),
         ({"command": "sh bot.sh", "files": "*.bin"}, "matches nothing"),
-        ({"command": "sh bot.sh", "foldr": "."}, 'unknown key. Did you mean "folder"'),
+        ({"command": "sh bot.sh", "foldr": "."}, 'This key is unknown. Did you mean "folder"'),
     ],
 )
 def test_a_wrong_entry_is_explained(tmp_path, keys, help):

@@ -14,9 +14,9 @@ KNOCKOUT, SWISS = {"format": "knockout"}, {"format": "swiss", "opponents": 2}
 @pytest.mark.parametrize(
     ("stages", "keys", "told"),
     [
-        ({"name": "x"}, {}, r"begin each entry with \[\[stages\]\]"),
+        ({"name": "x"}, {}, r"Begin each table with \[\[stages\]\]"),
         (["groups"], {}, r"stages\[0\]: should be a table"),
-        ([{"advnce": 2}], {}, 'advnce: unknown key. Did you mean "advance"'),
+        ([{"advnce": 2}], {}, 'advnce: This key is unknown. Did you mean "advance"'),
         ([{"format": "knock out"}], {}, 'Did you mean "knockout"'),
         ([{"name": "a"}, {"name": "A"}], {}, r"stages\[1\].name: two stages are called"),
         ([{"advance": 2}], {}, "advance: no stage follows"),
@@ -47,7 +47,7 @@ KNOCKOUT, SWISS = {"format": "knockout"}, {"format": "swiss", "opponents": 2}
             {"players": [*FIVE, EVEN]},
             'not 7, in the stage "b"',
         ),
-        ([{"points": {"win": -1}}], {}, r"stages\[0\].points: a win must"),
+        ([{"points": {"win": -1}}], {}, r"stages\[0\].points: A win must"),
     ],
 )
 def test_refusals(stages, keys, told):

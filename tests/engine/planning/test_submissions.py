@@ -55,7 +55,7 @@ def test_those_that_cannot_load_are_left_out_with_reasons(tmp_path):
         "none": ("x = 1", "has no player"),
         "no_base": ("class Bot:\n def act(self): pass", "must be a subclass of arena.Player"),
         "arguments": ("def act(): pass", "must take two arguments"),
-        "needy": (bot("1") + "\n    def __init__(self, depth): pass", "depth: is missing"),
+        "needy": (bot("1") + "\n    def __init__(self, depth): pass", "depth: This key is missing"),
         "hider": (bot("1") + "\n    games = ('hide-and-seek',)", "cannot play blotto"),
         "picky": (bot("1") + hook.format("check_seat"), "check_seat failed with KeyError"),
         "eager": (bot("1") + hook.format("precompute"), "precompute failed with KeyError"),

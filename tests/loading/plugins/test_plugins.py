@@ -87,8 +87,8 @@ def test_options_are_checked_against_the_signature_and_never_shared(tmp_path):
     )
     assert [match["score"] for match in results.matches] == [0.5, 0.5]
     for options, message in (
-        ({}, "plan: is missing"),
-        ({"plan": [1], "copy": "x"}, "copy: should be a number"),
+        ({}, "plan: This key is missing"),
+        ({"plan": [1], "copy": "x"}, "copy: The value should be a number"),
     ):
         with pytest.raises(arena.InputError, match=message):
             play([{"type": "bots.py:Bot", **options}, "uniform"])
