@@ -1,22 +1,21 @@
 """The workers of one run: Ray's actors, and local workers until those are ready."""
 
 import math
-import os
 import platform
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from importlib.util import find_spec
-from pathlib import Path
 from typing import NoReturn
 
 from arena.engine.config.tournament import Tournament
 from arena.engine.workers.backend import Backend, Needs, Reply, room_for
+from arena.engine.workers.cores import usable_cores
 from arena.engine.workers.job import Job
 from arena.engine.workers.local import LocalBackend
 from arena.engine.workers.pool import Pool
 from arena.engine.workers.ray.backend import EmbeddedRayBackend, RayBackend, is_embedded
-from arena.engine.workers.start_timeout import StartTimeout
+from arena.engine.workers.recovery import StartTimeout
 from arena.errors import ArenaError, note_line
 from arena.platforms import IS_POSIX
 from arena.results.store.records import Match
@@ -133,37 +132,3 @@ class NoRayBackend:
 
     def close(self) -> None:
         pass
-
-
-_MOUNT, _MEMBERSHIPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
-
-
-def usable_cores() -> int:
-    """A quota is rounded down, as Ray rounds it: workers beyond it would be stalled in turn."""
-    if hasattr(os, "sched_getaffinity"):
-        cores = len(os.sched_getaffinity(0))
-    else:
-        cores = os.cpu_count() or 1
-    return max(1, int(min([cores, *_quotas()])))
-
-
-def _quotas() -> Iterator[float]:
-    for group in _groups():
-        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # cgroup 2, and 1
-            with suppress(OSError, ValueError):  # "max" is no quota
-                quota, period = map(int, b" ".join((group / n).read_bytes() for n in names).split())
-                if quota > 0:
-                    yield quota / period
-
-
-def _groups() -> set[Path]:
-    """Its own control group and those above it. A container may see its own as the root."""
-    mounts = {"": _MOUNT, "cpu": _MOUNT / "cpu"}
-    groups = set(mounts.values())
-    with suppress(OSError, ValueError):
-        for line in os.fsdecode(_MEMBERSHIPS.read_bytes()).splitlines():
-            _, controllers, name = line.split(":", 2)
-            own = Path(name.lstrip("/"))
-            for controller in mounts.keys() & controllers.split(","):
-                groups.update(mounts[controller] / group for group in (own, *own.parents))
-    return groups

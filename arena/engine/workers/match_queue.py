@@ -1,17 +1,18 @@
 """The matches that no worker holds yet, and how long they are."""
 
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from statistics import fmean
 from typing import NamedTuple
 
-from arena.engine.workers.backend import WorkerLost
-from arena.errors import ArenaError, counted
 from arena.results.store.records import Match
 
 _LOOKAHEAD = 10_000  # there may be too many to list
 _SETUP_ROUNDS = 50  # starting and finishing a match costs about as much as so many rounds
+_WINDOW_SECONDS = 10.0  # the pace changes as the run reaches other players and settings
+_LEAST_SECONDS = 2.0  # of play, on all workers together, before there is an estimate
+_WARM_UP_SECONDS = 3.0  # a match may take so long only to load kernels and plugins
 
 
 class MatchQueue:
@@ -65,11 +66,6 @@ class MatchQueue:
             self._last_setting = matches[-1].setting
 
 
-_WINDOW_SECONDS = 10.0  # the pace changes as the run reaches other players and settings
-_LEAST_SECONDS = 2.0  # of play, on all workers together, before there is an estimate
-_WARM_UP_SECONDS = 3.0  # a match may take so long only to load kernels and plugins
-
-
 class Timing(NamedTuple):
     """Seconds that one worker has spent on so much work."""
 
@@ -111,36 +107,3 @@ class Pace:
 
 def _rate(timings: Sequence[Timing]) -> float:
     return sum(t.seconds for t in timings) / sum(t.work for t in timings) if timings else 0.0
-
-
-MOST_LOSSES = 5
-
-
-class Retries:
-    def __init__(self) -> None:
-        self._losses: Counter[Match] = Counter()
-        self._suspects: set[Match] = set()
-        self._abandoned: list[WorkerLost] = []
-
-    def plays_alone(self, match: Match) -> bool:
-        """So that no other match is lost with it again."""
-        return self._losses[match] > 1 or match in self._suspects
-
-    def to_replay(self, held: list[Match], loss: WorkerLost) -> list[Match]:
-        if loss.suspect:
-            # It may have ended other workers too, which should not count against their matches.
-            self._losses = Counter({match: self._losses[match] for match in self._suspects})
-            self._suspects.add(loss.suspect)
-        unplayed = [match for match in held if not loss.forfeit or match != loss.forfeit.match]
-        self._losses.update(unplayed)
-        replayed = [match for match in unplayed if self._losses[match] < MOST_LOSSES]
-        self._abandoned += [loss] * (len(unplayed) - len(replayed))
-        return replayed
-
-    def stop_if_abandoned(self) -> None:
-        if self._abandoned:
-            last = self._abandoned[-1]
-            raise ArenaError(
-                f"{counted(len(self._abandoned), 'match')} lost a worker {MOST_LOSSES} times and "
-                f"went unplayed; the rest are stored. The last time, {last}. {last.advice}"
-            )

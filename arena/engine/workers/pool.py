@@ -9,8 +9,8 @@ from time import monotonic
 from typing import Any
 
 from arena.engine.workers.backend import Backend, Reply, WorkerHandle, WorkerLost
-from arena.engine.workers.match_queue import MatchQueue, Pace, Retries, Timing
-from arena.engine.workers.start_timeout import StartTimeout
+from arena.engine.workers.match_queue import MatchQueue, Pace, Timing
+from arena.engine.workers.recovery import Retries, StartTimeout
 from arena.errors import ArenaError, counted
 from arena.results.store.records import Match
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 from arena.engine.workers.backend import Needs, Reply, WorkerLost
 from arena.engine.workers.pool import Pool
-from arena.engine.workers.start_timeout import StartTimeout
+from arena.engine.workers.recovery import StartTimeout
 from arena.results.store.records import Match, MatchResult
 
 

@@ -5,7 +5,7 @@ import os
 import pytest
 
 import arena
-from arena.engine.workers import group
+from arena.engine.workers import cores
 from tests.helpers import bot, cli, forfeits, tournament_file, write
 
 
@@ -26,11 +26,11 @@ from tests.helpers import bot, cli, forfeits, tournament_file, write
 )
 def test_a_cpu_quota_is_respected(tmp_path, monkeypatch, member, files, expected):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
-    monkeypatch.setattr(group, "_MOUNT", tmp_path)
-    monkeypatch.setattr(group, "_MEMBERSHIPS", write(tmp_path / "memberships", member))
+    monkeypatch.setattr(cores, "_MOUNT", tmp_path)
+    monkeypatch.setattr(cores, "_MEMBERSHIPS", write(tmp_path / "memberships", member))
     for name, text in files.items():
         write(tmp_path / name, text)
-    assert group.usable_cores() == expected
+    assert cores.usable_cores() == expected
 
 
 def test_results_are_not_put_where_a_ray_job_would_lose_them(tmp_path):

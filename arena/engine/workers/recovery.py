@@ -1,11 +1,13 @@
 """When to stop a run that cannot get a worker."""
 
+from collections import Counter
 from collections.abc import Callable
 
 from arena.engine.workers.backend import Needs, WorkerLost
-from arena.engine.workers.match_queue import MOST_LOSSES
-from arena.errors import ArenaError
+from arena.errors import ArenaError, counted
+from arena.results.store.records import Match
 
+_MOST_LOSSES = 5
 _WARNING_SECONDS, _LONGEST_START = 3.0, 300.0
 
 
@@ -46,5 +48,35 @@ class StartTimeout:
     def note_failed_start(self, now: float, loss: WorkerLost, workers: int) -> None:
         self._failed_starts += 1
         may_pass = loss.is_temporary and now - self._last_ready < self._wait
-        if self._failed_starts > MOST_LOSSES + workers and not may_pass:
+        if self._failed_starts > _MOST_LOSSES + workers and not may_pass:
             raise ArenaError(f"workers fail to start. The last time, {loss}.")
+
+
+class Retries:
+    def __init__(self) -> None:
+        self._losses: Counter[Match] = Counter()
+        self._suspects: set[Match] = set()
+        self._abandoned: list[WorkerLost] = []
+
+    def plays_alone(self, match: Match) -> bool:
+        """So that no other match is lost with it again."""
+        return self._losses[match] > 1 or match in self._suspects
+
+    def to_replay(self, held: list[Match], loss: WorkerLost) -> list[Match]:
+        if loss.suspect:
+            # It may have ended other workers too, which should not count against their matches.
+            self._losses = Counter({match: self._losses[match] for match in self._suspects})
+            self._suspects.add(loss.suspect)
+        unplayed = [match for match in held if not loss.forfeit or match != loss.forfeit.match]
+        self._losses.update(unplayed)
+        replayed = [match for match in unplayed if self._losses[match] < _MOST_LOSSES]
+        self._abandoned += [loss] * (len(unplayed) - len(replayed))
+        return replayed
+
+    def stop_if_abandoned(self) -> None:
+        if self._abandoned:
+            last = self._abandoned[-1]
+            raise ArenaError(
+                f"{counted(len(self._abandoned), 'match')} lost a worker {_MOST_LOSSES} times and "
+                f"went unplayed; the rest are stored. The last time, {last}. {last.advice}"
+            )
