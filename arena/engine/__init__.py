@@ -1,1 +1,1 @@
-"""A run: finding the matches that are missing, having them played, and storing them."""
+"""Runs a tournament: finds the matches that are missing, plays them, and stores the results."""

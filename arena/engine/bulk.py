@@ -1,4 +1,4 @@
-"""Settling the matches between entries that never change their action, many at a time."""
+"""Settles matches in bulk when both entries are constant, that is, never change their action."""
 
 from collections.abc import Callable, Iterator
 from functools import cache, partial
@@ -18,7 +18,7 @@ from arena.spaces.base import Bools, Floats, Ints
 
 
 def constant_actions(plan: Plan, problems: Problems) -> dict[tuple[int, int], Any]:
-    """By setting and entry, the action of each entry that never plays another."""
+    """Return the action of each constant entry, keyed by (setting, entry index)."""
     actions = {}
     for setting, index, _ in plan.seats("constant_action"):
         entry = plan.entries[index]
@@ -32,6 +32,8 @@ def constant_actions(plan: Plan, problems: Problems) -> dict[tuple[int, int], An
 
 
 class BulkSettler:
+    """Scores the matches between constant entries without playing their rounds, and stores them."""
+
     def __init__(self, plan: Plan, store: Store, constants: dict[tuple[int, int], Any]) -> None:
         self._plan, self._store, self._constants = plan, store, constants
         self._referee = cache(self._bulk_referee)
@@ -42,19 +44,23 @@ class BulkSettler:
         for key in constants:
             self._is_constant[key] = self._referee(key[0], 0, 0) is not None
         self._new_fields = set[int]()
-        """The settings whose Field this run has stored, which answers for later batches too."""
+        """The settings whose Field this run has stored. A Field covers later batches too."""
 
     def blocks(self, setting: int, pairs: Pairs, *, bulk: bool) -> Iterator[tuple[Ints, Bools]]:
-        """Some entries of side 0 at a time, and [entry, opponent]: whom they meet in this way."""
+        """Yield blocks of entries on side 0, each with a mask [entry, opponent] of their pairs.
+
+        With `bulk`, the mask has only the pairs settled in bulk. Otherwise it has only the others.
+        """
         constant = self._is_constant[setting]
         for firsts, meets in pairs.blocks():
             yield firsts, meets & ((constant[firsts, np.newaxis] & constant) == bulk)
 
     def count_unsettled(self, setting: int, pairs: Pairs) -> int:
+        """Return how many of the pairs can be settled in bulk and are not yet stored."""
         return sum(int(np.count_nonzero(table)) for _, table in self._unsettled(setting, pairs))
 
     def settle(self, setting: int, pairs: Pairs, count: int) -> Iterator[int]:
-        """Store the `count` of these pairs that are unsettled, yielding how many as it goes."""
+        """Store the `count` unsettled pairs, yielding how many were settled at each step."""
         if (terms := getattr(self._referee(setting, 0, 0), "terms", None)) is not None:
             if setting not in self._new_fields:
                 self._store.keep_field(setting, self._field(setting, terms))
@@ -67,12 +73,13 @@ class BulkSettler:
                 yield int(wanted.sum())
 
     def _unsettled(self, setting: int, pairs: Pairs) -> Iterator[tuple[Ints, Bools]]:
+        """Yield the bulk pairs as `blocks` does, leaving out those that are already stored."""
         settled = None if setting in self._new_fields else self._store.settled(setting)
         for firsts, meets in self.blocks(setting, pairs, bulk=True):
             yield firsts, meets & ~settled.known(firsts, self._everyone, 0) if settled else meets
 
     def _field(self, setting: int, terms: Any) -> Field:
-        """All that the store needs to work out the matches by itself."""
+        """Return the actions and rules from which the store can work out the matches by itself."""
         entries = np.flatnonzero(self._is_constant[setting])
         actions = np.array([self._constants[setting, entry] for entry in entries.tolist()])
         troops, budgets = np.unique(self._troops[entries], return_inverse=True)
@@ -88,6 +95,7 @@ class BulkSettler:
         return Field(entries, actions, budgets, least, rounds, **rules)
 
     def _ask_referee(self, setting: int, first: int, wanted: Bools) -> None:
+        """Settle and store the matches of entry `first` against the opponents in mask `wanted`."""
         for troops in np.unique(self._troops[wanted]).tolist():
             seconds = np.flatnonzero(wanted & (self._troops == troops))
             settle = self._referee(setting, int(self._troops[first]), troops)
@@ -102,6 +110,7 @@ class BulkSettler:
     def _by_repetition(
         self, ask: Callable[..., Any], setting: int, first: int, seconds: Ints
     ) -> Floats:
+        """Settle each repetition with its own random stream, for a game that involves chance."""
         plan, entries = self._plan, self._plan.entries
         names = None
         if entries[first].role is None:
@@ -111,6 +120,7 @@ class BulkSettler:
         return np.stack([np.concatenate(ask(rng, names)) for rng in streams], axis=1)
 
     def _bulk_referee(self, setting: int, first_troops: int, second_troops: int) -> Any:
+        """Return the game's bulk referee, or None if it has none. Troops of 0 mean the default."""
         fixture = self._plan.settings[setting].fixture(
             (first_troops or None, second_troops or None)
         )

@@ -1,4 +1,4 @@
-"""Which matches are still to be played. They are produced as needed, never listed."""
+"""Works out which matches remain to be played. They are generated lazily, never listed."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -17,9 +17,10 @@ from arena.spaces.base import Bools
 
 
 class Schedule:
-    """Takes the pairings' batches in turn, and knows what the current one lacks.
+    """Steps through the batches of pairings, and finds the current batch's missing matches.
 
-    Matches between constant players are settled in bulk, and the others are ordinary.
+    A match between two constant players is settled in bulk. Any other match is called ordinary,
+    and is played round by round.
     """
 
     def __init__(
@@ -33,7 +34,7 @@ class Schedule:
         self._played = partial(store.played, or_forfeited=not retry_forfeits)
         self._plan, self._store, self._bulk = plan, store, BulkSettler(plan, store, constants)
         self.later_count = plan.match_count
-        """The matches of the batches still to come."""
+        """The number of matches in the batches after the current one."""
         self._batches = plan.pairings.batches(partial(read_standings, store))
         self._begin(next(self._batches))
 
@@ -46,7 +47,7 @@ class Schedule:
         return True
 
     def _begin(self, batch: Batch) -> None:
-        """Add it to the store's description, and count what is to be done."""
+        """Add a batch to the store's description, and count its missing and reused matches."""
         self._batch, self.notes, about = batch.pairs, batch.notes, self._store.description
         about["notes"] += [note for note in batch.notes if note not in about["notes"]]
         for setting, draw in batch.draws.items():
@@ -67,6 +68,7 @@ class Schedule:
             self.later_count -= len(pairs) * repetitions
 
     def ordinary(self) -> Iterator[Match]:
+        """Yield the current batch's ordinary matches that are not yet stored."""
         for setting in self._batch:
             for first, missing in self._unplayed(setting):
                 for second in np.flatnonzero(missing.any(axis=1)).tolist():
@@ -75,13 +77,13 @@ class Schedule:
                             yield Match(setting, first, second, repetition)
 
     def settle_bulk(self) -> Iterator[tuple[int, int]]:
-        """Store the matches between constant players, yielding their setting and number."""
+        """Store the matches between constant players, yielding (setting, count) as progress."""
         for setting, count in self._unsettled.items():
             for pairs in self._bulk.settle(setting, self._batch[setting], count) if count else ():
                 yield setting, pairs * self._plan.repetitions_in(setting)
 
     def _unplayed(self, setting: int) -> Iterator[tuple[int, Bools]]:
-        """An entry on side 0, and its missing ordinary matches by [opponent, repetition]."""
+        """Yield each entry on side 0, with its missing matches as a mask [opponent, repetition]."""
         for firsts, meets in self._bulk.blocks(setting, self._batch[setting], bulk=False):
             for row in np.flatnonzero(meets.any(axis=1)):
                 first = firsts.item(row)

@@ -27,6 +27,7 @@ READERS = {
 
 
 def played_and_scores(capsys, tournament):
+    """Run the tournament, and return how many matches were played and each player's score."""
     capsys.readouterr()
     results = arena.run(tournament, "out", workers=0)
     played = int(capsys.readouterr().err.partition("Played ")[2].partition(" ")[0] or 0)
@@ -39,7 +40,7 @@ def against_even(tmp_path, pattern, **keys):
 
 
 @pytest.mark.processes
-def test_data_that_no_source_names(tmp_path, capsys):
+def test_editing_a_file_with_a_computed_name_replays_its_readers(tmp_path, capsys):
     for name, source in (READERS | {"reads nothing": bot("return DRAWS")}).items():
         write(tmp_path / f"{name}.py", source)
     file = against_even(tmp_path, "*.py")
@@ -52,7 +53,7 @@ def test_data_that_no_source_names(tmp_path, capsys):
 
 
 @pytest.mark.processes
-def test_a_file_that_was_looked_for_in_vain(tmp_path, capsys):
+def test_creating_a_file_that_a_bot_looked_for_replays_its_matches(tmp_path, capsys):
     write(tmp_path / "a.py", bot("return WINS if os.path.exists(f'flag{1}') else LOSES"))
     file = against_even(tmp_path, "*.py")
     assert played_and_scores(capsys, file) == (1, {"a": 1 / 6})
@@ -72,7 +73,7 @@ def test_all_of_a_submissions_folder_counts_but_its_output(tmp_path, capsys):
     assert played_and_scores(capsys, file) == (1, {"ann": 1 / 6})
 
 
-def test_a_class_in_a_script(tmp_path, capsys):
+def test_files_read_by_a_class_given_as_an_object_count(tmp_path, capsys):
     class Mine(arena.Player):
         def act(self):
             return json.loads(Path("plan.json").read_text())
@@ -96,7 +97,7 @@ def test_state_kept_in_a_file_is_named_and_never_reused(tmp_path, capsys):
 
 
 @pytest.mark.processes
-def test_an_edit_during_the_run_does_not_reach_it(tmp_path):
+def test_editing_a_bot_during_a_run_does_not_affect_the_run(tmp_path):
     edit = "Path(__file__).write_text('?'); os._exit(1) if self.seat.rng.random() < 0.3 else 0"
     write(tmp_path / "a.py", bot("return WINS", start=edit))
     results = arena.run(against_even(tmp_path, "*.py", repetitions=12), workers=0)

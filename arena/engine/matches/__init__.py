@@ -1,1 +1,1 @@
-"""Playing one match. It knows no game or player by name."""
+"""Plays one match. Nothing here refers to a particular game or player."""

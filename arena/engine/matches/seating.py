@@ -1,4 +1,4 @@
-"""Seating an entry for one match: its luck, what it may know, and what was prepared for it."""
+"""Gathers what an entry needs for one match: its seat, its seeds and its precomputed data."""
 
 from arena.bots.contestants.contestant import Precomputed, Seating
 from arena.bots.isolation.clock import Clock
@@ -9,7 +9,7 @@ from arena.results.store.records import Match
 
 
 def seating_of(plan: Plan, match: Match, side: int, clock: Clock, seed: int) -> Seating:
-    """The entry's `type.contestant` turns this into the one who plays."""
+    """Return the Seating of one side of a match, from which its contestant is built."""
     entries = plan.entries[match.first], plan.entries[match.second]
     entry, names = entries[side], (entries[0].seed_name, entries[1].seed_name)
     fixture = plan.fixture(match.setting, match.first, match.second)

@@ -9,7 +9,10 @@ _MOUNT, _MEMBERSHIPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 def usable_cores() -> int:
-    """A quota is rounded down, as Ray rounds it: workers beyond it would be stalled in turn."""
+    """Return how many cores this process may use, given its CPU affinity and cgroup quotas.
+
+    A quota is rounded down, as Ray does, because workers beyond it would be throttled.
+    """
     if hasattr(os, "sched_getaffinity"):
         cores = len(os.sched_getaffinity(0))
     else:
@@ -18,18 +21,19 @@ def usable_cores() -> int:
 
 
 def _quotas() -> Iterator[float]:
+    """Yield the CPU quota, in cores, of each control group that has one."""
     for group in _groups():
-        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # cgroup 2, and 1
-            with suppress(OSError, ValueError):  # "max" is no quota
+        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # v2, then v1.
+            with suppress(OSError, ValueError):  # A group without a quota says "max".
                 quota, period = map(int, b" ".join((group / n).read_bytes() for n in names).split())
                 if quota > 0:
                     yield quota / period
 
 
 def _groups() -> set[Path]:
-    """Its own control group and those above it. A container may see its own as the root."""
+    """Return the folders of this process's control group and of all the groups above it."""
     mounts = {"": _MOUNT, "cpu": _MOUNT / "cpu"}
-    groups = set(mounts.values())
+    groups = set(mounts.values())  # A container may see its own group as the root.
     with suppress(OSError, ValueError):
         for line in os.fsdecode(_MEMBERSHIPS.read_bytes()).splitlines():
             _, controllers, name = line.split(":", 2)

@@ -1,3 +1,5 @@
+"""Lists, arrays and [[settings]] tables expand into the right settings and entries."""
+
 from typing import Any
 
 import numpy as np
@@ -18,7 +20,7 @@ def test_arrays_ranges_and_numpy_numbers_become_pythons_own():
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float16])
-def test_a_narrow_float_is_the_decimal_that_it_stands_for(dtype):
+def test_a_low_precision_float_keeps_its_decimal_value(dtype):
     rates = np.array([0.01, 0.3], dtype)
     for given in (rates, list(rates), pd.Series(rates)):
         assert plain_table({"eta": given}, {"eta": float}) == {"eta": [0.01, 0.3]}
@@ -37,7 +39,7 @@ def test_any_other_key_is_given_a_list(annotation, array):
     assert repr(plain_table({"key": array}, {"key": annotation})["key"]) == repr(array.tolist())
 
 
-def test_a_tournament_of_arrays_is_the_tournament_of_lists():
+def test_arrays_and_lists_give_the_same_tournament():
     def run(many, one):
         game = {
             "kind": "blotto",
@@ -140,7 +142,7 @@ def test_lists_are_swept_within_each_table_of_settings():
         ("tise = 'void'", "troops = 5", r"^[^\n]*line 6: game.tise: This key is unknown[^\n]*$"),
     ],
 )
-def test_a_mistake_in_settings_is_told_where_it_was_written(tmp_path, shared, second, message):
+def test_a_mistake_in_settings_is_reported_where_it_was_written(tmp_path, shared, second, message):
     text = (
         f"[[players]]\ntype = 'uniform'\n[game]\nkind = 'blotto'\nbattlefields = 2\n{shared}\n"
         f"[[settings]]\ntroops = 4\n[[settings]]\n{second}\n[[players]]\ntype = 'hedge'\n"

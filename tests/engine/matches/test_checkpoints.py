@@ -1,4 +1,4 @@
-"""The quick ways of recording a match give what the plain ways do."""
+"""The fast ways of recording a match give the same results as the simple ways."""
 
 import io
 import zlib

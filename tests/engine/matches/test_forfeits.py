@@ -1,3 +1,5 @@
+"""A player that fails forfeits its match, and no other player is blamed."""
+
 import json
 import shlex
 import signal
@@ -94,7 +96,7 @@ def test_the_right_player_is_blamed_and_the_rest_finish(tmp_path, workers, isola
 
 
 @pytest.mark.processes
-def test_strict_and_the_replay_command(tmp_path):
+def test_a_forfeit_fails_a_strict_run_and_prints_a_replay_command(tmp_path):
     write(tmp_path / "bots.py", BOTS)
     file = tournament_file(
         tmp_path, [{"name": "-it's mine", "type": "bots.py:Bad", "how": "1 / 0"}, "uniform"]
@@ -183,10 +185,10 @@ def test_a_forgotten_breakpoint_is_a_forfeit(tmp_path, workers):
 
 
 @pytest.mark.processes
-def test_a_crash_is_placed_rightly_however_late_arena_looks(tmp_path):
+def test_a_crash_gets_the_right_round_even_if_it_is_noticed_late(tmp_path):
     class Slow(arena.Player):
         def act(self):
-            time.sleep(0.1)  # meanwhile the other's template has forked again
+            time.sleep(0.1)  # Meanwhile, the other bot's template process forks again.
             return 2, 2, 2
 
     write(tmp_path / "bots.py", BOTS)

@@ -1,4 +1,4 @@
-"""Fields and games that would rank unfairly, were nothing said."""
+"""Entries and games that would make a ranking unfair get a note."""
 
 import numpy as np
 import pytest
@@ -9,6 +9,7 @@ from tests.helpers import BLOTTO, EVEN, write
 
 
 def planned(players, game=BLOTTO):
+    """Plan a tournament, and return the names of its entries and the text of its notes."""
     with make_plan(Tournament(game=game, players=players, rounds=1)) as plan:
         return [entry.name for entry in plan.entries], "\n".join(map(str, plan.notes))
 
@@ -25,14 +26,14 @@ def test_a_name_in_two_files_is_noted(tmp_path):
     assert "once for each: Ann Lee (early) and annlee (late). " in notes
 
 
-def test_one_sheet_fills_both_seats(tmp_path):
+def test_one_sheet_can_fill_both_roles(tmp_path):
     seats = [sheet(tmp_path / "e.csv", "Ann", "Bo", role=r) for r in ("learner", "adversary")]
     names, notes = planned(seats, BLOTTO | {"head_start": [1, 0, 0]})
     assert names == ["adversary: Ann", "adversary: Bo", "learner: Ann", "learner: Bo"]
     assert notes == ""
 
 
-def test_sources_of_one_name_are_refused_once(tmp_path):
+def test_two_files_with_the_same_name_give_one_error(tmp_path):
     tables = [sheet(tmp_path / folder / "e.csv", "Ann", "Bo") for folder in "ab"]
     with pytest.raises(InputError) as raised:
         planned(tables)

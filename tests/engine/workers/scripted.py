@@ -11,7 +11,7 @@ from arena.results.store.records import Match, MatchResult
 
 
 class Clock:
-    """Time passes only while the pool waits for an answer."""
+    """A simulated clock, on which time passes only while the pool waits for an answer."""
 
     def __init__(self, monkeypatch):
         self.now, self._due, clock = 0.0, [], self
@@ -40,7 +40,7 @@ class Clock:
 
 
 class ScriptedWorker:
-    """Like a real one, it answers after `seconds` with what it has finished and not begun."""
+    """A simulated worker, which replies after `seconds` with finished and unstarted matches."""
 
     def __init__(self, backend, is_placed):
         self.backend, self.clock, self.placed = backend, backend.clock, is_placed
@@ -81,7 +81,10 @@ class ScriptedWorker:
 
 
 class ScriptedBackend:
-    """Workers beyond its `room` wait for ever. `seconds` and `loss` say how a match goes."""
+    """A simulated backend, on which any workers beyond `room` wait for ever.
+
+    `seconds(match)` gives a match's length, and `loss(match)` any WorkerLost that it causes.
+    """
 
     def __init__(self, clock, room, seconds, loss=lambda match: None, start=0, worker_start=0):
         self.clock, self.room, self.seconds, self.loss = clock, room, seconds, loss
@@ -108,12 +111,12 @@ def make_pool(ray, local=None, *, rounds=(100,), most=None, wait=5, say=print):
 
 
 def matches(*counts):
-    """So many of each setting."""
+    """Return `counts[i]` matches for each setting i."""
     return [Match(s, 0, 1, at) for s, count in enumerate(counts) for at in range(count)]
 
 
 def play(pool, matches, later=0):
-    """The outcomes, after checking that each match has exactly one."""
+    """Play the matches and return their outcomes, checking that each match has exactly one."""
     replies = pool.play(iter(matches), len(matches), later)
     outcomes = [outcome for reply in replies for outcome in reply.finished]
     assert sorted(outcome.match for outcome in outcomes) == matches

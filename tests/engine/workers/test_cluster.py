@@ -66,7 +66,7 @@ class Cluster:
         self.env = {
             "HOME": str(home),
             "RAY_TMPDIR": temp,
-            "RAY_AUTH_MODE": "token",  # as in the recipes
+            "RAY_AUTH_MODE": "token",  # The recipes in the docs do the same.
             "RAY_AUTH_TOKEN": secrets.token_hex(32),
             "RAY_USAGE_STATS_ENABLED": "0",
             "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
@@ -104,7 +104,7 @@ def head(tmp_path_factory):
 
 @pytest.fixture
 def cluster(head):
-    """With no node but the head, which has no CPU."""
+    """Provide the cluster with only its head node, which has no CPU."""
     yield head
     while head.nodes:
         head.remove_oldest(gracefully=True)
@@ -171,14 +171,14 @@ assert all(group["state"] == "REMOVED" for group in ray.util.placement_group_tab
 
 
 def run_on(cluster, file, *arguments, status=0):
-    """From the tournament's folder, which is then on the driver's path, and not on a node."""
+    """Run from the tournament's folder, which is then on the driver's path but not on a node's."""
     out = file.parents[2] / f"out-{file.parent.name}"
     where = "--address", cluster.address, "--out", out
     done = cli("run", file, *where, *arguments, status=status, env=cluster.env, cwd=file.parent)
     return done.stderr, arena.open_results(out)
 
 
-def test_files_travel_or_are_named(cluster):
+def test_files_are_uploaded_or_reported_as_missing(cluster):
     cluster.add("only")
     name = "''.join(['pl', 'an.t', 'xt'])"
     write(cluster.hidden / "late/plan.txt", "1")
@@ -234,7 +234,7 @@ def test_files_travel_or_are_named(cluster):
 
 
 def test_a_match_gets_what_is_reserved_for_it(cluster):
-    """The GPU is only Ray's account of one. The node's workers start slower than --wait."""
+    """The GPU exists only in Ray's accounts. The workers take longer than --wait to start."""
     slow = "import sys, time\ntime.sleep(3 * any('default_worker' in a for a in sys.orig_argv[:3]))"
     site = write(cluster.hidden.parent / "site/sitecustomize.py", slow).parent
     cluster.add("big", cpus=6, gpus=1, CUDA_VISIBLE_DEVICES="5", PYTHONPATH=str(site))
@@ -251,12 +251,12 @@ print(os.getppid())"""
     said, results = run_on(cluster, file, "--strict", "--wait", 1)
     assert results.played == 12
     templates = set(re.findall(r"\[Bot\] (\d+)", said))
-    assert 1 <= len(templates) <= 2  # two halves of a GPU, and each template is used again
+    assert 1 <= len(templates) <= 2  # Two workers share the GPU, and each reuses its template.
     file = tournament_file(folder, ["hedge", "uniform"], gpus_per_match=2, **keys)
     assert "no node with 2 CPUs and 2 GPU free" in run_on(cluster, file, "--wait", 1, status=1)[0]
 
 
-def test_a_driver_without_the_token_is_refused_and_told_why(cluster, tmp_path):
+def test_a_driver_without_the_token_is_refused_with_advice(cluster, tmp_path):
     arguments = "run", tournament_file(tmp_path, ["hedge", "uniform"]), "--address", cluster.address
     env = {key: value for key, value in cluster.env.items() if not key.startswith("RAY_AUTH")}
     assert "RAY_AUTH_TOKEN to the cluster's token" in cli(*arguments, status=1, env=env).stderr

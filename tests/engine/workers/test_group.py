@@ -1,3 +1,5 @@
+"""A group keeps its workers between batches, and works without Ray."""
+
 import sys
 from contextlib import closing
 

@@ -1,4 +1,4 @@
-"""Whom a worker would blame if Ray's memory monitor ended it."""
+"""A worker suspects the right player, in case Ray's memory monitor ends that worker."""
 
 from contextlib import closing
 
@@ -21,8 +21,9 @@ return WINS"""
 
 
 def suspects(tmp_path, monkeypatch, others_take=0, **keys):
+    """Play a match against a leaking bot, and return each (side, round) that was suspected."""
     monkeypatch.setattr(leaks, "_LEAST_BYTES", 50 * 2**20)
-    monkeypatch.setattr(leaks, "_LEAST_RATIO", 0.01)  # the child is a fork of all of pytest
+    monkeypatch.setattr(leaks, "_LEAST_RATIO", 0.01)  # The child is large, as a fork of pytest.
     monkeypatch.setattr(leaks, "_largest_job", lambda but: others_take)
     write(tmp_path / "a.py", bot("time.sleep(0.1)\nreturn WINS"))
     write(tmp_path / "b.py", bot(LEAKS, start="self.kept, self.round = [], -1"))
@@ -46,12 +47,12 @@ def test_the_player_that_grows_is_the_suspect(tmp_path, monkeypatch, isolation):
 
 
 @pytest.mark.processes
-def test_nobody_is_beside_a_larger_job(tmp_path, monkeypatch):
+def test_nobody_is_suspected_if_another_job_is_larger(tmp_path, monkeypatch):
     assert not suspects(tmp_path, monkeypatch, others_take=2**40)
 
 
 @pytest.mark.parametrize("full", [True, False])
-def test_only_a_loss_for_memory_counts_against_the_suspect(full):
+def test_only_running_out_of_memory_counts_against_the_suspect(full):
     from ray import exceptions
 
     from arena.engine.workers.ray.actors import _loss

@@ -1,4 +1,4 @@
-"""Containers, and systems that are not Linux."""
+"""Arena runs in containers, and on systems other than Linux."""
 
 import os
 

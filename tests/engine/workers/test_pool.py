@@ -102,6 +102,6 @@ def test_a_worker_that_has_its_cpu_may_start_slower_than_the_wait(clock):
     "keys",
     [{"gpus_per_match": 1.5}, {"gpus_per_match": 1, "isolation": "sandbox"}, {"cpus_per_match": 0}],
 )
-def test_a_reservation_that_cannot_be_had_is_refused(keys):
+def test_an_impossible_reservation_is_refused(keys):
     with pytest.raises(arena.InputError, match=next(iter(keys))):
         arena.Tournament(game=BLOTTO, players=["hedge", "uniform"], **keys)

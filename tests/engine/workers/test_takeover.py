@@ -1,4 +1,4 @@
-"""When Ray is started, and that its actors then replace the local workers."""
+"""Ray is started only when it is worth it, and its actors then replace the local workers."""
 
 import pytest
 
@@ -9,7 +9,7 @@ RAY_START = 2.5
 
 @pytest.fixture
 def machine(monkeypatch):
-    """Two cores, on which `seconds` gives the length of each match."""
+    """Return a function that simulates two cores, on which a match lasts `seconds(match)`."""
 
     def make(seconds, rounds=(100,), start=RAY_START):
         clock = Clock(monkeypatch)
@@ -22,7 +22,7 @@ def machine(monkeypatch):
 
 @pytest.mark.parametrize("each", [0.01, 0.2, 1, 2.5])
 @pytest.mark.parametrize(("total", "is_worth_it"), [(5, False), (20, False), (35, True)])
-def test_ray_starts_if_ten_times_its_start_is_left(machine, each, total, is_worth_it):
+def test_ray_starts_only_if_enough_play_remains(machine, each, total, is_worth_it):
     pool, ray, _ = machine(lambda match: each)
     play(pool, matches(round(2 * total / each)))
     assert (ray.asked_at is not None) == is_worth_it
@@ -57,7 +57,7 @@ def test_ray_is_not_started_when_every_match_has_begun(machine):
     assert ray.asked_at is None
 
 
-def test_a_slow_first_match_is_put_down_to_warming_up(machine):
+def test_a_slow_first_match_is_treated_as_warming_up(machine):
     pool, ray, _ = machine(lambda match: 2.5 if match.repetition in (0, 2) else 0.05)
     play(pool, matches(200))
     assert ray.asked_at is None

@@ -20,7 +20,7 @@ def test_shares_add_up_without_rounding(cores, share, room):
 
 
 @pytest.mark.parametrize("cpus", [0, 0.001, 1.5])
-def test_a_share_is_of_one_cpu(cpus):
+def test_invalid_shares_of_a_cpu_are_refused(cpus):
     with pytest.raises(arena.InputError, match="cpus_per_match"):
         arena.Tournament(game=BLOTTO, cpus_per_match=cpus)
 

@@ -1,1 +1,1 @@
-"""The Ray backend: actors, joining a cluster, the embedded start, and leak attribution."""
+"""The Ray backend. It joins or starts Ray, runs actors on it, and finds players that leak."""
