@@ -3,9 +3,11 @@
 import getpass
 import hashlib
 import os
+import signal
 import tempfile
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property
 from types import CodeType, ModuleType
 from typing import Any, TypeVar, cast
@@ -130,8 +132,31 @@ def _compile_in_turn(dispatcher: Any) -> None:
         with global_compiler_lock, ExitStack() as held:
             with suppress(OSError):  # a file system without locks
                 held.enter_context(locked(turn, wait=True))
+            held.enter_context(_postponing_interrupts())
             with suppress(OSError):  # the cache cannot be written, but the code is compiled
                 return compile_now(signature)
             return compile_now(signature)
 
     dispatcher.compile = compile_in_turn
+
+
+@contextmanager
+def _postponing_interrupts() -> Iterator[None]:
+    """Handle Ctrl-C and SIGTERM only when the block ends.
+
+    LLVM calls back into Python while it compiles or loads code. A KeyboardInterrupt that is raised
+    in such a callback is printed with its traceback, and then lost.
+    """
+    received: list[int] = []
+    handlers = {}
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGINT, signal.SIGTERM):
+            if callable(signal.getsignal(number)):
+                handlers[number] = signal.signal(number, lambda sent, _: received.append(sent))
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if received:
+            signal.raise_signal(received[0])
