@@ -1,4 +1,4 @@
-"""Exp3-OE's own kernels called from one compiled loop: no Python, no referee, no opponent."""
+"""Exp3-OE's kernels in one compiled loop, without Python, a referee or an opponent."""
 
 from collections.abc import Callable
 
@@ -19,7 +19,7 @@ def bare_kernel(troops: int, battlefields: int, rounds: int) -> Callable[[], obj
         Allocations(troops, battlefields).log_count,
         workspace(battlefields, troops + 1),
     )
-    # Not cached: Numba would not notice a change to the kernels that it calls.
+    # The loop is not cached, because Numba would miss a change to the kernels that it calls.
     for name, function in list(globals().items()):
         globals()[name] = getattr(function, "dispatcher", function)
     loop = numba.njit(_rounds)

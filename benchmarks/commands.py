@@ -1,4 +1,4 @@
-"""Whole commands, and the driver's ceiling."""
+"""Benchmarks of whole commands, and of the most matches that the driver can handle."""
 
 import math
 import os
@@ -83,7 +83,7 @@ def waiting() -> Rows:
 
 
 def million_rounds() -> Rows:
-    """Also the check that so long a match stays finite: otherwise it would be forfeited."""
+    """Time a very long match. With --strict, this also checks that its weights stay finite."""
     with tempfile.TemporaryDirectory() as folder:
         short, long = (
             command(
@@ -151,7 +151,7 @@ def swiss() -> Rows:
 
 
 def _write_entries(folder: str, size: int) -> list[dict[str, Any]]:
-    """Returns the tournament's `players`."""
+    """Write a sheet of random entries, and return the tournament's `players`."""
     rng = np.random.default_rng(0)
     rows = rng.multinomial(100, rng.dirichlet(np.arange(1, 11) / 4, size))
     np.savetxt(Path(folder, "entries.csv"), rows, "%d", ",")
@@ -159,7 +159,7 @@ def _write_entries(folder: str, size: int) -> list[dict[str, Any]]:
 
 
 def driver() -> Rows:
-    """The driver's processor time, in all its threads, for each batch and for each match."""
+    """Measure how many batches and matches the driver handles in a second of processor time."""
     batches, matches = (
         _driver_rate(4000, largest_batch=1),
         _driver_rate(40_000, largest_batch=10**6),
@@ -173,7 +173,7 @@ def driver() -> Rows:
 
 
 def _driver_rate(matches: int, largest_batch: int) -> float:
-    """Matches stored for each second of the driver's time, once the run is under way."""
+    """Return the matches stored per second of the driver's time, once the run is under way."""
     from arena.engine.workers.pool import Pool
 
     take, marks = Pool._take, []

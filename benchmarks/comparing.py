@@ -1,6 +1,7 @@
-"""How often `compare` is wrong, and how soon it is right. Run: python -m benchmarks.comparing
+"""Measures how often `compare` is wrong, and how soon it decides.
 
-The simulation draws differences of scores, and looks at them as `compare` does.
+Run it with `python -m benchmarks.comparing`. The simulation draws differences of scores, and
+tests them as `compare` does.
 """
 
 import statistics
@@ -39,7 +40,7 @@ def act(seat, history):
 
 
 def simulate(noise: Noise, gain: float, seed: int, most: int | None = None) -> tuple[str, int]:
-    """The verdict, and the pairs of matches that it took."""
+    """Simulate one comparison, and return its verdict and how many pairs of matches it took."""
     rng, differences = np.random.default_rng(seed), np.zeros((0, _OPPONENTS))
     for size in batch_sizes(_OPPONENTS, most):
         differences = np.concatenate([differences, noise(rng, (size, _OPPONENTS), gain)])
@@ -60,7 +61,7 @@ def print_simulation(runs: int) -> None:
 
 
 def print_real_comparisons(runs: int) -> None:
-    """Two bots' files that differ by about the gain, in Blotto with the default 1,000 rounds."""
+    """Compare two real bots that differ by about the simulated gain, in 1,000 rounds of Blotto."""
     game = arena.Blotto(troops=20, battlefields=5, values=(1, 2, 3, 4, 5))
     with tempfile.TemporaryDirectory() as folder:
         new, old = Path(folder, "new.py"), Path(folder, "old.py")

@@ -1,4 +1,4 @@
-"""Solving large games."""
+"""Benchmarks of solving large games."""
 
 import os
 import warnings
@@ -19,13 +19,13 @@ def _blotto(troops: int, opponent_troops: int, battlefields: int) -> arena.Blott
 
 
 def _timed(work: Callable[[], Answer]) -> tuple[Answer, float]:
-    """Processor seconds, with those of child processes."""
+    """Return the work's answer and its processor seconds, including those of child processes."""
     began = sum(os.times()[:4])
     return work(), sum(os.times()[:4]) - began
 
 
 def exact_solve() -> Iterator[tuple[str, str, str, str]]:
-    _blotto(6, 4, 3).solve()  # loads the libraries and the kernels
+    _blotto(6, 4, 3).solve()  # This loads the libraries and the kernels.
     game = _blotto(100, 80, 10)
     solution, seconds = _timed(game.solve)
     one_round = OneRound(game)

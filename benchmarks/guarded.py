@@ -21,7 +21,7 @@ def search(locations: int, moves: int, reach: int, **keys: str) -> Keys:
 
 
 def grid(side: int) -> Keys:
-    """From one corner of a square grid to the opposite one."""
+    """Return a game of paths from one corner of a square grid to the opposite corner."""
     steps = [(at, at + 1) for at in range(side * side) if (at + 1) % side]
     steps += [(at, at + side) for at in range(side * (side - 1))]
     last = side * side - 1
@@ -31,7 +31,7 @@ def grid(side: int) -> Keys:
 def regrets(
     game: Keys, learners: Mapping[str, Keys], opponents: Mapping[str, Keys], repetitions: int
 ) -> dict[tuple[str, str], list[float]]:
-    """Each match's, by learner and opponent."""
+    """Return the regret of each match, keyed by learner and opponent."""
     roles = ("seeker", "hider") if game["kind"] == "hide-and-seek" else ("learner", "adversary")
     players = [
         {**entry, "name": f"{role} {name}", "role": role}

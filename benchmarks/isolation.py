@@ -1,4 +1,4 @@
-"""Plugins in processes of their own, beside a bare exchange over pipes."""
+"""Benchmarks of bots in their own processes, against a bare exchange over pipes."""
 
 import os
 import pickle
@@ -47,7 +47,7 @@ def isolation() -> Rows:
 
 @contextmanager
 def _matches(level: str, rounds: int, count: int) -> Iterator[Callable[[], None]]:
-    """As a worker plays them, once its entrants are imported."""
+    """Yield a function that plays matches as a worker does once it has imported its bots."""
     with ExitStack() as stack:
         file = Path(stack.enter_context(tempfile.TemporaryDirectory()), "bot.py")
         file.write_text(BOT)
@@ -68,7 +68,7 @@ def _matches(level: str, rounds: int, count: int) -> Iterator[Callable[[], None]
 
 @contextmanager
 def _bare_exchange() -> Iterator[Callable[[], None]]:
-    """Two processes that answer a pickled tuple with a pickled action, with no game around."""
+    """Yield a function that exchanges pickled actions with two processes, without a game."""
     ends = [_echo() for _ in range(2)]
 
     def run() -> None:

@@ -1,4 +1,4 @@
-"""Whole matches beside their baselines. A row is: work, baseline, ratio, target."""
+"""Benchmarks of whole matches. Each row holds the work, its baseline, their ratio and a target."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -56,7 +56,7 @@ def seeker() -> Rows:
 
 
 def guarded() -> Rows:
-    """In processor time."""
+    """Compare the processor time of a round of `guarded` with that of `exp3-oe`."""
     scenes = [
         (blotto(*size), "proportional", level, f"{size[0]} × {size[1]}, `{level}`")
         for level in ("graph", "outcomes")

@@ -1,4 +1,4 @@
-"""Timing, and the tournaments that are timed."""
+"""Functions that time work, and that make the tournaments to be timed."""
 
 import json
 import subprocess
@@ -20,7 +20,7 @@ def blotto(troops: int, battlefields: int) -> Keys:
 
 
 def best_seconds(*works: Callable[[], object], repeats: int = 5) -> list[float]:
-    """The least time of each, taking turns so that all meet the same machine, after a warm-up."""
+    """Return each work's best time after a warm-up. They take turns, so that all see equal load."""
     times = [[_seconds(work) for work in works] for _ in range(repeats + 1)]
     return [min(column) for column in zip(*times[1:], strict=True)]
 
@@ -34,7 +34,7 @@ def _seconds(work: Callable[[], object]) -> float:
 def whole_run(
     game: Keys, players: list[Any], rounds: int, repetitions: int = 1, **keys: Any
 ) -> Callable[[], object]:
-    """`arena.run` in this process: planning, referee, feedback, regret and storing."""
+    """Return a function that runs a tournament in this process, from planning to storing."""
     tournament = arena.Tournament(
         game=game, players=players, rounds=rounds, repetitions=repetitions, **keys
     )
@@ -66,7 +66,7 @@ class Cost(NamedTuple):
 
 
 def command(*arguments: str, status: int = 0) -> Cost:
-    """A whole command in a new folder: its wall time, and its main process's peak memory."""
+    """Run a command in a new folder, and return its wall time and its own peak memory."""
     with tempfile.TemporaryDirectory() as folder:
         began = time.perf_counter()
         process = subprocess.Popen(
@@ -76,7 +76,7 @@ def command(*arguments: str, status: int = 0) -> Cost:
             stderr=subprocess.DEVNULL,
         )
         peak = 0
-        # The system's own count would start from this process's size.
+        # The peak that the system reports at exit would include this process's size.
         while process.poll() is None:
             peak = max(peak, _peak_kilobytes(process.pid))
             time.sleep(0.005 if time.perf_counter() - began < 2 else 0.05)
@@ -88,5 +88,5 @@ def command(*arguments: str, status: int = 0) -> Cost:
 def _peak_kilobytes(pid: int) -> int:
     try:
         return int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0])
-    except (OSError, IndexError):  # it has just ended, or this is not Linux
+    except (OSError, IndexError):  # The process has just ended, or this is not Linux.
         return 0

@@ -14,7 +14,7 @@ PARTS = ("regret", "time")
 
 
 def learners_rows(file: Path, workers: int | None) -> tuple[str, str, Series]:
-    """The tournament's name, its swept key, and the sweep table by learner and opponent."""
+    """Run a sweep, and return its name, its swept key, and its rows by learner and opponent."""
     tournament = arena.load(file)
     results = arena.run(tournament, workers=workers)
     if results.table("forfeits"):

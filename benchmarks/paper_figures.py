@@ -13,7 +13,7 @@ Rows = list[Mapping[str, Any]]
 Series = dict[str, dict[str, Rows]]
 """By learner, and then by opponent."""
 
-# By the first of these words in a learner's name, so that it looks the same in every figure.
+# The first of these words in a learner's name picks its style, which is the same in every figure.
 _STYLES = {
     "total: exp3": ("#D55E00", "x"),
     "graph: exp3-oe paper": ("#0072B2", "x"),
@@ -35,7 +35,7 @@ _STYLES = {
 
 
 def draw(series: Series, key: str, measure: str, file: Path) -> None:
-    """A panel for each opponent, and a line for each learner."""
+    """Draw a figure with a panel for each opponent and a line for each learner."""
     opponents = list(next(iter(series.values())))
     figure = Figure(figsize=(3.2 * len(opponents) + 2.4, 3.4), layout="constrained")
     panels = figure.subplots(1, len(opponents), squeeze=False)[0]

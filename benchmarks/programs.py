@@ -66,7 +66,7 @@ def _matches(folder: str, level: str, rounds: int, count: int) -> Iterator[Calla
 
 
 def _bare_exchange(folder: str) -> None:
-    """The same messages, made and read by `json`, with no game around and no limits."""
+    """Exchange a match's messages with two programs, without a game or any limits."""
     losses = [value / 30 for value in range(1, 6)]
     last = {"action": [2, 3, 4, 5, 6], "loss": 0.5, "losses": losses, "outcomes": [0] * 5}
     with ExitStack() as stack:

@@ -1,4 +1,4 @@
-"""This checkout beside the last release, which comes from the repository's history."""
+"""Times this checkout against the last release, which it takes from the repository's history."""
 
 import os
 import subprocess
@@ -15,17 +15,17 @@ from benchmarks.matches import Rows
 from benchmarks.workloads import WORKLOADS
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASE = "9214d51"
+RELEASE = "6e90e18"
 REPEATS = 5
 
 Timer = Callable[[str], float]
 
 
 def release() -> Rows:
-    """Processor times. A row has the medians, and in brackets the least and the greatest ratio.
+    """Compare processor times. A row has the medians, and the range of the ratios in brackets.
 
-    Both versions run at once on one core, so that they meet the same machine even if its speed
-    changes from second to second.
+    Both versions run at once on one core, so they are slowed equally if the machine's speed changes
+    from second to second.
     """
     with (
         _released_code() as code,
@@ -36,7 +36,7 @@ def release() -> Rows:
         for name in WORKLOADS:
             timers = time_ours, time_theirs
             pairs = [tuple(threads.map(call, timers, (name, name))) for _ in range(1 + REPEATS)]
-            del pairs[0]  # it loaded or compiled the kernels
+            del pairs[0]  # The first pair loaded or compiled the kernels.
             ours, theirs = map(median, zip(*pairs, strict=True))
             ratios = [now / then for now, then in pairs]
             yield (
@@ -49,7 +49,7 @@ def release() -> Rows:
 
 @contextmanager
 def _released_code() -> Iterator[Path]:
-    """Laid out as it is installed: otherwise `arena.players` would be this checkout's."""
+    """Unpack the release as it is installed. Otherwise `arena.players` would be this checkout's."""
     with tempfile.TemporaryDirectory() as folder:
         code = Path(folder).resolve()
         archive = subprocess.check_output(["git", "archive", RELEASE, "arena", "players"], cwd=ROOT)
@@ -60,7 +60,7 @@ def _released_code() -> Iterator[Path]:
 
 @contextmanager
 def _timer(code: Path) -> Iterator[Timer]:
-    """Times workloads in a process that, like all that it starts, imports Arena from here."""
+    """Yield a function that times a workload in processes that import Arena from `code`."""
     with (
         tempfile.TemporaryDirectory() as folder,
         subprocess.Popen(
@@ -72,7 +72,7 @@ def _timer(code: Path) -> Iterator[Timer]:
             text=True,
         ) as process,
     ):
-        if hasattr(os, "sched_setaffinity"):  # macOS has none
+        if hasattr(os, "sched_setaffinity"):  # macOS cannot pin a process to a core.
             os.sched_setaffinity(process.pid, {max(os.sched_getaffinity(0))})
 
         def seconds(name: str) -> float:

@@ -35,7 +35,7 @@ class Bot(arena.Player):
 
 
 def processor_seconds(work: Callable[[], object]) -> float:
-    """In this process, and in those that the work starts and waits for."""
+    """Return the work's processor time, including that of the processes that it waits for."""
 
     def so_far() -> float:
         usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
@@ -61,12 +61,12 @@ def plugins_round(isolation: str) -> float:
 
 
 def isolated_matches() -> float:
-    """With the start of the processes that import the plugins."""
+    """Time 30 one-round matches, including the start of the processes that import the bots."""
     return processor_seconds(whole_run(blotto(20, 5), bots(), 1, 30, isolation="process"))
 
 
 def match_overhead() -> float:
-    """From two lengths of match, both long enough to have every checkpoint."""
+    """Estimate a match's fixed cost from two lengths of match that both have every checkpoint."""
     short, long = (
         processor_seconds(whole_run(blotto(20, 5), ["proportional", "uniform"], rounds, 100))
         for rounds in (50, 100)
