@@ -9,7 +9,11 @@ import arena
 
 
 def bot(act, top="", start="pass"):
-    """A plugin's source, from the bodies of its methods. In BLOTTO, WINS beats EVEN by 5 to 1."""
+    """Return the source of a bot, given the bodies of its `act` and `start` methods.
+
+    The source defines the actions WINS, DRAWS and LOSES, named for how they do against EVEN in
+    BLOTTO. `top` is code for the top of the module.
+    """
     return "\n".join(
         [
             "import os, random, sys, time",
@@ -27,8 +31,8 @@ def bot(act, top="", start="pass"):
     )
 
 
-def scripted(actions, level="outcomes", told=None):
-    """A player class that plays these actions in turn, and adds its feedback to `told`."""
+def scripted(actions, level="outcomes", received=None):
+    """Return a player class that cycles through actions, and appends feedback to `received`."""
 
     class Scripted(arena.Player):
         feedback_levels = (level,)
@@ -40,13 +44,14 @@ def scripted(actions, level="outcomes", told=None):
             return next(self.actions)
 
         def observe(self, feedback):
-            if told is not None:
-                told.append(feedback)
+            if received is not None:
+                received.append(feedback)
 
     return Scripted
 
 
 def seated(player, game, level, rounds=100, side=0, seed=0):
+    """Give a player a seat in a game, start it, and return it."""
     rules = game.as_seen_by(side, level)
     rng = np.random.default_rng(seed)
     player.seat = arena.Seat(rng, rounds, game.roles[side], rules, game.spaces()[side], level, None)

@@ -16,6 +16,6 @@ _QUIET = [
 
 @contextmanager
 def launched_browser():
-    expect.set_options(timeout=60_000)  # the usual five seconds are too few on a busy machine
+    expect.set_options(timeout=60_000)  # The default of 5 s is too short on a busy machine.
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=needs("chromium"), args=_QUIET)

@@ -1,4 +1,4 @@
-"""A loopback server with the Chat Completions API's requests, replies and errors, and no model."""
+"""A loopback server that imitates the Chat Completions API and its errors, without a model."""
 
 import json
 import threading
@@ -21,7 +21,10 @@ HANG_UP, SILENCE = object(), object()
 
 
 class ChatServer(ThreadingHTTPServer):
-    """Goes through `script`, and then gives `answer`: a text, an Error, bytes or a function."""
+    """Replies with each item of `script` in turn, and after that always with `answer`.
+
+    A reply is a text, an Error, raw bytes, or a function that takes the request and returns one.
+    """
 
     request_queue_size = 128
 

@@ -13,11 +13,11 @@ FAMILY = ("Lee", "Núñez", "O'Neil", "van Dijk", "Wu", "Smith-Day", "Okafor", "
 
 class Student(NamedTuple):
     name: str
-    """As Arena should call her."""
+    """The name that Arena should give the student."""
     action: list | None
-    """What her bot plays with 6 troops on 3 battlefields, if it plays legally."""
+    """What their bot plays with 6 troops on 3 battlefields, if it plays legally."""
     reason: str | None
-    """Part of why she is left out, if she is."""
+    """Part of the reason why their submission is left out, if it is."""
 
 
 def zipped(files):
@@ -29,7 +29,7 @@ def zipped(files):
 
 
 def save(path, files):
-    """As a zip or as a folder, by the path's name."""
+    """Save the files as a zip if the path ends in .zip, and otherwise as a folder."""
     whole = {path: zipped(files)} if path.suffix == ".zip" else None
     for file, content in (whole or {path / name: c for name, c in files.items()}).items():
         file.parent.mkdir(parents=True, exist_ok=True)
@@ -46,8 +46,8 @@ def function(action):
     return f"def act(seat, history):\n    return {action}\n"
 
 
-def habits(action):
-    """Each way of handing in: the files, whether they play `action`, and any reason to refuse."""
+def sample_submissions(action):
+    """Return each kind of submission as its files, the action it plays and why it is refused."""
     plain, other = function(action), function([9, 9, 9])
     imports = "from helper import PLAN\n" + function("PLAN")
     helper = f"PLAN = {action}\n"
@@ -83,12 +83,12 @@ def habits(action):
 
 
 def download(layout, count):
-    """The files, and who is in them. Past 90 students, names repeat."""
+    """Return a download's files and its students. Beyond 90 students, names repeat."""
     files, students, metadata = {}, [], []
     for at in range(count):
         given, family, number = GIVEN[at % 10], FAMILY[at % 9], 48200 + at
         name, user, mark = f"{given} {family}", f"u_{at}", number
-        ways = habits([at % 7, (6 - at % 7) // 2, (7 - at % 7) // 2])
+        ways = sample_submissions([at % 7, (6 - at % 7) // 2, (7 - at % 7) // 2])
         own, action, reason = ways[at % len(ways)]
         older = {"bot.py": function([9, 9, 9])} if at % 4 == 0 and "bot.py" in own else {}
         if layout == "moodle":

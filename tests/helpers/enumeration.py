@@ -20,7 +20,7 @@ def searches(locations, moves, reach, forward_only=False, max_visits=None):
 
 
 def random_graph(rng, vertices=5):
-    """Edges from 0 to the last vertex, with parallel edges and dead ends, and all its paths."""
+    """Return the keys of a random graph with parallel edges and dead ends, and all its paths."""
     edges = [(0, 1), (1, vertices - 1)]
     edges += [
         tuple(sorted(rng.choice(vertices, 2, replace=False).tolist()))

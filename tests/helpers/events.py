@@ -1,4 +1,4 @@
-"""Small contests worked out the slow way, in fractions, with nothing from Arena's own ranking."""
+"""Small contests ranked slowly and exactly, in fractions, without Arena's own ranking code."""
 
 import random
 from fractions import Fraction
@@ -16,7 +16,7 @@ class Crashes(arena.Player):
 
 
 def random_field(rng: random.Random, size):
-    """Names with their allocations, of which there are few, so that ties abound. None crashes."""
+    """Return each entry's allocation, or None for an entry that crashes. Ties are frequent."""
     choices = [list(action) for action in allocations(4, 3)]
     return {f"e{at:02}": None if rng.random() < 0.12 else rng.choice(choices) for at in range(size)}
 
@@ -41,7 +41,7 @@ def entries(field):
 
 
 class ByHand:
-    """The standings after these pairs have met. A pair with None is a Swiss bye."""
+    """The standings after these pairs have met. A pair with None in it is a Swiss bye."""
 
     def __init__(self, field, rules, pairs):
         self.field, self.rules, self.pairs = field, rules, list(pairs)
@@ -49,7 +49,7 @@ class ByHand:
 
     def score(self, one, other):
         mine, theirs = self.field[one], self.field[other]
-        if not mine and not theirs:  # the earlier name is asked first
+        if not mine and not theirs:  # The earlier name moves first, so it forfeits.
             return Fraction(one > other)
         if not mine or not theirs:
             return Fraction(bool(mine))
@@ -94,7 +94,7 @@ class ByHand:
         return self.mean_score(name)
 
     def ranks(self, names, advanced=()):
-        """By name, its rank among these and the last tie-break that parted it from any."""
+        """Return each name's rank among these, and the last tie-break that separated it."""
         keys, decided = {name: (self.merit(name),) for name in names}, dict.fromkeys(names)
         for word in [*self.rules["tie_breaks"], "lot"]:
             before = dict(keys)

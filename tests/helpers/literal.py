@@ -1,11 +1,11 @@
-"""The paper's Algorithms 1 to 4 as printed, edge by edge. Shares no code with Arena."""
+"""The paper's Algorithms 1 to 4 as printed, edge by edge. They share no code with Arena."""
 
 import math
 from collections import defaultdict
 
 
 def blotto_graph(k, n):
-    """The appendix's G(k, n), as (tail, head, (battlefield, troops)) in topological order."""
+    """Return the appendix's G(k, n) as (tail, head, (battlefield, troops)) in topological order."""
     return [
         ((i, before), (i + 1, after), (i, after - before))
         for i in range(n)
@@ -15,7 +15,7 @@ def blotto_graph(k, n):
 
 
 def seek_graph(k, n, reach):
-    """The appendix's G(k, n, reach). Its auxiliary edges have no label."""
+    """Return the edges of the appendix's G(k, n, reach). Auxiliary edges have no label."""
     edges = [("s", (0, j), (0, j)) for j in range(k)]
     for i in range(1, n):
         edges += [
@@ -45,7 +45,7 @@ class LiteralExp3OE:
         self.weights = [1.0] * len(edges)
 
     def push(self, weights):
-        """Algorithm 3 (WP)."""
+        """Push the weights through the graph, as Algorithm 3 (WP) does."""
         from_source, to_destination = defaultdict(float), defaultdict(float)
         from_source[self.source] = to_destination[self.destination] = 1.0
         for (tail, head, _), weight in zip(self.edges, weights, strict=True):
@@ -55,7 +55,7 @@ class LiteralExp3OE:
         return from_source, to_destination
 
     def sample(self, rng):
-        """Algorithm 4 (WPS), giving the path's choices."""
+        """Draw a path as Algorithm 4 (WPS) does, and return its choices."""
         after, vertex, labels = self.push(self.weights)[1], self.source, []
         while vertex != self.destination:
             out = [e for e, edge in enumerate(self.edges) if edge[0] == vertex]
@@ -65,7 +65,7 @@ class LiteralExp3OE:
         return tuple(label[1] for label in labels if label)
 
     def q(self, revealers):
-        """Algorithm 2."""
+        """Return the chance that a path uses any of these edges, by Algorithm 2."""
         weights, q = list(self.weights), 0.0
         total = self.push(self.weights)[1][self.source]
         for edge in revealers:
@@ -76,7 +76,7 @@ class LiteralExp3OE:
         return q
 
     def update(self, action, loss, reveals):
-        """Lines 7 to 9 of Algorithm 1. `loss` and `reveals` take edges' labels."""
+        """Apply lines 7 to 9 of Algorithm 1. `loss` and `reveals` take the labels of edges."""
         estimates = [0.0] * len(self.edges)
         for edge, (_, _, label) in enumerate(self.edges):
             if label and any(reveals(played, label) for played in enumerate(action)):

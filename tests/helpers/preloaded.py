@@ -1,4 +1,4 @@
-"""What the parent of `forks.forked_command` loads."""
+"""Loads Arena in the process that forks.py forks for each command or script."""
 
 import gc
 import pkgutil
@@ -13,5 +13,5 @@ for package in map(import_module, ("arena.cli", "arena.engine", "arena.report"))
 for name in ("jinja2", "matplotlib.backends.backend_svg", "scipy.integrate", "scipy.optimize"):
     import_module(name)
 warm_up()
-gc.freeze()  # or a collection in a fork would copy every page
+gc.freeze()  # Otherwise a garbage collection in a fork would copy every page of memory.
 gc.enable()

@@ -1,6 +1,6 @@
-"""Fails a test that starts Python or forks without a marker, so that the quick run stays quick.
+"""Fails a test that starts Python or forks without a marker, so that the quick tier stays quick.
 
-Other programs pass, as libraries run some now and then to find fonts or shared objects.
+Other programs are allowed, because libraries run some to find fonts or shared objects.
 """
 
 import sys

@@ -30,7 +30,7 @@ STUBBORN = """
 
 
 def shell_program(folder, name, act, before="", after="", **keys):
-    """The entry of a script in a folder of its own, which runs `act` for each round."""
+    """Write a shell bot that runs `act` in each round, and return the keys of its entry."""
     loop = f"read -r start\n{before}\nwhile read -r line; do\n{act}\ndone\n{after}\n"
     write(folder / name / "bot.sh", loop)
     return {"type": "program", "command": "sh bot.sh", "folder": name, "files": []} | keys

@@ -7,7 +7,7 @@ from arena.errors import collected_notes
 
 
 def read_sheet(text, width=3, troops=12, **keys):
-    """Each entry's name and allocation, and the notes as one text."""
+    """Read CSV text as a sheet. Return each entry's name and allocation, and the notes as text."""
     Path("e.csv").write_text(text, encoding="utf-8")
     notes = []
     with collected_notes(notes):

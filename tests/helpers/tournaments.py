@@ -18,6 +18,8 @@ def write(path, text):
 
 
 def tournament_file(folder, players, game=BLOTTO, **keys):
+    """Write a tournament as t.toml in a folder, and return its path."""
+
     def lines(table):
         return [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in table.items()]
 
@@ -28,6 +30,7 @@ def tournament_file(folder, players, game=BLOTTO, **keys):
 
 
 def play(players, game=BLOTTO, **keys):
+    """Play a tournament in this process, and return its results."""
     return arena.run(arena.Tournament(game=game, players=players, **keys), workers=0, quiet=True)
 
 
@@ -36,15 +39,18 @@ def tables(results):
 
 
 def row_of(table, player, **others):
+    """Return the only row that has this player and these other values."""
     (row,) = [r for r in table if (r | {"player": player} | others) == r]
     return row
 
 
 def forfeits(results):
+    """Return the kind of each forfeit, keyed by the entry that forfeited."""
     return {row["player"]: row["kind"] for row in results.table("forfeits")}
 
 
 def stored(folder):
+    """Return how many matches a folder holds, which is 0 if it has no store yet."""
     try:
         return arena.open_results(folder).played
     except arena.ArenaError:

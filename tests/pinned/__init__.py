@@ -1,4 +1,4 @@
-"""What releases 9214d51 and 6e90e18 gave and offered, which every later commit must keep.
+"""The results and the public interface of releases 9214d51 and 6e90e18, which must not change.
 
-These files use only Arena's public interface and commands, so no move of a module touches them.
+These files use only Arena's public interface and commands, so moving a module never affects them.
 """

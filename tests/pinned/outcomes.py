@@ -1,4 +1,4 @@
-"""Playing what is pinned, and keeping the part that a seed decides."""
+"""Plays the pinned tournaments, and returns the part of their results that a seed decides."""
 
 import json
 from functools import partial
@@ -25,7 +25,7 @@ CURVE_SAMPLES = 12
 
 
 def columns_of(table, step=1):
-    """Of a column that no seed decides, only the name is kept."""
+    """Return a table's columns by name. A column that no seed decides has the value None."""
     rows = list(table)[::step]
     return {
         name: None if name in UNREPEATABLE else [row[name] for row in rows]
@@ -41,7 +41,7 @@ def play(keys, **overrides):
     }
     for name in (*TABLES, "sweep") if isinstance(keys["rounds"], list) else TABLES:
         table, step = results.table(name), 1
-        if name == "curves":  # by far the longest, so it is sampled
+        if name == "curves":  # This table is by far the longest, so it is sampled.
             found["curve rows"], step = len(table), len(table) // CURVE_SAMPLES | 1
         found[name] = columns_of(table, step)
     for stage in keys.get("stages", ()):

@@ -1,4 +1,4 @@
-"""Keeping pins as JSON, and comparing them with what Arena gives now."""
+"""Stores pins as JSON, and compares them with what Arena gives now."""
 
 import json
 import math
@@ -16,7 +16,10 @@ REQUIRED = "(required)"
 
 
 def differences(pinned, found, place=""):
-    """What was lost or changed. A dict may gain keys, but must keep the order of those it had."""
+    """Yield a line for each value that was lost or changed.
+
+    A dict may gain keys, but the keys that it had must stay in their order.
+    """
     if isinstance(pinned, dict) and isinstance(found, dict):
         if [key for key in found if key in pinned] != [key for key in pinned if key in found]:
             yield f"{place}: the order was {list(pinned)}, and is {list(found)}"
@@ -43,6 +46,7 @@ def _same(pinned, found):
 
 
 def plain(value):
+    """Return the value as JSON would read it back, with arrays as lists."""
     return json.loads(json.dumps(value, default=lambda array: array.tolist()))
 
 
@@ -61,7 +65,7 @@ def write(name, found):
 
 
 def _layout(value, depth=0):
-    """A line for each column or member."""
+    """Format a value as JSON, with a line for each column or member."""
     line = json.dumps(value, ensure_ascii=False, separators=(",", ":"))
     if not isinstance(value, dict) or len(line) < 200:
         return line
@@ -72,7 +76,7 @@ def _layout(value, depth=0):
 
 @contextmanager
 def among_inputs():
-    """Work in a copy of the inputs, as a run may write beside them."""
+    """Work in a copy of the inputs, because a run may write beside them."""
     with TemporaryDirectory() as folder:
         shutil.copytree(HERE / "inputs", folder, dirs_exist_ok=True)
         with chdir(folder):

@@ -95,7 +95,7 @@ def built_in_paths():
 
 
 def built_ins(paths=None):
-    """Each is imported by its released path, wherever its entry point leads now."""
+    """Describe each built-in player, imported by its released path and not by its entry point."""
     found = {}
     for name, path in (paths or built_in_paths()).items():
         module, _, attribute = path.partition(":")
@@ -133,7 +133,7 @@ def commands():
 
 
 def file_keys():
-    """Every key in the schema, as `game.(blotto).ties`, with its default and its fixed words."""
+    """Return each key in the schema, such as `game.(blotto).ties`, with defaults and choices."""
     schema, found = json.loads(command("schema")), {}
 
     def visit(node, place):

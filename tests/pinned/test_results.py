@@ -2,7 +2,7 @@
 
 import pytest
 
-import arena
+from tests.helpers import needs_sandbox
 from tests.pinned import outcomes, pins, tournaments
 
 
@@ -13,10 +13,11 @@ def inputs():
 
 
 def marked(names):
-    """Those that run a command or an isolated plugin start processes."""
+    """Return the names as parameters, marking those that run a command or an isolated bot."""
     endings = "commands", "replay-plugin", "-process", "-sandbox"
     return [
-        pytest.param(name, marks=[pytest.mark.processes] * name.endswith(endings)) for name in names
+        pytest.param(name, marks=pytest.mark.processes if name.endswith(endings) else ())
+        for name in names
     ]
 
 
@@ -27,17 +28,13 @@ def test_results_are_as_released(name):
 
 @pytest.mark.parametrize("name", marked(outcomes.ISOLATED))
 def test_plugins_play_as_released(name):
-    try:
-        found = outcomes.ISOLATED[name]()
-    except arena.ArenaError as error:
-        if name.endswith("sandbox") and "cannot be enforced here" in str(error):
-            pytest.skip(str(error))
-        raise
-    pins.check(name, found)
+    if name.endswith("sandbox"):
+        needs_sandbox()
+    pins.check(name, outcomes.ISOLATED[name]())
 
 
 @pytest.mark.slow
-def test_slow_readme_tournament_is_as_released():
+def test_readme_tournament_is_as_released():
     pins.check("readme", outcomes.readme())
 
 

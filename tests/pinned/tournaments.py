@@ -204,7 +204,7 @@ FORMATS = {
     ),
 }
 
-# In these the weights of actions come to differ by hundreds of orders of magnitude.
+# In these tournaments, the weights of actions come to differ by hundreds of orders of magnitude.
 STEEP = [
     "exp3-oe",
     entry("exp3-oe", name="steep", eta=5, beta=0.001),
@@ -225,7 +225,7 @@ SPREAD_WEIGHTS = {
         rounds=1000,
         repetitions=1,
     ),
-    "spread-comeback": tournament(  # what has long been worst becomes best
+    "spread-comeback": tournament(  # An action that was long the worst becomes the best.
         {"kind": "hide-and-seek", "locations": 4, "moves": 2, "reach": 1},
         side("seeker", *STEEP[1::2])
         + side("hider", entry("switching", actions=[[1, 0, 0, 0], [0, 0, 0, 1]], at=[300])),

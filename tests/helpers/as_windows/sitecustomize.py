@@ -3,7 +3,7 @@
 `sys.platform` stays as it is, so the few branches on "win32" do not run.
 """
 
-# These have a Windows side of their own, and must find their Linux one whole.
+# These modules have their own code for Windows. Here they need Linux's calls, so import them first.
 import asyncio  # noqa: F401
 import ctypes
 import faulthandler
@@ -27,7 +27,7 @@ for owner, names in (
     (os, "WNOHANG waitid wait O_PATH O_NOCTTY"),
     (signal, "SIGKILL SIGUSR1 SIGALRM SIGTSTP SIGSTOP SIGHUP setitimer ITIMER_REAL pthread_kill"),
     (select, "poll epoll PIPE_BUF POLLIN POLLOUT"),
-    (select, "select"),  # it takes only sockets there, of which Arena has none
+    (select, "select"),  # On Windows it takes only sockets, and Arena uses none there.
     (socket, "send_fds recv_fds AF_UNIX"),
     (multiprocessing.connection, "wait"),
     (faulthandler, "register"),
@@ -35,7 +35,7 @@ for owner, names in (
     for name in names.split():
         vars(owner).pop(name, None)
 
-os.O_TEMPORARY = 2**30  # accepted, but the file stays
+os.O_TEMPORARY = 2**30  # The flag is accepted, but the file is not deleted.
 _open, _start, _load = os.open, subprocess.Popen.__init__, ctypes.CDLL.__init__
 
 
@@ -67,6 +67,6 @@ def refuse_to_move_open_files(event, arguments):
 
 os.open, subprocess.Popen.__init__, ctypes.CDLL.__init__ = open_file, start, load
 sys.addaudithook(refuse_to_move_open_files)
-# With PYTHONWARNDEFAULTENCODING, as the default is not UTF-8 there.
+# Windows does not default to UTF-8. These filters need PYTHONWARNDEFAULTENCODING to be set.
 warnings.filterwarnings("ignore", category=EncodingWarning)
 warnings.filterwarnings("error", category=EncodingWarning, module=r"arena\b")
