@@ -31,8 +31,8 @@ def bot(act, top="", start="pass"):
     )
 
 
-def scripted(actions, level="outcomes", received=None):
-    """Return a player class that cycles through actions, and appends feedback to `received`."""
+def scripted(actions, level="outcomes", told=None):
+    """Return a player class that cycles through actions, and appends feedback to `told`."""
 
     class Scripted(arena.Player):
         feedback_levels = (level,)
@@ -44,8 +44,8 @@ def scripted(actions, level="outcomes", received=None):
             return next(self.actions)
 
         def observe(self, feedback):
-            if received is not None:
-                received.append(feedback)
+            if told is not None:
+                told.append(feedback)
 
     return Scripted
 
