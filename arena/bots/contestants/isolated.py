@@ -129,8 +129,6 @@ class IsolatedContestant(Contestant):
             failure = error
         if processes.on_worker and not seating.may_be_left_out and failure.kind == "exception":
             raise ArenaError(failure.told(f"on a worker, importing {seating.bot.name}"))
-        if failure.kind == "timeout":  # that kind is for move_timeout
-            failure.kind = "setup timeout"
         raise failure.during(Call(self.side, None, LOAD))
 
     def _precomputed(self) -> bytes | bool:

@@ -72,7 +72,6 @@ class ProgramContestant(Contestant):
                 f"{seating.bot.name} cannot start where it was to play: {refusal}"
             ) from None
         except Failure as failure:
-            failure.kind = "setup timeout" if failure.kind == "timeout" else failure.kind
             raise failure.during(Call(self.side, None, LOAD)) from None
         self._template.on_print = self._take_printed
         self._program, self._has_started = ProgramProcess(self._template, self._limits), True

@@ -34,7 +34,7 @@ class ProcessMonitor:
         """Before the template is sent its spec. Call `stop_watching` before it is ended."""
         self._template, self._state, self._allows_debugger = template, state, allows_debugger
         self._queued = 0, 0.0
-        self._looked = perf_counter()
+        self._last_checked: float | None = None
         self._compiling = 0.0
         self._memory: MemoryWatch | None = None
         if memory_limit:
@@ -73,11 +73,16 @@ class ProcessMonitor:
         self._queued = pid, linux.seconds_queued(pid)
         return max(0.0, self._queued[1] - (before if pid == last else 0.0))
 
-    def seconds_passed(self, *, first: bool) -> float:
-        """Those on its clock since the last look. The first look in a call only sets out."""
+    def start_timing(self) -> None:
+        """Note that a wait begins, so that the time before it is not charged to the bot."""
+        self._last_checked = None
+
+    def seconds_passed(self) -> float:
+        """Return the seconds since the last check, or 0 if the bot is compiling or being debugged."""
         now, state = perf_counter(), self._read()
-        # A long gap means that Arena itself was stopped, as by Ctrl-Z.
-        passed, self._looked = 0.0 if first else min(now - self._looked, 3 * TICK), now
+        # A long gap means that Arena itself was stopped, for example by Ctrl-Z.
+        passed = 0.0 if self._last_checked is None else min(now - self._last_checked, 3 * TICK)
+        self._last_checked = now
         if state[PAUSES_BEGUN] != state[PAUSES_ENDED] and self._compiling < _MOST_COMPILING:
             self._compiling += passed
             return 0.0
@@ -111,11 +116,11 @@ class Allowance(NamedTuple):
 class CallTimer:
     """For one request. The entrant says when a call begins, but not more often than allowed."""
 
-    def __init__(self, allowance: Allowance, setup: Allowance) -> None:
+    def __init__(self, allowance: Allowance, setup: Allowance, spent: float = 0.0) -> None:
         self._allowance, self._setup = allowance, setup
         self._calls_left = allowance.calls
         self._stage: int | None = None
-        self._own = self._elapsed = 0.0
+        self._own = self._elapsed = spent
         """The call's seconds so far, without and with its wait for a processor."""
 
     @property

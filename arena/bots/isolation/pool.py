@@ -104,7 +104,12 @@ class BotProcessPool:
         """
         key = bot.source, bot.name, bot.options is None, twin
         if (process := self._idle.pop(key, None)) is None:
-            process = self._loaded(bot, trace)
+            try:
+                process = self._loaded(bot, trace)
+            except Failure as failure:
+                if failure.kind == "timeout":  # In results, that kind means move_timeout.
+                    failure.kind = "setup timeout"
+                raise
         process.trace, process.on_print, self._busy[process] = trace, None, key
         process.monitor.new_match()
         if self.on_take:
@@ -152,7 +157,9 @@ class BotProcessPool:
                 raise Unavailable(failure.cause.partition(": ")[2]) from None
             place = bot.source.place
             loading = f"importing {place.shown}" if place else "loading its class"
-            hint = "\nIf it needs longer, raise setup_timeout." * (failure.kind == "timeout")
+            hint = ""
+            if failure.kind in ("timeout", "setup timeout"):
+                hint = "\nIf the bot needs longer, raise setup_timeout."
             error = ImportFailure if place and not process else ValueError
             raise error(failure.told(doing if process else loading) + hint) from None
         finally:

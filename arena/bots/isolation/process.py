@@ -51,9 +51,10 @@ class BotProcess:
         """Of a slow request: the time that it was seen to take, and its wait for a processor."""
         self._buffer, self._last_printed = bytearray(), ""
         self._ending: str | None = None
+        self.runs_program = False
         self.has_left = False
         """Whether the fork has reported a failure, after which it leaves by itself."""
-        self._setup = Allowance("setup_timeout", self._limits.setup_timeout)
+        self.setup = Allowance("setup_timeout", self._limits.setup_timeout)
         self._start(launcher, interactive)
 
     def _start(self, launcher: Launcher, interactive: bool) -> None:
@@ -74,7 +75,7 @@ class BotProcess:
 
     def load(self) -> None:
         """Wait for the import. Raises ValueError if the module has no player."""
-        if (refusal := self.receive(self._setup)[0]) is not None:
+        if (refusal := self.receive(self.setup)[0]) is not None:
             raise ValueError(str(refusal)[:_LONGEST_CAUSE])
         self.check_memory()
         self.megabytes = linux.resident_bytes(self.pid) / 2**20
@@ -83,7 +84,7 @@ class BotProcess:
     def ask(self, *request: Any, dumps: Callable[[Any], bytes] = pickle.dumps) -> Any:
         """Before the tournament."""
         self.send(dumps(list(request)))
-        value = self.receive(self._setup)[0]
+        value = self.receive(self.setup)[0]
         self.check_memory()
         return value
 
@@ -135,45 +136,51 @@ class BotProcess:
             return True
         return bool(self._buffer)
 
-    def _next_answer(self, allowance: Allowance) -> _Answer:
-        """Wait for it a tick at a time, holding the process to its limits meanwhile."""
-        if answer := self._whole_answer() or self._answer_within(0):
-            return answer
-        timer = CallTimer(allowance, self._setup)
-        self._enforce_limits(timer, first_look=True)
-        while not (answer := self._answer_within(TICK)):
-            self._enforce_limits(timer)
-        return answer
+    def wait_until(self, poll: Callable[[], object], timer: CallTimer) -> None:
+        """Call `poll` until it returns a true value, and raise Failure if a limit is broken first.
 
-    def _enforce_limits(self, timer: CallTimer, *, first_look: bool = False) -> None:
-        passed = self.monitor.seconds_passed(first=first_look)
-        queued = self.monitor.seconds_queued()
+        `poll` must return within about one TICK, since the limits are checked between its calls.
+        """
+        self.monitor.start_timing()
+        while True:
+            self.measure(timer)
+            if timer.is_overdue():
+                limit = timer.limit
+                raise timed_out(limit.key, limit.seconds, self._current_stack())
+            if self.seconds_seen > self.match_seconds_left:
+                raise timed_out("match_timeout", self._limits.match_timeout, self._current_stack())
+            if self._template.has_ended():
+                self._end()  # A child of the bot may be holding the channel open.
+            if poll():
+                return
+
+    def measure(self, timer: CallTimer) -> None:
+        """Charge the bot for the time since it was last measured, and check its memory."""
+        passed, queued = self.monitor.seconds_passed(), self.monitor.seconds_queued()
         self.seconds_queued += queued
         self.collect()
         self.check_memory()
         self.seconds_seen += timer.advance(self.monitor.stage, passed, queued)
-        if timer.is_overdue():
-            raise timed_out(timer.limit.key, timer.limit.seconds, self._dumped_stack(asking=True))
-        if self.seconds_seen > self.match_seconds_left:
-            stack = self._dumped_stack(asking=True)
-            raise timed_out("match_timeout", self._limits.match_timeout, stack)
-        if self._template.has_ended():
-            self._end()  # so that the channel closes
 
-    def _answer_within(self, seconds: float) -> _Answer | None:
-        return self._whole_answer() if self._read(seconds) else None
-
-    def _whole_answer(self) -> _Answer | None:
-        if len(self._buffer) < _HEADER:
-            return None
+    def _next_answer(self, allowance: Allowance) -> _Answer:
+        """Wait for a whole answer, and remove it from the buffer."""
+        if not (self._has_whole_answer() or self._answers_within(0)):
+            self.wait_until(lambda: self._answers_within(TICK), CallTimer(allowance, self.setup))
         size, kind, first, second = wire.ANSWER.unpack_from(self._buffer)
-        if size > (limits.BUNDLE_BYTES if kind == wire.OPAQUE else _LONGEST_ANSWER):
-            raise garbled()
-        if len(self._buffer) < _HEADER + size:
-            return None
         content = bytes(self._buffer[_HEADER : _HEADER + size])
         del self._buffer[: _HEADER + size]
         return kind, content, first, second
+
+    def _answers_within(self, seconds: float) -> bool:
+        return self._read(seconds) and self._has_whole_answer()
+
+    def _has_whole_answer(self) -> bool:
+        if len(self._buffer) < _HEADER:
+            return False
+        size, kind, *_ = wire.ANSWER.unpack_from(self._buffer)
+        if size > (limits.BUNDLE_BYTES if kind == wire.OPAQUE else _LONGEST_ANSWER):
+            raise garbled()
+        return len(self._buffer) >= _HEADER + size
 
     def _read(self, seconds: float) -> bool:
         """Wait this long for bytes, and take those that follow at once. Says if any came."""
@@ -194,7 +201,7 @@ class BotProcess:
 
     def check_memory(self) -> None:
         if (limit := self._limits.memory_limit) and self.monitor.exceeds_memory():
-            raise out_of_memory(limit, self._dumped_stack(asking=True))
+            raise out_of_memory(limit, self._current_stack())
 
     def collect(self) -> None:
         """Take in what it has printed, and the files that it has touched."""
@@ -206,13 +213,19 @@ class BotProcess:
             if record[:1] in USES:
                 self.trace.add_use(record[0], record[1:])
 
-    def _dumped_stack(self, *, asking: bool = False) -> str:
-        if asking:
-            self._template.ask_for_stack(self.monitor.process)
-            for _ in range(25):
-                time.sleep(TICK)
-                if self._shared.stack.size:
-                    break
+    def _current_stack(self) -> str:
+        """Ask the running bot to dump its stack, and return the stack as a traceback."""
+        if self.runs_program:  # The request is a signal, which would kill a program.
+            return ""
+        self._template.ask_for_stack(self.monitor.process)
+        for _ in range(25):
+            time.sleep(TICK)
+            if self._shared.stack.size:
+                break
+        return self._dumped_stack()
+
+    def _dumped_stack(self) -> str:
+        """Return the stack that the bot has dumped, as a traceback. It is empty if there is none."""
         dump = self._shared.stack.text(wire.CHUNK)
         return dumped_traceback(dump, below=_TEMPLATE_FILE)
 
@@ -225,7 +238,7 @@ class BotProcess:
         """After `dismiss`: whether the template is as it was after import, to be used again."""
         self.has_left = False
         with suppress(Failure, ValueError):
-            kind, content, *_ = self._next_answer(self._setup)
+            kind, content, *_ = self._next_answer(self.setup)
             if kind == wire.ENDED and wire.decoded(kind, content) == ["exit status 0", True]:
                 self.match_seconds_left = self._limits.match_timeout
                 self.seconds_seen = self.seconds_queued = 0.0

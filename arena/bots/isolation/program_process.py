@@ -2,12 +2,13 @@
 
 import os
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from time import perf_counter, sleep
 
 from arena.bots.isolation import linux
 from arena.bots.isolation.clock import ACT
-from arena.bots.isolation.failures import Failure, out_of_memory, timed_out
+from arena.bots.isolation.failures import Failure, timed_out
 from arena.bots.isolation.monitor import TICK, Allowance, CallTimer
 from arena.bots.isolation.process import BotProcess
 from arena.bots.isolation.specs import BotLimits
@@ -18,7 +19,7 @@ LONGEST_LINE = 2**24
 TEMPORARY_FAILURE = 75  # EX_TEMPFAIL
 _QUICK = 1e-3  # too short a wait to ask how much of it was for a processor
 _GRACE_SECONDS = 1.0
-_DEADLOCK_LOOKS = 25
+_DEADLOCK_POLLS = 25
 _FLUSH = "End each answer with a newline, and flush standard output after it"
 
 
@@ -27,6 +28,7 @@ class ProgramProcess:
 
     def __init__(self, template: BotProcess, limits: BotLimits) -> None:
         self._template, self._monitor, self._limits = template, template.monitor, limits
+        template.runs_program = True
         self._channel = template.channel
         self.send = self._channel.send
         self.unread = bytearray()
@@ -35,19 +37,25 @@ class ProgramProcess:
         self.slowest = 0.0
         self._is_closed = False
         self._own_queued = 0.0
+        self._blocked_polls = 0
+        self._make_failure: Callable[[], Failure] | None = None
 
     def wait_until_reading(self) -> None:
         """Starting a runtime counts against setup_timeout, as importing a plugin does."""
-        setup = Allowance("setup_timeout", self._limits.setup_timeout)
-        timer = CallTimer(setup, setup)
-        self._monitor.seconds_passed(first=True)
-        while self._monitor.stage != ACT and self._template.exit_status is None:
-            if self._read(0.001) or self._is_closed:
-                break
-            self._look(timer)
-            if timer.is_overdue():
-                cause = f"had not read its input within setup_timeout ({setup.seconds:g} s)"
-                raise Failure("setup timeout", cause)
+        template, setup = self._template, self._template.setup
+
+        def has_started() -> bool:
+            if self._monitor.stage == ACT or template.exit_status is not None:
+                return True
+            return self._read(0.001) or self._is_closed
+
+        try:
+            template.wait_until(has_started, CallTimer(setup, setup))
+        except Failure as failure:
+            if failure.kind != "timeout":
+                raise
+            cause = f"had not read its input within setup_timeout ({setup.seconds:g} s)"
+            raise Failure("setup timeout", cause) from None
         self.check_limits()
 
     def line(self, asked: float) -> bytes:
@@ -78,7 +86,8 @@ class ProgramProcess:
 
     def check_limits(self) -> None:
         self._seconds_queued()  # so that old waits excuse no later answer
-        self._check_memory()
+        self._template.collect()
+        self._template.check_memory()
 
     def finish(self) -> None:
         """Close its input, and give it a moment to leave. What it still writes is `unread`."""
@@ -91,35 +100,48 @@ class ProgramProcess:
         self._template.collect()
 
     def _await_line(self, waited: float) -> float:
-        """Returns the seconds that count, with those that it has already `waited`."""
-        move, match = self._limits.move_timeout, self._limits.match_timeout
-        spent = max(0.0, waited - self._seconds_queued())
-        allowance = Allowance("move_timeout", move - spent)
-        timer, stalled = CallTimer(allowance, Allowance("setup_timeout", 0)), 0
-        self._monitor.seconds_passed(first=True)
-        while True:
-            has_exited, searched = self._template.exit_status is not None, len(self.unread)
-            came = self._read(0 if has_exited else TICK)
-            spent += self._look(timer)
-            end = self.unread.find(b"\n", searched)
-            if (len(self.unread) if end < 0 else end) > LONGEST_LINE:
-                cause = f"wrote a line of over {LONGEST_LINE // 2**20} MB, the limit. {_FLUSH}"
-                raise Failure("illegal action", cause)
-            if end >= 0:
-                return max(0.0, spent)
-            if not came and (has_exited or self._is_closed):
-                raise self._early_exit()
-            stalled = stalled + 1 if not came and _awaits_input(self._monitor.process) else 0
-            if stalled > _DEADLOCK_LOOKS:
-                raise Failure("timeout", f"waits for more input{self._silence()}")
-            if timer.is_overdue():
-                failure = timed_out("move_timeout", move)
-            elif self.seconds + spent > match:
-                failure = timed_out("match_timeout", match)
-            else:
-                continue
-            failure.cause += self._silence()
-            raise failure
+        """Wait for a whole line, and return the seconds to charge, including those `waited`."""
+        template = self._template
+        template.seconds_seen = max(0.0, waited - self._seconds_queued())
+        template.match_seconds_left = self._limits.match_timeout - self.seconds
+        # A program does not mark the start of a call, so nothing restarts this timer.
+        allowance = Allowance("move_timeout", self._limits.move_timeout, calls=0)
+        timer = CallTimer(allowance, template.setup, template.seconds_seen)
+        self._blocked_polls, self._make_failure = 0, None
+        try:
+            template.wait_until(self._poll_for_line, timer)
+        except Failure as failure:
+            if failure.kind != "memory":
+                failure.cause += self._silence()
+            raise
+        template.measure(timer)  # A broken memory limit takes precedence over the failures below.
+        if self._make_failure:
+            raise self._make_failure()
+        return max(0.0, template.seconds_seen)
+
+    def _poll_for_line(self) -> bool:
+        """Read for up to a tick, and return whether a line has arrived or never will.
+
+        In the second case, set `_make_failure` to a function that returns the failure.
+        """
+        has_exited, searched = self._template.exit_status is not None, len(self.unread)
+        received = self._read(0 if has_exited else TICK)
+        end = self.unread.find(b"\n", searched)
+        if (len(self.unread) if end < 0 else end) > LONGEST_LINE:
+            self._make_failure = _line_too_long
+        elif received:
+            self._blocked_polls = 0
+        elif has_exited or self._is_closed:
+            self._make_failure = self._early_exit
+        else:
+            is_blocked = _awaits_input(self._monitor.process)
+            self._blocked_polls = self._blocked_polls + 1 if is_blocked else 0
+            if self._blocked_polls > _DEADLOCK_POLLS:
+                self._make_failure = self._deadlock
+        return end >= 0 or self._make_failure is not None
+
+    def _deadlock(self) -> Failure:
+        return Failure("timeout", f"waits for more input{self._silence()}")
 
     def _silence(self) -> str:
         return f", and has {'not ended its line' if self.unread else 'sent no answer'}. {_FLUSH}"
@@ -145,21 +167,15 @@ class ProgramProcess:
         self.unread += data or b""
         return bool(data)
 
-    def _look(self, timer: CallTimer) -> float:
-        self._check_memory()
-        passed = self._monitor.seconds_passed(first=False)
-        return timer.advance(ACT, passed, self._monitor.seconds_queued())
-
-    def _check_memory(self) -> None:
-        """Not the template's own check, whose request for a stack is a signal."""
-        self._template.collect()
-        if (limit := self._limits.memory_limit) and self._monitor.exceeds_memory():
-            raise out_of_memory(limit)
-
     def _seconds_queued(self) -> float:
         """How long it, or this process, has waited for a processor since this was last asked."""
         before, self._own_queued = self._own_queued, linux.seconds_queued(os.getpid())
         return self._monitor.seconds_queued() + self._own_queued - before
+
+
+def _line_too_long() -> Failure:
+    cause = f"wrote a line of over {LONGEST_LINE // 2**20} MB, which is the limit. {_FLUSH}"
+    return Failure("illegal action", cause)
 
 
 def _awaits_input(pid: int) -> bool:

@@ -32,10 +32,11 @@ def monitor(state, now):
 
 def counted(monitor, now, seconds, step=2 * TICK):
     """What goes on the bot's clock while this much time passes."""
-    total = monitor.seconds_passed(first=True)
+    monitor.start_timing()
+    total = monitor.seconds_passed()
     for _ in range(round(seconds / step)):
         now.seconds += step
-        total += monitor.seconds_passed(first=False)
+        total += monitor.seconds_passed()
     return pytest.approx(total, abs=2 * step)
 
 
@@ -58,11 +59,13 @@ def test_a_bot_cannot_name_a_process_outside_its_session(monitor, clock, claimed
 
 
 def test_time_between_calls_and_time_suspended_do_not_count(monitor, now):
+    monitor.seconds_passed()
     now.seconds += 60
-    assert monitor.seconds_passed(first=True) == 0
+    monitor.start_timing()
+    assert monitor.seconds_passed() == 0
     assert counted(monitor, now, 2) == 2
     now.seconds += 60
-    assert monitor.seconds_passed(first=False) < 0.1
+    assert monitor.seconds_passed() < 0.1
 
 
 def test_compiling_is_excused_for_two_minutes_a_match(monitor, clock, now):
