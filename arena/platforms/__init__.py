@@ -1,8 +1,10 @@
-"""What differs between Linux, macOS and Windows.
+"""Hides the differences between Linux, macOS and Windows.
 
-`processes` starts a process and ends it with all that it started, `channels` talks to it without
-blocking, and `files` shares and locks files. Code elsewhere that needs a name which Windows lacks
-stands after an `if` or `assert` of one of these flags, which mypy follows on each platform.
+`processes` starts and ends trees of processes, `channels` talks to them without blocking, `files`
+shares and locks files, and `paths` converts paths between machines.
+
+Code that uses something which Windows lacks must first test or assert one of the flags below, so
+that mypy can check it on each platform.
 """
 
 import os
@@ -15,8 +17,10 @@ if sys.platform == "win32":
 else:
     IS_POSIX = hasattr(os, "fork")
     CAN_FORK = IS_POSIX and sys.platform != "darwin"
-    """Safely: Apple's libraries, which NumPy uses, may crash in a fork."""
+    """Whether forking is safe. On macOS, the Apple libraries that NumPy uses may crash in a
+    fork.
+    """
 if sys.platform == "linux":
-    IS_LINUX = IS_POSIX  # false where Windows is imitated
+    IS_LINUX = IS_POSIX  # This is false when the tests imitate Windows.
 else:
     IS_LINUX: Literal[False] = False

@@ -1,4 +1,4 @@
-"""A pipe each way to another process, which can never make this one wait beyond a timeout."""
+"""Two-way connections to another process, which never block for longer than a timeout."""
 
 import os
 import select
@@ -17,25 +17,32 @@ _CHUNK, _MOST_CHUNKS = 2**16, 16
 
 
 class Channel(Protocol):
+    """A pair of pipes to another process, one in each direction."""
+
     def send(self, data: bytes) -> None:
-        """Never waits or fails. What does not fit the pipe goes while `receive` waits."""
+        """Send data without blocking or failing. What does not fit in the pipe is sent later."""
 
     def receive(self, seconds: float, most: int = _CHUNK) -> bytes | None:
-        """Up to `most` bytes; none once the other end has closed, or None if the time passes."""
+        """Wait up to `seconds` for data, and return up to `most` bytes.
+
+        Return b"" if the other end has closed, or None if the time runs out.
+        """
 
     def close_input(self) -> None:
-        """The other end finds its input closed, and can still be heard. Send no more after it."""
+        """Close the other process's input. You can still receive, but must not send again."""
 
     def close(self) -> None:
-        """Both ways. Call it once."""
+        """Close both pipes. Call this only once."""
 
 
 def open_channel(reading: int, writing: int) -> Channel:
-    """It takes over both descriptors."""
+    """Return a channel that takes ownership of both descriptors."""
     return PolledChannel(reading, writing) if IS_POSIX else ThreadedChannel(reading, writing)
 
 
 class PolledChannel:
+    """The Channel for POSIX systems. Data that is still unsent goes out during `receive`."""
+
     def __init__(self, reading: int, writing: int) -> None:
         self._reading, self._writing, self._unsent = reading, writing, memoryview(b"")
         self._is_input_open = True
@@ -47,7 +54,7 @@ class PolledChannel:
     def send(self, data: bytes) -> None:
         try:
             sent = 0 if self._unsent else os.write(self._writing, data)
-        except OSError:  # if it has died, `receive` will find that
+        except OSError:  # If the other process has died, `receive` will find that out.
             sent = 0
         if sent < len(data):
             self._unsent = memoryview(bytes(self._unsent) + data)[sent:]
@@ -91,9 +98,10 @@ class PolledChannel:
 
 
 class ThreadedChannel:
-    """Windows can poll only sockets, so a thread waits on each pipe.
+    """The Channel for Windows, which cannot poll pipes, so a thread waits on each pipe.
 
-    Each closes its own, as closing a descriptor that another thread is reading would wait there.
+    Each thread closes its own pipe, because on Windows it blocks to close a descriptor that
+    another thread is reading.
     """
 
     def __init__(self, reading: int, writing: int) -> None:
@@ -123,7 +131,7 @@ class ThreadedChannel:
         self._is_closed = True
         self.close_input()
         with suppress(Empty):
-            while True:  # the reader may be waiting for room
+            while True:  # The reading thread may be waiting for room in the queue.
                 self._incoming.get_nowait()
 
     def _read(self, descriptor: int) -> None:
@@ -134,7 +142,7 @@ class ThreadedChannel:
         self._incoming.put(b"")
 
     def _write(self, descriptor: int) -> None:
-        with suppress(OSError):  # a broken pipe is EINVAL on Windows
+        with suppress(OSError):  # On Windows, a broken pipe raises EINVAL.
             while (data := self._outgoing.get()) is not None:
                 unsent = memoryview(data)
                 while unsent:

@@ -1,4 +1,4 @@
-"""Files that several processes share or lock, and the terminal."""
+"""Shares and locks files between processes, and finds the terminal."""
 
 import errno
 import os
@@ -10,27 +10,28 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 
 from arena.platforms import IS_POSIX
 
-# On Windows: translate no line ends, and delete the file once nobody has it open.
-_SHARED = os.O_RDWR | getattr(os, "O_BINARY", 0) | getattr(os, "O_TEMPORARY", 0)
+# On Windows, these flags keep line endings as they are, and delete the file at its last close.
+_SHARED_FLAGS = os.O_RDWR | getattr(os, "O_BINARY", 0) | getattr(os, "O_TEMPORARY", 0)
 _MOST_UNREAD = 2**22
-_WINDOWS_OPEN_FILES = 8192  # its C runtime's
-_FOREVER = 10**6
+_WINDOWS_OPEN_FILES = 8192  # This is the limit of the C runtime on Windows.
+_LOCK_WAIT_SECONDS = 10**6
 
 
 class SharedFile:
-    """A temporary file for another process to write. Unlike a pipe, it never makes that wait.
+    """A temporary file that another process writes to. Unlike a pipe, it never blocks the writer.
 
-    With a `size` it is for `mmap`, and otherwise every write goes to its end. It keeps its `name`,
-    for `open_shared`, only if it is `named`.
+    A file with a `size` is meant for `mmap`. In any other, every write is appended. Pass
+    `named=True` to keep the file's name on disk, so that `open_shared` can open it.
     """
 
     def __init__(self, size: int = 0, *, named: bool = False) -> None:
         descriptor, self.name = tempfile.mkstemp(prefix="arena-")
         os.close(descriptor)
-        self.descriptor = os.open(self.name, _SHARED | (0 if size else os.O_APPEND))
+        self.descriptor = os.open(self.name, _SHARED_FLAGS | (0 if size else os.O_APPEND))
         os.ftruncate(self.descriptor, size)
-        # Windows has no `pread`, and a seek would move the place of a process that inherited it.
-        self._reading = self.descriptor if IS_POSIX else os.open(self.name, _SHARED)
+        # Windows has no `pread`, and seeking would also move the position of a process that
+        # inherited the descriptor, so reading needs a descriptor of its own.
+        self._reading = self.descriptor if IS_POSIX else os.open(self.name, _SHARED_FLAGS)
         self._read_up_to, self._named = 0, named
         if not named:
             _remove_name(self.name)
@@ -40,10 +41,14 @@ class SharedFile:
         return os.fstat(self.descriptor).st_size
 
     def text(self, most: int = _MOST_UNREAD) -> str:
+        """Return up to `most` bytes from the start of the file, as text."""
         return read_at(self._reading, most, 0).decode(errors="replace")
 
     def unread(self, *, trim: bool = False) -> bytes:
-        """What is new, up to 4 MB. With `trim` a large file is emptied, which can lose a write."""
+        """Return up to 4 MB of what was written since the last call, and skip any more.
+
+        With `trim`, a file that has grown large is emptied, which can lose a simultaneous write.
+        """
         start, size = self._read_up_to, self.size
         if size <= start:
             return b""
@@ -62,13 +67,14 @@ class SharedFile:
 
 
 def open_shared(name: str, *, appending: bool = True) -> int:
-    """The other process's descriptor of a SharedFile. Only one can be had."""
-    descriptor = os.open(name, _SHARED | (os.O_APPEND if appending else 0))
+    """Open another process's SharedFile, and remove its name. This works once for each file."""
+    descriptor = os.open(name, _SHARED_FLAGS | (os.O_APPEND if appending else 0))
     _remove_name(name)
     return descriptor
 
 
 def _remove_name(name: str) -> None:
+    """Unlink a file, except on Windows, which deletes it when it is last closed."""
     if not hasattr(os, "O_TEMPORARY"):
         with suppress(FileNotFoundError):
             os.unlink(name)
@@ -91,9 +97,10 @@ def write_at(descriptor: int, data: bytes, offset: int) -> None:
 
 @contextmanager
 def locked(file: str | os.PathLike[str], *, wait: bool) -> Iterator[None]:
-    """The system releases it however the process ends.
+    """Hold an exclusive lock on a file. The system releases it however the process ends.
 
-    Raises BlockingIOError if another holds it, and some other OSError if there are no locks here.
+    Raise BlockingIOError if the lock is held elsewhere and `wait` is false, or another OSError
+    if the file system has no locks.
     """
     if IS_POSIX:
         import fcntl
@@ -103,8 +110,9 @@ def locked(file: str | os.PathLike[str], *, wait: bool) -> Iterator[None]:
             yield
         return
     with ExitStack() as held:
-        try:  # SQLite has every system's locks, and an empty file is a database
-            database = held.enter_context(closing(sqlite3.connect(file, timeout=_FOREVER * wait)))
+        try:  # SQLite can lock files on every system, and an empty file is a valid database.
+            timeout = _LOCK_WAIT_SECONDS if wait else 0
+            database = held.enter_context(closing(sqlite3.connect(file, timeout=timeout)))
             database.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
         except sqlite3.Error as error:
             is_held = error.sqlite_errorname.startswith("SQLITE_BUSY")
@@ -113,7 +121,7 @@ def locked(file: str | os.PathLike[str], *, wait: bool) -> Iterator[None]:
 
 
 def terminal_names() -> list[str]:
-    """The names of the keyboard and the screen, for a debugger, if a person is at them."""
+    """Return the device names of the keyboard and the screen, or [] if there is no terminal."""
     with suppress(OSError):
         if sys.platform != "win32":
             return [os.ttyname(0), os.ttyname(2)]
@@ -123,6 +131,7 @@ def terminal_names() -> list[str]:
 
 
 def most_open_files() -> int:
+    """Return the number of files that this process may have open at once."""
     if IS_POSIX:
         import resource
 

@@ -1,4 +1,4 @@
-"""Paths that travel, which on Windows have drives and backslashes."""
+"""Converts paths for use on other machines, allowing for Windows' drives and backslashes."""
 
 import os
 import re
@@ -6,7 +6,7 @@ from urllib.parse import quote, unquote
 
 
 def relative_name(path: os.PathLike[str], folder: os.PathLike[str]) -> str:
-    """The same on every system. A path on another drive stays whole."""
+    """Return `path` relative to `folder`, with forward slashes, or whole if on another drive."""
     try:
         name = os.path.relpath(path, folder)
     except ValueError:
@@ -15,13 +15,16 @@ def relative_name(path: os.PathLike[str], folder: os.PathLike[str]) -> str:
 
 
 def under(root: str, path: str) -> str:
-    """The path itself if `root` is empty."""
+    """Return where an absolute path is mirrored inside the folder `root`.
+
+    On Windows, the drive becomes a folder. If `root` is empty, the path is returned unchanged.
+    """
     drive, rest = os.path.splitdrive(path)
     return f"{root}\\{quote(drive, safe='')}{rest}" if root and drive else root + path
 
 
 def without(root: str, text: str) -> str:
-    """Undoes `under` for every path in a text."""
+    """Remove `root` from every path in a text, which reverses `under`."""
     if not os.path.splitdrive(root)[0]:
         return text.replace(root, "")
     return re.sub(rf"{re.escape(root)}\\([\w.%~-]+)", lambda found: unquote(found[1]), text)

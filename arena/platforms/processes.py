@@ -1,4 +1,4 @@
-"""Starting a process, and ending it together with all that it started."""
+"""Starts a process, and ends it together with all its descendants."""
 
 import json
 import os
@@ -15,7 +15,7 @@ from typing import IO, Any
 from arena.platforms import IS_POSIX
 from arena.platforms.channels import open_channel
 
-# Before any import can print or read, the pipes move off the standard streams.
+# This code moves the pipes off the standard streams before any import can print or read.
 _MOVE_PIPES = (
     "import os; pipes = os.dup(0), os.dup(1); os.dup2(os.open(os.devnull, os.O_RDONLY), 0); "
     "os.dup2(2, 1)"
@@ -29,9 +29,10 @@ _WINDOWS_CRASHES = {0xC0000005: "Access violation", 0xC00000FD: "Stack overflow"
 
 
 class ProcessTree:
-    """A command, whose standard input and output are `channel`. Ctrl-C does not reach it.
+    """A running command and its descendants, which Ctrl-C does not reach.
 
-    Raises OSError if it cannot be started. `stderr` is a descriptor, such as a SharedFile's.
+    `channel` is connected to the command's standard input and output. `stderr` is a descriptor,
+    such as that of a SharedFile. Creating one raises OSError if the command cannot be started.
     """
 
     def __init__(
@@ -61,7 +62,8 @@ class ProcessTree:
 
             from arena.platforms.windows import CREATE_SUSPENDED, JobObject
 
-            # Suspended, or it could start others before it is in the job. A venv's Python does.
+            # Start it suspended, or it could start children before it joins the job, as a virtual
+            # environment's Python does.
             flags = subprocess.CREATE_NEW_PROCESS_GROUP | CREATE_SUSPENDED
             self._process = subprocess.Popen(command, creationflags=flags, **options)
             self._job.callback(JobObject(self._process.pid).close)
@@ -70,14 +72,14 @@ class ProcessTree:
             self._process = subprocess.Popen(command, start_new_session=IS_POSIX, **options)
 
     def exit_status(self, seconds: float = 0) -> int | None:
-        """None if the command itself is still running after this long."""
+        """Wait up to `seconds`, and return the command's exit status, or None if it still runs."""
         deadline = time.monotonic() + seconds
         while (status := self._process.poll()) is None and time.monotonic() < deadline:
             time.sleep(0.005)
         return status
 
     def end(self) -> str:
-        """Says how the command ended, in case it had done so by itself. `channel` stays open."""
+        """Kill the command and its descendants, and return how it ended. `channel` stays open."""
         if self._ending is None:
             if self._process.poll() is None:
                 _end_descendants(self.pid)
@@ -94,12 +96,13 @@ class ProcessTree:
 def start_python(
     function: Callable[..., object], *arguments: Any, env: Mapping[str, str], **options: Any
 ) -> ProcessTree:
-    """A fresh interpreter, which calls `function(reading, writing, *arguments)`.
+    """Start a fresh interpreter that calls `function(reading, writing, *arguments)`.
 
-    Those are its ends of the channel, and the arguments must be JSON. Its prints go to `stderr`.
+    `reading` and `writing` are its ends of the channel. The arguments must be JSON values.
+    Whatever it prints goes to its standard error.
     """
     command = _python_command(_MOVE_PIPES, function.__module__, function.__name__, arguments)
-    # Buffered, whatever a sitecustomize prints leaves only after the pipes have moved.
+    # With buffering on, anything that a sitecustomize prints is written after the pipes have moved.
     env = {name: value for name, value in env.items() if name != "PYTHONUNBUFFERED"}
     return ProcessTree(command, env=env, **options)
 
@@ -111,9 +114,9 @@ def start_forking_python(
     descriptors: Sequence[int],
     output: IO[bytes] | int = subprocess.DEVNULL,
 ) -> subprocess.Popen[bytes]:
-    """Where there are forks: a fresh interpreter, which calls the module's `main(*arguments)`.
+    """Start a fresh interpreter that calls the module's `main(*arguments)`, on POSIX only.
 
-    It inherits the `descriptors`. Ctrl-C does not reach it, so the caller must end it.
+    It inherits `descriptors`. Ctrl-C does not reach it, so the caller must end it.
     """
     return subprocess.Popen(
         _python_command("pipes = ()", module, "main", arguments),
@@ -127,25 +130,32 @@ def start_forking_python(
 
 
 def _python_command(first: str, module: str, name: str, arguments: Sequence[Any]) -> list[str]:
-    """It imports from where this process does. The code that runs `first` sets `pipes`."""
+    """Return a command that calls a module's function, with this process's import path.
+
+    `first` is code that runs before any import. It must set `pipes`, the leading arguments.
+    """
     call = json.dumps([[os.path.abspath(folder) for folder in sys.path], module, name, arguments])
     return [sys.executable, "-P", "-c", f"{first}; {_CALL}", call]
 
 
 def command_line(words: Sequence[str]) -> str:
-    """As a person would type them here. Windows' command prompt knows no single quotes."""
+    """Join words into a command, quoted for this system's shell."""
     return shlex.join(words) if IS_POSIX else subprocess.list2cmdline(words)
 
 
 def ending_of(status: int) -> str:
-    """An exit status as `subprocess` gives it, in words."""
+    """Describe an exit status from `subprocess` in words, such as "Segmentation fault"."""
     if status < 0:
         return str(signal.strsignal(-status))
     return _WINDOWS_CRASHES.get(status, f"exit status {status}")
 
 
 def end_with_parent() -> None:
-    """In a ProcessTree's command. On Windows its job object sees to this."""
+    """Make this process and its descendants end when its parent does.
+
+    Call this in a process that a ProcessTree started. On Windows, the job object already does
+    it.
+    """
     if sys.platform == "win32":
         return
     parent = os.getppid()
@@ -162,7 +172,7 @@ def end_with_parent() -> None:
 
 
 def interrupt_main_thread() -> None:
-    """As Ctrl-C does, so that it also wakes from a sleep."""
+    """Interrupt the main thread as Ctrl-C does, even if the thread is sleeping."""
     if sys.platform == "win32":
         signal.raise_signal(signal.SIGINT)
     else:
@@ -170,10 +180,10 @@ def interrupt_main_thread() -> None:
 
 
 def _end_descendants(pid: int) -> None:
-    """Those too that have left its process group."""
+    """Kill all descendants of a process, including any that have left its process group."""
     try:
         import psutil
-    except ImportError:  # it supports fewer systems than Python does
+    except ImportError:  # psutil supports fewer systems than Python does.
         return
     with suppress(psutil.Error):
         for descendant in psutil.Process(pid).children(recursive=True):

@@ -1,4 +1,4 @@
-"""Job objects, which are how Windows ends a process together with all that it started."""
+"""Wraps Windows' job objects, which end a process together with all its descendants."""
 
 import ctypes
 import sys
@@ -35,13 +35,14 @@ class _ExtendedLimits(ctypes.Structure):
 
 
 class JobObject:
-    """Its processes end when it is closed, or when this process ends, however that happens."""
+    """A group of processes that are killed when it is closed, or when this process ends."""
 
     def __init__(self, pid: int) -> None:
-        """If Windows refuses, as inside some other jobs, the job is left empty."""
+        """Put a process in a new job. If Windows refuses, as inside some jobs, it stays empty."""
         self._handle = wintypes.HANDLE(_kernel.CreateJobObjectW(None, None))
         limits = _ExtendedLimits()
-        limits.basic.flags = _KILL_ON_JOB_CLOSE | _DIE_ON_UNHANDLED_EXCEPTION  # with no dialog
+        # The second flag prevents a dialog box after a crash.
+        limits.basic.flags = _KILL_ON_JOB_CLOSE | _DIE_ON_UNHANDLED_EXCEPTION
         _kernel.SetInformationJobObject(
             self._handle, _EXTENDED_LIMIT_INFORMATION, ctypes.byref(limits), ctypes.sizeof(limits)
         )
@@ -51,5 +52,6 @@ class JobObject:
         _kernel.CloseHandle(process)
 
     def close(self) -> None:
-        _kernel.TerminateJobObject(self._handle, 1)  # or their exit status would be 0
+        # Closing alone would give the processes exit status 0.
+        _kernel.TerminateJobObject(self._handle, 1)
         _kernel.CloseHandle(self._handle)

@@ -1,1 +1,1 @@
-"""Whoever takes a side in a match, wherever their code runs."""
+"""The Contestant interface, which is one side of a running match, and its implementations."""

@@ -1,4 +1,4 @@
-"""An entrant's process as it answers Arena: each public method of `Server` is a request."""
+"""Answers Arena's requests inside a Python bot's process. `isolated` is the other end."""
 
 import json
 import os
@@ -30,7 +30,7 @@ from arena.loading.plugins.variables import Variables
 from arena.platforms.paths import under
 from arena.player import Player, Seat
 
-if TYPE_CHECKING:  # it imports Numba, which planning can do without
+if TYPE_CHECKING:  # The module imports Numba, which planning does not need.
     from arena.bots.isolation.template import ForkCache
 
 Answer = tuple[wire.Encoded, float, float]
@@ -40,8 +40,8 @@ _NOTHING = wire.as_json(None)
 def load_server(
     spec: TemplateSpec, clock: Clock, cache: "ForkCache", variables: Variables
 ) -> "Server":
-    """Import a Python plugin in its template."""
-    variables.export()  # a sandbox has cleared the environment
+    """Import a Python bot into its template, and return the Server that plays it."""
+    variables.export()  # A sandbox will have cleared the environment.
     cls, options = pickle.loads(spec.pickled)
     if place := spec.source.place:
         sys.argv = [str(place.file or "")]
@@ -53,14 +53,17 @@ def load_server(
 
     def on_this_machine(path: Path) -> Path:
         path = located(path, spec.limits.folder)
-        shipped = under(spec.root, str(path))
-        return Path(shipped) if os.access(shipped, os.F_OK) else path  # `exists` is watched
+        uploaded = under(spec.root, str(path))
+        # `os.path.exists` would record a missing file as one that the bot read.
+        return Path(uploaded) if os.access(uploaded, os.F_OK) else path
 
     arguments = {} if options is None else arguments_for(cls, options)
     return Server(cls, with_paths(arguments, on_this_machine), clock, cache)
 
 
 class Server:
+    """Runs one bot's player. Each request from Arena names one of the public methods."""
+
     offered: Any = None
     """What the player last returned."""
     is_single_use = False
@@ -72,32 +75,36 @@ class Server:
         self._began = self._used = 0.0
 
     def serve(self, requests: int, answers: int) -> None:
-        """Until it is asked to leave. An ordinary round repeats `turn` here, to be quick."""
+        """Answer requests until Arena asks this process to exit."""
         state = self._clock.state
         while (request := wire.read_request(requests)) is not None:
             if type(request) is list:
                 wire.write_answer(answers, *getattr(self, request[0])(*request[1:]))
                 continue
+            # A tuple is an ordinary round. The body of `turn` is repeated here for speed.
             observing = 0.0
             if request:
                 feedback = self._make_feedback(*request)
                 state[MARKER], self._began = OBSERVE, perf_counter()
                 self._player.observe(feedback)
-                observing = self._spent()
+                observing = self._end_call()
             state[MARKER], self._began = ACT, perf_counter()
             self.offered = offered = self._player.act()
             action = self._check(offered)
-            acting, state[MARKER] = self._spent(), REFEREE
+            acting, state[MARKER] = self._end_call(), REFEREE
             try:
                 os.write(answers, self._pack(*self._head, observing, acting, *action))
             except (struct.error, TypeError):
                 wire.write_answer(answers, wire.as_action(action), observing, acting)
 
     def describe(self) -> Answer:
-        return self._before_play(lambda: Declarations.of(self._cls).model_dump(mode="json"))
+        """Answer with the Declarations of the bot's class."""
+        return self._answer_outside_match(
+            lambda: Declarations.of(self._cls).model_dump(mode="json")
+        )
 
     def check_options(self, options: dict[str, Any]) -> Answer:
-        """Answers with pydantic's errors, and the paths among the options."""
+        """Answer with pydantic's errors for the options, and the paths that the options contain."""
 
         def check() -> Any:
             try:
@@ -106,23 +113,30 @@ class Server:
                 return json.loads(json.dumps(error.errors(), default=str, skipkeys=True)), []
             return [], [leaf for leaf in leaves(arguments) if isinstance(leaf, Path)]
 
-        return self._before_play(check)
+        return self._answer_outside_match(check)
 
     def hook(self, name: str, seat: Seat, entropy: int) -> Answer:
+        """Call the named hook on a new player, and answer with its result if Arena needs that."""
+
         def call() -> Any:
             generators.seed(entropy)
             answer = call_hook(self._cls, self._arguments, seat, name)
             if name == "precompute":
-                self._pickled = _pickled(answer)
+                self._pickled = _pickle_precomputed(answer)
             return answer if name in ("split_entry", "constant_action") else None
 
-        return self._before_play(call)
+        return self._answer_outside_match(call)
 
     def precomputed(self) -> Answer:
+        """Answer with the pickled result of the last call of the `precompute` hook."""
         return (wire.OPAQUE, self._pickled), 0, 0
 
     def start(self, seat: Seat, entropy: int, budget: float, precomputed: bytes | bool) -> Answer:
-        """`precomputed` is a pickle, or else whether to use the one that came with a past match."""
+        """Create and start the player, and answer whether it wants feedback.
+
+        `budget` is match_timeout. `precomputed` is the pickled result of `precompute`, or else
+        whether to use the result that came with an earlier match.
+        """
         if isinstance(precomputed, bytes):
             self._cache.take_precomputed(precomputed)
         self._check = copy(seat.space).check  # the player may alter its own
@@ -143,20 +157,23 @@ class Server:
 
         return self._answer(START, begin)
 
-    def turn(self, feedback: Any, acts: bool, usual: bool) -> Answer:
-        """The last round's feedback, if any, and then the next action."""
+    def turn(self, feedback: Any, acts: bool, is_usual_type: bool) -> Answer:
+        """Pass on any feedback from the last round, and answer with the next action if `acts`.
+
+        If `is_usual_type` is true, later rounds send only the arguments of this type of feedback.
+        """
         state, observing, acting, answer = self._clock.state, 0.0, 0.0, _NOTHING
         if feedback is not None:
-            if usual:
+            if is_usual_type:
                 self._make_feedback = feedback.__reduce__()[0]
             state[MARKER], self._began = OBSERVE, perf_counter()
             self._player.observe(feedback)
-            observing = self._spent()
+            observing = self._end_call()
         if acts:
             state[MARKER], self._began = ACT, perf_counter()
             self.offered = self._player.act()
             answer = wire.as_action(self._check(self.offered))
-            acting = self._spent()
+            acting = self._end_call()
         state[MARKER] = REFEREE
         return answer, observing, acting
 
@@ -174,19 +191,21 @@ class Server:
         return self._answer(FINISH, lambda: measures_of(self._player))
 
     def _answer(self, stage: int, call: Callable[[], Any]) -> Answer:
+        """Run `call` on the player's clock, and return its result as an answer."""
         self._clock.state[MARKER], self._began, self._clock.paused = stage, perf_counter(), 0.0
         answer = wire.as_json(call())
         self._clock.state[MARKER] = REFEREE
-        return answer, 0, self._spent()
+        return answer, 0, self._end_call()
 
-    def _spent(self) -> float:
+    def _end_call(self) -> float:
+        """Return the seconds that the current call took, and add them to the total."""
         clock = self._clock
         spent, clock.paused = perf_counter() - self._began - clock.paused, 0.0
         self._used += spent
         return spent
 
-    def _before_play(self, call: Callable[[], Any]) -> Answer:
-        """The answer is a value, a refusal if there is one, and any notes."""
+    def _answer_outside_match(self, call: Callable[[], Any]) -> Answer:
+        """Run `call`, and answer with its value, the message of any refusal, and its notes."""
 
         def ask() -> Any:
             notes: list[NoteRecord] = []
@@ -199,11 +218,11 @@ class Server:
         return self._answer(START, ask)
 
 
-def _pickled(precomputed: Any) -> bytes:
+def _pickle_precomputed(precomputed: Any) -> bytes:
     try:
         return cloudpickle.dumps(precomputed)
     except Exception as error:
         raise ValueError(
-            f"what precompute returned cannot be sent to its matches ({one_line(error)}). "
-            "Make such objects in `start`"
+            f"The result of precompute cannot be sent to the bot's matches ({one_line(error)}). "
+            "Create such objects in `start` instead."
         ) from None

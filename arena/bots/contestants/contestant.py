@@ -1,4 +1,4 @@
-"""The interface behind which anyone takes a side in a match."""
+"""The interface through which the match loop drives each side, wherever its code runs."""
 
 import math
 from abc import ABC, abstractmethod
@@ -21,80 +21,89 @@ from arena.player import Player, Seat
 from arena.spaces.base import Space
 
 Reaction = Callable[[tuple[int, ...]], Any]
-"""From the locations searched so far to a new presence, or None to keep the old one."""
+"""A hider's reaction: it takes the locations searched so far, and returns a new presence, or
+None to keep the old one.
+"""
 
 
 class Precomputed(NamedTuple):
+    """The result of a player's `precompute`, with a key that identifies it."""
+
     key: object
-    """The same for all seats that share the value."""
+    """This is equal for all the seats that share the value."""
     value: Any
 
 
 @dataclass
 class Seating:
-    """All that a contestant is made from. Of this, a player gets only its seat and options."""
+    """Everything needed to create a contestant. The player sees only its seat and its options."""
 
     side: int
     seat: Seat
     game: Game
-    """The whole rules, which the player may not see."""
+    """The complete game, including what is hidden from the player."""
     space: Space
-    """The referee's own, which judges its actions."""
+    """The referee's copy of the action space, which checks the player's actions."""
     declared: Declarations
     cls: Any
-    """None if only its own process imports it."""
+    """The player's class, or None if only the bot's own process imports it."""
     arguments: dict[str, Any]
     precomputed: Precomputed | None
     clock: Clock
     processes: BotProcessPool
     bot: BotSpec | None
-    """None for a built-in."""
+    """How to load the bot, or None for a built-in player."""
     entropy: int
-    """Seeds its global generators."""
+    """The seed for the player's global random generators."""
     trace: Trace
-    """Takes the files that it touches, and what it prints."""
+    """Receives what the player prints, and the files that it uses."""
     is_twin: bool
-    """Whether it is side 1 against itself."""
+    """Whether this is side 1 of a match in which an entry plays itself."""
     may_be_left_out: bool
+    """Whether the tournament can go on if this bot cannot be imported."""
     step_by_step: bool = False
-    """Whether it is questioned between rounds, and so must not begin the next one early."""
+    """Whether the player is inspected between rounds, and so must not start the next one early."""
     on_print: Callable[[str], None] | None = None
-    """Takes its prints as they come, in place of the trace."""
+    """If set, this receives the player's prints as they arrive, instead of the trace."""
 
 
 class Contestant(ABC):
-    """One side of one match. It keeps its own time, and raises Failure when it forfeits.
+    """One side of one match. It times its own player, and raises Failure to forfeit.
 
-    The calls come in this order: `start`, `wait` and `prompt`; in each round `act`, perhaps
-    `react`, and `observe`; then `wait`, `regret_bound`, `measures` and `close`.
+    The match loop first calls `start`, `wait` and `prompt`. In each round it calls `act`,
+    perhaps `react`, and `observe`. At the end it calls `wait`, `regret_bound`, `measures` and
+    `close`.
     """
 
     is_concurrent: ClassVar[bool] = False
-    """Whether it thinks in another process. If so, only `act`, `wait` and questions block."""
+    """Whether the player runs in another process. If so, `start`, `prompt` and `observe` only
+    send a request, and return without waiting for the answer.
+    """
 
     def __init__(self, seating: Seating) -> None:
         self.side, self._seating = seating.side, seating
         self.listens = "observe" in seating.declared.overridden
-        """Whether it wants feedback. It may change its mind as it starts."""
+        """Whether the player wants feedback. This may become false when the player starts."""
         self.seconds = 0.0
-        """Spent in its calls, less its start."""
+        """The total time of the player's calls, not counting its start."""
         self.slowest = 0.0
-        """Its longest call."""
+        """The seconds that the player's longest call took."""
 
     @abstractmethod
-    def start(self) -> None: ...
+    def start(self) -> None:
+        """Create the player and start it."""
 
     @abstractmethod
     def act(self, round: int) -> Any:
-        """Its action, which has been checked to be legal."""
+        """Return the player's action for this round, which has been checked to be legal."""
 
     @abstractmethod
     def react(self, round: int, search: Callable[[Reaction], Any]) -> Any:
-        """What `search` returns, given the way to ask it after each of the seeker's moves."""
+        """Call `search` with the player's reaction function, and return its result."""
 
     @abstractmethod
     def observe(self, round: int, feedback: Feedback | None) -> None:
-        """Called after every round, whether or not it listens."""
+        """Pass on a round's feedback. This is called every round, even if `listens` is false."""
 
     def regret_bound(self, round: int) -> float:
         return math.nan
@@ -102,30 +111,36 @@ class Contestant(ABC):
     def measures(self, round: int) -> dict[str, float]:
         return {}
 
-    # Only a concurrent contestant needs what follows.
+    # Only a concurrent contestant needs to override the methods below.
 
     def prompt(self, round: int) -> None:  # noqa: B027
-        """Begin to think of this round's action. Unless step by step, `observe` implies it."""
+        """Ask the player to start choosing its action for this round.
+
+        After the first round `observe` does this too, unless the match is played step by step.
+        """
 
     def wait(self) -> None:  # noqa: B027
-        """Return once it has started, or has taken in its feedback."""
+        """Wait until the player has started, or has processed its last feedback."""
 
     def check_limits(self) -> None:  # noqa: B027
-        """Called now and then between rounds."""
+        """Raise Failure if the player has broken a limit. This is called every so many rounds."""
 
     def failure_before(self, other: Call) -> Failure | None:
-        """When the opponent has failed: its own failure, if that came in an earlier call."""
+        """Return this side's failure, if it came before the opponent's failed call `other`."""
         return None
 
     def close(self, *, aborted: bool = False) -> None:  # noqa: B027
-        """Give up its process. `aborted` means that Arena itself is stopping."""
+        """Release the player's process. `aborted` means that Arena itself is stopping."""
 
 
 MOST_MEASURES = 20
 
 
 def call_hook(cls: type[Player], arguments: dict[str, Any], seat: Seat, hook: str) -> Any:
-    """On a fresh instance. Raises ValueError if it refuses or fails."""
+    """Call the method `hook` on a new instance of a player, and return its result.
+
+    Raise ValueError if the player rejects its seat or fails.
+    """
     try:
         player = cls(**arguments)
         player.seat = seat
@@ -140,10 +155,12 @@ def call_hook(cls: type[Player], arguments: dict[str, Any], seat: Seat, hook: st
 
 
 def bound_of(player: Player) -> float:
+    """Return the player's regret bound, or NaN if it has none."""
     bound = player.regret_bound()
     return math.nan if bound is None else float(bound)
 
 
 def measures_of(player: Player) -> dict[str, float]:
+    """Return the player's first MOST_MEASURES measures, as floats keyed by name."""
     measures = list(player.measures().items())[:MOST_MEASURES]
     return {str(name): float(value) for name, value in measures}

@@ -1,4 +1,4 @@
-"""What planning needs to know of a player's class, as data that can leave its process."""
+"""Describes a player's class as plain data, which a bot's process can send to the planner."""
 
 import inspect
 from typing import Any, Self
@@ -19,10 +19,13 @@ from arena.loading.plugins.options import options_of, takes_any_option
 from arena.player import Player
 
 _HOOKS = [name for name, member in vars(Player).items() if inspect.isfunction(member)]
-_MAY_YIELD = ("act", "react", "constant_action", "precompute")  # as an action's numbers may be
+# These may be generators, since an action's numbers may be yielded.
+_MAY_YIELD = ("act", "react", "constant_action", "precompute")
 
 
 class Declarations(BaseModel, frozen=True, defer_build=True):
+    """What a player's class declares and defines. A hook is a method of Player."""
+
     name: str
     feedback_levels: tuple[Level, ...]
     games: tuple[str, ...] | None
@@ -30,11 +33,14 @@ class Declarations(BaseModel, frozen=True, defer_build=True):
     space_types: tuple[str, ...]
     data_files: tuple[str, ...]
     overridden: frozenset[str]
+    """The hooks that the class or one of its bases overrides."""
     defined: frozenset[str]
-    """The hooks of the very class, as against inherited ones."""
+    """The hooks that the class itself defines, not counting inherited ones."""
     options: tuple[str, ...]
     plain_options: tuple[str, ...]
-    """Those that take only numbers, text and lists of them, so that an array must be a list."""
+    """The options that accept only numbers, text and lists, so an array must be passed as a
+    list.
+    """
     needs_options: bool
     takes_any_option: bool
     misspelt: dict[str, str]
@@ -45,27 +51,28 @@ class Declarations(BaseModel, frozen=True, defer_build=True):
 
     @classmethod
     def of(cls, player: type[Player]) -> Self:
-        """Raises ValueError for a class that cannot play."""
+        """Describe a player's class. Raise ValueError if the class cannot play."""
         misspelt, strays, name = misspelt_names(player), stray_hooks(player), player.__name__
         if player.act is Player.act:
-            hint = "".join(f' (is "{k}" misspelt?)' for k, v in misspelt.items() if v == "act")
-            hint += " (indent it, so that it is in the class)" * ("act" in strays)
-            raise ValueError(f"{name} needs an act(self) method that returns its action{hint}")
+            hint = "".join(f' Is "{k}" misspelt?' for k, v in misspelt.items() if v == "act")
+            if "act" in strays:
+                hint += " The function act is outside the class, so indent it."
+            raise ValueError(f"{name} needs an act(self) method that returns its action.{hint}")
         for hook in _HOOKS:
             method = getattr(player, hook)
             check_runs_when_called(method, f"{name}.{hook}", may_yield=hook in _MAY_YIELD)
         levels = player.feedback_levels
         if not isinstance(levels, tuple | list) or not levels or not set(levels) <= set(LEVELS):
-            raise ValueError(f"{name}.feedback_levels must be a tuple drawn from {LEVELS}")
-        spaces = getattr(player.space_type, "__args__", None) or _tuple(player.space_type)
+            raise ValueError(f"{name}.feedback_levels must be a tuple of levels from {LEVELS}.")
+        spaces = getattr(player.space_type, "__args__", None) or _as_tuple(player.space_type)
         options = options_of(player)  # type: ignore[arg-type]
         return cls(
             name=name,
             feedback_levels=levels,
-            games=None if player.games is None else _tuple(player.games),
-            roles=None if player.roles is None else _tuple(player.roles),
+            games=None if player.games is None else _as_tuple(player.games),
+            roles=None if player.roles is None else _as_tuple(player.roles),
             space_types=tuple(space.__name__ for space in spaces),
-            data_files=tuple(map(str, _tuple(player.data_files))),
+            data_files=tuple(map(str, _as_tuple(player.data_files))),
             overridden=frozenset(h for h in _HOOKS if getattr(player, h) is not getattr(Player, h)),
             defined=frozenset(vars(player).keys() & _HOOKS),
             options=tuple(options),
@@ -80,6 +87,7 @@ class Declarations(BaseModel, frozen=True, defer_build=True):
         )
 
     def fitting_roles(self, game: Game) -> list[str]:
+        """Return the roles of this game that the player can take."""
         if self.games is not None and game.kind not in self.games:
             return []
         return [
@@ -90,6 +98,6 @@ class Declarations(BaseModel, frozen=True, defer_build=True):
         ]
 
 
-def _tuple(given: Any) -> tuple[Any, ...]:
-    """One name is easily written without its comma."""
+def _as_tuple(given: Any) -> tuple[Any, ...]:
+    """Convert to a tuple, accepting a single name, since `("name")` is an easy slip."""
     return (given,) if isinstance(given, str | type) else tuple(given)

@@ -1,4 +1,8 @@
-"""Finding the player in a module: a named class, its only one, or a function `act`."""
+"""Finds the player in a module, and inspects its class for common mistakes.
+
+The player is a class that was asked for by name, the module's only player class, or a function
+named `act`.
+"""
 
 import difflib
 import dis
@@ -18,35 +22,36 @@ from arena.player import Player
 
 _HOOKS = ("__init__", *(name for name, hook in vars(Player).items() if inspect.isfunction(hook)))
 _SETTINGS = tuple(name for name in vars(Player) if name not in _HOOKS and name[0] != "_")
-_ALIKE = 0.76  # "obsreve" and "strat" are as alike as this, and "action" and "act" are not
+# "obsreve" and "strat" count as misspellings, but "action" for "act" does not.
+_MIN_SIMILARITY = 0.76
 
 
 def check_runs_when_called(function: Any, name: str, *, may_yield: bool) -> None:
-    """Raises ValueError if a call would only make a coroutine or a generator, and run nothing."""
+    """Raise ValueError if calling the function would only create a coroutine or a generator."""
     if inspect.iscoroutinefunction(function) or inspect.isasyncgenfunction(function):
         raise ValueError(
-            f"{name} is `async`, so it would never run: Arena awaits nothing. Remove `async`, and "
-            "call any coroutine with asyncio.run(...)"
+            f"{name} is `async`, so it would never run, because Arena does not await it. "
+            "Remove `async`, and call any coroutine with asyncio.run(...)."
         )
     if inspect.isgeneratorfunction(function) and not may_yield:
-        raise ValueError(f"{name} has `yield` in it, so it would never run. Use `return`")
+        raise ValueError(f"{name} has `yield` in it, so it would never run. Use `return`.")
 
 
 def misspelt_names(player: type) -> dict[str, str]:
-    """Names that nothing uses, each with the hook or declaration that it resembles."""
+    """Map each unused name in the class to the hook or setting that it resembles, if any."""
     known, found = {*_HOOKS, *_SETTINGS, *dir(object), *names_used(player)}, {}
-    for members in map(vars, _own_classes(player)):
+    for members in map(vars, _user_classes(player)):
         for name in sorted(members.keys() - known):
             words = _HOOKS if inspect.isfunction(members[name]) else _SETTINGS
             absent = [word for word in words if word not in members]
-            if nearest := difflib.get_close_matches(name.lower(), absent, 1, _ALIKE):
+            if nearest := difflib.get_close_matches(name.lower(), absent, 1, _MIN_SIMILARITY):
                 found[name] = nearest[0]
     return found
 
 
 def stray_hooks(player: type) -> list[str]:
-    """Functions of its module that are named as hooks, and so look as if Arena called them."""
-    if not _own_classes(player):
+    """Return the hooks that are defined outside the player's class, and so are never called."""
+    if not _user_classes(player):
         return []
     members, used = getattr(sys.modules.get(player.__module__), "__dict__", {}), names_used(player)
     return [
@@ -55,39 +60,42 @@ def stray_hooks(player: type) -> list[str]:
         if inspect.isfunction(function := members.get(name))
         and function.__module__ == player.__module__
         and name not in used
-        and function not in _functions(player)
+        and function not in _user_methods(player)
     ]
 
 
 def playing_bases(player: type) -> list[str]:
-    """Its bases in the same module that could play too."""
-    bases = (cls for cls in _own_classes(player)[1:] if cls.__module__ == player.__module__)
+    """Return the names of the class's bases that are in the same module and define `act`."""
+    bases = (cls for cls in _user_classes(player)[1:] if cls.__module__ == player.__module__)
     return [cls.__name__ for cls in bases if "act" in vars(cls)]
 
 
 def reads_values(player: type) -> bool:
-    """Whether its code says `rules.values`."""
+    """Return whether the player's methods contain the expression `rules.values`."""
     return any(
         ("rules", "values") in pairwise(step.argval for step in dis.get_instructions(code))
-        for code in _own_code(player)
+        for code in _user_code(player)
     )
 
 
 def names_used(player: type) -> set[str]:
-    return {name for code in _own_code(player) for name in code.co_names}
+    """Return every global and attribute name that the player's methods refer to."""
+    return {name for code in _user_code(player) for name in code.co_names}
 
 
-def _own_classes(player: type) -> list[type]:
+def _user_classes(player: type) -> list[type]:
+    """Return the class and its bases, leaving out Arena's own classes."""
     return [cls for cls in player.__mro__[:-1] if not is_built_in(cls)]
 
 
-def _functions(player: type) -> list[Any]:
-    members = (member for cls in _own_classes(player) for member in vars(cls).values())
+def _user_methods(player: type) -> list[Any]:
+    members = (member for cls in _user_classes(player) for member in vars(cls).values())
     return [f for member in members if inspect.isfunction(f := getattr(member, "__func__", member))]
 
 
-def _own_code(player: type) -> Iterator[CodeType]:
-    waiting = [function.__code__ for function in _functions(player)]
+def _user_code(player: type) -> Iterator[CodeType]:
+    """Yield the code objects of the user's methods, and of the functions nested in them."""
+    waiting = [function.__code__ for function in _user_methods(player)]
     while waiting:
         yield (code := waiting.pop())
         waiting += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
@@ -97,7 +105,11 @@ _DECLARATIONS = ("feedback_levels", "games", "roles", "space_type", "data_files"
 
 
 def player_in(module: ModuleType, place: Place) -> type[Player]:
-    """Raises ValueError with a message for the user."""
+    """Return the player class that `place` names in a module, or else the module's only player.
+
+    A function is wrapped in a class. Raise ValueError with a message for the user if there is
+    no single player.
+    """
     name, shown = place.name, place.shown
     classes = {
         key: thing
@@ -122,6 +134,7 @@ def _not_a_player(name: str | None, shown: str) -> ValueError:
 
 
 def _only_player(module: ModuleType, classes: set[type], shown: str) -> Any:
+    """Return the module's one player class or `act` function, or raise ValueError."""
     own = {cls for cls in classes if cls.__module__ == module.__name__}
     act = getattr(module, "act", None)
     if callable(act) and not own:
@@ -129,7 +142,8 @@ def _only_player(module: ModuleType, classes: set[type], shown: str) -> Any:
     if _takes_seat_and_history(act) and not any("act" in names_used(cls) for cls in own):
         raise ValueError(
             f"{shown} has both a function act and a class {min(cls.__name__ for cls in own)}. "
-            'Keep one, or name it, as by adding ":act" to its file in `type` or `prefer`'
+            'Remove one, or choose one by adding ":act" or ":" and the class\'s name to the '
+            "file's name in `type` or `prefer`."
         )
     found = own or {cls for cls in classes if not is_built_in(cls)}
     found -= {base for cls in found for base in cls.__mro__[1:]}
@@ -137,7 +151,8 @@ def _only_player(module: ModuleType, classes: set[type], shown: str) -> Any:
     if len(found) > 1:
         raise ValueError(
             f"{shown} has several players ({', '.join(names)}). "
-            f'Keep one, or name it by adding ":{names[0]}" to its file in `type` or `prefer`'
+            f'Keep only one, or choose one by adding its name, as in ":{names[0]}", to the '
+            "file's name in `type` or `prefer`."
         )
     if not found:
         for key, thing in vars(module).items():
@@ -145,7 +160,7 @@ def _only_player(module: ModuleType, classes: set[type], shown: str) -> Any:
                 raise _not_a_player(key, shown)
         raise ValueError(
             f"{shown} has no player. Define a subclass of arena.Player, "
-            "or a function act(seat, history)"
+            "or a function act(seat, history)."
         )
     return found.pop()
 
@@ -155,10 +170,10 @@ def is_function(thing: Any) -> bool:
 
 
 def player_of_function(function: Any) -> type[Player]:
-    """For one that is given as an object. Raises ValueError with a message for the user."""
-    defined = getattr(function, "func", function)  # of a functools.partial
+    """Wrap a function object in a player class, or raise ValueError if it cannot play."""
+    defined = getattr(function, "func", function)  # This unwraps a functools.partial.
     module, variables = defined.__module__, getattr(defined, "__globals__", {})
-    if module == "__main__":  # where `games` or `roles` may mean anything
+    if module == "__main__":  # In a script, a global named `games` or `roles` may mean anything.
         variables = {key: variables[key] for key in ["feedback_levels"] if key in variables}
     return _from_function(function, variables, module, label_of(defined))
 
@@ -166,10 +181,11 @@ def player_of_function(function: Any) -> type[Player]:
 def _from_function(
     function: Callable[..., Any], variables: Mapping[str, Any], module: str, name: str
 ) -> type[Player]:
+    """Return a player class that calls `function`, with the settings found in `variables`."""
     called = getattr(function, "__name__", name)
-    check_runs_when_called(function, f"the function {called}", may_yield=True)
+    check_runs_when_called(function, f"The function {called}", may_yield=True)
     if not _takes_seat_and_history(function):
-        raise ValueError(f"the function {called} must take two arguments, (seat, history)")
+        raise ValueError(f"The function {called} must take two arguments, (seat, history).")
     declared = {key: variables[key] for key in _DECLARATIONS if key in variables}
     members = {"function": staticmethod(function), "__doc__": function.__doc__}
     return type(name, (_FunctionBot,), declared | members | {"__module__": module})
@@ -184,6 +200,8 @@ def _takes_seat_and_history(function: Any) -> bool:
 
 
 class _FunctionBot(Player):
+    """A player that calls `function` with its seat and all its feedback so far."""
+
     function: Callable[..., Any]
 
     def start(self) -> None:

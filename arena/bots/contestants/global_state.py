@@ -1,7 +1,7 @@
-"""Plugins that play in Arena's own process: under isolation = "none", or given as objects.
+"""Manages the working folder and the global generators for bots in Arena's own process.
 
-They share its working folder and its global generators, which a process of their own would keep
-apart for them.
+Bots play there under isolation = "none", or when they are given as objects. They then share global
+state that separate processes would keep apart.
 """
 
 import os
@@ -17,17 +17,27 @@ from arena.bots.isolation.usage_trace import watching_uses
 
 
 class SharedProcess:
-    """Seeds and watches such plugins during one match, and keeps two apart if they need it."""
+    """Seeds and traces the in-process bots of one match, and separates two of them if needed."""
 
     def __init__(self, seatings: list[Seating], entropy: int, *, only_attempt: bool) -> None:
-        """Under "none" they share generators seeded with `entropy`."""
+        """Prepare for one attempt at a match.
+
+        Under isolation = "none", the bots share generators that are seeded with `entropy`.
+        `only_attempt` means that the match cannot be replayed, so two bots must be separated from
+        the start.
+        """
         self._seatings, self._entropy, self._only_attempt = seatings, entropy, only_attempt
         self.mixed_generators = False
-        """Whether two turned out to need generators of their own, and so another attempt."""
+        """Whether two bots turned out to share the generators, so that the match must be
+        replayed.
+        """
 
     @contextmanager
     def entered(self) -> Iterator[None]:
-        """Make the contestants inside this block, as it may wrap their classes."""
+        """Set up the global state for the match.
+
+        Create the contestants inside this block, since it may wrap their classes.
+        """
         with ExitStack() as stack:
             if self._seatings:
                 self._prepare(stack)
@@ -45,7 +55,7 @@ class SharedProcess:
                 seating.cls = partial(switcher.make_player, seating.side, seating.cls)
 
     def _seed(self, stack: ExitStack) -> list[int]:
-        """Returns each side's entropy if the generators must be switched between them."""
+        """Seed shared generators and return [], or return each side's seed if they are separate."""
         seatings, processes = self._seatings, self._seatings[0].processes
         if processes.limits.isolation == "none":
             generators.seed(self._entropy)
@@ -53,25 +63,26 @@ class SharedProcess:
             return [seating.entropy for seating in seatings]
         else:
             generators.seed(seatings[0].entropy)
-            if len(seatings) == 2:  # switching is slow, and most never touch the generators
-                stack.callback(self._see_if_generators_moved, generators.state())
+            # Switching generators is slow and most bots never use them, so first try without it.
+            if len(seatings) == 2:
+                stack.callback(self._check_generators_unused, generators.state())
         return []
 
-    def _see_if_generators_moved(self, before: object) -> None:
+    def _check_generators_unused(self, before: object) -> None:
         if generators.state() != before:
             self.mixed_generators = self._seatings[0].processes.switches_generators = True
 
     def _note_use(self, how: str, path: str) -> None:
         if self._seatings[0].clock.call():
-            for seating in self._seatings:  # either may be using what the other opened
+            for seating in self._seatings:  # Either bot may be using a file that the other opened.
                 seating.trace.add_use(how, path)
 
 
 class GlobalStateSwitcher:
-    """Gives each side its own folder and global generators, by changing them between calls."""
+    """Gives each side its own working folder and generators, by swapping them between calls."""
 
     def __init__(self, folders: dict[int, Path], entropies: list[int]) -> None:
-        """Without `entropies` the generators are shared."""
+        """Seed one set of generators for each side. If `entropies` is empty, they share one."""
         self._folders = folders
         self._side: int | None = None
         self._states = []
@@ -80,6 +91,7 @@ class GlobalStateSwitcher:
             self._states.append(generators.state())
 
     def make_player(self, side: int, cls: Any, /, **arguments: Any) -> "_Proxy":
+        """Create a player that switches to its side's global state whenever it is used."""
         self._switch_to(side)
         return _Proxy(cls(**arguments), partial(self._switch_to, side))
 
@@ -95,7 +107,7 @@ class GlobalStateSwitcher:
 
 
 class _Proxy:
-    """A player, with something done before each use."""
+    """Wraps a player, and calls `before` whenever one of the player's attributes is read."""
 
     def __init__(self, player: Any, before: Callable[[], None]) -> None:
         vars(self).update(_player=player, _before=before)

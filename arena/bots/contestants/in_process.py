@@ -1,4 +1,4 @@
-"""A Python player in the referee's own process."""
+"""The contestant for a Python player that runs in the referee's own process."""
 
 import math
 from collections.abc import Callable
@@ -26,7 +26,10 @@ from arena.loading.plugins.tracebacks import plugin_traceback
 
 
 class InProcessContestant(Contestant):
-    """Each call is marked on the clock, so that a signal handler or a worker can stop it."""
+    """Calls a player directly.
+
+    Each call is marked on the clock, so that a signal handler or a worker can stop a slow one.
+    """
 
     def __init__(self, seating: Seating) -> None:
         super().__init__(seating)
@@ -34,13 +37,13 @@ class InProcessContestant(Contestant):
         self._budget = seating.processes.limits.match_timeout
         self._began = 0.0
         self._known_safe_seconds = -1.0
-        """A call no longer than this breaks no limit, and is not the slowest."""
+        """A call that takes at most this long breaks no limit and is not the slowest so far."""
 
     def start(self) -> None:
         self._call(0, START, self._make_player)
         self._budget, self.seconds = self._budget - self.seconds, 0.0
 
-    # `act` and `observe` are the hot path, and so repeat what `_call` does.
+    # `act` and `observe` run every round, so they repeat the body of `_call` for speed.
 
     def act(self, round: int) -> Any:
         clock, offered = self._clock, None
@@ -51,7 +54,7 @@ class InProcessContestant(Contestant):
             action = self._check(offered)
             spent = perf_counter() - began
             if spent > self._known_safe_seconds or clock.paused:
-                spent = self._charged(spent)
+                spent = self._charge(spent)
             self.seconds += spent
             clock.state[MARKER] = REFEREE
         except BaseException as error:
@@ -68,7 +71,7 @@ class InProcessContestant(Contestant):
             self._player.observe(feedback)
             spent = perf_counter() - began
             if spent > self._known_safe_seconds or clock.paused:
-                spent = self._charged(spent)
+                spent = self._charge(spent)
             self.seconds += spent
             clock.state[MARKER] = REFEREE
         except BaseException as error:
@@ -93,38 +96,40 @@ class InProcessContestant(Contestant):
         self.listens = self.listens and bool(player.wants_feedback)
 
     def _call(self, round: int, stage: int, function: Callable[[], Any]) -> Any:
-        """Run the player's code on its clock."""
+        """Call `function`, charging its time to the player and turning any error into a Failure."""
         try:
             self._clock.state[MARKER] = round * MARKS_PER_ROUND + stage + self.side
             self._began, self._clock.paused = perf_counter(), 0.0
             answer = function()
-            self.seconds += self._charged(perf_counter() - self._began)
+            self.seconds += self._charge(perf_counter() - self._began)
             self._clock.state[MARKER] = REFEREE
         except BaseException as error:
             raise self._failure(error, round, stage) from error
         return answer
 
-    def _charged(self, spent: float) -> float:
-        """The time that counts. Raises Overrun if it is too long."""
+    def _charge(self, spent: float) -> float:
+        """Return the seconds to charge for a call. Raise Overrun if the call broke a time limit."""
         clock = self._clock
         spent, clock.paused = spent - clock.paused, 0.0
         too_long = spent > clock.limit
         if too_long or self.seconds + spent > self._budget:
             if clock.suspended:
                 return 0.0
-            raise Overrun(*([] if too_long else ["match_timeout"]))
+            raise Overrun() if too_long else Overrun("match_timeout")
         self.slowest = max(self.slowest, spent)
         if self._budget == math.inf:
             self._known_safe_seconds = self.slowest
         return spent
 
     def _time_left(self) -> float:
+        """Return the seconds of match_timeout that the player has left."""
         in_this_call = perf_counter() - self._began - self._clock.paused
         return self._budget - self.seconds - in_this_call
 
     def _failure(
         self, error: BaseException, round: int, stage: int, offered: Any = None
     ) -> Failure:
+        """Return the Failure for an error in a call. Raise KeyboardInterrupt if a debugger quit."""
         self._clock.state[MARKER] = REFEREE
         if is_debuggers_quit(error):
             raise KeyboardInterrupt from None

@@ -1,4 +1,4 @@
-"""A Python player in a process of its own. The other end is in `serving`."""
+"""The contestant for a Python bot in a process of its own. `bot_server` is the other end."""
 
 import math
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from arena.bots.contestants.contestant import MOST_MEASURES, Contestant, Reactio
 from arena.bots.contestants.preloading import warm_up
 from arena.bots.isolation import wire
 from arena.bots.isolation.clock import ACT, FINISH, LOAD, OBSERVE, REACT, ROUND, START, Call
-from arena.bots.isolation.failures import QUIT, Failure, failure_of, timed_out
+from arena.bots.isolation.failures import DEBUGGER_QUIT, Failure, failure_of, timed_out
 from arena.bots.isolation.process import Allowance, BotProcess, garbled
 from arena.bots.isolation.specs import Opaque
 from arena.built_in import is_built_in
@@ -19,12 +19,17 @@ from arena.games.feedback import Feedback
 from arena.loading.plugins.pickling import dumps_by_value
 from arena.spaces.legality import IllegalAction
 
-_QUICK = 1e-3  # too short a call to ask how much of it was spent waiting for a processor
+# A shorter call is not worth correcting for time spent waiting for a processor.
+_QUICK_SECONDS = 1e-3
 _LONGEST_NAME = 100
 
 
 class IsolatedContestant(Contestant):
-    """A round is one message each way: the last round's feedback, and the next action."""
+    """Plays a bot through its process.
+
+    A round takes one message each way: Arena sends the last round's feedback, and the bot
+    answers with its next action.
+    """
 
     is_concurrent = True
     _process: BotProcess
@@ -41,9 +46,9 @@ class IsolatedContestant(Contestant):
         self._round, self._stage, self._observes = 0, START, False
         self._has_process = self._owes_answer = False
         self._known_safe_seconds = 0.0
-        """An answer no slower than this is within move_timeout, and is not the slowest."""
+        """An answer that takes at most this long is within move_timeout and is not the slowest."""
         self._known_feedback_type: type = NoneType
-        """A type of feedback that the other end has seen, and can make from its arguments."""
+        """The type of feedback that the bot's process can rebuild from its arguments alone."""
 
     def start(self) -> None:
         seating = self._seating
@@ -71,7 +76,7 @@ class IsolatedContestant(Contestant):
         try:
             return self._check(offered)
         except IllegalAction as error:
-            raise failure_of(error, offered, acting=True).during(self._call(False)) from None
+            raise failure_of(error, offered, acting=True).during(self._current_call()) from None
 
     def observe(self, round: int, feedback: Feedback | None) -> None:
         self._send_turn(feedback if self.listens else None, round + 1, round < self._last_prompted)
@@ -90,21 +95,22 @@ class IsolatedContestant(Contestant):
     def measures(self, round: int) -> dict[str, float]:
         measures = self._ask(round, FINISH, "measures")
         if type(measures) is not dict or {*map(type, measures.values())} - {float}:
-            raise garbled().during(self._call(False))
+            raise garbled().during(self._current_call())
         return {name[:_LONGEST_NAME]: measures[name] for name in list(measures)[:MOST_MEASURES]}
 
     def check_limits(self) -> None:
-        """Quick calls are never monitored, so this is when their memory is."""
+        """Collect the bot's prints and check its memory, which quick calls do not do."""
         self._process.collect()
-        self._process.monitor.seconds_queued()  # so that old waits excuse no later call
+        # Discard past waits, so that they excuse no later call.
+        self._process.monitor.seconds_queued()
         try:
             self._process.check_memory()
         except Failure as failure:
-            raise failure.during(self._call(False)) from None
+            raise failure.during(self._current_call()) from None
 
     def failure_before(self, other: Call) -> Failure | None:
         if self._owes_answer and (
-            self._call(True).order < other.order or self._process.has_answered()
+            self._current_call(observing=True).order < other.order or self._process.has_answered()
         ):
             try:
                 self._answer()
@@ -118,6 +124,7 @@ class IsolatedContestant(Contestant):
             self._seating.processes.release(self._process, at_rest=at_rest)
 
     def _take_process(self) -> BotProcess:
+        """Return a process for the bot from the pool, or raise Failure if it cannot be loaded."""
         seating, processes = self._seating, self._seating.processes
         assert seating.bot is not None
         warm_up(processes, seating.game)
@@ -128,11 +135,11 @@ class IsolatedContestant(Contestant):
         except Failure as error:
             failure = error
         if processes.on_worker and not seating.may_be_left_out and failure.kind == "exception":
-            raise ArenaError(failure.told(f"on a worker, importing {seating.bot.name}"))
+            raise ArenaError(failure.told(f"On a worker, importing {seating.bot.name}"))
         raise failure.during(Call(self.side, None, LOAD))
 
     def _precomputed(self) -> bytes | bool:
-        """A pickle, or else whether to use the one that its template already holds."""
+        """Return the pickled result of `precompute`, or whether to use the template's copy."""
         if (precomputed := self._seating.precomputed) is None:
             return False
         if self._process.precomputed_key == precomputed.key:
@@ -143,7 +150,7 @@ class IsolatedContestant(Contestant):
         return dumps_by_value(precomputed.value, [self._seating.cls])
 
     def _send_turn(self, feedback: Any, round: int, acts: bool) -> None:
-        """Tell it of the round before `round`, if there is feedback, and ask for its action."""
+        """Send any feedback from the round before `round`, and ask for an action if `acts`."""
         self._owes_answer = True
         if acts and type(feedback) is self._known_feedback_type:
             self._round, self._stage, self._observes = round, ACT, feedback is not None
@@ -158,52 +165,61 @@ class IsolatedContestant(Contestant):
         )
 
     def _ask(self, round: int, stage: int, *request: Any) -> Any:
+        """Send a request, and wait for its answer."""
         self._round, self._stage, self._observes, self._owes_answer = round, stage, False, True
         self._process.send(self._dumps(list(request)))
         return self._answer()
 
     def _answer(self, allowance: Allowance | None = None) -> Any:
+        """Return the answer to the last request, and charge its time to the bot."""
         process = self._process
         if self._stage == ACT and (fields := process.receive_quickly(self._layout)):
             value, first, second = fields[4:], fields[2], fields[3]
         else:
-            value, first, second = self._awaited(allowance)
+            value, first, second = self._receive_slowly(allowance)
         self._owes_answer, spent = False, first + second
         if not 0 <= spent <= self._known_safe_seconds or process.seconds_seen:
-            spent = self._charged(first, second)
+            spent = self._charge(first, second)
         self.seconds += spent
         process.match_seconds_left -= spent
         if process.match_seconds_left < 0:
-            raise timed_out("match_timeout", self._limits.match_timeout).during(self._call(False))
+            raise timed_out("match_timeout", self._limits.match_timeout).during(
+                self._current_call()
+            )
         return value
 
-    def _awaited(self, allowance: Allowance | None) -> tuple[Any, float, float]:
+    def _receive_slowly(self, allowance: Allowance | None) -> tuple[Any, float, float]:
+        """Wait for an answer while enforcing the limits, and attribute any failure to its call."""
         process, usual = self._process, self._two_calls if self._observes else self._one_call
         try:
             return process.receive(allowance or usual)
         except Failure as failure:
-            self._owes_answer = not process.has_left
-            if failure.cause == QUIT and process.monitor.debugging:
+            self._owes_answer = not process.has_exited
+            if failure.cause == DEBUGGER_QUIT and process.monitor.debugging:
                 raise KeyboardInterrupt from None
-            raise failure.during(self._call(process.monitor.stage == OBSERVE)) from None
+            raise failure.during(self._current_call(process.monitor.stage == OBSERVE)) from None
 
-    def _call(self, observing: bool) -> Call:
+    def _current_call(self, observing: bool = False) -> Call:
+        """Return the call that the last request made, or its `observe` part if `observing`."""
         if observing and self._observes:
             return Call(self.side, self._round - 1, OBSERVE)
         return Call(self.side, None if self._stage == START else self._round, self._stage)
 
-    def _charged(self, first: float, second: float) -> float:
-        """The time that counts. It times its own calls, but cannot claim less than was seen."""
+    def _charge(self, first: float, second: float) -> float:
+        """Return the seconds to charge for two reported call times, or raise Failure if too long.
+
+        The bot times its own calls, but is never charged less than Arena measured.
+        """
         process, limit = self._process, self._limits.move_timeout
         if not (0 <= first < math.inf and 0 <= second < math.inf):
-            raise garbled().during(self._call(False))
-        if (reported := first + second) > _QUICK:
+            raise garbled().during(self._current_call())
+        if (reported := first + second) > _QUICK_SECONDS:
             queued = process.seconds_queued + process.monitor.seconds_queued()
             share = 0.0 if process.monitor.debugging else max(0.0, 1 - queued / reported)
             first, second = first * share, second * share
         seen, process.seconds_seen, process.seconds_queued = process.seconds_seen, 0.0, 0.0
         if max(first, second) > limit:
-            raise timed_out("move_timeout", limit).during(self._call(first > limit))
+            raise timed_out("move_timeout", limit).during(self._current_call(first > limit))
         self.slowest = max(self.slowest, first, second)
-        self._known_safe_seconds = min(self.slowest, _QUICK)
+        self._known_safe_seconds = min(self.slowest, _QUICK_SECONDS)
         return max(first + second, seen)

@@ -1,4 +1,4 @@
-"""What the fork server loads once, so that no entrant's process spends its time on it."""
+"""Loads code into the fork server once, so that each bot's process does not have to."""
 
 from functools import partial
 
@@ -14,18 +14,23 @@ from arena.spaces.allocations import Allocations
 
 
 def preload() -> None:
-    """Merely calling this imports the games and the server."""
+    """Load the games, the bot server and the Declarations model into the calling process."""
+    # Unpickling this function imports this module, which has already imported the rest.
     Declarations.model_rebuild()
 
 
 def warm_up(processes: BotProcessPool, game: Game) -> None:
-    """From now on, give entrants Numba started. Merely reading them need not wait for that."""
+    """Make all later templates start with Numba's kernels loaded.
+
+    This is separate from `preload`, because merely inspecting a bot does not need the kernels.
+    """
     if not processes.warm_up:
         processes.warm(partial(_load_kernels, isinstance(game.spaces()[0], Allocations)))
 
 
 def _load_kernels(allocations: bool) -> None:
-    """From a small game of the same sort, as the fork server must not learn the real one."""
+    """Load the kernels of Blotto if `allocations` is true, and otherwise of hide-and-seek."""
+    # A small stand-in is used, since the fork server must not learn the real game.
     game = Blotto(troops=2, battlefields=2) if allocations else HideAndSeek(locations=2, moves=2)
     for space in game.spaces():
         space.check(space.sample(np.random.default_rng(0)))

@@ -1,4 +1,4 @@
-"""A program in any language, which reads and writes lines of JSON."""
+"""The contestant for a program in any language, which reads and writes lines of JSON."""
 
 import math
 import re
@@ -21,23 +21,25 @@ from arena.games.feedback import Feedback
 from arena.loading.plugins.variables import hide_secrets
 from arena.spaces.legality import IllegalAction
 
-_QUICK_ROUND = 2e-3
-_MOST_UNASKED = 2**15
+_QUICK_ROUND_SECONDS = 2e-3
+_MOST_UNASKED_BYTES = 2**15
 _LONGEST_QUOTE, _LAST_LINES, _LAST_PRINTED = 80, 30, 4000
 _REFUSED = re.compile(
     "permission denied|not permitted|EACCES|EPERM|cannot find module|AccessDenied", re.IGNORECASE
 )
-_NULL = ". None stands for JSON's null, which JavaScript also writes for NaN and undefined"
-_SANDBOX = (
+_NULL_HINT = ". None stands for JSON's null, which JavaScript also writes for NaN and undefined"
+_SANDBOX_HINT = (
     ". In the sandbox a program reads only its own `folder`, its `files` and those in its command, "
     "writes only to $TMPDIR, and has no network"
 )
 
 
 class ProgramContestant(Contestant):
-    """A program is timed from outside, which is exact only while the referee waits for it.
+    """Plays a program through its standard input and output.
 
-    So it is asked ahead, to think beside its opponent, only while rounds take next to no time.
+    A program is timed from outside, which is exact only while the referee is waiting for it. So
+    it is sent its next request early, to run alongside its opponent, only while rounds are very
+    quick.
     """
 
     is_concurrent = True
@@ -53,9 +55,9 @@ class ProgramContestant(Contestant):
         self._may_ask_ahead = not seating.step_by_step and self._limits.match_timeout == math.inf
         self._has_started = self._is_ready = self._has_stopped = self._asks_ahead = False
         self._round = 0
-        """The first that it has not observed."""
+        """The first round whose feedback has not arrived yet."""
         self._request: bytes | None = self._lines.line(0, None)
-        """For that round's action, until it is sent."""
+        """The request for that round's action, or None once it has been sent."""
         self._owes_action = False
         self._asked = self._answered = 0.0
         self._last_printed = ""
@@ -67,9 +69,10 @@ class ProgramContestant(Contestant):
             self._template = seating.processes.take(
                 seating.bot, seating.trace, twin=seating.is_twin
             )
-        except ValueError as refusal:  # it was there at planning, so this machine is at fault
+        # The command worked during planning, so this machine is at fault.
+        except ValueError as refusal:
             raise ArenaError(
-                f"{seating.bot.name} cannot start where it was to play: {refusal}"
+                f"{seating.bot.name} cannot start on the machine for its match: {refusal}"
             ) from None
         except Failure as failure:
             raise failure.during(Call(self.side, None, LOAD)) from None
@@ -85,7 +88,7 @@ class ProgramContestant(Contestant):
             elif self._round > self._last_round and not self._has_stopped:
                 self._finish()
         except Failure as failure:
-            raise self._explained(failure, ACT) from None
+            raise self._with_details(failure, ACT) from None
         self._template.collect()
 
     def prompt(self, round: int) -> None:
@@ -97,13 +100,14 @@ class ProgramContestant(Contestant):
             self._send_request()
         offered = self._answer(ACT)
         before, self._answered = self._answered, perf_counter()
-        self._asks_ahead = self._may_ask_ahead and self._answered - before < _QUICK_ROUND
+        self._asks_ahead = self._may_ask_ahead and self._answered - before < _QUICK_ROUND_SECONDS
         try:
             return self._check(offered)
         except IllegalAction as error:
             failure = failure_of(error, offered, acting=True)
-            failure.cause += _NULL * (None in offered)
-            raise self._explained(failure, ACT) from None
+            if None in offered:
+                failure.cause += _NULL_HINT
+            raise self._with_details(failure, ACT) from None
 
     def observe(self, round: int, feedback: Feedback | None) -> None:
         self._round = round + 1
@@ -116,13 +120,13 @@ class ProgramContestant(Contestant):
         try:
             return search(partial(self._reaction, round))
         except IllegalAction as error:
-            raise self._explained(failure_of(error, None, acting=False), REACT) from None
+            raise self._with_details(failure_of(error, None, acting=False), REACT) from None
 
     def check_limits(self) -> None:
         try:
             self._program.check_limits()
         except Failure as failure:
-            raise self._explained(failure, ACT) from None
+            raise self._with_details(failure, ACT) from None
 
     def failure_before(self, other: Call) -> Failure | None:
         if self._owes_action and Call(self.side, self._round, ACT).order < other.order:
@@ -151,49 +155,53 @@ class ProgramContestant(Contestant):
         return self._answer(REACT)
 
     def _answer(self, stage: int) -> Any:
+        """Read the program's next line, and return the list in it, or None for no reaction."""
         program = self._program
         try:
             line = program.line(self._asked)
             self.seconds, self.slowest = program.seconds, program.slowest
-            answer = _parsed(line)
+            answer = _parse_json(line)
             if type(answer) is not list and (stage != REACT or line.strip() != b"null"):
                 raise Failure(
                     "illegal action",
                     f"wrote {self._quoted(line)}, which is not a JSON list such as [1, 2, 3]. "
                     "Standard output is for answers alone: print anything else to standard error",
                 )
-            if len(program.unread) > _MOST_UNASKED:
-                self._refuse_unasked()
+            if len(program.unread) > _MOST_UNASKED_BYTES:
+                self._check_no_extra_answer()
         except Failure as failure:
-            raise self._explained(failure, stage) from None
+            raise self._with_details(failure, stage) from None
         return answer
 
     def _finish(self) -> None:
-        """An answer too many is looked for only now, so that timing does not decide the round."""
+        """Let the program exit, and raise Failure if it wrote an extra answer.
+
+        Checking only at the end keeps the round of that forfeit independent of timing.
+        """
         self._has_stopped = True
         self._program.finish()
-        self._refuse_unasked()
+        self._check_no_extra_answer()
 
-    def _refuse_unasked(self) -> None:
+    def _check_no_extra_answer(self) -> None:
         line = bytes(self._program.unread.partition(b"\n")[0])
-        if type(_parsed(line)) is list:
+        if type(_parse_json(line)) is list:
             raise Failure(
                 "illegal action",
-                "wrote more answers than it was asked for, so they were out of step. "
+                "wrote more answers than it was asked for, so its answers were out of step. "
                 'Answer "act" with one line, and "start" with none',
             )
 
-    def _explained(self, failure: Failure, stage: int) -> Failure:
-        """With the end of its log, which stands for a traceback."""
+    def _with_details(self, failure: Failure, stage: int) -> Failure:
+        """Add the call, any hints and the end of the program's log to a failure, and return it."""
         self._has_stopped = True
         self._template.collect()
-        printed = hide_secrets(self._last_printed)  # a secret may have come in two parts
+        printed = hide_secrets(self._last_printed)  # A secret may have arrived in two parts.
         if failure.kind != "illegal action":
             failure.traceback = "\n".join(printed.rstrip().splitlines()[-_LAST_LINES:])
         if self._limits.memory_limit:
             name_memory_limit(failure, printed, self._limits.memory_limit)
         if self._limits.isolation == "sandbox" and _REFUSED.search(failure.traceback):
-            failure.cause += _SANDBOX
+            failure.cause += _SANDBOX_HINT
         return failure.during(Call(self.side, min(self._round, self._last_round), stage))
 
     def _take_printed(self, text: str) -> None:
@@ -202,12 +210,15 @@ class ProgramContestant(Contestant):
         (self._seating.on_print or self._seating.trace.add_printed)(text)
 
     def _quoted(self, line: bytes) -> str:
+        """Return the start of a line in quotes, with secrets hidden, for use in a message."""
         text = hide_secrets(line.decode(errors="replace").rstrip("\r\n"))
-        return repr(text[:_LONGEST_QUOTE] + "..." * (len(text) > _LONGEST_QUOTE))
+        if len(text) > _LONGEST_QUOTE:
+            text = text[:_LONGEST_QUOTE] + "..."
+        return repr(text)
 
 
-def _parsed(line: bytes) -> Any:
-    """None if it is no JSON."""
+def _parse_json(line: bytes) -> Any:
+    """Return the value of a line of JSON, or None if the line is not valid JSON."""
     try:
         return from_json(line, allow_inf_nan=False)
     except ValueError:

@@ -1,4 +1,7 @@
-"""The lines that a program is sent. docs/reference/programs.md specifies them."""
+"""A program's keys in the tournament file, and the lines of JSON that Arena sends to it.
+
+docs/reference/programs.md specifies both.
+"""
 
 import json
 import re
@@ -18,12 +21,12 @@ from arena.models import Model, respelled
 from arena.player import Seat
 
 PROGRAM = "program"
-"""The entry's `type`."""
+"""The value of `type` that makes an entry a program."""
 _SHELL_SYNTAX = re.compile(r"\|\|?|&&?|;|<|\d?>>?(&\d)?")
 
 
 def is_program(type: object) -> bool:
-    """An installed player of that name keeps it."""
+    """Return whether an entry's `type` means a program, and not an installed player so named."""
     is_named = isinstance(type, str) and fixed_word(type) == PROGRAM
     return is_named and PROGRAM not in registry.installed(registry.PLAYERS)
 
@@ -42,35 +45,41 @@ class ProgramKeys(Model):
 
     @classmethod
     def taken_from(cls, table: dict[str, Any]) -> tuple[Self, dict[str, Any]]:
-        """These keys, and the rest of the table. Raises pydantic's ValidationError."""
+        """Split an entry's table into validated program keys and the remaining keys.
+
+        Raise pydantic's ValidationError if a program key is invalid.
+        """
         rest = respelled(table, cls.file_keys())
         own = {key: rest.pop(key) for key in cls.file_keys() if key in rest}
         return cls.model_validate(own), rest
 
     @property
     def words(self) -> list[str]:
+        """Return the command, split into words as a POSIX shell would split it."""
         return shlex.split(self.command)
 
     @field_validator("command", mode="before")
     @classmethod
     def _check_command(cls, command: Any) -> Any:
         if not isinstance(command, str) or not command.strip() or "\0" in command:
-            raise ValueError('should be one line of text, as in "node bot.js"')
+            raise ValueError('The command should be one line of text, as in "node bot.js".')
         try:
             words = shlex.split(command)
         except ValueError as error:
-            raise ValueError(f"cannot be split into words ({str(error).lower()})") from None
+            raise ValueError(
+                f"The command cannot be split into words ({str(error).lower()})."
+            ) from None
         shell = [word for word in words if _SHELL_SYNTAX.fullmatch(word) and f" {word} " in command]
         if shell := shell or re.findall(r"^\w+=", words[0]):
             raise ValueError(
-                f'no shell runs it, so "{shell[0]}" would not work. '
-                'Put the line in a script, and give "sh run.sh"'
+                f'The command runs directly and no shell runs it, so "{shell[0]}" would not work. '
+                'Put the line in a script, and use a command such as "sh run.sh".'
             )
         return command
 
     @field_validator("files", mode="before", json_schema_input_type=str | tuple[str, ...])
     @classmethod
-    def _allow_one(cls, files: Any) -> Any:
+    def _accept_single_pattern(cls, files: Any) -> Any:
         return [files] if isinstance(files, str) else files
 
 
@@ -80,7 +89,7 @@ _RULES_BESIDES_KEYS = ("opponent_troops", "values_vary")
 
 
 def start_line(seat: Seat, options: Mapping[str, Any]) -> bytes:
-    """Made from the seat alone, so it tells nothing that a Python player would not know."""
+    """Return the "start" message. It uses only the seat, so it reveals no more than that does."""
     rules = {"kind": seat.rules.kind, **dict(seat.rules)}
     rules |= {
         key: getattr(seat.rules, key) for key in _RULES_BESIDES_KEYS if hasattr(seat.rules, key)
@@ -99,28 +108,31 @@ def start_line(seat: Seat, options: Mapping[str, Any]) -> bytes:
 
 
 def react_line(round: int, searched: tuple[int, ...]) -> bytes:
+    """Return the "react" message, which lists the locations searched so far."""
     return _line({"type": "react", "round": round, "searched": list(map(int, searched))})
 
 
 class ActLines:
-    """For one match, in which the feedback has the same parts in every round."""
+    """Builds the "act" messages of one match, whose feedback has the same fields every round."""
 
     def __init__(self, *, with_table: bool) -> None:
         self._wanted = (*_FEEDBACK, "observed") if with_table else _FEEDBACK
-        self._told: list[str] | None = None
+        self._field_names: list[str] | None = None
 
     def line(self, round: int, feedback: Feedback | None) -> bytes:
+        """Return the "act" message for a round, with the previous round's feedback."""
         last = None
         if feedback is not None:
-            if self._told is None:
-                self._told = [name for name in self._wanted if _tells(feedback, name)]
-            last = {name: getattr(feedback, name) for name in self._told}
-        # Several times faster than `json`. It holds no text but its keys, so it can be spaced.
+            if self._field_names is None:
+                self._field_names = [name for name in self._wanted if _has_field(feedback, name)]
+            last = {name: getattr(feedback, name) for name in self._field_names}
+        # This is several times faster than `json`. The only strings are the keys, so it is safe to
+        # add spaces by replacement.
         spaced = _encoded(last).replace(b",", b", ").replace(b":", b": ")
         return b'{"type": "act", "round": %d, "last": %b}\n' % (round, spaced)
 
 
-def _tells(feedback: Feedback, name: str) -> bool:
+def _has_field(feedback: Feedback, name: str) -> bool:
     with suppress(NotImplementedError):
         return hasattr(feedback, name)
     return False
@@ -131,9 +143,9 @@ def _line(message: Any) -> bytes:
 
 
 def _encoded(value: Any) -> bytes:
-    return to_json(value, inf_nan_mode="null", bytes_mode="hex", fallback=_plain)
+    return to_json(value, inf_nan_mode="null", bytes_mode="hex", fallback=_json_fallback)
 
 
-def _plain(value: Any) -> Any:
-    """What JSON has no form for is null."""
+def _json_fallback(value: Any) -> Any:
+    """Convert a NumPy value to plain Python, and anything else that JSON lacks to None."""
     return value.tolist() if hasattr(value, "tolist") else None

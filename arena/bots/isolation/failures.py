@@ -1,4 +1,4 @@
-"""How an entrant's code went wrong."""
+"""Describes the ways in which a bot can fail: exceptions, illegal actions, limits and crashes."""
 
 import re
 import reprlib
@@ -11,13 +11,17 @@ from arena.errors import UNAVAILABLE, Unavailable
 from arena.loading.plugins.tracebacks import one_line, plugin_traceback
 from arena.spaces.legality import IllegalAction
 
-QUIT = "was left in the debugger"
+DEBUGGER_QUIT = "was stopped by quitting the debugger"
 _PARAMETERS = {"start": "self", "act": "self", "observe": "self, feedback"}
 _WRONG_PARAMETERS = re.compile(rf"\.({'|'.join(_PARAMETERS)})\(\) (takes|missing) ")
 
 
 class Failure(Exception):
-    """`cause` continues a sentence that begins with the call that failed."""
+    """A player's failure, which forfeits the match.
+
+    `kind` is the kind of forfeit that is stored. `cause` continues a sentence whose subject is
+    the call that failed, as in "act" + " raised KeyError".
+    """
 
     call: Call
 
@@ -25,17 +29,23 @@ class Failure(Exception):
         self.kind, self.cause, self.traceback = kind, cause, traceback
 
     def during(self, call: Call) -> Self:
+        """Record the call in which this failure happened, and return the failure."""
         self.call = call
         return self
 
     def told(self, doing: str) -> str:
-        """For a failure before the tournament."""
-        cause = self.cause.replace("raised ", "failed: ", self.kind == "exception")
+        """Return a message for a failure outside a match. `doing` names the step that failed."""
+        cause = self.cause
+        if self.kind == "exception":
+            cause = cause.replace("raised ", "failed: ", 1)
         return f"{doing} {cause}\n{self.traceback}".rstrip()
 
 
 def failure_of(error: BaseException, offered: Any, *, acting: bool) -> Failure:
-    """`offered` is what the player last returned."""
+    """Return the Failure for an exception from a player's call.
+
+    `offered` is what the player last returned, and `acting` says whether the call was `act`.
+    """
     traceback = plugin_traceback(error)
     if isinstance(error, IllegalAction) and not traceback:
         played = f"returned {reprlib.repr(offered)}" if acting else "was illegal"
@@ -43,14 +53,15 @@ def failure_of(error: BaseException, offered: Any, *, acting: bool) -> Failure:
         return Failure("illegal action", f"{played}: {error}{hint}")
     kind = UNAVAILABLE if isinstance(error, Unavailable) else "exception"
     cause = f"raised {one_line(error)}"
-    # With no traceback, it was Arena's own call that did not fit the method.
+    # With no traceback in the bot's code, it was Arena's call that did not fit the signature.
     if not traceback and (found := _WRONG_PARAMETERS.search(cause)):
         cause += f". In a class, write `def {found[1]}({_PARAMETERS[found[1]]}):`"
     return Failure(kind, cause, traceback)
 
 
 def is_debuggers_quit(error: BaseException) -> bool:
-    """From Python 3.14, pdb leaves by `sys.exit`."""
+    """Return whether the exception means that the user quit the debugger."""
+    # From Python 3.14, pdb quits by calling `sys.exit`.
     callers = [frame.f_code.co_name for frame, _ in walk_tb(error.__traceback__)]
     return type(error).__name__ == "BdbQuit" or (
         isinstance(error, SystemExit) and callers[-1:] == ["do_quit"]
@@ -58,13 +69,18 @@ def is_debuggers_quit(error: BaseException) -> bool:
 
 
 def timed_out(key: str, limit: float, traceback: str = "") -> Failure:
+    """Return the Failure for exceeding the time limit that the setting `key` sets."""
     if key == "match_timeout":
         return Failure("match timeout", f"used up match_timeout ({limit:g} s)", traceback)
     return Failure("timeout", f"took longer than {key} ({limit:g} s)", traceback)
 
 
 def overran(limits: BotLimits, traceback: str, key: str | None = None) -> Failure:
-    """For a player beside the referee, whose calls are watched against the lower limit."""
+    """Return the timeout Failure for a player that runs in the referee's process.
+
+    Such a player's calls are watched against the lower of move_timeout and match_timeout, so
+    that is the limit named. Pass `key` if match_timeout is known to have run out.
+    """
     if key or limits.match_timeout < limits.move_timeout:
         return timed_out("match_timeout", limits.match_timeout, traceback)
     return timed_out("move_timeout", limits.move_timeout, traceback)
@@ -75,4 +91,5 @@ def out_of_memory(limit: float, traceback: str = "") -> Failure:
 
 
 def crashed(ending: str, traceback: str = "") -> Failure:
+    """Return the Failure for a process that died. `ending` is its exit status in words."""
     return Failure("crash", f"killed its process ({ending})", traceback)

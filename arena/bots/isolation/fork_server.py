@@ -1,7 +1,8 @@
-"""The process from which templates are forked.
+"""The fork server, which is the process that all templates are forked from.
 
-It starts from nothing, and never learns anything of the tournament or of an entrant: a fork knows
-all that its parent does. It also ends them, with whatever they started, even if Arena is killed.
+A fork can read everything that its parent knew, so this process starts as a fresh interpreter and
+is never given anything about the tournament or a bot. It also kills the templates and their
+descendants, even if Arena itself is killed.
 """
 
 import gc
@@ -25,24 +26,25 @@ _LONGEST_REQUEST = 4096
 
 
 class _ForkServer:
-    """Each public method is a request."""
+    """Handles Arena's requests. A request names one of the public methods."""
 
     def __init__(self, control: socket.socket) -> None:
         self._control, self._templates = control, set[int]()
         self._folder: str | None = None
         self.descriptors: list[int] = []
-        """Those that came with the request."""
+        """The file descriptors that came with the current request."""
 
     def prepare_sandbox(self) -> tuple[str, str | None]:
-        """A folder for scratch folders, and why there can be no sandbox here, if so."""
+        """Return a parent for scratch folders, and why no sandbox is possible here, or None."""
         self._folder = os.path.realpath(tempfile.mkdtemp(prefix="arena-scratch-"))
         return self._folder, confinement.prepare()
 
     def call(self, function: Callable[[], None]) -> None:
-        """For work that all templates share, such as imports."""
+        """Call a function whose work all later templates inherit, such as imports."""
         function()
 
     def fork(self) -> int:
+        """Fork a template that uses the request's descriptors, and return its process id."""
         assert IS_POSIX
         gc.freeze()
         if not (pid := os.fork()):
@@ -60,6 +62,7 @@ class _ForkServer:
         return pid
 
     def end(self, template: int) -> str:
+        """Kill a template and any processes that it leaves, and return how it ended."""
         self._templates.remove(template)
         ending = linux.kill(template)
         while strays := set(linux.children(os.getpid())) - self._templates:
@@ -75,12 +78,12 @@ class _ForkServer:
 
 
 def main(descriptor: int) -> None:
-    """Answers requests on this socket, until it closes."""
+    """Answer requests on the socket with this descriptor until Arena closes it."""
     assert IS_POSIX
     control = socket.socket(fileno=descriptor)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     linux.adopt_orphans()
-    generators.seed(0)  # which imports Numba once, and not in every fork
+    generators.seed(0)  # This imports Numba here, so that each fork need not.
     server = _ForkServer(control)
     try:
         while True:

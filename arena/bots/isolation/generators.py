@@ -1,4 +1,4 @@
-"""The global random generators: Python's, NumPy's, Numba's two, and torch's once it is imported."""
+"""Seeds, saves and restores the global random generators of Python, NumPy, Numba and torch."""
 
 import hashlib
 import random
@@ -16,12 +16,12 @@ import numpy as np
 
 
 def hashed_entropy(*parts: object) -> int:
-    """128 bits, hashed so that a player cannot read the tournament's seed out of its generator."""
+    """Hash `parts` to 128 bits, from which a player cannot recover the tournament's seed."""
     return int.from_bytes(hashlib.sha256(ascii(parts).encode()).digest()[:16])
 
 
 def seed(entropy: int) -> None:
-    """From 128 bits."""
+    """Seed every global generator from a 128-bit number."""
     random.seed(entropy)
     np.random.seed(entropy >> 96)
     for shift, generator in zip((0, 32), _numba_generators(), strict=True):
@@ -30,7 +30,7 @@ def seed(entropy: int) -> None:
 
 
 def state() -> tuple[Any, ...]:
-    """Two states can be compared with ==."""
+    """Return the state of every global generator. Two states can be compared with ==."""
     numpy: Any = np.random.get_state()
     torch = sys.modules.get("torch")
     return (
@@ -38,11 +38,12 @@ def state() -> tuple[Any, ...]:
         (numpy[0], numpy[1].tolist(), *numpy[2:]),
         [_numba().rnd_get_state(generator) for generator in _numba_generators()],
         torch and bytes(torch.get_rng_state().numpy()),
-        _torch_seeder.waiting,
+        _torch_seeder.pending_seed,
     )
 
 
 def restore(saved: tuple[Any, ...]) -> None:
+    """Set every global generator to a state that `state` returned."""
     python, numpy, numba, torch_bytes, torch_seed = saved
     random.setstate(python)
     np.random.set_state(numpy)
@@ -57,6 +58,7 @@ def restore(saved: tuple[Any, ...]) -> None:
 
 @contextmanager
 def restored() -> Iterator[None]:
+    """Restore the global generators to their present state when the block ends."""
     saved = state()
     try:
         yield
@@ -65,38 +67,42 @@ def restored() -> Iterator[None]:
 
 
 def _numba() -> Any:
-    """The public way to seed it, a compiled call of `seed`, would cost every match a second."""
+    """Return Numba's private module of generator functions."""
+    # The public way to seed Numba is a compiled call of `seed`, which costs each match a second.
     return import_module("numba._helperlib")
 
 
 def _numba_generators() -> tuple[int, int]:
+    """Return pointers to Numba's versions of Python's and NumPy's generators."""
     return _numba().rnd_get_py_state_ptr(), _numba().rnd_get_np_state_ptr()
 
 
 class _TorchSeeder(MetaPathFinder):
-    """Seeds torch now, or else as soon as somebody imports it."""
+    """Seeds torch at once if it is already imported, and otherwise as soon as it is."""
 
-    waiting: int | None = None
+    pending_seed: int | None = None
 
     def seed(self, number: int | None) -> None:
+        """Seed torch now or when it is imported. None cancels a pending seed."""
         if self in sys.meta_path:
             sys.meta_path.remove(self)
-        self.waiting = None
+        self.pending_seed = None
         if number is None:
             return
         if torch := sys.modules.get("torch"):
             torch.manual_seed(number)
         else:
-            self.waiting = number
+            self.pending_seed = number
             sys.meta_path.insert(0, self)
 
     def find_spec(
         self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        if fullname != "torch" or (number := self.waiting) is None:
+        """Find torch as usual, but make its loader apply the pending seed after the import."""
+        if fullname != "torch" or (number := self.pending_seed) is None:
             return None
-        self.waiting = None  # or the search below would come back here
-        spec, self.waiting = find_spec(fullname), number
+        self.pending_seed = None  # Otherwise the search below would recurse into this method.
+        spec, self.pending_seed = find_spec(fullname), number
         if spec and spec.loader:
             execute = spec.loader.exec_module
 

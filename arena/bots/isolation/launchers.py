@@ -1,4 +1,4 @@
-"""Arena's end of the fork server: starting it, and asking it for templates."""
+"""The two ways to start a template: forking it from the fork server, or spawning Python."""
 
 import json
 import mmap
@@ -29,18 +29,21 @@ _LONGEST_ANSWER = 2**16
 
 
 class ForkServerLost(ArenaError):
-    """It has ended, and its templates with it."""
+    """The fork server has ended, and its templates have ended with it."""
 
 
 class ForkClient:
+    """Starts a fork server, and asks it to fork templates. This is the usual Launcher."""
+
     forks = True
 
     def __init__(self, *, sandboxed: bool, threads: int) -> None:
         self._control, far_end = socket.socketpair()
-        self._errors = tempfile.TemporaryFile()  # noqa: SIM115  (closed with the rest)
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115  (`_close` closes it.)
         with far_end:
             process = start_forking_python(
-                "arena.bots.isolation.fork_server",  # by name, as importing it imports Numba
+                # It is given by name, because importing it here would import Numba.
+                "arena.bots.isolation.fork_server",
                 far_end.fileno(),
                 env=bot_environment(sandboxed=sandboxed, threads=threads),
                 descriptors=[far_end.fileno()],
@@ -55,6 +58,10 @@ class ForkClient:
         return _ForkedTemplate(self, files, interactive)
 
     def ask(self, request: str, *arguments: Any, descriptors: Sequence[int] = ()) -> Any:
+        """Call the fork server's method named `request`, and return the result.
+
+        Raise ForkServerLost if the server has ended.
+        """
         with suppress(OSError):
             assert IS_POSIX
             message = pickle.dumps([request, *arguments])
@@ -62,13 +69,16 @@ class ForkClient:
             if answer := self._control.recv(_LONGEST_ANSWER):
                 return json.loads(answer)
         self._errors.seek(0)
-        last_words = self._errors.read().decode(errors="replace").strip().rpartition("\n")[2]
+        last_line = self._errors.read().decode(errors="replace").strip().rpartition("\n")[2]
         raise ForkServerLost(
-            f"the process that starts entrants has ended ({last_words or 'it was killed'})."
+            f"The process that starts the bots has ended ({last_line or 'it was killed'}). "
+            "Run the command again."
         )
 
 
 class _ForkedTemplate:
+    """The TemplateHandle of a template that the fork server started."""
+
     def __init__(self, client: ForkClient, files: TemplateFiles, interactive: bool) -> None:
         self._client = client
         with ExitStack() as near, ExitStack() as far:
@@ -79,13 +89,17 @@ class _ForkedTemplate:
                     stack.callback(os.close, end)
             far.callback((cache := SharedFile()).close)
             shared = [file.descriptor for file in (*files, cache)]
-            given = far_requests, far_answers, *shared, *_terminal(interactive)  # as in Descriptors
+            # The order is that of the fields of Descriptors.
+            given = far_requests, far_answers, *shared, *_terminal_descriptors(interactive)
             self.pid: int = client.ask("fork", descriptors=given)
             near.pop_all()
         self.channel = open_channel(answers, requests)
 
     def has_ended(self) -> bool:
-        """The template reports its fork's end, and the channel shows its own."""
+        """Return False, since a forked template's end always shows on its channel.
+
+        The template reports the end of its fork, and the channel closes when the template ends.
+        """
         return False
 
     def ask_for_stack(self, playing: int) -> None:
@@ -99,7 +113,8 @@ class _ForkedTemplate:
         return "Killed"
 
 
-def _terminal(wanted: bool) -> list[int]:
+def _terminal_descriptors(wanted: bool) -> list[int]:
+    """Return standard input and error for a debugger to use, if they are wanted and open."""
     with suppress(OSError):
         if wanted and os.fstat(0) and os.fstat(2):
             return [0, 2]
@@ -107,16 +122,20 @@ def _terminal(wanted: bool) -> list[int]:
 
 
 def _close(control: socket.socket, process: subprocess.Popen[bytes], errors: IO[bytes]) -> None:
+    """Tell the fork server to end by shutting down its socket, and wait briefly for it."""
     with control, errors, suppress(OSError, subprocess.TimeoutExpired):
-        control.shutdown(socket.SHUT_RDWR)  # which also reaches any fork's copy
-        process.wait(1)  # if it is still compiling, it ends after that
+        # Unlike closing, this works even if a fork holds a copy.
+        control.shutdown(socket.SHUT_RDWR)
+        process.wait(1)  # A server that is still compiling ends when it has finished.
 
 
 _READY = b"\0ready\0"
-_LONGEST_START = 300  # the first may have to compile Arena's kernels
+_LONGEST_START = 300  # In seconds. The first start may have to compile Arena's kernels.
 
 
 class Spawner:
+    """The Launcher for systems with no safe fork. It starts a fresh Python for each match."""
+
     forks = False
 
     def __init__(self, threads: int) -> None:
@@ -139,10 +158,12 @@ class Spawner:
         return template
 
     def close(self) -> None:
-        """Each template is ended by its BotProcess."""
+        """Do nothing, since each template is ended by its own BotProcess."""
 
 
 class _FreshTemplate:
+    """The TemplateHandle of a template that runs in a fresh interpreter."""
+
     def __init__(
         self,
         files: TemplateFiles,
@@ -156,13 +177,13 @@ class _FreshTemplate:
         self.pid, self.channel = self._tree.pid, self._tree.channel
 
     def wait_until_ready(self, errors: SharedFile) -> None:
-        """Starting Python takes seconds, which are no entrant's."""
-        deadline, said = time.monotonic() + _LONGEST_START, b""
-        while not said.endswith(_READY):
+        """Wait for Python to start, so that those seconds are not charged to the bot."""
+        deadline, received = time.monotonic() + _LONGEST_START, b""
+        while not received.endswith(_READY):
             if (data := self.channel.receive(0.1)) == b"" or time.monotonic() > deadline:
-                last_words = errors.text().strip().rpartition("\n")[2] or self.end()
-                raise ArenaError(f"a process for an entrant did not start ({last_words}).")
-            said += data or b""
+                last_line = errors.text().strip().rpartition("\n")[2] or self.end()
+                raise ArenaError(f"Arena could not start a process for a bot ({last_line}).")
+            received += data or b""
 
     def has_ended(self) -> bool:
         return self._tree.exit_status() is not None
@@ -175,7 +196,13 @@ class _FreshTemplate:
 
 
 def main(requests: int, answers: int, names: list[str], terminal: list[str]) -> None:
-    from arena.bots.isolation.template import Template  # which imports Numba
+    """Run a template in a freshly spawned interpreter.
+
+    `names` are the paths of the TemplateFiles. `terminal` holds the names of the keyboard and
+    the screen, or is empty if no debugger is allowed.
+    """
+    # It is imported late because it imports Numba.
+    from arena.bots.isolation.template import Template
 
     state = open_shared(names[0], appending=False)
     printed, files, stack = map(open_shared, names[1:])

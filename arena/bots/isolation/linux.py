@@ -1,4 +1,7 @@
-"""What Linux tells about processes. On other systems these know nothing, and answer with zeros."""
+"""Controls and inspects processes through Linux's prctl and /proc.
+
+On other systems, the functions that read /proc return zero or an empty value.
+"""
 
 import ctypes
 import os
@@ -18,22 +21,24 @@ libc: Any = ctypes.CDLL(None, use_errno=True) if IS_POSIX else None
 
 
 def prctl(option: int, value: int) -> None:
+    """Set an option of this process with Linux's prctl. Do nothing on other systems."""
     if IS_LINUX:
         libc.prctl(option, *map(ctypes.c_ulong, (value, 0, 0, 0)))
 
 
 def die_with_parent() -> None:
+    """Have the kernel kill this process when its parent ends."""
     assert IS_POSIX
     prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
 def adopt_orphans() -> None:
-    """So that nothing below this process can slip away by losing its parent."""
+    """Become the parent of any orphaned descendant, so that none can escape being ended."""
     prctl(PR_SET_CHILD_SUBREAPER, 1)
 
 
 def kill(child: int) -> str:
-    """End a child and its group, and say how it ended, in case it had done so by itself."""
+    """Kill a child and its process group, and return how the child ended, in words."""
     assert IS_POSIX
     for send in (os.killpg, os.kill):
         with suppress(OSError):
@@ -42,16 +47,18 @@ def kill(child: int) -> str:
 
 
 def wait(child: int) -> str:
+    """Wait for a child to end, and return how it ended, in words."""
     return ending_of(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
 
 
 def children(pid: int) -> list[int]:
+    """Return the ids of a process's direct children."""
     lists = glob(f"/proc/{pid}/task/*/children")
     return [int(child) for file in lists for child in read_text(file).split()]
 
 
 def has_children() -> bool:
-    """Of this process. Those that have ended are reaped on the way."""
+    """Return whether this process has a running child. Reap any that have ended."""
     assert IS_POSIX
     with suppress(ChildProcessError):
         while os.waitpid(-1, os.WNOHANG)[0]:
@@ -61,49 +68,53 @@ def has_children() -> bool:
 
 
 def thread_count() -> int:
-    """Of this process, those started from C included. It reads nothing, as a sandbox could not."""
+    """Return the number of threads in this process, including those started from C."""
     with suppress(OSError):
+        # The sandbox forbids listing this folder, but its link count gives the same answer.
         return os.stat("/proc/self/task").st_nlink - 2
     return 0
 
 
 def seconds_queued(pid: int) -> float:
-    """How long a process has stood waiting for a processor."""
+    """Return the total seconds that a process has spent waiting for a processor."""
     fields = read_text(f"/proc/{pid}/schedstat").split()
     return int(fields[1]) / 1e9 if fields else 0.0
 
 
 def data_bytes() -> int:
-    """What RLIMIT_DATA counts of this process."""
+    """Return the size of this process's memory as RLIMIT_DATA counts it."""
     return _bytes_of("VmData", read_text("/proc/self/status"))
 
 
 def private_bytes(pid: int) -> int:
-    """The memory that ending a process and all below it would free, at the least."""
+    """Return a lower bound on the memory freed by ending a process and its descendants."""
     own = _bytes_of("Private_Dirty", read_text(f"/proc/{pid}/smaps_rollup"))
     return own + sum(map(private_bytes, children(pid)))
 
 
 def is_fork_unsafe() -> bool:
-    """Whether a fork of this process would lack something that it has started."""
+    """Return whether this process has threads or children that a fork of it would lack."""
     if max(threading.active_count(), thread_count()) > 1 or has_children():
         return True
     # GNU OpenMP cannot be forked even when it has no threads, and Numba ends a fork that tries.
-    with suppress(KeyError, ValueError):  # nothing parallel has been compiled
+    with suppress(KeyError, ValueError):  # These mean that nothing parallel has been compiled.
         return sys.modules["numba"].threading_layer() == "omp"
     return False
 
 
 def resident_bytes(pid: int) -> int:
+    """Return the memory that a process has in RAM, not counting mapped files."""
     return _bytes_of("RssAnon", read_text(f"/proc/{pid}/status"))
 
 
 def _bytes_of(field: str, text: str) -> int:
+    """Return the size that a /proc file's text gives for `field`, or 0 if there is none."""
     found = re.search(rf"^{field}:\s+(\d+) kB", text, re.MULTILINE)
     return int(found[1]) * 1024 if found else 0
 
 
 def read_text(path: str) -> str:
+    """Return a file's text, or "" if it cannot be read, as when its process has ended."""
     with suppress(OSError), open(path, "rb", buffering=0) as file:
         return file.read().decode(errors="replace")
     return ""

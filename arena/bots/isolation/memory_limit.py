@@ -1,4 +1,8 @@
-"""Holding an entrant to `memory_limit`, from outside its process."""
+"""Enforces `memory_limit`, on Linux.
+
+`MemoryWatch` runs in Arena's process, and measures the memory that a bot really uses. `MemoryLimit`
+runs in the bot's process, and makes a huge allocation fail at once.
+"""
 
 import os
 import re
@@ -19,60 +23,67 @@ _SPARE_RESERVATION = 2 * 2**30
 
 
 class MemoryLimit:
-    """Makes a huge allocation fail at once, and reports memory that is not the entrant's own.
+    """Caps what the bot's process can reserve, and reports memory that is not the bot's own.
 
-    The kernel can limit only what is reserved. Threads and libraries reserve far more than they
-    use, so this cap lies well above the limit.
+    The kernel can limit only reserved memory. Threads and libraries reserve far more than they
+    use, so this cap is well above `memory_limit`.
     """
 
     def __init__(self, megabytes: float | None, state: memoryview) -> None:
         self._state, self._cap = state, 0
-        self._before = 0, 0
+        self._original_rlimit = 0, 0
         self._compiler_bytes = self._peak_before_compiling = 0
         self._mapped_files: dict[tuple[int, int], int] = {}
         if megabytes and IS_LINUX:
             import resource
 
-            self._before = resource.getrlimit(resource.RLIMIT_DATA)
+            self._original_rlimit = resource.getrlimit(resource.RLIMIT_DATA)
             self._cap = data_bytes() + int(2 * megabytes * 2**20) + _SPARE_RESERVATION
             sys.addaudithook(self._note_mapped_file)
 
     def impose(self) -> None:
+        """Apply the cap, and write the excused amounts of memory to the clock's state."""
         self._state[COMPILER_BYTES] = self._compiler_bytes
         self._state[MAPPED_BYTES] = sum(self._mapped_files.values())
         if self._cap:
-            self._set(self._cap + self._compiler_bytes)
+            self._set_soft_limit(self._cap + self._compiler_bytes)
 
     def lift(self) -> None:
+        """Remove the cap, so that Arena's own code can allocate."""
         if self._cap:
-            self._set(self._before[0])
+            self._set_soft_limit(self._original_rlimit[0])
 
     def begin_compiling(self) -> None:
+        """Remove the cap while Numba compiles, and claim the largest allowance for it."""
         if self._cap:
             self._state[COMPILER_BYTES] = MOST_COMPILER_BYTES
             self._peak_before_compiling = _peak_bytes()
             self.lift()
 
     def end_compiling(self) -> None:
-        """What the compiler took counts as Arena's."""
+        """Excuse the memory that the compiler took, and apply the cap again."""
         if self._cap:
             self._compiler_bytes += _peak_bytes() - self._peak_before_compiling
             self.impose()
 
     def _note_mapped_file(self, event: str, arguments: tuple[Any, ...]) -> None:
-        """The kernel counts its pages in the peak, and leaves no sign of it once it is closed."""
+        """Record the size of each file that the bot maps into memory. This is an audit hook.
+
+        The kernel counts a mapped file in a process's peak memory, and keeps no record of the file
+        once it is closed.
+        """
         if event == "mmap.__new__":
-            with suppress(OSError):  # it maps no file
+            with suppress(OSError):  # The mapping is anonymous.
                 file = os.fstat(arguments[0])
                 self._mapped_files[file.st_dev, file.st_ino] = file.st_size
                 self._state[MAPPED_BYTES] = sum(self._mapped_files.values())
 
-    def _set(self, most: int) -> None:
+    def _set_soft_limit(self, most: int) -> None:
         assert IS_LINUX
         import resource
 
-        with suppress(ValueError, OverflowError):  # the system's own limit is lower
-            resource.setrlimit(resource.RLIMIT_DATA, (most, self._before[1]))
+        with suppress(ValueError, OverflowError):  # The system's own limit is lower.
+            resource.setrlimit(resource.RLIMIT_DATA, (most, self._original_rlimit[1]))
 
 
 def _peak_bytes() -> int:
@@ -82,45 +93,48 @@ def _peak_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
 
 
-# The memory that a template and all below it have in use, as Linux's /proc tells it.
-#
-# Pages that were only reserved do not count, nor do those of files, such as libraries' code.
-
 _SIZE = re.compile(r"^(\w+):\s+(\d+) kB", re.MULTILINE)
 _MEMORY_FILES = ("/memfd:", "/dev/shm/")
-_STACK_START = 25  # among the fields of /proc/PID/stat that follow the name
+_STACK_START = 25  # This is its index among the fields of /proc/PID/stat after the name.
 
 
 class MemoryUsage:
-    """Made before the template runs an entrant's code, so that all it holds then is Arena's."""
+    """Measures the memory that a template and its descendants use, by reading /proc.
+
+    Pages that are only reserved do not count, nor do pages of files such as libraries. Create
+    this before the template runs the bot's code: whatever it holds then is taken to be Arena's.
+    """
 
     def __init__(self, template: int) -> None:
-        self._template, self._layout = template, _layout(template)
-        self._inherited = _sizes(template, "status").get("RssAnon", 0)
-        self._most_of_files: dict[int, int] = {}
+        self._template, self._stack_start = template, _stack_start(template)
+        self._inherited = _read_sizes(template, "status").get("RssAnon", 0)
+        self._peak_file_bytes: dict[int, int] = {}
 
     def processes(self) -> list[int]:
+        """Return the ids of the template and all its descendants."""
         found = [self._template]
         for pid in found:
             found += children(pid)
         return found
 
     def peak_bytes(self, pid: int, mapped: int = 0) -> int:
-        """The most that one process has held, even for a moment, beyond what it had from Arena.
+        """Return the most memory that a process has ever held, less what it inherited.
 
-        Files of `mapped` bytes may have been in its peak. They excuse nothing that it holds now.
+        `mapped` is the size of the files that it has mapped. That is subtracted from its past peak,
+        but not from what it holds now.
         """
-        # In this order, or a fork that ran a program in between would be charged for Arena's.
-        inherited, status = self._inherited * self._is_fork(pid), _sizes(pid, "status")
-        files = max(status.get("RssFile", 0), self._most_of_files.get(pid, 0))
-        self._most_of_files[pid] = files  # as the kernel may have dropped some since the peak
+        # Check for a fork before reading the sizes. Otherwise a fork that started another program
+        # between the two reads would be charged for Arena's memory.
+        inherited, status = self._inherited * self._is_fork(pid), _read_sizes(pid, "status")
+        files = max(status.get("RssFile", 0), self._peak_file_bytes.get(pid, 0))
+        self._peak_file_bytes[pid] = files  # The kernel may have dropped some since the peak.
         return max(status.get("VmHWM", 0) - files - mapped, _resident(status)) - inherited
 
     def total_bytes(self, processes: list[int]) -> int:
-        """What they hold now, with each shared page counted once."""
+        """Return the memory that the processes hold now, counting each shared page once."""
         private = shared = 0
-        statuses = {pid: _sizes(pid, "status") for pid in processes}
-        # Until it runs its program, a child made by vfork shows its parent's very memory.
+        statuses = {pid: _read_sizes(pid, "status") for pid in processes}
+        # A child made by vfork shows its parent's memory until it starts its own program.
         vforks = {
             child
             for pid in processes
@@ -129,43 +143,48 @@ class MemoryUsage:
         }
         for pid in statuses.keys() - vforks:
             status = statuses[pid]
-            shares = _sizes(pid, "smaps_rollup")  # which a process can hide, unlike its status
+            # A process can hide this file, so its status is the fallback.
+            shares = _read_sizes(pid, "smaps_rollup")
             private += shares.get("Pss_Anon", status.get("RssAnon", 0)) + shares.get("SwapPss", 0)
             shared += shares.get("Pss_Shmem", status.get("RssShmem", 0))
         inherited = self._inherited * any(map(self._is_fork, processes))
         return private + max(shared, _memory_file_bytes(processes)) - inherited
 
     def rough_bytes(self, processes: list[int]) -> int:
-        """Quick, and never below `total_bytes`, as it counts a shared page for each process."""
-        resident = sum(_resident(_sizes(pid, "status")) for pid in processes)
+        """Return a quick upper bound on `total_bytes`, which counts shared pages repeatedly."""
+        resident = sum(_resident(_read_sizes(pid, "status")) for pid in processes)
         return resident + _memory_file_bytes(processes)
 
     def forget_processes(self) -> None:
-        """All but the template, whose peak outlasts a match."""
-        self._most_of_files = {self._template: self._most_of_files.get(self._template, 0)}
+        """Forget every process except the template, whose peak lasts from match to match."""
+        self._peak_file_bytes = {self._template: self._peak_file_bytes.get(self._template, 0)}
 
     def _is_fork(self, pid: int) -> bool:
-        """Of Arena's process, as opposed to one that has gone on to run another program."""
-        return _layout(pid) in (self._layout, [], ["0"])  # or it has just ended, and shows none
+        """Return whether a process is a fork of the template that has started no other program."""
+        # A process that has just ended shows no address, or 0.
+        return _stack_start(pid) in (self._stack_start, [], ["0"])
 
 
-def _sizes(pid: int, file: str) -> dict[str, int]:
+def _read_sizes(pid: int, file: str) -> dict[str, int]:
+    """Return the sizes in bytes that a process's file in /proc lists, keyed by name."""
     return {
         name: int(size) * 1024 for name, size in _SIZE.findall(read_text(f"/proc/{pid}/{file}"))
     }
 
 
 def _resident(status: dict[str, int]) -> int:
+    """Return the bytes that a process holds in RAM or swap, not counting mapped files."""
     return sum(status.get(name, 0) for name in ("RssAnon", "RssShmem", "VmSwap"))
 
 
-def _layout(pid: int) -> list[str]:
+def _stack_start(pid: int) -> list[str]:
+    """Return the address of a process's stack, which forks share, as a list of 0 or 1 items."""
     fields = read_text(f"/proc/{pid}/stat").rpartition(")")[2].split()
     return fields[_STACK_START : _STACK_START + 1]
 
 
 def _memory_file_bytes(processes: list[int]) -> int:
-    """Of the open files that live in memory, which can be filled without being mapped."""
+    """Return the size of the processes' open in-memory files, which need not be mapped."""
     sizes = {}
     for pid in processes:
         with suppress(OSError):
@@ -177,8 +196,8 @@ def _memory_file_bytes(processes: list[int]) -> int:
     return sum(sizes.values())
 
 
-_SECONDS = 0.05
-# How Python, the C library, the loader and other runtimes say that they were refused memory.
+_CHECK_SECONDS = 0.05
+# These are the ways in which Python, C and other runtimes report a refused allocation.
 _REFUSED = re.compile(
     "MemoryError|(cannot|can't|could not|unable to|failed to) allocate|out of memory|bad_alloc"
     "|memory allocation .*failed|can't start new thread|failed to map segment",
@@ -187,11 +206,14 @@ _REFUSED = re.compile(
 
 
 class MemoryWatch:
-    """A thread watches, as an entrant also runs while Arena is busy with its opponent."""
+    """Checks a bot's memory from a thread, and suspends the bot if it exceeds the limit.
+
+    A thread is needed because the bot also runs while Arena is busy with its opponent.
+    """
 
     def __init__(self, template: int, megabytes: float, state: Callable[[], Sequence[int]]) -> None:
-        """`state` reads the clock's, where the entrant's `MemoryLimit` reports."""
-        self._usage, self._most = MemoryUsage(template), megabytes * 2**20
+        """Prepare to watch. `state` returns the clock's state, where MemoryLimit reports."""
+        self._usage, self._limit_bytes = MemoryUsage(template), megabytes * 2**20
         self._state = state
         self.was_exceeded = False
         self._stopping = threading.Event()
@@ -211,20 +233,21 @@ class MemoryWatch:
             self._usage.forget_processes()
 
     def is_exceeded(self, playing: int) -> bool:
-        """Also by a peak of this process that came and went between two looks."""
+        """Return whether the limit was ever exceeded, even briefly by the process `playing`."""
         if self._is_over(self._usage.peak_bytes(playing, self._state()[MAPPED_BYTES])):
             self.was_exceeded = True
         return self.was_exceeded
 
     def _watch(self) -> None:
-        while not self._stopping.wait(_SECONDS):
+        while not self._stopping.wait(_CHECK_SECONDS):
             processes = self._usage.processes()
             if any(map(self.is_exceeded, processes)) or self._are_over_together(processes):
                 self.was_exceeded = True
-                _suspend(processes)  # so that they grow no further until Arena ends them
+                _suspend(processes)  # They can then grow no further before Arena ends them.
 
     def _are_over_together(self, processes: list[int]) -> bool:
-        """Asked twice, as shares shift when a process ends in the middle of the count."""
+        """Return whether the processes together hold more than the limit."""
+        # The total is taken twice, because it is wrong if a process ends during the count.
         return (
             self._is_over(self._usage.rough_bytes(processes))
             and self._is_over(self._usage.total_bytes(processes))
@@ -232,17 +255,22 @@ class MemoryWatch:
         )
 
     def _is_over(self, used: int) -> bool:
-        return used > self._most + min(max(self._state()[COMPILER_BYTES], 0), MOST_COMPILER_BYTES)
+        return used > self._limit_bytes + min(
+            max(self._state()[COMPILER_BYTES], 0), MOST_COMPILER_BYTES
+        )
 
 
 def name_memory_limit(failure: Failure, last_printed: str, megabytes: float) -> None:
-    """A refused reservation ends in many an error besides MemoryError, or in a crash."""
-    says_so = bool(_REFUSED.search(failure.cause))
-    if failure.kind in ("exception", "crash") and (says_so or _REFUSED.search(last_printed)):
-        failure.cause += (
-            f". It seems to have been refused memory by memory_limit ({megabytes:g} MB)"
-        )
-        if says_so or failure.kind == "crash":
+    """Add memory_limit to a failure's cause if a refused allocation seems to explain it.
+
+    A refused allocation can end in many errors other than MemoryError, or in a crash.
+    """
+    cause_shows_refusal = bool(_REFUSED.search(failure.cause))
+    if failure.kind in ("exception", "crash") and (
+        cause_shows_refusal or _REFUSED.search(last_printed)
+    ):
+        failure.cause += f". The bot seems to have run into memory_limit ({megabytes:g} MB)"
+        if cause_shows_refusal or failure.kind == "crash":
             failure.kind = "memory"
 
 

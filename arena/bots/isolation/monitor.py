@@ -1,6 +1,6 @@
-"""An entrant's process as seen from outside: its call under way, its time and its memory.
+"""Watches a bot's process from outside: its current call, its time and its memory.
 
-The entrant writes the state, so nothing in it is believed without limit.
+The bot can write anything to the shared state, so every claim in it is bounded or checked.
 """
 
 import os
@@ -24,14 +24,21 @@ from arena.platforms import IS_POSIX
 from arena.platforms.files import read_at, write_at
 
 TICK = 0.02
-_MOST_COMPILING = 120.0
+"""The seconds between two checks on a bot that Arena is waiting for."""
+_MOST_COMPILING_SECONDS = 120.0
 
 
 class ProcessMonitor:
+    """Reads the clock state that a template shares with Arena, and watches its memory."""
+
     def __init__(
         self, template: int, state: int, *, allows_debugger: bool, memory_limit: float | None = None
     ) -> None:
-        """Before the template is sent its spec. Call `stop_watching` before it is ended."""
+        """Start monitoring the process `template`, whose state file has the descriptor `state`.
+
+        Create this before the template is sent its spec, and call `stop_watching` before the
+        template is ended.
+        """
         self._template, self._state, self._allows_debugger = template, state, allows_debugger
         self._queued = 0, 0.0
         self._last_checked: float | None = None
@@ -42,6 +49,7 @@ class ProcessMonitor:
             self._memory.start()
 
     def new_match(self) -> None:
+        """Reset the marker and the allowance for compiling, and resume watching memory."""
         self._compiling = 0.0
         if self._memory:
             self._memory.start()
@@ -52,6 +60,7 @@ class ProcessMonitor:
 
     @property
     def stage(self) -> int:
+        """Return the stage of the call that the bot says it is in, or REFEREE."""
         return self._read()[MARKER]
 
     @property
@@ -60,7 +69,7 @@ class ProcessMonitor:
 
     @property
     def process(self) -> int:
-        """The one that is playing: the template, or its fork."""
+        """Return the id of the process that is playing: the template or one that it started."""
         with suppress(OSError, OverflowError):
             pid = self._read()[PROCESS]
             if IS_POSIX and pid > 0 and os.getsid(pid) == self._template:
@@ -68,7 +77,7 @@ class ProcessMonitor:
         return self._template
 
     def seconds_queued(self) -> float:
-        """Its wait for a processor since this was last asked, which is no fault of its own."""
+        """Return how long the bot has waited for a processor since this was last called."""
         (last, before), pid = self._queued, self.process
         self._queued = pid, linux.seconds_queued(pid)
         return max(0.0, self._queued[1] - (before if pid == last else 0.0))
@@ -78,12 +87,12 @@ class ProcessMonitor:
         self._last_checked = None
 
     def seconds_passed(self) -> float:
-        """Return the seconds since the last check, or 0 if the bot is compiling or being debugged."""
+        """Return the seconds since the last check, or 0 while compiling or debugging."""
         now, state = perf_counter(), self._read()
         # A long gap means that Arena itself was stopped, for example by Ctrl-Z.
         passed = 0.0 if self._last_checked is None else min(now - self._last_checked, 3 * TICK)
         self._last_checked = now
-        if state[PAUSES_BEGUN] != state[PAUSES_ENDED] and self._compiling < _MOST_COMPILING:
+        if state[PAUSES_BEGUN] != state[PAUSES_ENDED] and self._compiling < _MOST_COMPILING_SECONDS:
             self._compiling += passed
             return 0.0
         return 0.0 if self.debugging else passed
@@ -92,52 +101,58 @@ class ProcessMonitor:
         return self._memory is not None and self._memory.is_exceeded(self.process)
 
     def stop_watching(self) -> bool:
-        """Until a new match. Says whether it has kept within its memory."""
+        """Stop watching memory until the next match, and return whether the limit was kept."""
         if self._memory:
             self._memory.stop()
         return not (self._memory and self._memory.was_exceeded)
 
 
-# However short of processors, a call gets no more than this many times its limit.
+# Even on an overloaded machine, a call gets at most this many times its limit.
 _MOST_STRETCH = 10
 
 
 class Allowance(NamedTuple):
-    """The time for a request."""
+    """The time that a bot is allowed for one request. `key` names the setting that sets it."""
 
     key: str
     seconds: float
-    """For each of its calls."""
+    """The limit for each call that the request makes."""
     calls: int = 1
     opens_match: bool = False
-    """If so, the template may be busy with Arena's own work until the call begins."""
+    """Whether this is a match's first request. If so, setup_timeout applies until the call
+    begins, since the template may still be busy with Arena's own work.
+    """
 
 
 class CallTimer:
-    """For one request. The entrant says when a call begins, but not more often than allowed."""
+    """Times the calls of one request, starting from `spent` seconds.
+
+    The timer restarts when the bot marks a new call, but at most `allowance.calls` times.
+    """
 
     def __init__(self, allowance: Allowance, setup: Allowance, spent: float = 0.0) -> None:
         self._allowance, self._setup = allowance, setup
         self._calls_left = allowance.calls
         self._stage: int | None = None
-        self._own = self._elapsed = spent
-        """The call's seconds so far, without and with its wait for a processor."""
+        self._charged = self._elapsed = spent
+        """The call's seconds so far, without and with its waits for a processor."""
 
     @property
     def limit(self) -> Allowance:
+        """Return the allowance that applies now."""
         is_preparing = self._stage is None and self._allowance.opens_match
         return self._setup if is_preparing else self._allowance
 
     def advance(self, stage: int, passed: float, queued: float) -> float:
-        """Take in a look at the process. Returns the seconds that count against its match."""
+        """Add `passed` seconds, less those `queued`, and return what counts for match_timeout."""
         if stage not in (self._stage, REFEREE) and self._calls_left:
-            self._stage, self._own, self._elapsed = stage, 0.0, 0.0
+            self._stage, self._charged, self._elapsed = stage, 0.0, 0.0
             self._calls_left -= 1
-        # A wait is reported only once it is over, so it may take back a tick counted before.
-        own = max(passed - queued, -TICK) if passed else 0.0
-        self._own, self._elapsed = self._own + own, self._elapsed + passed
-        return 0.0 if self.limit is self._setup else own
+        # The kernel reports a wait only when it is over, so up to one tick may be refunded.
+        charged = max(passed - queued, -TICK) if passed else 0.0
+        self._charged, self._elapsed = self._charged + charged, self._elapsed + passed
+        return 0.0 if self.limit is self._setup else charged
 
     def is_overdue(self) -> bool:
         seconds = self.limit.seconds
-        return self._own > seconds or self._elapsed > _MOST_STRETCH * seconds + 1
+        return self._charged > seconds or self._elapsed > _MOST_STRETCH * seconds + 1

@@ -1,4 +1,4 @@
-"""The files that an entrant has open, which a fork would get wrong."""
+"""Handles a bot's open files, whose positions and buffers a fork would otherwise get wrong."""
 
 import gc
 import io
@@ -14,27 +14,30 @@ _DESCRIPTORS_SEARCHED = 256
 _BUFFERED = (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom)
 
 
-def reading_places() -> dict[int, int]:
-    """The place in each file that is open for reading only. A fork moves its parent's too."""
+def read_positions() -> dict[int, int]:
+    """Return the position in each file that is open read-only, keyed by descriptor.
+
+    A fork shares these positions with its parent, so they must be reset after each match.
+    """
     assert IS_POSIX
     import fcntl
 
-    places = {}
+    positions = {}
     for descriptor in range(3, _DESCRIPTORS_SEARCHED):
         with suppress(OSError):
             reading = not fcntl.fcntl(descriptor, fcntl.F_GETFL) & (os.O_WRONLY | os.O_RDWR)
             if reading and stat.S_ISREG(os.fstat(descriptor).st_mode):
-                places[descriptor] = os.lseek(descriptor, 0, os.SEEK_CUR)
-    return places
+                positions[descriptor] = os.lseek(descriptor, 0, os.SEEK_CUR)
+    return positions
 
 
 def buffered_files() -> list[io.IOBase]:
-    """Those made since the last `gc.freeze`."""
+    """Return the buffered file objects that were created since the last `gc.freeze`."""
     return [thing for thing in gc.get_objects() if type(thing) in _BUFFERED]
 
 
 def flush(files: list[io.IOBase]) -> None:
-    """Python would do this on its way out, which a fork never takes."""
+    """Flush these files, the standard streams and C's streams, which `os._exit` would not do."""
     for file in (sys.stdout, sys.stderr, *files):
         with suppress(Exception):
             file.flush()
@@ -43,7 +46,7 @@ def flush(files: list[io.IOBase]) -> None:
 
 
 def open_streams() -> None:
-    """Unbuffered, so that nothing printed is lost in a crash."""
+    """Send all prints to standard error unbuffered, so that none is lost in a crash."""
     stream = open(2, "w", 1, "utf-8", "backslashreplace", "\n", closefd=False)  # noqa: SIM115
     stream.reconfigure(write_through=True)
     sys.stdout = sys.stderr = stream

@@ -1,4 +1,4 @@
-"""The templates that one process of Arena keeps, and questions to bots before play."""
+"""The pool of bots' templates, which hands out a process for each match or request."""
 
 import pickle
 import sys
@@ -33,7 +33,10 @@ _MOST_LINES, _LONGEST_LINE = 100, 500
 
 
 class Echo:
-    """Each line is labelled with its bot's name, and no bot can bury the rest."""
+    """Copies bots' prints to standard error, with each line labelled by the bot's name.
+
+    While `capped` is true each bot's output is limited, so that no bot can bury the others'.
+    """
 
     def __init__(self) -> None:
         self._lines: Counter[str] = Counter()
@@ -46,42 +49,49 @@ class Echo:
             self._lines[name] += len(lines)
             lines = [line[:_LONGEST_LINE] for line in lines[:room]]
             if lines and self._lines[name] > _MOST_LINES:
-                lines[-1] = "(its further prints are only in its log)"
+                lines[-1] = "(The rest of this bot's output is only in its log.)"
         sys.stderr.writelines(printable(f"[{name}] {line}") + "\n" for line in lines)
 
 
 _MOST_TEMPLATES, _MOST_MEGABYTES = 64, 1000
-_ALWAYS_KEPT = 2  # the templates of the last match
-_FORK_SERVER_MEGABYTES = 80  # which all templates share
+_ALWAYS_CACHED = 2  # These are the two templates of the last match.
+_FORK_SERVER_MEGABYTES = 80  # All templates share this memory.
 _MOST_NOTES, _LONGEST_MESSAGE = 250, 20_000
 
 _Key = tuple[Source, str, bool, bool]
 
 
 class BotProcessPool:
-    """Starts nothing until it is first used. A copy made by pickling starts afresh."""
+    """Starts bots' templates on demand, and caches them between matches.
+
+    Nothing starts until the pool is first used. A pickled copy of the pool starts empty.
+    """
 
     def __init__(
         self, limits: BotLimits, preload: Callable[[], None], game_by_value: type | None = None
     ) -> None:
-        """`preload` is called before any template begins; by a fork server, only once."""
+        """Create an empty pool.
+
+        `preload` is called before any template starts, and only once if there is a fork server.
+        `game_by_value` is a game class that bots cannot import, and that is pickled by value.
+        """
         self.limits, self._preload, self._game_by_value = limits, preload, game_by_value
         self.dumps: Callable[[Any], bytes] = (
             partial(dumps_by_value, classes=[game_by_value]) if game_by_value else pickle.dumps
         )
-        """For seats and feedback."""
+        """The function that pickles seats and feedback."""
         self.root = ""
-        """On a machine that lacks the driver's files, the folder that they were unpacked into."""
+        """The folder that the driver's files were unpacked into, or "" on the driver's machine."""
         self.on_worker = False
         self.switches_generators = False
-        """Whether plugins that play in this process have been seen to use global generators."""
+        """Whether bots that play in this process have been seen to use the global generators."""
         self.on_take: Callable[[str, bool, int], None] | None = None
-        """Told a bot's name, whether it is the twin, and its template's process."""
+        """Called by `take` with the bot's name, the `twin` flag and the template's process id."""
         self.echo = Echo()
         self.traces: dict[Source, Trace] = defaultdict(Trace)
-        """Of what was asked before play."""
+        """What each bot read, wrote and printed during requests outside matches."""
         self._launcher: Launcher | None = None
-        self._scratches: str | None = None
+        self._scratch_parent: str | None = None
         self.warm_up: Callable[[], None] | None = None
         self._idle: dict[_Key, BotProcess] = {}
         self._busy: dict[BotProcess, _Key] = {}
@@ -91,21 +101,22 @@ class BotProcessPool:
         return BotProcessPool, (self.limits, self._preload, self._game_by_value)
 
     def warm(self, warm_up: Callable[[], None]) -> None:
-        """From now on, fork templates from a server that has called this too."""
+        """Call `warm_up` before starting any further template, and end the cached ones."""
         self.warm_up = warm_up
         self.forget_imports()
         if self._launcher:
             self._launcher.preload(warm_up)
 
     def take(self, bot: BotSpec, trace: Trace, *, twin: bool = False) -> BotProcess:
-        """A fresh fork of the bot's template. Raises Failure or ValueError if none loads.
+        """Return a process that is ready to play the bot, loading the bot if necessary.
 
-        In a mirror match one side is the `twin`, as a template has one fork at a time.
+        A template has one fork at a time, so when a bot plays itself, one side must ask for the
+        `twin`. Raise Failure if loading fails, or ValueError if there is nothing that can play.
         """
         key = bot.source, bot.name, bot.options is None, twin
         if (process := self._idle.pop(key, None)) is None:
             try:
-                process = self._loaded(bot, trace)
+                process = self._load_template(bot, trace)
             except Failure as failure:
                 if failure.kind == "timeout":  # In results, that kind means move_timeout.
                     failure.kind = "setup timeout"
@@ -117,13 +128,19 @@ class BotProcessPool:
         return process
 
     def release(self, process: BotProcess, *, at_rest: bool) -> None:
-        """Its fork begins to leave, if it is `at_rest`, owing no answer. Call `reclaim` next."""
+        """Give back a process, and let its fork start to exit. Call `reclaim` next.
+
+        Pass `at_rest=False` if the process still owes an answer. Its template is then ended.
+        """
         if at_rest:
             process.dismiss()
         self._released[process] = at_rest
 
     def reclaim(self) -> None:
-        """On return, nothing that the released processes started is running."""
+        """Wait until nothing that the released processes started is running.
+
+        Templates that are unchanged are cached, and the others are ended.
+        """
         released, self._released = self._released, {}
         for process, at_rest in released.items():
             key = self._busy[process]
@@ -135,10 +152,14 @@ class BotProcessPool:
                 process.close()
             del self._busy[process]
         if released:
-            self._trim()
+            self._end_surplus_templates()
 
     def ask(self, bot: BotSpec, doing: str, *request: Any) -> Any:
-        """The value of a request before play. Raises ValueError with a message for the user."""
+        """Send one request to a bot outside a match, and return the answer.
+
+        Raise ValueError with a message for the user if it fails. `doing` names the step in that
+        message, as in "checking its options".
+        """
         trace, process, at_rest = Trace(), None, False
         try:
             process = self.take(bot, trace)
@@ -156,7 +177,7 @@ class BotProcessPool:
             if process and failure.kind == UNAVAILABLE:
                 raise Unavailable(failure.cause.partition(": ")[2]) from None
             place = bot.source.place
-            loading = f"importing {place.shown}" if place else "loading its class"
+            loading = f"importing {place.shown}" if place else "loading the bot's class"
             hint = ""
             if failure.kind in ("timeout", "setup timeout"):
                 hint = "\nIf the bot needs longer, raise setup_timeout."
@@ -180,15 +201,15 @@ class BotProcessPool:
             self._launcher.close()
         self._launcher = None
 
-    def _loaded(self, bot: BotSpec, trace: Trace) -> BotProcess:
+    def _load_template(self, bot: BotSpec, trace: Trace) -> BotProcess:
         try:
-            process = self._started(bot)
-        except ForkServerLost:  # killed from outside, with its templates
+            process = self._start_template(bot)
+        except ForkServerLost:  # Something outside Arena killed it, so start another.
             self.forget_imports()
             self._launcher = None
-            process = self._started(bot)
+            process = self._start_template(bot)
         process.trace = trace
-        if bot.options is not None:  # what importing prints was shown when it was described
+        if bot.options is not None:  # What the import prints was already shown during planning.
             process.on_print = lambda _: None
         try:
             process.load()
@@ -198,16 +219,16 @@ class BotProcessPool:
             raise
         return process
 
-    def _started(self, bot: BotSpec) -> BotProcess:
+    def _start_template(self, bot: BotSpec) -> BotProcess:
         source, launcher = bot.source, self._launcher or self._start_launcher()
         try:
             pickled = dumps_by_value((source.cls, bot.options), filter(None, [source.cls]))
         except Exception as error:
             raise ValueError(
-                f"its class or options cannot be sent to its process ({error}). "
-                'Make such objects in its `start`, or set isolation = "none"'
+                f"The bot's class or options cannot be sent to its process ({error}). "
+                'Create such objects in its `start` method, or set isolation = "none".'
             ) from None
-        scratch = self._scratches and tempfile.mkdtemp(dir=self._scratches)
+        scratch = self._scratch_parent and tempfile.mkdtemp(dir=self._scratch_parent)
         sent = Source(source.cwd, source.place, None, source.code, source.readable)
         spec = TemplateSpec(
             bot.load,
@@ -237,36 +258,38 @@ class BotProcessPool:
         return launcher
 
     def _sandboxing_fork_client(self) -> ForkClient:
-        obstacle = "it needs Linux"
+        """Start a fork server for sandboxed bots. Raise ArenaError if no sandbox is possible."""
+        reason = "the sandbox needs Linux"
         if CAN_FORK:
             fork_client = ForkClient(sandboxed=True, threads=self.limits.threads)
             fork_client.preload(self._preload)
-            self._scratches, obstacle = fork_client.ask("prepare_sandbox")
-            if not obstacle:
+            self._scratch_parent, reason = fork_client.ask("prepare_sandbox")
+            if not reason:
                 return fork_client
             fork_client.close()
         raise ArenaError(
-            f'isolation = "sandbox" cannot be enforced here: {obstacle}. '
-            'Use a system that can, or set isolation = "process" for code you trust.'
+            f'isolation = "sandbox" cannot be enforced here: {reason}. '
+            'Use a system that supports it, or set isolation = "process" for code that you trust.'
         )
 
-    def _trim(self) -> None:
-        """End idle templates until there is room, the most recently used first.
+    def _end_surplus_templates(self) -> None:
+        """End idle templates until the pool is within capacity, most recently used first.
 
-        A round robin meets its bots in a cycle, so those are needed last. The last match's
-        are spared, as the next match is likely to repeat it, or to have one of its sides.
+        A round robin visits the bots in a cycle, so the most recent are needed last. The last
+        match's two templates are spared, since the next match is likely to need one or both.
         """
-        older = list(self._idle)[:-_ALWAYS_KEPT]
-        while older and self._keeps_too_much():
+        older = list(self._idle)[:-_ALWAYS_CACHED]
+        while older and self._is_over_capacity():
             self._idle.pop(older.pop()).close()
 
-    def _keeps_too_much(self) -> bool:
+    def _is_over_capacity(self) -> bool:
         # Half of the open files are left for the store, the workers and the user's own.
         most = min(_MOST_TEMPLATES, most_open_files() // 2 // OPEN_FILES)
         megabytes = sum(max(0, p.megabytes - _FORK_SERVER_MEGABYTES) for p in self._idle.values())
         return len(self._idle) > most or megabytes > _MOST_MEGABYTES
 
     def forget_imports(self) -> None:
+        """End all idle templates, so that each bot is imported again when it is next needed."""
         while self._idle:
             self._idle.popitem()[1].close()
 
@@ -274,7 +297,11 @@ class BotProcessPool:
 def _received_note(
     text: Any, kind: Any, subject: Any, reason: Any, file: Any, row: Any
 ) -> NoteRecord:
-    """A bot may read a spreadsheet of its own, but has no say in who is left out."""
+    """Build a note from the untrusted fields that a bot's process sent.
+
+    A bot may read a spreadsheet of its own and report skipped rows. Any other note becomes a
+    general one, so that a bot cannot affect which entries are listed as left out.
+    """
 
     def bounded(field: Any) -> str:
         return str(field)[:_LONGEST_MESSAGE]

@@ -1,4 +1,4 @@
-"""Arena's end of an entrant's template, and of the fork that is playing."""
+"""Arena's connection to a bot's template, and to the fork of it that is playing."""
 
 import os
 import pickle
@@ -26,34 +26,39 @@ from arena.platforms.files import SharedFile, read_at
 __all__ = ["OPEN_FILES", "Allowance", "BotProcess", "garbled"]
 
 OPEN_FILES = 2 + len(TemplateFiles._fields)
-"""How many a BotProcess holds: its pipes, and the files that it shares."""
+"""The number of files that a BotProcess holds open: its pipes and its shared files."""
 _HEADER, _LONGEST_ANSWER = wire.ANSWER.size, 2**25
 _LONGEST_CAUSE, _LAST_PRINTED = 10_000, 1000
 _TEMPLATE_FILE = os.path.join(os.path.dirname(__file__), "template.py")
 _REPORTED_KINDS = ("exception", "illegal action", "memory", UNAVAILABLE)
 
 _Answer = tuple[int, bytes, float, float]
-"""Its kind, its content, and the seconds that it reports for two calls."""
+"""An answer's kind, its content, and the seconds that the bot reports for up to two calls."""
 
 
 class BotProcess:
-    """Anything that comes from the other end may be garbage, or may never come."""
+    """Sends requests to a bot's process and receives its answers, enforcing its limits.
+
+    The bot is not trusted: an answer may be garbage, or may never come.
+    """
 
     def __init__(self, launcher: Launcher, spec: TemplateSpec, *, interactive: bool) -> None:
         self._spec, self._limits = spec, spec.limits
         self.trace = Trace()
         self.on_print: Callable[[str], None] | None = None
-        """Takes its prints as they come, in place of the trace."""
+        """If set, this receives the bot's prints as they arrive, instead of the trace."""
         self.precomputed_key: Any = None
         """The key of the precomputed result that the template has."""
         self.match_seconds_left = self._limits.match_timeout
         self.seconds_seen = self.seconds_queued = 0.0
-        """Of a slow request: the time that it was seen to take, and its wait for a processor."""
+        """The seconds that Arena measured for a slow request, and those spent waiting for a
+        processor.
+        """
         self._buffer, self._last_printed = bytearray(), ""
         self._ending: str | None = None
         self.runs_program = False
-        self.has_left = False
-        """Whether the fork has reported a failure, after which it leaves by itself."""
+        self.has_exited = False
+        """Whether the fork has reported a failure, after which it exits by itself."""
         self.setup = Allowance("setup_timeout", self._limits.setup_timeout)
         self._start(launcher, interactive)
 
@@ -74,26 +79,29 @@ class BotProcess:
         self.send(pickle.dumps(self._spec))
 
     def load(self) -> None:
-        """Wait for the import. Raises ValueError if the module has no player."""
+        """Wait until the bot is imported. Raise ValueError if its module has no usable player."""
         if (refusal := self.receive(self.setup)[0]) is not None:
             raise ValueError(str(refusal)[:_LONGEST_CAUSE])
         self.check_memory()
         self.megabytes = linux.resident_bytes(self.pid) / 2**20
-        self._scratch_after_import = _listing(self._spec.scratch)
+        self._scratch_after_import = _scratch_contents(self._spec.scratch)
 
     def ask(self, *request: Any, dumps: Callable[[Any], bytes] = pickle.dumps) -> Any:
-        """Before the tournament."""
+        """Send a request outside a match, and return its answer within setup_timeout."""
         self.send(dumps(list(request)))
         value = self.receive(self.setup)[0]
         self.check_memory()
         return value
 
     def send(self, pickled: bytes) -> None:
-        """Never waits: what does not fit the pipe goes while the answer is awaited."""
+        """Send a request without blocking. What does not fit in the pipe goes during `receive`."""
         self.channel.send(pickled if len(pickled) <= PIPE_BUF else wire.framed(pickled))
 
     def receive_quickly(self, layout: Struct) -> tuple[Any, ...] | None:
-        """The hot path: the fields of an answer that comes within a tick, whole, in this layout."""
+        """Return the fields of an answer that arrives within a tick and matches `layout`.
+
+        This is the fast path of an ordinary round. If it returns None, call `receive`.
+        """
         if self._buffer or not (data := self.channel.receive(TICK, layout.size)):
             return None
         if len(data) == layout.size:
@@ -104,7 +112,10 @@ class BotProcess:
         return None
 
     def receive(self, allowance: Allowance) -> tuple[Any, float, float]:
-        """The answer, and the seconds that it reports for two calls. Raises Failure."""
+        """Return the next answer, and the seconds that the bot reports for up to two calls.
+
+        Raise Failure if the bot fails or breaks a limit.
+        """
         try:
             return self._receive(allowance)
         except Failure as failure:
@@ -122,7 +133,7 @@ class BotProcess:
             if kind == wire.ENDED:
                 raise crashed(str(value[0])[:100], self._dumped_stack())
             if kind == wire.FAILED:
-                self.has_left = True
+                self.has_exited = True
                 how, cause, traceback = (str(part)[:_LONGEST_CAUSE] for part in value)
                 raise Failure(how if how in _REPORTED_KINDS else "exception", cause, traceback)
         except (ValueError, TypeError, LookupError):
@@ -130,7 +141,7 @@ class BotProcess:
         return value, first, second
 
     def has_answered(self) -> bool:
-        """Or has ended."""
+        """Wait up to a tick, and return whether the bot has started to answer or has ended."""
         if not self._buffer and (data := self.channel.receive(TICK)) is not None:
             self._buffer += data
             return True
@@ -183,7 +194,7 @@ class BotProcess:
         return len(self._buffer) >= _HEADER + size
 
     def _read(self, seconds: float) -> bool:
-        """Wait this long for bytes, and take those that follow at once. Says if any came."""
+        """Wait up to `seconds` for bytes, buffer all that arrive, and return whether any did."""
         deadline = time.monotonic() + 2 * TICK
         if (data := self.channel.receive(seconds)) == b"":
             raise crashed(self._end(), self._dumped_stack())
@@ -195,16 +206,17 @@ class BotProcess:
 
     @property
     def exit_status(self) -> int | None:
-        """Of the program that the template runs, once that has ended."""
+        """Return the exit status of the template's program, or None while it is running."""
         slot = read_at(self._shared.state.descriptor, 8, 8 * EXIT_STATUS)
         return status - EXITED if (status := int.from_bytes(slot, sys.byteorder)) else None
 
     def check_memory(self) -> None:
+        """Raise Failure if the bot has exceeded memory_limit."""
         if (limit := self._limits.memory_limit) and self.monitor.exceeds_memory():
             raise out_of_memory(limit, self._current_stack())
 
     def collect(self) -> None:
-        """Take in what it has printed, and the files that it has touched."""
+        """Add the bot's new prints, and the files and variables that it used, to the trace."""
         if printed := self._shared.printed.unread(trim=True):
             text = printed[: 4 * MOST_PRINTED].decode(errors="replace")
             self._last_printed = (self._last_printed + text)[-_LAST_PRINTED:]
@@ -225,18 +237,22 @@ class BotProcess:
         return self._dumped_stack()
 
     def _dumped_stack(self) -> str:
-        """Return the stack that the bot has dumped, as a traceback. It is empty if there is none."""
+        """Return the stack that the bot has dumped as a traceback, or "" if there is none."""
         dump = self._shared.stack.text(wire.CHUNK)
         return dumped_traceback(dump, below=_TEMPLATE_FILE)
 
     def dismiss(self) -> None:
-        """Ask the fork to leave. It must owe no answer."""
-        if not self.has_left:
+        """Ask the fork to exit. Call this only when it owes no answer."""
+        if not self.has_exited:
             self.send(pickle.dumps(None))
 
     def renew(self) -> bool:
-        """After `dismiss`: whether the template is as it was after import, to be used again."""
-        self.has_left = False
+        """Wait for the dismissed fork to exit, and return whether the template can be reused.
+
+        It can if the fork exited cleanly, stayed within memory_limit, left no process running and
+        did not change the scratch folder.
+        """
+        self.has_exited = False
         with suppress(Failure, ValueError):
             kind, content, *_ = self._next_answer(self.setup)
             if kind == wire.ENDED and wire.decoded(kind, content) == ["exit status 0", True]:
@@ -244,7 +260,7 @@ class BotProcess:
                 self.seconds_seen = self.seconds_queued = 0.0
                 self.collect()
                 self._last_printed = ""
-                is_unchanged = _listing(self._spec.scratch) == self._scratch_after_import
+                is_unchanged = _scratch_contents(self._spec.scratch) == self._scratch_after_import
                 return self.monitor.stop_watching() and is_unchanged
         return False
 
@@ -256,6 +272,7 @@ class BotProcess:
             shutil.rmtree(self._spec.scratch, ignore_errors=True)
 
     def _end(self) -> str:
+        """Kill the template if that has not been done, and return how it ended."""
         if self._ending is None:
             self.monitor.stop_watching()
             self._ending = self._template.end()
@@ -263,10 +280,12 @@ class BotProcess:
 
 
 def garbled() -> Failure:
+    """Return the Failure for a process that sent something other than a valid answer."""
     return Failure("crash", "broke its connection to Arena")
 
 
-def _listing(scratch: str | None) -> list[tuple[str, int, int]]:
+def _scratch_contents(scratch: str | None) -> list[tuple[str, int, int]]:
+    """Return the path, change time and size of everything in a scratch folder."""
     paths = [
         os.path.join(folder, name)
         for folder, _, files in (os.walk(scratch) if scratch else ())

@@ -1,6 +1,6 @@
-"""A template's service that runs a program on the template's own pipes, for one match.
+"""Runs a program for one match, from inside a template.
 
-The program inherits the sandbox and the limits, and Arena talks to it with nothing in between.
+The program inherits the template's sandbox, limits and pipes, so Arena talks to it directly.
 """
 
 import os
@@ -18,19 +18,22 @@ from arena.loading.plugins.variables import Variables
 from arena.platforms import IS_POSIX
 from arena.platforms.paths import under
 
-_CANNOT_RUN = 126  # as a shell has it
+_CANNOT_RUN = 126  # Shells use this exit status for a command that cannot be run.
 
 
 def load_program(
     spec: TemplateSpec, clock: Clock, _: object, words: list[str], variables: Variables
 ) -> "ProgramLauncher":
+    """Find the executable of the command `words`, and return the service that runs it."""
     variables.export()
-    with watching_uses(lambda *_: None):  # its files were found beforehand
+    with watching_uses(lambda *_: None):  # Planning has already listed the program's files.
         name, *arguments = (_on_this_machine(word, spec.root) for word in words)
         return ProgramLauncher([_executable(name), *arguments], clock)
 
 
 class ProgramLauncher:
+    """The Service that starts a program, and records its exit status in the clock's state."""
+
     offered: Any = None
     is_single_use = True
 
@@ -41,6 +44,7 @@ class ProgramLauncher:
         self._state[EXIT_STATUS] = EXITED + self._run(requests, answers)
 
     def _run(self, requests: int, answers: int) -> int:
+        """Wait for the first request, run the program, and return its exit status."""
         _has_input(requests, None)
         try:
             with watching_uses(lambda *_: None):
@@ -61,29 +65,33 @@ class ProgramLauncher:
 
 
 def _has_input(descriptor: int, seconds: float | None) -> bool:
-    """Windows cannot look into a pipe."""
+    """Return whether a pipe has input within `seconds`. Windows cannot check, and gets False."""
     return IS_POSIX and bool(select.select([descriptor], [], [], seconds)[0])
 
 
 def _on_this_machine(word: str, root: str) -> str:
-    is_shipped = root and os.path.isabs(word) and os.path.isfile(under(root, word))
-    return under(root, word) if is_shipped else word
+    """Return the path of the uploaded copy if `word` names an uploaded file, or else `word`."""
+    is_uploaded = root and os.path.isabs(word) and os.path.isfile(under(root, word))
+    return under(root, word) if is_uploaded else word
 
 
 def _executable(name: str) -> str:
+    """Return the path of the command `name`, or raise Refusal to explain why it cannot run."""
     if found := shutil.which(name):
         try:
             os.close(os.open(found, os.O_RDONLY))
         except OSError as error:
             real = os.path.realpath(found)
-            raise Refusal(f'"{name}" is {real}, which is closed to it ({error.strerror})') from None
+            raise Refusal(
+                f'The command "{name}" is {real}, which the bot may not read ({error.strerror}).'
+            ) from None
         return found
     if not os.path.isfile(name):
         if os.path.dirname(name):
-            raise Refusal(f'there is no file "{name}" in its folder. Has it been built?')
-        raise Refusal(f'the command "{name}" is not installed, or is not on the PATH')
+            raise Refusal(f'There is no file "{name}" in the bot\'s folder. Has it been built?')
+        raise Refusal(f'the command "{name}" is not installed, or is not on the PATH.')
     if not os.access(name, os.X_OK):
         raise Refusal(
-            f'"{name}" is not executable. Put its interpreter first, or run chmod +x on it'
+            f'"{name}" is not executable. Put its interpreter first, or run chmod +x on it.'
         )
-    raise Refusal(f'"{name}" is not on the PATH. For the file in its folder, write "./{name}"')
+    raise Refusal(f'"{name}" is not on the PATH. To run the bot\'s own file, write "./{name}".')

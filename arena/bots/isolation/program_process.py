@@ -1,4 +1,4 @@
-"""Arena's end of a running program: lines each way, held to its limits."""
+"""Arena's connection to a running program, with which it exchanges lines of text."""
 
 import os
 import re
@@ -16,15 +16,20 @@ from arena.errors import UNAVAILABLE
 from arena.platforms.processes import ending_of
 
 LONGEST_LINE = 2**24
-TEMPORARY_FAILURE = 75  # EX_TEMPFAIL
-_QUICK = 1e-3  # too short a wait to ask how much of it was for a processor
+TEMPORARY_FAILURE = 75  # This is EX_TEMPFAIL in sysexits.h.
+_QUICK_SECONDS = (
+    1e-3  # A shorter wait is not worth correcting for time spent waiting for a processor.
+)
 _GRACE_SECONDS = 1.0
 _DEADLOCK_POLLS = 25
-_FLUSH = "End each answer with a newline, and flush standard output after it"
+_FLUSH_ADVICE = "End each answer with a newline, and flush standard output after it"
 
 
 class ProgramProcess:
-    """Anything that comes from the program may be garbage, or may never come."""
+    """Sends lines to a program and reads its answers, enforcing its limits.
+
+    The program is not trusted: an answer may be garbage, or may never come.
+    """
 
     def __init__(self, template: BotProcess, limits: BotLimits) -> None:
         self._template, self._monitor, self._limits = template, template.monitor, limits
@@ -33,15 +38,18 @@ class ProgramProcess:
         self.send = self._channel.send
         self.unread = bytearray()
         self.seconds = 0.0
-        """Spent on its answers."""
+        """The total time that the program has taken to answer."""
         self.slowest = 0.0
         self._is_closed = False
-        self._own_queued = 0.0
+        self._arena_queued = 0.0
         self._blocked_polls = 0
         self._make_failure: Callable[[], Failure] | None = None
 
     def wait_until_reading(self) -> None:
-        """Starting a runtime counts against setup_timeout, as importing a plugin does."""
+        """Wait until the program has read its first line, or has written something or ended.
+
+        Starting a runtime counts against setup_timeout, as importing a Python bot does.
+        """
         template, setup = self._template, self._template.setup
 
         def has_started() -> bool:
@@ -59,17 +67,21 @@ class ProgramProcess:
         self.check_limits()
 
     def line(self, asked: float) -> bytes:
-        """The answer to a request that was sent at that time. Raises Failure."""
+        """Return the program's next line, or raise Failure if it fails or breaks a limit.
+
+        `asked` is the `perf_counter` time at which the request was sent.
+        """
         began = perf_counter()
         data = None if self.unread else self._channel.receive(TICK)
         if data and data.find(b"\n") == len(data) - 1:
             spent = perf_counter() - began
-            if spent > _QUICK:
+            if spent > _QUICK_SECONDS:
                 spent = max(0.0, min(spent, 3 * TICK) - self._seconds_queued())
         else:
             self.unread += data or b""
             self._is_closed |= data == b""
-            # Only an answer that is still missing is known to have taken all the time since.
+            # The time since the request is charged only if the answer is still missing. Otherwise
+            # the answer may have been ready long before Arena looked.
             waited = min(perf_counter() - began, 3 * TICK) + (began - asked) * (data is None)
             spent = 0.0 if b"\n" in self.unread else self._await_line(waited)
             end = self.unread.index(b"\n") + 1
@@ -85,12 +97,13 @@ class ProgramProcess:
         return data
 
     def check_limits(self) -> None:
-        self._seconds_queued()  # so that old waits excuse no later answer
+        """Collect the program's prints, and raise Failure if it has exceeded memory_limit."""
+        self._seconds_queued()  # Discard past waits, so that they excuse no later answer.
         self._template.collect()
         self._template.check_memory()
 
     def finish(self) -> None:
-        """Close its input, and give it a moment to leave. What it still writes is `unread`."""
+        """Close the program's input, and let it exit. Its last output is left in `unread`."""
         self._channel.close_input()
         deadline = perf_counter() + _GRACE_SECONDS
         while perf_counter() < deadline and len(self.unread) < LONGEST_LINE:
@@ -112,7 +125,7 @@ class ProgramProcess:
             template.wait_until(self._poll_for_line, timer)
         except Failure as failure:
             if failure.kind != "memory":
-                failure.cause += self._silence()
+                failure.cause += self._missing_answer_hint()
             raise
         template.measure(timer)  # A broken memory limit takes precedence over the failures below.
         if self._make_failure:
@@ -141,12 +154,15 @@ class ProgramProcess:
         return end >= 0 or self._make_failure is not None
 
     def _deadlock(self) -> Failure:
-        return Failure("timeout", f"waits for more input{self._silence()}")
+        return Failure("timeout", f"waits for more input{self._missing_answer_hint()}")
 
-    def _silence(self) -> str:
-        return f", and has {'not ended its line' if self.unread else 'sent no answer'}. {_FLUSH}"
+    def _missing_answer_hint(self) -> str:
+        """Return the end of a timeout's cause, which says what is missing and how to fix it."""
+        problem = "not ended its line" if self.unread else "sent no answer"
+        return f", and has {problem}. {_FLUSH_ADVICE}"
 
     def _early_exit(self) -> Failure:
+        """Return the Failure for a program that ended or closed its output without answering."""
         deadline = perf_counter() + _GRACE_SECONDS
         while (status := self._template.exit_status) is None and perf_counter() < deadline:
             sleep(0.005)
@@ -156,30 +172,34 @@ class ProgramProcess:
             f"ended before it had answered ({'Killed' if status is None else ending_of(status)})"
         )
         if self.unread:
-            cause += f". {_FLUSH}"
+            cause += f". {_FLUSH_ADVICE}"
         elif status == 0:
             cause += ". A program must go on reading and answering until its input closes"
         return Failure("crash", cause)
 
     def _read(self, seconds: float) -> bool:
+        """Wait up to `seconds` for output, add it to `unread`, and return whether any came."""
         data = self._channel.receive(seconds)
         self._is_closed |= data == b""
         self.unread += data or b""
         return bool(data)
 
     def _seconds_queued(self) -> float:
-        """How long it, or this process, has waited for a processor since this was last asked."""
-        before, self._own_queued = self._own_queued, linux.seconds_queued(os.getpid())
-        return self._monitor.seconds_queued() + self._own_queued - before
+        """Return how long the program and Arena have waited for a processor since the last call."""
+        before, self._arena_queued = self._arena_queued, linux.seconds_queued(os.getpid())
+        return self._monitor.seconds_queued() + self._arena_queued - before
 
 
 def _line_too_long() -> Failure:
-    cause = f"wrote a line of over {LONGEST_LINE // 2**20} MB, which is the limit. {_FLUSH}"
+    cause = f"wrote a line of over {LONGEST_LINE // 2**20} MB, which is the limit. {_FLUSH_ADVICE}"
     return Failure("illegal action", cause)
 
 
 def _awaits_input(pid: int) -> bool:
-    """Whether all that there is of a program is blocked reading its input. Only Linux tells."""
+    """Return whether a program with one thread and no children is blocked reading its input.
+
+    Only Linux shows this, so the answer elsewhere is False.
+    """
     with suppress(OSError):
         return (
             len(os.listdir(f"/proc/{pid}/task")) == 1

@@ -1,6 +1,7 @@
-"""An entrant's template: it imports the entrant once, and forks a process for each match.
+"""A bot's template, which imports the bot once and forks a process for each match.
 
-Where it cannot fork safely, it plays one match itself, and Arena starts another for the next.
+If forking is unsafe, the template plays one match itself, and Arena starts another template for the
+next match.
 """
 
 import faulthandler
@@ -21,7 +22,12 @@ from numba.core.dispatcher import Dispatcher
 
 from arena.bots.isolation import generators, linux, open_files, wire
 from arena.bots.isolation.clock import ACT, DEBUGGING, MARKER, PROCESS, REFEREE, START, Clock
-from arena.bots.isolation.failures import QUIT, failure_of, is_debuggers_quit, out_of_memory
+from arena.bots.isolation.failures import (
+    DEBUGGER_QUIT,
+    failure_of,
+    is_debuggers_quit,
+    out_of_memory,
+)
 from arena.bots.isolation.importing import open_folders
 from arena.bots.isolation.memory_limit import MemoryLimit
 from arena.bots.isolation.sandbox import confinement
@@ -31,13 +37,13 @@ from arena.bots.isolation.usage_trace import MISSING, watch_for_absent_files, wa
 from arena.platforms import IS_POSIX
 from arena.spaces.compiled import frozen_state
 
-# What a match's process hands back to its template, so that later matches need not redo it.
-#
-# Both belong to one entrant, so pickles can pass between them.
-
 
 class ForkCache:
-    """The functions that Numba compiled or loaded, and the result of `precompute`."""
+    """Passes work from a match's fork back to its template, so that later matches reuse it.
+
+    The work is the functions that Numba compiled or loaded, and the result of `precompute`.
+    Pickles are safe here, because both processes belong to the same bot.
+    """
 
     precomputed: Any = None
 
@@ -56,22 +62,25 @@ class ForkCache:
         Dispatcher.add_overload = add_and_note  # type: ignore[method-assign, assignment]
 
     def take_precomputed(self, pickled: bytes) -> None:
+        """Unpickle the result of `precompute`, and keep the pickle for the template."""
         self._pickled, self.precomputed = pickled, pickle.loads(pickled)
 
     def begin(self) -> None:
-        """In a fork, which has compiled nothing yet."""
+        """Start a new fork's record of compiled functions."""
         self._kernels.clear()
 
     def save(self) -> None:
+        """Write what this fork has compiled or received to the cache file."""
         if self._kernels or self._pickled:
             kernels = b""
-            with suppress(Exception):  # a signature that cannot be pickled is compiled again
+            # If a signature cannot be pickled, the next match compiles again.
+            with suppress(Exception):
                 kernels = pickle.dumps(self._kernels)
             with open(self._descriptor, "ab", closefd=False) as file:
                 pickle.dump((self._pickled, kernels), file)
 
     def load(self) -> None:
-        """In the template, after a match."""
+        """Bring what the last fork saved into the template, and empty the cache file."""
         if not os.fstat(self._descriptor).st_size:
             return
         with open(self._descriptor, "r+b", closefd=False) as file:
@@ -83,17 +92,21 @@ class ForkCache:
         with suppress(Exception):
             for module, name, signature, state in pickle.loads(kernels):
                 found = getattr(sys.modules.get(module), name, None)
-                # If the match had changed a global, compiling here would freeze another value.
+                # Numba freezes the values of globals, so skip a function whose globals the match
+                # changed.
                 if found is not None and frozen_state(found) == state:
                     getattr(found, "dispatcher", found).compile(signature)
 
 
 class Template:
+    """The main loop of a bot's process. It reads a TemplateSpec as its first request."""
+
     def __init__(self, descriptors: Descriptors, *, forks: bool = True) -> None:
         self._forks = forks
-        with suppress(OSError):  # short of memory, the system should end an entrant, not Arena
+        # If memory runs out, the system should kill a bot rather than Arena.
+        with suppress(OSError):
             Path("/proc/self/oom_score_adj").write_bytes(b"1000")
-        self._io = descriptors
+        self._descriptors = descriptors
         self._spec: TemplateSpec = wire.read_request(descriptors.requests)
         self._limits = self._spec.limits
         self._clock = Clock(self._limits.move_timeout, mmap.mmap(descriptors.state, 0))
@@ -103,6 +116,7 @@ class Template:
         self._opened_on_import: list[io.IOBase] = []
 
     def run(self) -> NoReturn:
+        """Enter the sandbox if there is one, load the bot, and serve matches until ended."""
         spec, memory = self._spec, self._memory
         self._connect_streams()
         os.chdir(spec.source.cwd)
@@ -117,74 +131,85 @@ class Template:
         ):
             watch_for_absent_files()
             memory.impose()
-            self._attempt(self._load)
+            self._run_or_report(self._load)
             assert self._service is not None
             if self._service.is_single_use or not self._forks:
                 self._serve()
-            places = open_files.reading_places()
+            positions = open_files.read_positions()
             while True:
-                for descriptor, place in places.items():
-                    os.lseek(descriptor, place, os.SEEK_SET)
-                self._serve_one()
+                for descriptor, position in positions.items():
+                    os.lseek(descriptor, position, os.SEEK_SET)
+                self._serve_in_fork()
 
     def _connect_streams(self) -> None:
-        if self._io.keyboard is not None:
-            os.dup2(self._io.keyboard, 0)
-            sys.addaudithook(self._welcome_debugger)
+        """Send prints and stack dumps to the shared files, and set up any debugging."""
+        if self._descriptors.keyboard is not None:
+            os.dup2(self._descriptors.keyboard, 0)
+            sys.addaudithook(self._connect_debugger)
         else:
             sys.breakpointhook = _no_debugger
-        os.dup2(self._io.printed, 1)
-        os.dup2(self._io.printed, 2)
+        os.dup2(self._descriptors.printed, 1)
+        os.dup2(self._descriptors.printed, 2)
         open_files.open_streams()
-        faulthandler.enable(self._io.stack, all_threads=False)
+        faulthandler.enable(self._descriptors.stack, all_threads=False)
         if IS_POSIX and self._forks:
-            faulthandler.register(signal.SIGUSR1, self._io.stack, all_threads=False)
+            faulthandler.register(signal.SIGUSR1, self._descriptors.stack, all_threads=False)
 
-    def _welcome_debugger(self, event: str, _: Any) -> None:
-        if event == "pdb.Pdb" and self._io.screen is not None:
+    def _connect_debugger(self, event: str, _: Any) -> None:
+        """Stop the clock and print to the terminal when pdb starts. This is an audit hook."""
+        if event == "pdb.Pdb" and self._descriptors.screen is not None:
             self._clock.state[DEBUGGING] = 1
-            os.dup2(self._io.screen, 1)
-            os.dup2(self._io.screen, 2)
+            os.dup2(self._descriptors.screen, 1)
+            os.dup2(self._descriptors.screen, 2)
 
     def _note_use(self, how: str, path: str) -> None:
-        os.write(self._io.files, how.encode() + os.fsencode(path) + b"\0")
+        """Report the use of a file, variable or program to Arena."""
+        os.write(self._descriptors.files, how.encode() + os.fsencode(path) + b"\0")
 
     def _load(self) -> None:
-        """Answers with the reason, if the module has no usable player."""
+        """Load the bot, and answer with None, or with the reason why it cannot play."""
         spec, state = self._spec, self._clock.state
         state[PROCESS], state[MARKER] = os.getpid(), START
         generators.seed(spec.entropy)
         try:
             self._service = spec.load(spec, self._clock, self._cache)
         except Refusal as refusal:
-            self._leave(wire.as_json(str(refusal)))
+            self._exit(wire.as_json(str(refusal)))
         self._opened_on_import = open_files.buffered_files()
         open_files.flush(self._opened_on_import)
         state[MARKER] = REFEREE
-        wire.write_answer(self._io.answers, wire.as_json(None))
+        wire.write_answer(self._descriptors.answers, wire.as_json(None))
 
-    def _serve_one(self) -> None:
-        """Serve a match or a hook in a fork; then say how it ended, and if it left nothing."""
+    def _serve_in_fork(self) -> None:
+        """Serve a match or a hook in a fork.
+
+        Then report how the fork ended, and whether all the processes that it started have ended.
+        """
         assert IS_POSIX
         if linux.is_fork_unsafe():
             self._serve()
-        gc.freeze()  # or a collection in the fork would copy every page
+        gc.freeze()  # Otherwise garbage collection in the fork would copy every page.
         if not (child := os.fork()):
             linux.die_with_parent()
             self._serve()
         ending = linux.wait(child), not linux.has_children()
-        wire.write_answer(self._io.answers, wire.as_json(ending, wire.ENDED))
+        wire.write_answer(self._descriptors.answers, wire.as_json(ending, wire.ENDED))
         self._cache.load()
 
     def _serve(self) -> NoReturn:
+        """Answer Arena's requests in this process, and then exit."""
         assert self._service is not None
-        self._clock.state[PROCESS] = os.getpid()  # the marker may yet be needed, to blame the last
+        # Leave the marker as it is, since Arena may still need it to see which call failed last.
+        self._clock.state[PROCESS] = os.getpid()
         self._cache.begin()
         self._memory.impose()
-        self._attempt(partial(self._service.serve, self._io.requests, self._io.answers))
-        self._leave(None)
+        self._run_or_report(
+            partial(self._service.serve, self._descriptors.requests, self._descriptors.answers)
+        )
+        self._exit(None)
 
-    def _attempt(self, work: Callable[[], None]) -> None:
+    def _run_or_report(self, work: Callable[[], None]) -> None:
+        """Call `work`. If it raises an exception, report the failure to Arena and exit."""
         try:
             work()
         except BaseException as error:
@@ -197,18 +222,19 @@ class Template:
             if isinstance(error, MemoryError) and self._limits.memory_limit:
                 failure = out_of_memory(self._limits.memory_limit, failure.traceback)
             elif is_debuggers_quit(error):
-                unattended = "stopped at a breakpoint, with nobody at the keyboard"
-                failure.cause = QUIT if os.isatty(0) else unattended
+                unattended = "stopped at a breakpoint, but there is no terminal for the debugger"
+                failure.cause = DEBUGGER_QUIT if os.isatty(0) else unattended
             elif self._spec.scratch:
                 failure.cause += sandbox_hint(error)
-            self._leave(wire.as_json([failure.kind, failure.cause, failure.traceback], wire.FAILED))
+            self._exit(wire.as_json([failure.kind, failure.cause, failure.traceback], wire.FAILED))
 
-    def _leave(self, last_answer: wire.Encoded | None) -> NoReturn:
+    def _exit(self, last_answer: wire.Encoded | None) -> NoReturn:
+        """Save the cache, flush the bot's files, send any last answer, and end this process."""
         self._memory.lift()
         self._cache.save()
         open_files.flush(self._opened_on_import + open_files.buffered_files())
         if last_answer:
-            wire.write_answer(self._io.answers, last_answer)
+            wire.write_answer(self._descriptors.answers, last_answer)
         os._exit(0)
 
 

@@ -1,4 +1,4 @@
-"""What an entrant did besides playing: what it read, wrote, started and printed."""
+"""Records what a bot prints, and which files, environment variables and programs it uses."""
 
 import genericpath
 import os
@@ -16,8 +16,9 @@ from arena.loading.plugins.variables import hide_secrets
 from arena.platforms.paths import without
 
 ALL_VARIABLES = "*"
-"""Reported when the bot's own code goes through the whole environment."""
-_COMMAND_AT = {
+"""The name that is reported when a bot's own code iterates over the whole environment."""
+# For each audit event that starts a program, this is the index of the command in its arguments.
+_COMMAND_INDEX = {
     "subprocess.Popen": 1,
     "os.system": 0,
     "os.exec": 1,
@@ -29,23 +30,29 @@ _STARTING_MODULES = ("os", "subprocess", "asyncio")
 
 
 def watch_variables(report: Callable[[str], None]) -> None:
-    """For good. Python has no audit event for this, and `os.getenv` goes through here too."""
+    """Call `report` with the name of each environment variable that is read or set.
+
+    Python has no audit event for this, so `os.environ` is patched for the life of the process.
+    That also covers `os.getenv`.
+    """
     environ: Any = os._Environ
     get, put, iterate = environ.__getitem__, environ.__setitem__, environ.__iter__
     listed: dict[str, str] = {}
 
     def watched_get(self: Any, name: Any) -> Any:
-        # A copy looks up every name that it was given by `__iter__`, and asks for none of them.
+        # Copying the environment looks up the very objects that `__iter__` returned. Those lookups
+        # do not show that the bot wants any one variable.
         if isinstance(name, str | bytes) and listed.get(text := os.fsdecode(name)) is not name:
             report(text)
         return get(self, name)
 
     def watched_put(self: Any, name: Any, value: Any) -> None:
         put(self, name, value)
-        report(os.fsdecode(name))  # so that one set on import in the driver is sent to workers
+        # A variable that is set on import in the driver must be sent to workers.
+        report(os.fsdecode(name))
 
     def watched_iterate(self: Any) -> Iterator[Any]:
-        if _is_own_code(sys._getframe(1), _MAPPING_MODULES):
+        if _is_called_by_bot(sys._getframe(1), _MAPPING_MODULES):
             report(ALL_VARIABLES)
         names = list(iterate(self))
         listed.update((os.fsdecode(name), name) for name in names)
@@ -56,31 +63,34 @@ def watch_variables(report: Callable[[str], None]) -> None:
 
 
 def watch_programs(report: Callable[[str, list[str]], None]) -> None:
-    """For good. Reports a program's name, and the files of the working folder in its command."""
+    """Call `report` whenever a program is started, for the life of the process.
+
+    It receives the program's name, and the files in the working folder that the command names.
+    """
 
     def audit(event: str, arguments: tuple[Any, ...]) -> None:
-        if event not in _COMMAND_AT:
+        if event not in _COMMAND_INDEX:
             return
         with suppress(TypeError, ValueError, OSError):
-            command = arguments[_COMMAND_AT[event]]
+            command = arguments[_COMMAND_INDEX[event]]
             parts = [command] if isinstance(command, str | bytes | os.PathLike) else command
             whole = [os.fsdecode(part) for part in parts]
             words = [word.strip("'\"") for part in whole for word in part.split()]
             folder = os.fsdecode(arguments[2] or "") if event == "subprocess.Popen" else ""
             paths = (os.path.abspath(os.path.join(folder, word)) for word in [*whole, *words])
             home = os.path.join(os.getcwd(), "")
-            # Not `isfile` alone, which counts a file that is absent as read.
+            # `os.access` comes first, because `isfile` would record an absent file as read.
             near = (path for path in paths if path.startswith(home) and os.access(path, os.F_OK))
             files = [path for path in near if os.path.isfile(path) and not is_in_install(path)]
             # Libraries start programs such as `uname` to learn about the machine.
-            if words and (files or _is_own_code(sys._getframe(1), _STARTING_MODULES)):
+            if words and (files or _is_called_by_bot(sys._getframe(1), _STARTING_MODULES)):
                 report(os.path.basename(next((w for w in words if "=" not in w), "")), files)
 
     sys.addaudithook(audit)
 
 
-def _is_own_code(frame: FrameType | None, through: tuple[str, ...]) -> bool:
-    """Whether the caller of these modules is neither a library nor Arena."""
+def _is_called_by_bot(frame: FrameType | None, through: tuple[str, ...]) -> bool:
+    """Return whether the first caller outside the modules `through` is a user's own code."""
     while frame and str(frame.f_globals.get("__name__")).partition(".")[0] in through:
         frame = frame.f_back
     return (
@@ -90,6 +100,7 @@ def _is_own_code(frame: FrameType | None, through: tuple[str, ...]) -> bool:
     )
 
 
+# These are the kinds of use that are reported.
 USES = READ, MISSING, WRITTEN, VARIABLE, PROGRAM = "r", "m", "w", "v", "p"
 MOST_PRINTED = 2**16
 _MOST_FILES = 20_000
@@ -103,20 +114,22 @@ _listeners: list[tuple[Report, set[str]]] = []
 
 @dataclass
 class Trace:
+    """What one bot printed, and the files, variables and programs that it used."""
+
     printed: str = ""
     read: set[str] = field(default_factory=set)
-    """Files and listed folders, those that turned out not to be there included."""
+    """The files that it read and the folders that it listed, including any that did not exist."""
     written: set[str] = field(default_factory=set)
     missing: set[str] = field(default_factory=set)
-    """Those of `read` that are not on the machine where it played."""
+    """The paths in `read` that did not exist on the machine where the bot played."""
     listings: dict[str, list[str]] = field(default_factory=dict)
-    """On a node that has only the files sent to it, what the folders in `read` held."""
+    """The contents of each folder in `read`, on a node that has only the uploaded files."""
     variables: dict[str, str | None] = field(default_factory=dict)
-    """Those of the environment that it read. A worker fills in the state that each has there."""
+    """The environment variables that it read. A worker fills in the state that each has there."""
     programs: set[str] = field(default_factory=set)
 
     def add_use(self, how: str, name: str) -> None:
-        """`name` is that of a variable or a program, or else a file's path."""
+        """Record one use. `how` is one of USES, and `name` is a variable, a program or a path."""
         if how == VARIABLE:
             if len(self.variables) < _MOST_FILES:
                 self.variables[name] = None
@@ -129,6 +142,7 @@ class Trace:
                 self.missing.add(name)
 
     def add(self, other: "Trace") -> None:
+        """Add another trace's prints and uses to this one."""
         self.add_printed(other.printed)
         self.read |= other.read
         self.written |= other.written
@@ -136,7 +150,7 @@ class Trace:
         self.programs |= other.programs
 
     def with_driver_paths(self, root: str) -> "Trace":
-        """With the driver's paths, for one made on a node that has the files under `root`."""
+        """Return a copy with the driver's paths, for a node that has the files under `root`."""
         read, written, missing = (
             {without(root, path) for path in paths}
             for paths in (self.read, self.written, self.missing)
@@ -149,15 +163,20 @@ class Trace:
         )
 
     def add_printed(self, text: str) -> None:
+        """Append printed text, hiding secrets and cutting it off at MOST_PRINTED characters."""
         if text and len(self.printed) <= MOST_PRINTED:
-            text = hide_secrets(self.printed + text)  # one may have come in two parts
-            is_cut = len(text) > MOST_PRINTED
-            self.printed = text[:MOST_PRINTED] + "\n[the rest is left out]\n" * is_cut
+            text = hide_secrets(self.printed + text)  # A secret may have arrived in two parts.
+            if len(text) > MOST_PRINTED:
+                text = text[:MOST_PRINTED] + "\n[the rest is left out]\n"
+            self.printed = text
 
 
 @contextmanager
 def watching_uses(report: Report) -> Iterator[None]:
-    """Report each first use of a file, variable or program by Python code. C is not seen."""
+    """Call `report(how, name)` at the first use of each file, variable or program in the block.
+
+    Only uses by Python code are seen. If blocks are nested, only the innermost one reports.
+    """
     _install_hook()
     _listeners.append((report, set()))
     try:
@@ -167,9 +186,10 @@ def watching_uses(report: Report) -> Iterator[None]:
 
 
 def watch_for_absent_files() -> None:
-    """Count a vain `os.path.exists` as a read, as the file's coming would change the play.
+    """Count a check for a file that does not exist as a read, since creating it may change play.
 
-    Python has no audit event for that, so this is only for a process that is all an entrant's.
+    Python has no audit event for this, so `os.stat` is patched. Call this only in a process
+    that belongs to one bot.
     """
     stat = os.stat
 
@@ -182,18 +202,19 @@ def watch_for_absent_files() -> None:
             raise
 
     os.stat = watched
-    if sys.platform == "win32":  # where from Python 3.12 these are in C, and never call `stat`
+    # From Python 3.12, Windows has these in C, where they never call `os.stat`.
+    if sys.platform == "win32":
         for name in ("exists", "isfile", "isdir"):
             setattr(os.path, name, getattr(genericpath, name))
-    for abilities in (os.supports_fd, os.supports_dir_fd, os.supports_follow_symlinks):
-        if stat in abilities:
-            abilities.add(watched)
+    for supporting_functions in (os.supports_fd, os.supports_dir_fd, os.supports_follow_symlinks):
+        if stat in supporting_functions:
+            supporting_functions.add(watched)
 
 
 @cache
 def _install_hook() -> None:
-    install_folders()  # now, as finding them opens files
-    sys.addaudithook(_audit)  # for good: Python cannot remove one
+    install_folders()  # Cache these before the hook is added, since finding them opens files.
+    sys.addaudithook(_audit)  # Python cannot remove an audit hook.
     watch_variables(partial(_report_name, VARIABLE))
     watch_programs(_report_program)
 
@@ -213,6 +234,7 @@ def _report_program(name: str, files: list[str]) -> None:
 
 
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
+    """Report a file that an audit event names, unless it is part of Python or the system."""
     if event not in _EVENTS or not _listeners:
         return
     if event == "os.listdir" and _is_importing(sys._getframe(1).f_code.co_filename):
@@ -220,7 +242,8 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
     if event == "ctypes.dlopen" and os.sep not in str(arguments[0]):
         return
     report, seen = _listeners[-1]
-    with suppress(TypeError, ValueError, OSError):  # a descriptor, or no path at all
+    # The argument may be a descriptor, or no path at all.
+    with suppress(TypeError, ValueError, OSError):
         name = "." if arguments[0] is None else os.fsdecode(arguments[0])
         if event == "sqlite3.connect" and name.startswith("file:"):
             name = name.removeprefix("file:").partition("?")[0]
@@ -231,10 +254,10 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
         if is_in_install(path) or f"{os.sep}__pycache__" in path:
             return
         seen.add(path)
-        # Asked now, as opening may create it.
+        # Check now whether the file exists, since opening may create it.
         report(WRITTEN if writes else READ if os.access(path, os.F_OK) else MISSING, path)
 
 
 def _is_importing(caller: str) -> bool:
-    """Looking for a module or a package's metadata lists folders, whatever else they hold."""
+    """Return whether the calling file is part of importlib, whose listings are not the bot's."""
     return "importlib" in caller

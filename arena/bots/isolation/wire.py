@@ -1,8 +1,10 @@
-"""Messages between Arena and an entrant's process.
+"""Encodes the messages between Arena and a bot's process.
 
-A request is a pickle: a list of a method's name and its arguments, None to leave, or for an
-ordinary round a tuple of what its feedback is made from. Answers are only ever numbers, JSON, or
-bytes that Arena passes on unread, as whoever unpickles runs the sender's code.
+A request is a pickle of one of three things: a list of a method's name and its arguments, a tuple
+of the arguments of an ordinary round's feedback, or None to ask the process to exit.
+
+Arena never unpickles an answer, because that would run the bot's code. An answer is numbers, JSON,
+or bytes that Arena passes on unread.
 """
 
 import json
@@ -15,10 +17,12 @@ import numpy as np
 
 from arena.platforms.channels import PIPE_BUF
 
-_LONG = Struct("<xQ")
-"""The length of a request that one write may not deliver whole. No pickle begins with a zero."""
+_LENGTH_PREFIX = Struct("<xQ")
+"""Precedes a request that is too long for one write. Its zero byte cannot start a pickle."""
 ANSWER = Struct("QQdd")
-"""The length of what follows, its kind, and the seconds of up to two calls."""
+"""An answer's header: the content's length, its kind, and the seconds of up to two calls."""
+# These are the kinds of answer: an action of integers, an action of floats, any JSON value, bytes
+# that Arena does not read, a failure, and the template's report that its fork has ended.
 WHOLE, REAL, JSON, OPAQUE, FAILED, ENDED = range(6)
 CHUNK = 2**16
 
@@ -26,16 +30,18 @@ Encoded = tuple[int, bytes]
 
 
 def framed(pickled: bytes) -> bytes:
-    return pickled if len(pickled) <= PIPE_BUF else _LONG.pack(len(pickled)) + pickled
+    """Return a request ready to send, with a length prefix if it is too long for one write."""
+    return pickled if len(pickled) <= PIPE_BUF else _LENGTH_PREFIX.pack(len(pickled)) + pickled
 
 
 def read_request(descriptor: int) -> Any:
-    """Requests come one at a time, so a read never runs into the next."""
+    """Read and unpickle the next request. Exit the process if Arena has closed the pipe."""
+    # Requests come one at a time, so a read never runs into the next request.
     data = os.read(descriptor, PIPE_BUF) or os._exit(0)
     if data[0]:
         return pickle.loads(data)
-    missing = _LONG.unpack_from(data)[0] + _LONG.size - len(data)
-    chunks = [data[_LONG.size :]]
+    missing = _LENGTH_PREFIX.unpack_from(data)[0] + _LENGTH_PREFIX.size - len(data)
+    chunks = [data[_LENGTH_PREFIX.size :]]
     while missing:
         chunks.append(os.read(descriptor, min(missing, CHUNK)) or os._exit(0))
         missing -= len(chunks[-1])
@@ -43,11 +49,12 @@ def read_request(descriptor: int) -> Any:
 
 
 def whole_answer(length: int) -> Struct:
-    """An answer with an action of this many whole numbers, to be packed or unpacked at once."""
+    """Return the layout of an answer that holds an action of `length` integers."""
     return Struct(f"{ANSWER.format}{length}q")
 
 
 def write_answer(descriptor: int, answer: Encoded, first: float = 0, second: float = 0) -> None:
+    """Write an answer, with the seconds that its `first` and `second` calls took."""
     kind, content = answer
     data = ANSWER.pack(len(content), kind, first, second) + content
     written = os.write(descriptor, data)
@@ -56,11 +63,11 @@ def write_answer(descriptor: int, answer: Encoded, first: float = 0, second: flo
 
 
 def as_json(value: Any, kind: int = JSON) -> Encoded:
-    return kind, json.dumps(value, default=_plain).encode()
+    return kind, json.dumps(value, default=_json_fallback).encode()
 
 
 def as_action(action: Any) -> Encoded:
-    """The built-in spaces' checked actions go as they lie in memory."""
+    """Encode a checked action, as raw numbers if possible and otherwise as JSON."""
     if type(action) is tuple:
         try:
             return WHOLE, pack(f"{len(action)}q", *action)
@@ -72,7 +79,7 @@ def as_action(action: Any) -> Encoded:
 
 
 def decoded(kind: int, content: bytes) -> Any:
-    """Raises ValueError for what is not an answer."""
+    """Return the value that an answer holds. Raise ValueError if the answer is malformed."""
     try:
         if kind == WHOLE:
             return unpack(f"{len(content) // 8}q", content)
@@ -83,7 +90,8 @@ def decoded(kind: int, content: bytes) -> Any:
         raise ValueError(reason) from None
 
 
-def _plain(value: Any) -> Any:
+def _json_fallback(value: Any) -> Any:
+    """Convert a NumPy value, a path or a range for JSON, or raise TypeError."""
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, os.PathLike):
@@ -91,6 +99,6 @@ def _plain(value: Any) -> Any:
     if isinstance(value, range):
         return list(value)
     raise TypeError(
-        f"a {type(value).__name__} cannot leave an entrant's process: "
-        'use numbers, text, lists and dicts, or set isolation = "none"'
+        f"A value of type {type(value).__name__} cannot be sent from a bot's process. "
+        'Use numbers, text, lists and dicts, or set isolation = "none".'
     )

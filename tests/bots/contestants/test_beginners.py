@@ -1,4 +1,4 @@
-"""Plain help for a beginner's mistakes."""
+"""Common beginners' mistakes get messages that say how to fix them."""
 
 import itertools
 from functools import partial
@@ -24,13 +24,13 @@ def cause_of(player, **keys):
 
 
 def long_generator(item):
-    """It ends, so that a check which reads it all fails the test and not the machine."""
+    """Yield `item` many times, and then fail, so that reading it all cannot hang the test."""
     yield from itertools.repeat(item, 2_000_000)
     pytest.fail("it was read to its end")
 
 
 @pytest.mark.parametrize("space", SPACES, ids=lambda space: type(space).__name__)
-def test_an_endless_action_is_refused_unread(space):
+def test_an_endless_action_is_refused_without_being_read(space):
     for item in (1, [2, 2, 2], np.ones(3)):
         with pytest.raises(arena.IllegalAction, match="Use `return`, not `yield`"):
             space.check(long_generator(item))
@@ -53,25 +53,25 @@ def yields(self, *_):
 
 
 @pytest.mark.parametrize(
-    ("hook", "method", "told"),
+    ("hook", "method", "expected"),
     [
         *((hook, awaits, "is `async`") for hook in ("start", "act", "observe", "check_seat")),
         *((hook, yields, "has `yield`") for hook in ("start", "observe")),
     ],
 )
-def test_a_method_that_would_never_run_is_refused(hook, method, told):
+def test_a_method_that_would_never_run_is_refused(hook, method, expected):
     bot = type("Bot", (arena.Player,), {"act": lambda self: (2, 2, 2), hook: method})
-    with pytest.raises(ValueError, match=f"Bot.{hook} {told}"):
+    with pytest.raises(ValueError, match=f"Bot.{hook} {expected}"):
         Declarations.of(bot)
 
 
 def test_an_async_function_is_refused(tmp_path):
     write(tmp_path / "bot.py", "async def act(seat, history): return 2, 2, 2")
-    with pytest.raises(arena.InputError, match="the function act is `async`"):
+    with pytest.raises(arena.InputError, match="The function act is `async`"):
         play(["bot.py", EVEN], isolation="none")
 
 
-def test_the_seat_in_init_is_explained():
+def test_using_the_seat_in_init_gets_an_explanation():
     class Early(arena.Player):
         def __init__(self):
             self.troops = self.seat.rules.troops
@@ -82,13 +82,13 @@ def test_the_seat_in_init_is_explained():
     assert "set only after __init__: move what needs it into start" in cause_of(Early)
 
 
-def test_a_function_is_told_where_its_levels_go(tmp_path):
+def test_the_error_says_where_a_function_declares_its_feedback_levels(tmp_path):
     act = "def act(seat, history): return history[-1].opponent_action if history else (2, 2, 2)"
     write(tmp_path / "bot.py", act)
     assert "at the top of the file for a function" in cause_of("bot.py", isolation="none")
 
 
-def test_a_function_is_a_player_in_python():
+def test_a_function_object_can_be_a_player():
     def act(seat, history, first=0):
         return (2, 2, 2) if history else (first, 3, 3 - first)
 
@@ -102,7 +102,7 @@ def test_a_function_is_a_player_in_python():
 
 
 @pytest.mark.parametrize(
-    ("hook", "method", "told"),
+    ("hook", "method", "expected"),
     [
         ("act", lambda self: None, "Is a `return` missing?"),
         ("act", lambda: (2, 2, 2), "`def act(self):`"),
@@ -110,13 +110,13 @@ def test_a_function_is_a_player_in_python():
         ("observe", lambda self: None, "`def observe(self, feedback):`"),
     ],
 )
-def test_a_misshapen_method_is_told_its_form(hook, method, told):
+def test_a_method_with_the_wrong_form_gets_a_hint(hook, method, expected):
     method.__qualname__ = f"Bot.{hook}"
     bot = type("Bot", (arena.Player,), {"act": lambda self: (2, 2, 2), hook: method})
-    assert cause_of(bot).endswith(told)
+    assert cause_of(bot).endswith(expected)
 
 
-def test_a_class_without_the_base_is_told_what_to_write(tmp_path):
+def test_a_class_that_does_not_subclass_player_gets_a_hint(tmp_path):
     write(tmp_path / "bot.py", "class Mine:\n    def act(self): pass")
     with pytest.raises(arena.InputError, match=r"bot\.py, write .* `class Mine\(Player\):`"):
         play(["bot.py", EVEN], isolation="none")

@@ -1,4 +1,4 @@
-"""The sandbox keeps the same promises with each ABI of Landlock, held here by a cap."""
+"""The sandbox blocks and allows the same things under every Landlock ABI."""
 
 import json
 import subprocess
@@ -21,13 +21,13 @@ OWN_SIGNALS = {
 }
 FAULTY_KERNELS = """
 from unittest.mock import patch
-from arena.bots.isolation import landlock, sandbox, seccomp, syscalls
+from arena.bots.isolation.sandbox import confinement, landlock, syscalls
 
 def chosen(owner, name, replacement):
-    sandbox.working_abi.cache_clear()
+    confinement.working_abi.cache_clear()
     with patch.object(owner, name, replacement):
         try:
-            return sandbox.working_abi()
+            return confinement.working_abi()
         except OSError as error:
             return error
 
@@ -42,48 +42,48 @@ def ignores_all_after_2(grants, abi, restrict=landlock.restrict):
 print(chosen(landlock, "restrict", refuses_scopes))
 print(chosen(landlock, "restrict", ignores_all_after_2))
 print(chosen(landlock, "restrict", lambda *_: None))
-print(chosen(syscalls, "refusals", lambda abi: seccomp.Filter()))
+print(chosen(syscalls, "refusals", lambda abi: syscalls.Filter()))
 """
 
 
-def printed(*arguments):
+def python_output(*arguments):
     return subprocess.check_output([sys.executable, *arguments], cwd=ROOT, text=True, timeout=120)
 
 
 @pytest.fixture(scope="module")
 def outcomes():
     needs_sandbox()
-    return json.loads(printed("-m", "tests.bots.isolation.reaches"))
+    return json.loads(python_output("-m", "tests.bots.isolation.reaches"))
 
 
-def those(outcome, *, succeeding):
+def attempts(outcome, *, succeeding):
     return {name for name, succeeded in outcome.items() if succeeded == succeeding}
 
 
-def test_every_reach_succeeds_without_the_sandbox(outcomes):
+def test_every_attempt_succeeds_without_the_sandbox(outcomes):
     assert len(outcomes["0"]["refused"]) > 40
-    assert those(outcomes["0"]["refused"] | outcomes["0"]["allowed"], succeeding=False) == set()
+    assert attempts(outcomes["0"]["refused"] | outcomes["0"]["allowed"], succeeding=False) == set()
 
 
 @pytest.mark.parametrize("abi", ABIS)
 def test_each_abi_refuses_and_allows_the_same(outcomes, abi):
     if abi not in outcomes:
         pytest.skip("this kernel's Landlock is older")
-    assert those(outcomes[abi]["refused"], succeeding=True) == set()
-    assert those(outcomes[abi]["allowed"], succeeding=False) == set()
+    assert attempts(outcomes[abi]["refused"], succeeding=True) == set()
+    assert attempts(outcomes[abi]["allowed"], succeeding=False) == set()
 
 
-def test_without_a_supervisor_it_is_only_stricter(outcomes):
-    assert those(outcomes["unsupervised"]["refused"], succeeding=True) == set()
-    assert those(outcomes["unsupervised"]["allowed"], succeeding=False) == OWN_SIGNALS
+def test_without_a_supervisor_the_sandbox_is_only_stricter(outcomes):
+    assert attempts(outcomes["unsupervised"]["refused"], succeeding=True) == set()
+    assert attempts(outcomes["unsupervised"]["allowed"], succeeding=False) == OWN_SIGNALS
 
 
-def test_it_believes_a_trial_and_not_the_reported_version(outcomes):
+def test_the_abi_is_chosen_by_testing_and_not_by_the_reported_version(outcomes):
     if str(landlock.NEWEST) not in outcomes:
         pytest.skip("this kernel's Landlock is too old to imitate the others")
-    assert printed("-c", FAULTY_KERNELS).splitlines() == [
+    assert python_output("-c", FAULTY_KERNELS).splitlines() == [
         "5",
         "2",
-        "this system refuses to set it up (a bot could still read files)",
-        "this system refuses to set it up (a bot could still truncate files)",
+        "this system refuses to set up the sandbox (a bot could still read files)",
+        "this system refuses to set up the sandbox (a bot could still truncate files)",
     ]

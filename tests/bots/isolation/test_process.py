@@ -1,4 +1,4 @@
-"""Templates and their forks, with no tournament around them."""
+"""Templates and their forks, tested without a tournament."""
 
 import math
 import pickle
@@ -22,7 +22,8 @@ pytestmark = pytest.mark.processes
 @contextmanager
 def pool_in(folder, isolation="process", memory_limit=None):
     limits = BotLimits(isolation, 60, math.inf, 60, memory_limit, folder)
-    with closing(BotProcessPool(limits, preload)) as pool:  # runs share its fork server
+    # Using the real `preload` lets other tests share the fork server.
+    with closing(BotProcessPool(limits, preload)) as pool:
         yield pool
 
 
@@ -38,7 +39,7 @@ def bot_in(folder, on_import="", entropy=1, readable=()):
 
 
 def match(pool, bot, expression, trace=None):
-    """The template's number, and the value of the expression in one of its forks."""
+    """Evaluate an expression in a fork, and return the template's process id and the value."""
     process = pool.take(bot, trace or Trace())
     value = process.ask(expression)
     pool.release(process, at_rest=True)
@@ -85,8 +86,8 @@ def test_messages_may_be_longer_than_a_pipe_holds(pool, tmp_path):
 
 
 def test_prints_and_files_reach_the_trace(pool, tmp_path):
-    trace, deeds = Trace(), "print('a'), os.write(1, b'b'), open('c', 'w'), os.path.exists('d')"
-    match(pool, bot_in(tmp_path), f"len([{deeds}])", trace)
+    trace, actions = Trace(), "print('a'), os.write(1, b'b'), open('c', 'w'), os.path.exists('d')"
+    match(pool, bot_in(tmp_path), f"len([{actions}])", trace)
     assert trace.printed == "a\nb"
     assert (trace.written, trace.missing) == ({str(tmp_path / "c")}, {str(tmp_path / "d")})
 
@@ -124,9 +125,9 @@ def test_a_call_that_never_ends_is_timed_out(pool, tmp_path):
     "expression",
     [
         "len(b'x' * 40_000_000)",
-        "len(bytes(10**9))",  # reserved, and never touched
+        "len(bytes(10**9))",  # This memory is reserved but never touched.
         "len([threading.Thread(target=time.sleep, args=[9]).start() for _ in range(32)])",
-        # Its children share its table, and do not each have one.
+        # The children share the parent's table, so it must be counted once.
         "[kept.append(b'x' * 30_000_000), *(os.fork() or time.sleep(9) for _ in 'abc'),"
         " time.sleep(0.2)] and 1",
     ],
@@ -140,7 +141,7 @@ def test_the_memory_limit_counts_only_memory_in_use_and_that_once(tmp_path, expr
 @pytest.mark.parametrize(
     "code",
     [
-        "b'x' * (6 * size)",  # and freed at once
+        "b'x' * (6 * size)",  # This memory is freed at once.
         "bytes(3 * 2**30)",
         "mmap.mmap(-1, 3 * 2**30, mmap.MAP_PRIVATE)",
         "import threading; threading.stack_size(2**30)\n"
@@ -161,8 +162,8 @@ def test_every_failure_for_memory_names_the_limit(tmp_path, code):
     assert "memory_limit (50 MB)" in found.cause
 
 
-def test_a_file_that_was_mapped_between_two_looks_is_not_memory_in_use(tmp_path, monkeypatch):
-    monkeypatch.setattr("arena.bots.isolation.memory_limit._SECONDS", 60)
+def test_a_file_that_was_mapped_between_two_checks_is_not_memory_in_use(tmp_path, monkeypatch):
+    monkeypatch.setattr("arena.bots.isolation.memory_limit._CHECK_SECONDS", 60)
     (tmp_path / "table").write_bytes(bytes(3 * 10**7))
     with pool_in(tmp_path, memory_limit=15) as pool:
         process = pool.take(bot := bot_in(tmp_path), Trace())
@@ -172,10 +173,10 @@ def test_a_file_that_was_mapped_between_two_looks_is_not_memory_in_use(tmp_path,
         assert process.receive(Allowance("move_timeout", 60))[0] == 0
         pool.release(process, at_rest=True)
         pool.reclaim()
-        assert failure(pool, bot, "len(b'x' * 3 * 10**7)").kind == "memory"  # in its next match
+        assert failure(pool, bot, "len(b'x' * 3 * 10**7)").kind == "memory"  # This is a new match.
 
 
-def test_a_bot_that_nobody_awaits_is_stopped_from_growing(tmp_path):
+def test_a_bot_over_the_memory_limit_is_suspended_while_arena_is_busy(tmp_path):
     with pool_in(tmp_path, memory_limit=50) as pool:
         process = pool.take(bot_in(tmp_path), Trace())
         grow = "[kept.append(b'x' * 10**7) or time.sleep(0.02) for _ in range(60)]"
@@ -191,7 +192,7 @@ def test_what_the_compiler_takes_is_excused_up_to_a_point(tmp_path):
     with pool_in(tmp_path, memory_limit=50) as pool:
         modest, greedy = (f"exec({compiling!r} + 'b\"x\" * {n}')" for n in (10**8, 4 * 10**8))
         assert match(pool, bot := bot_in(tmp_path), modest)[1] is None
-        assert failure(pool, bot, "len(b'x' * 10**8)").kind == "memory"  # in its next match
+        assert failure(pool, bot, "len(b'x' * 10**8)").kind == "memory"  # This is a new match.
         assert failure(pool, bot_in(tmp_path), greedy).kind == "memory"
 
 
@@ -208,10 +209,10 @@ def test_a_sandbox_opens_only_what_it_is_given(tmp_path):
 def test_a_template_that_has_started_numbas_threads_is_not_forked(pool, tmp_path):
     bot = bot_in(tmp_path, "import numba; numba.get_num_threads()")
     template, (layer, playing) = match(pool, bot, "numba.threading_layer(), os.getpid()")
-    assert playing == template or layer == "tbb"  # which alone survives a fork
+    assert playing == template or layer == "tbb"  # Only TBB's threads survive a fork.
 
 
-def test_a_large_class_needs_few_open_files(pool, tmp_path, monkeypatch):
+def test_many_bots_need_few_open_files(pool, tmp_path, monkeypatch):
     monkeypatch.setattr("arena.bots.isolation.pool.most_open_files", lambda: 48)
     bots = [bot_in(tmp_path) for _ in range(8)]
     templates = [match(pool, bots[0], "1")[0]]
@@ -219,7 +220,8 @@ def test_a_large_class_needs_few_open_files(pool, tmp_path, monkeypatch):
     templates += [match(pool, bot, "1")[0] for bot in bots[1:]]
     assert psutil.Process().num_fds() - with_one < 48 / 2
     kept = [at for at, template in enumerate(templates) if psutil.pid_exists(template)]
-    assert kept == [0, 1, 6, 7]  # the next in a cycle, and the last match's
+    # These are the next two in a round robin, and the last match's two.
+    assert kept == [0, 1, 6, 7]
 
 
 def test_without_forks_each_match_has_a_fresh_process(pool, tmp_path, monkeypatch):
@@ -230,6 +232,6 @@ def test_without_forks_each_match_has_a_fresh_process(pool, tmp_path, monkeypatc
     template, value = match(pool, bot, "print('a') or [drawn, os.getpid()]", trace)
     assert (value, trace.printed) == ([forked, template], "a\n")
     assert not psutil.pid_exists(template)
-    # Its child keeps the pipe open.
+    # The bot's child keeps the pipe open after the bot has exited.
     found = failure(pool, bot, "os._exit(7) if os.fork() else time.sleep(600)")
     assert found.cause == "killed its process (exit status 7)"

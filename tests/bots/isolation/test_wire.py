@@ -54,7 +54,7 @@ def test_an_action_keeps_every_digit(action, kind):
 def test_only_plain_data_leaves_a_process():
     sent = {"range": range(2), "path": Path("a/b"), "number": np.int8(3)}
     assert wire.decoded(*wire.as_json(sent)) == {"range": [0, 1], "path": "a/b", "number": 3}
-    with pytest.raises(TypeError, match="a set cannot leave"):
+    with pytest.raises(TypeError, match="type set cannot be sent"):
         wire.as_json({1})
 
 

@@ -1,4 +1,4 @@
-"""Telling an entrant that its error was the sandbox's doing."""
+"""Explains an error to a bot's author when the sandbox may have caused it."""
 
 import os
 import re
@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from arena.bots.isolation.sandbox.confinement import RULES
 from arena.loading.plugins.tracebacks import one_line
 
-# Libraries often pass on only an error's text. The last two are from the resolver and SQLite.
+# Libraries often pass on only an error's text. The last two come from DNS lookups and SQLite.
 _REFUSAL = re.compile(
     "Permission ?(denied|Error)|Operation not permitted|Function not implemented|File too large"
     "|cross-device link|gaierror|in name resolution|unable to open database file",
@@ -18,20 +18,22 @@ _LONGEST_CHAIN = 10
 
 
 def sandbox_hint(error: BaseException) -> str:
-    """A sentence to follow the error's own, if the sandbox may have caused it."""
-    for link in _chain(error):
-        if isinstance(link, ModuleNotFoundError) and (path := _hidden_module(link.name or "")):
+    """Return text to append to an error's message if the sandbox may be the cause, or else ""."""
+    for cause in _chain(error):
+        if isinstance(cause, ModuleNotFoundError) and (path := _hidden_module(cause.name or "")):
             return (
                 f". The sandbox hides {path}. Install it in Python's environment, or put it as a "
-                "package or a module in a folder on PYTHONPATH that holds no entrant or tournament"
+                "package or a module in a folder on PYTHONPATH that holds no bot or tournament"
             )
-        said = getattr(link, "stderr", None)  # of a program that it ran
-        if _REFUSAL.search(f"{one_line(link)} {said}"):
+        # This is set if a program that the bot ran has failed.
+        stderr = getattr(cause, "stderr", None)
+        if _REFUSAL.search(f"{one_line(cause)} {stderr}"):
             return f". {RULES}"
     return ""
 
 
 def _chain(error: BaseException) -> Iterator[BaseException]:
+    """Yield an error, and then the errors that led to it."""
     for _ in range(_LONGEST_CHAIN):
         yield error
         if (earlier := error.__cause__ or error.__context__) is None:
@@ -40,7 +42,8 @@ def _chain(error: BaseException) -> Iterator[BaseException]:
 
 
 def _hidden_module(name: str) -> str | None:
-    """A sandbox can still tell that a path exists."""
+    """Return the path of a module that exists but could not be imported, or None."""
+    # The sandbox hides a file's contents, but not whether the file exists.
     places = (os.path.join(folder, *name.split(".")) for folder in sys.path if name)
     paths = (path for place in places for path in (f"{place}.py", place))
     return next((path for path in paths if os.access(path, os.F_OK)), None)

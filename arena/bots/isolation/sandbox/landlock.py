@@ -1,6 +1,7 @@
-"""Landlock, with which a process gives up files, and signals to others, without any privilege.
+"""Calls Landlock, with which an unprivileged process can give up access to files and signals.
 
-Each version of its interface, or ABI, guards more. `syscalls` refuses what an older one lacks.
+Each version of Landlock's interface, called an ABI, restricts more. The module `syscalls` blocks
+what an older ABI cannot.
 """
 
 import ctypes
@@ -12,27 +13,32 @@ from arena.bots.isolation.linux import libc
 from arena.platforms import IS_LINUX
 
 NEWEST = 6
-"""The last ABI that adds a guard which the sandbox uses."""
+"""The newest ABI that adds a restriction which the sandbox uses."""
 GUARDS_TRUNCATION, GUARDS_PORTS, GUARDS_SIGNALS = 3, 4, 6
 
 _EXECUTE, _WRITE_FILE, _READ_FILE, _READ_FOLDER, _TRUNCATE = 1, 2, 4, 8, 2**14
 READ, EVERYTHING = _EXECUTE | _READ_FILE | _READ_FOLDER, 2**16 - 1
-_OF_A_FILE = _EXECUTE | _WRITE_FILE | _READ_FILE | _TRUNCATE
-_FILE_RIGHTS_BY_ABI = {1: 13, 2: 14, 3: 15, 4: 15, 5: 16, 6: 16}
+_FILE_ONLY_RIGHTS = _EXECUTE | _WRITE_FILE | _READ_FILE | _TRUNCATE
+_RIGHT_COUNT_BY_ABI = {1: 13, 2: 14, 3: 15, 4: 15, 5: 16, 6: 16}
 _EVERY_PORT = _EVERY_SCOPE = 3
-_CREATE_RULESET, _ADD_RULE, _RESTRICT_SELF = 444, 445, 446  # the same on every processor
+# These system call numbers are the same on every architecture.
+_CREATE_RULESET, _ADD_RULE, _RESTRICT_SELF = 444, 445, 446
 
 
 def reported_abi() -> int:
-    """Raises OSError if there is no Landlock. Some kernels report more than they can do."""
+    """Return the ABI that the kernel claims, which may be too high, or raise OSError."""
     return checked(libc.syscall(_CREATE_RULESET, None, 0, 1))
 
 
 def restrict(grants: Mapping[str, int], abi: int) -> None:
-    """Keep only the access that is granted, to each path that exists and all beneath it."""
+    """Give up all access to files except `grants`, which maps a path to rights on all below it.
+
+    Paths that do not exist are ignored.
+    """
     assert IS_LINUX
-    rights = 2 ** _FILE_RIGHTS_BY_ABI[abi] - 1
-    ports, scopes = _EVERY_PORT * (abi >= GUARDS_PORTS), _EVERY_SCOPE * (abi >= GUARDS_SIGNALS)
+    rights = 2 ** _RIGHT_COUNT_BY_ABI[abi] - 1
+    ports = _EVERY_PORT if abi >= GUARDS_PORTS else 0
+    scopes = _EVERY_SCOPE if abi >= GUARDS_SIGNALS else 0
     handled = struct.pack("3Q", rights, ports, scopes)
     ruleset = checked(libc.syscall(_CREATE_RULESET, handled, ctypes.c_size_t(len(handled)), 0))
     for path, access in grants.items():
@@ -40,7 +46,7 @@ def restrict(grants: Mapping[str, int], abi: int) -> None:
             descriptor = os.open(path, os.O_PATH)
         except OSError:
             continue
-        applicable = rights if os.path.isdir(path) else rights & _OF_A_FILE
+        applicable = rights if os.path.isdir(path) else rights & _FILE_ONLY_RIGHTS
         rule = struct.pack("=Qi", access & applicable, descriptor)
         checked(libc.syscall(_ADD_RULE, ruleset, 1, rule, 0))
         os.close(descriptor)
@@ -49,7 +55,7 @@ def restrict(grants: Mapping[str, int], abi: int) -> None:
 
 
 def checked(result: int) -> int:
-    """The result of a call into the C library. Raises OSError if that failed."""
+    """Return the result of a call into the C library, or raise OSError if the call failed."""
     if result < 0:
         raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
     return result

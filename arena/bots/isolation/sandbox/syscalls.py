@@ -1,4 +1,4 @@
-"""The system calls that a sandboxed entrant may not make."""
+"""Builds the seccomp filter that blocks the system calls which a sandboxed bot may not make."""
 
 import ctypes
 import errno
@@ -14,13 +14,15 @@ from arena.platforms import IS_LINUX
 _ALLOW, _FAIL = 0x7FFF0000, 0x00050000
 REFUSE = _FAIL | errno.EPERM
 HIDE = _FAIL | errno.ENOSYS
-"""As if the kernel lacked the call, so that libraries fall back on an older one."""
+"""Fail as if the kernel lacked the call, so that libraries fall back on an older one."""
 ASK = 0x7FC00000
-"""The process that holds the filter's listener decides."""
+"""Let the process that holds the filter's listener decide."""
 _UNEQUAL, _MASKED_EQUAL = 1, 7
 
 
 class Condition(ctypes.Structure):
+    """A test of one argument of a system call. This is libseccomp's `scmp_arg_cmp`."""
+
     _fields_ = (
         ("argument", ctypes.c_uint),
         ("operator", ctypes.c_int),
@@ -30,38 +32,44 @@ class Condition(ctypes.Structure):
 
 
 def differs(argument: int, value: int) -> Condition:
+    """Return the condition that the argument at this index is not `value`."""
     return Condition(argument, _UNEQUAL, value)
 
 
 def equals(argument: int, value: int, mask: int = 2**32 - 1) -> Condition:
-    """The kernel ignores an `int`'s upper half, so by default this does too."""
+    """Return the condition that the argument at this index equals `value` under `mask`.
+
+    The default mask ignores the upper 32 bits, as the kernel does for an `int`.
+    """
     return Condition(argument, _MASKED_EQUAL, mask, value)
 
 
 def has_bits(argument: int, bits: int) -> Condition:
+    """Return the condition that the argument at this index has all of `bits` set."""
     return equals(argument, bits, bits)
 
 
 class Filter:
-    """Allows whatever no rule names. Its methods raise OSError with the reason."""
+    """A seccomp filter that allows every call which no rule names. Its methods raise OSError."""
 
     def __init__(self) -> None:
         self._rules = ctypes.c_void_p(_library().seccomp_init(_ALLOW))
 
     def add(self, action: int, call: str | int, *where: Condition) -> None:
+        """Apply `action` to a call, given by name or number, when all the conditions hold."""
         if isinstance(call, str):
             call = _library().seccomp_syscall_resolve_name(call.encode())
         conditions = (Condition * len(where))(*where)
         if _library().seccomp_rule_add_array(self._rules, action, call, len(where), conditions):
-            raise OSError("it needs a newer libseccomp")
+            raise OSError("the sandbox needs a newer libseccomp")
 
     def load(self) -> None:
-        """For good, on this process and all that it starts."""
+        """Apply the filter permanently to this process and everything that it starts."""
         if failure := _library().seccomp_load(self._rules):
             raise OSError(-failure, os.strerror(-failure))
 
     def listener(self) -> int:
-        """The descriptor on which a loaded filter asks."""
+        """Return the descriptor on which a loaded filter sends its ASK notifications."""
         return _library().seccomp_notify_fd(self._rules)
 
 
@@ -70,25 +78,25 @@ def _library() -> Any:
     try:
         library = ctypes.CDLL("libseccomp.so.2")
     except OSError:
-        raise OSError("it needs libseccomp, as in the package libseccomp2") from None
+        raise OSError("the sandbox needs libseccomp, from a package such as libseccomp2") from None
     library.seccomp_init.restype = ctypes.c_void_p
     return library
 
 
 _NEVER = (
-    # The network, in every family.
+    # These calls reach the network, in any address family.
     "socket bind connect io_uring_setup",
-    # Files' modes, owners, times and attributes, which Landlock does not guard.
+    # These change or watch files' modes, owners, times and attributes, which Landlock allows.
     "chmod fchmod fchmodat chown fchown lchown fchownat utime utimes futimesat utimensat",
     "setxattr lsetxattr fsetxattr removexattr lremovexattr fremovexattr",
     "inotify_add_watch fanotify_init",
-    # What other processes share without a file.
+    # These reach what processes share without a file.
     "shmget shmat shmctl msgget msgsnd msgrcv msgctl semget semop semtimedop semctl",
     "mq_open mq_unlink add_key keyctl request_key",
-    # Other processes, and the kernel's own affairs.
+    # These reach other processes or the kernel itself.
     "pidfd_open perf_event_open bpf syslog unshare setns",
 )
-# fchmodat2, setxattrat, removexattrat and file_setattr, which an older libseccomp cannot name.
+# An older libseccomp has no names for fchmodat2, setxattrat, removexattrat and file_setattr.
 _NEVER_BY_NUMBER = (452, 463, 466, 469)
 # clone3 and openat2 keep their flags in memory, which a filter cannot read.
 _HIDDEN_BY_NUMBER = (435, 437)
@@ -102,7 +110,7 @@ _F_SETOWN, _F_SETOWN_EX, _FIOSETOWN, _SIOCSPGRP = 8, 15, 0x8901, 0x8902
 
 @cache
 def refusals(abi: int) -> Filter:
-    """For use beside this ABI of Landlock. Raises OSError with the reason, if it cannot be had."""
+    """Return the filter to use with this Landlock ABI. Raise OSError if it cannot be built."""
     assert IS_LINUX
     rules = Filter()
     for name in " ".join(_NEVER).split():
@@ -115,7 +123,7 @@ def refusals(abi: int) -> Filter:
     # A pair of datagram sockets, or of raw ones, can send to any named socket.
     rules.add(REFUSE, "socketpair", has_bits(1, socket.SOCK_DGRAM))
     rules.add(REFUSE, "socketpair", differs(0, socket.AF_UNIX))
-    # Landlock lets any file or device be opened for neither reading nor writing, but for ioctl.
+    # Landlock allows any file or device to be opened for ioctl alone, with no reading or writing.
     for name, flags in _FLAGS_ARGUMENT.items():
         rules.add(REFUSE, name, has_bits(flags, _ACCESS_MODE))
     for request in (_FS_IOC_SETFLAGS, _FS_IOC_FSSETXATTR):
@@ -128,6 +136,7 @@ def refusals(abi: int) -> Filter:
 
 
 def _guard_processes(rules: Filter) -> None:
+    """Add rules against changing other processes, and against leaving the process tree."""
     assert IS_LINUX
     for name in _ONLY_ON_ITSELF.split():
         rules.add(REFUSE, name, differs(0, 0))
@@ -135,13 +144,16 @@ def _guard_processes(rules: Filter) -> None:
         rules.add(REFUSE, name, differs(0, of_one_process))
         rules.add(REFUSE, name, differs(1, 0))
     rules.add(REFUSE, "clone", has_bits(0, _CLONE_NEWUSER))
-    # Or what it starts could leave the tree whose memory is watched.
+    # These would let a bot's child leave the tree of processes whose memory is watched.
     rules.add(REFUSE, "clone", has_bits(0, _CLONE_PARENT))
     rules.add(REFUSE, "prctl", equals(0, PR_SET_CHILD_SUBREAPER))
 
 
 def _guard_truncation(rules: Filter) -> None:
-    """Every other way needs the file to be open for writing, which Landlock does guard."""
+    """Add rules against the ways to truncate a file without opening it for writing.
+
+    Landlock already restricts opening a file for writing.
+    """
     for name in ("truncate", "truncate64"):
         rules.add(REFUSE, name)
     for name, flags in _FLAGS_ARGUMENT.items():
@@ -149,7 +161,10 @@ def _guard_truncation(rules: Filter) -> None:
 
 
 def _guard_signals_by_descriptor(rules: Filter) -> None:
-    """A descriptor's owner is sent SIGIO. `signals` guards the calls that name a process."""
+    """Add rules against signalling through a descriptor, whose owner can be sent SIGIO.
+
+    The module `signals` covers the calls that name a process.
+    """
     rules.add(HIDE, "pidfd_send_signal")
     for command in (_F_SETOWN, _F_SETOWN_EX):
         for name in ("fcntl", "fcntl64"):
