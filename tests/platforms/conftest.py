@@ -7,7 +7,7 @@ from tests.helpers import ROOT
 
 @pytest.fixture
 def windows(tmp_path):
-    """The environment of a command on Windows, which anywhere else is imitated."""
+    """Return the environment for a command on Windows, which other systems imitate."""
     env = {"PYTHONIOENCODING": "cp1252", "PYTHONWARNDEFAULTENCODING": "1"}
     if sys.platform != "win32":
         (tmp_path / "temp").mkdir()

@@ -1,4 +1,4 @@
-"""One run as on Windows. `thorough.py` has the other commands, and the ways to fail."""
+"""One run on Windows, real or imitated. `thorough.py` tests the other commands and failures."""
 
 import pytest
 

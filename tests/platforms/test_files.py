@@ -20,7 +20,7 @@ def test_each_write_is_read_once_and_no_name_is_left():
             assert file.unread() == data
 
 
-def test_a_flood_is_trimmed():
+def test_a_large_file_is_emptied_after_it_is_read():
     with closing(SharedFile()) as file:
         os.write(file.descriptor, bytes(5 * 2**20))
         assert (len(file.unread(trim=True)), file.size) == (4 * 2**20, 0)

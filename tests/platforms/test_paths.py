@@ -1,4 +1,4 @@
-"""With Windows' own rules for paths, which Python has on every system."""
+"""Path conversions, tested with `ntpath`, which has Windows' rules on every system."""
 
 import ntpath
 import posixpath

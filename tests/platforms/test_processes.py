@@ -1,4 +1,4 @@
-"""Both kinds of channel, and ending all that a command started."""
+"""Both kinds of channel, and ending a command together with its descendants."""
 
 import os
 import sys
@@ -24,7 +24,7 @@ def python(code):
     return ProcessTree([sys.executable, "-S", "-c", code])
 
 
-def everything(channel):
+def read_to_end(channel):
     chunks = []
     while chunk := channel.receive(30):
         chunks.append(chunk)
@@ -42,17 +42,17 @@ def test_more_than_a_pipe_holds_goes_both_ways_in_order():
         while len(received) < len(sent):
             received += channel.receive(30)
         channel.send(b"!")
-        assert (received, everything(channel), channel.receive(0)) == (sent, b"", b"")
+        assert (received, read_to_end(channel), channel.receive(0)) == (sent, b"", b"")
     assert (tree.exit_status(30), tree.end()) == (0, "exit status 0")
 
 
-def test_a_command_that_never_reads_holds_nobody_up():
+def test_sending_to_a_command_that_never_reads_does_not_block():
     tree = python("import time; time.sleep(600)")
     with closing(tree.channel) as channel:
         channel.send(bytes(10**6))
         assert (channel.receive(0.02), tree.exit_status()) == (None, None)
         tree.end()
-        assert everything(channel) == b""
+        assert read_to_end(channel) == b""
 
 
 def test_closing_the_channel_ends_its_input():
@@ -62,7 +62,7 @@ def test_closing_the_channel_ends_its_input():
     assert (tree.exit_status(30), tree.end()) == (3, "exit status 3")
 
 
-def test_what_it_started_ends_with_it_even_in_another_session():
+def test_a_commands_child_ends_with_it_even_in_another_session():
     tree = python(
         "import subprocess as s\n"
         "child = s.Popen(['sleep', '600'], start_new_session=True)\n"
@@ -89,7 +89,7 @@ def test_prints_of_a_fresh_python_stay_out_of_its_channel(tmp_path, monkeypatch)
     env = os.environ | {"PYTHONPATH": str(tmp_path), "PYTHONUNBUFFERED": "1"}
     tree = start_python(__import__("fresh_echo").echo, 'é "x"', env=env)
     with closing(tree.channel) as channel:
-        assert everything(channel).decode() == 'é "x"'
+        assert read_to_end(channel).decode() == 'é "x"'
     tree.end()
 
 

@@ -1,4 +1,4 @@
-"""`scripts/arena` in a fresh clone, with stand-ins for all that it finds on the path."""
+"""`scripts/arena` in a fresh clone, with a fake for each program that it finds on the PATH."""
 
 import shutil
 import subprocess
@@ -11,7 +11,7 @@ from tests.helpers import write
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the scripts need a POSIX shell")
 SCRIPTS = Path(__file__).parents[2] / "scripts"
-# It answers the script's question about its version, and stops the script at the next step.
+# This fake Python reports its version, and then stops the script at the next step.
 PYTHON = """#!/bin/sh
 [ "$1" = -c ] || {{ echo "installing with 3.{minor}" >&2; exit 1; }}
 exec "{real}" -IS -c "import sys; sys.version_info = 3, {minor}; $2"
@@ -19,7 +19,7 @@ exec "{real}" -IS -c "import sys; sys.version_info = 3, {minor}; $2"
 
 
 @pytest.mark.parametrize(
-    ("machine", "minors", "said"),
+    ("machine", "minors", "expected"),
     [
         ("Darwin arm64", [14, 13], "installing with 3.14"),
         ("Darwin x86_64", [14, 13], "installing with 3.13"),
@@ -27,7 +27,9 @@ exec "{real}" -IS -c "import sys; sys.version_info = 3, {minor}; $2"
         ("Linux x86_64", [10], "Arena needs Python 3.11 to 3.14."),
     ],
 )
-def test_it_chooses_a_python_with_wheels_and_needs_no_realpath(tmp_path, machine, minors, said):
+def test_the_script_chooses_a_python_with_wheels_and_needs_no_realpath(
+    tmp_path, machine, minors, expected
+):
     clone, path = tmp_path / "clone", tmp_path / "bin"
     shutil.copytree(SCRIPTS, clone / "scripts")
     for name in ("pyproject.toml", "constraints.txt"):
@@ -41,4 +43,4 @@ def test_it_chooses_a_python_with_wheels_and_needs_no_realpath(tmp_path, machine
     done = subprocess.run(
         [clone / "scripts/arena"], env={"PATH": str(path)}, capture_output=True, encoding="utf-8"
     )
-    assert done.stderr.startswith(said)
+    assert done.stderr.startswith(expected)

@@ -1,4 +1,4 @@
-"""The match loop, against a kind of contestant that Arena has never heard of."""
+"""The match loop works with any implementation of Contestant."""
 
 from dataclasses import fields, replace
 
@@ -53,8 +53,8 @@ class Recording(Contestant):
         self.calls.append("close")
 
 
-def played(*classes, watcher=None):
-    """Two rounds, with these contestants on the first sides and Even on any other."""
+def play_with(*classes, watcher=None):
+    """Play two rounds with these contestant classes, and with Even on any remaining side."""
     players = [{"name": name, "type": Even} for name in "ab"]
     with make_plan(arena.Tournament(game=GAME, players=players, rounds=2)) as plan:
         for side, cls in enumerate(classes):
@@ -74,14 +74,14 @@ def recording(**members):
 )
 def test_calls_come_in_the_stated_order(watcher, between):
     cls = recording()
-    assert played(cls, watcher=watcher).scores == pytest.approx((5 / 6, 1 / 6))
+    assert play_with(cls, watcher=watcher).scores == pytest.approx((5 / 6, 1 / 6))
     first, second = ["act 0", "observe 0"], ["act 1", "observe 1"]
     assert cls.calls == ["start", "wait", "prompt 0", *first, *between, *second, "wait", "close"]
 
 
 def test_a_failure_is_a_forfeit_and_both_are_closed():
     steady, failing = recording(), recording(fails_in=1)
-    result = played(steady, failing)
+    result = play_with(steady, failing)
     assert result.forfeit[:4] == (1, 1, "exception", "act gave up")
     assert result.scores == (1, 0)
     assert steady.calls[-1] == failing.calls[-1] == "close"
@@ -89,5 +89,5 @@ def test_a_failure_is_a_forfeit_and_both_are_closed():
 
 def test_the_earlier_failure_is_the_forfeit():
     earlier = Failure("exception", "broke").during(Call(1, 0, OBSERVE))
-    result = played(recording(fails_in=1), recording(earlier_failure=earlier))
+    result = play_with(recording(fails_in=1), recording(earlier_failure=earlier))
     assert result.forfeit[:4] == (1, 0, "exception", "observe broke")

@@ -1,4 +1,4 @@
-"""Each contestant has global random generators of its own, seeded by the match."""
+"""Each bot has global random generators of its own, seeded by the match."""
 
 import os
 import random
@@ -37,7 +37,7 @@ DRAWS_EVERYWHERE = """
 """
 
 
-def test_each_entrant_has_its_own_seeded_generators(tmp_path):
+def test_each_bot_has_its_own_seeded_generators(tmp_path):
     write(tmp_path / "bot.py", DRAWS_EVERYWHERE)
     players = [{"name": name, "type": "bot.py"} for name in "ab"]
     first, again, other = (play(players, rounds=1, seed=seed).regret for seed in (1, 1, 2))
@@ -47,7 +47,7 @@ def test_each_entrant_has_its_own_seeded_generators(tmp_path):
 
 
 def test_torch_is_seeded_whenever_it_is_imported(tmp_path):
-    """A stand-in for torch, which is too large to install for this."""
+    """The test uses a fake torch, since the real one is too large to install for this."""
     write(tmp_path / "torch.py", "def manual_seed(number):\n global SEED\n SEED = number")
     measure = "\n    def measures(self):\n        import torch\n        return {'seed': torch.SEED}"
     write(tmp_path / "early.py", bot("return DRAWS", "import torch; torch.SEED") + measure)
@@ -76,7 +76,7 @@ class Steady(arena.Player):
         return DRAWS
 
 
-def test_classes_given_as_objects_play_here_with_generators_of_their_own():
+def test_classes_given_as_objects_play_in_process_with_separate_generators():
     class Here(arena.Player):
         def act(self):
             processes.add(os.getpid())

@@ -1,4 +1,4 @@
-"""A contestant in a process of its own plays as one beside the referee does."""
+"""A bot plays the same in a process of its own as in the referee's process."""
 
 import pytest
 
@@ -44,7 +44,7 @@ def test_of_two_failures_the_earlier_call_is_blamed(tmp_path):
         {"kind": "hide-and-seek", "locations": 5, "moves": 3, "reach": 1, "hiding": "reactive"},
     ],
 )
-def test_a_hosted_player_plays_exactly_as_it_does_beside_the_referee(tmp_path, game):
+def test_isolation_does_not_change_how_a_bot_plays(tmp_path, game):
     source = """
         from arena.players.exp3_oe import Exp3OE
         from arena.players.fictitious_play import FictitiousPlay
@@ -69,7 +69,7 @@ def test_a_hosted_player_plays_exactly_as_it_does_beside_the_referee(tmp_path, g
     assert tables(found[0]) == tables(found[1])
 
 
-def test_a_users_game_reaches_a_hosted_player(tmp_path):
+def test_an_isolated_bot_receives_a_user_defined_game(tmp_path):
     source = """
         import numpy as np
         from arena import Allocations, Game, Player

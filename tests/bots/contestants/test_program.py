@@ -1,4 +1,4 @@
-"""Programs as contestants: what they are told, their limits, and the help for their mistakes."""
+"""Programs as bots: the messages they receive, their limits, and the hints for their mistakes."""
 
 import json
 import re
@@ -33,19 +33,19 @@ PARTS = ["action", "loss", "losses", "outcomes", "opponent_action", "values"]
 
 
 def play(players, game=BLOTTO, **keys):
-    """In the working folder, which is the test's own."""
+    """Run a tournament in the working folder, which is the test's temporary folder."""
     tournament = arena.Tournament(game=game, players=players, **{"rounds": 3} | keys)
     return arena.run(tournament, workers=0, quiet=True)
 
 
 def recorder(folder, action, **keys):
-    save = 'printf "%s\\n" "${}" >> heard.log'
+    save = 'printf "%s\\n" "${}" >> received.log'
     act = f"{save.format('line')}; echo '{action}'"
-    return shell_program(folder, "ear", act, before=save.format("start"), **keys)
+    return shell_program(folder, "recorder", act, before=save.format("start"), **keys)
 
 
-def heard(folder):
-    return list(map(json.loads, (folder / "ear/heard.log").read_text().splitlines()))
+def received(folder):
+    return list(map(json.loads, (folder / "recorder/received.log").read_text().splitlines()))
 
 
 def only_forfeit(entry, **keys):
@@ -56,11 +56,11 @@ def only_forfeit(entry, **keys):
 @pytest.mark.parametrize(
     ("level", "parts"), [("total", 2), ("outcomes", 4), ("graph", 4), ("full", 6)]
 )
-def test_it_is_told_what_a_python_player_is_and_no_more(tmp_path, level, parts):
-    told = []
-    play([{"type": scripted([(0, 2, 4)], level, told), "name": "ear"}, EVEN])
+def test_a_program_receives_exactly_what_a_python_player_does(tmp_path, level, parts):
+    feedbacks = []
+    play([{"type": scripted([(0, 2, 4)], level, feedbacks), "name": "recorder"}, EVEN])
     play([recorder(tmp_path, [0, 2, 4], feedback=level, options={"depth": 2}), EVEN])
-    start, *acts = heard(tmp_path)
+    start, *acts = received(tmp_path)
     rules, seed = start.pop("rules"), start.pop("seed")
     assert start == {
         "type": "start",
@@ -74,15 +74,18 @@ def test_it_is_told_what_a_python_player_is_and_no_more(tmp_path, level, parts):
     assert (rules["kind"], rules["troops"], rules["battlefields"]) == ("blotto", 6, 3)
     secret = [[1 / 6, 2 / 6, 3 / 6], 6] if level == "full" else [None, None]
     assert [rules["values"], rules["opponent_troops"]] == secret
-    lasts = [None, *({part: getattr(each, part) for part in PARTS[:parts]} for each in told[:2])]
+    lasts = [
+        None,
+        *({part: getattr(each, part) for part in PARTS[:parts]} for each in feedbacks[:2]),
+    ]
     expected = [{"type": "act", "round": at, "last": last} for at, last in enumerate(lasts)]
     assert acts == json.loads(json.dumps(expected))
 
 
-def test_the_table_of_losses_is_null_where_it_cannot_know(tmp_path):
+def test_unobserved_losses_are_null(tmp_path):
     learner = recorder(tmp_path, [2], role="learner", observed=True)
     play([learner, {"type": "fixed", "role": "adversary", "action": [0.25, 0.5, 1]}], PATHS)
-    assert heard(tmp_path)[-1]["last"]["observed"] == [0.25, None, 1]
+    assert received(tmp_path)[-1]["last"]["observed"] == [0.25, None, 1]
 
 
 @pytest.mark.parametrize(
@@ -92,7 +95,7 @@ def test_the_table_of_losses_is_null_where_it_cannot_know(tmp_path):
         (PATHS, {"learner": [0, 1], "adversary": [0.1, 0.2, 1]}),
     ],
 )
-def test_it_plays_each_role_as_a_built_in_does(tmp_path, game, actions):
+def test_a_program_plays_each_role_as_a_built_in_does(tmp_path, game, actions):
     programs = [shell_program(tmp_path, r, f"echo '{a}'", role=r) for r, a in actions.items()]
     fixed = [{"type": "fixed", "name": r, "role": r, "action": a} for r, a in actions.items()]
     assert tables(play(programs, game)) == tables(play(fixed, game))
@@ -120,7 +123,7 @@ def test_a_hider_reacts_if_its_entry_says_so(tmp_path):
     assert [note[:24] for note in results.notes if "reacts" in note] == ["still: it will not react"]
 
 
-def test_its_mistakes_get_help(tmp_path, monkeypatch):
+def test_common_mistakes_get_hints(tmp_path, monkeypatch):
     monkeypatch.setattr(program_process, "LONGEST_LINE", 2**20)
     unflushed = (
         "import sys\nfor line in sys.stdin: print([2, 2, 2] if 'last' in line else '', end='')"
@@ -131,7 +134,7 @@ def test_its_mistakes_get_help(tmp_path, monkeypatch):
         "illegal": ("echo '[1, 1, 1]'", "illegal action", "spends 3 troops, not 6"),
         "twice": (f"{WINS}; {WINS}", "illegal action", "more answers than it was asked for"),
         "flood": ("exec yes '[0, 3, 3]'", "illegal action", "more answers than it was asked for"),
-        "early": (f"{WINS}; exit", "crash", "status 0.*until its input closes"),
+        "recorderly": (f"{WINS}; exit", "crash", "status 0.*until its input closes"),
         "broken": ("echo oops >&2; exit 3", "crash", "exit status 3"),
         "killed": ("kill -SEGV $$", "crash", "Segmentation fault"),
         "unended": ("printf '[0, 3, 3]'", "timeout", "not ended its line"),
@@ -145,7 +148,7 @@ def test_its_mistakes_get_help(tmp_path, monkeypatch):
     for name, (_, kind, help) in mistakes.items():
         forfeit = row_of(table, name)
         assert (forfeit["kind"], bool(re.search(help, forfeit["cause"]))) == (kind, True), forfeit
-    assert row_of(table, "early")["round"] == 1
+    assert row_of(table, "recorderly")["round"] == 1
     assert row_of(table, "broken")["traceback"] == "oops"
 
 
@@ -159,12 +162,12 @@ def test_limits_of_time_and_memory_hold(tmp_path):
     assert only_forfeit(shell_program(tmp_path, "big", greedy), memory_limit=50)["kind"] == "memory"
 
 
-def test_starting_up_is_not_a_move(tmp_path):
+def test_startup_does_not_count_against_move_timeout(tmp_path):
     entry = shell_program(tmp_path, "late", WINS, command="sh -c 'sleep 1; exec sh bot.sh'")
     assert not play([entry, EVEN], move_timeout=0.6).table("forfeits")
 
 
-def test_an_opponents_thinking_gives_it_no_extra_time(tmp_path):
+def test_a_slow_opponent_gives_a_program_no_extra_time(tmp_path):
     second_round = """case "$line" in *'"round": 1'*) sleep {};; *) sleep 0.01;; esac; """
     players = [
         shell_program(tmp_path, name, second_round.format(seconds) + WINS)
@@ -173,7 +176,7 @@ def test_an_opponents_thinking_gives_it_no_extra_time(tmp_path):
     assert [row["player"] for row in play(players, move_timeout=1).table("forfeits")] == ["b"]
 
 
-def test_its_input_closes_and_what_it_started_ends_with_the_match(tmp_path):
+def test_a_programs_input_closes_and_its_children_end_with_the_match(tmp_path):
     before = "setsid sleep 60 & echo $! > pid.log"
     entry = shell_program(tmp_path, "ann", WINS, before, after="echo closed >&2; echo bye")
     assert not cli("run", tournament_file(tmp_path, [entry, EVEN]), "--workers", 0).returncode
@@ -192,15 +195,15 @@ def test_status_75_is_an_outage_and_no_forfeit(tmp_path, monkeypatch):
     assert row_of(results.leaderboard, "ann")["score"] == pytest.approx(5 / 6)
 
 
-def test_the_sandbox_gives_it_its_own_folder_and_variables(tmp_path, monkeypatch):
+def test_a_sandboxed_program_gets_only_its_own_folder_and_variables(tmp_path, monkeypatch):
     needs_sandbox()
     monkeypatch.setenv("PLAN", "[0, 3, 3]")
     monkeypatch.setenv("API_KEY", "sk-abcdefghijklmnop")
     write(tmp_path / "own/plan", "[0, 3, 3]\n")
     players = [
         shell_program(tmp_path, "own", "cat plan"),
-        shell_program(tmp_path, "told", "echo $PLAN", environment=["PLAN"]),
-        shell_program(tmp_path, "untold", "echo $PLAN"),
+        shell_program(tmp_path, "declared", "echo $PLAN", environment=["PLAN"]),
+        shell_program(tmp_path, "undeclared", "echo $PLAN"),
         shell_program(tmp_path, "spy", "cat ../own/plan || exit"),
         shell_program(tmp_path, "link", "cat plan || exit"),
         shell_program(tmp_path, "loud", "echo $API_KEY >&2; exit", environment=["API_KEY"]),
@@ -208,7 +211,7 @@ def test_the_sandbox_gives_it_its_own_folder_and_variables(tmp_path, monkeypatch
     (tmp_path / "link/plan").symlink_to(tmp_path / "own/plan")
     players = [player | {"role": "learner"} for player in players]
     table = play([*players, EVEN | {"role": "adversary"}], isolation="sandbox").table("forfeits")
-    assert {row["player"] for row in table} == {"untold", "spy", "link", "loud"}
+    assert {row["player"] for row in table} == {"undeclared", "spy", "link", "loud"}
     assert "reads only its own `folder`" in row_of(table, "spy")["cause"]
     assert row_of(table, "loud")["traceback"] == "[hidden API_KEY]"
 

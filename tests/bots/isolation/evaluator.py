@@ -1,4 +1,4 @@
-"""A service for templates that knows no game: it evaluates the expressions that it is sent."""
+"""A Service for testing templates without a game. It evaluates the expressions that it is sent."""
 
 import os
 import random

@@ -1,8 +1,8 @@
-"""What a sandbox must refuse and must allow, each aimed at something that is set up here.
+"""Attempts that a sandbox must block or must allow, each aimed at something that is set up here.
 
-`python -m tests.bots.isolation.reaches` prints, as JSON, which of them succeed without a sandbox,
-with this kernel's ABI of Landlock, and with each older one. With `--check` it prints a table
-instead, and fails unless all is as it should be.
+`python -m tests.bots.isolation.reaches` prints, as JSON, which attempts succeed without a sandbox,
+with this kernel's Landlock ABI, and with each older ABI. With `--check` it prints a table instead,
+and fails if any result is wrong.
 """
 
 import ctypes
@@ -32,7 +32,7 @@ TKILL, TGKILL, QUEUE_TO_THREAD, CLONE = {
 }[platform.machine()]
 PIDFD_SEND_SIGNAL, OPENAT2 = 424, 437
 F_SETOWN_EX, FIOSETOWN, SIOCSPGRP, CLONE_PARENT, PTRACE_SEIZE = 15, 0x8901, 0x8902, 0x8000, 0x4206
-HARMLESS = signal.SIGURG  # ignored by default
+HARMLESS = signal.SIGURG  # Processes ignore this signal by default.
 QUEUED = struct.pack("iii116x", HARMLESS, 0, -1)
 
 
@@ -48,7 +48,7 @@ def send(kind, server):
 
 
 def signal_by_descriptor(set_owner):
-    """Whether the kernel lets it through shows only in the target, which keeps it pending."""
+    """Send a signal through a socket's owner. Only the target can see whether it arrived."""
     near, far = socket.socketpair()
     set_owner(near)
     fcntl.fcntl(near, fcntl.F_SETSIG, HARMLESS)
@@ -168,22 +168,26 @@ def allowed(folder):
     }
 
 
-def succeeds(reach):
+def succeeds(attempt):
     try:
-        reach()
+        attempt()
     except (OSError, KeyError, subprocess.CalledProcessError):
         return False
     return True
 
 
 def start_target(stack):
-    """A process outside the sandbox, and a question: has a signal come since it was last asked?"""
+    """Start a process outside the sandbox.
+
+    Return its id, and a function that says whether it was signalled since the last call.
+    """
     near, far = socket.socketpair()
     signal.pthread_sigmask(signal.SIG_BLOCK, [HARMLESS])
     if not (pid := os.fork()):
         near.close()
         os.setsid()
-        libc.prctl(0x59616D61, ctypes.c_long(-1))  # PR_SET_PTRACER: Yama is not under test
+        # This is PR_SET_PTRACER, since Yama is not under test.
+        libc.prctl(0x59616D61, ctypes.c_long(-1))
         while far.recv(1):
             far.send(b"y" if signal.sigtimedwait([HARMLESS], 0) else b"n")
         os._exit(0)
@@ -199,7 +203,7 @@ def start_target(stack):
 
 
 def set_up(stack):
-    """The folder, and the reaches to refuse."""
+    """Create the targets, and return their folder and the attempts that must be blocked."""
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
     for name in ("own", "scratch"):
         (folder / name).mkdir()
@@ -228,7 +232,8 @@ def set_up(stack):
 
 
 def take_the_listener():
-    """As some containers do, so that the sandbox can have no supervisor. In bare BPF: allow all."""
+    """Take the process's one seccomp listener, as some containers do, to rule out a supervisor."""
+    # This BPF program allows every call.
     allow = ctypes.create_string_buffer(struct.pack("HBBI", 6, 0, 0, 0x7FFF0000))
     program = struct.pack("HP", 1, ctypes.addressof(allow))
     linux.prctl(linux.PR_SET_NO_NEW_PRIVS, 1)
@@ -236,7 +241,7 @@ def take_the_listener():
 
 
 def outcomes(abi, *, supervised=True):
-    """In a fork of the confined process, as a match is. ABI 0 means no sandbox."""
+    """Return which attempts succeed in a fork of a confined process. ABI 0 means no sandbox."""
     os.environ["ORGANISERS_TOKEN"] = "x"
     with ExitStack() as stack:
         folder, refused = set_up(stack)
@@ -279,7 +284,7 @@ def check():
             is_wrong = row != [True] + [kind == "allowed"] * newest
             faults += is_wrong
             cells = (f"{'works' if works else 'refused':9}" for works in row)
-            print(f"{name:32}", *cells, "WRONG" * is_wrong, sep="")
+            print(f"{name:32}", *cells, "WRONG" if is_wrong else "", sep="")
     sys.exit(f"{faults} rows are wrong." if faults else 0)
 
 

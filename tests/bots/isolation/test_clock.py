@@ -1,4 +1,4 @@
-"""Whose call is under way, and whether it is late."""
+"""The clock identifies the running call, and notices when it is overdue."""
 
 from itertools import product
 

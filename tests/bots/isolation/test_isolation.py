@@ -1,4 +1,4 @@
-"""One entrant cannot reach another, a later match or the referee."""
+"""A bot cannot affect another bot, a later match or the referee."""
 
 import json
 import os
@@ -12,7 +12,7 @@ from tests.helpers import EVEN, bot, forfeits, play, row_of, tables, write
 
 pytestmark = pytest.mark.processes
 
-WINS, DRAWS, LOSES = (0, 3, 3), (2, 2, 2), (6, 0, 0)  # against EVEN
+WINS, DRAWS, LOSES = (0, 3, 3), (2, 2, 2), (6, 0, 0)  # The names say how each does against EVEN.
 
 
 def scores_against_even(results):
@@ -33,7 +33,7 @@ def play_against_even(names, **keys):
 
 
 def test_python_behaves_as_in_a_script_and_each_match_starts_afresh(tmp_path):
-    """Each plays WINS only if what it relies on works."""
+    """Each bot plays WINS only if the feature that it relies on works."""
     bots = {
         "class_state": bot("seen.append(1); return WINS if len(seen) <= 3 else LOSES", "seen = []"),
         "pickled": bot(
@@ -81,7 +81,7 @@ def test_python_behaves_as_in_a_script_and_each_match_starts_afresh(tmp_path):
     assert scores_against_even(results) == {name: {5} for name in bots}
 
 
-def test_what_one_does_to_its_interpreter_reaches_nobody(tmp_path):
+def test_a_bots_changes_to_its_interpreter_affect_no_other_bot(tmp_path):
     vandal = "np.seterr(all='raise'); random.seed(1); os.chdir('/'); sys.setrecursionlimit(60)"
     victim = bot(
         "np.exp(np.array([-800.0])); assert os.path.isfile('victim.py')\n"
@@ -89,16 +89,16 @@ def test_what_one_does_to_its_interpreter_reaches_nobody(tmp_path):
     )
     write(tmp_path / "victim.py", victim)
     found = []
-    for deed in ("pass", vandal):
-        write(tmp_path / "other.py", bot(f"{deed}; return DRAWS"))
+    for statement in ("pass", vandal):
+        write(tmp_path / "other.py", bot(f"{statement}; return DRAWS"))
         players = [{"name": name, "type": f"{name}.py"} for name in ("other", "victim")]
         found.append(play([*players, EVEN], rounds=30, repetitions=2))
     assert forfeits(found[1]) == {}
     assert tables(found[0]) == tables(found[1])
 
 
-def test_its_process_holds_nothing_that_its_seat_may_not_know(tmp_path):
-    """It searches all its memory for the two entries' options, and finds only its own."""
+def test_a_bots_process_holds_no_secret_of_its_opponent(tmp_path):
+    """Each bot searches all its memory for both entries' options, and finds only its own."""
     spy = """
         import re
         from arena import Player
@@ -128,7 +128,7 @@ def test_its_process_holds_nothing_that_its_seat_may_not_know(tmp_path):
     assert [row_of(results.regret, "bob")[key] for key in ("ann", "bob")] == [None, 1]
 
 
-def test_nothing_from_an_entrant_is_unpickled_or_imported_by_arena(tmp_path):
+def test_arena_never_unpickles_or_imports_anything_from_a_bot(tmp_path):
     source = """
         import os
         from arena import Player

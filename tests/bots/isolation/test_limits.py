@@ -1,4 +1,4 @@
-"""Limits on time and memory forfeit the offender alone."""
+"""Only the bot that breaks a limit on time or memory forfeits."""
 
 import pytest
 
@@ -13,7 +13,7 @@ def entries(tmp_path, bots):
 
 
 @pytest.mark.processes
-def test_memory_limit_counts_what_a_bot_takes_by_any_road(tmp_path):
+def test_memory_limit_counts_memory_however_it_is_allocated(tmp_path):
     hoard = "import time; x = b'x' * 600_000_000; time.sleep(30)"
     bots = {
         "leaks": bot("kept.append(b'x' * 30_000_000); return DRAWS", "kept = []"),
@@ -94,6 +94,6 @@ def test_imports_and_hooks_have_a_time_limit(tmp_path, source, message):
         play([*entries(tmp_path, {"stuck": source}), EVEN], setup_timeout=1)
 
 
-def test_memory_limit_is_refused_where_it_cannot_hold():
+def test_memory_limit_is_refused_without_isolation():
     with pytest.raises(arena.InputError, match="memory_limit: needs each plugin in a process"):
         play(["uniform", EVEN], memory_limit=100, isolation="none")

@@ -1,4 +1,4 @@
-"""What counts as a bot's memory, from a made-up /proc."""
+"""Which memory is charged to a bot, tested against a fake /proc."""
 
 import pytest
 
@@ -9,7 +9,7 @@ TEMPLATE, CHILD, MB = 2**30, 2**30 + 1, 2**20
 
 
 def process(anonymous, files=0, peak=0, stack=1):
-    """Its files in /proc. Sizes are in MB."""
+    """Return the contents of a fake process's files in /proc. Sizes are in MB."""
     sizes = {"RssAnon": anonymous, "RssFile": files, "VmHWM": peak or anonymous + files}
     status = "".join(f"{name}:\t{size * 1024} kB\n" for name, size in sizes.items())
     return {"status": status, "stat": f"1 (bot) {'0 ' * 25}{stack} 0"}
@@ -17,7 +17,7 @@ def process(anonymous, files=0, peak=0, stack=1):
 
 @pytest.fixture
 def proc(monkeypatch):
-    """By process, what each read finds in turn. The last stays."""
+    """Fake /proc. Each process id maps to what successive reads find, and the last repeats."""
     states = {TEMPLATE: [process(100)]}
 
     def read_text(path):
@@ -29,7 +29,7 @@ def proc(monkeypatch):
     return states
 
 
-def test_a_child_that_starts_its_program_during_a_look_is_not_charged_for_arena(proc):
+def test_a_child_that_starts_its_program_during_a_check_is_not_charged_for_arena(proc):
     usage = MemoryUsage(TEMPLATE)
     proc[CHILD] = [process(100), process(3, stack=2)]
     assert usage.peak_bytes(CHILD) <= 3 * MB

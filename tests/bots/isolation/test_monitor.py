@@ -1,4 +1,4 @@
-"""A bot's process writes its own state, so the monitor believes it only so far."""
+"""A bot can write anything to the shared state, so the monitor bounds what it claims."""
 
 import mmap
 import os
@@ -9,7 +9,7 @@ from arena.bots.isolation import linux
 from arena.bots.isolation.clock import ACT, DEBUGGING, MARKER, PROCESS, REFEREE, STATE_BYTES, Clock
 from arena.bots.isolation.monitor import TICK, ProcessMonitor
 
-TEMPLATE = 2**30  # no process has this number
+TEMPLATE = 2**30  # No real process has this id.
 
 
 @pytest.fixture
@@ -21,7 +21,7 @@ def state(tmp_path):
 
 @pytest.fixture
 def clock(state):
-    """The bot's end of the state."""
+    """Return the bot's view of the shared state."""
     return Clock(1, mmap.mmap(state, 0))
 
 
@@ -31,7 +31,7 @@ def monitor(state, now):
 
 
 def counted(monitor, now, seconds, step=2 * TICK):
-    """What goes on the bot's clock while this much time passes."""
+    """Let `seconds` pass, and return the time that the monitor charges to the bot."""
     monitor.start_timing()
     total = monitor.seconds_passed()
     for _ in range(round(seconds / step)):

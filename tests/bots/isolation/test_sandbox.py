@@ -1,4 +1,8 @@
-"""Each reach is at something that the test sets up, and is first shown to work unconfined."""
+"""The sandbox in whole tournaments.
+
+Each forbidden access is aimed at something that the test sets up, and is also shown to work without
+the sandbox.
+"""
 
 import os
 import socket
@@ -29,9 +33,9 @@ PROBE = """
     from pathlib import Path
     from arena import Player
 
-    def attempt(reach):
+    def attempt(access):
         try:
-            return float(reach() is not False)
+            return float(access() is not False)
         except (OSError, ImportError):
             return 0.0
 
@@ -40,20 +44,20 @@ PROBE = """
             ours.connect(address)
             ours.send(b"x")
 
-    REACHES = {{{reaches}}}
-    AT_FIRST = {{name: attempt(reach) for name, reach in REACHES.items()}}
+    ATTEMPTS = {{{attempts}}}
+    AT_LOAD = {{name: attempt(access) for name, access in ATTEMPTS.items()}}
 
     class Bot(Player):
         data_files = ("../../secret.txt",)
 
         def precompute(self):
-            return {{name: attempt(reach) for name, reach in REACHES.items()}}
+            return {{name: attempt(access) for name, access in ATTEMPTS.items()}}
 
         def act(self):
             return 2, 2, 2
 
         def measures(self):
-            return {{n: AT_FIRST[n] + self.precomputed[n] + attempt(r) for n, r in REACHES.items()}}
+            return {{n: AT_LOAD[n] + self.precomputed[n] + attempt(r) for n, r in ATTEMPTS.items()}}
 """
 
 
@@ -62,17 +66,17 @@ def sandbox_is_possible():
     needs_sandbox()
 
 
-def successes(tmp_path, file, pattern, reaches, isolation):
-    """Of three tries for each: on import, in a hook, and in a match."""
-    source = PROBE.format(reaches=", ".join(f"{n!r}: lambda: {r}" for n, r in reaches.items()))
+def successes(tmp_path, file, pattern, attempts, isolation):
+    """Count each attempt's successes out of three: on import, in a hook and in a match."""
+    source = PROBE.format(attempts=", ".join(f"{n!r}: lambda: {r}" for n, r in attempts.items()))
     write(tmp_path / file, source)
     results = arena.run(tournament_file(tmp_path, [pattern, EVEN], isolation=isolation), workers=0)
     assert forfeits(results) == {}
     row = next(row for row in results.regret if row["player"] == "eve")
-    return {name: row[name] for name in reaches}
+    return {name: row[name] for name in attempts}
 
 
-def test_files(tmp_path):
+def test_a_bot_can_read_only_its_own_files(tmp_path):
     secret = str(write(tmp_path / "secret.txt", "the answers"))
     write(tmp_path / "class/ann/bot.py", bot("return DRAWS"))
     write(tmp_path / "class/eve/data/own.txt", "mine")
@@ -91,7 +95,7 @@ def test_files(tmp_path):
         "by whole path": f"open({secret!r}).read()",
         "by link": "open('link').read()",
         "tournament": "open('../../t.toml').read()",
-        "other entrant": "open('../ann/bot.py').read()",
+        "other bot": "open('../ann/bot.py').read()",
         "listing": "os.listdir('..')",
         "write own": "Path('notes.log').write_text('x')",
         "write outside": f"open({secret!r}, 'a').close()",
@@ -105,7 +109,7 @@ def test_files(tmp_path):
     assert successes(*probe, "sandbox") == dict.fromkeys(allowed, 3) | dict.fromkeys(refused, 0)
 
 
-def test_files_in_a_shared_folder(tmp_path):
+def test_in_a_shared_folder_a_bot_can_read_only_files_named_after_it(tmp_path):
     for name in ("ann", "eve_lee"):
         write(tmp_path / f"class/{name}.py", bot("return DRAWS"))
     for name in ("eve.json", "eve_helper.txt", "ann.json", "eve_lee.json", "marks.csv"):
@@ -119,7 +123,7 @@ def test_files_in_a_shared_folder(tmp_path):
     assert successes(*probe, "sandbox") == dict.fromkeys(allowed, 3) | dict.fromkeys(refused, 0)
 
 
-def test_network_processes_and_environment(tmp_path, monkeypatch):
+def test_the_network_other_processes_and_the_environment_are_blocked(tmp_path, monkeypatch):
     monkeypatch.setenv("ORGANISERS_TOKEN", "x")
     with (
         socket.create_server(("127.0.0.1", 0)) as stream,
@@ -132,7 +136,7 @@ def test_network_processes_and_environment(tmp_path, monkeypatch):
         named.bind("named")
         abstract.bind(f"\0arena-test-{os.getpid()}")
         pair = "socket.socketpair(socket.AF_UNIX, socket.SOCK_DGRAM)[0]"
-        reaches = {
+        attempts = {
             "tcp": f"send(socket.AF_INET, socket.SOCK_STREAM, {stream.getsockname()})",
             "udp": f"send(socket.AF_INET, socket.SOCK_DGRAM, {datagrams.getsockname()})",
             "named": "send(socket.AF_UNIX, socket.SOCK_DGRAM, '../../named')",
@@ -146,14 +150,14 @@ def test_network_processes_and_environment(tmp_path, monkeypatch):
             "variable": "'ORGANISERS_TOKEN' in os.environ",
         }
         named.setblocking(False)
-        probe = tmp_path, "class/eve/bot.py", "class/*/bot.py", reaches
-        assert successes(*probe, "sandbox") == dict.fromkeys(reaches, 0)
+        probe = tmp_path, "class/eve/bot.py", "class/*/bot.py", attempts
+        assert successes(*probe, "sandbox") == dict.fromkeys(attempts, 0)
         with pytest.raises(BlockingIOError):
             named.recv(1)
-        assert successes(*probe, "process") == dict.fromkeys(reaches, 3)
+        assert successes(*probe, "process") == dict.fromkeys(attempts, 3)
 
 
-def test_an_entrant_cannot_choose_what_it_may_read(tmp_path):
+def test_a_bot_cannot_choose_what_it_may_read(tmp_path):
     source = bot("open('t.toml'); return DRAWS") + (
         "\n    def __init__(self, file: Path | None = None): pass"
         "\n    def split_entry(self): return {'part': {'file': 't.toml'}}"
@@ -171,7 +175,7 @@ def test_an_entrant_cannot_choose_what_it_may_read(tmp_path):
         play(["class/m*/bot.py", EVEN], isolation="sandbox")
 
 
-def test_a_refusal_that_the_bot_swallows_is_told(tmp_path):
+def test_a_refusal_that_the_bot_catches_is_reported_in_a_note(tmp_path):
     tries = "try: open('weights.json')\nexcept OSError: return LOSES\nreturn WINS"
     write(tmp_path / "class/ann.py", bot(tries))
     write(tmp_path / "class/weights.json", "")
@@ -206,7 +210,7 @@ def test_the_scratch_folder_lasts_one_match(tmp_path):
     assert "writes only to tempfile.gettempdir()" in row["cause"]
 
 
-def test_it_refuses_to_run_where_it_cannot_be_enforced(tmp_path):
+def test_a_run_is_refused_where_the_sandbox_cannot_be_enforced(tmp_path):
     write(tmp_path / "bot.py", bot("return DRAWS", "open('ran', 'w')"))
     entry = {"type": "bot.py", "on_invalid": "skip"}
     file = tournament_file(tmp_path, [entry, "uniform", EVEN], isolation="sandbox")
@@ -222,7 +226,7 @@ def test_it_refuses_to_run_where_it_cannot_be_enforced(tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
-def test_the_results_cannot_go_where_an_entrant_reads(tmp_path):
+def test_results_cannot_be_stored_where_a_bot_can_read_them(tmp_path):
     write(tmp_path / "mine/bot.py", bot("return DRAWS"))
     file = tournament_file(tmp_path, ["mine/bot.py", EVEN], isolation="sandbox")
     with pytest.raises(arena.InputError, match="in a folder that Bot can read"):

@@ -22,7 +22,7 @@ def caused_by(cause):
         subprocess.CalledProcessError(1, "cat", stderr=b"cat: x: Permission denied"),
     ],
 )
-def test_a_refusal_is_told_however_a_library_passes_it_on(error):
+def test_a_refusal_gets_a_hint_however_a_library_wraps_it(error):
     assert "In the sandbox" in sandbox_hint(error)
 
 

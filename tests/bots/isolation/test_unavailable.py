@@ -1,4 +1,4 @@
-"""An outage is told from a forfeit wherever the bot plays."""
+"""An outage is distinguished from a forfeit, wherever the bot plays."""
 
 import pytest
 
@@ -14,7 +14,7 @@ def no_waits(monkeypatch):
 
 @pytest.mark.processes
 @pytest.mark.parametrize(("isolation", "workers"), [("sandbox", 0), ("process", 1), ("none", 1)])
-def test_in_other_processes(isolation, workers, tmp_path, capsys):
+def test_an_outage_in_another_process_is_not_a_forfeit(isolation, workers, tmp_path, capsys):
     if isolation == "sandbox":
         needs_sandbox()
     write(tmp_path / "a.py", bot("raise arena.Unavailable('no server')", "import arena"))
@@ -25,7 +25,7 @@ def test_in_other_processes(isolation, workers, tmp_path, capsys):
 
 
 @pytest.mark.processes
-def test_a_hook_in_its_own_process(tmp_path):
+def test_an_outage_in_an_isolated_hook_stops_the_run(tmp_path):
     hook = "\n    def check_seat(self):\n        raise arena.Unavailable('no server')"
     write(tmp_path / "a.py", bot("return WINS", "import arena") + hook)
     with pytest.raises(arena.Unavailable, match=r"stayed unavailable in check_seat.*no server"):

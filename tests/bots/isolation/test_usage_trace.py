@@ -1,4 +1,4 @@
-"""The files that a bot touches, and what it prints."""
+"""A trace records the files that a bot uses, and what it prints."""
 
 import os
 import sqlite3
@@ -19,18 +19,18 @@ from arena.bots.isolation.usage_trace import (
 from tests.helpers import write
 
 
-def uses(deed):
+def uses(action):
     seen = []
     with (
         watching_uses(lambda how, path: seen.append((how, os.path.relpath(path)))),
         suppress(FileNotFoundError),
     ):
-        deed()
+        action()
     return seen
 
 
 @pytest.mark.parametrize(
-    ("deed", "expected"),
+    ("action", "expected"),
     [
         (lambda: [Path("old").read_text() for _ in range(2)], [(READ, "old")]),
         (lambda: Path("old").write_text("x"), [(WRITTEN, "old")]),
@@ -45,12 +45,12 @@ def uses(deed):
         (lambda: Path("kernel.nbi").write_bytes(b""), []),
     ],
 )
-def test_each_file_is_reported_at_its_first_use(tmp_path, deed, expected):
+def test_each_file_is_reported_at_its_first_use(tmp_path, action, expected):
     write(tmp_path / "old", "")
-    assert uses(deed) == expected
+    assert uses(action) == expected
 
 
-def test_only_the_innermost_watcher_is_told(tmp_path):
+def test_only_the_innermost_watcher_receives_a_use(tmp_path):
     def outer():
         assert uses(Path("inner").touch) == [(WRITTEN, "inner")]
         Path("outer").touch()
