@@ -9,12 +9,12 @@ import pytest
 import arena
 from arena import limits
 from arena.bots.isolation import program_process
+from arena.cli.main import app
 from tests.helpers import (
     BLOTTO,
     EVEN,
     SEEK,
     all_ended,
-    cli,
     needs_sandbox,
     row_of,
     scripted,
@@ -176,16 +176,20 @@ def test_a_slow_opponent_gives_a_program_no_extra_time(tmp_path):
     assert [row["player"] for row in play(players, move_timeout=1).table("forfeits")] == ["b"]
 
 
-def test_a_programs_input_closes_and_its_children_end_with_the_match(tmp_path):
+def test_a_programs_input_closes_and_its_children_end_with_the_match(tmp_path, capsys):
+    def command(*arguments):
+        """Run a command in this process, where it shares the other tests' fork server."""
+        assert not app(list(arguments), standalone_mode=False)
+        return capsys.readouterr()
+
     before = "setsid sleep 60 & echo $! > pid.log"
     entry = shell_program(tmp_path, "ann", WINS, before, after="echo closed >&2; echo bye")
-    assert not cli("run", tournament_file(tmp_path, [entry, EVEN]), "--workers", 0).returncode
+    command("run", str(tournament_file(tmp_path, [entry, EVEN])), "--workers", "0")
     assert "closed" in (tmp_path / "results/t/logs/ann.log").read_text()
     pid = int((tmp_path / "ann/pid.log").read_text())
     assert not psutil.pid_exists(pid) or all_ended([psutil.Process(pid)])
-    replayed = cli("replay", "t.toml", "ann", "even")
-    assert "[ann] closed" in replayed.stderr
-    assert "Each entry played 10 rounds" in cli("check", "t.toml").stdout
+    assert "[ann] closed" in command("replay", "t.toml", "ann", "even").err
+    assert "Each entry played 10 rounds" in command("check", "t.toml").out
 
 
 def test_status_75_is_an_outage_and_no_forfeit(tmp_path, monkeypatch):

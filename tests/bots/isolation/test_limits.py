@@ -39,15 +39,15 @@ def test_memory_limit_counts_memory_however_it_is_allocated(tmp_path):
 @pytest.mark.parametrize("isolation", ["process", "none"])
 def test_match_timeout_counts_a_players_own_time_which_it_can_see(tmp_path, isolation):
     bots = {
-        "slow": bot("time.sleep(0.1); return DRAWS"),
+        "slow": bot("time.sleep(0.05); return DRAWS"),
         "stuck": bot("time.sleep(600)"),
         "thrifty": bot(
             "left = self.seat.time_left(); assert 0 < left < self.left; self.left = left\n"
-            "time.sleep(0.1 * (left > 0.7)); return DRAWS",
-            start="self.left = 1",
+            "time.sleep(0.05 * (left > 0.5)); return DRAWS",
+            start="self.left = 0.6",
         ),
     }
-    results = play(entries(tmp_path, bots), rounds=20, match_timeout=1, isolation=isolation)
+    results = play(entries(tmp_path, bots), rounds=20, match_timeout=0.6, isolation=isolation)
     assert forfeits(results) == {"slow": "match timeout", "stuck": "match timeout"}
 
 
