@@ -159,4 +159,4 @@ def test_the_battlefields_add_up_to_each_stored_result(keys, open_report):
     letter = cell.locator("b").inner_text()
     cell.click()
     verb = {"W": "won", "D": "drew", "L": "lost"}[letter]
-    expect(page.locator("#match")).to_contain_text(f"It {verb}")
+    expect(page.locator("#match")).to_contain_text(f"This entry {verb}")

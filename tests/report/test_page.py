@@ -157,7 +157,7 @@ def test_a_field_too_large_keeps_its_leaders_and_says_so(monkeypatch, open_repor
         monkeypatch.setattr(contents, limit, 20)
     results = play(FIELD, rounds=1)
     page, names = open_report(results), [row["player"] for row in results.leaderboard]
-    for words in ("The top 3 of 28", "--table ratings", "--table evolution"):
+    for words in ("the top 3 of 28", "--table ratings", "--table evolution"):
         expect(page.locator("#overview")).to_contain_text(words)
     visit(page, names[2])
     assert len(rows_of(page.locator("#record"))) == 27

@@ -1,6 +1,7 @@
-// The two pictures of an entry's view. Both are as wide as a phone, and grow with the page.
+// Draws the two charts in an entry's view. They are laid out for a phone, and grow with the page.
 const WIDTH = 360;
 
+// Return about six round numbers between `low` and `high`, to label an axis with.
 function ticks(low, high) {
   const power = 10 ** Math.floor(Math.log10((high - low) / 6));
   const step = power * [1, 2, 5, 10].find((size) => (high - low) / (size * power) <= 6);
@@ -12,11 +13,14 @@ function label(x, y, anchor, text) {
   return svg("text", { x, y, "text-anchor": anchor, fill: "#333" }, text);
 }
 
+// Format a number to three significant digits, and a large one compactly, as in "1.5M".
 function brief(number) {
   const notation = Math.abs(number) >= 1e5 ? "compact" : "standard";
   return number.toLocaleString("en", { notation, maximumSignificantDigits: 3 });
 }
 
+// Return an SVG chart with rounds along its x axis, between margins of `left` and `right`.
+// `children(x)` returns what to draw, given the function that maps a round to its x coordinate.
 function chart(description, height, rounds, [left, right], children) {
   const x = (round) => left + ((WIDTH - right - left) * round) / rounds;
   const marks = ticks(0, rounds).filter(Number.isInteger);
@@ -29,7 +33,8 @@ function chart(description, height, rounds, [left, right], children) {
   );
 }
 
-// Each line has `values` at the marks, a `name`, a `link` and maybe a `colour`.
+// Return a chart of regret by round. Each line has a `name`, a `link`, an optional `colour`,
+// and `values`, which are its regrets at the rounds listed in `marks`.
 function regretChart(marks, lines) {
   const height = 200;
   const low = lines.reduce((least, line) => Math.min(least, ...line.values), 0);
@@ -48,11 +53,13 @@ function regretChart(marks, lines) {
   ]);
 }
 
+// Return the mean of the periods' values, weighted by their lengths. `marks` has their last rounds.
 function meanOverRounds(periods, marks) {
   return periods.reduce((sum, value, at) => sum + value * (marks[at] - (marks[at - 1] ?? 0)), 0) / marks.at(-1);
 }
 
-// `rows` has a row for each place, or for each run of places, and in it a value for each period.
+// Return a heat map of where an entry played. `rows` has a row for each place (or each range of
+// places, in a large game), and a row has a value for each period of the match.
 function placeChart(marks, rows, names, colour) {
   const step = Math.min(26, 200 / rows.length);
   const height = step * rows.length + 8;

@@ -1,14 +1,17 @@
-// Both sides' troops in Blotto, battlefield by battlefield.
-// A side has its `entry`, its `side` of the game, and its `troops`. `battles` has the rules.
+// Draws both sides' troops in Blotto, battlefield by battlefield.
+// Each side is an object with its `entry`, its `side` of the game (0 or 1) and its `troops`.
+// `battles` holds the rules that decide each battlefield.
 
-// For each battlefield: 1 if the first side has more there, -1 if it has fewer, and else 0.
-function takers(battles, [own, other]) {
+// Return, for each battlefield, 1 if the first side has more troops there, -1 if it has fewer,
+// and 0 for a tie. Head starts count as troops.
+function battlefieldWinners(battles, [own, other]) {
   const sign = own.side ? -1 : 1;
   return own.troops.map((troops, at) => Math.sign(troops + sign * (battles.starts?.[at] ?? 0) - other.troops[at]));
 }
 
+// Return the caption of `duelFigure`. `areFixed` is true if neither side ever changes its troops.
 function duelCaption({ rule, values, starts, splits }, areFixed) {
-  if (!areFixed) return "Mean troops over their rounds. The replay shows who took each battlefield in each round.";
+  if (!areFixed) return "The bars show mean troops per round. The replay shows who took each battlefield in each round.";
   const start = starts?.some(Boolean) ? " A head start is in brackets, and counts too." : "";
   if (rule === "lottery") return `Each battlefield went by lottery, so fewer troops may have taken it.${start}`;
   if (rule === "own") return `A solid bar is the larger force. The points come from the organiser's own function.${start}`;
@@ -16,9 +19,10 @@ function duelCaption({ rule, values, starts, splits }, areFixed) {
   return `A solid bar took the battlefield${worth}. A tie (=) ${splits ? "is split" : "scores for nobody"}.${start}`;
 }
 
+// Return a figure with a row for each battlefield, and a bar in it for each side's troops.
 function duelFigure(battles, sides, names, areFixed) {
   const { rule, values, splits, starts } = battles;
-  const outcomes = areFixed && rule !== "lottery" ? takers(battles, sides) : null;
+  const outcomes = areFixed && rule !== "lottery" ? battlefieldWinners(battles, sides) : null;
   const isDecided = outcomes && rule === "most";
   const top = sides.reduce((most, { troops }) => troops.reduce((a, b) => Math.max(a, b), most), 0) || 1;
   const [own, other] = sides.map(({ entry, side, troops }, which) => {

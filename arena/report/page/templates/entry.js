@@ -1,16 +1,19 @@
-// An entry's view, from what entry_data.py packed.
+// Builds an entry's view from the data that entry_data.py packed into the page.
+
+// Decode that data, and return it as a list with an object for each setting.
 async function unpacked() {
   const bytes = Uint8Array.from(atob(PACKED), (character) => character.charCodeAt(0));
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
 }
 
+// Return an entry's results against each opponent that the page has data for.
 function recordsOf(setting, entry) {
   const own = setting.line.indexOf(entry);
   return setting.line.flatMap((opponent, other) => {
     const row = setting.records[Math.min(own, other)];
     const kind = row && setting.kinds[row[Math.abs(own - other)]];
     if (!kind || kind[0] === null) return [];
-    // A pair is kept once, with each number from both sides.
+    // Each pair is stored once, with the numbers of both sides.
     const [mine, theirs] = own <= other ? [0, 1] : [1, 0];
     return {
       opponent,
@@ -19,7 +22,7 @@ function recordsOf(setting, entry) {
       wins: kind[2 + mine],
       losses: kind[2 + theirs],
       forfeits: kind[4 + mine],
-      gifts: kind[4 + theirs],
+      opponentForfeits: kind[4 + theirs],
       draws: kind[6],
       regret: kind[7 + mine] ?? null,
       interval: kind[9 + mine] ?? null,
@@ -27,6 +30,7 @@ function recordsOf(setting, entry) {
   });
 }
 
+// Return an element with the command that replays a match, for a shell or else for Python.
 function replayCommand(entry, opponent, repetition, setting) {
   const pair = [entry, opponent].map((at) => DATA.entries[at]);
   const names = pair.map(({ name, argument }) => argument ?? `'${name}'`);
@@ -39,16 +43,19 @@ function replayCommand(entry, opponent, repetition, setting) {
   return html("pre", { class: "command" }, text);
 }
 
+// Return a badge with the result of a single match, or the wins, draws and losses of several.
 function outcome({ wins, draws, losses }) {
   const word = wins > losses ? "won" : wins < losses ? "lost" : "drew";
   return html("span", { class: `outcome ${word}` }, wins + draws + losses > 1 ? `${wins}–${draws}–${losses}` : word);
 }
 
-// A contest's scores are in its own points, and others are shares.
+// Format a score. A contest's scores are in its own points, and have no trailing zeros.
 function scoreText(score) {
   return DATA.total ? grouped(score, DATA.total < 1 ? 8 : 3) : score.toFixed(3);
 }
 
+// One entry's results in one setting, with the details of its matches against a chosen opponent.
+// If no opponent is given, the one against which the entry scored least is chosen.
 class View {
   constructor(settings, position, entry, opponent) {
     Object.assign(this, { settings, position, entry, setting: settings[position], own: DATA.entries[entry] });
@@ -59,11 +66,12 @@ class View {
     this.colour = this.own.colour ?? "#444";
   }
 
+  // Return all the elements of the view, from top to bottom.
   parts() {
     const [rank, at, facts] = this.setting.facts[this.entry] ?? [null, null, []];
     const board = this.setting.boards[at];
     const isShared = this.setting.facts.filter((other) => other?.[0] === rank && other[1] === at).length > 1;
-    const place = rank ? `Rank ${grouped(+rank)} of ${grouped(board.size)} ${board.title}${isShared ? " (shared)" : ""}` : board ? "It has yet to play." : "It is not in this stage.";
+    const place = rank ? `Rank ${grouped(+rank)} of ${grouped(board.size)} ${board.title}${isShared ? " (shared)" : ""}` : board ? "This entry has not played yet." : "It is not in this stage.";
     const medal = "last" in this.own ? this.own.rank : +rank;
     const tiles = facts.map((text, column) => text && html("li", { class: column < board.plain ? "" : "analysis" }, html("small", {}, board.labels[column]), html("strong", {}, text)));
     const hasAnalysis = facts.slice(board?.plain).some(Boolean);
@@ -91,6 +99,7 @@ class View {
     ];
   }
 
+  // Return a menu that switches to another stage or setting.
   settingChooser() {
     const chooser = html("select", {}, this.settings.map(({ title }) => html("option", {}, title)));
     chooser.selectedIndex = this.position;
@@ -98,21 +107,23 @@ class View {
     return html("label", {}, "last" in this.own ? "Stage " : "Setting ", chooser);
   }
 
+  // Return the section on the entry's forfeits, or nothing if it has none.
   forfeits() {
-    const told = this.own.forfeits?.map(({ summary, traceback, opponent, repetition, setting }) => [
+    const items = this.own.forfeits?.map(({ summary, traceback, opponent, repetition, setting }) => [
       html("p", {}, summary),
       traceback && html("pre", {}, traceback),
       replayCommand(this.entry, opponent, repetition, setting),
     ]);
-    return told && [html("h3", {}, "Forfeits"), told];
+    return items && [html("h3", {}, "Forfeits"), items];
   }
 
+  // Return the sortable table of results against each opponent.
   table() {
     const { records, setting } = this;
-    const forfeited = ({ forfeits, gifts }) => [forfeits && `${forfeits} own`, gifts && `${gifts} theirs`].filter(Boolean).join(", ");
+    const forfeited = ({ forfeits, opponentForfeits }) => [forfeits && `${forfeits} own`, opponentForfeits && `${opponentForfeits} theirs`].filter(Boolean).join(", ");
     const regret = ({ regret, interval }) => [regret?.toFixed(2), interval !== null && html("small", {}, ` ±${interval.toFixed(2)}`)];
     const link = ({ opponent }) => html("a", { href: address(this.entry, this.position, opponent) }, nameOf(opponent));
-    // Each column's title, content and value to sort by.
+    // Each column has a title, a function for its content, and optionally one for its sort key.
     const columns = [
       ["#", (record) => setting.facts[record.opponent][0]],
       ["opponent", link],
@@ -136,44 +147,46 @@ class View {
       html("h3", {}, "Against each opponent"),
       html("div", { class: "scroll" }, html("table", { class: "sortable", id: "record" }, html("thead", {}, html("tr", {}, headings)), html("tbody", {}, rows))),
       help(
-        "Click an opponent to see how they met.",
-        isCut && [` This field is too large for every pair, so these are the leading ${grouped(records.length)} opponents; `, html("code", {}, "arena show --player"), " has all."],
+        "Click an opponent to see the matches against it.",
+        isCut && [` The page has no room for every pair, so these are the leading ${grouped(records.length)} opponents. Run `, html("code", {}, "arena show --player"), " to see them all."],
       ),
     ];
   }
 
+  // Return the section on the matches against the chosen opponent.
   match() {
-    const { opponent, score, conceded, forfeits, gifts, wins, draws, losses } = this.chosen;
+    const { opponent, score, conceded, forfeits, opponentForfeits, wins, draws, losses } = this.chosen;
     const isOne = wins + draws + losses === 1;
     const verb = DATA.has_winner && isOne ? (wins ? "won by" : draws ? "drew," : "lost by") : isOne ? "scored" : "averaged";
     const duel = this.duel();
-    const forfeited = [forfeits && `${forfeits} that it forfeited`, gifts && `${gifts} that the opponent forfeited`].filter(Boolean).join(" and ");
+    const forfeited = [forfeits && `${forfeits} that it forfeited`, opponentForfeits && `${opponentForfeits} that the opponent forfeited`].filter(Boolean).join(" and ");
     const others = this.setting.repetitions > 1 ? ` The repetitions are 0 to ${this.setting.repetitions - 1}.` : "";
     return [
       html("h3", {}, "Against ", html("a", { href: address(opponent, this.position) }, nameOf(opponent))),
-      html("p", {}, `It ${verb} ${scoreText(score)} to ${scoreText(conceded)}${this.isHardest ? ", its lowest score in the table" : ""}.`),
-      forfeited ? html("p", {}, `Of the matches in that score, there ${forfeits + gifts > 1 ? "are" : "is"} ${forfeited}. Regret and the pictures leave those out.`) : null,
+      html("p", {}, `This entry ${verb} ${scoreText(score)} to ${scoreText(conceded)}${this.isHardest ? ", its lowest score in the table" : ""}.`),
+      forfeited ? html("p", {}, `Of the matches in that score, there ${forfeits + opponentForfeits > 1 ? "are" : "is"} ${forfeited}. Regret and the pictures leave out forfeited matches.`) : null,
       duel,
       !(duel && this.setting.constants[this.entry]) && this.places(),
       this.curves(),
-      this.shortfall(),
+      this.samplingNote(),
       html(
         "details",
         {},
         html("summary", {}, "Replay a match"),
-        html("p", {}, DATA.file ? "To watch it, run this beside the tournament file." : "To play it again in Python:", others),
+        html("p", {}, DATA.file ? "To watch a match, run this in the tournament file's folder." : "To replay a match, run this in Python.", others),
         replayCommand(this.entry, opponent, 0, this.position),
       ),
     ];
   }
 
-  // An entry's troops on each battlefield against one opponent: always the same, or their means.
+  // Return an entry's troops on each battlefield against one opponent, averaged if they vary.
   troops(entry, opponent) {
     const { constants, profiles, marks } = this.setting;
     const [step, rows] = profiles[`${entry} ${opponent}`] ?? [];
     return constants[entry] ?? rows?.map((row) => step * meanOverRounds(row, marks));
   }
 
+  // Return the figure of both sides' troops, or null if the game or the data does not allow one.
   duel() {
     const { battles, constants, headings, places } = this.setting;
     if (!battles) return null;
@@ -184,16 +197,18 @@ class View {
     return duelFigure(battles, sides, names, pair.every((entry) => constants[entry]));
   }
 
-  shortfall() {
+  // Return a note on which matches the pictures cover, if they do not cover all of them.
+  samplingNote() {
     const { sampled, followed, line, constants } = this.setting;
     if (constants[this.entry]) return null;
     const cuts = [
       sampled < this.setting.repetitions && `the first ${sampled} of ${grouped(this.setting.repetitions)} repetitions`,
       followed <= line.indexOf(this.entry) && `matches with the leading ${followed} entries`,
     ].filter(Boolean);
-    return cuts.length > 0 && help(`To keep the page small, these pictures are of ${cuts.join(", and of ")}.`);
+    return cuts.length > 0 && help(`To keep the page small, these pictures cover only ${cuts.join(", and only ")}.`);
   }
 
+  // Return the figure of regret by round against each opponent, with the chosen one in bold.
   curves() {
     const lines = this.records.flatMap(({ opponent }) => {
       const curve = this.setting.curves[`${this.entry} ${opponent}`];
@@ -205,9 +220,10 @@ class View {
     if (!lines.length) return null;
     lines.sort((a, b) => !!a.colour - !!b.colour);
     const whom = lines.at(-1).colour ? "this opponent (bold) and each other one (grey)" : "each other opponent; there is no curve for this one";
-    return html("figure", { class: "analysis" }, regretChart(this.setting.marks, lines), html("figcaption", {}, `Its mean regret so far, against ${whom}.`));
+    return html("figure", { class: "analysis" }, regretChart(this.setting.marks, lines), html("figcaption", {}, `The curves show mean regret so far, against ${whom}.`));
   }
 
+  // Return the figure of where the entry played: a heat map by round, or else bars.
   places() {
     const { profiles, constants, headings, places, marks } = this.setting;
     const side = this.own.side ?? 0;
@@ -216,13 +232,14 @@ class View {
     const rows = constants[this.entry]?.map((amount) => [amount]) ?? profile?.[1].map((row) => row.map((steps) => steps * profile[0]));
     if (!rows) return null;
     const names = rows.map((_, at) => (rows.length === headings.length ? headings[at] : `${Math.floor((at * places[side]) / rows.length)}`));
-    if (constants[this.entry]) return html("figure", {}, this.bars(rows.flat(), names, 3), html("figcaption", {}, "What it always plays."));
-    const what = `Where it played against ${paired ? "this opponent" : "all opponents"}: ${DATA.places[1 + side]} at each ${DATA.places[0]}`;
+    if (constants[this.entry]) return html("figure", {}, this.bars(rows.flat(), names, 3), html("figcaption", {}, "This entry always plays this action."));
+    const what = `Where this entry played against ${paired ? "this opponent" : "all opponents"}: ${DATA.places[1 + side]} at each ${DATA.places[0]}`;
     if (rows[0].length === 1) return html("figure", {}, this.bars(rows.flat(), names, 1), html("figcaption", {}, `${what}.`));
     const scale = `, from 0 (white) to ${brief(Math.max(...rows.flat()))}.${rows.length < 15 ? " The whole match's mean is on the right." : ""}`;
     return html("figure", {}, placeChart(marks, rows, names, this.colour), html("figcaption", {}, what, scale));
   }
 
+  // Return a table with a bar for each place, beside the opponent's and the field's amounts if known.
   bars(amounts, names, digits) {
     const { constants, medians } = this.setting;
     const top = amounts.reduce((most, amount) => Math.max(most, amount), 0) || 1;

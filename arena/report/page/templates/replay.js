@@ -1,3 +1,6 @@
+// Steps through a match on the replay page. `stored` holds the data that replay.py wrote.
+
+// Decode data that was stored as compressed JSON in Base64.
 function inflated(text) {
   const bytes = new Blob([Uint8Array.from(atob(text), (character) => character.charCodeAt(0))]);
   return new Response(bytes.stream().pipeThrough(new DecompressionStream("deflate"))).json();
@@ -13,10 +16,12 @@ const OUTCOMES = { "+": "won", "-": "lost", "=": "tied" };
 const ROUNDS_A_SECOND = 1.5, MOST_FRAMES_A_SECOND = 6;
 let charts = [], timer = null;
 
+// Format a number to `digits` decimals, without a minus sign if it rounds to zero.
 function fixed(value, digits) {
   return value.toFixed(digits).replace(/^-(?=[0.]*$)/, "");
 }
 
+// Append a new HTML or SVG element to `parent`, and return it.
 function add(parent, tag, text = "", attributes = {}) {
   const child = parent.appendChild(document.createElementNS(parent.namespaceURI, tag));
   child.textContent = text;
@@ -24,13 +29,14 @@ function add(parent, tag, text = "", attributes = {}) {
   return child;
 }
 
+// Return a line of a board, given its index among the distinct lines.
 function lineAt(index) {
   const [kind, cells] = data.lines[index];
   const [label, style] = data.kinds[kind];
   return { label, style, cells: cells.split(style === "duel" ? "" : " ") };
 }
 
-// A board that is too wide goes on in strips below.
+// Draw a board as a table inside `holder`. A board that is too wide continues in strips below.
 function drawBoard(holder, lines) {
   const width = holder.clientWidth, total = lines[0].cells.length;
   const labels = width < 500 ? 88 : 150;
@@ -61,7 +67,8 @@ function drawBoards(holder, boards) {
   for (const board of boards) drawBoard(holder, board.map(lineAt));
 }
 
-// Returns a function that moves the chart's cursor to a round.
+// Draw a line chart by round, and return a function that moves its cursor to a round.
+// `series` maps each line's CSS class to the field of a round that the line plots.
 function drawChart(svg, series, digits) {
   svg.replaceChildren();
   const left = 48, right = svg.clientWidth - 6, top = 8, bottom = svg.clientHeight - 22;
@@ -90,6 +97,7 @@ function drawChart(svg, series, digits) {
   return (number) => ["x1", "x2"].forEach((end) => cursor.setAttribute(end, x(number)));
 }
 
+// Show the stored round at `index`: its scores, its boards, and its position on the charts.
 function show(index) {
   slider.value = index;
   const at = +slider.value, round = rounds[at];
@@ -113,6 +121,7 @@ function show(index) {
   for (const moveCursor of charts) moveCursor(round.number);
 }
 
+// Draw everything again to fit the window's width.
 function draw() {
   drawBoards(byId("match"), data.match);
   charts = [
@@ -128,7 +137,7 @@ function pause() {
   if (byId("play")) byId("play").textContent = "Play";
 }
 
-// At high speed it skips rounds, which keeps the board from flickering.
+// Start stepping through the rounds. High speeds skip rounds, so that the board does not flicker.
 function play() {
   pause();
   if (+slider.value === rounds.length - 1) show(0);

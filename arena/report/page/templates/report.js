@@ -1,9 +1,10 @@
-// Sorting, search, and following the address's fragment.
+// Sorts the report's tables, runs its search, and shows the view that the URL's fragment names.
 const MOST_FOUND = 20;
 const [overview, view, search, found, warnings, rules] = ["overview", "view", "search", "found", "warnings", "rules"].map((id) => document.getElementById(id));
-const numbers = new Map(DATA.entries.map(({ name }, at) => [name, at]));
+const entryByName = new Map(DATA.entries.map(({ name }, at) => [name, at]));
 const ready = unpacked();
 
+// Sort a table by the column under `heading`. Sorting by it again reverses the order.
 function sortBy(heading) {
   const body = heading.closest("table").tBodies[0];
   const rising = heading.getAttribute("aria-sort") !== "ascending";
@@ -15,21 +16,22 @@ function sortBy(heading) {
     return { row, number: Number(cell.dataset.value || cell.textContent), text: cell.textContent };
   });
   keyed.sort((a, b) => {
-    if (!a.text || !b.text) return !a.text - !b.text; // blanks go last either way
+    if (!a.text || !b.text) return !a.text - !b.text; // Blank cells go last in either order.
     const order = isNaN(a.number - b.number) ? collator.compare(a.text, b.text) : a.number - b.number;
     return rising ? order : -order;
   });
   body.append(...keyed.map(({ row }) => row));
 }
 
-// Case, accents and invisible marks do not count.
-function plain(text) {
+// Return text without case, accents or invisible marks, which the search ignores.
+function searchable(text) {
   return text.normalize("NFKD").replace(/[\p{Mn}\p{Cf}]/gu, "").toLowerCase().trim();
 }
 
+// List the entries and notices whose names contain every word in the search box.
 async function find() {
   const { line, facts } = (await ready)[DATA.shown];
-  const query = plain(search.elements[0].value);
+  const query = searchable(search.elements[0].value);
   if (!query) return found.replaceChildren();
   const rankOf = (at) => ("last" in DATA.entries[at] ? (DATA.entries[at].rank ?? "") : facts[at][0]);
   const candidates = [
@@ -37,8 +39,8 @@ async function find() {
     ...[...document.querySelectorAll("[data-who]")].map(({ id, dataset }) => [dataset.who, `#${id}`, dataset.remark]),
   ];
   const words = query.split(/\s+/);
-  const hits = candidates.filter(([name]) => words.every((word) => plain(name).includes(word)));
-  const closeness = ([name]) => (plain(name) === query) + plain(name).includes(query);
+  const hits = candidates.filter(([name]) => words.every((word) => searchable(name).includes(word)));
+  const closeness = ([name]) => (searchable(name) === query) + searchable(name).includes(query);
   hits.sort((a, b) => closeness(b) - closeness(a));
   const items = hits.slice(0, MOST_FOUND).map(([name, href, remark]) => [html("a", { href, dir: "auto" }, name), " ", html("small", {}, remark)]);
   if (hits.length > MOST_FOUND) items.push(html("small", {}, `and ${grouped(hits.length - MOST_FOUND)} more`));
@@ -47,9 +49,10 @@ async function find() {
 }
 
 let current = null;
+// Show the entry that the URL's fragment names, or else the overview.
 async function follow() {
   const keys = new URLSearchParams(location.hash.slice(1));
-  const entry = numbers.get(keys.get("entry"));
+  const entry = entryByName.get(keys.get("entry"));
   if (entry === undefined) {
     const wasAway = overview.hidden;
     [current, overview.hidden, view.hidden] = [null, false, true];
@@ -66,7 +69,7 @@ async function follow() {
   }
   const settings = await ready;
   const asked = Number(keys.get("setting") ?? NaN);
-  const next = new View(settings, settings[asked] ? asked : (DATA.entries[entry].last ?? DATA.shown), entry, numbers.get(keys.get("against")));
+  const next = new View(settings, settings[asked] ? asked : (DATA.entries[entry].last ?? DATA.shown), entry, entryByName.get(keys.get("against")));
   if (current?.entry === entry && current.position === next.position && next.chosen) {
     // Only the opponent changed, so the table keeps its order and place.
     for (const row of view.querySelectorAll("[data-opponent]")) row.classList.toggle("chosen", +row.dataset.opponent === next.chosen.opponent);
@@ -76,7 +79,7 @@ async function follow() {
   } else {
     view.replaceChildren(html("div", { class: "measured" }, next.parts()));
     [overview.hidden, view.hidden] = [true, false];
-    if (warnings) view.append(warnings); // last, or on a phone it would push the name off the screen
+    if (warnings) view.append(warnings); // At the top, they would push the name off a phone's screen.
     view.querySelector("h2").focus({ preventScroll: true });
     scrollTo(0, 0);
   }
@@ -89,12 +92,12 @@ document.addEventListener("click", ({ target }) => {
   const cell = target.closest(".grid td[style]");
   if (cell) {
     const pair = [cell.parentNode.cells[0], cell.closest("table").rows[0].cells[cell.cellIndex]];
-    const [entry, opponent] = pair.map((name) => numbers.get(name.textContent));
+    const [entry, opponent] = pair.map((name) => entryByName.get(name.textContent));
     location.hash = address(entry, DATA.shown, opponent);
   }
   if (target.closest("#found a")) {
     search.reset();
-    setTimeout(find); // after the link has been followed
+    setTimeout(find); // Clear the list only after the link has been followed.
   }
 });
 search.hidden = false;
