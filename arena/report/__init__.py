@@ -1,1 +1,1 @@
-"""Results for people: in the terminal, as a page, and as figures."""
+"""Shows results to people: in the terminal, as HTML pages, and as figures."""

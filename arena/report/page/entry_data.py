@@ -1,7 +1,8 @@
-"""The numbers behind each entry's view, packed small.
+"""Packs the numbers behind each entry's view into a small string, which `entry.js` reads.
 
-A large field cannot have every pair in a page. Entries are then lined up by their place in their
-role, and only pairs with one of the first few are kept. `entry.js` reads what is written here.
+A page has no room for every pair of a large field. The entries are therefore put in a `line`,
+ordered by their rank within their role, and only the pairs that include a leader are stored.
+A `share` is the fraction of each limit below that one setting may use.
 """
 
 import base64
@@ -19,17 +20,20 @@ from arena.results.store.records import Match, checkpoints, period_ends
 from arena.results.view import ResultsView
 
 _MOST_PAIRS = 1_000_000
-_MOST_HISTORIES = 16_000  # each takes about 0.2 ms to read
+_MOST_HISTORIES = 16_000  # Each history takes about 0.2 ms to read.
 _MOST_REPETITIONS = 200
-_MOST_SHADES = 300_000  # cells of the pictures of where entries played
+_MOST_SHADES = 300_000  # This limits the cells in all the pictures of where entries played.
 
 
 def packed(view: ResultsView, settings: list[dict[str, Any]], scale: Scale, most_bytes: int) -> str:
-    """`settings`, each with its records and histories added, as gzipped JSON in Base64."""
+    """Add each setting's match data to `settings`, and return them as gzipped JSON in Base64.
+
+    Pairs are dropped until the result fits into `most_bytes`, or only very few are left.
+    """
     share = 1 / len(settings)
     while True:
         whole = [
-            given | _numbers(view, standings, share, scale, given["regret"])
+            given | _match_data(view, standings, share, scale, given["regret"])
             for given, standings in zip(settings, view.standings, strict=True)
         ]
         text = json.dumps(whole, separators=(",", ":"), allow_nan=False)
@@ -39,10 +43,11 @@ def packed(view: ResultsView, settings: list[dict[str, Any]], scale: Scale, most
         share *= 0.8 * most_bytes / len(blob)
 
 
-def _numbers(
+def _match_data(
     view: ResultsView, standings: Standings, share: float, scale: Scale, regret: bool
 ) -> dict[str, Any]:
-    if not len(standings.order):  # a stage that has yet to be drawn
+    """Return one setting's line of entries, with the records and histories that fit its share."""
+    if not len(standings.order):  # This stage has no entries yet.
         return {"line": [], "records": []}
     order, sides = standings.order, standings.sides[standings.order]
     line = order[np.argsort(np.arange(len(order)) - np.searchsorted(sides, sides), kind="stable")]
@@ -55,8 +60,8 @@ def _numbers(
     )
 
 
-def _places(standings: Standings, line: Array) -> Array:
-    """By entry, for those in the line."""
+def _positions_in_line(standings: Standings, line: Array) -> Array:
+    """Return each entry's position in `line`. An entry that is not in the line gets 0."""
     places = np.zeros(standings.size, int)
     places[line] = np.arange(len(line))
     return places
@@ -65,8 +70,12 @@ def _places(standings: Standings, line: Array) -> Array:
 def _records(
     standings: Standings, line: Array, leaders: int, scale: Scale, regret: bool
 ) -> dict[str, Any]:
-    """`records[i][j - i]` is the place in `kinds` of how the i-th in line did against the j-th."""
-    parts, place = [], _places(standings, line)
+    """Return the results of every pair that includes one of the first `leaders` entries in `line`.
+
+    `kinds` lists the distinct results. `records[i][j - i]` is the index in `kinds` of how the i-th
+    entry in the line did against the j-th. `recordsOf` in entry.js names a result's columns.
+    """
+    parts, place = [], _positions_in_line(standings, line)
     for block in standings.matches.blocks(line[:leaders]):
         start = place[block[0]]
         views, width = standings.matches.views(block, line[start:]), len(line) - start
@@ -82,13 +91,16 @@ def _records(
         later = np.triu(np.ones((len(block), width), bool)).ravel()
         parts.append([column[later] for column in columns])
     digits = [*[max(3, scale.digits - 1)] * 2, 0, 0, 0, 0, 0, 2, 2, 2, 2]
-    kinds, which = _distinct([np.concatenate(part) for part in zip(*parts, strict=True)], digits)
+    kinds, which = _distinct_rows(
+        [np.concatenate(part) for part in zip(*parts, strict=True)], digits
+    )
     starts = np.cumsum(len(line) - np.arange(leaders - 1))
     return {"kinds": kinds, "records": [row.tolist() for row in np.split(which, starts)]}
 
 
-def _distinct(columns: list[Array], digits: list[int]) -> tuple[list[Any], Array]:
-    """The distinct rows after rounding, and which each row is; `unique` by rows is slow."""
+def _distinct_rows(columns: list[Array], digits: list[int]) -> tuple[list[Any], Array]:
+    """Round the columns to `digits`, and return the distinct rows and each row's index in them."""
+    # NumPy's `unique` is slow on rows, so each row is first encoded as one integer.
     key, coded = np.zeros(len(columns[0]), np.int64), []
     for column, decimals in zip(columns, digits, strict=False):
         exact = np.unique(column)
@@ -96,7 +108,7 @@ def _distinct(columns: list[Array], digits: list[int]) -> tuple[list[Any], Array
             [round(v, decimals) for v in exact.tolist()], return_inverse=True
         )
         codes = merged[np.searchsorted(exact, column)]
-        if key.max() > 2**31:
+        if key.max() > 2**31:  # Renumber the keys, so that the next product cannot overflow.
             key = np.unique(key, return_inverse=True)[1]
         key = key * len(values) + codes
         coded.append((np.where(np.isfinite(values), values, None), codes))  # type: ignore[call-overload]
@@ -109,12 +121,12 @@ def _distinct(columns: list[Array], digits: list[int]) -> tuple[list[Any], Array
 def _histories(
     view: ResultsView, standings: Standings, line: Array, share: float
 ) -> dict[str, Any]:
-    """`curves` and `profiles` are by "entry opponent", and `profiles` also by "entry" alone."""
-    stored, place, most = (
-        standings.matches.stored,
-        _places(standings, line),
-        share * _MOST_HISTORIES,
-    )
+    """Return mean regret curves and profiles of play, for as many pairs as fit the share.
+
+    Both are keyed by "ENTRY OPPONENT". `profiles` also has each entry's mean, under "ENTRY".
+    """
+    stored, place = standings.matches.stored, _positions_in_line(standings, line)
+    most = share * _MOST_HISTORIES
     repetitions = int(np.clip(most / (len(line) * min(len(line), 6)), 1, _MOST_REPETITIONS))
     rows = np.flatnonzero(np.isnan(stored["offender"]) & (stored["repetition"] < repetitions))
     leader = np.minimum(place[stored["first"][rows]], place[stored["second"][rows]])
@@ -139,24 +151,29 @@ def _histories(
         "followed": leaders,
         "sampled": min(repetitions, standings.about["repetitions"]),
         "curves": {
-            f"{a} {b}": _scaled(_mean(c), 500) for (a, b), c in regrets.items() if has_curves
+            f"{a} {b}": _quantised(_mean(c), 500) for (a, b), c in regrets.items() if has_curves
         },
         "profiles": _profiles(profiles, share * _MOST_SHADES),
     }
 
 
 def _profiles(by_pair: dict[tuple[int, int], list[Array]], most: float) -> dict[str, Any]:
-    """As room runs out, first each pair's goes, and then the passing of time."""
+    """Average where each entry played, aiming for at most `most` numbers.
+
+    To save room, first drop the profiles of single pairs, and then average over the rounds too.
+    """
     by_entry: dict[str, list[Array]] = defaultdict(list)
     for (entry, _), profiles in by_pair.items():
         by_entry[str(entry)] += profiles
     shown = dict(by_entry)
     if sum(profiles[0].size for profiles in by_pair.values()) <= most:
         shown |= {f"{entry} {other}": profiles for (entry, other), profiles in by_pair.items()}
-    timeless = sum(profiles[0].size for profiles in by_entry.values()) > most
+    must_average_rounds = sum(profiles[0].size for profiles in by_entry.values()) > most
     averaged = {key: _mean(profiles) for key, profiles in shown.items()}
     return {
-        key: _scaled(profile.mean(axis=0, keepdims=True).T if timeless else profile.T, 999)
+        key: _quantised(
+            profile.mean(axis=0, keepdims=True).T if must_average_rounds else profile.T, 999
+        )
         for key, profile in averaged.items()
     }
 
@@ -165,8 +182,8 @@ def _mean(arrays: list[Array]) -> Array:
     return np.add.reduce(arrays, dtype=float) / len(arrays)
 
 
-def _scaled(values: Array, steps: int) -> tuple[float, list[Any]]:
-    """The size of a step, and the values in whole steps: enough to draw them by."""
+def _quantised(values: Array, steps: int) -> tuple[float, list[Any]]:
+    """Round the values to whole steps, and return the size of a step and the counts of steps."""
     values = np.nan_to_num(values)
     top = float(np.abs(values).max())
     return float(f"{top / steps:.5g}"), np.rint(values * steps / (top or 1)).astype(int).tolist()

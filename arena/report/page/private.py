@@ -1,4 +1,4 @@
-"""A page for each entrant, to hand back. Of the others it shows only her results against them."""
+"""A private page for each entrant, which shows others only as opponents in their results."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ from arena.results.view import ResultsView
 
 
 def write_private_pages(view: ResultsView, folder: Path) -> list[Path]:
-    """Returns the files written, in the order of the table `entrants`."""
+    """Write each entrant's page, and return the files in the order of the table `entrants`."""
     templates, scale = environment(), Scale.of(view)
     templates.filters["public"] = view.privacy
     template, files = templates.get_template("private.html"), {}
@@ -26,9 +26,9 @@ def write_private_pages(view: ResultsView, folder: Path) -> list[Path]:
         "rules": rules.overview(view, view.standings[0], scale),
         "warning": view.partial and caveats.partial_warning(view),
     }
-    for name, parts in _parts(view, scale):
+    for name, parts in _variables_by_entrant(view, scale):
         stem = Path(file_name(view.privacy.name(name))).stem
-        while stem.casefold() in files:  # some systems do not tell ann from Ann
+        while stem.casefold() in files:  # Some file systems ignore case.
             stem += "_"
         files[stem.casefold()] = file = folder / f"{stem}.html"
         page = template.render(shared | parts, name=name)
@@ -36,7 +36,8 @@ def write_private_pages(view: ResultsView, folder: Path) -> list[Path]:
     return list(files.values())
 
 
-def _parts(view: ResultsView, scale: Scale) -> Iterator[tuple[str, dict[str, Any]]]:
+def _variables_by_entrant(view: ResultsView, scale: Scale) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield each entrant's name, with the template's variables for their page."""
     positions = {entry["name"]: at for at, entry in enumerate(view.entries)}
     reasons, notes = reasons_left_out(view.description), defaultdict(list)
     for note in view.notes:
@@ -44,12 +45,17 @@ def _parts(view: ResultsView, scale: Scale) -> Iterator[tuple[str, dict[str, Any
             notes[note.subject].append(note.text)
     ranks = Counter((row["role"], row["rank"]) for row in view.table("leaderboard"))
     for name in dict.fromkeys(row["player"] for row in view.table("entrants")):
-        played = _played(view, positions[name], scale, ranks) if name in positions else {}
+        played = _result_variables(view, positions[name], scale, ranks) if name in positions else {}
         yield name, {"reason": reasons.get(name), "notes": notes[name], **played}
 
 
-def _played(view: ResultsView, entry: int, scale: Scale, ranks: Counter[Any]) -> dict[str, Any]:
-    """`ranks` counts the entries of each role at each rank."""
+def _result_variables(
+    view: ResultsView, entry: int, scale: Scale, ranks: Counter[Any]
+) -> dict[str, Any]:
+    """Return the template's variables for an entry that played: its results, forfeits and log.
+
+    `ranks` counts the entries for each pair of role and rank.
+    """
 
     def table(name: str, *hidden: str) -> DisplayTable:
         rows = list(view.table(name, entry))

@@ -1,4 +1,4 @@
-"""The templates' environment, which every page shares."""
+"""What all pages share: the templates' environment, fitting and quoting text, and writing files."""
 
 import shlex
 from pathlib import Path
@@ -11,10 +11,11 @@ from arena.results.privacy import Privacy
 from arena.text import printable
 
 ANALYSIS_COLUMNS = "regret", "exploitability", "elo", "nash", "feedback"
-"""Those that a page keeps from the first screen."""
+"""The columns that a page hides until the reader asks for regret and ratings."""
 
 
 def environment() -> jinja2.Environment:
+    """Return a new Jinja environment that escapes text and has the filters common to all pages."""
     made = jinja2.Environment(
         loader=jinja2.PackageLoader("arena.report.page"),
         autoescape=True,
@@ -33,11 +34,12 @@ def environment() -> jinja2.Environment:
 
 
 def fitted(text: str, most_bytes: int, privacy: Privacy) -> str:
-    """Cut between lines, as half a path or address would not be known for one."""
+    """Remove private details from text, and cut out its middle until it fits into `most_bytes`."""
     kept = most_bytes
     while True:
         short = text
         if len(text) > kept:
+            # Cut between lines, as half of a path or address would not be recognised as private.
             lines = text.split("\n")
             head = text[: kept // 2].split("\n")[:-1] or [lines[0][:300].rpartition(" ")[0]]
             tail = text[len(text) - kept // 2 :].split("\n")[1:]
@@ -52,19 +54,21 @@ def fitted(text: str, most_bytes: int, privacy: Privacy) -> str:
 
 
 def shell_word(text: str) -> str:
-    """Characters that cannot be seen would not survive being copied, and are spelt in bytes."""
+    """Quote text as one word of a shell command."""
     if text.isprintable():
         return shlex.quote(text)
+    # Invisible characters would not survive being copied, so spell the text out in bytes.
     data = text.encode(errors="surrogateescape")
     return "$'" + "".join(chr(b) if bytes([b]).isalnum() else f"\\x{b:02x}" for b in data) + "'"
 
 
 def write_file(path: Path, content: bytes, flag: str) -> None:
-    """`flag` is the one that chooses another place."""
+    """Write a file and create its folder. If that fails, the error suggests changing `flag`."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content)
     except OSError as error:
         raise ArenaError(
-            f"{path}: cannot be written ({error.strerror}). Choose another {flag}."
+            f"{path}: This file cannot be written ({error.strerror}). "
+            f"Choose another place with {flag}."
         ) from None

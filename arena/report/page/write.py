@@ -1,4 +1,4 @@
-"""The report: one HTML file that needs no network."""
+"""Writes the report, which is one HTML file that needs no network."""
 
 import os
 from collections.abc import Iterable
@@ -29,7 +29,7 @@ def write_report(
             )
     page = Path(file)
     if page.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{page}: the report's name should end in .html.")
+        raise InputError(f"{page}: The report's name must end in .html.")
     view = view_of(results)
     contents = {page: Contents(view).html().encode(errors="backslashreplace")}
     for format in dict.fromkeys(formats):

@@ -19,6 +19,7 @@ from arena.text import printable
 
 
 def print_heading(console: Console, stage: StageView) -> None:
+    """Print a stage's name and a summary of its rules."""
     console.print()
     console.print(Text(printable(f"Stage: {stage.name}"), "bold underline"))
     rules = wording.stage_summary(stage.standings)
@@ -30,7 +31,10 @@ def print_heading(console: Console, stage: StageView) -> None:
 def print_rounds(
     console: Console, stage: StageView, top: int | None, more: str, entry: int | None = None
 ) -> None:
-    """With `entry`, only its own meetings. `more` says how to see those that are left out."""
+    """Print a stage's pairings round by round, or only the pairings of `entry` if it is given.
+
+    `top` limits the pairs of each round, and `more` is the command that shows the rest.
+    """
     if entry is not None:
         rows = [
             {"stage": stage.name, "round": name} | meeting_cells(stage, meeting, dash="-")
@@ -55,12 +59,16 @@ def _printable(row: dict[str, str]) -> dict[str, str]:
     return {key: printable(cell) for key, cell in row.items()}
 
 
-_OTHER_COLUMNS = 40  # characters that rank, name, score and wins need
+_OTHER_COLUMNS = 40  # Rank, name, score and wins need this many characters.
 _OCCASIONAL_COLUMNS = {"stage", "points", "tie_break", "through"}
-_LEAST_FIELD = 10  # beside bots; fewer are benchmarks, not a field
+_LEAST_FIELD = 10  # Among bots, fewer fixed entries than this are only baselines.
 
 
 def with_allocations(view: ResultsView, leaderboard: Table, width: int) -> Table:
+    """Add a column of each entry's allocation to a contest's leaderboard, fitted to `width`.
+
+    Any other leaderboard is returned unchanged.
+    """
     contests = view.contests
     if not contests[0] or not all(c and c.headings == contests[0].headings for c in contests):
         return leaderboard
@@ -80,8 +88,9 @@ def with_allocations(view: ResultsView, leaderboard: Table, width: int) -> Table
 
 
 def print_field(console: Console, view: ResultsView) -> None:
+    """Print how a contest's entries spread their troops, and the best allocation against them."""
     spreads: list[tuple[str | None, Table]] = []
-    # Of stages, the first has the whole field.
+    # In an event with stages, only the first stage has every entry.
     for standings in view.standings[:1] if view.stages else view.standings:
         contest, parameters = view.contest(standings), standings.setting["parameters"]
         setting = "".join(f"With {key} = {parameters[key]}: " for key in view.swept_keys)
@@ -96,6 +105,7 @@ def print_field(console: Console, view: ResultsView) -> None:
 
 
 def _print_spread(console: Console, stats: AllocationStats) -> None:
+    """Print the quartiles and the mean of the troops sent to each battlefield."""
     rows = [
         {"battlefield": printable(row.pop("battlefield"))}
         | {key.replace("_", "\n"): f"{round(value, 2):.10g}" for key, value in row.items()}
@@ -110,7 +120,7 @@ _POINTS, _CURVE_WIDTH, _STRIP_WIDTH, _MOST_PLACES = 4, 20, 50, 12
 
 
 def print_play(console: Console, view: ResultsView, entry: int, top: int | None) -> None:
-    """Of a sweep, the last setting in which it has played."""
+    """Print an entry's regret curves and where it played, in the last setting that it played."""
     played = [s for s in view.standings if s.matches.pairing_counts[entry]]
     if not played:
         return
@@ -122,16 +132,17 @@ def print_play(console: Console, view: ResultsView, entry: int, top: int | None)
     setting = setting_label(standings.setting["parameters"])
     scope = setting and f", {setting}"
     if standings.has_regret and standings.setting["rounds"] > 1 and not view.only_fixed:
-        rows = _curves(console, view, standings, entry, len(opponents))
-        print_cells(console, f"Regret as the match went on{scope}", rows)
+        rows = _regret_curve_rows(console, view, standings, entry, len(opponents))
+        print_cells(console, f"Regret as the match history on{scope}", rows)
     place, *amounts = standings.about["places"]
     title = f"Where it played: {amounts[standings.sides[entry]]} by {place}{scope}"
-    print_cells(console, title, _places(console, view, standings, entry, opponents))
+    print_cells(console, title, _placement_rows(console, view, standings, entry, opponents))
 
 
-def _curves(
+def _regret_curve_rows(
     console: Console, view: ResultsView, standings: Standings, entry: int, count: int
 ) -> list[dict[str, str]]:
+    """Return a row with the entry's regret curve against each of the first `count` opponents."""
     marks = checkpoints(standings.setting["rounds"])
     columns = view.curves(standings, entry)
     curves = columns["regret"].reshape(-1, len(marks))[:count]
@@ -140,26 +151,27 @@ def _curves(
     low, high = min(0.0, np.nanmin(curves)), np.nanmax(curves)
     return [
         {"opponent": printable(opponent)}
-        | {"curve": _bars(console, curve[_spaced(len(marks), _CURVE_WIDTH)], low, high)}
+        | {"curve": _sparkline(console, curve[_evenly_spaced(len(marks), _CURVE_WIDTH)], low, high)}
         | {
             f"round\n{marks[at]:,}": readable("regret", curve[at])
-            for at in _spaced(len(marks), _POINTS)
+            for at in _evenly_spaced(len(marks), _POINTS)
         }
         for opponent, curve in zip(columns["opponent"][:: len(marks)], curves, strict=False)
         if not np.isnan(curve).any()
     ]
 
 
-def _places(
+def _placement_rows(
     console: Console, view: ResultsView, standings: Standings, entry: int, opponents: list[int]
 ) -> list[dict[str, str]]:
+    """Return a row for each opponent that shows where the entry played, as numbers or as bars."""
     profiles = {}
     if constant := standings.about["entries"][entry]["constant_profiles"][standings.position]:
         profiles["(always)"], opponents = np.array(constant), []
     lengths = np.diff(period_ends(standings.setting["rounds"]), prepend=0)
     for opponent in opponents:
-        if went := view.mean_history(standings, entry, opponent):
-            profiles[standings.entries["name"][opponent]] = np.average(went.profile, 0, lengths)
+        if history := view.mean_history(standings, entry, opponent):
+            profiles[standings.entries["name"][opponent]] = np.average(history.profile, 0, lengths)
     if not profiles:
         return []
     names, means = headings(standings, int(standings.sides[entry])), np.array([*profiles.values()])
@@ -171,17 +183,18 @@ def _places(
         parts = np.array_split(means, min(means.shape[1], _STRIP_WIDTH), axis=1)
         means = np.column_stack([part.mean(axis=1) for part in parts])
         key = f"{printable(names[0])} to {printable(names[-1])}"
-        lines = [_bars(console, row, 0, means.max()) for row in means]
+        lines = [_sparkline(console, row, 0, means.max()) for row in means]
     return [{"opponent": printable(n), key: line} for n, line in zip(profiles, lines, strict=True)]
 
 
-def _spaced(size: int, most: int) -> list[int]:
-    """Evenly spaced positions, ending with the last."""
+def _evenly_spaced(size: int, most: int) -> list[int]:
+    """Return at most `most` evenly spaced indices below `size`, ending with the last index."""
     count = min(size, most)
     return [size * step // count - 1 for step in range(1, count + 1)]
 
 
-def _bars(console: Console, values: Array, low: float, high: float) -> str:
+def _sparkline(console: Console, values: Array, low: float, high: float) -> str:
+    """Draw values between `low` and `high` as a sparkline, with one character for each."""
     bars = _PLAIN_BARS if console.options.ascii_only else _BARS
     heights = (values - low) / ((high - low) or 1.0) * (len(bars) - 1)
     return "".join(bars[round(height)] for height in heights)

@@ -1,4 +1,4 @@
-"""Tables that read well at 80 columns."""
+"""Prints tables so that they read well in a terminal of 80 columns."""
 
 from collections.abc import Collection, Iterator
 from itertools import groupby, islice
@@ -15,20 +15,21 @@ from arena.results import display
 from arena.results.table import Row, Table, columns_of
 from arena.text import printable
 
-_SHOWN_WHOLE, _SHOWN_OF_MORE = 60, 20
-_MOST_WIDTHS = 4  # that the summary's opponents may fill
-_PAGE = 1000  # rows laid out at once
-_RANKED = ("leaderboard", "ratings", "evolution", "timing", "head-to-head")
-_MERGED = ("leaderboard", "ratings", "evolution", "timing", "summary")
-_FOLDED = (
+_MOST_ROWS_UNCUT, _ROWS_WHEN_CUT = 60, 20
+_MOST_STRIPS = 4  # A summary that is too wide continues below, in at most this many strips.
+_ROWS_PER_PAGE = 1000  # This many rows are laid out at once.
+_RANKED_TABLES = ("leaderboard", "ratings", "evolution", "timing", "head-to-head")
+_TABLES_THAT_MERGE_SETTINGS = ("leaderboard", "ratings", "evolution", "timing", "summary")
+_WRAPPING_COLUMNS = (
     *("player", "opponent", "forfeit", "cause", "reason"),
     *("action", "allocation", "winner", "remarks"),
 )
-_LEFT = {*display.TEXT_COLUMNS, "rank", "opponent_rank"}
-_OMITTED = ("opponent_feedback", "traceback", "setting")
+_LEFT_ALIGNED_COLUMNS = {*display.TEXT_COLUMNS, "rank", "opponent_rank"}
+_OMITTED_COLUMNS = ("opponent_feedback", "traceback", "setting")
 
 
 def plain_console(**options: Any) -> Console:
+    """Return a console that prints text as it is, without reading markup or emoji codes in it."""
     return Console(markup=False, emoji=False, highlight=False, **options)
 
 
@@ -40,18 +41,23 @@ def print_table(
     more: str,
     hidden: Collection[str] = (),
 ) -> None:
-    """`top` limits the rows of each part, 0 to none; `more` says how to see the rest."""
-    footnotes: dict[str, None] = {}
+    """Print a table in titled parts, such as one for each role, and then its footnotes.
+
+    `swept` names the swept keys. `top` limits the rows of each part, as in `rows_shown`, and `more`
+    is the command that shows the rest. The `hidden` columns are left out.
+    """
+    footnotes: dict[str, None] = {}  # A dict serves as a set that keeps its order.
     swept = [key for key in swept if key in table.column_names]
     # The settings of a sweep share one table. Each stage or group has its own.
-    is_sweep = table.name in _MERGED and bool(set(swept) - {"stage", "group"})
-    titled = [*swept, "role"] if table.name in _RANKED and not is_sweep else []
-    titled += ["role"] * (table.name == "summary")
+    is_sweep = table.name in _TABLES_THAT_MERGE_SETTINGS and bool(set(swept) - {"stage", "group"})
+    titled = [*swept, "role"] if table.name in _RANKED_TABLES and not is_sweep else []
+    if table.name == "summary":
+        titled.append("role")
     sections: dict[str, list[Table]] = {}
     cut: dict[str, None] = {}
-    for title, part in _parts(table, swept):
+    for title, part in _titled_parts(table, swept):
         shown, each = part[: rows_shown(len(part), top)], ""
-        if is_sweep and table.name in _RANKED:
+        if is_sweep and table.name in _RANKED_TABLES:
             title, each = table.name.capitalize(), " of each setting"
         sections.setdefault(title, []).append(shown)
         if len(shown) < len(part):
@@ -61,41 +67,43 @@ def print_table(
         console.print(Text(printable(title), "bold"))
         if not any(parts):
             console.print("(no rows)")
-        opponents = _opponents(parts[0][:_SHOWN_WHOLE], console.width, footnotes)
-        rows = (_numbered(row, opponents) for part in parts for row in part)
+        opponents = _opponents_that_fit(parts[0][:_MOST_ROWS_UNCUT], console.width, footnotes)
+        rows = (_with_numbered_opponents(row, opponents) for part in parts for row in part)
         settings: dict[str, int] = {}
-        while page := list(islice(rows, _PAGE)):
+        while page := list(islice(rows, _ROWS_PER_PAGE)):
             cells = [_cells(row, table.name, hidden, footnotes) for row in page]
             cells = [{key: row[key] for key in row if key not in titled} for row in cells]
-            sizes = _sizes(cells)
+            sizes = _column_widths(cells)
             is_wide = sum(sizes.values()) + len(sizes) > console.width
             if is_sweep and (settings or (is_wide and len(swept) > 1)):
-                cells = [_with_setting(row, swept, settings, footnotes) for row in cells]
-            for across in _in_widths(cells, console.width, footnotes):
+                cells = [_with_setting_number(row, swept, settings, footnotes) for row in cells]
+            for across in _split_into_strips(cells, console.width, footnotes):
                 console.print(_grid(across, console.width))
     for footnote in footnotes | cut:
         # A command must stay on one line to be pasted.
         console.print(Text(printable(footnote), "dim"), soft_wrap=footnote.endswith(more or "\0"))
 
 
-def _with_setting(
+def _with_setting_number(
     row: dict[str, str], swept: list[str], numbers: dict[str, int], footnotes: dict[str, None]
 ) -> dict[str, str]:
-    """One number in place of the swept keys. Settings come in order, so it is `--setting`'s."""
+    """Replace a row's swept keys by the number of its setting, and explain that in a footnote."""
     label = display.setting_label({key: row[key] or None for key in swept})
+    # Settings arrive in order, so this is also the number that `--setting` takes.
     number = numbers.setdefault(label, len(numbers))
     footnotes[f"Setting {number}: {label}"] = None
     return {"setting": str(number)} | {key: row[key] for key in row if key not in swept}
 
 
 def rows_shown(count: int, top: int | None) -> int:
+    """Return how many of `count` rows to print: `top`, all for 0, or a default for None."""
     if top is None:
-        return count if count <= _SHOWN_WHOLE else _SHOWN_OF_MORE
+        return count if count <= _MOST_ROWS_UNCUT else _ROWS_WHEN_CUT
     return min(top, count) or count
 
 
 def print_cells(console: Console, title: str, rows: list[dict[str, str]]) -> None:
-    """Cells that are printable already. With no rows there is no title either."""
+    """Print rows of already printable cells under a title. Print nothing if there are no rows."""
     if rows:
         console.print()
         console.print(Text(printable(title), "bold"))
@@ -103,19 +111,20 @@ def print_cells(console: Console, title: str, rows: list[dict[str, str]]) -> Non
 
 
 def lined_up(headings: list[str], rows: list[list[str]], room: int) -> tuple[str, list[str]]:
-    """Numbers for each place as one column: its heading, and its cells. A row may be empty.
+    """Join the numbers for all places into one aligned column, and return its heading and cells.
 
-    Short of room, words that all headings begin with are said once, and then they are cut short.
+    A row may be empty. If the column is wider than `room`, the words that begin every heading move
+    to a line above, and then the headings are shortened.
     """
     names = [printable(heading) for heading in headings]
-    stem = names[0].rpartition(" ")[0] + " "
-    stem = stem if all(name.startswith(stem) for name in names) else ""
+    prefix = names[0].rpartition(" ")[0] + " "
+    prefix = prefix if all(name.startswith(prefix) for name in names) else ""
     sizes = [max(map(len, column)) for column in zip(*filter(None, rows), strict=True)]
-    ends = [name.removeprefix(stem) for name in names]
+    ends = [name.removeprefix(prefix) for name in names]
     for top, words in [
         ("", names),
-        (stem, ends),
-        *((stem, [e[:n] for e in ends]) for n in (6, 4, 3, 2)),
+        (prefix, ends),
+        *((prefix, [e[:n] for e in ends]) for n in (6, 4, 3, 2)),
     ]:
         widths = [max(size, cell_len(word)) for size, word in zip(sizes, words, strict=True)]
         if sum(widths) + len(widths) <= room and len(set(words)) == len(set(names)):
@@ -129,14 +138,14 @@ def lined_up(headings: list[str], rows: list[list[str]], room: int) -> tuple[str
     return "allocation", [" ".join(row) for row in rows]
 
 
-def _parts(table: Table, swept: list[str]) -> Iterator[tuple[str, Table]]:
-    """Each side, and each setting of a sweep, is ranked by itself."""
+def _titled_parts(table: Table, swept: list[str]) -> Iterator[tuple[str, Table]]:
+    """Split a table into titled parts, one for each role and setting that is ranked separately."""
     title = table.name[0].upper() + table.name[1:]
     if table.name == "summary" and any(roles := columns_of(table)["role"]):
         for role in dict.fromkeys(roles.tolist()):
             yield f"{title}: {plural(role)}", table[roles == role]
         return
-    if table.name not in _RANKED:
+    if table.name not in _RANKED_TABLES:
         yield title, table
         return
     keys, start = [*swept, "role"], 0
@@ -152,26 +161,32 @@ def _parts(table: Table, swept: list[str]) -> Iterator[tuple[str, Table]]:
 
 
 def _in_title(key: str, value: Any) -> str:
+    """Return the words for a key's value in a title, such as "group A" or "troops = 6"."""
     if key in ("stage", "group"):
         return "" if value is None else f"{key} {value}"
     return f"{key} = {value}"
 
 
-def _opponents(table: Table, width: int, footnotes: dict[str, None]) -> list[str] | None:
-    """The columns of the head-to-head table that there is room for."""
+def _opponents_that_fit(table: Table, width: int, footnotes: dict[str, None]) -> list[str] | None:
+    """Return the head-to-head table's columns that fit, and list their opponents in a footnote.
+
+    Return None for any other table.
+    """
     if table.name != "head-to-head" or not table:
         return None
     met = {key for row in table for key, score in row.items() if score is not None}
     opponents = [key for key in table.column_names if key.startswith("vs ") and key in met]
     shown = opponents[: max(1, (width - 32) // 7)]
     key = ", ".join(f"{number} {name[3:]}" for number, name in enumerate(shown, 1))
-    footnotes[
-        f"Mean score against: {key}" + (" (--format csv has all)" if shown != opponents else "")
-    ] = None
+    footnote = f"The columns are mean scores against {key}."
+    if shown != opponents:
+        footnote += " Use --format csv to see every opponent."
+    footnotes[footnote] = None
     return shown
 
 
-def _numbered(row: Row, opponents: list[str] | None) -> Row:
+def _with_numbered_opponents(row: Row, opponents: list[str] | None) -> Row:
+    """Rename a head-to-head row's columns to "vs 1", "vs 2" and so on, keeping only `opponents`."""
     if opponents is None:
         return row
     return {key: row[key] for key in ("rank", "player", "feedback")} | {
@@ -182,23 +197,27 @@ def _numbered(row: Row, opponents: list[str] | None) -> Row:
 def _cells(
     row: Row, table: str, hidden: Collection[str], footnotes: dict[str, None]
 ) -> dict[str, str]:
+    """Format a row's values as text, and add a footnote for each mark that they use."""
     shown = display.cells(row, hidden, dash="-")
     cells = {key: str(cell) for key, cell in shown.items()}
     if table == "record" and row.get("forfeits"):
-        footnotes["forf.: forfeits count in score and W-D-L, but not in regret or places"] = None
+        footnotes["Forfeits (forf.) count in score and W-D-L, but not in regret or places."] = None
     for mark in (cell.mark for cell in shown.values() if cell.mark):
         footnotes[f"{mark} {display.MARKS[mark]}"] = None
     if table == "matches" and cells["feedback"]:
         cells["player"] += f" ({cells.pop('feedback')})"
         cells["opponent"] += f" ({cells['opponent_feedback']})"
-    return {key: cell for key, cell in cells.items() if key not in _OMITTED}
+    return {key: cell for key, cell in cells.items() if key not in _OMITTED_COLUMNS}
 
 
-def _in_widths(
+def _split_into_strips(
     rows: list[dict[str, str]], width: int, footnotes: dict[str, None]
 ) -> Iterator[list[dict[str, str]]]:
-    """The summary's opponents, as many at a time as fit beside the other columns."""
-    sizes = _sizes(rows)
+    """Split the summary into strips that fit `width`, each with some of the opponents' columns.
+
+    Any other table is yielded whole.
+    """
+    sizes = _column_widths(rows)
     opponents = [key for key in sizes if key.startswith(display.REGRET_AGAINST)]
     common = [key for key in sizes if not key.startswith(display.REGRET_AGAINST)]
     room = width - sum(sizes[key] + 1 for key in common)
@@ -207,18 +226,19 @@ def _in_widths(
         if groups[-1] and sum(sizes[each] + 1 for each in (*groups[-1], key)) > room:
             groups.append([])
         groups[-1].append(key)
-    for group in groups[:_MOST_WIDTHS]:
+    for group in groups[:_MOST_STRIPS]:
         yield [{key: row[key] for key in (*common, *group)} for row in rows]
-    if (shown := sum(map(len, groups[:_MOST_WIDTHS]))) < len(opponents):
-        footnotes[f"Only {shown} of {len(opponents):,} opponents (--format csv has all)"] = None
+    if (shown := sum(map(len, groups[:_MOST_STRIPS]))) < len(opponents):
+        count = f"{shown} of {len(opponents):,}"
+        footnotes[f"Only {count} opponents are shown. Use --format csv to see them all."] = None
 
 
 def _heading(key: str) -> str:
     return printable(display.short_heading(key), lines=True).lstrip("\n")
 
 
-def _sizes(rows: list[dict[str, str]]) -> dict[str, int]:
-    """The width of each column that is not empty."""
+def _column_widths(rows: list[dict[str, str]]) -> dict[str, int]:
+    """Return the width of each column that is not empty."""
     return {
         key: max(map(cell_len, [*_heading(key).split("\n"), *(row[key] for row in rows)]))
         for key in rows[0]
@@ -227,19 +247,23 @@ def _sizes(rows: list[dict[str, str]]) -> dict[str, int]:
 
 
 def _grid(rows: list[dict[str, str]], width: int) -> RichTable:
-    sizes = _sizes(rows)
+    """Lay out rows of cells as a Rich table that fits `width`."""
+    sizes = _column_widths(rows)
     keys = list(sizes)
     roomy = sum(sizes.values()) + 2 * len(keys) <= width
     grid = RichTable(
         box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, int(roomy), 0, 0)
     )
-    # Names give way first; numbers are folded, never cut, only if the terminal is far too narrow.
-    rigid = sum(8 if key in _FOLDED else size for key, size in sizes.items()) + len(keys) <= width
+    # Names wrap first. Numbers wrap only if the terminal is far too narrow, and are never cut.
+    rigid = (
+        sum(8 if key in _WRAPPING_COLUMNS else size for key, size in sizes.items()) + len(keys)
+        <= width
+    )
     for key in keys:
-        no_wrap = rigid and key not in _FOLDED
+        no_wrap = rigid and key not in _WRAPPING_COLUMNS
         grid.add_column(
             Text(_heading(key)),
-            justify="left" if key in _LEFT else "right",
+            justify="left" if key in _LEFT_ALIGNED_COLUMNS else "right",
             overflow="fold",
             no_wrap=no_wrap,
         )
