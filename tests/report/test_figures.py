@@ -84,7 +84,7 @@ def test_many_bounds_out_of_view_take_one_line():
         [*players, {"type": "fixed", "action": [6, 0, 0], "role": "adversary"}], rounds=50
     )
     (text,) = figures(results)["regret-learners"].axes[0].texts
-    assert text.get_text() == f"↑ 3 bounds, of {row_of(results.regret, 'a')['bound']:.0f} or more"
+    assert text.get_text() == f"↑ 3 bounds of {row_of(results.regret, 'a')['bound']:.0f} or more"
 
 
 def test_two_repetitions_get_no_band():

@@ -1,4 +1,4 @@
-"""Making a figure of one picture or several, with a footnote on what it leaves out."""
+"""Builds a figure from one or more pictures, with a footnote on what it leaves out."""
 
 import re
 import textwrap
@@ -8,20 +8,22 @@ from typing import Any, NamedTuple
 from arena.report.figures.style import INK, Figure
 
 Canvas = Callable[[tuple[float, float]], Any]
-"""Given a size in inches, returns the figure or the part of one to draw on."""
+"""A function that takes a size in inches, and returns a figure or subfigure to draw on."""
 Picture = Callable[[Canvas], object]
-_WIDEST = 14.0  # inches of pictures side by side
-_LINE, _CHARACTERS_PER_INCH = 0.16, 14
+_MOST_INCHES_ACROSS = 14.0
+_INCHES_PER_LINE, _CHARACTERS_PER_INCH = 0.16, 14
 
 
 class Drawing(NamedTuple):
+    """A figure that has not been drawn yet. Call it to get the Matplotlib figure."""
+
     pictures: Sequence[Picture]
     omitted: str = ""
-    """What it leaves out. A figure that is saved has no caption to say so."""
+    """A footnote on what the figure leaves out, needed because a saved figure has no caption."""
     titles: Sequence[str] = ()
-    """One for each picture, if there are several."""
+    """The title of each picture, if there are several pictures."""
     panels: int = 1
-    """How many there are in all, which is what takes time to draw."""
+    """The total number of panels, which decides how long drawing takes."""
 
     def __call__(self) -> Figure:
         figure = Figure()
@@ -31,26 +33,27 @@ class Drawing(NamedTuple):
             self.pictures[0](lambda size: _resized(figure, *size))
         if self.omitted:
             width, height = figure.get_size_inches()
-            lines = _wrapped(self.omitted.strip(), width)
+            lines = _wrapped_to_inches(self.omitted.strip(), width)
             above = [label] if (label := figure.get_supxlabel()) else []
             figure.supxlabel("\n".join([*above, *lines]), size=8, color=INK)
-            figure.set_size_inches(width, height + _LINE * len(lines))
+            figure.set_size_inches(width, height + _INCHES_PER_LINE * len(lines))
         return figure
 
     def _side_by_side(self, figure: Figure) -> None:
+        """Draw each picture in its own titled subfigure, and resize `figure` to hold them all."""
         count, widths, heights = len(self.pictures), list[float](), list[float]()
         grid: Any = None
 
         def canvas(size: tuple[float, float]) -> Any:
             nonlocal grid
-            if grid is None:  # the first picture tells how many fit across
-                down = -(-count // max(1, int(_WIDEST // size[0])))
+            if grid is None:  # The first picture's width decides how many fit across.
+                down = -(-count // max(1, int(_MOST_INCHES_ACROSS // size[0])))
                 grid = figure.add_gridspec(down, -(-count // down))
             part = figure.add_subfigure(grid[len(widths)])
-            lines = _wrapped(self.titles[len(widths)], 0.8 * size[0])
+            lines = _wrapped_to_inches(self.titles[len(widths)], 0.8 * size[0])
             part.suptitle("\n".join(lines), size=9, weight="bold")
             widths.append(size[0])
-            heights.append(size[1] + _LINE * (len(lines) + 1))
+            heights.append(size[1] + _INCHES_PER_LINE * (len(lines) + 1))
             return part
 
         for picture in self.pictures:
@@ -63,11 +66,12 @@ def _resized(figure: Figure, width: float, height: float) -> Figure:
     return figure
 
 
-def _wrapped(text: str, inches: float) -> list[str]:
+def _wrapped_to_inches(text: str, inches: float) -> list[str]:
+    """Split text into lines that fit a width in inches."""
     return wrapped(text, int(_CHARACTERS_PER_INCH * inches))
 
 
 def wrapped(text: str, width: int) -> list[str]:
-    """A key stays on one line with its value."""
-    bound = re.sub(r" (?==)|(?<==) |(?<=,) (?=-?\d)", "\0", text)
-    return [line.replace("\0", " ") for line in textwrap.wrap(bound, width)]
+    """Split text into lines of `width` characters, without breaking "key = value" or a list."""
+    unbreakable = re.sub(r" (?==)|(?<==) |(?<=,) (?=-?\d)", "\0", text)
+    return [line.replace("\0", " ") for line in textwrap.wrap(unbreakable, width)]

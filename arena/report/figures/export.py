@@ -11,7 +11,7 @@ from arena.results.view import ResultsView
 
 
 class Figures(dict[str, Figure]):
-    """Matplotlib figures by name. A notebook shows one, or all with their captions."""
+    """Matplotlib figures, keyed by name. A notebook shows them all, with their captions."""
 
     def __init__(self) -> None:
         self.captions: dict[str, str] = {}
@@ -30,7 +30,7 @@ class Figures(dict[str, Figure]):
 
 
 def figures(results: Results) -> Figures:
-    """The figures that `write_report` can write, by the names of their files."""
+    """Return the figures that `write_report` can write, keyed by the names of their files."""
     catalog, made = FigureCatalog(view_of(results), "png"), Figures()
     with catalog.label.drawing():
         for spec in catalog.specs():
@@ -39,6 +39,7 @@ def figures(results: Results) -> Figures:
 
 
 def figure_files(view: ResultsView, format: str) -> Iterator[tuple[str, bytes]]:
+    """Yield the file name and the content of each figure, in the given format."""
     catalog = FigureCatalog(view, format)
     for spec in catalog.specs():
         with catalog.label.drawing():

@@ -11,7 +11,8 @@ from arena.results.statistics import Array
 
 
 def timing(microseconds: list[float], line_styles: list[LineStyle], canvas: Canvas) -> None:
-    _, (axes,) = _rows(canvas, [line_style.label for line_style in line_styles])
+    """Draw each entry's time per round as a dot on a logarithmic axis."""
+    _, (axes,) = _labelled_panels(canvas, [line_style.label for line_style in line_styles])
     for row, (value, line_style) in enumerate(zip(microseconds, line_styles, strict=True)):
         axes.plot([value], [row], **line_style.line | {"markersize": 6})
         _write_beside(axes, f"{value:,.1f}", value, row)
@@ -22,8 +23,10 @@ def timing(microseconds: list[float], line_styles: list[LineStyle], canvas: Canv
 
 
 def evolution(shares: dict[str, Array], line_styles: list[LineStyle], canvas: Canvas) -> None:
-    """A panel for each model. NaN stands for a share that is not known."""
-    _, panels = _rows(canvas, [line_style.label for line_style in line_styles], len(shares))
+    """Draw a bar chart of the entries' shares for each model. An unknown share is NaN."""
+    _, panels = _labelled_panels(
+        canvas, [line_style.label for line_style in line_styles], len(shares)
+    )
     for axes, (model, values) in zip(panels, shares.items(), strict=True):
         axes.barh(
             range(len(line_styles)),
@@ -42,22 +45,26 @@ def evolution(shares: dict[str, Array], line_styles: list[LineStyle], canvas: Ca
 def spread(
     quartiles: Array, headings: list[str], best: tuple[int, ...] | None, canvas: Canvas
 ) -> None:
-    """`quartiles` has for each battlefield the least, the three quartiles and the most."""
-    figure, (axes,) = _rows(canvas, headings)
+    """Draw a box plot of the troops on each battlefield, and mark the `best` allocation.
+
+    Each row of `quartiles` holds a battlefield's minimum, three quartiles and maximum.
+    """
+    figure, (axes,) = _labelled_panels(canvas, headings)
     rows, (least, lower, median, upper, most) = range(len(headings)), quartiles.T
     axes.hlines(rows, least, most, FAINT, lw=1)
     axes.barh(rows, upper - lower, 0.6, lower, color=FAINT, label="middle half")
     axes.plot(median, rows, "|", color="black", markersize=11, mew=1.5, label="median")
     if best is not None:
         axes.plot(best, rows, "D", color=INK, mfc="white", markersize=5, label="highest score")
-    # One entrant who stakes everything on a battlefield would squeeze the rest.
+    # Cut the axis short, or one entry that stakes everything would squeeze all the boxes.
     reach = min(most.max(), 1.5 * max(upper.max(), *best or (), 1))
     axes.set(xlabel="troops", xlim=(-0.02 * reach - 0.1, 1.02 * reach + 0.1))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     figure.legend(loc="outside upper center", ncols=3, handlelength=1, columnspacing=1.2)
 
 
-def _rows(canvas: Canvas, labels: list[str], panels: int = 1) -> tuple[Figure, Any]:
+def _labelled_panels(canvas: Canvas, labels: list[str], panels: int = 1) -> tuple[Figure, Any]:
+    """Return a figure and its empty panels, which share one labelled row for each label."""
     figure = canvas((NARROW, 0.8 + 0.23 * len(labels)))
     (grid,) = figure.subplots(1, panels, squeeze=False)
     for axes in grid:
@@ -67,4 +74,5 @@ def _rows(canvas: Canvas, labels: list[str], panels: int = 1) -> tuple[Figure, A
 
 
 def _write_beside(axes: Any, text: str, value: float, row: int) -> None:
+    """Write text just to the right of the point at `value` in a row."""
     axes.annotate(text, (value, row), (5, -3), textcoords="offset points", size=8, in_layout=False)
