@@ -3,15 +3,23 @@ from pathlib import Path
 import pytest
 
 import arena
+from arena.report.page.contents import Contents
 from tests.helpers.browser import launched_browser
 from tests.report.pages import opened
 
 
 @pytest.fixture(scope="package")
 def shared_browser():
-    """Not for the whole session, as Playwright's event loop would stand in a notebook's way."""
+    """Launch a browser for this package only, as its event loop would block notebook tests."""
     with launched_browser() as browser:
         yield browser
+
+
+@pytest.fixture
+def blank_pictures(monkeypatch):
+    """Skip Matplotlib, which takes most of a page's time. Captions, legends and grids remain."""
+    blank = {"pictures": ["<svg></svg>"], "is_wide": False}
+    monkeypatch.setattr(Contents, "_drawn", lambda _, spec: spec._asdict() | blank)
 
 
 @pytest.fixture
@@ -22,6 +30,8 @@ def browser(request):
 
 @pytest.fixture
 def open_report(browser):
+    """Return a function that writes the report of some results and opens it in the browser."""
+
     def open_report(results):
         (file,) = arena.write_report(results, Path("report.html").absolute())
         return opened(browser, file)

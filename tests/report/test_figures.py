@@ -1,3 +1,5 @@
+"""What the figures show: their colours, their data, and their notes on what is left out."""
+
 import re
 
 import numpy as np
@@ -8,16 +10,16 @@ from matplotlib.text import Text
 
 import arena
 from arena.report.figures import sweeps
-from arena.report.figures.catalog import FigureCatalog
 from arena.report.figures.export import figures
-from arena.results.results import view_of
 from tests.helpers import BLOTTO, play, row_of
+from tests.report.pages import draw_figure, figure_specs
 
 ETAS = [0.01, 0.1, 1.0]
 
 
 @pytest.fixture(scope="module")
 def swept():
+    """Return the results of a sweep over the rounds and over an option, and all their figures."""
     players = [
         {"type": "exp3-oe", "role": "learner", "eta": ETAS, "beta": 0.02},
         {"type": "hedge", "role": "learner"},
@@ -51,7 +53,7 @@ def test_an_entry_has_one_colour_and_no_other_has_it(swept):
     ]
 
 
-def test_regret_against_an_option_is_the_tables(swept):
+def test_the_curve_of_regret_against_an_option_matches_the_table(swept):
     results, drawn = swept
     rows = [row_of(results.regret, f"exp3-oe (eta={eta})", rounds=80) for eta in ETAS]
     line = drawn["option-eta-learners"].axes[1].lines[0]
@@ -61,12 +63,12 @@ def test_regret_against_an_option_is_the_tables(swept):
 
 def test_options_that_crowd_together_are_spaced_evenly():
     learner = {"type": "exp3-oe", "role": "learner", "eta": [0.999, 0.5, 0.99], "beta": 0.02}
-    drawn = figures(play([learner, {"type": "uniform", "role": "adversary"}], rounds=5))
-    labels = drawn["option-eta-learners"].axes[0].get_xticklabels()
+    results = play([learner, {"type": "uniform", "role": "adversary"}], rounds=5)
+    labels = draw_figure(results, "option-eta-learners").axes[0].get_xticklabels()
     assert [label.get_text() for label in labels] == ["0.5", "0.99", "0.999"]
 
 
-def test_vacuous_bounds_flatten_nothing(swept):
+def test_vacuous_bounds_do_not_stretch_the_y_axis(swept):
     results, drawn = swept
     rows = [row for row in results.regret if row["opponent"] == "proportional"]
     highest = max(row["regret"] for row in rows)
@@ -83,23 +85,24 @@ def test_many_bounds_out_of_view_take_one_line():
     results = play(
         [*players, {"type": "fixed", "action": [6, 0, 0], "role": "adversary"}], rounds=50
     )
-    (text,) = figures(results)["regret-learners"].axes[0].texts
+    (text,) = draw_figure(results, "regret-learners").axes[0].texts
     assert text.get_text() == f"↑ 3 bounds of {row_of(results.regret, 'a')['bound']:.0f} or more"
 
 
 def test_two_repetitions_get_no_band():
-    drawn = figures(play(["uniform", "exp3"], rounds=30, repetitions=2))
-    assert not any(axes.collections for axes in drawn["regret"].axes)
-    assert "too few for bands" in drawn.captions["regret"]
+    spec = figure_specs(play(["uniform", "exp3"], rounds=30, repetitions=2))["regret"]
+    assert not any(axes.collections for axes in spec.draw().axes)
+    assert "too few for bands" in spec.caption
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_sweeps_page_opens_with_its_warning_and_figure(swept):
     text = arena.write_report(swept[0], "report.html")[0].read_text(encoding="utf-8")
     figure = text.index('id="figure-sweep-regret-learners"')
     assert text.index("different feedback levels") < figure < text.index("<table")
 
 
-def test_evolution_bars_are_the_tables(swept):
+def test_evolution_bars_match_the_table(swept):
     results, drawn = swept
     first, second = drawn["evolution-learners"].axes[2:]
     names = [label.get_text() for label in first.get_yticklabels()]
@@ -109,6 +112,7 @@ def test_evolution_bars_are_the_tables(swept):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.usefixtures("few_panels")
 def test_a_notebook_shows_figures_without_pyplot():
     drawn = figures(play([{"name": "$\\x{ <b>$", "type": "uniform"}, "hedge"], rounds=5))
     shown = DisplayFormatter().format
@@ -119,12 +123,8 @@ def test_a_notebook_shows_figures_without_pyplot():
 DUEL = [{"type": "hedge", "role": "learner"}, {"type": "uniform", "role": "adversary"}]
 
 
-def drawn(results, name):
-    """Without drawing the rest."""
-    return next(s for s in FigureCatalog(view_of(results), "png").specs() if s.name == name).draw()
-
-
 def words(figure):
+    """Return all the text in a figure, on one line."""
     return " ".join(text.get_text() for text in figure.findobj(Text)).replace("\n", " ")
 
 
@@ -138,7 +138,7 @@ def test_every_figure_of_a_sweep_shows_every_setting(swept):
 def test_regret_is_drawn_against_each_swept_key_with_panels_for_the_other():
     results = play(DUEL, BLOTTO | {"troops": [12, 6]}, rounds=[4, 8])
     for name, along, held in (("", "rounds", "troops"), ("-by-troops", "troops", "rounds")):
-        panels = drawn(results, f"sweep-regret{name}-learners").axes
+        panels = draw_figure(results, f"sweep-regret{name}-learners").axes
         assert len(panels) == 2
         for axes in panels:
             value = int(re.match(rf"{held} = (\d+)", axes.get_title())[1])
@@ -159,14 +159,14 @@ def test_regret_is_drawn_against_each_swept_key_with_panels_for_the_other():
 def test_keys_that_vary_together_share_an_axis(troops, title, ticks):
     tables = [{"troops": k, "battlefields": n} for k, n in zip(troops, [2, 3, 3], strict=True)]
     results = play(DUEL, {"kind": "blotto"}, rounds=4, settings=tables)
-    (axes,) = drawn(results, "sweep-regret-learners").axes
+    (axes,) = draw_figure(results, "sweep-regret-learners").axes
     assert (axes.get_xlabel(), list(axes.lines[0].get_xdata())) == (title, ticks)
 
 
-def test_values_that_are_shortened_alike_keep_their_own_places():
+def test_values_that_shorten_to_the_same_label_stay_apart_on_the_axis():
     tables = [{"values": [1000] * 5 + [middle] + [1000] * 5} for middle in (1, 2)]
     results = play(DUEL, BLOTTO | {"battlefields": 11}, rounds=2, settings=tables)
-    (axes,) = drawn(results, "sweep-regret-learners").axes
+    (axes,) = draw_figure(results, "sweep-regret-learners").axes
     first, second = axes.lines[0].get_xdata()
     assert first.endswith("1000] (1)") and second.endswith("1000] (2)")
 
@@ -174,13 +174,13 @@ def test_values_that_are_shortened_alike_keep_their_own_places():
 def test_a_figure_that_leaves_out_settings_says_so_itself(monkeypatch):
     results = play(DUEL, BLOTTO | {"troops": [4, 5, 6]}, rounds=[2, 3])
     monkeypatch.setattr(sweeps, "MOST_PANELS", 2)
-    assert "Only 4 of 6 settings." in words(drawn(results, "sweep-regret-learners"))
+    assert "Only 4 of 6 settings." in words(draw_figure(results, "sweep-regret-learners"))
     monkeypatch.setattr(sweeps, "MOST_PANELS", 1)
-    assert "With troops = 6, rounds = 3. Only 1 of 6" in words(drawn(results, "timing"))
+    assert "With troops = 6, rounds = 3. Only 1 of 6" in words(draw_figure(results, "timing"))
 
 
 def test_a_figure_that_leaves_out_entries_says_so_itself():
     results = play([DUEL[0] | {"troops": list(range(3, 12))}, DUEL[1]], rounds=2)
     for name in ("regret-learners", "placement-learners"):
-        assert "The leading 8 of 9 entries." in words(drawn(results, name))
-    assert "The leading 6 of 9 opponents." in words(drawn(results, "regret-adversaries"))
+        assert "The leading 8 of 9 entries." in words(draw_figure(results, name))
+    assert "The leading 6 of 9 opponents." in words(draw_figure(results, "regret-adversaries"))

@@ -1,4 +1,4 @@
-"""What an entrant reads first: the podium, the rules, the notices and who took what."""
+"""The report's first screen: the podium, the rules, the notices and who took each battlefield."""
 
 from pathlib import Path
 
@@ -60,7 +60,7 @@ def test_a_tie_is_shared_or_its_tie_break_is_named():
     ("repetitions", "headline", "remark"),
     [(1, "wins", "no telling how much was luck"), (4, "comes first", "may be luck")],
 )
-def test_a_lead_that_may_be_luck_is_called_so(repetitions, headline, remark):
+def test_the_podium_warns_of_a_lead_that_may_be_due_to_chance(repetitions, headline, remark):
     twins = [{"name": name, "type": "uniform"} for name in "ab"]
     (podium,) = podiums_of(twins, rounds=25, repetitions=repetitions)
     assert podium.headline.endswith(headline) and remark in podium.remarks[0]
@@ -75,7 +75,7 @@ def test_nobody_wins_an_unfinished_event(monkeypatch):
     assert podium.remarks == ["Only 3 of 4 matches are played, so this may change."]
 
 
-def test_a_level_final_and_a_sweeps_other_winners_are_told():
+def test_the_podium_mentions_a_tied_final_and_a_sweeps_other_winners():
     twins = fixed({"ann": [2, 2, 2], "bo": [2, 2, 2]})
     (final,) = podiums_of(twins, stages=[{"format": "knockout"}])
     assert final.remarks[0].endswith("was level, and went to the higher seed.")
@@ -95,9 +95,9 @@ def test_a_level_final_and_a_sweeps_other_winners_are_told():
         ({"values": "random"}, ["drawn anew each round", "share of the points"]),
     ],
 )
-def test_the_rules_follow_the_keys(keys, words):
-    told = rules_of(fixed(FIELD), BLOTTO | keys)
-    assert [word for word in words if word not in told] == []
+def test_the_rules_on_the_page_reflect_the_games_keys(keys, words):
+    reported = rules_of(fixed(FIELD), BLOTTO | keys)
+    assert [word for word in words if word not in reported] == []
 
 
 class Reversed(arena.Blotto):
@@ -106,18 +106,21 @@ class Reversed(arena.Blotto):
 
 
 def test_other_games_are_not_given_blottos_rules():
-    told = rules_of(fixed(FIELD), Reversed(troops=6, battlefields=3))
-    assert "Reversed, which has rules of its own" in told
-    assert "more troops" not in told and "out of" not in told
-    told = rules_of(["exp3-oe", "drifting"], SEEK)
-    assert "Every seeker meets every hider" in told and "wins the match" not in told
+    reported = rules_of(fixed(FIELD), Reversed(troops=6, battlefields=3))
+    assert "Reversed, which has rules of its own" in reported
+    assert "more troops" not in reported and "out of" not in reported
+    reported = rules_of(["exp3-oe", "drifting"], SEEK)
+    assert "Every seeker meets every hider" in reported and "wins the match" not in reported
 
 
-def test_an_extra_answer_is_nobody_left_out():
+def test_an_entrant_with_an_extra_answer_is_not_listed_as_left_out():
     write(Path("e.csv"), "name,a,b,c\nAnn,2,2,2\nBo,0,3,3\nCy,5,5,5\nAnn,1,1,4\n")
     entry = {"type": "fixed", "from": "e.csv", "keep": "last", "on_invalid": "skip"}
-    told = notices(view_of(play([entry], rounds=1)))
-    assert [[who for _, who in part] for part in (told.left_out, told.spare)] == [["Cy"], ["Ann"]]
+    reported = notices(view_of(play([entry], rounds=1)))
+    assert [[who for _, who in part] for part in (reported.left_out, reported.spare)] == [
+        ["Cy"],
+        ["Ann"],
+    ]
 
 
 def test_a_private_page_has_the_contests_points_and_a_shared_rank():
@@ -137,7 +140,7 @@ def test_the_narrowest_win_does_not_look_like_a_draw():
 
 
 @pytest.mark.browser
-@pytest.mark.usefixtures("few_panels")
+@pytest.mark.usefixtures("blank_pictures")
 @pytest.mark.parametrize("keys", [{}, {"ties": "nobody", "head_start": [1, -2, 0]}])
 def test_the_battlefields_add_up_to_each_stored_result(keys, open_report):
     players = fixed(FIELD | {"di": [1, 3, 2]})

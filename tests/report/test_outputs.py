@@ -1,22 +1,26 @@
+"""Tables, figures and reports in every format, with awkward names and unusual tournaments."""
+
 import csv
 import io
 import json
 import re
-from pathlib import Path
 
 import numpy as np
 import pandas
 import pytest
 from markdown_it import MarkdownIt
+from matplotlib.text import Text
 
 import arena
+from arena.cli.main import app
 from arena.results.tables.catalog import TABLES
 from tests.helpers import SEEK, cli, play, row_of, tournament_file
-from tests.report.pages import NAMES, opened
+from tests.report.pages import NAMES, draw_figure, opened
 
 
 @pytest.fixture(scope="module")
 def odd(tmp_path_factory):
+    """Return a folder of results whose tournament and entries have awkward names."""
     folder = tmp_path_factory.mktemp("odd")
     types = ["exp3-oe", "hedge", "uniform"] * 3
     players = [{"name": name, "type": kind} for name, kind in zip(NAMES, types, strict=True)]
@@ -26,8 +30,19 @@ def odd(tmp_path_factory):
     return folder
 
 
-@pytest.mark.processes
-def test_names_stay_text_in_every_format(odd):
+@pytest.fixture
+def command(capsys, monkeypatch):
+    """Return a function that runs a command in this process, and returns what it printed."""
+
+    def command(*arguments, columns=80):
+        monkeypatch.setenv("COLUMNS", str(columns))
+        assert not app(list(map(str, arguments)), standalone_mode=False)
+        return capsys.readouterr().out
+
+    return command
+
+
+def test_names_stay_text_in_every_format(odd, command):
     board = arena.open_results(odd).leaderboard
     assert {row["player"] for row in json.loads(board.render("json"))} == set(NAMES)
     assert {row["player"] for row in csv.DictReader(io.StringIO(board.render("csv")))} == {
@@ -49,25 +64,23 @@ def test_names_stay_text_in_every_format(odd):
     assert (
         len({len(re.findall(r"(?<!\\)&", line)) for line in latex.splitlines() if "&" in line}) == 1
     )
-    printed = cli("show", odd, columns=140).stdout
+    printed = command("show", odd, columns=140)
     assert all(name in printed for name in [*NAMES, "</title>[red]"])
 
 
-@pytest.mark.processes
 @pytest.mark.parametrize("table", [name for name in TABLES if name != "sweep"])
-def test_every_table_fits_80_columns_and_agrees_across_formats(odd, table):
-    printed = cli("show", odd, "--table", table).stdout
+def test_every_table_fits_80_columns_and_agrees_across_formats(odd, command, table):
+    printed = command("show", odd, "--table", table)
     assert "…" not in printed
     assert max(len(line) for line in printed.splitlines() if "python -m" not in line) <= 80
-    rows = json.loads(cli("show", odd, "--table", table, "--format", "JSON").stdout)
+    rows = json.loads(command("show", odd, "--table", table, "--format", "JSON"))
     assert rows == list(arena.open_results(odd).table(table))
 
 
-@pytest.mark.processes
-def test_control_characters_are_spelt_out(tmp_path):
+def test_control_characters_are_spelt_out(tmp_path, command):
     file = tournament_file(tmp_path, [{"name": "a\x1b[2Jb\u009b", "type": "uniform"}, "hedge"])
     for format in ("table", "csv", "json", "markdown", "latex"):
-        printed = cli("run", file, "--workers", 0, "--format", format).stdout
+        printed = command("run", file, "--workers", 0, "--format", format)
         assert "2Jb" in printed
         assert not {"\x1b", "\x9b"} & set(printed)
 
@@ -90,20 +103,21 @@ def test_pandas_reads_tables_and_exported_rounds(tmp_path):
     )
 
 
-@pytest.mark.processes
-def test_figures_with_odd_names_in_every_format(tmp_path):
+@pytest.mark.filterwarnings("error")
+@pytest.mark.usefixtures("few_panels", "blank_pictures")
+def test_figures_with_odd_names_in_every_format(tmp_path, command):
     players = [{"name": "".join(NAMES[at : at + 2]), "type": "hedge"} for at in (4, 6)]
     arena.run(tournament_file(tmp_path, players), tmp_path, workers=0)
-    cli("report", tmp_path, "--figures", "svg,pdf", "--figures", "png")
+    command("report", tmp_path, "--figures", "svg,pdf", "--figures", "png")
     for suffix, start in (("svg", b"<?xml"), ("pdf", b"%PDF"), ("png", b"\x89PNG")):
         for name in ("head-to-head", "regret", "placement", "timing"):
             assert (tmp_path / "figures" / f"{name}.{suffix}").read_bytes().startswith(start)
 
 
 @pytest.mark.browser
-@pytest.mark.processes
-def test_the_report_opens_offline_and_sorts(odd, browser):
-    cli("report", odd)
+@pytest.mark.usefixtures("few_panels")
+def test_the_report_opens_offline_and_sorts(odd, command, browser):
+    command("report", odd)
     page, board = opened(browser, odd / "report.html"), arena.open_results(odd).leaderboard
     table = page.locator("table").first
 
@@ -164,13 +178,14 @@ class Broken(arena.Player):
     ],
 )
 @pytest.mark.filterwarnings("error")
+@pytest.mark.usefixtures("few_panels")
 def test_reports_of_unusual_tournaments(players, keys, words):
     (file,) = arena.write_report(play(players, **keys), "report.html")
     assert words in file.read_text(encoding="utf-8")
 
 
 def test_an_entry_that_only_forfeits_gets_no_empty_panel():
-    arena.write_report(play([Broken, "uniform", "hedge"], rounds=9), "report.html", ["svg"])
-    figure = Path("figures/regret.svg").read_text(encoding="utf-8")
-    assert "against hedge" in figure
-    assert "Broken" not in figure
+    figure = draw_figure(play([Broken, "uniform", "hedge"], rounds=9), "regret")
+    texts = " ".join(text.get_text() for text in figure.findobj(Text))
+    assert "against hedge" in texts
+    assert "Broken" not in texts

@@ -1,4 +1,4 @@
-"""Each entry's view in the report, and what the page keeps to itself."""
+"""Each entry's view in the report, and the private details that the page must leave out."""
 
 import base64
 import gzip
@@ -40,6 +40,7 @@ FIELD = [
 
 
 def rows_of(table):
+    """Return the rows of a table in the browser as dicts, keyed by the columns' headings."""
     titles, *rows = table.evaluate(
         "t => [...t.rows].map(r => [...r.cells].map(c => c.textContent))"
     )
@@ -47,7 +48,7 @@ def rows_of(table):
 
 
 def run_beside(file, command):
-    """As a shell would, with `arena` on its path."""
+    """Run a shell command in the tournament file's folder, and return the replay page's path."""
     script = f'arena() {{ "$0" -m arena "$@"; }}; {command}'
     done = subprocess.run(
         ["bash", "-c", script, sys.executable], cwd=file.parent, capture_output=True
@@ -58,6 +59,7 @@ def run_beside(file, command):
 
 @pytest.mark.processes
 @pytest.mark.browser
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_low_entry_is_found_and_opened_and_its_match_stepped_through(
     tmp_path, open_report, browser
 ):
@@ -72,7 +74,7 @@ def test_a_low_entry_is_found_and_opened_and_its_match_stepped_through(
     page.locator("#found a").click()
     expect(page.locator("#view .summary")).to_have_text("Rank 27 of 27")
     page.locator("#record").get_by_role("link", name="hedge").click()
-    page.reload()  # the address alone leads back here
+    page.reload()  # The URL alone must lead back to this match.
     expect(page.locator("#match h3")).to_have_text("Against hedge")
     page.get_by_text("Replay a match").click()
     written = run_beside(file, page.locator("#match .command").inner_text())
@@ -104,6 +106,7 @@ class Flaky(arena.Player):
     ],
 )
 @pytest.mark.browser
+@pytest.mark.usefixtures("blank_pictures")
 def test_each_record_agrees_with_the_list_of_matches(players, game, keys, open_report):
     results = play(players, game, repetitions=3, **keys)
     page, seen = open_report(results), defaultdict(lambda: defaultdict(list))
@@ -130,11 +133,13 @@ def test_each_record_agrees_with_the_list_of_matches(players, game, keys, open_r
 
 
 def unpacked(results):
+    """Write the report, and return the data that it holds for the entries' views."""
     text = arena.write_report(results, "report.html")[0].read_text(encoding="utf-8")
     return json.loads(gzip.decompress(base64.b64decode(re.search('PACKED = "(.*?)"', text)[1])))
 
 
-def test_curves_and_places_are_each_sides_own():
+@pytest.mark.usefixtures("blank_pictures")
+def test_each_sides_packed_curves_and_profiles_match_its_play():
     results = play([scripted([(0, 1, 5)]), "hedge", EVEN], rounds=60, repetitions=2)
     (setting,), names = (
         unpacked(results),
@@ -151,6 +156,7 @@ def test_curves_and_places_are_each_sides_own():
 
 
 @pytest.mark.browser
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_field_too_large_keeps_its_leaders_and_says_so(monkeypatch, open_report):
     monkeypatch.setattr(entry_data, "_MOST_PAIRS", 28 + 27 + 26)
     for limit in ("_MOST_CELLS", "_MOST_RATED"):
@@ -166,7 +172,8 @@ def test_a_field_too_large_keeps_its_leaders_and_says_so(monkeypatch, open_repor
     expect(page.locator("#view")).to_contain_text("the leading 3 opponents")
 
 
-def test_the_pairs_give_way_to_the_pages_size(monkeypatch):
+@pytest.mark.usefixtures("blank_pictures")
+def test_pairs_are_dropped_to_keep_the_page_within_its_size(monkeypatch):
     monkeypatch.setattr(contents, "_MOST_RATED", 20)
     rows = np.random.default_rng(0).multinomial(100, np.ones(10) / 10, 300)
     np.savetxt("field.csv", rows, "%d", ",")
@@ -207,6 +214,7 @@ def test_odd_names_stay_text_and_scores_stay_on_a_phones_screen(open_report):
 
 
 @pytest.mark.browser
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_contest_shows_allocations_under_its_own_headings(tmp_path, open_report):
     rows = {"Ann": (1, 2, 3), "Bo": (0, 3, 3), "Cy": (2, 0, 4), "Di": (4, 1, 1)}
     lines = [f"{name},{name}@example.org,{a},{b},{c}" for name, (a, b, c) in rows.items()]
@@ -229,7 +237,7 @@ def test_a_contest_shows_allocations_under_its_own_headings(tmp_path, open_repor
 
 @pytest.mark.processes
 @pytest.mark.browser
-def test_a_class_page_tells_each_why_and_names_no_folder_or_address(tmp_path, open_report):
+def test_a_class_page_explains_each_failure_and_names_no_folder_or_address(tmp_path, open_report):
     home, elsewhere = tmp_path / "Private Folder", tmp_path / "other secret"
     noisy = "print(__file__, os.getcwd(), np.__file__, 'by ann@example.org')\nreturn WINS"
     write(home / "class/ann/bot.py", bot(noisy, top="HIDDEN_IDEA = 1"))
@@ -254,7 +262,7 @@ def test_a_class_page_tells_each_why_and_names_no_folder_or_address(tmp_path, op
 
 
 @pytest.mark.browser
-def test_many_notes_and_long_logs_bury_nothing(monkeypatch, open_report):
+def test_many_notes_and_long_logs_leave_the_podium_and_rules_in_view(monkeypatch, open_report):
     monkeypatch.setattr(ResultsView, "log", lambda *_: "<<<<<<<< 李\n" * 18_000 + "the end")
     results = play([{"name": f"bot {n}", "type": "uniform"} for n in range(14)], rounds=1)
     kinds = NoteKind.LEFT_OUT, NoteKind.GENERAL

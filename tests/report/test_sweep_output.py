@@ -1,4 +1,4 @@
-"""A sweep in the terminal."""
+"""How a sweep is printed in the terminal."""
 
 import re
 
@@ -12,6 +12,7 @@ PLAYERS = [{"type": "hedge", "role": "learner"}, {"type": "uniform", "role": "ad
 
 @pytest.fixture
 def printed(tmp_path, capsys, monkeypatch):
+    """Return a function that runs a tournament, may show a table, and returns the output."""
     monkeypatch.setenv("COLUMNS", "80")
 
     def run(players, game, table=None, top=None, **keys):
@@ -33,7 +34,7 @@ def test_a_sweep_prints_one_table(printed):
     assert "--table sweep" in err
 
 
-def test_the_top_rows_are_those_of_each_setting(printed):
+def test_top_limits_the_rows_of_each_setting(printed):
     out = printed(["hedge", "uniform", "exp3"], BLOTTO, top=1, rounds=[2, 3]).out
     assert re.findall(r"^ *(\d) +(\d) +[a-z]", out, re.M) == [("2", "1"), ("3", "1")]
     assert "The top 1 of 3 rows of each setting" in out
@@ -46,7 +47,7 @@ def test_settings_that_do_not_fit_are_numbered(printed):
     assert "Setting 1: troops = 6, values = [3, 2, 1], rounds = 2" in out
 
 
-def test_a_wide_summary_goes_on_below(printed):
+def test_a_wide_summary_continues_below(printed):
     opponents = [PLAYERS[1] | {"name": f"opponent number {number}"} for number in range(5)]
     out = printed([PLAYERS[0], *opponents], BLOTTO, "summary", rounds=2).out
     learners = out[: out.index("Summary: adversaries")]

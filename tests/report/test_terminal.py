@@ -1,4 +1,4 @@
-"""One entry's view, contests, swept options and what follows the tables."""
+"""Terminal output for one entry, for contests and for swept options, and the notes after it."""
 
 import csv
 import io
@@ -52,7 +52,7 @@ def show(tmp_path, capsys):
 
 
 @pytest.mark.processes
-def test_an_entrys_view_tells_why_it_lost(tmp_path, run, show):
+def test_an_entrys_view_shows_why_it_lost(tmp_path, run, show):
     act = "self.n += 1\nprint('thinking', self.n)\nreturn (9, 9, 9) if self.fails else LOSES"
     observe = "\n    def observe(self, feedback):\n        self.fails = feedback.loss < 0.7"
     write(tmp_path / "b.py", bot(act, start="self.n, self.fails = 0, False") + observe)
@@ -70,10 +70,10 @@ def test_an_entrys_view_tells_why_it_lost(tmp_path, run, show):
     assert "thinking 40\n" in show(player=ODD, top=0).out
 
 
-def test_the_default_folder_needs_no_out(tmp_path, run):
+def test_suggested_commands_omit_out_for_the_default_folder(tmp_path, run):
     write(tmp_path / "b.py", bot("return 0"))
-    told = run(["b.py:Bot", EVEN], out="results/t").err
-    assert "--out" not in told and "logs" not in told
+    reported = run(["b.py:Bot", EVEN], out="results/t").err
+    assert "--out" not in reported and "logs" not in reported
 
 
 @pytest.mark.parametrize(
@@ -108,7 +108,7 @@ def test_a_misspelt_name_gets_a_suggestion_and_an_absent_one_its_reason(tmp_path
         show(player="bob")
 
 
-def test_a_class_ends_in_one_screen_with_each_reason_once(tmp_path):
+def test_a_class_run_prints_each_reason_once_and_its_results_fit_one_screen(tmp_path):
     for number in range(6):
         write(tmp_path / f"class/good{number}.py", bot("return WINS"))
         write(tmp_path / f"class/raises{number}.py", bot(f"raise ValueError('late {number}')"))
@@ -146,7 +146,7 @@ def test_an_edited_entry_has_its_previous_score_beside_the_new(tmp_path, run, sh
     assert row_after("WINS", rounds=7) == ["0.8333", "1-0-0"]
 
 
-def test_a_contest_shows_allocations_and_nothing_idle(tmp_path, run, show):
+def test_a_contest_shows_allocations_and_no_irrelevant_columns(tmp_path, run, show):
     write(tmp_path / "e.csv", "Name,North,Mid,South\nann,0,3,3\nbo,2,2,2\ncy,6,0,0\n")
     text = run([{"type": "fixed", "from": "e.csv"}], rounds=1, repetitions=2).out
     lines = [line.split() for line in text.splitlines()]
@@ -163,7 +163,7 @@ def test_a_contest_shows_allocations_and_nothing_idle(tmp_path, run, show):
     assert all(show(table).out for table in TABLES if table != "sweep")
 
 
-def test_the_rest_of_an_entrys_record_has_a_command(run, show):
+def test_a_shortened_record_gives_the_command_that_prints_all_of_it(run, show):
     run([{"name": name, "type": "uniform"} for name in ("-a b", "c", "d")])
     (more,) = [line for line in show(player="-a b", top=1).out.splitlines() if "For all" in line]
     assert shlex.split(more)[-3:] == ["--player=-a b", "--format", "csv"]
