@@ -1,16 +1,20 @@
-"""Errors whose message is meant for the user, and help in wording them."""
+"""Errors and notes for the user, and helpers for wording them.
+
+Code reports a note by calling `note`. The note goes to the receiver of the innermost
+`notes_sent_to` or `collected_notes` block. Outside any such block, it becomes a Python warning.
+"""
 
 import difflib
 import unicodedata
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from enum import StrEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 
 class ArenaError(Exception):
-    """The job cannot go on, for a reason that needs no traceback."""
+    """The job cannot continue. The message explains why, so no traceback is needed."""
 
 
 class InputError(ArenaError):
@@ -20,38 +24,39 @@ class InputError(ArenaError):
 class Unavailable(ArenaError):
     """A player raises this when something that it needs, such as a model's server, is down.
 
-    It does not forfeit. The match is tried again from its start, and failing that stays unplayed.
+    The player does not forfeit. The match is tried again from its start, and stays unplayed if
+    every retry fails.
     """
 
 
 UNAVAILABLE = "unavailable"
-"""The kind of failure that it becomes."""
+"""The kind of failure that is recorded when a player raises `Unavailable`."""
 
 
 class ImportFailure(ValueError):
-    """A user's module raised, hung or crashed as it was imported."""
+    """A user's module raised an exception, hung or crashed while it was being imported."""
 
 
 def fixed_word(text: str) -> str:
-    """The spelling under which kinds, types and other fixed words are compared."""
+    """Normalise a key or a choice for comparison, so that "EXP3_OE" becomes "exp3-oe"."""
     plain = unicodedata.normalize("NFKC", text)
     return plain.strip().lower().replace("_", "-").replace(" ", "-")
 
 
 def nearest(wrong: object, valid: Iterable[str]) -> str | None:
-    """The valid word that was probably meant, if any."""
+    """Return the valid word that is closest to a misspelt one, or None if none is close."""
     spellings = {fixed_word(word): word for word in valid}
     close = difflib.get_close_matches(fixed_word(str(wrong)), spellings, n=1)
     return spellings[close[0]] if close else None
 
 
 def suggestion(wrong: object, valid: Iterable[str]) -> str:
-    """A sentence with the nearest valid spelling, or else with the choices."""
+    """Return a sentence that suggests the nearest valid word, or else lists the valid words."""
     words = sorted({fixed_word(word): word for word in valid}.values())
     if (meant := nearest(wrong, words)) is not None:
         return f'Did you mean "{meant}"?'
     if not words:
-        return "There are none."
+        return "There are none to choose from."
     return f"Choose from: {', '.join(words[:30])}{', ...' if len(words) > 30 else '.'}"
 
 
@@ -62,7 +67,7 @@ def plural(noun: str) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    """'1 match', '1,200 matches'."""
+    """Return a number with its noun, as in "1 match" or "1,200 matches"."""
     return f"{number:,} {noun if number == 1 else plural(noun)}"
 
 
@@ -82,7 +87,7 @@ def listed(items: Iterable[object], most: int = 200, separator: str = ", ") -> s
 
 
 class NoteKind(StrEnum):
-    """These values are stored with results."""
+    """What a note is about. These values are stored with results, so they must not change."""
 
     GENERAL = "general"
     LEFT_OUT = "left out"
@@ -90,39 +95,45 @@ class NoteKind(StrEnum):
     SKIPPED_ROW = "skipped row"
     """An illegal row of a spreadsheet."""
     SPARE_ROW = "spare row"
-    """Under `keep`, a row that does not play, of someone for whom another row stands."""
+    """A row that does not play, because `keep` chose another row from the same person."""
     LOT = "lot"
-    """What was drawn by lot for a stage, which is its subject."""
+    """A random draw in a stage. The note's subject is the stage's name."""
     COLUMN = "column"
-    """What became of a column of a replay's rows."""
+    """A column of a replay's rows that was renamed or left out."""
 
 
 class NoteRecord(NamedTuple):
-    """Something the user should know about how their input was read. Only people read `text`."""
+    """Something that the user should know about a run, such as how their input was read.
+
+    `text` is for people. Code should use the other fields, and never parse the text.
+    """
 
     text: str
     kind: NoteKind = NoteKind.GENERAL
     subject: str | None = None
-    """The name of the entry, row or column that it is about."""
+    """The name of the entry, row or column that the note is about."""
     reason: str | None = None
     file: str | None = None
     row: int | None = None
-    """As a spreadsheet shows it. In the results of earlier releases, it counts the data rows."""
+    """The row's number as a spreadsheet shows it. Earlier releases counted only the data rows."""
 
     def __str__(self) -> str:
         return self.text
 
 
 class Note(UserWarning):
-    """How a note reaches whoever collects it, or else the user."""
+    """The warning that a note becomes when nothing is receiving notes."""
 
-    def __init__(self, note: NoteRecord | str) -> None:
-        super().__init__(note)
-        self.record = NoteRecord(note) if isinstance(note, str) else note
+
+_receivers: list[Callable[[NoteRecord], None]] = []
 
 
 def note(message: NoteRecord | str) -> None:
-    warnings.warn(Note(message), stacklevel=2)
+    """Send a note to the current receiver, or issue it as a warning if there is none."""
+    if _receivers:
+        _receivers[-1](NoteRecord(message) if isinstance(message, str) else message)
+    else:
+        warnings.warn(Note(str(message)), stacklevel=2)
 
 
 def note_line(message: NoteRecord | str) -> str:
@@ -131,20 +142,25 @@ def note_line(message: NoteRecord | str) -> str:
 
 
 @contextmanager
+def notes_sent_to(receiver: Callable[[NoteRecord], None]) -> Iterator[None]:
+    """Pass each note from the block to `receiver`."""
+    _receivers.append(receiver)
+    try:
+        yield
+    finally:
+        _receivers.remove(receiver)
+
+
+@contextmanager
 def collected_notes(notes: list[NoteRecord]) -> Iterator[None]:
-    """Add the block's notes to a list, each once, in place of warning."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", Note)
-        show = warnings.showwarning
-        seen: set[NoteRecord] = set()  # a large contest has thousands
+    """Append each note from the block to `notes`, unless the list already has that note."""
+    seen: set[NoteRecord] = set()  # A large contest has thousands, too many to search the list.
 
-        def collect(message: Warning | str, category: type[Warning], *where: Any) -> None:
-            if not isinstance(message, Note):
-                show(message, category, *where)
-                return
-            seen.update(notes[len(seen) :])
-            if message.record not in seen:
-                notes.append(message.record)
+    def collect(record: NoteRecord) -> None:
+        seen.update(notes[len(seen) :])
+        if record not in seen:
+            notes.append(record)
 
-        warnings.showwarning = collect  # type: ignore[assignment]
+    # Plugins are imported in such blocks, and must not change the caller's warning filters.
+    with warnings.catch_warnings(), notes_sent_to(collect):
         yield

@@ -1,4 +1,4 @@
-"""The workers of one run: Ray's actors, and local workers until those are ready."""
+"""Chooses and owns the workers of one run: Ray's actors, and local workers until those start."""
 
 import math
 import platform
@@ -16,13 +16,13 @@ from arena.engine.workers.local import LocalBackend
 from arena.engine.workers.pool import Pool
 from arena.engine.workers.ray.backend import EmbeddedRayBackend, RayBackend, is_embedded
 from arena.engine.workers.recovery import StartTimeout
-from arena.errors import ArenaError, note_line
+from arena.errors import ArenaError, note
 from arena.platforms import IS_POSIX
 from arena.results.store.records import Match
 
 
 class WorkerGroup:
-    """Make it before the plan, so that its local workers warm up meanwhile."""
+    """All the workers of one run. Create it before the plan, so that they warm up meanwhile."""
 
     def __init__(
         self, tournament: Tournament, workers: int | None, address: str | None, wait: float
@@ -30,7 +30,7 @@ class WorkerGroup:
         cpus = tournament.cpus_per_match
         threads = math.ceil(cpus) if tournament.isolation == "none" else 1
         self._address, self._wait, self._is_embedded = address, wait, is_embedded(address)
-        # A Ray of our own is told that it has whole CPUs for all workers, whatever the cores.
+        # An embedded Ray is given whole CPUs for every worker, however many cores there are.
         reserved = math.ceil(cpus) if self._is_embedded else cpus
         self._needs = Needs(reserved, tournament.gpus_per_match, threads)
         self._most = workers or (
@@ -40,7 +40,7 @@ class WorkerGroup:
         self._pool: Pool | None = None
         self._ray: Backend | None = None
         self._local: LocalBackend | None = None
-        # Only Ray can share out GPUs, and "local" asks for Ray by name.
+        # Local workers cannot share out GPUs, and --address local asks explicitly for Ray.
         if self._most and self._is_embedded and not self._needs.gpus and address != "local":
             self._local = LocalBackend(self._most, threads)
 
@@ -70,33 +70,30 @@ class WorkerGroup:
         if self._pool is None:
             self._job, self._pool = job, self._make_pool(job, count + later, say)
         elif job is not self._job:
-            raise ValueError("the workers have loaded another job")
+            raise ValueError("The workers have already loaded another job.")
         for reply in self._pool.play(matches, count, later):
             on_reply(reply)
 
     def close(self) -> None:
         with ExitStack() as stack:
-            for backend in (self._ray, self._local):  # in reverse, as Ray can be slow to stop
+            for backend in (self._ray, self._local):  # Ray is closed last, as it can be slow.
                 if backend:
                     stack.callback(backend.close)
 
     def _make_pool(self, job: Job, expected: int, say: Callable[[str], None]) -> Pool:
+        """Choose the Ray backend, and return a pool over it and any local workers."""
         if reason := why_no_ray():
             if not self._local:
                 raise ArenaError(
                     f"--address, RAY_ADDRESS and gpus_per_match need Ray, and {reason}. "
                     "Leave them out to play on this machine's CPUs."
                 )
-            say(
-                note_line(
-                    f"{reason}, so this run plays on local workers. The results are the same."
-                )
-            )
+            note(f"{reason}, so this run plays on local workers. The results are the same.")
             self._ray = NoRayBackend(reason)
         elif self._most and self._is_embedded:
             # Ray starts a process for each of its CPUs, whether or not there is a match for it.
             room = min(self._most, max(expected, usable_cores()))
-            self._ray = EmbeddedRayBackend(room, job, self._needs, say)
+            self._ray = EmbeddedRayBackend(room, job, self._needs)
         else:
             self._ray = RayBackend(self._address, job, self._needs)
         if self._local:
@@ -106,16 +103,22 @@ class WorkerGroup:
 
 
 def why_no_ray() -> str | None:
-    if not IS_POSIX:  # its embedded start is unchecked there, and no node could read our paths
+    """Return the reason why Ray cannot be used on this machine, or None if it can."""
+    # The embedded start has not been checked on Windows, and no node could read Windows paths.
+    if not IS_POSIX:
         return "Arena does not use Ray on Windows, other than in WSL"
     with suppress(ImportError):
         if sys.modules.get("ray") or find_spec("ray"):
             return None
     is_intel_mac = sys.platform == "darwin" and platform.machine() == "x86_64"
-    return "Ray is not installed" + ", as it is no longer made for Intel Macs" * is_intel_mac
+    if is_intel_mac:
+        return "Ray is not installed, as it is no longer made for Intel Macs"
+    return "Ray is not installed"
 
 
 class NoRayBackend:
+    """Stands in for Ray where it cannot be used. It never becomes ready."""
+
     def __init__(self, reason: str) -> None:
         self._reason = reason
 
@@ -128,7 +131,7 @@ class NoRayBackend:
         return 0
 
     def start_worker(self) -> NoReturn:
-        raise ArenaError(f"every local worker was lost, and {self._reason}. Run again.")
+        raise ArenaError(f"Every local worker was lost, and {self._reason}. Run again.")
 
     def close(self) -> None:
         pass

@@ -1,4 +1,4 @@
-"""What the backends refuse, and how, without a running Ray."""
+"""The backends give clear errors when they cannot start. These tests need no running Ray."""
 
 import pickle
 import socket
@@ -11,6 +11,7 @@ import arena
 from arena.engine.workers.backend import Needs
 from arena.engine.workers.bootstrap import bootstrap_class
 from arena.engine.workers.ray.backend import EmbeddedRayBackend, RayBackend
+from arena.errors import notes_sent_to
 from tests.helpers import tournament_file
 
 
@@ -21,13 +22,14 @@ def test_a_ray_that_cannot_be_confined_is_never_started(monkeypatch, reason):
         monkeypatch.setattr("ray.__version__", "2.99.0")
     else:
         monkeypatch.delattr("ray._private.node.Node.start_api_server")
-    backend = EmbeddedRayBackend(1, None, Needs(), (said := []).append)
+    backend = EmbeddedRayBackend(1, None, Needs())
     with pytest.raises(arena.ArenaError, match=f"{reason}.*--workers 0"):
         backend.is_ready(block=True)
-    assert [backend.is_ready(block=False) for _ in range(2)] == [False, False]
+    with notes_sent_to((notes := []).append):
+        assert [backend.is_ready(block=False) for _ in range(2)] == [False, False]
     backend.close()
-    (note,) = said
-    assert "goes on without Ray" in note
+    (note,) = notes
+    assert "goes on without Ray" in note.text
 
 
 def test_a_wrong_address_is_reported(monkeypatch):

@@ -7,7 +7,6 @@ import os
 import pickle
 import sys
 import threading
-from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import ExitStack
 from functools import partial
@@ -16,7 +15,7 @@ from typing import TYPE_CHECKING
 from arena.engine.workers.backend import Needs, WorkerHandle
 from arena.engine.workers.job import Job
 from arena.engine.workers.ray.leaks import LeakReportingWorker
-from arena.errors import ArenaError, note_line
+from arena.errors import ArenaError, note
 from arena.loading.plugins.tracebacks import one_line
 
 if TYPE_CHECKING:
@@ -26,7 +25,7 @@ _LONGEST_CLOSE = 30
 
 
 def is_embedded(address: str | None) -> bool:
-    """Whether the matches would be played on this machine, by a Ray of our own."""
+    """Return whether Arena would start its own Ray, because no other is running or named."""
     given = address or os.environ.get("RAY_ADDRESS")
     return not _is_initialized() and (not given or given == "local")
 
@@ -37,7 +36,7 @@ def _is_initialized() -> bool:
 
 
 class RayBackend:
-    """On the caller's Ray, or the one at an address."""
+    """Provides actors on the Ray that the caller has initialised, or on the one at an address."""
 
     def __init__(self, address: str | None, job: Job, needs: Needs) -> None:
         self._address, self._needs = address, needs
@@ -63,7 +62,7 @@ class RayBackend:
     def close(self) -> None:
         with self._stack:
             if self._actors.done() and not self._actors.exception():
-                # Leaving Ray frees its actors. Asking could hang, as a SIGTERM may have ended Ray.
+                # Disconnecting frees the actors. Killing them could hang if a SIGTERM ended Ray.
                 self._actors.result().close(kill=self._is_callers)
 
     def _prepare_actors(self) -> None:
@@ -73,11 +72,14 @@ class RayBackend:
 
 
 class EmbeddedRayBackend(RayBackend):
-    """On a Ray of our own. A thread starts it, and must live on: Ray's processes end with it."""
+    """Provides actors on a Ray that Arena starts on this machine.
 
-    def __init__(self, workers: int, job: Job, needs: Needs, say: Callable[[str], None]) -> None:
+    A thread starts Ray and then stays alive, because Ray's processes end when that thread does.
+    """
+
+    def __init__(self, workers: int, job: Job, needs: Needs) -> None:
         super().__init__(None, job, needs)
-        self._workers, self._say, self._has_failed = workers, say, False
+        self._workers, self._has_failed = workers, False
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run_ray, daemon=True)
 
@@ -89,16 +91,17 @@ class EmbeddedRayBackend(RayBackend):
             return False
         if (error := self._actors.exception()) is None:
             return True
-        told = f"Ray cannot start here ({one_line(error)}); --workers 0 needs none."
-        failure = error if isinstance(error, ArenaError) else ArenaError(told)
+        message = f"Ray cannot start here ({one_line(error)}). With --workers 0, it is not needed."
+        failure = error if isinstance(error, ArenaError) else ArenaError(message)
         if block:
             raise failure
         if not self._has_failed:
-            self._say(note_line(f"{failure} This run goes on without Ray, on this machine's CPUs."))
+            note(f"{failure} This run goes on without Ray, on this machine's CPUs.")
         self._has_failed = True
         return False
 
     def _run_ray(self) -> None:
+        """Start Ray and keep it running until the backend is closed. This runs in the thread."""
         try:
             from arena.engine.workers.ray.embedded import embedded_ray
 
@@ -111,4 +114,4 @@ class EmbeddedRayBackend(RayBackend):
 
     def _stop_ray(self) -> None:
         self._closing.set()
-        self._thread.join(_LONGEST_CLOSE)  # a start that a signal broke retries for minutes
+        self._thread.join(_LONGEST_CLOSE)  # If a signal broke its start, Ray retries for minutes.
