@@ -1,3 +1,5 @@
+"""Contests between fixed allocations, whose matches are settled in bulk."""
+
 import numpy as np
 import pytest
 from arena.players.recorded import Fixed
@@ -60,7 +62,7 @@ def rows_of(results):
 
 
 class OneByOne(Fixed):
-    """Inherits no `constant_action`, and so plays every round."""
+    """A subclass does not inherit `constant_action`, so this one plays every round."""
 
 
 @pytest.mark.parametrize("values", [[1, 2, 3], [0.1, 0.25, 0.3], [1, 1, 1]])
@@ -87,7 +89,7 @@ def test_bulk_equals_ordinary_play(values, rounds):
     assert (rows_of(bulk), rows_of(ordinary)) == (16, 72)
 
 
-def test_rows_are_named_and_equal_rows_are_separate_entrants(tmp_path):
+def test_rows_are_named_and_equal_rows_are_separate_entries(tmp_path):
     write(tmp_path / "a.csv", "name,x,y,z\nAnn,1,2,3\n,1,2,3\nBo,6,0,0\nBo,0,0,6\n")
     write(tmp_path / "b.csv", "2,2,2\n0,3,3\n")
     board = play(
@@ -104,7 +106,7 @@ def test_long_tables_show_the_top_and_how_to_see_the_rest(tmp_path):
     file = tournament_file(
         tmp_path, [{"type": "fixed", "from": "all.csv"}], BLOTTO | {"troops": 12}, rounds=1
     )
-    printed = cli("run", file, "--out", "out").stdout
+    printed = cli("run", file, "--out", "out", "--workers", 0).stdout
     assert (
         "The top 20 of 91 rows. For all: python -m arena show out --table leaderboard --format csv"
         in printed

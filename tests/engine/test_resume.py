@@ -1,8 +1,11 @@
+"""A second run reuses the stored matches that are still valid, and plays only the others."""
+
 import json
 import os
 import signal
 import sqlite3
 from contextlib import closing
+from functools import cache
 
 import psutil
 import pytest
@@ -47,6 +50,12 @@ def write_bot(folder, name):
     write(folder / f"{name}_helper.py", "CHANCE = 0.5")
     write(folder / "data" / f"{name}_helper.json", "[1, 2, 3]")
     return {"name": name, "type": f"{name}.py:Bot"}
+
+
+@cache
+def uninterrupted_tables():
+    """Play t.toml without stopping. Every case of the test writes the same file, so cache it."""
+    return tables(arena.run("t.toml", workers=0))
 
 
 @pytest.mark.processes
@@ -101,7 +110,7 @@ def test_another_version_reuses_nothing(tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.processes
-def test_a_timeout_stands_only_under_a_limit_that_gives_it(tmp_path):
+def test_a_stored_timeout_is_reused_only_if_the_limit_would_cause_it(tmp_path):
     players = [write_bot(tmp_path, "a") | {"pause": 0.3}, "uniform"]
     for limit, offender in ((0.1, "a"), (60, None), (0.1, "a")):
         results = arena.run(
@@ -123,8 +132,8 @@ def test_a_timeout_stands_only_under_a_limit_that_gives_it(tmp_path):
 )
 def test_a_stopped_run_leaves_no_process_and_resumes(tmp_path, number, workers, ray_alone):
     file = tournament_file(tmp_path, [write_bot(tmp_path, "a"), "exp3-oe"], repetitions=40)
-    expected = tables(arena.run(file, workers=0))
-    where = "--workers", workers, *["--address=local"] * ray_alone
+    expected = uninterrupted_tables()
+    where = "--workers", workers, *(["--address=local"] if ray_alone else [])
     run = start_cli("run", file, "--out", "out", *where, env={"PAUSE": "0.3"})
     try:
         wait_for(lambda: stored("out"))
