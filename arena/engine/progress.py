@@ -1,4 +1,4 @@
-"""What a run says on standard error."""
+"""Prints a run's progress bar, messages and notes on standard error."""
 
 import os
 import sys
@@ -23,6 +23,7 @@ _concluded_by_caller = ContextVar("concluded_by_caller", default=False)
 
 @contextmanager
 def concluded_by_caller() -> Iterator[None]:
+    """Silence `Progress.conclude` within the block, for a caller that prints its own summary."""
     token = _concluded_by_caller.set(True)
     try:
         yield
@@ -31,12 +32,14 @@ def concluded_by_caller() -> Iterator[None]:
 
 
 class Progress:
+    """Reports on a run in a terminal, a log file or a notebook. With `quiet`, it prints nothing."""
+
     def __init__(self, *, quiet: bool = False) -> None:
         self._quiet, self._noted = quiet, set[NoteRecord | str]()
         self._console = Console(
             stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True
         )
-        # There rich's bar needs ipywidgets, so a line of plain text is written over instead.
+        # In a notebook, rich's bar needs ipywidgets, so one line of text is overwritten instead.
         self._in_notebook, self._line = self._console.is_jupyter, ""
         self._bar = bars.Progress(
             bars.BarColumn(bar_width=30),
@@ -60,6 +63,7 @@ class Progress:
             self._console.print(printable(message, lines=True))
 
     def _write_over(self, line: str) -> None:
+        """Replace the line of progress that a notebook shows."""
         if not self._quiet and (line or self._line):
             print(f"\r{line.ljust(len(self._line))}\r", end="", file=sys.stderr, flush=True)
         self._line = line
@@ -72,29 +76,31 @@ class Progress:
                 self.say(note_line(record))
 
     def conclude(self, results: Results, out: str | os.PathLike[str] | None) -> None:
-        """What the results need explained, unless the caller will tell it."""
+        """Print warnings about the results and a summary of forfeits, unless the caller will."""
         if _concluded_by_caller.get():
             return
         view = view_of(results)
-        if view.partial:  # not even a quiet run may pass for a whole one
-            (note if self._quiet else self.say)(caveats.partial_warning(view))
         if self._quiet:
+            if view.partial:  # Even a quiet run must warn that its results are incomplete.
+                note(caveats.partial_warning(view))
             return
+        if view.partial:
+            self.say(caveats.partial_warning(view))
         self.note(caveats.ranking_warnings(view))
         folder = None if out is None else Path(out)
         for account in wording.forfeit_accounts(view, folder, 'results.table("forfeits")'):
             self.say(account)
 
     def relay(self, printed: str) -> None:
-        """What was printed beside the referee."""
+        """Pass on what a worker's process printed, even in a quiet run."""
         if printed:
             sys.stderr.write(printed)
 
     @contextmanager
     def counting(self, rounds: list[int], matches: list[int]) -> Iterator[None]:
-        """For each setting, its rounds and its matches.
+        """Show progress during the block, given each setting's rounds and number of matches.
 
-        The bar and the time left go by rounds, as a sweep's matches differ in length.
+        The bar and the time left are based on rounds, because a sweep's matches differ in length.
         """
         self._rounds, self._total, self._done = rounds, sum(matches), 0
         work = sum(length * count for length, count in zip(rounds, matches, strict=True))
@@ -111,7 +117,7 @@ class Progress:
         return f"{self._done:,}/{self._total:,} matches"
 
     def skip(self, matches: Mapping[int, int]) -> None:
-        """Count reused matches, by setting, as done. They tell nothing of the time left."""
+        """Count reused matches, keyed by setting, as done, without affecting the time estimate."""
         if count := sum(matches.values()):
             self._done += count
             work = sum(self._rounds[setting] * reused for setting, reused in matches.items())
@@ -119,17 +125,19 @@ class Progress:
             self._bar.reset(self._task, completed=done, count=self._count())
 
     def advance(self, setting: int, matches: int = 1) -> None:
+        """Count newly played matches of a setting as done."""
         self._done += matches
         self._bar.update(self._task, advance=matches * self._rounds[setting], count=self._count())
         pause = _NOTEBOOK_SECONDS if self._in_notebook else _LOG_SECONDS
-        if self._bar.disable and monotonic() - self._logged > pause:  # a log file has no bar
+        if self._bar.disable and monotonic() - self._logged > pause:  # A log file has no bar.
             self._logged, task = monotonic(), self._bar.tasks[-1]
             left = timedelta(seconds=task.time_remaining or 0)
-            tell = self._write_over if self._in_notebook else self.say
-            tell(f"{self._count()}, about {left} left")
+            show = self._write_over if self._in_notebook else self.say
+            show(f"{self._count()}, about {left} left")
 
 
 def closing_line(seconds: float, *, on_ray: int, locally: int, here: int, in_bulk: int) -> str:
+    """Return the sentence that reports how many matches were played, how fast and where."""
     parts = []
     if on_ray or locally or not (here or in_bulk):
         parts += [f"{on_ray:,} on Ray actors", f"{locally:,} on local workers"]

@@ -1,4 +1,4 @@
-"""A player that is unavailable does not forfeit, and cannot gain by it unseen."""
+"""An unavailable player does not forfeit, but any advantage that it gains is reported."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ calls, failures = Counter(), Counter()
 
 
 class Flaky(arena.Player):
-    """Each method raises as many times as `failures` says."""
+    """A player whose methods each raise as many times as `failures` gives for them."""
 
     def call(self, method):
         calls[method] += 1
@@ -66,7 +66,8 @@ def waits(monkeypatch):
     monkeypatch.setattr("arena.engine.planning.entries.Entry.digest", lambda entry, _: entry.name)
 
 
-def into(out, players=(Flaky, EVEN, "uniform"), game=BLOTTO, retry_forfeits=False, **keys):
+def run_into(out, players=(Flaky, EVEN, "uniform"), game=BLOTTO, retry_forfeits=False, **keys):
+    """Run a short tournament in this process, storing its results in `out`."""
     tournament = arena.Tournament(game=game, players=list(players), rounds=3, **keys)
     return arena.run(tournament, out, workers=0, retry_forfeits=retry_forfeits)
 
@@ -75,24 +76,24 @@ def into(out, players=(Flaky, EVEN, "uniform"), game=BLOTTO, retry_forfeits=Fals
 def test_a_short_outage_changes_no_table(method):
     players = [{"type": Flaky, "role": "hider"}, {"type": "uniform", "role": "seeker"}]
     game = SEEK | {"hiding": "reactive"}
-    expected = tables(into("steady", players, game))
+    expected = tables(run_into("steady", players, game))
     failures[method] = 3
-    results = into("out", players, game)
+    results = run_into("out", players, game)
     assert (failures[method], results.partial, tables(results)) == (0, False, expected)
 
 
 def test_a_long_outage_leaves_matches_for_the_next_run(capsys):
     failures["act"] = 100
-    results = into("out")
+    results = run_into("out")
     assert (results.played, results.planned, forfeits(results), calls["act"]) == (1, 3, {}, 2 * 4)
     said = capsys.readouterr().err
     assert "Played 1 match " in said
     assert "Flaky was unavailable, which left 2 matches unplayed" in said
     assert "no server" in caveats.warnings(view_of(arena.open_results("out")))[0]
     failures.clear()
-    results = into("out")
+    results = run_into("out")
     assert "Reused 1 of 3 matches; 2 to play." in capsys.readouterr().err
-    assert tables(results) == tables(into("steady"))
+    assert tables(results) == tables(run_into("steady"))
     assert not any("unavailable" in told for told in caveats.warnings(view_of(results)))
 
 
@@ -103,11 +104,11 @@ def test_a_quiet_run_still_warns():
         assert arena.run(tournament, workers=0, quiet=True).partial
 
 
-def test_a_hook_that_stays_unavailable_is_no_mistake_of_the_input():
+def test_a_hook_that_stays_unavailable_is_not_an_input_error():
     failures["precompute"] = 100
     with pytest.raises(arena.Unavailable, match="Flaky stayed unavailable in precompute"):
-        into("out")
-    results = into("out", [{"type": Flaky, "on_invalid": "skip"}, EVEN, "uniform"])
+        run_into("out")
+    results = run_into("out", [{"type": Flaky, "on_invalid": "skip"}, EVEN, "uniform"])
     assert "Left out Flaky: it stayed unavailable" in results.notes[0]
 
 
@@ -121,28 +122,28 @@ class SoreLoser(arena.Player):
             raise arena.Unavailable("or so it says")
 
 
-def test_giving_up_lost_tries_stays_on_record():
-    assert row_of(into("out", [SoreLoser, EVEN]).leaderboard, "SoreLoser")["score"] == 5 / 6
+def test_becoming_unavailable_while_losing_is_reported():
+    assert row_of(run_into("out", [SoreLoser, EVEN]).leaderboard, "SoreLoser")["score"] == 5 / 6
     (warning,) = caveats.ranking_warnings(view_of(arena.open_results("out")))
     assert "SoreLoser became unavailable in mid-match 2 times" in warning
     assert "scoring 0.1667" in warning
 
 
 def test_an_organiser_can_make_outages_forfeits():
-    results = into("out", [SoreLoser, EVEN], on_unavailable="forfeit")
+    results = run_into("out", [SoreLoser, EVEN], on_unavailable="forfeit")
     assert (results.partial, forfeits(results)) == (False, {"SoreLoser": "exception"})
 
 
 def test_forfeits_are_retried_once_and_only_when_asked(capsys):
     failures.update(wrongly=1, start=3)
-    assert into("out").table("forfeits")[0]["matches"] == 2
-    assert into("out").table("forfeits")[0]["matches"] == 2
-    assert into("out", retry_forfeits=True).table("forfeits")[0]["matches"] == 1
+    assert run_into("out").table("forfeits")[0]["matches"] == 2
+    assert run_into("out").table("forfeits")[0]["matches"] == 2
+    assert run_into("out", retry_forfeits=True).table("forfeits")[0]["matches"] == 1
     assert calls["start"] == 4
     failures.update(wrongly=-1, start=4)
-    results = into("out", retry_forfeits=True)
+    results = run_into("out", retry_forfeits=True)
     assert (results.played, forfeits(results)) == (2, {})
-    assert tables(into("out")) == tables(into("steady"))
+    assert tables(run_into("out")) == tables(run_into("steady"))
 
 
 def test_no_batch_is_drawn_from_an_incomplete_one(monkeypatch):
@@ -165,12 +166,12 @@ def test_no_batch_is_drawn_from_an_incomplete_one(monkeypatch):
 
     monkeypatch.setattr(run, "make_plan", make)
     failures["act"] = 4
-    assert (into("out").played, drawn) == (1, [])
-    assert (into("out").played, drawn) == (3, [2])
+    assert (run_into("out").played, drawn) == (1, [])
+    assert (run_into("out").played, drawn) == (3, [2])
 
 
 @pytest.mark.processes
-def test_the_command_says_so_and_fails(tmp_path):
+def test_the_command_reports_unplayed_matches_and_fails(tmp_path):
     no_waits = "import arena, arena.limits\narena.limits.RETRY_WAITS = ()"
     write(tmp_path / "a.py", bot("raise arena.Unavailable('no server')", no_waits))
     file = tournament_file(tmp_path, ["a.py", EVEN], isolation="none")

@@ -141,7 +141,9 @@ def read_settings(tournament: Tournament, problems: Problems) -> tuple[Plugin, l
         places[digest] = place
         if not written.keys() >= set(keys):
             written = game.model_dump(by_alias=True, warnings=False) | written
-        settings.append(Setting(game, rounds, _shown({k: written.get(k) for k in keys}), digest))
+        settings.append(
+            Setting(game, rounds, _with_labels({k: written.get(k) for k in keys}), digest)
+        )
     return _with_functions(plugin, [variant.game for variant in variants]), settings
 
 
@@ -149,17 +151,17 @@ def _note_lost_state(game: Game, keys: dict[str, Any], folder: Path) -> None:
     """Add a note if rebuilding a game object from its keys would lose some of its attributes."""
     if not (state := state_digests(game)):
         return
-    anew = {}
+    rebuilt = {}
     with suppress(ValueError):
-        anew = state_digests(type(game).model_validate(keys, context={"folder": folder}))
-    if lost := [f"`{name}`" for name in state if state[name] != anew.get(name)]:
+        rebuilt = state_digests(type(game).model_validate(keys, context={"folder": folder}))
+    if lost := [f"`{name}`" for name in state if state[name] != rebuilt.get(name)]:
         note(
             "A setting or stage that changes the game's keys builds a new game, without what your "
             f"object holds in {', '.join(lost)}. To keep such a value, make it a key of the game."
         )
 
 
-def _shown(choice: dict[str, Any]) -> dict[str, Any]:
+def _with_labels(choice: dict[str, Any]) -> dict[str, Any]:
     """Replace each function among the values with its label, for display."""
     return {key: label_of(value) if callable(value) else value for key, value in choice.items()}
 

@@ -1,4 +1,4 @@
-"""One match: making its contestants, having them play, and the blame when one fails."""
+"""Plays one match: builds its contestants, runs the rounds, and decides who forfeits."""
 
 import math
 from collections.abc import Callable
@@ -24,9 +24,11 @@ from arena.results.store.records import Forfeit, Match, MatchResult
 
 
 class Outcome(NamedTuple):
+    """A match's result, with a record of what its bots read and printed."""
+
     result: MatchResult
     traces: dict[int, Trace]
-    """By side, for those that are plugins."""
+    """The trace of each side that is a bot, keyed by side."""
 
     @property
     def match(self) -> Match:
@@ -42,16 +44,18 @@ def play(
     *,
     shadow: ShadowReferee | None = None,
 ) -> Outcome:
-    """A player's failure becomes its forfeit, or an outage. The game's own raises ArenaError.
+    """Play a match and return its outcome.
 
-    `on_print` takes an isolated player's name and prints as they come, in place of its trace.
+    A player's failure is returned as a forfeit or an outage. A failure of the game itself raises
+    ArenaError. If `on_print` is given, it receives an isolated player's name and output as they
+    come, and the output is not added to the player's trace.
     """
     watchers = Watchers(watcher, shadow)
     attempt = partial(_Attempt, plan, match, clock, watchers, on_print)
     first = attempt()
     outcome = first.play()
     forfeit = outcome.result.forfeit
-    # A crash may have come from outside. A guilty player will do it again.
+    # A crash may have had an outside cause, so try once more. A faulty player will crash again.
     crashed = forfeit and forfeit.kind == "crash" and not watchers.are_present
     if crashed or first.shared_process.mixed_generators:
         outcome = attempt().play()
@@ -61,8 +65,9 @@ def play(
 def forfeited(
     match: Match, failure: Failure, limits: BotLimits, slowest: float = 0.0
 ) -> MatchResult:
+    """Return the result of a match that the failing side has lost by forfeit."""
     call = failure.call
-    if failure.kind == "timeout":  # the least that the call is known to have taken
+    if failure.kind == "timeout":  # All that is known is that the call exceeded the limit.
         slowest = math.nextafter(limits.move_timeout, math.inf)
     cause = hide_secrets(f"{call.method} {failure.cause}")
     forfeit = Forfeit(call.side, call.round, failure.kind, cause, failure.traceback)
@@ -71,6 +76,8 @@ def forfeited(
 
 
 class _Attempt:
+    """One attempt at playing a match, with its own contestants."""
+
     def __init__(
         self,
         plan: Plan,
@@ -106,6 +113,7 @@ class _Attempt:
         return Outcome(result, {each.side: each.trace for each in self._seatings if each.bot})
 
     def _result(self) -> MatchResult:
+        """Play the rounds and return the result. If both sides fail, the earlier failure counts."""
         try:
             with self.shared_process.entered():
                 for kind, seating in zip(self._types, self._seatings, strict=True):
@@ -120,13 +128,13 @@ class _Attempt:
         limits = self._plan.processes.limits
         if failure.kind == UNAVAILABLE and self._plan.on_unavailable == "forfeit":
             failure.kind = "exception"
-        result = forfeited(self._match, self._explained(failure), limits, slowest)
+        result = forfeited(self._match, self._with_hint(failure), limits, slowest)
         if result.is_outage:
             return result._replace(scores_so_far=rounds.scores_before(failure.call))
         return result._replace(actions=rounds.kept_actions())
 
     def _as_failure(self, error: BaseException) -> Failure:
-        """Raises whatever is no contestant's failure."""
+        """Return the error if it is a contestant's failure, and raise it otherwise."""
         if self._clock.interrupted or is_debuggers_quit(error):
             raise KeyboardInterrupt from None
         if isinstance(error, Failure):
@@ -134,10 +142,11 @@ class _Attempt:
         if isinstance(error, KeyboardInterrupt | OSError | ArenaError):
             raise error
         raise ArenaError(
-            f"the game failed with {one_line(error)}\n{plugin_traceback(error)}"
+            f"The game failed with {one_line(error)}\n{plugin_traceback(error)}"
         ) from error
 
-    def _explained(self, failure: Failure) -> Failure:
+    def _with_hint(self, failure: Failure) -> Failure:
+        """Add a hint to a failure that seems to come from reading hidden battlefield values."""
         seating = self._seatings[failure.call.side]
         reads_values = seating.declared.reads_values or "values" in failure.traceback
         if reads_values and "None" in failure.cause and (hint := hidden_values_hint(seating.seat)):

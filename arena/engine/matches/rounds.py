@@ -1,4 +1,4 @@
-"""The loop of rounds in one match. It knows its two sides only as contestants."""
+"""The loop that plays the rounds of one match between two contestants."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -30,11 +30,11 @@ from arena.results.store.records import (
 from arena.spaces.base import Floats
 
 Watcher = Callable[[int, list[tuple[Any, float]], list[dict[str, float]]], None]
-"""Called after each round with both sides' action and loss, and their measures."""
+"""A function called after each round with its number, each side's (action, loss) and measures."""
 
 
 class Watchers(NamedTuple):
-    """Who follows a match as it is played. In a tournament, nobody."""
+    """The optional observers of a match, as in a replay. A tournament's matches have none."""
 
     watcher: Watcher | None = None
     shadow: ShadowReferee | None = None
@@ -45,6 +45,8 @@ class Watchers(NamedTuple):
 
 
 class Rounds:
+    """Plays the rounds of one match, and gathers its result."""
+
     def __init__(
         self, plan: Plan, match: Match, contestants: Sequence[Contestant], watchers: Watchers
     ) -> None:
@@ -53,14 +55,15 @@ class Rounds:
         self._fixture = plan.fixture(match.setting, match.first, match.second)
         self._contestants = contestants
         self._recorder = ActionRecorder() if plan.keep_rounds else None
-        # One in another process is told first and heard last, so that both sides think at once.
-        self._telling_order = sorted(contestants, key=lambda each: not each.is_concurrent)
-        self._hearing_order = sorted(contestants, key=lambda each: each.is_concurrent)
+        # A contestant in another process gets its feedback first and is asked for its action last,
+        # so that both sides think at the same time.
+        self._feedback_order = sorted(contestants, key=lambda each: not each.is_concurrent)
+        self._action_order = sorted(contestants, key=lambda each: each.is_concurrent)
 
     def play(self) -> MatchResult:
-        """Raises Failure if a contestant forfeits."""
+        """Play every round and return the result. Raise Failure if a contestant forfeits."""
         rounds, spaces, contestants = self._fixture.rounds, self._fixture.spaces, self._contestants
-        for contestant in self._telling_order:
+        for contestant in self._feedback_order:
             contestant.start()
         self._wait()
         referee = self._referee = self._prepared_referee()
@@ -88,18 +91,18 @@ class Rounds:
         )
 
     def kept_actions(self) -> bytes | None:
-        """With `keep_rounds`, those of the rounds settled so far."""
+        """Return the packed actions of the rounds so far, or None without `keep_rounds`."""
         return self._recorder.packed() if self._recorder else None
 
     def scores_before(self, call: Call) -> Pair:
-        """Over the rounds that had been settled when that call failed."""
+        """Return the scores over the rounds that had been settled when a call failed."""
         has_settled = call.round is not None and (call.round > 0 or call.stage >= OBSERVE)
         return self._referee.scores() if has_settled else UNKNOWN
 
     def _play_rounds(self, stops: list[int]) -> Iterator[int]:
-        """Yields at each stop, with the number of rounds played."""
+        """Play the rounds, pausing at each number in `stops` to yield that number."""
         settle, watcher, recorder = self._settler(), self._watchers.watcher, self._recorder
-        (early, late), (told_first, told_last) = self._hearing_order, self._telling_order
+        (early, late), (first, last) = self._action_order, self._feedback_order
         reacts = self._referee.allows_reaction and self._entries[1].overrides("react")
         concurrent = [each for each in self._contestants if each.is_concurrent]
         actions: list[Any] = [None, None]
@@ -111,13 +114,13 @@ class Rounds:
                 if reacts:
                     search = partial(self._referee.with_reactions, *actions)
                     actions[1] = self._contestants[1].react(round, search)
-                told = settle(actions[0], actions[1])
+                feedback = settle(actions[0], actions[1])
                 if recorder:
                     recorder.add(*actions)
-                if watcher:  # before the players can touch their feedback
-                    seen = [(deepcopy(each.action), each.loss) for each in told if each]
-                told_first.observe(round, told[told_first.side])
-                told_last.observe(round, told[told_last.side])
+                if watcher:  # Copy the actions before the players can change their feedback.
+                    seen = [(deepcopy(each.action), each.loss) for each in feedback if each]
+                first.observe(round, feedback[first.side])
+                last.observe(round, feedback[last.side])
                 if watcher:
                     self._wait()
                     watcher(round, seen, self._measures(round))
@@ -129,6 +132,7 @@ class Rounds:
             yield stop
 
     def _prompt(self, round: int) -> None:
+        """Let both contestants start thinking about a round, unless the match is over."""
         if round < self._fixture.rounds:
             for contestant in self._contestants:
                 contestant.prompt(round)
@@ -138,6 +142,7 @@ class Rounds:
             contestant.wait()
 
     def _prepared_referee(self) -> Referee:
+        """Return a referee that builds feedback only where it will be read, and checks bounds."""
         levels = [
             entry.feedback if contestant.listens or self._watchers.are_present else None
             for entry, contestant in zip(self._entries, self._contestants, strict=True)
@@ -158,17 +163,20 @@ class Rounds:
         return referee
 
     def _settler(self) -> Callable[[Any, Any], Told]:
+        """Return the function that settles a round, which includes the shadow referee if any."""
         if shadow := self._watchers.shadow:
             return shadow.wrap_settle(self._referee, self._make_referee(("full", "full")))
         return self._referee.settle
 
     def _bound(self, side: int) -> float:
+        """Return the regret bound that a side claims, or NaN if it has none that applies."""
         if not self._entries[side].overrides("regret_bound"):
             return math.nan
         bound = self._contestants[side].regret_bound(self._fixture.rounds - 1)
         return bound if self._referee.allows_bound(side) and math.isfinite(bound) else math.nan
 
     def _measures(self, round: int) -> list[dict[str, float]]:
+        """Return each side's own measures, without `q_bound` if the bound's assumption failed."""
         measures = []
         for entry, contestant in zip(self._entries, self._contestants, strict=True):
             own = contestant.measures(round) if entry.overrides("measures") else {}
@@ -180,6 +188,7 @@ class Rounds:
 
 
 def _by_period(running_totals: list[Floats], ends: list[int]) -> Any:
+    """Convert running totals at the end of each period into means per round in each period."""
     totals, lengths = np.array(running_totals), np.array(ends)
     totals[1:] -= totals[:-1]
     lengths[1:] -= lengths[:-1]

@@ -1,4 +1,4 @@
-"""Seeing the whole of each round, whatever the players are told."""
+"""Records the full details of each round for a replay, whatever feedback the players get."""
 
 import math
 from collections.abc import Callable
@@ -16,9 +16,10 @@ from arena.spaces.base import Floats
 
 
 class ShadowReferee:
-    """Has a copy of the referee, with the same luck, settle each round and tell it everything.
+    """Settles each round again on a copy of the referee, which gives full feedback.
 
-    So any game's referee can be watched, and the real one's sums keep every digit.
+    The copy has the same random stream. This works for any game's referee, and leaves the real
+    referee's sums exactly as they would be in a tournament.
     """
 
     def __init__(self, pairing: Pairing, on_round: Callable[[Round], None]) -> None:
@@ -26,66 +27,68 @@ class ShadowReferee:
         self._copy: Referee | None = None
         self._sums: list[Totals] | None = None
         self.latest: Round | None = None
-        # A user's rules may draw from the global generators, and the copy must not move them on.
+        # A user's rules may draw from the global generators, and the copy must not advance them.
         built_in = is_built_in(type(pairing.game))
-        self._keeping_generators = (
+        self._restoring_generators = (
             nullcontext if built_in and not pairing.game.functions() else restored
         )
 
     def wrap_settle(self, referee: Referee, copy: Referee) -> Callable[[Any, Any], Told]:
-        """Returns what to call in place of the referee's `settle`."""
+        """Return a function to call in place of `referee.settle`, which also settles on `copy`."""
         self._referee, self._copy = referee, copy
         return self._settle
 
     def profiles(self) -> list[Floats]:
-        """Each side's mean use of each place."""
+        """Return each side's mean use of each battlefield or location over the rounds so far."""
         if self.latest is None:
             return []
         used = zip(self._pairing.spaces, self._referee.usage(), strict=True)
         return [space.profile(usage) / (self.latest.number + 1) for space, usage in used]
 
     def _settle(self, first: Any, second: Any) -> Told:
-        whole: Any = None
+        """Settle a round on both referees, report it, and return the real referee's feedback."""
+        full: Any = None
         if self._copy:
-            with self._keeping_generators():
-                whole = self._copy.settle(first, second)
-        told = self._referee.settle(first, second)
-        actions = [deepcopy(feedback.action) for feedback in told if feedback]
-        losses = [feedback.loss for feedback in told if feedback]
+            with self._restoring_generators():
+                full = self._copy.settle(first, second)
+        real = self._referee.settle(first, second)
+        actions = [deepcopy(feedback.action) for feedback in real if feedback]
+        losses = [feedback.loss for feedback in real if feedback]
         number = self.latest.number + 1 if self.latest else 0
-        if whole and not all(map(math.isclose, losses, (feedback.loss for feedback in whole))):
-            self._copy = whole = None
+        if full and not all(map(math.isclose, losses, (feedback.loss for feedback in full))):
+            self._copy = full = None
             note(
-                f"the game settled round {number} in two ways, so from there on some outcomes and "
-                "regrets are left out. It should draw only from the `rng` that it is given."
+                f"The game settled round {number} in two ways, so some later outcomes and regrets "
+                "are left out. A game should draw random numbers only from the `rng` it is given."
             )
         is_last = number + 1 == self._pairing.rounds
-        accounts = self._copy if self._copy and not is_last else self._referee
-        round = Round(self._pairing, number, actions, losses, accounts.scores())
-        self._sums = self._totals(whole) if whole else None
-        if whole:
-            own = whole[self._pairing.side]
-            round.duels, round.values = _told(own, "outcomes"), _told(own, "values")
-            round.step_losses = _told(own, "losses") if round.duels is None else None
+        scorer = self._copy if self._copy and not is_last else self._referee
+        round = Round(self._pairing, number, actions, losses, scorer.scores())
+        self._sums = self._totals(full) if full else None
+        if full:
+            own = full[self._pairing.side]
+            round.duels, round.values = _optional(own, "outcomes"), _optional(own, "values")
+            round.step_losses = _optional(own, "losses") if round.duels is None else None
             round.totals = self._sums
         if is_last:
-            round.final_regrets = accounts.regrets() if self._pairing.game.has_regret else UNKNOWN
+            round.final_regrets = scorer.regrets() if self._pairing.game.has_regret else UNKNOWN
         self.latest = round
         self._on_round(round)
-        return told
+        return real
 
-    def _totals(self, whole: Any) -> list[Totals] | None:
+    def _totals(self, full: Any) -> list[Totals] | None:
+        """Return each side's running totals of losses, or None if regret cannot be computed."""
         if not self._pairing.game.has_regret or (self.latest and not self._sums):
             return None
-        now = [Totals(feedback.loss, _told(feedback, "table")) for feedback in whole]
+        now = [Totals(feedback.loss, _optional(feedback, "table")) for feedback in full]
         if any(totals.table is None for totals in now):
             return None
         before: Any = self._sums or [(0.0, 0.0)] * 2
         return [Totals(a[0] + b.loss, a[1] + b.table) for a, b in zip(before, now, strict=True)]
 
 
-def _told(feedback: Any, name: str) -> Any:
-    """None if this game's feedback has no such thing."""
+def _optional(feedback: Any, name: str) -> Any:
+    """Return an attribute of the feedback, or None if this game's feedback does not have it."""
     with suppress(AttributeError, NotImplementedError):
         return getattr(feedback, name)
     return None

@@ -1,4 +1,4 @@
-"""Playing in this process, where a debugger can reach the players."""
+"""Prepares this process to play matches itself, so that a debugger can reach the players."""
 
 import signal
 import sys
@@ -20,7 +20,7 @@ from arena.platforms.processes import interrupt_main_thread
 
 @contextmanager
 def in_process(plan: Plan) -> Iterator[Clock]:
-    """The surroundings that a worker gives its matches, undone afterwards."""
+    """Give the block the environment of a worker, and yield the clock that times the players."""
     from threadpoolctl import threadpool_limits
 
     limits = plan.processes.limits
@@ -38,20 +38,22 @@ def in_process(plan: Plan) -> Iterator[Clock]:
 
 @contextmanager
 def _timer_signals(clock: Clock) -> Iterator[None]:
+    """Enforce time limits with a timer signal, and handle Ctrl-C and Ctrl-Z. This needs POSIX."""
+
     def suspend(*_: object) -> None:
         assert IS_POSIX
-        clock.pause()  # time spent stopped by Ctrl-Z is no player's fault
+        clock.pause()  # Time spent stopped by Ctrl-Z is not charged to a player.
         signal.raise_signal(signal.SIGSTOP)
         clock.resume()
 
-    def look(_: int, frame: FrameType | None) -> None:
+    def check_clock(_: int, frame: FrameType | None) -> None:
         if stop := _reason_to_stop(clock, frame):
             raise stop
 
     assert IS_POSIX
     interrupt = partial(_interrupt, clock)
     handlers = dict.fromkeys((signal.SIGINT, signal.SIGTERM), interrupt)
-    with _handling({**handlers, signal.SIGTSTP: suspend, signal.SIGALRM: look}):
+    with _handling({**handlers, signal.SIGTSTP: suspend, signal.SIGALRM: check_clock}):
         timer = signal.setitimer(signal.ITIMER_REAL, clock.tick, clock.tick)
         try:
             yield
@@ -61,10 +63,13 @@ def _timer_signals(clock: Clock) -> Iterator[None]:
 
 @contextmanager
 def _timer_thread(clock: Clock) -> Iterator[None]:
-    """Windows has no timer's signal, and only Ctrl-C's wakes a sleeper. So a thread sends that."""
+    """Enforce time limits from a thread, on Windows, which has no timer signal.
+
+    The thread simulates Ctrl-C, because that is the only signal that wakes a sleeping player.
+    """
     main, done, sent = threading.get_ident(), threading.Event(), threading.Event()
 
-    def look() -> None:
+    def check_clock() -> None:
         while not done.wait(clock.tick):
             if not sent.is_set() and _reason_to_stop(clock, sys._current_frames()[main]):
                 sent.set()
@@ -73,13 +78,13 @@ def _timer_thread(clock: Clock) -> Iterator[None]:
     def handle(_: int, frame: FrameType | None) -> None:
         if not sent.is_set():
             _interrupt(clock)
-        stop = _reason_to_stop(clock, frame)  # the call may have ended meanwhile
+        stop = _reason_to_stop(clock, frame)  # The call may have ended in the meantime.
         sent.clear()
         if stop:
             raise stop
 
     with _handling({signal.SIGINT: handle, signal.SIGTERM: partial(_interrupt, clock)}):
-        (timer := threading.Thread(target=look, daemon=True)).start()
+        (timer := threading.Thread(target=check_clock, daemon=True)).start()
         try:
             yield
         finally:
@@ -89,6 +94,7 @@ def _timer_thread(clock: Clock) -> Iterator[None]:
 
 @contextmanager
 def _handling(handlers: dict[signal.Signals, Callable[..., Any]]) -> Iterator[None]:
+    """Install signal handlers for the block, and restore the previous ones afterwards."""
     previous = {number: signal.signal(number, handler) for number, handler in handlers.items()}
     try:
         yield
@@ -103,7 +109,8 @@ def _interrupt(clock: Clock, *_: object) -> None:
 
 
 def _reason_to_stop(clock: Clock, frame: FrameType | None) -> type[BaseException] | None:
-    if clock.interrupted and clock.call():  # a player swallowed the Ctrl-C
+    """Return the exception to raise in the running player, or None if it may continue."""
+    if clock.interrupted and clock.call():  # A player caught the Ctrl-C and carried on.
         return KeyboardInterrupt
     clock.suspended = clock.suspended or _in_debugger(frame)
     return Overrun if clock.is_overdue() and not clock.suspended else None

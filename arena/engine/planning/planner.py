@@ -1,4 +1,4 @@
-"""Checking a tournament as a whole, to make its plan."""
+"""Checks a tournament as a whole, and builds its plan."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -27,12 +27,13 @@ _LEAST_SETUP_SECONDS, _SETUP_MOVES = 8.0, 3
 def make_plan(
     tournament: Tournament, amend: Callable[[Roster, list[Entry]], list[Entry]] | None = None
 ) -> Plan:
-    """Raises InputError with the mistakes found. Spelling is checked before any compiling.
+    """Check a tournament and return its plan, or raise InputError with the mistakes found.
 
-    `amend` may change the entries or add some, before they are checked as a field.
+    Spelling is checked before anything is compiled. `amend` may change or add entries before they
+    are checked together.
     """
     problems, notes = tournament._problems(), list(tournament._notes)
-    with _told_on_failure(notes):
+    with _notes_added_to_errors(notes):
         game_plugin, settings, stages = read_stages(tournament, problems)
         processes = _processes(tournament, game_plugin, settings[0], problems)
         try:
@@ -53,7 +54,7 @@ def make_plan(
 
 
 def read_unpaired(tournament: Tournament) -> tuple[list[Setting], list[Entry]]:
-    """For a tournament that may have too few entries to be played."""
+    """Return a tournament's settings and entries, even if there are too few entries to play."""
     problems = tournament._problems()
     game_plugin, settings, _ = read_stages(tournament, problems)
     with closing(_processes(tournament, game_plugin, settings[0], problems)) as processes:
@@ -63,7 +64,10 @@ def read_unpaired(tournament: Tournament) -> tuple[list[Setting], list[Entry]]:
 
 
 def read_declarations(tournament: Tournament, reference: str) -> Declarations:
-    """Of a bot that is not among its players. Raises ValueError if that cannot be loaded."""
+    """Load a bot that is not in the tournament, and return what it declares about itself.
+
+    Raise ValueError if the bot cannot be loaded.
+    """
     problems = tournament._problems()
     game_plugin, settings, _ = read_stages(tournament, problems)
     with closing(_processes(tournament, game_plugin, settings[0], problems)) as processes:
@@ -71,8 +75,11 @@ def read_declarations(tournament: Tournament, reference: str) -> Declarations:
 
 
 @contextmanager
-def _told_on_failure(notes: list[NoteRecord]) -> Iterator[None]:
-    """What was left out may be why too few remain."""
+def _notes_added_to_errors(notes: list[NoteRecord]) -> Iterator[None]:
+    """Collect the block's notes, and append them to the message of any InputError.
+
+    A note about an entry that was left out may explain why too few entries remain.
+    """
     try:
         with collected_notes(notes):
             yield
@@ -83,11 +90,12 @@ def _told_on_failure(notes: list[NoteRecord]) -> Iterator[None]:
 def _processes(
     tournament: Tournament, game: Plugin, setting: Setting, problems: Problems
 ) -> BotProcessPool:
+    """Return the pool of bot processes, set up with the tournament's limits."""
     if tournament.memory_limit and tournament.isolation == "none":
-        message = 'needs each plugin in a process of its own: remove it, or isolation = "none"'
+        message = 'This limit needs each bot in its own process. Remove it or isolation = "none".'
         problems.add(("memory_limit",), message)
     elif tournament.memory_limit and not IS_LINUX:
-        problems.add(("memory_limit",), "can be enforced only on Linux. Remove it")
+        problems.add(("memory_limit",), "This limit can be enforced only on Linux. Remove it.")
     usual_setup = max(_LEAST_SETUP_SECONDS, _SETUP_MOVES * tournament.move_timeout)
     own_game = not is_installed(game.cls.__module__)
     bot_limits = BotLimits(
@@ -102,13 +110,13 @@ def _processes(
         math.ceil(tournament.cpus_per_match),
     )
     processes = BotProcessPool(bot_limits, preload, game.cls if game.by_value else None)
-    if bot_limits.memory_limit:  # or starting Numba would count against an entrant
+    if bot_limits.memory_limit:  # Start Numba first, or its memory would count against a bot.
         warm_up(processes, setting.game)
     return processes
 
 
 def _checked(plan: Plan, tournament: Tournament, problems: Problems) -> Plan:
-    """Less the entries that fail in a hook and may be left out."""
+    """Check the entries and their hooks, and return the plan without any that were left out."""
     roles, left_out = plan.settings[0].game.roles, set[str]()
     _check_field(plan.entries, tournament, roles, problems)
     problems.stop_if_any()
@@ -116,14 +124,14 @@ def _checked(plan: Plan, tournament: Tournament, problems: Problems) -> Plan:
     if plan.match_count > limits.MATCHES:
         problems.add(
             ("repetitions",),
-            f"this makes {plan.match_count:,} matches, over the limit of {limits.MATCHES:,}. "
-            "Use fewer repetitions or entries",
+            f"This makes {plan.match_count:,} matches, over the limit of {limits.MATCHES:,}. "
+            "Use fewer repetitions or entries.",
         )
         problems.stop_if_any()
     for hook in ("check_seat", "constant_action", "precompute"):
         for key in plan.seats(hook):
             entry = plan.entries[key[1]]
-            # The later hooks are asked when they are needed, unless the field depends on them.
+            # The other hooks are called later, unless a failure could remove the entry.
             if entry.name not in left_out and (hook == "check_seat" or entry.may_be_left_out):
                 with judging(entry, problems, plan.processes, left_out):
                     answer = plan.ask(key, hook)
@@ -143,29 +151,42 @@ def _checked(plan: Plan, tournament: Tournament, problems: Problems) -> Plan:
 def _check_field(
     entries: list[Entry], tournament: Tournament, roles: tuple[str, str], problems: Problems
 ) -> None:
+    """Record a mistake if names repeat, or if the entries' number or roles cannot make a match."""
     named = set()
     for entry in entries:
         if entry.name in named:
-            message = f'name: two entries are called "{entry.name}". Give each a name of its own'
+            message = f'name: Two entries are called "{entry.name}". Give each a name of its own.'
             if entry.type.is_submission:
-                message = "name: is needed to tell these from others. It goes in front of theirs"
+                message = (
+                    "name: Two submissions share a name. "
+                    "Give this table a `name` to use as a prefix."
+                )
             problems.add(("players", entry.position), message)
         named.add(entry.name)
     taken = {entry.role for entry in entries}
     if len(entries) > limits.ENTRIES:
         problems.add(
-            ("players",), f"there are {len(entries):,} entries; the limit is {limits.ENTRIES:,}"
+            ("players",),
+            f"There are {len(entries):,} entries, but the limit is {limits.ENTRIES:,}.",
         )
     elif taken <= {None}:
         if len(entries) + tournament.self_play < 2:
             problems.add(
-                ("players",), "add [[players]] entries: it takes two, or one with self_play = true"
+                ("players",),
+                "A tournament needs two entries, or one with self_play = true. Add [[players]].",
             )
     elif None in taken:
         lacking = next(entry for entry in entries if entry.role is None)
-        message = f'role: is needed, as other entries have one: "{roles[0]}" or "{roles[1]}"'
+        message = (
+            "role: This key is needed, as other entries have a role. "
+            f'Choose "{roles[0]}" or "{roles[1]}".'
+        )
         problems.add(("players", lacking.position), message)
     elif absent := set(roles) - taken:
-        problems.add(("players",), f'add an entry with role = "{absent.pop()}"')
+        problems.add(
+            ("players",), f'One role has no entries. Add an entry with role = "{absent.pop()}".'
+        )
     elif tournament.self_play:
-        problems.add(("self_play",), "is for round robins, and these entries have roles. Remove it")
+        problems.add(
+            ("self_play",), "This key is for round robins, but these entries have roles. Remove it."
+        )

@@ -1,4 +1,4 @@
-"""Trying whether a user's game has seats that are alike, as a round robin takes them to be."""
+"""Tests whether a user's game treats both seats equally, as a round robin assumes."""
 
 from contextlib import suppress
 from typing import Any
@@ -16,13 +16,16 @@ _STANDARD_ERRORS, _ROUNDING = 5, 1e-9
 
 
 def note_unequal_seats(games: list[Game]) -> None:
-    """A note and no refusal, as a sample cannot be sure of a game with luck or a memory."""
+    """Add a note if a game that claims to be symmetric scores differently with swapped seats.
+
+    This is not an error, because sampling cannot be sure about a game with chance or memory.
+    """
     game = games[0]
     if not game.symmetric or is_built_in(type(game)):
         return
     tried = games if len(games) <= _GAMES_TRIED else [*games[: _GAMES_TRIED - 1], games[-1]]
     unequal = False
-    # A game that fails is reported by the match in which it does, with its traceback.
+    # If the game raises an error, a match will report it later, with its traceback.
     with suppress(Exception), collected_notes([]):
         unequal = any(_seats_differ(each) for each in tried)
     if unequal:
@@ -35,6 +38,7 @@ def note_unequal_seats(games: list[Game]) -> None:
 
 
 def _seats_differ(game: Game) -> bool:
+    """Return whether swapping the seats of some sampled actions changes their scores."""
     spaces, rng = fresh_copy(game).spaces(), np.random.default_rng(0)
 
     def scores(first: Any, second: Any, seed: int) -> tuple[float, float]:
@@ -44,7 +48,7 @@ def _seats_differ(game: Game) -> bool:
 
     for pair in range(_PAIRS_TRIED):
         one = spaces[0].sample(rng)
-        other = spaces[1].sample(rng) if pair else one  # only equal actions are sure to tie
+        other = spaces[1].sample(rng) if pair else one  # Start with a tie, from equal actions.
         try:
             spaces[1].check(one)
             spaces[0].check(other)
@@ -56,7 +60,7 @@ def _seats_differ(game: Game) -> bool:
             gaps[draw] = np.subtract(scores(one, other, seed), scores(other, one, seed)[::-1])
             if draw + 1 == _FIRST_DRAWS and not gaps.any():
                 break
-        luck = _STANDARD_ERRORS * gaps.std(0) / np.sqrt(_DRAWS)
-        if (abs(gaps.mean(0)) > luck + _ROUNDING).any():
+        noise = _STANDARD_ERRORS * gaps.std(0) / np.sqrt(_DRAWS)
+        if (abs(gaps.mean(0)) > noise + _ROUNDING).any():
             return True
     return False

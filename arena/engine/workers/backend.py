@@ -14,21 +14,24 @@ class Reply(NamedTuple):
 
     finished: list[Outcome]
     unstarted: list[Match]
-    """Handed back, so that they need not wait behind a long match."""
+    """The matches that the worker hands back, so that they need not wait behind a long match."""
     printed: str
 
 
 class WorkerLost(Exception):
-    """The message says why. A player's crash is no such loss: the worker makes it a forfeit."""
+    """A worker stopped answering. The message is a clause that gives the cause.
+
+    A player's crash does not lose the worker, which reports it as a forfeit.
+    """
 
     def __init__(
         self, cause: str, *, advice: str = "Run again.", is_temporary: bool = False
     ) -> None:
-        """While the cause `is_temporary`, new workers may fail to start for up to --wait."""
+        """Record the cause. If it `is_temporary`, new workers may fail to start until --wait."""
         super().__init__(cause)
         self.advice, self.is_temporary = advice, is_temporary
         self.suspect: Match | None = None
-        """The match that probably caused it."""
+        """The match that probably caused the loss."""
         self.forfeit: Outcome | None = None
         """That match's outcome, once the backend is sure whose fault it was."""
 
@@ -37,16 +40,19 @@ class WorkerHandle(Protocol):
     """The driver's end of one worker, which takes one call at a time."""
 
     def start(self) -> "Future[Any]":
-        """Load the job."""
+        """Ask the worker to load the job."""
 
     def play(self, batch: list[Match], seconds: float) -> "Future[Any]":
-        """Finish the match under way, if any, and play these. It replies after about `seconds`."""
+        """Ask the worker to finish its current match, play these, and reply after `seconds`."""
 
     def answer(self, call: "Future[Any]") -> Reply | str | None:
-        """A reply, why the run must stop, or None once it has started. Raises WorkerLost."""
+        """Return the result of a finished call, or raise WorkerLost.
+
+        The result is a Reply from `play`, None from `start`, or a message if the run must stop.
+        """
 
     def is_placed(self) -> bool:
-        """Whether it has its CPUs, which can be long before it has started."""
+        """Return whether the worker has been given its CPUs, which can be long before it starts."""
 
     def end(self) -> None: ...
 
@@ -55,36 +61,44 @@ class Backend(Protocol):
     """A source of workers for one job."""
 
     def is_ready(self, *, block: bool) -> bool:
-        """The first call starts it. With `block`, it gets ready or raises ArenaError."""
+        """Return whether workers can be started. The first call starts the backend.
+
+        With `block`, wait until it is ready, or raise ArenaError if it cannot start.
+        """
 
     def capacity(self) -> int:
-        """How many workers it has room for, those it has started included."""
+        """Return how many workers there is room for, including those already started."""
 
     def start_worker(self) -> WorkerHandle: ...
 
     def close(self) -> None:
-        """End its workers too."""
+        """Shut down the backend and all its workers."""
 
 
 def room_for(available: float, each: float) -> int:
-    """How many fit. Ray counts in ten-thousandths, so 0.1 goes into 1 ten times."""
+    """Return how many times `each` fits into `available`.
+
+    Like Ray, this counts in ten-thousandths, so that 0.1 fits into 1 exactly ten times.
+    """
     return round(available * 10_000) // max(1, round(each * 10_000))
 
 
 class Needs(NamedTuple):
+    """The resources that one worker needs."""
+
     cpus: float = 1
     gpus: float = 0
     threads: int = 1
-    """For numerical libraries in the referee's process."""
+    """The number of threads that numerical libraries may use in the referee's process."""
 
     @property
     def resources(self) -> dict[str, float]:
-        """By Ray's names."""
+        """Return the amounts, keyed by Ray's names for them."""
         return {"CPU": self.cpus} | ({"GPU": self.gpus} if self.gpus else {})
 
     def __str__(self) -> str:
-        """As in "the cluster has no free CPU"."""
+        """Describe the needs in words that complete "The cluster has no ..."."""
         if self.cpus <= 1 and not self.gpus:
             return "free CPU"
-        gpus = f" and {self.gpus:g} GPU" * bool(self.gpus)
+        gpus = f" and {self.gpus:g} GPU" if self.gpus else ""
         return f"node with {counted(math.ceil(self.cpus), 'CPU')}{gpus} free"

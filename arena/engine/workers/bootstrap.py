@@ -1,4 +1,4 @@
-"""What runs first in a worker's process, and can say so when its node lacks this Arena."""
+"""The first code to run in a worker's process. It checks that the node has the same Arena."""
 
 from typing import Any
 
@@ -7,9 +7,10 @@ from arena.version import build
 
 
 def bootstrap_class(threads: int) -> type:
-    """Defined in here so that Ray sends the class itself, which imports nothing until it runs.
+    """Return the class that starts a worker and forwards calls to it.
 
-    Its methods answer with a string when the job must stop.
+    The class is defined inside this function so that Ray sends its code and not just its name,
+    which lets it run on a node without Arena. Its methods return a message if the run must stop.
     """
     wanted, limits = build(), thread_limits(threads)
 
@@ -26,7 +27,7 @@ def bootstrap_class(threads: int) -> type:
 
                 if build() != wanted:
                     return (
-                        f"{node} has a different Arena, {build()}; the driver has {wanted}. "
+                        f"The {node} has a different Arena, {build()}; the driver has {wanted}. "
                         "Install the same one on every node."
                     )
                 from arena.errors import ArenaError
@@ -37,7 +38,7 @@ def bootstrap_class(threads: int) -> type:
             try:
                 self.worker = make_worker()
             except ArenaError as error:
-                return f"on {node}, {error}"
+                return f"On {node}: {error}"
             return None
 
         def play(self, batch: list[Any], seconds: float) -> Any:

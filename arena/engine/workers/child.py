@@ -1,8 +1,8 @@
-"""A worker's end of the process in which its matches run. The other end is in `child_main`.
+"""Starts and controls the child process that plays a worker's matches (see `child_main`).
 
 A player in the referee's process may get stuck in C code, or kill the process. Only another
-process can then stop it or name it. So the worker has a child, and watches the clock that they
-share. A fork also replaces a dead child in milliseconds, where a new actor takes seconds.
+process can then stop it or identify it. So the worker has a child, and watches a clock that they
+share. A fork also replaces a dead child in milliseconds, whereas a new actor takes seconds.
 """
 
 import mmap
@@ -20,7 +20,7 @@ from arena.bots.isolation.clock import STACK_WANTED, STATE_BYTES, Clock
 from arena.engine.matches.play import play
 from arena.engine.workers import child_main
 from arena.engine.workers.job import Job
-from arena.engine.workers.messages import Messages, Pipe
+from arena.engine.workers.messages import ChannelPipe, Pipe
 from arena.errors import ArenaError
 from arena.loading.plugins.tracebacks import dumped_traceback
 from arena.platforms import CAN_FORK, IS_POSIX
@@ -31,34 +31,40 @@ _MOST_PRINTED = 2**20
 
 
 class ChildDied(Exception):
-    """The message says how."""
+    """The child process ended unexpectedly. The message describes how it ended."""
 
 
 def start_child(job: Job, root: str) -> "Child":
+    """Start a child by forking, or as a fresh interpreter on systems that cannot fork."""
     return _ForkedChild(job, root) if CAN_FORK else _FreshChild(job, root)
 
 
 class Child(ABC):
+    """The worker's handle on its child process."""
+
     clock: Clock
     pid: int
     _pipe: Pipe
 
     def __init__(self) -> None:
         self.player_pids = memoryview(mmap.mmap(-1, 16)).cast("q")
-        """By side, the top process of a plugin (the child itself if not isolated), or else 0.
+        """The id of each side's top process, or 0 for a built-in player.
 
-        Only a fork fills them in.
+        A bot that is not isolated has the child's own id. Only a forked child fills these in.
         """
         self._printed = bytearray()
         self._output, self._stack_file = SharedFile(), SharedFile(named=not CAN_FORK)
         self._ending: str | None = None
 
     def send(self, message: Any) -> None:
-        with suppress(OSError):  # `receive` will find that it died
+        with suppress(OSError):  # If the child has died, `receive` will report it.
             self._pipe.send(message)
 
     def receive(self, timeout: float) -> Any:
-        """Its next message, or None if there is none yet."""
+        """Return the child's next message, or None if none arrives within `timeout` seconds.
+
+        Raise ChildDied if the child has ended, or the ArenaError that it sent.
+        """
         is_ready = self._pipe.poll(timeout)
         self._read_output()
         if is_ready:
@@ -68,16 +74,17 @@ class Child(ABC):
                     raise message
                 return message
             raise ChildDied(self._end())
-        if self._has_ended():  # a process that it started is keeping the pipe open
+        if self._has_ended():  # A process that the child started may keep the pipe open.
             raise ChildDied(self._end())
         return None
 
     def take_printed(self) -> str:
+        """Return what the child has printed since the last call."""
         printed, self._printed = self._printed, bytearray()
         return printed.decode(errors="replace")
 
     def stop(self, *, dump_stack: bool = False) -> str:
-        """End it, and return the plugin's part of the stack that it last dumped."""
+        """End the child, and return the plugin's part of the stack that it last dumped."""
         if dump_stack and self._ending is None:
             self._dump_stack()
         self._end()
@@ -91,6 +98,7 @@ class Child(ABC):
         self._printed += self._output.unread(trim=True)[: _MOST_PRINTED - len(self._printed)]
 
     def _end(self) -> str:
+        """Kill the child unless it has ended already, and return a description of how it ended."""
         if self._ending is None:
             self._ending = self._kill()
         return self._ending
@@ -113,7 +121,7 @@ class _ForkedChild(Child):
         self._pipe, far_end = multiprocessing.Pipe()
         parent = os.getpid()
         with warnings.catch_warnings():
-            # Python warns of Ray's threads, whose work the child never touches.
+            # Python warns about forking with threads, but the child never uses Ray's threads.
             warnings.simplefilter("ignore")
             self.pid = os.fork()
         if not self.pid:
@@ -153,7 +161,7 @@ class _FreshChild(Child):
         self._tree = start_python(
             child_main.main, *names, env=os.environ, stderr=self._output.descriptor
         )
-        self.pid, self._pipe = self._tree.pid, Messages(self._tree.channel)
+        self.pid, self._pipe = self._tree.pid, ChannelPipe(self._tree.channel)
         self.send((job, root))
 
     def _has_ended(self) -> bool:

@@ -1,4 +1,4 @@
-"""What runs in a worker's child: it loads the job, and plays each match that it is sent."""
+"""The code that runs in a worker's child process. It loads the job and plays matches."""
 
 import faulthandler
 import mmap
@@ -14,7 +14,7 @@ from arena.bots.isolation.open_files import open_streams
 from arena.engine.matches.play import play
 from arena.engine.planning.plan import Plan
 from arena.engine.workers.job import Job
-from arena.engine.workers.messages import Messages, Pipe
+from arena.engine.workers.messages import ChannelPipe, Pipe
 from arena.errors import ArenaError
 from arena.loading.plugins.tracebacks import one_line, plugin_traceback
 from arena.platforms import IS_POSIX
@@ -25,7 +25,7 @@ from arena.spaces.floats import exponentiate
 
 
 def leave_parent(output: int, stack_file: int) -> None:
-    """In a fork: give up the parent's session, signal handlers and streams."""
+    """Detach a forked child from its parent's session, signal handlers and streams."""
     assert IS_POSIX
     os.setsid()
     linux.die_with_parent()
@@ -40,32 +40,33 @@ def leave_parent(output: int, stack_file: int) -> None:
 
 
 def main(reading: int, writing: int, state_name: str, stack_name: str) -> NoReturn:
-    """In a fresh interpreter."""
+    """Run the child in a fresh interpreter, on systems that cannot fork."""
     try:
         memory = mmap.mmap(open_shared(state_name, appending=False), 0)
         faulthandler.enable(stack_file := open_shared(stack_name), all_threads=False)
         start_watchdog(memoryview(memory).cast("q"), stack_file)
-        pipe = Messages(open_channel(reading, writing))
+        pipe = ChannelPipe(open_channel(reading, writing))
         job, root = pipe.recv()
         warm_up()
         serve(job, root, pipe, Clock(job.limits.call_timeout, memory), [0, 0])
-        pipe.recv()  # until its last words have left
+        pipe.recv()  # Wait, so that the last message is written in full before exiting.
     finally:
         os._exit(1)
 
 
 def warm_up() -> None:
-    """Start Numba, on no player's clock."""
+    """Start Numba now, so that its start-up time is not charged to a player."""
     exponentiate(np.zeros(1))
 
 
 def serve(job: Job, root: str, pipe: Pipe, clock: Clock, player_pids: Any) -> None:
+    """Load the job, then play each match that arrives on the pipe and send back its outcome."""
     open_streams()
     try:
         plan = job.open(root)
     except BaseException as error:
         pipe.send(
-            ArenaError(f"a plugin cannot be loaded: {one_line(error)}\n{plugin_traceback(error)}")
+            ArenaError(f"A plugin cannot be loaded: {one_line(error)}\n{plugin_traceback(error)}")
         )
         return
     pipe.send(True)
@@ -73,7 +74,7 @@ def serve(job: Job, root: str, pipe: Pipe, clock: Clock, player_pids: Any) -> No
         while True:
             match = pipe.recv()
             _record_player_pids(plan, match, player_pids)
-            open_streams()  # the last players may have closed or replaced them
+            open_streams()  # The previous players may have closed or replaced the streams.
             try:
                 answer: Any = play(plan, match, clock)
             except ArenaError as error:
@@ -82,6 +83,7 @@ def serve(job: Job, root: str, pipe: Pipe, clock: Clock, player_pids: Any) -> No
 
 
 def _record_player_pids(plan: Plan, match: Match, player_pids: Any) -> None:
+    """Keep `player_pids` up to date with each side's process, for the leak detector."""
     entries = plan.entries[match.first], plan.entries[match.second]
 
     def record(name: str, twin: bool, pid: int) -> None:

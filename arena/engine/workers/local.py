@@ -20,7 +20,7 @@ from arena.engine.workers.backend import Reply, WorkerHandle, WorkerLost
 from arena.engine.workers.bootstrap import bootstrap_class
 from arena.engine.workers.child_main import warm_up
 from arena.engine.workers.job import Job
-from arena.engine.workers.messages import Messages, Pipe
+from arena.engine.workers.messages import ChannelPipe, Pipe
 from arena.engine.workers.worker import Worker
 from arena.loading.plugins.tracebacks import one_line
 from arena.platforms import CAN_FORK, IS_POSIX
@@ -33,24 +33,27 @@ from arena.platforms.processes import (
 )
 from arena.results.store.records import Match
 
-_MOST = 64  # each takes a descriptor, of which some systems allow 256
-_LEAVING_SECONDS = 1.0
+_MOST_WORKERS = 64  # Each worker takes a file descriptor, and some systems allow only 256.
+_EXIT_SECONDS = 1.0
 
 
 class LocalBackend:
+    """Provides up to `count` workers, each in a process on this machine."""
+
     def __init__(self, count: int, threads: int) -> None:
-        self._threads, self._factory, self._unstarted = threads, b"", min(count, _MOST)
+        self._threads, self._factory, self._unstarted = threads, b"", min(count, _MOST_WORKERS)
         self._workers: list[_LocalWorker] = []
         self._processes = (_Forks if CAN_FORK else _FreshProcesses)(self._unstarted, threads)
 
     def load(self, job: Job) -> None:
+        """Set the job that the workers will load when they start."""
         self._factory = pickle.dumps(partial(Worker, job, self._threads))
 
     def is_ready(self, *, block: bool) -> bool:
         return True
 
     def capacity(self) -> int:
-        """A process that has ended is not replaced."""
+        """Return the number of live and unstarted workers. One that has ended is not replaced."""
         return self._unstarted + sum(not worker.has_ended for worker in self._workers)
 
     def start_worker(self) -> WorkerHandle:
@@ -65,8 +68,9 @@ class LocalBackend:
 
 
 class _Forks:
+    """Starts one process that warms up and then forks all the workers, which wait for a job."""
+
     def __init__(self, count: int, threads: int) -> None:
-        """One process starts now, warms up, and forks the workers, which wait for their job."""
         pipes = [multiprocessing.Pipe() for _ in range(count)]
         self._pipes, far_ends = [near for near, _ in pipes], [far.fileno() for _, far in pipes]
         environment = os.environ | thread_limits(threads)
@@ -90,23 +94,27 @@ class _Forks:
 
 
 class _FreshProcesses:
+    """Starts each worker as a fresh interpreter, on systems that cannot fork."""
+
     def __init__(self, count: int, threads: int) -> None:
         self._threads, self._trees = threads, list[ProcessTree]()
 
     def take(self) -> Pipe:
         environment = os.environ | thread_limits(self._threads)
         self._trees.append(start_python(fresh_main, self._threads, env=environment))
-        return Messages(self._trees[-1].channel)
+        return ChannelPipe(self._trees[-1].channel)
 
     def close(self) -> None:
-        """An idle worker tidies up and leaves once its pipe closes. A busy one is not awaited."""
-        deadline = time.monotonic() + _LEAVING_SECONDS
+        """Give idle workers a moment to clean up and exit, and then end all that remain."""
+        deadline = time.monotonic() + _EXIT_SECONDS
         for tree in self._trees:
             tree.exit_status(max(0.0, deadline - time.monotonic()))
             tree.end()
 
 
 class _LocalWorker:
+    """The handle of a local worker. A thread makes each call, so that the pool gets a Future."""
+
     def __init__(self, pipe: Pipe, factory: bytes) -> None:
         self._pipe, self._factory, self._caller = pipe, factory, ThreadPoolExecutor(1)
         self.has_ended = False
@@ -141,6 +149,7 @@ class _LocalWorker:
 
 
 def main(threads: int, descriptors: list[int]) -> None:
+    """Warm up, fork one worker for each pipe descriptor, and wait until they have all exited."""
     assert IS_POSIX
     linux.die_with_parent()
     warm_up()
@@ -152,7 +161,7 @@ def main(threads: int, descriptors: list[int]) -> None:
                 for other in pipes:
                     other.close()
                 try:
-                    _leave_on_sigterm()
+                    _exit_on_sigterm()
                     _serve(worker, pipe)
                 finally:
                     os._exit(0)
@@ -163,18 +172,19 @@ def main(threads: int, descriptors: list[int]) -> None:
 
 
 def fresh_main(reading: int, writing: int, threads: int) -> None:
+    """Run one worker in a fresh interpreter."""
     end_with_parent()
     try:
-        _serve(bootstrap_class(threads)(), Messages(open_channel(reading, writing)))
+        _serve(bootstrap_class(threads)(), ChannelPipe(open_channel(reading, writing)))
     finally:
         os._exit(0)
 
 
-def _leave_on_sigterm() -> None:
-    """Which also comes when the driver ends."""
+def _exit_on_sigterm() -> None:
+    """Exit cleanly on SIGTERM, and ask to receive that signal when the parent process ends."""
 
     def exit_once(*_: object) -> None:
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a second would interrupt the clean-up
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # A second signal would stop the clean-up.
         raise SystemExit
 
     signal.signal(signal.SIGTERM, exit_once)
@@ -182,7 +192,7 @@ def _leave_on_sigterm() -> None:
 
 
 def _serve(worker: Any, pipe: Pipe) -> None:
-    """Until the pipe closes."""
+    """Call the worker's methods as the driver requests, until the pipe closes."""
     with closing(worker):
         while True:
             method, arguments = pipe.recv()

@@ -1,4 +1,4 @@
-"""The matches that no worker holds yet, and how long they are."""
+"""The queue of matches that wait for a worker, and an estimate of how long they will take."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,18 +8,21 @@ from typing import NamedTuple
 
 from arena.results.store.records import Match
 
-_LOOKAHEAD = 10_000  # there may be too many to list
-_SETUP_ROUNDS = 50  # starting and finishing a match costs about as much as so many rounds
-_WINDOW_SECONDS = 10.0  # the pace changes as the run reaches other players and settings
-_LEAST_SECONDS = 2.0  # of play, on all workers together, before there is an estimate
-_WARM_UP_SECONDS = 3.0  # a match may take so long only to load kernels and plugins
+_LOOKAHEAD = 10_000  # There may be too many matches to list them all.
+_SETUP_ROUNDS = 50  # Starting and finishing a match costs about as much as this many rounds.
+_WINDOW_SECONDS = 10.0  # The pace changes as the run reaches other players and settings.
+_LEAST_SECONDS = 2.0  # There is no estimate until the workers have played this long in total.
+_WARM_UP_SECONDS = 3.0  # A first match can take this long just to load kernels and plugins.
 
 
 class MatchQueue:
-    """Work is measured in rounds, as a sweep's matches differ in length."""
+    """The matches that no worker holds yet, read lazily from an iterator.
+
+    Work is measured in rounds, because the matches of a sweep differ in length.
+    """
 
     def __init__(self, rounds: Sequence[int]) -> None:
-        """`rounds` is by setting."""
+        """Start empty. `rounds` gives the length of a match in each setting."""
         self._work_by_setting = [count + _SETUP_ROUNDS for count in rounds]
         self._listed: deque[Match] = deque()
         self._unlisted: Iterator[Match] = iter(())
@@ -43,6 +46,7 @@ class MatchQueue:
         return match
 
     def put_back(self, matches: Sequence[Match]) -> None:
+        """Return matches to the front of the queue, in their order."""
         self._listed.extendleft(reversed(matches))
         self._listed_work += self.work(matches)
 
@@ -50,15 +54,19 @@ class MatchQueue:
         return sum(self._work_by_setting[match.setting] for match in matches)
 
     def work_left(self, later: int) -> float:
-        """With `later` matches more. Those not yet seen are spread over the settings to come."""
+        """Estimate the work in the queue plus that of `later` further matches.
+
+        A match that has not been listed yet counts as the average of the remaining settings.
+        """
         typical = fmean(self._work_by_setting[self._last_setting :])
         return self._listed_work + (self._unlisted_count + later) * typical
 
     def _look_ahead(self) -> None:
+        """List the next matches from the iterator, so that their work is known."""
         wanted = min(_LOOKAHEAD, self._unlisted_count)
         matches = list(islice(self._unlisted, wanted))
         if len(matches) < wanted:
-            raise ValueError("there are fewer matches than were counted")
+            raise ValueError("There are fewer matches than were counted.")
         self._listed += matches
         self._listed_work += self.work(matches)
         self._unlisted_count -= wanted
@@ -67,19 +75,21 @@ class MatchQueue:
 
 
 class Timing(NamedTuple):
-    """Seconds that one worker has spent on so much work."""
+    """An amount of work, and the seconds that one worker has spent on it."""
 
     seconds: float
     work: float
 
 
 class Pace:
+    """Estimates the remaining time from how fast recent matches were played."""
+
     def __init__(self) -> None:
         self._recent: deque[tuple[float, Timing]] = deque()
         self._total_seconds = 0.0
 
     def add(self, now: float, finished: Timing, *, is_first: bool) -> None:
-        """A worker's first matches count only if they took longer than warming up can explain."""
+        """Record finished work. Ignore a worker's first batch if warming up explains its time."""
         if is_first and finished.seconds < _WARM_UP_SECONDS:
             return
         self._total_seconds += finished.seconds
@@ -88,9 +98,9 @@ class Pace:
             self._recent.popleft()
 
     def seconds_left(self, now: float, running: Sequence[Timing], waiting_work: float) -> float:
-        """For one worker to finish the running matches and play the rest; 0 if too early to tell.
+        """Estimate one worker's time for the running and waiting work, or 0 if it is too early.
 
-        A match that has run for longer than expected is taken to be half over.
+        A match that has run for longer than expected is assumed to be half over.
         """
         rate = _rate([timing for _, timing in self._recent])
         overdue = [
@@ -106,4 +116,5 @@ class Pace:
 
 
 def _rate(timings: Sequence[Timing]) -> float:
+    """Return the seconds per unit of work, or 0 if there are no timings."""
     return sum(t.seconds for t in timings) / sum(t.work for t in timings) if timings else 0.0

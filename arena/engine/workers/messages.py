@@ -1,4 +1,4 @@
-"""Pickled messages between two of Arena's own processes."""
+"""Sends pickled messages between two of Arena's own processes."""
 
 import pickle
 from struct import Struct
@@ -11,23 +11,23 @@ _LENGTH = Struct("<Q")
 
 
 class Pipe(Protocol):
-    """What Arena uses of `multiprocessing`'s Connection, which a fork is given."""
+    """The part of `multiprocessing.connection.Connection` that Arena uses."""
 
     def send(self, message: Any, /) -> None: ...
 
     def poll(self, timeout: float, /) -> bool:
-        """Whether `recv` would return, or raise, at once."""
+        """Wait up to `timeout` seconds, and return whether `recv` would finish at once."""
 
     def recv(self) -> Any:
-        """Raises EOFError once the other end has closed."""
+        """Return the next message, or raise EOFError if the other end has closed."""
 
     def close(self) -> None: ...
 
 
-class Messages:
-    """A Pipe for a fresh interpreter, as on Windows no Connection can be made from plain pipes.
+class ChannelPipe:
+    """A Pipe to a fresh interpreter. On Windows, a Connection cannot be made from plain pipes.
 
-    A long message leaves only while an answer is awaited.
+    The rest of a long message is written only during `poll` or `recv`.
     """
 
     def __init__(self, channel: Channel) -> None:
@@ -59,6 +59,7 @@ class Messages:
             self._channel.close()
 
     def _next_end(self) -> int | None:
+        """Return where the first message in the buffer ends, or None if it is incomplete."""
         if len(self._buffer) < _LENGTH.size:
             return None
         end: int = _LENGTH.size + _LENGTH.unpack_from(self._buffer)[0]

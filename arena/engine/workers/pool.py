@@ -1,9 +1,9 @@
-"""Long-lived workers, as many as there are CPUs for, each given a batch whenever it replies."""
+"""Hands out matches to long-lived workers. Each worker gets a new batch whenever it replies."""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
-from math import inf
+from math import ceil, inf
 from queue import Empty, SimpleQueue
 from time import monotonic
 from typing import Any
@@ -15,27 +15,34 @@ from arena.errors import ArenaError, counted
 from arena.results.store.records import Match
 
 _BATCH_SECONDS = 0.25
-_BATCHES_PER_SECOND = 200  # large pools get longer batches, to keep the driver ahead of them
-_WORTH_RAY_SECONDS = 25.0  # ten times what its start takes on a fast machine
-_WORTH_A_NEW_CPU_SECONDS = 30.0  # as a node takes a while to boot
-_IDLE_SECONDS = 10.0  # before a spare actor is released, as another call may need it
-_MOST_WAITING = 256
+_BATCHES_PER_SECOND = 200  # Large pools get longer batches, so that the driver can keep up.
+_WORTH_RAY_SECONDS = 25.0  # This is ten times as long as Ray takes to start on a fast machine.
+_WORTH_A_NEW_CPU_SECONDS = 30.0  # A new node takes a while to boot.
+_IDLE_SECONDS = 10.0  # A spare actor stays this long, in case another call needs it.
+_MOST_WAITING_ACTORS = 256
 
 
 @dataclass(eq=False)
 class _Worker:
+    """The pool's record of one worker."""
+
     handle: WorkerHandle
     call: "Future[Any] | None" = None
     ready: bool = False
     held: list[Match] = field(default_factory=list)
-    """Sent to it, and neither finished nor handed back."""
+    """The matches that the worker was sent, and has neither finished nor handed back."""
     batch_size: int = 2
     played: int = 0
     since: float = 0.0
-    """When it began its present matches, or became idle."""
+    """The time at which the worker began its current matches, or became idle."""
 
 
 class Pool:
+    """Starts and releases workers, keeps them supplied with matches, and replays lost matches.
+
+    At most `most` workers play at once. Each Ray actor that becomes ready replaces a local worker.
+    """
+
     def __init__(
         self,
         ray: Backend,
@@ -45,7 +52,6 @@ class Pool:
         timeout: StartTimeout,
         say: Callable[[str], None],
     ) -> None:
-        """Each actor that becomes ready replaces a local worker, so that at most `most` play."""
         self._ray, self._local, self._most = ray, local, most
         self._timeout, self._say = timeout, say
         self._queue, self._retries, self._pace = MatchQueue(rounds), Retries(), Pace()
@@ -56,7 +62,10 @@ class Pool:
         self.played_on_ray = self.played_locally = 0
 
     def play(self, matches: Iterator[Match], count: int, later: int = 0) -> Iterator[Reply]:
-        """`later` estimates the matches of the calls that will follow."""
+        """Play `count` matches, and yield the workers' replies as they arrive.
+
+        `later` estimates how many matches the following calls will bring.
+        """
         self._queue.load(matches, count)
         self._later = later
         self._timeout.reset(monotonic())
@@ -69,7 +78,7 @@ class Pool:
                 self._resize()
                 resized = monotonic()
             replies = [reply for worker in self._answers() if (reply := self._collect(worker))]
-            self._assign_matches()  # first, so that nobody waits while the replies are stored
+            self._assign_matches()  # This comes first, so no worker idles while replies are stored.
             yield from replies
         self._retries.stop_if_abandoned()
 
@@ -79,17 +88,21 @@ class Pool:
 
     @property
     def _left(self) -> int:
+        """Return the number of unfinished matches in the current call of `play`."""
         return len(self._queue) + sum(len(worker.held) for worker in self._workers)
 
     @property
     def _expected(self) -> int:
+        """Return the number of unfinished matches, including those of later calls."""
         return self._left + self._later
 
-    def _await(self, worker: _Worker, call: "Future[Any]") -> None:
+    def _track_call(self, worker: _Worker, call: "Future[Any]") -> None:
+        """Record a worker's pending call, and queue the worker once the call has finished."""
         worker.call = call
         call.add_done_callback(lambda _: self._answered.put(worker))
 
     def _answers(self) -> list[_Worker]:
+        """Return the workers whose calls have finished, waiting briefly for the first."""
         try:
             first = self._answered.get(timeout=0.1)
         except Empty:
@@ -97,6 +110,7 @@ class Pool:
         return [first, *(self._answered.get() for _ in range(self._answered.qsize()))]
 
     def _resize(self) -> None:
+        """Start or release workers to suit the remaining work, and raise if none can start."""
         if self._local and not self._actors:
             self._grow(self._locals, self._local, min(self._local.capacity(), self._expected))
         self._wants_ray = self._wants_ray or self._is_ray_worth_starting()
@@ -113,7 +127,7 @@ class Pool:
     def _grow(self, workers: list[_Worker], backend: Backend, wanted: int) -> None:
         while len(workers) < wanted:
             workers.append(worker := _Worker(backend.start_worker()))
-            self._await(worker, worker.handle.start())
+            self._track_call(worker, worker.handle.start())
 
     def _release_spare_actors(self, wanted: int) -> None:
         idle = sorted((a for a in reversed(self._actors) if not a.held), key=lambda a: a.ready)
@@ -122,6 +136,7 @@ class Pool:
                 self._remove(actor)
 
     def _is_ray_worth_starting(self) -> bool:
+        """Return whether there are no local workers, or enough work left to repay Ray's start."""
         count = len(self._locals)
         # A match cannot move to an actor once it has begun.
         return not count or (
@@ -129,40 +144,45 @@ class Pool:
         )
 
     def _seconds_left(self) -> float:
-        """For a single worker."""
+        """Estimate how long a single worker would take to play all the remaining matches."""
         now, queue = monotonic(), self._queue
         running = [Timing(now - w.since, queue.work(w.held)) for w in self._workers if w.held]
         return self._pace.seconds_left(now, running, queue.work_left(self._later))
 
     def _actors_wanted(self, capacity: int) -> int:
-        """Those beyond the capacity wait, which tells an autoscaler that nodes are wanted."""
+        """Return how many actors to ask Ray for.
+
+        Actors beyond the cluster's capacity wait, which makes an autoscaler add nodes.
+        """
         usable = max(1, capacity, int(self._seconds_left() / _WORTH_A_NEW_CPU_SECONDS))
-        return min(self._most or usable, self._expected, capacity + _MOST_WAITING)
+        return min(self._most or usable, self._expected, capacity + _MOST_WAITING_ACTORS)
 
     def _assign_matches(self) -> None:
+        """Send a batch to each idle worker, and retire local workers that actors have replaced."""
         actors = sorted((a for a in self._actors if a.ready), key=lambda actor: not actor.held)
         most = self._most or len(self._workers)
         for local in [local for local in self._locals if not local.held]:
             if len(self._locals) + len(actors) > most:
                 self._remove(local)
-        # While an actor waits for a place, the first local worker to finish gives up its own.
+        # While a ready actor has no slot, local workers get no new matches, so that one frees up.
         draining = self._locals if len(self._locals) + len(actors) > most else []
         playing = (self._locals + actors)[:most]
         if not playing:
             return
         seconds = max(_BATCH_SECONDS, len(playing) / _BATCHES_PER_SECOND)
-        share = -(-self._left // (2 * len(playing)))
+        share = ceil(self._left / (2 * len(playing)))
         for worker in (worker for worker in playing if worker.call is None and worker.ready):
             size = 0 if worker in draining else min(worker.batch_size, share)
-            # One in mid-match is only asked how it is doing, unless its matches are short.
+            # A worker in the middle of a long match gets an empty batch, which only asks for news.
             batch = self._take(size - len(worker.held))
             if batch and not worker.held:
                 worker.since = monotonic()
             worker.held += batch
             if worker.held:
-                self._await(worker, worker.handle.play(batch, seconds))
+                self._track_call(worker, worker.handle.play(batch, seconds))
 
     def _take(self, count: int) -> list[Match]:
+        """Take up to `count` matches from the queue. A match that must play alone is not mixed."""
         batch: list[Match] = []
         while self._queue and len(batch) < count:
             if self._retries.plays_alone(self._queue.peek()):
@@ -171,13 +191,14 @@ class Pool:
         return batch
 
     def _collect(self, worker: _Worker) -> Reply | None:
+        """Process a worker's finished call, and return its reply if there is one to store."""
         call, worker.call = worker.call, None
-        if call is None:  # it has been removed
+        if call is None:  # The worker has been removed.
             return None
         try:
             reply = worker.handle.answer(call)
         except WorkerLost as loss:
-            return self._lose(worker, loss)
+            return self._handle_loss(worker, loss)
         if isinstance(reply, str):
             raise ArenaError(reply)
         if reply is None:
@@ -202,8 +223,8 @@ class Pool:
         else:
             self.played_on_ray += played
 
-    def _lose(self, worker: _Worker, loss: WorkerLost) -> Reply | None:
-        """Returns the forfeit, if it was a player's doing."""
+    def _handle_loss(self, worker: _Worker, loss: WorkerLost) -> Reply | None:
+        """Remove a lost worker and requeue its matches. Return a forfeit if a player caused it."""
         if not worker.ready:
             self._timeout.note_failed_start(monotonic(), loss, len(self._workers))
         forfeits = [loss.forfeit] if loss.forfeit else []

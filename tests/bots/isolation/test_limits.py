@@ -95,5 +95,7 @@ def test_imports_and_hooks_have_a_time_limit(tmp_path, source, message):
 
 
 def test_memory_limit_is_refused_without_isolation():
-    with pytest.raises(arena.InputError, match="memory_limit: needs each plugin in a process"):
+    with pytest.raises(
+        arena.InputError, match="memory_limit: This limit needs each bot in its own"
+    ):
         play(["uniform", EVEN], memory_limit=100, isolation="none")

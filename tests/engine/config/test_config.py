@@ -1,3 +1,5 @@
+"""Tournament files are read tolerantly, and each mistake is reported with its place and its fix."""
+
 import json
 import tomllib
 
@@ -101,8 +103,8 @@ def run_text(tmp_path, text, encoding="utf-8"):
         ),
         ('tuning = "paper"', 'feedback = "ful"', 'Did you mean "full"?'),
         ('tuning = "paper"', 'role = "seeker"', 'players[0].role: "seeker" is unknown'),
-        ('tuning = "paper"', 'role = "learner"', "players[1].role: is needed"),
-        ('tuning = "paper"', 'name = "Zoë"', 'two entries are called "Zoë"'),
+        ('tuning = "paper"', 'role = "learner"', "players[1].role: This key is needed"),
+        ('tuning = "paper"', 'name = "Zoë"', 'Two entries are called "Zoë"'),
         ('"uniform"', '"avoiding"', "avoiding cannot play blotto"),
         ('"uniform"', '"hedge"\nfeedback = "graph"', 'hedge needs at least "full"'),
         (
@@ -123,9 +125,9 @@ def test_mistakes_name_the_place_and_the_fix(tmp_path, old, new, message):
 @pytest.mark.parametrize(
     ("players", "game", "keys", "message"),
     [
-        (["uniform"], BLOTTO, {}, "it takes two"),
+        (["uniform"], BLOTTO, {}, "needs two entries"),
         (["exp3-oe", "uniform"], SEEK, {}, "uniform fits both"),
-        (["exp3-oe", "hedge"], SEEK, {}, 'add an entry with role = "hider"'),
+        (["exp3-oe", "hedge"], SEEK, {}, 'Add an entry with role = "hider"'),
         (["exp3-oe", "drifting"], SEEK, {"rank_by": "wins"}, "no winner"),
         (["exp3-oe", {"type": "drifting", "troops": 3}], SEEK, {}, "only in Blotto"),
         (
@@ -142,12 +144,12 @@ def test_mistakes_name_the_place_and_the_fix(tmp_path, old, new, message):
         ),
     ],
 )
-def test_fields_that_cannot_be_played(players, game, keys, message):
+def test_entries_that_cannot_play_together_are_refused(players, game, keys, message):
     with pytest.raises(arena.InputError, match=message):
         play(players, game, **keys)
 
 
-def test_the_cap_lowers_a_players_level():
+def test_max_feedback_lowers_a_players_level():
     board = play(
         ["exp3-oe", {"type": "uniform", "feedback": "full"}], BLOTTO | {"max_feedback": "outcomes"}
     ).leaderboard

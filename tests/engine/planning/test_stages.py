@@ -86,4 +86,6 @@ def test_a_row_must_be_legal_in_every_stage(tmp_path):
     stages = [{}, {"game": {"max_troops": 3}}]
     with make_plan(arena.Tournament(game=BLOTTO, players=players, stages=stages)) as plan:
         assert [entry.name for entry in plan.entries] == ["ann", "bo"]
-        assert "e.csv: left out, as not legal in every stage: cy." in map(str, plan.notes)
+        assert "e.csv: These rows are left out, as they are not legal in every stage: cy." in map(
+            str, plan.notes
+        )

@@ -114,7 +114,7 @@ def test_a_function_is_told_how_to_play_at_the_total_level(tmp_path):
 
 def test_too_few_left_says_who_was_left_out(tmp_path):
     write(tmp_path / "class/ann.py", "def act(:")
-    with pytest.raises(arena.InputError, match=r"(?s)it takes two.*Left out ann.*SyntaxError"):
+    with pytest.raises(arena.InputError, match=r"(?s)needs two entries.*Left out ann.*SyntaxError"):
         play([{"type": "class/*.py", "on_invalid": "skip"}, EVEN])
     with pytest.raises(arena.InputError, match="nothing matches"):
         play(["clas/*.py", EVEN])

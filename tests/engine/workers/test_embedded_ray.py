@@ -13,8 +13,8 @@ pytestmark = pytest.mark.ray
 
 
 @pytest.mark.parametrize("imported_first", [False, True])
-def test_it_touches_loopback_only(tmp_path, imported_first):
-    """Traced in a network that has nothing but loopback, so a failure here reaches nobody."""
+def test_the_embedded_ray_uses_only_loopback(tmp_path, imported_first):
+    """The trace runs in a network that has only loopback, so a failure here reaches nobody."""
     file, trace = tournament_file(tmp_path, ["hedge", "uniform"]), tmp_path / "trace"
     command = (
         [sys.executable, "-c", "import ray, arena; arena.run('t.toml', address='local')"]
@@ -41,8 +41,8 @@ def test_it_touches_loopback_only(tmp_path, imported_first):
     assert addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
 
 
-def test_it_refuses_a_driver_without_its_token(tmp_path):
-    """Whatever the user's environment says, so that the newest Ray's default proves nothing."""
+def test_the_embedded_ray_refuses_a_driver_without_its_token(tmp_path):
+    """The token is required whatever the environment says, and not only by Ray's own default."""
     loopback = isolated("--net", f"{needs('ip')} link set lo up")
     printed = subprocess.check_output(
         [*loopback, sys.executable, ROOT / "tests/engine/workers/joining_drivers.py"],
@@ -53,7 +53,7 @@ def test_it_refuses_a_driver_without_its_token(tmp_path):
     assert said.pop("its token") == "joined\n"
     assert len(said) == 2
     for refusal in said.values():
-        assert re.match(r"cannot join the Ray cluster .* Set RAY_AUTH_MODE=token", refusal)
+        assert re.match(r"Arena cannot join the Ray cluster .* Set RAY_AUTH_MODE=token", refusal)
 
 
 def test_every_recipe_turns_the_token_on():
@@ -67,7 +67,7 @@ def test_every_recipe_turns_the_token_on():
 
 
 def test_a_long_tmpdir_with_a_read_only_install_and_home(tmp_path):
-    """Also that kernels compile once between two workers."""
+    """This also checks that two workers compile each kernel only once between them."""
     temp, home = tmp_path / ("long" * 30), tmp_path / "home"
     temp.mkdir()
     home.mkdir()
@@ -115,7 +115,7 @@ with open("turns", "a") as turns:
     kinds = (tmp_path / "turns").read_text().split()
     assert len(kinds) == 300
     assert (kinds[0], kinds[-1]) == ("local", "actor")
-    assert kinds == sorted(kinds, reverse=True)  # never both at once, with one worker
+    assert kinds == sorted(kinds, reverse=True)  # With one worker, the two kinds never overlap.
     on_ray, locally = kinds.count("actor") // 2, kinds.count("local") // 2
     assert f": {on_ray} on Ray actors, {locally} on local workers." in said
     assert not re.search(r"\.cc:|raylet", said)

@@ -1,4 +1,4 @@
-"""Starting actors on a Ray that is running, and learning why one was lost."""
+"""Starts actors on a running Ray, and explains why an actor was lost."""
 
 import re
 from concurrent.futures import Future, wait
@@ -19,6 +19,8 @@ _LONGEST_CAUSE = 300
 
 
 class Actors:
+    """Starts and keeps track of the Ray actors of one job."""
+
     def __init__(self, pickled_factory: bytes, needs: Needs) -> None:
         self._needs, self._factory = needs, ray.put(pickled_factory)
         self._class: Any = ray.remote(bootstrap_class(needs.threads))
@@ -26,7 +28,7 @@ class Actors:
         self._actors: list[_Actor] = []
 
     def capacity(self) -> int:
-        """How many the nodes have room for, if no other job is there."""
+        """Return how many actors the live nodes have room for, if they run no other job."""
         needed = self._needs.resources.items()
         nodes = (node["Resources"] for node in ray.nodes() if node["Alive"])
         return sum(min(room_for(has.get(name, 0), each) for name, each in needed) for has in nodes)
@@ -37,7 +39,7 @@ class Actors:
         return actor
 
     def close(self, *, kill: bool) -> None:
-        """Each is first given a moment to remove its files."""
+        """Give each actor a moment to remove its files. With `kill`, then end the actors."""
         live = [actor for actor in self._actors if not actor.has_ended]
         with suppress(Exception):
             wait([actor.close() for actor in live if actor.has_started], timeout=0.5)
@@ -47,10 +49,11 @@ class Actors:
 
 
 class _Actor:
-    """Each has a placement group, as Ray tells no other way whether one waits for a CPU or starts.
+    """The handle of one Ray actor.
 
-    One that waits is also how an autoscaler learns that nodes are wanted. Unlike a standing
-    request, it overrides no other job's, and ends with the driver.
+    Each actor has a placement group, which is the only way to learn from Ray whether it is waiting
+    for a CPU or starting. A waiting group also makes an autoscaler add nodes. Unlike a standing
+    request for resources, it overrides no other job's request, and it ends with the driver.
     """
 
     def __init__(
@@ -96,19 +99,19 @@ class _Actor:
 
 
 def _loss(error: Exception, attribution: LeakAttribution, leak: Leak | None) -> WorkerLost:
-    """Ray's own account runs to dozens of lines."""
+    """Summarise one of Ray's errors, which run to dozens of lines, as a WorkerLost."""
     if isinstance(error, ray.exceptions.RayTaskError):
         return WorkerLost(f"it failed with {one_line(error.cause)}")
-    told = str(error)
-    found = re.search(r"\bip: ([^\s,)]+)", told, re.IGNORECASE)
+    message = str(error)
+    found = re.search(r"\bip: ([^\s,)]+)", message, re.IGNORECASE)
     node = f"node {found[1]}" if found else "its node"
-    if isinstance(error, ray.exceptions.OutOfMemoryError) or "low on memory" in told:
+    if isinstance(error, ray.exceptions.OutOfMemoryError) or "low on memory" in message:
         return attribution.out_of_memory(f"{node} ran low on memory, and Ray ended it", leak)
     if isinstance(error, ray.exceptions.ActorUnavailableError):
         return WorkerLost("it has stopped or cannot be reached")
-    if re.search(r"node (has |was )?(died|dead|terminated)|placement group was removed", told):
+    if re.search(r"node (has |was )?(died|dead|terminated)|placement group was removed", message):
         return WorkerLost(f"{node} has stopped or cannot be reached")
-    if "SYSTEM_ERROR" in told and "connection error" in told:
+    if "SYSTEM_ERROR" in message and "connection error" in message:
         return WorkerLost(f"its process on {node} was killed or crashed")
-    lines = [line for line in told.splitlines() if line.strip() and not line.startswith("\t")]
+    lines = [line for line in message.splitlines() if line.strip() and not line.startswith("\t")]
     return WorkerLost(f"Ray says: {' '.join(lines[1:] or lines)[:_LONGEST_CAUSE].rstrip('.')}")

@@ -1,4 +1,4 @@
-"""Joining the Ray cluster at an address."""
+"""Joins the Ray cluster at an address, and explains why if that fails."""
 
 import logging
 import os
@@ -24,6 +24,7 @@ _TOKEN_ADVICE = (
 
 @contextmanager
 def connected(address: str) -> Iterator[None]:
+    """Connect to the cluster for the duration of the block, or raise ArenaError."""
     if address != "auto":
         _probe(address)
     os.environ.setdefault("RAY_ENABLE_UV_RUN_RUNTIME_ENV", "0")
@@ -37,23 +38,26 @@ def connected(address: str) -> Iterator[None]:
             ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
         except Exception as error:
             raise ArenaError(
-                f"cannot join the Ray cluster at {address}: {_obstacle(error)}"
+                f"Arena cannot join the Ray cluster at {address}. {_explain_failure(error)}"
             ) from None
         if threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGTERM, on_terminate)  # Ray puts in its own
+            signal.signal(signal.SIGTERM, on_terminate)  # Ray has installed its own handler.
         yield
 
 
-def _obstacle(error: Exception) -> str:
+def _explain_failure(error: Exception) -> str:
+    """Return a sentence that explains an error from `ray.init`, with advice where possible."""
     if type(error).__name__ == "AuthenticationError":
-        return f"it and this driver do not have the same token. {_TOKEN_ADVICE}"
-    if isinstance(error, ConnectionError) and not str(error):  # all that an older Ray says
-        return f"it let no connection in, as when a driver lacks its token. {_TOKEN_ADVICE}"
+        return f"The cluster and this driver do not have the same token. {_TOKEN_ADVICE}"
+    if isinstance(error, ConnectionError) and not str(error):  # An older Ray gives no detail.
+        return (
+            f"The cluster refused the connection, probably for lack of its token. {_TOKEN_ADVICE}"
+        )
     return one_line(error)
 
 
 def _probe(address: str) -> None:
-    """Ray itself retries a wrong address for minutes."""
+    """Fail quickly if no Ray answers at the address. Ray itself would retry for minutes."""
     try:
         parts = urlsplit(address if "://" in address else f"//{address}")
         host, port = parts.hostname, parts.port
@@ -71,7 +75,7 @@ def _probe(address: str) -> None:
                     raise OSError("something else answers there")
     except OSError as error:
         raise ArenaError(
-            f"cannot reach a Ray cluster at {address} ({error.strerror or error}). "
+            f"Arena cannot reach a Ray cluster at {address} ({error.strerror or error}). "
             "Check the address with `ray status`, or leave out --address and RAY_ADDRESS to play "
             "on this machine."
         ) from None

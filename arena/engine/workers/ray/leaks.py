@@ -1,7 +1,10 @@
-"""Whether a player is filling its node's memory, judged while its worker still lives.
+"""Works out which player, if any, is to blame when a node runs out of memory.
 
-Ray's memory monitor ends a worker for the whole node's memory, whoever took it. So a player is
-under suspicion only while it is large, growing, and far larger than any other job on the node.
+Ray's memory monitor ends a worker when the whole node is low on memory, whoever used it. So a
+player is suspected only while it is large, growing, and far larger than any other job on the node.
+
+The monitor gives no warning. So `LeakDetector` watches from inside the actor, each reply carries
+its current suspect to the driver, and `LeakAttribution` decides there once the actor is lost.
 """
 
 import os
@@ -25,11 +28,17 @@ from arena.results.store.records import Forfeit, Match, MatchResult
 _SAMPLES_KEPT = 20
 _MEGABYTE = 2**20
 _LEAST_BYTES, _LEAST_RATIO = 300 * _MEGABYTE, 2
-# In the command lines of Ray's services and of workers that hold no other job.
+# These appear in the command lines of Ray's services, its idle workers and Arena's workers.
 _RAYS_OWN = (b"/ray/", b"ray-dashboard", b"ray::IDLE", b"ray::ArenaWorker")
+_ADVICE = (
+    "No player was clearly the cause. Free some memory, use fewer --workers, or set "
+    "memory_limit (which needs each bot in its own process). Then run again."
+)
 
 
 class Leak(NamedTuple):
+    """A player that seems to be filling its node's memory."""
+
     match: Match
     side: int
     round: int | None
@@ -37,8 +46,10 @@ class Leak(NamedTuple):
 
 
 class LeakDetector:
+    """Samples the memory of both players in a match, and keeps any suspect in `leak`."""
+
     def __init__(self, limits: BotLimits) -> None:
-        self._is_off = limits.memory_limit is not None  # a player within that is not at fault
+        self._is_off = limits.memory_limit is not None  # A player within its limit is blameless.
         self._watched: tuple[Child, Match | None] | None = None
         self._reset()
 
@@ -50,7 +61,7 @@ class LeakDetector:
         self._last: tuple[Call | None, int] | None = None
 
     def has_changed(self, child: Child, match: Match | None) -> bool:
-        """Whether `leak` has changed. Ask often, with the match under way."""
+        """Take a sample if one is due, and return whether `leak` has changed. Call this often."""
         before = self.leak
         if (child, match) != self._watched:
             self._watched = child, match
@@ -61,6 +72,7 @@ class LeakDetector:
         return self.leak != before
 
     def _sample(self, child: Child) -> None:
+        """Record how much memory each side is using now."""
         pids = child.player_pids.tolist()
         in_child = [side for side in (0, 1) if pids[side] == child.pid]
         call, resident = child.clock.call(), _resident(child.pid) if in_child else 0
@@ -75,14 +87,16 @@ class LeakDetector:
         self._last, self._sampled_at = (call, resident), monotonic()
         if call:
             self._round = call.round
-        elif any(pid not in (0, child.pid) for pid in pids):  # it is kept only for isolated ones
+        elif any(pid not in (0, child.pid) for pid in pids):
+            # The clock holds the round between calls only if a player is isolated.
             self._round = child.clock.state[ROUND]
 
     def _suspect(self, child: Child, match: Match, side: int) -> Leak | None:
+        """Return a Leak if this side is large, growing and far larger than any other job."""
         sizes, top = self._sizes[side], child.player_pids[side]
         if not top or sizes[-1] < max(_LEAST_BYTES, min(sizes) + _MEGABYTE):
             return None
-        own = min(sizes[-1], linux.private_bytes(top))  # forks count what they share twice
+        own = min(sizes[-1], linux.private_bytes(top))  # Forks count shared pages twice.
         rest = _resident(top) - sizes[-1] if top == child.pid else 0
         if own < max(_LEAST_BYTES, _LEAST_RATIO * max(rest, _largest_job(but=top))):
             return None
@@ -94,11 +108,15 @@ def _process_tree(top: int) -> list[int]:
 
 
 def _resident(top: int) -> int:
+    """Return the resident bytes of a process and all its descendants."""
     return sum(map(linux.resident_bytes, _process_tree(top)))
 
 
 def _largest_job(but: int) -> int:
-    """A job is the processes of a session, as a shell or a scheduler starts them."""
+    """Return the resident bytes of the node's largest job, ignoring the process tree of `but`.
+
+    A job is all the processes of one session. Ray's own processes count separately.
+    """
     assert IS_LINUX
     jobs: Counter[tuple[str, int]] = Counter()
     everyone = {int(name) for name in os.listdir("/proc") if name.isdigit()}
@@ -111,18 +129,8 @@ def _largest_job(but: int) -> int:
     return max(jobs.values(), default=0)
 
 
-# Whose fault it is when Ray's memory monitor ends an actor.
-#
-# The monitor gives no warning, so each reply carries the actor's present suspect to the driver.
-
-_ADVICE = (
-    "No player was clearly the cause. Free some memory, use fewer --workers, or set "
-    "memory_limit (which needs plugins in processes of their own); then run again."
-)
-
-
 class LeakReportingWorker:
-    """What an actor runs."""
+    """The worker that a Ray actor runs. It adds its current suspect to each reply."""
 
     def __init__(self, job: Job, threads: int) -> None:
         self._detector = LeakDetector(job.limits)
@@ -136,13 +144,13 @@ class LeakReportingWorker:
 
 
 class LeakAttribution:
-    """In the driver. A player forfeits once it has filled a node twice in the same match."""
+    """Runs in the driver, and makes a player forfeit once it fills a node twice in one match."""
 
     def __init__(self) -> None:
         self._suspected_side: dict[Match, int] = {}
 
     def out_of_memory(self, cause: str, leak: Leak | None) -> WorkerLost:
-        """`leak` is the last that the lost actor reported."""
+        """Return the WorkerLost for an actor that Ray ended, given the last leak it reported."""
         loss = WorkerLost(cause, advice=_ADVICE, is_temporary=True)
         if leak:
             loss.suspect = leak.match
