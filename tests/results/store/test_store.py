@@ -12,8 +12,8 @@ import pytest
 import arena
 from arena.results.results import view_of
 from arena.results.store import database
-from benchmarks import kill_and_resume
 from tests.helpers import BLOTTO, ROOT, cli, needs, tables, tournament_file
+from tests.helpers import kills as kill_and_resume
 
 FIXED = [{"type": "fixed", "name": f"f{a}", "action": [a, 6 - a, 0]} for a in (1, 2, 3)]
 SAVED = ROOT / "tests/stores"

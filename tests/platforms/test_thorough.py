@@ -22,7 +22,7 @@ from tests.helpers import (
     write,
 )
 
-pytestmark = pytest.mark.processes
+pytestmark = pytest.mark.system
 needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
 
 

@@ -9,8 +9,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import arena
-from benchmarks.hosts import ADDRESSES, BotProcessPool, ip
 from benchmarks.measuring import blotto, write_tournament
+from tests.engine.workers.hosts import ADDRESSES, BotProcessPool, ip
 
 _BOTS = """
 import os, time, numpy as np, arena
@@ -49,7 +49,7 @@ while True:
 
 
 def recipe(heading: str) -> str:
-    page = (Path(__file__).parents[1] / "docs/how-to/clusters.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/how-to/clusters.md").read_text(encoding="utf-8")
     return page.partition(f"### {heading}\n")[2].partition("```text\n")[2].partition("```")[0]
 
 

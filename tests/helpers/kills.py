@@ -23,7 +23,7 @@ MOVES = "rename", "renameat", "renameat2", "unlink", "unlinkat"
 WRITES = "pwrite64", "ftruncate"
 _TABLES = "leaderboard", "regret", "matches", "ratings"
 _PR_SET_PTRACER, _ANYONE = 0x59616D61, -1
-_FORMAT_1 = Path(__file__).parents[1] / "tests/stores/format-1.sql"
+_FORMAT_1 = Path(__file__).parents[2] / "tests/stores/format-1.sql"
 
 
 def run_until(call: str, turn: int, file: str, out: Path) -> bool:
