@@ -1,4 +1,7 @@
-"""Too slow for the suite, as each match starts Python anew. `scripts/portable-test` runs these."""
+"""Every command and way to fail on an imitation of Windows, and the limits of macOS.
+
+These tests are slow, because each match starts a new Python process.
+"""
 
 import json
 import os
@@ -23,7 +26,7 @@ from tests.helpers import (
 )
 
 pytestmark = pytest.mark.system
-needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
+needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="It sends POSIX signals.")
 
 
 @pytest.fixture
@@ -56,22 +59,22 @@ def test_each_command_prints_what_it_does_with_forks(tmp_path, on_windows):
 
 @pytest.mark.parametrize(("isolation", "workers"), [("process", 0), ("none", 0), ("none", 1)])
 def test_each_way_to_fail_is_a_forfeit(tmp_path, on_windows, isolation, workers):
-    deeds = {"timeout": "time.sleep(600)", "exception": "1 / 0", "crash": "os._exit(3)"}
+    faults = {"timeout": "time.sleep(600)", "exception": "1 / 0", "crash": "os._exit(3)"}
     if (isolation, workers) == ("none", 0):
-        del deeds["crash"]
-    for kind, deed in deeds.items():
-        write(tmp_path / f"{kind}.py", bot(deed))
-    players = [{"type": f"{kind}.py", "name": kind, "role": "seeker"} for kind in deeds]
+        del faults["crash"]
+    for kind, fault in faults.items():
+        write(tmp_path / f"{kind}.py", bot(fault))
+    players = [{"type": f"{kind}.py", "name": kind, "role": "seeker"} for kind in faults]
     game = {"kind": "hide-and-seek", "locations": 3, "moves": 2}
     file = tournament_file(
         tmp_path, [*players, "stochastic"], game, isolation=isolation, move_timeout=2
     )
     on_windows("run", file, "--out", "out", "--workers", workers)
     results = arena.open_results("out")
-    assert forfeits(results) == {kind: kind for kind in deeds}
+    assert forfeits(results) == {kind: kind for kind in faults}
     rows = {row["kind"]: row for row in results.table("forfeits")}
     assert 'timeout.py", line' in rows["timeout"]["traceback"]
-    assert "crash" not in deeds or "exit status 3" in rows["crash"]["cause"]
+    assert "crash" not in faults or "exit status 3" in rows["crash"]["cause"]
 
 
 @needs_signals
@@ -82,7 +85,7 @@ def test_nothing_outlives_a_stopped_run(tmp_path, windows, on_windows, sent, wor
     arguments = "run", tournament_file(tmp_path, ["a.py", "uniform"]), "--out", "out"
     with start_cli(*arguments, "--workers", workers, env=windows) as run:
         wait_for((tmp_path / "began").exists)
-        below = psutil.Process(run.pid).children(recursive=True)
+        descendants = psutil.Process(run.pid).children(recursive=True)
         if sent == "SIGKILL":
             write(tmp_path / "t2.toml", (tmp_path / "t.toml").read_text().replace("a.py", "hedge"))
             assert (
@@ -91,7 +94,7 @@ def test_nothing_outlives_a_stopped_run(tmp_path, windows, on_windows, sent, wor
         os.kill(run.pid, getattr(signal, sent))
         assert "Traceback" not in run.communicate(timeout=60)[1]
     assert run.returncode == (130 if sent == "SIGINT" else -9)
-    wait_for(lambda: all_ended(below), 20)
+    wait_for(lambda: all_ended(descendants), 20)
 
 
 @needs_signals

@@ -13,7 +13,6 @@ import arena
 from arena.results.results import view_of
 from arena.results.store import database
 from tests.helpers import BLOTTO, ROOT, cli, needs, tables, tournament_file
-from tests.helpers import kills as kill_and_resume
 
 FIXED = [{"type": "fixed", "name": f"f{a}", "action": [a, 6 - a, 0]} for a in (1, 2, 3)]
 SAVED = ROOT / "tests/stores"
@@ -28,15 +27,6 @@ def failing(calls, error, *paths):
     watched = [f"--trace-path={path}" for path in paths]
     faults = f"--trace={calls}", f"--inject={calls}:error={error}"
     return ["strace", "-f", "--seccomp-bpf", "-o", "/dev/null", *watched, *faults]
-
-
-@pytest.mark.processes
-def test_a_kill_at_any_sync_rename_or_unlink_resumes_to_the_same_tables(tmp_path):
-    needs("strace")
-    file = str(tournament_file(tmp_path, FIXED))
-    calls = *kill_and_resume.SYNCS, *kill_and_resume.MOVES  # scripts/kill-test adds the writes
-    kills = list(kill_and_resume.kill_in_turn(file, calls))
-    assert {kill.split(": ")[1] for kill in kills} == {"0 matches kept", "3 matches kept"}
 
 
 @pytest.mark.processes
