@@ -1,13 +1,13 @@
-"""Runs each page's examples in order, in an empty folder.
+"""The manual's examples run, its links work, and its reference is complete.
 
-A block with a title is saved under that name. Other Python blocks are run, and so are the Arena
-commands in shell blocks. A block titled `output` must be how the last command's output begins.
+Each page's examples run in order, in an empty folder. A block with a title is saved under that
+name. Other Python blocks are run, and so are the Arena commands in shell blocks. The last
+command's output must begin with the text of a block titled `output`.
 """
 
 import re
 import shlex
 import subprocess
-import sys
 
 import pytest
 import typer.main
@@ -18,6 +18,7 @@ from arena.cli.main import app
 from arena.engine.config.tournament import EntryKeys, StageKeys
 from arena.loading.plugins import registry
 from tests.helpers import ROOT, cli, needs, needs_sandbox, play, write
+from tests.helpers.forks import forked_script
 
 PAGES = {
     str(page.relative_to(ROOT)): page.read_text(encoding="utf-8")
@@ -25,14 +26,14 @@ PAGES = {
 }
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.M | re.S)
 RUNNABLE = re.compile(r"^```(python|sh)$", re.M)
-# The agent needs a server, which its own tests give it.
+# The language-model agent needs a server, so test_language_model.py checks its tournament.
 SHIPPED = sorted(
     {*ROOT.glob("tournaments/**/*.toml")} - {*ROOT.glob("tournaments/language-model/*")}
 )
 
 
 def links(page):
-    """Each link's file and heading."""
+    """Yield the file and the heading that each link of a page points to."""
     for file, heading in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", BLOCK.sub("", PAGES[page])):
         yield ((ROOT / page).parent / file).resolve() if file else ROOT / page, heading
 
@@ -42,8 +43,15 @@ def anchors(file):
     return [re.sub(r"[^\w -]", "", words).lower().replace(" ", "-") for words in headings]
 
 
+def pages_with_examples():
+    for page, text in PAGES.items():
+        if RUNNABLE.search(text):
+            is_system = 'command = "node ' in text or "\npdflatex " in text
+            yield pytest.param(page, marks=pytest.mark.system if is_system else ())
+
+
 @pytest.mark.processes
-@pytest.mark.parametrize("page", [page for page, text in PAGES.items() if RUNNABLE.search(text)])
+@pytest.mark.parametrize("page", list(pages_with_examples()))
 def test_examples_run(page, tmp_path):
     printed = ""
     if 'command = "node ' in PAGES[page]:
@@ -57,12 +65,14 @@ def test_examples_run(page, tmp_path):
                 needs_sandbox()
             write(tmp_path / title, code)
         elif language == "python":
-            subprocess.run([sys.executable, "-c", code], check=True)
+            done = forked_script(code)
+            assert done.returncode == 0, done.stderr
         elif language == "sh":
             for program, *arguments in (shlex.split(line, True) for line in code.splitlines()):
                 if program.endswith("arena"):
                     as_typed = page == "README.md"
-                    arguments += ["--workers", 0] * (arguments[0] == "run" and not as_typed)
+                    if arguments[0] == "run" and not as_typed:
+                        arguments += ["--workers", 0]
                     printed = cli(*arguments, fresh=as_typed).stdout
                 elif program == "pdflatex":
                     subprocess.run([needs(program), *arguments], check=True, input=b"")
