@@ -1,12 +1,12 @@
-# Sourced by the other scripts: sets $root and $python, after making .venv and installing what is
-# missing. `ensure_environment test` adds the test tools.
+# The other scripts source this file, which sets $root and $python. `ensure_environment` makes .venv
+# and installs what is missing, and `ensure_environment test` also installs the test tools.
 # Before version 13, macOS has no realpath, which is needed only to follow a link to a script.
 root=$(CDPATH= cd "$(dirname "$(realpath "$0" 2>/dev/null || echo "$0")")/.." && pwd)
 python=$root/.venv/bin/python
 
 find_python() {
     newest=14
-    [ "$(uname -sm)" != "Darwin x86_64" ] || newest=13  # Numba has no later wheels there
+    [ "$(uname -sm)" != "Darwin x86_64" ] || newest=13  # Numba has no later wheels there.
     for candidate in ${PYTHON:-} python3 python3.14 python3.13 python3.12 python3.11 python; do
         if "$candidate" -c \
             "import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, $newest))" \
@@ -31,7 +31,8 @@ ensure_environment() {
     "$python" -m pip install --quiet --disable-pip-version-check --no-compile \
         --constraint "$root/constraints.txt" --editable "$root${1:+[$1]}" >&2
     site=$("$python" -c 'import sysconfig; print(sysconfig.get_path("purelib"))')
-    # pip would use one core, and compile the libraries' own tests. It too ignores failures.
+    # This is faster than pip's compiling, which uses one core and includes the libraries' tests.
+    # Like pip, it ignores files that do not compile.
     (cd "$site" && "$python" -P -W ignore -m compileall -qq -j 0 -x '/tests/' .) || true
     # Without this, a script beside a clone called "arena" would import the clone's top folder.
     echo "$root" >"$site/arena-clone.pth"

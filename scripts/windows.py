@@ -1,7 +1,8 @@
-"""What scripts/arena and scripts/test do, for Windows, which cannot run them.
+r"""Does the work of scripts/arena and scripts/test on Windows, which cannot run shell scripts.
 
 py scripts\\windows.py run tournaments\\blotto.toml
 py scripts\\windows.py test
+py scripts\\windows.py test --quick
 """
 
 import hashlib
@@ -15,6 +16,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
+TIERS = {"": "not system", "--quick": "not (processes or ray or browser or slow or system)"}
 # The rest of the suite uses Linux's processes, signals and tools.
 PORTABLE_TESTS = (
     *(f"tests/{folder}" for folder in ("games", "players", "spaces")),
@@ -24,7 +26,7 @@ PORTABLE_TESTS = (
 
 
 def ensure_environment(extra: str) -> None:
-    """Makes .venv, and installs what is missing."""
+    """Make .venv, and install what is missing."""
     recipe = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt"))
     wanted = hashlib.sha256(os.fsencode(ROOT) + recipe).digest()
     stamp = VENV / f"installed-windows{extra}"
@@ -45,13 +47,14 @@ def ensure_environment(extra: str) -> None:
 
 def main(arguments: list[str]) -> int:
     is_test = arguments[:1] == ["test"]
-    ensure_environment("[test]" * is_test)
-    signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C reaches the command too, which ends
+    ensure_environment("[test]" if is_test else "")
+    signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C also reaches the command, and ends it.
     if is_test:
-        return subprocess.call(
-            [PYTHON, "-m", "pytest", *(arguments[1:] or PORTABLE_TESTS)], cwd=ROOT
-        )
-    # So that the commands that Arena suggests can be pasted.
+        options = arguments[1:]
+        if markers := TIERS.get(" ".join(options)):
+            options = ["--numprocesses", "logical", "-m", markers, *PORTABLE_TESTS]
+        return subprocess.call([PYTHON, "-m", "pytest", *options], cwd=ROOT)
+    # Arena puts this in the commands that it suggests, so that they can be pasted.
     os.environ["ARENA_COMMAND"] = subprocess.list2cmdline(["py", sys.argv[0]])
     return subprocess.call([PYTHON, "-P", "-m", "arena", *arguments])
 
