@@ -71,7 +71,7 @@ def test_examples_run(page, tmp_path):
             for program, *arguments in (shlex.split(line, True) for line in code.splitlines()):
                 if program.endswith("arena"):
                     as_typed = page == "README.md"
-                    if arguments[0] == "run" and not as_typed:
+                    if arguments[0] in ("run", "compare") and not as_typed:
                         arguments += ["--workers", 0]
                     printed = cli(*arguments, fresh=as_typed).stdout
                 elif program == "pdflatex":
