@@ -12,12 +12,13 @@ from dataclasses import replace
 from functools import cache, cached_property
 from pathlib import Path
 
+from arena.bots.files.variables import SECRET, UNSET, is_of_the_machine, state_of
 from arena.bots.isolation.usage_trace import ALL_VARIABLES, Trace
 from arena.engine.planning.entries import Entry
 from arena.engine.planning.plan import Plan
 from arena.errors import ArenaError
-from arena.loading.plugins.copies import is_as_unpacked, is_copy
-from arena.loading.plugins.variables import SECRET, UNSET, hide_secrets, is_of_the_machine, state_of
+from arena.loading.downloads.copies import is_as_unpacked, is_copy
+from arena.loading.plugins.variables import hide_secrets
 from arena.results.store.entry_files import (
     LISTED,
     PRESENT,

@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 
 import arena
+from arena.bots.files.variables import state_of
 from arena.engine.planning.planner import make_plan
 from arena.engine.workers.job import Job, read_files
 from arena.engine.workers.worker import Worker
-from arena.loading.plugins.variables import state_of
 from tests.helpers import BLOTTO, EVEN, bot, needs_sandbox, row_of, tournament_file, write
 
 KEY = "sk-0123456789abcdefghijklmnopqrstuvwxyz"

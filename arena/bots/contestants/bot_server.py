@@ -18,6 +18,7 @@ from pydantic import ValidationError
 from arena.bots.contestants.contestant import bound_of, call_hook, measures_of
 from arena.bots.contestants.declarations import Declarations
 from arena.bots.contestants.find_player import player_in
+from arena.bots.files.variables import Variables
 from arena.bots.isolation import generators, wire
 from arena.bots.isolation.clock import ACT, FINISH, MARKER, OBSERVE, REACT, REFEREE, START, Clock
 from arena.bots.isolation.importing import import_place
@@ -26,7 +27,6 @@ from arena.errors import InputError, NoteRecord, collected_notes
 from arena.loading.plugins.dependencies import located
 from arena.loading.plugins.options import arguments_for, leaves, with_paths
 from arena.loading.plugins.tracebacks import one_line
-from arena.loading.plugins.variables import Variables
 from arena.platforms.paths import under
 from arena.player import Player, Seat
 

@@ -11,9 +11,9 @@ from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import CodeType, ModuleType
 
+from arena.bots.files.libraries import is_in_install
 from arena.bots.isolation.specs import BotLimits, Source
 from arena.loading.plugins import importer
-from arena.loading.plugins.libraries import is_in_install
 from arena.loading.plugins.registry import Place
 
 _RELATIVE_IMPORT = re.compile(rb"^\s*from\s+\.", re.MULTILINE)

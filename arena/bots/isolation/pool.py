@@ -22,7 +22,7 @@ from arena.errors import (
     Unavailable,
     note,
 )
-from arena.loading.plugins.copies import with_own_names
+from arena.loading.downloads.copies import with_own_names
 from arena.loading.plugins.pickling import dumps_by_value
 from arena.loading.plugins.variables import hide_secrets
 from arena.platforms import CAN_FORK

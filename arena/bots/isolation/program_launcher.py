@@ -11,10 +11,10 @@ import sys
 import time
 from typing import Any
 
+from arena.bots.files.variables import Variables
 from arena.bots.isolation.clock import ACT, EXIT_STATUS, EXITED, MARKER, PROCESS, Clock
 from arena.bots.isolation.specs import Refusal, TemplateSpec
 from arena.bots.isolation.usage_trace import watching_uses
-from arena.loading.plugins.variables import Variables
 from arena.platforms import IS_POSIX
 from arena.platforms.paths import under
 

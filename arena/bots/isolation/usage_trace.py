@@ -10,7 +10,7 @@ from functools import cache, partial, wraps
 from types import FrameType
 from typing import Any
 
-from arena.loading.plugins.libraries import install_folders, is_in_install
+from arena.bots.files.libraries import install_folders, is_in_install
 from arena.loading.plugins.tracebacks import is_plugin_file
 from arena.loading.plugins.variables import hide_secrets
 from arena.platforms.paths import without

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from arena import limits
+from arena.bots.files.submissions import TRY_DOWNLOAD, Submission, SubmissionIndex
 from arena.engine.planning.students import submissions_in
-from arena.engine.planning.submissions import TRY_DOWNLOAD, Submission, SubmissionIndex
 from arena.errors import note
 from arena.loading.downloads.archives import is_of_environment, is_only_an_environment
 from arena.loading.downloads.layouts import student_in

@@ -17,20 +17,21 @@ from arena.bots.contestants.declarations import Declarations
 from arena.bots.contestants.find_player import player_in
 from arena.bots.contestants.in_process import InProcessContestant
 from arena.bots.contestants.isolated import IsolatedContestant
+from arena.bots.files.submissions import Submission
+from arena.bots.files.variables import Variables
 from arena.bots.isolation import generators
 from arena.bots.isolation.pool import BotProcessPool
 from arena.bots.isolation.specs import BotSpec, Loader, Source
 from arena.bots.isolation.usage_trace import watching_uses
 from arena.built_in import is_built_in
-from arena.engine.planning.submissions import Submission
 from arena.errors import NoteRecord, note
 from arena.games.feedback import how_to_get
+from arena.loading.downloads.copies import CopyFolder, is_copy
 from arena.loading.plugins import registry
-from arena.loading.plugins.copies import CopyFolder, is_copy
 from arena.loading.plugins.dependencies import digest_of
 from arena.loading.plugins.options import arguments_for, leaves
 from arena.loading.plugins.registry import Place, Plugin
-from arena.loading.plugins.variables import Variables, plugin_prints
+from arena.loading.plugins.variables import plugin_prints
 from arena.player import Player, Seat
 
 

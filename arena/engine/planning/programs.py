@@ -13,20 +13,20 @@ from arena.bots.contestants.contestant import Contestant, Seating
 from arena.bots.contestants.declarations import Declarations
 from arena.bots.contestants.program import ProgramContestant
 from arena.bots.contestants.program_protocol import VERSION, ProgramKeys
+from arena.bots.files.program_files import ProgramFiles
+from arena.bots.files.submissions import Submission, SubmissionIndex
+from arena.bots.files.variables import Variables
 from arena.bots.isolation.failures import Failure
 from arena.bots.isolation.pool import BotProcessPool
 from arena.bots.isolation.program_launcher import load_program
 from arena.bots.isolation.specs import BotSpec, Loader, Source
 from arena.bots.isolation.usage_trace import Trace
 from arena.engine.planning.player_types import PlayerType
-from arena.engine.planning.program_files import ProgramFiles
-from arena.engine.planning.submissions import Submission, SubmissionIndex
 from arena.errors import note
 from arena.loading.downloads.download import StudentFolder
 from arena.loading.plugins.dependencies import digest_of, files_under, located
 from arena.loading.plugins.options import arguments_for
 from arena.loading.plugins.registry import Plugin
-from arena.loading.plugins.variables import Variables
 from arena.player import Player, Seat
 
 _EXECUTABLE_STARTS = (b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe")  # scripts, Linux's and macOS's

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 from arena import limits
 from arena.bots.contestants.find_player import is_function, player_of_function
 from arena.bots.contestants.program_protocol import ProgramKeys, is_program
+from arena.bots.files.submissions import Submission, SubmissionIndex
 from arena.bots.isolation.pool import BotProcessPool
 from arena.engine.config.problems import Problems
 from arena.engine.config.settings import Setting, later_games
@@ -21,7 +22,6 @@ from arena.engine.planning.patterns import passed_over, submissions_of
 from arena.engine.planning.player_types import PlayerType
 from arena.engine.planning.programs import ProgramSubmission, program_of
 from arena.engine.planning.students import downloaded, downloaded_programs
-from arena.engine.planning.submissions import Submission, SubmissionIndex
 from arena.engine.planning.symmetry import note_unequal_seats
 from arena.errors import (
     ImportFailure,
@@ -32,7 +32,7 @@ from arena.errors import (
     nearest,
     note,
 )
-from arena.loading.plugins.copies import with_own_names
+from arena.loading.downloads.copies import with_own_names
 from arena.loading.plugins.requirements import note_missing_packages
 from arena.models import respelled
 

@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from arena.bots.contestants.program_protocol import ProgramKeys
+from arena.bots.files.submissions import Submission, SubmissionIndex
 from arena.engine.config.submissions import SubmissionsKeys
 from arena.engine.planning.programs import note_unseen, student_program
-from arena.engine.planning.submissions import Submission, SubmissionIndex
 from arena.errors import listed
+from arena.loading.downloads.copies import mark_unpacked, with_own_names
 from arena.loading.downloads.download import StudentFolder, unpack_download
 from arena.loading.plugins import registry
 from arena.loading.plugins.candidates import Candidates, Outline
-from arena.loading.plugins.copies import mark_unpacked, with_own_names
 from arena.loading.plugins.dependencies import digest_of, files_under, located, needed_files
 from arena.loading.plugins.notebooks import script_of
 

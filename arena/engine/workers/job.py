@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+from arena.bots.files.variables import Variables, sendable
 from arena.bots.isolation.specs import BotLimits
 from arena.engine.planning.plan import Plan
 from arena.errors import InputError
@@ -16,7 +17,7 @@ from arena.limits import BUNDLE_BYTES
 from arena.loading.plugins import importer
 from arena.loading.plugins.pickling import by_value
 from arena.loading.plugins.tracebacks import one_line
-from arena.loading.plugins.variables import Variables, also_hide, sendable
+from arena.loading.plugins.variables import also_hide
 from arena.platforms.paths import under
 
 

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable
 from time import monotonic
 
+from arena.bots.files.variables import state_of
 from arena.bots.isolation.failures import crashed, overran
 from arena.engine.matches.play import Outcome, forfeited
 from arena.engine.workers.backend import Reply
@@ -14,7 +15,7 @@ from arena.engine.workers.child import Child, ChildDied, start_child
 from arena.engine.workers.child_main import warm_up
 from arena.engine.workers.job import Job
 from arena.errors import ArenaError
-from arena.loading.plugins.variables import hide_secrets, state_of
+from arena.loading.plugins.variables import hide_secrets
 from arena.platforms import CAN_FORK
 from arena.platforms.paths import without
 from arena.results.store.records import Match

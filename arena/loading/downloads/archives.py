@@ -15,7 +15,7 @@ from typing import IO, NamedTuple
 from zipfile import BadZipFile, ZipFile, ZipInfo
 
 from arena import limits
-from arena.loading.plugins.copies import mark_unpacked
+from arena.loading.downloads.copies import mark_unpacked
 
 UNREADABLE = (OSError, BadZipFile, EOFError, RuntimeError, zlib.error, lzma.LZMAError)
 """The errors that reading a damaged, encrypted or unusually compressed zip can raise."""

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from arena import limits
 from arena.errors import InputError
-from arena.loading.plugins.copies import is_copy, with_own_names
+from arena.loading.downloads.copies import is_copy, with_own_names
 from arena.loading.plugins.importer import is_beside
 from arena.platforms.paths import relative_name
 

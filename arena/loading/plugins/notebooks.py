@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from arena.loading.downloads.copies import CELL_MARK
 from arena.loading.plugins.candidates import parsed
-from arena.loading.plugins.copies import CELL_MARK
 
 _COMMAND = re.compile(r"(\s*)(?:\w+\s*=\s*)?(?:[%!][A-Za-z./]|\?\w|[\w.]+\?+\s*$|pip3? install )")
 _TIMED = re.compile(r"(\s*)%time +")

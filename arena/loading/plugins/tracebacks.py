@@ -5,7 +5,7 @@ import traceback
 from pathlib import Path
 
 from arena.built_in import source_folders
-from arena.loading.plugins.copies import with_own_names
+from arena.loading.downloads.copies import with_own_names
 from arena.loading.plugins.variables import hide_secrets
 
 

@@ -4,7 +4,7 @@ import hashlib
 import re
 from pathlib import Path
 
-from arena.loading.plugins.copies import with_own_names
+from arena.loading.downloads.copies import with_own_names
 from arena.results.store.database import explained
 from arena.results.store.entry_files import has_table
 from arena.results.store.store import Store

@@ -6,14 +6,14 @@ import sys
 import pytest
 
 import arena
+from arena.bots.files.submissions import SubmissionIndex
 from arena.engine.matches.play import play as play_match
 from arena.engine.matches.this_process import in_process
 from arena.engine.planning.planner import make_plan
 from arena.engine.planning.students import submissions_in
-from arena.engine.planning.submissions import SubmissionIndex
 from arena.engine.workers.job import Job, read_files
 from arena.errors import collected_notes
-from arena.loading.plugins.copies import with_own_names
+from arena.loading.downloads.copies import with_own_names
 from arena.loading.plugins.notebooks import script_of
 from arena.loading.plugins.requirements import note_missing_packages
 from arena.results.store.records import Match

@@ -5,8 +5,8 @@ import random
 
 import pytest
 
+from arena.bots.files.submissions import SubmissionIndex
 from arena.engine.planning.patterns import passed_over, search, submissions_of
-from arena.engine.planning.submissions import SubmissionIndex
 from arena.errors import collected_notes
 from tests.helpers.downloads import function, save
 

@@ -7,8 +7,8 @@ import pytest
 
 import arena
 from arena.bots.contestants.program_protocol import ProgramKeys
+from arena.bots.files.program_files import ProgramFiles
 from arena.engine.planning.planner import make_plan
-from arena.engine.planning.program_files import ProgramFiles
 from tests.helpers import BLOTTO, EVEN, needs_sandbox, row_of, tournament_file, write
 from tests.helpers.programs import shell_program
 

@@ -18,9 +18,9 @@ from functools import cache
 from importlib import import_module
 from pathlib import Path
 
+from arena.bots.files.readable import always_readable
 from arena.bots.isolation.linux import PR_SET_NO_NEW_PRIVS, libc, prctl
 from arena.bots.isolation.sandbox import landlock, signals, syscalls
-from arena.bots.isolation.sandbox.readable import always_readable
 from arena.built_in import source_folders
 from arena.platforms import IS_LINUX
 from arena.spaces.compiled import cache_folders

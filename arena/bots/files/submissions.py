@@ -14,14 +14,14 @@ from functools import cached_property
 from pathlib import Path
 
 from arena import limits
-from arena.bots.isolation.sandbox.readable import always_readable
+from arena.bots.files.libraries import outside_libraries
+from arena.bots.files.readable import always_readable
 from arena.bots.isolation.specs import Source
 from arena.errors import InputError, NoteRecord, note
+from arena.loading.downloads.copies import CopyFolder
 from arena.loading.plugins import registry
 from arena.loading.plugins.candidates import Outline
-from arena.loading.plugins.copies import CopyFolder
 from arena.loading.plugins.dependencies import files_under
-from arena.loading.plugins.libraries import outside_libraries
 from arena.loading.plugins.registry import Place
 from arena.loading.sheets.text import missing_file
 

@@ -5,7 +5,7 @@ import sys
 from functools import cache
 from glob import glob
 
-from arena.loading.plugins.libraries import install_folders
+from arena.bots.files.libraries import install_folders
 
 _LIBRARIES = (
     *("/lib", "/lib64", "/usr/lib", "/usr/lib64", "/usr/local/lib", "/usr/local/lib64"),

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from arena.loading.plugins import libraries
+from arena.bots.files import libraries
 from tests.helpers import write
 
 

@@ -10,7 +10,7 @@ from itertools import product
 from pathlib import Path
 
 from arena.bots.contestants.program_protocol import ProgramKeys
-from arena.bots.isolation.sandbox.readable import always_readable
+from arena.bots.files.readable import always_readable
 from arena.loading.plugins.dependencies import files_under, located, named_file
 
 _SCRIPTS = (".js", ".mjs", ".cjs", ".ts", ".py", ".sh", ".pl", ".rb", ".lua", ".jar", ".java")
