@@ -19,14 +19,12 @@ class ResultWriter:
         self._plan, self._store, self._revisions, self._progress = plan, store, revisions, progress
         self._logs = Logs(store)
         self._outages: list[MatchResult] = []
-        sources = {index: entry.type.source for index, entry in enumerate(plan.entries)}
-        self._plugins = [index for index, source in sources.items() if source]
+        bots = {index: entry.type.files for index, entry in enumerate(plan.entries)}
+        self._plugins = [index for index, files in bots.items() if files]
         revisions.note_planning()
-        for index, source in sources.items():
-            if source and plan.processes.traces[source].printed and not self._logs.read(index):
-                self._logs.add(
-                    index, "before the tournament", plan.processes.traces[source].printed
-                )
+        for index, files in bots.items():
+            if files and plan.processes.traces[files].printed and not self._logs.read(index):
+                self._logs.add(index, "before the tournament", plan.processes.traces[files].printed)
 
     def take_reply(self, reply: Reply) -> None:
         self._progress.relay(reply.printed)

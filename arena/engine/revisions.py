@@ -12,12 +12,12 @@ from dataclasses import replace
 from functools import cache, cached_property
 from pathlib import Path
 
+from arena.bots.files.bot_files import BotFiles
 from arena.bots.files.variables import SECRET, UNSET, is_of_the_machine, state_of
 from arena.bots.isolation.usage_trace import ALL_VARIABLES, Trace
 from arena.engine.planning.entries import Entry
 from arena.engine.planning.plan import Plan
 from arena.errors import ArenaError
-from arena.loading.downloads.copies import is_as_unpacked, is_copy
 from arena.loading.plugins.variables import hide_secrets
 from arena.results.store.entry_files import (
     LISTED,
@@ -131,22 +131,23 @@ class Revisions:
         self._state, self._outside = cache(_state), OutsideInputs(self._table)
         self._keys: dict[int, tuple[str, int]] = {}
         self._seen: dict[int, Trace] = {}
+        self._bots = [entry.type.files for entry in plan.entries if entry.type.files]
+        self._copies = {bot.copy for bot in self._bots if bot.copy}
         for index, entry in enumerate(plan.entries):
-            if entry.type.source:
+            if entry.type.files:
                 digest = entry.digest(plan.folder)
-                self._keys[index] = digest, self._choose(digest, entry.type.home_files)
+                self._keys[index] = digest, self._choose(digest, entry.type.files)
                 plan.entries[index] = replace(entry, revision=self._keys[index][1])
 
-    def _choose(self, digest: str, home: frozenset[Path]) -> int:
+    def _choose(self, digest: str, bot: BotFiles) -> int:
         known = self._table.revisions(digest)
-        holding = (number for number, files in known.items() if self._holds(files, home))
+        holding = (number for number, files in known.items() if self._holds(files, bot))
         return next(holding, max(known, default=-1) + 1)
 
-    def _holds(self, files: Files, home: frozenset[Path]) -> bool:
+    def _holds(self, files: Files, bot: BotFiles) -> bool:
         """Opens from C are not seen, so all of its own folder counts, but for what it wrote."""
-        present = {self._name(str(file)) for file in home if not is_copy(file)} | files[
-            PRESENT
-        ].keys()
+        home_files = () if bot.copy else bot.home_files  # A copy is in the entry's digest.
+        present = {self._name(str(file)) for file in home_files} | files[PRESENT].keys()
         expected = {name: files[PRESENT].get(name) for name in present - files[WRITTEN].keys()}
         return self._outside.hold(files) and all(
             self._state(os.path.join(self._plan.folder, name)) == state
@@ -157,9 +158,9 @@ class Revisions:
         """What was read on import and in hooks."""
         for index, key in self._keys.items():
             kind = self._plan.entries[index].type
-            assert kind.source is not None
-            self._table.add(key, PRESENT, self._states(map(str, kind.home_files)))
-            self.note(index, self._plan.processes.traces[kind.source])
+            assert kind.files is not None
+            self._table.add(key, PRESENT, self._states(map(str, kind.files.home_files)))
+            self.note(index, self._plan.processes.traces[kind.files])
 
     def note(self, index: int, trace: Trace) -> None:
         """Before the match is stored. Raises ArenaError if it was played without a file."""
@@ -195,11 +196,11 @@ class Revisions:
     def _without_refused(self, index: int, trace: Trace) -> Trace:
         """A sandboxed entrant's word is taken only for files that it may read."""
         entry = self._plan.entries[index]
-        assert entry.type.source is not None
-        own = entry.type.source.readable | entry.data | self._plan.processes.limits.game_files
+        assert entry.type.files is not None
+        own = entry.type.files.readable | entry.data | self._plan.processes.limits.game_files
         files = [Path(os.path.normpath(path)) for path in trace.read if os.path.isfile(path)]
         allowed = {file for file in files if _is_within(file, own)}
-        cwd, refused = entry.type.source.cwd, {}
+        cwd, refused = entry.type.files.cwd, {}
         for file in set(files) - allowed:
             if _is_within(file, self._entrants_files):
                 refused[file.name] = _NOT_OWN
@@ -217,8 +218,7 @@ class Revisions:
 
     @cached_property
     def _entrants_files(self) -> frozenset[Path]:
-        sources = (entry.type.source for entry in self._plan.entries)
-        return frozenset(path for source in sources if source for path in source.readable)
+        return frozenset(path for bot in self._bots for path in bot.readable)
 
     def doubts(self) -> list[str]:
         """Notes on what the entries were denied, or may depend on unseen."""
@@ -256,8 +256,12 @@ class Revisions:
         return {
             self._name(path): _UNSETTLED if self._has_changed(path) else self._state(path)
             for path in paths
-            if not is_as_unpacked(path)  # a download's files are in the entry's digest
+            if not self._is_as_unpacked(path)  # a download's files are in the entry's digest
         }
+
+    def _is_as_unpacked(self, path: str) -> bool:
+        """Return whether a path is in the copy of a download, and no bot has written to it."""
+        return any(copy.is_as_unpacked(Path(path)) for copy in self._copies)
 
     def _name(self, path: str) -> str:
         """From the tournament's folder if it is in there, so that the folder can be moved."""
@@ -266,7 +270,7 @@ class Revisions:
     def _has_changed(self, path: str) -> bool:
         try:
             is_new = os.path.isfile(path) and os.stat(path).st_ctime_ns > self._began
-            return is_new and not is_as_unpacked(path)
+            return is_new and not self._is_as_unpacked(path)
         except OSError:
             return True
 

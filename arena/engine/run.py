@@ -96,7 +96,7 @@ def run(
 def _check_hidden_from_entrants(out: Path, plan: Plan) -> None:
     """The results hold the seed."""
     for entry in plan.entries:
-        if entry.type.source and any(map(out.is_relative_to, entry.type.source.readable)):
+        if entry.type.files and any(map(out.is_relative_to, entry.type.files.readable)):
             raise InputError(
                 f"--out: {out} is in a folder that {entry.name} can read. Choose another."
             )

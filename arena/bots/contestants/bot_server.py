@@ -21,7 +21,7 @@ from arena.bots.contestants.find_player import player_in
 from arena.bots.files.variables import Variables
 from arena.bots.isolation import generators, wire
 from arena.bots.isolation.clock import ACT, FINISH, MARKER, OBSERVE, REACT, REFEREE, START, Clock
-from arena.bots.isolation.importing import import_place
+from arena.bots.isolation.importing import import_plugin
 from arena.bots.isolation.specs import Refusal, TemplateSpec
 from arena.errors import InputError, NoteRecord, collected_notes
 from arena.loading.plugins.dependencies import located
@@ -43,11 +43,11 @@ def load_server(
     """Import a Python bot into its template, and return the Server that plays it."""
     variables.export()  # A sandbox will have cleared the environment.
     cls, options = pickle.loads(spec.pickled)
-    if place := spec.source.place:
-        sys.argv = [str(place.file or "")]
-        module = import_place(place, spec.limits)
+    if spec.plugin.module:
+        sys.argv = [str(spec.plugin.file or "")]
+        module = import_plugin(spec.plugin, spec.limits)
         try:
-            cls = player_in(module, place)
+            cls = player_in(module, spec.plugin)
         except ValueError as refusal:
             raise Refusal(str(refusal)) from None
 

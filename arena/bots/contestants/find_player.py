@@ -17,7 +17,7 @@ from typing import Any
 from arena.built_in import is_built_in
 from arena.errors import suggestion
 from arena.loading.plugins.functions import label_of
-from arena.loading.plugins.registry import Place
+from arena.loading.plugins.registry import Plugin
 from arena.player import Player
 
 _HOOKS = ("__init__", *(name for name, hook in vars(Player).items() if inspect.isfunction(hook)))
@@ -104,13 +104,13 @@ def _user_code(player: type) -> Iterator[CodeType]:
 _DECLARATIONS = ("feedback_levels", "games", "roles", "space_type", "data_files")
 
 
-def player_in(module: ModuleType, place: Place) -> type[Player]:
-    """Return the player class that `place` names in a module, or else the module's only player.
+def player_in(module: ModuleType, plugin: Plugin) -> type[Player]:
+    """Return the player class that `plugin` names in a module, or else the module's only player.
 
     A function is wrapped in a class. Raise ValueError with a message for the user if there is
     no single player.
     """
-    name, shown = place.name, place.shown
+    name, shown = plugin.name, plugin.shown
     classes = {
         key: thing
         for key, thing in vars(module).items()
@@ -120,7 +120,7 @@ def player_in(module: ModuleType, place: Place) -> type[Player]:
         raise ValueError(f'{shown} has no class "{name}". {suggestion(name, classes)}')
     found = getattr(module, name) if name else _only_player(module, set(classes.values()), shown)
     if not isinstance(found, type) and callable(found):
-        return _from_function(found, vars(module), module.__name__, place.label)
+        return _from_function(found, vars(module), module.__name__, plugin.original_label)
     if not (isinstance(found, type) and issubclass(found, Player)):
         raise _not_a_player(name, shown)
     return found

@@ -45,7 +45,7 @@ class SharedProcess:
 
     def _prepare(self, stack: ExitStack) -> None:
         home = self._seatings[0].processes.limits.folder
-        folders = {each.side: each.bot.source.cwd for each in self._seatings if each.bot}
+        folders = {each.side: each.bot.files.cwd for each in self._seatings if each.bot}
         stack.enter_context(watching_uses(self._note_use))
         entropies = self._seed(stack)
         if entropies or any(folder != home for folder in folders.values()):

@@ -11,22 +11,23 @@ from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import CodeType, ModuleType
 
+from arena.bots.files.bot_files import BotFiles
 from arena.bots.files.libraries import is_in_install
-from arena.bots.isolation.specs import BotLimits, Source
+from arena.bots.isolation.specs import BotLimits
 from arena.loading.plugins import importer
-from arena.loading.plugins.registry import Place
+from arena.loading.plugins.registry import Plugin
 
 _RELATIVE_IMPORT = re.compile(rb"^\s*from\s+\.", re.MULTILINE)
 _snapshot: dict[str, bytes] = {}
 
 
-def open_folders(source: Source, limits: BotLimits) -> None:
+def open_folders(plugin: Plugin, files: BotFiles, limits: BotLimits) -> None:
     """Its folder and the tournament's come before installed packages, but after Python's own.
 
     So a user's `copy.py` or `random.py` hides nothing, from Arena or from a pool's workers.
     """
-    _snapshot.update({str(path): code for path, code in source.code.items()})
-    own = [source.place.folder, limits.folder] if source.place and source.place.folder else []
+    _snapshot.update({str(path): code for path, code in files.code.items()})
+    own = [plugin.folder, limits.folder] if plugin.folder else []
     folders = [str(folder) for folder in dict.fromkeys(own)]
     others = [folder for folder in sys.path if folder not in folders]
     standard = [folder for folder in others if _is_standard(folder)]
@@ -42,23 +43,25 @@ def open_folders(source: Source, limits: BotLimits) -> None:
             del sys.path_importer_cache[folder]
     if limits.isolation == "sandbox":
         sys.meta_path.insert(0, _FinderWithoutListing())
-        sys.path_hooks.insert(
-            0, partial(_PartlyOpenFolder, source.readable, {*others} - {*folders})
-        )
+        sys.path_hooks.insert(0, partial(_PartlyOpenFolder, files.readable, {*others} - {*folders}))
     for package, game_folder in limits.game_mounts.items():
         importer.mount(package, game_folder)
 
 
-def import_place(place: Place, limits: BotLimits) -> ModuleType:
-    name = ".".join(place.module)
-    beside = (code for path, code in _snapshot.items() if Path(path).parent == place.folder)
-    if place.package in limits.game_mounts or any(map(_RELATIVE_IMPORT.search, beside)):
-        return place.imported()  # only as a package can it share the game's module, or say `from .`
-    if place.file is None:
+def import_plugin(plugin: Plugin, limits: BotLimits) -> ModuleType:
+    name = ".".join(plugin.module)
+    beside = (code for path, code in _snapshot.items() if Path(path).parent == plugin.folder)
+    if plugin.package in limits.game_mounts or any(map(_RELATIVE_IMPORT.search, beside)):
+        return (
+            plugin.imported()
+        )  # only as a package can it share the game's module, or say `from .`
+    if plugin.file is None:
         return import_module(name)
     if "." in name or name in sys.modules or name in sys.stdlib_module_names:
         name = f"_{name.replace('.', '_')}_bot"
-    spec = spec_from_file_location(name, place.file, loader=_SnapshotLoader(name, str(place.file)))
+    spec = spec_from_file_location(
+        name, plugin.file, loader=_SnapshotLoader(name, str(plugin.file))
+    )
     assert spec and spec.loader
     module = sys.modules[name] = module_from_spec(spec)
     spec.loader.exec_module(module)

@@ -5,13 +5,15 @@ import sys
 import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from arena.bots.files.bot_files import BotFiles
 from arena.bots.isolation.failures import Failure
 from arena.bots.isolation.launchers import ForkClient, ForkServerLost, Spawner
 from arena.bots.isolation.process import OPEN_FILES, BotProcess, garbled
-from arena.bots.isolation.specs import BotLimits, BotSpec, Launcher, Opaque, Source, TemplateSpec
+from arena.bots.isolation.specs import BotLimits, BotSpec, Launcher, Opaque, TemplateSpec
 from arena.bots.isolation.usage_trace import Trace
 from arena.errors import (
     UNAVAILABLE,
@@ -58,7 +60,7 @@ _ALWAYS_CACHED = 2  # These are the two templates of the last match.
 _FORK_SERVER_MEGABYTES = 80  # All templates share this memory.
 _MOST_NOTES, _LONGEST_MESSAGE = 250, 20_000
 
-_Key = tuple[Source, str, bool, bool]
+_Key = tuple[BotFiles, str, bool, bool]
 
 
 class BotProcessPool:
@@ -88,7 +90,7 @@ class BotProcessPool:
         self.on_take: Callable[[str, bool, int], None] | None = None
         """Called by `take` with the bot's name, the `twin` flag and the template's process id."""
         self.echo = Echo()
-        self.traces: dict[Source, Trace] = defaultdict(Trace)
+        self.traces: dict[BotFiles, Trace] = defaultdict(Trace)
         """What each bot read, wrote and printed during requests outside matches."""
         self._launcher: Launcher | None = None
         self._scratch_parent: str | None = None
@@ -113,7 +115,7 @@ class BotProcessPool:
         A template has one fork at a time, so when a bot plays itself, one side must ask for the
         `twin`. Raise Failure if loading fails, or ValueError if there is nothing that can play.
         """
-        key = bot.source, bot.name, bot.options is None, twin
+        key = bot.files, bot.name, bot.options is None, twin
         if (process := self._idle.pop(key, None)) is None:
             try:
                 process = self._load_template(bot, trace)
@@ -176,19 +178,19 @@ class BotProcessPool:
         except Failure as failure:
             if process and failure.kind == UNAVAILABLE:
                 raise Unavailable(failure.cause.partition(": ")[2]) from None
-            place = bot.source.place
-            loading = f"importing {place.shown}" if place else "loading the bot's class"
+            has_module = bool(bot.plugin.module)
+            loading = f"importing {bot.plugin.shown}" if has_module else "loading the bot's class"
             hint = ""
             if failure.kind in ("timeout", "setup timeout"):
                 hint = "\nIf the bot needs longer, raise setup_timeout."
-            error = ImportFailure if place and not process else ValueError
+            error = ImportFailure if has_module and not process else ValueError
             raise error(failure.told(doing if process else loading) + hint) from None
         finally:
             if process:
                 self.release(process, at_rest=at_rest)
                 self.reclaim()
             self.echo(bot.name, trace.printed)
-            self.traces[bot.source].add(trace)
+            self.traces[bot.files].add(trace)
         if refusal is not None:
             raise ValueError(str(refusal)[:_LONGEST_MESSAGE])
         return value
@@ -220,20 +222,20 @@ class BotProcessPool:
         return process
 
     def _start_template(self, bot: BotSpec) -> BotProcess:
-        source, launcher = bot.source, self._launcher or self._start_launcher()
+        cls, launcher = bot.plugin.cls, self._launcher or self._start_launcher()
         try:
-            pickled = dumps_by_value((source.cls, bot.options), filter(None, [source.cls]))
+            pickled = dumps_by_value((cls, bot.options), filter(None, [cls]))
         except Exception as error:
             raise ValueError(
                 f"The bot's class or options cannot be sent to its process ({error}). "
                 'Create such objects in its `start` method, or set isolation = "none".'
             ) from None
         scratch = self._scratch_parent and tempfile.mkdtemp(dir=self._scratch_parent)
-        sent = Source(source.cwd, source.place, None, source.code, source.readable)
         spec = TemplateSpec(
             bot.load,
             self.limits,
-            sent,
+            replace(bot.plugin, cls=None),
+            bot.files.for_own_process(),
             bot.data,
             bot.entropy,
             pickled,

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Protocol
 
-from arena.loading.plugins.registry import Place
+from arena.bots.files.bot_files import BotFiles
+from arena.loading.plugins.registry import Plugin
 from arena.platforms.channels import Channel
 from arena.platforms.files import SharedFile
 
@@ -36,19 +37,6 @@ class BotLimits:
         return min(self.move_timeout, self.match_timeout)
 
 
-@dataclass(frozen=True, eq=False)
-class Source:
-    """A plugin's code: a place to import it from, or else a class given as an object."""
-
-    cwd: Path
-    place: Place | None = None
-    cls: type | None = None
-    code: dict[Path, bytes] = field(default_factory=dict)
-    """Its modules as they were at the start, so that an edit during the run does not reach it."""
-    readable: frozenset[Path] = frozenset()
-    """The files and folders that a sandbox leaves open to it."""
-
-
 class Service(Protocol):
     """What a template has loaded, and each of its forks runs."""
 
@@ -71,7 +59,8 @@ Loader = Callable[..., Service]
 
 class BotSpec(NamedTuple):
     load: Loader
-    source: Source
+    plugin: Plugin
+    files: BotFiles
     name: str
     entropy: int
     """Seeds its global generators on import and in hooks."""
@@ -86,7 +75,8 @@ class TemplateSpec(NamedTuple):
 
     load: Loader
     limits: BotLimits
-    source: Source
+    plugin: Plugin
+    files: BotFiles
     data: frozenset[Path]
     entropy: int
     pickled: bytes

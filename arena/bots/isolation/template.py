@@ -119,11 +119,11 @@ class Template:
         """Enter the sandbox if there is one, load the bot, and serve matches until ended."""
         spec, memory = self._spec, self._memory
         self._connect_streams()
-        os.chdir(spec.source.cwd)
-        open_folders(spec.source, self._limits)
+        os.chdir(spec.files.cwd)
+        open_folders(spec.plugin, spec.files, self._limits)
         if spec.scratch:
             confinement.enter(
-                spec.source.readable | spec.data | self._limits.game_files, spec.scratch
+                spec.files.readable | spec.data | self._limits.game_files, spec.scratch
             )
         with (
             watching_uses(self._note_use),
@@ -214,9 +214,9 @@ class Template:
             work()
         except BaseException as error:
             self._memory.lift()
-            place = self._spec.source.place
-            if isinstance(error, ModuleNotFoundError) and error.name and place and place.folder:
-                self._note_use(MISSING, f"{place.folder.joinpath(*error.name.split('.'))}.py")
+            folder = self._spec.plugin.folder
+            if isinstance(error, ModuleNotFoundError) and error.name and folder:
+                self._note_use(MISSING, f"{folder.joinpath(*error.name.split('.'))}.py")
             acting = self._clock.state[MARKER] == ACT
             failure = failure_of(error, self._service and self._service.offered, acting=acting)
             if isinstance(error, MemoryError) and self._limits.memory_limit:

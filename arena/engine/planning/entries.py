@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from arena import limits
+from arena.bots.files.policies import policy_for
 from arena.bots.isolation.pool import BotProcessPool
 from arena.bots.isolation.specs import BotLimits, BotSpec
 from arena.engine.config.settings import Setting
@@ -77,11 +78,12 @@ class Entry:
 
     def bot_spec(self, seed: int) -> BotSpec | None:
         """None for a built-in."""
-        if (source := self.type.source) is None:
+        if (files := self.type.files) is None:
             return None
         return BotSpec(
             self.type.loader,
-            source,
+            self.plugin,
+            files,
             self.name,
             setup_entropy(seed, self.seed_name),
             self.options,
@@ -131,37 +133,30 @@ class Entry:
         """Of all that decides its play."""
         options = fingerprint(sorted(self.options.items()))
         decisive = self.name, self.plugin.digest, options, self.role, self.feedback, self.troops
-        files = digest_of(self.data | self._sandboxed_files, folder)
+        own = self.type.files
+        files = own.digest(self.data, folder) if own else digest_of(self.data, folder)
         return hashlib.sha256(
             repr(
                 (decisive, self.limits, self.revision, files, self.type.variables.states())
             ).encode()
         ).hexdigest()
 
-    @property
-    def _sandboxed_files(self) -> frozenset[Path]:
-        """What it can read beyond what its source names."""
-        place = self.type.source and self.type.source.place
-        return self.plugin.files - place.files if place else frozenset()
-
     def _limits(self, limits: BotLimits) -> str:
-        own = (limits.isolation, limits.memory_limit, limits.threads) if self.type.source else ()
+        own = (limits.isolation, limits.memory_limit, limits.threads) if self.type.files else ()
         return repr((limits.match_timeout, *own))
 
     def _data(self, options: Mapping[str, Any], paths: list[Path], limits: BotLimits) -> set[Path]:
         """The files that its options name, and those that its class asks for."""
-        place = self.type.source and self.type.source.place
-        homes = [limits.folder, *([place.folder] if place and place.folder else [])]
+        homes = [limits.folder, *filter(None, [self.plugin.folder])]
         named = [path for given in paths if os.path.exists(path := located(given, limits.folder))]
         texts = (
             [leaf for leaf in leaves(dict(options)) if isinstance(leaf, str)]
-            if self.type.source
+            if self.type.files
             else []
         )
         named += filter(None, (named_file(home, text) for text in texts for home in homes))
-        if limits.isolation != "sandbox":  # there, asking for a file does not make it one's own
-            patterns = self.type.declared.data_files
-            named += (path for pattern in patterns for path in homes[-1].glob(pattern))
+        policy = policy_for(limits.isolation)
+        named += policy.requested_files(self.type.declared.data_files, homes[-1])
         return {file for path in named for file in files_under(path)}
 
 
@@ -212,7 +207,7 @@ def _level_under(cap: Level, kind: PlayerType, given: Level | None, name: str) -
         return allowed[0]
     if LEVELS.index(given) < LEVELS.index(least):
         message = f'feedback: {plugin.label} needs at least "{least}"'
-        if kind.source and usable == Player.feedback_levels:
+        if kind.files and usable == Player.feedback_levels:
             message += (
                 '. If the round\'s loss is enough for it, give it feedback_levels = ("total",)'
             )

@@ -264,9 +264,14 @@ def passed_over(index: SubmissionIndex, used: Collection[Path]) -> Iterator[tupl
     """The name of each that looks like somebody's work, with the reason. The rest get a note."""
     in_use = {*used, *(folder for file in used for folder in file.parents), *index.refused}
     for folder in sorted((index.searched | index.searched_inside) - {index.folder}):
-        is_shared, others = folder in index.searched or index.below[folder] > 1, []
+        is_shared, others = folder in index.searched or index.bots_under[folder] > 1, []
         for path in sorted(folder.iterdir()):
-            if index.below[path] or path in in_use or index.enters(path) or is_ignored(path):
+            if (
+                index.bots_under[path]
+                or path in in_use
+                or index.is_entered(path)
+                or is_ignored(path)
+            ):
                 continue
             is_code, is_owned = path.name.lower().endswith(_CODE_OR_ARCHIVE), index.owner(path)
             is_work = is_code or path.is_dir() or path.suffix.lower() in _DOCUMENTS

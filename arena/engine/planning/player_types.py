@@ -1,5 +1,6 @@
 """A player's class as planning knows it: imported here, or only by a process of its own."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager
 from copy import deepcopy
@@ -17,20 +18,22 @@ from arena.bots.contestants.declarations import Declarations
 from arena.bots.contestants.find_player import player_in
 from arena.bots.contestants.in_process import InProcessContestant
 from arena.bots.contestants.isolated import IsolatedContestant
+from arena.bots.files.bot_files import BotFiles
+from arena.bots.files.policies import policy_for
 from arena.bots.files.submissions import Submission
 from arena.bots.files.variables import Variables
 from arena.bots.isolation import generators
 from arena.bots.isolation.pool import BotProcessPool
-from arena.bots.isolation.specs import BotSpec, Loader, Source
+from arena.bots.isolation.specs import BotSpec, Loader
 from arena.bots.isolation.usage_trace import watching_uses
 from arena.built_in import is_built_in
 from arena.errors import NoteRecord, note
 from arena.games.feedback import how_to_get
-from arena.loading.downloads.copies import CopyFolder, is_copy
+from arena.loading.downloads.copies import DownloadCopy
 from arena.loading.plugins import registry
 from arena.loading.plugins.dependencies import digest_of
 from arena.loading.plugins.options import arguments_for, leaves
-from arena.loading.plugins.registry import Place, Plugin
+from arena.loading.plugins.registry import Plugin
 from arena.loading.plugins.variables import plugin_prints
 from arena.player import Player, Seat
 
@@ -39,14 +42,10 @@ from arena.player import Player, Seat
 class PlayerType:
     plugin: Plugin
     declared: Declarations
-    source: Source | None = None
-    """None for a built-in, which always plays beside the referee."""
-    home_files: frozenset[Path] = frozenset()
-    """All that is in a folder of its own."""
+    files: BotFiles | None = None
+    """None for a built-in player, which always plays in the referee's process."""
     is_submission: bool = False
     """Whether a pattern found it, or it came in a download."""
-    copies: CopyFolder | None = None
-    """Holds its files, if it came in a download."""
     variables: Variables = field(default_factory=Variables)
 
     @classmethod
@@ -54,51 +53,51 @@ class PlayerType:
         cls, submission: Submission, processes: BotProcessPool, seed: int, environment: Any = None
     ) -> Self:
         """`environment` is that key of its entry. Raises ValueError with a message for the user."""
-        limits, place = processes.limits, submission.place
-        if place is None:
+        limits = processes.limits
+        if isinstance(submission.reference, type):
             plugin = registry.find(submission.reference, registry.PLAYERS, Player, limits.folder)
-            source = Source(limits.folder, cls=plugin.cls, readable=submission.index.libraries)
-            declared = Declarations.of(plugin.cls)
+            files = BotFiles(limits.folder, readable=submission.index.libraries)
             return cls(
                 plugin,
-                declared,
-                None if is_built_in(plugin.cls) else source,
+                Declarations.of(plugin.cls),
+                None if is_built_in(plugin.cls) else files,
                 variables=Variables.of(environment),
             )
-        if place.is_built_in:
-            return cls._imported(place, limits.folder)
-        submission.tell_notes()
-        source, plugin = submission.source(), replace(place.plugin(None), files=submission.files)
-        # In the sandbox, naming a variable does not make it a bot's own.
-        code = () if limits.isolation == "sandbox" else source.code.values()
-        variables = Variables.of(environment, code)
-        bot = BotSpec(
-            _loader(variables),
-            source,
-            submission.name or place.label,
-            setup_entropy(seed, place.label),
-        )
+        plugin = submission.plugin
+        if plugin.is_built_in:
+            return cls(*_import_here(plugin, limits.folder))
+        policy = policy_for(limits.isolation)
+        files = policy.python_files(submission)
+        print_notes(submission, files)
+        variables = policy.variables(environment, files.code.values())
+        name, entropy = submission.name or plugin.label, setup_entropy(seed, plugin.label)
+        bot = BotSpec(_loader(variables), plugin, files, name, entropy)
         if limits.isolation == "none":
             with _as_in_own_process(bot, processes):
-                found = cls._imported(place, source.cwd)
-            plugin, declared = found.plugin, found.declared
+                plugin, declared = _import_here(plugin, files.cwd)
         else:
             declared = Declarations.model_validate(processes.ask(bot, "reading it", "describe"))
-        if place.name is None:
+        if plugin.name is None:
             plugin = replace(plugin, label=declared.name)
-        home_files, copies = submission.home_files, None
-        if submission.home and is_copy(submission.home):
+        if files.copy and files.home:
             # Each run makes a new copy, so revisions cannot follow these files by their paths.
-            plugin = replace(plugin, digest=plugin.digest + digest_of(home_files, submission.home))
-            copies = submission.index.copies
-        return cls(
-            plugin, declared, source, home_files, submission.name is not None, copies, variables
-        )
+            plugin = replace(plugin, digest=plugin.digest + digest_of(files.home_files, files.home))
+        return cls(plugin, declared, files, submission.name is not None, variables)
 
-    @classmethod
-    def _imported(cls, place: Place, cwd: Path) -> Self:
-        player = player_in(place.imported_here(cwd), place)
-        return cls(place.plugin(player), Declarations.of(player))
+    @property
+    def source(self) -> Self | None:
+        """Return this type if it is a user's bot. New code should test `files`."""
+        return self if self.files else None
+
+    @property
+    def place(self) -> Plugin:
+        """Return `plugin`, under its earlier name."""
+        return self.plugin
+
+    @property
+    def copies(self) -> DownloadCopy | None:
+        """Return the unpacked download that the bot came in, if any."""
+        return self.files.copy if self.files else None
 
     @property
     def loader(self) -> Loader:
@@ -111,16 +110,16 @@ class PlayerType:
 
     def shares_process(self, processes: BotProcessPool) -> bool:
         """Whether it is a user's code that plays in the referee's process."""
-        return self.source is not None and not self.is_isolated(processes)
+        return self.files is not None and not self.is_isolated(processes)
 
     def is_isolated(self, processes: BotProcessPool) -> bool:
         """A class given as an object plays in its caller's process, if the matches are there."""
-        if self.source is None or processes.limits.isolation == "none":
+        if self.files is None or processes.limits.isolation == "none":
             return False
         return self.plugin.cls is None or processes.on_worker or self.is_sandboxed(processes)
 
     def is_sandboxed(self, processes: BotProcessPool) -> bool:
-        return self.source is not None and processes.limits.isolation == "sandbox"
+        return self.files is not None and processes.limits.isolation == "sandbox"
 
     def checked(
         self, options: dict[str, Any], processes: BotProcessPool, seed: int
@@ -131,9 +130,9 @@ class PlayerType:
             return arguments, [leaf for leaf in leaves(arguments) if isinstance(leaf, Path)]
         if not options and not self.declared.needs_options:
             return {}, []
-        assert self.source is not None and self.source.place is not None
-        label = self.source.place.label
-        bot = BotSpec(self.loader, self.source, label, setup_entropy(seed, label))
+        assert self.files is not None
+        label = self.plugin.original_label
+        bot = BotSpec(self.loader, self.plugin, self.files, label, setup_entropy(seed, label))
         answer = processes.ask(bot, "checking its options", "check_options", options)
         given = {Path(leaf) for leaf in leaves(options) if isinstance(leaf, str | Path)}
         try:
@@ -164,16 +163,49 @@ class PlayerType:
             note(NoteRecord(f"{name}: {mistake}", subject=name))
 
     def _mistakes(self, seat: Seat) -> Iterator[str]:
-        place = self.source and self.source.place
+        has_module = bool(self.plugin.module)
         for wrong, right in self.declared.misspelt.items():
             yield f"{wrong} is never used. Did you mean {right}?"
         for hook in self.declared.stray_hooks:
-            if place or hook != "act":  # in a script, that may be another player
+            if has_module or hook != "act":  # in a script, that may be another player
                 yield f"the function {hook} is never called, as it is not in the player's class."
-        if place and place.name is None and (bases := self.declared.playing_bases):
+        if has_module and self.plugin.name is None and (bases := self.declared.playing_bases):
             yield f"its class {self.declared.name} plays, not its base {bases[0]}."
         if self.declared.reads_values and (hint := hidden_values_hint(seat)):
             yield hint
+
+
+def print_notes(submission: Submission, files: BotFiles) -> None:
+    """Print the notes on how a bot's files were chosen, and on modules that it cannot import."""
+    name = submission.name or (submission.file and submission.file.name)
+    for text in (*submission.notes, *_hidden_modules(submission, files)):
+        note(NoteRecord(f"{name}: {text}", subject=submission.name))
+
+
+def _hidden_modules(submission: Submission, files: BotFiles) -> Iterator[str]:
+    """Yield a note for each module beside a bot that an `import` will not find."""
+    if submission.file:
+        for file in sorted(files.home_files - {submission.file}):
+            is_beside = file.parent == submission.file.parent and file.suffix == ".py"
+            if is_beside and file.stem in sys.stdlib_module_names:
+                yield (
+                    f"`import {file.stem}` gives Python's own module, not its {file.name}. "
+                    "Rename that."
+                )
+    if submission.name:
+        # Without this note, the failed import would look like the student's mistake.
+        withheld = submission.plugin.files - files.needed
+        for file in sorted(filter(submission.index.is_entered, withheld)):
+            yield (
+                f"the sandbox hides {file.name} from it, as that is entered too. "
+                'If both are one student\'s, use type = "submissions".'
+            )
+
+
+def _import_here(plugin: Plugin, cwd: Path) -> tuple[Plugin, Declarations]:
+    """Import a player into this process, and read what its class declares."""
+    player = player_in(plugin.imported_here(cwd), plugin)
+    return plugin.with_class(player), Declarations.of(player)
 
 
 def _loader(variables: Variables) -> Loader:
@@ -196,10 +228,10 @@ def setup_entropy(seed: int, name: str) -> int:
 def _as_in_own_process(bot: BotSpec, processes: BotProcessPool) -> Iterator[None]:
     """For a bot's code in this process, the surroundings that its own would give it."""
     with (
-        chdir(bot.source.cwd),
+        chdir(bot.files.cwd),
         plugin_prints(),
         generators.restored(),
-        watching_uses(processes.traces[bot.source].add_use),
+        watching_uses(processes.traces[bot.files].add_use),
     ):
         generators.seed(bot.entropy)
         yield

@@ -3,7 +3,7 @@
 import os
 import shutil
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,16 +13,17 @@ from arena.bots.contestants.contestant import Contestant, Seating
 from arena.bots.contestants.declarations import Declarations
 from arena.bots.contestants.program import ProgramContestant
 from arena.bots.contestants.program_protocol import VERSION, ProgramKeys
+from arena.bots.files.policies import policy_for
 from arena.bots.files.program_files import ProgramFiles
 from arena.bots.files.submissions import Submission, SubmissionIndex
-from arena.bots.files.variables import Variables
 from arena.bots.isolation.failures import Failure
 from arena.bots.isolation.pool import BotProcessPool
 from arena.bots.isolation.program_launcher import load_program
-from arena.bots.isolation.specs import BotSpec, Loader, Source
+from arena.bots.isolation.specs import BotSpec, Loader
 from arena.bots.isolation.usage_trace import Trace
 from arena.engine.planning.player_types import PlayerType
 from arena.errors import note
+from arena.loading.downloads.copies import DownloadCopy
 from arena.loading.downloads.download import StudentFolder
 from arena.loading.plugins.dependencies import digest_of, files_under, located
 from arena.loading.plugins.options import arguments_for
@@ -61,7 +62,8 @@ class ProgramType(PlayerType):
 @dataclass(frozen=True)
 class ProgramSubmission(Submission):
     keys: ProgramKeys = field(kw_only=True)
-    cwd: Path = field(kw_only=True)
+    folder: Path = field(kw_only=True)
+    """The folder in which the command runs."""
 
     def locations(self) -> list[Path]:
         return [self.own_folder] if self.own_folder else []
@@ -70,43 +72,37 @@ class ProgramSubmission(Submission):
         """`environment` is that key of its entry. Raises ValueError with a message for the user."""
         if self.refusal:
             raise ValueError(self.refusal)
-        keys, sandboxed = self.keys, self.index.sandboxed
-        files = ProgramFiles(keys, self.cwd, self.own_folder, sandboxed=sandboxed)
-        if (size := sum(file.stat().st_size for file in files.all)) > limits.BUNDLE_BYTES:
+        keys, policy = self.keys, policy_for(processes.limits.isolation)
+        program = ProgramFiles(keys.words, keys.files or (), self.folder, self.own_folder)
+        files = replace(policy.program_files(program), copy=self.copy)
+        if (size := sum(file.stat().st_size for file in files.needed)) > limits.BUNDLE_BYTES:
             raise ValueError(
                 f"its files take {size // 2**20:,} MB, over the limit of "
                 f"{limits.BUNDLE_BYTES // 2**20} MB"
             )
-        label = self._label(files)
-        for text in (*self.notes, *(_unbuilt(*pair) for pair in files.unbuilt())):
+        label = self._label(program)
+        for text in (*self.notes, *(_unbuilt(*pair) for pair in program.outdated_builds())):
             note(f"{self.name or label}: {text}")
         decisive = VERSION, keys.words, keys.options, bool(keys.reacts), keys.observed
-        source = Source(self.cwd, readable=files.readable if sandboxed else frozenset())
-        code = keys.command.encode(), *files.contents()
-        # In the sandbox, naming a variable does not make it a bot's own.
-        variables = Variables.of(environment, () if sandboxed else code)
-        if sandboxed and (withheld := variables.undeclared(code)):
+        code = keys.command.encode(), *program.contents(files.needed)
+        variables = policy.variables(environment, code)
+        if processes.limits.isolation == "sandbox" and (withheld := variables.undeclared(code)):
             note(
                 f"{self.name or label} mentions {', '.join(withheld)}, which the sandbox keeps "
                 "from it. If it may have that, name it in its entry's `environment`."
             )
-        kind = ProgramType(
-            Plugin(None, label, repr(decisive) + digest_of(files.all, self.cwd), files.all),
-            _declarations(label, reacts=bool(keys.reacts)),
-            source,
-            is_submission=self.name is not None,
-            copies=self.index.copies if self.name else None,
-            variables=variables,
-            keys=keys,
-        )
-        self._check_command(BotSpec(kind.loader, source, label, 0), processes)
-        processes.traces[source].read.update(map(str, files.all))  # to see an edit during the run
+        plugin = Plugin(None, label, repr(decisive) + digest_of(files.needed, self.folder))
+        declared = _declarations(label, reacts=bool(keys.reacts))
+        kind = ProgramType(plugin, declared, files, self.name is not None, variables, keys=keys)
+        self._check_command(BotSpec(kind.loader, plugin, files, label, 0), processes)
+        # Marking its files as read lets Arena notice an edit during the run.
+        processes.traces[files].read.update(map(str, files.needed))
         return kind
 
-    def _label(self, files: ProgramFiles) -> str:
+    def _label(self, program: ProgramFiles) -> str:
         if self.own_folder and not self.name:
             return self.own_folder.name
-        return next(iter(files.in_command), Path(self.keys.words[0])).stem
+        return next(iter(program.in_command), Path(self.keys.words[0])).stem
 
     def _check_command(self, bot: BotSpec, processes: BotProcessPool) -> None:
         """In its template, which looks for the command as it will for a match."""
@@ -116,7 +112,8 @@ class ProgramSubmission(Submission):
             raise ValueError(failure.told("preparing its process")) from None
         except ValueError as refusal:
             name, hint = self.keys.words[0], ""
-            if self.index.sandboxed and not os.path.dirname(name) and (found := shutil.which(name)):
+            is_sandboxed = processes.limits.isolation == "sandbox"
+            if is_sandboxed and not os.path.dirname(name) and (found := shutil.which(name)):
                 hint = (
                     ". The sandbox runs only the system's programs, and those named by their "
                     f"whole path, such as {os.path.realpath(found)}"
@@ -135,13 +132,12 @@ def program_of(keys: ProgramKeys, index: SubmissionIndex) -> ProgramSubmission:
     if home:
         if not files_under(home):
             raise ValueError(f"folder: {home} holds no files")
-        index.below.update([home, *home.parents])  # so that it is no part of another bot's folder
-    note_unseen(keys, index, has_folder=home is not None)
-    return ProgramSubmission(keys.command, index, own_folder=home, keys=keys, cwd=cwd)
+        index.reserve(home)
+    return ProgramSubmission(keys.command, index, own_folder=home, keys=keys, folder=cwd)
 
 
 def student_program(
-    student: StudentFolder, keys: ProgramKeys, index: SubmissionIndex
+    student: StudentFolder, copy: DownloadCopy, keys: ProgramKeys, index: SubmissionIndex
 ) -> ProgramSubmission:
     for file in [] if student.refusal else files_under(student.home):
         with file.open("rb") as opened:
@@ -155,13 +151,14 @@ def student_program(
         refusal=student.refusal,
         notes=tuple(student.notes),
         keys=keys,
-        cwd=student.work,
+        copy=copy,
+        folder=student.work,
     )
 
 
-def note_unseen(keys: ProgramKeys, index: SubmissionIndex, *, has_folder: bool) -> None:
+def note_untracked_reads(keys: ProgramKeys, *, has_folder: bool) -> None:
     """A sandbox lets it read nothing else, and `files` is its author's word for the same."""
-    if not index.sandboxed and keys.files is None:
+    if keys.files is None:
         counted = "its folder" if has_folder else "the files in its command"
         note(
             f'Arena cannot see what "{keys.command}" reads, so a change replays its matches only '

@@ -4,11 +4,12 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, NamedTuple, Self
+from typing import Any
 
 from arena import limits
 from arena.bots.contestants.find_player import is_function, player_of_function
 from arena.bots.contestants.program_protocol import ProgramKeys, is_program
+from arena.bots.files.policies import policy_for
 from arena.bots.files.submissions import Submission, SubmissionIndex
 from arena.bots.isolation.pool import BotProcessPool
 from arena.engine.config.problems import Problems
@@ -20,7 +21,7 @@ from arena.engine.planning.entries import Entry, level_for, role_for
 from arena.engine.planning.parts import Split, common_rows, named_apart, note_doubts, note_repeats
 from arena.engine.planning.patterns import passed_over, submissions_of
 from arena.engine.planning.player_types import PlayerType
-from arena.engine.planning.programs import ProgramSubmission, program_of
+from arena.engine.planning.programs import ProgramSubmission, note_untracked_reads, program_of
 from arena.engine.planning.students import downloaded, downloaded_programs
 from arena.engine.planning.symmetry import note_unequal_seats
 from arena.errors import (
@@ -28,7 +29,6 @@ from arena.errors import (
     InputError,
     NoteKind,
     NoteRecord,
-    fixed_word,
     nearest,
     note,
 )
@@ -37,26 +37,6 @@ from arena.loading.plugins.requirements import note_missing_packages
 from arena.models import respelled
 
 _MEND_OR_SKIP = 'Mend it, or set on_invalid = "skip" to leave it out.'
-
-
-class _Listed(NamedTuple):
-    """A bot that a [[players]] table stands for."""
-
-    position: int
-    table: dict[str, Any]
-    submission: Submission
-
-    @classmethod
-    def of(cls, position: int, table: dict[str, Any], submission: Submission) -> Self:
-        """One of many is named after itself, with the table's own name in front."""
-        if submission.name is None:
-            return cls(position, table, submission)
-        name = f"{table['name']}: {submission.name}" if table.get("name") else submission.name
-        return cls(position, table | {"name": name}, replace(submission, name=name))
-
-    @property
-    def skips(self) -> bool:
-        return fixed_word(str(self.table.get("on_invalid"))) == "skip"
 
 
 class Roster:
@@ -69,7 +49,7 @@ class Roster:
     ) -> None:
         self._tournament, self._settings = tournament, settings
         self._processes, self._seed, self._problems = processes, tournament.seed, problems
-        self._index = SubmissionIndex(processes.limits.folder, tournament.isolation == "sandbox")
+        self._index = SubmissionIndex(processes.limits.folder)
         self._refused_students: Counter[str] = Counter()
         self.roles = settings[0].game.roles
 
@@ -77,16 +57,17 @@ class Roster:
         """Mistakes go to the problems. All submissions are found before any is run."""
         index, found = self._index, []
         for position, given in enumerate(self._tournament.players):
-            found += self._listed(position, given, index)
-        found = [listed for listed in found if not listed.submission.is_entered_otherwise]
-        index.find_libraries(listed.submission for listed in found)
-        entries = [entry for listed in found for entry in self._entries(listed)]
+            found += self._submissions(position, given, index)
+        found = [each for each in found if not each.is_entered_by_another_table]
+        index.libraries = policy_for(self._tournament.isolation).shared_libraries(index, found)
+        entries = [entry for submission in found for entry in self._entries(submission)]
         if entries and not any(entry.role for entry in entries):
             note_unequal_seats([setting.game for setting in self._settings])
-        used = {file for entry in entries for file in entry.plugin.files | entry.data}
+        used = {file for entry in entries for file in entry.data}
+        used |= {file for entry in entries if entry.type.files for file in entry.type.files.needed}
         for name, reason in passed_over(index, used):
             leave_out(name, reason, self._processes)
-        note_missing_packages({s.name: s.home for _, _, s in found if s.name and s.home})
+        note_missing_packages({s.name: s.home for s in found if s.name and s.home})
         return entries
 
     def load(self, reference: Any, environment: Sequence[str] = ()) -> PlayerType:
@@ -106,7 +87,7 @@ class Roster:
             return self._seated(entry.with_options(name, chosen, self._processes, self._seed), keys)
         raise ValueError("\n".join(mistakes.found))
 
-    def _listed(self, position: int, given: Any, index: SubmissionIndex) -> list[_Listed]:
+    def _submissions(self, position: int, given: Any, index: SubmissionIndex) -> list[Submission]:
         table = given if isinstance(given, Mapping) else {"type": given}
         table, submissions = respelled(table, EntryKeys.file_keys()), []
         if is_download(table.get("type")):
@@ -115,6 +96,7 @@ class Roster:
                 if "command" in respelled(table, ["command"]):
                     program, table = ProgramKeys.taken_from(table)
                     submissions = downloaded_programs(keys, program, index)
+                    self._note_untracked_reads(program, submissions[0])
                 else:
                     with self._problems.at("players", position, "from"):
                         submissions = downloaded(keys, index)
@@ -122,54 +104,60 @@ class Roster:
             with self._problems.at("players", position):
                 program, table = ProgramKeys.taken_from(table)
                 submissions = [program_of(program, index)]
+                self._note_untracked_reads(program, submissions[0])
         else:
             with self._problems.at("players", position, "type"):
                 submissions = submissions_of(_type_of(table), index)
-        return [_Listed.of(position, table, submission) for submission in submissions]
+        return [submission.in_table(position, table) for submission in submissions]
 
-    def _entries(self, listed: _Listed) -> list[Entry]:
+    def _note_untracked_reads(self, program: ProgramKeys, submission: Submission) -> None:
+        # In the sandbox a program can read only the files that Arena knows about.
+        if self._tournament.isolation != "sandbox":
+            note_untracked_reads(program, has_folder=submission.own_folder is not None)
+
+    def _entries(self, submission: Submission) -> list[Entry]:
         """One, or one for each combination of a sweep; none if there is a mistake."""
-        if listed.skips or listed.submission.name:
-            return self._entries_or_refusal(listed)
-        return self._entries_or_problem(listed)
+        if submission.may_be_left_out or submission.name:
+            return self._entries_or_refusal(submission)
+        return self._entries_or_problem(submission)
 
-    def _loaded(self, listed: _Listed) -> PlayerType:
-        environment = listed.table.get("environment")
-        if isinstance(listed.submission, ProgramSubmission):
-            return listed.submission.load(self._processes, environment)
-        return PlayerType.load(listed.submission, self._processes, self._seed, environment)
+    def _loaded(self, submission: Submission) -> PlayerType:
+        environment = submission.table.get("environment")
+        if isinstance(submission, ProgramSubmission):
+            return submission.load(self._processes, environment)
+        return PlayerType.load(submission, self._processes, self._seed, environment)
 
-    def _entries_or_problem(self, listed: _Listed) -> list[Entry]:
+    def _entries_or_problem(self, submission: Submission) -> list[Entry]:
         """For a bot that the file names: a mistake is told at its key."""
-        place = "players", listed.position
-        names_its_key = isinstance(listed.submission, ProgramSubmission)
+        place = "players", submission.position
+        names_its_key = isinstance(submission, ProgramSubmission)
         with self._problems.at(*place, *["type"] * (not names_its_key)):
             try:
-                kind = self._loaded(listed)
+                kind = self._loaded(submission)
             except ImportFailure as error:
                 raise ValueError(f"{error}\n{_MEND_OR_SKIP}") from None
             with self._problems.at(*place, keys=_keys_of(kind)):
-                return list(self._swept(kind, listed.table, listed.position))
+                return list(self._swept(kind, submission.table, submission.position))
         return []
 
-    def _entries_or_refusal(self, listed: _Listed) -> list[Entry]:
+    def _entries_or_refusal(self, submission: Submission) -> list[Entry]:
         """For a bot that may be left out, or is one of many: a mistake is told by its name."""
         mistakes = Problems()
         with mistakes.at():
-            kind = self._loaded(listed)
+            kind = self._loaded(submission)
             with mistakes.at(keys=_keys_of(kind)):
-                return list(self._swept(kind, listed.table, listed.position))
-        name = str(listed.table.get("name") or listed.table["type"])
+                return list(self._swept(kind, submission.table, submission.position))
+        name = str(submission.table.get("name") or submission.table["type"])
         reason = with_own_names("\n".join(mistakes.found))
-        if listed.skips:
-            if is_download(listed.table["type"]):  # equal notes are told once
+        if submission.may_be_left_out:
+            if is_download(submission.table["type"]):  # equal notes are told once
                 self._refused_students[name] += 1
                 if (count := self._refused_students[name]) > 1:
                     name += f" ({count})"
             leave_out(name, reason, self._processes)
         else:
             told = f'submission "{name}": {reason}\n{_MEND_OR_SKIP}'
-            self._problems.add(("players", listed.position), told)
+            self._problems.add(("players", submission.position), told)
         return []
 
     def _swept(self, kind: PlayerType, table: dict[str, Any], position: int) -> Iterator[Entry]:
@@ -218,7 +206,7 @@ class Roster:
             raise ValueError(f'it can only be the "{role}", and its entry has no `role`')
         level = level_for(entry.type, keys.feedback, [s.game for s in self._settings], entry.name)
         entry = replace(entry, role=role, feedback=level, may_be_left_out=keys.on_invalid == "skip")
-        if entry.type.source:
+        if entry.type.files:
             entry.type.note_mistakes(keys.name or entry.plugin.label, entry.seat(self._settings[0]))
         return entry
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from arena.bots.contestants.program_protocol import ProgramKeys
 from arena.bots.files.submissions import Submission, SubmissionIndex
 from arena.engine.config.submissions import SubmissionsKeys
-from arena.engine.planning.programs import note_unseen, student_program
+from arena.engine.planning.programs import student_program
 from arena.errors import listed
-from arena.loading.downloads.copies import mark_unpacked, with_own_names
+from arena.loading.downloads.copies import DownloadCopy, with_own_names
 from arena.loading.downloads.download import StudentFolder, unpack_download
 from arena.loading.plugins import registry
 from arena.loading.plugins.candidates import Candidates, Outline
@@ -32,36 +32,43 @@ def downloaded_programs(
         if given:
             raise ValueError(f"{key}: has no use here, as `command` runs in each student's folder")
     try:
-        students = _students_in(located(keys.from_, index.folder), index)
+        copy, students = _unpack(located(keys.from_, index.folder), index)
     except ValueError as error:
         raise ValueError(f"from: {error}") from None
-    note_unseen(program, index, has_folder=True)
-    return [student_program(student, program, index) for student in students]
+    return [student_program(student, copy, program, index) for student in students]
 
 
 def submissions_in(download: Path, prefer: list[str], index: SubmissionIndex) -> list[Submission]:
-    return [_python_submission(student, prefer, index) for student in _students_in(download, index)]
+    copy, students = _unpack(download, index)
+    return [_python_submission(student, copy, prefer, index) for student in students]
 
 
-def _students_in(download: Path, index: SubmissionIndex) -> list[StudentFolder]:
+def _unpack(download: Path, index: SubmissionIndex) -> tuple[DownloadCopy, list[StudentFolder]]:
     if index.folder.resolve().is_relative_to(download.resolve()):
         raise ValueError("the download holds the tournament file. Give it a folder of its own")
     index.add_download(download)
-    return unpack_download(download, index.copies.for_download())
+    copy = DownloadCopy()
+    students = unpack_download(download, copy.folder)
+    for student in students:
+        for file in filter(Path.is_file, student.home.rglob("*")):
+            copy.add(file, student.home)
+    return copy, students
 
 
 def _python_submission(
-    student: StudentFolder, prefer: list[str], index: SubmissionIndex
+    student: StudentFolder, copy: DownloadCopy, prefer: list[str], index: SubmissionIndex
 ) -> Submission:
     try:
         if student.refusal:
             raise ValueError(student.refusal)
-        bot = BotFinder(student, index.shared_modules).find(prefer)
+        bot = BotFinder(student, copy, index.shared_modules).find(prefer)
     except ValueError as refusal:
         return Submission("", index, None, student.name, refusal=str(refusal))
     notes = tuple(filter(None, [*student.notes, bot.note]))
     reference = f"{bot.file}:{bot.class_name}" if bot.class_name else str(bot.file)
-    return Submission(reference, index, bot.file, student.name, student.home, notes=notes)
+    return Submission(
+        reference, index, bot.file, student.name, student.home, notes=notes, copy=copy
+    )
 
 
 _TEST = re.compile(r"(.*/)?(tests?/.*|test_[^/]*|[^/]*_test\.py|conftest\.py)")
@@ -77,9 +84,12 @@ class Bot(NamedTuple):
 
 
 class BotFinder:
-    def __init__(self, student: StudentFolder, shared: Iterable[Outline]) -> None:
+    def __init__(
+        self, student: StudentFolder, copy: DownloadCopy, shared: Iterable[Outline]
+    ) -> None:
         """`shared` are the modules beside the tournament file."""
-        self._student, self._handed_in = student, sorted(files_under(student.home))
+        self._student, self._copy = student, copy
+        self._handed_in = sorted(files_under(student.home))
         self._damage: list[str] = []
         self._scripts = list(filter(None, map(self._script, self._handed_in)))
         self._candidates = Candidates(self._scripts, shared)
@@ -120,7 +130,7 @@ class BotFinder:
         except (ValueError, OSError) as error:
             self._damage.append(with_own_names(str(error)))
             return None
-        mark_unpacked(script)
+        self._copy.add(script, self._student.home)
         return script
 
     def _possible(self) -> list[Path]:
@@ -161,7 +171,7 @@ class BotFinder:
         )
 
     def _shown(self, file: Path) -> str:
-        return with_own_names(file.relative_to(self._student.home).as_posix())
+        return self._copy.names[file]
 
     def _listed(self, files: list[Path]) -> str:
         return listed(map(self._shown, files), _MOST_LISTED)

@@ -23,8 +23,9 @@ from arena.platforms.paths import under
 
 def read_files(plan: Plan) -> dict[str, bytes]:
     """A snapshot, so that editing a bot during a run does not reach its workers."""
-    owned = (entry.plugin.files | entry.data | entry.type.home_files for entry in plan.entries)
-    files = set(plan.game_plugin.files).union(*owned)
+    files = set(plan.game_plugin.files)
+    for entry in plan.entries:
+        files |= entry.data | (entry.type.files.uploaded if entry.type.files else set())
     try:
         if (size := sum(file.stat().st_size for file in files)) > BUNDLE_BYTES:
             raise InputError(
@@ -40,8 +41,9 @@ def read_files(plan: Plan) -> dict[str, bytes]:
 def _with_files_read(plan: Plan, files: dict[str, bytes]) -> dict[str, bytes]:
     """And those beside them that plugins opened before play, as far as the limit allows."""
     files, room = dict(files), BUNDLE_BYTES - sum(map(len, files.values()))
-    for source, trace in plan.processes.traces.items():
-        folders = plan.folder, (source.place and source.place.folder) or plan.folder
+    bots = {entry.type.files: entry.plugin.folder for entry in plan.entries}
+    for bot, trace in plan.processes.traces.items():
+        folders = plan.folder, bots.get(bot) or plan.folder
         for path in map(Path, sorted(trace.read - files.keys())):
             with suppress(OSError):
                 near = any(map(path.is_relative_to, folders))

@@ -15,7 +15,6 @@ from typing import IO, NamedTuple
 from zipfile import BadZipFile, ZipFile, ZipInfo
 
 from arena import limits
-from arena.loading.downloads.copies import mark_unpacked
 
 UNREADABLE = (OSError, BadZipFile, EOFError, RuntimeError, zlib.error, lzma.LZMAError)
 """The errors that reading a damaged, encrypted or unusually compressed zip can raise."""
@@ -232,7 +231,6 @@ class Unpacker:
             raise ValueError(f"{shown} cannot be unpacked: {_cause(error)}") from None
         if member.is_executable:
             target.chmod(target.stat().st_mode | stat.S_IXUSR)
-        mark_unpacked(target)
 
     def _open(self, file: Path, zips: list[str]) -> None:
         """Unpack a zip beside itself, or into a new folder if names would clash.

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from arena import limits
 from arena.errors import InputError
-from arena.loading.downloads.copies import is_copy, with_own_names
 from arena.loading.plugins.importer import is_beside
 from arena.platforms.paths import relative_name
 
@@ -82,8 +81,7 @@ def digest_of(files: Iterable[Path], folder: Path) -> str:
                 digest.update(hashlib.file_digest(content, "sha256").digest())
         except OSError as error:
             raise InputError(f"{file}: cannot be read ({error.strerror}).") from None
-        name = relative_name(file, folder)
-        digest.update(os.fsencode(with_own_names(f'"{file}"') if is_copy(name) else name))
+        digest.update(os.fsencode(relative_name(file, folder)))
     return digest.hexdigest()
 
 

@@ -11,7 +11,7 @@ from arena.loading.plugins import registry
 from arena.loading.plugins.dependencies import digest_of
 from arena.loading.plugins.fingerprint import fingerprint, never_reused
 from arena.loading.plugins.pickling import dumps_by_value
-from arena.loading.plugins.registry import Place
+from arena.loading.plugins.registry import Plugin
 
 
 class UserFunction:
@@ -21,13 +21,13 @@ class UserFunction:
         self,
         call: Callable[..., Any],
         label: str,
-        place: Place | None = None,
+        plugin: Plugin | None = None,
         folder: Path = Path(),
     ) -> None:
         """Its relative paths start from `folder`, the tournament's."""
-        self.call, self.label, self._place, self.folder = call, label, place, folder
-        self.files = place.files if place else frozenset()
-        self.mounts = place.mounts if place else {}
+        self.call, self.label, self._plugin, self.folder = call, label, plugin, folder
+        self.files = plugin.files if plugin else frozenset()
+        self.mounts = {plugin.package: plugin.folder} if plugin and plugin.folder else {}
 
     def __call__(self, *arguments: Any) -> Any:
         return self.call(*arguments)
@@ -39,19 +39,19 @@ class UserFunction:
         return self
 
     def __reduce__(self) -> tuple[Any, tuple[Any, ...]]:
-        if self._place:
-            return _imported, (self.label, self._place, self.folder)
+        if self._plugin:
+            return _imported, (self.label, self._plugin, self.folder)
         defined = getattr(self.call, "func", self.call)  # of a functools.partial
         return _unpickled, (self.label, dumps_by_value(self.call, [defined]))
 
     @property
     def digest(self) -> str:
         """Of its code and all that the code uses."""
-        if (place := self._place) is None:
+        if (plugin := self._plugin) is None:
             return fingerprint(self.call)
-        if place.folder and not place.digest.startswith(digest_of(place.files, place.folder)):
-            return never_reused(place.shown, "Make the game again")
-        return place.imported_digest
+        if plugin.folder and not plugin.digest.startswith(digest_of(plugin.files, plugin.folder)):
+            return never_reused(plugin.shown, "Make the game again")
+        return plugin.imported_digest()
 
     def place(self) -> str:
         """Where it is defined, as a line of a traceback."""
@@ -76,12 +76,12 @@ def label_of(function: Callable[..., Any]) -> str:
     return getattr(function, "__name__", type(function).__name__)
 
 
-def _imported(label: str, place: Place, folder: Path) -> UserFunction:
-    module, name = place.imported_here(folder), str(place.name)
+def _imported(label: str, plugin: Plugin, folder: Path) -> UserFunction:
+    module, name = plugin.imported_here(folder), str(plugin.name)
     if not callable(getattr(module, name, None)):
         functions = [key for key, value in vars(module).items() if inspect.isfunction(value)]
-        raise ValueError(f'{place.shown} has no function "{name}". {suggestion(name, functions)}')
-    return UserFunction(getattr(module, name), label, place, folder)
+        raise ValueError(f'{plugin.shown} has no function "{name}". {suggestion(name, functions)}')
+    return UserFunction(getattr(module, name), label, plugin, folder)
 
 
 def _unpickled(label: str, pickled: bytes) -> UserFunction:

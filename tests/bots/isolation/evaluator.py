@@ -17,7 +17,7 @@ class Evaluator:
         self._clock = clock
         self._names = {m.__name__: m for m in (os, random, subprocess, threading, time)}
         self._names |= {"wire": wire, "kept": []}
-        exec(spec.source.code.get(spec.source.cwd / "on_import", b""), self._names)
+        exec(spec.files.code.get(spec.files.cwd / "on_import", b""), self._names)
 
     def serve(self, requests, answers):
         self._names["answers"] = answers

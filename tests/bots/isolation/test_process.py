@@ -8,11 +8,13 @@ import psutil
 import pytest
 
 from arena.bots.contestants.preloading import preload
+from arena.bots.files.bot_files import BotFiles
 from arena.bots.isolation.failures import Failure
 from arena.bots.isolation.pool import BotProcessPool
 from arena.bots.isolation.process import Allowance
-from arena.bots.isolation.specs import BotLimits, BotSpec, Source
+from arena.bots.isolation.specs import BotLimits, BotSpec
 from arena.bots.isolation.usage_trace import Trace
+from arena.loading.plugins.registry import Plugin
 from tests.bots.isolation.evaluator import Evaluator
 from tests.helpers import needs_sandbox, wait_for, write
 
@@ -34,8 +36,8 @@ def pool(tmp_path):
 
 
 def bot_in(folder, on_import="", entropy=1, readable=()):
-    source = Source(folder, code={folder / "on_import": on_import}, readable=frozenset(readable))
-    return BotSpec(Evaluator, source, "bot", entropy, options={})
+    files = BotFiles(folder, code={folder / "on_import": on_import}, readable=frozenset(readable))
+    return BotSpec(Evaluator, Plugin(None, "bot", ""), files, "bot", entropy, options={})
 
 
 def match(pool, bot, expression, trace=None):

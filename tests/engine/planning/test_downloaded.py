@@ -26,7 +26,7 @@ ENTRY = {"type": "submissions", "from": "class.zip", "on_invalid": "skip"}
 
 
 def found_in(tmp_path, files, prefer=()):
-    index = SubmissionIndex(tmp_path, sandboxed=True)
+    index = SubmissionIndex(tmp_path)
     return submissions_in(save(tmp_path / "class.zip", files), list(prefer), index)
 
 
@@ -38,7 +38,7 @@ def test_each_students_latest_bot_is_found(tmp_path, layout):
     for student in students:
         submission = found[student.name]
         if student.action:
-            own = b"".join(file.read_bytes() for file in submission.place.files)
+            own = b"".join(file.read_bytes() for file in submission.plugin.files)
             assert str(student.action).encode() in own
         elif student.reason not in (None, "SyntaxError"):
             assert student.reason in submission.refusal

@@ -5,12 +5,15 @@ import random
 
 import pytest
 
+from arena.bots.files.policies import SandboxPolicy
 from arena.bots.files.submissions import SubmissionIndex
 from arena.engine.planning.patterns import passed_over, search, submissions_of
+from arena.engine.planning.player_types import print_notes
 from arena.errors import collected_notes
 from tests.helpers.downloads import function, save
 
 BOT = function([2, 2, 2])
+sandboxed = SandboxPolicy().python_files
 
 
 @pytest.fixture
@@ -19,11 +22,11 @@ def entered(tmp_path):
 
     def entered(files, *patterns):
         save(tmp_path, files if isinstance(files, dict) else dict.fromkeys(files, BOT))
-        index = SubmissionIndex(tmp_path, sandboxed=True)
+        index = SubmissionIndex(tmp_path)
         with collected_notes(entered.notes):
             found = [each for pattern in patterns for each in submissions_of(pattern, index)]
             entered.passed_over = [name for name, _ in passed_over(index, ())]
-        return {each.name: each for each in found if not each.is_entered_otherwise}
+        return {each.name: each for each in found if not each.is_entered_by_another_table}
 
     entered.notes = []
     return entered
@@ -79,7 +82,7 @@ def test_a_folder_that_another_pattern_enters_is_not_refused(entered):
 def test_a_students_other_files_are_hers(entered, tmp_path):
     files = {"c/ida/bot.py": "import plans\n" + BOT, "c/ida/plans.py": "", "c/ida/w.json": ""}
     ((name, ida),) = entered(files, "c/*/*.py").items()
-    assert (name, ida.source().readable) == ("ida/bot", {tmp_path / "c/ida"})
+    assert (name, sandboxed(ida).readable) == ("ida/bot", {tmp_path / "c/ida"})
 
 
 def test_a_base_class_is_a_helper_unless_it_can_play(entered):
@@ -88,14 +91,14 @@ def test_a_base_class_is_a_helper_unless_it_can_play(entered):
     found = entered({"c/i/base.py": base + " def act(self): pass"}, "c/*/*.py")
     assert list(found) == ["i/base", "i/m"]
     with pytest.warns(UserWarning, match=r"i/m: the sandbox hides base\.py"):
-        found["i/m"].tell_notes()
+        print_notes(found["i/m"], sandboxed(found["i/m"]))
 
 
 def test_students_who_share_a_folder_do_not_get_it(entered, tmp_path):
     files = {"c/s/ann.py": "import ann_plans\n" + BOT, "c/s/ann_plans.py": "", "c/s/bo.py": BOT}
     found = entered(files | {"c/s/cy.py": "# to do", "c/s/di.zip": ""}, "c/*/*.py")
     assert list(found) == ["s/ann", "s/bo", "s/cy"]
-    assert {file.name for file in found["s/ann"].source().readable} == {"ann.py", "ann_plans.py"}
+    assert {file.name for file in sandboxed(found["s/ann"]).readable} == {"ann.py", "ann_plans.py"}
     assert entered.passed_over == ["s/di.zip"]
 
 

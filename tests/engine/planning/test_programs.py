@@ -7,6 +7,7 @@ import pytest
 
 import arena
 from arena.bots.contestants.program_protocol import ProgramKeys
+from arena.bots.files.policies import policy_for
 from arena.bots.files.program_files import ProgramFiles
 from arena.engine.planning.planner import make_plan
 from tests.helpers import BLOTTO, EVEN, needs_sandbox, row_of, tournament_file, write
@@ -15,11 +16,12 @@ from tests.helpers.programs import shell_program
 
 def files_of(folder, command, *, own=False, sandboxed=False, **keys):
     keys = ProgramKeys(command=command, **keys)
-    return ProgramFiles(keys, folder, folder if own else None, sandboxed=sandboxed)
+    program = ProgramFiles(keys.words, keys.files or (), folder, folder if own else None)
+    return policy_for("sandbox" if sandboxed else "process").program_files(program)
 
 
 def names(files, folder):
-    return {file.relative_to(folder).as_posix() for file in files.all}
+    return {file.relative_to(folder).as_posix() for file in files.needed}
 
 
 def test_in_a_shared_folder_its_files_are_those_that_it_names(tmp_path):
@@ -45,7 +47,7 @@ def test_in_a_shared_folder_its_files_are_those_that_it_names(tmp_path):
     }
     sandboxed = files_of(tmp_path, "/usr/bin/env node bot.js", files="*.json", sandboxed=True)
     assert names(sandboxed, tmp_path) == {"bot.js", "data.json"}
-    assert sandboxed.readable == sandboxed.all
+    assert sandboxed.readable == sandboxed.needed
 
 
 def test_a_binary_names_its_data_too(tmp_path):
@@ -79,9 +81,9 @@ def test_a_program_given_as_a_python_bot_is_told_of_its_entry(tmp_path):
 
 def test_a_source_that_is_newer_than_its_build_is_found(tmp_path):
     built, source = write(tmp_path / "bot", ""), write(tmp_path / "bot.c", "")
-    assert list(files_of(tmp_path, "./bot").unbuilt()) == []
+    assert list(ProgramFiles(["./bot"], (), tmp_path, None).outdated_builds()) == []
     os.utime(built, (0, 0))
-    assert list(files_of(tmp_path, "./bot").unbuilt()) == [(source, built)]
+    assert list(ProgramFiles(["./bot"], (), tmp_path, None).outdated_builds()) == [(source, built)]
 
 
 @pytest.mark.processes
