@@ -1,7 +1,7 @@
-"""Keying an entry by the files that it really read, which only playing shows.
+"""Tracks the files and variables that each bot reads while it plays, to know when to replay it.
 
-An entry's digest covers what its source names. What else it reads is recorded under a revision
-number, and a later run reuses that revision's matches only if all those files are as they were.
+An entry's digest covers what its source names. Whatever else it reads is recorded under a revision
+number, and a later run reuses that revision's matches only if all of that is unchanged.
 """
 
 import hashlib
@@ -38,15 +38,18 @@ _SHORTEST_LIKELY_SECRET = 12
 
 
 class OutsideInputs:
+    """Records the environment variables that bots read, and the programs that they start."""
+
     def __init__(self, table: EntryFiles) -> None:
         self._table, self._environment = table, os.environ.copy()
         self._seen: set[tuple[tuple[str, int], str, str, str]] = set()
 
     def hold(self, uses: Files) -> bool:
-        """Whether the variables that a revision read are as they were."""
+        """Return whether the variables that a revision read still have the same values."""
         return all(self._state(name) == state for name, state in uses[VARIABLE].items())
 
     def note(self, key: tuple[str, int], entry: Entry, trace: Trace, *, is_sandboxed: bool) -> None:
+        """Store a trace's variables and programs under `key`, an entry's digest and revision."""
         uses = self._in_sandbox(entry, trace) if is_sandboxed else self._in_the_open(trace)
         for use, name, state in uses:
             if (key, use, name, state) not in self._seen:
@@ -55,25 +58,26 @@ class OutsideInputs:
                 write(key, use, {name: state})
 
     def _in_the_open(self, trace: Trace) -> Iterator[tuple[str, str, str]]:
+        """Yield (use, name, state) for each variable and program that an unsandboxed bot used."""
         for name, there in trace.variables.items():
             if name == ALL_VARIABLES:
                 yield LISTED, name, ""
             elif not is_of_the_machine(name):
                 here = self._state(name)
-                # A secret may be kept on the nodes alone.
+                # A secret may be set only on the nodes.
                 agrees = there in (None, here) or (here, there) == (UNSET, SECRET)
                 yield VARIABLE, name, here if agrees else _DIFFERED
         for program in trace.programs:
             yield STARTED, hide_secrets(program), ""
 
     def _in_sandbox(self, entry: Entry, trace: Trace) -> Iterator[tuple[str, str, str]]:
-        """There it has only its own files and its declared variables, which count in any case."""
+        """Yield (use, name, state) for each variable that the sandbox withheld from a bot."""
         for name in trace.variables.keys() - entry.type.variables.declared.keys():
             if name in self._environment and not is_of_the_machine(name):
                 yield WITHHELD, name, ""
 
     def doubts(self, entry: Entry, uses: Files) -> Iterator[str]:
-        """Notes on a revision, for every run that uses its matches."""
+        """Yield notes on a revision's inputs that were withheld, or that Arena cannot track."""
         declared, advice = entry.type.variables.declared, "in its entry's `environment`"
         if names := sorted(name for name, state in uses[VARIABLE].items() if state == _DIFFERED):
             yield (
@@ -104,7 +108,7 @@ class OutsideInputs:
                 )
 
     def _may_be_no_secret(self, name: str) -> bool:
-        """Such as SORT_KEY=name."""
+        """Return whether a variable named like a secret may be a setting, as SORT_KEY is."""
         is_short = len(self._environment[name]) < _SHORTEST_LIKELY_SECRET
         return is_short and not any(word in name.upper() for word in ("API", "SECRET", "PASS"))
 
@@ -113,7 +117,8 @@ class OutsideInputs:
 
 
 _ABSENT, _UNSETTLED = "absent", "changed during the run"
-_NEAR, _NOT_OWN, _TO_WRITE = "", "not its own", "to write"  # the states of a refused file
+# The store records these as the reasons for which the sandbox refused a file.
+_NEAR, _NOT_OWN, _TO_WRITE = "", "not its own", "to write"
 _REFUSALS = {
     _NEAR: "tried to read {}, which the sandbox keeps from it. If that is its own, give the bot a "
     "folder, or name the file after it.",
@@ -125,8 +130,10 @@ _REFUSALS = {
 
 
 class Revisions:
+    """Chooses each bot's revision, and records the files that it uses during a run."""
+
     def __init__(self, plan: Plan, store: Store, began_ns: int) -> None:
-        """Sets the revision of each of the plan's entries."""
+        """Set the revision of each bot in the plan. `began_ns` is the time when the run began."""
         self._plan, self._table, self._began = plan, EntryFiles(store), began_ns
         self._state, self._outside = cache(_state), OutsideInputs(self._table)
         self._keys: dict[int, tuple[str, int]] = {}
@@ -140,12 +147,17 @@ class Revisions:
                 plan.entries[index] = replace(entry, revision=self._keys[index][1])
 
     def _choose(self, digest: str, bot: BotFiles) -> int:
+        """Return the stored revision whose inputs are all unchanged, or else a new number."""
         known = self._table.revisions(digest)
         holding = (number for number, files in known.items() if self._holds(files, bot))
         return next(holding, max(known, default=-1) + 1)
 
     def _holds(self, files: Files, bot: BotFiles) -> bool:
-        """Opens from C are not seen, so all of its own folder counts, but for what it wrote."""
+        """Return whether the files and variables that a revision used are all unchanged.
+
+        Arena cannot see the files that C code opens, so everything in the bot's home counts too,
+        apart from the files that the bot wrote.
+        """
         home_files = () if bot.copy else bot.home_files  # A copy is in the entry's digest.
         present = {self._name(str(file)) for file in home_files} | files[PRESENT].keys()
         expected = {name: files[PRESENT].get(name) for name in present - files[WRITTEN].keys()}
@@ -155,7 +167,7 @@ class Revisions:
         )
 
     def note_planning(self) -> None:
-        """What was read on import and in hooks."""
+        """Record each bot's home, and what it read on import and in hooks before any match."""
         for index, key in self._keys.items():
             kind = self._plan.entries[index].type
             assert kind.files is not None
@@ -163,7 +175,10 @@ class Revisions:
             self.note(index, self._plan.processes.traces[kind.files])
 
     def note(self, index: int, trace: Trace) -> None:
-        """Before the match is stored. Raises ArenaError if it was played without a file."""
+        """Record what a bot used in a match. Call this before the match is stored.
+
+        Raises ArenaError if the bot looked for a file that exists here but was not uploaded.
+        """
         entry = self._plan.entries[index]
         is_sandboxed = entry.type.is_sandboxed(self._plan.processes)
         self._outside.note(self._keys[index], entry, trace, is_sandboxed=is_sandboxed)
@@ -194,7 +209,10 @@ class Revisions:
         seen.written |= written
 
     def _without_refused(self, index: int, trace: Trace) -> Trace:
-        """A sandboxed entrant's word is taken only for files that it may read."""
+        """Record the accesses that the sandbox refused, and return a trace of the allowed reads.
+
+        A bot can forge its trace, so the trace is trusted only for files that the bot may read.
+        """
         entry = self._plan.entries[index]
         assert entry.type.files is not None
         own = entry.type.files.readable | entry.data | self._plan.processes.limits.game_files
@@ -206,7 +224,7 @@ class Revisions:
                 refused[file.name] = _NOT_OWN
             elif file.is_relative_to(cwd):
                 refused[file.name] = _NEAR
-            elif file.is_relative_to(self._plan.folder):  # such as the download that was copied
+            elif file.is_relative_to(self._plan.folder):  # The original download is an example.
                 refused[file.name] = _NOT_OWN
         for file in map(Path, trace.written):
             if file.parent == cwd or _is_within(file, own):
@@ -218,10 +236,11 @@ class Revisions:
 
     @cached_property
     def _entrants_files(self) -> frozenset[Path]:
+        """Return all the paths that the sandbox opens to any bot."""
         return frozenset(path for bot in self._bots for path in bot.readable)
 
     def doubts(self) -> list[str]:
-        """Notes on what the entries were denied, or may depend on unseen."""
+        """Return notes on what the bots were denied, and on inputs that Arena cannot track."""
         notes = self._refusals()
         for index, (digest, revision) in self._keys.items():
             uses = self._table.revisions(digest).get(revision, defaultdict(dict))
@@ -229,7 +248,7 @@ class Revisions:
         return notes
 
     def _refusals(self) -> list[str]:
-        """Notes, as a bot may catch the error and play on without its file."""
+        """Return notes on refused files, since a bot may catch the error and play on."""
         if self._plan.processes.limits.isolation != "sandbox":
             return []
         return [
@@ -240,7 +259,10 @@ class Revisions:
         ]
 
     def unsettle_changed(self) -> list[str]:
-        """At the end: matches that read a file as it changed are never reused. Returns notes."""
+        """Mark the files that changed during the run, so that their matches are never reused.
+
+        Call this at the end of the run. It returns a note for each bot that is affected.
+        """
         notes = []
         for index, seen in self._seen.items():
             if changed := sorted(self._name(path) for path in seen.read if self._has_changed(path)):
@@ -253,10 +275,11 @@ class Revisions:
         return notes
 
     def _states(self, paths: Iterable[str]) -> dict[str, str]:
+        """Return the state to store for each path, by its stored name."""
         return {
             self._name(path): _UNSETTLED if self._has_changed(path) else self._state(path)
             for path in paths
-            if not self._is_as_unpacked(path)  # a download's files are in the entry's digest
+            if not self._is_as_unpacked(path)  # A download's files are in the entry's digest.
         }
 
     def _is_as_unpacked(self, path: str) -> bool:
@@ -264,10 +287,11 @@ class Revisions:
         return any(copy.is_as_unpacked(Path(path)) for copy in self._copies)
 
     def _name(self, path: str) -> str:
-        """From the tournament's folder if it is in there, so that the folder can be moved."""
+        """Make a path inside the tournament's folder relative, so that the folder can move."""
         return path.removeprefix(os.path.join(self._plan.folder, ""))
 
     def _has_changed(self, path: str) -> bool:
+        """Return whether a file has changed since the run began."""
         try:
             is_new = os.path.isfile(path) and os.stat(path).st_ctime_ns > self._began
             return is_new and not self._is_as_unpacked(path)
@@ -276,6 +300,7 @@ class Revisions:
 
 
 def _state(path: str) -> str:
+    """Return a hash of a file's content or of a folder's listing, or _ABSENT."""
     try:
         if os.path.isdir(path):
             names = sorted(set(os.listdir(os.fsencode(path))) - {b"__pycache__"})
@@ -289,9 +314,10 @@ def _state(path: str) -> str:
 
 
 def _is_within(file: Path, paths: frozenset[Path]) -> bool:
+    """Return whether a file is one of `paths`, or lies in one of them."""
     return not paths.isdisjoint([file, *file.parents])
 
 
 def _first_of_each(refused: dict[str, str]) -> dict[str, str]:
-    """For each reason, the first of the files that were refused for it."""
+    """Map each reason for refusal to the alphabetically first file that was refused for it."""
     return {why: name for name, why in sorted(refused.items(), reverse=True)}

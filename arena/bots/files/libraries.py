@@ -1,6 +1,6 @@
-"""The packages that Python is set up to find outside its install: by PYTHONPATH, or as editable.
+"""Finds the libraries outside Python's install: those on PYTHONPATH, and editable installs.
 
-A folder on Python's path may hold much else, so only what can be imported from it counts.
+A folder on Python's path may hold private files too, so only what can be imported from it counts.
 """
 
 import json
@@ -20,26 +20,30 @@ from arena.loading.plugins.registry import module_root
 
 @cache
 def install_folders() -> tuple[str, ...]:
-    """Each ends with a separator."""
+    """Return the folders of Python, its installed packages and Arena, each with a final slash."""
     own = (sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib"))
     user = [site.getusersitepackages()] if site.ENABLE_USER_SITE else []
-    # Environments that are layered on this one, as by `uv run --with`.
+    # Tools such as `uv run --with` layer other environments on this one.
     layers = (path for path in sys.path if os.path.basename(path) == "site-packages")
     folders = (*own, *site.getsitepackages(), *user, *layers, *map(str, source_folders()))
     return tuple({os.path.join(os.path.abspath(folder), "") for folder in folders})
 
 
 def is_in_install(path: str) -> bool:
+    """Return whether a path lies in one of the `install_folders`."""
     return os.path.join(path, "").startswith(install_folders())
 
 
 _LEFT_BY_INSTALLERS = {"__pycache__", ".lock"}
 
 
-def outside_libraries(tournament: Path, entrants: Collection[Path]) -> frozenset[Path]:
-    """The files and folders that all may read. None holds the tournament, or part of an entrant."""
-    theirs = {path.resolve() for path in entrants}
-    private = {tournament.resolve(), *theirs}
+def outside_libraries(tournament: Path, bots: Collection[Path]) -> frozenset[Path]:
+    """Return the library files and folders that the sandbox may open to every bot.
+
+    None of them holds the tournament's folder, or holds or lies in one of the paths in `bots`.
+    """
+    bot_paths = {path.resolve() for path in bots}
+    private = {tournament.resolve(), *bot_paths}
     mixed = private.union(*(path.parents for path in private))
     found = list(_editable_packages())
     for folder in _configured_folders():
@@ -47,12 +51,15 @@ def outside_libraries(tournament: Path, entrants: Collection[Path]) -> frozenset
     return frozenset(
         path
         for path in found
-        if path.resolve() not in mixed and theirs.isdisjoint(path.resolve().parents)
+        if path.resolve() not in mixed and bot_paths.isdisjoint(path.resolve().parents)
     )
 
 
 def _configured_folders() -> list[Path]:
-    """Not the working folder or a script's, which are on the path only by chance."""
+    """Return the folders that PYTHONPATH or a .pth file puts on Python's path.
+
+    The working folder and a script's folder do not count, as they are on the path only by chance.
+    """
     named = [path for path in os.environ.get("PYTHONPATH", "").split(os.pathsep) if path]
     for file in _in_install("*.pth"):
         with suppress(OSError, ValueError):
@@ -62,14 +69,18 @@ def _configured_folders() -> list[Path]:
 
 
 def _importable(folder: Path, *, is_mixed: bool) -> list[Path]:
-    """In a folder that also holds private files, a loose module may well be the organiser's."""
+    """Return the modules and packages in a folder, or the folder itself if it is all libraries.
+
+    `is_mixed` means that the folder also holds private files. A module outside any package may then
+    be the organiser's own, and is left out.
+    """
     try:
         children = [path for path in folder.iterdir() if path.name not in _LEFT_BY_INSTALLERS]
     except OSError:
-        return [folder] if folder.is_file() else []  # a zip of modules
+        return [folder] if folder.is_file() else []  # The "folder" may be a zip of modules.
     installed = _installed_names(folder)
     if installed and not is_mixed and all(path.name in installed for path in children):
-        return [folder]  # which can then be listed, as `importlib.metadata` needs
+        return [folder]  # `importlib.metadata` needs to list the folder.
     return [
         path
         for path in children
@@ -80,7 +91,7 @@ def _importable(folder: Path, *, is_mixed: bool) -> list[Path]:
 
 
 def _installed_names(folder: Path) -> set[str]:
-    """Of what an installer put there, as `pip install --target` does."""
+    """Return the names that an installer put in a folder, as `pip install --target` does."""
     lines: list[str] = []
     for record in folder.glob("*.dist-info/RECORD"):
         with suppress(OSError, ValueError):
@@ -89,7 +100,7 @@ def _installed_names(folder: Path) -> set[str]:
 
 
 def _editable_packages() -> Iterator[Path]:
-    """Some editable installs add an import hook, and no folder to the path."""
+    """Yield the packages of editable installs, some of which add no folder to Python's path."""
     for origin in _in_install("*.dist-info/direct_url.json"):
         with suppress(OSError, ValueError, LookupError):
             if json.loads(origin.read_bytes())["dir_info"]["editable"]:
@@ -100,4 +111,5 @@ def _editable_packages() -> Iterator[Path]:
 
 
 def _in_install(pattern: str) -> list[Path]:
+    """Return the files in the `install_folders` that match a glob pattern."""
     return [file for folder in install_folders() for file in Path(folder).glob(pattern)]

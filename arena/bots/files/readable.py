@@ -1,4 +1,4 @@
-"""What every sandbox leaves open to read and to run. None of it is a place for a user's files."""
+"""The system's files that every sandbox lets a bot read and run. No user's files belong here."""
 
 import mimetypes
 import sys
@@ -13,7 +13,7 @@ _LIBRARIES = (
 )
 # Running these gives a bot nothing that a program in its own folder could not do.
 _PROGRAMS = ("/bin", "/usr/bin", "/usr/local/bin", "/usr/libexec")
-# What interpreters keep outside the folders of libraries. Add another language's here.
+# Interpreters need these files outside the library folders. Add another language's files here.
 _RUNTIMES = (
     *("/usr/share/perl*", "/usr/local/share/perl*", "/etc/perl"),
     *("/usr/share/java", "/usr/share/javazi*", "/etc/java", "/etc/java-*"),
@@ -34,7 +34,7 @@ _HARDWARE = (
 
 @cache
 def always_readable() -> tuple[str, ...]:
-    """The Python install, and the system's programs, libraries and public tables."""
+    """Return the Python install, and the system's programs, libraries and public data."""
     python = [f"{prefix}/lib" for prefix in {sys.prefix, sys.base_prefix}]
     python += [sys.executable, f"{sys.prefix}/pyvenv.cfg"]
     patterns = (*_LIBRARIES, *_PROGRAMS, *_RUNTIMES, *_TABLES, *_HARDWARE)

@@ -28,12 +28,15 @@ _OF_THE_MACHINE = re.compile(
 
 
 def is_of_the_machine(name: str) -> bool:
-    """Libraries read these unasked, and they differ between terminals and between nodes."""
+    """Return whether a variable describes the machine or the terminal, as PATH does.
+
+    Libraries read these on their own, and they differ between machines, so they never count.
+    """
     return bool(_OF_THE_MACHINE.fullmatch(name))
 
 
 def state_of(name: str, value: str | None) -> str:
-    """All that is stored of a value. Of a secret, that is only that there is one."""
+    """Return what is stored for a variable: a hash of its value, or else UNSET or SECRET."""
     if value is None:
         return UNSET
     if is_secret(name, value):
@@ -43,19 +46,22 @@ def state_of(name: str, value: str | None) -> str:
 
 @dataclass(frozen=True)
 class Variables:
-    """An entry's, as far as they are known before it plays, with the driver's values."""
+    """The environment variables that an entry is known to use, with the driver's values."""
 
     declared: dict[str, str | None] = field(default_factory=dict, repr=False)
-    """Those that its `environment` key names. It gets these wherever it plays."""
+    """The variables that its `environment` key names. It gets these wherever it plays."""
     mentioned: dict[str, str] = field(default_factory=dict, repr=False)
-    """Those that are set and that its source names, but for secrets. A node's own come first."""
+    """The variables that its source names, except secrets. A node's own value overrides these."""
 
     @classmethod
     def of(cls, declared: Any, code: Iterable[bytes] = ()) -> Self:
-        """`declared` may be wrong, or an option of the player's own: that is judged later."""
+        """Collect the variables that an entry's `environment` key declares, or that its code names.
+
+        `declared` may be invalid, or be one of the player's own options. That is checked later.
+        """
         names = declared if isinstance(declared, list | tuple) else ()
         words = _words(code)
-        # Libraries for settings fill a field `model_name` from MODEL_NAME.
+        # Settings libraries fill a field `model_name` from MODEL_NAME.
         words |= {word.upper() for word in words if "_" in word}
         return cls(
             {name: os.environ.get(name) for name in names if is_variables_name(name)},
@@ -63,24 +69,25 @@ class Variables:
         )
 
     def undeclared(self, code: Iterable[bytes]) -> list[str]:
-        """Those that are set and that the code names, which a sandbox would keep from it."""
+        """Return the variables that are set and that the code names, but that are not declared."""
         # A compiled file holds its runtime's names too, and short ones by chance.
         texts = (content for content in code if b"\0" not in content)
         names = (_words(texts) & os.environ.copy().keys()) - self.declared.keys()
         return sorted(name for name in names if not is_of_the_machine(name))
 
     def states(self) -> list[tuple[str, str]]:
+        """Return each variable's name and stored state, for the entry's digest."""
         values: Mapping[str, str | None] = {**self.mentioned, **self.declared}
         return sorted((name, state_of(name, value)) for name, value in values.items())
 
     def export(self) -> None:
-        """Into this process's environment."""
+        """Set the variables in this process's environment."""
         for name, value in self.mentioned.items():
             os.environ.setdefault(name, value)
         for name, declared in self.declared.items():
             if declared is not None:
                 os.environ[name] = declared
-            elif not has_secret_name(name):  # a secret may be kept on the nodes alone
+            elif not has_secret_name(name):  # A secret may be set only on the nodes.
                 os.environ.pop(name, None)
 
 
@@ -89,7 +96,7 @@ def _words(code: Iterable[bytes]) -> set[str]:
 
 
 def sendable(names: set[str]) -> dict[str, str]:
-    """Those that are set here, and can go to other machines unasked."""
+    """Return those of the named variables that are set, hold no secret, and may be uploaded."""
     return {
         name: value
         for name, value in os.environ.copy().items()

@@ -1,4 +1,4 @@
-"""From a `type` to the submissions that it stands for: one, or all that a pattern matches."""
+"""Expands a `type` into its submissions: one bot, or all the bots that a pattern matches."""
 
 import os
 import re
@@ -20,17 +20,19 @@ from arena.loading.plugins.dependencies import files_under, located, needed_file
 
 _STARS = re.compile(r"(\*+)")
 _WILDCARDS = re.compile(r"((?:[*?]|\[[!^]?[^\]]+\])+)")
-_NO_SUBMISSION = re.compile(r"\..*|__\w+(\.py)?")  # .git, ._bot.py, __MACOSX, __init__.py
+_NO_SUBMISSION = re.compile(r"\..*|__\w+(\.py)?")  # Examples are .git, __MACOSX and __init__.py.
 
 
 class PathMatch(NamedTuple):
+    """A path that a pattern matched, with the words from which its entry is named."""
+
     path: Path
     words: tuple[str, ...] = ()
     """What the wildcards matched."""
     short_words: tuple[str, ...] = ()
-    """Less what a `**` matched inside another wildcard's folder."""
+    """The same, without what a `**` matched inside another wildcard's folder."""
     folder: Path | None = None
-    """The last that a wildcard other than `**` matched."""
+    """The last folder that a wildcard other than `**` matched."""
 
 
 def has_wildcard(text: str) -> bool:
@@ -38,13 +40,13 @@ def has_wildcard(text: str) -> bool:
 
 
 def is_ignored(path: Path) -> bool:
-    """Hidden files, what tools leave behind, and virtual environments."""
+    """Return whether a path is hidden, was left behind by a tool, or is a virtual environment."""
     is_environment = is_only_an_environment(path) or is_of_environment(path)
     return is_environment or bool(_NO_SUBMISSION.fullmatch(path.name))
 
 
 def search(start: Path, parts: tuple[str, ...]) -> "Search":
-    """A name with brackets or a `?` of its own comes before their meaning as wildcards."""
+    """Match a pattern's parts below `start`, taking brackets and `?` literally if that matches."""
     literal = Search(start, parts, _STARS)
     if any(match.path.exists() for match in literal.matches):
         return literal
@@ -52,18 +54,21 @@ def search(start: Path, parts: tuple[str, ...]) -> "Search":
 
 
 class Search:
+    """The paths that one pattern matches. Unlike `glob`, it records what each wildcard matched."""
+
     def __init__(self, start: Path, parts: tuple[str, ...], wildcards: re.Pattern[str]) -> None:
         self.base: Path | None = None
         """The folder in which the first wildcard looked."""
         self.folders: list[PathMatch] = []
-        """Those that may each be somebody's, whether or not the rest matched in them."""
+        """The folders that may each be a student's, whether or not a file matched in them."""
         self._wildcards = wildcards
         self.matches = list(self._walk(PathMatch(start), parts, must_exist=True))
-        """One whose last wildcard is a folder's counts even if the folder lacks the file."""
+        """The matching files. With `*/bot.py`, a folder gives a match even if it has no bot.py."""
 
     def _walk(
         self, at: PathMatch, parts: tuple[str, ...], *, must_exist: bool
     ) -> Iterator[PathMatch]:
+        """Yield the matches of the remaining `parts` below the path matched so far."""
         if not parts:
             if not must_exist or at.path.is_file() or at.path.is_symlink():
                 yield at
@@ -79,28 +84,32 @@ class Search:
                 if words is not None and path.is_dir() == bool(parts[1:]):
                     folder = path if parts[1:] else at.folder
                     inner = PathMatch(path, at.words + words, at.short_words + words, folder)
-                    self.folders += [inner] * bool(parts[1:])
+                    if parts[1:]:
+                        self.folders.append(inner)
                     yield from self._walk(inner, parts[1:], must_exist=False)
 
     def _at_any_depth(self, at: PathMatch, rest: tuple[str, ...]) -> Iterator[PathMatch]:
+        """Yield the matches of `**` followed by `rest`."""
         self.base = self.base or at.path
         yield from self._walk(at, rest, must_exist=True)
         for path in _inside(at.path):
             is_outermost = at.path == self.base
             if path.is_dir() and (is_outermost or not path.is_symlink()):
-                short_words = at.short_words + (path.name,) * (at.folder is None)
+                short_words = at.short_words if at.folder else (*at.short_words, path.name)
                 inner = PathMatch(path, (*at.words, path.name), short_words, at.folder)
-                self.folders += [inner] * is_outermost
+                if is_outermost:
+                    self.folders.append(inner)
                 yield from self._at_any_depth(inner, rest)
 
     @staticmethod
     def _is_named(folder: Path, part: str) -> bool:
+        """Return whether a part has no `*`, and is the exact name of something in the folder."""
         return "*" not in part and (folder / part).exists()
 
     def _words(self, part: str, name: str) -> tuple[str, ...] | None:
-        """None if the name does not match. A star takes a character if it can."""
+        """Return what each wildcard in `part` matches in `name`, or None if there is no match."""
         pieces = self._wildcards.split(part)
-        for star in (".+", ".*"):
+        for star in (".+", ".*"):  # A star matches at least one character if it can.
             shape = "".join(
                 f"({_expression(piece, star)})" if at % 2 else re.escape(piece)
                 for at, piece in enumerate(pieces)
@@ -114,15 +123,19 @@ class Search:
 
 
 def _expression(wildcards: str, star: str) -> str:
+    """Translate a run of wildcards to a regular expression, in which `star` stands for `*`."""
+
     def translated(found: re.Match[str]) -> str:
         if found[2] is None:
             return "." if found[0] == "?" else star
-        return f"[{'^' * bool(found[1])}{'-'.join(map(re.escape, found[2].split('-')))}]"
+        characters = "-".join(map(re.escape, found[2].split("-")))
+        return f"[^{characters}]" if found[1] else f"[{characters}]"
 
     return re.sub(r"\*+|\?|\[([!^]?)([^\]]+)\]", translated, wildcards)
 
 
 def _inside(folder: Path) -> list[Path]:
+    """List a folder in order, without the ignored paths."""
     try:
         return [path for path in sorted(folder.iterdir()) if not is_ignored(path)]
     except OSError:
@@ -133,7 +146,10 @@ _CODE = (".py", ".ipynb", ".zip")
 
 
 def submissions_of(reference: str | type, index: SubmissionIndex) -> list[Submission]:
-    """Raises ValueError if a pattern matches nothing."""
+    """Return the submissions that a `type` stands for, and record their files in the index.
+
+    Raises ValueError if a pattern matches nothing.
+    """
     where = "" if isinstance(reference, type) else registry.split(reference)[0]
     if isinstance(reference, type) or not where.lower().endswith(".py"):
         return [Submission(reference, index)]
@@ -150,6 +166,8 @@ def submissions_of(reference: str | type, index: SubmissionIndex) -> list[Submis
 
 
 class _Pattern:
+    """Turns the matches of one pattern into named submissions."""
+
     def __init__(self, reference: str, pattern: Path, index: SubmissionIndex) -> None:
         self._reference, self._pattern, self._index = reference, pattern, index
         fixed = len(Path(os.path.commonpath([pattern, index.folder])).parts)
@@ -176,6 +194,7 @@ class _Pattern:
         ]
 
     def _submission(self, match: PathMatch, *, is_alone: bool) -> Submission:
+        """Name a match and find its folder. `is_alone` means that its short name is unique."""
         name = "/".join(match.short_words if is_alone else match.words) or match.path.stem
         found = Submission(self._reference, self._index, match.path, name)
         if match.folder and "**" not in self._within and not has_wildcard(self._pattern.name):
@@ -191,11 +210,12 @@ class _Pattern:
         return file.is_file() and self._candidates.may_play(file)
 
     def _is_only_a_base(self, file: Path, bots: list[Path]) -> bool:
+        """Return whether a file only holds an abstract base class of one of the bots."""
         known = self._candidates
         return known.is_abstract(file) and any(known.is_base_of(file, bot) for bot in bots)
 
     def _helpers(self) -> Iterator[Path]:
-        """Files with no player that a bot imports, or that share a student's folder with one."""
+        """Yield the files with no player that a bot imports, or that share one bot's folder."""
         groups = defaultdict(list)
         for match in self._matches:
             groups[match.folder or match.path.parent].append(match.path)
@@ -209,12 +229,12 @@ class _Pattern:
                 continue
             for bot in bots:
                 for helper in sorted(others & needed_files(bot.parent, [bot.stem], bot.parent)):
-                    if not helper.name.startswith(bot.stem):  # it might have been somebody's bot
+                    if not helper.name.startswith(bot.stem):  # It may be somebody's unfinished bot.
                         note(f"{helper.name} has no player, and is taken for a helper, no entry.")
                     yield helper
 
     def _without_a_match(self) -> Iterator[Submission]:
-        """The outermost folders that a wildcard matched, and in which the rest found nothing."""
+        """Yield a refused submission for each outermost folder in which no file matched."""
         covered = {folder for match in self._matches for folder in match.path.parents}
         for match in self._search.folders:
             folder = match.path
@@ -222,18 +242,20 @@ class _Pattern:
                 continue
             files = sorted(path.relative_to(folder).as_posix() for path in files_under(folder))
             has_code = any(file.lower().endswith(_CODE) for file in files)
-            if has_code or folder.parent != self._index.folder:  # where the results are, too
-                held = ", ".join(files[:5]) + ", ..." * (len(files) > 5) or "nothing"
+            # Beside the tournament file, a folder without code may just hold the results.
+            if has_code or folder.parent != self._index.folder:
+                held = ", ".join([*files[:5], "..."] if len(files) > 5 else files) or "nothing"
                 refusal = f"nothing in it matches {'/'.join(self._within)}. It holds {held}."
-                refusal += f" {TRY_DOWNLOAD}" * has_code
+                if has_code:
+                    refusal += f" {TRY_DOWNLOAD}"
                 name = "/".join(match.words) or folder.name
                 self._index.refused.add(folder)
                 yield Submission(self._reference, self._index, None, name, folder, refusal=refusal)
 
     def _misses_part_of_a_download(self) -> bool:
-        """Whether it is meant for all of a platform's download, and does not fit some student.
+        """Return whether the pattern covers a platform's download, but does not fit some student.
 
-        Where it fits all, names stay as the pattern gives them, since they seed the entries.
+        If it fits every student it stays a pattern, as the names that it gives seed the entries.
         """
         if self._within[0] not in ("*", "*.py") or self._index.folder.is_relative_to(self._base):
             return False
@@ -241,13 +263,17 @@ class _Pattern:
         files: dict[str | None, list[Path]] = {student: [] for student in students}
         for match in self._matches:
             files[student_in(match.path.relative_to(self._base).parts[0])].append(match.path)
-        return 2 * students.count(None) < len(students) and not all(
-            own[0].is_file() if len(own) == 1 else own and all(map(self._may_play, own))
-            for student, own in files.items()
-            if student
-        )
+        is_download = 2 * students.count(None) < len(students)
+        return is_download and not all(self._fits(own) for student, own in files.items() if student)
+
+    def _fits(self, files: list[Path]) -> bool:
+        """Return whether one student's matches are a single file, or are all possible bots."""
+        if len(files) == 1:
+            return files[0].is_file()
+        return bool(files) and all(map(self._may_play, files))
 
     def _as_download(self) -> list[Submission]:
+        """Read the pattern's folder as a download, preferring the pattern's file name."""
         note(
             f"{self._base.name} is a platform's download that {'/'.join(self._within)} does not "
             'fit, so it is read as with type = "submissions".'
@@ -261,7 +287,10 @@ _DOCUMENTS = (".pdf", ".doc", ".docx")
 
 
 def passed_over(index: SubmissionIndex, used: Collection[Path]) -> Iterator[tuple[str, str]]:
-    """The name of each that looks like somebody's work, with the reason. The rest get a note."""
+    """Yield the name and the reason for each path that looks like work, but was not entered.
+
+    Other unused files in the searched folders are listed in a note.
+    """
     in_use = {*used, *(folder for file in used for folder in file.parents), *index.refused}
     for folder in sorted((index.searched | index.searched_inside) - {index.folder}):
         is_shared, others = folder in index.searched or index.bots_under[folder] > 1, []

@@ -1,4 +1,4 @@
-"""A player's class as planning knows it: imported here, or only by a process of its own."""
+"""Loads a player's code, and answers the questions that planning asks about it."""
 
 import sys
 from collections.abc import Iterator
@@ -40,6 +40,11 @@ from arena.player import Player, Seat
 
 @dataclass(frozen=True)
 class PlayerType:
+    """A loaded player: its code, what its class declares, and the files that belong to it.
+
+    The class may be imported only in the bot's own process. Several entries can share one type.
+    """
+
     plugin: Plugin
     declared: Declarations
     files: BotFiles | None = None
@@ -52,7 +57,10 @@ class PlayerType:
     def load(
         cls, submission: Submission, processes: BotProcessPool, seed: int, environment: Any = None
     ) -> Self:
-        """`environment` is that key of its entry. Raises ValueError with a message for the user."""
+        """Load a Python player, in a process of its own if it is to play in one.
+
+        `environment` is its table's key of that name. Raises ValueError for the user.
+        """
         limits = processes.limits
         if isinstance(submission.reference, type):
             plugin = registry.find(submission.reference, registry.PLAYERS, Player, limits.folder)
@@ -101,19 +109,23 @@ class PlayerType:
 
     @property
     def loader(self) -> Loader:
+        """Return the function that loads the bot in its own process."""
         return _loader(self.variables)
 
     def contestant(self, seating: Seating) -> Contestant:
-        """Who takes its side in one match. Another kind of entry overrides this."""
+        """Return the object that plays this player's side in one match."""
         isolated = self.is_isolated(seating.processes)
         return IsolatedContestant(seating) if isolated else InProcessContestant(seating)
 
     def shares_process(self, processes: BotProcessPool) -> bool:
-        """Whether it is a user's code that plays in the referee's process."""
+        """Return whether this is a user's bot that plays in the referee's process."""
         return self.files is not None and not self.is_isolated(processes)
 
     def is_isolated(self, processes: BotProcessPool) -> bool:
-        """A class given as an object plays in its caller's process, if the matches are there."""
+        """Return whether the player runs in a process of its own.
+
+        A class given as an object runs in the caller's process, except on a worker or in a sandbox.
+        """
         if self.files is None or processes.limits.isolation == "none":
             return False
         return self.plugin.cls is None or processes.on_worker or self.is_sandboxed(processes)
@@ -124,7 +136,10 @@ class PlayerType:
     def checked(
         self, options: dict[str, Any], processes: BotProcessPool, seed: int
     ) -> tuple[dict[str, Any], list[Path]]:
-        """The arguments, if its class is here, and their paths. Raises ValidationError."""
+        """Validate options, and return the keyword arguments and the paths among them.
+
+        The arguments are empty if only the bot's own process has the class. Raises ValidationError.
+        """
         if self.plugin.cls is not None:
             arguments = arguments_for(self.plugin.cls, options)
             return arguments, [leaf for leaf in leaves(arguments) if isinstance(leaf, Path)]
@@ -142,7 +157,7 @@ class PlayerType:
             raise ValueError("its options cannot be checked") from None
         if errors:
             raise refusal
-        # In a sandbox these become readable, so it cannot be the bot who chooses them.
+        # The sandbox opens these paths, so accept only those that the organiser wrote.
         return {}, [path for path in paths if path in given or not self.is_sandboxed(processes)]
 
     def call_here(
@@ -153,12 +168,14 @@ class PlayerType:
         hook: str,
         processes: BotProcessPool,
     ) -> Any:
+        """Call a hook on a new instance in this process. `bot` is None for a built-in player."""
         if bot is None:
             return call_hook(self.plugin.cls, arguments, seat, hook)
         with _as_in_own_process(bot, processes):
             return call_hook(self.plugin.cls, deepcopy(arguments), seat, hook)
 
     def note_mistakes(self, name: str, seat: Seat) -> None:
+        """Print a note for each likely mistake in the bot's code, such as a misspelt hook."""
         for mistake in self._mistakes(seat):
             note(NoteRecord(f"{name}: {mistake}", subject=name))
 
@@ -167,7 +184,7 @@ class PlayerType:
         for wrong, right in self.declared.misspelt.items():
             yield f"{wrong} is never used. Did you mean {right}?"
         for hook in self.declared.stray_hooks:
-            if has_module or hook != "act":  # in a script, that may be another player
+            if has_module or hook != "act":  # In a script, `act` may be another player.
                 yield f"the function {hook} is never called, as it is not in the player's class."
         if has_module and self.plugin.name is None and (bases := self.declared.playing_bases):
             yield f"its class {self.declared.name} plays, not its base {bases[0]}."
@@ -213,6 +230,7 @@ def _loader(variables: Variables) -> Loader:
 
 
 def hidden_values_hint(seat: Seat) -> str | None:
+    """Return a hint if this seat's feedback level hides `rules.values`, or else None."""
     if seat.feedback == "full" or getattr(seat.rules, "values", ()) is not None:
         return None
     advice = how_to_get("full")
@@ -220,13 +238,13 @@ def hidden_values_hint(seat: Seat) -> str | None:
 
 
 def setup_entropy(seed: int, name: str) -> int:
-    """For a bot's global generators outside matches. It does not give the seed away."""
+    """Return the seed for a bot's global generators outside matches, without revealing `seed`."""
     return generators.hashed_entropy("setup", seed, name)
 
 
 @contextmanager
 def _as_in_own_process(bot: BotSpec, processes: BotProcessPool) -> Iterator[None]:
-    """For a bot's code in this process, the surroundings that its own would give it."""
+    """Run a bot's code in this process, with the folder, output and seeds of its own process."""
     with (
         chdir(bot.files.cwd),
         plugin_prints(),
@@ -238,5 +256,6 @@ def _as_in_own_process(bot: BotSpec, processes: BotProcessPool) -> Iterator[None
 
 
 def _rebuilt(error: dict[str, Any]) -> Any:
+    """Rebuild a Pydantic error from the plain data that a bot's process sent."""
     kind = PydanticCustomError(error["type"], error["msg"], error.get("ctx"))
     return {"type": kind, "loc": tuple(error["loc"]), "input": error["input"]}

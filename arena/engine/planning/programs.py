@@ -1,4 +1,4 @@
-"""From an entry with a `command` to a type of player that is a program."""
+"""Loads a bot that is a program, from a [[players]] table with a `command`."""
 
 import os
 import shutil
@@ -30,11 +30,14 @@ from arena.loading.plugins.options import arguments_for
 from arena.loading.plugins.registry import Plugin
 from arena.player import Player, Seat
 
-_EXECUTABLE_STARTS = (b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe")  # scripts, Linux's and macOS's
+_EXECUTABLE_STARTS = (b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe")
+"""The first bytes of a script, of a Linux binary and of a macOS binary."""
 
 
 @dataclass(frozen=True)
 class ProgramType(PlayerType):
+    """The type of a bot that runs as a separate program, in any language."""
+
     keys: ProgramKeys = field(kw_only=True)
 
     @property
@@ -50,7 +53,7 @@ class ProgramType(PlayerType):
     def checked(
         self, options: dict[str, Any], processes: BotProcessPool, seed: int
     ) -> tuple[dict[str, Any], list[Path]]:
-        """Its own keys have been taken, so any that is left is unknown."""
+        """Reject every option, since the keys that a program accepts were removed earlier."""
         return arguments_for(Player, options), []
 
     def _mistakes(self, seat: Seat) -> Iterator[str]:
@@ -61,6 +64,8 @@ class ProgramType(PlayerType):
 
 @dataclass(frozen=True)
 class ProgramSubmission(Submission):
+    """A program that is about to be entered."""
+
     keys: ProgramKeys = field(kw_only=True)
     folder: Path = field(kw_only=True)
     """The folder in which the command runs."""
@@ -69,7 +74,10 @@ class ProgramSubmission(Submission):
         return [self.own_folder] if self.own_folder else []
 
     def load(self, processes: BotProcessPool, environment: Any) -> ProgramType:
-        """`environment` is that key of its entry. Raises ValueError with a message for the user."""
+        """Find the program's files and variables, and check that its command can start.
+
+        `environment` is its table's key of that name. Raises ValueError for the user.
+        """
         if self.refusal:
             raise ValueError(self.refusal)
         keys, policy = self.keys, policy_for(processes.limits.isolation)
@@ -100,12 +108,13 @@ class ProgramSubmission(Submission):
         return kind
 
     def _label(self, program: ProgramFiles) -> str:
+        """Return the program's default name: its folder's, its first file's or its command's."""
         if self.own_folder and not self.name:
             return self.own_folder.name
         return next(iter(program.in_command), Path(self.keys.words[0])).stem
 
     def _check_command(self, bot: BotSpec, processes: BotProcessPool) -> None:
-        """In its template, which looks for the command as it will for a match."""
+        """Raise ValueError unless the bot's own process can find the command, as a match will."""
         try:
             processes.release(processes.take(bot, Trace()), at_rest=False)
         except Failure as failure:
@@ -124,7 +133,7 @@ class ProgramSubmission(Submission):
 
 
 def program_of(keys: ProgramKeys, index: SubmissionIndex) -> ProgramSubmission:
-    """For an entry of `type = "program"`. Raises ValueError if its folder is no use."""
+    """Return the submission of a `type = "program"` table. Raises ValueError for a bad `folder`."""
     cwd = located(keys.folder or ".", index.folder)
     if not cwd.is_dir():
         raise ValueError(f"folder: there is no folder {cwd}")
@@ -139,9 +148,10 @@ def program_of(keys: ProgramKeys, index: SubmissionIndex) -> ProgramSubmission:
 def student_program(
     student: StudentFolder, copy: DownloadCopy, keys: ProgramKeys, index: SubmissionIndex
 ) -> ProgramSubmission:
+    """Return the submission that runs the table's command in one student's folder."""
     for file in [] if student.refusal else files_under(student.home):
         with file.open("rb") as opened:
-            if opened.read(4).startswith(_EXECUTABLE_STARTS):  # a download keeps no modes
+            if opened.read(4).startswith(_EXECUTABLE_STARTS):  # A download loses permissions.
                 file.chmod(0o755)
     return ProgramSubmission(
         keys.command,
@@ -157,7 +167,7 @@ def student_program(
 
 
 def note_untracked_reads(keys: ProgramKeys, *, has_folder: bool) -> None:
-    """A sandbox lets it read nothing else, and `files` is its author's word for the same."""
+    """Warn that Arena cannot see which files a program reads, unless its table lists `files`."""
     if keys.files is None:
         counted = "its folder" if has_folder else "the files in its command"
         note(
@@ -168,10 +178,13 @@ def note_untracked_reads(keys: ProgramKeys, *, has_folder: bool) -> None:
 
 
 def _unbuilt(source: Path, built: Path) -> str:
+    """Return the note for a binary that is older than its source."""
     return f"{source.name} is newer than {built.name}, which is what plays. Build it again."
 
 
 class _Listener(Player):
+    """A Python player with the same hooks and feedback levels as a program."""
+
     feedback_levels = ("outcomes", "total")
 
     def act(self) -> None: ...
@@ -180,7 +193,7 @@ class _Listener(Player):
 
 
 def _declarations(name: str, *, reacts: bool) -> Declarations:
-    """As of a Python player with the same calls."""
+    """Return what a program would declare if it were a Python player."""
     usual = Declarations.of(_Listener)
     calls = usual.overridden | {"react"} if reacts else usual.overridden
     keys = tuple(ProgramKeys.file_keys())

@@ -1,4 +1,4 @@
-"""From the [[players]] tables to entries, and to the list of those left out."""
+"""Turns the [[players]] tables into entries, and reports the bots that are left out."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -40,6 +40,8 @@ _MEND_OR_SKIP = 'Mend it, or set on_invalid = "skip" to leave it out.'
 
 
 class Roster:
+    """Builds a tournament's entries, recording the mistakes that it finds in `problems`."""
+
     def __init__(
         self,
         tournament: Tournament,
@@ -54,7 +56,8 @@ class Roster:
         self.roles = settings[0].game.roles
 
     def read(self) -> list[Entry]:
-        """Mistakes go to the problems. All submissions are found before any is run."""
+        """Return the entries of all the [[players]] tables."""
+        # All bots are found before any is run, so that none is given another's files.
         index, found = self._index, []
         for position, given in enumerate(self._tournament.players):
             found += self._submissions(position, given, index)
@@ -71,14 +74,17 @@ class Roster:
         return entries
 
     def load(self, reference: Any, environment: Sequence[str] = ()) -> PlayerType:
-        """One bot that the tournament does not list. Raises ValueError."""
+        """Load one bot that the tournament does not list. Raises ValueError if that fails."""
         submission, *others = submissions_of(_type_of({"type": reference}), self._index)
         if others:
             raise ValueError("it matches several files. Name one")
         return PlayerType.load(submission, self._processes, self._seed, environment)
 
     def add(self, reference: Any, name: str, keys: EntryKeys, options: Mapping[str, Any]) -> Entry:
-        """An entry for such a bot, with those of the options that it takes. Raises ValueError."""
+        """Return an entry for a bot that the tournament does not list, or raise ValueError.
+
+        The entry gets only those of `options` that the bot accepts.
+        """
         kind, mistakes = self.load(reference, keys.environment), Problems()
         taken = options.keys() if kind.declared.takes_any_option else kind.declared.options
         chosen = {key: value for key, value in options.items() if key in taken}
@@ -88,6 +94,7 @@ class Roster:
         raise ValueError("\n".join(mistakes.found))
 
     def _submissions(self, position: int, given: Any, index: SubmissionIndex) -> list[Submission]:
+        """Return the submissions that one [[players]] table stands for."""
         table = given if isinstance(given, Mapping) else {"type": given}
         table, submissions = respelled(table, EntryKeys.file_keys()), []
         if is_download(table.get("type")):
@@ -116,7 +123,7 @@ class Roster:
             note_untracked_reads(program, has_folder=submission.own_folder is not None)
 
     def _entries(self, submission: Submission) -> list[Entry]:
-        """One, or one for each combination of a sweep; none if there is a mistake."""
+        """Return a submission's entries: several if it is swept, and none after a mistake."""
         if submission.may_be_left_out or submission.name:
             return self._entries_or_refusal(submission)
         return self._entries_or_problem(submission)
@@ -128,10 +135,10 @@ class Roster:
         return PlayerType.load(submission, self._processes, self._seed, environment)
 
     def _entries_or_problem(self, submission: Submission) -> list[Entry]:
-        """For a bot that the file names: a mistake is told at its key."""
+        """Return the entries of a bot that the file names, reporting any mistake at its key."""
         place = "players", submission.position
         names_its_key = isinstance(submission, ProgramSubmission)
-        with self._problems.at(*place, *["type"] * (not names_its_key)):
+        with self._problems.at(*(place if names_its_key else (*place, "type"))):
             try:
                 kind = self._loaded(submission)
             except ImportFailure as error:
@@ -141,7 +148,7 @@ class Roster:
         return []
 
     def _entries_or_refusal(self, submission: Submission) -> list[Entry]:
-        """For a bot that may be left out, or is one of many: a mistake is told by its name."""
+        """Return the entries of a bot that is optional or one of many, naming it in errors."""
         mistakes = Problems()
         with mistakes.at():
             kind = self._loaded(submission)
@@ -150,7 +157,8 @@ class Roster:
         name = str(submission.table.get("name") or submission.table["type"])
         reason = with_own_names("\n".join(mistakes.found))
         if submission.may_be_left_out:
-            if is_download(submission.table["type"]):  # equal notes are told once
+            # Identical notes are printed once, so number students who have the same name.
+            if is_download(submission.table["type"]):
                 self._refused_students[name] += 1
                 if (count := self._refused_students[name]) > 1:
                     name += f" ({count})"
@@ -161,14 +169,17 @@ class Roster:
         return []
 
     def _swept(self, kind: PlayerType, table: dict[str, Any], position: int) -> Iterator[Entry]:
+        """Yield an entry for each combination of the values that a table sweeps."""
         declared = kind.declared
         owned = plain({key: table[key] for key in EntryKeys.file_keys() if key in table})
         options = {key: value for key, value in table.items() if key not in owned}
         if "on_invalid" in owned and (
             "on_invalid" in declared.options
             or (declared.takes_any_option and not kind.is_submission)
-        ):  # an option of that name came first, and stays the player's
-            options["on_invalid"] = (owned.get if kind.is_submission else owned.pop)("on_invalid")
+        ):  # A player's own option of this name takes precedence over Arena's key.
+            options["on_invalid"] = owned["on_invalid"]
+            if not kind.is_submission:
+                del owned["on_invalid"]
         if "environment" in owned and (
             "environment" in declared.options or declared.takes_any_option
         ):
@@ -195,6 +206,7 @@ class Roster:
             yield self._seated(entry, keys)
 
     def _seated(self, entry: Entry, keys: EntryKeys) -> Entry:
+        """Check that an entry fits the game, and return it with its role and feedback level."""
         try:
             for setting in self._settings:
                 setting.fixture((keys.troops, keys.troops))
@@ -211,7 +223,7 @@ class Roster:
         return entry
 
     def split(self, entries: list[Entry]) -> list[Entry]:
-        """Entries that stand for many become those."""
+        """Replace each entry that stands for many, such as a spreadsheet, with its parts."""
         whole: list[Entry] = []
         parts: list[tuple[str, Entry]] = []
         for entry in entries:
@@ -233,6 +245,7 @@ class Roster:
         return whole + named_apart(parts, whole, self._problems)
 
     def _split(self, entry: Entry, setting: Setting, others: int) -> Split | None:
+        """Call an entry's `split_entry`, if it has one. `others` counts the parts made so far."""
         if not entry.overrides("split_entry"):
             return None
         split = entry.call_hook("split_entry", entry.seat(setting), self._processes, self._seed)
@@ -241,7 +254,7 @@ class Roster:
         return split
 
     def _later_splits(self, entry: Entry) -> Iterator[Split]:
-        """Of a spreadsheet, whose rows may be legal in only some games of a sweep."""
+        """Split a spreadsheet for each later game of a sweep, where other rows may be legal."""
         for setting in (self._settings[at] for at in later_games(self._settings)):
             try:
                 yield self._split(entry, setting, 0) or {}
@@ -249,8 +262,9 @@ class Roster:
                 raise ValueError(f"at {label(setting.parameters)}, {error}") from None
 
     def _part(self, entry: Entry, name: str, options: Mapping[str, Any]) -> Entry:
+        """Return one part of a split entry, with its own name and options."""
         part = entry.with_options(name, options, self._processes, self._seed)
-        # A sandbox leaves open what options name, and these are the entrant's own words.
+        # The sandbox opens the files that options name, but the bot itself chose these options.
         return replace(part, data=entry.data) if entry.type.is_sandboxed(self._processes) else part
 
 
@@ -258,7 +272,7 @@ class Roster:
 def judging(
     entry: Entry, problems: Problems, processes: BotProcessPool, left_out: set[str]
 ) -> Iterator[None]:
-    """The block's ValueError is a problem, or leaves the entry out if its table allows that."""
+    """Catch a ValueError about an entry, and leave the entry out or else record a problem."""
     own = Problems() if entry.may_be_left_out else problems
     with own.at(*(() if entry.may_be_left_out else ("players", entry.position))):
         yield
@@ -268,17 +282,20 @@ def judging(
 
 
 def leave_out(name: str, reason: str, processes: BotProcessPool) -> None:
-    """The note goes into the report, which should name no folder of this machine."""
+    """Print the note that an entry is left out, and why."""
+    # The note goes into the report, which should name no folder of this machine.
     reason = with_own_names(reason)
     name, reason = (text.replace(f"{processes.limits.folder}/", "") for text in (name, reason))
     note(NoteRecord(f"Left out {name}: {reason}", NoteKind.LEFT_OUT, name, reason))
 
 
 def _keys_of(kind: PlayerType) -> list[str]:
+    """Return all the keys that a table of this type accepts."""
     return [*EntryKeys.file_keys(), *kind.declared.options]
 
 
 def _type_of(table: dict[str, Any]) -> str | type:
+    """Return a table's `type` as a name or a class. Raises ValueError if it is neither."""
     if is_function(given := table.get("type")):
         return player_of_function(given)
     if not isinstance(given, str | type):
@@ -292,6 +309,7 @@ def _type_of(table: dict[str, Any]) -> str | type:
 
 
 def _check_split(entry: Entry, split: Any, others: int) -> None:
+    """Raise ValueError unless `split` is a valid result of the entry's `split_entry`."""
     if entry.type.is_submission:
         raise ValueError("a submission is one entry, so its split_entry must return None")
     if not isinstance(split, Mapping) or not all(isinstance(v, Mapping) for v in split.values()):

@@ -1,4 +1,4 @@
-"""Finding the one Python bot among a student's files. None of them is run."""
+"""Turns a download into submissions, finding each student's bot without running any file."""
 
 import re
 from collections.abc import Iterable
@@ -19,7 +19,10 @@ from arena.loading.plugins.notebooks import script_of
 
 
 def downloaded(keys: SubmissionsKeys, index: SubmissionIndex) -> list[Submission]:
-    """Raises ValueError if the download as a whole is no use."""
+    """Return the Python submissions of a `type = "submissions"` table.
+
+    Raises ValueError if the download as a whole cannot be used.
+    """
     prefer = [keys.prefer] if isinstance(keys.prefer, str) else list(keys.prefer)
     return submissions_in(located(keys.from_, index.folder), prefer, index)
 
@@ -27,7 +30,10 @@ def downloaded(keys: SubmissionsKeys, index: SubmissionIndex) -> list[Submission
 def downloaded_programs(
     keys: SubmissionsKeys, program: ProgramKeys, index: SubmissionIndex
 ) -> list[Submission]:
-    """For an entry with a `command`. Raises ValueError, naming the key at fault."""
+    """Return the submissions of a `type = "submissions"` table that has a `command`.
+
+    Raises ValueError with a message that starts with the key at fault.
+    """
     for key, given in (("folder", program.folder), ("prefer", keys.prefer)):
         if given:
             raise ValueError(f"{key}: has no use here, as `command` runs in each student's folder")
@@ -39,11 +45,13 @@ def downloaded_programs(
 
 
 def submissions_in(download: Path, prefer: list[str], index: SubmissionIndex) -> list[Submission]:
+    """Unpack a download, and return a Python submission for each student in it."""
     copy, students = _unpack(download, index)
     return [_python_submission(student, copy, prefer, index) for student in students]
 
 
 def _unpack(download: Path, index: SubmissionIndex) -> tuple[DownloadCopy, list[StudentFolder]]:
+    """Unpack a download into a temporary copy, and return the copy and the students' folders."""
     if index.folder.resolve().is_relative_to(download.resolve()):
         raise ValueError("the download holds the tournament file. Give it a folder of its own")
     index.add_download(download)
@@ -58,6 +66,7 @@ def _unpack(download: Path, index: SubmissionIndex) -> tuple[DownloadCopy, list[
 def _python_submission(
     student: StudentFolder, copy: DownloadCopy, prefer: list[str], index: SubmissionIndex
 ) -> Submission:
+    """Return a student's submission, which is refused if it does not hold exactly one bot."""
     try:
         if student.refusal:
             raise ValueError(student.refusal)
@@ -77,17 +86,21 @@ _MOST_LISTED = 8
 
 
 class Bot(NamedTuple):
+    """The file, and perhaps the class, that was chosen as a student's bot."""
+
     file: Path
     class_name: str | None = None
     note: str | None = None
-    """What it was chosen over."""
+    """A note on the other files that might have been the bot."""
 
 
 class BotFinder:
+    """Chooses the bot among one student's files."""
+
     def __init__(
         self, student: StudentFolder, copy: DownloadCopy, shared: Iterable[Outline]
     ) -> None:
-        """`shared` are the modules beside the tournament file."""
+        """Read the student's files. `shared` holds the modules beside the tournament file."""
         self._student, self._copy = student, copy
         self._handed_in = sorted(files_under(student.home))
         self._damage: list[str] = []
@@ -95,7 +108,7 @@ class BotFinder:
         self._candidates = Candidates(self._scripts, shared)
 
     def find(self, prefer: list[str]) -> Bot:
-        """Raises ValueError if there is none, or a choice that `prefer` does not make."""
+        """Return the bot. Raises ValueError if there is none, or if `prefer` leaves several."""
         possible = self._possible()
         if preferred := self._preferred(prefer, possible):
             return preferred
@@ -112,11 +125,16 @@ class BotFinder:
                 f"there are {len(bots)} possible bots: {self._listed(bots)}. Ask which is meant, "
                 f'and give it to the entry, as in prefer = ["{example}"]'
             )
-        told = bases and f"{self._shown(bots[0])} plays, not its base in {self._listed(bases)}."
-        return Bot(bots[0], None, told or (f"{self._damage[0]}." if self._damage else None))
+        if bases:
+            note = f"{self._shown(bots[0])} plays, not its base in {self._listed(bases)}."
+            return Bot(bots[0], note=note)
+        return Bot(bots[0], note=f"{self._damage[0]}." if self._damage else None)
 
     def _script(self, file: Path) -> Path | None:
-        """A notebook, or code under another suffix, gets a script beside it."""
+        """Return a file's code as an importable script, or None if it has no code.
+
+        For a notebook, or for code with another suffix, the script is written beside the file.
+        """
         if file.suffix == ".py":
             return file
         if not file.name.lower().endswith((".ipynb", ".py", ".py.txt")):
@@ -134,16 +152,20 @@ class BotFinder:
         return script
 
     def _possible(self) -> list[Path]:
-        """The likeliest kind that there is. A lone file counts, so that loading it says why not."""
+        """Return the likeliest files for the bot, preferring clear players and avoiding tests."""
         ordinary = [file for file in self._scripts if not _TEST.fullmatch(self._shown(file))]
         for files in (ordinary, self._scripts):
             for is_likely in (self._candidates.defines_player, self._candidates.may_play):
                 if likely := list(filter(is_likely, files)):
                     return likely
+        # A single file is taken anyway, so that loading it reports what is wrong with it.
         return ordinary if len(ordinary) == 1 else []
 
     def _preferred(self, prefer: list[str], possible: list[Path]) -> Bot | None:
-        """What names the student outranks what is said of all, and need not look like a bot."""
+        """Return the bot that `prefer` chooses, if any.
+
+        An item that starts with the student's name comes first, and may choose any script.
+        """
         own = f"{self._student.name}/"
         for given in sorted(prefer, key=lambda given: not given.startswith(own)):
             path, class_name = registry.split(given.removeprefix(own))
@@ -159,18 +181,19 @@ class BotFinder:
         return None
 
     def _why_none(self) -> str:
+        """Explain why no file can be the bot."""
         if self._scripts:
             return (
                 f"there is no player in {self._listed(self._scripts)}. "
                 "Define a subclass of arena.Player, or a function act(seat, history)"
             )
-        unopened = any(file.name.lower().endswith(_UNOPENED) for file in self._handed_in)
-        return (
-            f"there is no Python file or notebook, only {self._listed(self._handed_in)}"
-            + ". Of archives, only zips are opened" * unopened
-        )
+        reason = f"there is no Python file or notebook, only {self._listed(self._handed_in)}"
+        if any(file.name.lower().endswith(_UNOPENED) for file in self._handed_in):
+            reason += ". Of archives, only zips are opened"
+        return reason
 
     def _shown(self, file: Path) -> str:
+        """Return the path by which the student knows a file."""
         return self._copy.names[file]
 
     def _listed(self, files: list[Path]) -> str:
@@ -178,7 +201,10 @@ class BotFinder:
 
 
 def _distinct(files: list[Path]) -> list[Path]:
-    """Of copies that are alike in all that they import and name, the least deep."""
+    """Drop duplicate bots, keeping the one nearest the top folder.
+
+    Two bots are duplicates if their code, their imports and the data beside them are identical.
+    """
     if len(files) == 1:
         return files
     kept: dict[tuple[bytes, str], Path] = {}

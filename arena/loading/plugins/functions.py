@@ -1,4 +1,4 @@
-"""A function that a tournament names, as in "rules.py:points", or is given as an object."""
+"""Loads a function that a tournament names, as in "rules.py:points", or gives as an object."""
 
 import inspect
 import pickle
@@ -15,7 +15,7 @@ from arena.loading.plugins.registry import Plugin
 
 
 class UserFunction:
-    """It pickles, even as a lambda, and says what must travel with it to another machine."""
+    """A user's function that can be pickled, even as a lambda, and that knows its files."""
 
     def __init__(
         self,
@@ -24,7 +24,7 @@ class UserFunction:
         plugin: Plugin | None = None,
         folder: Path = Path(),
     ) -> None:
-        """Its relative paths start from `folder`, the tournament's."""
+        """Wrap `call`. It opens relative paths from `folder`, which is the tournament's."""
         self.call, self.label, self._plugin, self.folder = call, label, plugin, folder
         self.files = plugin.files if plugin else frozenset()
         self.mounts = {plugin.package: plugin.folder} if plugin and plugin.folder else {}
@@ -41,12 +41,12 @@ class UserFunction:
     def __reduce__(self) -> tuple[Any, tuple[Any, ...]]:
         if self._plugin:
             return _imported, (self.label, self._plugin, self.folder)
-        defined = getattr(self.call, "func", self.call)  # of a functools.partial
+        defined = getattr(self.call, "func", self.call)  # This unwraps a functools.partial.
         return _unpickled, (self.label, dumps_by_value(self.call, [defined]))
 
     @property
     def digest(self) -> str:
-        """Of its code and all that the code uses."""
+        """Hash the function's code and everything that the code uses."""
         if (plugin := self._plugin) is None:
             return fingerprint(self.call)
         if plugin.folder and not plugin.digest.startswith(digest_of(plugin.files, plugin.folder)):
@@ -54,14 +54,14 @@ class UserFunction:
         return plugin.imported_digest()
 
     def place(self) -> str:
-        """Where it is defined, as a line of a traceback."""
+        """Return where the function is defined, formatted as a line of a traceback."""
         if (code := getattr(inspect.unwrap(self.call), "__code__", None)) is None:
             return ""
         return f'  File "{code.co_filename}", line {code.co_firstlineno}, in {code.co_name}'
 
 
 def find_function(reference: str | Callable[..., Any], folder: Path) -> UserFunction:
-    """Raises ValueError with a message for the user."""
+    """Import or wrap the function that a game's key gives. Raises ValueError for the user."""
     if isinstance(reference, UserFunction):
         return reference
     if not isinstance(reference, str):
@@ -73,10 +73,12 @@ def find_function(reference: str | Callable[..., Any], folder: Path) -> UserFunc
 
 
 def label_of(function: Callable[..., Any]) -> str:
+    """Return a function's name, or the name of a callable object's class."""
     return getattr(function, "__name__", type(function).__name__)
 
 
 def _imported(label: str, plugin: Plugin, folder: Path) -> UserFunction:
+    """Import a located function. Raises ValueError if its module has no such function."""
     module, name = plugin.imported_here(folder), str(plugin.name)
     if not callable(getattr(module, name, None)):
         functions = [key for key, value in vars(module).items() if inspect.isfunction(value)]

@@ -1,4 +1,4 @@
-"""The environment variables that can decide a plugin's play, and what is kept of their values."""
+"""Recognises secrets among the environment variables, and hides them in what plugins print."""
 
 import os
 import re
@@ -12,41 +12,44 @@ _SECRET_NAME = re.compile(
     r"(^|_)(KEY|TOKEN|PASS|PAT|AUTH|CREDENTIALS?)(_?\d+)?$|SECRET|PASSWORD|PASSWD|API_?(KEY|TOKEN)",
     re.IGNORECASE,
 )
-_SETTING = re.compile(r"[\d.]{0,7}|true|false|yes|no|on|off", re.IGNORECASE)  # as in MAX_TOKEN=100
+# A value of this form is no secret, as in MAX_TOKEN=100.
+_SETTING = re.compile(r"[\d.]{0,7}|true|false|yes|no|on|off", re.IGNORECASE)
 _PASSWORD_IN_ADDRESS = re.compile(r"(://[^/:@\s]*:)([^/\s]+)(?=@)")
-_SHORTEST_HIDDEN = 6  # hiding less would garble ordinary words
+_SHORTEST_HIDDEN = 6  # Hiding shorter values would garble ordinary words.
 _sent_variables: dict[str, str] = {}
 
 
 def has_secret_name(name: str) -> bool:
+    """Return whether a variable is named like a key, a token or a password."""
     return bool(_SECRET_NAME.search(name))
 
 
 def is_secret(name: str, value: str) -> bool:
+    """Return whether a variable is named like a secret, and its value is not a plain setting."""
     return has_secret_name(name) and not _SETTING.fullmatch(value)
 
 
 def without_password(value: str) -> str:
-    """Of an address such as https://user:password@host."""
+    """Remove the password from a URL such as https://user:password@host."""
     return _PASSWORD_IN_ADDRESS.sub(r"\1", value)
 
 
 def also_hide(variables: Mapping[str, str | None]) -> None:
-    """From now on, hide the secrets among these too, which are not in the environment here."""
+    """From now on, also hide the secrets among these variables, which this process has not set."""
     _sent_variables.update((name, value) for name, value in variables.items() if value)
 
 
 def hide_secrets(text: str) -> str:
-    """With the name of each secret that this process knows in place of its value."""
+    """Replace each secret that this process knows with the name of its variable."""
     return _hider(_secrets())(text) if text else text
 
 
 def _secrets() -> dict[str, str]:
-    """Each value's variable."""
+    """Map each form in which a secret may be printed to the name of its variable."""
     found: dict[str, str] = {}
     for name, value in [*os.environ.copy().items(), *_sent_variables.items()]:
         if is_secret(name, value):
-            # Arena's own messages quote an illegal action shortened, as reprlib does.
+            # Arena's messages shorten an illegal action with reprlib, so hide that form too.
             found |= dict.fromkeys(
                 [value.strip(), repr(value)[1:-1], reprlib.repr(value)[1:-1]], name
             )
@@ -56,6 +59,7 @@ def _secrets() -> dict[str, str]:
 
 
 def _hider(secrets: dict[str, str]) -> Callable[[str], str]:
+    """Return a function that replaces each of these secrets in a text with its variable's name."""
     if not secrets:
         return str
     pattern = re.compile("|".join(map(re.escape, sorted(secrets, key=len, reverse=True))))
@@ -64,7 +68,7 @@ def _hider(secrets: dict[str, str]) -> Callable[[str], str]:
 
 @contextmanager
 def plugin_prints() -> Iterator[None]:
-    """What a plugin prints in this process goes to standard error, less any secret."""
+    """Redirect what a plugin prints in this process to standard error, with secrets hidden."""
     secrets = _secrets()
     stream: Any = _HidingStream(sys.stderr, _hider(secrets)) if secrets else sys.stderr
     with redirect_stdout(stream), redirect_stderr(stream):
@@ -72,6 +76,8 @@ def plugin_prints() -> Iterator[None]:
 
 
 class _HidingStream:
+    """Wraps a text stream, and hides secrets in what is written to it."""
+
     def __init__(self, stream: Any, hide: Callable[[str], str]) -> None:
         self._stream, self._hide = stream, hide
 
