@@ -53,7 +53,7 @@ class ResultWriter:
         return outages
 
     def finish(self, *, writes_files: bool) -> None:
-        notes = self._revisions.unsettle_changed() + self._revisions.doubts()
+        notes = self._revisions.invalidate_changed() + self._revisions.warnings()
         if self._plan.keep_rounds and (count := self._store.count_without_actions()):
             notes.append(
                 f"{counted(count, 'match')} {'was' if count == 1 else 'were'} played before "

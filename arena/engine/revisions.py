@@ -44,7 +44,7 @@ class OutsideInputs:
         self._table, self._environment = table, os.environ.copy()
         self._seen: set[tuple[tuple[str, int], str, str, str]] = set()
 
-    def hold(self, uses: Files) -> bool:
+    def are_unchanged(self, uses: Files) -> bool:
         """Return whether the variables that a revision read still have the same values."""
         return all(self._state(name) == state for name, state in uses[VARIABLE].items())
 
@@ -76,35 +76,37 @@ class OutsideInputs:
             if name in self._environment and not is_of_the_machine(name):
                 yield WITHHELD, name, ""
 
-    def doubts(self, entry: Entry, uses: Files) -> Iterator[str]:
+    def warnings(self, entry: Entry, uses: Files) -> Iterator[str]:
         """Yield notes on a revision's inputs that were withheld, or that Arena cannot track."""
-        declared, advice = entry.type.variables.declared, "in its entry's `environment`"
+        declared, key = entry.type.variables.declared, "the entry's `environment`"
         if names := sorted(name for name, state in uses[VARIABLE].items() if state == _DIFFERED):
             yield (
                 f"{entry.name} reads {', '.join(names)}, which was not the same on a node as it is "
-                f"here, so another run will replay its matches. To send yours, name it {advice}."
+                "here, so another run will replay its matches. To send your value to the nodes, "
+                f"name the variable in {key}."
             )
         if names := sorted(uses[WITHHELD]):
             yield (
                 f"{entry.name} tried to read {', '.join(names)}, which the sandbox keeps from it. "
-                f"If it may have that, name it {advice}."
+                f"To pass a variable to the bot, name it in {key}."
             )
         if uses[LISTED] and not declared:
             yield (
                 f"{entry.name} goes through the whole environment, so Arena cannot know which "
-                f"variables it depends on. Name them {advice}."
+                f"variables it depends on. Name those variables in {key}."
             )
         if uses[STARTED] and not entry.type.declared.data_files:
             yield (
                 f"{entry.name} starts another program ({min(uses[STARTED])}), and Arena cannot see "
-                "what that reads. A change to it may not replay the matches, unless the files are "
-                f"in its class's `data_files`, and the variables {advice}."
+                "what that program reads. So that a change replays the matches, list the program's "
+                f"files in the class's `data_files`, and its variables in {key}."
             )
         for name in sorted({*uses[VARIABLE], *declared}):
             if self._state(name) == SECRET and self._may_be_no_secret(name):
                 yield (
                     f"{entry.name} reads {name}, which is taken for a secret by its name, so "
-                    "changing it replays nothing. If it decides how the bot plays, rename it."
+                    "a new value will not replay any match. If the variable affects how the bot "
+                    "plays, rename it."
                 )
 
     def _may_be_no_secret(self, name: str) -> bool:
@@ -116,14 +118,14 @@ class OutsideInputs:
         return state_of(name, self._environment.get(name))
 
 
-_ABSENT, _UNSETTLED = "absent", "changed during the run"
+_ABSENT, _CHANGED = "absent", "changed during the run"
 # The store records these as the reasons for which the sandbox refused a file.
 _NEAR, _NOT_OWN, _TO_WRITE = "", "not its own", "to write"
 _REFUSALS = {
-    _NEAR: "tried to read {}, which the sandbox keeps from it. If that is its own, give the bot a "
-    "folder, or name the file after it.",
-    _NOT_OWN: "tried to read {}, which is not its own, and the sandbox refused. If all "
-    "may read that, put it in a package on PYTHONPATH.",
+    _NEAR: "tried to read {}, which the sandbox keeps from it. If the file belongs to the bot, "
+    "give the bot a folder of its own, or start the file's name with the bot's.",
+    _NOT_OWN: "tried to read {}, which is not its own, and the sandbox refused. To let every bot "
+    "read the file, put it in a package on PYTHONPATH.",
     _TO_WRITE: "tried to write {}, which the sandbox refused. A bot can write only in "
     "tempfile.gettempdir().",
 }
@@ -149,10 +151,10 @@ class Revisions:
     def _choose(self, digest: str, bot: BotFiles) -> int:
         """Return the stored revision whose inputs are all unchanged, or else a new number."""
         known = self._table.revisions(digest)
-        holding = (number for number, files in known.items() if self._holds(files, bot))
-        return next(holding, max(known, default=-1) + 1)
+        current = (number for number, files in known.items() if self._is_current(files, bot))
+        return next(current, max(known, default=-1) + 1)
 
-    def _holds(self, files: Files, bot: BotFiles) -> bool:
+    def _is_current(self, files: Files, bot: BotFiles) -> bool:
         """Return whether the files and variables that a revision used are all unchanged.
 
         Arena cannot see the files that C code opens, so everything in the bot's home counts too,
@@ -161,7 +163,7 @@ class Revisions:
         home_files = () if bot.copy else bot.home_files  # A copy is in the entry's digest.
         present = {self._name(str(file)) for file in home_files} | files[PRESENT].keys()
         expected = {name: files[PRESENT].get(name) for name in present - files[WRITTEN].keys()}
-        return self._outside.hold(files) and all(
+        return self._outside.are_unchanged(files) and all(
             self._state(os.path.join(self._plan.folder, name)) == state
             for name, state in (*expected.items(), *files[READ].items())
         )
@@ -220,7 +222,7 @@ class Revisions:
         allowed = {file for file in files if _is_within(file, own)}
         cwd, refused = entry.type.files.cwd, {}
         for file in set(files) - allowed:
-            if _is_within(file, self._entrants_files):
+            if _is_within(file, self._readable_by_any_bot):
                 refused[file.name] = _NOT_OWN
             elif file.is_relative_to(cwd):
                 refused[file.name] = _NEAR
@@ -235,16 +237,16 @@ class Revisions:
         return Trace(read=set(map(str, allowed)))
 
     @cached_property
-    def _entrants_files(self) -> frozenset[Path]:
+    def _readable_by_any_bot(self) -> frozenset[Path]:
         """Return all the paths that the sandbox opens to any bot."""
         return frozenset(path for bot in self._bots for path in bot.readable)
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """Return notes on what the bots were denied, and on inputs that Arena cannot track."""
         notes = self._refusals()
         for index, (digest, revision) in self._keys.items():
             uses = self._table.revisions(digest).get(revision, defaultdict(dict))
-            notes += self._outside.doubts(self._plan.entries[index], uses)
+            notes += self._outside.warnings(self._plan.entries[index], uses)
         return notes
 
     def _refusals(self) -> list[str]:
@@ -258,7 +260,7 @@ class Revisions:
             for why, name in _first_of_each(files).items()
         ]
 
-    def unsettle_changed(self) -> list[str]:
+    def invalidate_changed(self) -> list[str]:
         """Mark the files that changed during the run, so that their matches are never reused.
 
         Call this at the end of the run. It returns a note for each bot that is affected.
@@ -266,7 +268,7 @@ class Revisions:
         notes = []
         for index, seen in self._seen.items():
             if changed := sorted(self._name(path) for path in seen.read if self._has_changed(path)):
-                self._table.replace(self._keys[index], READ, dict.fromkeys(changed, _UNSETTLED))
+                self._table.replace(self._keys[index], READ, dict.fromkeys(changed, _CHANGED))
                 notes.append(
                     f"{self._plan.entries[index].name} reads {os.path.basename(changed[0])}, which "
                     "changed during the run, so its results may depend on the order of matches. "
@@ -277,7 +279,7 @@ class Revisions:
     def _states(self, paths: Iterable[str]) -> dict[str, str]:
         """Return the state to store for each path, by its stored name."""
         return {
-            self._name(path): _UNSETTLED if self._has_changed(path) else self._state(path)
+            self._name(path): _CHANGED if self._has_changed(path) else self._state(path)
             for path in paths
             if not self._is_as_unpacked(path)  # A download's files are in the entry's digest.
         }

@@ -118,8 +118,8 @@ def _python_files(
     """Build a Python bot's `BotFiles`. Raises ValueError if its home is too large to upload."""
     if (size := sum(file.stat().st_size for file in home_files)) > limits.BUNDLE_BYTES:
         raise ValueError(
-            f"{home} holds {size // 2**20:,} MB, over the limit of "
-            f"{limits.BUNDLE_BYTES // 2**20} MB"
+            f"The folder {home} holds {size // 2**20:,} MB, over the limit of "
+            f"{limits.BUNDLE_BYTES // 2**20} MB. Remove the files that the bot does not need."
         )
     return BotFiles(
         submission.cwd,
@@ -204,6 +204,6 @@ def _check_tournament_is_hidden(tournament_folder: Path, readable: frozenset[Pat
     for opened in (*readable, *map(Path, always_readable())):
         if folder.is_relative_to(opened.resolve()):
             raise ValueError(
-                f"it could read the tournament's folder through {opened}, in the sandbox too. "
-                "Move one of them"
+                f"This bot could read the tournament's folder, because the sandbox opens {opened} "
+                "to it. Move the tournament out of that folder."
             )

@@ -86,14 +86,16 @@ class ProgramFiles:
         for count in range(2, len(arguments) + 1):
             whole = " ".join(arguments[:count])
             if os.path.isfile(located(whole, self.cwd)) and not self._exists(arguments[0]):
-                raise ValueError(f"command: put a path with spaces in quotes, as in '{whole}'")
+                raise ValueError(f"command: Put a path with spaces in quotes, as in '{whole}'.")
         # A later argument may be a file that the program is going to write.
         for word in arguments[:1]:
             is_script = word.endswith(_SCRIPTS) and not re.search(r"^-|\s", word)
             if is_script and not self._exists(word):
                 other = self._similar_file(Path(word).name)
-                hint = f". There is {other.relative_to(self.cwd).as_posix()}" if other else ""
-                raise ValueError(f'command: there is no file "{word}" in its folder{hint}')
+                hint = f" There is {other.relative_to(self.cwd).as_posix()}." if other else ""
+                raise ValueError(
+                    f'command: The folder in which the bot runs has no file "{word}".{hint}'
+                )
 
     def _exists(self, name: str) -> bool:
         return os.path.exists(located(name, self.cwd))
@@ -108,7 +110,9 @@ class ProgramFiles:
         """Yield the files that the entry's `files` key matches."""
         for pattern in self.patterns:
             if not (names := glob.glob(pattern, root_dir=self.cwd, recursive=True)):
-                raise ValueError(f'files: "{pattern}" matches nothing, starting from its folder')
+                raise ValueError(
+                    f'files: "{pattern}" matches nothing in the folder in which the bot runs.'
+                )
             for name in names:
                 yield from files_under(located(name, self.cwd))
 

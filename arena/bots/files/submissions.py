@@ -156,7 +156,7 @@ def _explain_missing(file: Path) -> str:
     """Return the error for a student's missing file, with hints on where the bot may be."""
     message = missing_file(file)
     if deeper := min(file.parent.rglob(glob.escape(file.name)), default=None):
-        message += f" There is one further down, {deeper}: move it up."
+        message += f" There is one further down, {deeper}. Move that file up."
     if any(other.suffix in (".zip", ".ipynb") for other in file.parent.glob("*")):
         message += f" {TRY_DOWNLOAD}"
     return message

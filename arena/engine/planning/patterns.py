@@ -118,7 +118,7 @@ class Search:
                 if found := re.fullmatch(shape, name, re.DOTALL):
                     return tuple(filter(None, found.groups()))
             except re.error:
-                raise ValueError(f"{part} has a range that runs backwards") from None
+                raise ValueError(f"The pattern {part} has a range that runs backwards.") from None
         return None
 
 
@@ -157,7 +157,9 @@ def submissions_of(reference: str | type, index: SubmissionIndex) -> list[Submis
     if has_wildcard(where) and not path.exists():
         found = _Pattern(reference, path, index).submissions()
         if not found and "*" in where:
-            raise ValueError(f"nothing matches {path}. The pattern starts from the tournament file")
+            raise ValueError(
+                f"Nothing matches {path}. A pattern starts from the tournament file's folder."
+            )
     found = found or [Submission(reference, index, path)]
     for submission in found:
         if submission.file:
@@ -175,7 +177,9 @@ class _Pattern:
         self._matches, self._base = self._search.matches, self._search.base or pattern.parent
         self._within = pattern.parts[len(self._base.parts) :]
         if (count := len(self._matches)) > limits.ENTRIES:
-            raise ValueError(f"it matches {count:,} files; the limit is {limits.ENTRIES:,} entries")
+            raise ValueError(
+                f"The pattern matches {count:,} files, but the limit is {limits.ENTRIES:,} entries."
+            )
         files = (match.path for match in self._matches if match.path.is_file())
         self._candidates = Candidates(files, index.shared_modules)
 
@@ -230,7 +234,10 @@ class _Pattern:
             for bot in bots:
                 for helper in sorted(others & needed_files(bot.parent, [bot.stem], bot.parent)):
                     if not helper.name.startswith(bot.stem):  # It may be somebody's unfinished bot.
-                        note(f"{helper.name} has no player, and is taken for a helper, no entry.")
+                        note(
+                            f"{helper.name} defines no player, so it is treated as a helper "
+                            "module and is not entered."
+                        )
                     yield helper
 
     def _without_a_match(self) -> Iterator[Submission]:
@@ -245,7 +252,9 @@ class _Pattern:
             # Beside the tournament file, a folder without code may just hold the results.
             if has_code or folder.parent != self._index.folder:
                 held = ", ".join([*files[:5], "..."] if len(files) > 5 else files) or "nothing"
-                refusal = f"nothing in it matches {'/'.join(self._within)}. It holds {held}."
+                refusal = (
+                    f"No file in this folder matches {'/'.join(self._within)}. It holds {held}."
+                )
                 if has_code:
                     refusal += f" {TRY_DOWNLOAD}"
                 name = "/".join(match.words) or folder.name
@@ -275,8 +284,9 @@ class _Pattern:
     def _as_download(self) -> list[Submission]:
         """Read the pattern's folder as a download, preferring the pattern's file name."""
         note(
-            f"{self._base.name} is a platform's download that {'/'.join(self._within)} does not "
-            'fit, so it is read as with type = "submissions".'
+            f"{self._base.name} looks like a course platform's download, but "
+            f"{'/'.join(self._within)} does not match every student's bot. "
+            'The folder is read as it would be with type = "submissions".'
         )
         found = submissions_in(self._base, [self._pattern.name], self._index)
         return [replace(submission, reference=self._reference) for submission in found]
@@ -306,8 +316,8 @@ def passed_over(index: SubmissionIndex, used: Collection[Path]) -> Iterator[tupl
             is_work = is_code or path.is_dir() or path.suffix.lower() in _DOCUMENTS
             if is_shared and is_work and not is_owned:
                 name = path.name if folder in index.searched else f"{folder.name}/{path.name}"
-                yield name, f"it is in {folder.name}, and matches no `type`. {TRY_DOWNLOAD}"
+                yield name, f"It lies in {folder.name}, but no `type` matches it. {TRY_DOWNLOAD}"
             elif is_code or (is_shared and not is_owned):
                 others.append(path.name)
         if others:
-            note(f"In {folder.name}, these were not entered: {', '.join(others)}.")
+            note(f"In {folder.name}, these files were not entered: {', '.join(others)}.")

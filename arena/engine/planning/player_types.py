@@ -154,7 +154,9 @@ class PlayerType:
             errors, paths = [_rebuilt(error) for error in answer[0]], list(map(Path, answer[1]))
             refusal = ValidationError.from_exception_data("options", errors)
         except (TypeError, LookupError, AttributeError):
-            raise ValueError("its options cannot be checked") from None
+            raise ValueError(
+                "The bot sent an invalid answer when its options were checked."
+            ) from None
         if errors:
             raise refusal
         # The sandbox opens these paths, so accept only those that the organiser wrote.
@@ -185,9 +187,9 @@ class PlayerType:
             yield f"{wrong} is never used. Did you mean {right}?"
         for hook in self.declared.stray_hooks:
             if has_module or hook != "act":  # In a script, `act` may be another player.
-                yield f"the function {hook} is never called, as it is not in the player's class."
+                yield f"The function {hook} is never called, as it is not in the player's class."
         if has_module and self.plugin.name is None and (bases := self.declared.playing_bases):
-            yield f"its class {self.declared.name} plays, not its base {bases[0]}."
+            yield f"The class {self.declared.name} plays, and not its base class {bases[0]}."
         if self.declared.reads_values and (hint := hidden_values_hint(seat)):
             yield hint
 
@@ -206,16 +208,16 @@ def _hidden_modules(submission: Submission, files: BotFiles) -> Iterator[str]:
             is_beside = file.parent == submission.file.parent and file.suffix == ".py"
             if is_beside and file.stem in sys.stdlib_module_names:
                 yield (
-                    f"`import {file.stem}` gives Python's own module, not its {file.name}. "
-                    "Rename that."
+                    f"`import {file.stem}` gives Python's own module, not the bot's {file.name}. "
+                    "Rename that file."
                 )
     if submission.name:
         # Without this note, the failed import would look like the student's mistake.
         withheld = submission.plugin.files - files.needed
         for file in sorted(filter(submission.index.is_entered, withheld)):
             yield (
-                f"the sandbox hides {file.name} from it, as that is entered too. "
-                'If both are one student\'s, use type = "submissions".'
+                f"The sandbox hides {file.name} from this bot, because that file is entered too. "
+                'If both files belong to one student, use type = "submissions".'
             )
 
 
@@ -234,7 +236,7 @@ def hidden_values_hint(seat: Seat) -> str | None:
     if seat.feedback == "full" or getattr(seat.rules, "values", ()) is not None:
         return None
     advice = how_to_get("full")
-    return f"rules.values is told only at the `full` level, and is None below it: {advice}."
+    return f"rules.values is None below the `full` feedback level: {advice}."
 
 
 def setup_entropy(seed: int, name: str) -> int:

@@ -59,7 +59,7 @@ class ProgramType(PlayerType):
     def _mistakes(self, seat: Seat) -> Iterator[str]:
         may_react = getattr(seat.rules, "hiding", None) == "reactive" and seat.role == "hider"
         if may_react and self.keys.reacts is None:
-            yield "it will not react to the seeker's moves, unless its entry has reacts = true."
+            yield "This program will not react to the seeker unless its entry has reacts = true."
 
 
 @dataclass(frozen=True)
@@ -85,8 +85,8 @@ class ProgramSubmission(Submission):
         files = replace(policy.program_files(program), copy=self.copy)
         if (size := sum(file.stat().st_size for file in files.needed)) > limits.BUNDLE_BYTES:
             raise ValueError(
-                f"its files take {size // 2**20:,} MB, over the limit of "
-                f"{limits.BUNDLE_BYTES // 2**20} MB"
+                f"The program's files take {size // 2**20:,} MB, over the limit of "
+                f"{limits.BUNDLE_BYTES // 2**20} MB. Remove the files that it does not need."
             )
         label = self._label(program)
         for text in (*self.notes, *(_unbuilt(*pair) for pair in program.outdated_builds())):
@@ -97,7 +97,7 @@ class ProgramSubmission(Submission):
         if processes.limits.isolation == "sandbox" and (withheld := variables.undeclared(code)):
             note(
                 f"{self.name or label} mentions {', '.join(withheld)}, which the sandbox keeps "
-                "from it. If it may have that, name it in its entry's `environment`."
+                "from it. To pass a variable to the bot, name it in the entry's `environment`."
             )
         plugin = Plugin(None, label, repr(decisive) + digest_of(files.needed, self.folder))
         declared = _declarations(label, reacts=bool(keys.reacts))
@@ -136,11 +136,11 @@ def program_of(keys: ProgramKeys, index: SubmissionIndex) -> ProgramSubmission:
     """Return the submission of a `type = "program"` table. Raises ValueError for a bad `folder`."""
     cwd = located(keys.folder or ".", index.folder)
     if not cwd.is_dir():
-        raise ValueError(f"folder: there is no folder {cwd}")
+        raise ValueError(f"folder: There is no folder {cwd}.")
     home = None if index.folder.resolve().is_relative_to(cwd.resolve()) else cwd
     if home:
         if not files_under(home):
-            raise ValueError(f"folder: {home} holds no files")
+            raise ValueError(f"folder: {home} holds no files.")
         index.reserve(home)
     return ProgramSubmission(keys.command, index, own_folder=home, keys=keys, folder=cwd)
 
@@ -171,15 +171,16 @@ def note_untracked_reads(keys: ProgramKeys, *, has_folder: bool) -> None:
     if keys.files is None:
         counted = "its folder" if has_folder else "the files in its command"
         note(
-            f'Arena cannot see what "{keys.command}" reads, so a change replays its matches only '
-            f"if it is to {counted}, or to a file or variable named there. List anything else in "
-            "the entry's `files` and `environment`, or set files = [] if there is nothing."
+            f'Arena cannot see what "{keys.command}" reads, so its matches are replayed only '
+            f"after a change to {counted}, or to a file or variable named there. List anything "
+            "else that it reads in the entry's `files` and `environment`, or set files = [] if "
+            "there is nothing else."
         )
 
 
 def _unbuilt(source: Path, built: Path) -> str:
     """Return the note for a binary that is older than its source."""
-    return f"{source.name} is newer than {built.name}, which is what plays. Build it again."
+    return f"{source.name} is newer than {built.name}, which the command runs. Rebuild the bot."
 
 
 class _Listener(Player):

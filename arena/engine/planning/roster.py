@@ -36,7 +36,7 @@ from arena.loading.downloads.copies import with_own_names
 from arena.loading.plugins.requirements import note_missing_packages
 from arena.models import respelled
 
-_MEND_OR_SKIP = 'Mend it, or set on_invalid = "skip" to leave it out.'
+_FIX_OR_SKIP = 'Fix the bot, or set on_invalid = "skip" to leave it out.'
 
 
 class Roster:
@@ -77,7 +77,7 @@ class Roster:
         """Load one bot that the tournament does not list. Raises ValueError if that fails."""
         submission, *others = submissions_of(_type_of({"type": reference}), self._index)
         if others:
-            raise ValueError("it matches several files. Name one")
+            raise ValueError("The pattern matches several files. Name only one.")
         return PlayerType.load(submission, self._processes, self._seed, environment)
 
     def add(self, reference: Any, name: str, keys: EntryKeys, options: Mapping[str, Any]) -> Entry:
@@ -142,7 +142,7 @@ class Roster:
             try:
                 kind = self._loaded(submission)
             except ImportFailure as error:
-                raise ValueError(f"{error}\n{_MEND_OR_SKIP}") from None
+                raise ValueError(f"{error}\n{_FIX_OR_SKIP}") from None
             with self._problems.at(*place, keys=_keys_of(kind)):
                 return list(self._swept(kind, submission.table, submission.position))
         return []
@@ -164,8 +164,8 @@ class Roster:
                     name += f" ({count})"
             leave_out(name, reason, self._processes)
         else:
-            told = f'submission "{name}": {reason}\n{_MEND_OR_SKIP}'
-            self._problems.add(("players", submission.position), told)
+            message = f'submission "{name}": {reason}\n{_FIX_OR_SKIP}'
+            self._problems.add(("players", submission.position), message)
         return []
 
     def _swept(self, kind: PlayerType, table: dict[str, Any], position: int) -> Iterator[Entry]:
@@ -215,7 +215,7 @@ class Roster:
         game = self._settings[0].game
         role = role_for(entry.type, keys.role, game)
         if entry.type.is_submission and role and not keys.role and game.symmetric:
-            raise ValueError(f'it can only be the "{role}", and its entry has no `role`')
+            raise ValueError(f'This bot can only be the "{role}", but its table has no `role`.')
         level = level_for(entry.type, keys.feedback, [s.game for s in self._settings], entry.name)
         entry = replace(entry, role=role, feedback=level, may_be_left_out=keys.on_invalid == "skip")
         if entry.type.files:
@@ -300,10 +300,10 @@ def _type_of(table: dict[str, Any]) -> str | type:
         return player_of_function(given)
     if not isinstance(given, str | type):
         near = [key for key in table if key != "type" and nearest(key, ["type"])]
-        hint = f' (is "{near[0]}" misspelt?)' if near else ""
+        hint = f' Is "{near[0]}" misspelt?' if near else ""
         raise ValueError(
-            f'is needed{hint}: a name such as "exp3-oe", a function act(seat, history), or a '
-            "class, not an instance"
+            f'This key is needed.{hint} Give a name such as "exp3-oe", a function '
+            "act(seat, history), or a class (not an instance)."
         )
     return given
 
@@ -311,8 +311,8 @@ def _type_of(table: dict[str, Any]) -> str | type:
 def _check_split(entry: Entry, split: Any, others: int) -> None:
     """Raise ValueError unless `split` is a valid result of the entry's `split_entry`."""
     if entry.type.is_submission:
-        raise ValueError("a submission is one entry, so its split_entry must return None")
+        raise ValueError("A submission is one entry, so its split_entry must return None.")
     if not isinstance(split, Mapping) or not all(isinstance(v, Mapping) for v in split.values()):
-        raise ValueError("split_entry must return a dict of names, each with a dict of options")
+        raise ValueError("split_entry must return a dict that maps each name to a dict of options.")
     if others + len(split) > limits.ENTRIES:
-        raise ValueError(f"this makes over {limits.ENTRIES:,} entries, the limit")
+        raise ValueError(f"Splitting this entry exceeds the limit of {limits.ENTRIES:,} entries.")

@@ -36,7 +36,9 @@ def downloaded_programs(
     """
     for key, given in (("folder", program.folder), ("prefer", keys.prefer)):
         if given:
-            raise ValueError(f"{key}: has no use here, as `command` runs in each student's folder")
+            raise ValueError(
+                f"{key}: Remove this key, as `command` runs in each student's own folder."
+            )
     try:
         copy, students = _unpack(located(keys.from_, index.folder), index)
     except ValueError as error:
@@ -53,7 +55,9 @@ def submissions_in(download: Path, prefer: list[str], index: SubmissionIndex) ->
 def _unpack(download: Path, index: SubmissionIndex) -> tuple[DownloadCopy, list[StudentFolder]]:
     """Unpack a download into a temporary copy, and return the copy and the students' folders."""
     if index.folder.resolve().is_relative_to(download.resolve()):
-        raise ValueError("the download holds the tournament file. Give it a folder of its own")
+        raise ValueError(
+            "The download holds the tournament file. Move the download into a folder of its own."
+        )
     index.add_download(download)
     copy = DownloadCopy()
     students = unpack_download(download, copy.folder)
@@ -122,13 +126,13 @@ class BotFinder:
         if len(bots) > 1:
             example = f"{self._student.name}/{self._shown(bots[0])}"
             raise ValueError(
-                f"there are {len(bots)} possible bots: {self._listed(bots)}. Ask which is meant, "
-                f'and give it to the entry, as in prefer = ["{example}"]'
+                f"There are {len(bots)} possible bots: {self._listed(bots)}. Ask the student which "
+                f'is meant, and name it in the table, as in prefer = ["{example}"].'
             )
         if bases:
-            note = f"{self._shown(bots[0])} plays, not its base in {self._listed(bases)}."
+            note = f"{self._shown(bots[0])} plays, and not its base class in {self._listed(bases)}."
             return Bot(bots[0], note=note)
-        return Bot(bots[0], note=f"{self._damage[0]}." if self._damage else None)
+        return Bot(bots[0], note=self._damage[0] if self._damage else None)
 
     def _script(self, file: Path) -> Path | None:
         """Return a file's code as an importable script, or None if it has no code.
@@ -146,7 +150,7 @@ class BotFinder:
             with script.open("xb") as written:
                 written.write(code)
         except (ValueError, OSError) as error:
-            self._damage.append(with_own_names(str(error)))
+            self._damage.append(with_own_names(str(error)).removesuffix(".") + ".")
             return None
         self._copy.add(script, self._student.home)
         return script
@@ -176,7 +180,8 @@ class BotFinder:
                 return Bot(files[0], class_name)
             if given.startswith(own):
                 raise ValueError(
-                    f"`prefer` names {path}, and should name one of: {self._listed(self._scripts)}"
+                    f"`prefer` names {path}, but it should name one of: "
+                    f"{self._listed(self._scripts)}."
                 )
         return None
 
@@ -184,12 +189,12 @@ class BotFinder:
         """Explain why no file can be the bot."""
         if self._scripts:
             return (
-                f"there is no player in {self._listed(self._scripts)}. "
-                "Define a subclass of arena.Player, or a function act(seat, history)"
+                f"There is no player in {self._listed(self._scripts)}. "
+                "Define a subclass of arena.Player, or a function act(seat, history)."
             )
-        reason = f"there is no Python file or notebook, only {self._listed(self._handed_in)}"
+        reason = f"There is no Python file or notebook, only {self._listed(self._handed_in)}."
         if any(file.name.lower().endswith(_UNOPENED) for file in self._handed_in):
-            reason += ". Of archives, only zips are opened"
+            reason += " Ask for a zip, as only zips are opened."
         return reason
 
     def _shown(self, file: Path) -> str:

@@ -191,7 +191,7 @@ class Unpacker:
 
     def _write(self, members: list[Member], folder: Path, zips: list[str]) -> None:
         """Write members into `folder`, and open any zips. `zips` names those that enclose them."""
-        self._check(members, zips[-1] if zips else "the submission")
+        self._check(members, zips[-1] if zips else "The submission")
         files = [member for member in members if member.open]
         for member in files:
             self._copy(member, folder, zips)
@@ -203,32 +203,36 @@ class Unpacker:
         """Raise ValueError if the members break a limit. `whole` names their zip or folder."""
         for member in members:
             if member.reaches_outside:
-                raise ValueError(f"{whole} reaches outside its folder, with {member.path or '.'}")
+                raise ValueError(
+                    f"{whole} reaches outside its folder, through the path {member.path or '.'}."
+                )
             if len(member.parts) > DEEPEST_PATH:
-                raise ValueError(f"{whole} has folders more than {DEEPEST_PATH} deep")
+                raise ValueError(f"{whole} has folders more than {DEEPEST_PATH} deep.")
         # A zip's stated sizes can be trusted, because reading a member stops at its stated size.
         self._bytes += sum(member.size for member in members)
         self._files += sum(member.open is not None for member in members)
         if self._bytes > limits.SUBMISSION_BYTES:
             most = limits.SUBMISSION_BYTES // 2**20
-            raise ValueError(f"{whole} unpacks to more than the limit of {most} MB for a student")
+            raise ValueError(f"{whole} unpacks to more than the limit of {most} MB for a student.")
         if self._files > limits.SUBMISSION_FILES:
             most = limits.SUBMISSION_FILES
-            raise ValueError(f"{whole} has more than the limit of {most:,} files for a student")
+            raise ValueError(f"{whole} has more than the limit of {most:,} files for a student.")
 
     def _copy(self, member: Member, folder: Path, zips: list[str]) -> None:
         assert member.open is not None
         target, shown = folder.joinpath(*member.parts), " in ".join([member.path, *zips[::-1]])
         if not target.is_relative_to(folder):  # On Windows, a part may name a drive.
-            raise ValueError(f"{shown} reaches outside its folder")
+            raise ValueError(f"{shown} reaches outside its folder.")
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
             with member.open() as content, target.open("xb") as copy:
                 shutil.copyfileobj(content, copy)
         except FileExistsError:
-            raise ValueError(f"{shown} has the name of another of its files") from None
+            raise ValueError(
+                f"{shown} has the same name as another file in the submission."
+            ) from None
         except (*UNREADABLE, ValueError) as error:
-            raise ValueError(f"{shown} cannot be unpacked: {_cause(error)}") from None
+            raise ValueError(f"{shown} cannot be unpacked: {_cause(error)}.") from None
         if member.is_executable:
             target.chmod(target.stat().st_mode | stat.S_IXUSR)
 
@@ -238,7 +242,7 @@ class Unpacker:
         The zip stays, as a bot may read it. A second copy of the same zip is not unpacked again.
         """
         if len(zips) > _DEEPEST_ZIP:
-            raise ValueError(f"{zips[0]} holds zips inside zips, more than {_DEEPEST_ZIP} deep")
+            raise ValueError(f"{zips[0]} holds zips inside zips, more than {_DEEPEST_ZIP} deep.")
         if any(filecmp.cmp(file, other, shallow=False) for other in self._opened):
             self._opened.add(file)
             return
@@ -250,7 +254,7 @@ class Unpacker:
                     folder /= f"{file.name} (unzipped)"
                 self._write(members, folder, zips)
         except (*UNREADABLE, UnicodeError) as error:
-            raise ValueError(f"{zips[-1]} cannot be unpacked: {_cause(error)}") from None
+            raise ValueError(f"{zips[-1]} cannot be unpacked: {_cause(error)}.") from None
 
 
 def _cause(error: Exception) -> str:

@@ -54,11 +54,13 @@ def unpack_download(download: Path, into: Path) -> list[StudentFolder]:
         listing = listing_of(members)
         found = hand_ins(listing, title, has_repositories=has_repositories)
         if listing:
-            note(f"In {download.name}, these are nobody's submission: {', '.join(listing)}.")
+            note(f"In {download.name}, these files are nobody's submission: {', '.join(listing)}.")
         if not found:
-            raise ValueError(f"{download} holds no submissions")
+            raise ValueError(f"{download} holds no submissions.")
         if len(found) > limits.ENTRIES:
-            raise ValueError(f"it has {len(found):,} submissions; the limit is {limits.ENTRIES:,}")
+            raise ValueError(
+                f"The download has {len(found):,} submissions, but the limit is {limits.ENTRIES:,}."
+            )
         return [_unpacked(hand_in, into / str(at)) for at, hand_in in enumerate(found)]
 
 
@@ -71,13 +73,16 @@ def _members(download: Path, stack: ExitStack) -> list[Member]:
             return folder_members(download)
         members = zip_members(stack.enter_context(ZipFile(download)))
     except PermissionError as error:
-        raise ValueError(f"{download} cannot be read ({error.strerror})") from None
+        raise ValueError(f"{download} cannot be read ({error.strerror}).") from None
     except (*UNREADABLE, UnicodeError):
         raise ValueError(
-            f"{download} is neither a folder nor a whole zip. Download it again, or unpack it"
+            f"{download} is neither a folder nor a complete zip. Download it again, or unpack it."
         ) from None
     if outside := [member.path for member in members if member.parts[0] == ".."]:
-        note(f"In {download.name}, these reach outside, and are passed over: {', '.join(outside)}.")
+        note(
+            f"In {download.name}, these paths lead outside the zip and are skipped: "
+            f"{', '.join(outside)}."
+        )
     return [member for member in members if member.parts[0] != ".."]
 
 
@@ -100,11 +105,11 @@ def _unpacked(hand_in: HandIn, home: Path) -> StudentFolder:
     try:
         work = Unpacker(home).unpack(hand_in.members)
         if not any(home.iterdir()):
-            raise ValueError("the submission has no files")
+            raise ValueError("The submission has no files.")
         if (students := count_students(path.name for path in work.iterdir())) > 1:
             raise ValueError(
-                f"it holds the submissions of {students} students. "
-                "Give it an entry of its own, with `from` naming it"
+                f"This submission holds the work of {students} students. To enter them all, "
+                "name it in the `from` key of another [[players]] table."
             )
     except ValueError as refusal:
         shutil.rmtree(home, ignore_errors=True)

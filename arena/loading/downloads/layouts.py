@@ -39,7 +39,7 @@ class HandIn:
         if not name.lower().endswith(_CODE_SUFFIXES):
             self.members += [version for version in versions if version.path != name]
         if older:
-            self.notes.append(f"{latest.path} is taken for the latest version of {name}.")
+            self.notes.append(f"{latest.path} is used as the latest version of {name}.")
 
     def merge_copies(self) -> None:
         """Treat `bot (2).py` as a later version of `bot (1).py` and `bot.py`, and rename it."""
@@ -207,7 +207,7 @@ def _blackboard(listing: Listing) -> Iterator[HandIn]:
         if times := sorted(attempts[who]):
             student.members = attempts[who][times[-1]]
         if len(times) > 1:
-            student.notes.append(f"of {len(times)} attempts, that of {times[-1]} is taken.")
+            student.notes.append(f"The latest of {len(times)} attempts is used, from {times[-1]}.")
         yield student
 
 
@@ -234,7 +234,9 @@ def _gradescope(listing: Listing) -> Iterator[HandIn]:
     for submissions in by_people.values():
         time, student = max(submissions, key=lambda each: each[0])
         if len(submissions) > 1:
-            student.notes.append(f"of {len(submissions)} submissions, that of {time} is taken.")
+            student.notes.append(
+                f"The latest of {len(submissions)} submissions is used, from {time}."
+            )
         yield student
 
 
@@ -255,7 +257,7 @@ def _metadata(member: Member) -> dict[str, tuple[list[dict[str, str]], str]]:
         }
     except (yaml.YAMLError, AttributeError, *UNREADABLE):
         raise ValueError(
-            f"its {GRADESCOPE_METADATA} cannot be read. Export the submissions again"
+            f"The download's {GRADESCOPE_METADATA} cannot be read. Export the submissions again."
         ) from None
 
 

@@ -76,11 +76,13 @@ def digest_of(files: Iterable[Path], folder: Path) -> str:
     for file in sorted(files, key=lambda file: file.parts):  # On Windows, paths sort without case.
         try:
             if file.stat().st_size > limits.BUNDLE_BYTES:
-                raise InputError(f"{file}: is over the limit of {limits.BUNDLE_BYTES // 2**20} MB.")
+                raise InputError(
+                    f"{file}: The file is over the limit of {limits.BUNDLE_BYTES // 2**20} MB."
+                )
             with file.open("rb") as content:
                 digest.update(hashlib.file_digest(content, "sha256").digest())
         except OSError as error:
-            raise InputError(f"{file}: cannot be read ({error.strerror}).") from None
+            raise InputError(f"{file}: The file cannot be read ({error.strerror}).") from None
         digest.update(os.fsencode(relative_name(file, folder)))
     return digest.hexdigest()
 

@@ -90,7 +90,8 @@ def _note_unloaded_edit(home: str) -> None:
         if is_stale(sys.modules[home], Path(file).read_bytes()):
             note(
                 f"{Path(file).name} differs from the code that was imported from it, and the "
-                "imported code plays. To play the file's, reload its module, or restart Python."
+                "imported code will play. To use the file as it is now, reload its module or "
+                "restart Python."
             )
 
 
@@ -102,9 +103,9 @@ def member_digests(members: dict[str, Any]) -> dict[str, str]:
 def never_reused(file: str, remedy: str) -> str:
     """Print a note that `file` differs from its imported code, and return a random digest."""
     note(
-        f"{file} differs from the code that was imported from it. This process plays the imported "
-        f"code, and others may play the file's, so these matches will not be reused. {remedy}, or "
-        "restart Python."
+        f"{file} differs from the code that was imported from it. This process runs the imported "
+        "code, but other processes may run the edited file, so these matches will not be reused. "
+        f"{remedy}, or restart Python."
     )
     return uuid.uuid4().hex
 

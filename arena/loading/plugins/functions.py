@@ -68,7 +68,7 @@ def find_function(reference: str | Callable[..., Any], folder: Path) -> UserFunc
         return UserFunction(reference, label_of(reference))
     where, name = registry.split(reference)
     if not where or not (name or "").isidentifier():
-        raise ValueError('should name a file and a function, as in "rules.py:points"')
+        raise ValueError('Give a file and a function, as in "rules.py:points".')
     return _imported(reference, registry.locate(reference, registry.GAMES, folder), folder)
 
 

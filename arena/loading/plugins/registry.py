@@ -133,7 +133,7 @@ def find(reference: str | type, group: str, base: type, folder: Path) -> Plugin:
     else:
         plugin = locate(reference, group, folder)
         if plugin.name is None:
-            raise ValueError(f'name the class too, as in "{reference}:MyClass"')
+            raise ValueError(f'Name the class too, as in "{reference}:MyClass".')
         members = vars(plugin.imported_here(folder))
         if plugin.name not in members:
             classes = [
@@ -144,7 +144,7 @@ def find(reference: str | type, group: str, base: type, folder: Path) -> Plugin:
             )
         plugin = plugin.with_class(members[plugin.name])
     if not (isinstance(plugin.cls, type) and issubclass(plugin.cls, base)):
-        raise ValueError(f"{plugin.label} must be a subclass of arena.{base.__name__}")
+        raise ValueError(f"{plugin.label} must be a subclass of arena.{base.__name__}.")
     return plugin
 
 

@@ -30,8 +30,9 @@ def note_missing_packages(folders: Mapping[str, Path]) -> None:
     who = ", ".join(names) if len(names) <= _MOST_NAMED else counted(len(names), "submission")
     command = shlex.join([sys.executable, "-m", "pip", "install", *sorted(needed_by)])
     note(
-        f"The requirements.txt of {who} names what is not installed. Installing runs a package's "
-        f"code outside any sandbox, so check the names first:\n  {command}"
+        f"The requirements.txt of {who} names packages that are not installed. Installing a "
+        "package runs its code outside any sandbox, so check the names before you run this:"
+        f"\n  {command}"
     )
 
 

@@ -120,7 +120,9 @@ def test_a_hider_reacts_if_its_entry_says_so(tmp_path):
     scores = {name: row_of(results.leaderboard, name)["score"] for name in ("quick", "still")}
     assert scores == pytest.approx({"quick": 1, "still": 2 / 3})
     assert "location 0 was searched" in row_of(results.table("forfeits"), "cheat")["cause"]
-    assert [note[:24] for note in results.notes if "reacts" in note] == ["still: it will not react"]
+    assert [note[:34] for note in results.notes if "reacts" in note] == [
+        "still: This program will not react"
+    ]
 
 
 def test_common_mistakes_get_hints(tmp_path, monkeypatch):

@@ -9,16 +9,16 @@ from tests.helpers import write
 
 @pytest.fixture
 def opened(tmp_path, monkeypatch):
-    """Makes files, and gives what is opened with some folders on PYTHONPATH."""
+    """Create files, put folders on PYTHONPATH, and return the paths that bots may read."""
     monkeypatch.setattr(libraries, "install_folders", lambda: (f"{tmp_path}/site/",))
 
-    def opened(files, path=(), entrants=()):
+    def opened(files, path=(), bots=()):
         for name in files:
             write(tmp_path / name, files[name] if isinstance(files, dict) else "")
         folders = [str(tmp_path / folder) for folder in path]
         monkeypatch.setenv("PYTHONPATH", os.pathsep.join(folders))
         sys.path += folders
-        found = libraries.outside_libraries(tmp_path / "contest", [tmp_path / e for e in entrants])
+        found = libraries.outside_libraries(tmp_path / "contest", [tmp_path / e for e in bots])
         return {each.relative_to(tmp_path).as_posix() for each in found}
 
     return opened
@@ -39,7 +39,7 @@ def test_beside_the_tournament_only_packages_are_opened(opened):
     assert opened(files, ["."]) == {"pack"}
 
 
-def test_no_part_of_an_entrant_is_opened(opened, tmp_path):
+def test_no_part_of_a_bot_is_opened(opened, tmp_path):
     files = "class/ann/aid/__init__.py", "class/ann/bot.py", "x/bob/__init__.py", "x/bob_aid.py"
     write(tmp_path / "y/lib.py", "")
     (tmp_path / "y/alias.py").symlink_to(tmp_path / "class/ann/bot.py")

@@ -171,7 +171,7 @@ def test_a_bot_cannot_choose_what_it_may_read(tmp_path):
     (tmp_path / "class/link").symlink_to(tmp_path)
     with pytest.raises(arena.InputError, match=r"(?s)link.*could read the tournament's folder"):
         play(["class/*/bot.py", EVEN], isolation="sandbox")
-    with pytest.raises(arena.InputError, match="a submission is one entry"):
+    with pytest.raises(arena.InputError, match="A submission is one entry"):
         play(["class/m*/bot.py", EVEN], isolation="sandbox")
 
 

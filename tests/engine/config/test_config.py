@@ -87,7 +87,11 @@ def run_text(tmp_path, text, encoding="utf-8"):
             'line 9: players[0].type: "exp3oe" is unknown. Did you mean "exp3-oe"?',
         ),
         ('"exp3-oe"', '"gone.py:Bot"', "gone.py: there is no such file"),
-        ('type = "exp3-oe"', 'typ = "exp3-oe"', 'players[0].type: is needed (is "typ" misspelt?)'),
+        (
+            'type = "exp3-oe"',
+            'typ = "exp3-oe"',
+            'players[0].type: This key is needed. Is "typ" misspelt?',
+        ),
         (
             "tuning",
             "tunning",

@@ -92,7 +92,7 @@ def test_a_notebook_keeps_all_but_its_commands_and_trials(tmp_path):
     assert runpy.run_path(script)["act"](None, []) == [3, 3, 0]
 
 
-def test_missing_packages_are_told_once(tmp_path):
+def test_missing_packages_are_reported_in_one_note(tmp_path):
     wanted = "NumPy>=1\nrandom\narena\nNot_Here==2  # ours\n-e .\nx @ file:///x\ny; os_name=='?'\n"
     save(tmp_path, {"a/requirements.txt": wanted, "c/requirements.txt": "numpy"})
     save(tmp_path, {"b/src/requirements.txt": "not-here\r\nnor.this\r\n".encode("utf-16")})
@@ -109,7 +109,7 @@ def test_missing_packages_are_told_once(tmp_path):
         ({"form": "class.zip"}, r"players\[0\]\.from: This key is missing"),
         ({"from": "clas.zip"}, r'line \d+: players\[0\]\.from: .*Did you mean "class.zip"'),
         ({"from": "."}, "holds the tournament file"),
-        ({"from": "class.zip"}, r'(?s)submission "ann": there is no Python.*on_invalid = "skip"'),
+        ({"from": "class.zip"}, r'(?s)submission "ann": There is no Python.*on_invalid = "skip"'),
     ],
 )
 def test_mistakes_in_the_entry(tmp_path, keys, message):
@@ -138,7 +138,7 @@ def test_only_a_changed_submission_is_replayed_and_no_copy_is_named(tmp_path, ca
         save(tmp_path / "class.zip", files)
         return arena.run(file, "out", workers=0), capsys.readouterr().err
 
-    results, said = run()
+    results, printed = run()
     (forfeit,) = results.table("forfeits")
     assert forfeit["cause"].endswith("No such file or directory: 'no'")
     assert 'File "b.ipynb", cell 2, line 3, in act' in forfeit["traceback"]
@@ -146,14 +146,14 @@ def test_only_a_changed_submission_is_replayed_and_no_copy_is_named(tmp_path, ca
     assert left_out.startswith("Left out hw: cy: importing c.ipynb failed")
     assert 'File "c.ipynb", cell 2, line 1' in left_out
     if isolation != "none":
-        assert "arena-submissions" not in said
+        assert "arena-submissions" not in printed
         (log,) = (tmp_path / "out/logs").iterdir()
         assert log.read_text() == "--- before the tournament\nx/bot.py\n"
     files["aa/bot.py"] = BOT
     assert "Reused 2 of 3 matches" in run()[1]
     files["ann/hw.zip"] = zipped({"x/bot.py": reads, "x/d/p": "", "x/p": "[2, 2, 2]"})
-    results, said = run()
-    assert "Reused 2 of 3 matches" in said
+    results, printed = run()
+    assert "Reused 2 of 3 matches" in printed
     assert row_of(results.leaderboard, "hw: ann")["score"] == 0.5
 
 
@@ -182,7 +182,7 @@ def test_a_submission_plays_on_a_machine_that_lacks_the_copy(tmp_path):
     assert forfeit.traceback.startswith('  File "a.ipynb", cell 2, line 2')
 
 
-def test_namesakes_in_two_downloads_are_both_left_out(tmp_path):
+def test_students_with_one_name_in_two_downloads_are_both_left_out(tmp_path):
     entries = []
     for section in ("early.zip", "late.zip"):
         save(tmp_path / section, {"ann/a.pdf": "", f"{section[0]}/a.pdf": ""})

@@ -1,4 +1,4 @@
-"""Which files a pattern enters, under which names, and who is named for lacking one."""
+"""Tests which files a pattern enters, their names, and which folders are refused."""
 
 import glob
 import random
@@ -18,7 +18,7 @@ sandboxed = SandboxPolicy().python_files
 
 @pytest.fixture
 def entered(tmp_path):
-    """By name, each submission that the patterns find among the files."""
+    """Save files, and return the submissions that the patterns find among them, by name."""
 
     def entered(files, *patterns):
         save(tmp_path, files if isinstance(files, dict) else dict.fromkeys(files, BOT))
@@ -60,7 +60,7 @@ def test_patterns_match_what_glob_does(tmp_path):
         ("c/team?.py", "c/team1.py c/team22.py", "1"),
     ],
 )
-def test_names(entered, pattern, files, names):
+def test_entries_are_named_after_what_the_wildcards_matched(entered, pattern, files, names):
     assert sorted(entered(files.split(), pattern)) == sorted(names.split())
 
 
@@ -79,7 +79,7 @@ def test_a_folder_that_another_pattern_enters_is_not_refused(entered):
     assert list(entered(["a/x.py"], "*/x*.py")) == ["a", "c"]
 
 
-def test_a_students_other_files_are_hers(entered, tmp_path):
+def test_a_students_other_files_are_their_own(entered, tmp_path):
     files = {"c/ida/bot.py": "import plans\n" + BOT, "c/ida/plans.py": "", "c/ida/w.json": ""}
     ((name, ida),) = entered(files, "c/*/*.py").items()
     assert (name, sandboxed(ida).readable) == ("ida/bot", {tmp_path / "c/ida"})
@@ -90,7 +90,7 @@ def test_a_base_class_is_a_helper_unless_it_can_play(entered):
     assert list(entered({"c/i/base.py": base + " pass", "c/i/m.py": bot}, "c/*/*.py")) == ["i/m"]
     found = entered({"c/i/base.py": base + " def act(self): pass"}, "c/*/*.py")
     assert list(found) == ["i/base", "i/m"]
-    with pytest.warns(UserWarning, match=r"i/m: the sandbox hides base\.py"):
+    with pytest.warns(UserWarning, match=r"i/m: The sandbox hides base\.py"):
         print_notes(found["i/m"], sandboxed(found["i/m"]))
 
 

@@ -57,9 +57,9 @@ def test_a_binary_names_its_data_too(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["Bot.js", "bot.js.txt", "old/bot.js"])
-def test_a_missing_script_is_told_of_a_file_named_like_it(tmp_path, name):
+def test_a_missing_script_error_suggests_a_similar_file(tmp_path, name):
     write(tmp_path / name, "")
-    with pytest.raises(ValueError, match=f"There is {name}$"):
+    with pytest.raises(ValueError, match=f"There is {name}\\.$"):
         names(files_of(tmp_path, "node ./bot.js", own=True), tmp_path)
 
 
@@ -70,7 +70,7 @@ def test_a_path_with_spaces_needs_quotes(tmp_path):
     assert names(files_of(tmp_path, "node 'my own bot/bot.js' 3"), tmp_path)
 
 
-def test_a_program_given_as_a_python_bot_is_told_of_its_entry(tmp_path):
+def test_a_program_given_as_a_python_bot_error_suggests_a_program_entry(tmp_path):
     with pytest.raises(arena.InputError, match=r'not a tournament file.*type = "program"'):
         arena.run(write(tmp_path / "bot.js", "// mine"), workers=0)
     with pytest.raises(arena.InputError, match=r'not Python.*type = "program"'):
@@ -99,7 +99,7 @@ def test_a_source_that_is_newer_than_its_build_is_found(tmp_path):
         ({"command": "nodd bot.sh"}, 'line 9: players.0..command: the command "nodd" is not'),
         ({"command": "./bot"}, "Has it been built"),
         ({"command": "./bot.sh"}, "chmod"),
-        ({"command": "sh bot.sh", "folder": "nowhere"}, "there is no folder"),
+        ({"command": "sh bot.sh", "folder": "nowhere"}, "There is no folder"),
         ({"command": "sh bot.sh", "files": "*.bin"}, "matches nothing"),
         ({"command": "sh bot.sh", "foldr": "."}, 'This key is unknown. Did you mean "folder"'),
     ],

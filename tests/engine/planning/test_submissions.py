@@ -116,7 +116,7 @@ def test_too_few_left_says_who_was_left_out(tmp_path):
     write(tmp_path / "class/ann.py", "def act(:")
     with pytest.raises(arena.InputError, match=r"(?s)needs two entries.*Left out ann.*SyntaxError"):
         play([{"type": "class/*.py", "on_invalid": "skip"}, EVEN])
-    with pytest.raises(arena.InputError, match="nothing matches"):
+    with pytest.raises(arena.InputError, match="Nothing matches"):
         play(["clas/*.py", EVEN])
 
 
@@ -164,7 +164,7 @@ def test_beginners_mistakes_get_help(tmp_path):
         "obsrevex: obsreve is never used. Did you mean observe?",
     ]
     for told in (results.notes[-1], row_of(results.table("forfeits"), "values")["cause"]):
-        assert "rules.values is told only at the `full` level" in told
+        assert "rules.values is None below the `full` feedback level" in told
 
 
 def test_code_that_will_not_play_is_named(tmp_path):
@@ -181,10 +181,11 @@ def test_code_that_will_not_play_is_named(tmp_path):
     write(tmp_path / "class/stats/statistics.py", "")
     assert play(["class/*/bot.py"], rounds=1).notes == [
         "cased: Act is never used. Did you mean act?",
-        "dedented: the function act is never called, as it is not in the player's class.",
-        "function: the function observe is never called, as it is not in the player's class.",
-        "sparring: its class Partner plays, not its base Bot.",
-        "stats: `import statistics` gives Python's own module, not its statistics.py. Rename that.",
+        "dedented: The function act is never called, as it is not in the player's class.",
+        "function: The function observe is never called, as it is not in the player's class.",
+        "sparring: The class Partner plays, and not its base class Bot.",
+        "stats: `import statistics` gives Python's own module, not the bot's statistics.py. "
+        "Rename that file.",
     ]
 
 
@@ -198,4 +199,4 @@ def test_what_no_pattern_matched_is_named(tmp_path):
     ):
         *reasons, others = play(patterns, rounds=1).notes
         assert [reason.split()[2] for reason in reasons] == [f"{name}:" for name in left_out]
-        assert others == "In class, these were not entered: marks.csv."
+        assert others == "In class, these files were not entered: marks.csv."

@@ -89,7 +89,7 @@ def test_names_that_only_look_like_canvas_stay_apart(read, names):
 def test_a_download_inside_the_download_is_not_one_student(read):
     files = {"Ann_1_assignsubmission_file/bot.py": "a", "Bo_2_assignsubmission_file/a.pdf": ""}
     found = read({f"early/{name}": "" for name in files} | {"late.zip": zipped(files)})
-    assert all("the submissions of 2 students" in found[name] for name in ("early", "late"))
+    assert all("the work of 2 students" in found[name] for name in ("early", "late"))
 
 
 def test_blackboard(read):
@@ -107,7 +107,7 @@ def test_blackboard(read):
     ) == {
         "Ann Lee": {"my bot.py": "new"},
         "bo": {"bot.py": "b"},
-        "Cy Roy": "the submission has no files",
+        "Cy Roy": "The submission has no files.",
     }
 
 
@@ -121,7 +121,7 @@ def test_gradescope(read):
     assert read(files | {"export/submission_metadata.yml": metadata}) == {
         "Ann & No": {"bot.py": "1"},
         "Bo (2)": {"bot.py": "2"},
-        "Bo (3)": "the submission has no files",
+        "Bo (3)": "The submission has no files.",
         "submission_4": {"bot.py": "4"},
     }
 
@@ -132,7 +132,7 @@ def test_a_plain_folder(read):
         "ann": {"ann.py": "a", "ann_weights.json": "w"},
         "ann_lee": {"ann_lee.py": "l"},
         "bo": {"bot.py": "b"},
-        "team-1": "the submission has no files",
+        "team-1": "The submission has no files.",
     }
 
 
