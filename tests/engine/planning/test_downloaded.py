@@ -78,7 +78,7 @@ def test_which_file_is_the_bot(tmp_path, files, prefer, expected):
         assert with_own_names(str(ann.file)) == expected
 
 
-def test_a_notebook_keeps_all_but_its_commands_and_trials(tmp_path):
+def test_a_notebooks_script_drops_only_its_commands_and_trial_runs(tmp_path):
     cells = notebook(
         "%%bash\nexit 1",
         "!pip install x\nimport arena\nfrom IPython.display import HTML\nif True:\n    %load_ext y",
@@ -120,7 +120,7 @@ def test_mistakes_in_the_entry(tmp_path, keys, message):
 
 @pytest.mark.processes
 @pytest.mark.parametrize("isolation", ["sandbox", "process", "none"])
-def test_only_a_changed_submission_is_replayed_and_no_copy_is_named(tmp_path, capsys, isolation):
+def test_only_a_changed_submission_is_replayed_and_no_temp_path_shows(tmp_path, capsys, isolation):
     if isolation == "sandbox":
         needs_sandbox()
     reads = "import json, os\nprint(__file__)\n" + function(

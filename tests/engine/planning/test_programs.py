@@ -24,7 +24,7 @@ def names(files, folder):
     return {file.relative_to(folder).as_posix() for file in files.needed}
 
 
-def test_in_a_shared_folder_its_files_are_those_that_it_names(tmp_path):
+def test_in_a_shared_folder_a_program_owns_the_files_that_it_names(tmp_path):
     write(tmp_path / "bot.js", "require('./lib/plan'); log('out.log')")
     write(tmp_path / "lib/plan.js", "read('data.json')")
     for name in (
@@ -57,7 +57,7 @@ def test_a_binary_names_its_data_too(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["Bot.js", "bot.js.txt", "old/bot.js"])
-def test_a_missing_script_error_suggests_a_similar_file(tmp_path, name):
+def test_the_error_for_a_missing_script_suggests_a_similar_file(tmp_path, name):
     write(tmp_path / name, "")
     with pytest.raises(ValueError, match=f"There is {name}\\.$"):
         names(files_of(tmp_path, "node ./bot.js", own=True), tmp_path)
@@ -70,7 +70,7 @@ def test_a_path_with_spaces_needs_quotes(tmp_path):
     assert names(files_of(tmp_path, "node 'my own bot/bot.js' 3"), tmp_path)
 
 
-def test_a_program_given_as_a_python_bot_error_suggests_a_program_entry(tmp_path):
+def test_the_error_for_a_program_given_as_python_suggests_a_program_entry(tmp_path):
     with pytest.raises(arena.InputError, match=r'not a tournament file.*type = "program"'):
         arena.run(write(tmp_path / "bot.js", "// mine"), workers=0)
     with pytest.raises(arena.InputError, match=r'not Python.*type = "program"'):
@@ -124,7 +124,7 @@ def test_a_variable_that_the_sandbox_withholds_is_named(tmp_path, monkeypatch):
 
 
 @pytest.mark.processes
-def test_an_edit_to_what_it_depends_on_changes_its_key(tmp_path, monkeypatch):
+def test_editing_a_file_that_a_program_depends_on_changes_its_key(tmp_path, monkeypatch):
     entry = shell_program(tmp_path, "ann", "cat ../$MODEL_NAME/plan # or ../common.txt")
 
     def digest(**keys):
@@ -144,7 +144,7 @@ def test_an_edit_to_what_it_depends_on_changes_its_key(tmp_path, monkeypatch):
 
 
 @pytest.mark.processes
-def test_an_edit_replays_its_matches_and_what_cannot_be_known_is_said(tmp_path):
+def test_an_edit_replays_its_matches_and_untracked_reads_get_a_note(tmp_path):
     file = tournament_file(tmp_path, [{"type": "program", "command": "sh a.sh"}, EVEN], rounds=2)
     for action, score in (([0, 3, 3], 5 / 6), ([6, 0, 0], 1 / 6)):
         write(tmp_path / "a.sh", f"read start; while read line; do echo '{action}'; done")

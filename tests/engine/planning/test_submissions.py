@@ -26,7 +26,7 @@ def test_each_match_of_a_star_is_an_entry_in_its_own_folder(tmp_path, isolation)
     ]
 
 
-def test_the_player_is_found_unnamed(tmp_path):
+def test_the_player_is_found_without_naming_its_class(tmp_path):
     sources = {
         "derived": bot("return WINS") + "\nclass Better(Bot): pass",
         "function": "def act(seat, history): return 2, 2, 2",
@@ -45,7 +45,7 @@ def test_the_player_is_found_unnamed(tmp_path):
 
 
 @pytest.mark.usefixtures("few_panels")
-def test_those_that_cannot_load_are_left_out_with_reasons(tmp_path):
+def test_bots_that_cannot_load_are_left_out_with_reasons(tmp_path):
     hook = "\n    def {}(self):\n        raise KeyError('oops')"
     broken = {
         "syntax": ("def act(:", "SyntaxError"),
@@ -85,7 +85,7 @@ def test_those_that_cannot_load_are_left_out_with_reasons(tmp_path):
         assert f"<dt><bdi>{name}</bdi></dt>" in page
 
 
-def test_a_reason_is_never_lost_to_the_end_of_its_process(tmp_path):
+def test_a_load_error_is_not_lost_when_the_bots_process_ends(tmp_path):
     for number in range(30):
         write(tmp_path / f"class/{number}.py", "# to do")
     notes = play([{"type": "class/*.py", "on_invalid": "skip"}, EVEN, "uniform"], rounds=1).notes
@@ -101,7 +101,7 @@ def test_a_file_entered_by_name_can_be_left_out_too(tmp_path, isolation):
     assert names(play(players, rounds=1, isolation=isolation)) == ["even", "uniform"]
 
 
-def test_a_function_is_told_how_to_play_at_the_total_level(tmp_path):
+def test_a_function_gets_a_hint_on_playing_at_the_total_level(tmp_path):
     source, entry = "def act(seat, history): return 2, 2, 2", {"type": "a.py", "feedback": "total"}
     declaration = 'feedback_levels = ("total",)'
     write(tmp_path / "a.py", source)
@@ -112,7 +112,7 @@ def test_a_function_is_told_how_to_play_at_the_total_level(tmp_path):
     assert row_of(play([entry, EVEN], rounds=2).leaderboard, "a")["feedback"] == "total"
 
 
-def test_too_few_left_says_who_was_left_out(tmp_path):
+def test_the_error_for_too_few_entries_lists_those_left_out(tmp_path):
     write(tmp_path / "class/ann.py", "def act(:")
     with pytest.raises(arena.InputError, match=r"(?s)needs two entries.*Left out ann.*SyntaxError"):
         play([{"type": "class/*.py", "on_invalid": "skip"}, EVEN])
@@ -189,7 +189,7 @@ def test_code_that_will_not_play_is_named(tmp_path):
     ]
 
 
-def test_what_no_pattern_matched_is_named(tmp_path):
+def test_files_that_no_pattern_matched_are_listed(tmp_path):
     for name in ("ann.py", "ann.json", "bob.py", "UP.PY", "cy.py.txt", "di/bot.py", ".DS_Store"):
         write(tmp_path / "class" / name, bot("return DRAWS"))
     write(tmp_path / "class/marks.csv", "")

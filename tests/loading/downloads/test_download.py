@@ -19,7 +19,7 @@ def contents(folder):
 
 @pytest.fixture(params=["class", "class.zip"])
 def read(request, tmp_path):
-    """By student, her files but for zips, or else why she is refused."""
+    """Return each student's files apart from zips, or else the reason for refusing them."""
 
     def read(files):
         with collected_notes(read.notes):
@@ -44,7 +44,7 @@ def test_everyone_is_found_once_and_the_download_is_left_alone(tmp_path, layout)
     assert contents(tmp_path / "class") == before
 
 
-def test_moodle(read):
+def test_moodles_folders_and_files_are_grouped_by_student(read):
     assert read(
         {
             "Ann Lee_1_assignsubmission_file/src/bot.py": "a",
@@ -62,7 +62,7 @@ def test_moodle(read):
     assert read.notes[0].text.endswith("nobody's submission: grades.csv.")
 
 
-def test_canvas(read):
+def test_canvas_gives_each_students_latest_upload(read):
     assert read(
         {
             "leeann_7_99_bot.py": "old",
@@ -92,7 +92,7 @@ def test_a_download_inside_the_download_is_not_one_student(read):
     assert all("the work of 2 students" in found[name] for name in ("early", "late"))
 
 
-def test_blackboard(read):
+def test_blackboard_gives_each_students_last_attempt(read):
     start = "HW_3_{}_attempt_2025-03-0{}-09-30-00".format
     receipt = "Name: Ann Lee (al)\r\nFiles:\r\n\tOriginal filename: {}\r\n\tFilename: {}\r\n".format
     assert read(
@@ -111,7 +111,7 @@ def test_blackboard(read):
     }
 
 
-def test_gradescope(read):
+def test_gradescope_names_students_from_its_metadata(read):
     metadata = (
         "submission_1:\n  :submitters:\n  - :name: Ann\n  - :name: No\n...\n"
         "submission_2:\n  :submitters:\n  - :name: Bo\n"
@@ -126,7 +126,7 @@ def test_gradescope(read):
     }
 
 
-def test_a_plain_folder(read):
+def test_a_plain_folder_has_a_file_or_folder_for_each_student(read):
     files = {"ann.py": "a", "ann_weights.json": "w", "ann_lee.py": "l", "team-1/.hidden": ""}
     assert read(files | {"bo.zip": zipped({"hw\\bot.py": "b"}), "README.md": ""}) == {
         "ann": {"ann.py": "a", "ann_weights.json": "w"},
@@ -188,7 +188,7 @@ def test_no_damage_to_a_zip_stops_the_class(tmp_path):
     assert all(".zip" in student.refusal for student in found if student.refusal)
 
 
-def test_a_link_cannot_fetch_anothers_file(tmp_path):
+def test_a_link_cannot_reach_another_students_file(tmp_path):
     folder = save(tmp_path / "class", {"ann/bot.py": "a", "bo/bot.py": "b", "cy/real.py": "c"})
     (folder / "bo/theirs.py").symlink_to("../ann/bot.py")
     (folder / "cy/bot.py").symlink_to("real.py")
@@ -204,7 +204,7 @@ def test_a_link_cannot_fetch_anothers_file(tmp_path):
     [("nothing.zip", "no such file or folder"), ("a/x.txt", "neither"), ("a", "no submissions")],
 )
 @pytest.mark.filterwarnings("ignore::arena.errors.Note")
-def test_a_download_of_no_use(tmp_path, name, message):
+def test_an_unusable_download_is_explained(tmp_path, name, message):
     save(tmp_path / "a", {"x.txt": ""})
     with pytest.raises(ValueError, match=message):
         unpack_download(tmp_path / name, tmp_path / "copy")

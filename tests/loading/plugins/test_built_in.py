@@ -6,7 +6,7 @@ from arena.loading.plugins import registry
 from tests.helpers import ROOT, write
 
 
-def test_a_subclass_of_a_built_in_is_the_users():
+def test_a_users_subclass_of_a_built_in_is_not_built_in():
     class Game(arena.Blotto):
         pass
 
@@ -17,7 +17,7 @@ def test_a_subclass_of_a_built_in_is_the_users():
     assert not any(map(is_built_in, [Game, Bot, dict, write]))
 
 
-def test_a_place_is_known_to_be_built_in_before_its_import(tmp_path):
+def test_a_plugin_is_known_to_be_built_in_before_its_import(tmp_path):
     write(tmp_path / "players.py", "raise SystemExit")
     expected = {
         "uniform": True,
@@ -29,6 +29,6 @@ def test_a_place_is_known_to_be_built_in_before_its_import(tmp_path):
     assert {name: place.is_built_in for name, place in located.items()} == expected
 
 
-def test_no_source_asks_what_a_modules_name_begins_with():
+def test_no_code_recognises_built_ins_by_a_module_name_prefix():
     sources = [*ROOT.glob("arena/**/*.py"), *ROOT.glob("players/*.py")]
     assert [f.name for f in sources if 'startswith("arena' in f.read_text(encoding="utf-8")] == []

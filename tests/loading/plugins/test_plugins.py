@@ -17,7 +17,7 @@ BOT = """
 
 
 @pytest.mark.processes
-def test_entrants_may_use_the_same_file_names(tmp_path):
+def test_bots_may_use_the_same_file_names(tmp_path):
     for name, plan in (("ann", [0, 0, 6]), ("bob", [6, 0, 0])):
         write(tmp_path / name / "players.py", BOT)
         write(tmp_path / name / "helper.py", f"PLAN = {plan}")
@@ -28,7 +28,7 @@ def test_entrants_may_use_the_same_file_names(tmp_path):
 
 
 @pytest.mark.processes
-def test_a_package_beside_the_file_and_an_edit_in_the_same_process(tmp_path):
+def test_a_package_beside_the_file_is_imported_again_after_an_edit(tmp_path):
     write(tmp_path / "pack/__init__.py", "")
     write(tmp_path / "pack/bots.py", BOT.replace("import helper", "from . import helper"))
     for plan, score in (([0, 0, 6], 0.5), ([6, 0, 0], 1 / 6)):

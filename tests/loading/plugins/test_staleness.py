@@ -1,4 +1,4 @@
-"""A match is keyed by the code that played it, in a process that outlives edits to that code."""
+"""A match is keyed by the code that played it, even if that code is edited while Python runs."""
 
 import importlib
 import sys
@@ -179,7 +179,7 @@ def test_a_named_game_is_keyed_by_what_it_imported_from_elsewhere(kernel, monkey
 @pytest.mark.parametrize(
     "use", ["from plans import TROOPS", "def late():\n    from plans import TROOPS"]
 )
-def test_a_named_game_is_keyed_by_a_module_that_it_keeps_no_name_for(kernel, use):
+def test_a_named_game_is_keyed_by_a_module_that_it_imports_only_values_from(kernel, use):
     def key():
         return registry.find("own/rigged.py:Rigged", registry.GAMES, arena.Game, kernel.folder)
 
@@ -193,7 +193,7 @@ def test_a_named_game_is_keyed_by_a_module_that_it_keeps_no_name_for(kernel, use
     assert stale != key().digest == key().digest
 
 
-def test_a_game_made_before_its_scoring_function_was_edited(kernel):
+def test_editing_a_scoring_function_after_the_game_is_made_is_noticed(kernel):
     file = write(kernel.folder / "rules.py", "def points(*_): return 1")
     game = arena.Blotto(troops=6, battlefields=3, scoring=f"{file}:points")
     assert game.rules_key() == game.rules_key()
