@@ -1,4 +1,4 @@
-"""Importing an entrant in its own process, as a script in its folder would be."""
+"""Imports a bot in its own process, as if it were a script run from its folder."""
 
 import os
 import re
@@ -18,13 +18,16 @@ from arena.loading.plugins import importer
 from arena.loading.plugins.registry import Plugin
 
 _RELATIVE_IMPORT = re.compile(rb"^\s*from\s+\.", re.MULTILINE)
+# The bot's source files as they were at the start of the run, keyed by path.
 _snapshot: dict[str, bytes] = {}
 
 
 def open_folders(plugin: Plugin, files: BotFiles, limits: BotLimits) -> None:
-    """Its folder and the tournament's come before installed packages, but after Python's own.
+    """Set up this process's import system for a bot.
 
-    So a user's `copy.py` or `random.py` hides nothing, from Arena or from a pool's workers.
+    The bot's folder and the tournament's folder come before installed packages, but after the
+    standard library. A user's `copy.py` or `random.py` therefore shadows nothing, either for
+    Arena or for the workers of a multiprocessing pool.
     """
     _snapshot.update({str(path): code for path, code in files.code.items()})
     own = [plugin.folder, limits.folder] if plugin.folder else []
@@ -49,12 +52,12 @@ def open_folders(plugin: Plugin, files: BotFiles, limits: BotLimits) -> None:
 
 
 def import_plugin(plugin: Plugin, limits: BotLimits) -> ModuleType:
+    """Import and return the bot's module, under a name that shadows no other module."""
     name = ".".join(plugin.module)
     beside = (code for path, code in _snapshot.items() if Path(path).parent == plugin.folder)
     if plugin.package in limits.game_mounts or any(map(_RELATIVE_IMPORT.search, beside)):
-        return (
-            plugin.imported()
-        )  # only as a package can it share the game's module, or say `from .`
+        # Only a module of a package can share the game's module, or use relative imports.
+        return plugin.imported()
     if plugin.file is None:
         return import_module(name)
     if "." in name or name in sys.modules or name in sys.stdlib_module_names:
@@ -69,11 +72,15 @@ def import_plugin(plugin: Plugin, limits: BotLimits) -> ModuleType:
 
 
 def _is_standard(folder: str) -> bool:
+    """Return whether a folder on the import path belongs to the standard library."""
     return is_in_install(folder) and not {"site-packages", "dist-packages"} & {*Path(folder).parts}
 
 
 class _SnapshotLoader(machinery.SourceFileLoader):
-    """Cached bytecode can miss an edit, and would hide which source was read."""
+    """Loads a user's module from the snapshot or from its source, never from cached bytecode.
+
+    Cached bytecode can miss an edit, and would hide which source file was read.
+    """
 
     def get_code(self, fullname: str) -> CodeType | None:
         if is_in_install(self.path):
@@ -83,7 +90,11 @@ class _SnapshotLoader(machinery.SourceFileLoader):
 
 
 class _FinderWithoutListing(MetaPathFinder):
-    """Python finds modules by listing folders, which a sandbox forbids where they are shared."""
+    """Finds the snapshot's modules without listing folders.
+
+    Python normally lists a folder to find a module, which the sandbox forbids in a shared
+    folder.
+    """
 
     def find_spec(
         self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
@@ -101,13 +112,13 @@ class _FinderWithoutListing(MetaPathFinder):
 
 
 class _PartlyOpenFolder(PathEntryFinder):
-    """For a folder on Python's path of which a sandbox leaves open only the libraries."""
+    """Finds modules in a folder on the import path where the sandbox opens only the libraries."""
 
     def __init__(self, readable: frozenset[Path], search_path: set[str], folder: str) -> None:
         self._readable, self._folder = readable, Path(folder)
         is_partly_open = folder in search_path and any(p.parent == self._folder for p in readable)
         if not is_partly_open or self._folder in readable or is_in_install(folder):
-            raise ImportError  # which leaves the folder to the next hook
+            raise ImportError  # This leaves the folder to the next path hook.
 
     def find_spec(
         self, fullname: str, target: ModuleType | None = None

@@ -89,7 +89,7 @@ def _executable(name: str) -> str:
     if not os.path.isfile(name):
         if os.path.dirname(name):
             raise Refusal(f'There is no file "{name}" in the bot\'s folder. Has it been built?')
-        raise Refusal(f'the command "{name}" is not installed, or is not on the PATH.')
+        raise Refusal(f'The command "{name}" is not installed, or is not on the PATH.')
     if not os.access(name, os.X_OK):
         raise Refusal(
             f'"{name}" is not executable. Put its interpreter first, or run chmod +x on it.'

@@ -1,4 +1,4 @@
-"""What a bot's process is given: its code, its limits and its descriptors."""
+"""The data and the interfaces that Arena's process and a bot's process have in common."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -15,63 +15,69 @@ Isolation = Literal["process", "sandbox", "none"]
 
 @dataclass(frozen=True)
 class BotLimits:
-    """The same for all bots. A bot's process is sent these, so they hold no secret."""
+    """The settings for every bot. Bots' processes receive these, so they hold no secret."""
 
     isolation: Isolation
     move_timeout: float
     match_timeout: float
-    """Infinite if there is none."""
+    """This is infinite if there is no limit."""
     setup_timeout: float
     memory_limit: float | None
     folder: Path
-    """The tournament's."""
+    """The tournament's folder."""
     game_mounts: dict[str, Path] = field(default_factory=dict)
-    """Where to import a user's own game from, as `seat.rules` is one."""
+    """The folders that a user-defined game is imported from, keyed by package. A bot needs them
+    because `seat.rules` is an instance of that game.
+    """
     game_files: frozenset[Path] = frozenset()
     threads: int = 1
-    """For numerical libraries: the CPUs reserved for a match."""
+    """The threads that numerical libraries may use, which is the number of CPUs for a match."""
 
     @property
     def call_timeout(self) -> float:
-        """What no call can outlast."""
+        """Return the longest that any single call may take."""
         return min(self.move_timeout, self.match_timeout)
 
 
 class Service(Protocol):
-    """What a template has loaded, and each of its forks runs."""
+    """What a template loads, and what each of its forks runs: a Python bot or a program."""
 
     offered: Any
-    """What the bot last returned, to be quoted if it was illegal."""
+    """What the bot last returned, which is quoted if it was illegal."""
     is_single_use: bool
-    """If so, the template runs it without a fork, and ends with it."""
+    """Whether the template runs the service itself, without a fork, and then exits."""
 
     def serve(self, requests: int, answers: int) -> None:
-        """Answer requests until asked to leave."""
+        """Answer requests until Arena asks this process to exit."""
 
 
 class Refusal(Exception):
-    """A loader found nothing that can play. The message is for the user."""
+    """Raised by a Loader that finds nothing that can play. The message is for the user."""
 
 
 Loader = Callable[..., Service]
-"""Called in the template, once it is confined, with its TemplateSpec, Clock and ForkCache."""
+"""Loads a Service. The template calls it, inside any sandbox, with its TemplateSpec, Clock and
+ForkCache.
+"""
 
 
 class BotSpec(NamedTuple):
+    """Everything that the pool needs in order to start a template for one bot."""
+
     load: Loader
     plugin: Plugin
     files: BotFiles
     name: str
     entropy: int
-    """Seeds its global generators on import and in hooks."""
+    """The seed for the bot's global generators during its import and in its hooks."""
     options: dict[str, Any] | None = None
-    """None while Arena only asks about its class."""
+    """The bot's options, or None while Arena is only inspecting its class."""
     data: frozenset[Path] = frozenset()
-    """What its options name, which a sandbox also leaves open."""
+    """The files that the bot's options name, which the sandbox also lets it read."""
 
 
 class TemplateSpec(NamedTuple):
-    """A template's first request."""
+    """The first request that a template receives, which says what to load and how."""
 
     load: Loader
     limits: BotLimits
@@ -80,14 +86,16 @@ class TemplateSpec(NamedTuple):
     data: frozenset[Path]
     entropy: int
     pickled: bytes
-    """The class, if it came as an object, and the options. Unpickling may run its code."""
+    """The pickled options, and the class if it was given as an object. Unpickling this may run
+    the bot's code.
+    """
     root: str
-    """What precedes the driver's paths on this machine."""
+    """The folder that the driver's files were unpacked into, or "" on the driver's machine."""
     scratch: str | None
 
 
 class Descriptors(NamedTuple):
-    """All that a template has of Arena. The last two are for a debugger."""
+    """The file descriptors that connect a template to Arena. The last two are for a debugger."""
 
     requests: int
     answers: int
@@ -101,7 +109,7 @@ class Descriptors(NamedTuple):
 
 
 class TemplateFiles(NamedTuple):
-    """Arena's end of the files in Descriptors."""
+    """Arena's side of the shared files in Descriptors."""
 
     state: SharedFile
     printed: SharedFile
@@ -110,26 +118,28 @@ class TemplateFiles(NamedTuple):
 
 
 class TemplateHandle(Protocol):
+    """Arena's handle on a running template, however the template was started."""
+
     pid: int
     channel: Channel
 
     def has_ended(self) -> bool:
-        """In case something that it started is keeping the channel open."""
+        """Return whether the template has ended, even if a child of it holds the channel open."""
 
     def ask_for_stack(self, playing: int) -> None:
-        """Have the process that is playing write its stack."""
+        """Ask the process `playing` to write its stack to the shared stack file."""
 
     def end(self) -> str:
-        """With all that it started. Says how it ended, in case it had done so by itself."""
+        """Kill the template and its descendants, and return how it ended, in words."""
 
 
 class Launcher(Protocol):
-    """What starts templates: a ForkClient or, where a fork is unsafe or missing, a Spawner."""
+    """Starts templates. It is a ForkClient, or a Spawner where forking is unsafe or missing."""
 
     forks: bool
 
     def preload(self, function: Callable[[], None]) -> None:
-        """Have it called before any later template begins, on no bot's clock."""
+        """Have `function` called before any later template starts, at no cost to a bot's time."""
 
     def start_template(self, files: TemplateFiles, *, interactive: bool) -> TemplateHandle: ...
 

@@ -124,8 +124,8 @@ class ProgramSubmission(Submission):
             is_sandboxed = processes.limits.isolation == "sandbox"
             if is_sandboxed and not os.path.dirname(name) and (found := shutil.which(name)):
                 hint = (
-                    ". The sandbox runs only the system's programs, and those named by their "
-                    f"whole path, such as {os.path.realpath(found)}"
+                    " The sandbox runs only the system's programs, and those named by their "
+                    f"whole path, such as {os.path.realpath(found)}."
                 )
             raise ValueError(f"command: {refusal}{hint}") from None
         finally:

@@ -96,7 +96,7 @@ def test_a_source_that_is_newer_than_its_build_is_found(tmp_path):
         ({"command": "sh bot.sh 2> log"}, 'no shell runs it, so "2>"'),
         ({"command": "A=1 sh bot.sh"}, 'no shell runs it, so "A="'),
         ({"command": "sh bots.sh"}, 'no file "bots.sh"'),
-        ({"command": "nodd bot.sh"}, 'line 9: players.0..command: the command "nodd" is not'),
+        ({"command": "nodd bot.sh"}, 'line 9: players.0..command: The command "nodd" is not'),
         ({"command": "./bot"}, "Has it been built"),
         ({"command": "./bot.sh"}, "chmod"),
         ({"command": "sh bot.sh", "folder": "nowhere"}, "There is no folder"),
