@@ -1,4 +1,4 @@
-"""Taking in finished matches: the files read, then the results, the prints and the progress."""
+"""Stores finished matches, with the files that their bots read and the text that they printed."""
 
 from collections import Counter
 
@@ -7,7 +7,7 @@ from arena.engine.planning.plan import Plan
 from arena.engine.progress import Progress
 from arena.engine.revisions import Revisions
 from arena.engine.workers.backend import Reply
-from arena.errors import NoteRecord, counted, note_line
+from arena.errors import NoteRecord, counted
 from arena.results.store.logs import Logs
 from arena.results.store.outages import add_outages
 from arena.results.store.records import MatchResult
@@ -15,6 +15,8 @@ from arena.results.store.store import Store
 
 
 class ResultWriter:
+    """Receives the outcomes of matches, and updates the store, the logs and the progress bar."""
+
     def __init__(self, plan: Plan, store: Store, revisions: Revisions, progress: Progress) -> None:
         self._plan, self._store, self._revisions, self._progress = plan, store, revisions, progress
         self._logs = Logs(store)
@@ -27,11 +29,13 @@ class ResultWriter:
                 self._logs.add(index, "before the tournament", plan.processes.traces[files].printed)
 
     def take_reply(self, reply: Reply) -> None:
+        """Show what a worker printed, and store the matches that it finished."""
         self._progress.relay(reply.printed)
         if reply.finished:
             self.keep(reply.finished)
 
     def keep(self, outcomes: list[Outcome]) -> None:
+        """Store outcomes. Those in which a player was unavailable are set aside for a retry."""
         for outcome in outcomes:
             for side, trace in outcome.traces.items():
                 self._revisions.note(outcome.match[1 + side], trace)
@@ -48,26 +52,28 @@ class ResultWriter:
             self._progress.advance(setting, count)
 
     def take_outages(self) -> list[MatchResult]:
-        """The tries that found a player unavailable, since this was last called."""
+        """Return the attempts that found a player unavailable, since this was last called."""
         outages, self._outages = self._outages, []
         return outages
 
     def finish(self, *, writes_files: bool) -> None:
+        """Print and store the run's closing notes. With `writes_files`, write the bots' logs."""
         notes = self._revisions.invalidate_changed() + self._revisions.warnings()
         if self._plan.keep_rounds and (count := self._store.count_without_actions()):
             notes.append(
                 f"{counted(count, 'match')} {'was' if count == 1 else 'were'} played before "
-                "keep_rounds was set, so those rounds are not kept. A new --out plays all anew."
+                "keep_rounds was set, so those rounds are not stored. "
+                "Use a new --out to play every match again."
             )
         if notes:
-            for note in notes:
-                self._progress.say(note_line(note))
+            self._progress.note(notes)
             self._store.description["notes"] += map(NoteRecord, notes)
             self._store.save_description()
         if writes_files:
             self._logs.write_files(self._store.file.with_name("logs"), self._plugins)
 
     def _log(self, outcome: Outcome, side: int, printed: str) -> None:
+        """Add what one side printed in a match to its log, under a heading that names the match."""
         match, entries = outcome.match, self._plan.entries
         heading = f"against {entries[match[2 - side]].name}, repetition {match.repetition}"
         if self._plan.stages:

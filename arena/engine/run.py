@@ -1,4 +1,4 @@
-"""Running a tournament from start to finish."""
+"""Runs a tournament from start to finish."""
 
 import math
 import os
@@ -43,14 +43,18 @@ def run(
     quiet: bool = False,
     retry_forfeits: bool = False,
 ) -> Results:
-    """Play the matches that the folder `out` lacks; without `out`, nothing is kept on disk.
+    """Play a tournament and return its results.
+
+    The results are stored in the folder `out`, and matches that it already holds are not played
+    again. Without `out`, nothing is written to disk.
 
     `workers` defaults to one for each CPU, and 0 plays in this process. Matches run on the Ray that
     the caller has initialised, or at `address` or RAY_ADDRESS, or else on one started for the run.
-    Unless `address` is "local", local workers play until that one is ready, and it is started only
-    if about 25 s of play remain.
-    `wait` is the seconds to wait for a cluster to have a free CPU.
-    `retry_forfeits` plays the forfeited matches again too. If a player stays `Unavailable`, its
+    In the last case, unless `address` is "local", local workers play until Ray is ready, and Ray is
+    started only if about 25 s of play remain. `wait` is how many seconds to wait for a cluster to
+    have a free CPU.
+
+    `retry_forfeits` also plays the forfeited matches again. If a player stays `Unavailable`, its
     matches are left unplayed, and the results are `partial`.
     """
     if not isinstance(tournament, Tournament):
@@ -94,24 +98,28 @@ def run(
 
 
 def _check_hidden_from_entrants(out: Path, plan: Plan) -> None:
-    """The results hold the seed."""
+    """Raise if a bot could read the results folder, since the results contain the seed."""
     for entry in plan.entries:
         if entry.type.files and any(map(out.is_relative_to, entry.type.files.readable)):
             raise InputError(
-                f"--out: {out} is in a folder that {entry.name} can read. Choose another."
+                f"--out: {out} is in a folder that {entry.name} can read. Choose another folder."
             )
 
 
 def _check_lasting(out: Path) -> None:
+    """Raise if the results folder is inside a Ray job's working folder, which Ray deletes."""
     if "/runtime_resources/working_dir_files/" in str(out):
         raise InputError(
             "--out: Ray deletes a job's working folder, and would delete the results with it. "
-            "Give an absolute path on lasting storage of the head."
+            "Give an absolute path on permanent storage of the head node."
         )
 
 
 def _prepare(tournament: Tournament, plan: Plan, store: Store, retry_forfeits: bool) -> Schedule:
-    """The store's tournament is replaced last, once nothing can refuse this one."""
+    """Describe the tournament in the store, and return the schedule of missing matches.
+
+    The description is saved last, so that a rejected tournament does not replace the stored one.
+    """
     problems = tournament._problems()
     constants = constant_actions(plan, problems)
     description = describe(tournament, plan, constants)
@@ -128,16 +136,16 @@ def _prepare(tournament: Tournament, plan: Plan, store: Store, retry_forfeits: b
 def play_batches(
     play: PlayMatches, plan: Plan, schedule: Schedule, writer: ResultWriter, progress: Progress
 ) -> tuple[int, int]:
-    """Complete each before asking for the next. Returns the ordinary and bulk matches played.
+    """Play the batches in turn, and return the numbers of ordinary and bulk matches played.
 
-    It stops at a batch that stays incomplete, as the next would be drawn from partial results.
+    Stop at a batch that stays incomplete, because the next would be drawn from partial results.
     """
     ordinary = in_bulk = reused = 0
     while True:
         progress.note(schedule.notes)
         reused += sum(schedule.reused_by_setting.values())
         progress.skip(schedule.reused_by_setting)
-        # Said once: at the first batch that lacks a match, or else at the last.
+        # Reuse is reported once, at the first batch that lacks a match or else at the last batch.
         is_due = schedule.missing_count or not schedule.later_count
         if reused and is_due and ordinary == in_bulk == 0:
             total = plan.match_count

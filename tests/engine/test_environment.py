@@ -1,4 +1,4 @@
-"""What a bot read from the environment counts as its files do, and a secret goes nowhere."""
+"""Changing a variable that a bot reads replays its matches, and secrets are never revealed."""
 
 import os
 import pickle
@@ -69,7 +69,7 @@ def test_a_changed_variable_replays_its_readers(tmp_path, capsys, monkeypatch):
 
 
 @pytest.mark.processes
-def test_in_processes_of_their_own(tmp_path, capsys, monkeypatch):
+def test_variables_read_by_isolated_bots_count(tmp_path, capsys, monkeypatch):
     for name, source in (READERS | {"reads nothing": bot("return DRAWS")}).items():
         write(tmp_path / f"{name}.py", source)
     file = against_even(tmp_path, {})
@@ -158,7 +158,7 @@ def test_the_sandbox_passes_only_what_the_entry_names(tmp_path, capsys, monkeypa
     assert run(capsys, file) == (1, {"a": 5 / 6}, [])
 
 
-def test_what_travels_to_a_node(tmp_path, monkeypatch):
+def test_which_variables_are_sent_to_a_node(tmp_path, monkeypatch):
     write(tmp_path / "a.py", bot("return WINS", "# MENTIONED, ON_BOTH, OTHER_API_KEY"))
     file = against_even(
         tmp_path,
@@ -183,7 +183,7 @@ def test_what_travels_to_a_node(tmp_path, monkeypatch):
 
 
 def play_on_a_node(monkeypatch, **variables):
-    """Have the workers be one on a node where these variables differ. None is for unset."""
+    """Replace the workers with one whose environment has these values. None unsets a variable."""
 
     def play(self, job, matches, count, take_reply, say, later):
         with monkeypatch.context() as node:
@@ -233,7 +233,7 @@ def test_a_node_hides_a_secret_that_only_the_sandbox_has(tmp_path, monkeypatch):
         ("os.system('exit')", "starts another program (exit)"),
     ],
 )
-def test_what_cannot_be_known_is_said_by_every_run(act, told, tmp_path, capsys, monkeypatch):
+def test_every_run_notes_reads_that_it_cannot_track(act, told, tmp_path, capsys, monkeypatch):
     write(tmp_path / "a.py", bot(f"{act}\nreturn WINS"))
     monkeypatch.setenv("SORT_KEY", "name")
     file = against_even(tmp_path, {}, isolation="none")

@@ -109,7 +109,7 @@ def test_a_hook_that_stays_unavailable_is_not_an_input_error():
     with pytest.raises(arena.Unavailable, match="Flaky stayed unavailable in precompute"):
         run_into("out")
     results = run_into("out", [{"type": Flaky, "on_invalid": "skip"}, EVEN, "uniform"])
-    assert "Left out Flaky: it stayed unavailable" in results.notes[0]
+    assert "Left out Flaky: The player stayed unavailable" in results.notes[0]
 
 
 class SoreLoser(arena.Player):

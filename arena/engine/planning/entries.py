@@ -1,8 +1,7 @@
-"""An entry: a player's type with its options and its seat."""
+"""Defines an entry of a tournament, and chooses its role and its feedback level."""
 
 import hashlib
 import os
-import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,12 +9,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from arena import limits
 from arena.bots.files.policies import policy_for
 from arena.bots.isolation.pool import BotProcessPool
 from arena.bots.isolation.specs import BotLimits, BotSpec
 from arena.engine.config.settings import Setting
 from arena.engine.planning.player_types import PlayerType, setup_entropy
+from arena.engine.retrying import attempts
 from arena.errors import Unavailable, fixed_word, note, suggestion
 from arena.games.base import Game
 from arena.games.feedback import LEVELS, Level
@@ -28,31 +27,33 @@ from arena.player import Player, Seat
 
 @dataclass(frozen=True)
 class Entry:
+    """One named participant of a tournament: a player with its options, role and feedback."""
+
     name: str
     type: PlayerType
     role: str | None
     feedback: Level
     troops: int | None
     position: int
-    """Of its table in the file."""
+    """The index of the entry's [[players]] table in the file."""
     options: dict[str, Any] = field(default_factory=dict)
-    """As the file has them."""
+    """The options as they are written in the file."""
     arguments: dict[str, Any] = field(default_factory=dict)
-    """Checked, with paths made absolute. An isolated plugin makes its own."""
+    """The validated options, with absolute paths. An isolated bot builds its own."""
     data: frozenset[Path] = frozenset()
     limits: str = ""
-    """Those that can decide its matches."""
+    """The limits that can affect the entry's results, as text."""
     revision: int = 0
-    """Counts the states of the files that it was seen to read."""
+    """A counter that goes up when a file that the entry was seen to read has changed."""
     may_be_left_out: bool = False
     choice: dict[str, Any] = field(default_factory=dict)
-    """Its values of the keys that its table sweeps."""
+    """This entry's values for the keys that its table sweeps."""
     shared_seed_name: str | None = None
-    """Given to two entries that are to have the same luck."""
+    """A name shared by two entries that should get the same random numbers."""
 
     @property
     def seed_name(self) -> str:
-        """What its luck, and its opponents' luck against it, are drawn from."""
+        """Return the name that seeds this entry's random numbers, and its opponents' against it."""
         return self.shared_seed_name or self.name
 
     @property
@@ -60,24 +61,25 @@ class Entry:
         return self.type.plugin
 
     def side(self, game: Game) -> int:
-        """0 in a round robin, where the sides are alike."""
+        """Return the side, 0 or 1, of the entry's role. An entry without a role gets 0."""
         return int(self.role == game.roles[1])
 
     def overrides(self, hook: str) -> bool:
+        """Return whether the player has its own version of a hook, even if by inheritance."""
         return hook in self.type.declared.overridden
 
     def defines(self, hook: str) -> bool:
-        """Whether its very class has the hook, and does not just inherit it."""
+        """Return whether the player's class defines a hook itself, and does not just inherit it."""
         return hook in self.type.declared.defined
 
     def seat(self, setting: Setting, opposed: int | None = None) -> Seat:
-        """For a hook, against an opponent with this budget of its own."""
+        """Return a Seat for calling a hook outside a match. `opposed` is the opponent's budget."""
         side = self.side(setting.game)
         fixture = setting.fixture((opposed, self.troops) if side else (self.troops, opposed))
         return fixture.seat(side, self.role, self.feedback, np.random.default_rng(0))
 
     def bot_spec(self, seed: int) -> BotSpec | None:
-        """None for a built-in."""
+        """Return what a bot's process needs to load this entry, or None for a built-in player."""
         if (files := self.type.files) is None:
             return None
         return BotSpec(
@@ -93,6 +95,7 @@ class Entry:
     def with_options(
         self, name: str, options: Mapping[str, Any], processes: BotProcessPool, seed: int
     ) -> Self:
+        """Return a copy with this name and these options, checked and with their files found."""
         folder = processes.limits.folder
         arguments, paths = self.type.checked(dict(options), processes, seed)
         return replace(
@@ -105,23 +108,22 @@ class Entry:
         )
 
     def call_hook(self, hook: str, seat: Seat, processes: BotProcessPool, seed: int) -> Any:
-        """On a fresh instance. Raises ValueError if it refuses or fails.
+        """Call a hook on a new instance of the player, retrying while it is unavailable.
 
-        If it stays unavailable the run cannot begin, unless the entry may be left out.
+        Raise ValueError if the hook refuses or fails. If the player stays unavailable, raise
+        Unavailable to stop the run, or ValueError if the entry may be left out.
         """
-        waits = list(limits.RETRY_WAITS)
-        while True:
+        for _ in attempts():
             try:
                 return self._call_hook_once(hook, seat, processes, seed)
             except Unavailable as error:
-                if not waits and self.may_be_left_out:
-                    raise ValueError(f"it stayed unavailable in {hook}: {error}") from None
-                if not waits:
-                    raise Unavailable(
-                        f"{self.name} stayed unavailable in {hook}, so no match was played: "
-                        f"{error}\nRun again once it is back."
-                    ) from None
-                time.sleep(waits.pop(0))
+                cause = str(error)
+        if self.may_be_left_out:
+            raise ValueError(f"The player stayed unavailable in {hook}: {cause}")
+        raise Unavailable(
+            f"{self.name} stayed unavailable in {hook}, so no match was played: {cause}\n"
+            "Run again once the player is available."
+        )
 
     def _call_hook_once(self, hook: str, seat: Seat, processes: BotProcessPool, seed: int) -> Any:
         bot = self.bot_spec(seed)
@@ -130,7 +132,7 @@ class Entry:
         return self.type.call_here(bot, self.arguments, seat, hook, processes)
 
     def digest(self, folder: Path) -> str:
-        """Of all that decides its play."""
+        """Hash everything that decides the entry's play: its code, options, files and limits."""
         options = fingerprint(sorted(self.options.items()))
         decisive = self.name, self.plugin.digest, options, self.role, self.feedback, self.troops
         own = self.type.files
@@ -142,11 +144,12 @@ class Entry:
         ).hexdigest()
 
     def _limits(self, limits: BotLimits) -> str:
+        """Return the limits that can affect this entry's results, as text for its digest."""
         own = (limits.isolation, limits.memory_limit, limits.threads) if self.type.files else ()
         return repr((limits.match_timeout, *own))
 
     def _data(self, options: Mapping[str, Any], paths: list[Path], limits: BotLimits) -> set[Path]:
-        """The files that its options name, and those that its class asks for."""
+        """Return the files that the entry's options name, and those that its class asks for."""
         homes = [limits.folder, *filter(None, [self.plugin.folder])]
         named = [path for given in paths if os.path.exists(path := located(given, limits.folder))]
         texts = (
@@ -161,55 +164,58 @@ class Entry:
 
 
 def role_for(kind: PlayerType, given: str | None, game: Game) -> str | None:
+    """Return an entry's role, or None in a round robin. Raise ValueError if it does not fit."""
     plugin, fitting = kind.plugin, kind.declared.fitting_roles(game)
     if not fitting:
-        raise ValueError(f"type: {plugin.label} cannot play {game.kind or 'this game'}")
+        raise ValueError(f"type: {plugin.label} cannot play {game.kind or 'this game'}.")
     if given is None:
         if len(fitting) == 1:
             return fitting[0]
         if game.symmetric:
             return None
         raise ValueError(
-            f'role: is needed, as {plugin.label} fits both: "{fitting[0]}" or "{fitting[1]}"'
+            f"role: is needed, as {plugin.label} fits both roles. "
+            f'Choose "{fitting[0]}" or "{fitting[1]}".'
         )
     role = next((role for role in game.roles if fixed_word(role) == fixed_word(given)), None)
     if role is None:
         raise ValueError(f'role: "{given}" is unknown. {suggestion(given, game.roles)}')
     if role not in fitting:
-        raise ValueError(f'role: {plugin.label} can only be the "{fitting[0]}"')
+        raise ValueError(f'role: {plugin.label} can only be the "{fitting[0]}".')
     return role
 
 
 def level_for(kind: PlayerType, given: Level | None, games: list[Game], name: str) -> Level:
-    """An entry has one level in all the games of a sweep."""
+    """Return an entry's feedback level, which must be the same in all the games of a sweep."""
     caps = {game.max_feedback for game in games}
     level, *others = {_level_under(cap, kind, given, name) for cap in sorted(caps)}
     if others:
         raise ValueError(
             f"{name} would change its level with max_feedback, but an entry has one level. "
-            "Give max_feedback one value, and sweep the entry's own `feedback` instead"
+            "Give max_feedback one value, and sweep the entry's own `feedback` instead."
         )
     return level
 
 
 def _level_under(cap: Level, kind: PlayerType, given: Level | None, name: str) -> Level:
+    """Return an entry's feedback level in a game whose `max_feedback` is `cap`."""
     plugin, usable = kind.plugin, kind.declared.feedback_levels
     if usable == Player.feedback_levels and "observe" not in kind.declared.overridden:
-        usable += ("total",)  # it listens to nothing
+        usable += ("total",)  # The player ignores feedback, so any level will do.
     least = min(usable, key=LEVELS.index)
     allowed = [level for level in usable if LEVELS.index(level) <= LEVELS.index(cap)]
     if not allowed:
         raise ValueError(
             f'type: {plugin.label} needs "{least}" feedback, but max_feedback is "{cap}". '
-            "Raise the cap or remove the entry"
+            "Raise max_feedback or remove the entry."
         )
     if given is None:
         return allowed[0]
     if LEVELS.index(given) < LEVELS.index(least):
-        message = f'feedback: {plugin.label} needs at least "{least}"'
+        message = f'feedback: {plugin.label} needs at least "{least}" feedback.'
         if kind.files and usable == Player.feedback_levels:
             message += (
-                '. If the round\'s loss is enough for it, give it feedback_levels = ("total",)'
+                ' If the bot needs only the round\'s loss, give it feedback_levels = ("total",).'
             )
         raise ValueError(message)
     if LEVELS.index(given) > LEVELS.index(cap):

@@ -1,4 +1,4 @@
-"""A plan and its files, packed for machines that may not share a file system with this one."""
+"""Packs a plan and its files for workers that may not share a file system with the driver."""
 
 import io
 import os
@@ -22,24 +22,27 @@ from arena.platforms.paths import under
 
 
 def read_files(plan: Plan) -> dict[str, bytes]:
-    """A snapshot, so that editing a bot during a run does not reach its workers."""
+    """Return the contents of the plugins' files, keyed by path.
+
+    Workers use this snapshot, so that editing a bot during a run does not affect them.
+    """
     files = set(plan.game_plugin.files)
     for entry in plan.entries:
         files |= entry.data | (entry.type.files.uploaded if entry.type.files else set())
     try:
         if (size := sum(file.stat().st_size for file in files)) > BUNDLE_BYTES:
             raise InputError(
-                f"plugins and their data take {size // 2**20:,} MB, over the limit of "
+                f"The plugins and their data take {size // 2**20:,} MB, over the limit of "
                 f"{BUNDLE_BYTES // 2**20} MB. Put large files on every node, and open them "
                 "by absolute path."
             )
         return {str(file): file.read_bytes() for file in files}
     except OSError as error:
-        raise InputError(f"{error.filename}: cannot be read ({error.strerror}).") from None
+        raise InputError(f"{error.filename}: The file cannot be read ({error.strerror}).") from None
 
 
 def _with_files_read(plan: Plan, files: dict[str, bytes]) -> dict[str, bytes]:
-    """And those beside them that plugins opened before play, as far as the limit allows."""
+    """Add the nearby files that plugins opened before play, as far as the size limit allows."""
     files, room = dict(files), BUNDLE_BYTES - sum(map(len, files.values()))
     bots = {entry.type.files: entry.plugin.folder for entry in plan.entries}
     for bot, trace in plan.processes.traces.items():
@@ -53,7 +56,10 @@ def _with_files_read(plan: Plan, files: dict[str, bytes]) -> dict[str, bytes]:
 
 
 def _variables(plan: Plan) -> Variables:
-    """With those read before play. In a sandbox each plugin gets only its own, as it loads."""
+    """Return the environment variables that entries declare, mention or read before play.
+
+    In the sandbox there are none, because each bot gets only its own when it is loaded.
+    """
     if plan.processes.limits.isolation == "sandbox":
         return Variables()
     read = {name for trace in plan.processes.traces.values() for name in trace.variables}
@@ -67,6 +73,8 @@ def _variables(plan: Plan) -> Variables:
 
 @dataclass(frozen=True)
 class Job:
+    """Everything that a worker needs to play the matches of a plan."""
+
     pickled_plan: bytes
     files: dict[str, bytes]
     mounts: dict[str, str]
@@ -74,14 +82,15 @@ class Job:
     search_path: list[str]
     limits: BotLimits
     rounds: list[int]
-    """By setting."""
+    """The length of a match in each setting."""
     variables: Variables
-    """What the entries get of the driver's environment."""
+    """The driver's environment variables that the entries receive."""
     executables: frozenset[str] = frozenset()
-    """Those of the files that can be run."""
+    """The paths in `files` that have permission to be executed."""
 
     @classmethod
     def pack(cls, plan: Plan, files: dict[str, bytes]) -> Self:
+        """Build a job from a plan and its files. Raise InputError if the plan cannot be pickled."""
         import cloudpickle
 
         files = _with_files_read(plan, files)
@@ -99,7 +108,7 @@ class Job:
                 Pickler(stream, protocol=5).dump(plan)
             except Exception as error:
                 raise InputError(
-                    f"a player or its options cannot be sent to workers ({one_line(error)}). "
+                    f"A player or its options cannot be sent to workers ({one_line(error)}). "
                     "Make such objects in its `start`, or play with workers=0."
                 ) from None
         search_path = [os.path.abspath(folder) for folder in sys.path]
@@ -117,7 +126,7 @@ class Job:
         )
 
     def files_are_in_place(self) -> bool:
-        """Whether this machine has the same files as the driver, at the same paths."""
+        """Return whether this machine has the same files as the driver, at the same paths."""
         try:
             same = all(Path(name).read_bytes() == content for name, content in self.files.items())
         except OSError:
@@ -134,7 +143,7 @@ class Job:
                 os.chmod(under(root, name), 0o700)
 
     def open(self, root: str) -> Plan:
-        """Import the plugins from under `root`, or from their own places if that is empty."""
+        """Return the plan, importing its plugins from under `root`, or in place if it is empty."""
 
         class Unpickler(pickle.Unpickler):
             def persistent_load(self, name: str) -> Path:
@@ -146,6 +155,6 @@ class Job:
         sys.path += [folder for folder in self.search_path if folder not in sys.path]
         plan: Plan = Unpickler(io.BytesIO(self.pickled_plan)).load()
         plan.processes.root, plan.processes.on_worker = root, True
-        for entry in plan.entries:  # a sandboxed one's are exported only in its own process
+        for entry in plan.entries:  # A sandboxed bot's variables are not exported in this process.
             also_hide(entry.type.variables.declared)
         return plan

@@ -1,4 +1,4 @@
-"""A worker, on Ray or not: it keeps a child process playing, and turns failures into forfeits."""
+"""A worker, on Ray or local. It plays matches in a child process, and supervises that process."""
 
 import os
 import shutil
@@ -26,13 +26,15 @@ POLL_SECONDS = 0.1
 
 
 class Worker:
+    """Feeds matches to a child process, and turns a hang or a crash there into a forfeit."""
+
     def __init__(
         self,
         job: Job,
         threads: int,
         must_reply: Callable[[Child, Match | None], bool] = lambda child, match: False,
     ) -> None:
-        """`must_reply` is polled during play, and can make `play` return early."""
+        """Load the job. `must_reply` is polled during play, and makes `play` return early."""
         from threadpoolctl import threadpool_limits
 
         threadpool_limits(threads)
@@ -45,7 +47,10 @@ class Worker:
         self._start_child()
 
     def play(self, batch: list[Match], seconds: float) -> Reply:
-        """Returns after about `seconds` if there is news, even in the middle of a match."""
+        """Continue the current match, if any, and then play the batch.
+
+        Return after about `seconds` if there is anything to report, even in the middle of a match.
+        """
         waiting, began = deque(batch), monotonic()
         finished: list[Outcome] = []
         while self._current is not None or waiting:
@@ -70,6 +75,7 @@ class Worker:
             shutil.rmtree(self._root, ignore_errors=True)
 
     def _watch(self, match: Match) -> Outcome | None:
+        """Wait briefly for the match, and return its outcome, or None if it is still running."""
         clock, limits = self._child.clock, self._job.limits
         try:
             outcome: Outcome | None = self._child.receive(min(clock.tick, POLL_SECONDS))
@@ -79,13 +85,13 @@ class Worker:
         except ChildDied as death:
             call, traceback = clock.call(), self._replace_child()
             if not self._died_once:
-                # It may have been killed from outside. If a player did it, it will again.
+                # The child may have been killed from outside. A player's crash will recur.
                 self._died_once = True
                 self._child.send(match)
                 return None
             if call is None:
                 raise ArenaError(
-                    f"the process died in the game's own code ({death})\n{traceback}"
+                    f"The worker's process died in the game's own code ({death}).\n{traceback}"
                 ) from None
             failure = crashed(str(death), traceback).during(call)
             outcome = Outcome(forfeited(match, failure, limits), {})
@@ -94,6 +100,7 @@ class Worker:
         return self._with_driver_paths(outcome) if outcome and self._root else outcome
 
     def _with_driver_paths(self, outcome: Outcome) -> Outcome:
+        """Rewrite an outcome's paths from this node's unpacked copies to the driver's files."""
         result, traces = outcome
         if forfeit := result.forfeit:
             cause, traceback = (without(self._root, text) for text in forfeit[3:])
@@ -103,12 +110,14 @@ class Worker:
         )
 
     def _replace_child(self, *, dump_stack: bool = False) -> str:
+        """Replace the child process, and return the last traceback that the old one dumped."""
         traceback = self._child.stop(dump_stack=dump_stack)
         self._printed += self._child.take_printed()
         self._start_child()
         return traceback
 
     def _start_child(self) -> None:
+        """Start a child and wait until it has loaded the job. Unpack the job's files if needed."""
         if not self._root and not self._job.files_are_in_place():
             self._root = os.path.realpath(tempfile.mkdtemp(prefix="arena-job-"))
             self._job.unpack(self._root)
@@ -116,5 +125,5 @@ class Worker:
         deadline = monotonic() + _LOADING_SECONDS
         while not self._child.receive(0.5):
             if monotonic() > deadline:
-                raise ArenaError(f"the plugins took over {_LOADING_SECONDS} s to import")
-        self._child.take_printed()  # the driver has shown what importing prints
+                raise ArenaError(f"The plugins took over {_LOADING_SECONDS} s to import.")
+        self._child.take_printed()  # Discard it, as the driver has shown what imports print.
