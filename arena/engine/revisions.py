@@ -18,7 +18,7 @@ from arena.bots.isolation.usage_trace import ALL_VARIABLES, Trace
 from arena.engine.planning.entries import Entry
 from arena.engine.planning.plan import Plan
 from arena.errors import ArenaError
-from arena.loading.plugins.variables import hide_secrets
+from arena.loading.plugins.secrets import hide_secrets
 from arena.results.store.entry_files import (
     LISTED,
     PRESENT,

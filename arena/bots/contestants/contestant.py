@@ -15,8 +15,8 @@ from arena.bots.isolation.usage_trace import Trace
 from arena.errors import InputError, Unavailable
 from arena.games.base import Game
 from arena.games.feedback import Feedback
+from arena.loading.plugins.secrets import hide_secrets
 from arena.loading.plugins.tracebacks import one_line, plugin_traceback
-from arena.loading.plugins.variables import hide_secrets
 from arena.player import Player, Seat
 from arena.spaces.base import Space
 

@@ -18,7 +18,7 @@ from arena.bots.isolation.process import BotProcess
 from arena.bots.isolation.program_process import ProgramProcess
 from arena.errors import ArenaError
 from arena.games.feedback import Feedback
-from arena.loading.plugins.variables import hide_secrets
+from arena.loading.plugins.secrets import hide_secrets
 from arena.spaces.legality import IllegalAction
 
 _QUICK_ROUND_SECONDS = 2e-3

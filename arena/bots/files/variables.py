@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from arena.loading.plugins.variables import (
+from arena.loading.plugins.secrets import (
     has_secret_name,
     is_secret,
     is_variables_name,

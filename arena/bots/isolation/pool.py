@@ -26,7 +26,7 @@ from arena.errors import (
 )
 from arena.loading.downloads.copies import with_own_names
 from arena.loading.plugins.pickling import dumps_by_value
-from arena.loading.plugins.variables import hide_secrets
+from arena.loading.plugins.secrets import hide_secrets
 from arena.platforms import CAN_FORK
 from arena.platforms.files import most_open_files
 from arena.text import printable

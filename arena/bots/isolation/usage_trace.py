@@ -11,8 +11,8 @@ from types import FrameType
 from typing import Any
 
 from arena.bots.files.libraries import install_folders, is_in_install
+from arena.loading.plugins.secrets import hide_secrets
 from arena.loading.plugins.tracebacks import is_plugin_file
-from arena.loading.plugins.variables import hide_secrets
 from arena.platforms.paths import without
 
 ALL_VARIABLES = "*"

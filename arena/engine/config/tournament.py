@@ -19,7 +19,7 @@ from arena.engine.config.problems import Problems
 from arena.engine.config.sweeps import plain
 from arena.errors import NoteRecord, fixed_word, suggestion
 from arena.games.feedback import Level
-from arena.loading.plugins.variables import is_variables_name
+from arena.loading.plugins.secrets import is_variables_name
 from arena.models import Model
 
 RankBy = Literal["score", "wins", "points"]

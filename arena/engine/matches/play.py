@@ -18,8 +18,8 @@ from arena.engine.matches.shadow_referee import ShadowReferee
 from arena.engine.planning.plan import Plan
 from arena.engine.planning.player_types import hidden_values_hint
 from arena.errors import UNAVAILABLE, ArenaError
+from arena.loading.plugins.secrets import hide_secrets
 from arena.loading.plugins.tracebacks import one_line, plugin_traceback
-from arena.loading.plugins.variables import hide_secrets
 from arena.results.store.records import Forfeit, Match, MatchResult
 
 

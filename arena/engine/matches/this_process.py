@@ -13,7 +13,7 @@ from typing import Any
 from arena.bots.isolation import generators
 from arena.bots.isolation.clock import Clock, Overrun
 from arena.engine.planning.plan import Plan
-from arena.loading.plugins.variables import plugin_prints
+from arena.loading.plugins.secrets import plugin_prints
 from arena.platforms import IS_POSIX
 from arena.platforms.processes import interrupt_main_thread
 

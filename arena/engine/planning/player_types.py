@@ -34,7 +34,7 @@ from arena.loading.plugins import registry
 from arena.loading.plugins.dependencies import digest_of
 from arena.loading.plugins.options import arguments_for, leaves
 from arena.loading.plugins.registry import Plugin
-from arena.loading.plugins.variables import plugin_prints
+from arena.loading.plugins.secrets import plugin_prints
 from arena.player import Player, Seat
 
 

@@ -16,8 +16,8 @@ from arena.errors import InputError
 from arena.limits import BUNDLE_BYTES
 from arena.loading.plugins import importer
 from arena.loading.plugins.pickling import by_value
+from arena.loading.plugins.secrets import also_hide
 from arena.loading.plugins.tracebacks import one_line
-from arena.loading.plugins.variables import also_hide
 from arena.platforms.paths import under
 
 

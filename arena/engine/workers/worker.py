@@ -15,7 +15,7 @@ from arena.engine.workers.child import Child, ChildDied, start_child
 from arena.engine.workers.child_main import warm_up
 from arena.engine.workers.job import Job
 from arena.errors import ArenaError
-from arena.loading.plugins.variables import hide_secrets
+from arena.loading.plugins.secrets import hide_secrets
 from arena.platforms import CAN_FORK
 from arena.platforms.paths import without
 from arena.results.store.records import Match

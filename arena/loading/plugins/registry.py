@@ -22,8 +22,8 @@ from arena.loading.plugins.dependencies import (
     needed_files,
 )
 from arena.loading.plugins.fingerprint import fingerprint, imports_digest, is_installed
+from arena.loading.plugins.secrets import plugin_prints
 from arena.loading.plugins.tracebacks import one_line, plugin_traceback
-from arena.loading.plugins.variables import plugin_prints
 from arena.loading.sheets.text import missing_file
 
 PLAYERS, GAMES = "arena.players", "arena.games"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from arena.built_in import source_folders
 from arena.loading.downloads.copies import with_own_names
-from arena.loading.plugins.variables import hide_secrets
+from arena.loading.plugins.secrets import hide_secrets
 
 
 def is_plugin_file(name: str) -> bool:

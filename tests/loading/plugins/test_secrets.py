@@ -6,7 +6,7 @@ import pytest
 
 import arena
 from arena.bots.isolation.usage_trace import Trace
-from arena.loading.plugins.variables import hide_secrets, is_secret
+from arena.loading.plugins.secrets import hide_secrets, is_secret
 from tests.helpers import EVEN, play
 
 KEY = "sk-0123456789abcdefghijklmnopqrstuvwxyz"
