@@ -17,8 +17,7 @@ from arena.engine.planning.entries import Entry
 from arena.engine.planning.plan import Plan
 from arena.games.base import Game
 from arena.games.equilibrium import Bracket
-from arena.results.pairings.batches import Draw
-from arena.results.store.records import Description, EntryRecord, SettingRecord
+from arena.results.store.records import Description, Draw, EntryRecord, SettingRecord
 from arena.results.store.store import Store
 from arena.version import build
 

@@ -174,6 +174,11 @@ def with_column(table: Table, key: str, values: Sequence[Any]) -> Table:
     return Table(table.name, table._columns | {key: objects(values)})
 
 
+def concatenated(parts: Sequence[Columns]) -> Columns:
+    """Join parts that have the same columns, with the rows of each below those of the last."""
+    return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+
+
 def objects(values: Sequence[Any]) -> NDArray[Any]:
     """An array that keeps each value as it is, lists too."""
     return np.fromiter(values, object, len(values))

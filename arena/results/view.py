@@ -5,14 +5,8 @@ from pathlib import Path
 
 from arena.errors import InputError, NoteKind, NoteRecord, fixed_word, suggestion
 from arena.results.privacy import Privacy
-from arena.results.stage_view import (
-    Place,
-    StageView,
-    final_order,
-    place_of,
-    stage_named,
-    stage_view,
-)
+from arena.results.stage_view import StageView, stage_named, stage_view
+from arena.results.standings.places import Place, final_order, place_of
 from arena.results.standings.standings import Standings
 from arena.results.store.logs import Logs
 from arena.results.store.outages import Outage, read_outages
@@ -60,17 +54,17 @@ class ResultsView:
     @cached_property
     def stages(self) -> list[StageView]:
         """Their groups, rounds and brackets. Empty for a tournament without stages."""
-        return [stage_view(standings) for standings in self.standings if standings.stage]
+        return [stage_view(standings) for standings in self.standings if standings.has_stages]
 
     def of_stage(self, name: str) -> "ResultsView":
         """With the tables of only that stage."""
-        position = stage_named(name, [s.stage["name"] for s in self.standings if s.stage])
+        position = stage_named(name, [s.stage["name"] for s in self.standings if s.has_stages])
         return ResultsView(self._store, self._tabulator.of_stage(position))
 
     @cached_property
     def places(self) -> list[tuple[Standings, Place]]:
         """For each row of the leaderboard, the setting or stage that it is from, and its entry."""
-        if self.standings[0].stage and not self.is_one_stage:
+        if self.standings[0].has_stages and not self.is_one_stage:
             return final_order(self.standings)
         return [(s, place_of(s, entry)) for s in self.standings for entry in s.order.tolist()]
 
@@ -85,7 +79,7 @@ class ResultsView:
     @property
     def lots(self) -> list[NoteRecord]:
         """The notes on what was drawn by lot. They are among `notes` too."""
-        names = [standings.stage["name"] for standings in self.standings if standings.stage]
+        names = [standings.stage["name"] for standings in self.standings]
         return [n for n in self.notes if n.kind == NoteKind.LOT and n.subject in names]
 
     @property

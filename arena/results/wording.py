@@ -39,7 +39,9 @@ def summary(view: ResultsView) -> str:
     entries = counted(len(about["entries"]), "entry")
     matches = counted(view.played, "match")
     first = view.standings[0]
-    ranking = f"in {counted(len(about['settings']), 'stage')}" if first.stage else ranked_by(first)
+    ranking = (
+        f"in {counted(len(about['settings']), 'stage')}" if first.has_stages else ranked_by(first)
+    )
     return f"{about['kind']}, {entries}, {matches} of {length}, {ranking}"
 
 
@@ -57,7 +59,6 @@ def ranked_by(standings: Standings) -> str:
 def stage_summary(standings: Standings) -> str:
     """A stage's rules in a line."""
     stage = standings.stage
-    assert stage is not None
     format = {
         "round-robin": f"{stage['groups']:,} groups" if stage["groups"] > 1 else "round robin",
         "swiss": f"Swiss with {counted(stage['opponents'], 'opponent')}",

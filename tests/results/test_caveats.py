@@ -3,8 +3,8 @@ import pytest
 
 import arena
 from arena.results import caveats
-from arena.results.caveats import forfeit_effects
 from arena.results.results import view_of
+from arena.results.standings.forfeit_effects import forfeit_effects
 from tests.helpers import EVEN, SEEK, allocations, play, scripted
 
 GAME = {"kind": "blotto", "troops": 20, "battlefields": 5, "values": [1, 2, 3, 4, 5]}

@@ -8,9 +8,9 @@ import pytest
 from arena.players.recorded import Fixed
 
 import arena
-from arena.results.ratings import nash
+from arena.results.ratings import matrices
 from arena.results.results import view_of
-from arena.results.standings import matches, standings
+from arena.results.standings import matches, ratings
 from arena.results.store.store import Store
 from arena.results.tables.catalog import TABLES
 from tests.helpers import BLOTTO, play, tournament_file, write
@@ -106,9 +106,9 @@ def test_ratings_by_rows_equal_those_of_the_whole_matrix(roles, rank_by, monkeyp
         return play(field(90, roles=roles), GAME, rounds=1, **keys).table("ratings")
 
     whole = rated()
-    monkeypatch.setattr(standings, "_ELO_SOLVED_DIRECTLY", 10)
-    monkeypatch.setattr(nash, "_HELD_WHOLE", 10)
-    monkeypatch.setattr(nash, "_CELLS_AT_ONCE", 2000)
+    monkeypatch.setattr(ratings, "_ELO_SOLVED_DIRECTLY", 10)
+    monkeypatch.setattr(matrices, "_HELD_WHOLE", 10)
+    monkeypatch.setattr(matrices, "_CELLS_AT_ONCE", 2000)
     for row, expected in zip(rated(), whole, strict=True):
         assert row == pytest.approx(expected, abs=1e-6)
 

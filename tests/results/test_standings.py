@@ -6,6 +6,7 @@ from scipy import optimize, special, stats
 
 import arena
 from arena.results.ratings import nash
+from arena.results.ratings.elo import elo
 from arena.results.statistics import distinguishable, row_intervals
 from tests.helpers import BLOTTO, SEEK, play, row_of
 
@@ -77,11 +78,11 @@ def test_elo_maximises_the_likelihood_and_is_finite_for_the_unbeaten():
         return -(points * special.log_expit(strength[:, None] - strength)).sum() - anchor
 
     best = optimize.minimize(surprise, np.zeros(3), tol=1e-10).x
-    assert nash.elo(points, points + points.T) == pytest.approx(
+    assert elo(points, points + points.T) == pytest.approx(
         1500 + (best - best.mean()) * 400 / np.log(10), abs=0.01
     )
     many = np.array([[0, 1e7], [1e6, 0]])
-    assert np.diff(nash.elo(many, many + many.T)) == pytest.approx(-400, abs=0.01)
+    assert np.diff(elo(many, many + many.T)) == pytest.approx(-400, abs=0.01)
 
 
 def test_nash_weights_of_balduzzis_cycle_with_a_copy():

@@ -14,9 +14,10 @@ from arena.engine.planning.entries import Entry
 from arena.errors import NoteRecord, collected_notes
 from arena.loading.plugins.registry import Plugin
 from arena.player import Seat
-from arena.results.pairings.batches import OneBatch, Pairings, Stage
+from arena.results.pairings.batches import OneBatch, Pairings
 from arena.results.pairings.draws import Stages
 from arena.results.pairs import Pairs, possible_pairs
+from arena.results.store.records import Stage
 from arena.spaces.base import Space
 
 SeatKey = tuple[int, int, int | None]

@@ -10,9 +10,10 @@ from arena.engine.config.tournament import StageKeys, Tournament
 from arena.errors import counted, fixed_word, note
 from arena.games.base import Game
 from arena.loading.plugins.registry import Plugin
-from arena.results.pairings.batches import Pairings, Stage
+from arena.results.pairings.batches import Pairings
 from arena.results.pairings.draws import Stages, group_sizes
 from arena.results.pairings.swiss import most_rounds
+from arena.results.store.records import Stage
 
 _NO_SWEEP = "stages cannot be swept. Give each key one value, and use no [[settings]]"
 

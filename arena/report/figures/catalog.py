@@ -24,6 +24,7 @@ from arena.results import caveats
 from arena.results.standings.standings import Standings
 from arena.results.statistics import Array
 from arena.results.tables.curves import MeanHistory
+from arena.results.tables.leaderboard import timing
 
 _LISTED = 20
 _FIELD_AVERAGED = 2000  # entries; the picture of a larger field is of a sample
@@ -218,7 +219,7 @@ class FigureCatalog(FigureContext):
 
     def _timing(self) -> Iterator[FigureSpec]:
         standings = self.standings
-        times = zip(standings.timing()["microseconds"], standings.order.tolist(), strict=True)
+        times = zip(timing(standings)["microseconds"], standings.order.tolist(), strict=True)
         timed = sorted((pair for pair in times if pair[0] > 0), reverse=True)
         if shown := timed[:_LISTED]:
             draw = partial(

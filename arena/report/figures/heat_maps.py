@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from arena.report.figures.drawing import Canvas
 from arena.report.figures.style import NARROW, Figure
-from arena.results.standings.ranking import TIE
+from arena.results.standings.totals import TIE
 from arena.results.statistics import Array
 from arena.results.tables.curves import MeanHistory
 

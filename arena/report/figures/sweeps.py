@@ -26,7 +26,7 @@ from arena.report.figures.style import (
 from arena.results.standings.standings import Standings
 from arena.results.table import Row, Table
 from arena.results.tables import options
-from arena.results.tables.catalog import sweep_of
+from arena.results.tables.opponents import regrets, sweep_of
 
 
 def title_of(context: FigureContext, values: Mapping[str, Any]) -> str:
@@ -242,7 +242,7 @@ def _over_option(
     size_of = dict(zip(entries, _sizes(context, values), strict=True))
     for (name, line), dashes in zip(sorted(lines.items()), _DASHES, strict=False):
         line.sort()
-        table = Table("regret", context.standings.pairings(np.array(line), {}))
+        table = Table("regret", regrets(context.standings, np.array(line), {}))
         found = {(row["player"], row["opponent"]): row for row in table}
         sizes = [size_of[entry] for entry in line]
         line_style, dots = (

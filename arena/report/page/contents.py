@@ -122,8 +122,8 @@ class Contents:
         }
 
     def _title(self, standings: Standings) -> str:
-        stage, parameters = standings.stage, standings.setting["parameters"]
-        return self.privacy(stage["name"] if stage else setting_label(parameters))
+        name, parameters = standings.stage["name"], standings.setting["parameters"]
+        return self.privacy(name or setting_label(parameters))
 
     def _entries(self) -> list[dict[str, Any]]:
         records = self.view.entries

@@ -7,10 +7,11 @@ from typing import NamedTuple
 from arena.errors import counted, listed, plural
 from arena.report.page.rules import TIE_BREAKS
 from arena.report.page.scale import Scale, number
-from arena.results.caveats import forfeit_effects
 from arena.results.display import setting_label
-from arena.results.stage_view import Place
+from arena.results.standings.forfeit_effects import forfeit_effects
+from arena.results.standings.places import Place
 from arena.results.standings.standings import Standings
+from arena.results.tables.leaderboard import leaderboard
 from arena.results.view import ResultsView
 
 _LAST_RANK, _MOST_NAMED = 3, 3
@@ -86,7 +87,7 @@ def _results(view: ResultsView, standings: Standings, entry: int, scale: Scale) 
         return [_knockout_run(view, standings, entry)]
     if not standings.match_counts[entry]:
         return ["had a bye"]
-    at, board, parts = standings.order.tolist().index(entry), standings.leaderboard(), []
+    at, board, parts = standings.order.tolist().index(entry), leaderboard(standings), []
     if standings.about["rank_by"] == "points":
         points = standings.points[entry]
         parts.append(f"{number(points)} {'point' if points == 1 else 'points'}")
@@ -116,7 +117,7 @@ def _is_within_luck(view: ResultsView, standings: Standings, entry: int) -> bool
     if not _has_luck(standings) or "distinct_from_next" in view.hidden_columns("leaderboard"):
         return False
     at = standings.order.tolist().index(entry)
-    return standings.leaderboard()["distinct_from_next"][at] is False
+    return leaderboard(standings)["distinct_from_next"][at] is False
 
 
 def _has_luck(standings: Standings) -> bool:

@@ -11,6 +11,7 @@ from arena.results.display import DisplayTable, displayed
 from arena.results.standings.standings import Standings
 from arena.results.table import Row, Table
 from arena.results.tables.contest import Contest
+from arena.results.tables.leaderboard import leaderboard, placings, ratings
 from arena.results.view import ResultsView
 
 
@@ -25,14 +26,14 @@ class Leaderboard(NamedTuple):
 def leaderboards(
     view: ResultsView, standings: Standings, scale: Scale, *, rated: bool
 ) -> Iterator[Leaderboard]:
-    columns = standings.leaderboard() | standings.placings()
-    columns |= standings.ratings() if rated else {}
+    columns = leaderboard(standings) | placings(standings)
+    columns |= ratings(standings) if rated else {}
     rows = dict(zip(standings.order.tolist(), Table("leaderboard", columns), strict=True))
     hidden = view.hidden_columns("leaderboard")
     if len({row["feedback"] for row in rows.values()}) == 1:
         hidden.add("feedback")
     # Of stages, only the leaderboard over all has the allocations.
-    contest = None if standings.stage else view.contest(standings)
+    contest = None if standings.has_stages else view.contest(standings)
     # What ranks them comes first, and so onto a phone.
     measures = list(dict.fromkeys([standings.about["rank_by"], "wins", "score", "points"]))
     for division in standings.ranking.divisions:

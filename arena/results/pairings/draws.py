@@ -3,17 +3,15 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from arena.errors import NoteKind, NoteRecord, listed
-from arena.results.pairings.batches import Batch, Draw, DrawnRound, Stage, StandingsSoFar, dealt
+from arena.results.pairings.batches import Batch, StandingsSoFar
 from arena.results.pairings.swiss import Swiss
 from arena.results.pairs import GroupedPairs, Pairs
-
-if TYPE_CHECKING:
-    from arena.results.standings.standings import Standings
+from arena.results.standings.standings import Standings
+from arena.results.store.records import Draw, DrawnRound, Stage
 
 _NAMES_TOLD, _TIES_TOLD = 8, 5
 
@@ -106,11 +104,11 @@ class Stages:
         pairs = self.possible.only((a, b) for a, b in rounds[-1] if b is not None)
         return Draw(seeds=seeds, groups=[seeds], rounds=list(rounds)), pairs
 
-    def _advancing(self, stage: Stage, standings: "Standings") -> tuple[list[list[int]], list[str]]:
+    def _advancing(self, stage: Stage, standings: Standings) -> tuple[list[list[int]], list[str]]:
         """Those who go on, best first and with equals together; and notes of the lots drawn."""
         ranking, chosen, notes = standings.ranking, set[int](), []
         if stage["format"] == "knockout":  # whose survivors keep their order of seeds
-            return [[entry] for entry in ranking.merged[0].entries], []
+            return [[entry] for entry in ranking.across_groups[0].entries], []
         for division in ranking.divisions:
             room = stage["advance"] or len(self.names)
             for tier in division.tiers:
@@ -122,7 +120,9 @@ class Stages:
                     )
                 chosen.update(lucky)
                 room -= len(lucky)
-        tiers = ([entry for entry in tier.entries if entry in chosen] for tier in ranking.merged)
+        tiers = (
+            [entry for entry in tier.entries if entry in chosen] for tier in ranking.across_groups
+        )
         return list(filter(None, tiers)), notes
 
     def _by_lot(self, entries: list[int], stage: Stage, use: str = "seed") -> list[int]:
@@ -147,6 +147,11 @@ class Stages:
 
 def _lots(stage: Stage, texts: list[str]) -> list[NoteRecord]:
     return [NoteRecord(text, NoteKind.LOT, stage["name"]) for text in texts]
+
+
+def dealt(size: int, groups: int) -> list[int]:
+    """Each seed's group. They are dealt there and back, so that groups are equally strong."""
+    return [min(seed % (2 * groups), -(seed + 1) % (2 * groups)) for seed in range(size)]
 
 
 def group_sizes(size: int, groups: int) -> list[int]:

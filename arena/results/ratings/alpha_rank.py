@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from arena.results.ratings.nash import Matrix, blocks
+from arena.results.ratings.matrices import Matrix, row_blocks
 from arena.results.statistics import Array
 
 POPULATION = 50
@@ -22,7 +22,7 @@ def alpha_rank(advantage: Matrix) -> Array:
     """Of one population. `advantage` is antisymmetric."""
     size = len(advantage)
     signs = np.empty((size, size), np.int8)
-    for at, rows in blocks(advantage):
+    for at, rows in row_blocks(advantage):
         signs[at] = np.sign(rows.round(_DIGITS))
     # The first k beat all the others just when their net wins add up to k (size - k).
     net, counts = signs.sum(axis=1), np.arange(1, size + 1)

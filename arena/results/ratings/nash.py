@@ -1,115 +1,19 @@
-"""Ratings for games that are not transitive."""
+"""Nash averaging, which rates entries fairly even when they beat each other in a cycle."""
 
 import hashlib
-import math
-from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Any
 
 import numpy as np
 
+from arena.results.ratings.matrices import (
+    LazyMatrix,
+    Matrix,
+    advantage_over,
+    matrix_from_rows,
+    row_blocks,
+)
 from arena.results.statistics import Array
 
-_ELO_PER_NAT = 400 / math.log(10)
 _ADDED_AT_ONCE = 60
-_HELD_WHOLE = 2000  # entries
-_CELLS_AT_ONCE = 2**16
-
-
-class LazyMatrix:
-    """A square matrix too large to hold, which makes the rows that are asked of it."""
-
-    def __init__(self, make: Callable[[Array], Array], size: int) -> None:
-        self._make, self._size = make, size
-
-    def __len__(self) -> int:
-        return self._size
-
-    def __getitem__(self, rows: Array) -> Array:
-        return self._make(rows)
-
-
-Matrix = Array | LazyMatrix
-
-
-def by_rows(make: Callable[[Array], Array], size: int) -> Matrix:
-    return make(np.arange(size)) if size <= _HELD_WHOLE else LazyMatrix(make, size)
-
-
-def blocks(matrix: Matrix) -> Iterator[tuple[slice, Array]]:
-    size, step = len(matrix), max(1, _CELLS_AT_ONCE // len(matrix))
-    for start in range(0, size, step):
-        yield slice(start, start + step), matrix[np.arange(start, min(start + step, size))]
-
-
-def against(advantage: Matrix, weights: Array) -> Array:
-    """Each entry's advantage over a mixture, in an antisymmetric game."""
-    if not isinstance(advantage, LazyMatrix):
-        return advantage @ weights
-    used = np.flatnonzero(weights)
-    parts = np.split(used, range(_ADDED_AT_ONCE, len(used), _ADDED_AT_ONCE))
-    return -np.sum([weights[part] @ advantage[part] for part in parts], axis=0)
-
-
-def elo(points: Array, matches: Array) -> Array:
-    """Bradley-Terry strengths on the Elo scale, with mean 1500; NaN for one that met nobody.
-
-    `points[i, j]` is i's wins plus half its draws in `matches[i, j]`. Each entry is also given one
-    draw with an imaginary entry of strength 0, which keeps an unbeaten one finite.
-    """
-    return _fitted(partial(_solved_step, points, matches), np.zeros(len(points)), matches)
-
-
-def elo_of_many(totals: Array, matches: Array) -> Array:
-    """The same from each entry's points in all, in less time and a fraction of the memory."""
-    start = np.log((totals + 0.5) / (matches.sum(axis=1) - totals + 0.5))
-    spread = np.empty(matches.shape, np.float32)
-    return _fitted(partial(_iterated_step, totals, matches, spread), start, matches)
-
-
-def _fitted(newton_step: Callable[[Array], Array], strength: Array, matches: Array) -> Array:
-    for _ in range(500):
-        step = newton_step(strength)
-        reach = max(2 * np.abs(step).max(), 1e-300)
-        strength += step * math.log1p(reach) / reach  # damped, so that it always gains
-        if reach < 1e-9:
-            break
-    rating = 1500 + _ELO_PER_NAT * (strength - strength.mean())
-    return np.where(matches.any(axis=1), rating, np.nan)
-
-
-def _solved_step(points: Array, matches: Array, strength: Array) -> Array:
-    from scipy.special import expit
-
-    expected, anchored = expit(strength[:, np.newaxis] - strength), expit(strength)
-    gradient = (points - matches * expected).sum(axis=1) + 0.5 - anchored
-    spread = matches * expected * (1 - expected)
-    return np.linalg.solve(
-        np.diag(spread.sum(axis=1) + anchored * (1 - anchored)) - spread, gradient
-    )
-
-
-def _iterated_step(totals: Array, matches: Array, spread: Array, strength: Array) -> Array:
-    """By conjugate gradients. A rough Hessian only slows the steps: they end at the same point."""
-    from scipy.sparse import diags_array
-    from scipy.sparse.linalg import LinearOperator, cg
-
-    odds = np.exp(strength)
-    anchored = odds / (1 + odds)
-    gradient, diagonal = totals + 0.5 - anchored, anchored * (1 - anchored)
-    for rows, counts in blocks(matches):
-        expected = odds[rows, np.newaxis] / (odds[rows, np.newaxis] + odds)
-        points = counts * expected
-        gradient[rows] -= points.sum(axis=1)
-        spread[rows] = points * (1 - expected)
-        diagonal[rows] += spread[rows].sum(axis=1, dtype=float)
-
-    def curvature(step: Array) -> Any:
-        # einsum adds up in double precision without a copy of the matrix.
-        return diagonal * step - np.einsum("ij,j->i", spread, step)
-
-    hessian = LinearOperator(spread.shape, curvature, dtype=float)
-    return cg(hessian, gradient, rtol=1e-4, maxiter=200, M=diags_array(1 / diagonal))[0]
 
 
 def nash_weights(advantage: Matrix) -> Array:
@@ -128,7 +32,7 @@ def nash_weights(advantage: Matrix) -> Array:
 
 def _nash_weights_by_rows(advantage: LazyMatrix) -> Array:
     digests, promise, scale = [], np.zeros(len(advantage)), 0.0
-    for at, rows in blocks(advantage):
+    for at, rows in row_blocks(advantage):
         digests += [list(hashlib.sha256(row).digest()) for row in rows.round(12) + 0.0]
         promise[at], scale = rows.mean(axis=1), max(scale, np.abs(rows).max())
     kept, group, copies = _clones(np.array(digests, np.uint8))
@@ -156,7 +60,7 @@ def nash_weights_by_side(advantage: Matrix, sides: Array) -> Array:
     order, size, split = np.argsort(sides, kind="stable"), len(sides), int((sides == 0).sum())
     ranges = [
         (scores.min(), scores.max())
-        for at, rows in blocks(advantage)
+        for at, rows in row_blocks(advantage)
         if (scores := rows[sides[at] == 0][:, sides == 1]).size
     ]
     least, span = np.min(ranges), np.ptp(ranges) or 1.0
@@ -171,7 +75,7 @@ def nash_weights_by_side(advantage: Matrix, sides: Array) -> Array:
         game[:, -1], game[~real] = -signs[rows], signs
         return game
 
-    found, weights = nash_weights(by_rows(embedded, size + 1)), np.zeros(size)
+    found, weights = nash_weights(matrix_from_rows(embedded, size + 1)), np.zeros(size)
     for side in (slice(split), slice(split, size)):
         weights[order[side]] = found[side] / found[side].sum()
     return weights
@@ -196,7 +100,7 @@ def _widest_equilibrium(advantage: Matrix, promise: Array) -> Array:
         )
         weights = np.zeros(len(advantage))
         weights[chosen] = answer.x[:size]
-        margins = against(advantage, weights)
+        margins = advantage_over(advantage, weights)
         challengers = np.setdiff1d(np.flatnonzero(margins > -1e-9), chosen)
         if not len(challengers):
             weights[weights <= np.abs(margins)] = 0.0

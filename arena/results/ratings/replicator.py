@@ -7,7 +7,7 @@ is only one, nothing needs simulating.
 
 import numpy as np
 
-from arena.results.ratings.nash import Matrix
+from arena.results.ratings.matrices import Matrix
 from arena.results.statistics import Array
 
 _MOST_SIMULATED = 2000  # entries

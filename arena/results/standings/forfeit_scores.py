@@ -9,9 +9,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from arena.results.pairings.batches import DrawnRound
 from arena.results.standings.matches import Matches
 from arena.results.statistics import Array
+from arena.results.store.records import DrawnRound
 from arena.results.store.settled import Recomputed
 from arena.results.table import Columns
 

@@ -126,7 +126,7 @@ class Matches:
         mirrors = self._settled_mirrors | np.isin(self.everyone, firsts[firsts == seconds])
         return self.others_met + mirrors
 
-    def meetings(self) -> Array:
+    def counts_by_pair(self) -> Array:
         """[entry, opponent]: how often two different entries met, in the narrowest type."""
         counts = np.zeros((self.size, self.size), np.min_scalar_type(self.repetitions))
         firsts, seconds = (self.stored[key][self._kept] for key in ("first", "second"))

@@ -1,77 +1,76 @@
-"""How each pair of a Swiss stage or a knockout came out, over its repetitions."""
+"""Decide who won each pairing of a Swiss stage or a knockout, over all its repetitions."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from arena.results.standings.ranking import TIE
+from arena.results.standings.totals import TIE, Totals
 
-if TYPE_CHECKING:
-    from arena.results.standings.standings import Standings
+_PairSums = dict[tuple[int, int], list[float]]
 
 
 class Meeting(NamedTuple):
-    """Entries are positions. What is told of the two is in their order here."""
+    """The result of two entries' matches in one round. Each pair of values is (first, second)."""
 
     first: int
-    """The higher seed in a knockout, and the better placed in a Swiss round."""
+    """The higher seed in a knockout, and the better placed entry in a Swiss round."""
     second: int | None
-    """None for a bye."""
+    """The other entry, or None for a bye."""
     winner: int | None = None
-    """None until all is played, and for a draw in a Swiss round."""
+    """The winning entry. It is None until all matches are played, and for a Swiss draw."""
     decided_by: str | None = None
-    """The ranking's measure, a tie-break, "seed" or "bye"."""
+    """What decided the winner: the value of `rank_by`, a tie-break, "seed" or "bye"."""
     scores: tuple[float, float] | None = None
-    """Means over the repetitions. None until all are played."""
+    """The mean scores over the repetitions, or None until all are played."""
     record: tuple[int, int, int] = (0, 0, 0)
-    """The first's wins, draws and losses."""
+    """The first entry's wins, draws and losses."""
     forfeits: tuple[int, int] = (0, 0)
 
 
-def rounds_of(standings: "Standings") -> list[list[Meeting]]:
-    if not standings.draw or not standings.draw["rounds"]:
+def rounds_of(totals: Totals) -> list[list[Meeting]]:
+    """Return the meetings of each round that has been drawn. A round robin has no rounds."""
+    if not totals.draw["rounds"]:
         return []
-    sums = _sums(standings)
+    sums = _pair_sums(totals)
     return [
-        [_meeting(standings, first, second, sums) for first, second in pairs]
-        for pairs in standings.draw["rounds"]
+        [_meeting(totals, first, second, sums) for first, second in pairs]
+        for pairs in totals.draw["rounds"]
     ]
 
 
-def _sums(standings: "Standings") -> dict[tuple[int, int], list[float]]:
-    """By entry and opponent: its matches, gains, score, wins and forfeits."""
-    found: dict[tuple[int, int], list[float]] = {}
-    for block in standings.matches.blocks(standings.matches.everyone):
-        views = standings.matches.views(block)
-        codes = views.player * np.int64(standings.size) + views.opponent
+def _pair_sums(totals: Totals) -> _PairSums:
+    """Sum an entry's matches, gains, scores, wins and forfeits, keyed by (entry, opponent)."""
+    found: _PairSums = {}
+    for block in totals.matches.blocks(totals.matches.everyone):
+        views = totals.matches.views(block)
+        codes = views.player * np.int64(totals.size) + views.opponent
         codes, which = np.unique(codes, return_inverse=True)
         forfeited = views.shared("offender") == views.side
-        parts = None, standings.gains(views), views.score, views.points == 1, forfeited
-        sums = np.array([np.bincount(which, part) for part in parts]).T.tolist()
-        found |= zip((divmod(code, standings.size) for code in codes.tolist()), sums, strict=True)
+        weights = None, totals.gains(views), views.score, views.points == 1, forfeited
+        sums = np.array([np.bincount(which, weight) for weight in weights]).T.tolist()
+        found |= zip((divmod(code, totals.size) for code in codes.tolist()), sums, strict=True)
     return found
 
 
-def _meeting(
-    standings: "Standings", first: int, second: int | None, sums: dict[tuple[int, int], list[float]]
-) -> Meeting:
+def _meeting(totals: Totals, first: int, second: int | None, sums: _PairSums) -> Meeting:
+    """Decide the meeting of two entries. In a knockout, a full tie goes to the higher seed."""
     if second is None:
         return Meeting(first, None, first, "bye")
-    count = standings.about["repetitions"]
+    count = totals.about["repetitions"]
     if sums.get((first, second), [0])[0] < count:
         return Meeting(first, second)
     _, gains, scores, wins, forfeits = zip(sums[first, second], sums[second, first], strict=True)
-    measures = [(standings.about["rank_by"], gains)]
-    if standings.is_knockout:
-        between = {"score": scores, "wins": wins}  # the other tie-breaks cannot part two who met
-        measures += [(name, between[name]) for name in standings.tie_breaks if name in between]
+    measures = [(totals.about["rank_by"], gains)]
+    if totals.is_knockout:
+        # The other tie-breaks cannot separate two entries by their own matches.
+        between = {"score": scores, "wins": wins}
+        measures += [(name, between[name]) for name in totals.tie_breaks if name in between]
         measures.append(("seed", (count, 0)))
-    decisive = (
-        (first if own > other else second, name)
-        for name, (own, other) in measures
-        if abs(own - other) >= TIE * count
-    )
-    winner, decided_by = next(decisive, (None, None))
+    winner = decided_by = None
+    for name, (own, other) in measures:
+        if abs(own - other) >= TIE * count:
+            winner, decided_by = first if own > other else second, name
+            break
     return Meeting(
         first,
         second,

@@ -1,19 +1,17 @@
-"""Putting a setting's entries in order: by the ranking's measure, then by each tie-break."""
+"""Rank the entries of one setting, first by `rank_by` and then by each tie-break in turn."""
 
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from arena.results.standings.meetings import Meeting
+from arena.results.standings.totals import TIE, Totals
 from arena.results.statistics import Array
 
-if TYPE_CHECKING:
-    from arena.results.standings.standings import Standings
-
-TIE = 1e-11
 Measure = Callable[[list[int]], Array]
-"""Of some entries that are level so far. More is better."""
+"""A function that takes tied entries and returns a value for each. The higher value ranks first."""
 
 
 class Tier(NamedTuple):
@@ -21,11 +19,11 @@ class Tier(NamedTuple):
 
     entries: list[int]
     tie_break: str | None = None
-    """The last that parted them from others: one of `tie_breaks`, or "lot"."""
+    """The last rule that separated these entries from others: one of `tie_breaks`, or "lot"."""
 
 
 class Division(NamedTuple):
-    """Those who are ranked against each other: one role in one group."""
+    """The entries that are ranked against each other, which are those of one role in one group."""
 
     side: int
     group: int
@@ -37,82 +35,89 @@ class Division(NamedTuple):
 
 
 class Ranking:
-    def __init__(self, standings: "Standings") -> None:
-        self._standings, draw = standings, standings.draw
-        groups = draw["groups"] if draw else [range(standings.size)]
+    """The order and ranks of a setting's entries. A knockout is ranked by `knockout_rounds`."""
+
+    def __init__(self, totals: Totals, knockout_rounds: list[list[Meeting]]) -> None:
+        self._totals, self._knockout_rounds = totals, knockout_rounds
         self.divisions = [
-            Division(side, group, self._ranked(own))
+            Division(side, group, self._tiers(own))
             for side in (0, 1)
-            for group, members in enumerate(groups)
-            if (own := [entry for entry in members if standings.sides[entry] == side])
+            for group, members in enumerate(totals.draw["groups"])
+            if (own := [entry for entry in members if totals.sides[entry] == side])
         ]
         self.order = np.array([e for division in self.divisions for e in division.entries], int)
-        # These three are by entry, and None for one that is not in the stage.
-        self.ranks, self.groups, self.tie_breaks = np.full((3, standings.size), None)
+        # These three are indexed by entry, and hold None for an entry that is not in the stage.
+        self.ranks, self.groups, self.tie_breaks = np.full((3, totals.size), None)
         for division in self.divisions:
             self.groups[division.entries], rank = division.group, 1
             for entries, tie_break in division.tiers:
                 self.ranks[entries], self.tie_breaks[entries] = rank, tie_break
                 rank += len(entries)
-        if not standings.is_knockout:
-            self.ranks[np.isnan(standings.merit)] = None
+        if not totals.is_knockout:
+            self.ranks[np.isnan(totals.merit)] = None
 
-    def _ranked(self, entries: list[int]) -> list[Tier]:
-        standings = self._standings
-        if standings.is_knockout:
+    def _tiers(self, entries: list[int]) -> list[Tier]:
+        """Sort the entries of one division into tiers, best first."""
+        totals = self._totals
+        if totals.is_knockout:
             return _split(Tier(entries), None, self._rounds_survived[entries])
-        shown = np.sort(entries)  # the order in which those who share a rank are listed
-        shown = shown[np.argsort(-standings.mean_scores[shown].round(11), kind="stable")]
-        tiers = _split(Tier(shown.tolist()), None, standings.merit[shown])
-        measures = [(name, self._tie_break(name)) for name in standings.tie_breaks]
-        if advanced := standings.advanced:
+        # Entries that share a rank are listed by score, and then by position.
+        listed = np.sort(entries)
+        listed = listed[np.argsort(-totals.mean_scores[listed].round(11), kind="stable")]
+        tiers = _split(Tier(listed.tolist()), None, totals.merit[listed])
+        measures = [(name, self._tie_break(name)) for name in totals.tie_breaks]
+        if advanced := totals.advanced:
             measures.append(("lot", lambda tied: np.array([e in advanced for e in tied], float)))
-        return _broken(tiers, measures)
+        return _break_ties(tiers, measures)
 
     @cached_property
     def _rounds_survived(self) -> Array:
-        survived = np.zeros(self._standings.size)
-        for number, meetings in enumerate(self._standings.rounds, 1):
+        survived = np.zeros(self._totals.size)
+        for number, meetings in enumerate(self._knockout_rounds, 1):
             survived[[each.winner for each in meetings if each.winner is not None]] = number
         return survived
 
     def _tie_break(self, name: str) -> Measure:
-        standings = self._standings
+        """Return the measure that the tie-break of this name compares."""
         if name == "head-to-head":
             return self._head_to_head
         if name == "opponents":
-            return lambda tied: self.opponents_points[tied]
-        return (standings.wins if name == "wins" else standings.mean_scores).take
+            return lambda tied: self._opponents_points[tied]
+        return (self._totals.wins if name == "wins" else self._totals.mean_scores).take
 
     def _head_to_head(self, tied: list[int]) -> Array:
-        standings, among = self._standings, np.array(tied)
-        totals, counts = np.zeros((2, standings.size))
-        for block in standings.matches.blocks(among):
-            views = standings.matches.views(block, among)
+        """Return each tied entry's result in its matches against the other tied entries.
+
+        Mean scores separate nobody unless every one of the entries has such a match.
+        """
+        totals, among = self._totals, np.array(tied)
+        sums, counts = np.zeros((2, totals.size))
+        for block in totals.matches.blocks(among):
+            views = totals.matches.views(block, among)
             others = views.player != views.opponent
-            totals += np.bincount(views.player, standings.gains(views) * others, standings.size)
-            counts += np.bincount(views.player, others, standings.size)
-        if standings.about["rank_by"] != "score":
-            return totals[among].round(9)
-        return totals[among] / counts[among] if counts[among].all() else np.zeros(len(among))
+            sums += np.bincount(views.player, totals.gains(views) * others, totals.size)
+            counts += np.bincount(views.player, others, totals.size)
+        if totals.about["rank_by"] != "score":
+            return sums[among].round(9)
+        return sums[among] / counts[among] if counts[among].all() else np.zeros(len(among))
 
     @cached_property
-    def opponents_points(self) -> Array:
-        """Buchholz's sum, in which each opponent counts once."""
-        standings, sums = self._standings, np.zeros(self._standings.size)
-        for block in standings.matches.blocks(standings.matches.everyone):
-            views = standings.matches.views(block)
+    def _opponents_points(self) -> Array:
+        """Sum the points of each entry's opponents, counting each opponent once (Buchholz)."""
+        totals, sums = self._totals, np.zeros(self._totals.size)
+        for block in totals.matches.blocks(totals.matches.everyone):
+            views = totals.matches.views(block)
             counted = (views.player != views.opponent) & (views.shared("repetition") == 0)
-            sums += np.bincount(views.player, standings.points[views.opponent] * counted, len(sums))
+            sums += np.bincount(views.player, totals.points[views.opponent] * counted, len(sums))
         return sums.round(7)
 
     @cached_property
-    def merged(self) -> list[Tier]:
-        """Side by side, all groups as one list: by place in the group, and then by results.
+    def across_groups(self) -> list[Tier]:
+        """Rank all groups in one list: by rank within the group, and then by results per match.
 
-        Groups may differ in size, so totals are compared by the match.
+        The tiers of side 0 come before those of side 1.
         """
-        standings, merged = self._standings, []
+        totals, merged = self._totals, []
         for side in (0, 1):
             own = [division for division in self.divisions if division.side == side]
             if len(own) < 2:
@@ -120,30 +125,35 @@ class Ranking:
                 continue
             entries = [entry for division in own for entry in division.entries]
             tiers = _split(Tier(entries), None, -self.ranks[entries].astype(float))
-            names = [name for name in standings.tie_breaks if name != "head-to-head"]
-            merit = self._by_the_match(standings.about["rank_by"], standings.merit.take)
-            others = ((name, self._by_the_match(name, self._tie_break(name))) for name in names)
-            merged += _broken(tiers, [(None, merit), *others])
+            names = [name for name in totals.tie_breaks if name != "head-to-head"]
+            merit = self._per_match(totals.about["rank_by"], totals.merit.take)
+            others = ((name, self._per_match(name, self._tie_break(name))) for name in names)
+            merged += _break_ties(tiers, [(None, merit), *others])
         return merged
 
-    def _by_the_match(self, name: str, measure: Measure) -> Measure:
-        counts = np.maximum(self._standings.match_counts, 1)
-        power = {"score": 0, "opponents": 2}.get(name, 1)  # each opponent's points are a total too
+    def _per_match(self, name: str, measure: Measure) -> Measure:
+        """Turn a total into a mean per match, so that groups of different sizes can be compared."""
+        counts = np.maximum(self._totals.match_counts, 1)
+        # A score is a mean already, and the opponents' points are a total of totals.
+        power = {"score": 0, "opponents": 2}.get(name, 1)
         return lambda tied: measure(tied) / counts[tied] ** power
 
 
-def _broken(tiers: list[Tier], measures: Iterable[tuple[str | None, Measure]]) -> list[Tier]:
+def _break_ties(tiers: list[Tier], measures: Iterable[tuple[str | None, Measure]]) -> list[Tier]:
+    """Split the tiers that hold several entries, by each named measure in turn."""
     for name, measure in measures:
-        tiers = [
-            part
-            for tier in tiers
-            for part in (_split(tier, name, measure(tier.entries)) if tier.entries[1:] else [tier])
-        ]
+        split = []
+        for tier in tiers:
+            split += _split(tier, name, measure(tier.entries)) if len(tier.entries) > 1 else [tier]
+        tiers = split
     return tiers
 
 
 def _split(tier: Tier, name: str | None, values: Array) -> list[Tier]:
-    """Those with no value come last."""
+    """Split a tier into tiers of equal `values`, with the highest first and NaN last.
+
+    If that separates any entries, the new tiers record `name` as their tie-break.
+    """
     order = np.argsort(-values.round(11), kind="stable")
     upper, lower = values[order[:-1]], values[order[1:]]
     starts = np.flatnonzero(~(upper - lower < TIE) & ~np.isnan(upper)) + 1

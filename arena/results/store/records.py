@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from arena.errors import UNAVAILABLE, NoteRecord
-from arena.results.pairings.batches import Draw, Stage
 
 Pair = tuple[float, float]
 UNKNOWN = (math.nan, math.nan)
+_USUAL_POINTS = {"win": 1.0, "draw": 0.5, "loss": 0.0}
 _CHECKPOINTS = 50
 _MOST_PLACES = 100
 
@@ -113,6 +113,36 @@ class MatchResult(NamedTuple):
         return self.forfeit is not None and self.forfeit.kind == UNAVAILABLE
 
 
+DrawnRound = list[tuple[int, int | None]]
+"""Pairs of entries, the better placed first. None stands for a bye."""
+
+
+class Stage(TypedDict):
+    """With all that it inherits from the tournament filled in."""
+
+    name: str
+    format: Literal["round-robin", "swiss", "knockout"]
+    groups: int
+    advance: int | None
+    """From each group, and of each role. None for all, and in the last stage."""
+    opponents: int
+    """The rounds of a Swiss stage; otherwise 0."""
+    repetitions: int
+    rank_by: str
+    points: dict[str, float]
+    tie_breaks: list[str]
+
+
+class Draw(TypedDict):
+    """As far as it has been made."""
+
+    seeds: list[int]
+    """The entries of the stage, best first."""
+    groups: list[list[int]]
+    rounds: list[DrawnRound]
+    """Of a Swiss stage or a knockout. A knockout's go down the bracket."""
+
+
 class SettingRecord(TypedDict):
     digest: str
     rounds: int
@@ -183,10 +213,32 @@ class Description(TypedDict):
     versions: dict[str, str]
 
 
+def stage_of(about: Description, setting: int) -> Stage:
+    """Return a setting's stage. In a tournament without stages, it is an unnamed round robin."""
+    return about["settings"][setting].get("stage") or Stage(
+        name="",
+        format="round-robin",
+        groups=1,
+        advance=None,
+        opponents=0,
+        repetitions=about["repetitions"],
+        rank_by=about["rank_by"],
+        points=about.get("points", _USUAL_POINTS),
+        tie_breaks=about.get("tie_breaks", []),
+    )
+
+
+def draw_of(about: Description, setting: int) -> Draw:
+    """Return a setting's draw. In a tournament without stages, all entries are in one group."""
+    everyone = list(range(len(about["entries"])))
+    return about["settings"][setting].get("draw") or Draw(
+        seeds=everyone, groups=[everyone], rounds=[]
+    )
+
+
 def as_in_setting(about: Description, setting: int) -> Description:
-    """With the repetitions and the ranking's keys of its stage, if it is one."""
-    if not (stage := about["settings"][setting].get("stage")):
-        return about
+    """Return the description with the repetitions and ranking rules of a setting's stage."""
+    stage = stage_of(about, setting)
     return about | {
         "repetitions": stage["repetitions"],
         "rank_by": stage["rank_by"],

@@ -27,7 +27,7 @@ from arena.results.store.records import (
     History,
     Match,
     MatchResult,
-    as_in_setting,
+    stage_of,
 )
 from arena.results.store.settled import Answers, Field, Recomputed, Remembered, SettledMatches
 from arena.spaces.base import Bools, Ints
@@ -109,7 +109,7 @@ class Store:
             db.execute("REPLACE INTO game_values VALUES (?, ?)", (game, value))
 
     def _repetitions(self, setting: int) -> int:
-        return as_in_setting(self.description, setting)["repetitions"]
+        return stage_of(self.description, setting)["repetitions"]
 
     def _key(self, match: Match) -> tuple[int, ...]:
         entries = self._entry_ids

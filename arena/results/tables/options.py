@@ -49,7 +49,7 @@ class Options:
     def column_names(self) -> list[str]:
         return [f"{who}{column}" for who in ("", "opponent_") for column in self._values]
 
-    def beside(self, columns: Columns) -> Columns:
+    def added_to(self, columns: Columns) -> Columns:
         """They come last, so that no other column moves. A match has both sides'."""
         whose = {"": "player"} | ({"opponent_": "opponent"} if "repetition" in columns else {})
         return columns | {

@@ -1,0 +1,74 @@
+"""Elo ratings, fitted to all matches at once with the Bradley-Terry model."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from arena.results.ratings.matrices import row_blocks
+from arena.results.statistics import Array
+
+_ELO_PER_NAT = 400 / math.log(10)
+
+
+def elo(points: Array, matches: Array) -> Array:
+    """Bradley-Terry strengths on the Elo scale, with mean 1500; NaN for one that met nobody.
+
+    `points[i, j]` is i's wins plus half its draws in `matches[i, j]`. Each entry is also given one
+    draw with an imaginary entry of strength 0, which keeps an unbeaten one finite.
+    """
+    return _fitted(partial(_solved_step, points, matches), np.zeros(len(points)), matches)
+
+
+def elo_from_totals(totals: Array, matches: Array) -> Array:
+    """The same from each entry's points in all, in less time and a fraction of the memory."""
+    start = np.log((totals + 0.5) / (matches.sum(axis=1) - totals + 0.5))
+    spread = np.empty(matches.shape, np.float32)
+    return _fitted(partial(_iterated_step, totals, matches, spread), start, matches)
+
+
+def _fitted(newton_step: Callable[[Array], Array], strength: Array, matches: Array) -> Array:
+    for _ in range(500):
+        step = newton_step(strength)
+        reach = max(2 * np.abs(step).max(), 1e-300)
+        strength += step * math.log1p(reach) / reach  # damped, so that it always gains
+        if reach < 1e-9:
+            break
+    rating = 1500 + _ELO_PER_NAT * (strength - strength.mean())
+    return np.where(matches.any(axis=1), rating, np.nan)
+
+
+def _solved_step(points: Array, matches: Array, strength: Array) -> Array:
+    from scipy.special import expit
+
+    expected, anchored = expit(strength[:, np.newaxis] - strength), expit(strength)
+    gradient = (points - matches * expected).sum(axis=1) + 0.5 - anchored
+    spread = matches * expected * (1 - expected)
+    return np.linalg.solve(
+        np.diag(spread.sum(axis=1) + anchored * (1 - anchored)) - spread, gradient
+    )
+
+
+def _iterated_step(totals: Array, matches: Array, spread: Array, strength: Array) -> Array:
+    """By conjugate gradients. A rough Hessian only slows the steps: they end at the same point."""
+    from scipy.sparse import diags_array
+    from scipy.sparse.linalg import LinearOperator, cg
+
+    odds = np.exp(strength)
+    anchored = odds / (1 + odds)
+    gradient, diagonal = totals + 0.5 - anchored, anchored * (1 - anchored)
+    for rows, counts in row_blocks(matches):
+        expected = odds[rows, np.newaxis] / (odds[rows, np.newaxis] + odds)
+        points = counts * expected
+        gradient[rows] -= points.sum(axis=1)
+        spread[rows] = points * (1 - expected)
+        diagonal[rows] += spread[rows].sum(axis=1, dtype=float)
+
+    def curvature(step: Array) -> Any:
+        # einsum adds up in double precision without a copy of the matrix.
+        return diagonal * step - np.einsum("ij,j->i", spread, step)
+
+    hessian = LinearOperator(spread.shape, curvature, dtype=float)
+    return cg(hessian, gradient, rtol=1e-4, maxiter=200, M=diags_array(1 / diagonal))[0]
