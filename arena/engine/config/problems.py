@@ -14,7 +14,7 @@ from pydantic import ValidationError
 from arena.errors import InputError, fixed_word, nearest, suggestion
 from arena.loading.sheets.rows import Sheet
 
-Place = tuple[str | int, ...]
+KeyPath = tuple[str | int, ...]
 """The keys and list indices that lead to a value, such as ("players", 0, "name")."""
 _MOST_LISTED = 10
 _TOML_TERMS = {
@@ -32,9 +32,9 @@ class Problems:
     def __init__(self, file: Path | None = None, text: str = "") -> None:
         self._file, self._text = file, text
         self._found: dict[str, None] = {}
-        self._moves: Mapping[Place, Place] = {}
+        self._moves: Mapping[KeyPath, KeyPath] = {}
 
-    def redirected(self, moves: Mapping[Place, Place]) -> "Problems":
+    def redirected(self, moves: Mapping[KeyPath, KeyPath]) -> "Problems":
         """Return a view of this collection that reports some places as others.
 
         `moves` maps the place that a check assumes to the place where the user wrote the table.
@@ -43,7 +43,7 @@ class Problems:
         redirected._moves = moves
         return redirected
 
-    def add(self, place: Place, message: str) -> None:
+    def add(self, place: KeyPath, message: str) -> None:
         """Record a mistake at a place in the file.
 
         A message that starts with "key: " is placed at that key, inside `place`.
@@ -57,7 +57,7 @@ class Problems:
             message += "."
         self._found[self._prefix(place) + message] = None
 
-    def _prefix(self, place: Place) -> str:
+    def _prefix(self, place: KeyPath) -> str:
         """Return the start of a message, such as "t.toml, line 9: players[0].name: "."""
         parts = []
         if self._file:
@@ -72,7 +72,7 @@ class Problems:
         self,
         *place: str | int,
         keys: Iterable[str] = (),
-        inherited: Mapping[Any, Place] | None = None,
+        inherited: Mapping[Any, KeyPath] | None = None,
     ) -> Iterator[None]:
         """Catch a ValueError or InputError from the block, and record it as a mistake at `place`.
 
@@ -101,9 +101,9 @@ class Problems:
             raise InputError("\n".join(found))
 
 
-def _validation_messages(error: ValidationError, keys: list[str]) -> Iterator[tuple[Place, str]]:
+def _validation_messages(error: ValidationError, keys: list[str]) -> Iterator[tuple[KeyPath, str]]:
     """Yield a place and a plain message for each key that pydantic rejected."""
-    by_key: dict[Place, list[Any]] = {}
+    by_key: dict[KeyPath, list[Any]] = {}
     for detail in error.errors():
         by_key.setdefault(detail["loc"][:1], []).append(detail)
     misspelt = [
@@ -149,12 +149,12 @@ def _bad_value_message(detail: Mapping[str, Any]) -> str:
     return f"The value should {requirement}, not {given}."
 
 
-def _line_of(place: Place, text: str) -> int | None:
+def _line_of(place: KeyPath, text: str) -> int | None:
     """Return the line number of a key, or of its table if the key is not written there.
 
     This searches the text, because tomllib does not record positions.
     """
-    table: Place = ()
+    table: KeyPath = ()
     found, seen = None, Counter[str]()
     for number, line in enumerate(text.split("\n"), 1):
         if header := re.match(r"\s*\[(\[?)\s*([A-Za-z][\w-]*)\s*\]", line):
@@ -165,7 +165,7 @@ def _line_of(place: Place, text: str) -> int | None:
                 found = number
         elif inner := re.match(r"\s*\[\s*([\w-]+)\.([\w-]+)\s*\]", line):
             name = inner[1].lower()
-            parent: Place = (name, seen[name] - 1) if name in seen else (name,)
+            parent: KeyPath = (name, seen[name] - 1) if name in seen else (name,)
             table = (*parent, inner[2].lower())
             if place[: len(table)] == table:
                 found = number

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from arena import limits
-from arena.engine.config.problems import Place, Problems
+from arena.engine.config.problems import KeyPath, Problems
 from arena.engine.config.sweeps import combinations, plain_table, swept_keys
 from arena.engine.config.tournament import Tournament, checked_rounds
 from arena.errors import note, suggestion
@@ -99,7 +99,7 @@ class _Variant(NamedTuple):
     written: dict[str, Any]
     """The game's keys and `rounds`, as the user wrote them."""
     varied: list[str]
-    place: Place
+    place: KeyPath
 
 
 def read_settings(tournament: Tournament, problems: Problems) -> tuple[Plugin, list[Setting]]:
@@ -110,7 +110,7 @@ def read_settings(tournament: Tournament, problems: Problems) -> tuple[Plugin, l
     plugin, shared = _read_kind(tournament, problems)
     variants: list[_Variant] = []
     for index, table in enumerate(tournament.settings or [{}]):
-        place: Place = ("settings", index) if tournament.settings else ("game",)
+        place: KeyPath = ("settings", index) if tournament.settings else ("game",)
         variants += _read_variants(tournament, plugin, shared, table, place, problems)
         if len(variants) > limits.SETTINGS:
             problems.add(
@@ -123,7 +123,7 @@ def read_settings(tournament: Tournament, problems: Problems) -> tuple[Plugin, l
         problems.add(("game",), message)
     varied = dict.fromkeys(key for variant in variants for key in variant.varied)
     keys = sorted(varied, key=lambda key: key == "rounds")
-    settings, places = [], dict[str, Place]()
+    settings, places = [], dict[str, KeyPath]()
     given = tournament.game
     if isinstance(given, Game) and any(variant.game is not given for variant in variants):
         _note_lost_state(given, shared, tournament._folder)
@@ -205,7 +205,7 @@ def _read_variants(
     plugin: Plugin,
     shared: dict[str, Any],
     own: Mapping[str, Any],
-    place: Place,
+    place: KeyPath,
     problems: Problems,
 ) -> list[_Variant]:
     """Expand one [[settings]] table into variants, or return none if it has a mistake.

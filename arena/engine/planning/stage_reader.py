@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from arena import limits
-from arena.engine.config.problems import Place, Problems
+from arena.engine.config.problems import KeyPath, Problems
 from arena.engine.config.settings import Setting, read_settings
 from arena.engine.config.tournament import StageKeys, Tournament
 from arena.errors import counted, fixed_word, note
@@ -80,7 +80,7 @@ def _stage(tournament: Tournament, keys: StageKeys, at: int) -> Stage:
 
 
 def _check_ranking(
-    keys: Tournament | StageKeys, place: Place, game: Game, problems: Problems
+    keys: Tournament | StageKeys, place: KeyPath, game: Game, problems: Problems
 ) -> None:
     if game.has_winner:
         return
@@ -129,7 +129,7 @@ def _check_keys(keys: StageKeys, game: Game, *, is_last: bool) -> None:
 
 
 def _setting(
-    tournament: Tournament, keys: StageKeys, base: Setting, problems: Problems, place: Place
+    tournament: Tournament, keys: StageKeys, base: Setting, problems: Problems, place: KeyPath
 ) -> tuple[Plugin, Setting]:
     """Its keys of the game are laid over the file's, as those of a table of [[settings]] are."""
     update = {"settings": [keys.game], "rounds": keys.rounds or base.rounds}
