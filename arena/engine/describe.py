@@ -1,4 +1,4 @@
-"""What the store records of a tournament, so that results stand without its file."""
+"""Builds the description that is stored with results, so that they can be read on their own."""
 
 import json
 import math
@@ -21,14 +21,15 @@ from arena.results.store.records import Description, Draw, EntryRecord, SettingR
 from arena.results.store.store import Store
 from arena.version import build
 
-# An LP with this many edges takes under a second. A run that was not asked to wait solves ten.
-# Larger games are bracketed in about that time.
+# A linear program with this many edges takes under a second, and a run solves at most ten of that
+# size unless it is asked to wait. The value of a larger game is bounded in about the same time.
 _QUICK_EDGES, _QUICK_GAMES = 8_000, 10
 
 
 def describe(
     tournament: Tournament, plan: Plan, constants: dict[tuple[int, int], Any]
 ) -> Description:
+    """Return the description of a planned tournament, without its pairs and game values."""
     game, settings = plan.settings[0].game, [_setting(setting) for setting in plan.settings]
     for record, stage in zip(settings, plan.stages, strict=False):
         record["stage"], record["draw"] = stage, Draw(seeds=[], groups=[], rounds=[])
@@ -64,7 +65,10 @@ def _versions() -> dict[str, str]:
 
 
 def add_values(description: Description, tournament: Tournament, plan: Plan, store: Store) -> None:
-    """The games' values, which exploitability needs: exact where that is quick or asked for."""
+    """Add each game's value to the description, for computing exploitability.
+
+    A value is exact if that is quick or the tournament asks for it. Otherwise it is estimated.
+    """
     games = len(plan.settings) * len(plan.budgets)
     most_edges = _QUICK_EDGES * min(1.0, _QUICK_GAMES / games)
     if tournament.exploitability == "always":
@@ -80,7 +84,10 @@ def add_values(description: Description, tournament: Tournament, plan: Plan, sto
 
 
 def _bracket(game: Game, most_edges: float, store: Store, key: str) -> Bracket | None:
-    """An exact value serves every later run; a bracket, those that would work as hard."""
+    """Return bounds on a game's value, from the store's cache if possible.
+
+    An exact value is reused by every later run. Bounds are reused only for the same `most_edges`.
+    """
     if (value := store.known_value(key)) is not None:
         return Bracket(value, value)
     ends = [f"{key} {end} {most_edges}" for end in Bracket._fields]
@@ -108,7 +115,10 @@ def _setting(setting: Setting) -> SettingRecord:
 
 
 def _headings(entry: Entry) -> tuple[str, ...]:
-    """Every row of a file has these among its options, and they are stored only once."""
+    """Return the column headings of an entry that came from a spreadsheet.
+
+    Every row of a file has the same headings among its options, so they are stored only once.
+    """
     return tuple(entry.options.get("headings") or ()) if entry.plugin.label == "fixed" else ()
 
 

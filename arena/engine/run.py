@@ -162,11 +162,14 @@ def play_batches(
 
 
 def add_previous_scores(description: Description, store: Store) -> None:
-    """Call it before the store adopts the description. Only settings that are unchanged get any."""
+    """Record the mean scores that edited entries had in the previous run, in unchanged settings.
+
+    Call this before the store adopts the new description.
+    """
     earlier = Store(store.connection, store.file)
     try:
         earlier.load()
-    except InputError:  # there was no run before
+    except InputError:  # There was no previous run.
         return
     before = earlier.description
     digests = {entry["name"]: entry["digest"] for entry in description["entries"]}
@@ -186,7 +189,8 @@ def add_previous_scores(description: Description, store: Store) -> None:
         if was_finished:
             means = {name: standings.mean_scores.item(index) for name, index in edited.items()}
             scores = {name: mean for name, mean in means.items() if not math.isnan(mean)}
-        else:  # its scores would mislead, and it never showed those that it had taken over
+        else:
+            # An unfinished run's scores would mislead, so pass on the ones that it had recorded.
             scores = standings.setting.get("previous_scores", {})
         if scores:
             setting["previous_scores"] = scores

@@ -43,7 +43,7 @@ def common_rows(splits: list[Split], file: str, *, has_stages: bool) -> Split:
     return {name: row for name, row in splits[0].items() if repr(row) in common}
 
 
-def named_apart(parts: list[Part], others: list[Entry], problems: Problems) -> list[Entry]:
+def with_unique_names(parts: list[Part], others: list[Entry], problems: Problems) -> list[Entry]:
     """Return the parts as entries with unique names.
 
     A repeated name is prefixed with its source, or with its role if one source fills both roles.
@@ -82,7 +82,7 @@ def note_repeats(parts: list[Part]) -> None:
         )
 
 
-def note_doubts(parts: list[Part], game: Game) -> None:
+def note_suspect_rows(parts: list[Part], game: Game) -> None:
     """Add a note for each row that is legal, but that the game suspects is not a real entry."""
     for source, part in parts:
         if doubt := game.doubt_about_row(part.options.get("action")):

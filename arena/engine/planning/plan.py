@@ -1,4 +1,4 @@
-"""A tournament, checked and resolved: who meets whom, under what."""
+"""The plan of a tournament: its checked settings and entries, and who plays whom."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
@@ -21,14 +21,15 @@ from arena.results.store.records import Stage
 from arena.spaces.base import Space
 
 SeatKey = tuple[int, int, int | None]
-"""A setting, an entry, and the opponent's own budget."""
+"""The index of a setting, the index of an entry, and the opponent's budget if the entry sees it."""
 
 
 @dataclass
 class Plan:
-    """Entries are sorted by name, so that their order in the file changes nothing.
+    """A checked tournament, ready to be played.
 
-    Use it in a `with` block, which ends its entrants' processes and removes any copies.
+    Entries are sorted by name, so that their order in the file changes nothing. Use a plan in a
+    `with` block, which ends its bots' processes and removes any temporary copies of their files.
     """
 
     seed: int
@@ -63,6 +64,7 @@ class Plan:
         return self.processes.limits.move_timeout
 
     def without(self, names: Collection[str]) -> Self:
+        """Return a copy of the plan without the entries that have these names."""
         kept = [index for index, entry in enumerate(self.entries) if entry.name not in names]
         moved = {old: new for new, old in enumerate(kept)}
         return replace(
@@ -77,7 +79,7 @@ class Plan:
 
     @cached_property
     def sides(self) -> tuple[list[int], list[int]]:
-        """The entries that can sit on each side. In a round robin, all on both."""
+        """Return the indices of the entries that can take each side. Without roles, all can."""
         roles = self.settings[0].game.roles
         first, second = (
             [index for index, entry in enumerate(self.entries) if entry.role in (None, role)]
@@ -87,13 +89,13 @@ class Plan:
 
     @cached_property
     def possible_pairs(self) -> Pairs:
-        """All that can meet, and on which sides."""
+        """Return every pair of entries that could meet, with the side that each would take."""
         taken = [entry.role for entry in self.entries]
         return possible_pairs(taken, self.settings[0].game.roles, self_play=self.self_play)
 
     @cached_property
     def pairings(self) -> Pairings:
-        """Which of them do meet, and when."""
+        """Return the pairings, which decide which of the possible pairs meet, and when."""
         if not self.stages:
             return OneBatch(self.possible_pairs, len(self.settings))
         names = [entry.name for entry in self.entries]
@@ -105,7 +107,7 @@ class Plan:
 
     @property
     def match_counts(self) -> list[int]:
-        """By setting."""
+        """Return the number of matches in each setting."""
         return [n * self.repetitions_in(at) for at, n in enumerate(self.pairings.pair_counts)]
 
     @property
@@ -117,18 +119,18 @@ class Plan:
 
     @cached_property
     def budgets(self) -> list[Budgets]:
-        """The pairs of own budgets that can meet."""
+        """Return each pair of troop budgets that can meet. None is the game's default."""
         troops = [entry.troops for entry in self.entries]
         if not any(troops):
             return [(None, None)]
-        # The earliest entry with a budget meets all that the later ones do.
+        # The first entry with each budget meets every opponent that the later ones meet.
         earliest = sorted({troops[first]: first for first in reversed(self.sides[0])}.values())
         everyone = self.possible_pairs.everyone
         met = ((a, everyone[self.possible_pairs.meet(everyone[a], everyone)]) for a in earliest)
         return list(dict.fromkeys((troops[a], troops[b]) for a, others in met for b in others))
 
     def opposed_budgets(self, entry: Entry) -> list[int | None]:
-        """The own budgets of those whom an entry meets."""
+        """Return the distinct budgets of the opponents that an entry can meet."""
         sides = (0, 1) if entry.role is None else (entry.side(self.settings[0].game),)
         return list({p[1 - s]: None for p in self.budgets for s in sides if p[s] == entry.troops})
 
@@ -138,11 +140,12 @@ class Plan:
         )
 
     def space(self, setting: int, index: int) -> Space:
+        """Return the action space of the entry at `index` in a setting."""
         side = self.entries[index].side(self.settings[setting].game)
         return self.fixture(setting, index, index).spaces[side]
 
     def seats(self, hook: str) -> Iterator[SeatKey]:
-        """Each kind of seat taken by the entries that define a hook."""
+        """Yield a key for each distinct seat of each entry that overrides a hook."""
         for index, entry in enumerate(self.entries):
             if entry.overrides(hook):
                 for setting in range(len(self.settings)):
@@ -152,18 +155,18 @@ class Plan:
                         yield setting, index, troops
 
     def ask(self, key: SeatKey, hook: str) -> Any:
-        """Raises ValueError if the hook refuses or fails."""
+        """Call an entry's hook for one seat. Raise ValueError if the hook refuses or fails."""
         setting, index, opposed = key
         entry = self.entries[index]
         if hook == "precompute":
             warm_up(self.processes, self.settings[0].game)
         if entry.type.source:
             seat = entry.seat(self.settings[setting], opposed)
-        else:  # built-ins leave a seat as it is, and a contest has thousands
-            alike = setting, entry.role, entry.feedback, entry.troops, opposed
-            if alike not in self._seats:
-                self._seats[alike] = entry.seat(self.settings[setting], opposed)
-            seat = self._seats[alike]
+        else:  # Built-ins never change a seat, so the thousands in a contest can share one.
+            cache_key = setting, entry.role, entry.feedback, entry.troops, opposed
+            if cache_key not in self._seats:
+                self._seats[cache_key] = entry.seat(self.settings[setting], opposed)
+            seat = self._seats[cache_key]
         try:
             return entry.call_hook(hook, seat, self.processes, self.seed)
         except ValueError as error:
@@ -179,7 +182,7 @@ class Plan:
         return {}
 
     def precompute(self, problems: Problems, only: Collection[int] | None = None) -> None:
-        """For all entries, or `only` some."""
+        """Call and cache the `precompute` hook of every entry, or of the indices in `only`."""
         with collected_notes(self.notes):
             for key in self.seats("precompute"):
                 if key not in self.precomputed and (only is None or key[1] in only):

@@ -18,7 +18,13 @@ from arena.engine.config.submissions import SubmissionsKeys, is_download
 from arena.engine.config.sweeps import combinations, label, plain, swept_keys
 from arena.engine.config.tournament import EntryKeys, Tournament
 from arena.engine.planning.entries import Entry, level_for, role_for
-from arena.engine.planning.parts import Split, common_rows, named_apart, note_doubts, note_repeats
+from arena.engine.planning.parts import (
+    Split,
+    common_rows,
+    note_repeats,
+    note_suspect_rows,
+    with_unique_names,
+)
 from arena.engine.planning.patterns import passed_over, submissions_of
 from arena.engine.planning.player_types import PlayerType
 from arena.engine.planning.programs import ProgramSubmission, note_untracked_reads, program_of
@@ -241,8 +247,8 @@ class Roster:
         with_files = {entry.position for entry in entries if entry.data}
         rows = [(source, part) for source, part in parts if part.position in with_files]
         note_repeats(rows)
-        note_doubts(rows, self._settings[0].game)
-        return whole + named_apart(parts, whole, self._problems)
+        note_suspect_rows(rows, self._settings[0].game)
+        return whole + with_unique_names(parts, whole, self._problems)
 
     def _split(self, entry: Entry, setting: Setting, others: int) -> Split | None:
         """Call an entry's `split_entry`, if it has one. `others` counts the parts made so far."""
