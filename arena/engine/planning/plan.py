@@ -44,7 +44,7 @@ class Plan:
     on_unavailable: str = "retry"
     keep_rounds: bool = False
     stages: list[Stage] = field(default_factory=list)
-    """If there are any, one for each setting."""
+    """The stages, one for each setting. The list is empty if the tournament has no stages."""
 
     def __enter__(self) -> Self:
         return self
