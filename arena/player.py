@@ -1,4 +1,4 @@
-"""The contract of a player."""
+"""The Player base class, and the Seat that describes a player's match."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -17,7 +17,7 @@ def _no_limit() -> float:
 
 @dataclass(frozen=True)
 class Seat:
-    """All that a player knows before a match. Every part of it is the player's own copy."""
+    """Everything that a player knows before a match. Every part is the player's own copy."""
 
     rng: np.random.Generator
     """The player's random numbers, seeded so that the match can be repeated."""
@@ -26,15 +26,15 @@ class Seat:
     role: str | None
     """The player's role, or None in a round robin."""
     rules: Any
-    """The Game, without what the player may not know."""
+    """A copy of the Game, without anything that the player may not know."""
     space: Any
-    """The player's Space: a PathSpace, or Amounts for those who hide or set edge losses."""
+    """The player's legal actions: a PathSpace, or Amounts if it hides or sets edge losses."""
     feedback: Level
-    """How much the player is told after each round."""
+    """The feedback level, which decides how much the player receives after each round."""
     opponent_space: Any
     """The opponent's Space, or None below the `full` level."""
     time_left: Callable[[], float] = field(default=_no_limit, repr=False, compare=False)
-    """Call it for the seconds left of `match_timeout`; infinity if there is none."""
+    """A function that returns the seconds left of `match_timeout`, or infinity without a limit."""
 
 
 class Player:
@@ -48,54 +48,74 @@ class Player:
     feedback_levels: ClassVar[tuple[Level, ...]] = ("outcomes",)
     """The feedback levels that the player can use, with the preferred one first."""
     games: ClassVar[tuple[str, ...] | None] = None
-    """The kinds of game that it can play; None for any."""
+    """The kinds of game that the player can play, or None for any."""
     roles: ClassVar[tuple[str, ...] | None] = None
-    """The roles that it can take; None for any."""
+    """The roles that the player can take, or None for any."""
     space_type: ClassVar[type] = Space
-    """The kind of Space that it needs."""
+    """The class of Space that the player needs, such as PathSpace."""
     data_files: ClassVar[tuple[str, ...]] = ()
-    """Patterns, from the plugin's folder, for files that it reads but its source does not name."""
+    """Glob patterns for files that the bot reads but does not name in its source code.
+
+    The patterns are relative to the folder of the bot's file.
+    """
 
     seat: Seat
     """What the player knows about the match. It is set right after `__init__`."""
     precomputed: Any = None
     """What `precompute` returned. Matches share it, so do not change it."""
     wants_feedback: bool = True
-    """Set to False in `start` to skip `observe` for this match."""
+    """Set this to False in `start` to skip `observe` for this match."""
 
     def start(self) -> None:
-        """Called once before the first round."""
+        """Prepare for the match. Arena calls this once, before the first round."""
 
     def act(self) -> Any:
-        """This round's action: a sequence of numbers."""
+        """Return this round's action, as a sequence of numbers."""
         raise NotImplementedError
 
     def observe(self, feedback: Any) -> None:
-        """Called after each round with its Feedback."""
+        """Learn from a round. Arena calls this after each round, with that round's Feedback."""
 
     def react(self, searched: tuple[int, ...]) -> Any:
-        """Under reactive hiding, a hider's new presence after these moves; None keeps it."""
+        """Return a hider's new presence in the middle of a round, or None to leave it unchanged.
+
+        Under `hiding = "reactive"`, Arena calls this after each of the seeker's moves but the last.
+        `searched` lists the locations that have been searched so far in the round.
+        """
 
     def regret_bound(self) -> float | None:
-        """A proven bound on the expected regret in this match, asked for at its end."""
+        """Return a proven upper bound on this match's expected regret, or None if there is none.
+
+        Arena calls this at the end of the match.
+        """
         return None
 
     def measures(self) -> Mapping[str, float]:
-        """Figures about the match so far. They become columns of the regret and rounds tables."""
+        """Return named numbers about the match so far, such as a current learning rate.
+
+        Each becomes a column of the regret and rounds tables.
+        """
         return {}
 
     def check_seat(self) -> None:
-        """Raise ValueError, saying why, if these options cannot play in this seat."""
+        """Raise ValueError with the reason if the player cannot take `seat` with its options."""
 
     def precompute(self) -> Any:
-        """Slow work, done once for each kind of seat. Matches find the result in `precomputed`."""
+        """Do slow work once for each kind of seat, and return the result.
+
+        Every match in such a seat finds the result in `precomputed`.
+        """
 
     def split_entry(self) -> Mapping[str, Mapping[str, Any]] | None:
-        """If this entry stands for many, return their names with each one's options."""
+        """Return the entries that this one stands for, or None if it is a single entry.
+
+        The result maps each new entry's name to its options.
+        """
         return None
 
     def constant_action(self) -> Any:
-        """The action played in every round whatever happens, if there is one. Not inherited.
+        """Return the action that the player always plays, or None if its play can vary.
 
-        Matches between two such players are settled in bulk, with no call of `act`.
+        Matches between two such players are scored in bulk, without calling `act`. A subclass does
+        not inherit this shortcut, and must define the method again to use it.
         """

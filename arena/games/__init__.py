@@ -1,1 +1,1 @@
-"""Rules, legality, losses and feedback."""
+"""The games: their rules, their referees, and the feedback that players receive."""

@@ -1,4 +1,4 @@
-"""What a player is told after a round."""
+"""The feedback that a player receives after each round."""
 
 from collections.abc import Sequence
 from typing import Any, Literal, NoReturn
@@ -13,13 +13,16 @@ LEVELS: tuple[Level, ...] = ("total", "outcomes", "graph", "full")
 
 
 class Feedback:
-    """What a player is told about one round.
+    """What a player learns about one round.
 
-    It holds nothing above the player's level, not even privately, and asking for more raises
-    AttributeError. In Blotto it also has `outcomes`, and at `full`, `values` and `mirrored`.
+    It holds nothing above the player's feedback level, not even privately, and asking for more
+    raises AttributeError. In Blotto it also has `outcomes`, with 1, 0 or -1 for each battlefield
+    won, tied or lost. At the `full` level, Blotto adds the battlefields' `values`, and
+    `mirrored(level)`, which returns the opponent's feedback.
     """
 
-    # It is pickled to a player's process every round, so each kind has a compact `__reduce__`.
+    # Feedback is pickled and sent to a bot's process in every round, so each subclass defines a
+    # compact `__reduce__`.
     __slots__ = ()
 
     round: int
@@ -33,22 +36,25 @@ class Feedback:
 
     @property
     def observed(self) -> Floats:
-        """The loss table, with NaN wherever the player cannot know it."""
+        """Return the round's loss table, with NaN in every cell that the player cannot know."""
         raise NotImplementedError
 
     @property
     def graph(self) -> ObservationGraph:
-        """The round's observation graph; at `outcomes`, the part known before the round."""
+        """Return the round's observation graph.
+
+        At the `outcomes` level, this is only the part that was known before the round.
+        """
         raise NotImplementedError
 
     @property
     def opponent_action(self) -> Any:
-        """What the opponent played. At `full` only."""
+        """Return what the opponent played. This needs the `full` level."""
         raise needs_full("opponent_action")
 
     @property
     def table(self) -> Floats:
-        """Every cell's loss. At `full` only."""
+        """Return the round's whole loss table. This needs the `full` level."""
         raise needs_full("table")
 
     def __repr__(self) -> str:
@@ -59,7 +65,7 @@ Reduced = tuple[Any, tuple[Any, ...]]
 
 
 class TotalFeedback(Feedback):
-    """Bandit feedback, the same in every game: the round's loss and nothing else."""
+    """Feedback at the `total` level in any game: the round's loss and nothing else."""
 
     __slots__ = ("action", "loss", "round")
 
@@ -95,7 +101,10 @@ class TotalFeedback(Feedback):
 
 
 class TableFeedback(Feedback):
-    """Feedback for games whose referee works with loss tables."""
+    """Feedback above the `total` level, for games whose referee works with loss tables.
+
+    `opponent_action` is given only at the `full` level, where `observed` is the whole table.
+    """
 
     __slots__ = ("_graph", "_observed", "_opponent_action", "action", "loss", "losses", "round")
 
@@ -144,35 +153,45 @@ class TableFeedback(Feedback):
 def _table_feedback(
     round: int, action: Any, losses: Any, loss: float, table: Any, graph: Any, other: Any
 ) -> TableFeedback:
+    """Rebuild a TableFeedback from the values that its `__reduce__` pickled."""
     return TableFeedback(
         round, _unpacked(action), losses, loss, _unpacked(table), graph, _unpacked(other)
     )
 
 
-def _packed(thing: Any) -> tuple[Any, ...]:
-    """A small array pickles several times faster as its shape and bytes."""
-    if type(thing) is np.ndarray and thing.dtype == np.float64:
-        return thing.shape, thing.tobytes()
-    return None, thing
+def _packed(value: Any) -> tuple[Any, ...]:
+    """Return (shape, bytes) for a float array, and (None, value) for anything else.
+
+    A small array pickles several times faster in that form.
+    """
+    if type(value) is np.ndarray and value.dtype == np.float64:
+        return value.shape, value.tobytes()
+    return None, value
 
 
 def _unpacked(packed: tuple[Any, ...]) -> Any:
+    """Return the array or other value that `_packed` was given."""
     shape, content = packed
     return content if shape is None else np.ndarray(shape, np.float64, bytearray(content))
 
 
 def needs_outcomes(name: str) -> AttributeError:
+    """Return the error for reading a feedback attribute that needs at least `outcomes`."""
     return AttributeError(
-        f"feedback.{name} is not told at the `total` level, which has only feedback.loss: "
-        + how_to_get("outcomes")
+        f"feedback.{name} is not available at the `total` level, which has only feedback.loss. "
+        f"To get more, {how_to_get('outcomes')}."
     )
 
 
 def needs_full(name: str) -> AttributeError:
-    return AttributeError(f"feedback.{name} is told only at the `full` level: {how_to_get('full')}")
+    """Return the error for reading a feedback attribute that needs the `full` level."""
+    return AttributeError(
+        f"feedback.{name} is available only at the `full` level. To get it, {how_to_get('full')}."
+    )
 
 
 def how_to_get(level: Level) -> str:
+    """Return advice on how a bot can ask for a feedback level, as a clause for an error message."""
     return (
         f'write feedback_levels = ("{level}",) at the top of the file for a function, or inside a '
         f'class; or give the entry feedback = "{level}"'

@@ -1,4 +1,4 @@
-"""Observation graphs: whose loss each cell reveals."""
+"""Observation graphs, which say what other cells' losses are revealed by playing a cell."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -10,45 +10,53 @@ from arena.spaces.compiled import kernel
 
 
 class Observability(NamedTuple):
-    """What holds for a game's observation graphs in every round, in the paper's terms."""
+    """What is true of a game's observation graph in every round, in the paper's terms."""
 
     alpha: int
-    """An upper bound on the independence number."""
+    """An upper bound on the independence number α: the most cells of which none reveals another."""
     symmetric: bool
+    """Whether cell a reveals cell b whenever b reveals a."""
     a0: bool
-    """Assumption (A0): no path has two edges that reveal the same edge."""
+    """Whether assumption (A0) holds: no path has two edges that reveal the same edge."""
     edges: int
-    """E, the edges of the game's graph."""
+    """The number of edges in the graph whose paths are the actions, which the paper calls E."""
 
 
 class ObservationGraph(ABC):
-    """One round's graph. Cells are indices into a flattened table, as `PathSpace.cells` gives."""
+    """The observation graph of one round, which says whose losses each cell reveals.
+
+    Cells are given as indices into a flattened table, as `PathSpace.cells` returns them.
+    """
 
     __slots__ = ()
 
     @abstractmethod
     def reveals(self, paths: Ints, cells: Ints) -> Bools:
-        """[p, c]: whether playing `paths[p]`, a row of cells padded with -1, reveals `cells[c]`."""
+        """Return a Boolean matrix whose item [p, c] says whether `paths[p]` reveals `cells[c]`.
+
+        Each row of `paths` holds the cells of one action, padded with -1.
+        """
 
     @abstractmethod
     def chances(self, distribution: Distribution, action: Steps | None = None) -> Floats:
-        """The paper's q: each cell's chance of being revealed, as a table.
+        """Return a table of each cell's probability of being revealed, which the paper calls q.
 
-        Given an action, only the cells that it reveals are computed, and the rest are NaN.
+        The probability is over actions drawn from `distribution`. If `action` is given, only the
+        cells that it reveals are computed, and the rest are NaN.
         """
 
     def revealed(self, space: PathSpace, action: Steps) -> Bools:
-        """The cells that an action reveals, as a table."""
+        """Return a Boolean table that marks the cells which the action reveals."""
         every_cell = np.arange(np.prod(space.shape))
         return self.reveals(space.cells(action)[np.newaxis], every_cell).reshape(space.shape)
 
     def _mask_unrevealed(self, table: Floats, space: PathSpace, action: Steps) -> Floats:
-        """The table with NaN in the cells that the action does not reveal."""
+        """Return a copy of the table with NaN in the cells that the action does not reveal."""
         return np.where(self.revealed(space, action), table, np.nan)
 
 
 class OwnCells(ObservationGraph):
-    """Semi-bandit feedback: a cell reveals only itself."""
+    """The graph of semi-bandit feedback, in which each cell reveals only its own loss."""
 
     __slots__ = ()
 
@@ -70,6 +78,7 @@ class OwnCells(ObservationGraph):
 
 @kernel
 def _mark_taken(paths: Ints, cells: Ints, seen: Bools) -> None:
+    """Set `seen[p, c]` wherever the row `paths[p]` contains `cells[c]`."""
     for path in range(len(paths)):
         for step in range(paths.shape[1]):
             for index in range(cells.size):
@@ -78,10 +87,11 @@ def _mark_taken(paths: Ints, cells: Ints, seen: Bools) -> None:
 
 @kernel
 def _keep_only(table: Floats, cells: Ints, out: Floats) -> None:
+    """Copy the listed cells of `table` to `out`, and fill the rest of `out` with NaN."""
     kept, given = out.ravel(), table.ravel()
     for cell in range(kept.size):
         kept[cell] = np.nan
     for cell in cells:
         if not 0 <= cell < kept.size:
-            raise IndexError("the action is not legal")
+            raise IndexError("The action uses a cell outside the table.")
         kept[cell] = given[cell]

@@ -1,4 +1,8 @@
-"""Referees settle rounds and keep a match's accounts."""
+"""Referees, which play out the rounds of a match and keep its totals.
+
+`Referee` is the interface, and `TableReferee` implements it for any game that defines its loss
+tables. The functions at the end check the assumptions that regret bounds make about those tables.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -13,42 +17,27 @@ from arena.games.feedback import Feedback, Level, TableFeedback, TotalFeedback
 from arena.games.observation import ObservationGraph
 from arena.spaces.base import Floats, PathSpace, Space
 
+# What a regret bound assumes of each round. "cells": every cell loses from 0 to 1. "rounds": every
+# action loses from 0 to `max_loss`. "spread": actions' losses differ by at most `max_loss`.
+# "exact": the observation graph reveals the whole loss table, apart from Blotto's values.
 Assumption = Literal["cells", "rounds", "spread", "exact"]
-_SLACK = 1e-6  # of the range: a user's tables may have been rounded to single precision
-
-
-def cells_fit(space: PathSpace, table: Floats) -> bool:
-    """Whether each cell that an action can take loses from 0 to 1."""
-    fits = (table >= -_SLACK) & (table <= 1 + _SLACK)
-    return bool(fits.all() or fits[space.usable].all())
-
-
-def rounds_fit(space: PathSpace, table: Floats, max_loss: float) -> bool:
-    """Whether each action loses from 0 to `max_loss`."""
-    least, most = _extremes(space, table)
-    return least >= -_SLACK * max_loss and most <= (1 + _SLACK) * max_loss
-
-
-def spread_fits(space: PathSpace, table: Floats, max_loss: float) -> bool:
-    """Whether no two actions' losses differ by more than `max_loss`."""
-    least, most = _extremes(space, table)
-    return most - least <= (1 + _SLACK) * max_loss
-
-
-def _extremes(space: PathSpace, table: Floats) -> tuple[float, float]:
-    best, worst = space.cheapest(table), space.cheapest(-table)
-    return float(space.losses(table, best).sum()), float(space.losses(table, worst).sum())
-
-
+# Losses may leave their range by this fraction of it, because a user's tables may have been rounded
+# to single precision.
+_SLACK = 1e-6
 Pair = tuple[float, float]
+# The feedback for side 0 and for side 1.
 Told = tuple[Feedback | None, Feedback | None]
 UNDEFINED: Pair = (math.nan, math.nan)
 ROUNDING = 1e-12
-"""Scores kept as floats are equal if they are this close: rounding must not make a winner."""
+"""Scores that are this close count as equal, so that a rounding error cannot decide a match."""
 
 
 class Referee(ABC):
-    """Its memory does not grow with the rounds. A side whose level is None is told nothing."""
+    """The scorekeeper of one match, which turns each pair of actions into feedback.
+
+    Its memory does not grow with the number of rounds. A side whose feedback level is None receives
+    no feedback.
+    """
 
     allows_reaction = False
     losses_were_fixed = True
@@ -56,47 +45,62 @@ class Referee(ABC):
 
     @abstractmethod
     def settle(self, first: Any, second: Any) -> Told:
-        """Play a round with two legal actions."""
+        """Play one round with a legal action from each side, and return each side's feedback."""
 
     @abstractmethod
-    def scores(self) -> Pair: ...
+    def scores(self) -> Pair:
+        """Return each side's score for the rounds so far."""
 
     @abstractmethod
-    def regrets(self) -> Pair: ...
+    def regrets(self) -> Pair:
+        """Return each side's total loss so far, minus that of its best fixed action."""
 
     @abstractmethod
     def guarantees(self) -> Pair:
-        """Each side's score if the other gave a best response to its average play."""
+        """Return the score that each side's average play would get against a best response."""
 
     @abstractmethod
     def usage(self) -> Sequence[Floats]:
-        """Each side's summed use of its cells."""
+        """Return a table for each side with its total use of each cell so far."""
 
     def standing(self) -> Any:
-        """What `regrets_at` needs to tell the regrets as of now."""
+        """Return a snapshot from which `regrets_at` can later compute the current regrets."""
         return self.regrets()
 
     def regrets_at(self, standings: Sequence[Any]) -> Floats:
-        """[standing, side]. A referee may find many much faster together."""
+        """Return the regrets for snapshots taken with `standing`, indexed [snapshot, side].
+
+        Some referees can compute many regrets together much faster than one at a time.
+        """
         return np.array(standings)
 
     def set_pairing(self, names: tuple[str, str]) -> None:  # noqa: B027
-        """In a round robin, who plays. There, side 0 must not have the same luck in every match."""
+        """Record the names of the two entries in a round-robin match.
+
+        A game of chance uses them to vary its random draws between pairings. Otherwise side 0 would
+        get the same draws in every match.
+        """
 
     def check_losses(self, side: int, assumption: Assumption) -> None:  # noqa: B027
-        """Before the first round: what this side's regret bound assumes of its losses."""
+        """Start checking that a side's losses satisfy the assumption behind its regret bound.
+
+        Call this before the first round. `allows_bound` reports the result.
+        """
 
     def allows_bound(self, side: int) -> bool:
-        """Whether the match so far has kept to what this side's bound assumes."""
+        """Return whether the match has so far met the assumptions of a side's regret bound."""
         return self.losses_were_fixed
 
     def with_reactions(self, first: Any, second: Any, react: Callable[[Any], Any]) -> Any:
-        """Side 1's action for `settle`, after it has reacted to each of side 0's steps."""
+        """Let side 1 react to each of side 0's steps, and return its action to pass to `settle`.
+
+        `react` is called with the steps so far, and returns a new action or None.
+        """
         raise NotImplementedError
 
 
 class TableRules(Protocol):
-    """What a TableReferee asks of a Game."""
+    """The part of Game that a TableReferee uses."""
 
     has_winner: ClassVar[bool]
 
@@ -117,9 +121,10 @@ class TableRules(Protocol):
 
 
 class TableReferee(Referee):
-    """For any game that gives its loss tables."""
+    """The referee for any game that defines `loss_tables`."""
 
-    _ROUNDS_PER_SUBTOTAL = 1024  # adding up in two stages keeps rounding small in long matches
+    # Adding up in two stages keeps rounding errors small in long matches.
+    _ROUNDS_PER_SUBTOTAL = 1024
 
     def __init__(
         self,
@@ -140,14 +145,14 @@ class TableReferee(Referee):
 
     def check_losses(self, side: int, assumption: Assumption) -> None:
         space = self._spaces[side]
-        if assumption == "exact":  # only Blotto's own referee can vouch for that
+        if assumption == "exact":  # Only Blotto's own referee can guarantee this.
             self._out_of_range.add(side)
             return
         if is_built_in(type(self._game)) or not isinstance(space, PathSpace):
             return
         if assumption == "cells":
             self._checks[side] = partial(cells_fit, space)
-        else:  # the player's bound is in terms of its own copy of the rules
+        else:  # The player's bound uses the `max_loss` of its own copy of the rules.
             rules = self._game.as_seen_by(side, self._levels[side] or "total")
             fits = rounds_fit if assumption == "rounds" else spread_fits
             self._checks[side] = partial(fits, space, max_loss=rules.max_loss)
@@ -160,21 +165,32 @@ class TableReferee(Referee):
         return self._settle_tables(first, second, tables)
 
     def _settle_tables(self, first: Any, second: Any, tables: tuple[Floats, Floats]) -> Told:
-        told = self._book(0, first, second, tables[0]), self._book(1, second, first, tables[1])
+        """Record a round whose loss tables are already known, and return each side's feedback."""
+        feedback = (
+            self._record_side(0, first, second, tables[0]),
+            self._record_side(1, second, first, tables[1]),
+        )
         self._round += 1
         if self._round % self._ROUNDS_PER_SUBTOTAL == 0:
-            self._add_up()
-        return told
+            self._flush_subtotals()
+        return feedback
 
-    def _book(self, side: int, action: Any, other: Any, table: Floats) -> Feedback | None:
+    def _record_side(self, side: int, action: Any, other: Any, table: Floats) -> Feedback | None:
+        """Add one side's round to its totals, and return its feedback, or None if it wants none.
+
+        `other` is the opponent's action, and `table` is this side's loss table.
+        """
         space, level = self._spaces[side], self._levels[side]
         table = space._table(table)
         if side in self._checks and not self._checks[side](table):
             self._out_of_range.add(side)
             del self._checks[side]
-        losses, loss = space._book(table, action, self._recent_tables[side], self._usage[side])
+        losses, loss = space._record_round(
+            table, action, self._recent_tables[side], self._usage[side]
+        )
         self._recent_loss[side] += loss
-        # Drawn whoever listens, so that the environment's stream is the same for all players.
+        # The graph is drawn even if this side wants no feedback, so that the environment's random
+        # stream is the same for all players.
         graph = self._game.round_graph(side, self._rng) or self._known_graphs[side]
         if level is None:
             return None
@@ -185,12 +201,13 @@ class TableReferee(Referee):
         if level == "full":
             observed, other = table.copy(), _own_copy(other)
         else:
-            observed, other = _observed(table, space, action, graph), None
+            observed, other = _observed_table(table, space, action, graph), None
         return TableFeedback(
             self._round, _own_copy(action), tuple(losses.tolist()), loss, observed, graph, other
         )
 
-    def _add_up(self) -> None:
+    def _flush_subtotals(self) -> None:
+        """Add the recent rounds' subtotals to the match's totals, and reset the subtotals."""
         for side in (0, 1):
             self._loss[side] += self._recent_loss[side]
             self._tables[side] += self._recent_tables[side]
@@ -198,6 +215,7 @@ class TableReferee(Referee):
             self._recent_tables[side].fill(0.0)
 
     def _least_loss(self, side: int) -> float:
+        """Return the total loss that the side's best fixed action would have had so far."""
         space, table = self._spaces[side], self._tables[side]
         return math.fsum(space.losses(table, space.cheapest(table)).tolist())
 
@@ -205,7 +223,7 @@ class TableReferee(Referee):
         return self._game.score(side, loss / self._round)
 
     def scores(self) -> Pair:
-        self._add_up()
+        self._flush_subtotals()
         first, second = self._score(0, self._loss[0]), self._score(1, self._loss[1])
         drawn = math.isclose(first, second, rel_tol=ROUNDING, abs_tol=ROUNDING)
         if drawn and self._game.has_winner:
@@ -213,22 +231,48 @@ class TableReferee(Referee):
         return first, second
 
     def regrets(self) -> Pair:
-        self._add_up()
+        self._flush_subtotals()
         return self._loss[0] - self._least_loss(0), self._loss[1] - self._least_loss(1)
 
     def guarantees(self) -> Pair:
-        self._add_up()
+        self._flush_subtotals()
         return 1 - self._score(1, self._least_loss(1)), 1 - self._score(0, self._least_loss(0))
 
     def usage(self) -> Sequence[Floats]:
         return self._usage
 
 
-def _observed(table: Floats, space: Space, action: Any, graph: ObservationGraph) -> Floats:
+def _observed_table(table: Floats, space: Space, action: Any, graph: ObservationGraph) -> Floats:
+    """Return a copy of the loss table with NaN in the cells that the action does not reveal."""
     if isinstance(space, PathSpace):
         return graph._mask_unrevealed(table, space, action)
     return np.where(action > 0, table, np.nan)
 
 
 def _own_copy(action: Any) -> Any:
+    """Copy an action if it is an array, so that a player cannot change the original."""
     return action.copy() if isinstance(action, np.ndarray) else action
+
+
+def cells_fit(space: PathSpace, table: Floats) -> bool:
+    """Return whether every cell that some action uses has a loss from 0 to 1."""
+    fits = (table >= -_SLACK) & (table <= 1 + _SLACK)
+    return bool(fits.all() or fits[space.usable].all())
+
+
+def rounds_fit(space: PathSpace, table: Floats, max_loss: float) -> bool:
+    """Return whether every action has a total loss from 0 to `max_loss`."""
+    least, most = _extremes(space, table)
+    return least >= -_SLACK * max_loss and most <= (1 + _SLACK) * max_loss
+
+
+def spread_fits(space: PathSpace, table: Floats, max_loss: float) -> bool:
+    """Return whether no two actions' total losses differ by more than `max_loss`."""
+    least, most = _extremes(space, table)
+    return most - least <= (1 + _SLACK) * max_loss
+
+
+def _extremes(space: PathSpace, table: Floats) -> tuple[float, float]:
+    """Return the lowest and the highest total loss that any action has in the table."""
+    best, worst = space.cheapest(table), space.cheapest(-table)
+    return float(space.losses(table, best).sum()), float(space.losses(table, worst).sum())

@@ -1,1 +1,1 @@
-"""Sets of actions, and the compiled kernels that compute on them without listing them."""
+"""Action spaces, and the compiled kernels that work on them without listing their actions."""

@@ -1,9 +1,15 @@
-"""Weight pushing and shortest paths over allocations.
+"""Kernels that weigh, sample and minimise over Blotto's allocations without listing them.
+
+Every table has the shape (fields, size), where `fields` is the number of battlefields and `size` is
+the budget plus 1. An allocation's weight is the product of its cells' weights. The sums of those
+weights are found by the paper's weight pushing, one battlefield at a time.
 
 Weights are multiplied as plain floats while that is safe. The budget couples the battlefields, so
-scaling each by its largest weight does not prevent underflow. When the total gets small, a factor
-exp(tilt × troops), which is the same for every action, is chosen to lift it; when even that fails,
-the sums are done on logarithms. Plain weights are counted in a unit: see `floors`.
+scaling each by its largest weight does not prevent underflow. When the total gets too small, each
+cell's weight is multiplied by exp(tilt × troops), with a **tilt** chosen to raise the total. That
+changes no probability, because every allocation spends the same troops. If even that fails, the
+sums are done on logarithms. Plain weights are stored as multiples of a large `unit`, which
+`arena.spaces.floats` explains.
 """
 
 import numpy as np
@@ -21,22 +27,26 @@ from arena.spaces.floats import (
     weight_unit,
 )
 
-# The workspace's planes, each with a row per battlefield. AFTER[i, r] is the weight of all ways to
-# spend r troops from battlefield i on, and BEFORE[i, r] that up to and including battlefield i.
+# The workspace is indexed by [plane, battlefield, PAD + troops], and these are its planes. WEIGHT
+# holds each cell's weight. AFTER[i, r] is the total weight of all ways to spend r troops on
+# battlefield i and those after it. BEFORE[i, r] is the same for battlefield i and those before it.
 WEIGHT, AFTER, BEFORE, OTHER = range(4)
-# OTHER's rows, and the places in its STATE row.
+# The OTHER plane has one row of settings and one row of scratch space.
 STATE, PRODUCT = range(2)
+# These are the positions in the row of settings.
 TILT, ON_LOGARITHMS, UNIT = range(3)
-# Rows have zeros in front and slack behind, so that the inner loop needs no edge cases.
+# Rows have this many zeros in front and spare room behind, so that the inner loops need no special
+# cases at the ends.
 PAD = 8
 
 
 def workspace(battlefields: int, size: int) -> Floats:
+    """Allocate the array in which `weigh` stores its sums and from which `sample` reads them."""
     return np.zeros((4, max(battlefields, 2), PAD + size + 3 * PAD))
 
 
 def log_weights(work: Floats, battlefields: int, size: int) -> Floats:
-    """Log weights that give the distribution last weighed."""
+    """Return a table of log weights that gives the distribution stored in the workspace."""
     weights = work[WEIGHT, :battlefields, PAD : PAD + size]
     state = work[OTHER, STATE]
     with np.errstate(divide="ignore"):
@@ -45,10 +55,17 @@ def log_weights(work: Floats, battlefields: int, size: int) -> Floats:
 
 @kernel
 def weigh(table: Floats, scale: float, log_count: float, work: Floats, marginals: Floats) -> float:
-    """Fill the workspace and the marginals, and return the logarithm of the total weight."""
+    """Compute the distribution over allocations whose log weights are `scale` × `table`.
+
+    Fill the workspace `work` for `sample`, fill `marginals` with each cell's probability, and
+    return the logarithm of the total weight. `log_count` is the logarithm of the number of
+    allocations.
+    """
     fields, size = table.shape
     state = work[OTHER, STATE]
     state[UNIT] = unit = weight_unit(log_count)
+    # Try the previous call's tilt and then a new one, unless there are too many allocations to sum
+    # as plain floats.
     for attempt in range(2 if log_count < LARGEST_LOG_COUNT else 0):
         if attempt:
             state[TILT] = _best_tilt(table, scale)
@@ -64,7 +81,11 @@ def weigh(table: Floats, scale: float, log_count: float, work: Floats, marginals
 
 @kernel
 def _fill_weights(table: Floats, scale: float, tilt: float, unit: float, work: Floats) -> float:
-    """Tilted weights of at most a unit. Returns what that took off every action's log weight."""
+    """Store each cell's weight in the workspace, scaled so that each row's largest is `unit`.
+
+    A cell's log weight is `scale` × `table` + `tilt` × troops. Return the amount by which tilting
+    and scaling have lowered every allocation's log weight.
+    """
     fields, size = table.shape
     shift = -tilt * (size - 1)
     for field in range(fields):
@@ -87,7 +108,10 @@ def _fill_weights(table: Floats, scale: float, tilt: float, unit: float, work: F
 
 @kernel
 def _best_tilt(table: Floats, scale: float) -> float:
-    """The tilt at which the battlefields' favourite cells spend the budget, by bisection."""
+    """Find by bisection the tilt at which the battlefields' heaviest cells add up to the budget.
+
+    The tilt is a number that is added to a cell's log weight once for each of its troops.
+    """
     fields, size = table.shape
     high = 1.0
     for entry in table.ravel():
@@ -112,11 +136,16 @@ def _best_tilt(table: Floats, scale: float) -> float:
 
 @kernel
 def _convolve(left: Floats, right: Floats, size: int, unit: float, out: Floats) -> None:
-    """The first `size` terms. Eight of `left` go at a time, to spare loads and stores of `out`."""
+    """Write the first `size` terms of the convolution of two workspace rows to the row `out`.
+
+    Eight terms of `left` are handled at a time, which saves loads and stores of `out`. The products
+    are divided by `unit`, so that the result has the same scale as the inputs.
+    """
     for index in range(out.size):
         out[index] = 0.0
     for start in range(0, size, PAD):
-        at = np.uint64(PAD + start)  # unsigned indices need no wrap-around, so the loop vectorises
+        # Unsigned indices need no check for negative values, which lets the loop vectorise.
+        at = np.uint64(PAD + start)
         a, b, c, d = left[at], left[at + 1], left[at + 2], left[at + 3]
         e, f, g, h = left[at + 4], left[at + 5], left[at + 6], left[at + 7]
         for j in range((size - start + PAD - 1) // PAD * PAD):
@@ -129,6 +158,10 @@ def _convolve(left: Floats, right: Floats, size: int, unit: float, out: Floats) 
 
 @kernel
 def _push_back(work: Floats, fields: int, size: int, unit: float) -> float:
+    """Fill the workspace's AFTER sums from the last battlefield back, and return the total weight.
+
+    The first battlefield's row is not filled, since only its sum for the whole budget is needed.
+    """
     last = PAD + size - 1
     for index in range(PAD, last + 1):
         work[AFTER, fields - 1, index] = work[WEIGHT, fields - 1, index]
@@ -144,12 +177,16 @@ def _push_back(work: Floats, fields: int, size: int, unit: float) -> float:
 
 @kernel
 def _push_forward(work: Floats, total: float, unit: float, marginals: Floats) -> None:
+    """Fill the workspace's BEFORE sums, and write each cell's probability to `marginals`.
+
+    `total` is the total weight, which `_push_back` must have computed already.
+    """
     fields, size = marginals.shape
     last = PAD + size - 1
     for index in range(PAD, last + 1):
         work[BEFORE, 0, index] = work[WEIGHT, 0, index]
     for field in range(fields):
-        # `others` is the weight of each sum of troops on all battlefields but this one.
+        # `others` is the total weight of each number of troops on all battlefields but this one.
         others = work[OTHER, PRODUCT]
         if fields == 1:
             for index in range(others.size):
@@ -169,6 +206,7 @@ def _push_forward(work: Floats, total: float, unit: float, marginals: Floats) ->
 
 @kernel
 def _log_convolve(left: Floats, right: Floats, out: Floats) -> None:
+    """Write the convolution of `left` and `right` to `out`, where all three hold logarithms."""
     for total in range(out.size):
         top = -np.inf
         for part in range(total + 1):
@@ -176,13 +214,18 @@ def _log_convolve(left: Floats, right: Floats, out: Floats) -> None:
         scaled = 0.0
         for part in range(total + 1):
             gap = left[part] + right[total - part] - top
-            if gap > -40.0:  # smaller terms vanish in rounding
+            # Smaller terms would vanish in rounding.
+            if gap > -40.0:
                 scaled += np.exp(gap)
         out[total] = top + np.log(scaled)
 
 
 @kernel
 def _weigh_on_logarithms(table: Floats, scale: float, work: Floats, marginals: Floats) -> float:
+    """Do the work of `weigh` on logarithms, which is slower but cannot underflow.
+
+    Return the logarithm of the total weight, or NaN if a log weight is NaN or +inf.
+    """
     fields, size = table.shape
     end = PAD + size
     nothing = np.full(size, -np.inf)
@@ -211,24 +254,28 @@ def _weigh_on_logarithms(table: Floats, scale: float, work: Floats, marginals: F
 
 @kernel
 def sample(work: Floats, budget: int, uniforms: Floats, row: int, action: Ints) -> None:
-    """The paper's WPS algorithm."""
+    """Draw an allocation into `action`, from the workspace that `weigh` has filled.
+
+    This is the paper's WPS algorithm. `uniforms[row]` holds a random number from 0 to 1 for each
+    battlefield.
+    """
     on_logarithms = work[OTHER, STATE, ON_LOGARITHMS] != 0.0
     left = budget
     for field in range(action.size - 1):
         whole = work[AFTER, field, PAD + left]
-        if field == 0 and not on_logarithms:  # only the full budget's sum was needed there
+        # `_push_back` did not store the first battlefield's sum, so compute it here.
+        if field == 0 and not on_logarithms:
             whole = 0.0
             for troops in range(left + 1):
                 whole += work[WEIGHT, 0, PAD + troops] * work[AFTER, 1, PAD + left - troops]
         elif not on_logarithms:
-            whole *= work[OTHER, STATE, UNIT]  # to match the products of two weights
+            # The products of two weights below carry the unit twice.
+            whole *= work[OTHER, STATE, UNIT]
         target = uniforms[row, field] * (1.0 if on_logarithms else whole)
         chosen = 0
         for troops in range(left + 1):
-            here, rest = (
-                work[WEIGHT, field, PAD + troops],
-                work[AFTER, field + 1, PAD + left - troops],
-            )
+            here = work[WEIGHT, field, PAD + troops]
+            rest = work[AFTER, field + 1, PAD + left - troops]
             mass = chance_of(here + rest - whole) if on_logarithms else here * rest
             if mass > 0.0:
                 chosen = troops
@@ -242,14 +289,18 @@ def sample(work: Floats, budget: int, uniforms: Floats, row: int, action: Ints) 
 
 @kernel
 def cheapest(table: Floats, action: Ints) -> None:
-    """Of equally cheap allocations, the one that spends least on the early battlefields."""
-    _cheapest(table, _unreached(table.shape[0], table.shape[1]), action)
+    """Write the allocation with the lowest total cost in `table` to `action`.
+
+    Among equally cheap allocations, choose the one that spends least on the early battlefields.
+    """
+    _cheapest(table, _new_cost_table(table.shape[0], table.shape[1]), action)
 
 
 @kernel
 def cheapest_cells(tables: Floats) -> Ints:
+    """Return the cheapest allocation for each table in a stack, as a row of flat cell indices."""
     count, fields, size = tables.shape
-    cells, after = np.empty((count, fields), np.int64), _unreached(fields, size)
+    cells, after = np.empty((count, fields), np.int64), _new_cost_table(fields, size)
     for index in range(count):
         _cheapest(tables[index], after, cells[index])
         for field in range(fields):
@@ -258,13 +309,18 @@ def cheapest_cells(tables: Floats) -> Ints:
 
 
 @kernel
-def _unreached(fields: int, size: int) -> Floats:
+def _new_cost_table(fields: int, size: int) -> Floats:
+    """Allocate the padded table of costs that `_cheapest` works in, filled with infinity."""
     return np.full((fields, PAD + size + PAD), np.inf)
 
 
 @kernel
 def _cheapest(table: Floats, after: Floats, action: Ints) -> None:
-    """after[i, PAD + r] becomes the least cost of r troops from battlefield i on."""
+    """Write the cheapest allocation to `action`, by dynamic programming over the battlefields.
+
+    `after` is scratch space, in which `after[i, PAD + r]` becomes the lowest cost of spending r
+    troops on battlefield i and those after it.
+    """
     fields, size = table.shape
     for troops in range(size):
         after[fields - 1, PAD + troops] = table[fields - 1, troops]
@@ -279,7 +335,8 @@ def _cheapest(table: Floats, after: Floats, action: Ints) -> None:
             d = table[field, start + 3] if start + 3 < size else np.inf
             for j in range((size - start + 3) // 4 * 4):
                 at = np.uint64(PAD + start + j)
-                # Compared last, best[at] would compile to a masked store, which halves the speed.
+                # Keep best[at] first. As the last argument it compiles to a masked store, which
+                # halves the speed.
                 best[at] = min(
                     best[at], a + rest[j + 8], b + rest[j + 7], c + rest[j + 6], d + rest[j + 5]
                 )

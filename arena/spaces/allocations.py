@@ -1,4 +1,9 @@
-"""Blotto's actions. A layer of the paper's graph is a convolution, so no edge is stored."""
+"""Blotto's action space: the ways to allocate troops to battlefields.
+
+The paper writes an allocation as a path in a layered graph. Summing over one layer of that graph is
+a convolution, so the kernels store no edges, and the graph is built only when `dag` is read. This
+module also rounds arbitrary shares to a legal allocation.
+"""
 
 import math
 import struct
@@ -18,7 +23,11 @@ USE_NEAREST = "; self.seat.space.nearest(shares) rounds any shares to a legal al
 
 
 class Allocations(PathSpace):
-    """Every way to spend all `troops` on `battlefields`. A cell is (battlefield, troops)."""
+    """Every way to spend all of `troops` on a number of `battlefields`.
+
+    An action is a tuple with the troops for each battlefield. A table has the shape (battlefields,
+    troops + 1), and is indexed by [battlefield, troops placed there].
+    """
 
     spend_all = True
 
@@ -31,7 +40,7 @@ class Allocations(PathSpace):
 
     @property
     def caps(self) -> Steps:
-        """The most troops that each battlefield may take."""
+        """Return the largest number of troops that each battlefield may take."""
         return (self.troops,) * self.length
 
     @property
@@ -42,14 +51,15 @@ class Allocations(PathSpace):
 
     @property
     def edge_count(self) -> int:
-        """The edges of the paper's graph, whose formula needs two battlefields."""
+        """Return the number of edges in the paper's graph, without building the graph."""
+        # The paper's formula needs at least two battlefields.
         if self.length == 1:
             return 1
         return (self.troops + 1) * (4 + (self.length - 2) * (self.troops + 2)) // 2
 
     @property
     def dag(self) -> Dag:
-        return _explicit(self.troops, self.caps, self.spend_all)
+        return _explicit_graph(self.troops, self.caps, self.spend_all)
 
     def check(self, action: Any) -> Steps:
         layout, kind = self._layout, type(action)
@@ -66,16 +76,19 @@ class Allocations(PathSpace):
         return troops
 
     def nearest(self, shares: ArrayLike) -> Steps:
-        """The legal allocation that best spreads the budget in proportion to these shares.
+        """Return the legal allocation that comes closest to dividing the troops by these shares.
 
-        Only their ratios matter. What a cap turns away goes to the other battlefields.
+        Give one share for each battlefield. Only the ratios between the shares matter. Troops that
+        would exceed a battlefield's cap go to the other battlefields.
         """
         try:
             numbers = [float(share) for share in numbers_in(shares, self.length)]
         except IllegalAction as reason:
-            raise ValueError(f"nearest takes a share for each battlefield, but {reason}") from None
+            raise ValueError(
+                f"`nearest` takes a list with one share for each battlefield, but {reason}."
+            ) from None
         if min(numbers) < 0:
-            raise ValueError(f"nearest takes no negative shares, such as {min(numbers)}")
+            raise ValueError(f"`nearest` takes no negative shares, but was given {min(numbers)}.")
         return apportion(self.troops, numbers, self.caps, spend_all=self.spend_all)
 
     def cheapest(self, table: ArrayLike) -> Steps:
@@ -94,6 +107,8 @@ class Allocations(PathSpace):
 
 
 class _AllocationDistribution(Distribution):
+    """A distribution over allocations, held in the workspace of the allocation kernels."""
+
     def __init__(self, space: Allocations) -> None:
         super().__init__(space)
         self._work = kernels.workspace(*space.shape)
@@ -107,28 +122,39 @@ class _AllocationDistribution(Distribution):
         return tuple(self._steps.tolist())
 
     def first_touches(self, cells: Ints, bounds: Ints) -> Floats:
-        # Blotto's own observation graphs satisfy (A0) and never come here.
+        # This may be slow, because Blotto's own observation graphs never need it: they satisfy the
+        # paper's assumption (A0).
         log_weights = kernels.log_weights(self._work, *self.space.shape)
         return self.space.dag.weigh(log_weights).first_touches(cells, bounds)
 
 
-def moves(troops: int, caps: Steps, spend_all: bool) -> Iterator[tuple[Ints, Ints, Ints]]:
-    """For each battlefield: the troops spent before it, and the least and most that it can take."""
+def graph_layers(troops: int, caps: Steps, spend_all: bool) -> Iterator[tuple[Ints, Ints, Ints]]:
+    """Yield three arrays for each battlefield, which describe its layer of the paper's graph.
+
+    The first lists each number of troops that can have been spent on earlier battlefields. For each
+    of those numbers, the other two give the fewest and the most troops that this battlefield can
+    take.
+    """
     before, room_after = np.zeros(1, np.int64), sum(caps)
     for cap in caps:
         room_after -= cap
         left = troops - before
-        least = np.maximum(left - room_after, 0) * spend_all
+        least = np.maximum(left - room_after, 0) if spend_all else np.zeros_like(left)
         most = np.minimum(left, cap)
         yield before, least, most
         before = np.arange(before[0] + least[0], before[-1] + most[-1] + 1)
 
 
 @lru_cache(maxsize=4)
-def _explicit(troops: int, caps: Steps, spend_all: bool) -> Dag:
+def _explicit_graph(troops: int, caps: Steps, spend_all: bool) -> Dag:
+    """Build the paper's graph of allocations, with every edge stored.
+
+    Vertex `field * (troops + 1) + spent` stands for having spent `spent` troops on the battlefields
+    before `field`.
+    """
     size, battlefields = troops + 1, len(caps)
     tails, heads, cells = [], [], []
-    for field, (before, least, most) in enumerate(moves(troops, caps, spend_all)):
+    for field, (before, least, most) in enumerate(graph_layers(troops, caps, spend_all)):
         counts = most - least + 1
         spent = np.repeat(before, counts)
         placed = np.arange(len(spent)) - np.repeat(counts.cumsum() - counts - least, counts)
@@ -152,21 +178,29 @@ def _troop_counts(troops: int) -> Floats:
 def apportion(
     troops: int, shares: Sequence[float], caps: Sequence[int], *, spend_all: bool
 ) -> tuple[int, ...]:
-    """The method of largest remainders, in exact arithmetic. Earlier places win its ties.
+    """Divide troops in proportion to `shares` and within `caps`, by largest remainders.
 
-    Places with no share get troops only if no place has one, or if nowhere else can take troops
-    that must be spent.
+    The arithmetic is exact, and earlier places win ties. A place whose share is 0 gets troops only
+    if every share is 0, or if troops that must be spent fit nowhere else.
     """
     ratios = [share.as_integer_ratio() for share in shares]
-    common = max(denominator for _, denominator in ratios)  # all are powers of two
+    # Every denominator is a power of two, so the largest is a common denominator.
+    common = max(denominator for _, denominator in ratios)
     weights = {place: top * (common // bottom) for place, (top, bottom) in enumerate(ratios) if top}
-    given = _spread(troops, weights, caps)
+    given = _share_within_caps(troops, weights, caps)
     if (left := troops - sum(given.values())) and (spend_all or not weights):
-        given |= _spread(left, {p: 1 for p in range(len(shares)) if p not in weights}, caps)
+        given |= _share_within_caps(
+            left, {p: 1 for p in range(len(shares)) if p not in weights}, caps
+        )
     return tuple([given.get(place, 0) for place in range(len(shares))])
 
 
-def _spread(troops: int, weights: dict[int, int], caps: Sequence[int]) -> dict[int, int]:
+def _share_within_caps(troops: int, weights: dict[int, int], caps: Sequence[int]) -> dict[int, int]:
+    """Divide troops among places in proportion to `weights`, and return the troops by place.
+
+    Places whose share would exceed their cap get the cap. The remaining troops are divided among
+    the others by largest remainders.
+    """
     given: dict[int, int] = {}
     while True:
         total = sum(weights.values())

@@ -1,4 +1,4 @@
-"""A hider's presence, or an adversary's edge losses: amounts between 0 and 1."""
+"""The action space of a hider's presence and of an adversary's edge losses."""
 
 import math
 from typing import Any
@@ -10,12 +10,18 @@ from arena.spaces.base import Floats, Space, read_only
 from arena.spaces.compiled import kernel
 from arena.spaces.legality import IllegalAction, numbers_in
 
-_ROUNDING = 1e-9  # ten times 0.1 is not quite 1
+# A sum may miss its limit by this much, because ten times 0.1 is not quite 1.
+_ROUNDING = 1e-9
+# An action in single precision may miss it by this fraction, and is then rescaled.
 _SINGLE_ROUNDING = 1e-6
 
 
 class Amounts(Space):
-    """`size` amounts in [0, 1] whose sum lies between `least` and `most`."""
+    """Vectors of `size` amounts, each from 0 to 1, whose sum lies between `least` and `most`.
+
+    A hider's presence at each location is such a vector, and so are the losses that an adversary
+    sets on the edges. A table has the shape (size,).
+    """
 
     def __init__(self, size: int, least: float = 0.0, most: float = math.inf) -> None:
         self.shape = (size,)
@@ -30,29 +36,37 @@ class Amounts(Space):
         total, wrong = _sum_in_range(amounts)
         if wrong >= 0:
             raise IllegalAction(f"{amounts[wrong]} at place {wrong} is not between 0 and 1")
+        # This is the limit that the sum breaks, or 0 if it breaks none.
         nearest = self.least if total < self.least else self.most if total > self.most else 0
-        if _ROUNDING < abs(total - nearest) < _SINGLE_ROUNDING * nearest and _is_single(action):
+        if _ROUNDING < abs(total - nearest) < _SINGLE_ROUNDING * nearest and _is_single_precision(
+            action
+        ):
             return read_only(np.minimum(amounts * (nearest / total), 1.0))
         if total < self.least - _ROUNDING:
-            raise IllegalAction(f"it sums to {total:.10g}, less than {self.least:g}")
+            raise IllegalAction(f"the amounts sum to {total:.10g}, less than {self.least:g}")
         if total > self.most + _ROUNDING:
-            raise IllegalAction(f"it sums to {total:.10g}, more than {self.most:g}")
+            raise IllegalAction(f"the amounts sum to {total:.10g}, more than {self.most:g}")
         return read_only(amounts)
 
     def sample(self, rng: np.random.Generator, log_weights: ArrayLike | None = None) -> Floats:
-        """Fills `least` places drawn without replacement; with no least, tosses a coin for each."""
+        """Draw random amounts, favouring the places with higher `log_weights` if those are given.
+
+        If `least` is above 0, places are drawn without replacement and filled until the amounts sum
+        to `least`. Otherwise each place is set to 1 by a coin toss with its log weight as the log
+        odds, as far as `most` allows.
+        """
         weights = 0.0 if log_weights is None else self._table(log_weights)
         if self.least > 0:
-            # A race: each place's wait is exponential, at a rate of its weight.
+            # Give each place an exponential waiting time, with its weight as the rate. Taking the
+            # shortest waits is the same as drawing without replacement.
             waits = np.log(rng.standard_exponential(self.shape[0]))
             return self._fill(waits if log_weights is None else waits - weights, self.least)
         return self.cheapest(-(weights + rng.logistic(size=self.shape)))
 
     def cheapest(self, table: ArrayLike) -> Floats:
         costs = self._costs(table)
-        return self._fill(
-            costs, min(max(float(np.count_nonzero(costs < 0)), self.least), self.most)
-        )
+        profitable = float(np.count_nonzero(costs < 0))
+        return self._fill(costs, min(max(profitable, self.least), self.most))
 
     def losses(self, table: Floats, action: Floats) -> Floats:
         return table * action
@@ -60,13 +74,14 @@ class Amounts(Space):
     def usage(self, action: Floats) -> Floats:
         return np.asarray(action, np.float64)
 
-    def _book(
+    def _record_round(
         self, table: Floats, action: Floats, tables: Floats, usage: Floats
     ) -> tuple[Floats, float]:
         losses = np.empty(self.shape)
-        return losses, _book_amounts(table, action, losses, tables, usage)
+        return losses, _record_amounts(table, action, losses, tables, usage)
 
     def _fill(self, costs: Floats, total: float) -> Floats:
+        """Return amounts that sum to `total`, filling the cheapest places first, each up to 1."""
         amounts = np.zeros(self.shape)
         if total <= 1:
             amounts[costs.argmin()] = total
@@ -78,15 +93,19 @@ class Amounts(Space):
         return amounts
 
 
-def _is_single(action: Any) -> bool:
-    """Whether it is an array or a tensor in single precision, which is torch's default."""
+def _is_single_precision(action: Any) -> bool:
+    """Return whether the action is an array or tensor of float32, which is torch's default."""
     return str(getattr(action, "dtype", "")).endswith("float32")
 
 
 @kernel
-def _book_amounts(
+def _record_amounts(
     table: Floats, amounts: Floats, losses: Floats, tables: Floats, usage: Floats
 ) -> float:
+    """Add a round's losses to `tables` and its amounts to `usage`, and return its total loss.
+
+    `losses` is filled with the loss at each place.
+    """
     total = 0.0
     for place in range(table.size):
         losses[place] = table[place] * amounts[place]
@@ -98,7 +117,7 @@ def _book_amounts(
 
 @kernel
 def _sum_in_range(amounts: Floats) -> tuple[float, int]:
-    """The sum, and the first place outside [0, 1] or else -1."""
+    """Return the sum of the amounts, and the first place outside [0, 1], or -1 if there is none."""
     total = 0.0
     for place in range(amounts.size):
         if not 0.0 <= amounts[place] <= 1.0:

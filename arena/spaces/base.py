@@ -1,4 +1,8 @@
-"""What every set of actions can answer."""
+"""The interfaces of action spaces, and of probability distributions over them.
+
+A **cell** is one choice that an action can make, such as 3 troops on the first battlefield. A
+**table** is an array with one number for each cell, and has the space's `shape`.
+"""
 
 from __future__ import annotations
 
@@ -23,94 +27,119 @@ _LARGEST_UNIFORM_BLOCK = 256
 
 
 class Space(ABC):
-    """A player's actions. An action's loss is linear in a table of `shape`, one loss a cell."""
+    """The set of actions that one side may play.
+
+    An action uses some of the space's cells, such as "3 troops on the first battlefield". A table
+    is an array of shape `shape` with a number for each cell. Given a table of losses, an action's
+    loss is the sum over cells of the cell's loss times the action's `usage` of it.
+    """
 
     shape: tuple[int, ...]
 
     @abstractmethod
     def check(self, action: Any) -> Any:
-        """An immutable copy of a legal action. Raises IllegalAction for any other."""
+        """Return an immutable copy of the action, or raise IllegalAction if it is not legal."""
 
     @abstractmethod
     def sample(self, rng: np.random.Generator, log_weights: ArrayLike | None = None) -> Any:
-        """A random action: uniform, or with a chance in proportion to exp(its log weight)."""
+        """Draw a random action, uniformly unless `log_weights` is given.
+
+        `log_weights` is a table. Each action's probability is then proportional to the exponential
+        of the sum of its cells' log weights.
+        """
 
     @abstractmethod
     def cheapest(self, table: ArrayLike) -> Any:
-        """An action of least loss. Raises ValueError if a usable cell is NaN."""
+        """Return an action with the lowest total loss in this table.
+
+        Raise ValueError if the table has NaN in a cell that some action uses.
+        """
 
     @abstractmethod
     def losses(self, table: Floats, action: Any) -> Floats:
-        """The loss at each step of an action."""
+        """Return the loss at each step of the action, according to a table of losses."""
 
     @abstractmethod
     def usage(self, action: Any) -> Floats:
-        """How much of each cell an action takes, as a table."""
+        """Return a table that says how much of each cell the action uses, from 0 to 1."""
 
-    def _book(
+    def _record_round(
         self, table: Floats, action: Any, tables: Floats, usage: Floats
     ) -> tuple[Floats, float]:
-        """Add a round to a referee's sums, and return its losses and their total."""
+        """Add one round to a referee's running sums, in place.
+
+        The round's loss table is added to `tables`, and the action's usage to `usage`. Return the
+        loss at each step of the action, and the total of those losses.
+        """
         tables += table
         usage += self.usage(action)
         losses = self.losses(table, action)
         return losses, float(losses.sum())
 
     def profile(self, usage: Floats) -> Floats:
-        """Summed usage as one number for each place, for figures."""
+        """Reduce a table of usage to one number for each place, such as a location, for figures."""
         return usage.reshape(-1, self.shape[-1]).sum(axis=0)
 
     def _table(self, table: ArrayLike) -> Floats:
-        """Kernels do not check their indices, so every table passes through here."""
+        """Convert a table to a contiguous float array, or raise ValueError if its shape is wrong.
+
+        Kernels do not check their indices, so every table must pass through here first.
+        """
         array = np.ascontiguousarray(table, np.float64)
         if array.shape != self.shape:
-            raise ValueError(f"expected a table of shape {self.shape}, not {array.shape}")
+            raise ValueError(f"The table must have shape {self.shape}, not {array.shape}.")
         return array
 
     def _costs(self, table: ArrayLike) -> Floats:
-        """A table to minimise over."""
+        """Convert a table for `cheapest`, checking its shape and that no usable cell is NaN."""
         return self._without_nan(self._table(table))
 
     def _without_nan(self, tables: Floats) -> Floats:
-        """NaN compares false with everything, so the cheapest action would be arbitrary."""
-        # The sum of squares is the quickest look: it is NaN only if a cell is.
+        """Return a table or a stack of tables unchanged, or raise if a usable cell is NaN.
+
+        NaN compares false with everything, so the cheapest action would be arbitrary.
+        """
+        # The sum of squares is the fastest test for NaN: it is NaN only if some cell is.
         if math.isnan(np.vdot(tables, tables)) and (np.isnan(tables) & self.usable).any():
             raise ValueError(
-                "the table has NaN, so no action is the cheapest. NaN can come from 0 / 0, or from "
-                "the unseen cells of `feedback.observed`, which `np.isnan` finds"
+                "The table has NaN, so no action is the cheapest. NaN can come from 0 / 0, or from "
+                "the unseen cells of `feedback.observed`. Find those cells with `np.isnan`, and "
+                "fill them in."
             )
         return tables
 
     @property
     def usable(self) -> Bools:
-        """The cells that some action takes, as a table."""
+        """Return a Boolean table that marks the cells which at least one action uses."""
         return np.ones(self.shape, np.bool_)
 
 
 class PathSpace(Space):
-    """Actions that are paths: sequences of whole numbers, each step taking one cell.
+    """A space whose actions are paths: sequences of whole numbers, where each step uses one cell.
 
-    Tables are indexed [step, choice], or by edge alone where the game lists its edges.
+    Tables are indexed by [step, choice], such as [battlefield, troops] or [move, location]. In a
+    game that lists its edges, they are indexed by the edge's number alone.
     """
 
     count: int
-    """The number of actions, exactly."""
+    """The exact number of actions, which the paper calls P."""
     length: int
-    """The most steps in an action."""
+    """The number of steps in the longest action, which the paper calls n."""
     _sampler: Distribution | None = None
 
     @property
     def log_count(self) -> float:
+        """Return the natural logarithm of the number of actions, which the paper calls ln P."""
         return math.log(self.count)
 
     @property
     @abstractmethod
     def dag(self) -> Any:
-        """The same actions as an explicit graph: a Dag, which is itself a PathSpace."""
+        """Return the same actions as an explicit graph: a Dag, which is itself a PathSpace."""
 
     @property
     def usable(self) -> Bools:
-        """The cells that some action takes, as a table."""
+        """Return a Boolean table that marks the cells which at least one action uses."""
         table = np.zeros(self.shape, np.bool_)
         table.put(self.dag.edge_cells, True)
         return table
@@ -122,7 +151,11 @@ class PathSpace(Space):
     def _cheapest_cells(self, tables: Floats) -> Ints: ...
 
     def weigh(self, log_weights: ArrayLike | None = None) -> Distribution:
-        """The distribution that gives each action the summed log weights of its cells."""
+        """Return a distribution over the actions, which is uniform unless `log_weights` is given.
+
+        `log_weights` is a table. Each action's probability is proportional to the exponential of
+        the sum of its cells' log weights.
+        """
         distribution = self._distribution()
         distribution.reweigh(np.zeros(self.shape) if log_weights is None else log_weights)
         return distribution
@@ -135,18 +168,22 @@ class PathSpace(Space):
         return self._sampler.sample(rng)
 
     def cheapest_cells(self, tables: ArrayLike) -> Ints:
-        """For a stack of tables, a row of `cells` for each cheapest action, padded with -1."""
+        """Find the cheapest action for each table in a stack of shape (tables, *shape).
+
+        Return one row for each table, which holds that action's `cells`, padded with -1.
+        """
         stack = np.ascontiguousarray(tables, np.float64)
         if stack.shape[1:] != self.shape:
-            raise ValueError(f"expected a stack of tables of shape {self.shape}")
+            raise ValueError(f"Each table in the stack must have shape {self.shape}.")
         return self._cheapest_cells(self._without_nan(stack))
 
     def cells(self, action: Steps) -> Ints:
-        """The cells of an action, as indices into a flattened table."""
+        """Return the cells that an action uses, as indices into a flattened table."""
         return np.array(action, np.int64) + self._row_starts
 
     @cached_property
     def _row_starts(self) -> Ints | int:
+        """Return the flat index at which each step's row starts, or 0 for a table of one axis."""
         return np.arange(self.shape[0]) * self.shape[1] if len(self.shape) == 2 else 0
 
     def losses(self, table: Floats, action: Steps) -> Floats:
@@ -157,29 +194,34 @@ class PathSpace(Space):
         table.put(self.cells(action), 1.0)
         return table
 
-    def _book(
+    def _record_round(
         self, table: Floats, action: Steps, tables: Floats, usage: Floats
     ) -> tuple[Floats, float]:
-        losses, row = np.array(action, np.float64), self.shape[1] if len(self.shape) == 2 else 0
-        return losses, _book_path(table, row, losses, tables, usage)
+        losses = np.array(action, np.float64)  # The kernel replaces each choice by its loss.
+        row = self.shape[1] if len(self.shape) == 2 else 0
+        return losses, _record_path(table, row, losses, tables, usage)
 
     def actions(self) -> Iterator[Steps]:
-        """Every action, one at a time. For small games only: see `count`."""
+        """Iterate over every action. Check `count` first, as only small games can be listed."""
         return self.dag.actions()
 
     def __copy__(self) -> Self:
-        twin = object.__new__(type(self))
-        twin.__dict__.update(self.__dict__, _sampler=None)
-        return twin
+        """Return a shallow copy without the cached sampler, which holds random numbers."""
+        clone = object.__new__(type(self))
+        clone.__dict__.update(self.__dict__, _sampler=None)
+        return clone
 
 
 class Distribution(ABC):
-    """Chances over a PathSpace, in proportion to the product of an action's cell weights."""
+    """A probability distribution over the actions of a PathSpace, as `PathSpace.weigh` returns.
+
+    Each action's probability is proportional to the product of its cells' weights.
+    """
 
     marginals: Floats
-    """Each cell's chance of being in the action. `reweigh` overwrites it."""
+    """A table of each cell's probability of being used. `reweigh` overwrites it in place."""
     log_total: float
-    """The logarithm of all actions' summed weight."""
+    """The natural logarithm of the sum of all actions' weights."""
 
     def __init__(self, space: PathSpace) -> None:
         self.space = space
@@ -190,13 +232,15 @@ class Distribution(ABC):
         self._used = self._drawn = 0
 
     def reweigh(self, table: ArrayLike, scale: float = 1.0) -> None:
-        """Take scale × table as the new log weights. A log weight of -inf forbids a cell."""
+        """Replace the log weights by `scale` × `table`. A log weight of -inf forbids its cell."""
         self.log_total = total = self._reweigh(self.space._table(table), float(scale))
         if not math.isfinite(total):
-            raise ValueError("these log weights allow no action, or hold NaN or +inf")
+            raise ValueError("The log weights allow no action, or they contain NaN or +inf.")
 
     def sample(self, rng: np.random.Generator) -> Steps:
-        # Handing Numba a Generator costs more than a whole round, so uniforms come in blocks.
+        """Draw one action from the distribution."""
+        # Passing a Generator to Numba costs more than a whole round, so uniform random numbers are
+        # drawn here in blocks. The block doubles in size while the Generator stays the same.
         if self._used == self._drawn or rng is not self._rng:
             self._drawn = min(2 * self._drawn, _LARGEST_UNIFORM_BLOCK) if rng is self._rng else 1
             self._uniforms = rng.random((self._drawn, self.space.length))
@@ -205,27 +249,37 @@ class Distribution(ABC):
         return self._sample(self._uniforms, self._used - 1)
 
     def touching(self, cells: ArrayLike) -> float:
-        """The chance that the action takes any cell marked in this table: Algorithm 2."""
+        """Return the probability that a drawn action uses any cell marked in the table `cells`.
+
+        This is the paper's Algorithm 2.
+        """
         marked = np.flatnonzero(self.space._table(cells))
         return float(self.first_touches(marked, np.array([0, len(marked)])).sum())
 
     @abstractmethod
     def first_touches(self, cells: Ints, bounds: Ints) -> Floats:
-        """For each listed cell, the chance that it is the first of its set that the action takes.
+        """Return each cell's probability of being the first of its set that a drawn action uses.
 
-        Set s is cells[bounds[s]:bounds[s + 1]].
+        `cells` lists several sets one after another, as indices into a flattened table. Set s is
+        `cells[bounds[s]:bounds[s + 1]]`. The result has one number for each item of `cells`.
         """
 
     @abstractmethod
-    def _reweigh(self, table: Floats, scale: float) -> float: ...
+    def _reweigh(self, table: Floats, scale: float) -> float:
+        """Update `marginals` for the log weights `scale` × `table`, and return `log_total`."""
 
     @abstractmethod
-    def _sample(self, uniforms: Floats, row: int) -> Steps: ...
+    def _sample(self, uniforms: Floats, row: int) -> Steps:
+        """Draw an action, using one random number of `uniforms[row]` for each step."""
 
 
 @kernel
-def _book_path(table: Floats, row: int, steps: Floats, tables: Floats, usage: Floats) -> float:
-    """Replaces each step's choice by its loss. `row` is how far each step moves in the table."""
+def _record_path(table: Floats, row: int, steps: Floats, tables: Floats, usage: Floats) -> float:
+    """Add a round's losses to `tables` and a path's usage to `usage`, and return its total loss.
+
+    `steps` holds the choice at each step, and is overwritten with the loss at each step. `row` is
+    the length of a table's row, or 0 if the table has only one axis.
+    """
     losses, sums, uses = table.ravel(), tables.ravel(), usage.ravel()
     for cell in range(losses.size):
         sums[cell] += losses[cell]
@@ -239,10 +293,11 @@ def _book_path(table: Floats, row: int, steps: Floats, tables: Floats, usage: Fl
 
 
 def packed(numbers: Collection[int]) -> bytes:
-    """Whole numbers for a kernel, as 64 bits each. That is quicker than making an array."""
+    """Pack whole numbers as 64-bit integers for a kernel, which is faster than making an array."""
     return struct.pack(f"{len(numbers)}q", *numbers)
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """Make an array read-only in place, and return it."""
     array.setflags(write=False)
     return array

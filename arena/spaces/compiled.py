@@ -1,4 +1,7 @@
-"""Numba kernels that import Numba at their first call and compile once per machine."""
+"""The `kernel` decorator, which compiles functions with Numba.
+
+Numba is imported only when a kernel is first called, and each kernel is compiled once per machine.
+"""
 
 import getpass
 import hashlib
@@ -31,6 +34,8 @@ def kernel(function: Function) -> Function:
 
 
 class _Kernel:
+    """A stand-in for a function, which replaces itself with the compiled version on first use."""
+
     def __init__(self, function: Any) -> None:
         self.function = function
 
@@ -39,7 +44,9 @@ class _Kernel:
 
     @cached_property
     def dispatcher(self) -> Any:
-        # Numba must find real dispatchers among the globals, and later calls skip this wrapper.
+        """Return Numba's version of the function, and make it replace this wrapper as a global."""
+        # Numba can call only compiled functions, so the kernels that this one calls are unwrapped
+        # first. Replacing the globals also lets later calls skip the wrapper.
         namespace = self.function.__globals__
         for name in self.function.__code__.co_names:
             if isinstance(namespace.get(name), _Kernel):
@@ -49,58 +56,66 @@ class _Kernel:
 
 
 def cache_folders() -> set[str]:
-    """Where the kernels of Arena's imported modules are cached. Nothing is compiled or loaded."""
+    """Return the cache folders of the built-in kernels imported so far, without compiling any."""
     return {kernel.dispatcher.stats.cache_path for kernel in _built_in_kernels}
 
 
 def frozen_state(function: Any) -> str:
-    """A digest of what Numba takes as constant in a function: its code and the globals it names."""
+    """Hash what Numba treats as constant in a function: its code and the globals that it names."""
     return hashlib.sha256(repr(list(_constants(function, set()))).encode()).hexdigest()[:16]
 
 
-def _constants(thing: Any, seen: set[int], names: tuple[str, ...] = ()) -> Iterator[Any]:
-    thing = thing.function if isinstance(thing, _Kernel) else getattr(thing, "py_func", thing)
+def _constants(value: Any, seen: set[int], names: tuple[str, ...] = ()) -> Iterator[Any]:
+    """Yield every constant that can be reached from a value, such as a function or a module.
+
+    `seen` records the functions and modules already visited. `names` are the names that the
+    enclosing function uses, and only those attributes of a module are followed.
+    """
+    value = value.function if isinstance(value, _Kernel) else getattr(value, "py_func", value)
     parts: list[Any] = []
-    if isinstance(thing, np.ndarray):
-        yield thing.shape, thing.dtype, hashlib.sha256(thing.tobytes()).digest()
-    elif isinstance(thing, int | float | complex | str | bytes | np.generic | None):
-        yield thing
-    elif isinstance(thing, tuple):
-        parts = list(thing)
-    elif isinstance(thing, CodeType):
-        yield thing.co_code, thing.co_names
-        parts = list(thing.co_consts)
-    elif id(thing) not in seen and hasattr(thing, "__globals__"):
-        seen.add(id(thing))
-        names = _names_in(thing.__code__)
-        parts = [thing.__code__, thing.__defaults__, *map(thing.__globals__.get, names)]
-        parts += [cell.cell_contents for cell in thing.__closure__ or ()]
-    elif isinstance(thing, ModuleType) and thing is not np and hash((thing, names)) not in seen:
-        seen.add(hash((thing, names)))
-        parts = list(map(vars(thing).get, names))
+    if isinstance(value, np.ndarray):
+        yield value.shape, value.dtype, hashlib.sha256(value.tobytes()).digest()
+    elif isinstance(value, int | float | complex | str | bytes | np.generic | None):
+        yield value
+    elif isinstance(value, tuple):
+        parts = list(value)
+    elif isinstance(value, CodeType):
+        yield value.co_code, value.co_names
+        parts = list(value.co_consts)
+    elif id(value) not in seen and hasattr(value, "__globals__"):
+        seen.add(id(value))
+        names = _names_in(value.__code__)
+        parts = [value.__code__, value.__defaults__, *map(value.__globals__.get, names)]
+        parts += [cell.cell_contents for cell in value.__closure__ or ()]
+    elif isinstance(value, ModuleType) and value is not np and hash((value, names)) not in seen:
+        seen.add(hash((value, names)))
+        parts = list(map(vars(value).get, names))
     for part in parts:
         yield from _constants(part, seen, names)
 
 
 def _names_in(code: CodeType) -> tuple[str, ...]:
+    """Return the global and attribute names that a code object uses, including in nested code."""
     inner = (name for c in code.co_consts if isinstance(c, CodeType) for name in _names_in(c))
     return *code.co_names, *inner
 
 
 def _jit(function: Any) -> Any:
+    """Wrap a function with Numba, and turn on its disk cache if the function has a source file."""
     import numba
 
-    # No fast-math: sums keep their order, so results do not depend on the vector width.
+    # Fast-math is off, so sums keep their order and results do not depend on the vector width.
     dispatcher = numba.njit(error_model="numpy")(function)
     if numba.config.DISABLE_JIT or not os.path.isfile(function.__code__.co_filename):
         return dispatcher
     if not is_built_in(function):
-        # Numba watches only the function's own file, and names the cache after this.
+        # Numba notices edits only to the function's own file. It names the cache after
+        # __qualname__, so a hash in that name makes it notice edits to other files too.
         place = hashlib.sha256(os.fsencode(function.__module__)).hexdigest()[:8]
         function.__qualname__ = f"{function.__name__}_{place}{frozen_state(function)}"
     try:
         dispatcher.enable_caching()
-    except RuntimeError:  # neither the install nor the home directory can be written
+    except RuntimeError:  # Neither the installation nor the home folder is writable.
         numba.config.CACHE_DIR = _private_cache()
         dispatcher.enable_caching()
     if dispatcher.stats.cache_path:
@@ -109,7 +124,10 @@ def _jit(function: Any) -> Any:
 
 
 def _private_cache() -> str:
-    """A folder that only this user can write: Numba runs what it finds there."""
+    """Return a temporary cache folder that only this user can write to.
+
+    The folder must be private, because Numba runs the code that it finds there.
+    """
     with suppress(OSError, KeyError):
         folder = os.path.join(tempfile.gettempdir(), f"arena-kernels-{getpass.getuser()}")
         os.makedirs(folder, mode=0o700, exist_ok=True)
@@ -121,19 +139,24 @@ def _private_cache() -> str:
 
 
 def _compile_in_turn(dispatcher: Any) -> None:
-    """Make workers take turns, so that the first compiles and the others load its cache."""
+    """Make processes compile a kernel one at a time, so that only the first does the work.
+
+    The others wait for a file lock, and then load the result from the cache.
+    """
     from numba.core.compiler_lock import global_compiler_lock
 
     compile_now = dispatcher.compile
     turn = os.path.join(dispatcher.stats.cache_path, f"{dispatcher.__name__}.lock")
 
     def compile_in_turn(signature: Any) -> Any:
-        # Numba's own lock comes first: the move clock stands still while it is held.
+        # Take Numba's own lock first, because a player's clock is paused while it is held.
         with global_compiler_lock, ExitStack() as held:
-            with suppress(OSError):  # a file system without locks
+            with suppress(OSError):  # Some file systems have no locks.
                 held.enter_context(locked(turn, wait=True))
             held.enter_context(_postponing_interrupts())
-            with suppress(OSError):  # the cache cannot be written, but the code is compiled
+            # If the cache cannot be written, the code is still compiled, and the second call
+            # returns it.
+            with suppress(OSError):
                 return compile_now(signature)
             return compile_now(signature)
 

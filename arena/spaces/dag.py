@@ -1,4 +1,4 @@
-"""Paths in any directed acyclic graph whose edges carry cells."""
+"""An action space made of the paths through any directed acyclic graph."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -13,10 +13,15 @@ from arena.spaces.legality import IllegalAction, whole_numbers_in
 
 
 class Dag(PathSpace):
-    """The paths from vertex 0 to any end.
+    """The paths from vertex 0 to any end vertex of a directed acyclic graph.
 
-    Edge e runs from `tails[e]` to `heads[e]` and carries `edge_cells[e]`. Edges on no such path
-    are dropped, and the rest renumbered; ends have no outgoing edge.
+    Edge e runs from vertex `tails[e]` to vertex `heads[e]`, and uses cell `edge_cells[e]` of a
+    flattened table. Several edges may share a cell. An action lists the **choice** of each edge on
+    its path, which is the last index of the edge's cell. `ends` marks the end vertices, which have
+    no outgoing edges.
+
+    The edges are sorted into **runs**: stretches along which the tail, the head and the cell each
+    rise by 1. The kernels process a run as one vector operation.
     """
 
     def __init__(
@@ -30,13 +35,18 @@ class Dag(PathSpace):
         ends: Bools,
         rule: str = "",
     ) -> None:
-        """`levels` must rise along every edge. `rule` explains an illegal step."""
+        """Build the graph, dropping the edges that lie on no path and renumbering the rest.
+
+        `shape` is the shape of a table. `tails`, `heads` and `cells` have an item for each edge,
+        and `levels` and `ends` have one for each vertex. The level must rise along every edge.
+        `rule` is appended to the error for an illegal step, to explain it.
+        """
         self.shape, self._rule = shape, rule
-        # In this order edges form runs, along which tail, head and cell each rise by 1.
+        # Sorting in this order puts the edges of each run next to each other.
         order = np.lexsort((tails, cells - tails, heads - tails, levels[tails]))
         order = order[_on_a_path(tails[order], heads[order], levels, ends)]
         if not len(order):
-            raise ValueError("no action is legal")
+            raise ValueError("The graph has no path from its first vertex to an end.")
         tails, heads, level = tails[order], heads[order], levels[tails[order]]
         vertices, renumbered = np.unique(np.concatenate([tails, heads]), return_inverse=True)
         self.vertex_count = len(vertices)
@@ -44,11 +54,13 @@ class Dag(PathSpace):
         self.tails, self.heads, self.edge_cells = self._edges
         self._choices = read_only(self.edge_cells % shape[-1])
         self.edge_count = len(order)
+        # Index the edges by the vertex that they leave, and by the cell that they carry.
         self._out, self._out_bounds = _grouped(self.tails, self.vertex_count)
         self._carriers, self._carrier_bounds = _grouped(self.edge_cells, int(np.prod(shape)))
         self.ends = read_only(np.diff(self._out_bounds) == 0)
         self._runs = read_only(_runs(self._edges, self._choices, level))
-        # Chances of reaching the ends are never needed, and often a layer's worth of work.
+        # `first_touches` never needs the probability of reaching an end, so it skips the final runs
+        # that lead only to ends. That often saves a whole layer.
         last_inner = np.flatnonzero(~self.ends[self.heads]).max(initial=-1)
         self._inner_runs = self._runs[: np.searchsorted(self._runs[:, 0], last_inner, "right")]
         self.count, self.length = self._measure(level)
@@ -68,7 +80,7 @@ class Dag(PathSpace):
             place = f"follow {list(steps[:taken])}" if taken else "come first"
             raise IllegalAction(f"{steps[taken]} cannot {place}{self._rule}")
         if not self.ends[vertex]:
-            raise IllegalAction("it stops short of the destination")
+            raise IllegalAction("the path stops short of the destination")
         return steps
 
     def cheapest(self, table: ArrayLike) -> Steps:
@@ -76,21 +88,25 @@ class Dag(PathSpace):
         return tuple((cells[cells >= 0] % self.shape[-1]).tolist())
 
     def action_of(self, edges: Ints) -> Steps:
-        """The action that takes these edges."""
+        """Return the action that corresponds to a path, given as an array of edge numbers."""
         return tuple(self._choices.take(edges).tolist())
 
     def walk(self, flow: ArrayLike, rng: np.random.Generator) -> Ints:
-        """The edges of a random path, whose chance of taking edge e is that edge's unit flow."""
+        """Draw a random path, and return its edge numbers.
+
+        `flow` is a unit flow from vertex 0, with a number for each edge. The path takes edge e with
+        probability `flow[e]`.
+        """
         amounts = np.ascontiguousarray(flow, np.float64)
         if amounts.shape != (self.edge_count,):
-            raise ValueError(f"expected a flow for each of {self.edge_count} edges")
+            raise ValueError(f"The flow needs one number for each of the {self.edge_count} edges.")
         edges = np.empty(self.length, np.int64)
         uniforms = rng.random(self.length)
-        return edges[
-            : kernels.walk(self._edges, self._out, self._out_bounds, amounts, uniforms, edges)
-        ]
+        taken = kernels.walk(self._edges, self._out, self._out_bounds, amounts, uniforms, edges)
+        return edges[:taken]
 
     def edges_from(self, vertex: int) -> Ints:
+        """Return the numbers of the edges that leave a vertex."""
         return self._out[self._out_bounds[vertex] : self._out_bounds[vertex + 1]]
 
     def actions(self) -> Iterator[Steps]:
@@ -113,7 +129,11 @@ class Dag(PathSpace):
         return _DagDistribution(self)
 
     def _measure(self, level: Ints) -> tuple[int, int]:
-        """The number of paths, in Python's unbounded integers, and the longest one's length."""
+        """Return the exact number of paths, and the length of the longest.
+
+        `level` holds the level of each edge's tail.
+        """
+        # Python's integers cannot overflow.
         paths = np.zeros(self.vertex_count, object)
         paths[0] = 1
         depth = np.zeros(self.vertex_count, np.int64)
@@ -124,7 +144,7 @@ class Dag(PathSpace):
 
 
 class _DagDistribution(Distribution):
-    """Kept as a Markov chain: each edge's chance of being taken from its tail."""
+    """A distribution over paths, stored as each edge's probability of being taken from its tail."""
 
     def __init__(self, space: Dag) -> None:
         super().__init__(space)
@@ -134,7 +154,7 @@ class _DagDistribution(Distribution):
 
     def _reweigh(self, table: Floats, scale: float) -> float:
         dag = self._dag
-        # Where each path takes one cell of each row, a row can be rescaled without harm.
+        # If each path takes one cell of each row, scaling a row changes no probability.
         rows = dag.shape[0] if len(dag.shape) == 2 else 0
         total = kernels.weigh(
             dag._edges,
@@ -179,11 +199,13 @@ class _DagDistribution(Distribution):
 
 
 def _layers(level: Ints) -> list[slice]:
+    """Split a sorted array of levels into slices, one for each distinct level."""
     bounds = [0, *(np.flatnonzero(np.diff(level)) + 1).tolist(), len(level)]
     return [slice(*pair) for pair in pairwise(bounds)]
 
 
 def _on_a_path(tails: Ints, heads: Ints, levels: Ints, ends: Bools) -> Bools:
+    """Mark the edges that lie on a path from vertex 0 to an end, given edges sorted by level."""
     layers = _layers(levels[tails])
     open_tail = ~ends[tails]
     reached, finishing = np.arange(len(levels)) == 0, ends.copy()
@@ -195,7 +217,11 @@ def _on_a_path(tails: Ints, heads: Ints, levels: Ints, ends: Bools) -> Bools:
 
 
 def _runs(edges: Ints, choices: Ints, level: Ints) -> Ints:
-    """A row for each run: its first edge, tail, head and cell, length, first choice and drift."""
+    """Group consecutive edges into runs, along which the tail, head and cell each rise by 1.
+
+    Return a row for each run with seven columns: its first edge, first tail, first head, first
+    cell, length, first choice, and the largest of its edges' `_drifts`.
+    """
     continues = (np.diff(edges) == 1).all(axis=0) & (np.diff(choices) == 1) & (np.diff(level) == 0)
     firsts = np.flatnonzero(np.concatenate([[True], ~continues]))
     lengths = np.diff(firsts, append=edges.shape[1])
@@ -205,7 +231,7 @@ def _runs(edges: Ints, choices: Ints, level: Ints) -> Ints:
 
 
 def _drifts(edges: Ints, choices: Ints, level: Ints) -> Ints:
-    """For each edge, the most by which a later choice on the same path can differ from its own."""
+    """Return, for each edge, how far any later choice on a path through it can be from its own."""
     tails, heads, _ = edges
     least, most = np.full(heads.max() + 1, choices.max()), np.zeros(heads.max() + 1, np.int64)
     for layer in reversed(_layers(level)):
@@ -215,6 +241,10 @@ def _drifts(edges: Ints, choices: Ints, level: Ints) -> Ints:
 
 
 def _grouped(keys: Ints, count: int) -> tuple[Ints, Ints]:
-    """The edges sorted by key, and where each key's edges begin."""
+    """Group edge numbers by a key that lies in `range(count)`.
+
+    Return `order` and `bounds`, such that `order[bounds[k]:bounds[k + 1]]` are the edges with key
+    k.
+    """
     order = np.argsort(keys, kind="stable")
     return read_only(order), read_only(np.searchsorted(keys[order], np.arange(count + 1)))

@@ -1,7 +1,14 @@
-"""Weight pushing, Algorithm 2 and shortest paths on a Dag.
+"""Kernels that weigh, sample and minimise over the paths of a Dag.
 
-Passes go run by run (see `Dag`), so on regular graphs their inner loops are vector operations.
-Runs are unsigned, which spares those loops the check for negative indices.
+They share these arguments. `edges` has the shape (3, edge count), with the rows TAIL, HEAD and
+CELL. `ends` marks the end vertices. The edges that leave vertex v are
+`out[out_bounds[v]:out_bounds[v + 1]]`. `chances[e]` is the probability that a path at the tail of
+edge e takes that edge. Tables are flattened, and `width` is the length of their last axis.
+
+`runs` has a row for each stretch of edges along which the tail, head and cell each rise by 1. Its
+columns are the first edge, tail, head and cell, the length, the first choice, and the drift (see
+`dag._runs`). The kernels go run by run, so on regular graphs their inner loops are vector
+operations. `runs` is unsigned, which saves those loops the check for negative indices.
 """
 
 import numpy as np
@@ -36,9 +43,17 @@ def weigh(
     log_count: float,
     chances: Floats,
 ) -> float:
-    """The paper's WP algorithm. Fills `chances`, and returns the log of the total weight."""
+    """Compute the distribution over paths whose log weights are `scale` × `table`.
+
+    This is the paper's weight pushing (WP) algorithm. Fill `chances` with each edge's probability
+    of being taken from its tail, and return the logarithm of the total weight, or NaN if a log
+    weight is NaN or +inf. `rows` is the number of table rows if every path takes one cell of each,
+    and otherwise 0. `log_count` is the logarithm of the number of paths.
+    """
     weights = np.empty(table.size)
     width = table.size // max(rows, 1)
+    # Plain floats are safe if no weight exceeds 1 and there are not too many paths. `shift` is the
+    # amount by which scaling the rows lowers every path's log weight.
     shift, bounded = 0.0, log_count < LARGEST_LOG_COUNT
     for start in range(0, table.size, width):
         top = -np.inf
@@ -65,7 +80,11 @@ def weigh(
 
 @kernel
 def _push_back(runs: Ints, ends: Bools, weights: Floats, unit: float, chances: Floats) -> float:
-    """Weights, and the total that it returns, are counted in the unit: see `floors`."""
+    """Sum the paths' weights from the ends backwards, fill `chances`, and return the total weight.
+
+    The cells' `weights` and the total are both multiplied by `unit`: see `arena.spaces.floats`.
+    """
+    # after[v] becomes the total weight of the paths from vertex v to an end.
     after = np.zeros(ends.size)
     for vertex in range(ends.size):
         after[vertex] = unit if ends[vertex] else 0.0
@@ -88,6 +107,7 @@ def _push_back(runs: Ints, ends: Bools, weights: Floats, unit: float, chances: F
 def _push_back_on_logarithms(
     edges: Ints, ends: Bools, table: Floats, scale: float, chances: Floats
 ) -> float:
+    """Fill `chances` as `_push_back` does, but on logarithms, and return the log of the total."""
     after = np.empty(ends.size)
     for vertex in range(ends.size):
         after[vertex] = 0.0 if ends[vertex] else -np.inf
@@ -102,9 +122,10 @@ def _push_back_on_logarithms(
 
 @kernel
 def _push_forward(runs: Ints, chances: Floats, least: int, most: int, reached: Floats) -> None:
-    """Each vertex's chance of being reached, if it leads to any choice from `least` to `most`.
+    """Fill `reached` with each vertex's probability of being reached without a closed edge.
 
-    An edge is closed by making its chance negative.
+    An edge is closed if its entry in `chances` is negative. To save time, the result is complete
+    only for vertices from which a path can still make a choice between `least` and `most`.
     """
     reached.fill(0.0)
     reached[0] = 1.0
@@ -121,6 +142,7 @@ def _push_forward(runs: Ints, chances: Floats, least: int, most: int, reached: F
 
 @kernel
 def marginals(runs: Ints, vertices: int, chances: Floats, out: Floats) -> None:
+    """Fill the flattened table `out` with each cell's probability of being on a random path."""
     reached = np.zeros(vertices)
     reached[0] = 1.0
     out.fill(0.0)
@@ -144,13 +166,18 @@ def first_touches(
     cells: Ints,
     bounds: Ints,
 ) -> Floats:
-    """Algorithm 2 in one pass per set: close all the set's edges, and see what arrives at each."""
+    """Return each cell's probability of being the first of its set that a random path uses.
+
+    Set s is `cells[bounds[s]:bounds[s + 1]]`, and the edges that use cell c are
+    `carriers[carrier_bounds[c]:carrier_bounds[c + 1]]`. This is the paper's Algorithm 2 in one pass
+    for each set: close all the set's edges, and measure the probability that arrives at each.
+    """
     for member in range(cells.size):
         if not 0 <= cells[member] < carrier_bounds.size - 1:
-            raise IndexError("a cell is outside the table")
+            raise IndexError("A cell index is outside the table.")
     for bound in bounds:
         if not 0 <= bound <= cells.size:
-            raise IndexError("a bound is outside the list of cells")
+            raise IndexError("An index in `bounds` is outside the list of cells.")
     touches, reached = np.zeros(cells.size), np.empty(vertices)
     for group in range(bounds.size - 1):
         first, last = bounds[group], bounds[group + 1]
@@ -172,7 +199,11 @@ def first_touches(
 def walk(
     edges: Ints, out: Ints, out_bounds: Ints, amounts: Floats, uniforms: Floats, path: Ints
 ) -> int:
-    """Leave each vertex by an edge drawn in proportion to its amount. Returns the path's length."""
+    """Write the edges of a random path to `path`, and return the path's length.
+
+    Each vertex is left by an edge drawn in proportion to its entry in `amounts`. `uniforms` holds a
+    random number from 0 to 1 for each step.
+    """
     vertex, taken = 0, 0
     while out_bounds[vertex] < out_bounds[vertex + 1]:
         whole = 0.0
@@ -201,7 +232,7 @@ def sample(
     row: int,
     steps: Ints,
 ) -> int:
-    """A walk's choices in place of its edges."""
+    """Write a random action to `steps`, using `uniforms[row]`, and return the action's length."""
     taken = walk(edges, out, out_bounds, chances, uniforms[row], steps)
     for step in range(taken):
         steps[step] = edges[CELL, steps[step]] % width
@@ -210,7 +241,11 @@ def sample(
 
 @kernel
 def follow(heads: Ints, choices: Ints, out: Ints, out_bounds: Ints, path: bytes) -> tuple[int, int]:
-    """How many of these steps can be taken in turn, and the vertex that this reaches."""
+    """Follow an action from vertex 0 for as long as its choices match edges.
+
+    `path` is the action, packed as 64-bit integers. Return the number of steps that could be taken,
+    and the vertex that they reach.
+    """
     vertex, steps = 0, np.frombuffer(path, np.int64)
     for taken in range(steps.size):
         following = -1
@@ -227,7 +262,9 @@ def follow(heads: Ints, choices: Ints, out: Ints, out_bounds: Ints, path: bytes)
 def cheapest_cells(
     edges: Ints, runs: Ints, out: Ints, out_bounds: Ints, tables: Floats, length: int
 ) -> Ints:
+    """Return the cells of the cheapest path for each table, padded to `length` with -1."""
     cells = np.full((len(tables), length), -1, np.int64)
+    # after[v] becomes the cost of the cheapest path from vertex v to an end.
     after = np.empty(out_bounds.size - 1)
     for index in range(len(tables)):
         table = tables[index]

@@ -1,4 +1,4 @@
-"""Reading whatever a player returned as numbers, or saying why it is not."""
+"""Convert whatever a player returned to a list of numbers, or explain why that is impossible."""
 
 import math
 import reprlib
@@ -10,17 +10,27 @@ from typing import Any
 
 import numpy as np
 
-_ROUNDING = 1e-9  # (0.1 + 0.2) * 20 is meant as 6
-_LONGEST = 1_000_000  # where the rules fix no length
+# A number this close to a whole one counts as whole: (0.1 + 0.2) * 20 is meant as 6.
+_ROUNDING = 1e-9
+# This limits an action's length where the rules do not fix it.
+_LONGEST = 1_000_000
 _USE_RETURN = ". Use `return`, not `yield`: act is called anew in each round"
 
 
 class IllegalAction(ValueError):
-    """An action that the rules do not allow. The message says why."""
+    """The error for an action that the rules do not allow.
+
+    Its message is a clause about the action, such as "it spends 7 troops, not 6". Arena prints it
+    after the action or the spreadsheet row that it refers to.
+    """
 
 
 class NotWhole(IllegalAction):
-    """A fraction where a whole number belongs. The `advice` is for a programmer."""
+    """The error for a fraction in an action that needs whole numbers.
+
+    The message is `reason` followed by `advice` for a programmer. A person who plays by hand is
+    shown only `reason`.
+    """
 
     def __init__(self, reason: str, advice: str = "") -> None:
         super().__init__(reason + advice)
@@ -28,14 +38,18 @@ class NotWhole(IllegalAction):
 
 
 class Layout(struct.Struct):
-    """A Struct that can be copied and pickled with the space that holds it."""
+    """A `struct.Struct` that can be copied and pickled along with the space that holds it."""
 
     def __reduce__(self) -> tuple[type, tuple[str]]:
         return Layout, (self.format,)
 
 
 def numbers_in(action: Any, length: int | None = None) -> list[float]:
-    """The finite numbers of an action that the fast checks did not recognise."""
+    """Return an action's items as a list, or raise IllegalAction unless all are finite numbers.
+
+    The action may be a list, an array, a tensor or any other ordered iterable. If `length` is
+    given, it must have exactly that many items.
+    """
     most = _LONGEST if length is None else length
     if isinstance(action, np.ndarray) and action.size > max(most, _LONGEST):
         raise IllegalAction(f"it has {action.size:,} numbers")
@@ -43,7 +57,7 @@ def numbers_in(action: Any, length: int | None = None) -> list[float]:
         action = action.tolist()
     if not isinstance(action, Iterable) or isinstance(action, str | bytes | Mapping | Set):
         raise IllegalAction(f"{reprlib.repr(action)} is not a sequence of numbers")
-    items = list(action) if isinstance(action, list | tuple) else _drawn_from(action, most)
+    items = list(action) if isinstance(action, list | tuple) else _read_iterable(action, most)
     if length is not None and len(items) != length:
         raise IllegalAction(f"it has {len(items)} numbers, not {length}")
     for item in items:
@@ -56,10 +70,14 @@ def numbers_in(action: Any, length: int | None = None) -> list[float]:
     return items
 
 
-def _drawn_from(action: Iterable[Any], most: int) -> list[Any]:
-    """It may never end. A generator of one action's numbers is legal."""
+def _read_iterable(action: Iterable[Any], most: int) -> list[Any]:
+    """List the items of an iterable that might be endless, raising IllegalAction after `most`.
+
+    A generator of one action's numbers is legal. A generator of whole actions is not, and usually
+    means that the bot used `yield` in place of `return`.
+    """
     items = []
-    advice = _USE_RETURN * isinstance(action, GeneratorType)
+    advice = _USE_RETURN if isinstance(action, GeneratorType) else ""
     for item in islice(action, most + 1):
         if isinstance(item, list | tuple | np.ndarray):
             raise IllegalAction(f"{reprlib.repr(item)} is not a finite number{advice}")
@@ -70,6 +88,11 @@ def _drawn_from(action: Iterable[Any], most: int) -> list[Any]:
 
 
 def whole_numbers_in(action: Any, length: int | None = None, advice: str = "") -> tuple[int, ...]:
+    """Return an action as a tuple of non-negative integers, or raise IllegalAction.
+
+    If `length` is given, the action must have that many items. `advice` is added to the error for a
+    fraction.
+    """
     plain = type(action) is tuple and {*map(type, action)} == {int}
     if plain and length in (None, len(action)) and min(action) >= 0:
         return action

@@ -1,6 +1,7 @@
-"""Allocations with caps, or with troops left unspent, on the kernels of plain ones.
+"""Blotto's action space when battlefields have caps, or troops may be left unspent.
 
-A cell over its cap is forbidden, and unspent troops go to one more battlefield that costs nothing.
+It reuses the kernels for plain allocations. A cell above its cap is forbidden, and unspent troops
+go to one extra battlefield that costs nothing.
 """
 
 from functools import cached_property, lru_cache
@@ -11,17 +12,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from arena.spaces.allocations import USE_NEAREST, Allocations, moves
+from arena.spaces.allocations import USE_NEAREST, Allocations, graph_layers
 from arena.spaces.base import Bools, Distribution, Floats, Ints, Steps
 from arena.spaces.legality import IllegalAction, whole_numbers_in
 
 
 class LimitedAllocations(Allocations):
-    """Tables keep the shape of plain allocations; `usable` tells which cells can be played."""
+    """Allocations with a cap on each battlefield, which need not spend all unless `spend_all`.
+
+    Tables have the same shape as for plain allocations. `usable` marks the cells that can be
+    played.
+    """
 
     def __init__(self, troops: int, caps: Steps, *, spend_all: bool) -> None:
         if spend_all and sum(caps) < troops:
-            raise ValueError(f"the caps leave room for {sum(caps)} of {troops} troops")
+            raise ValueError(f"The caps leave room for only {sum(caps)} of the {troops} troops.")
         super().__init__(troops, len(caps))
         self._caps, self.spend_all = tuple(min(cap, troops) for cap in caps), spend_all
         self._plain = Allocations(troops, len(caps) + (not spend_all))
@@ -33,7 +38,7 @@ class LimitedAllocations(Allocations):
 
     @property
     def edge_count(self) -> int:
-        layers = moves(self.troops, self.caps, self.spend_all)
+        layers = graph_layers(self.troops, self.caps, self.spend_all)
         return sum(int((most - least + 1).sum()) for _, least, most in layers)
 
     def check(self, action: Any) -> Steps:
@@ -64,13 +69,19 @@ class LimitedAllocations(Allocations):
         return self.usable
 
     def _widened(self, tables: Floats, forbidden: float) -> Floats:
-        """A table, or a stack of them, for the plain space."""
+        """Convert a table, or a stack of tables, for use with the plain space.
+
+        Unusable cells are set to `forbidden`. If troops may be left unspent, a row of zeros is
+        added for them.
+        """
         wide = np.zeros(tables.shape[:-2] + self._plain.shape)
         wide[..., : self.length, :] = np.where(self._usable, tables, forbidden)
         return wide
 
 
 class _LimitedDistribution(Distribution):
+    """A distribution over limited allocations, which wraps one over plain allocations."""
+
     def __init__(self, space: LimitedAllocations) -> None:
         super().__init__(space)
         self._limited, self._plain = space, space._plain._distribution()
@@ -83,7 +94,7 @@ class _LimitedDistribution(Distribution):
         return total
 
     def _sample(self, uniforms: Floats, row: int) -> Steps:
-        # The last battlefield takes what is left, so the extra one needs no uniform.
+        # The last battlefield takes what is left, so the extra one needs no random number.
         return self._plain._sample(uniforms, row)[: self.space.length]
 
     def first_touches(self, cells: Ints, bounds: Ints) -> Floats:
@@ -92,7 +103,9 @@ class _LimitedDistribution(Distribution):
 
 @lru_cache(maxsize=64)
 def _count(troops: int, caps: Steps, spend_all: bool) -> int:
-    ways = [1] + [0] * troops  # to spend each number of troops on the battlefields so far
+    """Count the allocations that stay within the caps."""
+    # ways[t] is the number of ways to spend t troops on the battlefields so far.
+    ways = [1] + [0] * troops
     for cap in caps:
         up_to = list(accumulate(ways))
         ways = list(map(sub, up_to, [0] * (cap + 1) + up_to))

@@ -1,3 +1,5 @@
+"""The solvers, checked against the full payoff matrices of small games."""
+
 import json
 from itertools import product
 
@@ -39,6 +41,7 @@ def blotto_matrix(ours, theirs, values):
 
 
 def matrix_value(matrix):
+    """Return the value of a matrix game for the row player, by the textbook linear program."""
     rows, columns = matrix.shape
     bounds = [(0, None)] * rows + [(None, None)]
     return -linprog(
@@ -59,11 +62,11 @@ def matrix_value(matrix):
 def test_known_values_and_strategies_that_secure_them(troops, other, values, value):
     solution = Blotto(troops=troops, battlefields=len(values), values=values).solve(other)
     assert solution.value == pytest.approx(value, abs=1e-6)
-    for (actions, chances), opposed, secured in zip(
+    for (actions, chances), opposed, worst_case_score in zip(
         solution.strategies, (other, troops), (value, 1 - value), strict=True
     ):
         replies = blotto_matrix(actions, allocations(opposed, len(values)), values)
-        assert (chances @ replies).min() == pytest.approx(secured, abs=1e-6)
+        assert (chances @ replies).min() == pytest.approx(worst_case_score, abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -142,7 +145,7 @@ def test_no_built_in_beats_equilibrium_beyond_noise(game, role, rivals):
     assert row_of(results.leaderboard, "equilibrium")["exploitability"] < 0.02
 
 
-def test_exploitability_is_the_value_less_what_a_best_response_leaves():
+def test_exploitability_is_the_value_minus_the_score_against_a_best_response():
     players = [
         {"name": "a", "type": "fixed", "action": [1, 2, 3]},
         {"name": "b", "type": "fixed", "action": [0, 1, 3], "troops": 4},
@@ -158,6 +161,7 @@ def test_exploitability_is_the_value_less_what_a_best_response_leaves():
 
 @pytest.fixture
 def solves(monkeypatch):
+    """Empty the cache of solutions, and return a list that records each game solved."""
     calls, solve = [], equilibrium._solve
     monkeypatch.setattr(equilibrium, "_solved", {})
     monkeypatch.setattr(equilibrium, "_solve", lambda game: calls.append(game) or solve(game))
@@ -175,7 +179,7 @@ def test_one_solve_serves_both_seats_every_match_and_the_leaderboard(solves):
     assert len(solves) == 1
 
 
-def test_a_quick_bracket_needs_no_lp_and_holds_the_value(solves):
+def test_a_quick_bracket_needs_no_lp_and_contains_the_value(solves):
     game = Blotto(troops=100, battlefields=10, values=tuple(range(1, 11)))
     low, high = bracket = game.with_budgets(100, 80).value_bracket(8000)
     assert low < 0.598837 < high < low + 1e-3
@@ -188,7 +192,7 @@ def test_a_small_game_keeps_its_released_strategies():
     assert strategy.actions == ((0, 0, 4), (1, 3, 0), (0, 2, 2), (2, 2, 0), (0, 1, 3), (1, 1, 2))
 
 
-def secured(strategy, opposed, values):
+def worst_case_score(strategy, opposed, values):
     replies = allocations(opposed, len(values))
     return (strategy.chances @ blotto_matrix(strategy.actions, replies, values)).min()
 
@@ -203,8 +207,8 @@ def test_the_interior_solve_gives_short_optimal_strategies(
     solution = Blotto(troops=troops, battlefields=len(values), values=values).solve(other)
     first, second = solution.strategies
     assert solution.bracket is None
-    assert secured(first, other, values) == pytest.approx(solution.value, abs=1e-7)
-    assert secured(second, troops, values) == pytest.approx(1 - solution.value, abs=1e-7)
+    assert worst_case_score(first, other, values) == pytest.approx(solution.value, abs=1e-7)
+    assert worst_case_score(second, troops, values) == pytest.approx(1 - solution.value, abs=1e-7)
     for actions, _ in solution.strategies:
         assert len(actions) <= len({cell for a in actions for cell in enumerate(a)}) + 1
 
@@ -233,19 +237,22 @@ def test_thinning_keeps_the_usage():
 
 
 @pytest.fixture
-def beyond_the_lp(solves, monkeypatch):
+def force_self_play(solves, monkeypatch):
     monkeypatch.setattr(limits, "SOLVED_EDGES", 0)
     monkeypatch.setattr(equilibrium, "_FULL_SOLVE", 2e8)
 
 
 @pytest.mark.filterwarnings("ignore::arena.errors.Note")
-def test_beyond_the_lp_the_bracket_is_what_the_strategies_secure(beyond_the_lp):
+def test_the_self_play_bracket_is_what_its_strategies_secure(force_self_play, monkeypatch):
+    monkeypatch.setattr(self_play, "_DRAWS", 500)
     game = Blotto(troops=4, battlefields=3, values=(1, 2, 3))
     solution = game.solve(6)
     low, high = solution.bracket
     assert low < 0.337302 < high < low + 0.01
-    assert secured(solution.strategies[0], 6, game.values) == pytest.approx(low, abs=1e-12)
-    assert secured(solution.strategies[1], 4, game.values) == pytest.approx(1 - high, abs=1e-12)
+    assert worst_case_score(solution.strategies[0], 6, game.values) == pytest.approx(low, abs=1e-12)
+    assert worst_case_score(solution.strategies[1], 4, game.values) == pytest.approx(
+        1 - high, abs=1e-12
+    )
     equilibrium._solved.clear()
     assert game.solve(6) == solution
 
@@ -261,20 +268,20 @@ def test_beyond_the_lp_the_bracket_is_what_the_strategies_secure(beyond_the_lp):
 )
 def test_self_play_with_amounts_brackets_the_exact_value(game, request):
     value = game.solve().value
-    request.getfixturevalue("beyond_the_lp")
+    request.getfixturevalue("force_self_play")
     low, high = game.solve().bracket
     assert low - 1e-9 <= value <= high + 1e-9 < low + 0.01
 
 
-def test_an_approximate_solution_says_so_everywhere(beyond_the_lp, tmp_path, capfd, monkeypatch):
+def test_every_output_marks_an_approximate_solution(force_self_play, tmp_path, capfd, monkeypatch):
     players = [{"type": "equilibrium"}, {"type": "hedge", "troops": 4}]
     file = tournament_file(tmp_path, players)
     monkeypatch.setenv("TTY_COMPATIBLE", "1")
     monkeypatch.setenv("TERM", "xterm")
     solve_command(file, "json", None)
-    printed, said = capfd.readouterr()
-    assert "Solving the game" in said
-    assert "was not solved exactly" in said
+    printed, errors = capfd.readouterr()
+    assert "Solving the game" in errors
+    assert "was not solved exactly" in errors
     row = json.loads(printed)[0]
     assert row["value_low"] < 0.662698 < row["value_high"]
     solve_command(file, "table", 3)
@@ -283,7 +290,7 @@ def test_an_approximate_solution_says_so_everywhere(beyond_the_lp, tmp_path, cap
 
 
 @pytest.mark.processes
-def test_solve_command(tmp_path):
+def test_the_solve_command_prints_the_value_and_strategies(tmp_path):
     file = tournament_file(tmp_path, ["uniform", {"type": "hedge", "troops": 4}])
     assert "6 troops: value 0.662698" in cli("solve", file).stdout
     rows = json.loads(cli("solve", file, "--format", "json").stdout)
@@ -293,7 +300,7 @@ def test_solve_command(tmp_path):
 
 
 def house_matrix(first, second, head_start=(0, 0, 0), win_by="most", **_):
-    """Side 0's score on values 1, 2 and 3, for each pair of these actions."""
+    """Return side 0's score for each pair of these actions, on battlefields worth 1, 2 and 3."""
     ours = (np.array(first) + np.maximum(head_start, 0))[:, None]
     theirs = (np.array(second) - np.minimum(head_start, 0))[None]
     won = (np.sign(ours - theirs) + 1) / 2
@@ -324,7 +331,7 @@ def test_house_rules_agree_with_the_full_matrix(method, rules, solves, monkeypat
         monkeypatch.setattr(flow_lp, "_VERTEX_EDGES", 0)
         monkeypatch.delattr(flow_lp, "_from_vertex")
     if method == "self-play":
-        request.getfixturevalue("beyond_the_lp")
+        request.getfixturevalue("force_self_play")
         monkeypatch.setattr(self_play, "_DRAWS", 500)
     solution = Blotto(troops=5, battlefields=3, values=(1, 2, 3), **rules).solve(7)
     first, second = house_actions(5, **rules), house_actions(7, **rules)

@@ -1,10 +1,11 @@
-"""What every game owes a player in another process."""
+"""Every game's feedback can be pickled, and holds exactly what its level allows."""
 
 import copy
 import itertools
 import pickle
 import subprocess
 import sys
+from functools import cache
 
 import numpy as np
 import pytest
@@ -26,48 +27,59 @@ GAMES = [
 
 
 def contents(feedback, space):
+    """Return everything that a player can read from the feedback, keyed by name."""
     found = {}
     names = "round action loss losses outcomes observed table values opponent_action graph"
     for name in names.split():
         found[name] = getattr(feedback, name, None)
     if graph := found.pop("graph"):
-        found["q"] = graph.chances(space.weigh()) if hasattr(space, "weigh") else None
-    return found
+        found["q"] = graph.chances(uniform(space)) if hasattr(space, "weigh") else None
+    # Arrays become bytes, so that `==` can compare them quickly even where they hold NaN.
+    return {
+        name: (value.shape, value.tobytes()) if isinstance(value, np.ndarray) else value
+        for name, value in found.items()
+    }
+
+
+@cache
+def uniform(space):
+    return space.weigh()
 
 
 def rounds_of(game, count):
+    """Return `count` random pairs of actions."""
     rng, spaces = np.random.default_rng(1), game.spaces()
     return [[space.check(space.sample(rng)) for space in spaces] for _ in range(count)]
 
 
-def refereed(game, level):
+def new_referee(game, level):
     return game.make_referee(game.spaces(), [level, level], np.random.default_rng(0))
 
 
 @pytest.mark.parametrize("level", LEVELS)
 @pytest.mark.parametrize("game", GAMES)
-def test_copies_made_in_mid_match_go_on_alike(game, level):
-    referee, plays, spaces = refereed(game, level), rounds_of(game, 270), game.spaces()
+def test_referees_and_feedback_copied_in_mid_match_behave_identically(game, level):
+    referee, plays, spaces = new_referee(game, level), rounds_of(game, 270), game.spaces()
     for actions in plays[:250]:
         referee.settle(*actions)
-    twins = copy.deepcopy(referee), pickle.loads(pickle.dumps(referee))
+    clones = copy.deepcopy(referee), pickle.loads(pickle.dumps(referee))
     for actions in plays[250:]:
-        told = referee.settle(*actions)
-        copies = copy.deepcopy(told), pickle.loads(pickle.dumps(told))
-        for again in (*copies, *(twin.settle(*actions) for twin in twins)):
+        received = referee.settle(*actions)
+        copies = copy.deepcopy(received), pickle.loads(pickle.dumps(received))
+        for again in (*copies, *(clone.settle(*actions) for clone in clones)):
             for side, space in enumerate(spaces):
-                np.testing.assert_equal(contents(again[side], space), contents(told[side], space))
-    for twin in twins:
+                assert contents(again[side], space) == contents(received[side], space)
+    for clone in clones:
         np.testing.assert_equal(
-            (twin.scores(), twin.regrets()), (referee.scores(), referee.regrets())
+            (clone.scores(), clone.regrets()), (referee.scores(), referee.regrets())
         )
 
 
 @pytest.mark.parametrize("game", GAMES)
-def test_total_tells_the_loss_and_how_to_ask_for_more(game):
+def test_total_feedback_has_only_the_loss_and_explains_how_to_get_more(game):
     (actions,) = rounds_of(game, 1)
     for total, full in zip(
-        *(refereed(game, level).settle(*actions) for level in ("total", "full")), strict=True
+        *(new_referee(game, level).settle(*actions) for level in ("total", "full")), strict=True
     ):
         np.testing.assert_equal(total.__reduce__()[1], (0, full.action, full.loss))
         for name in ("losses", "outcomes", "observed", "graph"):
@@ -80,20 +92,20 @@ def test_total_tells_the_loss_and_how_to_ask_for_more(game):
 
 @pytest.mark.parametrize("level", LEVELS)
 @pytest.mark.parametrize("game", [game for game in GAMES if isinstance(game, Blotto)])
-def test_mirrored_is_what_the_opponent_was_told(game, level):
-    full, other = refereed(game, "full"), refereed(game, level)
+def test_mirrored_equals_the_opponents_feedback(game, level):
+    full, other, spaces = new_referee(game, "full"), new_referee(game, level), game.spaces()
     for actions in rounds_of(game, 20):
-        seen, told = full.settle(*actions), other.settle(*actions)
-        for side, space in enumerate(game.spaces()):
+        seen, received = full.settle(*actions), other.settle(*actions)
+        for side, space in enumerate(spaces):
             mirrored = pickle.loads(pickle.dumps(seen[1 - side])).mirrored(level)
-            np.testing.assert_equal(contents(mirrored, space), contents(told[side], space))
+            assert contents(mirrored, space) == contents(received[side], space)
 
 
 @pytest.mark.processes
 def test_a_plain_blotto_player_needs_no_numba():
     game = GAMES[0]
     seats = [
-        (game.as_seen_by(0, level), game.spaces()[0], refereed(game, level).settle(*actions)[0])
+        (game.as_seen_by(0, level), game.spaces()[0], new_referee(game, level).settle(*actions)[0])
         for level in LEVELS
         for actions in rounds_of(game, 1)
     ]
@@ -108,13 +120,14 @@ def test_a_plain_blotto_player_needs_no_numba():
 @pytest.mark.parametrize("level", ["outcomes", "graph"])
 @pytest.mark.parametrize("game", GAMES[:-1])
 def test_least_alpha_is_the_size_of_an_independent_set(game, level):
-    space, referee = game.spaces()[0], refereed(game, level)
+    space, referee = game.spaces()[0], new_referee(game, level)
     cells = np.unique([space.cells(action) for action in space.actions()])
     np.testing.assert_array_equal(cells, np.flatnonzero(space.usable))
     for actions in rounds_of(game, 5):
         graph, chosen = referee.settle(*actions)[0].graph, []
         pairs = graph.reveals(np.repeat(cells[:, np.newaxis], space.length, axis=1), cells)
-        if isinstance(game, Blotto):  # its graph reads a path's cell in the battlefield's column
+        # Blotto's graph looks for a path's cell in its battlefield's column.
+        if isinstance(game, Blotto):
             pairs &= cells[:, np.newaxis] // space.shape[1] == cells // space.shape[1]
         for index in range(len(cells)):
             if not (pairs | pairs.T)[index, chosen].any():

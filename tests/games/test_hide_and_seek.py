@@ -1,3 +1,5 @@
+"""Hide-and-seek's scores, feedback and reactive hiding."""
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,7 +11,7 @@ from tests.helpers import SEEK, play, row_of, scripted, searches
 REACTIVE = SEEK | {"hiding": "reactive"}
 
 
-def hunt(seeker, hider, game=SEEK, rounds=1):
+def play_match(seeker, hider, game=SEEK, rounds=1):
     players = [
         {"name": "s", "type": seeker, "role": "seeker"},
         {"name": "h", "type": hider, "role": "hider"},
@@ -24,7 +26,7 @@ def test_scores_and_regrets_equal_enumeration(locations, moves, reach, seed):
     paths = [actions[i] for i in rng.integers(len(actions), size=rounds)]
     presence = rng.dirichlet(np.ones(locations), rounds).clip(0, 1)
     game = SEEK | {"locations": locations, "moves": moves, "reach": reach}
-    match = hunt(scripted(paths), scripted(presence), game, rounds).matches[0]
+    match = play_match(scripted(paths), scripted(presence), game, rounds).matches[0]
     found = sum(row[list(path)].sum() for row, path in zip(presence, paths, strict=True))
     assert match["score"] == pytest.approx(found / rounds / moves)
     assert match["opponent_score"] == pytest.approx(1 - found / rounds / moves)
@@ -38,7 +40,7 @@ def test_scores_and_regrets_equal_enumeration(locations, moves, reach, seed):
 @pytest.mark.parametrize(("game", "first_seen"), [(SEEK, [0, 0]), (REACTIVE, [0, 2])])
 def test_a_seeker_sees_only_where_it_searched(game, first_seen):
     told = []
-    hunt(scripted([(1, 1, 2)], told=told), scripted([[0.5, 0.25, 0, 0, 0.25]]), game)
+    play_match(scripted([(1, 1, 2)], told=told), scripted([[0.5, 0.25, 0, 0, 0.25]]), game)
     expected = np.full((3, 5), np.nan)
     expected[first_seen[0] :, 1], expected[first_seen[1] :, 2] = 0.75, 1
     np.testing.assert_array_equal(told[0].observed, expected)
@@ -47,8 +49,10 @@ def test_a_seeker_sees_only_where_it_searched(game, first_seen):
 
 def test_presence_must_reach_its_least_sum():
     faint = scripted([[0.1] * 5])
-    assert hunt("uniform", faint).matches[0]["forfeit"] == "h"
-    assert hunt("uniform", faint, SEEK | {"presence": 0}).matches[0]["score"] == pytest.approx(0.1)
+    assert play_match("uniform", faint).matches[0]["forfeit"] == "h"
+    assert play_match("uniform", faint, SEEK | {"presence": 0}).matches[0][
+        "score"
+    ] == pytest.approx(0.1)
 
 
 def reacting(*reactions):
@@ -59,12 +63,14 @@ def reacting(*reactions):
     return Hider
 
 
-def test_the_loss_table_is_what_stood_at_each_move():
+def test_the_loss_table_has_the_presence_at_each_move():
     told, hider = [], reacting([0, 0, 0, 1, 0], [0, 0, 0, 0.5, 0.5])
-    match = hunt(scripted([(1, 2, 3)], "full", told), hider, REACTIVE).matches[0]
+    match = play_match(scripted([(1, 2, 3)], "full", told), hider, REACTIVE).matches[0]
     assert (1 - told[0].table).tolist() == [[0, 0, 1, 0, 0], [0, 0, 0, 1, 0], [0, 0, 0, 0.5, 0.5]]
     assert (match["score"], match["regret"]) == (pytest.approx(0.5 / 3), 2)
-    assert hunt(scripted([(1, 2, 3)]), hider, SEEK).matches[0]["score"] == pytest.approx(1 / 3)
+    assert play_match(scripted([(1, 2, 3)]), hider, SEEK).matches[0]["score"] == pytest.approx(
+        1 / 3
+    )
 
 
 @pytest.mark.parametrize(
@@ -76,7 +82,9 @@ def test_the_loss_table_is_what_stood_at_each_move():
     ],
 )
 def test_an_illegal_reaction_forfeits(reaction, cause):
-    (forfeit,) = hunt(scripted([(1, 2, 3)]), reacting(reaction, None), REACTIVE).table("forfeits")
+    (forfeit,) = play_match(scripted([(1, 2, 3)]), reacting(reaction, None), REACTIVE).table(
+        "forfeits"
+    )
     assert (forfeit["player"], forfeit["kind"]) == ("h", "illegal action")
     assert cause in forfeit["cause"]
 
@@ -90,20 +98,19 @@ def test_dodging_stays_legal_and_beats_staying_put(presence):
     ]
     board = play(players, REACTIVE | {"presence": presence}, rounds=500).leaderboard
     assert row_of(board, "dodging")["forfeits"] == 0
-    assert row_of(board, "dodging")["score"] >= row_of(board, "still")["score"] + 0.02 * (
-        presence < 5
-    )
+    margin = 0.02 if presence < 5 else 0  # A hider who fills every location cannot dodge.
+    assert row_of(board, "dodging")["score"] >= row_of(board, "still")["score"] + margin
 
 
 def test_no_bound_is_claimed_against_a_hider_that_reacts():
-    """Its losses depend on the round's own action, and the paper's bound for C2 does fail."""
+    """The losses then depend on the round's own action, and the paper's bound for C2 fails."""
     players = [{"type": "exp3-oe", "tuning": "paper"}, "dodging", "stochastic"]
     regret = play(players, REACTIVE, rounds=100).regret
     assert row_of(regret, "exp3-oe", opponent="dodging")["bound"] is None
     assert row_of(regret, "exp3-oe", opponent="stochastic")["bound"] > 0
 
 
-def test_each_side_is_ranked_by_itself_and_nobody_wins():
+def test_each_role_is_ranked_separately_and_nobody_wins():
     board = play(["exp3-oe", "hedge", "drifting", "avoiding"], SEEK, rounds=50).leaderboard
     assert [(row["role"], row["rank"]) for row in board] == [
         (r, n) for r in ("seeker", "hider") for n in (1, 2)
@@ -122,7 +129,7 @@ def test_a_hider_may_reuse_its_array():
         def observe(self, feedback):
             self.presence[:] = feedback.action[:] = 0
 
-    assert hunt("uniform", Reuser, rounds=9).matches[0]["score"] == pytest.approx(0.2)
+    assert play_match("uniform", Reuser, rounds=9).matches[0]["score"] == pytest.approx(0.2)
 
 
 def test_a_presence_normalised_in_single_precision_is_legal():

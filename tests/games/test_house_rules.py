@@ -1,4 +1,4 @@
-"""Each rule against a plain enumeration of what the documentation says."""
+"""Each house rule of Blotto, checked against a plain enumeration of its documented meaning."""
 
 import itertools
 import pickle
@@ -19,6 +19,7 @@ ROUNDS = 12
 
 @st.composite
 def games(draw, ties=("split", "nobody", "lottery"), payoff=("share",)):
+    """Draw a small Blotto game with random house rules and budgets."""
     fields = draw(st.integers(1, 3))
 
     def each(least, most):
@@ -37,7 +38,7 @@ def games(draw, ties=("split", "nobody", "lottery"), payoff=("share",)):
     return Blotto(troops=1, battlefields=fields, **keys).with_budgets(*budgets)
 
 
-def legal(game, side):
+def legal_actions(game, side):
     troops = (game.troops, game.opponent_troops)[side]
     caps = game.max_troops or [troops] * game.battlefields
     return [
@@ -48,7 +49,7 @@ def legal(game, side):
 
 
 def chance(game, side, field, own, other):
-    """The share of a battlefield that a side can expect."""
+    """Return the share of a battlefield that `own` troops can expect against `other`."""
     start = (game.head_start or [0] * 3)[field] * (-1) ** side
     own, other = own + max(start, 0), other + max(-start, 0)
     if game.win_by == "lottery":
@@ -62,22 +63,24 @@ def score(game, side, own, other):
 
 
 def random_plays(game, seed):
-    rng, spaces = np.random.default_rng(seed), [legal(game, side) for side in (0, 1)]
+    rng, spaces = np.random.default_rng(seed), [legal_actions(game, side) for side in (0, 1)]
     return [tuple(space[rng.integers(len(space))] for space in spaces) for _ in range(ROUNDS)]
 
 
 def refereed(game, plays, level="full"):
+    """Referee the pairs of actions in `plays`, and return the referee and each round's feedback."""
     referee = game.make_referee(game.spaces(), [level, level], np.random.default_rng(7))
     return referee, [referee.settle(*actions) for actions in plays]
 
 
 def with_action(actions, side, action):
+    """Return the pair of actions with one side's action replaced."""
     return (actions[0], action) if side else (action, actions[1])
 
 
 @given(games(), st.integers(0, 99))
 def test_spaces_hold_exactly_the_legal_actions(game, seed):
-    space, actions, rng = game.spaces()[0], legal(game, 0), np.random.default_rng(seed)
+    space, actions, rng = game.spaces()[0], legal_actions(game, 0), np.random.default_rng(seed)
     assert (sorted(space.actions()), space.count) == (actions, len(actions))
     assert space.edge_count == space.dag.edge_count
     for action in itertools.product(range(7), repeat=game.battlefields):
@@ -103,7 +106,7 @@ def test_spaces_hold_exactly_the_legal_actions(game, seed):
 
 def test_limited_spaces_sample_evenly_and_round_within_caps():
     game = Blotto(troops=4, battlefields=3, max_troops=(1, 4, 2), spend_all=False)
-    space, rng, actions = game.spaces()[0], np.random.default_rng(0), legal(game, 0)
+    space, rng, actions = game.spaces()[0], np.random.default_rng(0), legal_actions(game, 0)
     drawn = [space.sample(rng) for _ in range(400 * len(actions))]
     assert all(abs(drawn.count(action) - 400) < 80 for action in actions)
     assert (space.nearest([9, 1, 2]), space.nearest([1, 0, 0])) == ((1, 1, 2), (1, 0, 0))
@@ -120,7 +123,9 @@ def test_scores_regrets_and_guarantees_are_exact(game, seed):
     referee, told = refereed(game, plays)
     for side in (0, 1):
         scores = [score(game, side, both[side], both[1 - side]) for both in plays]
-        best = max(sum(score(game, side, a, b[1 - side]) for b in plays) for a in legal(game, side))
+        best = max(
+            sum(score(game, side, a, b[1 - side]) for b in plays) for a in legal_actions(game, side)
+        )
         assert [pair[side].loss for pair in told] == [float(1 - s) for s in scores]
         assert referee.scores()[side] == float(sum(scores) / ROUNDS)
         assert referee.regrets()[side] == float(best - sum(scores))
@@ -135,7 +140,9 @@ def test_a_lotterys_regret_is_against_the_same_draws(game, seed):
     referee, _ = refereed(game, plays)
     assert sum(referee.scores()) == pytest.approx(1)
     for side in (0, 1):
-        replays = [[with_action(both, side, a) for both in plays] for a in legal(game, side)]
+        replays = [
+            [with_action(both, side, a) for both in plays] for a in legal_actions(game, side)
+        ]
         best = max(refereed(game, replay, None)[0].scores()[side] for replay in replays)
         assert referee.regrets()[side] == pytest.approx((best - referee.scores()[side]) * ROUNDS)
         expected = max(sum(score(game, side, b[side], b[1 - side]) for b in r) for r in replays)
@@ -154,8 +161,12 @@ def test_a_lottery_is_won_in_proportion_to_troops():
 
 @settings(max_examples=60)
 @given(games(), st.integers(0, 99), st.integers(0, 1))
-def test_what_is_revealed_and_its_chance(game, seed, side):
-    actions, space, own = random_plays(game, seed)[0], game.spaces()[side], legal(game, side)
+def test_revealed_cells_and_their_chances_equal_enumeration(game, seed, side):
+    actions, space, own = (
+        random_plays(game, seed)[0],
+        game.spaces()[side],
+        legal_actions(game, side),
+    )
 
     def told(level, action):
         return refereed(game, [with_action(actions, side, action)], level)[1][0][side]
@@ -167,7 +178,7 @@ def test_what_is_revealed_and_its_chance(game, seed, side):
     for action in own:
         feedback = told("outcomes", action)
         assert list(feedback.losses) == space.losses(full.table, action).tolist()
-        # More troops would have won too, fewer would have lost too, and a tie tells all.
+        # More troops would have won too, fewer would have lost too, and a tie shows both.
         pairs = zip(feedback.outcomes, action, strict=True)
         seen[action] = np.array([outcome * (troops - played) >= 0 for outcome, played in pairs])
         np.testing.assert_array_equal(feedback.observed, np.where(seen[action], full.table, np.nan))
@@ -186,17 +197,17 @@ def test_what_is_revealed_and_its_chance(game, seed, side):
 @settings(max_examples=40)
 @given(games(ties=("split", "lottery")))
 def test_solve_agrees_with_the_matrix_game(game):
-    rows, columns = legal(game, 0), legal(game, 1)
+    rows, columns = legal_actions(game, 0), legal_actions(game, 1)
     matrix = np.array([[score(game, 0, a, b) for b in columns] for a in rows], float)
     value = 1 / linprog(np.ones(len(rows)), -(matrix.T + 1), -np.ones(len(columns))).fun - 1
     assert game.value_bracket(1e4) == pytest.approx((value, value), abs=1e-7)
     for side in (0, 1):
         rules = game.as_seen_by(side, "full")
         mixture = list(zip(*rules.solve().strategies[0 if rules.symmetric else side], strict=True))
-        assert {action for action, _ in mixture} <= set(legal(game, side))
+        assert {action for action, _ in mixture} <= set(legal_actions(game, side))
         secured = min(
             sum(share * score(game, side, action, reply) for action, share in mixture)
-            for reply in legal(game, 1 - side)
+            for reply in legal_actions(game, 1 - side)
         )
         assert secured == pytest.approx(1 - value if side else value, abs=1e-6)
     sizes = game.troops + 1, game.opponent_troops + 1
@@ -232,7 +243,7 @@ def test_bulk_matches_equal_played_ones(game, seed):
 @pytest.mark.parametrize("keys", [{}, {"ties": "nobody"}, {"payoff": "winner"}])
 def test_bulk_matches_at_values_with_no_common_denominator(keys):
     game = Blotto(troops=4, battlefields=3, values=(2**0.5, np.pi, 2**0.5 + np.pi), **keys)
-    seconds = legal(game, 1)
+    seconds = legal_actions(game, 1)
     settled = game.make_bulk_referee(1000)((2, 2, 0), seconds)
     for index, second in enumerate(seconds):
         referee = refereed(game, [((2, 2, 0), second)] * 1000, None)[0]
@@ -241,7 +252,7 @@ def test_bulk_matches_at_values_with_no_common_denominator(keys):
     assert len(set(settled.scores[:, seconds.index((0, 0, 4))])) == 1
 
 
-def test_the_graph_does_not_tell_how_far_out_of_reach_a_bar_is():
+def test_the_graph_hides_how_far_a_bar_is_outside_the_budget():
     def told(second):
         game = Blotto(troops=3, battlefields=3, head_start=(5, -5, 0))
         return pickle.dumps(refereed(game, [((1, 1, 1), second)], "graph")[1][0][0])
@@ -273,11 +284,11 @@ def test_built_in_players_play_by_the_rules(keys):
 
 @given(games(), st.integers(0, 1))
 def test_expected_losses_are_the_mean_table(game, side):
-    spaces, other = game.spaces(), legal(game, 1 - side)[-1]
+    spaces, other = game.spaces(), legal_actions(game, 1 - side)[-1]
     table = game.as_seen_by(side, "full").expected_losses(
         0 if game.symmetric else side, spaces[1 - side].usage(other)
     )
-    for action in legal(game, side):
+    for action in legal_actions(game, side):
         loss = spaces[side].losses(table, action).sum()
         assert loss == pytest.approx(1 - score(game, side, action, other))
 
@@ -285,11 +296,11 @@ def test_expected_losses_are_the_mean_table(game, side):
 @pytest.mark.parametrize(
     ("keys", "entry", "reason"),
     [
-        ({"ties": "nobody", "win_by": "lottery"}, {}, "ties: a lottery has no ties"),
-        ({"ties": "nobody", "scoring": max}, {}, "ties: would have no effect"),
-        ({"win_by": "lottery", "scoring": max}, {}, "win_by: would have no effect"),
+        ({"ties": "nobody", "win_by": "lottery"}, {}, "ties: A lottery has no ties"),
+        ({"ties": "nobody", "scoring": max}, {}, "ties: This key would have no effect"),
+        ({"win_by": "lottery", "scoring": max}, {}, "win_by: This key would have no effect"),
         ({"head_start": 1}, {}, "role: is needed"),
-        ({"head_start": [1, 2]}, {}, "head_start: lists 2, but there are 3"),
+        ({"head_start": [1, 2]}, {}, "head_start: The list has 2 numbers, but the game has 3"),
         ({"head_start": [None, [1, 0, 0]]}, {}, "need roles and others do not"),
         ({"max_troops": [3, -1, 5]}, {}, r"max_troops\[1\]: The value should be greater"),
         ({"max_troops": 1}, {}, "6 troops cannot all be spent"),
@@ -300,7 +311,7 @@ def test_expected_losses_are_the_mean_table(game, side):
         ({"scoring": max}, {"type": "exploiter"}, "cannot do under `scoring`"),
     ],
 )
-def test_senseless_combinations_are_refused_with_the_reason(keys, entry, reason):
+def test_conflicting_keys_are_refused_with_the_reason(keys, entry, reason):
     with pytest.raises(InputError, match=reason):
         play([{"name": "a", "type": "uniform"} | entry, "uniform"], BLOTTO | keys)
 
@@ -312,13 +323,13 @@ def test_rules_can_be_swept():
     assert sorted(match["score"] for match in matches) == [2 / 6] * 4 + [2.5 / 6] * 4
 
 
-def test_each_rule_has_a_key_of_its_own():
+def test_different_rules_have_different_rules_keys():
     changes = [*RULES, {}, {"spend_all": False}, {"head_start": 1}, {"head_start": -1}]
     assert len({arena.Blotto(troops=6, battlefields=3, **c).rules_key() for c in changes}) == 7
 
 
 @pytest.mark.parametrize("keys", [RULES[0], RULES[2], {"head_start": [1, 0, -4], "max_troops": 4}])
-def test_a_contest_of_fixed_entries_gives_what_playing_it_gives(keys):
+def test_a_contest_scored_in_bulk_equals_the_same_contest_played(keys):
     def matches(entry):
         actions = (3, 3, 0), (2, 2, 2), (1, 2, 3), (3, 2, 2), (1, 1, 3)
         players = [
@@ -336,7 +347,7 @@ def test_a_contest_of_fixed_entries_gives_what_playing_it_gives(keys):
 
 
 @pytest.mark.parametrize("role", [0, 1])
-def test_the_exploiter_answers_its_models_mix_under_a_head_start(role):
+def test_the_exploiter_best_responds_to_its_model_under_a_head_start(role):
     game = Blotto(troops=4, battlefields=3, values=(1, 2, 3), head_start=(3, -1, -2))
     told = []
     players = [
@@ -346,9 +357,9 @@ def test_the_exploiter_answers_its_models_mix_under_a_head_start(role):
     play(players, game, rounds=1)
 
     def against_uniform(action):
-        return sum(score(game, role, action, other) for other in legal(game, 1 - role))
+        return sum(score(game, role, action, other) for other in legal_actions(game, 1 - role))
 
-    best = max(map(against_uniform, legal(game, role)))
+    best = max(map(against_uniform, legal_actions(game, role)))
     assert against_uniform(told[0].opponent_action) == best
 
 

@@ -64,9 +64,9 @@ def test_scoring_agrees_with_enumeration_played_and_in_bulk(payoff, start):
             won = (np.sign(points[0] - points[1]) + 1) / 2
             wanted = (won, 1 - won) if payoff == "winner" else (points[0] / 14, points[1] / 14)
             referee = game.make_referee(game.spaces(), ["total"] * 2, np.random.default_rng(0))
-            told = [referee.settle(first, second) for _ in range(7)][-1]
+            received = [referee.settle(first, second) for _ in range(7)][-1]
             assert referee.scores() == tuple(settled.scores[:, index]) == wanted
-            assert [feedback.loss for feedback in told] == [1 - score for score in wanted]
+            assert [feedback.loss for feedback in received] == [1 - score for score in wanted]
     np.testing.assert_array_equal(referee.usage()[1], 7 * game.spaces()[1].usage(second))
 
 
@@ -84,7 +84,7 @@ def test_rounding_in_a_scoring_function_makes_no_winner(players, payoff):
     assert len(set(scores(play(players, BLOTTO | keys, rounds=3)))) == 1
 
 
-def test_scoring_shows_no_number_of_another_rule(tmp_path):
+def test_scoring_reports_no_regret_bound_or_exploitability(tmp_path):
     players = ["exp3", "comb-ucb", "osmd", "fpl-ix", {"type": "exp3-oe", "tuning": "paper"}, *FIXED]
     results = play(players, BLOTTO | {"scoring": margins}, rounds=40, repetitions=2)
     assert {(row["regret"], row["bound"]) for row in results.regret} <= {(None, None)}
@@ -101,7 +101,7 @@ def test_nonsense_from_a_scoring_function_stops_the_run(players, answer):
         play(players, BLOTTO | {"scoring": lambda *_: answer})
 
 
-def test_a_scoring_function_that_plays_dice_is_not_taken_at_its_first_word():
+def test_a_random_scoring_function_is_refused():
     with pytest.raises(ArenaError, match="its arguments alone"):
         play(FIXED, BLOTTO | {"scoring": lambda *_: random.random()})
 
@@ -123,7 +123,7 @@ def test_a_failing_scoring_function_shows_its_own_traceback(tmp_path):
         ("broken.py:points", "ZeroDivisionError"),
     ],
 )
-def test_a_scoring_function_that_cannot_be_found(tmp_path, reference, reason):
+def test_a_scoring_function_that_cannot_be_found_is_explained(tmp_path, reference, reason):
     write(tmp_path / "rules.py", "def points(mine, theirs, values): return 1")
     write(tmp_path / "broken.py", "1 / 0")
     with pytest.raises(InputError, match=f"game.scoring: .*{reason}"):
@@ -152,7 +152,7 @@ def test_a_scoring_function_reads_files_beside_the_tournament(tmp_path, monkeypa
 
 @pytest.mark.processes
 @pytest.mark.parametrize("scoring", ["rules.py:points", margins])
-def test_a_scoring_function_travels_to_a_machine_without_its_files(tmp_path, scoring):
+def test_a_scoring_function_is_uploaded_to_a_machine_without_its_files(tmp_path, scoring):
     files = write(tmp_path / "rules.py", MARGINS), write(tmp_path / "helper.py", "EXTRA = 0")
     plan = make_plan(arena.Tournament(game=BLOTTO | {"scoring": scoring}, players=FIXED))
     job = Job.pack(plan, read_files(plan))
@@ -196,7 +196,7 @@ def test_scoring_functions_and_the_scale_of_values_can_be_swept():
         ("longest_streak", (1, 1, 0, 0, 1, 0), (0, 0, 1, 1, 0, 1), (8, 13)),
     ],
 )
-def test_the_shipped_scoring_functions(name, mine, theirs, points):
+def test_the_example_scoring_functions_give_known_points(name, mine, theirs, points):
     function = runpy.run_path(ROOT / "tournaments/house-rules/rules.py")[name]
     values = (1, 2, 3, 4, 5, 6)
     assert (function(mine, theirs, values), function(theirs, mine, values)) == points
@@ -213,21 +213,22 @@ class FewestWins(Blotto):
 def test_a_subclasss_own_losses_take_effect(players):
     results = play(players, BLOTTO | {"kind": FewestWins}, rounds=3)
     assert scores(results) == pytest.approx((4 / 6, 2 / 6))
-    assert results.matches[0]["regret"] == pytest.approx(3 * (5 / 6 - 4 / 6))  # by (6, 0, 0)
+    # The best action in hindsight is (6, 0, 0).
+    assert results.matches[0]["regret"] == pytest.approx(3 * (5 / 6 - 4 / 6))
     assert {row["exploitability"] for row in results.leaderboard} == {None}
 
 
-def test_a_subclass_sees_each_rounds_values_and_tells_its_own_outcomes(tmp_path):
+def test_a_subclass_sees_each_rounds_values_and_reports_its_own_outcomes(tmp_path):
     write(tmp_path / "values.csv", "1,2,3\n2,0,0\n")
-    told = []
-    players = [{"name": "a", "type": scripted([ANN], "full", told)}, FIXED[1]]
+    received = []
+    players = [{"name": "a", "type": scripted([ANN], "full", received)}, FIXED[1]]
     play(players, BLOTTO | {"kind": FewestWins, "values": "values.csv"}, rounds=2)
-    told = pickle.loads(pickle.dumps(told))
-    assert [f.loss for f in told] == pytest.approx([2 / 6, 1])
-    assert [(f.outcomes, f.values[0]) for f in told] == [((-1, 0, 1), 1 / 6), ((-1, 0, 0), 1)]
+    received = pickle.loads(pickle.dumps(received))
+    assert [f.loss for f in received] == pytest.approx([2 / 6, 1])
+    assert [(f.outcomes, f.values[0]) for f in received] == [((-1, 0, 1), 1 / 6), ((-1, 0, 0), 1)]
 
 
-def test_other_rules_inherit_nothing_that_was_known_of_the_built_in_ones():
+def test_a_subclass_with_other_rules_inherits_no_payoffs_or_observability():
     class Blind(HideAndSeek):
         def known_graph(self, side):
             return OwnCells()
@@ -244,7 +245,7 @@ def test_other_rules_inherit_nothing_that_was_known_of_the_built_in_ones():
         with pytest.raises(ValueError, match="only if it defines `payoffs`"):
             game.solve()
     assert not game.has_duels
-    with pytest.raises(InputError, match=r"payoff: would leave .* without effect"):
+    with pytest.raises(InputError, match=r"payoff: This key would leave .* without effect"):
         play(FIXED, BLOTTO | {"kind": FewestWins, "payoff": "winner"})
 
 
@@ -274,7 +275,7 @@ def test_a_subclasss_own_score_spaces_payoffs_and_solution_take_effect():
     assert Known(troops=2, battlefields=2).value_bracket(1e4).low == Known.solve(None).value > 0.5
 
 
-def test_a_subclass_with_its_own_referee_is_promised_nothing():
+def test_a_subclass_with_its_own_referee_gets_no_shortcuts_or_guarantees():
     class Watched(Blotto):
         symmetric = True
 
@@ -284,7 +285,7 @@ def test_a_subclass_with_its_own_referee_is_promised_nothing():
     game = Watched(troops=3, battlefields=2)
     assert not game.observability(game.spaces()[0], "graph").symmetric
     assert (game.make_bulk_referee(1), game.has_duels, game.constant_sum) == (None, False, False)
-    with pytest.raises(ValueError, match="head_start: needs roles"):
+    with pytest.raises(ValueError, match="head_start: A head start needs roles"):
         Watched(troops=3, battlefields=2, head_start=1)
 
 
@@ -315,8 +316,9 @@ def test_a_new_game_can_have_winners_and_rounding_makes_none():
     assert [(row["wins"], row["draws"]) for row in rows] == [(1, 1), (1, 1), (0, 0)]
 
 
-def test_games_and_spaces_import_in_no_circle():
-    graph = grimp.build_graph("arena", cache_dir=None)  # with imports in functions or for types
+def test_games_and_spaces_have_no_import_cycle():
+    # This graph includes imports inside functions, and those made only for type checking.
+    graph = grimp.build_graph("arena", cache_dir=None)
     for module in graph.find_descendants("arena.games") | graph.find_descendants("arena.spaces"):
         for imported in graph.find_modules_directly_imported_by(module):
             assert not graph.chain_exists(imported, module), (module, imported)

@@ -1,3 +1,5 @@
+"""The Paths game: its graphs, scores and side observations."""
+
 import pickle
 from itertools import combinations, permutations
 
@@ -46,7 +48,7 @@ def sides(learner, adversary):
     ]
 
 
-def test_accounts_of_paths_of_unequal_length():
+def test_scores_and_regrets_with_paths_of_unequal_length():
     match = play(
         sides(scripted([[0, 2], [3]]), scripted([[0.5, 0, 0.25, 1]])),
         DIAMOND | {"budget": 2},
@@ -57,11 +59,11 @@ def test_accounts_of_paths_of_unequal_length():
 
 
 @pytest.mark.parametrize(("level", "share"), [("graph", 0.3), ("outcomes", 0)])
-def test_a_drawn_graph_is_told_only_at_its_level(level, share):
-    told = []
+def test_a_random_graph_reveals_losses_only_at_the_graph_level(level, share):
+    received = []
     game = DIAMOND | {"reveals": [[3, 0]], "reveal_chance": 0.3}
-    play(sides(scripted([[3]], level, told), "uniform"), game, rounds=2000)
-    seen = np.mean([~np.isnan(feedback.observed) for feedback in told], axis=0)
+    play(sides(scripted([[3]], level, received), "uniform"), game, rounds=2000)
+    seen = np.mean([~np.isnan(feedback.observed) for feedback in received], axis=0)
     assert seen.tolist() == [pytest.approx(share, abs=0.035), 0, 0, 1]
 
 
@@ -75,7 +77,7 @@ def test_a_broken_path_forfeits(action):
     [
         (
             {"edges": [["s", "a"], ["a", "b"], ["b", "a"], ["a", "d"]]},
-            "game.edges: they form a cycle, a -> b -> a",
+            "game.edges: The edges form a cycle, a -> b -> a",
         ),
         ({"edges": [["s", "s"], ["s", "d"]]}, "cycle"),
         ({"edges": [["s", "a"], ["d", "a"]]}, 'game.destination: "d" is unreachable'),
@@ -141,10 +143,10 @@ def test_a_networkx_graph_keeps_its_order_of_edges():
     ("graph", "source", "message"),
     [
         (nx.path_graph(3), 0, "undirected"),
-        ([nx.DiGraph([(0, 2)])], 0, "to sweep over graphs"),
-        (nx.DiGraph([(0, 1), ("1", 2)]), 0, "read alike"),
+        ([nx.DiGraph([(0, 2)])], 0, "To sweep over graphs"),
+        (nx.DiGraph([(0, 1), ("1", 2)]), 0, "have the same name"),
         (nx.DiGraph([(0, 1), (1, 0), (1, 2)]), 0, "cycle"),
-        (nx.DiGraph([((0, 0), 2)]), (9, 9), r'no edge touches "\(9, 9\)"'),
+        (nx.DiGraph([((0, 0), 2)]), (9, 9), r'No edge touches "\(9, 9\)"'),
     ],
 )
 def test_a_bad_networkx_graph_is_explained(graph, source, message):

@@ -37,7 +37,7 @@ def scores_by_round(player, opponent, values=((1, 1, 1),)):
 
 
 @pytest.mark.parametrize("values", [[(1, 2, 3)], [(1, 2, 3), (5, 1, 1)]], ids=["fixed", "varying"])
-def test_every_match_starts_level_and_keeps_its_state(tmp_path, values):
+def test_every_match_starts_from_the_initial_state_and_then_updates_it(tmp_path, values):
     file = write(
         tmp_path / "values.csv", "a,b,c\n" + "\n".join(",".join(map(str, row)) for row in values)
     )
@@ -75,7 +75,7 @@ def test_a_replay_shows_the_match_that_was_played(recwarn):
     assert [str(warning.message) for warning in recwarn] == []
 
 
-def test_every_episode_starts_level():
+def test_every_episode_starts_from_the_initial_state():
     game, actions = Stay(troops=6, battlefields=3), PLANS["ann"] * 2
     alone = OpponentEnv(game, scripted("bo"), ROUNDS, actions="direct")
     both = parallel_env(game, ROUNDS)
@@ -89,7 +89,7 @@ def test_every_episode_starts_level():
 
 
 def test_regret_takes_the_state_as_given():
-    """The figures of the manual's example."""
+    """These are the numbers of the example in the manual."""
     players = [
         {"name": name, "type": "fixed", "action": action}
         for name, action in {"low": [2, 0], "high": [0, 2], "even": [1, 1]}.items()
@@ -126,7 +126,7 @@ def test_the_state_that_a_game_starts_in_is_in_its_key(name):
     assert key(1) == key(1) != key(2)
 
 
-def test_a_setting_that_drops_the_starting_state_says_so(recwarn):
+def test_a_setting_that_drops_the_starting_state_gives_a_warning(recwarn):
     game = Stay(troops=6, battlefields=3)
     settings_of(game, settings=[{"troops": 7}])
     game._lead = 2

@@ -1,4 +1,8 @@
-"""Subnormal numbers are counted and not timed, since only some processors are slow on them."""
+"""The kernels avoid subnormal numbers without losing accuracy.
+
+The tests count subnormal numbers and do not time them, because only some processors are slow on
+them.
+"""
 
 import ctypes
 import ctypes.util
@@ -25,7 +29,10 @@ SPACES = {
 
 
 def flags_raised_by(function, *arguments):
-    """The processor's record of rare results. It sees every product, even one that is dropped."""
+    """Call a function, and return the floating-point exception flags that the processor set.
+
+    The flags record every product, even one that is discarded afterwards.
+    """
     C_MATH.feclearexcept(EVERY_FLAG)
     function(*arguments)
     return C_MATH.fetestexcept(EVERY_FLAG)
@@ -42,7 +49,7 @@ def count_subnormal(numbers):
     return np.count_nonzero((numbers != 0) & (np.abs(numbers) < sys.float_info.min))
 
 
-def test_a_subnormal_product_is_noticed_and_still_possible_after_weighing():
+def test_the_underflow_check_still_detects_a_subnormal_product_after_weighing():
     Allocations(3, 3).weigh()
     assert underflows((1e-300).__mul__, 1e-10)
     assert not underflows((1e-300).__mul__, 1e-7)
@@ -73,8 +80,9 @@ def test_a_learner_whose_weights_spread_makes_no_subnormal_number(game):
     for _ in range(500):
         feedback, _ = referee.settle(player.act(), spaces[1].sample(rng))
         found.append(underflows(player.observe, feedback))
-    assert np.ptp(player.eta * player.estimates) > 708  # so the least weights are out of range
-    assert sum(found[1:]) == 0  # the first round loads the kernels
+    # The smallest weights are now too small for a float.
+    assert np.ptp(player.eta * player.estimates) > 708
+    assert sum(found[1:]) == 0  # The first round is skipped, as it loads the kernels.
 
 
 @pytest.mark.parametrize("graph", [False, True])
@@ -84,7 +92,8 @@ def test_the_floor_costs_no_accuracy_however_small_the_total(graph):
     usage = np.array([space.usage(action).ravel() for action in actions])
     for gap in range(0, 800, 5):
         table = rng.normal(size=space.shape)
-        table[:, [0, 3]] += gap  # no action has only these, so its weight is at most exp(-gap)
+        # No action uses only these cells, so after scaling its weight is at most exp(-gap).
+        table[:, [0, 3]] += gap
         sums = usage @ table.ravel()
         distribution = space.weigh(table)
         assert distribution.log_total == pytest.approx(logsumexp(sums), abs=1e-11)

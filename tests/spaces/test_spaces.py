@@ -1,5 +1,8 @@
+"""The action spaces, checked against lists of all their actions."""
+
 import json
 import math
+import sys
 from collections import Counter
 from decimal import Decimal
 from fractions import Fraction
@@ -22,7 +25,7 @@ SCALES = st.sampled_from([0, 1, 30, 500, 20_000])
 SEEDS = st.integers(0, 10**6)
 
 
-def test_every_published_vector():
+def test_weights_and_best_actions_match_the_reference_vectors():
     cases = json.loads(Path(__file__).with_name("vectors.json").read_bytes())["cases"]
     assert len(cases) >= 11
     for case in cases:
@@ -45,6 +48,7 @@ def test_every_published_vector():
 
 
 def assert_agrees_with_listing(space, actions, rng, scale):
+    """Check counting, weighing, sampling and minimising against the full list of `actions`."""
     assert space.count == len(actions)
     assert sorted(space.actions()) == sorted(actions)
     assert space.length == max(map(len, actions))
@@ -115,7 +119,7 @@ def test_any_graph_agrees_with_listing(vertices, scale, seed):
 def test_samples_follow_the_weights(space, offset):
     rng = np.random.default_rng(1)
     table = rng.normal(size=space.shape) / 2
-    # Cells that no action can combine, so that rescaling or tilting cannot lift the total.
+    # No action can combine these cells, so neither scaling nor tilting can raise the total.
     if isinstance(space, Allocations):
         table[:, [0, 3]] += offset
     else:
@@ -140,11 +144,12 @@ def test_four_trillion_actions_agree_with_the_explicit_graph(scale):
     )
 
 
-def test_more_actions_than_a_float_can_count():
-    space = Allocations(600, 600)
+def test_weighing_works_with_more_actions_than_a_float_can_count():
+    space = Allocations(260, 1400)  # This is about the cheapest such space to weigh.
+    assert space.count > sys.float_info.max
     mix = space.weigh()
     assert mix.log_total == pytest.approx(math.log(space.count))
-    assert mix.marginals[:, 0] == pytest.approx(599 / 1199)
+    assert mix.marginals[:, 0] == pytest.approx(1399 / 1659)
 
 
 def test_forbidden_cells_are_never_played_and_bad_tables_are_refused():
@@ -172,16 +177,16 @@ def test_forbidden_cells_are_never_played_and_bad_tables_are_refused():
 def test_no_action_is_cheapest_where_a_usable_cell_is_nan(space):
     table = np.random.default_rng(0).random(space.shape)
     for cell in np.ndindex(space.shape):
-        holed = table.copy()
-        holed[cell] = np.nan
+        with_nan = table.copy()
+        with_nan[cell] = np.nan
         if not space.usable[cell]:
-            assert space.cheapest(holed) == space.cheapest(table)
+            assert space.cheapest(with_nan) == space.cheapest(table)
             continue
         with pytest.raises(ValueError, match="has NaN"):
-            space.cheapest(holed)
+            space.cheapest(with_nan)
         if not isinstance(space, Amounts):
             with pytest.raises(ValueError, match="has NaN"):
-                space.cheapest_cells([table, holed])
+                space.cheapest_cells([table, with_nan])
     for large in (np.inf, 1e300):
         table.flat[1] = large
         assert space.usage(space.cheapest(table)).flat[1] == 0
@@ -245,7 +250,7 @@ def test_illegal_actions_are_refused_by_every_space(action):
             space.check(action)
 
 
-def test_a_search_must_keep_its_rules():
+def test_a_search_must_obey_reach_and_max_visits():
     space = HideAndSeek(locations=5, moves=3, reach=1, max_visits={2: 1}).spaces()[0]
     for action in ([0, 2, 3], [2, 2, 3]):
         with pytest.raises(IllegalAction, match="2 cannot follow"):
@@ -281,12 +286,12 @@ def test_nearest_is_the_nearest_allocation(troops, shares):
 
 
 @pytest.mark.parametrize("shares", [[1, -1, 1], [1, np.nan, 1], [1, 1], "abc", None])
-def test_nearest_refuses_what_are_not_shares(shares):
-    with pytest.raises(ValueError, match="nearest takes"):
+def test_nearest_refuses_invalid_shares(shares):
+    with pytest.raises(ValueError, match="`nearest` takes"):
         Allocations(6, 3).nearest(shares)
 
 
-def test_rounding_errors_are_forgiven_and_fractions_get_advice():
+def test_rounding_errors_are_accepted_and_fractions_get_advice():
     space = Allocations(20, 3)
     assert space.check(np.array([0.1 + 0.2, 0.7, -1e-17]) * 20) == (6, 14, 0)
     with pytest.raises(IllegalAction, match=r"6.001 is not a whole number.*space\.nearest"):
@@ -313,7 +318,7 @@ def test_each_table_of_a_stack_gets_its_first_cheapest_allocation(troops, battle
     ],
 )
 def test_the_chance_of_touching_one_choice_agrees_with_listing(space):
-    """Only the part of the graph that can lead to that choice is visited."""
+    """The kernel skips the parts of the graph that cannot lead to the choice."""
     table, actions = np.random.default_rng(0).normal(size=space.shape), np.array([*space.actions()])
     weights, mix = np.exp(table[range(space.length), actions].sum(axis=1)), space.weigh(table)
     for choice in range(space.shape[1]):

@@ -1,4 +1,4 @@
-"""Colonel Blotto."""
+"""The Colonel Blotto game."""
 
 from arena.games.blotto.game import Blotto
 

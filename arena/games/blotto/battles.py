@@ -1,7 +1,11 @@
-"""Who takes a battlefield.
+"""The rules that decide who takes each battlefield.
 
-Under every rule a side faces a **bar** on each: fewer troops lose it, and more win it. The bar
-itself is a tie, or in a lottery, which has no ties, a loss.
+Under every rule, a side faces a threshold on each battlefield, which the code calls its **bar**.
+Fewer troops than the bar lose the battlefield, and more troops win it. Exactly the bar is a tie,
+except in a lottery, where it is a loss. In the plain game the bar is just the opponent's troops.
+
+A lottery draws a **ticket** for each battlefield, which is a uniform whole number below TICKETS.
+Losses are counted in **halves** of a battlefield's value: 2 for a loss, and 1 for a split tie.
 """
 
 from collections.abc import Sequence
@@ -19,29 +23,35 @@ TICKETS = 2**32
 
 
 class Battles(NamedTuple):
+    """The tie rule and the head starts, which together decide who takes each battlefield."""
+
     ties: Ties
     head_start: Steps
-    """Side 0's on each battlefield, or if negative, side 1's."""
+    """Side 0's head start on each battlefield. A negative number is a head start for side 1."""
 
     @property
     def are_direct(self) -> bool:
-        """Whether a side's bars are simply the other's troops."""
+        """Return whether there is no lottery or head start, so a bar is the opponent's troops."""
         return self.ties != "lottery" and not any(self.head_start)
 
     @property
     def bar_loss(self) -> int:
-        """What exactly the bar loses, in halves of the battlefield's value."""
+        """Return the loss for playing exactly the bar, in halves of the battlefield's value."""
         return 1 if self.ties == "split" else 2
 
     def forces(self, side: int, action: Steps) -> Steps:
-        """An action with the side's head start added."""
+        """Return the side's troops on each battlefield, with its head start added."""
         sign = -1 if side else 1
         return tuple([a + max(sign * h, 0) for a, h in zip(action, self.head_start, strict=True)])
 
     def bars(
         self, first: Steps, second: Steps, rng: np.random.Generator, shift: int = 0
     ) -> tuple[Steps, Steps]:
-        """Each side's. A lottery's tickets are moved on by `shift`, which leaves them uniform."""
+        """Return each side's bars for a round: the troops that it must exceed on each battlefield.
+
+        A lottery draws its tickets from `rng`, and adds `shift` to them modulo TICKETS, which
+        leaves them uniform.
+        """
         ours, theirs = [], []
         if self.ties == "lottery":
             tickets = rng.integers(TICKETS, size=len(first)).tolist()
@@ -54,10 +64,15 @@ class Battles(NamedTuple):
             for x, y, start in zip(first, second, self.head_start, strict=True):
                 ours.append(y - start)
                 theirs.append(x + start)
-        return _in_range(ours), _in_range(theirs)
+        return _clip_bars(ours), _clip_bars(theirs)
 
     def losses_against(self, side: int, opposed: Floats, size: int) -> Floats:
-        """A side's expected losses in halves, given a weight for each of the other's cells."""
+        """Return a side's loss table against a weighted mix of the opponent's plays.
+
+        `opposed[battlefield, troops]` is the weight of each of the opponent's cells. The result has
+        `size` columns. Each cell counts twice the weight that beats it, and tied weight `bar_loss`
+        times. In a lottery, it holds the expectation.
+        """
         table = np.empty((len(opposed), size))
         starts = np.array(self.head_start, np.int64) * (-1 if side else 1)
         opposed = np.ascontiguousarray(opposed, np.float64)
@@ -68,16 +83,24 @@ class Battles(NamedTuple):
         return table
 
     def losses_at(self, bars: Floats, size: int) -> Floats:
-        """Losses in halves, given a weight for each bar."""
+        """Return a loss table with `size` columns, given the weight of each [battlefield, bar].
+
+        Each cell counts twice the weight of higher bars, and that of its own bar `bar_loss` times.
+        """
         table = np.empty((len(bars), size))
         _sum_losses(bars, np.zeros(len(bars), np.int64), self.bar_loss, table)
         return table
 
     def payoff_matrix(self, values: Sequence[float], sizes: tuple[int, int]) -> Any:
-        """Side 0's expected gain from each pair of cells, where the game is constant-sum."""
+        """Return the sparse matrix of side 0's expected gain for each pair of cells.
+
+        Rows are side 0's flattened cells, and columns are side 1's. `sizes` is each side's budget
+        plus 1. The game must be constant-sum.
+        """
         from scipy import sparse
 
         def won(start: int) -> Any:
+            """Return side 0's share of a battlefield, indexed by both sides' troops there."""
             x = np.arange(sizes[0])[:, np.newaxis] + max(start, 0)
             y = np.arange(sizes[1]) + max(-start, 0)
             if self.ties == "lottery":
@@ -89,7 +112,7 @@ class Battles(NamedTuple):
         return sparse.block_diag([v * won(h) for v, h in zip(values, self.head_start, strict=True)])
 
     def payoff_operator(self, values: Sequence[float], sizes: tuple[int, int]) -> Any:
-        """`payoff_matrix`, for games too large to list it."""
+        """Return `payoff_matrix` as a LinearOperator, for games where it is too large to store."""
         from scipy.sparse.linalg import LinearOperator
 
         fields, column = len(values), np.array(values)[:, np.newaxis]
@@ -107,18 +130,28 @@ class Battles(NamedTuple):
 
 
 def _most_that_loses(opposed: int, odds: int) -> int:
-    """x troops win if x / (x + opposed) > odds / (2 × tickets). Odd odds never equal that."""
+    """Return the largest force that loses a lottery against a force of `opposed`.
+
+    A force of x wins if x / (x + opposed) > odds / (2 × TICKETS). `odds` is the random draw. It is
+    an odd number, so the two sides of that inequality are never equal.
+    """
     if opposed:
         return odds * opposed // (2 * TICKETS - odds)
     return 0 if odds > TICKETS else -1
 
 
-def _in_range(bars: list[int]) -> Steps:
+def _clip_bars(bars: list[int]) -> Steps:
+    """Clip each bar to the range from -1 to HIGHEST_BAR, which changes no outcome."""
     return tuple([-1 if bar < 0 else min(bar, HIGHEST_BAR) for bar in bars])
 
 
 @kernel
 def _sum_losses(opposed: Floats, starts: Ints, bar_loss: int, table: Floats) -> None:
+    """Fill `table[field, troops]` with the loss against the weights `opposed[field, troops]`.
+
+    `starts` is this side's head start on each battlefield. Weight that beats a cell counts twice,
+    and weight that ties with it counts `bar_loss` times.
+    """
     size, opposed_size = table.shape[1], opposed.shape[1]
     for field in range(len(table)):
         above, start = 0.0, starts[field]
@@ -131,6 +164,11 @@ def _sum_losses(opposed: Floats, starts: Ints, bar_loss: int, table: Floats) -> 
 
 @kernel
 def _sum_lottery_losses(opposed: Floats, starts: Ints, table: Floats) -> None:
+    """Fill `table[field, troops]` with twice the expected loss of a lottery.
+
+    `opposed[field, troops]` is the weight of each opposing play, and `starts` is this side's head
+    start on each battlefield.
+    """
     for field in range(len(table)):
         own_start, row = max(starts[field], 0), table[field]
         for troops in range(row.size):

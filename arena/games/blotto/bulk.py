@@ -1,4 +1,11 @@
-"""Matches between allocations that never change, where all rounds are alike. Needs no Numba."""
+"""Score many Blotto matches at once, where both sides play one allocation throughout.
+
+`BulkReferee` handles matches in which every round is identical, and needs no Numba. `BulkLottery`
+handles lottery matches of a single round.
+
+As in `battles`, a side's **bar** is the number of troops that it must exceed to win a battlefield.
+Losses are whole numbers: a lost battlefield costs twice its weight, and a split one its weight.
+"""
 
 from collections.abc import Sequence
 from functools import cache
@@ -8,7 +15,7 @@ import numpy as np
 
 from arena.games.base import Settled
 from arena.games.blotto.battles import TICKETS, Battles
-from arena.games.blotto.referee import least_of, shift_of
+from arena.games.blotto.referee import least_loss, ticket_shift
 from arena.games.blotto.values import Values
 from arena.spaces.allocations import Allocations
 from arena.spaces.base import Floats, Ints, Steps
@@ -18,22 +25,26 @@ _CELLS_AT_ONCE = 100_000
 
 
 class Terms(NamedTuple):
-    """The rules as plain numbers, from which such matches can be worked out again."""
+    """Blotto's rules as plain numbers, from which a bulk match's result can be computed again."""
 
     weights: Ints
+    """Each battlefield's value, as a whole number of parts of `total`."""
     head_start: Ints
-    """Side 0's; if negative, side 1's."""
+    """Side 0's head start on each battlefield. A negative number is a head start for side 1."""
     tie_loss: int
-    """In halves of a weight, as all losses here."""
+    """How many times its weight a tied battlefield costs. A lost one costs twice its weight."""
     winner: bool
+    """Whether the side that wins more value takes the whole round."""
     total: int
-    """What a value of 1 weighs. It differs from the weights' sum only if they are rounded."""
+    """The weight of a value of 1. This is the sum of the weights, unless they were rounded."""
     slack: int
-    """The largest difference between a round's losses that is a draw."""
+    """The largest difference between the two sides' losses in a round that counts as a draw."""
     draws: None = None
 
 
 class BulkReferee:
+    """Scores matches between constant allocations by working out a single round of each."""
+
     def __init__(
         self,
         values: Values,
@@ -50,9 +61,10 @@ class BulkReferee:
         )
         self._spaces, self._rounds = spaces, rounds
         self._at_stake = 2 * int(values.rows[0].sum())
-        self._known: tuple[dict[Steps, int], ...] = {}, {}
+        self._cache: tuple[dict[Steps, int], ...] = {}, {}
 
     def __call__(self, first: Steps, seconds: Sequence[Steps]) -> Settled:
+        """Return the results of side 0 playing `first` against each allocation in `seconds`."""
         terms, at_stake = self.terms, self._at_stake
         leads = terms.head_start + first - np.array(seconds).reshape(len(seconds), len(first))
         tied = terms.tie_loss * ((leads == 0) @ terms.weights)
@@ -62,25 +74,33 @@ class BulkReferee:
         if terms.winner:
             return Settled(np.where(drawn, 0.5, losses < losses[::-1]), undefined, undefined)
         scores = (at_stake - np.where(drawn, losses.mean(axis=0), losses)) / at_stake
-        least = np.array([self._recalled(0, seconds), self._recalled(1, [first]) * len(seconds)])
+        against_seconds = self._cached_least_losses(0, seconds)
+        against_first = self._cached_least_losses(1, [first]) * len(seconds)
+        least = np.array([against_seconds, against_first])
         regrets = (losses - least) * float(self._rounds) / (2 * terms.total)
         guarantees = least[::-1] / (2 * terms.total) if terms.tie_loss == 1 else undefined
         return Settled(scores, regrets, guarantees)
 
     def least_losses(self, side: int, opposed: Ints) -> Floats:
-        """The side's least loss in a whole match, against each row of the other's allocations."""
+        """Return a side's lowest possible loss over a match against each row of `opposed`.
+
+        Each row is an allocation of the opponent's. A lost battlefield counts twice its weight. The
+        result is NaN under `payoff = "winner"`.
+        """
         if self.terms.winner:
             return np.full(len(opposed), np.nan)
         return self._least_in_a_round(side, opposed).astype(np.float64) * self._rounds
 
-    def _recalled(self, side: int, opposed: Sequence[Steps]) -> list[int]:
-        known = self._known[side]
-        if new := [action for action in opposed if action not in known]:
+    def _cached_least_losses(self, side: int, opposed: Sequence[Steps]) -> list[int]:
+        """Return a side's lowest possible loss in a round against each allocation, cached."""
+        cached = self._cache[side]
+        if new := [action for action in opposed if action not in cached]:
             least = self._least_in_a_round(side, np.array(new))
-            known.update(zip(new, least.tolist(), strict=True))
-        return [known[action] for action in opposed]
+            cached.update(zip(new, least.tolist(), strict=True))
+        return [cached[action] for action in opposed]
 
     def _least_in_a_round(self, side: int, opposed: Ints) -> Ints:
+        """Return a side's lowest possible loss in one round against each row of `opposed`."""
         space, terms = self._spaces[side], self.terms
         bars = opposed + terms.head_start * (1 if side else -1)
         saved = np.empty(len(bars), np.int64)
@@ -91,9 +111,15 @@ class BulkReferee:
 
 
 def _most_saved(bars: Ints, space: Allocations, terms: Terms) -> Ints:
-    """A knapsack for each row of bars: more troops never lose more, so spare ones do no harm."""
+    """Return, for each row of `bars`, the most loss that a best response can avoid.
+
+    A row gives the troops needed to tie on each battlefield. This is a knapsack problem, in which
+    each battlefield can be conceded, tied or won. Troops that are left over can go anywhere, since
+    more troops never lose more.
+    """
     size, rows = space.troops + 1, np.arange(len(bars))
-    # The right half is the most that each number of troops can save; the left, out of reach.
+    # best[row, size + t] is the most that t troops can save. The left half stands for negative
+    # numbers of troops, so that an option which costs too much is never chosen.
     best = np.zeros((len(bars), 2 * size), np.int64)
     best[:, :size] = np.iinfo(np.int64).min
     shifted = np.lib.stride_tricks.sliding_window_view(best, size, axis=1)
@@ -107,7 +133,11 @@ def _most_saved(bars: Ints, space: Allocations, terms: Terms) -> Ints:
 
 
 class BulkLottery:
-    """Its matches differ by repetition and by pairing, so it is asked with both."""
+    """Scores one-round lottery matches between constant allocations.
+
+    The random draws differ by repetition and by pairing, so a call needs both the random stream and
+    the entries' names.
+    """
 
     terms = None
     has_chance = True
@@ -132,9 +162,13 @@ class BulkLottery:
         rng: np.random.Generator,
         pairings: Sequence[tuple[str, str]] | None,
     ) -> Settled:
-        """`rng` is the environment's. `pairings` are the names, in a round robin."""
+        """Return the results of side 0 playing `first` against each allocation in `seconds`.
+
+        `rng` is the environment's random stream. In a round robin, `pairings` has the names of the
+        two entries in each match.
+        """
         actions = np.array([[first] * len(seconds), seconds])
-        shifts = [shift_of(names) % TICKETS for names in pairings] if pairings else [0]
+        shifts = [ticket_shift(names) % TICKETS for names in pairings] if pairings else [0]
         tickets = rng.integers(TICKETS, size=len(first)) + np.array(shifts)[:, np.newaxis]
         bars = self._bars(actions, 2 * (tickets % TICKETS) + 1)
         at_stake = 2 * int(self._weights.sum())
@@ -158,7 +192,11 @@ class BulkLottery:
         )
 
     def _bars(self, actions: Ints, odds: Ints) -> Ints:
-        """`Battles.bars`, as [side, match, battlefield]."""
+        """Return the most troops that lose each lottery, indexed [side, match, battlefield].
+
+        This is `Battles.bars` for many matches. `actions` has the same shape as the result, and
+        `odds` holds the random draws, indexed [match, battlefield].
+        """
         start = np.array(self._battles.head_start)
         starts = np.maximum([start, -start], 0)[:, np.newaxis]
         opposed, odds = (actions + starts)[::-1], np.array([odds, 2 * TICKETS - odds])
@@ -166,14 +204,19 @@ class BulkLottery:
         return np.where(opposed, odds * opposed // (2 * TICKETS - odds), unopposed) - starts
 
     def _find_least_expected(self, side: int, action: Steps) -> float:
+        """Return twice the expected loss of a side's best response to the opponent's `action`."""
         space, opposed = self._spaces[side], self._spaces[1 - side].usage(action)
         weighted = (opposed.T * self._values.mean).T
-        return least_of(space, self._battles.losses_against(side, weighted, space.shape[1]))
+        return least_loss(space, self._battles.losses_against(side, weighted, space.shape[1]))
 
 
 @kernel
 def _most_won(bars: Ints, weights: Ints, caps: Ints, troops: int) -> Ints:
-    """A knapsack for each row of bars: a battlefield is won by one troop more than its bar."""
+    """Return, for each row of `bars`, the most weight that `troops` troops can win.
+
+    This is a knapsack problem: winning a battlefield costs one troop more than its bar, and is
+    possible only within its cap.
+    """
     most = np.empty(len(bars), np.int64)
     best, earlier = np.empty(troops + 1, np.int64), np.empty(troops + 1, np.int64)
     for row in range(len(bars)):

@@ -1,4 +1,4 @@
-"""Blotto's observation graph."""
+"""The observation graph of Blotto."""
 
 from functools import cache
 from struct import Struct
@@ -11,9 +11,12 @@ from arena.spaces.compiled import kernel
 
 
 class Duels(ObservationGraph):
-    """Against a bar of y troops, the cell for a troops is revealed by any play between a and y.
+    """One side's observation graph for a round of Blotto.
 
-    In a lottery y is a plain loss, and reveals nothing above it.
+    `bars` has the number of troops y that would have tied on each battlefield, and `troops` is the
+    side's budget. The loss for playing a troops is revealed by any play from a to y inclusive. For
+    example, losing with 4 troops shows that 3 would have lost too. In a lottery, y is the most
+    troops that lose, so playing y reveals nothing above it.
     """
 
     __slots__ = ("_bars", "_lottery", "_troops")
@@ -38,7 +41,10 @@ class Duels(ObservationGraph):
 
 @cache
 def packing(fields: int, whole_rows: int, float_rows: int) -> Struct:
-    """Tuples reach the kernels packed as bytes, which is quicker than making arrays of them."""
+    """Return a Struct for rows of `fields` numbers: some rows of integers, then some of floats.
+
+    Tuples are passed to the kernels as bytes, which is faster than making arrays of them.
+    """
     return Struct(f"{whole_rows * fields}q{float_rows * fields}d")
 
 
@@ -46,11 +52,16 @@ def packing(fields: int, whole_rows: int, float_rows: int) -> Struct:
 def _mark_between(
     packed: bytes, size: int, lottery: bool, paths: Ints, cells: Ints, seen: Bools
 ) -> None:
+    """Set `seen[p, c]` to whether `paths[p]` reveals `cells[c]`.
+
+    It does if the troops that it plays on the cell's battlefield lie between the cell's troops and
+    the bar. `packed` holds each battlefield's bar, and `size` is the budget plus 1.
+    """
     bars = np.frombuffer(packed, np.int64)
     for index in range(cells.size):
         field, troops = cells[index] // size, cells[index] % size
         if not 0 <= field < min(bars.size, paths.shape[1]):
-            raise IndexError("a cell is outside the table")
+            raise IndexError("A cell index is outside the table.")
         bar = bars[field]
         least, most = (troops, bar) if troops <= bar else (bar + lottery, troops)
         for path in range(len(paths)):
@@ -61,7 +72,14 @@ def _mark_between(
 def _sum_between(
     packed: bytes, lottery: bool, every_cell: bool, marginals: Floats, chances: Floats
 ) -> None:
-    """(A0) holds, so q is a sum of marginals. Summing outwards from y subtracts nothing."""
+    """Fill `chances` with each cell's probability q of being revealed.
+
+    `packed` holds the bars and then the action played. Cells that the action does not reveal become
+    NaN. With `every_cell`, the bars are passed again as the action, and all cells are filled.
+
+    Assumption (A0) holds, so q is the sum of the marginals between the cell and the bar. Summing
+    outwards from the bar avoids subtraction, which would lose precision.
+    """
     given = np.frombuffer(packed, np.int64)
     fields, size = marginals.shape
     for field in range(fields):

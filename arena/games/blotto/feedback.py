@@ -1,4 +1,8 @@
-"""A Blotto round as one colonel sees it."""
+"""The feedback that a Blotto player receives, and the loss tables that follow from it.
+
+As in `battles`, a side's **bar** is the number of troops that it must exceed to win a battlefield.
+An **outcome** is 1 for a battlefield won, 0 for one tied, and -1 for one lost.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -15,24 +19,37 @@ from arena.spaces.base import Distribution, Floats, Steps
 from arena.spaces.compiled import kernel
 
 Shares = tuple[float, ...]
-Price = tuple[Shares, float]
+# The value lost on each battlefield, and the round's loss.
+RoundLosses = tuple[Shares, float]
 _OWN_CELLS = OwnCells()
-_sign = [0, *[1] * HIGHEST_BAR, *[-1] * HIGHEST_BAR].__getitem__  # quicker than comparing
+# These map troops minus bar to an outcome. A list lookup is faster than comparing, and negative
+# differences index the list from its end.
+_sign = [0, *[1] * HIGHEST_BAR, *[-1] * HIGHEST_BAR].__getitem__
 _lottery_sign = [-1, *[1] * HIGHEST_BAR, *[-1] * HIGHEST_BAR].__getitem__
 
 
 def outcomes_of(own: Steps, bars: Steps, ties: Ties) -> Steps:
+    """Return 1, 0 or -1 for each battlefield, as the troops in `own` win, tie or lose there."""
     return tuple(map(_lottery_sign if ties == "lottery" else _sign, map(sub, own, bars)))
 
 
-def blurred(bars: Steps, troops: int, ties: Ties) -> Steps:
-    """Bars beyond a player's reach all give one graph, so it is not told which it faced."""
+def clip_to_budget(bars: Steps, troops: int, ties: Ties) -> Steps:
+    """Clip each bar to the range that a player with this many troops can tell apart.
+
+    All bars beyond that range give the same observation graph, so the player must not learn which
+    of them it faced.
+    """
     least = -1 if ties == "lottery" else 0
     return tuple([least if bar < least else min(bar, troops) for bar in bars])
 
 
 class Stakes(NamedTuple):
-    """A round's values. Each battlefield's costs are indexed by its outcome: 0, 1 or -1."""
+    """A round's battlefield values, with lookup tables for the cost of each outcome.
+
+    `losses[field][outcome]` is the value lost, where the outcome is 0 for a tie, 1 for a win and -1
+    for a loss. `whole_losses` is the same in whole numbers, in which a loss costs twice the
+    battlefield's weight. A value is its weight divided by `total`.
+    """
 
     values: Shares
     losses: tuple[Shares, ...]
@@ -41,18 +58,25 @@ class Stakes(NamedTuple):
     total: int
     ties: Ties
     drawn_within: int | None
-    """If the winner takes the round, the largest lead that is a draw, in halves of a weight."""
+    """Under `payoff = "winner"`, the largest difference in `whole_losses` that is a draw.
+
+    It is None under `payoff = "share"`.
+    """
 
     @classmethod
     def of(cls, weights: Sequence[int], total: int, ties: Ties, drawn_within: int | None) -> Self:
+        """Build the lookup tables for a round with these battlefield weights."""
         values = tuple([weight / total for weight in weights])
         halves = 1 if ties == "split" else 2
         losses = tuple([(value * halves / 2, 0.0, value) for value in values])
         whole_losses = tuple([(halves * weight, 0, 2 * weight) for weight in weights])
         return cls(values, losses, whole_losses, tuple(weights), total, ties, drawn_within)
 
-    def price(self, outcomes: Steps) -> Price:
-        """The value lost on each battlefield, and the round's loss without rounding on the way."""
+    def price(self, outcomes: Steps) -> RoundLosses:
+        """Return the value lost on each battlefield, and the round's loss, given the outcomes.
+
+        The round's loss is summed in whole numbers, so it is rounded only once.
+        """
         _, losses, whole_losses, weights, total, _, drawn_within = self
         if drawn_within is None:
             loss = sum(map(getitem, whole_losses, outcomes)) / (2 * total)
@@ -63,9 +87,10 @@ class Stakes(NamedTuple):
 
 
 class BlottoFeedback(Feedback):
-    """Below `full`. `outcomes` has 1, 0 or -1 for each battlefield won, tied or lost.
+    """Blotto's feedback at the `outcomes` and `graph` levels.
 
-    Tables are built only when asked for: most players never look.
+    `outcomes` has 1, 0 or -1 for each battlefield won, tied or lost. `bars` is None at the
+    `outcomes` level. Tables are built only on request, because most players never read them.
     """
 
     __slots__ = ("_bars", "_ties", "_troops", "action", "loss", "losses", "outcomes", "round")
@@ -75,7 +100,7 @@ class BlottoFeedback(Feedback):
         round: int,
         action: Steps,
         outcomes: Steps,
-        price: Price,
+        price: RoundLosses,
         bars: Steps | None,
         troops: int,
         ties: Ties,
@@ -87,26 +112,31 @@ class BlottoFeedback(Feedback):
         self._bars, self._troops, self._ties = bars, troops, ties
 
     def __reduce__(self) -> Reduced:
-        told = self.round, self.action, self.outcomes, (self.losses, self.loss)
-        return BlottoFeedback, (*told, self._bars, self._troops, self._ties)
+        fields = self.round, self.action, self.outcomes, (self.losses, self.loss)
+        return BlottoFeedback, (*fields, self._bars, self._troops, self._ties)
 
     @property
     def observed(self) -> Floats:
         action = self.action
         table = np.empty((len(action), self._troops + 1))
         packed = packing(len(action), 2, 1).pack(*action, *self.outcomes, *self.losses)
-        _deduce(packed, self._ties == "split", table)
+        _deduce_losses(packed, self._ties == "split", table)
         return table
 
     @property
     def graph(self) -> ObservationGraph:
-        # A colonel who lost does not know by how much, and so not what other plays would reveal.
+        # At `outcomes`, a player who lost does not know by how much, and so cannot know what other
+        # plays would have revealed.
         if self._bars is None:
             return _OWN_CELLS
         return Duels(self._bars, self._troops, self._ties == "lottery")
 
     def add_estimates(self, estimates: Floats, distribution: Distribution, beta: float) -> float:
-        """What Exp3-OE makes of `observed` and `graph`, to the last bit, without their tables."""
+        """Add Exp3-OE's loss estimate, loss / (q + beta), to each revealed cell of `estimates`.
+
+        Return the sum over those cells of marginal × estimate². The result is exactly what Exp3-OE
+        would compute from `observed` and `graph`, but no table is built.
+        """
         action, bars = self.action, self._bars
         layout, split = packing(len(action), 3, 1), self._ties == "split"
         packed = layout.pack(*action, *self.outcomes, *(bars or action), *self.losses)
@@ -122,9 +152,10 @@ class BlottoFeedback(Feedback):
 
 
 class FullBlottoFeedback(Feedback):
-    """With nothing to hide, all but the actions can wait until it is asked for.
+    """Blotto's feedback at the `full` level.
 
-    The player's own budget comes first.
+    Nothing has to be hidden at this level, so it stores both actions and computes the rest on
+    request. `opposed` is the opponent's action, and `budgets` has the player's own budget first.
     """
 
     __slots__ = ("_bars", "_budgets", "_opposed", "_opposed_bars", "_stakes", "action", "round")
@@ -145,8 +176,8 @@ class FullBlottoFeedback(Feedback):
         self._budgets, self._stakes = budgets, stakes
 
     def __reduce__(self) -> Reduced:
-        told = self.round, self.action, self._opposed, self._bars, self._opposed_bars
-        return _full_feedback, (*told, self._budgets, self._stakes[3:])
+        fields = self.round, self.action, self._opposed, self._bars, self._opposed_bars
+        return _full_feedback, (*fields, self._budgets, self._stakes[3:])
 
     @property
     def opponent_action(self) -> Steps:
@@ -179,7 +210,7 @@ class FullBlottoFeedback(Feedback):
     observed = table
 
     def mirrored(self, level: Level) -> Feedback:
-        """What an opponent at that level was told, for modelling it."""
+        """Return the feedback that the opponent would get at this level, for modelling it."""
         round, action, stakes = self.round, self._opposed, self._stakes
         if level == "full":
             swapped = self._opposed_bars, self._bars, self._budgets[::-1]
@@ -189,11 +220,11 @@ class FullBlottoFeedback(Feedback):
         price = stakes.price(outcomes)
         if level == "total":
             return TotalFeedback(round, action, price[1])
-        told_bars = bars if level == "graph" else None
-        return BlottoFeedback(round, action, outcomes, price, told_bars, troops, stakes.ties)
+        visible_bars = bars if level == "graph" else None
+        return BlottoFeedback(round, action, outcomes, price, visible_bars, troops, stakes.ties)
 
 
-_known_stakes = lru_cache(maxsize=1)(Stakes.of)
+_cached_stakes = lru_cache(maxsize=1)(Stakes.of)
 
 
 def _full_feedback(
@@ -205,19 +236,26 @@ def _full_feedback(
     budgets: tuple[int, int],
     stakes: tuple[Steps, int, Ties, int | None],
 ) -> Feedback:
-    known = _known_stakes(*stakes)
+    """Rebuild a FullBlottoFeedback from the values that its `__reduce__` pickled."""
+    known = _cached_stakes(*stakes)
     return FullBlottoFeedback(round, action, opposed, bars, opposed_bars, budgets, known)
 
 
 def loss_table(bars: Steps, values: Shares, troops: int, ties: Ties) -> Floats:
+    """Return the value that each [battlefield, troops] loses against these bars."""
     table = np.empty((len(bars), troops + 1))
     _fill_losses(packing(len(bars), 1, 1).pack(*bars, *values), ties == "split", table)
     return table
 
 
 @kernel
-def _deduce(packed: bytes, split: bool, table: Floats) -> None:
-    """The side observations of the paper's section 4.1."""
+def _deduce_losses(packed: bytes, split: bool, table: Floats) -> None:
+    """Fill `table` with the losses that a player can deduce from its outcomes, and NaN elsewhere.
+
+    These are the side observations of the paper's section 4.1: more troops than a win also win,
+    fewer than a loss also lose, and a tie shows both. `packed` holds the action, the outcomes and
+    the losses. `split` says whether a tie costs half the value.
+    """
     whole, floats = np.frombuffer(packed, np.int64), np.frombuffer(packed, np.float64)
     fields = len(table)
     for field in range(fields):
@@ -233,11 +271,16 @@ def _deduce(packed: bytes, split: bool, table: Floats) -> None:
 def _add_estimates(
     packed: bytes, split: bool, has_graph: bool, marginals: Floats, beta: float, estimates: Floats
 ) -> float:
-    """Only a battlefield that was not won reveals a loss: at the troops played, and at fewer."""
+    """Add loss / (q + beta) to each revealed cell, and return the sum of marginal × estimate².
+
+    `packed` holds the action, the outcomes, the bars and the losses. Only a battlefield that was
+    not won reveals a loss above 0: for the troops played and, if `has_graph`, for fewer. A cell's q
+    is the sum of the marginals from that cell up to the bar.
+    """
     whole, floats = np.frombuffer(packed, np.int64), np.frombuffer(packed, np.float64)
     fields, size = marginals.shape
     if estimates.shape != marginals.shape or whole.size != 4 * fields:
-        raise ValueError("the tables do not fit this game")
+        raise ValueError("The estimates or the distribution have the wrong shape for this game.")
     chances, variation = np.empty(size), 0.0
     for field in range(fields):
         played, bar = whole[field], min(whole[2 * fields + field], size - 1)
@@ -258,6 +301,7 @@ def _add_estimates(
 
 @kernel
 def _fill_losses(packed: bytes, split: bool, table: Floats) -> None:
+    """Fill `table[field, troops]` with the value lost, given the packed bars and then values."""
     whole, floats = np.frombuffer(packed, np.int64), np.frombuffer(packed, np.float64)
     for field in range(len(table)):
         bar, value = whole[field], floats[len(table) + field]

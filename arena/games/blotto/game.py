@@ -1,4 +1,4 @@
-"""The Colonel Blotto game: the paper's section 4.1, and house rules."""
+"""The rules of Colonel Blotto, as in section 4.1 of the paper, with optional house rules."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,18 +26,21 @@ from arena.spaces.allocations import Allocations
 from arena.spaces.base import Floats, PathSpace, Space, Steps
 from arena.spaces.limited_allocations import LimitedAllocations
 
-# Blotto's own referees are shortcuts for these methods, and serve only where they stand.
+# Blotto's fast referees never call these methods, so a subclass that overrides one of them needs
+# OwnTablesReferee.
 _TABLE_METHODS = ("loss_tables", "score", "max_loss", "known_graph", "round_graph")
-# Pairs of cells in a payoff matrix: always listed, and listed if the LP could take the game.
+# A payoff matrix has an item for each pair of cells on one battlefield. Up to _FEW_PAIRS, it is
+# always stored. Up to _MOST_PAIRS, it is stored if the game is small enough for the linear program.
 _FEW_PAIRS, _MOST_PAIRS = 4_000_000, 50_000_000
 
 
 class Blotto(BlottoKeys):
-    """Two colonels spread their troops over battlefields; each goes to the larger force.
+    """A game in which two sides spread troops over battlefields, and the larger force takes each.
 
-    As a player's `seat.rules`, `troops` is its own budget, and `values` (scaled to sum to 1; their
-    mean if they vary) and `opponent_troops` are None below the `full` level. `scoring` is only
-    the function's name. The player is side 0 if the rules are `symmetric`, else its role's side.
+    A player's copy, `seat.rules`, differs from the original. Its `troops` is the player's own
+    budget. Its `values` are scaled to sum to 1, and are the mean values if they vary. Below the
+    `full` level, `values` and `opponent_troops` are None. Its `scoring` is only the function's
+    name. The player is side 0 if the rules are `symmetric`, and otherwise the side of its role.
     """
 
     kind: ClassVar[str] = "blotto"
@@ -46,32 +49,39 @@ class Blotto(BlottoKeys):
 
     _opponent_troops: int | None = PrivateAttr()
     _values_vary: bool | None = PrivateAttr()
-    _side: int = PrivateAttr(0)  # whose budget `troops` is
+    # The side whose budget is in `troops`.
+    _side: int = PrivateAttr(0)
 
     @model_validator(mode="after")
     def _check_subclass(self) -> Self:
+        """Refuse keys that conflict with what a subclass overrides, and set private attributes."""
         if not self.has_regret and self._overrides(Blotto, *_TABLE_METHODS):
             key = "payoff" if self.scoring is None else "scoring"
             raise ValueError(
-                f"{key}: would leave the losses, scores or graphs that {type(self).__name__} "
-                "defines without effect. Remove one"
+                f"{key}: This key would leave the losses, scores or graphs that "
+                f"{type(self).__name__} defines without effect. Remove the key or those methods."
             )
         if self.symmetric and self.head_start is not None:
-            raise ValueError(f"head_start: needs roles, but {type(self).__name__} is `symmetric`")
+            raise ValueError(
+                f"head_start: A head start needs roles, but {type(self).__name__} is `symmetric`. "
+                "Remove one of the two."
+            )
         self._opponent_troops, self._values_vary = self.troops, self._values.vary
         return self
 
     @property
     def symmetric(self) -> bool:  # type: ignore[override]
+        """Return whether the sides are interchangeable, which they are without a `head_start`."""
         return self.head_start is None
 
     @property
     def opponent_troops(self) -> int | None:
+        """Return the opponent's budget, or None in a player's copy below the `full` level."""
         return self._opponent_troops
 
     @property
     def values_vary(self) -> bool | None:
-        """Whether the values change from round to round."""
+        """Return whether the values change between rounds, or None below the `full` level."""
         return self._values_vary
 
     @property
@@ -84,9 +94,10 @@ class Blotto(BlottoKeys):
 
     @property
     def has_duels(self) -> bool:
-        """Whether each battlefield is lost up to some number of troops and won beyond it.
+        """Return whether each battlefield is lost up to some number of troops, and won above it.
 
-        Its side observations are then the paper's.
+        The side observations are then those of the paper. This is false under `scoring`, and for a
+        subclass with its own losses or graphs.
         """
         return self.scoring is None and not self._overrides(Blotto, *LOSS_METHODS, *GRAPH_METHODS)
 
@@ -103,14 +114,21 @@ class Blotto(BlottoKeys):
     def loss_tables(
         self, first: Steps, second: Steps, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
-        """The value that each cell would have lost. Values that vary count by their mean."""
+        """Return each side's table of the value that each [battlefield, troops] would have lost.
+
+        If the values vary between rounds, their mean is used.
+        """
         battles, values, budgets = self._battles_for_tables(), self._values.mean, self._budgets
         bars = battles.bars(first, second, rng)
         ours, theirs = (loss_table(bars[s], values, budgets[s], battles.ties) for s in (0, 1))
         return ours, theirs
 
     def expected_losses(self, side: int, opposed: Floats) -> Floats:
-        """The mean of a side's loss table, given the other side's chance of using each cell."""
+        """Return a side's expected loss table against a mixed strategy of its opponent.
+
+        `opposed[battlefield, troops]` is the probability that the opponent puts that many troops on
+        that battlefield.
+        """
         battles, weighted = self._battles_for_tables(), (opposed.T * self._values.mean).T
         return battles.losses_against(side, weighted, self._budgets[side] + 1) / 2
 
@@ -121,7 +139,7 @@ class Blotto(BlottoKeys):
         )
 
     def least_alpha(self, space: PathSpace, level: Level) -> int:
-        """No battlefield reveals another."""
+        """Return a lower bound on the independence number: no battlefield reveals another."""
         return self.battlefields if self._duels_at(level) else int(space.usable.sum())
 
     def payoffs(self) -> Payoffs:
@@ -136,11 +154,15 @@ class Blotto(BlottoKeys):
         return 0.0, self._battles.payoff_matrix(self._values.mean, sizes)
 
     def solve(self, opponent_troops: int | None = None) -> Solution:
-        """Against `opponent_troops`, by default as many. Varying values count by their mean."""
+        """Return the value of a single round, and an optimal mixed strategy for each side.
+
+        `opponent_troops` is the opponent's budget. It defaults to the one in these rules, which is
+        normally equal to `troops`. If the values vary between rounds, their mean is used.
+        """
         ours, theirs = self.troops, opponent_troops or self.opponent_troops or self.troops
         if not self._sides_can_swap:
             return Game.solve(self.with_budgets(*self._by_side(ours, theirs)))
-        # Always solved with the stronger side first, so that both seats share one solution.
+        # Always solve with the stronger side first, so that both seats share one cached solution.
         solution = Game.solve(self._one_round(max(ours, theirs), min(ours, theirs)))
         if ours > theirs:
             return solution
@@ -159,7 +181,8 @@ class Blotto(BlottoKeys):
     def rules_key(self) -> str:
         fields = self._fields_key("max_feedback", "troops", "values", "scoring")
         key = [*self._budgets, fields, self._values.digest, *(f.digest for f in self.functions())]
-        if self.scoring is not None or type(self) is not Blotto:  # these may read unscaled values
+        # A user's code may read the values as they were written, before scaling.
+        if self.scoring is not None or type(self) is not Blotto:
             key += [self._values.written_digest, isinstance(self.values, tuple) and self.values]
         return repr(key)
 
@@ -167,6 +190,7 @@ class Blotto(BlottoKeys):
         return [self.scoring] if isinstance(self.scoring, UserFunction) else []
 
     def doubt_about_row(self, action: object) -> str | None:
+        """Return a reason for doubt if a spreadsheet row just repeats the game's `values`."""
         values = list(self.values) if isinstance(self.values, tuple) else None
         if values and isinstance(action, list) and action == values and sum(values) < self.troops:
             return "its numbers are the game's `values`"
@@ -185,7 +209,8 @@ class Blotto(BlottoKeys):
             rules = self._one_round(budgets[side], budgets[1 - side])
         else:
             rules = self.model_copy(update={"troops": budgets[side], "values": None})
-            rules._values = Values.random(self.battlefields)  # equal on average: it tells nothing
+            # Random values are equal on average, so they reveal nothing of the real ones.
+            rules._values = Values.random(self.battlefields)
             rules._opponent_troops = rules._values_vary = None
         rules._side = 0 if self.symmetric else side
         if self.scoring is not None:
@@ -217,7 +242,7 @@ class Blotto(BlottoKeys):
 
     @property
     def _budgets(self) -> tuple[int, int]:
-        """By side. A player that is not told the opponent's budget takes it to equal its own."""
+        """Return both budgets by side. If the opponent's is hidden, take it to be `troops`."""
         return self._by_side(self.troops, self.opponent_troops or self.troops)
 
     @property
@@ -227,44 +252,67 @@ class Blotto(BlottoKeys):
 
     @property
     def _sides_can_swap(self) -> bool:
+        """Return whether the game can be solved, and swapping budgets mirrors the solution."""
         changed = self._overrides(Blotto, "spaces", "payoffs")
         return self.symmetric and not changed and self._why_no_value() is None
 
     def _by_side(self, own: int, other: int) -> tuple[int, int]:
+        """Reorder this copy's own number and its opponent's as (side 0's, side 1's)."""
         return (other, own) if self._side else (own, other)
 
     def _allocations(self, troops: int) -> Allocations:
+        """Return the action space of a side with this budget."""
         caps = self.max_troops or (troops,) * self.battlefields
         if self.spend_all and min(caps) >= troops:
             return Allocations(troops, self.battlefields)
         return LimitedAllocations(troops, caps, spend_all=self.spend_all)
 
     def _duels_at(self, level: Level) -> bool:
+        """Return whether a player at this level receives the paper's graph for Blotto."""
         return level in ("graph", "full") and self.has_duels
 
     def _battles_for_tables(self) -> Battles:
+        """Return the rules that decide each battlefield, or raise ValueError under `scoring`."""
         if self.scoring is not None:
-            raise ValueError("under `scoring` a cell has no loss of its own")
+            raise ValueError("A game with `scoring` has no loss tables.")
         return self._battles
 
     def _scorer(self) -> Scorer:
+        """Return a Scorer for the `scoring` function, or raise if this is a player's copy."""
         if not isinstance(self.scoring, UserFunction):
-            raise ValueError("a player's copy of the rules has only the `scoring` function's name")
+            raise ValueError(
+                "A player's copy of the rules cannot score a round, "
+                "because it has only the name of the `scoring` function."
+            )
         return Scorer(self.scoring, winner=self.payoff == "winner")
 
     def _why_no_value(self) -> str | None:
+        """Return the reason why these rules cannot be solved, or None if they can."""
         if self.scoring is not None:
-            return "a game with `scoring` cannot be solved: its points are no sum over battlefields"
+            return (
+                "A game with `scoring` cannot be solved, "
+                "because its points need not be a sum over the battlefields"
+            )
         if self.payoff == "winner":
-            return 'payoff = "winner" cannot be solved: `solve` optimises score, not wins'
+            return (
+                'A game with payoff = "winner" cannot be solved, '
+                "because the solver optimises score, not wins"
+            )
         if self.ties == "nobody":
-            return 'ties = "nobody" cannot be solved: a tie costs both, so it is not constant-sum'
+            return (
+                'A game with ties = "nobody" cannot be solved. '
+                "A tie costs both sides, so the game is not constant-sum"
+            )
         return None
 
     def _tables_with_values(
         self, values: tuple[float, ...], first: Steps, second: Steps, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
-        """On this object and not a copy, which would take a subclass's new state away with it."""
+        """Call `loss_tables` with the battlefields' values temporarily set to `values`.
+
+        This changes the game itself, because any state that a subclass updated on a copy would be
+        lost.
+        """
         usual = self.values, self._values
         vars(self)["values"], self._values = values, Values.given([values])
         try:
@@ -273,7 +321,10 @@ class Blotto(BlottoKeys):
             vars(self)["values"], self._values = usual
 
     def _one_round(self, troops: int, opponent_troops: int) -> Self:
-        """These rules with each value at its mean, and so no word of the rounds to come."""
+        """Return these rules with the given budgets, and with each value fixed at its mean.
+
+        The copy therefore reveals nothing about the values of any particular round.
+        """
         rules = self.with_budgets(troops, opponent_troops).model_copy(
             update={"values": self._values.mean}
         )

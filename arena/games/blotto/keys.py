@@ -1,4 +1,4 @@
-"""The keys of a Blotto [game] table, and which of them go together."""
+"""The keys of a Blotto [game] table, and the checks on their values and combinations."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -16,7 +16,7 @@ from pydantic import (
 from pydantic.json_schema import SkipJsonSchema
 
 from arena import limits
-from arena.errors import suggestion
+from arena.errors import counted, suggestion
 from arena.games.base import Game
 from arena.games.blotto.values import Values, check_values
 from arena.loading.plugins.functions import find_function
@@ -27,33 +27,46 @@ HeadStart = Annotated[int, Field(ge=-limits.TROOPS, le=limits.TROOPS)]
 
 
 class BlottoKeys(Game):
+    """The fields of Blotto and their validation. The subclass Blotto adds the rules of play."""
+
     troops: int = Field(
-        ge=1, le=limits.TROOPS, description="An entry's budget, unless it has its own."
+        ge=1,
+        le=limits.TROOPS,
+        description="The troops that each entry has, unless it sets its own.",
     )
     battlefields: int = Field(ge=1, le=limits.BATTLEFIELDS)
     values: tuple[float, ...] | Literal["random"] | Sheet | None = Field(
         default=None,
-        description='One for each battlefield, "random", or a file with a row a round.',
+        description='What the battlefields are worth: a list with a number for each, "random", '
+        "or a file with a row for each round.",
     )
     ties: Literal["split", "nobody"] = Field(
         default="split", description="Who scores for a tied battlefield."
     )
     win_by: Literal["most", "lottery"] = Field(
-        default="most", description="In a lottery, x troops beat y with chance x / (x + y)."
+        default="most",
+        description='With "most", the larger force takes a battlefield. '
+        'With "lottery", x troops beat y with chance x / (x + y).',
     )
     head_start: tuple[HeadStart, ...] | None = Field(
         default=None,
-        description="The learner's troops already on each battlefield; negative, the adversary's.",
+        description="The troops that the learner already has on each battlefield. "
+        "A negative number gives them to the adversary.",
     )
     max_troops: tuple[NonNegativeInt, ...] | None = Field(
-        default=None, description="A cap for all battlefields, or one each."
+        default=None,
+        description="The most troops allowed on a battlefield: one number, or one for each.",
     )
     spend_all: bool = Field(default=True, description="If false, troops may be left unspent.")
     scoring: str | SkipJsonSchema[Callable[..., Any]] | None = Field(
-        default=None, description='As in "rules.py:points", for points(mine, theirs, values).'
+        default=None,
+        description='Your own function that scores a round, such as "rules.py:points". '
+        "It is called as points(mine, theirs, values).",
     )
     payoff: Literal["share", "winner"] = Field(
-        default="share", description="A round scores its share of the points, or 1, ½ or 0."
+        default="share",
+        description='With "share", a side scores its share of the points in each round. '
+        'With "winner", it scores 1 for a win, ½ for a draw and 0 for a loss.',
     )
 
     _values: Values = PrivateAttr()
@@ -63,16 +76,19 @@ class BlottoKeys(Game):
     )
     @classmethod
     def _find_file(cls, values: Any, info: ValidationInfo) -> Any:
+        """Turn a file name in `values` into a sheet, located from the tournament's folder."""
         if isinstance(values, str | Path) and values != "random":
             if not Path(values).suffix:
                 raise ValueError(
-                    f'should be a list, "random" or a file. {suggestion(values, ["random"])}'
+                    'The values should be a list, "random" or a file. '
+                    + suggestion(values, ["random"])
                 )
             values = {"from": values}
-        if isinstance(values, dict) and isinstance(
-            (values := respelled(values, ["from"])).get("from"), str | Path
-        ):
-            return {**values, "from": (info.context or {}).get("folder", Path()) / values["from"]}
+        if isinstance(values, dict):
+            values = respelled(values, ["from"])
+            if isinstance(values.get("from"), str | Path):
+                folder = (info.context or {}).get("folder", Path())
+                return {**values, "from": folder / values["from"]}
         return values
 
     @field_validator(
@@ -83,9 +99,10 @@ class BlottoKeys(Game):
     )
     @classmethod
     def _one_for_each(cls, given: Any, info: ValidationInfo) -> Any:
+        """Expand a single number to one for each battlefield."""
         given = given.tolist() if hasattr(given, "tolist") else given
         if isinstance(given, list | tuple) and any(isinstance(item, bool) for item in given):
-            raise ValueError("should list numbers, not true or false")
+            raise ValueError("This key should list numbers, not true or false.")
         if isinstance(given, int | float | str):
             return (given,) * info.data.get("battlefields", 1)
         return given
@@ -93,6 +110,7 @@ class BlottoKeys(Game):
     @field_validator("scoring")
     @classmethod
     def _find_scoring(cls, scoring: Any, info: ValidationInfo) -> Any:
+        """Load the function that `scoring` refers to."""
         folder = (info.context or {}).get("folder") or Path.cwd()
         return None if scoring is None else find_function(scoring, folder)
 
@@ -113,30 +131,40 @@ class BlottoKeys(Game):
             listed = getattr(self, key)
             if listed is not None and len(listed) != self.battlefields:
                 raise ValueError(
-                    f"{key}: lists {len(listed)}, but there are {self.battlefields} battlefields. "
-                    "Give one number, or one for each; to sweep it, give a list of such lists"
+                    f"{key}: The list has {counted(len(listed), 'number')}, but the game has "
+                    f"{counted(self.battlefields, 'battlefield')}. Give a single number, or one "
+                    "for each battlefield. To sweep over this key, give a list of lists."
                 )
 
     def _check_budget(self, troops: int, key: str = "") -> None:
+        """Raise if a budget is too large for Arena or for the caps. `key` prefixes the message."""
         if (troops + 1) * self.battlefields > limits.CELLS:
-            raise ValueError(f"{key}troops × battlefields is over the limit of {limits.CELLS:,}")
+            raise ValueError(
+                f"{key}The product of `troops` and `battlefields` is over the limit of "
+                f"{limits.CELLS:,}. Lower one of them."
+            )
         if self.spend_all and self.max_troops is not None and sum(self.max_troops) < troops:
             raise ValueError(
-                f"{key}{troops} troops cannot all be spent, as max_troops leaves room for "
-                f"{sum(self.max_troops)}. Raise the caps, or set spend_all = false"
+                f"{key}{troops} troops cannot all be spent, because `max_troops` leaves room for "
+                f"only {sum(self.max_troops)}. Raise `max_troops`, or set spend_all = false."
             )
 
     def _check_combination(self) -> None:
+        """Raise if one house rule would leave another without effect."""
         if self.ties == "nobody" and self.win_by == "lottery":
-            raise ValueError("ties: a lottery has no ties, as it always finds a winner. Remove one")
+            raise ValueError(
+                "ties: A lottery has no ties, because it always picks a winner. "
+                "Remove `ties` or `win_by`."
+            )
         for key, default in (("ties", "split"), ("win_by", "most")):
             if self.scoring is not None and getattr(self, key) != default:
                 raise ValueError(
-                    f"{key}: would have no effect, as the `scoring` function decides what each "
-                    "battlefield gives. Remove one"
+                    f"{key}: This key would have no effect, because the `scoring` function "
+                    f"decides what each battlefield gives. Remove `{key}` or `scoring`."
                 )
 
     def _read_values(self) -> Values:
+        """Build the Values from the `values` key, reading its file if it names one."""
         if self.values == "random":
             return Values.random(self.battlefields)
         if isinstance(self.values, Sheet):

@@ -1,4 +1,4 @@
-"""Refereeing a subclass of Blotto that has loss tables, scores or graphs of its own."""
+"""The referee and feedback for a subclass of Blotto with its own losses, scores or graphs."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
@@ -13,13 +13,17 @@ from arena.spaces.base import Floats, Space, Steps
 
 
 class OwnTablesFeedback(TableFeedback):
-    """Adds Blotto's `values`, and its `outcomes`: 1 where the player lost less than the other."""
+    """TableFeedback with Blotto's `values` and `outcomes` added.
+
+    A battlefield's outcome is 1 if the player lost less there than its opponent, -1 if it lost
+    more, and otherwise 0.
+    """
 
     __slots__ = ("_values", "outcomes")
 
-    def __init__(self, told: TableFeedback, outcomes: Steps, values: Shares | None) -> None:
+    def __init__(self, base: TableFeedback, outcomes: Steps, values: Shares | None) -> None:
         for name in TableFeedback.__slots__:
-            setattr(self, name, getattr(told, name))
+            setattr(self, name, getattr(base, name))
         self.outcomes, self._values = outcomes, values
 
     def __reduce__(self) -> Reduced:
@@ -33,15 +37,20 @@ class OwnTablesFeedback(TableFeedback):
 
     @property
     def mirrored(self) -> NoReturn:
-        raise AttributeError("there is no feedback.mirrored in a Blotto with rules of its own")
+        raise AttributeError(
+            "feedback.mirrored is not available in a subclass of Blotto that has its own rules."
+        )
 
 
 def _feedback(reduced: Reduced, outcomes: Steps, values: Shares | None) -> Feedback:
+    """Rebuild an OwnTablesFeedback from the values that its `__reduce__` pickled."""
     rebuild, parts = reduced
     return OwnTablesFeedback(rebuild(*parts), outcomes, values)
 
 
 class OwnTablesReferee(TableReferee):
+    """A TableReferee that also supplies each round's battlefield values and outcomes."""
+
     def __init__(
         self,
         game: TableRules,
@@ -51,7 +60,11 @@ class OwnTablesReferee(TableReferee):
         levels: Sequence[Level | None],
         rng: np.random.Generator,
     ) -> None:
-        """Where values vary, each round's tables come from `tables_with_values`."""
+        """Set up the referee for one match.
+
+        If the values vary, each round's loss tables come from `tables_with_values(values, first,
+        second, rng)` in place of the game's `loss_tables`.
+        """
         super().__init__(game, spaces, levels, rng)
         self._values, self._stream = values, values.stream(rng)
         self._tables_with_values = tables_with_values
@@ -63,15 +76,15 @@ class OwnTablesReferee(TableReferee):
             tables = self._tables_with_values(written, first, second, self._rng)
         else:
             tables = self._game.loss_tables(first, second, self._rng)
-        told = list(self._settle_tables(first, second, tables))
+        by_side = list(self._settle_tables(first, second, tables))
         ours, theirs = (
             space.losses(space._table(table), action)
             for space, table, action in zip(self._spaces, tables, (first, second), strict=True)
         )
         shares = tuple([weight / values.total for weight in weights])
         for side, leads in enumerate((theirs - ours, ours - theirs)):
-            if isinstance(feedback := told[side], TableFeedback):
+            if isinstance(feedback := by_side[side], TableFeedback):
                 outcomes = tuple(np.sign(leads).astype(int).tolist())
                 full = self._levels[side] == "full"
-                told[side] = OwnTablesFeedback(feedback, outcomes, shares if full else None)
-        return told[0], told[1]
+                by_side[side] = OwnTablesFeedback(feedback, outcomes, shares if full else None)
+        return by_side[0], by_side[1]

@@ -1,4 +1,9 @@
-"""Blotto's accounts, in whole numbers: a battlefield lost costs twice its weight, a split once."""
+"""Blotto's referee, which keeps its totals in whole numbers so that they are exact.
+
+Each battlefield's value is a whole-number weight. Losing the battlefield costs twice that weight,
+and splitting it costs the weight once. As in `battles`, a side's **bar** is the number of troops
+that it must exceed to win a battlefield.
+"""
 
 import zlib
 from collections.abc import Sequence
@@ -10,9 +15,9 @@ from arena.games.blotto.battles import Battles
 from arena.games.blotto.feedback import (
     BlottoFeedback,
     FullBlottoFeedback,
-    Price,
+    RoundLosses,
     Stakes,
-    blurred,
+    clip_to_budget,
     outcomes_of,
 )
 from arena.games.blotto.values import Values
@@ -22,13 +27,20 @@ from arena.spaces.allocations import Allocations
 from arena.spaces.base import Floats, Space, Steps, packed
 from arena.spaces.compiled import kernel
 
-_BLOCK = 512  # rounds booked by one call of the kernel
-_REMEMBERED_OUTCOMES = 2048
-_MOST_DEFERRED = 4096  # cells; beyond it a regret costs more than the calls around it
+# This many rounds are buffered for each call of the kernel.
+_BLOCK = 512
+_MOST_CACHED_OUTCOMES = 2048
+# Up to this many cells, regrets are computed together at the end. Above it, one regret costs more
+# than the overhead that batching would save.
+_MOST_DEFERRED = 4096
 
 
 class BlottoReferee(Referee):
-    """With `winner`, a round goes whole to the side that won more value."""
+    """The referee for Blotto without `scoring`.
+
+    It buffers rounds, and adds them to its totals in blocks. With `winner`, the side that wins more
+    value in a round takes the whole round.
+    """
 
     def __init__(
         self,
@@ -46,90 +58,99 @@ class BlottoReferee(Referee):
         self._direct, self._ties, self._shift = battles.are_direct, battles.ties, 0
         first, second = (space.shape[1] - 1 for space in spaces)
         self._budgets = (first, second), (second, first)
+        # For each side, whether a bar can lie outside its range of troops.
         self._out_of_reach = [not self._direct or other > own for own, other in self._budgets]
         self._not_exact = [False, False]
         self._stream = values.stream(rng)
         self._round = 0
-        self._unbooked: list[int] = []
-        self._unbooked_bars: list[int] = []
-        self._unbooked_weights: list[int] = []
+        self._pending_plays: list[int] = []
+        self._pending_bars: list[int] = []
+        self._pending_weights: list[int] = []
         self._loss = [0, 0]
         self._at_stake = self._lead_in_rounds = 0
         self._usage = [np.zeros(space.shape) for space in spaces]
-        # For each side, the weight that stood behind each bar. The last is beyond both budgets.
+        # _faced[side, battlefield, bar] is the total weight of the rounds in which the side faced
+        # that bar. The last column is for bars above both budgets.
         self._faced = np.zeros((2, values.battlefields, max(first, second) + 2))
         is_small = self._faced.size <= _MOST_DEFERRED and set(map(type, spaces)) == {Allocations}
         self._defers_regrets = is_small and not winner
-        self._priced: dict[Steps, Price] = {}
+        self._loss_cache: dict[Steps, RoundLosses] = {}
         if not values.vary:
-            self._take_values()
+            self._next_values()
 
     def set_pairing(self, names: tuple[str, str]) -> None:
-        self._shift = shift_of(names)
+        self._shift = ticket_shift(names)
 
     def check_losses(self, side: int, assumption: Assumption) -> None:
-        """The graph tells the whole table, but for the values, unless it blurs a bar."""
-        blurs = self._out_of_reach[side] and self._ties != "lottery"
-        self._not_exact[side] = assumption == "exact" and (self._values.vary or blurs)
+        """Record whether the "exact" assumption fails for this side. The others always hold.
+
+        "exact" needs the observation graph to determine the loss table. That fails if the values
+        vary, or if a bar can lie outside the side's range of troops.
+        """
+        hides_bars = self._out_of_reach[side] and self._ties != "lottery"
+        self._not_exact[side] = assumption == "exact" and (self._values.vary or hides_bars)
 
     def allows_bound(self, side: int) -> bool:
         return self.losses_were_fixed and not self._not_exact[side]
 
     def settle(self, first: Steps, second: Steps) -> Told:
         if self._values.vary:
-            self._take_values()
-            self._unbooked_weights += self._stakes.weights
-        self._unbooked += first
-        self._unbooked += second
+            self._next_values()
+            self._pending_weights += self._stakes.weights
+        self._pending_plays += first
+        self._pending_plays += second
         if self._direct:
             ours, theirs = second, first
         else:
             ours, theirs = self._battles.bars(first, second, self._rng, self._shift)
-            self._unbooked_bars += theirs + ours
+            self._pending_bars += theirs + ours
         level, other_level = self._levels
         round, budgets, stakes = self._round, self._budgets, self._stakes
-        told = (
+        # A side whose level is None gets None. This runs in every round, so it is written inline.
+        feedback = (
             FullBlottoFeedback(round, first, second, ours, theirs, budgets[0], stakes)
             if level == "full"
-            else level and self._tell(0, level, first, ours),
+            else level and self._partial_feedback(0, level, first, ours),
             FullBlottoFeedback(round, second, first, theirs, ours, budgets[1], stakes)
             if other_level == "full"
-            else other_level and self._tell(1, other_level, second, theirs),
+            else other_level and self._partial_feedback(1, other_level, second, theirs),
         )
         self._round += 1
         if not self._round % _BLOCK:
-            self._book()
-        return told
+            self._flush()
+        return feedback
 
-    def _take_values(self) -> None:
+    def _next_values(self) -> None:
+        """Move on to the next round's battlefield values."""
         drawn_within = self._values.slack if self._winner else None
         self._stakes = Stakes.of(next(self._stream), self._values.total, self._ties, drawn_within)
-        self._priced.clear()
+        self._loss_cache.clear()
 
-    def _tell(self, side: int, level: Level, own: Steps, bars: Steps) -> Feedback:
-        """Below `full`."""
+    def _partial_feedback(self, side: int, level: Level, own: Steps, bars: Steps) -> Feedback:
+        """Return the feedback for a side below the `full` level, given its action and its bars."""
         ties, troops = self._ties, self._budgets[side][0]
         outcomes = outcomes_of(own, bars, ties)
-        if (price := self._priced.get(outcomes)) is None:
+        if (price := self._loss_cache.get(outcomes)) is None:
             price = self._stakes.price(outcomes)
-            if len(self._priced) < _REMEMBERED_OUTCOMES:
-                self._priced[outcomes] = price
+            if len(self._loss_cache) < _MOST_CACHED_OUTCOMES:
+                self._loss_cache[outcomes] = price
         if level == "outcomes":
             return BlottoFeedback(self._round, own, outcomes, price, None, troops, ties)
         if level == "total":
             return TotalFeedback(self._round, own, price[1])
         if self._out_of_reach[side]:
-            bars = blurred(bars, troops, ties)
+            bars = clip_to_budget(bars, troops, ties)
         return BlottoFeedback(self._round, own, outcomes, price, bars, troops, ties)
 
-    def _book(self) -> None:
-        if not self._unbooked:
+    def _flush(self) -> None:
+        """Add the buffered rounds to the match's totals, and empty the buffers."""
+        if not self._pending_plays:
             return
-        plays = packed(self._unbooked)
+        plays = packed(self._pending_plays)
         first, second, at_stake, lead = _tally(
             plays,
-            plays if self._direct else packed(self._unbooked_bars),
-            packed(self._unbooked_weights or self._stakes.weights),
+            plays if self._direct else packed(self._pending_bars),
+            packed(self._pending_weights or self._stakes.weights),
             self._battles.bar_loss,
             self._values.slack,
             self._usage[0],
@@ -140,10 +161,10 @@ class BlottoReferee(Referee):
         self._loss[1] += second
         self._at_stake += at_stake
         self._lead_in_rounds += lead
-        self._unbooked, self._unbooked_bars, self._unbooked_weights = [], [], []
+        self._pending_plays, self._pending_bars, self._pending_weights = [], [], []
 
     def scores(self) -> Pair:
-        self._book()
+        self._flush()
         if self._winner:
             rounds, lead = self._round, self._lead_in_rounds
             return (rounds + lead) / (2 * rounds), (rounds - lead) / (2 * rounds)
@@ -156,7 +177,7 @@ class BlottoReferee(Referee):
     def regrets(self) -> Pair:
         if self._winner:
             return UNDEFINED
-        self._book()
+        self._flush()
         first, second = (
             (self._loss[side] - self._least_loss(side)) / (2 * self._values.total)
             for side in (0, 1)
@@ -166,7 +187,7 @@ class BlottoReferee(Referee):
     def standing(self) -> Any:
         if not self._defers_regrets:
             return self.regrets()
-        self._book()
+        self._flush()
         return *self._loss, self._faced.copy()
 
     def regrets_at(self, standings: Sequence[Any]) -> Floats:
@@ -185,32 +206,43 @@ class BlottoReferee(Referee):
     def guarantees(self) -> Pair:
         if self._winner or self._ties == "nobody":
             return UNDEFINED
-        self._book()
-        if self._values.vary or self._ties == "lottery":  # the game's value leaves out luck
+        self._flush()
+        # Use expected losses, because the game's value does not depend on the random draws.
+        if self._values.vary or self._ties == "lottery":
             least, total = self._least_expected_loss, 1
         else:
             least, total = self._least_loss, self._values.total
         return least(1) / (2 * total * self._round), least(0) / (2 * total * self._round)
 
     def usage(self) -> Sequence[Floats]:
-        self._book()
+        self._flush()
         return self._usage
 
     def _least_loss(self, side: int) -> float:
+        """Return twice the total weight that the side's best fixed action would have lost."""
         space = self._spaces[side]
-        return least_of(space, self._battles.losses_at(self._faced[side], space.shape[1]))
+        return least_loss(space, self._battles.losses_at(self._faced[side], space.shape[1]))
 
     def _least_expected_loss(self, side: int) -> float:
+        """Return twice the expected total loss of a best response to the opponent's play so far.
+
+        The expectation uses the mean values, and averages over any lottery.
+        """
         space, opposed = self._spaces[side], (self._usage[1 - side].T * self._values.mean).T
-        return least_of(space, self._battles.losses_against(side, opposed, space.shape[1]))
+        return least_loss(space, self._battles.losses_against(side, opposed, space.shape[1]))
 
 
-def shift_of(names: tuple[str, str]) -> int:
-    """How far a pairing's lottery tickets are moved on."""
-    return zlib.crc32(ascii(names).encode()) ** 2 >> 16  # a checksum alone is linear
+def ticket_shift(names: tuple[str, str]) -> int:
+    """Hash two entries' names to a number that is added to their lottery tickets.
+
+    This gives each pairing its own random draws from a shared random stream.
+    """
+    # A checksum is linear, so similar names would give related draws without the squaring.
+    return zlib.crc32(ascii(names).encode()) ** 2 >> 16
 
 
-def least_of(space: Space, table: Floats) -> float:
+def least_loss(space: Space, table: Floats) -> float:
+    """Return the total loss of the cheapest allocation in a loss table."""
     return sum(map(table.item, enumerate(space.cheapest(table))))
 
 
@@ -225,10 +257,14 @@ def _tally(
     second_usage: Floats,
     faced: Floats,
 ) -> tuple[int, int, int, int]:
-    """Book a block of rounds. Returns both losses, all at stake, and side 0's lead in rounds.
+    """Add a block of rounds to the usage tables and to `faced`, and return the block's totals.
 
-    A play's place in the bars holds the bar that it sets for the other side. There is a row of
-    weights for each round, or one for all.
+    The totals are side 0's loss, side 1's loss, the most that a side could have lost, and the
+    rounds that side 0 won minus those that it lost. A lost battlefield counts twice its weight.
+
+    `packed_plays` is indexed [round, side, battlefield]. `packed_bars` has the same layout, and
+    holds the bar that each play sets for the other side. `packed_weights` has a row for each round,
+    or one row for all. `faced[side, battlefield, bar]` sums the weight at stake against each bar.
     """
     plays, bars = np.frombuffer(packed_plays, np.int64), np.frombuffer(packed_bars, np.int64)
     weights = np.frombuffer(packed_weights, np.int64)

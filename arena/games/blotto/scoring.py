@@ -1,4 +1,4 @@
-"""Rounds scored by a user's function, in which a battlefield has no loss of its own."""
+"""Blotto scored by a user's function, in which a battlefield has no loss of its own."""
 
 import math
 import reprlib
@@ -24,19 +24,24 @@ from arena.loading.plugins.functions import UserFunction
 from arena.loading.plugins.tracebacks import one_line, plugin_traceback
 from arena.spaces.base import Floats, Space, Steps
 
-_BLOCK = 512  # rounds counted before their points are added up
+# This many rounds are buffered before their scores are added up.
+_BLOCK = 512
 _LARGEST_POINTS = 1e100
-_ASKED_AGAIN = 8  # of an entry's matches in bulk, to catch a function that plays dice
+# This many of an entry's bulk matches are scored twice, to catch a function that is random.
+_MATCHES_SCORED_TWICE = 8
 
 
 class Scorer:
-    """Calls the function for both sides, and checks its answers."""
+    """A wrapper that calls the user's scoring function for both sides, and checks its results."""
 
     def __init__(self, function: UserFunction, *, winner: bool) -> None:
         self.function, self._winner = function, winner
 
     def __call__(self, first: Steps, second: Steps, values: Shares, total: float) -> Pair:
-        """Each side's points in a round. If the winner takes it, they are `total`, half or none."""
+        """Return each side's points for a round, where `total` is the sum of the values.
+
+        Under `payoff = "winner"`, a side gets all of `total`, half of it or nothing.
+        """
         ours, theirs = self.points(first, second, values), self.points(second, first, values)
         if math.isclose(ours, theirs, rel_tol=ROUNDING, abs_tol=ROUNDING * total):
             ours = theirs = (ours + theirs) / 2
@@ -46,6 +51,7 @@ class Scorer:
         return ours, theirs
 
     def points(self, mine: Steps, theirs: Steps, values: Shares) -> float:
+        """Return the points for `mine`, or raise ArenaError if the function gives no number."""
         try:
             points = self.function.call(mine, theirs, values)
         except (Exception, SystemExit) as error:
@@ -58,14 +64,22 @@ class Scorer:
         return float(points)
 
     def refuse(self, fault: str, mine: Steps, theirs: Steps, where: str = "") -> NoReturn:
+        """Raise an ArenaError saying that the function did `fault` for these actions.
+
+        `where` is a traceback. Without one, the message says where the function is defined.
+        """
         raise ArenaError(
-            f"the scoring function {self.function.label} {fault}, "
-            f"given mine={mine} and theirs={theirs}\n{where or self.function.place()}".rstrip()
+            f"The scoring function {self.function.label} {fault}, "
+            f"given mine={mine} and theirs={theirs}.\n{where or self.function.place()}".rstrip()
         )
 
 
 class ScoredFeedback(Feedback):
-    """`losses` share the round's loss equally, and `outcomes` say who had more troops."""
+    """Blotto's feedback under `scoring`, above the `total` level.
+
+    `losses` divides the round's loss equally among the battlefields. `outcomes` has 1, 0 or -1 for
+    each battlefield, as the player had more, as many or fewer troops there.
+    """
 
     __slots__ = ("_full", "_troops", "action", "loss", "outcomes", "round")
 
@@ -78,13 +92,17 @@ class ScoredFeedback(Feedback):
         troops: int,
         full: tuple[Shares, Steps, float, int] | None,
     ) -> None:
-        """`full` is the values, and the opponent's action, loss and budget."""
+        """Store one round's feedback, where `troops` is the player's budget.
+
+        `full` is None below the `full` level. At that level it holds the battlefields' values, and
+        the opponent's action, loss and budget.
+        """
         self.round, self.action, self.outcomes, self.loss = round, action, outcomes, loss
         self._troops, self._full = troops, full
 
     def __reduce__(self) -> Reduced:
-        told = self.round, self.action, self.outcomes, self.loss
-        return ScoredFeedback, (*told, self._troops, self._full)
+        fields = self.round, self.action, self.outcomes, self.loss
+        return ScoredFeedback, (*fields, self._troops, self._full)
 
     @property
     def losses(self) -> Shares:  # type: ignore[override]
@@ -102,33 +120,39 @@ class ScoredFeedback(Feedback):
 
     @property
     def table(self) -> Floats:
-        raise AttributeError("there is no feedback.table under `scoring`: a cell has no loss")
+        raise AttributeError(
+            "feedback.table is not available, because a game with `scoring` has no loss tables."
+        )
 
     @property
     def values(self) -> Shares:
-        return self._told_at_full("values")[0]
+        return self._require_full("values")[0]
 
     @property
     def opponent_action(self) -> Steps:
-        return self._told_at_full("opponent_action")[1]
+        return self._require_full("opponent_action")[1]
 
     def mirrored(self, level: Level) -> Feedback:
-        """What an opponent at that level was told, for modelling it."""
-        values, action, loss, troops = self._told_at_full("mirrored")
+        """Return the feedback that the opponent would get at this level, for modelling it."""
+        values, action, loss, troops = self._require_full("mirrored")
         if level == "total":
             return TotalFeedback(self.round, action, loss)
         full = (values, self.action, self.loss, self._troops) if level == "full" else None
         outcomes = tuple([-outcome for outcome in self.outcomes])
         return ScoredFeedback(self.round, action, outcomes, loss, troops, full)
 
-    def _told_at_full(self, name: str) -> tuple[Shares, Steps, float, int]:
+    def _require_full(self, name: str) -> tuple[Shares, Steps, float, int]:
+        """Return the data of the `full` level, or raise the error for reading `name` below it."""
         if self._full is None:
             raise needs_full(name)
         return self._full
 
 
 class ScoringReferee(Referee):
-    """Adds up as fractions, so that the mean of equal rounds is exactly one round's score."""
+    """The referee for Blotto with a `scoring` function.
+
+    It sums scores as fractions, so that the mean of identical rounds is exactly one round's score.
+    """
 
     losses_were_fixed = False
 
@@ -162,15 +186,17 @@ class ScoringReferee(Referee):
         scores = ours / self._total, theirs / self._total
         self._recent[scores] += 1
         self._plays.append(actions)
-        told = self._tell(0, actions, forces, scores), self._tell(1, actions, forces, scores)
+        for_first = self._feedback(0, actions, forces, scores)
+        for_second = self._feedback(1, actions, forces, scores)
         self._round += 1
         if not self._round % _BLOCK:
-            self._add_up()
-        return told
+            self._flush()
+        return for_first, for_second
 
-    def _tell(
+    def _feedback(
         self, side: int, actions: Sequence[Steps], forces: Sequence[Steps], scores: Pair
     ) -> Feedback | None:
+        """Return a side's feedback, or None if it wants none. `forces` include the head starts."""
         level, other, loss = self._levels[side], 1 - side, 1 - scores[side]
         if level is None:
             return None
@@ -183,7 +209,8 @@ class ScoringReferee(Referee):
             full = self._shares, actions[other], 1 - scores[other], self._budgets[other]
         return ScoredFeedback(self._round, actions[side], outcomes, loss, self._budgets[side], full)
 
-    def _add_up(self) -> None:
+    def _flush(self) -> None:
+        """Add the buffered rounds to the scores and usage tables, and empty the buffers."""
         for side, plays in enumerate(zip(*self._plays, strict=True)):
             np.add.at(self._usage[side], (np.arange(self._values.battlefields), np.array(plays)), 1)
             self._scores[side] += sum(Fraction(s[side]) * n for s, n in self._recent.items())
@@ -191,7 +218,7 @@ class ScoringReferee(Referee):
         self._plays.clear()
 
     def scores(self) -> Pair:
-        self._add_up()
+        self._flush()
         first, second = (score / self._round for score in self._scores)
         if math.isclose(first, second, rel_tol=ROUNDING, abs_tol=ROUNDING):
             first = second = (first + second) / 2
@@ -204,12 +231,15 @@ class ScoringReferee(Referee):
         return UNDEFINED
 
     def usage(self) -> Sequence[Floats]:
-        self._add_up()
+        self._flush()
         return self._usage
 
 
 class BulkScorer:
-    """Matches between allocations that never change, at constant values: one round tells all."""
+    """Scores matches between constant allocations with the user's function.
+
+    The values must be constant too. Every round of a match is then identical, so one is scored.
+    """
 
     terms = None
 
@@ -217,15 +247,18 @@ class BulkScorer:
         self._scorer, self._battles, self._written = scorer, battles, values.as_written(0, [])
 
     def __call__(self, first: Any, seconds: Sequence[Any]) -> Settled:
+        """Return the results of side 0 playing `first` against each allocation in `seconds`."""
         scorer, values, total = self._scorer, self._written, math.fsum(self._written)
         if not self._battles.are_direct:
             first = self._battles.forces(0, first)
             seconds = [self._battles.forces(1, second) for second in seconds]
-        with chdir(scorer.function.folder):  # as in a match that is played
+        # The function has the same working directory as in a match that is played round by round.
+        with chdir(scorer.function.folder):
             points = [scorer(first, second, values, total) for second in seconds]
-            for second, earlier in zip(seconds[:_ASKED_AGAIN], points, strict=False):
+            for second, earlier in zip(seconds[:_MATCHES_SCORED_TWICE], points, strict=False):
                 if scorer(first, second, values, total) != earlier:
-                    scorer.refuse("must depend on its arguments alone, but did not", first, second)
+                    fault = "must depend on its arguments alone, but returned two different results"
+                    scorer.refuse(fault, first, second)
         scores = np.array(points, np.float64).reshape(-1, 2).T / total
         undefined = np.full(scores.shape, np.nan)
         return Settled(scores, undefined, undefined)

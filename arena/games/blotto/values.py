@@ -1,4 +1,4 @@
-"""Battlefield values as whole numbers, so that rounding cannot turn a draw into a win."""
+"""Battlefield values, stored as whole numbers so that rounding cannot turn a draw into a win."""
 
 import hashlib
 import math
@@ -11,15 +11,17 @@ import numpy as np
 
 from arena.spaces.base import Floats, Ints, read_only
 
-LARGEST_TOTAL = 2**51  # leaves room in 64 bits for a block of rounds
+# This leaves room in a 64-bit integer for the sum over a block of rounds.
+LARGEST_TOTAL = 2**51
 _RANDOM_TOTAL = 2**30
 _RANDOM_BLOCK = 256
 
 
 class Values:
-    """Rounds take the `rows` of weights in turn. A value is its weight over `total`.
+    """The battlefields' values in every round, each stored as a whole-number weight over `total`.
 
-    Without rows, each round draws its values uniformly from all that sum to 1.
+    `rows` has the shape (rows, battlefields), and the rounds cycle through it. If `rows` is None,
+    each round's values are drawn uniformly from all those that sum to 1.
     """
 
     def __init__(
@@ -31,11 +33,15 @@ class Values:
         *,
         rounded: bool,
     ) -> None:
-        """Weights are `rounded`, by up to a half, for want of a small common denominator."""
+        """Store the weights, along with the values as the user wrote them, in `written`.
+
+        `rounded` means that the values had no small common denominator, so each weight was rounded
+        by up to a half.
+        """
         self.battlefields, self.rows, self.total = battlefields, rows, total
         self._written = written
         self.slack = battlefields if rounded else 0
-        """The most that rounding can make two equal losses differ in a round, in half weights."""
+        """How far rounding can part two equal losses in a round, counting each weight twice."""
         self.vary = rows is None or len(rows) > 1
         mean = np.full(battlefields, 1 / battlefields) if rows is None else (rows / total).mean(0)
         self.mean: tuple[float, ...] = tuple(mean.tolist())
@@ -43,10 +49,12 @@ class Values:
 
     @classmethod
     def random(cls, battlefields: int) -> Self:
+        """Return values that are drawn at random in each round."""
         return cls(battlefields, None, _RANDOM_TOTAL, rounded=False)
 
     @classmethod
     def given(cls, rows: Sequence[Sequence[float]]) -> Self:
+        """Convert rows of values to weights, scaling every row to the same total."""
         whole = [_whole_weights(row) for row in rows]
         total = 1
         for row in whole:
@@ -64,27 +72,33 @@ class Values:
 
     @property
     def written_digest(self) -> str:
-        """Unlike `digest`, it tells 1, 2 from 2, 4."""
+        """Return a hash of the values before scaling. Unlike `digest`, it tells 1, 2 from 2, 4."""
         return "" if self._written is None else hashlib.sha256(self._written.tobytes()).hexdigest()
 
     def as_written(self, round: int, weights: Sequence[int]) -> tuple[float, ...]:
-        """A round's values before scaling, whole ones as ints. Random ones are its `weights`."""
+        """Return a round's values as the user wrote them, with whole numbers as ints.
+
+        Random values were never written, so they are computed from the round's `weights`.
+        """
         if self._written is None:
             return tuple([weight / self.total for weight in weights])
         row = self._written[round % len(self._written)].tolist()
         return tuple([int(value) if value.is_integer() else value for value in row])
 
     def averaged(self) -> "Values":
-        """Constant values at the mean, in an object of their own."""
+        """Return a new Values object in which every round has the mean values."""
         return Values.given([self.mean]) if self.vary else copy(self)
 
     def stream(self, rng: np.random.Generator) -> Iterator[list[int]]:
-        """Each round's weights."""
+        """Return an endless iterator over the rounds' weights."""
         return _Stream(self, rng)
 
 
 class _Stream(Iterator[list[int]]):
-    """Not a generator, which could be neither copied nor pickled in the middle of a match."""
+    """An iterator over the rounds' weights.
+
+    It is a class because a generator could not be copied or pickled in the middle of a match.
+    """
 
     def __init__(self, values: Values, rng: np.random.Generator) -> None:
         self._values, self._rng = values, rng
@@ -97,12 +111,14 @@ class _Stream(Iterator[list[int]]):
         if values.rows is not None:
             return values.rows[self._round % len(values.rows)].tolist()
         if not (place := self._round % _RANDOM_BLOCK):
+            # The gaps between sorted uniform cuts are uniform over all rows with this total.
             cuts = self._rng.integers(values.total, size=(_RANDOM_BLOCK, values.battlefields - 1))
             self._drawn = np.diff(np.sort(cuts), prepend=0, append=values.total).tolist()
         return self._drawn[place]
 
 
 def check_values(values: Sequence[float]) -> Sequence[float]:
+    """Return a row of values unchanged, or raise ValueError with a clause saying what is wrong."""
     if not all(0 <= value < math.inf for value in values):
         raise ValueError("values cannot be negative or infinite")
     if not any(values):
@@ -111,15 +127,16 @@ def check_values(values: Sequence[float]) -> Sequence[float]:
 
 
 def _whole_weights(values: Sequence[float]) -> list[int]:
-    fractions = [_as_meant(float(value)) for value in values]
+    """Return the smallest whole numbers that have the same ratios as the values."""
+    fractions = [_intended_fraction(float(value)) for value in values]
     denominator = math.lcm(*(fraction.denominator for fraction in fractions))
     weights = [fraction.numerator * (denominator // fraction.denominator) for fraction in fractions]
     divisor = math.gcd(*weights)
     return [weight // divisor for weight in weights]
 
 
-def _as_meant(value: float) -> Fraction:
-    """0.1 as 1/10, and 0.3333333333333333 as 1/3."""
+def _intended_fraction(value: float) -> Fraction:
+    """Return the fraction that a float was meant to be: 1/10 for 0.1, and 1/3 for 0.333...3."""
     text = repr(value)
     typed = Fraction(text)
     if len(text) > 15 and float(simple := typed.limit_denominator(10**6)) == value:

@@ -1,8 +1,10 @@
-"""A constant-sum game's value and optimal strategies, by the flow LP of Behnezhad et al. (2017).
+"""Solve a constant-sum game exactly, by the flow linear program of Behnezhad et al. (2017).
 
-A mixed strategy matters only through its use of each cell, and the possible uses form a polytope:
-unit flows for paths, a cut cube for amounts. Side 0 maximises over its polytope what side 1's best
-response leaves it; the best response is replaced by its dual, whose duals are side 1's strategy.
+A mixed strategy matters only through its expected use of each cell. The possible uses form a
+polytope: the unit flows of a graph for paths, or a cube with limits on the sum for amounts. Side 0
+maximises, over its polytope, its score against side 1's best response. That inner minimisation is
+replaced by its dual, which gives a single linear program (LP). The LP's dual variables are side 1's
+strategy.
 """
 
 import math
@@ -23,13 +25,16 @@ from arena.games.equilibrium.solution import EXACT_WITHIN, Solution, Strategy
 from arena.spaces.amounts import Amounts
 from arena.spaces.base import Floats, PathSpace, Space
 
-# Up to here HiGHS takes a few seconds. Moving this changes which optimal strategy a game gets,
-# and with it the `equilibrium` player's results.
+# HiGHS takes a few seconds for this many edges. Changing the limit changes which optimal strategy a
+# game gets, and with it the results of the `equilibrium` player.
 _VERTEX_EDGES = 25_000
 
 
 class _Polytope(NamedTuple):
-    """{z >= 0 : constraints @ z = totals}; a point's use of the cells is usage @ z."""
+    """A side's mixed strategies, as the points z >= 0 that satisfy `constraints @ z == totals`.
+
+    `usage @ z` is the strategy's expected use of each cell.
+    """
 
     constraints: Any
     totals: Floats
@@ -37,7 +42,10 @@ class _Polytope(NamedTuple):
 
 
 class _Program(NamedTuple):
-    """Minimise costs @ x, with equal @ x = totals, below @ x <= 0 and x[:unsigned] >= 0."""
+    """A linear program that minimises `costs @ x`.
+
+    Its constraints are `equal @ x == totals`, `below @ x <= 0` and `x[:unsigned] >= 0`.
+    """
 
     costs: Floats
     equal: Any
@@ -47,8 +55,10 @@ class _Program(NamedTuple):
 
 
 def solve(game: OneRound) -> Solution:
+    """Solve the game with PIQP if it is large, and with HiGHS if it is small or PIQP fails."""
     program = _program(game)
-    # Against amounts the program is a shortest path with few constraints more: easy for HiGHS.
+    # If one side plays amounts, the program is a shortest path with a few extra constraints, which
+    # HiGHS solves easily at any size.
     if game.edges > _VERTEX_EDGES and not any(isinstance(s, Amounts) for s in game.spaces):
         solution = _from_interior(game, program)
         if solution is not None and solution.bracket is None:
@@ -57,11 +67,13 @@ def solve(game: OneRound) -> Solution:
 
 
 def _program(game: OneRound) -> _Program:
+    """Build the linear program whose optimum is side 0's best mixed strategy."""
     from scipy import sparse
 
     ours, theirs = map(_polytope, game.spaces)
-    # Variables: our point, our use of each cell, what each of their cells pays us, their duals.
-    # The middle two could be substituted away, but the matrix would then be dense.
+    # There are four groups of variables: side 0's point, its use of each cell, what each of side
+    # 1's cells pays it, and the duals of side 1's constraints. The middle two could be substituted
+    # away, but the matrix would then be dense.
     sizes = [ours.usage.shape[1], *game.matrix.shape, len(theirs.totals)]
     blocks = sparse.block_array(
         [
@@ -78,6 +90,7 @@ def _program(game: OneRound) -> _Program:
 
 
 def _from_vertex(game: OneRound, program: _Program) -> Solution:
+    """Solve the program with HiGHS, whose answer is a vertex and so mixes few actions."""
     free = len(program.costs) - program.unsigned
     answer = _interruptible_linprog(
         c=program.costs,
@@ -89,7 +102,7 @@ def _from_vertex(game: OneRound, program: _Program) -> Solution:
         method="highs-ipm",
     )
     if not answer.success:
-        raise ValueError(f"the solver failed: {answer.message}")
+        raise ValueError(f"The linear program's solver failed: {answer.message}")
     points = answer.x[: program.unsigned], -answer.ineqlin.marginals
     first, second = (
         mixtures.of_flow(space, point)
@@ -101,16 +114,22 @@ def _from_vertex(game: OneRound, program: _Program) -> Solution:
 
 
 def _from_interior(game: OneRound, program: _Program) -> Solution | None:
-    """Several times faster than a vertex. The answer uses every optimal edge, so it is thinned."""
-    # PIQP holds the interpreter until it is done, so only a process of its own lets Ctrl-C in.
+    """Solve the program with PIQP's interior-point method, or return None if it finds no answer.
+
+    This is several times faster than finding a vertex. The answer uses every optimal edge, so its
+    strategies are then reduced to a few actions.
+    """
+    # PIQP holds the interpreter lock until it finishes, so Ctrl-C works only if it runs in its own
+    # process.
     child = subprocess.run(
         [sys.executable, "-P", str(Path(__file__).with_name("interior_point.py"))],
         input=pickle.dumps(tuple(program)),
         capture_output=True,
     )
     if child.returncode:
-        said = child.stderr.decode(errors="replace").splitlines() or [f"status {child.returncode}"]
-        raise ArenaError(f"the solver's process failed ({said[-1]}).")
+        lines = child.stderr.decode(errors="replace").splitlines()
+        reason = lines[-1] if lines else f"exit status {child.returncode}"
+        raise ArenaError(f"The game could not be solved: the solver's process failed ({reason}).")
     if (answer := pickle.loads(child.stdout)) is None:
         return None
     cost, *flows = answer
@@ -125,6 +144,11 @@ def _from_interior(game: OneRound, program: _Program) -> Solution | None:
 
 
 def _checked(game: OneRound, value: float, first: Strategy, second: Strategy) -> Solution:
+    """Return a Solution with these strategies, marked exact only if they secure `value`.
+
+    Each strategy is tested against a best response. If either falls short, the Solution carries the
+    bracket that they do secure.
+    """
     bracket = game.secured_by(first, second)
     if max(bracket.high, value) - min(bracket.low, value) <= EXACT_WITHIN:
         return Solution(value, (first, second))
@@ -132,7 +156,7 @@ def _checked(game: OneRound, value: float, first: Strategy, second: Strategy) ->
 
 
 def _interruptible_linprog(**problem: Any) -> Any:
-    """HiGHS does not look for Ctrl-C, so it works in a thread while this one waits."""
+    """Run SciPy's `linprog` in a thread, so that Ctrl-C works although HiGHS ignores it."""
     from scipy.optimize import linprog
 
     answer: Future[Any] = Future()
@@ -148,12 +172,14 @@ def _interruptible_linprog(**problem: Any) -> Any:
 
 
 def _polytope(space: Space) -> _Polytope:
+    """Describe the mixed strategies of a space by linear constraints."""
     from scipy import sparse
 
     if isinstance(space, Amounts):
         size = space.shape[0]
         each, all_of = sparse.eye_array(size), np.ones((1, size))
-        # The amounts, then slacks up to 1 each, down to the least sum and up to the most.
+        # The variables are the amounts, a slack for each amount's limit of 1, and slacks for the
+        # least and the most that they may sum to.
         constraints = sparse.block_array(
             [[each, each, None, None], [all_of, None, [[-1]], None], [all_of, None, None, [[1]]]]
         )
@@ -163,6 +189,7 @@ def _polytope(space: Space) -> _Polytope:
     dag = space.dag
 
     def incidence(rows: Any, count: int) -> Any:
+        """Return a matrix with `count` rows, where edge e's column has a 1 in row `rows[e]`."""
         edges = np.arange(dag.edge_count)
         return sparse.csr_array((np.ones(len(edges)), (rows, edges)), (count, len(edges)))
 

@@ -1,4 +1,8 @@
-"""A script that solves one flow LP with PIQP, from standard input to standard output."""
+"""A script that solves one linear program with PIQP, in a process of its own.
+
+It reads the pickled fields of a `flow_lp._Program` from standard input, and writes the pickled
+answer to standard output.
+"""
 
 import pickle
 import sys
@@ -8,7 +12,11 @@ import numpy as np
 
 
 def _solve(costs: Any, equal: Any, totals: Any, below: Any, unsigned: int) -> Any:
-    """The least cost and both sides' flows, or None if they were not found."""
+    """Return the lowest cost and both sides' flows, or None if PIQP finds no solution.
+
+    The program minimises `costs @ x`, subject to `equal @ x == totals`, `below @ x <= 0` and
+    `x[:unsigned] >= 0`.
+    """
     import piqp
     from scipy.sparse import csc_matrix
 

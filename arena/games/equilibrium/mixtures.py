@@ -1,4 +1,4 @@
-"""From a use of cells to a list of actions with their chances."""
+"""Turn a solver's expected use of each cell into a list of actions with their probabilities."""
 
 import math
 from collections import Counter
@@ -17,13 +17,17 @@ _FITTING_ROUNDS = 500
 
 
 def of_amounts(space: Space, point: Floats) -> Strategy:
-    """Scores are linear in the amounts, so their mean is as good as any mixture."""
+    """Return the strategy that always plays the amounts at the start of a solver's `point`.
+
+    Scores are linear in the amounts, so playing their mean is as good as any mixture.
+    """
+    # Adding 0.0 turns -0.0 into 0.0.
     amounts = point[: space.shape[0]].clip(0, 1) + 0.0
     return Strategy((tuple(amounts.tolist()),), (1.0,))
 
 
 def within_sum(space: Amounts, amounts: Floats) -> Floats:
-    """Amounts in [0, 1], all moved in proportion towards 1 or 0 until their sum is legal."""
+    """Move amounts proportionally towards 1 or 0, until their sum is legal in the space."""
     total = amounts.sum()
     if total < space.least:
         return 1 - (1 - amounts) * ((len(amounts) - space.least) / (len(amounts) - total))
@@ -31,7 +35,10 @@ def within_sum(space: Amounts, amounts: Floats) -> Floats:
 
 
 def of_flow(space: PathSpace, flow: Floats) -> Strategy:
-    """Take the widest edges as a path, remove what it carries, and repeat."""
+    """Decompose a unit flow, with a number for each edge, into a mixture of paths.
+
+    Follow the edges with the most flow to get a path, subtract what that path carries, and repeat.
+    """
     dag, flow, mixture = space.dag, flow.copy(), []
     while flow[dag.edges_from(0)].max() > _NEGLIGIBLE:
         vertex, path = 0, []
@@ -43,13 +50,16 @@ def of_flow(space: PathSpace, flow: Floats) -> Strategy:
         if carried > _NEGLIGIBLE:
             flow[path] -= carried
             mixture.append((carried, dag.action_of(np.array(path))))
-        else:  # a trickle left by rounding: close the edge that leads into the dead end
+        else:  # Rounding has left flow that leads to a dead end, so close the edge into it.
             flow[path[int(np.argmax(flow[path] <= _NEGLIGIBLE)) - 1]] = 0.0
     return _likeliest_first(mixture)
 
 
 def of_draws(space: PathSpace, draws: list[Steps], usage: Floats) -> Strategy:
-    """Draws from a mixture, reweighted by iterative scaling to come closer to its known usage."""
+    """Return a mixture of the sampled actions whose expected usage is close to `usage`.
+
+    The probabilities start at the samples' frequencies, and are fitted by iterative scaling.
+    """
     counts = Counter(draws)
     columns = usages(space, list(counts))
     chances, lengths = np.array(list(counts.values())) / len(draws), columns.sum(axis=0)
@@ -61,10 +71,11 @@ def of_draws(space: PathSpace, draws: list[Steps], usage: Floats) -> Strategy:
 
 
 def thinned(space: PathSpace, strategy: Strategy) -> Strategy:
-    """The same usage from no more actions than it has cells, plus one (Carathéodory).
+    """Return a strategy with the same expected usage, but at most one more action than cells.
 
-    Non-negative least squares finds such a few. It is given groups of actions, twice as many as
-    it can keep, so that each pass halves the actions with a small matrix.
+    Carathéodory's theorem says that one exists, and non-negative least squares finds it. To keep
+    the matrix small, each pass merges the actions into twice as many groups as the result can need,
+    and so discards at least half of them.
     """
     from scipy import sparse
     from scipy.optimize import nnls
@@ -83,7 +94,8 @@ def thinned(space: PathSpace, strategy: Strategy) -> Strategy:
         shares = chances / weights[groups]
         members = sparse.csc_array((shares, (np.arange(len(kept)), groups)))
         means = (columns_left[cells] @ members).toarray()
-        with threadpool_limits(1):  # the answer must not depend on the number of cores
+        # The answer must not depend on the number of cores.
+        with threadpool_limits(1):
             weights = nnls(means, means @ weights, maxiter=50 * count)[0]
         chances = shares * weights[groups]
         kept, chances = kept[chances > 0], chances[chances > 0]
@@ -94,12 +106,16 @@ def thinned(space: PathSpace, strategy: Strategy) -> Strategy:
 
 
 def without_traces(strategy: Strategy) -> Strategy:
-    """An interior point leaves a trace of chance on actions that are not quite optimal."""
+    """Drop the actions with tiny probabilities, which an interior-point solver leaves behind."""
     mixture = zip(strategy.chances, strategy.actions, strict=True)
     return _likeliest_first(item for item in mixture if item[0] > _TRACE)
 
 
 def _likeliest_first(mixture: Iterable[tuple[float, tuple[float, ...]]]) -> Strategy:
+    """Build a Strategy from (probability, action) pairs, sorted with the likeliest first.
+
+    Negligible probabilities are dropped, and the rest are scaled to sum to 1.
+    """
     kept = [item for item in mixture if item[0] > _NEGLIGIBLE]
     kept.sort(key=lambda item: (-round(item[0], 9), item[1]))
     total = math.fsum(chance for chance, _ in kept)

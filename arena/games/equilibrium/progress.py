@@ -1,4 +1,4 @@
-"""A bar on standard error while a game is being solved."""
+"""The progress bar that is shown on standard error while a game is being solved."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,6 +10,7 @@ _shown = ContextVar("shown", default=True)
 
 @contextmanager
 def progress_shown(shown: bool) -> Iterator[None]:
+    """Turn the solver's progress bar on or off for the duration of a `with` block."""
     token = _shown.set(shown)
     try:
         yield
@@ -19,7 +20,10 @@ def progress_shown(shown: bool) -> Iterator[None]:
 
 @contextmanager
 def solving(steps: int | None) -> Iterator[Callable[[], None]]:
-    """Gives the function to call after each step. With no `steps`, it shows the time so far."""
+    """Show a progress bar, and yield the function to call after each of the `steps`.
+
+    If `steps` is None, the bar shows the time elapsed in place of the time left.
+    """
     from rich import progress as bars
     from rich.console import Console
 

@@ -1,7 +1,8 @@
-"""Near-optimal play with no LP: two learners meet, and their average play is kept.
+"""Solve a game approximately, by letting two learners play and averaging their strategies.
 
-Each runs optimistic exponential weights on exact marginals, and they update in turn. Nothing rests
-on their converging: a bracket comes from best responses, and holds whatever they did.
+Each learner runs optimistic exponential weights on exact marginals, and they update in turn. The
+result does not rely on their converging. Its bracket, an interval that contains the game's value,
+is computed from best responses, and so holds whatever the learners did.
 """
 
 from typing import Any
@@ -15,22 +16,31 @@ from arena.games.equilibrium.solution import EXACT_WITHIN, Bracket, Solution, St
 from arena.spaces.amounts import Amounts
 from arena.spaces.base import Floats, PathSpace, Steps
 
-_RATE = 4.0  # over a cell's largest loss; 2 and 8 both left wider brackets in Blotto
+# The learning rate is this number divided by the largest loss of a cell. In Blotto, both 2 and 8
+# left wider brackets.
+_RATE = 4.0
 _CHECK_EVERY = 25
 _DRAWS = 10_000
 
 
 def bracket(game: OneRound, rounds: int) -> Bracket:
+    """Return an interval that contains the game's value, from at most `rounds` of self-play."""
     return _play(game, rounds, draws=0)[0]
 
 
 def solve(game: OneRound, rounds: int) -> Solution:
+    """Return approximate strategies from at most `rounds` of self-play, with their bracket."""
     first, second = (learner.strategy() for learner in _play(game, rounds, _DRAWS)[1])
     secured = game.secured_by(first, second)
     return Solution(secured.middle, (first, second), secured)
 
 
 def _play(game: OneRound, rounds: int, draws: int) -> tuple[Bracket, list["_Learner"]]:
+    """Run self-play, and return the bracket on the value along with the two learners.
+
+    Play stops early once the bracket is narrow enough to count as exact. A learner over paths keeps
+    `draws` sampled actions from which to build its strategy.
+    """
     rng = np.random.default_rng(0)
     learners: list[_Learner] = [
         _PathLearner(space, draws, rng) if isinstance(space, PathSpace) else _AmountsLearner(space)
@@ -41,7 +51,8 @@ def _play(game: OneRound, rounds: int, draws: int) -> tuple[Bracket, list["_Lear
     rate, weights = _RATE / (largest or 1.0), 0
     with solving(rounds) as advance:
         for round in range(1, rounds + 1):
-            weights += round**2  # late rounds are nearer the equilibrium
+            # Later rounds weigh more, because they are nearer the equilibrium.
+            weights += round**2
             for side, learner in enumerate(learners):
                 usage = learner.play(rate, share=round**2 / weights)
                 learners[1 - side].observe(game.losses(1 - side, usage))
@@ -54,13 +65,18 @@ def _play(game: OneRound, rounds: int, draws: int) -> tuple[Bracket, list["_Lear
 
 
 class _Learner:
+    """One side in self-play. `average` is its weighted mean usage so far, as a flattened table."""
+
     def __init__(self, space: Any) -> None:
         self.space = space
         self._total, self._last = np.zeros(space.shape), np.zeros(space.shape)
         self.average = np.zeros(self._total.size)
 
     def play(self, rate: float, share: float) -> Floats:
-        """This round's usage, which takes `share` of the average. The last loss counts twice."""
+        """Return this round's usage, and mix it into `average` with the weight `share`.
+
+        The latest losses count twice, which is what makes the learner optimistic.
+        """
         usage = self._usage(-rate * (self._total + self._last), share)
         self.average += share * (usage - self.average)
         return usage
@@ -73,25 +89,31 @@ class _Learner:
         return self.space.sample(rng)
 
     def _usage(self, log_weights: Floats, share: float) -> Floats:
+        """Return the expected use of each cell under these log weights, as a flattened table."""
         raise NotImplementedError
 
     def strategy(self) -> Strategy:
+        """Return a mixed strategy whose usage is close to `average`."""
         raise NotImplementedError
 
 
 class _PathLearner(_Learner):
+    """A learner over paths, which also keeps a sample of actions from its average strategy."""
+
     def __init__(self, space: PathSpace, draws: int, rng: np.random.Generator) -> None:
         super().__init__(space)
         self._distribution, self._rng = space.weigh(), rng
         self._draws: list[Steps] = [()] * draws
 
     def any_action(self, rng: np.random.Generator) -> Steps:
-        return self._distribution.sample(rng)  # in the largest games, each weighing takes seconds
+        # `space.sample` would weigh the space again, which takes seconds in the largest games.
+        return self._distribution.sample(rng)
 
     def _usage(self, log_weights: Floats, share: float) -> Floats:
-        if share < 1 or log_weights.any():  # it begins with equal weights
+        # The first round can use the uniform distribution as it is.
+        if share < 1 or log_weights.any():
             self._distribution.reweigh(log_weights)
-        # Renewing this share of them keeps them draws from the average play.
+        # Redrawing this share of the samples keeps them distributed as the average strategy.
         for index in np.flatnonzero(self._rng.random(len(self._draws)) < share):
             self._draws[index] = self._distribution.sample(self._rng)
         return self._distribution.marginals.ravel()
@@ -101,8 +123,10 @@ class _PathLearner(_Learner):
 
 
 class _AmountsLearner(_Learner):
+    """A learner over amounts, such as a hider's presence."""
+
     def _usage(self, log_weights: Floats, share: float) -> Floats:
-        """Each amount has these log odds, shifted alike if their sum would be out of range."""
+        """Return amounts with these log odds, all shifted equally if needed to get a legal sum."""
         from scipy.optimize import brentq
         from scipy.special import expit
 
@@ -111,7 +135,8 @@ class _AmountsLearner(_Learner):
         wanted = min(max(amounts.sum(), space.least), space.most)
         if wanted == amounts.sum():
             return amounts
-        far = np.abs(log_weights).max() + 800  # beyond which every amount is exactly 0 or 1
+        # A shift of this size makes every amount exactly 0 or 1.
+        far = np.abs(log_weights).max() + 800
         shift = brentq(lambda by: expit(log_weights + by).sum() - wanted, -far, far, maxiter=500)
         # The root is not exact, and the bracket needs amounts that are legal.
         return mixtures.within_sum(space, expit(log_weights + shift))

@@ -1,20 +1,26 @@
-"""What solving a game gives."""
+"""The results of solving a game: its value, and a mixed strategy for each side."""
 
 import math
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 EXACT_WITHIN = 1e-6
-"""Strategies count as optimal if best responses to them leave no wider bracket than this."""
+"""Strategies count as optimal if they fix the game's value to within this distance."""
 
 
 class Strategy(NamedTuple):
+    """A mixed strategy, which plays `actions[i]` with probability `chances[i]`."""
+
     actions: tuple[tuple[float, ...], ...]
     chances: tuple[float, ...]
 
 
 class Bracket(NamedTuple):
-    """Side 0 can secure `low`, and side 1 can hold it to `high`. They are equal if it is solved."""
+    """An interval that contains a game's value for side 0.
+
+    Side 0 can secure a score of `low`, and side 1 can hold it to `high`. The two are equal if the
+    game was solved exactly.
+    """
 
     low: float
     high: float
@@ -28,24 +34,30 @@ class Bracket(NamedTuple):
         return self.high - self.low
 
     def __str__(self) -> str:
-        """Rounded outwards, so that it stays true."""
+        """Describe the interval, rounding outwards so that it still contains the value."""
         low, high = math.floor(self.low * 1e6) / 1e6, math.ceil(self.high * 1e6) / 1e6
         return f"between {low:.6f} and {high:.6f}"
 
     def swapped(self) -> Self:
+        """Return the interval for side 1's score."""
         return type(self)(1 - self.high, 1 - self.low)
 
 
 @dataclass(frozen=True)
 class Solution:
+    """The value of one round of a game, and a mixed strategy for each side."""
+
     value: float
     """Side 0's expected score under optimal play. Side 1 gets the rest."""
     strategies: tuple[Strategy, Strategy]
     bracket: Bracket | None = None
-    """None if exact. Otherwise what these strategies secure, and `value` is only an estimate."""
+    """The scores that the strategies secure, or None if the solution is exact.
+
+    If there is a bracket, `value` is only an estimate within it.
+    """
 
     def swapped(self) -> Self:
-        """As side 1 sees it."""
+        """Return the same solution with the two sides exchanged."""
         return type(self)(
             1 - self.value, self.strategies[::-1], self.bracket and self.bracket.swapped()
         )

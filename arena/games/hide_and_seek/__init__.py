@@ -1,4 +1,4 @@
-"""Hide-and-seek."""
+"""The hide-and-seek game."""
 
 from arena.games.hide_and_seek.game import HideAndSeek
 

@@ -1,4 +1,4 @@
-"""The hide-and-seek game: the paper's section 4.2."""
+"""The rules of hide-and-seek, as in section 4.2 of the paper."""
 
 from collections.abc import Callable, Sequence
 from copy import copy
@@ -21,38 +21,58 @@ from arena.spaces.legality import IllegalAction
 
 
 class HideAndSeek(Game):
-    """A seeker visits locations in turn, and loses 1 - the hider's presence at each."""
+    """A game in which a seeker searches locations in turn, and a hider spreads a presence on them.
+
+    At each move, the seeker loses 1 minus the hider's presence at the location searched. The hider
+    loses the presence that is found.
+    """
 
     kind: ClassVar[str] = "hide-and-seek"
     roles: ClassVar[tuple[str, str]] = ("seeker", "hider")
     places: ClassVar[tuple[str, str, str]] = ("location", "visits per round", "mean presence")
 
     locations: int = Field(ge=1, le=limits.LOCATIONS)
-    moves: int = Field(ge=1, le=limits.LOCATIONS, description="Searches in a round.")
+    moves: int = Field(
+        ge=1, le=limits.LOCATIONS, description="The number of searches in each round."
+    )
     reach: int | None = Field(
-        default=None, ge=0, description="The farthest step; any, if left out."
+        default=None,
+        ge=0,
+        description="How far the seeker may step between two searches. By default, any distance.",
     )
     hiding: Literal["static", "reactive"] = Field(
-        default="static", description="The paper's C1 or C2."
+        default="static",
+        description="A static hider stays put during a round (the paper's C1). "
+        "A reactive hider may move after each search (C2).",
     )
     presence: float = Field(
-        default=1.0, ge=0, description="The least that the hider's presence sums to."
+        default=1.0, ge=0, description="The least that the hider's presence may sum to."
     )
     forward_only: bool = Field(
-        default=False, description="The seeker never steps to a lower location."
+        default=False, description="If true, the seeker never steps to a lower location."
     )
     max_visits: dict[NonNegativeInt, NonNegativeInt] = Field(
-        default={}, description="The most visits in a round to each listed location."
+        default={}, description="For each listed location, the most visits allowed in one round."
     )
 
     @model_validator(mode="after")
     def _check_sizes(self) -> Self:
         if self.locations * self.moves > limits.CELLS:
-            raise ValueError(f"moves: locations × moves is over the limit of {limits.CELLS:,}")
+            raise ValueError(
+                f"moves: The product of `locations` and `moves` is over the limit of "
+                f"{limits.CELLS:,}. Lower one of them."
+            )
         if self.presence > self.locations:
-            raise ValueError(f"presence: can be at most {self.locations}, 1 at each location")
+            raise ValueError(
+                f"presence: The presence can be at most {self.locations}, "
+                "which is 1 at each location."
+            )
         if self.max_visits and max(self.max_visits) >= self.locations:
-            raise ValueError(f"max_visits: locations are numbered 0 to {self.locations - 1}")
+            raise ValueError(
+                f"max_visits: There is no location {max(self.max_visits)}. "
+                f"The locations are numbered 0 to {self.locations - 1}."
+            )
+        # Building the graph raises an error if it is too large or has no legal search.
         self._searches()
         return self
 
@@ -66,7 +86,11 @@ class HideAndSeek(Game):
     def loss_tables(
         self, first: Steps, second: Floats, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
-        """`second` is the hider's presence, or a row of it for each move."""
+        """Return the seeker's table, indexed [move, location], and the hider's, by location.
+
+        `second` is the hider's presence at each location. Under reactive hiding it may have a row
+        for each move.
+        """
         missed, visits = np.empty((self.moves, self.locations)), np.zeros(self.locations)
         _fill_losses(
             np.array(first, np.int64), np.array(second, np.float64, ndmin=2), missed, visits
@@ -83,7 +107,7 @@ class HideAndSeek(Game):
         return Observability(self.locations, one_move or self.hiding == "static", one_move, edges)
 
     def least_alpha(self, space: PathSpace, level: Level) -> int:
-        """No location reveals another."""
+        """Count the locations that can be searched, since no location reveals another."""
         return int(space.usable.any(axis=0).sum())
 
     def payoffs(self) -> Payoffs | None:
@@ -94,6 +118,7 @@ class HideAndSeek(Game):
         return (0.0, sparse.vstack([sparse.eye_array(self.locations) / self.moves] * self.moves))
 
     def _searches(self) -> Dag:
+        """Return the seeker's space, which is cached and must be copied before it is handed out."""
         reach = self.locations - 1 if self.reach is None else min(self.reach, self.locations - 1)
         limited = tuple(sorted(self.max_visits.items()))
         return searches(self.locations, self.moves, reach, self.forward_only, limited)
@@ -106,37 +131,48 @@ class HideAndSeek(Game):
 
 
 class _ReactiveReferee(TableReferee):
+    """The referee for reactive hiding, where the hider may move between the seeker's moves."""
+
     allows_reaction = True
 
     def with_reactions(self, first: Steps, second: Floats, react: Callable[[Any], Any]) -> Floats:
-        standing = [second]
+        """Let the hider react to each move but the last, and return its presence at every move.
+
+        Raise IllegalAction if it changes its presence at a location that has been searched.
+        """
+        presences = [second]
         for move in range(1, len(first)):
             searched = first[:move]
             reaction = react(searched)
-            presence = standing[-1] if reaction is None else self._spaces[1].check(reaction)
-            if len(changed := np.flatnonzero(presence != standing[-1])):
+            presence = presences[-1] if reaction is None else self._spaces[1].check(reaction)
+            if len(changed := np.flatnonzero(presence != presences[-1])):
                 self.losses_were_fixed = False
                 if fixed := set(searched).intersection(changed.tolist()):
                     raise IllegalAction(
                         f"location {min(fixed)} was searched, and must stay as it is"
                     )
-            standing.append(presence)
-        return np.array(standing)
+            presences.append(presence)
+        return np.array(presences)
 
     def settle(self, first: Steps, second: Floats) -> Told:
         tables = self._game.loss_tables(first, second, self._rng)
-        # Searched places stay fixed, so the last presence holds all that was found.
+        # The presence at a searched location cannot change, so the last row has all that was found.
         return self._settle_tables(first, np.atleast_2d(second)[-1], tables)
 
 
 @kernel
 def _fill_losses(search: Ints, presence: Floats, missed: Floats, visits: Floats) -> None:
+    """Fill the seeker's loss table `missed`, and count the visits to each location in `visits`.
+
+    `presence` has a row for each move, or a single row for all moves. `visits` must start at 0, and
+    serves as the hider's loss table.
+    """
     moves, locations = missed.shape
     if presence.shape[1] != locations or search.size != moves:
-        raise ValueError("the actions do not fit this game")
+        raise ValueError("The search or the presence has the wrong length for this game.")
     for move in range(moves):
-        standing = presence[min(move, len(presence) - 1)]
+        current = presence[min(move, len(presence) - 1)]
         for location in range(locations):
-            missed[move, location] = 1.0 - standing[location]
+            missed[move, location] = 1.0 - current[location]
         if 0 <= search[move] < locations:
             visits[search[move]] += 1.0

@@ -1,4 +1,4 @@
-"""A seeker's actions, and what a search reveals."""
+"""The seeker's action space, and the observation graph of hide-and-seek."""
 
 from functools import lru_cache
 
@@ -11,8 +11,8 @@ from arena.spaces.compiled import kernel
 from arena.spaces.dag import Dag
 
 _TOO_LARGE = (
-    f"the seeker's graph has over {limits.GRAPH_EDGES:,} edges, the limit: "
-    "lower `reach`, `moves` or `locations`, or list fewer places in `max_visits`"
+    f"The seeker's graph has over {limits.GRAPH_EDGES:,} edges, which is the limit. "
+    "Lower `reach`, `moves` or `locations`, or list fewer locations in `max_visits`."
 )
 
 
@@ -24,8 +24,14 @@ def searches(
     forward_only: bool,
     max_visits: tuple[tuple[int, int], ...],
 ) -> Dag:
-    """A vertex is a move, a location, and the visits so far to each location that has a limit."""
-    # The visits are the digits of one number, in a base of its own for each limited location.
+    """Build the graph whose paths are the seeker's legal searches.
+
+    A vertex stands for a move, a location, and the number of visits so far to each location that
+    has a limit. `max_visits` lists (location, limit) pairs. Raise ValueError if the graph is too
+    large, or if no search is legal.
+    """
+    # The visit counts are encoded as the digits of one number. Each limited location has a place
+    # value in `digit`, and its own base, which is its limit plus 1.
     digit, base, states = np.zeros(locations, np.int64), np.ones(locations, np.int64), 1
     for location, limit in max_visits:
         if limit < moves:
@@ -35,6 +41,7 @@ def searches(
                 raise ValueError(_TOO_LARGE)
     offsets = np.arange(0 if forward_only else -reach, reach + 1)
     tails, heads, cells, levels = [], [], [], [np.zeros(1, np.int64)]
+    # `keys` identifies the vertices of the current layer, each as visits × locations + location.
     keys, first_vertex, edges = np.zeros(1, np.int64), 0, 0
     for move in range(moves):
         steps = offsets if move else np.arange(locations)
@@ -59,12 +66,12 @@ def searches(
         levels.append(np.full(len(keys), move + 1))
     level = np.concatenate(levels)
     if not len(keys):
-        raise ValueError("max_visits: leaves the seeker no legal search")
-    rules = [
-        f"reach is {reach}",
-        *["forward_only"] * forward_only,
-        *["max_visits"] * bool(max_visits),
-    ]
+        raise ValueError("max_visits: These limits leave the seeker no legal search. Raise them.")
+    rules = [f"reach is {reach}"]
+    if forward_only:
+        rules.append("forward_only is set")
+    if max_visits:
+        rules.append("max_visits is set")
     return Dag(
         (moves, locations),
         *map(np.concatenate, (tails, heads, cells)),
@@ -75,7 +82,11 @@ def searches(
 
 
 class Revisits(ObservationGraph):
-    """Searching a location reveals its loss at every move (C1), or from then on (C2)."""
+    """The seeker's observation graph, in which searching a location reveals it at other moves.
+
+    Under static hiding (the paper's C1), a search reveals the location's loss at every move. Under
+    reactive hiding (C2), it reveals the loss at that move and the later ones.
+    """
 
     __slots__ = ("_locations", "_reactive")
 
@@ -99,7 +110,12 @@ class Revisits(ObservationGraph):
         return observed
 
     def chances(self, distribution: Distribution, action: Steps | None = None) -> Floats:
-        """(A0) fails, so q is the chance of a first visit: by that move (C2), or at all (C1)."""
+        """Return a table of each cell's probability of being revealed, which the paper calls q.
+
+        A search can visit a location twice, so assumption (A0) fails and the marginals cannot
+        simply be added. Instead, q sums the probabilities of a first visit: up to the cell's move
+        under reactive hiding, and over all moves under static hiding.
+        """
         moves, locations = shape = distribution.marginals.shape
         searched = packed(range(locations) if action is None else set(action))
         cells, bounds = _by_location(searched, moves, locations)
@@ -112,6 +128,7 @@ class Revisits(ObservationGraph):
 
 @kernel
 def _mark_revisits(paths: Ints, cells: Ints, locations: int, reactive: bool, seen: Bools) -> None:
+    """Set `seen[p, c]` wherever the search `paths[p]` reveals `cells[c]`."""
     places = cells % locations
     for path in range(len(paths)):
         for step in paths[path]:
@@ -124,23 +141,27 @@ def _mark_revisits(paths: Ints, cells: Ints, locations: int, reactive: bool, see
 
 @kernel
 def _keep_seen(search: bytes, reactive: bool, table: Floats, observed: Floats) -> None:
+    """Fill `observed` with the cells of `table` that a packed search reveals, and NaN elsewhere."""
     moves, locations = table.shape
     observed.fill(np.nan)
     for move, location in enumerate(np.frombuffer(search, np.int64)):
         if not 0 <= location < locations:
-            raise IndexError("the action is not legal")
+            raise IndexError("The search has a location that does not exist.")
         for later in range(move if reactive else 0, moves):
             observed[later, location] = table[later, location]
 
 
 @kernel
 def _by_location(searched: bytes, moves: int, locations: int) -> tuple[Ints, Ints]:
-    """All cells of each of these locations, as sets for `first_touches`."""
+    """Return the `cells` and `bounds` for `first_touches`, with one set for each searched location.
+
+    A location's set holds its cell at every move. `searched` is packed as 64-bit integers.
+    """
     places = np.frombuffer(searched, np.int64)
     cells = np.empty(places.size * moves, np.int64)
     for index, location in enumerate(places):
         if not 0 <= location < locations:
-            raise IndexError("the action is not legal")
+            raise IndexError("The search has a location that does not exist.")
         for move in range(moves):
             cells[index * moves + move] = move * locations + location
     return cells, np.arange(0, cells.size + 1, moves)
@@ -148,6 +169,12 @@ def _by_location(searched: bytes, moves: int, locations: int) -> tuple[Ints, Int
 
 @kernel
 def _sum_first_visits(cells: Ints, firsts: Floats, reactive: bool, chances: Floats) -> None:
+    """Fill `chances` with each cell's probability of being revealed, or NaN if it is not listed.
+
+    `cells` comes from `_by_location`, and `firsts` has each cell's probability of being the first
+    visit to its location. The sum runs up to the cell's move if `reactive`, and else over all
+    moves.
+    """
     moves = len(chances)
     chances.fill(np.nan)
     for start in range(0, cells.size, moves):
@@ -155,5 +182,6 @@ def _sum_first_visits(cells: Ints, firsts: Floats, reactive: bool, chances: Floa
         for move in range(moves):
             total += firsts[start + move]
             chances[move, location] = total
-        for move in range(0 if reactive else moves):
-            chances[move, location] = total
+        if not reactive:
+            for move in range(moves):
+                chances[move, location] = total

@@ -1,4 +1,4 @@
-"""Path planning on a graph that the user lists."""
+"""The game of path planning on a graph whose edges the user lists."""
 
 from arena.games.paths.game import Paths
 

@@ -1,4 +1,4 @@
-"""An observation graph given pair by pair."""
+"""An observation graph stored as a matrix of pairs, and bounds on its independence number."""
 
 from typing import Any
 
@@ -10,16 +10,19 @@ from arena.spaces.dag import Dag
 
 
 class ListedGraph(ObservationGraph):
-    """`pairs[a, b]` says that cell a reveals cell b. Every cell reveals itself."""
+    """An observation graph in which cell a reveals cell b if `pairs[a, b]` is true.
+
+    Every cell must reveal itself.
+    """
 
     __slots__ = ("_a0", "_pairs")
 
     def __init__(self, pairs: Bools, *, a0: bool = False) -> None:
-        """Say `a0` only if no action has two cells that reveal the same cell."""
+        """Store the pairs. Set `a0` only if no action has two cells that reveal the same cell."""
         self._pairs, self._a0 = pairs, a0
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Compact, as it travels to a player in every round."""
+        """Pickle the pairs as bits, because the graph is sent to a bot's process in every round."""
         return _unpacked, (np.packbits(self._pairs).tobytes(), len(self._pairs), self._a0)
 
     def reveals(self, paths: Ints, cells: Ints) -> Bools:
@@ -32,7 +35,9 @@ class ListedGraph(ObservationGraph):
         if action is not None:
             wanted = np.flatnonzero(self._pairs[space.cells(action)].any(axis=0))
         sets, revealers = np.nonzero(self._pairs[:, wanted].T)
-        if self._a0:  # the revealers exclude each other, so each is the first
+        # Under (A0), an action has at most one cell that reveals a given cell, so that one is the
+        # first.
+        if self._a0:
             firsts = distribution.marginals.take(revealers)
         else:
             bounds = np.searchsorted(sets, np.arange(len(wanted) + 1))
@@ -43,14 +48,19 @@ class ListedGraph(ObservationGraph):
 
 
 def _unpacked(bits: bytes, size: int, a0: bool) -> ListedGraph:
+    """Rebuild a ListedGraph from the bits that its `__reduce__` pickled."""
     pairs = np.unpackbits(np.frombuffer(bits, np.uint8), count=size * size)
     return ListedGraph(pairs.view(bool).reshape(size, size), a0=a0)
 
 
-def describe(dag: Dag, pairs: Bools) -> Observability:
-    """For a graph whose every edge is a cell of its own. Edges on no path do not count."""
+def observability_of(dag: Dag, pairs: Bools) -> Observability:
+    """Work out the Observability of the graph in which cell a reveals cell b if `pairs[a, b]`.
+
+    Each edge of `dag` must have a cell of its own. Cells that lie on no path are ignored.
+    """
     used = pairs[np.ix_(dag.edge_cells, dag.edge_cells)]
-    # The most edges of one path that reveal each edge: a longest path, for all edges at once.
+    # most[v, c] becomes the largest number of edges that reveal cell c on one path to vertex v.
+    # Assumption (A0) holds if that never exceeds 1.
     most = np.zeros((dag.vertex_count, len(pairs)), np.int16)
     for tail, head, cell in zip(dag.tails, dag.heads, dag.edge_cells, strict=True):
         np.maximum(most[head], most[tail] + pairs[cell], out=most[head])
@@ -59,7 +69,11 @@ def describe(dag: Dag, pairs: Bools) -> Observability:
 
 
 def _clique_cover(linked: Bools) -> int:
-    """An independent set has at most one member in each clique, so a greedy cover bounds it."""
+    """Cover a graph greedily with cliques, given its adjacency matrix, and return their number.
+
+    That is an upper bound on the independence number, because an independent set has at most one
+    member in each clique.
+    """
     uncovered, cliques = np.ones(len(linked), bool), 0
     while uncovered.any():
         candidates = uncovered.copy()
@@ -72,7 +86,11 @@ def _clique_cover(linked: Bools) -> int:
 
 
 def independent_count(pairs: Bools) -> int:
-    """The size of a set with no pair within it, found greedily from the least linked cells."""
+    """Return the size of a set of cells in which none reveals another.
+
+    The set is built greedily, starting from the cells with the fewest links, so its size is a lower
+    bound on the independence number.
+    """
     linked = pairs | pairs.T
     free, count = np.ones(len(linked), bool), 0
     for cell in np.argsort(linked.sum(axis=1), kind="stable"):
