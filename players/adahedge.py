@@ -1,7 +1,8 @@
-"""AdaHedge (de Rooij, van Erven, Grünwald and Koolen 2014), over paths and between two advisers.
+"""AdaHedge (de Rooij, van Erven, Grünwald and Koolen 2014): self-tuning exponential weights.
 
-Its rate is ln N / Δ for N choices. Δ starts at 1, and sums each round's mixability gap: the mean
-loss less -ln E[exp(-rate × loss)] / rate. Its regret is at most 2Δ - 1, whatever the losses.
+With N choices, the learning rate is ln N / Δ. Δ starts at 1, and grows in each round by the
+**mixability gap**, which is E[loss] + ln E[exp(-rate × loss)] / rate, with means taken under the
+current weights. The regret is at most 2Δ - 1, whatever the losses. The code calls Δ `gaps`.
 """
 
 import math
@@ -12,20 +13,22 @@ from numpy.typing import NDArray
 from arena import PathSpace
 
 _LN_2 = math.log(2)
-_STALE = 1.02  # how far Δ may outgrow the value that set the rate
+# Δ may grow by this factor before the learning rate must be recomputed.
+_STALE = 1.02
 
 
 class PathHedge:
-    """Exponential weights on all actions of a space."""
+    """AdaHedge over all the actions of a PathSpace. `distribution` holds the current weights."""
 
     def __init__(self, space: PathSpace) -> None:
         self.distribution = space.weigh()
         self.losses = np.zeros(space.shape)
-        self.log_count = max(space.log_count, _LN_2)  # one action alone would give a rate of 0
+        # A space with a single action would otherwise give a rate of 0.
+        self.log_count = max(space.log_count, _LN_2)
         self.gaps, self.rate, self.rounds = 1.0, self.log_count, 0
 
     def update(self, table: NDArray[np.float64]) -> float:
-        """Learn a round's losses. Returns their mean under the weights from before."""
+        """Learn from a loss table, and return its expected loss under the previous weights."""
         distribution = self.distribution
         mean, log_total = float(np.vdot(distribution.marginals, table)), distribution.log_total
         self.losses += table
@@ -38,19 +41,27 @@ class PathHedge:
         return mean
 
     def _rate_can_stay(self) -> bool:
-        """A new rate costs a second pass. The old keeps the bound while Δ has room for a gap."""
+        """Return whether the old learning rate can be kept, which saves a pass over the graph.
+
+        It can if it is nearly up to date, and if the regret bound would survive even the largest
+        possible gap, 1, in the next round.
+        """
         recent = self.rate * self.gaps <= _STALE * self.log_count
         return recent and (self.gaps + 1) ** 2 <= self.rounds * self.log_count / 4
 
 
 class PairHedge:
-    """Exponential weights on two advisers. `weight` is the first one's."""
+    """AdaHedge over two advisers.
+
+    `weight` is the probability of following the first, and `behind` is the first's total loss minus
+    the second's.
+    """
 
     def __init__(self) -> None:
         self.gaps, self.behind, self.weight = 1.0, 0.0, 0.5
 
     def update(self, excess: float) -> None:
-        """Learn by how much the first adviser's loss exceeded the second's."""
+        """Learn from a round in which the first adviser lost `excess` more than the second."""
         rate, before = _LN_2 / self.gaps, self.behind
         self.behind += excess
         log_mean = _softplus(-rate * self.behind) - _softplus(-rate * before)
@@ -59,5 +70,5 @@ class PairHedge:
 
 
 def _softplus(x: float) -> float:
-    """ln(1 + exp(x)), without overflow."""
+    """Return ln(1 + exp(x)), without overflow."""
     return x + math.log1p(math.exp(-x)) if x > 0 else math.log1p(math.exp(x))

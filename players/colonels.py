@@ -1,4 +1,4 @@
-"""Opponents made for Blotto."""
+"""Opponents that play only Blotto."""
 
 from dataclasses import replace
 from typing import Any, Literal
@@ -14,10 +14,10 @@ _DRAWN_AT_ONCE = 256
 
 
 class Proportional(Player):
-    """Each troop lands on a battlefield with a chance in proportion to its value.
+    """Places each troop at random, with chances in proportion to the battlefields' values.
 
-    Where values vary it goes by the last round's, since nobody knows them in advance. Troops that
-    a cap turns away land again among the battlefields with room.
+    If the values vary, it uses the previous round's, since nobody knows them in advance. Troops
+    that exceed a battlefield's cap are placed again among the battlefields that have room.
     """
 
     feedback_levels = ("full",)
@@ -38,6 +38,7 @@ class Proportional(Player):
         return self.within_caps(self.drawn.pop()) if self.capped else self.drawn.pop()
 
     def within_caps(self, drawn: list[int]) -> list[int]:
+        """Return the allocation with any troops above a cap redrawn where there is room."""
         space = self.seat.space
         troops = np.minimum(drawn, space.caps)
         while (left := space.troops - troops.sum()) and (room := troops < space.caps).any():
@@ -53,10 +54,11 @@ class Proportional(Player):
 
 
 class Exploiter(Player):
-    """Runs a copy of a learner on the opponent's feedback, and best-responds to the copy's mix.
+    """Predicts a learning opponent by running a copy of it, and plays the best response.
 
-    A learner's weights follow from the plays alone, so the copy is exact when the opponent is the
-    `model` with that `tuning`, and the level that it `sees`.
+    The copy receives the opponent's feedback. `model` is the learner to copy, `tuning` is its
+    tuning, and `sees` is its feedback level. A learner's weights depend only on the actions played,
+    so if these options match the opponent, the copy has exactly the opponent's mixed strategy.
     """
 
     feedback_levels = ("full",)
@@ -74,13 +76,14 @@ class Exploiter(Player):
     def check_seat(self) -> None:
         if not self.seat.rules.has_duels:
             raise ValueError(
-                "exploiter best-responds battlefield by battlefield, which it cannot do under "
-                "`scoring` or a subclass's own rules; use another opponent"
+                "The exploiter computes a best response from each battlefield's losses, which it "
+                "cannot do under `scoring` or a subclass's own rules. Use another opponent."
             )
         self.seat_copy()
         self.copy.check_seat()
 
     def seat_copy(self) -> None:
+        """Give the copy of the learner a seat with the opponent's space and feedback level."""
         self.copy.seat = replace(self.seat, space=self.seat.opponent_space, feedback=self.level)
 
     def start(self) -> None:
@@ -95,7 +98,8 @@ class Exploiter(Player):
         theirs, (fields, size) = self.copy.distribution.marginals, self.seat.space.shape
         if not self.plain:
             return self.seat.space.cheapest(self.seat.rules.expected_losses(self.side, theirs))
-        # The same table, but its rounding settles ties as a seed's results have them.
+        # This is the same table as `expected_losses` gives, but it rounds differently. The rounding
+        # breaks ties between actions, so using the other would change seeded results.
         tied = np.zeros((fields, size))
         tied[:, : theirs.shape[1]] = theirs[:, :size]
         return self.seat.space.cheapest(self.values * (1 - tied.cumsum(axis=1) + tied / 2))

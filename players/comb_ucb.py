@@ -1,4 +1,4 @@
-"""The stochastic baseline."""
+"""CombUCB1, the baseline learner for opponents who play a fixed random strategy."""
 
 import math
 
@@ -10,9 +10,10 @@ from .hedge import Rate
 
 
 class CombUCB(Player):
-    """CombUCB1 (Kveton, Wen, Ashkan and Szepesvári 2015): optimism about each cell's mean loss.
+    """Plays the best action under optimistic estimates of each cell's mean loss.
 
-    In round t, a cell taken s times is given its mean loss less √(exploration × ln(t - 1) / s).
+    This is CombUCB1 (Kveton, Wen, Ashkan and Szepesvári 2015). In round t, a cell that has been
+    played s times is estimated at its mean loss minus √(exploration × ln(t - 1) / s).
     """
 
     space_type = PathSpace
@@ -28,11 +29,13 @@ class CombUCB(Player):
         plays = np.maximum(self.plays, 1)
         radius = math.sqrt(self.exploration * math.log(max(self.round - 1, 1)))
         optimism = self.losses / plays - radius / np.sqrt(plays)
-        untried = -2 * (radius + 1) * self.seat.space.length  # outweighs all tried cells together
+        # An untried cell gets a loss low enough to outweigh all the tried cells together.
+        untried = -2 * (radius + 1) * self.seat.space.length
         return self.seat.space.cheapest(np.where(self.plays, optimism, untried))
 
     def observe(self, feedback: Feedback) -> None:
-        # Blotto's side observations depend on the outcome, and would bias the means.
+        # Use only the cells that were played. Blotto's side observations depend on the outcome, so
+        # they would bias the means.
         cells = self.seat.space.cells(feedback.action)
         self.losses.ravel()[cells] += feedback.losses
         self.plays.ravel()[cells] += 1

@@ -1,4 +1,9 @@
-"""Edge: exponential weights on paths, from the round's loss alone."""
+"""The Edge learner, which runs exponential weights on paths and needs only the round's loss.
+
+A path is written as a vector x with 1 for each of its edges, and 0 elsewhere. C = E[xxᵀ] is the
+co-occurrence matrix of the edges, and C⁺ is its pseudo-inverse. A **flow** holds each edge's
+probability of being on the path. Edge e runs from vertex `tails[e]` to vertex `heads[e]`.
+"""
 
 import math
 from typing import Annotated, Any
@@ -18,11 +23,16 @@ MOST_EDGES = 2_000
 
 
 class Edge(Bounded):
-    """ComBand by weight pushing (Vu, Loiseau and Silva 2019), for graphs of up to 2,000 edges.
+    """Learns from the round's total loss alone, on graphs of up to 2,000 edges.
 
-    A share `gamma` of its play is uniform, and a path x with loss L gives the edges the estimate
-    L C⁺x, where C = E[xxᵀ]. With λ the least eigenvalue above 0 of uniform play's C, the defaults
-    are `gamma` = (√n / λ) √(ln P / (T (E / n + 2 / λ))), at most 1, and `eta` = γ λ / n.
+    This is ComBand with weight pushing (Vu, Loiseau and Silva 2019). It plays uniformly with
+    probability `gamma`, and otherwise by exponential weights with the learning rate `eta`. After
+    playing a path x with loss L, it estimates the edges' losses as L C⁺x, where C⁺ is the
+    pseudo-inverse of C = E[xxᵀ].
+
+    By default, `gamma` = (√n / λ) √(ln P / (T (E / n + 2 / λ))), but at most 1, and `eta` = gamma ×
+    λ / n. Here T is the number of rounds, P of paths, E of edges, and n of steps in the longest
+    path. λ is the smallest positive eigenvalue of C under uniform play.
     """
 
     feedback_levels = ("total",)
@@ -37,8 +47,8 @@ class Edge(Bounded):
     def check_seat(self) -> None:
         if (edges := self.seat.space.edge_count) > MOST_EDGES:
             raise ValueError(
-                f"edge takes graphs of up to {MOST_EDGES:,} edges, and this game's has {edges:,}; "
-                "make the game smaller, or use exp3-oe, which needs more feedback"
+                f"The edge player handles graphs of up to {MOST_EDGES:,} edges, and this game's "
+                f"has {edges:,}. Make the game smaller, or use exp3-oe, which needs more feedback."
             )
 
     def precompute(self) -> float:
@@ -52,6 +62,7 @@ class Edge(Bounded):
         self.largest_eta = self.gamma * least / steps
         self.eta = self.given_eta or self.largest_eta
         self.estimates = np.zeros(dag.edge_count)
+        # Row 0 is the flow of the exponential weights, and row 1 is that of uniform play.
         self.flows = np.array([_flow(dag.tails, dag.heads, dag.ends, self.estimates)] * 2)
         self.shares = np.array([1 - self.gamma, self.gamma])
 
@@ -78,19 +89,24 @@ class Edge(Bounded):
 
 
 def least_eigenvalue(dag: Any) -> float:
-    """The least above 0, of C under uniform play. Paths span E - (inner vertices) dimensions."""
+    """Return the smallest positive eigenvalue of C = E[xxᵀ], for a uniformly random path x."""
     uniform = _flow(dag.tails, dag.heads, dag.ends, np.zeros(dag.edge_count))
     columns = [
         _times_c(dag.tails, dag.heads, dag.vertex_count, uniform, unit)
         for unit in np.eye(dag.edge_count)
     ]
+    # The paths span E - (inner vertices) dimensions, so one eigenvalue for each inner vertex is 0.
     least = float(np.linalg.eigvalsh(columns)[np.count_nonzero(~dag.ends) - 1])
-    return max(least, 1e-12)  # any less is rounding, and leaves gamma at 1 in any match
+    # A smaller number would be rounding error, and would make gamma 1 in any match anyway.
+    return max(least, 1e-12)
 
 
 @kernel
 def _flow(tails: Ints, heads: Ints, ends: NDArray[np.bool_], log_weights: Floats) -> Floats:
-    """Each edge's chance, when a path's is in proportion to the product of its edges' weights."""
+    """Return each edge's probability of being on a random path, given the edges' log weights.
+
+    A path's probability is proportional to the product of its edges' weights.
+    """
     after = np.where(ends, 0.0, -np.inf)
     for edge in range(tails.size - 1, -1, -1):
         onwards = log_weights[edge] + after[heads[edge]]
@@ -106,7 +122,11 @@ def _flow(tails: Ints, heads: Ints, ends: NDArray[np.bool_], log_weights: Floats
 
 @kernel
 def _times_c(tails: Ints, heads: Ints, vertices: int, flow: Floats, vector: Floats) -> Floats:
-    """C × vector without C: each edge's chance, times the mean sum along the paths that take it."""
+    """Return C @ `vector` without building C, where C = E[xxᵀ] for a path x drawn from `flow`.
+
+    Item e of the product is edge e's probability, times the mean sum of `vector` along the paths
+    that take that edge.
+    """
     before, after, per_visit = np.zeros(vertices), np.zeros(vertices), np.zeros(vertices)
     for edge in range(flow.size):
         per_visit[heads[edge]] += flow[edge]
@@ -127,7 +147,11 @@ def _times_c(tails: Ints, heads: Ints, vertices: int, flow: Floats, vector: Floa
 def _solve(
     tails: Ints, heads: Ints, vertices: int, flows: Floats, shares: Floats, path: Floats
 ) -> Floats:
-    """A solution of C z = path, by conjugate gradients. All agree with C⁺ path along every path."""
+    """Return a solution z of C z = `path`, found by conjugate gradients.
+
+    C = E[xxᵀ], where the path x is drawn from `flows[i]` with probability `shares[i]`. C is
+    singular, but every solution has the same sum along any path as C⁺ @ `path` has.
+    """
     diagonal = shares[0] * flows[0] + shares[1] * flows[1]
     solution, residual, direction = np.zeros(path.size), path.copy(), path / diagonal
     norm = first_norm = (residual * direction).sum()
@@ -144,4 +168,4 @@ def _solve(
             return solution
         for edge in range(path.size):
             direction[edge] = residual[edge] / diagonal[edge] + norm / last_norm * direction[edge]
-    raise ArithmeticError("the estimate did not converge: raise `gamma`")
+    raise ArithmeticError("The estimate of the edges' losses did not converge. Raise `gamma`.")

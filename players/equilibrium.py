@@ -1,4 +1,4 @@
-"""Optimal play in the one-round game."""
+"""The player that follows an optimal mixed strategy for a single round."""
 
 from bisect import bisect
 from itertools import accumulate
@@ -8,18 +8,21 @@ from arena import Player
 
 
 class Equilibrium(Player):
-    """Draws from an optimal mixed strategy, solved once for the tournament (see `arena solve`).
+    """Draws each action from an optimal mixed strategy, as `arena solve` computes it.
 
-    In a game too large to solve exactly the strategy is nearly optimal, and a note says how nearly.
+    The game is solved once for the tournament. If it is too large to solve exactly, the strategy is
+    nearly optimal, and a note says how far it may fall short.
     """
 
-    feedback_levels = ("full",)  # solving takes the values and the opponent's budget
+    # Solving the game needs the values and the opponent's budget.
+    feedback_levels = ("full",)
 
     def check_seat(self) -> None:
         if getattr(self.seat.rules, "hiding", None) == "reactive":
-            raise ValueError('equilibrium needs hiding = "static"')
+            raise ValueError('The equilibrium player needs hiding = "static" in [game].')
 
     def precompute(self) -> tuple[Any, list[float]]:
+        """Solve the game, and return this side's actions with their cumulative probabilities."""
         rules = self.seat.rules
         side = 0 if rules.symmetric else rules.roles.index(self.seat.role)
         strategy = rules.solve().strategies[side]

@@ -14,9 +14,10 @@ MOST_ACTIONS = 100_000
 
 
 class Exp3(Bounded):
-    """The bandit algorithm of Auer, Cesa-Bianchi, Freund and Schapire (2002), on listed actions.
+    """Treats every action as a separate arm of a bandit, so it suits only small games.
 
-    `gamma`, the share of uniform play, defaults to √(K ln K / ((e - 1) T)) for K actions.
+    This is Exp3 (Auer, Cesa-Bianchi, Freund and Schapire 2002). `gamma` is the probability of
+    playing uniformly. For K actions and T rounds, it defaults to √(K ln K / ((e - 1) T)).
     """
 
     feedback_levels = ("outcomes", "total")
@@ -29,8 +30,8 @@ class Exp3(Bounded):
     def check_seat(self) -> None:
         if self.seat.space.count > MOST_ACTIONS:
             raise ValueError(
-                f"exp3 lists its actions, at most {MOST_ACTIONS:,}, and this game has about "
-                f"10^{math.log10(self.seat.space.count):.1f}; use exp3-oe"
+                f"The exp3 player can list at most {MOST_ACTIONS:,} actions, and this game has "
+                f"about 10^{math.log10(self.seat.space.count):.1f}. Use exp3-oe instead."
             )
 
     def precompute(self) -> list[tuple[int, ...]]:
@@ -51,7 +52,8 @@ class Exp3(Bounded):
     def observe(self, feedback: Feedback) -> None:
         gain = 1 - feedback.loss / self.seat.rules.max_loss
         step = self.gamma * gain / (self.chance * len(self.shares))
-        self.shares[self.arm] *= math.exp(max(-30, min(step, 30)))  # `scoring` has no limits
+        # Clip the step, because a `scoring` function can give losses of any size.
+        self.shares[self.arm] *= math.exp(max(-30, min(step, 30)))
         self.shares /= self.shares.sum()
 
     def regret_bound(self) -> float:

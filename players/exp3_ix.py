@@ -1,4 +1,4 @@
-"""Exp3-IX, for actions of one step."""
+"""The Exp3-IX learner, for games whose actions have a single step."""
 
 import math
 
@@ -11,9 +11,12 @@ from .exp3_oe import add_estimates
 
 
 class Exp3IX(Bounded):
-    """Exp3 with implicit exploration, for n = 1 (Kocák, Neu, Valko and Munos 2014).
+    """Runs Exp3 with side observations, in games whose actions have a single step.
 
-    Both rates are √(ln d / (d + ΣQ)), for d actions.
+    This is Exp3-IX, or Exp3 with implicit exploration (Kocák, Neu, Valko and Munos 2014). For d
+    actions, its learning rate and its exploration rate are both √(ln d / (d + ΣQ)). The sum is over
+    past rounds. A round's Q adds up p / (q + rate) over the actions, where p is the chance of
+    playing the action and q is the chance of seeing its loss.
     """
 
     feedback_levels = ("graph", "outcomes")
@@ -21,7 +24,10 @@ class Exp3IX(Bounded):
 
     def check_seat(self) -> None:
         if (steps := self.seat.space.length) != 1:
-            raise ValueError(f"exp3-ix needs actions of one step, not {steps}; exp3-oe takes any")
+            raise ValueError(
+                f"The exp3-ix player needs actions of one step, and this game's have {steps}. "
+                "Use exp3-oe instead."
+            )
 
     def start(self) -> None:
         self.estimates = np.zeros(self.seat.space.shape)
@@ -30,6 +36,7 @@ class Exp3IX(Bounded):
 
     @property
     def rate(self) -> float:
+        """Return the current learning rate, which is also the rate of implicit exploration."""
         return math.sqrt(self.seat.space.log_count / (self.seat.space.count + self.summed_q))
 
     def act(self) -> tuple[int, ...]:
@@ -45,7 +52,10 @@ class Exp3IX(Bounded):
         self.distribution.reweigh(self.estimates, -self.rate)
 
     def regret_bound(self) -> float:
-        """Corollary 1, with each H_t at its last and largest."""
+        """Return the bound of Corollary 1 in Kocák et al. (2014).
+
+        Their H_t bounds round t's Q, and grows with t. Its last value is used for every round.
+        """
         seat, arms, log_arms = self.seat, self.seat.space.count, self.seat.space.log_count
         if arms == 1:
             return 0.0

@@ -1,4 +1,4 @@
-"""Exp3-OE: the paper's Algorithm 1, on cells in place of edges."""
+"""The Exp3-OE learner: the paper's Algorithm 1, with weights on cells in place of edges."""
 
 import math
 from typing import Literal
@@ -16,12 +16,18 @@ Table = NDArray[np.float64]
 
 
 class Exp3OE(Bounded):
-    """Exponential weights with side observations (Vu, Loiseau, Silva and Tran-Thanh 2020).
+    """Runs exponential weights on estimated losses, using side observations.
+
+    This is Exp3-OE (Vu, Loiseau, Silva and Tran-Thanh 2020). It estimates a revealed cell's loss as
+    loss / (q + beta), where q is the cell's chance of being revealed. `eta` is the learning rate.
+    Give both `eta` and `beta` to fix them, or let `tuning` choose them.
 
     `tuning = "adaptive"` sets the rates from the estimates so far, which often learns faster but
-    has no bound. `"paper"` takes the case of Corollary 3.3 that fits. `"proven"`, for Blotto at
-    `graph`, has regret at most √(2 T ln P ln(1 + T)) + ln(1 + T). `eta` with `beta` fixes the
-    rates. `record_q` adds the paper's Q_t, and Theorem 3.1's bound, to the tables.
+    has no regret bound. `"paper"` uses the case of the paper's Corollary 3.3 that fits the game.
+    `"proven"` is for Blotto at the `graph` level. With T rounds and P actions, its expected regret
+    is at most √(2 T ln P ln(1 + T)) + ln(1 + T).
+
+    `record_q` adds the paper's Q_t, and the bound of its Theorem 3.1, to the tables.
     """
 
     feedback_levels = ("graph", "outcomes")
@@ -36,16 +42,21 @@ class Exp3OE(Bounded):
         record_q: bool = False,
     ) -> None:
         if (eta is None) != (beta is None):
-            raise ValueError("give both `eta` and `beta`, or neither")
+            raise ValueError("You must give both `eta` and `beta`, or neither.")
         if eta is not None and tuning != "adaptive":
-            raise ValueError(f'tuning = "{tuning}" sets `eta` and `beta` itself: remove it or them')
+            raise ValueError(
+                f'The tuning "{tuning}" sets `eta` and `beta` itself. '
+                "Remove either `tuning` or the two rates."
+            )
         self.proven = tuning == "proven"
         self.paper, self.adaptive = tuning == "paper", tuning == "adaptive" and eta is None
         self.eta, self.beta, self.record_q = eta or 0.0, beta or 0.0, record_q
 
     def check_seat(self) -> None:
-        if self.proven and (obstacle := _obstacle_to_proof(self.seat)):
-            raise ValueError(f'tuning: "proven" needs {obstacle}; or take "paper" or "adaptive"')
+        if self.proven and (missing := _unmet_requirement(self.seat)):
+            raise ValueError(
+                f'tuning: The tuning "proven" needs {missing}. Otherwise use "paper" or "adaptive".'
+            )
 
     def start(self) -> None:
         seat, space = self.seat, self.seat.space
@@ -71,7 +82,8 @@ class Exp3OE(Bounded):
             revealed = feedback.graph.chances(distribution)[played]
             self.last_q = float((distribution.marginals[played] / (revealed + self.beta)).sum())
             self.summed_q += self.last_q
-        # Asked of the class, so that a wrapper which alters `observed` is not passed over.
+        # Blotto's feedback can compute the estimates faster. Look that method up on the class, so
+        # that a wrapper which changes `observed` and forwards other attributes is not bypassed.
         if shortcut := getattr(type(feedback), "add_estimates", None):
             self.variation += shortcut(feedback, self.estimates, distribution, self.beta)
         else:
@@ -84,22 +96,30 @@ class Exp3OE(Bounded):
         distribution.reweigh(self.estimates, -self.eta)
 
     def _adapt(self) -> None:
+        """Set the adaptive rates from `variation`, the sum so far of marginal × estimate²."""
         self.eta = math.sqrt(self.problem.log_paths / (1 + self.variation))
         self.beta = self.eta / (2 * self.problem.n)
 
     def regret_bound(self) -> float | None:
+        """Return the bound on the expected regret for fixed rates, or None for adaptive ones."""
         if self.adaptive:
             return None
         problem, eta, beta = self.problem, self.eta, self.beta
         general = problem.regret_bound(eta, beta, problem.rounds * problem.q_bound(beta))
         if self.paper:
-            # The corollary can fall just short of its theorems: see docs/explanation/paper.md.
+            # The corollary's bound can be slightly lower than its theorems justify: see
+            # docs/explanation/paper.md.
             return max(general, self.stated_bound)
-        if _obstacle_to_proof(self.seat):
+        if _unmet_requirement(self.seat):
             return general
         return min(general, duel_bound(problem.log_paths, problem.rounds, eta, beta))
 
     def measures(self) -> dict[str, float]:
+        """Return the last round's Q_t, its sum and Theorem 3.1's bound, if `record_q` is set.
+
+        Q_t adds up p / (q + beta) over the cells, where p is the chance of playing the cell and q
+        is the chance of seeing its loss.
+        """
         if not self.record_q:
             return {}
         measures = {"q": self.last_q, "q_sum": self.summed_q}
@@ -108,12 +128,18 @@ class Exp3OE(Bounded):
         return measures
 
 
-def _obstacle_to_proof(seat: Seat) -> str | None:
-    """What the seat lacks for the bound on Blotto's duels, if anything."""
+def _unmet_requirement(seat: Seat) -> str | None:
+    """Return what the seat lacks for the bound of `tuning = "proven"`, or None if it lacks nothing.
+
+    The text completes a sentence that begins "This tuning needs".
+    """
     if not (getattr(seat.rules, "has_duels", False) and seat.rules.has_regret):
-        return "Blotto scored by value won: no `scoring`, `payoff` or losses of your own"
+        return "Blotto scored by value won, without `scoring`, `payoff` or losses of your own"
     if seat.feedback not in ("graph", "full"):
-        return f'"graph" feedback, and has "{seat.feedback}": raise `feedback` or `max_feedback`'
+        return (
+            f'"graph" feedback, but this entry has "{seat.feedback}". '
+            "Raise `feedback` or `max_feedback`"
+        )
     return None
 
 
@@ -121,11 +147,17 @@ def _obstacle_to_proof(seat: Seat) -> str | None:
 def add_estimates(
     estimates: Table, losses: Table, chances: Table, marginals: Table, beta: float
 ) -> float:
-    """Add loss / (q + beta) wherever q is given. Returns the sum of marginal × estimate²."""
+    """Add loss / (q + beta) to each cell of `estimates` whose loss and q are known.
+
+    All four tables have the same shape. `chances` holds q, each cell's probability of being
+    revealed, and `marginals` holds its probability of being played. Unknown cells are NaN. Return
+    the sum of marginal × estimate² over the updated cells.
+    """
     totals, loss, q, played = estimates.ravel(), losses.ravel(), chances.ravel(), marginals.ravel()
     variation = 0.0
     for cell in range(totals.size):
-        if q[cell] >= 0.0 and loss[cell] > 0.0:  # neither is NaN
+        # These comparisons are false for NaN.
+        if q[cell] >= 0.0 and loss[cell] > 0.0:
             estimate = loss[cell] / (q[cell] + beta)
             totals[cell] += estimate
             variation += played[cell] * estimate * estimate

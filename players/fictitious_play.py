@@ -1,4 +1,4 @@
-"""Best responses to the opponent's past."""
+"""Players that best-respond to the opponent's past actions."""
 
 from typing import Annotated, Any
 
@@ -12,10 +12,11 @@ from .hedge import require_loss_tables
 
 
 class FictitiousPlay(Player):
-    """Best-responds to the opponent's average play (Brown 1951).
+    """Plays the best response to the opponent's average play so far.
 
-    With `smoothing` it draws actions in proportion to exp(-mean loss / smoothing) instead.
-    `forgetting` is the share of the past that it drops each round.
+    This is fictitious play (Brown 1951). With `smoothing` above 0, it instead draws actions with
+    chances in proportion to exp(-mean loss / smoothing). `forgetting` is the share of the past that
+    it discards in each round.
     """
 
     feedback_levels = ("full",)
@@ -45,19 +46,20 @@ class FictitiousPlay(Player):
         return space.cheapest(self.losses)
 
     def observe(self, feedback: Feedback) -> None:
-        _remember(self.losses, self.memory, feedback.table)
+        _decay_and_add(self.losses, self.memory, feedback.table)
         self.rounds_remembered = self.rounds_remembered * self.memory + 1
 
 
 class BestResponse(FictitiousPlay):
-    """Best-responds to the opponent's last action."""
+    """Plays the best response to the opponent's last action."""
 
     def __init__(self) -> None:
         super().__init__(forgetting=1.0)
 
 
 @kernel
-def _remember(losses: NDArray[np.float64], memory: float, table: NDArray[np.float64]) -> None:
+def _decay_and_add(losses: NDArray[np.float64], memory: float, table: NDArray[np.float64]) -> None:
+    """Set `losses` to `losses` × `memory` + `table`, in place."""
     past, latest = losses.ravel(), table.ravel()
     for cell in range(past.size):
         past[cell] = past[cell] * memory + latest[cell]

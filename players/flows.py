@@ -1,4 +1,9 @@
-"""Bregman projections onto the unit flows of a graph."""
+"""Bregman projections onto the unit flows of a graph, for mirror descent.
+
+A **unit flow** gives each edge its probability of being on a random path. Mirror descent works on a
+**point**, which is the gradient of its regulariser at a flow x. That is ln x for the negative
+entropy, or -1 / √x for the regulariser -2 Σ √x, which the flag `roots` selects.
+"""
 
 import math
 from typing import Any
@@ -9,35 +14,43 @@ from numpy.typing import NDArray
 from arena import kernel
 
 Floats = NDArray[np.float64]
-Vertices = NDArray[np.uint32]  # unsigned, which spares the kernels a check at each index
+# Unsigned indices save the kernels a check for negative values.
+Vertices = NDArray[np.uint32]
 
 
 class FlowProjection:
-    """The nearest unit flow, on gradients: ln x for the entropy, or -1 / √x with `roots`.
+    """A function that projects a point onto the unit flows of a graph.
 
-    It is the given point plus its tail's potential less its head's, and Newton's method finds the
-    potentials at which every vertex passes on what it receives. Each call overwrites `flow`.
+    A point has a number for each edge: ln x for a flow x, or -1 / √x with `roots`. The projection
+    adds to each edge its tail's potential minus its head's. Newton's method finds the vertex
+    potentials at which every vertex passes on exactly what it receives.
     """
 
     def __init__(self, dag: Any, *, roots: bool = False) -> None:
         self.roots, self.size = roots, int(np.count_nonzero(~dag.ends)) + 1
-        merged = np.where(dag.ends, self.size - 1, np.cumsum(~dag.ends) - 1)  # all ends are one
+        # Merge all the end vertices into one, which comes last.
+        merged = np.where(dag.ends, self.size - 1, np.cumsum(~dag.ends) - 1)
         self.tails, self.heads = merged[[dag.tails, dag.heads]].astype(np.uint32)
         self.flow = np.zeros(dag.edge_count)
 
     def __call__(self, point: Floats) -> Floats:
+        """Return the projected point, and overwrite `flow` with the corresponding unit flow."""
         point = np.array(point, np.float64)
         if point.shape != self.flow.shape:
-            raise ValueError(f"expected a number for each of {len(self.flow)} edges")
+            raise ValueError(f"The point needs one number for each of the {len(self.flow)} edges.")
         if not _project(self.tails, self.heads, self.size, self.roots, point, self.flow):
-            raise ArithmeticError("the projection did not converge: lower `eta`")
+            raise ArithmeticError("The projection onto flows did not converge. Lower `eta`.")
         return point
 
     def centre(self) -> Floats:
-        """The flow at which the potential function is least: the projection of a zero gradient."""
+        """Return the point of the flow that minimises the regulariser, and store that in `flow`.
+
+        This is the projection of a zero gradient.
+        """
         if not self.roots:
             return self(np.zeros(len(self.flow)))
-        # Zero itself stands for an infinite flow, and differences of depth project to the same.
+        # With `roots`, a zero gradient would mean an infinite flow. Differences of depth are
+        # potential differences, so they have the same projection.
         depth = np.zeros(self.size)
         for tail, head in zip(self.tails, self.heads, strict=True):
             depth[head] = max(depth[head], depth[tail] + 1)
@@ -48,9 +61,15 @@ class FlowProjection:
 def _project(
     tails: Vertices, heads: Vertices, size: int, roots: bool, point: Floats, flow: Floats
 ) -> bool:
+    """Project `point` in place by Newton's method, fill `flow`, and return whether it converged.
+
+    `size` is the number of vertices. Vertex 0 is the source, and the last one is the destination.
+    """
     slopes = np.empty(point.size) if roots else flow
-    floor = 0.0 if roots else 1e-13  # exponentials can underflow at all of a vertex's edges
-    for edge in range(point.size):  # a negative loss can throw a point beyond any finite flow
+    # The exponentials of all of a vertex's edges can underflow to 0.
+    floor = 0.0 if roots else 1e-13
+    for edge in range(point.size):
+        # A negative loss can push a point beyond any finite flow, so limit it.
         point[edge] = min(point[edge], -1e-3 if roots else 30.0)
         flow[edge] = 1.0 / point[edge] ** 2 if roots else math.exp(point[edge])
     for _ in range(10_000):
@@ -77,7 +96,11 @@ def _project(
 def _step(
     tails: Vertices, heads: Vertices, potentials: Floats, roots: bool, point: Floats, flow: Floats
 ) -> None:
-    """Newton's step, damped by how far curvature can grow along it, so that it always descends."""
+    """Move `point` by one Newton step given as vertex `potentials`, and update `flow` to match.
+
+    The step is damped according to how much the curvature can grow along it, so that it always
+    descends.
+    """
     steps, rise = np.empty(point.size), 1e-12
     for edge in range(point.size):
         steps[edge] = potentials[tails[edge]] - potentials[heads[edge]]
@@ -92,9 +115,11 @@ def _step(
 def _solve_laplacian(
     tails: Vertices, heads: Vertices, slopes: Floats, floor: float, residual: Floats, enough: float
 ) -> Floats:
-    """Conjugate gradients, scaled by the diagonal, with the last vertex held at 0.
+    """Return vertex potentials that solve L @ potentials = `residual`, to within `enough`.
 
-    It takes a few passes over the edges for each step of a path. Uses up `residual`.
+    L is the graph's Laplacian with the edge weights `slopes`, plus `floor` on its diagonal. The
+    last vertex is held at 0. The method is conjugate gradients with a diagonal preconditioner,
+    which takes a few passes over the edges for each step of a path. `residual` is overwritten.
     """
     size = residual.size
     diagonal = np.full(size, floor)

@@ -1,4 +1,4 @@
-"""Follow the perturbed leader with implicit exploration."""
+"""The FPL-IX learner, which follows the perturbed leader with implicit exploration."""
 
 import math
 from collections.abc import Iterator
@@ -20,10 +20,13 @@ _CELLS_PER_PART = 3_000
 
 
 class FPLIX(Bounded):
-    """FPL with geometric resampling; its oracle is the cheapest path (Kocák et al. 2014).
+    """Plays the best action for its estimated losses plus random noise, using side observations.
 
-    After t rounds, `eta` and `gamma` default to Corollary 2's √((ln d + 1) / (n (d + α t))), for d
-    cells and a lower estimate α of the observation graphs' independence number.
+    This is FPL-IX, or Follow the Perturbed Leader with implicit exploration and geometric
+    resampling (Kocák et al. 2014). `eta` is the learning rate, and `gamma` is the rate of implicit
+    exploration. After t rounds, both default to √((ln d + 1) / (n (d + α t))), as in their
+    Corollary 2. Here d is the number of cells, n is the number of steps in an action, and α is a
+    lower estimate of the observation graphs' independence number.
     """
 
     feedback_levels = ("graph", "outcomes")
@@ -41,6 +44,7 @@ class FPLIX(Bounded):
         self.round = 0
 
     def _rates(self, rounds_played: int) -> tuple[float, float]:
+        """Return (eta, gamma) for the round that follows `rounds_played` rounds."""
         cells, steps = self.estimates.size, self.seat.space.length
         rate = math.sqrt((math.log(cells) + 1) / (steps * (cells + self.alpha * rounds_played)))
         return self.given_eta or rate, self.given_gamma or min(rate, 1.0)
@@ -60,12 +64,15 @@ class FPLIX(Bounded):
         self.round += 1
 
     def waits(self, graph: ObservationGraph, cells: Ints) -> Ints:
-        """Redraws until each cell is revealed again, cut short with chance gamma at each.
+        """Estimate 1 / q for each cell, where q is its probability of being revealed.
 
-        The mean is 1 / (q + (1 - q) gamma), which stands in for 1 / q.
+        This is geometric resampling: count how many fresh actions must be drawn until one reveals
+        the cell, but stop early with probability gamma at each draw. The count's mean is 1 / (q +
+        (1 - q) gamma).
         """
         waits = self.seat.rng.geometric(self.gamma, len(cells))
-        (waiting,), drawn, redraws = (waits > 1).nonzero(), 0, self._redraws()
+        (waiting,) = (waits > 1).nonzero()
+        drawn, redraws = 0, self._redraws()
         while len(waiting):
             paths = next(redraws)
             seen = np.ascontiguousarray(graph.reveals(paths, cells[waiting]), np.bool_)
@@ -74,9 +81,11 @@ class FPLIX(Bounded):
         return waits
 
     def _redraws(self) -> Iterator[Ints]:
-        """Fresh perturbed leaders, a few at a time, so that the end of a batch may go unsolved.
+        """Yield fresh draws of this round's action without end, as arrays with a row of cells each.
 
-        The sizes of the batches decide what a seed gives; those of their parts do not.
+        The noise is drawn in batches, and each batch is solved in small parts, so that little work
+        is wasted when the caller stops. The batch sizes affect seeded results, but the part sizes
+        do not.
         """
         rng, space, leader = self.seat.rng, self.seat.space, self.leader
         batch, part = 8, max(4, _CELLS_PER_PART // leader.size)
@@ -89,7 +98,11 @@ class FPLIX(Bounded):
             batch = max(1, min(2 * batch, _MOST_CELLS_PER_BATCH // leader.size))
 
     def regret_bound(self) -> float | None:
-        """Theorem 2, with Lemma 3's bound on each Q taken at the last and least gamma."""
+        """Return the bound of Theorem 2 in Kocák et al. (2014), or None if gamma starts above ½.
+
+        Their Lemma 3 bounds each round's Q. It is applied with the last gamma, which is the
+        smallest and so holds for every round.
+        """
         seat, cells, steps = self.seat, self.estimates.size, self.seat.space.length
         if self._rates(0)[1] > 0.5:
             return None
@@ -101,7 +114,10 @@ class FPLIX(Bounded):
         return steps * (math.log(cells) + 1) / eta + (4 * steps * etas + gammas) * most_q
 
     def _summed_rates(self) -> Floats:
-        """At least the sums of both rates over the match: the first, and then an integral."""
+        """Return upper bounds on the sums of eta and of gamma over the match.
+
+        Each is the first round's rate, plus an integral over the later rounds.
+        """
         later = self.seat.rounds - 1
         first, last = np.array(self._rates(0)), np.array(self._rates(later))
         # Where 1 / rate² is linear in t, the rate's mean is the harmonic mean of its ends.
@@ -110,6 +126,7 @@ class FPLIX(Bounded):
 
 @kernel
 def _subtract_from(leader: Floats, noise: Floats) -> None:
+    """Replace each table in the stack `noise` by `leader` minus that table."""
     costs = leader.ravel()
     for table in noise.reshape(-1, costs.size):
         for cell in range(costs.size):
@@ -118,9 +135,14 @@ def _subtract_from(leader: Floats, noise: Floats) -> None:
 
 @kernel
 def _end_waits(seen: NDArray[np.bool_], drawn: int, waits: Ints, waiting: Ints) -> int:
-    """Book a batch of redraws. Moves those still waiting to the front, and counts them."""
+    """Update the resampling counts in `waits` with a batch of draws, and return how many go on.
+
+    `waiting` lists the positions in `waits` that are still open, and `seen[d, i]` says whether draw
+    d revealed the cell of `waiting[i]`. `drawn` is the number of earlier draws. The positions that
+    stay open are moved to the front of `waiting`.
+    """
     if seen.shape[1] != waiting.size:
-        raise ValueError("the graph's `reveals` must give a column for each cell")
+        raise ValueError("The observation graph's `reveals` must return one column for each cell.")
     left = 0
     for column in range(waiting.size):
         index = waiting[column]

@@ -1,4 +1,9 @@
-"""A model of the opponent, guarded by AdaHedge: see docs/explanation/guarded.md."""
+"""The guarded learner, which docs/explanation/guarded.md describes in full.
+
+A **tracker** models the opponent, and its best response to that model is the **advice**. The
+**guard** runs AdaHedge over all actions. A second AdaHedge, `mix`, sets `trust`: the probability of
+playing the advice and not a draw from the guard.
+"""
 
 import math
 
@@ -19,9 +24,10 @@ OPTIMISM = 0.5
 class Guarded(Bounded):
     """Follows a model of the opponent while that pays, and exponential weights when it does not.
 
-    It is Arena's own learner, not the paper's, and has nothing to tune. In Blotto at `graph`, with
-    fixed values, equal budgets and no head start, its expected regret is at most
-    √(T ln P) + √(T ln 2) + 3. The regret table shows that bound only where it holds.
+    It is Arena's own learner, not the paper's, and has nothing to tune. It has a regret bound in
+    Blotto at the `graph` level, with fixed values, equal budgets and no head start. With T rounds
+    and P actions, the expected regret is then at most √(T ln P) + √(T ln 2) + 3. The regret table
+    shows that bound only where it holds.
     """
 
     feedback_levels = ("graph", "outcomes")
@@ -34,9 +40,11 @@ class Guarded(Bounded):
     def start(self) -> None:
         seat = self.seat
         self.tracker = tracker_for(seat)
+        # A BarTracker can recover the whole loss table, so nothing has to be estimated.
         self.exact = isinstance(self.tracker, BarTracker)
         self.guard, self.mix = PathHedge(seat.space), PairHedge()
-        # The bonus goes by the chance of playing a cell, and a seeker sees far more than it plays.
+        # The optimism depends on the chance of playing a cell. That does not suit a seeker, who
+        # sees far more cells than it plays.
         self.optimism = 0.0 if isinstance(seat.rules, HideAndSeek) else OPTIMISM
         self.estimates = np.zeros(seat.space.shape)
         self.advice, self.round = _Advice(seat.space), 1
@@ -58,12 +66,16 @@ class Guarded(Bounded):
         else:
             table, excused = self.estimates, self._estimate(feedback)
             tracker.update(feedback)
-        advices_loss = sum(table.take(self.advice.cells).tolist())
-        self.mix.update(advices_loss - excused - self.guard.update(table))
+        advice_loss = sum(table.take(self.advice.cells).tolist())
+        self.mix.update(advice_loss - excused - self.guard.update(table))
         self.round += 1
 
     def _estimate(self, feedback: Feedback) -> float:
-        """Fill `estimates`. Returns the part of the advice's loss that is not held against it."""
+        """Fill `estimates` with this round's estimated losses, and return the advice's allowance.
+
+        The allowance is the expected cost of the tracker's exploration, which is deducted from the
+        advice's loss. It is 0 unless the opponent looks steady.
+        """
         graph, distribution, steady = feedback.graph, self.guard.distribution, self.tracker.steady
         exploration_cost = estimate_losses(
             self.tracker.mean,
@@ -77,7 +89,8 @@ class Guarded(Bounded):
             0.0 if steady else self.optimism,
             self.estimates,
         )
-        # Charged for exploring, the tracker is dropped before it finds the best action.
+        # If the tracker were charged for exploring, it would be dropped before it found the best
+        # action.
         return max(exploration_cost, 0.0) if steady else 0.0
 
     def regret_bound(self) -> float | None:
@@ -88,7 +101,7 @@ class Guarded(Bounded):
 
 
 class _Advice:
-    """The tracker's action. It often stays the same, and then so does what it reveals."""
+    """The action that the tracker recommends, with a cache of the cells that it reveals."""
 
     def __init__(self, space: PathSpace) -> None:
         self.space, self.every_cell = space, np.arange(math.prod(space.shape))
@@ -99,6 +112,7 @@ class _Advice:
         self.action, self.cells, self.graph = action, self.space.cells(action), None
 
     def reveals(self, graph: ObservationGraph) -> NDArray[np.bool_]:
+        """Return a flattened Boolean table of the cells that the action reveals in this graph."""
         if graph is not self.graph:
             self.graph = graph
             self.revealed = graph.reveals(self.cells[np.newaxis], self.every_cell)[0]
@@ -118,17 +132,24 @@ def estimate_losses(
     optimism: float,
     estimates: Table,
 ) -> float:
-    """The expected losses, corrected where `chances` is given, and lowered where play is rare.
+    """Fill `estimates` with a round's estimated loss table.
 
-    Returns by how much the advice was expected to lose more than the guard.
+    Start from the tracker's `expected` losses. Lower them for rarely played cells, in proportion to
+    `optimism`. Then correct each observed cell by (observed - expected) × (1 + beta) / (q + beta),
+    where q is the cell's probability of being revealed.
+
+    `chances` and `marginals` are the guard's probabilities of revealing and of playing each cell.
+    `advised` lists the advice's cells, `advice_sees` marks those that it reveals, and `trust` is
+    the probability of playing it. Return the advice's expected loss minus the guard's.
     """
     mean, loss, guard_sees = expected.ravel(), observed.ravel(), chances.ravel()
     guard_plays, estimate = marginals.ravel(), estimates.ravel()
     for cell in range(estimate.size):
         estimate[cell] = mean[cell]
-    for cell in range(estimate.size if optimism else 0):
-        chance = (1 - trust) * guard_plays[cell] + trust * advice_sees[cell]
-        estimate[cell] *= 1 - optimism * beta * (1 - chance) / (chance + beta)
+    if optimism:
+        for cell in range(estimate.size):
+            chance = (1 - trust) * guard_plays[cell] + trust * advice_sees[cell]
+            estimate[cell] *= 1 - optimism * beta * (1 - chance) / (chance + beta)
     excess = 0.0
     for cell in range(estimate.size):
         excess -= guard_plays[cell] * mean[cell]

@@ -1,4 +1,4 @@
-"""Exponential weights with full information."""
+"""The Hedge learner, which runs exponential weights with full information."""
 
 import math
 from typing import Annotated
@@ -14,17 +14,20 @@ Rate = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
 def require_loss_tables(seat: Seat) -> None:
+    """Raise ValueError if the seat's game has no loss tables, as in Blotto with `scoring`."""
     if not seat.rules.has_loss_tables:
         raise ValueError(
-            "this player learns from every cell's loss, and under `scoring` a cell has none; "
-            "use exp3 or exp3-oe"
+            "This player learns from loss tables, and a game with `scoring` has none. "
+            "Use exp3 or exp3-oe instead."
         )
 
 
 class Hedge(Bounded):
-    """Exponential weights on the whole loss table (Freund and Schapire 1997).
+    """Runs exponential weights on the whole loss table.
 
-    `eta` defaults to √(8 ln P / T) over the largest loss in a round, which minimises its bound.
+    This is Hedge (Freund and Schapire 1997). For T rounds and P actions, the learning rate `eta`
+    defaults to √(8 ln P / T) divided by the largest possible loss in a round. That rate minimises
+    its regret bound.
     """
 
     feedback_levels = ("full",)

@@ -1,4 +1,4 @@
-"""Hiders. The first two can also set the edge losses of a `paths` game."""
+"""Hiders for hide-and-seek. Stochastic and Drifting can also be the adversary in `paths`."""
 
 from typing import Annotated, Any
 
@@ -11,10 +11,11 @@ Weight = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
 
 class Stochastic(Player):
-    """Hides at a place drawn in proportion to `weights`; by default 1, 1/2, 1/3 and so on.
+    """Hides at a random place, drawn in proportion to fixed `weights`.
 
-    Where no least presence is required, as for edge losses, each weight is instead the chance that
-    its place is 1 in a round.
+    The default weights are 1, 1/2, 1/3 and so on. If the game requires no minimum presence, as for
+    the edge losses in `paths`, each weight is instead the chance that its place is set to 1 in a
+    round.
     """
 
     space_type = Amounts
@@ -27,16 +28,22 @@ class Stochastic(Player):
             return
         space = self.seat.space
         if len(self.weights) != space.shape[0]:
-            raise ValueError(f"weights: lists {len(self.weights)}, but {space.shape[0]} are needed")
+            raise ValueError(
+                f"weights: The list has length {len(self.weights)}, but it needs one weight for "
+                f"each of the game's {space.shape[0]} places."
+            )
         if np.count_nonzero(self.weights) < space.least:
-            raise ValueError(f"weights: too few are above 0 for a presence of {space.least:g}")
+            raise ValueError(
+                f"weights: A presence of {space.least:g} needs at least that many weights above 0."
+            )
         if not space.least and max(self.weights) > 1:
-            raise ValueError("weights: in this game they are chances, so none can be above 1")
+            raise ValueError("weights: In this game the weights are chances, so none can exceed 1.")
 
     def start(self) -> None:
         space = self.seat.space
         weights = np.array(self.weights or 1 / np.arange(1, space.shape[0] + 1))
         with np.errstate(divide="ignore"):
+            # Without a minimum presence, `sample` takes log odds.
             self.log_weights = np.log(weights) - (0 if space.least else np.log1p(-weights))
 
     def act(self) -> Any:
@@ -44,9 +51,10 @@ class Stochastic(Player):
 
 
 class Drifting(Player):
-    """Hides near a favourite place, which starts at 0 and moves on by `speed` each round.
+    """Hides near a favourite place that moves steadily along the locations.
 
-    A place's weight falls by a factor e for each `spread` of its distance from the favourite.
+    The favourite starts at 0, advances by `speed` in each round, and wraps around at the end. A
+    place's weight is exp(-distance / spread), where the distance is measured from the favourite.
     """
 
     space_type = Amounts
@@ -66,7 +74,10 @@ class Drifting(Player):
 
 
 class Avoiding(Player):
-    """Hides where the seeker has been least. Each round drops `forgetting` of the past."""
+    """Hides where the seeker has searched least.
+
+    `forgetting` is the share of the past searches that it discards in each round.
+    """
 
     feedback_levels = ("full",)
     games = ("hide-and-seek",)
@@ -87,20 +98,24 @@ class Avoiding(Player):
 
 
 class Dodging(Player):
-    """Under reactive hiding, starts anywhere and after each move flees as far as it can."""
+    """Hides at random, and then flees as far as it can after each of the seeker's moves.
+
+    It needs a game with `hiding = "reactive"`.
+    """
 
     games = ("hide-and-seek",)
     roles = ("hider",)
 
     def check_seat(self) -> None:
         if self.seat.rules.hiding != "reactive":
-            raise ValueError('dodging needs hiding = "reactive" in [game]')
+            raise ValueError('The dodging player needs hiding = "reactive" in [game].')
 
     def act(self) -> Any:
         self.presence = self.seat.space.sample(self.seat.rng)
         return self.presence
 
     def react(self, searched: tuple[int, ...]) -> Any:
+        """Move all presence that has not been found to the unsearched places farthest away."""
         free = np.ones(len(self.presence), bool)
         free[list(searched)] = False
         movable = min(self.presence[free].sum(), np.count_nonzero(free))

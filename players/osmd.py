@@ -1,4 +1,4 @@
-"""Online stochastic mirror descent on the polytope of unit flows."""
+"""The OSMD learner: online stochastic mirror descent on the unit flows of a graph."""
 
 import math
 from typing import Literal
@@ -15,11 +15,12 @@ MOST_VERTICES, MOST_EDGES = 1_000, 50_000
 
 
 class OSMD(Bounded):
-    """Mirror descent on the edges' chances (Audibert, Bubeck and Lugosi 2011, 2014).
+    """Runs mirror descent on each edge's chance of being played, without side observations.
 
-    It learns from the edges it took alone, with no side observations. `potential` is the negative
-    entropy, or `"sqrt"` for -2 Σ √x, with which the paper compares. `eta` defaults to the value
-    that minimises its bound. Graphs are limited to 1,000 vertices and 50,000 edges.
+    This is online stochastic mirror descent (Audibert, Bubeck and Lugosi 2011, 2014). `potential`
+    is the regulariser: `"entropy"` for the negative entropy, or `"sqrt"` for -2 Σ √x, with which
+    the paper compares Exp3-OE. The learning rate `eta` defaults to the value that minimises the
+    regret bound. The graph may have up to 1,000 vertices and 50,000 edges.
     """
 
     space_type = PathSpace
@@ -34,19 +35,22 @@ class OSMD(Bounded):
         space = self.seat.space
         if space.edge_count > MOST_EDGES or space.dag.vertex_count > MOST_VERTICES:
             raise ValueError(
-                f"osmd takes graphs of up to {MOST_VERTICES:,} vertices and {MOST_EDGES:,} edges, "
-                "and this game's is larger; use exp3-oe"
+                f"The osmd player handles graphs of up to {MOST_VERTICES:,} vertices and "
+                f"{MOST_EDGES:,} edges, and this game's graph is larger. Use exp3-oe instead."
             )
 
     def start(self) -> None:
         self.dag = dag = self.seat.space.dag
         self.projection = FlowProjection(dag, roots=self.roots)
-        self.log_flow = self.projection.centre()  # with roots, -1 / √flow instead of ln flow
+        # This holds ln(flow), or -1 / √flow with the "sqrt" potential.
+        self.log_flow = self.projection.centre()
         self.flow = self.projection.flow.copy()
-        # The radius is the divergence from the first flow to the farthest path, the shortest.
+        # The regret bound is radius / eta + eta × variance × rounds. The radius is the Bregman
+        # divergence from the first flow to the farthest path, which is the shortest one.
         shortest = len(dag.cheapest(np.ones(dag.shape)))
         if self.roots:
-            self.variance = float(np.sqrt(self.flow).sum())  # no other flow has a larger sum
+            # No other flow has a larger sum of square roots than the first.
+            self.variance = float(np.sqrt(self.flow).sum())
             self.radius = max(0.0, 2 * (self.variance - shortest))
         else:
             self.variance = dag.edge_count / 2

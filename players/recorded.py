@@ -1,4 +1,4 @@
-"""Players whose actions are written down, in the tournament file or in a spreadsheet."""
+"""Players whose actions are written in the tournament file or in a spreadsheet."""
 
 import inspect
 import re
@@ -13,7 +13,11 @@ from arena import Amounts, Player, Sheet
 
 @dataclass(kw_only=True)
 class _FromSheet(Player):
-    """Its options are the keys of a Sheet, and where a hider's trace starts counting."""
+    """The base of the players that read their actions from a spreadsheet.
+
+    Its options are the keys of a Sheet, and `first_location`, which says whether a hider's recorded
+    locations are numbered from 0 or from 1.
+    """
 
     from_: Path
     columns: list[int | str] | None = None
@@ -29,9 +33,15 @@ class _FromSheet(Player):
     first_location: Literal[0, 1] | None = None
 
     def read(self, *, named: bool = False) -> list[Any]:
+        """Read the spreadsheet, and return its rows, each with a legal action as its `value`.
+
+        With `named`, the rows' names are read too.
+        """
         space = self.seat.space
         if len(space.shape) == 1 and not isinstance(space, Amounts):
-            raise ValueError("from: paths differ in length, so they cannot be a sheet's rows")
+            raise ValueError(
+                "from: Paths differ in length, so they cannot be read from a spreadsheet's rows."
+            )
         keys = {field.name.rstrip("_"): getattr(self, field.name) for field in fields(_FromSheet)}
         for name in ("blank", "keep", "first_location", "id_column"):
             if not self._is_inherited(name):
@@ -41,23 +51,27 @@ class _FromSheet(Player):
         if self.seat.role == "hider" and isinstance(space, Amounts):
             return sheet.read_presence(space.shape[0], space.check, first=first, named=named)
         if first is not None:
-            raise ValueError("first_location: is for a hider's trace. Remove it")
+            raise ValueError(
+                "first_location: This key applies only to a hider's recorded locations. Remove it."
+            )
         return sheet.read(space.shape[0], space.check, named=named)
 
     def _is_inherited(self, option: str) -> bool:
-        """False if a subclass has an option of its own by this name."""
+        """Return True unless a user's subclass defines its own option with this name."""
         for cls in type(self).__mro__:
             if cls.__module__ == __name__:
                 break
             if option in inspect.get_annotations(cls):
                 return False
-            by_hand = "__init__" in vars(cls) and "__dataclass_fields__" not in vars(cls)
-            if by_hand and option in inspect.signature(cls).parameters:
+            has_own_init = "__init__" in vars(cls) and "__dataclass_fields__" not in vars(cls)
+            if has_own_init and option in inspect.signature(cls).parameters:
                 return False
         return True
 
 
 class _PlaysRows(_FromSheet):
+    """The base of the players that load every row of a spreadsheet into `precomputed`."""
+
     def check_seat(self) -> None:
         self.precompute()
 
@@ -66,7 +80,7 @@ class _PlaysRows(_FromSheet):
 
 
 class Population(_PlaysRows):
-    """Plays a random row of a spreadsheet each round."""
+    """Plays a random row of a spreadsheet in each round."""
 
     def act(self) -> Any:
         return self.precomputed[int(self.seat.rng.random() * len(self.precomputed))]
@@ -84,38 +98,39 @@ class Replay(_PlaysRows):
 
 @dataclass(kw_only=True)
 class Fixed(_FromSheet):
-    """Always plays `action`. With `from`, every row of a spreadsheet becomes such an entry."""
+    """Plays the same `action` in every round.
+
+    With `from` in place of `action`, every row of a spreadsheet becomes a separate fixed entry.
+    """
 
     action: list[float] | None = None
     from_: Path | None = None  # type: ignore[assignment]
     columns: list[int | str] | list[list[int | str]] | None = None  # type: ignore[assignment]
-    """Several lists are several entries in a row. For the other players they are a sweep."""
+    """A list of lists reads several entries from each row. For other players, it is a sweep."""
     headings: list[str] | None = None
-    """What the file calls each number of the action, for reports."""
+    """The spreadsheet's heading for each number of the action, which reports use as labels."""
 
     def __post_init__(self) -> None:
         if (self.action is None) == (self.from_ is None):
-            raise ValueError('give either action = [...] or from = "entries.csv"')
+            raise ValueError('You must give either action = [...] or from = "entries.csv".')
 
     def split_entry(self) -> dict[str, dict[str, Any]] | None:
+        """Return the options of one entry for each spreadsheet row, keyed by a unique name."""
         if self.from_ is None:
             return None
         rows = self.read(named=True)
         uses = Counter(row.name or f"row {row.number}" for row in rows)
-        namesakes = self._namesakes(rows)
-        headings = getattr(rows, "headings", None)  # a subclass may read a plain list
-        takes_them = "headings" in inspect.signature(type(self)).parameters
+        duplicates = self._rows_sharing_a_name(rows)
+        # A subclass's `read` may return a plain list, which has no headings.
+        headings = getattr(rows, "headings", None)
+        takes_headings = "headings" in inspect.signature(type(self)).parameters
         shared = {}
-        if (
-            takes_them
-            and self._is_inherited("headings")
-            and (headings := self.headings or headings)
-        ):
-            shared["headings"] = headings
+        if takes_headings and self._is_inherited("headings") and (self.headings or headings):
+            shared["headings"] = self.headings or headings
         entries: dict[str, dict[str, Any]] = {}
         for row in rows:
             name = row.name or f"row {row.number}"
-            if row.name and (uses[name] > 1 or row.number in namesakes):
+            if row.name and (uses[name] > 1 or row.number in duplicates):
                 name = f"{name} (row {row.number})"
             while name in entries:
                 name = f"{name} (row {row.number})"
@@ -123,8 +138,11 @@ class Fixed(_FromSheet):
             entries[name] = {"action": row.value.tolist() if amounts else list(row.value), **shared}
         return entries
 
-    def _namesakes(self, rows: list[Any]) -> set[int]:
-        """The rows that share a name, where "Ann (entry 2)" alone would not say whose it is."""
+    def _rows_sharing_a_name(self, rows: list[Any]) -> set[int]:
+        """Return the numbers of the rows that share a name, if a row can hold several entries.
+
+        If two rows are named Ann, the name "Ann (entry 2)" would not say which row it came from.
+        """
         if not (self.columns and isinstance(self.columns[0], list)):
             return set()
         names = {row.number: re.sub(r" \(entry \d+\)$", "", row.name) for row in rows}

@@ -8,17 +8,18 @@ from arena import Player
 
 
 class Uniform(Player):
-    """Draws each round uniformly from all actions; a hider, from all places."""
+    """Plays a uniformly random action in each round. As a hider, it picks a random place."""
 
     def act(self) -> Any:
         return self.seat.space.sample(self.seat.rng)
 
 
 class Switching(Player):
-    """Changes plan at set rounds.
+    """Repeats one action, and switches to another at set rounds.
 
-    It goes through `actions` in turn, or draws each plan at random. `at` lists the first round of
-    each new plan; without it the plans share the match equally (four, if they are random).
+    It cycles through `actions`, or draws each new action at random if none are given. `at` lists
+    the rounds in which it switches, counted from 0. Without `at`, the match is divided equally
+    among the actions, or among four random ones.
     """
 
     def __init__(
@@ -31,7 +32,9 @@ class Switching(Player):
             try:
                 self.seat.space.check(action)
             except ValueError as reason:
-                raise ValueError(f"actions: number {index} is illegal: {reason}") from None
+                raise ValueError(
+                    f"actions: The action at index {index} is illegal: {reason}."
+                ) from None
 
     def start(self) -> None:
         plans = len(self.actions) if self.actions else 4

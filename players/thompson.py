@@ -8,15 +8,17 @@ from numpy.typing import NDArray
 from arena import Feedback, HideAndSeek, PathSpace, Player, Seat, kernel
 
 Table = NDArray[np.float64]
-PRIOR = 0.5  # Jeffreys's
+# This is the Jeffreys prior.
+PRIOR = 0.5
 
 
 class Thompson(Player):
-    """Plays the best action for losses drawn from its posterior (Thompson 1933).
+    """Draws a loss table from its beliefs about the opponent, and plays the best action for it.
 
-    It keeps a Beta(½, ½) for each location in hide-and-seek, and for each edge in `paths`. In
-    Blotto it keeps a Dirichlet on the opposing troops at each battlefield. It assumes an opponent
-    who does not change, and so has no bound.
+    This is Thompson sampling (Thompson 1933). In hide-and-seek it keeps a Beta distribution for
+    each location, and in `paths` one for each edge, starting from Beta(½, ½). In Blotto it keeps a
+    Dirichlet distribution for the opponent's troops on each battlefield. It assumes that the
+    opponent's strategy never changes, and so has no regret bound.
     """
 
     feedback_levels = ("graph", "outcomes")
@@ -34,45 +36,59 @@ class Thompson(Player):
 
 
 class Coins:
-    """Each loss is a coin's toss, and a fraction counts as that much of one."""
+    """A Beta posterior for each loss, which treats the loss as a coin toss that gives 0 or 1.
+
+    A loss of 0.3 counts as 0.3 of a toss that lost, and 0.7 of a toss that did not.
+    """
 
     def __init__(self, seat: Seat) -> None:
         self.table = np.empty(seat.space.shape)
-        # A seeker's moves share a coin for each location. The last move's row shows all searched.
+        # A seeker has one coin for each location, shared by all moves. The last move's row shows
+        # every location that was searched.
         self.rows = slice(-1, None) if isinstance(seat.rules, HideAndSeek) else slice(None)
         self.counts = np.full((2, *self.table[self.rows].shape), PRIOR)
 
     def draw(self, rng: np.random.Generator) -> Table:
+        """Draw a loss table from the posterior. The next call overwrites it."""
         lost, spared = rng.standard_gamma(self.counts)
         self.table[...] = lost / (lost + spared)
         return self.table
 
     def update(self, feedback: Feedback) -> None:
+        """Count every loss that the round revealed."""
         _count_tosses(feedback.observed[self.rows].ravel(), self.counts.reshape(2, -1))
 
 
 class OpposingTroops:
-    """Each battlefield's chances of meeting -1 (with a head start), 0, … k, or more troops.
+    """A Dirichlet posterior for the number of opposing troops on each battlefield.
 
-    Counting the side observations as tosses would be biased, since a win shows only wins. A win or
-    loss is instead shared among the numbers that it allows, in proportion to the last draw.
+    With a budget of k, the possibilities are -1 (which a head start can cause), 0 to k, and more
+    than k. Counting side observations as coin tosses would be biased, because a win reveals only
+    other wins. So each win or loss is divided among the numbers of troops that could have caused
+    it, in proportion to their chances in the previous draw.
     """
 
     def __init__(self, seat: Seat) -> None:
         fields, size = seat.space.shape
-        self.lottery = seat.rules.win_by == "lottery"  # its draw sets a number, and a tie loses
+        # A lottery's random draw acts like a number of opposing troops against which a tie loses.
+        self.lottery = seat.rules.win_by == "lottery"
         self.tie_cost = 0.5 if seat.rules.ties == "split" and not self.lottery else 1.0
-        self.outcomes = np.zeros((3, fields, size))  # ties, wins and losses with each number
+        # These count the ties, wins and losses with each number of troops.
+        self.outcomes = np.zeros((3, fields, size))
         self.chances = np.ones((fields, size + 2))
         self.values, self.times_valued = np.full(fields, 1 / fields), [0] * fields
 
     def draw(self, rng: np.random.Generator) -> Table:
-        self.chances = rng.standard_gamma(_share_out(self.outcomes, self.chances, self.lottery))
+        """Draw the opponent's chances from the posterior, and return the expected loss table."""
+        self.chances = rng.standard_gamma(
+            _dirichlet_counts(self.outcomes, self.chances, self.lottery)
+        )
         return _mean_losses(self.chances, self.values, self.tie_cost)
 
     def update(self, feedback: Any) -> None:
-        told = zip(feedback.outcomes, feedback.action, feedback.losses, strict=True)
-        for field, (outcome, troops, loss) in enumerate(told):
+        """Count the round's outcomes, and update the mean value of each battlefield not won."""
+        results = zip(feedback.outcomes, feedback.action, feedback.losses, strict=True)
+        for field, (outcome, troops, loss) in enumerate(results):
             self.outcomes[outcome, field, troops] += 1
             if outcome < 1:
                 self.times_valued[field] += 1
@@ -82,6 +98,7 @@ class OpposingTroops:
 
 @kernel
 def _count_tosses(losses: Table, counts: Table) -> None:
+    """Add each loss that is not NaN to `counts[0]`, and 1 minus that loss to `counts[1]`."""
     for coin in range(min(losses.size, counts.shape[1])):
         if not np.isnan(losses[coin]):
             lost = min(max(losses[coin], 0.0), 1.0)
@@ -90,8 +107,13 @@ def _count_tosses(losses: Table, counts: Table) -> None:
 
 
 @kernel
-def _share_out(outcomes: Table, chances: Table, lottery: bool) -> Table:
-    """The Dirichlet's counts. Column y + 1 is for y opposing troops; `chances` need no scaling."""
+def _dirichlet_counts(outcomes: Table, chances: Table, lottery: bool) -> Table:
+    """Return the Dirichlet parameters for the opposing troops, indexed [battlefield, troops + 1].
+
+    `outcomes[o, battlefield, troops]` counts the ties (o = 0), wins (1) and losses (2) of each
+    play. A win or loss is divided among the opposing numbers that could have caused it, in
+    proportion to `chances`. That has the same shape as the result, and its rows need not sum to 1.
+    """
     counts = np.full(chances.shape, PRIOR)
     size = outcomes.shape[2]
     for field in range(len(chances)):
@@ -114,6 +136,10 @@ def _share_out(outcomes: Table, chances: Table, lottery: bool) -> Table:
 
 @kernel
 def _mean_losses(chances: Table, values: Table, tie_cost: float) -> Table:
+    """Return the expected loss table, given `chances[battlefield, opposing troops + 1]`.
+
+    The rows of `chances` need not sum to 1. A tie loses the share `tie_cost` of the value.
+    """
     table = np.empty((len(chances), chances.shape[1] - 2))
     for field in range(len(table)):
         scale, above = values[field] / chances[field].sum(), chances[field, -1]

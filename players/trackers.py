@@ -1,7 +1,8 @@
-"""Models of an opponent who may change, for `guarded`.
+"""Models of an opponent whose strategy may change, for the `guarded` player.
 
-A tracker keeps six models that forget at different speeds, and follows the one that has lately
-predicted best. The first never forgets.
+A tracker keeps six models that forget at different speeds, and follows the **leader**: the one that
+has recently predicted best. The first model never forgets. In Blotto, a battlefield's **bar** is
+the number of troops that would have tied there, or in a lottery the most that would have lost.
 """
 
 from abc import ABC, abstractmethod
@@ -19,6 +20,8 @@ _FIRST_DRAWS, _ROUNDS_PER_DRAW = 100, 8
 
 
 class Tracker(ABC):
+    """A predictor of the next round's loss table."""
+
     mean: Table
     """The loss table that the leading model expects."""
 
@@ -28,25 +31,27 @@ class Tracker(ABC):
 
     @property
     def steady(self) -> bool:
-        """Whether the opponent seems not to change."""
+        """Return whether the opponent seems not to change: the model that never forgets leads."""
         return self.scores.item(0) == 0
 
     @abstractmethod
     def draw(self, rng: np.random.Generator) -> Table:
-        """A loss table to play against."""
+        """Return a loss table to best-respond to, which may be random in order to explore."""
 
     @abstractmethod
-    def update(self, feedback: Any) -> None: ...
+    def update(self, feedback: Any) -> None:
+        """Learn from a round's feedback, and update `mean`."""
 
 
 def tracker_for(seat: Seat) -> Tracker:
+    """Return the kind of tracker that suits the seat's game and feedback level."""
     if not getattr(seat.rules, "has_duels", False):
         return CoinTracker(seat)
     return OutcomeTracker(seat) if seat.feedback == "outcomes" else BarTracker(seat)
 
 
 class CoinTracker(Tracker):
-    """A Beta distribution for each cell's loss, or in hide-and-seek for each location's."""
+    """A tracker with a Beta distribution for each cell's loss, or for a seeker each location's."""
 
     def __init__(self, seat: Seat) -> None:
         super().__init__(seat)
@@ -57,7 +62,8 @@ class CoinTracker(Tracker):
         self.counts = np.zeros((_MODELS, coins, 3))
         self.posterior = np.tile(kernels.PRIOR_MASS[0] * self.prior, (coins, 1))
         self.mean.fill(1 - spared)
-        self.draws = self.mean.size // coins, coins, 2  # a seeker draws afresh for each move
+        # This is the shape of a draw. A seeker draws separately for each move.
+        self.draws = self.mean.size // coins, coins, 2
 
     def draw(self, rng: np.random.Generator) -> Table:
         drawn = rng.standard_gamma(self.posterior, self.draws)
@@ -70,7 +76,10 @@ class CoinTracker(Tracker):
 
 
 class _DuelTracker(Tracker):
-    """Blotto: the chances of each bar on each battlefield, and its mean value, 0 until seen."""
+    """The base of Blotto's trackers, which model the distribution of each battlefield's bar.
+
+    They also estimate each battlefield's value, which counts as 0 until it has been seen.
+    """
 
     def __init__(self, seat: Seat) -> None:
         super().__init__(seat)
@@ -82,34 +91,37 @@ class _DuelTracker(Tracker):
         self.prior = prior / prior.sum()
 
     @staticmethod
-    def told(feedback: Any) -> Table:
+    def results_of(feedback: Any) -> Table:
+        """Return the round's action, outcomes and losses as one flat array, for the kernels."""
         return np.array((*feedback.action, *feedback.outcomes, *feedback.losses), np.float64)
 
 
 class BarTracker(_DuelTracker):
-    """Reads each round's bars from its observation graph."""
+    """The Blotto tracker for `graph` feedback, which reads the bars from the observation graph."""
 
     table: Table
-    """The last round's losses, at the values seen so far."""
+    """The last round's loss table, computed with the battlefield values seen so far."""
 
     def __init__(self, seat: Seat) -> None:
         super().__init__(seat)
         fields, size = seat.space.shape
         self.counts = np.zeros((_MODELS, fields, len(self.prior) + 1))
         self.means, self.times = np.zeros((3, fields)), np.zeros((3, fields))
-        self.means[kernels.BELOW] = self.head_starts  # no troops may win, until that is tried
+        # With a head start, assume that 0 troops can win until that has been tried.
+        self.means[kernels.BELOW] = self.head_starts
         first_cells = np.arange(fields) * size
         self.every_play = first_cells + np.arange(size)[:, np.newaxis]
         self.end_cells = np.concatenate([first_cells, first_cells + size - 1])
         self.table = np.zeros((fields, size))
 
     def draw(self, rng: np.random.Generator) -> Table:
-        return self.mean  # every play learns as much, so there is nothing to explore
+        # Every action reveals the bars equally well, so there is no need to explore.
+        return self.mean
 
     def update(self, feedback: Any) -> None:
         kernels.count_bars(
             feedback.graph.reveals(self.every_play, self.end_cells),
-            self.told(feedback),
+            self.results_of(feedback),
             self.lottery,
             self.tie_cost,
             self.prior,
@@ -123,7 +135,10 @@ class BarTracker(_DuelTracker):
 
 
 class OutcomeTracker(_DuelTracker):
-    """Learns from a win or a loss only on which side of the play the bar was."""
+    """The Blotto tracker for `outcomes` feedback, which sees only wins, ties and losses.
+
+    A win or a loss shows only whether the bar was below or above the troops played.
+    """
 
     def __init__(self, seat: Seat) -> None:
         super().__init__(seat)
@@ -138,7 +153,9 @@ class OutcomeTracker(_DuelTracker):
 
     @property
     def steady(self) -> bool:
-        # One who best-responds to random play is random too, and shows only by winning.
+        """Return whether the model that never forgets leads, and the player is not behind."""
+        # An opponent who best-responds to random play looks random too, and can be recognised only
+        # because it is winning.
         return self.leader == 0 and self.deficit <= 0
 
     def draw(self, rng: np.random.Generator) -> Table:
@@ -148,7 +165,10 @@ class OutcomeTracker(_DuelTracker):
         return self.mean + self.deviation
 
     def _draw_afresh(self, rng: np.random.Generator) -> Table:
-        """As in Gibbs sampling, wins and losses are shared out by the previous draw."""
+        """Draw a loss table from the leading model's posterior.
+
+        As in Gibbs sampling, wins and losses are divided among the bars by the previous draw.
+        """
         fields, table = len(self.values), np.empty(self.mean.shape)
         counts = self.counts[..., self.leader * fields : (self.leader + 1) * fields].copy()
         masses = np.full(fields, kernels.PRIOR_MASS[self.leader])
@@ -161,7 +181,7 @@ class OutcomeTracker(_DuelTracker):
         self.rounds += 1
         self.deficit += feedback.loss - 0.5
         self.leader = kernels.count_outcomes(
-            self.told(feedback),
+            self.results_of(feedback),
             self.lottery,
             self.tie_cost,
             self.prior,

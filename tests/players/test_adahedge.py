@@ -1,4 +1,4 @@
-"""The steps of guarded's bound that concern AdaHedge, against sums over listed actions."""
+"""The steps about AdaHedge in the proof of guarded's bound, checked by listing every action."""
 
 import itertools
 import math
@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 from arena.players.adahedge import PairHedge, PathHedge
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from arena import Allocations
 from tests.helpers import allocations
@@ -16,18 +16,19 @@ SLACK = 1e-9
 
 
 def gap(rate, totals, losses):
+    """Return the mixability gap of a round's `losses`, after the past losses `totals`."""
     weights = softmax(-rate * totals)
-    return weights @ losses + logsumexp(-rate * losses, b=weights) / rate
+    return weights @ losses + math.log(weights @ np.exp(-rate * losses)) / rate
 
 
-def assert_steps_hold(gaps, regret, rounds, choices):
+def assert_proof_steps_hold(gaps, regret, rounds, choices):
     assert regret <= 2 * gaps - 1 + SLACK
     assert gaps**2 - gaps <= rounds * math.log(choices) / 4 + SLACK
     assert 2 * gaps - 1 <= math.sqrt(rounds * math.log(choices)) + 1
 
 
 def hardest(rng, marginals):
-    """The likelier half of the first battlefield's plays lose all."""
+    """Return a table in which the likelier half of the first battlefield's plays lose 1."""
     table, order = np.zeros((3, 4)), np.argsort(-marginals[0])
     table[0, order[marginals[0, order].cumsum() - marginals[0, order] / 2 < 0.5]] = 1
     return table
@@ -50,11 +51,11 @@ def test_each_step_holds_for_weights_on_paths(opponent, keeps_rate):
         assert hedge.gaps - gaps <= min(1, rate / 8) + SLACK
         assert math.log(10) / hedge.gaps <= hedge.rate <= rate
         totals, lost = totals + losses, lost + mean
-        assert_steps_hold(hedge.gaps, lost - totals.min(), rounds, 10)
+        assert_proof_steps_hold(hedge.gaps, lost - totals.min(), rounds, 10)
         rates.add(rate)
     if keeps_rate:
         assert len(rates) < 100
-    else:  # it is pressed hard enough for a weaker step to show
+    else:  # This opponent comes close to the bound, so a wrong step would break it.
         assert hedge.gaps**2 - hedge.gaps > 0.8 * 300 * math.log(10) / 4
 
 
@@ -68,7 +69,7 @@ def test_each_step_holds_for_two_advisers_on_every_short_sequence():
             hedge.update(losses[0] - losses[1])
             assert abs(hedge.gaps - gaps - gap(rate, totals, losses)) < SLACK
             totals += losses
-            assert_steps_hold(hedge.gaps, lost - totals.min(), rounds, 2)
+            assert_proof_steps_hold(hedge.gaps, lost - totals.min(), rounds, 2)
 
 
 @pytest.mark.parametrize("lead", [1e6, -1e6])

@@ -1,3 +1,5 @@
+"""A regret bound is shown only if the match's losses met the bound's assumption."""
+
 import itertools
 
 import numpy as np
@@ -9,7 +11,7 @@ from tests.helpers import allocations, play, row_of, write
 
 
 class Rescaled(Blotto):
-    """Only side 0's losses change."""
+    """Blotto in which side 0's losses are scaled and shifted."""
 
     scale: float = 1
     shift: float = 0
@@ -33,23 +35,23 @@ CASES = [
 ]
 
 
-@pytest.mark.parametrize(("keys", "kept"), CASES)
+@pytest.mark.parametrize(("keys", "satisfied"), CASES)
 @pytest.mark.parametrize("assumption", ["cells", "rounds", "spread"])
-def test_the_referee_judges_each_side_by_its_own_assumption(keys, kept, assumption):
+def test_the_referee_judges_each_side_by_its_own_assumption(keys, satisfied, assumption):
     game = Rescaled(troops=4, battlefields=3, **keys)
     referee = game.make_referee(game.spaces(), ("total", "total"), np.random.default_rng(0))
     for side in (0, 1):
         referee.check_losses(side, assumption)
     referee.settle((2, 1, 1), (2, 1, 1))
-    assert (referee.allows_bound(0), referee.allows_bound(1)) == (assumption in kept, True)
+    assert (referee.allows_bound(0), referee.allows_bound(1)) == (assumption in satisfied, True)
 
 
-def test_only_blottos_own_referee_vouches_that_the_graph_tells_the_table():
-    for rules, vouches in (Blotto, True), (Rescaled, False):
+def test_only_blottos_own_referee_accepts_the_exact_assumption():
+    for rules, accepts in (Blotto, True), (Rescaled, False):
         game = rules(troops=4, battlefields=3)
         referee = game.make_referee(game.spaces(), ("graph", "graph"), np.random.default_rng(0))
         referee.check_losses(0, "exact")
-        assert (referee.allows_bound(0), referee.allows_bound(1)) == (vouches, True)
+        assert (referee.allows_bound(0), referee.allows_bound(1)) == (accepts, True)
 
 
 def test_the_checks_agree_with_listing_every_action():
@@ -77,14 +79,14 @@ ASSUMED |= {"exp3": "rounds", "edge": "rounds", "hedge": "spread"}
 RATES = {"exp3-oe": {"eta": 0.05, "beta": 0.01, "record_q": True}, "fpl-ix": {"gamma": 0.1}}
 
 
-@pytest.mark.parametrize(("keys", "kept"), CASES)
-def test_a_bound_is_shown_only_where_its_assumption_held(keys, kept):
+@pytest.mark.parametrize(("keys", "satisfied"), CASES)
+def test_a_bound_is_shown_only_where_its_assumption_held(keys, satisfied):
     players = [{"type": name, "role": "learner", **RATES.get(name, {})} for name in ASSUMED]
     players.append({"type": "fixed", "action": [2, 1, 1], "role": "adversary"})
     table = play(players, Rescaled(troops=4, battlefields=3, **keys), rounds=5).regret
     shown = {name for name in ASSUMED if row_of(table, name)["bound"]}
-    assert shown == {name for name, assumption in ASSUMED.items() if assumption in kept}
-    assert bool(row_of(table, "exp3-oe").get("q_bound")) == ("cells" in kept)
+    assert shown == {name for name, assumption in ASSUMED.items() if assumption in satisfied}
+    assert bool(row_of(table, "exp3-oe").get("q_bound")) == ("cells" in satisfied)
 
 
 def test_a_hider_who_reacts_takes_the_recorded_bound_away_too():

@@ -1,3 +1,5 @@
+"""The Edge learner, checked against its definition and its authors' published results."""
+
 import numpy as np
 import pytest
 from arena.players.edge import Edge, least_eigenvalue
@@ -7,25 +9,27 @@ from tests.helpers import play, random_graph, row_of, seated
 
 # From output.csv in the authors' repository, github.com/dongquan11/BanditColonelBlotto.
 VALUES = [0.19111493, 0.11137238, 0.1715812, 0.25752549, 0.19212109, 0.07628491]
-THEIRS = Blotto(troops=3, battlefields=6, values=VALUES)
+AUTHORS_GAME = Blotto(troops=3, battlefields=6, values=VALUES)
 
 
-def test_the_rates_and_bound_are_the_authors():
-    player = seated(Edge(), THEIRS, "total", 20_000)
+def test_the_rates_and_bound_match_the_authors_results():
+    player = seated(Edge(), AUTHORS_GAME, "total", 20_000)
     assert least_eigenvalue(player.dag) == pytest.approx(0.02214719, abs=5e-9)
     ours = player.gamma, player.eta, player.regret_bound()
     assert ours == pytest.approx((0.1582545867, 0.000584149067, 13781.933), rel=1e-6)
 
 
-def test_the_regret_is_the_authors():
+def test_the_regret_matches_the_authors_results():
     """Their two runs against this opponent gave 1,492 and 1,503."""
     players = ["edge", "proportional"]
-    row = row_of(play(players, THEIRS, rounds=20_000).regret, "edge")
+    row = row_of(play(players, AUTHORS_GAME, rounds=20_000).regret, "edge")
     assert row["feedback"] == "total"
     assert row["regret"] == pytest.approx(1500, rel=0.08)
 
 
 def edge_vectors(dag):
+    """Return a matrix with a row for each path, which has 1 for each of the path's edges."""
+
     def paths_from(vertex):
         if dag.ends[vertex]:
             return [[]]
@@ -35,7 +39,7 @@ def edge_vectors(dag):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_it_follows_its_definition_on_listed_paths(seed):
+def test_edge_follows_its_definition_on_listed_paths(seed):
     rng = np.random.default_rng(seed)
     games = [Blotto(troops=4, battlefields=3), HideAndSeek(locations=4, moves=3, reach=1)]
     game = games[seed] if seed < 2 else Paths(**random_graph(rng)[0])
@@ -62,8 +66,8 @@ def test_it_follows_its_definition_on_listed_paths(seed):
 
 def test_a_rate_beyond_the_theorem_has_no_bound():
     limit = 0.2 * 0.02214719 / 6
-    assert seated(Edge(0.2, 0.99 * limit), THEIRS, "total").regret_bound() > 0
-    assert seated(Edge(0.2, 1.01 * limit), THEIRS, "total").regret_bound() is None
+    assert seated(Edge(0.2, 0.99 * limit), AUTHORS_GAME, "total").regret_bound() > 0
+    assert seated(Edge(0.2, 1.01 * limit), AUTHORS_GAME, "total").regret_bound() is None
 
 
 def test_the_size_limit_is_stated():

@@ -1,3 +1,5 @@
+"""Exp3-OE, checked against a literal implementation of the paper's Algorithm 1."""
+
 import math
 import operator
 from types import SimpleNamespace
@@ -14,7 +16,7 @@ STANDARD = {"kind": "blotto", "troops": 20, "battlefields": 5, "values": [1, 2, 
 
 def assert_same_weights(game, level, edges, reveals_for):
     player = seated(Exp3OE(eta=0.3, beta=0.05), game, level)
-    book, rng = literal.LiteralExp3OE(edges, 0.3, 0.05), np.random.default_rng(3)
+    reference, rng = literal.LiteralExp3OE(edges, 0.3, 0.05), np.random.default_rng(3)
     referee = game.make_referee(game.spaces(), [level, None], rng)
     assert game.observability(player.seat.space, level).edges == len(edges)
     for _ in range(25):
@@ -29,10 +31,12 @@ def assert_same_weights(game, level, edges, reveals_for):
             other = rng.dirichlet(np.ones(game.locations))
             table = [1 - other] * game.moves
         player.observe(referee.settle(action, other)[0])
-        book.update(action, lambda cell, table=table: table[cell[0]][cell[1]], reveals_for(other))
+        reference.update(
+            action, lambda cell, table=table: table[cell[0]][cell[1]], reveals_for(other)
+        )
         ours = [math.exp(-player.eta * player.estimates[cell]) if cell else 1 for *_, cell in edges]
-        np.testing.assert_allclose(ours, book.weights, rtol=1e-9)
-    assert min(book.weights) < 0.5
+        np.testing.assert_allclose(ours, reference.weights, rtol=1e-9)
+    assert min(reference.weights) < 0.5
 
 
 @pytest.mark.parametrize(
@@ -56,7 +60,7 @@ def test_weights_match_the_literal_algorithm_in_hide_and_seek(hiding):
 
 
 @pytest.mark.slow
-def test_regret_against_proportional_is_the_prototypes():
+def test_regret_against_proportional_matches_the_reference_figures():
     players = [
         {"name": name, "type": "exp3-oe", "role": "learner", **keys}
         for name, keys in {
@@ -98,10 +102,12 @@ def test_blottos_shortcut_gives_the_estimates_of_the_tables(level, opponent_troo
     referee = game.make_referee(game.spaces(), [level, None], rng)
     direct, by_tables = seated(Exp3OE(), game, level), seated(Exp3OE(), game, level)
     for _ in range(100):
-        told = referee.settle(direct.act(), game.spaces()[1].sample(rng))[0]
-        direct.observe(told)
+        feedback = referee.settle(direct.act(), game.spaces()[1].sample(rng))[0]
+        direct.observe(feedback)
         by_tables.observe(
-            SimpleNamespace(action=told.action, observed=told.observed, graph=told.graph)
+            SimpleNamespace(
+                action=feedback.action, observed=feedback.observed, graph=feedback.graph
+            )
         )
     assert direct.variation == by_tables.variation > 0
     np.testing.assert_array_equal(direct.estimates, by_tables.estimates)

@@ -1,4 +1,7 @@
+"""The guarded learner, checked against the description and proof in the manual."""
+
 import copy
+import itertools
 import math
 
 import numpy as np
@@ -14,13 +17,13 @@ KEYS = {"troops": 4, "battlefields": 3, "values": [1, 2, 5]}
 EDGES = ("s", "a"), ("s", "a"), ("a", "d"), ("s", "d")
 
 
-def told(game, level, ours, theirs):
+def feedback_for(game, level, ours, theirs):
     referee = game.make_referee(game.spaces(), (level, None), np.random.default_rng(0))
     return referee.settle(ours, theirs)[0]
 
 
 def chances_of_actions(player):
-    """Of those that `act` has just chosen among."""
+    """Return the probability that each action had in the player's latest call of `act`."""
     space, guard = player.seat.space, player.guard
     actions = list(space.actions())
     weights = np.exp([-guard.rate * space.losses(guard.losses, a).sum() for a in actions])
@@ -43,21 +46,23 @@ def guarded(**keys):
     return {"name": "guarded", "type": Guarded, **keys}
 
 
-def test_it_plays_legally_and_repeatably_in_every_game():
+def test_guarded_plays_legally_and_repeatably_in_every_game():
     check_player(Guarded, rounds=10)
     check_player(Guarded, game=HideAndSeek(locations=1, moves=1), rounds=10)
 
 
-def test_it_refuses_a_game_without_loss_tables():
+def test_guarded_refuses_a_game_without_loss_tables():
     game = Blotto(**KEYS, scoring=lambda mine, theirs, values: 1)
-    with pytest.raises(InputError, match="under `scoring` a cell has none"):
+    with pytest.raises(InputError, match="a game with `scoring` has none"):
         play([guarded(), "uniform"], game)
 
 
 def test_values_not_yet_seen_cost_at_most_one_against_every_opponent():
-    """The most expected loss that its tables leave out, over all ways to adapt to its plays."""
+    """Maximise the expected loss that the tracker's tables omit, over all adaptive opponents."""
     game = Blotto(troops=2, battlefields=2, values=[1, 3])
     actions, space = allocations(2, 2), game.spaces()[0]
+    pairs = itertools.product(actions, repeat=2)
+    feedback = {pair: feedback_for(game, "graph", *pair) for pair in pairs}
 
     def left_out(player, rounds):
         player.act()
@@ -67,7 +72,7 @@ def test_values_not_yet_seen_cost_at_most_one_against_every_opponent():
             true, cost = game.loss_tables(actions[0], theirs, None)[0], 0.0
             for ours, chance in chances.items():
                 after = copy.deepcopy(player, {id(player.seat): player.seat, id(space): space})
-                after.observe(told(game, "graph", ours, theirs))
+                after.observe(feedback[ours, theirs])
                 assert (after.tracker.table <= true).all()
                 later = left_out(after, rounds - 1) if rounds > 1 else 0
                 cost += chance * (np.vdot(usage, true - after.tracker.table) + later)
@@ -77,7 +82,7 @@ def test_values_not_yet_seen_cost_at_most_one_against_every_opponent():
     assert 0.1 < left_out(seated(Guarded(), game, "graph"), 3) <= 1
 
 
-def test_it_keeps_its_bound_against_one_who_knows_its_chances():
+def test_the_bound_holds_against_an_opponent_who_knows_the_mixed_strategy():
     game, rounds = Blotto(troops=3, battlefields=3, values=[2, 3, 4]), 400
     player, actions = seated(Guarded(), game, "graph", rounds), np.array(allocations(3, 3))
     losses = (1 - np.sign(actions[:, None] - actions)) @ [2, 3, 4] / 18
@@ -87,7 +92,7 @@ def test_it_keeps_its_bound_against_one_who_knows_its_chances():
         gained = np.array([chances[tuple(action)] for action in actions]) @ losses - losses
         theirs = np.exp(regret[:, None] + gained).sum(axis=0).argmax()
         regret += gained[:, theirs]
-        player.observe(told(game, "graph", ours, tuple(actions[theirs].tolist())))
+        player.observe(feedback_for(game, "graph", ours, tuple(actions[theirs].tolist())))
     by_the_gaps = 2 * player.guard.gaps - 1 + 2 * player.mix.gaps - 1 + 1
     assert 1 < regret.max() <= by_the_gaps <= player.regret_bound()
     assert player.regret_bound() == pytest.approx(
@@ -132,16 +137,16 @@ def test_the_bound_is_shown_only_where_it_holds(game, keys, holds):
     ],
 )
 @pytest.mark.parametrize("steady", [True, False])
-def test_the_estimates_mean_over_all_plays_is_as_stated(game, level, theirs, steady):
+def test_the_expected_estimate_matches_the_documented_formula(game, level, theirs, steady):
     player, space = seated(Guarded(), game, level), game.spaces()[0]
     for _ in range(8):
-        player.observe(told(game, level, player.act(), theirs))
+        player.observe(feedback_for(game, level, player.act(), theirs))
     player.act()
     player.tracker.scores[0], player.tracker.leader = (0, 0) if steady else (-1, 1)
     player.tracker.deficit = 0
     mean = seen = 0
     for ours, chance in chances_of_actions(player).items():
-        feedback = told(game, level, ours, theirs)
+        feedback = feedback_for(game, level, ours, theirs)
         player._estimate(feedback)
         mean += chance * player.estimates
         seen += chance * feedback.graph.revealed(space, ours)
@@ -158,7 +163,7 @@ def test_the_estimates_mean_over_all_plays_is_as_stated(game, level, theirs, ste
 
 @pytest.mark.slow
 @pytest.mark.parametrize("game", [*(Blotto(**KEYS | rules) for rules in RULES), Reversed(**KEYS)])
-def test_it_learns_at_both_levels_under_every_house_rule(game):
+def test_guarded_learns_at_both_levels_under_every_house_rule(game):
     learners = [guarded(), guarded(name="blind", feedback="outcomes"), {"type": "uniform"}]
     table = regrets(game, learners, {"type": "fixed", "action": [0, 2, 2]}, 500)
     most = row_of(table, "uniform")["regret"] / 3
@@ -173,7 +178,7 @@ def test_it_learns_at_both_levels_under_every_house_rule(game):
         (HideAndSeek(locations=8, moves=3, reach=2), "drifting"),
     ],
 )
-def test_it_beats_both_its_rivals_against_one_who_changes(game, opponent):
+def test_guarded_beats_exp3_oe_and_thompson_against_a_changing_opponent(game, opponent):
     learners = [guarded(), {"type": "exp3-oe"}, {"type": "thompson"}]
     table = regrets(game, learners, {"type": opponent}, 1500)
     ours, *theirs = (row_of(table, name)["regret"] for name in ("guarded", "exp3-oe", "thompson"))

@@ -42,7 +42,7 @@ def test_exp3_ix_follows_its_definition():
         HideAndSeek(locations=4, moves=2, reach=1, hiding="reactive"),
     ],
 )
-def test_geometric_resampling_has_the_mean_of_its_source(game):
+def test_geometric_resampling_has_the_published_mean(game):
     player = seated(FPLIX(eta=1, gamma=0.1), game, "graph")
     space, rng = player.seat.space, np.random.default_rng(1)
     player.estimates += 2 * rng.random(space.shape)
@@ -70,7 +70,7 @@ def test_fpl_ix_plays_as_released_where_alpha_was_exact():
 
 
 def lemma_q(alpha, steps, cells, c):
-    """Lemma 3 of Kocák et al., and for one step their Lemma 2."""
+    """Return the bound on Q from Lemma 3 of Kocák et al., which for one step is their Lemma 2."""
     grid = np.ceil(cells**2 / c)
     return 2 * steps * alpha * np.log(1 + (steps * grid + cells) / alpha) + 2 * steps
 
@@ -99,7 +99,9 @@ def test_exp3_ix_bound_is_just_above_its_corollary_summed_round_by_round():
 
 @pytest.mark.parametrize("level", ["graph", "outcomes"])
 @pytest.mark.parametrize(("troops", "battlefields"), [(5, 3), (80, 4), (80, 10), (300, 12)])
-def test_fpl_ix_waits_are_those_of_single_redraws_from_whole_batches(troops, battlefields, level):
+def test_fpl_ix_resampling_in_batches_equals_resampling_one_draw_at_a_time(
+    troops, battlefields, level
+):
     game = Blotto(troops=troops, battlefields=battlefields)
     player = seated(FPLIX(eta=1, gamma=0.05), game, level)
     space, rng = player.seat.space, np.random.default_rng(1)
@@ -107,13 +109,13 @@ def test_fpl_ix_waits_are_those_of_single_redraws_from_whole_batches(troops, bat
     referee = game.make_referee(game.spaces(), [level, None], rng)
     for _ in range(8):
         graph = referee.settle(player.act(), space.sample(rng))[0].graph
-        cells, twin = rng.choice(player.estimates.size, 6), copy.deepcopy(player.seat.rng)
-        waits, drawn, batch = twin.geometric(0.05, 6), 0, 8
+        cells, same_rng = rng.choice(player.estimates.size, 6), copy.deepcopy(player.seat.rng)
+        waits, drawn, batch = same_rng.geometric(0.05, 6), 0, 8
         while waits.max() > drawn + 1:
-            for noise in twin.standard_exponential((batch, *space.shape)):
+            for noise in same_rng.standard_exponential((batch, *space.shape)):
                 drawn += 1
                 seen = graph.revealed(space, space.cheapest(player.estimates - noise)).take(cells)
                 waits[seen] = np.minimum(waits[seen], drawn)
             batch = min(2 * batch, 100_000 // noise.size)
         assert player.waits(graph, cells).tolist() == waits.tolist()
-        assert player.seat.rng.random() == twin.random()
+        assert player.seat.rng.random() == same_rng.random()

@@ -1,3 +1,5 @@
+"""A subclass of a built-in learner keeps its parent's regret bound only if it plays the same."""
+
 import cloudpickle
 import pytest
 from arena.players.exp3_oe import Exp3OE
@@ -16,13 +18,15 @@ BOUNDED = [cls for cls in BUILT_INS if cls.regret_bound is not Player.regret_bou
 def row_for(cls, **options):
     if issubclass(cls, Exp3OE):
         options["tuning"] = "paper"
-    if issubclass(cls, Guarded):  # whose bound is for Blotto alone
+    if issubclass(cls, Guarded):  # Its bound applies only to Blotto.
         return row_of(play([{"name": "it", "type": cls}, "uniform"], rounds=20).regret, "it")
     players = [{"name": "it", "type": cls, **options}, "stochastic"]
     return row_of(play(players, GAME, rounds=20).regret, "it")
 
 
 def changed(parent, method):
+    """Return a subclass that overrides `method` with one that just calls the parent's."""
+
     def replacement(self, *arguments):
         return getattr(parent, method)(self, *arguments)
 
@@ -40,7 +44,7 @@ def test_only_a_subclass_that_plays_the_same_keeps_the_bound(parent):
     assert row_for(reporting)["bound"] == bound
 
 
-def test_a_bound_of_its_own_stands_until_play_changes_again():
+def test_a_subclasss_own_bound_is_inherited_until_play_changes_again():
     class Claiming(changed(Hedge, "observe")):
         def regret_bound(self):
             return 2 * super().regret_bound()

@@ -1,3 +1,5 @@
+"""Every built-in learner learns in every game, and states its limits."""
+
 import math
 
 import numpy as np
@@ -40,7 +42,7 @@ SCENES = {
 
 def assert_learns(learner, game, role, opponent):
     players = [learner | {"name": "l", "role": role}, opponent]
-    many = 20_000 if "tuning" in learner else 2500  # the paper's tuning is slow
+    many = 20_000 if "tuning" in learner else 2500  # The paper's tuning learns slowly.
     results = play(players, game, rounds=[40, many], repetitions=2)
     short, long = (row_of(results.regret, "l", rounds=rounds) for rounds in (40, many))
     assert long["regret"] / many < 0.7 * short["regret"] / 40
@@ -104,6 +106,6 @@ def test_osmd_survives_large_rates(scene, eta, potential):
     ("name", "reason"),
     [("exp3", "at most 100,000"), ("osmd", "1,000 vertices"), ("exp3-ix", "one step")],
 )
-def test_learners_refuse_games_beyond_them(name, reason):
+def test_learners_refuse_games_that_they_cannot_handle(name, reason):
     with pytest.raises(InputError, match=reason):
         play([name, "uniform"], {"kind": "blotto", "troops": 200, "battlefields": 10})

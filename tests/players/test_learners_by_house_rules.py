@@ -1,3 +1,5 @@
+"""The built-in learners under each of Blotto's house rules."""
+
 import pytest
 
 from arena import Blotto, InputError
@@ -39,19 +41,19 @@ def test_every_learner_beats_uniform_play_within_its_bound(game):
         assert row["regret"] < min(uniform, row["bound"] or uniform), name
 
 
-def wild(mine, theirs, values):
+def unbounded_scoring(mine, theirs, values):
     return 1000 * (mine[0] - theirs[1])
 
 
 @pytest.mark.parametrize(
-    ("rules", "learners"), [({"payoff": "winner"}, EVERY), ({"scoring": wild}, OTHERS)]
+    ("rules", "learners"), [({"payoff": "winner"}, EVERY), ({"scoring": unbounded_scoring}, OTHERS)]
 )
-def test_without_regret_they_play_on_and_claim_no_bound(rules, learners):
+def test_learners_play_games_without_regret_and_claim_no_bound(rules, learners):
     found = rows(learners, Blotto(**KEYS | rules), 200)
     assert [row["bound"] for row in found.values()] == [None] * len(learners)
 
 
 @pytest.mark.parametrize("name", TABLE_READERS)
-def test_those_that_need_loss_tables_refuse_scoring(name):
-    with pytest.raises(InputError, match="under `scoring` a cell has none"):
-        play([name, "uniform"], Blotto(**KEYS, scoring=wild))
+def test_players_that_need_loss_tables_refuse_scoring(name):
+    with pytest.raises(InputError, match="a game with `scoring` has none"):
+        play([name, "uniform"], Blotto(**KEYS, scoring=unbounded_scoring))

@@ -1,4 +1,4 @@
-"""Online mirror descent, against a general solver and the bound of its source."""
+"""Online mirror descent, checked against a general solver and its published bound."""
 
 import math
 
@@ -17,7 +17,7 @@ POTENTIALS = {
 
 
 def mirror_step(dag, potential, point):
-    """The unit flow that minimises the potential less <point, flow>, by a general solver."""
+    """Return the unit flow that minimises potential(flow) - point @ flow, by a general solver."""
     (value, gradient), inner = POTENTIALS[potential], np.flatnonzero(~dag.ends)
     balance = 1.0 * (dag.tails == inner[:, None]) - (dag.heads == inner[:, None])
     return minimize(
@@ -62,8 +62,11 @@ def test_osmd_follows_its_definition(potential):
         point[player.edges] -= 0.2 * np.array(feedback.losses) / flow[player.edges]
 
 
-def test_osmd_with_roots_is_within_the_bound_of_its_source():
-    """2 √(2 n E T). With K parallel edges the first flow is uniform, which gives ours by hand."""
+def test_the_bound_for_the_sqrt_potential_is_within_the_published_one():
+    """The published bound is 2 √(2 n E T).
+
+    With parallel edges the first flow is uniform, so Arena's bound can be worked out by hand.
+    """
     player = seated(OSMD(potential="sqrt"), Blotto(troops=10, battlefields=4), "outcomes", 1000)
     assert player.regret_bound() < 2 * math.sqrt(2 * 4 * 154 * 1000)
     player = seated(OSMD(potential="sqrt"), HideAndSeek(locations=9, moves=1), "outcomes", 1000)

@@ -1,3 +1,5 @@
+"""The built-in opponents and hiders play as their descriptions say."""
+
 import numpy as np
 import pytest
 
@@ -6,7 +8,7 @@ from tests.helpers import BLOTTO, SEEK, allocations, play, row_of, scripted, wri
 
 
 def moves(entry, opponent="uniform", game=BLOTTO, rounds=2000):
-    """What an entry played in each round."""
+    """Return the entry's actions in a match, with one row for each round."""
     roles = ({"role": "hider"}, {"role": "seeker"}) if game["kind"] != "blotto" else ({}, {})
     players = [entry | {"name": "it"} | roles[0], {"name": "other", "type": opponent} | roles[1]]
     table = arena.replay(arena.Tournament(game=game, players=players, rounds=rounds), "it", "other")
@@ -50,7 +52,7 @@ def test_switching_changes_at_the_set_rounds():
 @pytest.mark.parametrize(
     "victim", [{"type": "exp3-oe"}, {"type": "hedge"}, {"type": "exp3-oe", "troops": 9}]
 )
-def test_the_exploiter_hurts_a_learner_more_than_its_mirror_image_does(victim):
+def test_the_exploiter_scores_more_against_a_learner_than_a_copy_of_it_does(victim):
     attackers = [
         {"type": "exploiter", "model": victim["type"]},
         {"type": victim["type"], "name": "twin"},
@@ -60,7 +62,7 @@ def test_the_exploiter_hurts_a_learner_more_than_its_mirror_image_does(victim):
     assert row_of(board, "exploiter")["score"] > row_of(board, "twin")["score"] + 0.005
 
 
-def test_hiders():
+def test_each_hider_follows_its_description():
     weighted = moves({"type": "stochastic", "weights": [1, 0, 3, 0, 4]}, game=SEEK)
     assert weighted.mean(axis=0) == pytest.approx([0.125, 0, 0.375, 0, 0.5], abs=0.03)
     assert moves({"type": "uniform"}, game=SEEK).mean(axis=0) == pytest.approx([0.2] * 5, abs=0.03)

@@ -1,6 +1,7 @@
 """Each step of the proof in docs/explanation/blotto-bound.md, by listing every action."""
 
 from copy import deepcopy
+from functools import cache
 from math import comb, log, log1p, sqrt
 
 import numpy as np
@@ -25,14 +26,15 @@ class Round:
         player.estimates += rng.choice([0, 1, 5]) * rng.random(space.shape) / self.eta
         player.distribution.reweigh(player.estimates, -self.eta)
 
-        def told(action, level):
+        @cache
+        def feedback_for(action, level):
             referee = game.make_referee(game.spaces(), [level] * 2, np.random.default_rng(seed))
             return referee.settle(*[action, other][:: -1 if side else 1])[side]
 
         def estimate(action):
-            twin = deepcopy(player)
-            twin.observe(told(action, "graph"))
-            return twin.estimates - player.estimates
+            clone = deepcopy(player, {id(player.seat): player.seat, id(space): space})
+            clone.observe(feedback_for(action, "graph"))
+            return clone.estimates - player.estimates
 
         actions = list(space.actions())
         self.uses = np.array([space.usage(action) for action in actions])
@@ -40,14 +42,15 @@ class Round:
         self.chances = weights / weights.sum()
         self.p = np.tensordot(self.chances, self.uses, 1)
         np.testing.assert_allclose(player.distribution.marginals, self.p, atol=1e-12)
-        full = told(actions[0], "full")
+        full = feedback_for(actions[0], "full")
         self.table, self.values = full.table, np.array(full.values)[:, np.newaxis]
-        self.losses = np.array([told(action, "graph").loss for action in actions])
-        seen = np.array([~np.isnan(told(action, "graph").observed) for action in actions])
+        self.losses = np.array([feedback_for(action, "graph").loss for action in actions])
+        seen = np.array([~np.isnan(feedback_for(action, "graph").observed) for action in actions])
         self.q = np.tensordot(self.chances, seen, 1)
         self.estimates = np.array([estimate(action) for action in actions])
 
     def along(self, table):
+        """Return the sum of the table's cells along each action."""
         return np.tensordot(self.uses, table, 2)
 
 
@@ -65,7 +68,7 @@ def test_each_step_of_the_proof(rules):
         np.testing.assert_allclose(r.q * losing, running, atol=1e-12)
         # 2. So each battlefield's sum telescopes.
         assert ((losing * r.p / (r.q + r.beta)).sum(axis=1) <= most + slack).all()
-        # 3. Estimates are optimistic, and the learner's own by little.
+        # 3. The estimates are too low on average, but only slightly for the learner's own play.
         mean = np.tensordot(r.chances, r.estimates, 1)
         np.testing.assert_allclose(mean, r.table * r.q / (r.q + r.beta), atol=1e-9)
         assert 0 <= (r.p * (r.table - mean)).sum() + slack <= r.beta * most + 2 * slack
@@ -92,7 +95,7 @@ def test_the_telescoping_step_is_nearly_tight():
 
 
 @pytest.mark.parametrize(("troops", "fields", "bound"), [(20, 5, 1316), (100, 10, 2324)])
-def test_the_tuned_bound(troops, fields, bound):
+def test_the_proven_tuning_has_the_documented_bound(troops, fields, bound):
     player = seated(Exp3OE("proven"), Blotto(troops=troops, battlefields=fields), "graph", 10_000)
     log_paths = log(comb(troops + fields - 1, troops))
     formula = sqrt(20_000 * log_paths * log(10_001)) + log(10_001)
@@ -100,7 +103,7 @@ def test_the_tuned_bound(troops, fields, bound):
     assert round(formula) == bound
 
 
-def test_it_learns_within_a_bound_that_binds():
+def test_the_proven_tuning_learns_within_a_bound_that_is_not_vacuous():
     game = Blotto(troops=20, battlefields=5, values=[1, 2, 3, 4, 5])
     players = [{"type": "exp3-oe", "tuning": "proven"}, "proportional"]
     row = row_of(play(players, game, rounds=10_000, repetitions=3).regret, "exp3-oe")
@@ -109,7 +112,7 @@ def test_it_learns_within_a_bound_that_binds():
 
 
 @pytest.mark.parametrize("rules", RULES[2:], ids=str)
-def test_it_holds_under_house_rules_against_an_opponent_who_adapts(rules):
+def test_the_bound_holds_under_house_rules_against_an_opponent_who_adapts(rules):
     game = Blotto(troops=6, battlefields=3, values=[1, 2, 5], **rules)
     players = [
         {"type": "exp3-oe", "tuning": "proven", "role": "learner"},
@@ -141,7 +144,7 @@ def test_given_rates_get_the_smaller_bound_where_both_hold():
         (HideAndSeek(locations=3, moves=2), {}, "Blotto scored by value"),
     ],
 )
-def test_it_is_refused_where_the_proof_fails(game, keys, reason):
+def test_the_proven_tuning_is_refused_where_the_proof_fails(game, keys, reason):
     players = [
         {"type": "exp3-oe", "tuning": "proven", "role": game.roles[0], **keys},
         {"type": "uniform", "role": game.roles[1]},

@@ -33,7 +33,7 @@ def test_blank_and_keep_reach_the_file(tmp_path):
     assert options["bo"]["action"] == [0, 0, 30]
 
 
-def test_a_trace_makes_fixed_hiders(tmp_path):
+def test_recorded_locations_become_fixed_hiders(tmp_path):
     write(tmp_path / "e.csv", "location\n1\n2\n")
     hiders = {"type": "fixed", "from": "e.csv", "role": "hider", "first_location": 1}
     options = entries_of([hiders, {"type": "uniform", "role": "seeker"}], SEEK)

@@ -83,7 +83,7 @@ def test_alpha_of_a_listed_graph_is_an_upper_bound(seed):
         ),
     ],
 )
-def test_the_games_graphs_are_as_section_4_says(game, edges, reveals):
+def test_the_games_observation_graphs_match_section_4(game, edges, reveals):
     space, cells = game.spaces()[0], [cell for *_, cell in edges if cell]
     claimed = game.observability(space, "graph")
     pairs = np.array([[reveals(a, b) for b in cells] for a in cells])
@@ -110,7 +110,7 @@ def test_beta_is_the_largest_that_meets_the_appendix(troops, battlefields):
 
 
 def test_the_four_tunings_by_hand():
-    """For alpha = 4, E = 10, n = 2, ln P = 9 and T = 100."""
+    """The expected values are for alpha = 4, E = 10, n = 2, ln P = 9 and T = 100."""
     tunings = {
         (s, a): Problem(4, s, a, 10, 2, 9.0, 100).tuning()
         for s in (False, True)
@@ -126,6 +126,7 @@ def test_the_four_tunings_by_hand():
 
 
 def shortfall(problem):
+    """Return the bound that the theorems give, divided by the one that the corollary states."""
     eta, beta, stated = problem.tuning()
     return problem.regret_bound(eta, beta, problem.rounds * problem.q_bound(beta)) / stated
 
@@ -136,20 +137,22 @@ def test_corollary_3_3_follows_from_the_theorems(alpha, symmetric, a0, n, rounds
 
 
 def test_corollary_3_3_falls_short_in_case_3_when_alpha_is_1():
-    """Its beta is tuned with ⌈E²/β⌉, and its bound derived with ⌈2E²/β⌉."""
+    """The paper tunes beta with ⌈E²/β⌉, but derives the bound with ⌈2E²/β⌉."""
     assert 1 < shortfall(Problem(1, False, True, 5, 1, log(5), 1000)) < 1.02
 
 
-def test_recorded_q_is_the_papers_and_gives_theorem_3_1():
+def test_recorded_q_matches_the_paper_and_gives_theorem_3_1():
     players = [{"type": "exp3-oe", "eta": 0.05, "beta": 0.01, "record_q": True}, "stochastic"]
     tournament = arena.Tournament(game=SEEK, players=players, rounds=400)
     rounds = arena.replay(tournament, "exp3-oe", "stochastic")
     edges = literal.seek_graph(5, 3, 1)
-    book, reveals = literal.LiteralExp3OE(edges, 0.05, 0.01), literal.seek_reveals(False)
+    reference, reveals = literal.LiteralExp3OE(edges, 0.05, 0.01), literal.seek_reveals(False)
     first_q = sum(
-        book.q([e])
+        reference.q([e])
         / (
-            book.q([o for o, other in enumerate(edges) if other[2] and reveals(other[2], cell)])
+            reference.q(
+                [o for o, other in enumerate(edges) if other[2] and reveals(other[2], cell)]
+            )
             + 0.01
         )
         for e, (*_, cell) in enumerate(edges)
@@ -163,7 +166,7 @@ def test_recorded_q_is_the_papers_and_gives_theorem_3_1():
 
 
 def test_a_reacting_hider_breaks_the_bound_claimed_for_c2():
-    """After the second move, the first at which C2 lets her, she is wherever the seeker is not."""
+    """The hider moves to every unsearched location after move 2, the earliest that C2 allows."""
 
     class Elsewhere(arena.Player):
         def act(self):

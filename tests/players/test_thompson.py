@@ -1,3 +1,5 @@
+"""The posteriors of Thompson sampling."""
+
 import numpy as np
 import pytest
 from arena.players.thompson import Thompson
@@ -6,7 +8,7 @@ from arena import Blotto, HideAndSeek, Paths
 from tests.helpers import play, row_of, seated
 
 
-def after(game, level, rounds):
+def posterior_after(game, level, rounds):
     player = seated(Thompson(), game, level)
     referee = game.make_referee(game.spaces(), [level, None], np.random.default_rng(0))
     for own, other in rounds:
@@ -22,16 +24,17 @@ def draws(posterior, count=4000):
 @pytest.mark.parametrize("hiding", ["static", "reactive"])
 def test_a_search_counts_once_for_all_moves(hiding):
     game = HideAndSeek(locations=3, moves=3, hiding=hiding)
-    tables = draws(after(game, "graph", [((0, 0, 1), np.array([0.25, 0.75, 0]))] * 2))
+    tables = draws(posterior_after(game, "graph", [((0, 0, 1), np.array([0.25, 0.75, 0]))] * 2))
     assert (tables == tables[:, :1]).all()
-    means = np.array([2 / 3, 1 / 3, 1 / 2])  # of Beta(2, 1), Beta(1, 2) and Beta(½, ½)
+    # These are the means of Beta(2, 1), Beta(1, 2) and Beta(½, ½).
+    means = np.array([2 / 3, 1 / 3, 1 / 2])
     assert tables[:, 0].mean(axis=0) == pytest.approx(means, abs=0.02)
     assert tables[:, 0].var(axis=0) == pytest.approx([1 / 18, 1 / 18, 1 / 8], rel=0.1)
 
 
 def test_a_revealed_edge_counts_as_a_taken_one():
     game = Paths(edges=[("s", "d")] * 3, source="s", destination="d", reveals=[(0, 1)])
-    tables = draws(after(game, "graph", [((0,), np.array([0.0, 1.0, 1.0]))] * 4))
+    tables = draws(posterior_after(game, "graph", [((0,), np.array([0.0, 1.0, 1.0]))] * 4))
     assert tables.mean(axis=0) == pytest.approx([0.1, 0.9, 0.5], abs=0.02)
 
 
@@ -53,8 +56,10 @@ def test_in_blotto_the_draws_settle_on_the_true_mean_losses(rules):
     np.testing.assert_allclose(drawn.mean(axis=0), np.mean(tables, axis=0), atol=0.02)
 
 
-def test_in_blotto_an_outcome_tells_about_numbers_never_played():
-    tables = draws(after(Blotto(troops=6, battlefields=2), "outcomes", [((2, 4), (1, 5))] * 200))
+def test_in_blotto_an_outcome_informs_about_troop_counts_never_played():
+    tables = draws(
+        posterior_after(Blotto(troops=6, battlefields=2), "outcomes", [((2, 4), (1, 5))] * 200)
+    )
     assert tables[:, 0, 3:].mean() < 0.01
     assert tables[:, 1, :4].mean() > 0.49
 
