@@ -173,9 +173,10 @@ class BlottoKeys(Game):
         values = (1.0,) * self.battlefields if self.values is None else self.values
         if len(values) != self.battlefields:
             raise ValueError(
-                f"values: lists {len(values)}, but there are {self.battlefields} battlefields"
+                f"values: The list has {counted(len(values), 'number')}, but the game has "
+                f"{counted(self.battlefields, 'battlefield')}. Give one for each battlefield."
             )
         try:
             return Values.given([check_values(values)])
         except ValueError as error:
-            raise ValueError(f"values: {error}") from None
+            raise ValueError(f"values: {str(error).capitalize()}.") from None
