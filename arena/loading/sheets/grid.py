@@ -12,7 +12,8 @@ from arena import limits
 from arena.errors import InputError
 from arena.loading.sheets import words
 from arena.loading.sheets.lines import Line, line_of, trimmed_line
-from arena.loading.sheets.numbers import listed_numbers, looks_typed, number, rejoined, typed_cells
+from arena.loading.sheets.lists import listed_numbers, looks_typed, rejoined, typed_cells
+from arena.loading.sheets.numbers import number
 from arena.loading.sheets.text import decode, read_bytes
 from arena.loading.sheets.workbook import read_workbook
 

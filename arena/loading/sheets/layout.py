@@ -12,7 +12,8 @@ from arena.loading.sheets.addresses import masked, remark
 from arena.loading.sheets.columns import choose_columns, numeric_columns
 from arena.loading.sheets.header import Column, Unclear, column_number, find_header, line_naming
 from arena.loading.sheets.lines import Line
-from arena.loading.sheets.numbers import Cell, items, listed_numbers, number
+from arena.loading.sheets.lists import items, listed_numbers
+from arena.loading.sheets.numbers import Cell, number
 
 _ROWS_TRIED = 200
 

@@ -15,7 +15,8 @@ from arena.loading.sheets.columns import counted_order, is_bookkeeping
 from arena.loading.sheets.header import Unclear, say_read_as
 from arena.loading.sheets.layout import Search, SheetLayout, holds_dates
 from arena.loading.sheets.lines import Line
-from arena.loading.sheets.numbers import Cell, listed_numbers, number
+from arena.loading.sheets.lists import listed_numbers
+from arena.loading.sheets.numbers import Cell, number
 from arena.loading.sheets.repeats import rows_listed
 
 Numbers = tuple[float, ...]

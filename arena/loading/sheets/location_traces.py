@@ -10,7 +10,8 @@ from arena.loading.sheets.addresses import remark
 from arena.loading.sheets.header import Column, Unclear, column_number, line_naming
 from arena.loading.sheets.layout import Search, SheetLayout, list_column, table_layout
 from arena.loading.sheets.lines import Line
-from arena.loading.sheets.numbers import items, number
+from arena.loading.sheets.lists import items
+from arena.loading.sheets.numbers import number
 
 _ROWS_TRIED = 200
 

@@ -11,7 +11,7 @@ from arena import limits
 from arena.errors import InputError, counted, suggestion
 from arena.loading.sheets.addresses import remark
 from arena.loading.sheets.lines import Line, line_of
-from arena.loading.sheets.numbers import listed_numbers
+from arena.loading.sheets.lists import listed_numbers
 
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"')
