@@ -1,1 +1,4 @@
-"""Files as people save them: text in any usual encoding, and spreadsheets."""
+"""Reading of text files in any usual encoding, and of spreadsheets.
+
+Start with `Sheet` in `rows.py`, which calls the other modules in turn.
+"""

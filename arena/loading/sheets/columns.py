@@ -1,4 +1,4 @@
-"""Choosing the columns that hold the numbers."""
+"""Choice of the columns that hold an answer's numbers, and of their order."""
 
 import json
 import re
@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 from arena.errors import counted
 from arena.loading.sheets import words
-from arena.loading.sheets.addresses import remark
-from arena.loading.sheets.header import Unclear
+from arena.loading.sheets.addresses import note_about_file
+from arena.loading.sheets.header import UnclearSheet
 from arena.loading.sheets.lines import Line
 from arena.loading.sheets.numbers import number
 
@@ -17,7 +17,7 @@ _NOT_NUMBERS = words.BOOKKEEPING | words.NAME
 
 
 def numeric_columns(lines: list[Line], width: int) -> list[int]:
-    """The columns that hold a number in most of the rows that look like data."""
+    """Return the columns that hold a number in most of the rows that look like data."""
     found = Counter(tuple(line.numeric_columns()) for line in lines)
     enough = min(width, max(map(len, found)))
     data = {columns: rows for columns, rows in found.items() if 2 * len(columns) > enough}
@@ -40,17 +40,21 @@ def choose_columns(
     *,
     blanks: bool,
 ) -> list[int]:
-    """`blanks` says that empty cells are meant, so that a column of numbers may be mostly empty."""
-    sparse, empty = _thin_columns(numeric, header, rows)
+    """Choose the `width` columns that hold the answers, in the order of the battlefields.
+
+    `numeric` lists the columns that mostly hold numbers. If `blanks` is true, an empty cell stands
+    for a number, so a mostly empty column can be chosen too. A note reports any guess.
+    """
+    sparse, empty = _sparse_and_empty_columns(numeric, header, rows)
     if blanks:
         numeric, sparse = sorted(numeric + sparse), []
     if header is None:
         span = list(range(numeric[0], numeric[-1] + 1))
         gapless = len(span) == width and {*span} <= {*numeric, *sparse, *empty}
-        return span if gapless else _all_of(numeric, header, width)
+        return span if gapless else _require_width(numeric, header, width)
     plain = _without_bookkeeping(numeric, header, width)
-    thin = [at for at in sparse + empty if not _is_about_the_entrant(header.text(at))]
-    families = _families(header, numeric, sparse, empty, width)
+    mostly_empty = [at for at in sparse + empty if not _is_about_the_entrant(header.text(at))]
+    families = _related_columns(header, numeric, sparse, empty, width)
     choices = [family for family in families if {*family} & {*numeric}]
     if len(choices) > 1:
         choices = [family for family in choices if {*family} <= {*numeric}]
@@ -59,27 +63,32 @@ def choose_columns(
     if len(plain) > width:
         choices.append([at for at in plain if not _is_about_the_entrant(header.text(at))])
     elif plain and len(plain) < width:
-        between = [at for at in thin if plain[0] < at < plain[-1]]
-        choices += [sorted(plain + between), sorted(plain + thin)]
+        between = [at for at in mostly_empty if plain[0] < at < plain[-1]]
+        choices += [sorted(plain + between), sorted(plain + mostly_empty)]
     choices = [choice for choice in choices if len(choice) == width]
-    working = (choice for choice in choices if _legal_rows(choice, rows, is_legal))
-    chosen = _all_of(next(working, choices[0] if choices else plain), header, width)
+    working = (choice for choice in choices if _count_legal_rows(choice, rows, is_legal))
+    chosen = _require_width(next(working, choices[0] if choices else plain), header, width)
     if blanks and chosen not in families:
-        _refuse_rivals(chosen, thin, header, rows, is_legal)
+        _check_empty_neighbours(chosen, mostly_empty, header, rows, is_legal)
     ordered = in_battlefield_order(chosen, header, file)
     overlooked = chosen not in families and any(
-        min(chosen) - 1 <= at <= max(chosen) + 1 for at in thin
+        min(chosen) - 1 <= at <= max(chosen) + 1 for at in mostly_empty
     )
     if ordered == chosen and (chosen != numeric or overlooked):
         titles = _titles(chosen, header)
-        remark(file, f"the numbers were taken from {titles}; `columns` picks others.")
+        note_about_file(
+            file, f"The numbers were taken from {titles}. Set `columns` to choose others."
+        )
     return ordered
 
 
-def _thin_columns(
+def _sparse_and_empty_columns(
     numeric: list[int], header: Line | None, rows: list[Line]
 ) -> tuple[list[int], list[int]]:
-    """The other columns: those that have numbers where they are filled, and those never filled."""
+    """Return the sparse columns and the empty columns, among those not in `numeric`.
+
+    A sparse column is seldom filled, but mostly holds a number where it is filled.
+    """
     sparse, empty = [], []
     extent = len(header.cells) if header else max(len(row.cells) for row in rows)
     for column in range(extent):
@@ -94,22 +103,24 @@ def _thin_columns(
 
 
 def _is_about_the_entrant(title: str) -> bool:
+    """Return whether a heading asks for something other than an answer, such as an age."""
     personal = words.HEADING - {"castle", "battlefield", "allocation"} | words.PERSONAL
     known = words.plain(title) in words.BOOKKEEPING | words.FORM_FIELDS
     return known or bool(words.words_in(title) & personal)
 
 
 def _without_bookkeeping(numeric: list[int], header: Line, width: int) -> list[int]:
+    """Drop the numeric columns whose headings show ids, totals, names or a form's own fields."""
     titles = {column: header.text(column).lower().rstrip(".") for column in numeric}
     unused = _NOT_NUMBERS - ({""} if len(numeric) == width else set())
-    kept = [column for column in numeric if titles[column] not in unused]
-    if len(kept) > width:
-        kept = [column for column in kept if not _is_form_field(titles[column])]
-    return kept
+    remaining = [column for column in numeric if titles[column] not in unused]
+    if len(remaining) > width:
+        remaining = [column for column in remaining if not _is_form_field(titles[column])]
+    return remaining
 
 
 def is_bookkeeping(title: str) -> bool:
-    """Whether a form or a spreadsheet fills the column, and no entrant."""
+    """Return whether a heading marks a column that the form fills in, not the entrant."""
     return words.plain(title) in words.BOOKKEEPING or _is_form_field(title.lower())
 
 
@@ -117,10 +128,13 @@ def _is_form_field(title: str) -> bool:
     return title in words.FORM_FIELDS or title.startswith("points - ") or title.endswith(" - total")
 
 
-def _families(
+def _related_columns(
     header: Line, numeric: list[int], sparse: list[int], empty: list[int], width: int
 ) -> list[list[int]]:
-    """Sets of `width` columns that belong together: "Castle 1", "Castle 2", or one question's."""
+    """Find the sets of `width` columns whose headings belong together.
+
+    Such headings differ only in a number ("Castle 1", "Castle 2"), or repeat one question.
+    """
     found: list[list[int]] = []
     for columns in (numeric, sorted(numeric + sparse + empty)):
         groups = defaultdict(list)
@@ -138,32 +152,42 @@ def _families(
     return found
 
 
-def _refuse_rivals(
+def _check_empty_neighbours(
     chosen: list[int],
     empty: list[int],
     header: Line,
     rows: list[Line],
     is_legal: Callable[[list[float]], bool],
 ) -> None:
-    """A column that all left empty may be a battlefield, and then a neighbour is none."""
-    needed = max(1, _legal_rows(chosen, rows, is_legal))
-    rivals = []
+    """Raise if shifting the chosen columns onto an empty column reads as many legal rows.
+
+    A column that everyone left empty may be a battlefield to which nobody sent troops. One of the
+    chosen columns would then not be a battlefield.
+    """
+    needed = max(1, _count_legal_rows(chosen, rows, is_legal))
+    alternatives = []
     for start in sorted({*chosen, *empty}):
-        rival = list(range(start, start + len(chosen)))
-        added = {*rival} - {*chosen}
-        shifted = added and added <= {*empty} and len(added) < len(rival)
-        if shifted and _legal_rows(rival, rows, is_legal) >= needed:
-            rivals.append(rival)
-    if rivals:
-        title = header.text(min({*rivals[0]} - {*chosen}))
-        labels = ([header.text(at) or at for at in columns] for columns in (*rivals[:3], chosen))
+        alternative = list(range(start, start + len(chosen)))
+        added = {*alternative} - {*chosen}
+        shifted = added and added <= {*empty} and len(added) < len(alternative)
+        if shifted and _count_legal_rows(alternative, rows, is_legal) >= needed:
+            alternatives.append(alternative)
+    if alternatives:
+        title = header.text(min({*alternatives[0]} - {*chosen}))
+        labels = (
+            [header.text(at) or at for at in columns] for columns in (*alternatives[:3], chosen)
+        )
         keys = " or ".join(f"columns = {json.dumps(each, ensure_ascii=False)}" for each in labels)
-        raise Unclear(f'"{title}" is empty in every row, and could mean 0. Choose with {keys}.')
+        raise UnclearSheet(
+            f'The column "{title}" is empty in every row, which could mean 0. Choose the columns '
+            f"with {keys}."
+        )
 
 
-def _legal_rows(
+def _count_legal_rows(
     columns: list[int], rows: list[Line], is_legal: Callable[[list[float]], bool]
 ) -> int:
+    """Count how many of the first rows are legal when read from these columns."""
     return sum(
         is_legal([number(row.cell(column)) or 0.0 for column in columns])
         for row in rows[:_ROWS_TRIED]
@@ -171,7 +195,10 @@ def _legal_rows(
 
 
 def in_battlefield_order(columns: list[int], header: Line, file: str) -> list[int]:
-    """Only their own headings decide it, so that no other column can change it."""
+    """Sort columns by the numbers in their headings, if those numbers are consecutive.
+
+    Only these columns' headings are used, so adding another column cannot change the order.
+    """
     titles = [header.text(at) for at in columns]
     ordered = [columns[at] for at in counted_order(titles)]
     numbers = _numbers_in(titles)
@@ -181,26 +208,33 @@ def in_battlefield_order(columns: list[int], header: Line, file: str) -> list[in
         how = "the file's order"
     else:
         return columns
-    remark(
+    note_about_file(
         file,
-        f"the numbers were taken in {how}: {_titles(ordered, header)}; `columns` sets another.",
+        f"The numbers were taken in {how}: {_titles(ordered, header)}. Set `columns` to choose "
+        "another order.",
     )
     return ordered
 
 
 def counted_order(titles: list[str]) -> list[int]:
-    """Their positions, sorted if they count up without a gap, as "Castle 2" and "Castle 1" do."""
+    """Return the indices of the titles, sorted by their numbers if those are consecutive.
+
+    For example, ["Castle 2", "Castle 1"] gives [1, 0]. Other titles keep their order.
+    """
     numbers, positions = _numbers_in(titles), list(range(len(titles)))
     if not numbers:
         return positions
-    # A bare number may be what a battlefield is worth.
+    # A leading number may be a battlefield's value, so such numbers must count from 1.
     start = 1 if titles[0][:1].isdigit() else min(numbers)
     counts = sorted(numbers) == [start + at for at in positions]
     return sorted(positions, key=numbers.__getitem__) if counts else positions
 
 
 def _numbers_in(titles: list[str]) -> list[int]:
-    """The first number in which titles that are otherwise alike differ, unless it is a price."""
+    """Return the number that distinguishes each title, such as the 2 of "Castle 2".
+
+    Return [] if the titles differ in more than numbers, or if the numbers are battlefields' values.
+    """
     pattern, *others = {words.pattern(title) for title in titles}
     priced = pattern.count("#") == 1 and (words.words_in(pattern) & words.WORTH or "$" in pattern)
     if others or priced:
@@ -213,14 +247,17 @@ def _titles(columns: list[int], header: Line) -> str:
     return ", ".join(header.text(column) or f"column {column}" for column in columns)
 
 
-def _all_of(chosen: list[int], header: Line | None, width: int) -> list[int]:
+def _require_width(chosen: list[int], header: Line | None, width: int) -> list[int]:
+    """Return `chosen` if it has exactly `width` columns, and otherwise raise."""
     if len(chosen) == width:
         return chosen
     labels = [header.text(column) or column if header else column for column in chosen]
-    found = f"a row needs {width} numbers, and it has {counted(len(chosen), 'column')} of them"
+    found = (
+        f"A row needs {width} numbers, but the file has {counted(len(chosen), 'numeric column')}"
+    )
     if len(chosen) < width:
-        raise Unclear(f"{found}. Check the game's size, or name them with `columns`.")
+        raise UnclearSheet(f"{found}. Check the game's size, or list the columns in `columns`.")
     example = json.dumps(labels[:width], ensure_ascii=False)
-    raise Unclear(
-        f"{found}: {', '.join(map(str, labels))}. Say which to use, as in columns = {example}."
+    raise UnclearSheet(
+        f"{found}: {', '.join(map(str, labels))}. Choose which to use, as in columns = {example}."
     )

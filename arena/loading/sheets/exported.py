@@ -1,7 +1,7 @@
-"""Arena's own `allocations` table, as the entries of another tournament."""
+"""Reading of Arena's own exported `allocations` table as the entries of another tournament."""
 
 from arena.loading.sheets.columns import in_battlefield_order
-from arena.loading.sheets.header import Unclear
+from arena.loading.sheets.header import UnclearSheet
 from arena.loading.sheets.layout import Search, SheetLayout
 from arena.loading.sheets.lines import Line
 from arena.loading.sheets.numbers import Cell, number
@@ -10,7 +10,7 @@ _FIRST_HEADINGS = ["rank", "player"]
 
 
 def escaped(text: str) -> str:
-    """With an apostrophe in front of what a spreadsheet would take for a formula."""
+    """Put an apostrophe in front of text that a spreadsheet would take for a formula."""
     return f"'{text}" if _needs_escape(text) else text
 
 
@@ -20,7 +20,7 @@ def _needs_escape(text: str) -> bool:
 
 
 def unescaped(lines: list[Line]) -> list[Line]:
-    """The lines without those apostrophes, if Arena wrote them."""
+    """Undo `escaped` in every cell, if the lines are a table that Arena exported."""
 
     def plain(cell: Cell) -> Cell:
         return cell.removeprefix("'") if isinstance(cell, str) and _needs_escape(cell) else cell
@@ -31,15 +31,18 @@ def unescaped(lines: list[Line]) -> list[Line]:
 
 
 def exported_layout(lines: list[Line], search: Search) -> SheetLayout | None:
-    """Nothing is guessed in such a table, so an entrant may be called "Total" or "007"."""
+    """Return the layout of a table that Arena exported, or None for any other sheet.
+
+    Nothing is guessed in such a table, so an entry may be called "Total" or "007".
+    """
     if search.columns is not None or search.header is False or not _is_exported(lines):
         return None
     header, *rows = lines
     extent = len(header.cells)
     if {"feedback", "score", "score_ci"} <= {*header.cells}:
-        raise Unclear(
-            "it is a leaderboard, which has no allocations. "
-            "Export them with `show DIR --table allocations --format csv`."
+        raise UnclearSheet(
+            "The file is a leaderboard, which has no allocations. "
+            "Export the allocations with `show DIR --table allocations --format csv`."
         )
     if extent != len(_FIRST_HEADINGS) + search.width:
         return None

@@ -1,10 +1,13 @@
-"""Labels beside the numbers, as in "B 10, C 9, A 1", which must run alike in every row."""
+"""Checks on labels beside the numbers, as in "B 10, C 9, A 1".
+
+Numbers are read by position, so every row must have its labels in the same order.
+"""
 
 from collections import Counter
 from itertools import pairwise
 
 from arena.loading.sheets import words
-from arena.loading.sheets.addresses import masked, remark
+from arena.loading.sheets.addresses import masked, note_about_file
 from arena.loading.sheets.answers import Answers, any_legal
 from arena.loading.sheets.columns import counted_order
 from arena.loading.sheets.layout import Search, SheetLayout
@@ -14,12 +17,15 @@ from arena.loading.sheets.repeats import rows_listed
 Labels = tuple[str, ...]
 
 _ROWS_TRIED = 200
-_FARTHEST = 3  # cells between a label and its number
-_MARKS = " \"'“”()[]{}:=,;.-–"
+_MAX_DISTANCE = 3  # A label is at most this many cells from its number.
+_PUNCTUATION = " \"'“”()[]{}:=,;.-–"
 
 
 def check_labels(layout: SheetLayout, answers: dict[int, Answers], search: Search) -> None:
-    """Makes an answer illegal if its labels run another way than the others'."""
+    """Mark an answer as illegal if its labels are not in the same order as in other rows.
+
+    If the user chose the columns of a sheet with a header, only issue a note.
+    """
     for index, group in enumerate(layout.groups()):
         if not (columns := _label_columns(group)):
             continue
@@ -30,19 +36,26 @@ def check_labels(layout: SheetLayout, answers: dict[int, Answers], search: Searc
             if index in (own := answers.get(position, {})) and any_legal({index: own[index]})
         }
         if not (layout.header and search.columns):
-            hint = " (if they are no labels, set `columns`)" if layout.header else ""
+            hint = " (if those cells are not labels, set `columns`)" if layout.header else ""
             for position, fault in faults.items():
                 answers[position][index] = ValueError(fault + hint)
         elif faults:
             rows = rows_listed(faults)
-            remark(search.file, f"ignored the labels by the numbers, which differ in {rows}.")
+            note_about_file(
+                search.file,
+                f"The labels beside the numbers differ in {rows}. They were ignored, since "
+                "`columns` is set.",
+            )
 
 
 def _label_columns(layout: SheetLayout) -> list[int]:
-    """Cells at one distance from the numbers, in which most rows have the same distinct texts."""
+    """Return the columns that hold a label for each number, or [] if there are none.
+
+    Labels are all at the same offset from their numbers, and most rows use the same set of them.
+    """
     gap = min((b - a - 1 for a, b in pairwise(sorted(layout.columns))), default=0)
     rows, best, most = layout.rows[:_ROWS_TRIED], [], 0
-    for distance in range(1, min(gap, _FARTHEST) + 1):
+    for distance in range(1, min(gap, _MAX_DISTANCE) + 1):
         for offset in (-distance, distance):
             columns = [at + offset for at in layout.columns]
             if min(columns) < 0 or {*columns} & layout.reserved:
@@ -57,27 +70,29 @@ def _label_columns(layout: SheetLayout) -> list[int]:
 
 
 def _mislabelled(layout: SheetLayout, columns: list[int], file: str) -> dict[int, str]:
-    """What is wrong with each row whose labels are not in the usual order, by its position."""
+    """Describe each row whose labels are not in the usual order, keyed by its position."""
     found = {line.position: _labels(line, columns) for line in layout.rows}
     orders = Counter(own for own in found.values() if len({*own} - {""}) == len(columns))
-    usual = max(orders, key=lambda labels: (_counts_up(labels), orders[labels]))
+    usual = max(orders, key=lambda labels: (_are_consecutive(labels), orders[labels]))
     first = next(line for line in layout.rows if found[line.position] == usual)
-    shown = masked(", ".join(first.text(at).strip(_MARKS)[:40] for at in columns))
-    if not _counts_up(usual):
-        remark(file, f"the numbers were taken in the order of row {first.position}: {shown}.")
+    shown = masked(", ".join(first.text(at).strip(_PUNCTUATION)[:40] for at in columns))
+    if not _are_consecutive(usual):
+        note_about_file(
+            file, f"The numbers were taken in the order of row {first.position}: {shown}."
+        )
     return {
-        position: f"its labels do not run {shown}, as in row {first.position}"
+        position: f"its labels are not in the order {shown}, as in row {first.position}"
         for position, own in found.items()
         if any(label not in ("", wanted) for label, wanted in zip(own, usual, strict=True))
     }
 
 
 def _labels(line: Line, columns: list[int]) -> Labels:
-    return tuple(line.text(at).strip(_MARKS).casefold() for at in columns)
+    return tuple(line.text(at).strip(_PUNCTUATION).casefold() for at in columns)
 
 
-def _counts_up(labels: Labels) -> bool:
-    """As "a", "b", "c" do, and "castle 1", "castle 2"."""
+def _are_consecutive(labels: Labels) -> bool:
+    """Return whether the labels are consecutive, like "a", "b" or "castle 1", "castle 2"."""
     if all(len(label) == 1 for label in labels):
         return all(ord(after) == ord(before) + 1 for before, after in pairwise(labels))
     return counted_order(list(labels[::-1])) == list(range(len(labels)))[::-1]

@@ -1,4 +1,4 @@
-"""Where a sheet's header, rows and numbers are. No guess goes unmentioned."""
+"""Detection of where a sheet's header, rows and numbers are. A note reports every guess."""
 
 import json
 import math
@@ -8,9 +8,15 @@ from dataclasses import dataclass, field, replace
 
 from arena.errors import collected_notes
 from arena.loading.sheets import words
-from arena.loading.sheets.addresses import masked, remark
+from arena.loading.sheets.addresses import masked, note_about_file
 from arena.loading.sheets.columns import choose_columns, numeric_columns
-from arena.loading.sheets.header import Column, Unclear, column_number, find_header, line_naming
+from arena.loading.sheets.header import (
+    Column,
+    UnclearSheet,
+    column_number,
+    find_header,
+    line_with_headings,
+)
 from arena.loading.sheets.lines import Line
 from arena.loading.sheets.lists import items, listed_numbers
 from arena.loading.sheets.numbers import Cell, number
@@ -20,11 +26,13 @@ _ROWS_TRIED = 200
 
 @dataclass
 class SheetLayout:
+    """Where a sheet's header and data rows are, and which columns hold the answers."""
+
     header: Line | None
     rows: list[Line]
     columns: list[int]
     extent: int
-    """The columns that belong to the table. A number beyond them makes its row illegal."""
+    """How many columns the table has. A number further right makes its row illegal."""
     listed: bool = False
     """Whether one column lists all of a row's numbers."""
     exported: bool = False
@@ -32,12 +40,12 @@ class SheetLayout:
     further: list[list[int]] = field(default_factory=list)
     """The columns of a row's second answer, its third, and so on."""
     reserved: set[int] = field(default_factory=set)
-    """Those, and the columns of ids and labels: none of them holds a name."""
+    """The columns that cannot hold names, because they hold further answers, ids or labels."""
     ids: dict[int, tuple[str, ...]] = field(default_factory=dict)
-    """Each row's by its position, if there is an `id_column`."""
+    """Each row's id, keyed by the row's position. It is empty unless `id_column` is set."""
 
     def groups(self) -> list["SheetLayout"]:
-        """A layout for each answer that a row may hold."""
+        """Return a layout for each answer that a row may hold."""
         width = max(map(len, [self.columns, *self.further]))
         lists = self.listed or width > 1
         return [
@@ -46,28 +54,30 @@ class SheetLayout:
         ]
 
     def label(self, column: int) -> str:
+        """Name a column for a message, by its heading or else by its index."""
         title = masked(self.header.text(column)) if self.header else ""
         return f'"{title}"' if title else f"column {column}"
 
     def cells(self, line: Line) -> list[Cell]:
-        """Those that should be the line's numbers."""
+        """Return the cells that should hold the line's numbers, splitting a list if need be."""
         if self.listed:
             return items(line.cell(self.columns[0]))
         size = len(line.cells)
         cells = [line.cells[column] if column < size else "" for column in self.columns]
-        # Where lists were typed without quotes, as a table, some may have been quoted after all.
+        # Unquoted lists look like a table, but a row whose list is quoted has it all in one cell.
         alone = cells[-1] == "" and cells.count("") == len(cells) - 1 and number(cells[0]) is None
         if alone and not (self.header and self.header.text(self.columns[-1])):
             return items(cells[0]) if listed_numbers(cells[0], len(cells)) else cells
         return cells
 
     def other_columns(self) -> list[int]:
+        """Return the columns that hold no answer, id or label."""
         return [at for at in range(self.extent) if at not in {*self.columns, *self.reserved}]
 
 
 @dataclass(frozen=True)
 class Search:
-    """What is looked for in a file, and what its keys say of it."""
+    """What to look for in a file: rows of `width` legal numbers, as the user's keys direct."""
 
     file: str
     width: int
@@ -78,9 +88,10 @@ class Search:
 
 
 def find_layout(lines: list[Line], search: Search) -> SheetLayout:
+    """Find the header, the rows and the answer's columns, whether a table or a list."""
     width, columns = search.width, search.columns
     if not lines:
-        raise Unclear("it is empty.")
+        raise UnclearSheet("The file is empty.")
     if columns is not None and len(columns) == 1 and width > 1:
         named = _named_header(lines, search)
         return _list_layout(lines, column_number(columns[0], named), search)
@@ -90,21 +101,23 @@ def find_layout(lines: list[Line], search: Search) -> SheetLayout:
         layout = _list_layout(lines, column, search)
         if layout.header:
             label = layout.label(column)
-            remark(search.file, f"the numbers were taken from {label}; `columns` picks others.")
+            note_about_file(
+                search.file, f"The numbers were taken from {label}. Set `columns` to choose others."
+            )
         return layout
     return table_layout(lines, search)
 
 
 def add_groups(layout: SheetLayout, groups: Sequence[Sequence[Column]], width: int) -> None:
-    """Adds the columns of a row's further answers. They may overlap, as a sweep's lists could."""
+    """Add the columns of a row's further answers to the layout. The groups may overlap."""
     for group in groups:
         _check_size(group, width)
         layout.further.append([column_number(column, layout.header) for column in group])
     every = [layout.columns, *layout.further]
     if any(len({*group}) < len(group) for group in every):
-        raise Unclear("`columns` names a column twice.")
+        raise UnclearSheet("`columns` names a column twice.")
     if len({*map(tuple, every)}) < len(every):
-        raise Unclear("`columns` has the same list twice.")
+        raise UnclearSheet("`columns` has the same list twice.")
     further = [at for group in layout.further for at in group]
     layout.reserved |= {*further}
     layout.extent = max([layout.extent, *(at + 1 for at in further)])
@@ -112,26 +125,29 @@ def add_groups(layout: SheetLayout, groups: Sequence[Sequence[Column]], width: i
 
 def _check_size(columns: Sequence[Column], width: int) -> None:
     if len(columns) not in (1, width):
-        raise Unclear(
-            f"`columns` lists {len(columns)}, but a row here needs {width} numbers, "
-            f"or one column that lists them.{_if_each_lists(columns) if columns else ''}"
+        hint = _separate_answers_hint(columns) if columns else ""
+
+        raise UnclearSheet(
+            f"`columns` lists {len(columns)} columns, but a row needs {width} numbers, "
+            f"or one column that lists them.{hint}"
         )
 
 
-def _if_each_lists(columns: Sequence[Column]) -> str:
+def _separate_answers_hint(columns: Sequence[Column]) -> str:
+    """Suggest the value of `columns` that reads each column as a separate answer."""
     groups = json.dumps([[column] for column in columns], ensure_ascii=False)
-    return f" If each lists an answer of its own, set columns = {groups}."
+    return f" If each column lists a separate answer, set columns = {groups}."
 
 
 def table_layout(lines: list[Line], search: Search) -> SheetLayout:
-    """With a column for each number."""
+    """Find the layout of a table that has a column for each number."""
     width, file = search.width, search.file
     if not (numeric := numeric_columns(lines, width)):
-        raise _no_numbers(lines, search)
+        raise _no_numbers_error(lines, search)
     head = _header(lines, numeric, lambda line: list(map(line.cell, numeric)), search)
     below = lines[lines.index(head) + 1 :] if head else lines
     if not below:
-        raise Unclear("it has no rows of numbers.")
+        raise UnclearSheet("The file has no rows of numbers.")
     if search.columns is None:
         chosen = choose_columns(
             numeric, head, below, width, search.is_legal, file, blanks=search.blanks
@@ -139,24 +155,30 @@ def table_layout(lines: list[Line], search: Search) -> SheetLayout:
     else:
         chosen = [column_number(column, head) for column in search.columns]
         if len(set(chosen)) < width:
-            raise Unclear("`columns` names a column twice.")
+            raise UnclearSheet("`columns` names a column twice.")
     extent = max(*chosen, *numeric, len(head.cells) - 1 if head else 0) + 1
     return _with_rows(SheetLayout(head, [], chosen, extent), lines, file)
 
 
 def list_column(lines: list[Line], search: Search) -> int | None:
-    """The column whose cells list the numbers, unless separate columns do as well."""
+    """Return the column in which each cell lists a whole answer, or None.
+
+    The result is also None if a table with a column for each number explains the rows about as
+    well. Raise if there is no way to choose between two readings.
+    """
     lines = lines[:_ROWS_TRIED]
     fitting: Counter[int] = Counter()
     legal: Counter[int] = Counter()
-    echoes: Counter[int] = Counter()
+    repeats: Counter[int] = Counter()
     for line in lines:
         for column, cell in enumerate(line.cells):
             if values := listed_numbers(cell, search.width):
-                echoes[column] += _is_echo(values, line, cell)
+                repeats[column] += _repeats_other_cells(values, line, cell)
                 fitting[column] += 1
                 legal[column] += search.is_legal(list(values))
-    for column in [at for at in fitting if 2 * echoes[at] >= fitting[at] or holds_dates(lines, at)]:
+    for column in [
+        at for at in fitting if 2 * repeats[at] >= fitting[at] or holds_dates(lines, at)
+    ]:
         del fitting[column]
     if not fitting:
         return None
@@ -169,20 +191,22 @@ def list_column(lines: list[Line], search: Search) -> int | None:
             if 2 * legal[best] > as_table and best not in table.columns:
                 label = table.label(best)
                 if _lists_are_as_likely(table, best, totals, search):
-                    raise Unclear(
-                        f"the numbers could be the lists in {label}, or "
-                        f"{', '.join(map(table.label, table.columns))}. Say which to use: "
+                    raise UnclearSheet(
+                        f"The numbers could be the lists in {label}, or the cells in "
+                        f"{', '.join(map(table.label, table.columns))}. Choose with "
                         f"columns = [{best}] or columns = {table.columns}."
                     )
-                remark(search.file, f"the lists in {label} were not read; `columns` can name them.")
+                note_about_file(
+                    search.file, f"The lists in {label} were not read. To read them, set `columns`."
+                )
             return None
     numeric_rows = sum(len(line.numeric_columns()) >= search.width for line in lines)
     if not table and numeric_rows > max(2 * legal[best], fitting[best]):
-        return None  # an unclear table, with a comment that happens to list numbers
+        return None  # This is an unclear table, in which a comment happens to list numbers.
     if rivals := [at for at in fitting if at != best and 2 * legal[at] > legal[best]]:
-        raise Unclear(
-            f"columns {best} and {rivals[0]} both list {search.width} numbers. "
-            f"Say which to use, as in columns = [{best}], or enter them all with "
+        raise UnclearSheet(
+            f"Columns {best} and {rivals[0]} both list {search.width} numbers. "
+            f"Choose one, as in columns = [{best}], or enter them all with "
             f"columns = {[[at] for at in sorted([best, *rivals])]}."
         )
     return best
@@ -191,7 +215,11 @@ def list_column(lines: list[Line], search: Search) -> int | None:
 def _lists_are_as_likely(
     table: SheetLayout, column: int, totals: list[float], search: Search
 ) -> bool:
-    """Where troops may be left over, any small numbers are legal. `totals` are the table's."""
+    """Return whether the lists in `column` are as likely to be the answers as the table is.
+
+    If troops may be left unspent, any small numbers are legal, so this compares how many troops
+    each reading spends. `totals` holds the sum of each of the table's legal rows.
+    """
     lists = (listed_numbers(row.cell(column), search.width) for row in table.rows)
     spent = [math.fsum(values) for values in lists if values and search.is_legal(list(values))]
     if not spent or not totals:
@@ -201,8 +229,8 @@ def _lists_are_as_likely(
     return max(spent) > max(totals) or (len({*totals}) > 1 and (asked_for or len({*spent}) == 1))
 
 
-def _is_echo(values: tuple[float, ...], line: Line, cell: Cell) -> bool:
-    """Whether the list only repeats the line's other cells, or is a decimal like 1,5 among them."""
+def _repeats_other_cells(values: tuple[float, ...], line: Line, cell: Cell) -> bool:
+    """Return whether a list only repeats the line's other cells, or is a decimal like 1,5."""
     numbers = tuple(value for other in line.cells if (value := number(other)) is not None)
     if len(values) == 2 and number(cell) is not None and len(numbers) > 2:
         return True
@@ -210,7 +238,10 @@ def _is_echo(values: tuple[float, ...], line: Line, cell: Cell) -> bool:
 
 
 def holds_dates(lines: list[Line], column: int) -> bool:
-    """3/1/26 could be three numbers, but not if all are days of a year or their heading says so."""
+    """Return whether a column holds dates, although 3/1/26 could also be three numbers.
+
+    Most cells must look like dates, and either share a year or have a heading about time.
+    """
     texts = [line.text(column) for line in lines]
     dates = [text for text in texts if words.DATE_OR_TIME.fullmatch(text)]
     headed = any(words.words_in(text) & words.TIME for text in texts[:3])
@@ -219,29 +250,34 @@ def holds_dates(lines: list[Line], column: int) -> bool:
 
 
 def _trial_table(lines: list[Line], search: Search) -> SheetLayout | None:
+    """Try to read the lines as a table, without issuing notes. Return None on failure."""
     try:
         with collected_notes([]):
             return table_layout(lines, search)
-    except Unclear:
+    except UnclearSheet:
         return None
 
 
-def _no_numbers(lines: list[Line], search: Search) -> Unclear:
+def _no_numbers_error(lines: list[Line], search: Search) -> UnclearSheet:
+    """Build the error for a sheet in which no usable row of numbers was found."""
     width = search.width
     for line in lines[:_ROWS_TRIED]:
         for cell in line.cells:
             if listed_numbers(cell, size := len(items(cell))) and size != width:
-                return Unclear(
-                    f"a row needs {width} numbers, and row {line.position} lists {size}. "
+                return UnclearSheet(
+                    f"A row needs {width} numbers, but row {line.position} lists {size}. "
                     "Check the game's size."
                 )
-    hint = _if_each_lists(search.columns) if search.columns and width > 1 else ""
-    return Unclear(f"it has no rows of numbers.{hint}")
+    hint = _separate_answers_hint(search.columns) if search.columns and width > 1 else ""
+    return UnclearSheet(f"The file has no rows of numbers.{hint}")
 
 
 def _list_layout(lines: list[Line], column: int, search: Search) -> SheetLayout:
+    """Find the layout of a sheet in which `column` lists all of a row's numbers."""
+
     def answer(line: Line) -> list[Cell]:
-        found = items(line.cell(column))  # a question may quote an example
+        found = items(line.cell(column))
+        # A heading may quote an example list, so an answer must start with a number.
         return found if found and number(found[0]) is not None else []
 
     lines = [
@@ -250,7 +286,7 @@ def _list_layout(lines: list[Line], column: int, search: Search) -> SheetLayout:
         if line.unsaved or any(map(str.isalnum, "".join(map(str, line.cells))))
     ]
     if not any(map(answer, lines)):
-        raise Unclear(f"column {column} has no lists of numbers.")
+        raise UnclearSheet(f"Column {column} has no lists of numbers.")
     head = _header(lines, [column], answer, search)
     extent = len(head.cells) if head else max(len(line.cells) for line in lines)
     layout = SheetLayout(head, [], [column], max(extent, column + 1), listed=True)
@@ -258,8 +294,9 @@ def _list_layout(lines: list[Line], column: int, search: Search) -> SheetLayout:
 
 
 def _named_header(lines: list[Line], search: Search) -> Line | None:
+    """Return the line with the headings that `columns` gives, or None if it gives none."""
     titles = [name for name in search.columns or () if isinstance(name, str)]
-    return line_naming(titles, lines) if titles else None
+    return line_with_headings(titles, lines) if titles else None
 
 
 def _header(
@@ -279,7 +316,7 @@ def _header(
 
 
 def _with_rows(layout: SheetLayout, lines: list[Line], file: str) -> SheetLayout:
-    """Fills in the rows: the lines below the header, or else below any titles."""
+    """Set the layout's rows to the lines below the header or the titles, and return it."""
 
     def has_numbers(line: Line) -> bool:
         unsaved = any(column in layout.columns for column in line.unsaved)
@@ -293,15 +330,15 @@ def _with_rows(layout: SheetLayout, lines: list[Line], file: str) -> SheetLayout
         start = lines.index(layout.header) + 1
         for line in lines[: start - 1]:
             if has_numbers(line) or could_be_an_entry(line) or len(layout.header.cells) == 1:
-                remark(file, f"row {line.position} is above the header, and was left out.")
+                note_about_file(file, f"Row {line.position} is above the header, and was left out.")
     else:
         entries = (
             at for at, line in enumerate(lines) if has_numbers(line) or could_be_an_entry(line)
         )
         start = next(entries, len(lines))
         for line in lines[:start]:
-            remark(file, f"row {line.position} was read as a title.")
+            note_about_file(file, f"Row {line.position} was read as a title, and was left out.")
     layout.rows = [line for line in lines[start:] if line.cells or has_numbers(line)]
     if not layout.rows:
-        raise Unclear("it has no rows of numbers.")
+        raise UnclearSheet("The file has no rows of numbers.")
     return layout

@@ -1,4 +1,4 @@
-"""The check, after any reading, that nothing like an answer is left in the cells not read."""
+"""A last check that the cells which were not read hold nothing that looks like an answer."""
 
 import json
 import re
@@ -10,9 +10,9 @@ from functools import cache
 from typing import NamedTuple
 
 from arena.errors import counted, listed
-from arena.loading.sheets.addresses import remark
+from arena.loading.sheets.addresses import note_about_file
 from arena.loading.sheets.columns import counted_order, is_bookkeeping
-from arena.loading.sheets.header import Unclear, say_read_as
+from arena.loading.sheets.header import UnclearSheet, note_header_guess
 from arena.loading.sheets.layout import Search, SheetLayout, holds_dates
 from arena.loading.sheets.lines import Line
 from arena.loading.sheets.lists import listed_numbers
@@ -21,7 +21,7 @@ from arena.loading.sheets.repeats import rows_listed
 
 Numbers = tuple[float, ...]
 Place = tuple[int, ...]
-"""The columns of a leftover: one if a cell has all its numbers."""
+"""The columns of a leftover. There is only one if a single cell has all the numbers."""
 
 _ROWS_TRIED = 200
 _DIGITS, _LETTER = re.compile(r"\d+"), re.compile(r"[^\W\d_]")
@@ -32,6 +32,8 @@ _TIMESTAMP = re.compile(
 
 
 class Leftover(NamedTuple):
+    """Unread numbers that look like an answer. `in_prose` means that words surround them."""
+
     position: int
     place: Place
     in_prose: bool
@@ -47,26 +49,31 @@ def check_leftovers(
     skips: bool,
     named: bool,
 ) -> None:
-    """Names them, and stops if neither a header, nor words around one, nor a key explains it."""
+    """Issue a note about unread cells that look like answers.
+
+    Raise instead if one is legal and nothing explains why it was not read: there is no header, no
+    text around it, and neither `columns` nor on_invalid = "skip" (`skips`) is set. `played` holds
+    the positions of the rows that play, and `named` is true if rows are entries.
+    """
     if search.width < 2 or layout.exported:
         return
     _check_header(layout, search)
     if not (leftovers := _find_leftovers(lines, layout, played, search, skips=skips)):
         return
-    message = _described(leftovers, layout)
+    message = _describe(leftovers, layout)
     explained = layout.header or search.columns or skips
     if not explained and any(each.legal and not each.in_prose for each in leftovers):
-        raise Unclear(
+        raise UnclearSheet(
             f"{message} Put each answer on a line of its own, "
-            'or set on_invalid = "skip" to leave these out.'
+            'or set on_invalid = "skip" to leave the extra answers out.'
         )
-    if named and (columns := _columns_for(leftovers, layout)):
-        message += f" To enter several from a row, set columns = {columns}."
-    remark(search.file, message)
+    if named and (columns := _suggested_columns(leftovers, layout)):
+        message += f" To enter several answers from a row, set columns = {columns}."
+    note_about_file(search.file, message)
 
 
 def _check_header(layout: SheetLayout, search: Search) -> None:
-    """An entry may have been taken for it."""
+    """Issue a note if the header holds a legal answer, since it may really be an entry."""
     if not layout.header or search.header:
         return
     cells, width = layout.header.cells, search.width
@@ -74,15 +81,15 @@ def _check_header(layout: SheetLayout, search: Search) -> None:
     runs = [numbers[at : at + width] for at in range(len(numbers) - width + 1)]
     runs += [list(values) for cell in cells if (values := listed_numbers(cell, width))]
     if any(map(search.is_legal, runs)):
-        say_read_as(layout.header, search.file, header=True)
+        note_header_guess(layout.header, search.file, header=True)
 
 
 def _find_leftovers(
     lines: list[Line], layout: SheetLayout, played: Collection[int], search: Search, *, skips: bool
 ) -> list[Leftover]:
-    """In any titles, the rows at the positions `played`, and those skipped as having no numbers.
+    """Search the titles, the `played` rows and any skipped rows that have no numbers.
 
-    All others are named already, with what they answered.
+    Every other row has already been reported in a note of its own.
     """
     start, header, groups = layout.rows[0].position, layout.header, layout.groups()
     rows = [line for line in lines if line.position in played]
@@ -100,44 +107,45 @@ def _find_leftovers(
         return [tuple(number(cell) or 0.0 for cell in group.cells(line)) for group in groups]
 
     usual = statistics.median(max(map(sum, answers(line))) for line in rows[:_ROWS_TRIED])
-    finder = _Finder(search, usual)
+    finder = _AnswerFinder(search, usual)
     places: dict[Place, list[tuple[Leftover, bool]]] = defaultdict(list)
     for line in lines:
         for place, values in finder.in_line(line, columns):
             in_prose = len(place) == 1 and bool(_LETTER.search(line.text(place[0])))
-            echo = line.position in played and values in answers(line)
-            if not (echo and in_prose):
+            is_copy = line.position in played and values in answers(line)
+            if not (is_copy and in_prose):
                 leftover = Leftover(line.position, place, in_prose, finder.is_legal(values))
-                places[place].append((leftover, echo))
+                places[place].append((leftover, is_copy))
     found: list[Leftover] = []
     for own in places.values():
-        if sum(echo for _, echo in own) < max(len(rows), 2):  # or it is a copy of what was read
+        # Ignore columns that only copy every row's answer.
+        if sum(is_copy for _, is_copy in own) < max(len(rows), 2):
             found += _with_neighbours([leftover for leftover, _ in own], rows)
     return found
 
 
 def _unread_columns(lines: list[Line], layout: SheetLayout, search: Search) -> list[int]:
-    """Those that could hold part of an answer."""
+    """Return the columns that were not read and could hold part of an answer."""
     columns, header = [], layout.header
     for at in range(max([layout.extent, *(len(line.cells) for line in lines)])):
         title = header.text(at) if header else ""
         if at in layout.columns or at in layout.reserved or (title and is_bookkeeping(title)):
             continue
         text = "".join([str(line.cells[at]) for line in lines if at < len(line.cells)])
-        could = _DIGITS.search(text) or (search.blanks and title and not text)
-        if could and not _holds_dates(lines[:_ROWS_TRIED], at, search):
+        has_numbers = _DIGITS.search(text) or (search.blanks and title and not text)
+        if has_numbers and not _holds_dates(lines[:_ROWS_TRIED], at, search):
             columns.append(at)
     return columns
 
 
 def _holds_dates(lines: list[Line], column: int, search: Search) -> bool:
-    """2/3/7 is no date if all like it are legal."""
+    """Return whether a column holds dates. Cells like 2/3/7 are answers if all are legal."""
     lists = filter(None, (listed_numbers(line.cell(column), search.width) for line in lines))
     return holds_dates(lines, column) and not all(search.is_legal(list(own)) for own in lists)
 
 
 def _with_enough_numbers(lines: list[Line], columns: list[int], search: Search) -> list[Line]:
-    """A quick count of the runs of digits, which spares most lines a closer look."""
+    """Return the lines with enough runs of digits to hold an answer, as a quick filter."""
     empty = "0" if search.blanks else ""
 
     def count(cells: list[Cell]) -> int:
@@ -147,8 +155,12 @@ def _with_enough_numbers(lines: list[Line], columns: list[int], search: Search) 
     return [line for line in lines if count(line.cells) >= search.width] if columns else []
 
 
-class _Finder:
-    """Numbers look like an answer if they are legal, or are just enough and total about as much."""
+class _AnswerFinder:
+    """Finds runs of numbers that look like an answer.
+
+    A run must total over half of the usual answer. It must also be legal, or else have the right
+    length and a total that is not much above the usual one.
+    """
 
     def __init__(self, search: Search, usual_total: float) -> None:
         self._width, self._blanks, self._usual = search.width, search.blanks, usual_total
@@ -156,6 +168,7 @@ class _Finder:
         self._numbers_in: Callable[[Cell], Numbers] = cache(self._parsed)
 
     def in_line(self, line: Line, columns: list[int]) -> Iterator[tuple[Place, Numbers]]:
+        """Yield the columns and the numbers of each likely answer in a line's `columns`."""
         scattered: list[tuple[int, float]] = []
         for at in columns:
             numbers = self._numbers_in(line.cell(at))
@@ -173,7 +186,7 @@ class _Finder:
                 yield place[start : start + self._width], numbers[start : start + self._width]
 
     def _starts(self, numbers: Numbers) -> Iterator[int]:
-        """Where answers start, none overlapping another."""
+        """Yield the index at which each likely answer starts. The answers do not overlap."""
         start, width = 0, self._width
         while start + width <= len(numbers):
             run = numbers[start : start + width]
@@ -188,6 +201,7 @@ class _Finder:
                 start += 1
 
     def _parsed(self, cell: Cell) -> Numbers:
+        """Return the numbers in a cell, ignoring timestamps."""
         if not isinstance(cell, str):
             return (cell,)
         if not _DIGITS.search(cell):
@@ -201,7 +215,10 @@ class _Finder:
 
 
 def _with_neighbours(found: list[Leftover], rows: list[Line]) -> list[Leftover]:
-    """Where a place mostly holds answers, its other numbers are answers gone wrong."""
+    """Add other rows' numbers from the same columns, if those columns mostly hold answers.
+
+    Such numbers are probably mistyped answers.
+    """
     place, known = found[0].place, {leftover.position for leftover in found}
     others = [
         Leftover(line.position, place, in_prose=False, legal=False)
@@ -212,21 +229,22 @@ def _with_neighbours(found: list[Leftover], rows: list[Line]) -> list[Leftover]:
     return sorted(found + others) if plain >= len(others) else found
 
 
-def _described(leftovers: list[Leftover], layout: SheetLayout) -> str:
+def _describe(leftovers: list[Leftover], layout: SheetLayout) -> str:
+    """Return a sentence that says how many leftovers there are, and where."""
     places = defaultdict(list)
     for leftover in sorted(leftovers, key=lambda leftover: (leftover.place, leftover.position)):
         places[leftover.place].append(leftover.position)
-    told = (
+    locations = (
         " to ".join(map(layout.label, dict.fromkeys((place[0], place[-1]))))
         + f" of {rows_listed(rows)}"
         for place, rows in places.items()
     )
     more = counted(len(leftovers), "more answer")
-    return f"did not read what looks like {more}, in {listed(told, separator='; ')}."
+    return f"Arena did not read what looks like {more}, in {listed(locations, separator='; ')}."
 
 
-def _columns_for(leftovers: list[Leftover], layout: SheetLayout) -> str | None:
-    """The value of `columns` that would read them too, if one would."""
+def _suggested_columns(leftovers: list[Leftover], layout: SheetLayout) -> str | None:
+    """Return a value for `columns` that would also read the leftovers, or None."""
     places = sorted({leftover.place for leftover in leftovers if not leftover.in_prose})
     taken = [at for place in places for at in place]
     if not (header := layout.header) or not places or len({*taken}) < len(taken):

@@ -1,4 +1,4 @@
-"""A row of a file, before anything is known of what it means."""
+"""A row of a file as a list of cells, before its meaning is known."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -14,7 +14,7 @@ class Line(NamedTuple):
     unsaved: tuple[int, ...] = ()
     """The columns whose formula has no saved value."""
     parts: tuple["Line", ...] = ()
-    """The rows that it was joined from, if it is a header of several."""
+    """The original rows, if this line is a header that was joined from several."""
 
     def cell(self, column: int) -> Cell:
         return self.cells[column] if column < len(self.cells) else ""
@@ -26,6 +26,7 @@ class Line(NamedTuple):
         return list(map(as_text, self.cells))
 
     def filled(self) -> int:
+        """Count the cells that are not empty."""
         return len(self.cells) - self.cells.count("")
 
     def numeric_columns(self) -> list[int]:
@@ -37,6 +38,7 @@ def as_text(cell: Cell) -> str:
 
 
 def line_of(position: int, values: Iterable[object]) -> Line:
+    """Build a line from raw values, stripping spaces and invisible characters from text."""
     cells = [
         value.replace("\u200b", "").strip("\ufeff").strip()
         if isinstance(value, str)
@@ -47,6 +49,7 @@ def line_of(position: int, values: Iterable[object]) -> Line:
 
 
 def trimmed_line(position: int, cells: list[Cell]) -> Line:
+    """Build a line from cells, dropping the empty cells at the end."""
     while cells and cells[-1] == "":
         cells.pop()
     return Line(position, cells)

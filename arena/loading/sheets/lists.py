@@ -15,7 +15,8 @@ _DATE = re.compile(r"\d{4}([-/])\d\d?\1\d\d?|\d\d?([-/])\d\d?\2\d{4}")
 
 _LISTED_NUMBER = r"[-−]?(?:\d+(?:\.\d+)?|\.\d+)%?"
 _BRACKETED = re.compile(rf"[\[({{]\s*{_LISTED_NUMBER}[^\[\](){{}}]*[\])}}]")
-_RUNS = [  # tidy ones first, so that the 7 of "Team 7 10,10,10" stays with the name
+# The strict patterns come first, so that the 7 of "Team 7 10,10,10" stays with the name.
+_RUNS = [
     re.compile(rf"(?<![\w.]){_LISTED_NUMBER}(?:{separator}{_LISTED_NUMBER})+")
     for separator in (r"\s*,[\s,]*", r"\s*[;/|]\s*", r"(?:[\s,;/|]+(?:and\s+)?|[-–])")
 ]
@@ -27,10 +28,10 @@ _MARKS = re.compile(r"[^\d\s]:|:\s|\s[-–—=]\s|[\[({]\s*\d|^\s*(\d+[.)]|[-*�
 
 
 def items(cell: Cell) -> list[Cell]:
-    """What a cell lists: numbers, if all is well."""
+    """Split a cell into the items that it lists, which may or may not be numbers."""
     if not isinstance(cell, str):
         return [cell]
-    if _PLAIN.fullmatch(cell):  # the usual case, made quick
+    if _PLAIN.fullmatch(cell):  # This is a fast path for the usual case.
         return list(cell.replace(",", " ").split())
     text = unicodedata.normalize("NFKC", cell).replace("、", ",")
     text = text.strip(_WRAPPING).rstrip(",;.").strip(_WRAPPING)
@@ -41,7 +42,7 @@ def items(cell: Cell) -> list[Cell]:
     if _DASHED.fullmatch(text):
         parts = re.split("[-–]", text)
     elif mark := next((mark for mark in ";|/" if mark in text), None):
-        parts = text.split(mark)  # which leaves commas free to be decimal
+        parts = text.split(mark)  # Any commas are then decimal marks.
     else:
         parts = _SEPARATOR.split(text)
     return [part.strip(_WRAPPING) for part in parts]
@@ -49,7 +50,7 @@ def items(cell: Cell) -> list[Cell]:
 
 @lru_cache(maxsize=4096)
 def listed_numbers(cell: Cell, width: int) -> tuple[float, ...] | None:
-    """The numbers of a cell that lists just `width` of them."""
+    """Return the numbers in a cell if it lists exactly `width` of them, or else None."""
     if width < 2 or len(found := items(cell)) != width:
         return None
     values = tuple(value for item in found if (value := number(item)) is not None)
@@ -57,7 +58,7 @@ def listed_numbers(cell: Cell, width: int) -> tuple[float, ...] | None:
 
 
 def rejoined(row: list[str], delimiter: str) -> list[str]:
-    """The row with a bracketed list, which the delimiter cut up, in one cell again."""
+    """Put a bracketed list that was split at the delimiter back into one cell."""
     for start, cell in enumerate(row):
         if cell[:1] in ("[", "(", "{") and number(cell.lstrip(_BRACKETS).strip()) is not None:
             for end in range(start + 1, len(row)):
@@ -67,12 +68,12 @@ def rejoined(row: list[str], delimiter: str) -> list[str]:
 
 
 def looks_typed(line: str) -> bool:
-    """Whether a colon, dash, bracket or bullet shows the line to be no row of a table."""
+    """Return whether a colon, dash, bracket or bullet shows that a line was typed freely."""
     return bool(_MARKS.search(line))
 
 
 def typed_cells(line: str, width: int) -> list[str]:
-    """A line such as 'Ann Lee: 4, 4, 4 (safe)' as its name, its list and its remark."""
+    """Split a line such as "Ann Lee: 4, 4, 4 (safe)" into its name, list and comment."""
     line = line.strip().strip('"')
     if opening := _BULLET.match(line) or _TIMESTAMP.match(line):
         line = line[opening.end() :]
@@ -80,12 +81,13 @@ def typed_cells(line: str, width: int) -> list[str]:
         return []
     start, end = _list_span(line, width)
     if any(map(str.isdigit, line[end:])) or line[end : end + 1].isalpha():
-        end = len(line)  # it may be part of the answer, which is then in doubt
-    name, remark = (part.strip(' \t,;:=|-–—"[]{}') for part in (line[:start], line[end:]))
-    return [name, line[start:end], remark]
+        end = len(line)  # The rest may be part of the answer, so it must be checked too.
+    name, comment = (part.strip(' \t,;:=|-–—"[]{}') for part in (line[:start], line[end:]))
+    return [name, line[start:end], comment]
 
 
 def _list_span(line: str, width: int) -> tuple[int, int]:
+    """Return the start and end of the part of a typed line that lists the numbers."""
     colons = [found.end() for found in re.finditer(":", line)]
     runs = [found for pattern in (_BRACKETED, *_RUNS) for found in pattern.finditer(line)]
     fitting = [run for run in runs if listed_numbers(run[0], width)]

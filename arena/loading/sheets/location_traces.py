@@ -1,4 +1,7 @@
-"""A hider's trace: one location a round, where a row might have been her whole presence."""
+"""Reading of a trace, which is a file that gives a hider's single location in each round.
+
+The other kind of file has rows of presence, with a number for every location.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,8 +9,8 @@ from itertools import pairwise
 
 from arena.errors import collected_notes
 from arena.loading.sheets import words
-from arena.loading.sheets.addresses import remark
-from arena.loading.sheets.header import Column, Unclear, column_number, line_naming
+from arena.loading.sheets.addresses import note_about_file
+from arena.loading.sheets.header import Column, UnclearSheet, column_number, line_with_headings
 from arena.loading.sheets.layout import Search, SheetLayout, list_column, table_layout
 from arena.loading.sheets.lines import Line
 from arena.loading.sheets.lists import items
@@ -17,7 +20,10 @@ _ROWS_TRIED = 200
 
 
 def trace_layout(lines: list[Line], search: Search) -> SheetLayout | None:
-    """None unless the file has one location a row. `search` is that for rows of presence."""
+    """Return the layout of a trace, or None if the file does not have one location per row.
+
+    `search` describes rows of presence, so its width is the number of locations.
+    """
     if search.width == 1 or not lines:
         return None
     if search.columns is None:
@@ -25,7 +31,7 @@ def trace_layout(lines: list[Line], search: Search) -> SheetLayout | None:
     elif len(search.columns) == 1:
         given = search.columns[0]
         column = column_number(
-            given, line_naming([given], lines) if isinstance(given, str) else None
+            given, line_with_headings([given], lines) if isinstance(given, str) else None
         )
         listed = sum(len(items(line.cell(column))) == search.width for line in lines[1:] or lines)
         column = None if 2 * listed >= len(lines) else column
@@ -33,42 +39,44 @@ def trace_layout(lines: list[Line], search: Search) -> SheetLayout | None:
         column = None
     if column is None:
         return None
-    one = _for_one(search, search.columns or [column])
-    if search.header is None and _heads_an_index(lines, column):
-        one = replace(one, header=True)
-        remark(
+    single = _single_column_search(search, search.columns or [column])
+    if search.header is None and _has_pandas_header(lines, column):
+        single = replace(single, header=True)
+        note_about_file(
             search.file,
-            f"row {lines[0].position} was read as the header. If it is not, set header = false.",
+            f"Row {lines[0].position} was read as the header. If it is not, set header = false.",
         )
-    layout = table_layout(lines, one)
+    layout = table_layout(lines, single)
     _check_start(layout, search)
     _check_rounds(layout, search.file)
     if search.columns is None:
-        remark(
-            search.file, f"read as a trace, with each round's location in {layout.label(column)}."
+        note_about_file(
+            search.file,
+            f"The file was read as a trace, with each round's location in {layout.label(column)}.",
         )
     return layout
 
 
-def _heads_an_index(lines: list[Line], column: int) -> bool:
-    """Whether the first line is like the ",0" that pandas writes above a series."""
+def _has_pandas_header(lines: list[Line], column: int) -> bool:
+    """Return whether the first line is like the header ",0" that pandas gives a series."""
     first, *below = lines[:_ROWS_TRIED]
     alone = first.filled() == 1 and number(first.cell(column)) is not None
     return alone and column > 0 and bool(below) and all(line.cell(0) != "" for line in below)
 
 
 def _check_start(layout: SheetLayout, search: Search) -> None:
-    """Without its index, that header is a lone 0."""
+    """Issue a note if a first row of 0 may be the header that pandas gives a series."""
     first, *later = (number(row.cell(layout.columns[0])) for row in layout.rows)
     if search.header is None and not layout.header and first == 0 and later and 0 not in later:
-        remark(
+        note_about_file(
             search.file,
-            f"row {layout.rows[0].position} was read as location 0, which does not occur again. "
-            "If it is a header, set header = true.",
+            f"Row {layout.rows[0].position} was read as location 0, which does not occur again. "
+            "If that row is a header, set header = true.",
         )
 
 
 def _check_rounds(layout: SheetLayout, file: str) -> None:
+    """Issue a note if a column of rounds or times shows gaps or rows that are out of order."""
     for column in layout.other_columns():
         rows = [(row, v) for row in layout.rows if (v := number(row.cell(column))) is not None]
         values = [value for _, value in rows]
@@ -80,32 +88,35 @@ def _check_rounds(layout: SheetLayout, file: str) -> None:
         times = words.plain(title) in words.TIME
         for (_, before), (row, after) in pairwise(rows):
             if (counts and after != before + 1) or (times and after < before):
-                remark(
+                note_about_file(
                     file,
-                    f"{layout.label(column)} goes from {before:.15g} to {after:.15g} at row "
+                    f"The value in {layout.label(column)} goes from {before:.15g} to {after:.15g} "
+                    "at row "
                     f"{row.position}, but each row is one round, in the file's order. "
                     "Sort the file, with a row for each round.",
                 )
                 return
 
 
-def _for_one(search: Search, columns: Sequence[Column]) -> Search:
+def _single_column_search(search: Search, columns: Sequence[Column]) -> Search:
+    """Return a search for a single number per row, in the given column."""
     return replace(search, width=1, columns=columns, is_legal=lambda values: True)
 
 
 def _location_column(lines: list[Line], search: Search) -> int | None:
+    """Guess which column holds the locations. Return None if the file is not a trace."""
     numeric = sorted({at for line in lines[:_ROWS_TRIED] for at in line.numeric_columns()})
     if not numeric or list_column(lines, search) is not None:
         return None
     with collected_notes([]):
-        layout = table_layout(lines, _for_one(search, numeric[-1:]))
+        layout = table_layout(lines, _single_column_search(search, numeric[-1:]))
     rows = layout.rows
     found = {at: [v for row in rows if (v := number(row.cell(at))) is not None] for at in numeric}
     values = {at: column for at, column in found.items() if 2 * len(column) > len(rows)}
     titles = {at: layout.header.text(at) if layout.header else "" for at in values}
     clocks = [at for at in values if _is_clock(titles[at], values[at], alone=len(values) == 1)]
     others = [at for at in values if at not in clocks]
-    # Presence for a game of another size, or with gaps, is no trace either.
+    # Presence for a game of another size, or with gaps, is not a trace either.
     amounts = [at for at in found if at not in clocks and found[at] and _are_amounts(found[at])]
     if len(amounts) >= search.width:
         return None
@@ -113,24 +124,26 @@ def _location_column(lines: list[Line], search: Search) -> int | None:
     if len(named) == 1:
         return named[0]
     if named and not {*named} & {*amounts}:
-        raise _which(layout, named[0], search.width)
+        raise _ambiguous_column_error(layout, named[0], search.width)
     if len(others) == 1 and not (amounts and len(amounts) + len(others) > 2):
         return others[0] if any(value.is_integer() for value in values[others[0]]) else None
     if not others and len(clocks) == 2 and not layout.header:
         others = clocks
     if len(others) > 1 and not {*others} & {*amounts} and len(others) < max(search.width, 3):
-        raise _which(layout, others[-1], search.width)
+        raise _ambiguous_column_error(layout, others[-1], search.width)
     return None
 
 
-def _which(layout: SheetLayout, column: int, locations: int) -> Unclear:
-    return Unclear(
-        f"a row needs {locations} numbers, or one location. If {layout.label(column)} holds the "
+def _ambiguous_column_error(layout: SheetLayout, column: int, locations: int) -> UnclearSheet:
+    """Build the error that asks the user which column holds the locations."""
+    return UnclearSheet(
+        f"A row needs {locations} numbers, or one location. If {layout.label(column)} holds the "
         f"locations, set columns = [{column}]."
     )
 
 
 def _are_amounts(values: list[float]) -> bool:
+    """Return whether the values look like amounts of presence, which lie between 0 and 1."""
     return 2 * sum(0 <= value <= 1 for value in values) > len(values) and max(values) < 2
 
 
@@ -139,7 +152,7 @@ def _names_a_location(title: str) -> bool:
 
 
 def _is_clock(title: str, values: list[float], *, alone: bool) -> bool:
-    """Whether the column counts rounds or tells the time."""
+    """Return whether a column holds rounds or times. `alone` means no other has numbers."""
     if title:
         return words.plain(title) in words.BOOKKEEPING or bool(words.words_in(title) & words.TIME)
     rising = all(before < after for before, after in pairwise(values))
@@ -147,17 +160,20 @@ def _is_clock(title: str, values: list[float], *, alone: bool) -> bool:
 
 
 def first_location(layout: SheetLayout, locations: int, file: str) -> int:
-    """0, as in the game, unless the trace may well count from 1."""
+    """Return 0 as the number of the first location, checking that the trace agrees.
+
+    Raise if the trace clearly counts from 1, and issue a note if it might.
+    """
     seen = {number(row.cell(layout.columns[0])) for row in layout.rows}
     if 0 not in seen and locations in seen:
-        raise Unclear(
-            f"it has location {locations} and no location 0, but they are numbered 0 to "
+        raise UnclearSheet(
+            f"The file has location {locations} and no location 0, but locations are numbered 0 to "
             f"{locations - 1}. If the file counts from 1, set first_location = 1."
         )
     if 0 not in seen:
-        remark(
+        note_about_file(
             file,
-            "locations were counted from 0, though 0 does not occur. "
+            "Locations were counted from 0, though 0 does not occur. "
             "If the file counts from 1, set first_location = 1.",
         )
     return 0

@@ -1,9 +1,9 @@
-"""Finding the rows' names, and no e-mail address among them."""
+"""Detection of the column that holds the rows' names, leaving out e-mail addresses."""
 
 from arena.errors import counted
 from arena.loading.sheets import words
-from arena.loading.sheets.addresses import address_in, remark, without_addresses
-from arena.loading.sheets.header import Unclear
+from arena.loading.sheets.addresses import address_in, note_about_file, without_addresses
+from arena.loading.sheets.header import UnclearSheet
 from arena.loading.sheets.layout import SheetLayout
 from arena.loading.sheets.numbers import number
 
@@ -11,19 +11,23 @@ _ROWS_TRIED = 500
 
 
 def find_names(layout: SheetLayout, file: str) -> list[str]:
-    """Each row's name, which may be empty."""
-    column = _headed_column(layout, file) if layout.header else None
+    """Guess the column of names, and return each row's name, or "" if it has none."""
+    column = _column_by_heading(layout, file) if layout.header else None
     if column is None:
-        column = _unheaded_column(layout, file)
+        column = _column_by_content(layout, file)
     if column is None:
         return [""] * len(layout.rows)
     names = _with_no_addresses(layout, column, file)
-    labelled = not layout.header and layout.reserved  # as in "Ann: A 4, B 4, C 4"
+    # In a line with labels, such as "Ann: A 4, B 4, C 4", the colon is not part of the name.
+    labelled = not layout.header and layout.reserved
     return [name.removesuffix(":") for name in names] if labelled else names
 
 
 def names_in(layout: SheetLayout, columns: list[int], file: str) -> list[str]:
-    """From the columns that the user named, joined by spaces."""
+    """Return each row's name from the columns that the user chose, joined by spaces.
+
+    E-mail addresses are removed, unless the user chose a column of addresses.
+    """
     parts = [
         [row.text(column) for row in layout.rows]
         if _holds_addresses(layout, column)
@@ -34,19 +38,20 @@ def names_in(layout: SheetLayout, columns: list[int], file: str) -> list[str]:
 
 
 def _with_no_addresses(layout: SheetLayout, column: int, file: str) -> list[str]:
+    """Return a column's texts without e-mail addresses, and note how many changed."""
     texts = [row.text(column) for row in layout.rows]
     names = list(map(without_addresses, texts))
     if changed := sum(name != text for name, text in zip(names, texts, strict=True)):
-        remark(
+        note_about_file(
             file,
-            f"e-mail addresses were left out of {counted(changed, 'name')}."
+            f"E-mail addresses were left out of {counted(changed, 'name')}."
             + _how_to_publish(layout, column),
         )
     return names
 
 
 def _holds_addresses(layout: SheetLayout, column: int) -> bool:
-    """Whether it asked for them, as opposed to some entrants giving one for a name."""
+    """Return whether a column is meant for e-mail addresses, and does not just have a few."""
     texts = [row.text(column) for row in layout.rows]
     found = sum(bool(address_in(text)) for text in texts)
     if layout.header and words.words_in(layout.header.text(column)) & words.MAIL:
@@ -55,17 +60,19 @@ def _holds_addresses(layout: SheetLayout, column: int) -> bool:
 
 
 def _how_to_publish(layout: SheetLayout, column: int) -> str:
-    can = _holds_addresses(layout, column)
-    return f" To publish them, set name_column = {column}." if can else ""
+    """Return a sentence on how to use a column of addresses as names, or "" for others."""
+    is_possible = _holds_addresses(layout, column)
+    return f" To publish the addresses, set name_column = {column}." if is_possible else ""
 
 
-def _headed_column(layout: SheetLayout, file: str) -> int | None:
+def _column_by_heading(layout: SheetLayout, file: str) -> int | None:
+    """Return the column whose heading suggests names, or None. Raise if several are tied."""
     header = layout.header
     titles = {at: header.text(at).lower() for at in layout.other_columns()} if header else {}
     titles = {at: t for at, t in titles.items() if not t.startswith(("points - ", "feedback - "))}
     aliases = [at for at, title in titles.items() if words.words_in(title) & words.ALIAS]
     persons = [at for at, title in titles.items() if title in words.PERSON]
-    ranks = [
+    preferences = [
         [at for at, title in titles.items() if title in words.NAME],
         [at for at, title in titles.items() if words.words_in(title) & words.NAME],
         persons,
@@ -73,54 +80,57 @@ def _headed_column(layout: SheetLayout, file: str) -> int | None:
     ]
     filled = {
         at: sum(bool(without_addresses(row.text(at))) for row in layout.rows)
-        for at in {at for rank in ranks for at in rank}
+        for at in {at for preference in preferences for at in preference}
     }
-    # A team is no stand-in for names that only some have given.
-    named = any(filled[at] for at in ranks[1])
+    # If anyone gave a name, do not use a column such as "Team" instead, even if it is fuller.
+    named = any(filled[at] for at in preferences[1])
     eligible = [
         at for at in filled if filled[at] and (at in aliases or not (named and at in persons))
     ]
     most = max((filled[at] for at in eligible), default=0)
-    for rank in ranks:
-        found = [at for at in rank if at in eligible and 2 * filled[at] > most]
+    for preference in preferences:
+        found = [at for at in preference if at in eligible and 2 * filled[at] > most]
         if len(found) > 1:
-            raise Unclear(
-                f"{' and '.join(map(layout.label, found))} could each hold the names. "
-                f"Choose with name_column = {_suggested(layout, titles, found + aliases)}."
+            raise UnclearSheet(
+                f"The names could be in {' or '.join(map(layout.label, found))}. "
+                "Choose with name_column = "
+                f"{_suggested_name_column(layout, titles, found + aliases)}."
             )
         if found:
-            rivals = [at for at in (*ranks[1], *aliases) if at != found[0]]
+            rivals = [at for at in (*preferences[1], *aliases) if at != found[0]]
             if found[0] in (parts := _name_parts(titles)):
-                remark(
+                note_about_file(
                     file,
-                    f"names were taken from {layout.label(found[0])} alone. "
+                    f"Names were taken from {layout.label(found[0])} alone. "
                     f"For whole names, set name_column = {_as_list(layout, parts)}.",
                 )
             if rivals := [at for at in rivals if found[0] not in parts or at not in parts]:
-                remark(
+                note_about_file(
                     file,
-                    f"names were taken from {layout.label(found[0])}, not "
-                    f"{layout.label(rivals[0])}; `name_column` picks another.",
+                    f"Names were taken from {layout.label(found[0])}, not "
+                    f"{layout.label(rivals[0])}. Set `name_column` to choose another column.",
                 )
             return found[0]
-    if empty := [at for at in ranks[1] if not any(row.text(at) for row in layout.rows)]:
-        remark(file, f"{layout.label(empty[0])} is empty, so rows are named by number.")
+    if empty := [at for at in preferences[1] if not any(row.text(at) for row in layout.rows)]:
+        note_about_file(
+            file, f"The column {layout.label(empty[0])} is empty, so rows are named by number."
+        )
     return None
 
 
-def _suggested(layout: SheetLayout, titles: dict[int, str], columns: list[int]) -> str:
-    """The `name_column` that is meant to be shown, or else tells entrants apart."""
-    said = {at: words.words_in(titles[at]) for at in columns}
-    open_ones = [at for at in columns if not said[at] & words.PRIVATE]
-    if shown := [at for at in open_ones if said[at] & (words.PUBLIC | words.ALIAS)]:
+def _suggested_name_column(layout: SheetLayout, titles: dict[int, str], columns: list[int]) -> str:
+    """Suggest a value for `name_column`, preferring public names and then full names."""
+    heading_words = {at: words.words_in(titles[at]) for at in columns}
+    not_private = [at for at in columns if not heading_words[at] & words.PRIVATE]
+    if shown := [at for at in not_private if heading_words[at] & (words.PUBLIC | words.ALIAS)]:
         return layout.label(shown[0])
-    if parts := _name_parts({at: titles[at] for at in open_ones}):
+    if parts := _name_parts({at: titles[at] for at in not_private}):
         return _as_list(layout, parts)
-    return layout.label((open_ones or columns)[0])
+    return layout.label((not_private or columns)[0])
 
 
 def _name_parts(titles: dict[int, str]) -> list[int]:
-    """The columns of the given name and the family name, if there are both."""
+    """Return the columns of the given name and the family name, or [] unless both exist."""
     family = [at for at, title in titles.items() if words.FAMILY_NAME.search(title)]
     given = [at for at, title in titles.items() if words.GIVEN_NAME.search(title)]
     given = [at for at in given if at not in family]
@@ -131,7 +141,8 @@ def _as_list(layout: SheetLayout, columns: list[int]) -> str:
     return f"[{', '.join(map(layout.label, columns))}]"
 
 
-def _unheaded_column(layout: SheetLayout, file: str) -> int | None:
+def _column_by_content(layout: SheetLayout, file: str) -> int | None:
+    """Guess the column of names from its cells. Return None if there is no clear choice."""
     rows = layout.rows[:_ROWS_TRIED]
     texts = {at: [row.text(at) for row in rows] for at in layout.other_columns()}
     worded = [at for at in texts if 2 * sum(map(_could_be_a_name, texts[at])) >= len(rows)]
@@ -139,22 +150,26 @@ def _unheaded_column(layout: SheetLayout, file: str) -> int | None:
     addressed = [at for at in texts if any(map(address_in, texts[at]))]
     rivals = {at for at in leading + addressed if at < min(layout.columns)}
     if len(leading) == len(rivals) == 1 and not layout.header:
-        remark(file, f"names were taken from column {leading[0]}; `name_column` picks another.")
+        note_about_file(
+            file,
+            f"Names were taken from column {leading[0]}. Set `name_column` to choose another "
+            "column.",
+        )
         return leading[0]
     some = [
         at for at in texts if at < min(layout.columns) and any(map(_could_be_a_name, texts[at]))
     ]
     if candidates := leading[::-1] or worded or some:
-        remark(
+        note_about_file(
             file,
-            f"rows are named by number. If {layout.label(candidates[0])} "
+            f"Rows are named by number. If {layout.label(candidates[0])} "
             f"holds their names, set name_column = {candidates[0]}.",
         )
     elif addressed:
-        remark(
+        note_about_file(
             file,
-            f"rows are named by number, as {layout.label(addressed[0])} holds e-mail addresses."
-            + _how_to_publish(layout, addressed[0]),
+            f"Rows are named by number, because {layout.label(addressed[0])} holds e-mail "
+            "addresses." + _how_to_publish(layout, addressed[0]),
         )
     return None
 

@@ -1,4 +1,4 @@
-"""Numbers as spreadsheets spell them."""
+"""Parsing of single numbers, with any usual decimal mark and thousands separator."""
 
 import re
 import unicodedata
@@ -8,20 +8,22 @@ from functools import lru_cache
 Cell = str | float
 
 _NUMBER = re.compile(r"[+-]?(\d+([.,' ]\d+)*[.,]?|[.,]\d+)([eE][+-]?\d+)?( ?%)?", re.ASCII)
-_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ]\d{3})+")
 
 
 @lru_cache(maxsize=4096)
-def _spelling(cell: str) -> str | None:
+def _normalised(cell: str) -> str | None:
+    """Return a cell's text in a standard form if it looks like a number, or else None."""
     text = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'")
-    text = text.removeprefix("'")  # how spreadsheets mark a number kept as text
+    text = text.removeprefix("'")  # Spreadsheets use this to mark a number stored as text.
     if text.startswith('="') and text.endswith('"'):
         text = text[2:-1]
     return text if _NUMBER.fullmatch(text) else None
 
 
 def _value(text: str, decimal: str) -> float | None:
+    """Parse the text with this decimal mark, or return None if that is impossible."""
     percent = text.endswith("%")
     digits, _, exponent = text.rstrip(" %").lower().partition("e")
     whole, _, fraction = digits.partition(decimal)
@@ -35,10 +37,13 @@ def _value(text: str, decimal: str) -> float | None:
 
 @lru_cache(maxsize=4096)
 def number(cell: Cell, decimal: str = ".") -> float | None:
-    """The cell's value. The other decimal mark is accepted where it cannot group thousands."""
+    """Return a cell's value, or None if it is not a number.
+
+    The other decimal mark is accepted too, wherever it cannot be a thousands separator.
+    """
     if isinstance(cell, float):
         return cell
-    text = None if cell[:1].isalpha() or ":" in cell else _spelling(cell)
+    text = None if cell[:1].isalpha() or ":" in cell else _normalised(cell)
     if text is None:
         return None
     value = _value(text, decimal)
@@ -46,22 +51,23 @@ def number(cell: Cell, decimal: str = ".") -> float | None:
 
 
 def decimal_mark(cells: Iterable[Cell], usual: str | None) -> str:
-    """The mark that the cells show to be decimal.
+    """Return the decimal mark that the cells use.
 
-    Raises ValueError with the cell where, as in 1,234, nothing settles it but `usual` disagrees.
+    A cell such as 1,234 can be read both ways. If neither the other cells nor the `usual` mark for
+    this kind of file settle it, raise ValueError with that cell's text.
     """
     shown: set[str] = set()
-    doubtful: dict[str, str] = {}
-    for text in {_spelling(cell) for cell in cells if isinstance(cell, str)}:
+    ambiguous: dict[str, str] = {}
+    for text in {_normalised(cell) for cell in cells if isinstance(cell, str)}:
         if not text:
             continue
-        if match := _EITHER_WAY.fullmatch(text):
-            doubtful[match[1]] = max(text, doubtful.get(match[1], ""))
+        if match := _AMBIGUOUS.fullmatch(text):
+            ambiguous[match[1]] = max(text, ambiguous.get(match[1], ""))
         elif (marks := re.findall(r"[.,]", text)) and marks.count(marks[-1]) == 1:
             shown.add(marks[-1])
     if len(shown) == 1:
         return shown.pop()
-    for mark, text in sorted(doubtful.items()):
+    for mark, text in sorted(ambiguous.items()):
         if mark != usual or shown:
             raise ValueError(text)
     return "."

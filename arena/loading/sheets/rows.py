@@ -1,4 +1,4 @@
-"""The rows of numbers in a spreadsheet, each checked."""
+"""`Sheet`, which reads and checks the rows of numbers in a spreadsheet."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -11,21 +11,27 @@ from pydantic import Field
 
 from arena.errors import InputError, listed
 from arena.loading.sheets import location_traces as traces
-from arena.loading.sheets.addresses import masked, remark
+from arena.loading.sheets.addresses import masked, note_about_file
 from arena.loading.sheets.answers import (
     AnswerReader,
     Answers,
     Check,
-    Refused,
+    RejectedRow,
     any_legal,
     illegal_rows,
     note_skipped,
-    tried,
+    result_or_error,
 )
 from arena.loading.sheets.exported import exported_layout, unescaped
 from arena.loading.sheets.grid import Grid, read_grid
-from arena.loading.sheets.header import Column, Unclear, column_number, headings, with_one_header
-from arena.loading.sheets.ids import Ids, refuse_published, set_ids, take_ids, without_ids
+from arena.loading.sheets.header import (
+    Column,
+    UnclearSheet,
+    column_number,
+    headings,
+    with_one_header,
+)
+from arena.loading.sheets.ids import Ids, check_not_published, set_ids, take_ids, without_ids
 from arena.loading.sheets.labels import check_labels
 from arena.loading.sheets.layout import Search, SheetLayout, add_groups, find_layout
 from arena.loading.sheets.leftovers import check_leftovers
@@ -39,19 +45,26 @@ Columns = tuple[Column, ...]
 
 
 class Row(NamedTuple):
+    """One legal answer from a sheet, with its row's number and name."""
+
     number: int
-    """Data rows are counted from 1, illegal ones included. Notes give the sheet's own row."""
+    """The row's place among the data rows, from 1, counting illegal ones too.
+
+    Notes use the number that a spreadsheet shows beside the row instead.
+    """
     name: str
     value: Any
 
 
 class Rows(list[Row]):
+    """The legal rows of a sheet, in the file's order."""
+
     headings: list[str] | None = None
-    """One for each number of a row, if the file has them."""
+    """A heading for each of a row's numbers, or None if the file has no usable headings."""
 
 
 class Sheet(Model):
-    """A CSV, TSV or xlsx file, and whatever must be said to read it rightly."""
+    """A CSV, TSV or xlsx file, with the options that say how to read it."""
 
     path: Path = Field(alias="from")
     columns: tuple[int | str, ...] | tuple[tuple[int | str, ...], ...] | None = None
@@ -66,7 +79,11 @@ class Sheet(Model):
     keep: Keep = "all"
 
     def read(self, width: int, check: Callable[[Any], Any], *, named: bool = False) -> Rows:
-        """Rows of `width` numbers, as `check` returns them. It raises ValueError to refuse one."""
+        """Read rows of `width` numbers, and pass each list of numbers to `check`.
+
+        `check` returns the row's value, or raises ValueError if the row is illegal. If `named` is
+        true, look for a column of names too.
+        """
         with self._grid(width) as (grid, ids):
             search = self._search(width, check)
             layout = exported_layout(grid.lines, search) or find_layout(grid.lines, search)
@@ -75,7 +92,10 @@ class Sheet(Model):
     def read_presence(
         self, locations: int, check: Check, *, first: int | None = None, named: bool = False
     ) -> Rows:
-        """As `read`, but a row may also be just one location, counted from `first`."""
+        """Read a hider's presence in each round, as `read` does.
+
+        A row may also be a single location. `first` is then the number of the first location.
+        """
         with self._grid(locations) as (grid, ids):
             search = self._search(locations, check)
             if not (layout := traces.trace_layout(grid.lines, search)):
@@ -90,7 +110,7 @@ class Sheet(Model):
 
     @property
     def _groups(self) -> tuple[Columns, ...]:
-        """The columns of each of a row's answers, if they were given."""
+        """Return the columns of each of a row's answers, or () if `columns` is not set."""
         if self.columns is None:
             return ()
         nested = self.columns and isinstance(self.columns[0], tuple)
@@ -98,6 +118,7 @@ class Sheet(Model):
 
     @contextmanager
     def _grid(self, width: int) -> Iterator[tuple[Grid, Ids | None]]:
+        """Yield the file's cells and ids, and turn an `UnclearSheet` into an InputError."""
         tabular = any(len(group) == width for group in self._groups)
         grid = read_grid(self.path, width, self.encoding, self.sheet, tabular=tabular)
         try:
@@ -106,14 +127,17 @@ class Sheet(Model):
             if lines and (given := _as_columns(self.id_column)):
                 lines, ids = take_ids(lines, given)
             yield grid._replace(lines=lines), ids
-        except Unclear as unclear:
-            cause = unsaved_formulas(grid.lines)
-            message = f"{masked(str(unclear))}{' Its ' if cause else ''}{cause}"
+        except UnclearSheet as unclear:
+            message = masked(str(unclear))
+            if formulas := unsaved_formulas(grid.lines):
+                message += f" Some {formulas}"
             raise InputError(f"{self.path}: {message}") from None
 
     def _search(self, width: int, check: Check) -> Search:
         def is_legal(values: list[float]) -> bool:
-            return len(values) == width and not isinstance(tried(check, values), ValueError)
+            return len(values) == width and not isinstance(
+                result_or_error(check, values), ValueError
+            )
 
         columns, blanks = next(iter(self._groups), None), self.blank is not None
         return Search(self.path.name, width, is_legal, columns, self.header, blanks)
@@ -128,10 +152,11 @@ class Sheet(Model):
         *,
         named: bool,
     ) -> Rows:
+        """Read the answers from a known layout, drop the rows that do not play, and issue notes."""
         file, search = self.path.name, self._search(width, check)
         add_groups(layout, self._groups[1:], width)
         if ids:
-            refuse_published(ids, [*layout.columns, *layout.reserved], "columns")
+            check_not_published(ids, [*layout.columns, *layout.reserved], "columns")
             set_ids(layout, ids)
         reader = AnswerReader(layout)
         decimal = self.decimal or reader.decimal_mark(grid.usual_decimal)
@@ -150,11 +175,11 @@ class Sheet(Model):
             )
         for position in replaced:
             del answers[position]
-        rows, positions, illegal = _sorted_out(answers, names, named=named)
+        rows, positions, illegal = _split_by_legality(answers, names, named=named)
         if illegal and not (rows and self.on_invalid == "skip"):
             raise illegal_rows(illegal, self.path, any_legal=bool(rows))
         if not rows:
-            raise Unclear("it has no rows of numbers.")
+            raise UnclearSheet("The file has no rows of numbers.")
         note_skipped(illegal, file, spare)
         skips = self.on_invalid == "skip"
         check_leftovers(grid.lines, layout, legal - replaced, search, skips=skips, named=named)
@@ -165,12 +190,12 @@ class Sheet(Model):
         return rows
 
     def _names(self, layout: SheetLayout, ids: Ids | None, *, named: bool) -> dict[int, str]:
-        """Each row's, by its position."""
+        """Return the name of each row, keyed by its position."""
         file = self.path.name
         if given := _as_columns(self.name_column):
             columns = [column_number(column, layout.header) for column in given]
             if ids:
-                refuse_published(ids, columns, "name_column")
+                check_not_published(ids, columns, "name_column")
             names = names_in(layout, columns, file)
         else:
             names = find_names(layout, file) if named else [""] * len(layout.rows)
@@ -182,17 +207,17 @@ def _as_columns(given: Column | Columns | None) -> Columns:
     return (given,) if isinstance(given, int | str) else given or ()
 
 
-def _sorted_out(
+def _split_by_legality(
     answers: dict[int, Answers], names: dict[int, str], *, named: bool
-) -> tuple[Rows, list[int], list[Refused]]:
-    """The legal answers, the position of each, and the illegal ones."""
+) -> tuple[Rows, list[int], list[RejectedRow]]:
+    """Return the legal answers, the position of each one's row, and the illegal answers."""
     rows, positions, illegal = Rows(), [], []
     for count, (position, name) in enumerate(names.items(), 1):
         for index, value in answers.get(position, {}).items():
             entry = f" (entry {index + 1})" if index else ""
             if isinstance(value, ValueError):
                 own = name + entry if name else entry.strip(" ()")
-                illegal.append(Refused(position, own, value))
+                illegal.append(RejectedRow(position, own, value))
             else:
                 own = (name or f"row {count}") + entry if entry and named else name
                 rows.append(Row(count, own, value))
@@ -201,40 +226,50 @@ def _sorted_out(
 
 
 def _note_numbering(rows: Rows, positions: list[int], file: str, *, rows_cited: bool) -> None:
-    """An entry without a name of its own gets its `number`, which is not the row in notes."""
+    """Explain row numbers in a note, if those in entries' names differ from the sheet's.
+
+    An entry with no unique name is named after its `Row.number`. `rows_cited` is true if other
+    notes have mentioned rows of the sheet.
+    """
     uses = Counter(row.name for row in rows)
     for row, position in zip(rows, positions, strict=True):
         numbered = uses[row.name] > 1 if row.name else rows_cited
         if numbered and row.number != position:
-            remark(
+            note_about_file(
                 file,
-                'a "row" in an entry\'s name counts the answers, unlike the rows in these notes: '
+                "Row numbers in entries' names count only the answers, while these notes use the "
+                "spreadsheet's row numbers. For example, "
                 f"answer {row.number} is in row {position} of the spreadsheet.",
             )
             return
 
 
 def _note_groups(layout: SheetLayout, keep: Keep, file: str) -> None:
-    """The same key was released as a sweep, whose entries had other names, and so other luck."""
+    """Explain in a note how several lists in `columns` are read.
+
+    An earlier release read the same value as a sweep, which gave other names and results.
+    """
     if not layout.further:
         return
     uses = Counter(at for group in layout.groups() for at in group.columns)
     shared = listed(layout.label(at) for at, count in uses.items() if count > 1)
-    remark(
-        file,
-        'each list in `columns` is an entry of its row, and the second is called "… (entry 2)". '
-        + f"Several of the lists read {shared}. " * bool(shared)
-        + "`keep` chooses whole rows. " * (keep != "all")
-        + "For a sweep, as earlier releases made of this, give each list its own [[players]].",
-    )
+    sentences = ['Each list in `columns` makes a separate entry, named like "Ann (entry 2)".']
+    if shared:
+        sentences.append(f"Several of the lists read {shared}.")
+    if keep != "all":
+        sentences.append("`keep` chooses whole rows.")
+    sentences.append("To sweep over the lists instead, give each its own [[players]] table.")
+    note_about_file(file, " ".join(sentences))
 
 
 def _as_presence(check: Check, locations: int, first: int) -> Check:
+    """Adapt a check of presence so that it takes a row with a single location."""
+
     @cache
     def presence_at(location: float) -> Any:
         if not (location.is_integer() and first <= location < first + locations):
             last = first + locations - 1
-            raise ValueError(f"{location:.15g} is no location: they are numbered {first} to {last}")
+            raise ValueError(f"{location:.15g} is not a location from {first} to {last}")
         return check([float(place == location) for place in range(first, first + locations)])
 
     return lambda values: presence_at(values[0])

@@ -17,7 +17,11 @@ _STAMP = re.compile(
 
 
 def timelines(lines: dict[int, Line]) -> list[dict[int, Moment]]:
-    """The dated rows' timestamps, day first and month first, unless some date rules one out."""
+    """Return the possible readings of the rows' timestamps, each keyed by row position.
+
+    One reading puts the day first and the other the month. A reading is dropped if some date rules
+    it out, unless both are ruled out. Rows without a timestamp are omitted.
+    """
     stamps = {row: stamp for row, line in lines.items() if (stamp := _stamp(line))}
     readings = []
     for day_first in (True, False):
@@ -29,12 +33,14 @@ def timelines(lines: dict[int, Line]) -> list[dict[int, Moment]]:
 
 
 def _stamp(line: Line) -> re.Match[str] | None:
+    """Return the match for the first cell of the line that starts with a date, or None."""
     return next(
         filter(None, (_STAMP.match(text.lower()) for text in map(as_text, line.cells))), None
     )
 
 
 def _parsed(stamp: re.Match[str], day_first: bool) -> Moment:
+    """Return a matched timestamp as (year, month, day, hour, minute, second)."""
     numbers = [int(digits) for digits in re.findall(r"\d+", stamp["date"])]
     if named := re.search(_MONTH, stamp["date"]):
         (day, year), month = numbers, _MONTHS.index(named[0][:3]) + 1

@@ -1,4 +1,4 @@
-"""What the headings of forms and spreadsheets usually say."""
+"""The words that usually appear in the headings of forms and spreadsheets."""
 
 import re
 
@@ -15,7 +15,7 @@ NAME = _set("name, names, nom, nombre, nome, naam, namn, navn, имя, 姓名, �
 PERSON = _set("player, entrant, team, nickname, username, participant, contestant")
 ALIAS = _set("alias, nickname, pseudonym, pseudo, handle, username, spitzname, apodo")
 PUBLIC = _set("display, displayed, public, published, shown, leaderboard, scoreboard, screen")
-PRIVATE = _set("not, never, won, real, legal, private, confidential")  # "won" of "won't"
+PRIVATE = _set("not, never, won, real, legal, private, confidential")  # "won't" gives "won".
 ALLOCATION = _set("allocation, allocate, troops, soldiers, deployment, distribution")
 MAIL = _set("mail, email, address, courriel, correo")
 TIME = _set("time, timestamp, date, round, step, turn, period, day, t, zeitstempel, horodateur")
@@ -56,14 +56,15 @@ AVERAGE = _set("average, averages, avg, mean, median, mittelwert, moyenne, prome
 
 
 def plain(title: str) -> str:
-    """A heading in lower case, without the marks that end it."""
+    """Return a heading in lower case, without its final punctuation."""
     return title.lower().rstrip(".:?* ")
 
 
 def words_in(title: str) -> set[str]:
+    """Return the words of a heading in lower case, without digits or punctuation."""
     return set(re.findall(r"[^\W\d_]+", title.lower()))
 
 
 def pattern(title: str) -> str:
-    """What "Castle 1" and "Castle 2" have in common."""
+    """Replace the numbers in a heading with "#", so that "Castle 2" becomes "castle #"."""
     return re.sub(r"\d+", "#", title.lower())

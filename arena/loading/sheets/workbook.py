@@ -1,4 +1,4 @@
-"""The sheet of an xlsx file that holds the numbers."""
+"""Reading of an xlsx file, and choice of the worksheet that holds the numbers."""
 
 import io
 import re
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from arena import limits
 from arena.errors import InputError, counted, suggestion
-from arena.loading.sheets.addresses import remark
+from arena.loading.sheets.addresses import note_about_file
 from arena.loading.sheets.lines import Line, line_of
 from arena.loading.sheets.lists import listed_numbers
 
@@ -26,22 +26,29 @@ class _Sheet(NamedTuple):
 
 
 def read_workbook(content: bytes, path: Path, width: int, name: str | None) -> list[Line]:
+    """Return the lines of the worksheet `name`, or else of the one with rows of numbers."""
     sheets = _sheets(content, path)
     if name is None:
         name = _choose(sheets, path, width)
     elif name not in sheets:
-        raise InputError(f'{path}: has no sheet "{name}". {suggestion(name, sheets)}')
+        raise InputError(f'{path}: The workbook has no sheet "{name}". {suggestion(name, sheets)}')
     sheet = sheets[name]
     if sheet.hidden_rows:
         rows = counted(sheet.hidden_rows, "hidden row")
-        remark(path.name, f"read {rows} like any other. Delete a row to leave it out.")
+        note_about_file(
+            path.name,
+            f"Arena read {rows} along with the visible rows. Delete a row to leave it out.",
+        )
     if unsaved := unsaved_formulas(sheet.lines):
-        remark(path.name, unsaved)
+        note_about_file(path.name, f"Some {unsaved}")
     return sheet.lines
 
 
 def unsaved_formulas(lines: list[Line]) -> str:
-    """A sentence that names them, or nothing."""
+    """Describe the formulas that have no saved value, or return "" if there are none.
+
+    The text starts in lower case, because callers put their own words in front of it.
+    """
     cells = [(column, line.position) for line in lines for column in line.unsaved]
     if not cells:
         return ""
@@ -53,11 +60,13 @@ def unsaved_formulas(lines: list[Line]) -> str:
 
 
 def _choose(sheets: dict[str, _Sheet], path: Path, width: int) -> str:
+    """Return the name of the visible worksheet that holds the answers, or raise if unclear."""
     shown = [name for name, sheet in sheets.items() if not sheet.hidden]
     hidden = [name for name, sheet in sheets.items() if sheet.hidden and sheet.lines]
     fitting = [name for name in sheets if any(_fits(line, width) for line in sheets[name].lines)]
     choices = [name for name in fitting if name in shown]
-    if len(choices) > 1:  # a list in a cell may be only the example on a sheet of instructions
+    if len(choices) > 1:
+        # A single list in a cell may be just an example on a sheet of instructions.
         tables = [
             name
             for name in choices
@@ -67,47 +76,55 @@ def _choose(sheets: dict[str, _Sheet], path: Path, width: int) -> str:
         choices = tables or choices
     if len(choices) > 1:
         raise InputError(
-            f"{path}: several sheets hold rows of numbers ({', '.join(choices)}). "
+            f"{path}: Several sheets hold rows of numbers ({', '.join(choices)}). "
             f'Choose one with sheet = "{choices[0]}".'
         )
     if not shown:
-        raise InputError(f"{path}: shows no sheet of cells. Name one with `sheet`.")
+        raise InputError(
+            f"{path}: The workbook has no visible worksheet. Choose a hidden one with `sheet`."
+        )
     chosen = choices[0] if choices else max(shown, key=lambda name: len(sheets[name].lines))
     if fitting and not choices and not any(map(Line.numeric_columns, sheets[chosen].lines)):
         raise InputError(
-            f"{path}: only a hidden sheet holds rows of numbers. "
+            f"{path}: Only a hidden sheet holds rows of numbers. "
             f'To read it, set sheet = "{fitting[0]}".'
         )
     for name in fitting:
         if name in shown and name != chosen:
-            remark(
-                path.name, f'the numbers on the sheet "{name}" were not read; `sheet` can name it.'
+            note_about_file(
+                path.name,
+                f'The numbers on the sheet "{name}" were not read. To read them, set `sheet`.',
             )
     for name in hidden:
-        remark(path.name, f'the hidden sheet "{name}" was left out; `sheet` can name it.')
+        note_about_file(
+            path.name, f'The hidden sheet "{name}" was left out. To read it, set `sheet`.'
+        )
     return chosen
 
 
 def _fits(line: Line, width: int) -> bool:
+    """Return whether a line has enough numbers for an answer, in separate cells or a list."""
     return len(line.numeric_columns()) + len(line.unsaved) >= width or any(
         listed_numbers(cell, width) for cell in line.cells
     )
 
 
 def _sheets(content: bytes, path: Path) -> dict[str, _Sheet]:
+    """Read every worksheet of a workbook, keyed by its title."""
     sheets: dict[str, _Sheet] = {}
     cells = 0
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
+            warnings.simplefilter("ignore")  # openpyxl warns of styles, which are not needed.
             for sheet in _open(content, formulas=False).worksheets:
-                sheet.reset_dimensions()  # some programs record them wrongly
+                sheet.reset_dimensions()  # Some programs record the wrong dimensions.
                 lines, empty_texts = {}, set()
                 for position, row in enumerate(sheet.iter_rows(), 1):
                     cells += len(row)
                     if cells > limits.SHEET_CELLS:
                         raise InputError(
-                            f"{path}: has over {limits.SHEET_CELLS:,} cells, the limit."
+                            f"{path}: The workbook is over the limit of {limits.SHEET_CELLS:,} "
+                            "cells."
                         )
                     if (line := line_of(position, [cell.value for cell in row])).cells:
                         lines[position] = line
@@ -115,7 +132,8 @@ def _sheets(content: bytes, path: Path) -> dict[str, _Sheet]:
                     empty_texts |= {
                         (position, at) for at, cell in enumerate(row) if cell.data_type == "str"
                     }
-                with sheet._get_source() as source:  # read-only sheets tell of neither
+                # A read-only sheet exposes neither formulas nor hidden rows, so search its XML.
+                with sheet._get_source() as source:
                     markup = source.read(limits.BUNDLE_BYTES)
                 if _FORMULA.search(markup):
                     _mark_unsaved(lines, empty_texts, content, sheet.title)
@@ -126,9 +144,10 @@ def _sheets(content: bytes, path: Path) -> dict[str, _Sheet]:
                 )
     except InputError:
         raise
-    except Exception as error:  # a damaged workbook fails in many ways
+    except Exception as error:  # A damaged workbook can raise almost anything.
         raise InputError(
-            f"{path}: cannot be read as an .xlsx workbook ({error}). Save it as .xlsx or CSV."
+            f"{path}: The file cannot be read as an .xlsx workbook ({error}). Save it as .xlsx or "
+            "CSV."
         ) from None
     return sheets
 
@@ -142,6 +161,10 @@ def _open(content: bytes, *, formulas: bool) -> Any:
 def _mark_unsaved(
     lines: dict[int, Line], empty_texts: set[tuple[int, int]], content: bytes, title: str
 ) -> None:
+    """Record in `lines` which cells of the worksheet `title` are formulas with no value.
+
+    `empty_texts` holds the cells whose formula really gave empty text.
+    """
     sheet = _open(content, formulas=True)[title]
     sheet.reset_dimensions()
     saved = {
@@ -160,6 +183,7 @@ def _mark_unsaved(
 
 
 def _awaits_calculation(content: bytes) -> bool:
+    """Return whether the workbook asks to have its formulas calculated when opened."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         parts = [name for name in archive.namelist() if name.endswith("workbook.xml")]
         return any(_TO_BE_CALCULATED.search(archive.read(name)) for name in parts)

@@ -95,7 +95,7 @@ def test_exports_of_forms(read, export):
 
 def test_a_preview_of_a_survey_is_pointed_out(read):
     assert read(filled(*QUALTRICS).replace(",0,100,61,", ",Survey Preview,100,61,")) == ENTRIES
-    assert 'row 4 is marked "Survey Preview"' in read.notes
+    assert 'Row 4 is marked "Survey Preview"' in read.notes
 
 
 def test_either_row_of_a_header_can_be_named(read):
@@ -145,7 +145,7 @@ def test_lines_without_names(read, row):
 def test_titles_and_rulings_around_lists(read):
     content = filled("Spring contest\nClass B\n```", "[{}, {}, {}]") + "\n```"
     assert read(content) == [("", action) for action in ACTIONS]
-    assert "row 1 is above the header" in read.notes
+    assert "Row 1 is above the header" in read.notes
 
 
 def test_lists_of_which_only_some_are_quoted(read):
@@ -153,7 +153,7 @@ def test_lists_of_which_only_some_are_quoted(read):
 
 
 def test_lists_for_a_game_of_another_size(read):
-    with pytest.raises(InputError, match="needs 4 numbers, and row 2 lists 3"):
+    with pytest.raises(InputError, match="needs 4 numbers, but row 2 lists 3"):
         read(filled("Name,Troops", '{name},"{}, {}, {}"'), width=4)
 
 
@@ -238,20 +238,20 @@ def test_columns_keep_their_order(read, header, row):
 )
 def test_other_columns_never_change_the_order(read, titles, cells, header, row):
     assert read(filled(header % titles, row % cells)) == ENTRIES
-    assert "`columns` sets another" in read.notes
+    assert "`columns` to choose another order" in read.notes
 
 
 @pytest.mark.parametrize(
     ("first", "entries", "said"),
     [
         ("Di,ten,ten,ten", ENTRIES, "skipped row 1 (Di)"),
-        ("Di,few,some,most", [("", action) for action in ACTIONS], "row 1 was read as the header"),
-        ("Player,5,10,15", ENTRIES, "row 1 was read as the header"),
-        ("Name,4,10,16", ENTRIES, "row 1 was read as the header"),
-        ("Who dares,4,10,16", [("Who dares", (4, 10, 16)), *ENTRIES], "row 1 was read as data"),
-        (",4,10,16", [("", (4, 10, 16)), *ENTRIES], "row 1 was read as data"),
+        ("Di,few,some,most", [("", action) for action in ACTIONS], "Row 1 was read as the header"),
+        ("Player,5,10,15", ENTRIES, "Row 1 was read as the header"),
+        ("Name,4,10,16", ENTRIES, "Row 1 was read as the header"),
+        ("Who dares,4,10,16", [("Who dares", (4, 10, 16)), *ENTRIES], "Row 1 was read as data"),
+        (",4,10,16", [("", (4, 10, 16)), *ENTRIES], "Row 1 was read as data"),
         ("Di,15,15,\nEd,a,few,more", ENTRIES, "skipped row 2 (Ed)"),
-        ("Di,30,,\nName,A,B,C", ENTRIES, "row 1 is above the header"),
+        ("Di,30,,\nName,A,B,C", ENTRIES, "Row 1 is above the header"),
         ("Name,A,B,C\nValue,5,10,15", ENTRIES, "the battlefields' values"),
     ],
 )
@@ -376,14 +376,14 @@ def test_keep_says_what_may_make_it_wrong(read):
 )
 def test_totals_are_left_out(read, footer):
     assert read(TABLE + footer) == ENTRIES
-    assert "row 5 was left out" in read.notes
+    assert "Row 5 was left out" in read.notes
 
 
 def test_entrants_are_not_taken_for_totals(read):
     assert len(read(TABLE + "Total,30,0,0\nAverage Joe,5,12,13")) == 5
     assert '"Total", was read as an entry' in read.notes
     assert len(read("1,2,3\n1,2,3\n2,4,6\n", check=list, header=False)) == 3
-    assert "row 3 totals those above" in read.notes
+    assert "Row 3 is the sum of the rows above" in read.notes
     with pytest.raises(InputError, match="Total War"):
         read(TABLE + "Total War,30,30,30")
 
@@ -474,10 +474,10 @@ def test_rows_of_presence_are_no_trace(read, header):
 
 def test_a_series_saved_by_pandas(read):
     assert read.presence(",0\n0,1\n1,1\n2,3\n3,2\n", 4) == at([1, 1, 3, 2], 4)
-    assert "row 1 was read as the header" in read.notes
+    assert "Row 1 was read as the header" in read.notes
     assert "goes from" not in read.notes
     assert read.presence("0\n1\n3\n", 4) == at([0, 1, 3], 4)
-    assert "If it is a header" in read.notes
+    assert "If that row is a header" in read.notes
     assert read.presence("0\n1\n3\n", 4, header=True) == at([1, 3], 4)
 
 
@@ -536,7 +536,7 @@ def test_addresses_among_the_chosen_aliases_are_not_published(read):
         "bo@example.org,Bo,bo@example.org,0,15,15\nnone,Cy,Owl (cy@example.org),5,12,13\n"
     )
     assert [name for name, _ in read(content, name_column="Alias")] == ["Fox", "", "Owl"]
-    assert read.notes == "e.csv: e-mail addresses were left out of 2 names."
+    assert read.notes == "e.csv: E-mail addresses were left out of 2 names."
     assert read(content, name_column="Email")[1][0] == "bo@example.org"
 
 
@@ -574,7 +574,7 @@ def test_names_in_two_columns_are_joined(read):
 def test_keep_reads_the_order_of_dates(read, late, between, early):
     form = 'Sent,Name,A,B,C\n"{}",Ann,30,0,0\n"{}",Bo,0,30,0\n"{}",Ann,0,0,30\n'
     read(form.format(late, between, early), keep="last")
-    assert "rows 2 and 4 are not in order of time" in read.notes
+    assert "Rows 2 and 4 are not in order of time" in read.notes
     read(form.format(early, between, late), keep="last")
     assert "order of time" not in read.notes
 
@@ -614,13 +614,13 @@ def test_an_empty_column_is_no_rival_if_it_makes_rows_illegal(read):
 @pytest.mark.parametrize("top", ["Victory points,5,3,1", "Points available,5,3,1", ",1,2,3"])
 def test_a_legal_row_of_values_or_headings_is_left_out(read, top):
     assert read(TABLE.replace("Ann", f"{top}\nAnn"), check=at_most_30) == ENTRIES
-    assert "row 2 was left out" in read.notes
+    assert "Row 2 was left out" in read.notes
 
 
 @pytest.mark.parametrize("top", ["Point Break,5,3,1", ",5,3,1", "Median,5,12,13"])
 def test_a_first_row_that_may_be_an_entry_plays_with_a_note(read, top):
     assert read(TABLE.replace("Ann", f"{top}\nAnn"), check=at_most_30)[1:] == ENTRIES
-    assert "row 2 was read as an entry" in read.notes
+    assert "Row 2 was read as an entry" in read.notes
 
 
 def test_legal_statistics_are_left_out_but_max_plays(read):

@@ -87,7 +87,7 @@ def test_no_id_reaches_the_store_or_the_report(tmp_path):
 
 
 def test_an_empty_file_is_called_empty():
-    with pytest.raises(InputError, match="it is empty"):
+    with pytest.raises(InputError, match="The file is empty"):
         read_sheet("", id_column="Login")
 
 

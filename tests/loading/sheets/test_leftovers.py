@@ -68,14 +68,14 @@ def test_the_suggested_columns_read_the_rest():
     )
     entries, notes = read_sheet(text, columns=columns)
     assert (dict(entries)["Ann (entry 2)"], dict(entries)["Bo (entry 3)"]) == ((2, 3, 7), (6, 6, 0))
-    assert notes.startswith("e.csv: each list in `columns` is an entry")
+    assert notes.startswith("e.csv: Each list in `columns` makes a separate entry")
     assert "\n" not in notes
 
 
 def test_answers_in_a_title_in_the_header_or_on_another_sheet(tmp_path):
     assert "of row 1." in read_sheet("Mine: 1 1 10\n" + TABLE.format(*[""] * 4))[1]
     shifted = "Ada Lee: A 4, B 4, C 4\nBen: A 0, B 6, C 6\nCy: A 1, B 4, C 7"
-    assert "row 1 was read as the header" in read_sheet(shifted)[1]
+    assert "Row 1 was read as the header" in read_sheet(shifted)[1]
     book = openpyxl.Workbook()
     book.active.append([4, 4, 4])
     book.create_sheet("Late").append(["Bo", "0, 6, 6"])
@@ -104,7 +104,7 @@ def test_labels_that_run_another_way_make_a_row_illegal(header, line, labels):
         ("Ben", (0, 5, 7), range(3)),
     ]
     text = "\n".join([header, *(typed(*row) for row in rows)])
-    with pytest.raises(InputError, match=r"1 illegal row:\n  row 2.*its labels do not run"):
+    with pytest.raises(InputError, match=r"1 illegal row:\n  row 2.*its labels are not in the order"):
         read_sheet(text)
     entries, _ = read_sheet(text, on_invalid="skip")
     assert [action for _, action in entries] == [(2, 3, 7), (0, 5, 7)]
@@ -175,7 +175,7 @@ def test_no_answer_vanishes_unnamed():
             outcomes["refused"] += 1
             continue
         losses = (
-            r"skipped row (\d+)|row (\d+) (?:was read as (?:the header|a title)|is above|was left)"
+            r"skipped row (\d+)|Row (\d+) (?:was read as (?:the header|a title)|is above|was left)"
         )
         named = {int(a or b) for a, b in re.findall(losses, notes)}
         for rows in re.findall(r" of rows? ((?:[\d, ]|and)+)", notes):

@@ -86,7 +86,7 @@ def test_workbooks(read, tmp_path):
     book.create_sheet("Old").append([6, 6, 0])
     book.save("book.xlsx")
     content = (tmp_path / "book.xlsx").read_bytes()
-    with pytest.raises(InputError, match="several sheets"):
+    with pytest.raises(InputError, match="Several sheets"):
         read(content)
     assert read(content, sheet="Old")[0].value == (6, 6, 0)
     with pytest.raises(InputError, match="cannot be read as an"):
@@ -99,7 +99,7 @@ def test_workbooks(read, tmp_path):
         ("a,b,c,d\n1,2,9,5\n", r'as in columns = \["a", "b", "c"\]', {"columns": ["A", "b", "c"]}),
         ("5,1,2,9\n", r"columns = \[0, 1, 2\]", {"columns": [1, 2, 3]}),
         ("First name,Last name,a,b,c\nA,B,1,2,9\n", "name_column", {"name_column": "Last name"}),
-        ("a;b;c\n1,000;2,000;9,000\n", "could be decimal or group", {"decimal": ","}),
+        ("a;b;c\n1,000;2,000;9,000\n", "could be a decimal mark", {"decimal": ","}),
     ],
 )
 def test_what_is_ambiguous_is_asked_about(read, content, message, options):
@@ -127,7 +127,7 @@ def test_guesses_are_mentioned(read):
     read("1,2,3\n" + PLAIN)
     assert read(NAMED.encode().replace(b"Cy", b"C\xff"))[0].name == "Zoë"
     assert "Windows-1252" in read.notes[0].text
-    assert "row 1 was read as the header" in read.notes[1].text
+    assert "Row 1 was read as the header" in read.notes[1].text
     assert read(NAMED.replace("Zoë", "Żak").encode("cp1250"), encoding="cp1250")[0].name == "Żak"
 
 
@@ -154,11 +154,11 @@ def test_notes_give_the_row_that_a_spreadsheet_shows(read, hint):
     content = 'Name,A,B,C,Why\nAnn,4,4,4,"Even\nis\nsafe"\n\nCy,5,5,5\nann,0,6,6\nTotal,9,15,15\n'
     read(hint + content, on_invalid="skip", keep="last")
     assert [note.text for note in read.notes] == [
-        "entries.csv: row 6 was left out, as it is a row of totals.",
-        'entries.csv: skipped row 2 (Ann): keep = "last" chose row 5 (ann).',
-        "entries.csv: rows with the same name count as one entrant. "
-        "If two people may share a name, `id_column` tells them apart.",
-        "entries.csv: skipped row 4 (Cy): it spends 15 troops, not 12.",
+        "entries.csv: Row 6 was left out, because it is a row of totals.",
+        'entries.csv: Arena skipped row 2 (Ann): keep = "last" chose row 5 (ann).',
+        "entries.csv: Rows with the same name count as one entrant. "
+        "If two people may share a name, set `id_column` to tell them apart.",
+        "entries.csv: Arena skipped row 4 (Cy): it spends 15 troops, not 12.",
     ]
     assert [(note.kind, note.subject, note.file, note.row) for note in read.notes[1::2]] == [
         ("spare row", "Ann", "entries.csv", 2),
@@ -174,7 +174,7 @@ def test_notes_give_the_row_that_a_spreadsheet_shows(read, hint):
         ("1,2\n3,4\n", "needs 3 numbers"),
         (b"\x89PNG\0\0\1\2", "not a text file"),
         (b"\xd0\xcf\x11\xe0", "Save it as .xlsx"),
-        ('A,B,C,Why\n1,2,9,"oops\n4,4,4,fine\n', "line 2: a quotation mark"),
+        ('A,B,C,Why\n1,2,9,"oops\n4,4,4,fine\n', "line 2: A quotation mark"),
     ],
 )
 def test_unreadable_files(read, content, message):

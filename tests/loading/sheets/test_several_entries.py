@@ -26,7 +26,7 @@ def test_each_filled_group_is_an_entry(text, columns, blank):
     entries, notes = read_sheet(text, columns=columns, blank=blank)
     assert entries == ENTRIES
     (note,) = notes.splitlines()
-    assert "For a sweep, as earlier releases made of this" in note
+    assert "To sweep over the lists instead" in note
 
 
 def test_lists_may_share_columns_as_a_sweeps_could():
@@ -59,7 +59,7 @@ def test_keep_chooses_whole_rows():
     [
         ([[1], ["One"]], "has the same list twice"),
         ([[1], [2, 0, 2]], "names a column twice"),
-        ([[1], [0, 2]], "lists 2, but a row here needs 3"),
+        ([[1], [0, 2]], "lists 2 columns, but a row needs 3"),
         ([[1], ["Tow"]], 'Did you mean "Two"'),
         (["One", "Two"], r'set columns = \[\["One"\], \["Two"\]\]'),
         (None, r"enter them all with columns = \[\[1\], \[2\]\]"),
