@@ -13,9 +13,8 @@ try:
 except ImportError as error:
     raise ImportError("arena.pettingzoo needs PettingZoo: pip install pettingzoo") from error
 
-from arena.rl.encoding import (
-    Actions,
-    action_space,
+from arena.rl.actions import Actions, action_space
+from arena.rl.observations import (
     capped,
     check_game,
     check_render_mode,

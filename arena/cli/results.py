@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from arena.cli.output import prints_to_stderr, say
-from arena.cli.printer import ResultsPrinter, print_ending
+from arena.cli.printer import ResultsPrinter
+from arena.cli.run_summary import print_ending
 from arena.engine.config.toml import load
 from arena.errors import InputError, counted, note_line
 from arena.report.page.write import write_report

@@ -7,14 +7,8 @@ import gymnasium
 from arena.engine.matches.seeds import environment_rng
 from arena.games.feedback import Level
 from arena.games.state import fresh_copy
-from arena.rl.encoding import (
-    Actions,
-    action_space,
-    check_render_mode,
-    info,
-    observation,
-    observation_space,
-)
+from arena.rl.actions import Actions, action_space
+from arena.rl.observations import check_render_mode, info, observation, observation_space
 from arena.rl.opponent import AGENT, Mounts, Opponent, plan_against
 from arena.spaces.base import Floats
 

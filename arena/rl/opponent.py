@@ -21,7 +21,7 @@ from arena.games.referee import Referee
 from arena.loading.plugins import importer
 from arena.player import Player
 from arena.results.store.records import Match
-from arena.rl.encoding import check_game
+from arena.rl.observations import check_game
 from arena.spaces.legality import IllegalAction
 
 AGENT = "the agent"

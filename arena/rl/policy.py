@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 
 from arena.games.feedback import Feedback, Level
 from arena.player import Player
-from arena.rl.encoding import Actions, action_space, observation
+from arena.rl.actions import Actions, action_space
+from arena.rl.observations import observation
 from arena.spaces.base import Floats
 from arena.spaces.legality import IllegalAction
 

@@ -18,7 +18,7 @@ from arena.bots.contestants.declarations import Declarations
 from arena.loading.plugins import registry
 from arena.pettingzoo import parallel_env
 from arena.rl import OpponentEnv, Policy
-from arena.rl.encoding import action_space
+from arena.rl.actions import action_space
 from tests.helpers import allocations, play, scripted, write
 
 BLOTTO = Blotto(troops=6, battlefields=3, values=(1, 2, 3))

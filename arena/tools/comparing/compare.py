@@ -23,7 +23,8 @@ from arena.results.display import setting_label
 from arena.results.table import Row, Table, columns_of, from_rows
 from arena.results.wording import forfeit_summary
 from arena.tools.comparing.confidence_sequence import interval_of
-from arena.tools.comparing.matches import OpenEndedProgress, ScoreRange, Session, Tally
+from arena.tools.comparing.session import OpenEndedProgress, Session
+from arena.tools.comparing.tally import ScoreRange, Tally
 from arena.tools.comparing.versions import Version, Versions
 
 

@@ -7,12 +7,7 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.vector.utils import batch_space
 
-from arena.games.base import Game
-from arena.games.blotto import Blotto
 from arena.games.equilibrium.mixtures import within_sum
-from arena.games.feedback import LEVELS, Feedback, Level
-from arena.games.hide_and_seek import HideAndSeek
-from arena.games.paths import Paths
 from arena.spaces.allocations import Allocations, apportion
 from arena.spaces.amounts import Amounts
 from arena.spaces.base import Floats, PathSpace, Space, Steps
@@ -145,40 +140,3 @@ class _Batch(spaces.Box):
 @batch_space.register(_Amounts)
 def _batched(space: Any, n: int = 1) -> _Batch:
     return _Batch(space, n)
-
-
-_UNKNOWN = -1.0
-_GAMES = Blotto, HideAndSeek, Paths
-
-
-def check_game(game: Game) -> None:
-    """Only for these is it known what range an observation has."""
-    if not isinstance(game, _GAMES) and getattr(game, "kind", "") not in (g.kind for g in _GAMES):
-        raise ValueError("the game should be a Blotto, a HideAndSeek or a Paths")
-
-
-def check_render_mode(render_mode: object) -> None:
-    if render_mode is not None:
-        raise ValueError(f"nothing is rendered, so render_mode should be None, not {render_mode!r}")
-
-
-def observation_space(game: Game, space: Space) -> Any:
-    return spaces.Box(_UNKNOWN, game.max_loss, space.shape, np.float64)
-
-
-def observation(game: Game, space: Space, feedback: Feedback | None) -> Floats:
-    """There is no feedback before the first round, and it has no table at the `total` level."""
-    table = getattr(feedback, "observed", None)
-    if table is None:
-        return np.full(space.shape, _UNKNOWN)
-    if isinstance(game, Paths) and isinstance(space, Amounts):  # its losses are gains
-        table = np.abs(table)
-    return np.nan_to_num(table.clip(0, game.max_loss), nan=_UNKNOWN)
-
-
-def info(feedback: Feedback) -> dict[str, object]:
-    return {"losses": feedback.losses} if hasattr(feedback, "losses") else {}
-
-
-def capped(game: Game, level: Level) -> Level:
-    return min(level, game.max_feedback, key=LEVELS.index)
