@@ -1,4 +1,4 @@
-"""Arena's games as PettingZoo environments. Needs the `pettingzoo` extra."""
+"""Arena's games as PettingZoo environments. This module needs the `pettingzoo` extra."""
 
 from typing import Any, ClassVar
 
@@ -11,7 +11,7 @@ from arena.games.state import fresh_copy
 try:
     from pettingzoo import ParallelEnv
 except ImportError as error:
-    raise ImportError("arena.pettingzoo needs PettingZoo: pip install pettingzoo") from error
+    raise ImportError("arena.pettingzoo needs PettingZoo. Run: pip install pettingzoo") from error
 
 from arena.rl.actions import Actions, action_space
 from arena.rl.observations import (
@@ -29,14 +29,15 @@ __all__ = ["parallel_env"]
 def parallel_env(
     game: Game, rounds: int = 1000, *, actions: Actions = "direct", render_mode: None = None
 ) -> ParallelEnv:
-    """Agents are named by the game's roles, and a step is a round.
+    """Return a PettingZoo parallel environment for the game, in which a step is a round.
 
-    The reward is the round's score. An observation is what the `outcomes` level tells: the loss
-    table, with -1 where it is not known. `infos[agent]["losses"]` has the loss at each step.
-    With `actions="weights"`, every point of an action space is legal.
+    The agents are named after the game's roles, and the reward is the round's score. An observation
+    is the table of losses that the `outcomes` feedback level reveals, with -1 where a loss is
+    unknown. `infos[agent]["losses"]` has the loss at each step of the action. With
+    `actions="weights"`, every point of an action space is legal.
     """
     if getattr(game, "hiding", None) == "reactive":
-        raise ValueError('agents move at the same time here, so hiding must be "static"')
+        raise ValueError('PettingZoo agents move at the same time, so `hiding` must be "static".')
     check_game(game)
     check_render_mode(render_mode)
     return _Environment(game, rounds, actions)
@@ -66,31 +67,36 @@ class _Environment(ParallelEnv):  # type: ignore[misc]
         if seed is not None:
             self._rng = environment_rng(seed, 0)
         levels = [capped(self._game, "outcomes")] * 2
-        self._played = fresh_copy(self._game)
-        self._referee = self._played.make_referee(self._spaces, levels, self._rng)
+        self._game_in_play = fresh_copy(self._game)
+        self._referee = self._game_in_play.make_referee(self._spaces, levels, self._rng)
         self.agents = list(self.possible_agents)
         unknown = self._observations([None, None])
         return unknown, {agent: {} for agent in self.agents}
 
     def step(self, actions: dict[str, Any]) -> tuple[dict[str, Any], ...]:
-        """Raises IllegalAction, and plays nothing, if either action is illegal."""
+        """Play one round. If either action is illegal, raise IllegalAction and play nothing."""
         if not self.agents:
-            raise RuntimeError("the match is over or has not begun: call reset()")
+            raise RuntimeError("The match is over or has not begun. Call reset().")
         legal = [self.action_spaces[agent].decode(actions[agent]) for agent in self.agents]
-        told: dict[str, Any] = dict(zip(self.agents, self._referee.settle(*legal), strict=True))
-        over = told[self.agents[0]].round + 1 >= self._rounds
+        feedbacks: dict[str, Any] = dict(
+            zip(self.agents, self._referee.settle(*legal), strict=True)
+        )
+        over = feedbacks[self.agents[0]].round + 1 >= self._rounds
         if over:
             self.agents = []
         return (
-            self._observations(list(told.values())),
-            {agent: self._played.score(side, told[agent].loss) for side, agent in enumerate(told)},
-            dict.fromkeys(told, False),
-            dict.fromkeys(told, over),
-            {agent: info(feedback) for agent, feedback in told.items()},
+            self._observations(list(feedbacks.values())),
+            {
+                agent: self._game_in_play.score(side, feedbacks[agent].loss)
+                for side, agent in enumerate(feedbacks)
+            },
+            dict.fromkeys(feedbacks, False),
+            dict.fromkeys(feedbacks, over),
+            {agent: info(feedback) for agent, feedback in feedbacks.items()},
         )
 
-    def _observations(self, told: list[Any]) -> dict[str, Any]:
-        seen = map(observation, [self._game] * 2, self._spaces, told)
+    def _observations(self, feedbacks: list[Any]) -> dict[str, Any]:
+        seen = map(observation, [self._game] * 2, self._spaces, feedbacks)
         return dict(zip(self.possible_agents, seen, strict=True))
 
     def render(self) -> None:

@@ -1,4 +1,4 @@
-"""For plugin authors' test suites."""
+"""A check that the author of a bot can call from their own tests."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -28,8 +28,8 @@ def check_player(
 ) -> None:
     """Raise AssertionError unless the class or function plays legally and repeatably.
 
-    It is tried in each role that it fits and at each of its feedback levels: in `game`, or else in
-    small games of each kind, leaving out the seats that its `check_seat` refuses.
+    The player is tried in each role that it fits, at each of its feedback levels. It plays `game`,
+    or by default a small game of each kind. Seats that its `check_seat` refuses are skipped.
     """
     refusals, played = [], False
     try:
@@ -52,11 +52,17 @@ def check_player(
 
 
 def _claimed_levels(player: type[Player]) -> list[str]:
-    """A subclass of a built-in does not promise to manage on `total` unless it says so."""
+    """Return the feedback levels at which to try the player.
+
+    A subclass of a built-in player is not tried at `total` merely because it inherits that level,
+    unless `total` is its default.
+    """
     owner = next(cls for cls in player.__mro__ if "feedback_levels" in vars(cls))
     inherited = owner is not player and is_built_in(owner)
     return [
-        x for at, x in enumerate(player.feedback_levels) if not (at and inherited and x == "total")
+        level
+        for index, level in enumerate(player.feedback_levels)
+        if index == 0 or level != "total" or not inherited
     ]
 
 
@@ -72,6 +78,7 @@ def _small_games() -> list[Game]:
 
 
 def _check_seat(game: Game, entry: dict[str, Any], rounds: int) -> None:
+    """Try one entry in one game, and raise AssertionError if it forfeits or is not repeatable."""
     other_role = game.roles[1 - game.roles.index(entry["role"])]
     partner = {"name": "its partner", "type": "uniform", "role": other_role}
     tournament = Tournament(game=game, rounds=rounds, players=[entry, partner])
@@ -79,11 +86,12 @@ def _check_seat(game: Game, entry: dict[str, Any], rounds: int) -> None:
     plan.precompute(tournament._problems())
     _, forfeit, differing = next(t for t in list(trials(plan, rounds)) if t.entry.position == 0)
     name = entry["type"].__name__
-    seat = f"As {entry['role']} at `{entry['feedback']}` in {game!r}"
+    seat = f"As {entry['role']} with `{entry['feedback']}` feedback in {game!r}"
     if forfeit:
         raise AssertionError(
             f"{seat}, {forfeit.told(name)}\n"
-            "If it is not meant for this seat, set the class's `games` or `roles`, or pass `game`."
+            "If the player is not meant for this seat, set the class's `games` or `roles`, or "
+            "pass `game`."
         )
     if differing is not None:
         raise AssertionError(f"{seat}, {not_repeatable(name, differing)}")

@@ -1,4 +1,4 @@
-"""`compare`."""
+"""The `compare` command."""
 
 from pathlib import Path
 from typing import Any
@@ -12,12 +12,13 @@ from arena.text import printable
 from arena.tools.comparing.compare import Comparison
 from arena.tools.comparing.compare import compare as compare_versions
 
-_OPPONENTS_AT_EACH_END, _FORFEITS_TOLD = 8, 10
+_OPPONENTS_AT_EACH_END, _FORFEITS_SHOWN = 8, 10
 
 
 def compare(
     file: Path, new: str, old: str, format: str, margin: float, *, by_opponent: bool, **options: Any
 ) -> None:
+    """Compare two versions, and print the scores against each opponent and the verdict."""
     with prints_to_stderr():
         comparison = compare_versions(file, new, old, margin=margin, **options)
     _explain_forfeits(comparison)
@@ -29,19 +30,22 @@ def compare(
 
 
 def _versions(comparison: Comparison) -> tuple[str, str]:
+    """Return the names of the new and the old version."""
     return comparison[0]["player"], comparison[0]["other"]
 
 
 def _explain_forfeits(comparison: Comparison) -> None:
-    for row in comparison.forfeits[:_FORFEITS_TOLD]:
+    for row in comparison.forfeits[:_FORFEITS_SHOWN]:
         say(forfeit_summary(row))
         if row["traceback"] and row["player"] in _versions(comparison):
             say(row["traceback"])
-    if (more := len(comparison.forfeits) - _FORFEITS_TOLD) > 0:
+    if (more := len(comparison.forfeits) - _FORFEITS_SHOWN) > 0:
         say(f"... and {counted(more, 'more kind')} of forfeit.")
 
 
 def _print_opponents(comparison: Comparison, *, in_full: bool) -> None:
+    """Print the mean scores by opponent. Unless `in_full`, omit the middle of a long table."""
+
     def cells(row: Row) -> dict[str, str]:
         return {
             "opponent": printable(row["opponent"]),
@@ -59,13 +63,16 @@ def _print_opponents(comparison: Comparison, *, in_full: bool) -> None:
 
 
 def _verdict(comparison: Comparison, margin: float) -> list[str]:
+    """Return the lines that state the verdict, the difference and the number of forfeits."""
     row, (new, old) = comparison[0], _versions(comparison)
     lines = [
         {
             "better": f"{new} is better than {old}.",
             "worse": f"{new} is worse than {old}.",
             "same": f"{new} and {old} are the same, to within {margin:g}.",
-            "undecided": "It is undecided. Raise --max-repetitions or --margin to settle it.",
+            "undecided": (
+                "The comparison is undecided. Raise --max-repetitions or --margin to settle it."
+            ),
         }[comparison.verdict],
         f"The difference is {row['difference']:+z.4f} (95%: {row['low']:+.4f} to "
         f"{row['high']:+.4f}), after {counted(row['repetitions'], 'repetition')}.",
@@ -76,7 +83,7 @@ def _verdict(comparison: Comparison, margin: float) -> list[str]:
             for name in (new, old, None)
         )
         lines.append(
-            f"Forfeits count in it: {by_new:,} by {new}, {by_old:,} by {old}, and "
+            f"The scores include forfeits: {by_new:,} by {new}, {by_old:,} by {old}, and "
             f"{by_all - by_new - by_old:,} by opponents."
         )
     return lines

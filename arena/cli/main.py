@@ -44,20 +44,28 @@ Folder = Annotated[
     ),
 ]
 AsFormat = Annotated[
-    Format, typer.Option("--format", case_sensitive=False, help="How to print it.")
+    Format, typer.Option("--format", case_sensitive=False, help="The format of the output.")
 ]
-Top = Annotated[int | None, typer.Option(min=0, help="Print only this many rows; 0 for all.")]
+Top = Annotated[
+    int | None, typer.Option(min=0, help="Print only this many rows, or all rows if 0.")
+]
 Setting = Annotated[
-    int, typer.Option(help="In a sweep, which combination; or which stage. From 0.")
+    int, typer.Option(help="The combination of a sweep, or the stage, counted from 0.")
 ]
 Workers = Annotated[
     int | None,
     typer.Option(
-        min=0, help="Matches at once; by default one for each CPU. 0 plays in this process."
+        min=0,
+        help="How many matches to play at once. The default is one for each CPU. With 0, "
+        "matches are played in this process.",
     ),
 ]
 Address = Annotated[
-    str | None, typer.Option(help="A running Ray cluster, as HOST:PORT or auto; or local.")
+    str | None,
+    typer.Option(
+        help="The address of a running Ray cluster (HOST:PORT or auto), or local to start Ray "
+        "on this machine."
+    ),
 ]
 Wait = Annotated[float, typer.Option(min=0, help="Seconds to wait for a cluster's first free CPU.")]
 
@@ -93,21 +101,22 @@ def _options(
 def run(
     file: File,
     out: Annotated[
-        Path | None, typer.Option(help="Where results go; by default results/NAME-OF-FILE.")
+        Path | None,
+        typer.Option(help="The folder for the results. The default is results/NAME-OF-FILE."),
     ] = None,
     workers: Workers = None,
     address: Address = None,
     format: AsFormat = Format.table,
     top: Top = None,
     strict: Annotated[
-        bool, typer.Option("--strict", help="Exit with status 1 if anyone forfeits.")
+        bool, typer.Option("--strict", help="Exit with status 1 if any entry forfeits.")
     ] = False,
     wait: Wait = 20,
     retry_forfeits: Annotated[
         bool, typer.Option("--retry-forfeits", help="Play the forfeited matches again.")
     ] = False,
 ) -> None:
-    """Play a tournament, or what is missing of it."""
+    """Play a tournament, or the matches that its results still lack."""
     from arena.cli import results
 
     folder = out or Path("results", file.stem)
@@ -131,7 +140,8 @@ def show(
     table: Annotated[
         str | None,
         typer.Option(
-            help="leaderboard (the default), regret, summary, curves, matches, head-to-head, "
+            help="The table to print: leaderboard (the default), regret, summary, curves, "
+            "matches, head-to-head, "
             "ratings, evolution, entrants, forfeits, timing, allocations, pairings or sweep."
         ),
     ] = None,
@@ -139,11 +149,16 @@ def show(
     top: Top = None,
     player: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="All about one entry; with --table, only its rows."),
+        typer.Option(
+            metavar="NAME",
+            help="Print everything about one entry, or with --table only that entry's rows.",
+        ),
     ] = None,
-    stage: Annotated[str | None, typer.Option(metavar="NAME", help="Only this stage.")] = None,
+    stage: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Print only this stage.")
+    ] = None,
 ) -> None:
-    """Print a table of stored results, finished or not."""
+    """Print a table of stored results, even from an unfinished run."""
     from arena.cli import results
 
     results.show(folder, table, format, top, player, stage)
@@ -153,11 +168,13 @@ def show(
 def report(
     folder: Folder,
     out: Annotated[
-        Path | None, typer.Option(help="The page to write; by default DIR/report.html.")
+        Path | None, typer.Option(help="The page to write. The default is DIR/report.html.")
     ] = None,
     figures: Annotated[
         list[str] | None,
-        typer.Option(help="Also write each figure as svg, pdf or png, or as several: svg,pdf."),
+        typer.Option(
+            help="Also write each figure as svg, pdf or png, or in several formats, as in svg,pdf."
+        ),
     ] = None,
     each: Annotated[
         Path | None,
@@ -173,9 +190,14 @@ def report(
 
 @app.command()
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write them.")] = Path(),
+    folder: Annotated[
+        Path, typer.Argument(metavar="[DIR]", help="The folder to write the files in.")
+    ] = Path(),
     language: Annotated[
-        str, typer.Option(metavar="NAME", help="The bot's: python, javascript, c, java or rust.")
+        str,
+        typer.Option(
+            metavar="NAME", help="The bot's language: python, javascript, c, java or rust."
+        ),
     ] = "python",
 ) -> None:
     """Write a tournament and a bot to start from."""
@@ -209,10 +231,13 @@ def check(
 
 
 def _refuse_bot(file: Path) -> Path:
-    """Otherwise `compare new.py old.py` would be told that `old` is missing."""
+    """Reject a bot given as the tournament file, as in `compare new.py old.py`.
+
+    The usual error would only say that the argument `old` is missing.
+    """
     if file.suffix.lower() == ".py":
         raise typer.BadParameter(
-            "give the tournament first, for its game and opponents: "
+            "Give the tournament first, since it sets the game and the opponents: "
             "compare tournament.toml NEW.py OLD.py"
         )
     return file
@@ -223,20 +248,32 @@ def compare(
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="The tournament file.", callback=_refuse_bot)
     ],
-    new: Annotated[str, typer.Argument(help="An entry's name, or a bot's file.")],
-    old: Annotated[str, typer.Argument(help="The version to compare it with.")],
+    new: Annotated[
+        str, typer.Argument(help="The new version, as an entry's name or a bot's file.")
+    ],
+    old: Annotated[str, typer.Argument(help="The old version, given in the same way.")],
     margin: Annotated[
-        float, typer.Option(min=0, help="A difference in score that counts as none.")
+        float,
+        typer.Option(min=0, help="Treat a difference in score up to this size as no difference."),
     ] = 0.005,
     max_repetitions: Annotated[
         int | None,
-        typer.Option(min=1, help="When to give up; by default at 10,000 matches for each."),
+        typer.Option(
+            min=1,
+            help="Stop after this many repetitions. The default allows 10,000 matches for "
+            "each version.",
+        ),
     ] = None,
     setting: Setting = 0,
-    role: Annotated[str | None, typer.Option(help="For two files that fit either role.")] = None,
+    role: Annotated[
+        str | None, typer.Option(help="The role to play, if the bots fit both roles.")
+    ] = None,
     score_range: Annotated[
         tuple[float, float] | None,
-        typer.Option(metavar="LOW HIGH", help="What a match can score, if not 0 to 1."),
+        typer.Option(
+            metavar="LOW HIGH",
+            help="The lowest and highest possible score of a match, if not 0 and 1.",
+        ),
     ] = None,
     by_opponent: Annotated[
         bool, typer.Option("--by-opponent", help="Print the row of every opponent.")
@@ -246,7 +283,7 @@ def compare(
     address: Address = None,
     wait: Wait = 20,
 ) -> None:
-    """Tell whether one version of a bot is better than another."""
+    """Test whether one version of a bot is better than another."""
     from arena.cli import compare
 
     compare.compare(
@@ -271,25 +308,34 @@ def replay(
     file: File,
     player: str,
     opponent: str,
-    repetition: Annotated[int, typer.Option(help="Counted from 0.")] = 0,
+    repetition: Annotated[int, typer.Option(help="The repetition to replay, counted from 0.")] = 0,
     setting: Setting = 0,
     export: Annotated[Path | None, typer.Option(help="Write every round to this CSV file.")] = None,
     format: AsFormat = Format.table,
     out: Annotated[
-        Path | None, typer.Option(help="Results to compare it with; by default as for `run`.")
+        Path | None,
+        typer.Option(
+            help="The folder of results to check the replay against. The default is as for `run`."
+        ),
     ] = None,
     rounds: Annotated[
         str | None,
-        typer.Option(help="Which to show, counted from 0: such as 7, 10-20, 0-9,90-, last or all."),
+        typer.Option(
+            help="The rounds to show, counted from 0. Examples are 7, 10-20, 0-9,90-, last and all."
+        ),
     ] = None,
     html: Annotated[
         Path | None, typer.Option(metavar="PAGE", help="Write the rounds as a page with a slider.")
     ] = None,
     stage: Annotated[
-        str | None, typer.Option(metavar="NAME", help="By default, the first in which they met.")
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="The stage to replay. The default is the first in which the two entries met.",
+        ),
     ] = None,
     live: Annotated[
-        bool, typer.Option("--live", help="Call the players, even if the rounds were kept.")
+        bool, typer.Option("--live", help="Call the players, even if the rounds were stored.")
     ] = False,
 ) -> None:
     """Play one match again, without Ray, and show it round by round."""
@@ -317,13 +363,21 @@ def play(
     file: File,
     opponent: str,
     rounds: Annotated[
-        int | None, typer.Option(min=1, max=limits.ROUNDS, help="By default, as in the file.")
+        int | None,
+        typer.Option(
+            min=1, max=limits.ROUNDS, help="How many rounds to play. The default is as in the file."
+        ),
     ] = None,
     feedback: Annotated[
         FeedbackChoice | None,
-        typer.Option(case_sensitive=False, help="What you are told; by default max_feedback."),
+        typer.Option(
+            case_sensitive=False,
+            help="How much you see after each round. The default is the game's max_feedback.",
+        ),
     ] = None,
-    repetition: Annotated[int, typer.Option(min=0, help="Another number gives other luck.")] = 0,
+    repetition: Annotated[
+        int, typer.Option(min=0, help="Change this to get different random numbers.")
+    ] = 0,
     setting: Setting = 0,
 ) -> None:
     """Play by hand against an entry, in the role that it does not take."""
@@ -350,19 +404,20 @@ def schema() -> None:
 
 
 def main() -> None:
+    """Run the command line. Exit with status 2 for bad input, and 1 for Arena's other errors."""
     # A scheduler's SIGTERM is handled as Ctrl-C is.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    faulthandler.enable()  # a plugin that crashes this process at least shows where
+    faulthandler.enable()  # If a plugin crashes this process, print where it happened.
     try:
         app(prog_name="arena")
     except ArenaError as error:
         print(f"Error: {printable(str(error), lines=True)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except SystemExit as ending:
-        if ending.code == 130:  # an abandoned solver's thread must not hold up the exit
+        if ending.code == 130:  # After Ctrl-C, do not wait for a solver's thread to finish.
             sys.stderr.flush()
             os._exit(130)
         raise

@@ -1,4 +1,4 @@
-"""`play`."""
+"""The `play` command, in which a person plays against an entry at the keyboard."""
 
 import os
 import re
@@ -28,27 +28,32 @@ from arena.tools.play_by_hand import Quit, play_by_hand
 
 
 class _Terminal:
+    """The keyboard and the screen that the person uses."""
+
     def __init__(self, keyboard: TextIO) -> None:
-        # Taken now: during a match, sys.stdout is where players' prints go.
+        # Save sys.stdout now, because during a match it is redirected to capture bots' prints.
         self._keyboard, self._screen, self.width = keyboard, sys.stdout, plain_console().width
 
     def show(self, lines: Iterable[str]) -> None:
         self._screen.writelines(f"{line}\n" for line in lines)
 
-    def tell(self, words: str) -> None:
+    def show_wrapped(self, words: str) -> None:
         self.show(wrapped(words, self.width))
 
     def ask(self, prompt: str) -> str:
+        """Print a prompt, and return the reply in lower case. Raise Quit if the input has ended."""
         print(prompt, end="", file=self._screen, flush=True)
         line = self._keyboard.readline()
         if not (line.endswith("\n") and self._keyboard.isatty()):
-            self.show([printable(line.strip())])  # as a terminal would have
+            self.show([printable(line.strip())])  # Echo the input, as a terminal would.
         if not line:
-            raise Quit("the input ended")
+            raise Quit("The input ended.")
         return line.strip().lower()
 
 
 class _Person(Player):
+    """A player that asks the person at the terminal for each action."""
+
     def __init__(self, pairing: Pairing, terminal: _Terminal) -> None:
         self._pairing, self._terminal = pairing, terminal
         self._round, self._loss = 0, 0.0
@@ -56,44 +61,48 @@ class _Person(Player):
 
     def start(self) -> None:
         terminal = self._terminal
-        terminal.tell(" ".join(instructions.rules(self._pairing, self.seat)))
+        terminal.show_wrapped(" ".join(instructions.rules(self._pairing, self.seat)))
         terminal.show(
             ["", *boards_text(instructions.stakes(self._pairing, self.seat), terminal.width)]
         )
-        terminal.tell(instructions.how_to_answer(self._pairing, self.seat))
+        terminal.show_wrapped(instructions.how_to_answer(self._pairing, self.seat))
 
     def act(self) -> Any:
         self._terminal.show([""])
         prompt = f"Round {self._round} ({self.seat.rounds - self._round:,} left)> "
-        self._last = self._standing = self._answer(prompt, self.seat.space.check, None)
+        self._last = self._current_action = self._answer(prompt, self.seat.space.check, None)
         return self._last
 
     def react(self, searched: tuple[int, ...]) -> Any:
-        """A spare referee judges the change, as the real one would end the match over it."""
+        """Ask whether the person wants to change their presence after the searches so far."""
         pairing = self._pairing
+        # Check the change on a spare referee, since the real one would forfeit an illegal change.
         spare = pairing.game.make_referee(pairing.spaces, (None, None), self.seat.rng)
 
         def check(action: Any) -> Any:
             change = {searched: action}.get
-            spare.with_reactions((*searched, searched[-1]), self._standing, change)
+            spare.with_reactions((*searched, searched[-1]), self._current_action, change)
             return self.seat.space.check(action)
 
         prompt = f"  Searched so far: {' '.join(map(str, searched))}. Change, or Enter to stay> "
-        self._standing = self._answer(prompt, check, self._standing)
-        return self._standing
+        self._current_action = self._answer(prompt, check, self._current_action)
+        return self._current_action
 
     def observe(self, feedback: Any) -> None:
         self._round, self._loss = self._round + 1, self._loss + feedback.loss
         terminal, pairing = self._terminal, self._pairing
         terminal.show(boards_text(instructions.told(pairing, self.seat, feedback), terminal.width))
         score = pairing.game.score(pairing.side, self._loss / self._round)
-        terminal.tell(f"Your loss: {feedback.loss:z.4g}. Your score so far: {score:z.4f}.")
+        terminal.show_wrapped(f"Your loss: {feedback.loss:z.4g}. Your score so far: {score:z.4f}.")
 
     def _answer(self, prompt: str, check: Callable[[Any], Any], if_blank: Any) -> Any:
+        """Ask until the reply passes `check`. An empty reply gives `if_blank`, unless it is
+        None.
+        """
         while True:
             typed = self._terminal.ask(prompt)
             if typed in ("q", "quit", "exit"):
-                raise Quit("you quit")
+                raise Quit("You quit.")
             if typed in ("?", "h", "help"):
                 self.start()
             elif typed:
@@ -101,11 +110,12 @@ class _Person(Player):
                     return check(self._action(typed))
                 except IllegalAction as error:
                     reason = error.reason if isinstance(error, NotWhole) else str(error)
-                    self._terminal.tell(f"Not allowed: {printable(reason)}. Try again.")
+                    self._terminal.show_wrapped(f"Not allowed: {printable(reason)}. Try again.")
             elif if_blank is not None:
                 return if_blank
 
     def _action(self, typed: str) -> Any:
+        """Return the action for a reply, which may also be "random" or "same"."""
         if typed in ("r", "random"):
             return self.seat.space.sample(self.seat.rng)
         if typed in ("s", "same"):
@@ -116,7 +126,10 @@ class _Person(Player):
 
 
 def action_in(typed: str, space: Space) -> Any:
-    """Numbers between spaces, commas or brackets. Amounts may be given as PLACE:AMOUNT."""
+    """Parse typed numbers that are separated by spaces, commas or brackets.
+
+    Amounts may also be typed as PLACE:AMOUNT, or as a single place.
+    """
     words = re.findall(r"[^\s,;()\[\]\"']+", re.sub(r"\s*([:/])\s*", r"\1", typed))
     if not isinstance(space, Amounts):
         return [_number(word) for word in words]
@@ -136,19 +149,23 @@ def action_in(typed: str, space: Space) -> Any:
 
 
 def _number(word: str) -> float:
-    above, slash, below = word.partition("/")
+    """Parse a number or a fraction such as 1/4, and return an int if it is whole."""
+    numerator, slash, denominator = word.partition("/")
     try:
-        number = float(above) / float(below if slash else 1)
+        number = float(numerator) / float(denominator if slash else 1)
     except (ValueError, ZeroDivisionError):
         raise IllegalAction(f'"{word[:40]}" is not a number') from None
     return int(number) if number.is_integer() and abs(number) < 2**53 else number
 
 
 @contextmanager
-def _own_keyboard() -> Iterator[TextIO]:
-    """Standard input, which entrants would share for their debuggers, is left empty."""
+def _private_stdin() -> Iterator[TextIO]:
+    """Yield a private copy of standard input, and point the original at the null device.
+
+    Bots inherit standard input for their debuggers, and could otherwise read the person's typing.
+    """
     if sys.stdin is None:
-        raise ArenaError("there is no standard input to read your actions from.")
+        raise ArenaError("There is no standard input to read your actions from.")
     with open(os.dup(0), encoding="utf-8-sig", errors="replace") as keyboard:
         with open(os.devnull, "rb") as nothing:
             os.dup2(nothing.fileno(), 0)
@@ -166,8 +183,9 @@ def play(
     repetition: int,
     setting: int,
 ) -> None:
+    """Play a match by hand, and print how it went."""
     notes: list[NoteRecord] = []
-    with _own_keyboard() as keyboard, collected_notes(notes):
+    with _private_stdin() as keyboard, collected_notes(notes):
         terminal = _Terminal(keyboard)
         transcript, level, interrupted = play_by_hand(
             load(file),
@@ -181,11 +199,12 @@ def play(
     terminal.show([""] * (1 + interrupted))
     if level == "full":
         terminal.show(match_text(transcript, terminal.width))
-    else:  # the best action, and where the other went, are more than the level tells
+    else:
+        # This feedback level must not reveal the opponent's actions or the best action.
         for sentence in boards.verdict(transcript, with_regret=False):
-            terminal.tell(sentence)
+            terminal.show_wrapped(sentence)
     if not transcript.played:
-        terminal.tell("No round was played.")
+        terminal.show_wrapped("No round was played.")
     sys.stdout.flush()
     for note in notes:
         say(note_line(note))

@@ -1,4 +1,4 @@
-"""Printing results, for `run` and `show`."""
+"""Printing of result tables, for the `run` and `show` commands."""
 
 from pathlib import Path
 
@@ -22,7 +22,10 @@ _LOG_LINES, _MOST_GROUPS, _MOST_NAMES = 30, 16, 10
 
 
 class ResultsPrinter:
-    """With `entry`, it prints only that one's. Only the terminal's tables are altered."""
+    """Prints the tables of a tournament's results, or only the rows of one `entry`.
+
+    Tables for the terminal are rearranged for reading. Other formats get the columns unchanged.
+    """
 
     def __init__(
         self,
@@ -47,15 +50,16 @@ class ResultsPrinter:
             self._console.print(printable(wording.summary(self._view)))
 
     def table(self, name: str) -> None:
+        """Print the table with this name in the chosen format."""
         view, table = self._view, self._view.table(name, self._entry)
         if self._format != "table":
             emit(table, self._format, self._top)
             if self._top and name in ("leaderboard", "allocations"):
-                _note_cut(table, self._top)
+                _note_ties_cut_off(table, self._top)
         elif name == "forfeits":
             rows = table[: self._top or None]
-            told = [wording.forfeit_account(view, row, self._folder) for row in rows]
-            print(printable("\n" + "\n\n".join(told or ["No forfeits."]), lines=True))
+            texts = [wording.forfeit_account(view, row, self._folder) for row in rows]
+            print(printable("\n" + "\n\n".join(texts or ["No forfeits."]), lines=True))
         elif name == "pairings":
             more = self._command("--table", name, "--format", "csv")
             for stage in view.stages if table else ():
@@ -63,22 +67,25 @@ class ResultsPrinter:
                     print_heading(self._console, stage)
                 print_rounds(self._console, stage, self._top, more, self._entry)
             if not table:
-                self._console.print("\nNo pairings: only Swiss stages and knockouts have them.")
+                self._console.print(
+                    "\nThere are no pairings. Only Swiss stages and knockouts have them."
+                )
         else:
-            more = self._command(*["--table", name] * (name != "record"), "--format", "csv")
+            table_flag = [] if name == "record" else ["--table", name]
+            more = self._command(*table_flag, "--format", "csv")
             hidden, parts = view.hidden_columns(name), view.swept_keys
             if view.stages and name != "leaderboard":
                 parts = ["stage", "group"]
             elif view.is_one_stage:
                 parts, hidden = ["group"], hidden | {"stage"}
-            elif view.stages:  # to make room; each stage's own table has them
+            elif view.stages:  # Save room, since each stage's own table has these columns.
                 hidden |= {"feedback", "regret", "exploitability"}
             elif view.swept_keys and name == "leaderboard" and self._entry is None:
-                hidden |= {"exploitability"}  # to make room for the swept keys
+                hidden |= {"exploitability"}  # Make room for the swept keys.
             emit(self._for_terminal(table), "table", self._top, more, parts, hidden)
 
     def results(self) -> None:
-        """The leaderboard, and in the terminal what led to it."""
+        """Print the leaderboard. In the terminal, print each stage's results before it."""
         view = self._view
         if self._format != "table":
             self.table("leaderboard")
@@ -95,6 +102,7 @@ class ResultsPrinter:
         print_field(self._console, view)
 
     def _stage(self, *, in_full: bool) -> None:
+        """Print the view's only stage. Unless `in_full`, leave out its longer tables."""
         (stage,) = self._view.stages
         print_heading(self._console, stage)
         if stage.format == "knockout" or (in_full and stage.format == "swiss"):
@@ -106,33 +114,36 @@ class ResultsPrinter:
         if in_full:
             self.table("leaderboard")
         elif len(stage.groups) > _MOST_GROUPS:
-            self._console.print(printable(f"For its tables: {self._command()}"), soft_wrap=True)
+            self._console.print(
+                printable(f"For this stage's tables: {self._command()}"), soft_wrap=True
+            )
         elif stage.format != "knockout" and not is_only_table:
             self.table("leaderboard")
 
     def _byes(self) -> None:
-        """Without the rounds, nothing else would explain the points that they gave."""
+        """Name the entries that had a bye, whose points would otherwise be unexplained."""
         if byes := [row["player"] for row in self._view.table("pairings") if not row["opponent"]]:
             names = listed(byes, _MOST_NAMES)
             self._console.print(printable(f"Byes, which W-D-L leaves out: {names}."))
 
     def _for_terminal(self, table: Table) -> Table:
+        """Return the table with the extra or reworded columns that the terminal shows."""
         if table.name == "evolution":
             roles = {entry["name"]: entry["role"] for entry in self._view.entries}
             return with_column(table, "role", [roles[name] for name in columns_of(table)["player"]])
         if table.name == "record" and self._entry is not None:
             theirs = [n for s in self._view.standings for n in s.forfeits_against(self._entry)]
-            told = [
-                ", ".join([f"{own} own"] * bool(own) + [f"{other} theirs"] * bool(other))
+            texts = [
+                ", ".join(f"{n} {whose}" for n, whose in ((own, "own"), (other, "theirs")) if n)
                 for own, other in zip(columns_of(table)["forfeits"], theirs, strict=True)
             ]
-            return with_column(table, "forfeits", told)
+            return with_column(table, "forfeits", texts)
         if table.name == "leaderboard":
             return self._leaderboard(table)
         return table
 
     def _leaderboard(self, table: Table) -> Table:
-        """With what ranks the entries before what does not."""
+        """Arrange the leaderboard for the terminal, with the columns that decide the rank first."""
         view, columns = self._view, columns_of(table)
         keys = *view.swept_keys, "rank", "player", "stage", "points"
         leading = [key for key in keys if key in columns]
@@ -145,16 +156,18 @@ class ResultsPrinter:
             columns = columns_of(with_column(table, "previous_score", view.previous_scores))
             table = Table(table.name, {key: columns[key] for key in keys_in_order})
         if view.is_one_stage:
-            table = with_column(table, "through", ["yes" * p.advanced for _, p in view.places])
+            through = ["yes" if place.advanced else "" for _, place in view.places]
+            table = with_column(table, "through", through)
         return with_allocations(view, table, self._console.width)
 
     def _command(self, *flags: str) -> str:
+        """Return the `show` command for the same stage and entry, with these extra flags."""
         whose = [] if self._name is None else [f"--player={self._name}"]
         stage = [f"--stage={self._view.stages[0].name}"] if self._view.is_one_stage else []
         return wording.command("show", self._folder, *stage, *whose, *flags)
 
     def whole_entry(self, entry: int) -> None:
-        """A format for other programs holds one table, and gets the record."""
+        """Print everything about one entry, or only its record if the format holds one table."""
         if self._format != "table":
             self.table("record")
             return
@@ -169,6 +182,7 @@ class ResultsPrinter:
             self._log(lines)
 
     def _log(self, lines: list[str]) -> None:
+        """Print the start of an entry's log, and where to find the rest."""
         shown = lines if self._top == 0 else lines[:_LOG_LINES]
         self._console.print("\nLog", style="bold")
         print("\n".join(map(printable, shown)))
@@ -178,6 +192,7 @@ class ResultsPrinter:
             print(printable(f"... and {counted(len(lines) - len(shown), 'more line')}, {where}"))
 
     def left_out_and_logs(self) -> None:
+        """Print the submissions that did not play and where the logs are, to standard error."""
         if notes := self._view.left_out:
             say(f"\n{counted(len(notes), 'submission')} did not play:")
             for note in notes:
@@ -186,8 +201,11 @@ class ResultsPrinter:
             say(f"\nWhat the entries printed is in {self._logs}/.")
 
 
-def _note_cut(table: Table, top: int) -> None:
-    """The rows may be entered in a final, and a file does not show who was level with them."""
+def _note_ties_cut_off(table: Table, top: int) -> None:
+    """Print a note if `--top` cuts off entries that are tied with an exported one.
+
+    The exported rows may be entered in a final, and the file would not show the tie.
+    """
     lowest = max((row["rank"] or 0 for row in table[:top]), default=0)
     cut = (row["player"] for row in table[top:] if row["rank"] and row["rank"] <= lowest)
     if names := list(dict.fromkeys(cut)):

@@ -1,4 +1,4 @@
-"""`run`, `show` and `report`."""
+"""The `run`, `show` and `report` commands."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ from arena.cli.output import prints_to_stderr, say
 from arena.cli.printer import ResultsPrinter
 from arena.cli.run_summary import print_ending
 from arena.engine.config.toml import load
-from arena.errors import InputError, counted, note_line
+from arena.errors import InputError, counted, listed, note_line
 from arena.report.page.write import write_report
 from arena.results import caveats
 from arena.results.results import open_results, view_of
@@ -29,9 +29,10 @@ def run(
     strict: bool,
     retry_forfeits: bool,
 ) -> int:
-    """Returns the exit status."""
+    """Play a tournament, print its results, and return the exit status."""
+    # The engine is imported here so that `show` and `report` start quickly.
     from arena.engine.progress import concluded_by_caller
-    from arena.engine.run import run as run_tournament  # which `show` need not wait for
+    from arena.engine.run import run as run_tournament
 
     try:
         with prints_to_stderr(), concluded_by_caller():
@@ -45,8 +46,8 @@ def run(
             )
     except KeyboardInterrupt:
         say(
-            f"\nInterrupted. Finished matches are kept in {out}.\n"
-            "To go on, run the same command again."
+            f"\nInterrupted. Finished matches are stored in {out}.\n"
+            "To continue, run the same command again."
         )
         raise
     view = view_of(results)
@@ -62,13 +63,14 @@ def show(
     player: str | None = None,
     stage: str | None = None,
 ) -> None:
+    """Print a table of stored results, followed by the notes that apply to it."""
     view = view_of(open_results(folder := _results_folder(folder)))
     if stage is not None:
         view = view.of_stage(stage)
     name = table_named(table) if table is not None else "leaderboard"
     entry = None if player is None else view.find_entry(player)
     printer = ResultsPrinter(view, folder, format, top, entry)
-    view.table(name, entry)  # which may be refused, and should be before anything is printed
+    view.table(name, entry)  # If the table is unavailable, raise before printing anything.
     if view.partial:
         say(caveats.partial_warning(view))
     printer.heading()
@@ -79,18 +81,19 @@ def show(
     else:
         printer.table(name)
     if name in ("leaderboard", "pairings"):
-        _note([note.text for note in view.lots])
+        _print_notes([note.text for note in view.lots])
     if name in ("leaderboard", "ratings", "evolution"):
-        _note([*caveats.ranking_warnings(view)])
+        _print_notes([*caveats.ranking_warnings(view)])
     if name == "evolution":
-        _note([caveats.evolution_warning(view)])
+        _print_notes([caveats.evolution_warning(view)])
     if name in ("regret", "summary", "sweep", "curves"):
-        _note([caveats.regret_warning(view)])
+        _print_notes([caveats.regret_warning(view)])
     if entry is None:
         printer.left_out_and_logs()
 
 
 def report(folder: Path, out: Path | None, figures: list[str], each: Path | None = None) -> None:
+    """Write the report and its figures, or a private page for each entrant into `each`."""
     results = open_results(folder := _results_folder(folder))
     view = view_of(results)
     if view.partial:
@@ -99,16 +102,20 @@ def report(folder: Path, out: Path | None, figures: list[str], each: Path | None
         for file in write_report(results, out or (view.folder or folder) / "report.html", figures):
             print(printable(str(file)))
     if each:
-        from arena.report.page.private import write_private_pages  # it imports Jinja
+        from arena.report.page.private import write_private_pages  # Jinja is slow to import.
 
         pages = write_private_pages(view, each)
         print(printable(f"Wrote {counted(len(pages), 'private page')} into {each}."))
-        _note([_other_pages_warning(each, pages)])
+        _print_notes([_other_pages_warning(each, pages)])
 
 
 def _other_pages_warning(folder: Path, written: list[Path]) -> str | None:
-    """The page of someone who has left or been renamed would be handed out with an old rank."""
-    current = {page.stat().st_ino for page in written}  # a system may respell a name
+    """Return a warning if the folder has pages besides those just written, or else None.
+
+    The old page of an entrant who left or was renamed could be handed out by mistake.
+    """
+    # Compare inodes, since a file system may change the case or Unicode form of a name.
+    current = {page.stat().st_ino for page in written}
     others = sorted(
         page.name
         for page in folder.glob("*.html")
@@ -116,32 +123,34 @@ def _other_pages_warning(folder: Path, written: list[Path]) -> str | None:
     )
     if not others:
         return None
-    more = len(others) - _OTHER_PAGES_NAMED
-    names = ", ".join(others[:_OTHER_PAGES_NAMED]) + f" and {more} more" * (more > 0)
-    return f"{folder} also has {names}, of nobody in these results. Look before handing them out."
+    return (
+        f"{folder} also has pages for nobody in these results: "
+        f"{listed(others, _OTHER_PAGES_NAMED)}. Check the folder before handing pages out."
+    )
 
 
 def _results_folder(given: Path) -> Path:
-    """For a tournament file, the folder that `run` writes to by default."""
+    """Return the folder of results, given that folder or the tournament file that was run."""
     if given.suffix.lower() != ".toml" or given.is_dir():
         return given
     folder = Path("results", given.stem)
     if not (folder / FILE_NAME).is_file():
         raise InputError(
-            f"{given}: has no results in {folder}. Run it first, or give the folder that "
+            f"{given}: This tournament has no results in {folder}. Run it first, or give the "
+            "folder that "
             "`run` wrote to (its --out)."
         )
     ran = view_of(open_results(folder)).description
     if given.is_file() and load(given)._text != ran["text"]:  # noqa: SLF001 (private only to users)
         if ran["file"] and Path(ran["file"]).exists() and not given.samefile(ran["file"]):
             raise InputError(
-                f"{folder}: holds the results of {ran['file']}, and not of {given}. "
+                f"{folder}: This folder holds the results of {ran['file']}, and not of {given}. "
                 "Give the folder that `run` wrote to (its --out)."
             )
-        say(note_line(f"{given} has changed since these results. `run` brings them up to date."))
+        say(note_line(f"{given} has changed since it was run. Use `run` to update the results."))
     return folder
 
 
-def _note(warnings: list[str | None]) -> None:
+def _print_notes(warnings: list[str | None]) -> None:
     for warning in filter(None, warnings):
         say("\n" + note_line(printable(warning)))

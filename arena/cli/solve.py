@@ -1,4 +1,4 @@
-"""`solve`."""
+"""The `solve` command."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,6 +19,8 @@ from arena.results.wording import command
 
 
 class _Side(NamedTuple):
+    """One side's value and optimal strategy. `bracket` bounds a value that is not exact."""
+
     game: str
     side: str
     value: float
@@ -27,12 +29,14 @@ class _Side(NamedTuple):
 
 
 def solve(file: Path, format: str, top: int | None) -> None:
+    """Print the value and the optimal strategies of each game in a tournament file."""
     with prints_to_stderr():
         try:
             games = _games(load(file))
             for _, _, rules in games:
                 if not rules.constant_sum:
-                    rules.solve()  # which says why, and not only after a long wait for the others
+                    # This raises with the reason, before time is spent on the other games.
+                    rules.solve()
             sides = [side for game in games for side in _solved(*game)]
         except ValueError as error:
             raise InputError(f"{file}: game: {error}.") from None
@@ -61,10 +65,11 @@ def solve(file: Path, format: str, top: int | None) -> None:
 
 
 def _pairings(tournament: Tournament) -> tuple[list[Setting], list[Budgets]]:
+    """Return the tournament's settings, and the pairs of budgets that meet in it."""
     if len(tournament.players) > 1:
         with make_plan(tournament) as plan:
             return plan.settings, plan.budgets
-    # With nobody to pair, the game's budget meets itself, or the one entry's.
+    # With fewer than two entries, the game's own budget stands in for each missing one.
     settings, entries = read_unpaired(tournament)
     game = settings[0].game
     budgets: list[Budgets] = [
@@ -74,7 +79,7 @@ def _pairings(tournament: Tournament) -> tuple[list[Setting], list[Budgets]]:
 
 
 def _games(tournament: Tournament) -> list[tuple[str, tuple[str, str], Game]]:
-    """Each distinct game that the budgets and the sweep give: its title, sides and rules."""
+    """Return the title, side names and rules of each distinct game in the tournament."""
     settings, budgets = _pairings(tournament)
     games = {}
     for setting in settings:
@@ -84,7 +89,7 @@ def _games(tournament: Tournament) -> list[tuple[str, tuple[str, str], Game]]:
             words, sides = [game.kind or "game"], game.roles
             if isinstance(game, Blotto):
                 first, second = game.troops, game.opponent_troops or game.troops
-                if game.symmetric:  # then it does not matter who sits where
+                if game.symmetric:  # The order of the sides does not matter.
                     second, first = sorted((first, second))
                     game = game.with_budgets(first, second)
                     sides = f"{first} troops", f"{second} troops"
@@ -95,9 +100,10 @@ def _games(tournament: Tournament) -> list[tuple[str, tuple[str, str], Game]]:
 
 
 def _solved(title: str, sides: tuple[str, str], game: Game) -> Iterator[_Side]:
-    with collected_notes([]):  # the command says more, after the tables
+    """Solve a game, and yield each distinct side's value and strategy."""
+    with collected_notes([]):  # `solve` prints a fuller note after the tables.
         solution = game.solve()
-    for index, side in enumerate(dict.fromkeys(sides)):  # equal budgets share a strategy
+    for index, side in enumerate(dict.fromkeys(sides)):  # Equal budgets share a strategy.
         seen = solution.swapped() if index else solution
         mixture = [
             {"chance": chance, "action": [round(amount, 12) for amount in action]}

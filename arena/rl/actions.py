@@ -1,4 +1,8 @@
-"""A game's actions as Gymnasium spaces. Each has `decode`, which gives the legal action meant."""
+"""A game's actions as Gymnasium spaces.
+
+Each space has a `decode` method, which turns one of its points into a legal action of the game.
+Saved models pickle these classes, so their module and names must not change.
+"""
 
 from copy import copy, deepcopy
 from typing import Any, Literal
@@ -17,28 +21,30 @@ Actions = Literal["weights", "direct"]
 
 
 def action_space(space: Space, actions: Actions) -> Any:
+    """Return the Gymnasium space for a game's actions, in the encoding that `actions` names."""
     if actions == "weights":
         return _Weights(space)
     if actions != "direct":
-        raise ValueError(f'actions should be "weights" or "direct", not {actions!r}')
+        raise ValueError(f'`actions` should be "weights" or "direct", not {actions!r}.')
     if not isinstance(space, PathSpace):
         return _Amounts(space)
     if len(space.shape) == 1:
-        raise ValueError('paths can differ in length, so this game needs actions="weights"')
+        raise ValueError('Paths can differ in length, so this game needs actions="weights".')
     return _Steps(space)
 
 
 class _Weights(spaces.Box):
-    """Every point stands for a legal action, and every legal action has a point."""
+    """A box of weights from -1 to 1. Every point is legal, and every action has a point."""
 
     def __init__(self, space: Space) -> None:
         size = int(np.prod(space.shape))
         if isinstance(space, Allocations):
-            size = space.length + (not space.spend_all)  # the last weighs troops left unspent
+            size = space.length + (not space.spend_all)  # An extra weight is for unspent troops.
         super().__init__(-1.0, 1.0, (size,), np.float32)
         self.actions = copy(space)
 
     def decode(self, point: Any) -> Any:
+        """Return the legal action that a point stands for, clipping weights that are too large."""
         try:
             weights = np.asarray(point, np.float64)
         except (TypeError, ValueError):
@@ -59,6 +65,7 @@ class _Weights(spaces.Box):
         return space.cheapest((1 - weights).reshape(space.shape))
 
     def _is_direct(self, point: Any) -> bool:
+        """Return whether the point is itself a legal action of the game."""
         space = self.actions
         if not isinstance(space, PathSpace) or len(space.shape) == 1:
             return False
@@ -66,7 +73,7 @@ class _Weights(spaces.Box):
 
 
 class _Direct:
-    """Gymnasium's spaces are boxes. This narrows sampling and membership to the legal actions."""
+    """A mixin for spaces whose points are the game's own actions. Only legal ones are members."""
 
     actions: Any
 
@@ -82,20 +89,27 @@ class _Direct:
 
 
 class _Steps(_Direct, spaces.MultiDiscrete):
+    """Actions that make one discrete choice at each step, such as allocations and searches."""
+
     def __init__(self, space: PathSpace) -> None:
         spaces.MultiDiscrete.__init__(self, [space.shape[1]] * space.shape[0])
         self.actions = copy(space)
 
     def sample(self, mask: Any = None, probability: Any = None) -> Any:
-        """Either has an array for each step. The draw is Gymnasium's, given that it is legal."""
+        """Draw a legal action. A `mask` or a `probability` has one array for each step.
+
+        The distribution is that of Gymnasium's own sampling, conditioned on the action being legal.
+        """
         if mask is not None and probability is not None:
-            raise ValueError("give a mask or a probability, not both")
+            raise ValueError("Give a mask or a probability, not both.")
         if mask is None and probability is None:
             return np.array(self.actions.sample(self.np_random), self.dtype)
         weights = np.array(probability if mask is None else mask, np.float64)
         if weights.shape != self.actions.shape or not (weights >= 0).all():
             steps, choices = self.actions.shape
-            raise ValueError(f"expected {steps} arrays of {choices} numbers, none negative")
+            raise ValueError(
+                f"A mask or probability needs {steps} arrays of {choices} numbers, none negative."
+            )
         return np.array(self._draw(weights if mask is None else np.sign(weights)), self.dtype)
 
     def _draw(self, weights: Floats) -> Steps:
@@ -103,22 +117,27 @@ class _Steps(_Direct, spaces.MultiDiscrete):
             with np.errstate(divide="ignore"):
                 return self.actions.sample(self.np_random, np.log(weights))
         except ValueError:
-            raise ValueError("this mask or probability leaves no legal action") from None
+            raise ValueError("This mask or probability leaves no legal action.") from None
 
 
 class _Amounts(_Direct, spaces.Box):
+    """Actions that are continuous amounts, such as a hider's presence."""
+
     def __init__(self, space: Space) -> None:
         spaces.Box.__init__(self, 0.0, 1.0, space.shape, np.float64)
         self.actions = copy(space)
 
     def sample(self, mask: None = None, probability: None = None) -> Any:
         if mask is not None or probability is not None:
-            return super().sample(mask, probability)  # which refuses, as for any Box
+            return super().sample(mask, probability)  # Box raises Gymnasium's usual error.
         return np.array(self.actions.sample(self.np_random), self.dtype)
 
 
 class _Batch(spaces.Box):
-    """A legal action for each environment of a vector. Gymnasium would make it a plain box."""
+    """The action space of a vector environment, with a legal action for each member.
+
+    Gymnasium's own batching would give a plain box, whose samples are mostly illegal.
+    """
 
     def __init__(self, single: Any, count: int) -> None:
         high = single.nvec - 1 if isinstance(single, _Steps) else single.high
@@ -128,7 +147,7 @@ class _Batch(spaces.Box):
 
     def sample(self, mask: None = None, probability: None = None) -> Any:
         if mask is not None or probability is not None:
-            return super().sample(mask, probability)  # which refuses, as for any Box
+            return super().sample(mask, probability)  # Box raises Gymnasium's usual error.
         self._single.seed(int(self.np_random.integers(2**63)))
         return np.stack([self._single.sample() for _ in range(self.shape[0])])
 

@@ -1,4 +1,4 @@
-"""A Gymnasium environment: one seat of a match against a tournament's player."""
+"""A Gymnasium environment in which an agent plays one side of a match against a player."""
 
 from typing import Any
 
@@ -14,10 +14,13 @@ from arena.spaces.base import Floats
 
 
 class OpponentEnv(gymnasium.Env[Floats, Any]):
-    """An episode is a match, a step is a round, and the reward is the round's score.
+    """A Gymnasium environment in which an agent plays against one of Arena's players.
 
-    `game` and `opponent` are written as a Tournament's `game` and one of its `players`. If that
-    entry stands for many, each episode draws one. `role` and `feedback` are the agent's.
+    An episode is a match, a step is a round, and the reward is the agent's score in that round.
+
+    Write `game` as for a Tournament, and `opponent` as one of a Tournament's `players`. If
+    `opponent` expands to several entries, each episode draws one at random. `role` and `feedback`
+    apply to the agent.
     """
 
     def __init__(
@@ -54,24 +57,24 @@ class OpponentEnv(gymnasium.Env[Floats, Any]):
         levels = [opponent.level] * 2
         levels[self._side] = plan.entries[self._agent].feedback
         fixture = opponent.fixture
-        self._played = fresh_copy(fixture.game)
-        self._referee = self._played.make_referee(
+        self._game_in_play = fresh_copy(fixture.game)
+        self._referee = self._game_in_play.make_referee(
             fixture.spaces, levels, environment_rng(match_seed, 0)
         )
         self._rounds_left = fixture.rounds
         return observation(self._rules, self._space, None), {"opponent": opponent.name}
 
     def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
-        """Raises IllegalAction, and plays nothing, if the action is illegal."""
+        """Play one round. If the action is illegal, raise IllegalAction and play nothing."""
         if not self._rounds_left:
-            raise gymnasium.error.ResetNeeded("the match is over or has not begun: call reset()")
+            raise gymnasium.error.ResetNeeded("The match is over or has not begun. Call reset().")
         legal = self.action_space.decode(action)  # type: ignore[attr-defined]
-        told = self._referee.settle(*self._opponent.meet(legal, self._referee))
-        self._opponent.observe(told[1 - self._side])
+        feedbacks = self._referee.settle(*self._opponent.joint_actions(legal, self._referee))
+        self._opponent.observe(feedbacks[1 - self._side])
         self._rounds_left -= 1
-        feedback = told[self._side]
+        feedback = feedbacks[self._side]
         assert feedback is not None
-        reward = self._played.score(self._side, feedback.loss)
-        about = info(feedback) | {"action": legal}
+        reward = self._game_in_play.score(self._side, feedback.loss)
+        step_info = info(feedback) | {"action": legal}
         seen = observation(self._rules, self._space, feedback)
-        return seen, reward, False, not self._rounds_left, about
+        return seen, reward, False, not self._rounds_left, step_info

@@ -18,14 +18,16 @@ _GAMES = Blotto, HideAndSeek, Paths
 
 
 def check_game(game: Game) -> None:
-    """Only for these is it known what range an observation has."""
+    """Raise ValueError unless this is a built-in kind of game, whose losses have known bounds."""
     if not isinstance(game, _GAMES) and getattr(game, "kind", "") not in (g.kind for g in _GAMES):
-        raise ValueError("the game should be a Blotto, a HideAndSeek or a Paths")
+        raise ValueError("The game should be a Blotto, HideAndSeek or Paths.")
 
 
 def check_render_mode(render_mode: object) -> None:
     if render_mode is not None:
-        raise ValueError(f"nothing is rendered, so render_mode should be None, not {render_mode!r}")
+        raise ValueError(
+            f"Arena does not render, so render_mode should be None, not {render_mode!r}."
+        )
 
 
 def observation_space(game: Game, space: Space) -> Any:
@@ -33,18 +35,23 @@ def observation_space(game: Game, space: Space) -> Any:
 
 
 def observation(game: Game, space: Space, feedback: Feedback | None) -> Floats:
-    """There is no feedback before the first round, and it has no table at the `total` level."""
+    """Return the table of losses that the agent observed, with -1 where a loss is unknown.
+
+    All are unknown before the first round, and at the `total` feedback level.
+    """
     table = getattr(feedback, "observed", None)
     if table is None:
         return np.full(space.shape, _UNKNOWN)
-    if isinstance(game, Paths) and isinstance(space, Amounts):  # its losses are gains
+    if isinstance(game, Paths) and isinstance(space, Amounts):  # This side's losses are negative.
         table = np.abs(table)
     return np.nan_to_num(table.clip(0, game.max_loss), nan=_UNKNOWN)
 
 
 def info(feedback: Feedback) -> dict[str, object]:
+    """Return the `info` dictionary of a step, with the losses if the feedback has them."""
     return {"losses": feedback.losses} if hasattr(feedback, "losses") else {}
 
 
 def capped(game: Game, level: Level) -> Level:
+    """Return the feedback level, lowered to the game's `max_feedback` if it is higher."""
     return min(level, game.max_feedback, key=LEVELS.index)

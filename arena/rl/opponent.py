@@ -1,4 +1,4 @@
-"""An environment's opponent, found and seated as a tournament's entry is."""
+"""The opponent in an `OpponentEnv`, which is loaded in the same way as a tournament's entry."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -28,7 +28,7 @@ AGENT = "the agent"
 
 
 class _Agent(Player):
-    """Holds the agent's place in the plan."""
+    """A placeholder for the agent in the plan. It is never asked to act."""
 
     feedback_levels = ("outcomes", "total")
 
@@ -36,12 +36,18 @@ class _Agent(Player):
 
 
 def plan_against(game: Any, opponent: Any, rounds: int, agent: dict[str, Any]) -> Plan:
-    """`agent` has the keys of its entry. With no role, it takes the first that is left free."""
+    """Return the plan of a tournament between a placeholder for the agent and the opponent.
+
+    `agent` holds the agent's `role` and `feedback`. If the role is None, the agent takes the first
+    role that the opponent leaves free.
+    """
     alone = Tournament(game=game, rounds=rounds)
     problems = alone._problems()
     settings = read_settings(alone, problems)[1]
     if len(settings) != 1:
-        raise InputError("an environment plays one game at one length, so these cannot be sweeps.")
+        raise InputError(
+            "An environment plays a single game, so `game` and `rounds` cannot be sweeps."
+        )
     check_game(settings[0].game)
     roles = settings[0].game.roles
     if agent["role"] not in (None, *roles):
@@ -55,7 +61,7 @@ def plan_against(game: Any, opponent: Any, rounds: int, agent: dict[str, Any]) -
                 agent | {"type": _Agent, "name": AGENT, "role": ours},
             ]
             try:
-                return _prepared(
+                return _prepared_plan(
                     Tournament(game=game, rounds=rounds, players=players, isolation="none")
                 )
             except InputError as refusal:
@@ -64,7 +70,8 @@ def plan_against(game: Any, opponent: Any, rounds: int, agent: dict[str, Any]) -
     raise min(refusals, key=lambda refusal: "role" in str(refusal))
 
 
-def _prepared(tournament: Tournament) -> Plan:
+def _prepared_plan(tournament: Tournament) -> Plan:
+    """Plan the tournament, run its players' `precompute` hooks, and issue its notes."""
     plan = make_plan(tournament)
     plan.precompute(tournament._problems())
     for message in plan.notes:
@@ -73,7 +80,10 @@ def _prepared(tournament: Tournament) -> Plan:
 
 
 class Mounts:
-    """Pickled ahead of a plan, so that another process can import its plugins' files."""
+    """Makes plugins' folders importable in whichever process unpickles this object.
+
+    It must be pickled before the plan, whose classes come from those folders.
+    """
 
     def __init__(self, folders: dict[str, Path]) -> None:
         self._folders = folders
@@ -85,7 +95,7 @@ class Mounts:
 
 
 class Opponent:
-    """One episode's contestant. Its exceptions reach the trainer, in place of a forfeit."""
+    """The opponent in one episode. Its exceptions reach the caller instead of forfeiting."""
 
     def __init__(self, plan: Plan, index: int, agent: int, seed: int) -> None:
         entry = plan.entries[index]
@@ -99,16 +109,16 @@ class Opponent:
             with generators.restored():
                 generators.seed(seating.entropy)
                 self._globals = generators.state()
-        with self._its_turn():
+        with self._opponent_code():
             self._contestant.start()
             self._contestant.wait()
             self._contestant.prompt(0)
         self.level = entry.feedback if self._contestant.listens else None
         self._reacts = self.side == 1 and entry.overrides("react")
 
-    def meet(self, action: Any, referee: Referee) -> tuple[Any, Any]:
-        """Both sides' actions, ready to be settled."""
-        with self._its_turn():
+    def joint_actions(self, action: Any, referee: Referee) -> tuple[Any, Any]:
+        """Return the agent's action and the opponent's, in the order of their sides."""
+        with self._opponent_code():
             own = self._contestant.act(self._round)
             if self._reacts and referee.allows_reaction:
                 search = partial(referee.with_reactions, action, own)
@@ -116,13 +126,17 @@ class Opponent:
         return (action, own) if self.side else (own, action)
 
     def observe(self, feedback: Feedback | None) -> None:
-        with self._its_turn(draws=self._contestant.listens):
+        with self._opponent_code(draws=self._contestant.listens):
             self._contestant.observe(self._round, feedback)
         self._round += 1
 
     @contextmanager
-    def _its_turn(self, *, draws: bool = True) -> Iterator[None]:
-        """A plugin that uses `random` or `np.random` gets streams apart from the trainer's."""
+    def _opponent_code(self, *, draws: bool = True) -> Iterator[None]:
+        """Run the opponent's code with its own state of `random` and `np.random`.
+
+        This leaves the training code's random streams alone. Set `draws` to false if none of the
+        bot's code will run. A failure is raised as the bot's original exception.
+        """
         try:
             if self._globals is None or not draws:
                 yield
@@ -132,7 +146,10 @@ class Opponent:
                 yield
                 self._globals = generators.state()
         except Failure as failure:
-            error = failure.__cause__ or ArenaError(f"the opponent, {self.name}, {failure.cause}")
-            if isinstance(error, IllegalAction):  # which would look like the agent's
-                error = ArenaError(f"the opponent, {self.name}, acted illegally: {error}.")
+            error = failure.__cause__ or ArenaError(
+                f"The opponent, {self.name}, failed: {failure.cause}"
+            )
+            if isinstance(error, IllegalAction):
+                # The caller would take an IllegalAction to be the agent's mistake.
+                error = ArenaError(f"The opponent, {self.name}, acted illegally: {error}.")
             raise error from error.__cause__

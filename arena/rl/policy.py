@@ -1,4 +1,4 @@
-"""A trained policy as a tournament's entry."""
+"""A base class for entering a trained policy in a tournament."""
 
 import reprlib
 from functools import cached_property
@@ -13,16 +13,21 @@ from arena.spaces.legality import IllegalAction
 
 
 class Policy(Player):
-    """Define `choose`, and load the model on import. It sees and acts as in the environments."""
+    """A player that observes and acts as an agent does in Arena's environments.
+
+    Subclass it and define `choose`. Load the model when the module is imported.
+    """
 
     feedback_levels: ClassVar[tuple[Level, ...]] = ("outcomes", "total")
     actions: ClassVar[Actions] = "weights"
-    """The action space that it was trained in."""
+    """The kind of action space that the policy was trained with."""
     _last_feedback: Feedback | None = None
 
     def choose(self, observation: Floats) -> Any:
-        """A point of `action_space`."""
-        raise NotImplementedError(f"{type(self).__name__} needs a choose(self, observation) method")
+        """Return a point of `action_space` for this observation."""
+        raise NotImplementedError(
+            f"{type(self).__name__} needs a choose(self, observation) method."
+        )
 
     @cached_property
     def action_space(self) -> Any:
@@ -34,7 +39,8 @@ class Policy(Player):
         point = self.choose(observation(self.seat.rules, self.seat.space, self._last_feedback))
         try:
             return self.action_space.decode(point)
-        except IllegalAction as error:  # the engine would quote what `act` last returned
+        except IllegalAction as error:
+            # For an IllegalAction, the engine would quote the previous result of `act` instead.
             raise ValueError(f"choose returned {reprlib.repr(point)}: {error}") from None
 
     def observe(self, feedback: Feedback) -> None:

@@ -1,1 +1,1 @@
-"""Tools that play matches outside a run: compare, replay, play by hand and trials."""
+"""Tools that play matches outside a run: comparisons, replays, play by hand and trials."""

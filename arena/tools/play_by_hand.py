@@ -24,10 +24,12 @@ from arena.tools.replay import check_counted, pairing_of, position_of
 
 
 class Quit(ArenaError):
-    """The person has had enough."""
+    """The person stopped playing before the match ended."""
 
 
-class Sitting(NamedTuple):
+class PlayedByHand(NamedTuple):
+    """A match played by hand: its transcript, its feedback level, and whether Ctrl-C ended it."""
+
     transcript: Transcript
     level: Level
     interrupted: bool
@@ -41,8 +43,12 @@ def play_by_hand(
     rounds: int | None,
     repetition: int,
     setting: int,
-) -> Sitting:
-    """The person takes the role that the opponent does not, and by default the most feedback."""
+) -> PlayedByHand:
+    """Play a match between a person and the entry called `opponent`.
+
+    `make_person` returns the Player that asks the person for actions. The person takes the role
+    that the opponent does not. `level` defaults to the most feedback that the game allows.
+    """
     with _plan_of(tournament) as whole:
         other = whole.entries[position_of(whole, opponent)]
         check_counted("setting", setting, len(whole.settings))
@@ -50,7 +56,10 @@ def play_by_hand(
         game, side = chosen.game, 0 if other.role is None else 1 - other.side(chosen.game)
         level = level or game.max_feedback
         if LEVELS.index(level) > LEVELS.index(game.max_feedback):
-            raise InputError(f'--feedback: this game\'s max_feedback is "{game.max_feedback}".')
+            raise InputError(
+                f'--feedback: The max_feedback of this game is "{game.max_feedback}". Choose that '
+                "level or a lower one."
+            )
 
         def person() -> Player:
             return make_person(pairing)
@@ -75,11 +84,11 @@ def play_by_hand(
         except (Quit, KeyboardInterrupt) as ending:
             interrupted = isinstance(ending, KeyboardInterrupt)
     transcript.profiles = shadow.profiles()
-    return Sitting(transcript, level, interrupted)
+    return PlayedByHand(transcript, level, interrupted)
 
 
 def _plan_of(tournament: Tournament) -> Plan:
-    """A file may lack the side that the person takes: then a placeholder completes it."""
+    """Plan the tournament, adding a placeholder entry if nobody has the person's side."""
     try:
         return make_plan(tournament)
     except InputError:
@@ -94,7 +103,7 @@ def _plan_of(tournament: Tournament) -> Plan:
 
 
 class _PersonsHooks(Player):
-    """Declares what a person does."""
+    """A stand-in that declares which hooks a person implements."""
 
     def act(self) -> Any: ...
 
@@ -109,7 +118,7 @@ class _PersonType(PlayerType):
 
 
 class _PersonContestant(Contestant):
-    """A person is never on the clock, and quitting is no forfeit."""
+    """The person's side of a match. It has no time limit, and quitting is not a forfeit."""
 
     def start(self) -> None:
         self._person = self._seating.cls()

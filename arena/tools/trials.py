@@ -1,4 +1,8 @@
-"""A few rounds for each entry, to find mistakes before a long run."""
+"""Short trial matches that find a bot's mistakes before a long run.
+
+`trials` tries every entry of a tournament. `try_alone` tries one bot that has no tournament
+file.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -28,21 +32,28 @@ from arena.results.store.records import Forfeit, Match
 
 
 class Trial(NamedTuple):
+    """The result of trying one entry against a random opponent."""
+
     entry: Entry
     forfeit: Forfeit | None
     differs_in_round: int | None
-    """The first in which it played otherwise the second time, from the same seed."""
+    """The first round in which two matches with the same seed differed, or None."""
 
 
 class _Partner(Player):
-    """Plays at random, so that no entry's trial depends on another entry working."""
+    """An opponent that plays at random, so that no trial depends on another entry working."""
 
     def act(self) -> object:
         return self.seat.space.sample(self.seat.rng)
 
 
 def trials(plan: Plan, rounds: int) -> Iterator[Trial]:
-    """A plugin plays the first setting twice, then each other game. Needs `plan.precompute`."""
+    """Play each entry for up to `rounds` rounds against a random opponent, and yield the
+    results.
+
+    A bot plays the first setting twice, to check that it is repeatable, and then each other game of
+    a sweep. Call `plan.precompute` first.
+    """
     settings = [replace(setting, rounds=min(rounds, setting.rounds)) for setting in plan.settings]
     partner_type = PlayerType(Plugin(_Partner, "", ""), Declarations.of(_Partner))
     with in_process(plan) as clock:
@@ -51,28 +62,34 @@ def trials(plan: Plan, rounds: int) -> Iterator[Trial]:
             with_partner = replace(plan, settings=settings, entries=[*plan.entries, partner])
             side, pair = entry.side(settings[0].game), (index, len(plan.entries))
             match = Match(0, pair[side], pair[1 - side], 0)
-            forfeit, first = _actions(with_partner, match, clock, side)
+            forfeit, first = _play_trial(with_partner, match, clock, side)
             differing = None
             if entry.type.source and not forfeit:
-                plan.processes.forget_imports()  # or a generator made on import would go unnoticed
-                forfeit, again = _actions(with_partner, match, clock, side, quiet=True)
+                # Import the bot again, to catch an unseeded generator that it creates on import.
+                plan.processes.forget_imports()
+                forfeit, again = _play_trial(with_partner, match, clock, side, quiet=True)
                 same = map(np.array_equal, first, again)
-                differing = next((round for round, alike in enumerate(same) if not alike), None)
+                differing = next(
+                    (round for round, identical in enumerate(same) if not identical), None
+                )
                 forfeit = forfeit or _forfeit_in_later_games(with_partner, match, clock, side)
             yield Trial(entry, forfeit, differing)
 
 
 def not_repeatable(name: str, round: int) -> str:
+    """Return the warning for a bot that played two matches with the same seed differently."""
     return (
         f"{name} played differently from the same seed, in round {round}, so its results are not "
-        "repeatable. Draw from self.seat.rng, or in a program from its `seed`, not from the clock "
-        "or a generator with no seed, and keep no state in files, on the class or in the module."
+        "repeatable. Take random numbers from self.seat.rng, or in a program from its `seed`. "
+        "Do not use the clock or an unseeded generator, and do not store state in files, on the "
+        "class or in the module."
     )
 
 
-def _actions(
+def _play_trial(
     plan: Plan, match: Match, clock: Clock, side: int, *, quiet: bool = False
 ) -> tuple[Forfeit | None, list[Any]]:
+    """Play a match, and return any forfeit and the actions of `side`. Echo that side's prints."""
     actions: list[Any] = []
     outcome = play(plan, match, clock, lambda _, seen, __: actions.append(seen[side][0]))
     if side in outcome.traces and not quiet:
@@ -81,14 +98,17 @@ def _actions(
 
 
 def _forfeit_in_later_games(plan: Plan, match: Match, clock: Clock, side: int) -> Forfeit | None:
+    """Play the match in each other game of a sweep, and return the first forfeit, if any."""
     for at in later_games(plan.settings):
-        if forfeit := _actions(plan, match._replace(setting=at), clock, side, quiet=True)[0]:
+        if forfeit := _play_trial(plan, match._replace(setting=at), clock, side, quiet=True)[0]:
             where = label(plan.settings[at].parameters)
             return forfeit._replace(cause=f"at {where}, {forfeit.cause}")
     return None
 
 
 class LoneTrial(NamedTuple):
+    """The trial of a bot without a tournament file. `failed_before` is an earlier failure."""
+
     trial: Trial
     seat: str
     """The game and the role, in words."""
@@ -97,10 +117,13 @@ class LoneTrial(NamedTuple):
 
 
 def try_alone(reference: str, rounds: int) -> LoneTrial:
-    """In the first seat that it takes. Raises InputError if it cannot be loaded, or takes none.
+    """Try a bot in small built-in games, and return the first trial that it passes.
 
-    Blotto's verdict stands unless the bot raised there, as one for another game would. So does a
-    Blotto bot with a mistake, which is why a pass elsewhere comes with the first failure.
+    If it passes none, return its first failure. A failure in Blotto is final unless the bot raised
+    an exception, as a bot for another game would. A faulty Blotto bot may raise one too, so a later
+    pass is returned together with that failure.
+
+    Raise InputError if the bot cannot be loaded or fits no game.
     """
     games, refusals = _games(), []
     failed: list[LoneTrial] = []
@@ -113,14 +136,16 @@ def try_alone(reference: str, rounds: int) -> LoneTrial:
             f"{reference}: {declared.name} needs options. Give each parameter of __init__ a "
             "default, or check a tournament file that sets them."
         )
-    for words, game in games.items():
+    for description, game in games.items():
         for role in declared.fitting_roles(game)[: 1 if game.symmetric else 2]:
             try:
                 trial, notes = _trial(reference, game, role, rounds)
             except InputError as refusal:
-                refusals.append(f"In {words}: {str(refusal).removeprefix('players[0]: ')}")
+                refusals.append(f"In {description}: {str(refusal).removeprefix('players[0]: ')}")
                 continue
-            tried = LoneTrial(trial, words if game.symmetric else f"{words}, as the {role}", notes)
+            tried = LoneTrial(
+                trial, description if game.symmetric else f"{description}, as the {role}", notes
+            )
             if not trial.forfeit:
                 return tried._replace(failed_before=failed[0] if failed else None)
             failed.append(tried)
@@ -128,12 +153,15 @@ def try_alone(reference: str, rounds: int) -> LoneTrial:
                 return tried
     if failed:
         return failed[0]
-    told = f"{reference}: fits none of the small games. Check a tournament file that enters it."
-    raise InputError("\n".join([told, *refusals[:1]]))
+    message = (
+        f"{reference}: The bot fits none of the trial games. Enter it in a tournament file, "
+        "and check that file."
+    )
+    raise InputError("\n".join([message, *refusals[:1]]))
 
 
 def _games() -> dict[str, Game]:
-    """The first is the one that `init` writes."""
+    """Return the trial games, keyed by their descriptions. `init` writes the first one."""
     return {
         "Blotto with 20 troops and 5 battlefields": Blotto(
             troops=20, battlefields=5, values=(1, 2, 3, 4, 5)
@@ -146,6 +174,7 @@ def _games() -> dict[str, Game]:
 
 
 def _trial(reference: str, game: Game, role: str, rounds: int) -> tuple[Trial, list[NoteRecord]]:
+    """Try a bot in one role of one game, and return the trial and the plan's notes."""
     partner = {"name": "its partner", "type": "uniform", "role": game.roles[role == game.roles[0]]}
     players = [{"type": reference, "role": role}, partner]
     tournament = Tournament(game=game, players=players)

@@ -1,1 +1,1 @@
-"""Whether one version of a bot is better than another."""
+"""The `compare` tool, which tests whether one version of a bot is better than another."""

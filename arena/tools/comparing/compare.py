@@ -1,4 +1,4 @@
-"""Playing two versions against the same opponents with the same luck, until the answer is clear."""
+"""Comparison of two versions of a bot, on the same opponents and the same random numbers."""
 
 import math
 import os
@@ -29,16 +29,17 @@ from arena.tools.comparing.versions import Version, Versions
 
 
 class Comparison(Table):
-    """A table of one row: player, other, difference, low, high, repetitions and verdict.
+    """The result of `compare`, as a table with a single row.
 
-    `difference` is the new version's mean score less the old one's, and `low` to `high` is its 95%
-    interval. `verdict` is "better", "worse", "same" or "undecided".
+    The columns are player, other, difference, low, high, repetitions and verdict. `difference` is
+    the new version's mean score minus the old one's, and `low` to `high` is its 95% interval.
+    `verdict` is "better", "worse", "same" or "undecided".
     """
 
     def __init__(self, row: Row, opponents: Table, forfeits: Table, notes: Sequence[str]) -> None:
         super().__init__("comparison", columns_of(from_rows("comparison", [row])))
         self.verdict: str = row["verdict"]
-        """As in the row."""
+        """The row's verdict: "better", "worse", "same" or "undecided"."""
         self.opponents: Table = opponents
         """Both versions' mean scores against each opponent, from the largest gain down."""
         self.forfeits: Table = forfeits
@@ -51,8 +52,9 @@ class Comparison(Table):
 
 
 DEFAULT_MARGIN = 0.005
-_MOST_PAIRS = 10_000  # of matches, unless the user sets a limit
-_LEAST_BATCH, _GROWTH = 32, 0.15  # in pairs; and as a share of all that has been played
+_MOST_PAIRS = 10_000  # This is the default limit on pairs of matches.
+_LEAST_BATCH = 32  # A batch has at least this many pairs of matches.
+_GROWTH = 0.15  # A batch is at least this share of what has been played so far.
 _REPORT_SECONDS = 5
 
 
@@ -71,13 +73,18 @@ def compare(
     wait: float = DEFAULT_WAIT,
     quiet: bool = False,
 ) -> Comparison:
-    """Whether `new` scores more than `old` against the tournament's other entries.
+    """Test whether `new` scores more than `old` against the tournament's other entries.
 
-    Each is an entry's name, a bot's file, or a Player class or function. One that the tournament
-    lacks takes the other's seat and options, or else the `role`. Play stops once the interval
-    excludes 0 or lies within `margin` of it, or at `max_repetitions`: by default, as many as make
-    10,000 matches for each version. `setting` chooses one of a sweep, or a stage. `score_range` is
-    the lowest and highest score of a match, if not 0 and 1. The rest are as for `run`.
+    Each version is an entry's name, a bot's file, or a Player class or function. A version that is
+    not in the tournament takes the other version's seat and options. If neither is in it, `role`
+    chooses their role.
+
+    Play stops when the interval for the difference excludes 0 or lies within `margin` of 0. It also
+    stops at `max_repetitions`, which by default allows 10,000 matches for each version.
+
+    `setting` chooses a combination of a sweep, or a stage. `score_range` gives the lowest and
+    highest possible score of a match, if they are not 0 and 1. The other arguments are as for
+    `run`.
     """
     limits = ScoreRange(*score_range or ())
     _check_arguments(margin, max_repetitions, limits)
@@ -90,26 +97,29 @@ def compare(
         with progress_shown(not quiet):
             whole = stack.enter_context(make_plan(tournament, versions.amend))
             progress.note(whole.notes)
-            plan = _narrowed(whole, versions.names, setting)
+            plan = _comparison_plan(whole, versions.names, setting)
             plan.precompute(tournament._problems())
-        notes = list(_doubts(tournament, whole, setting, has_range=score_range is not None))
+        notes = list(_caveats(tournament, whole, setting, has_range=score_range is not None))
         progress.note([*plan.notes, *map(NoteRecord, notes)])
         tally = Tally(plan, versions.names, limits)
         session = stack.enter_context(closing(Session(tournament, plan, tally, group, progress)))
-        said = monotonic()
+        last_report = monotonic()
         for repetitions in batch_sizes(len(tally.opponents), max_repetitions):
             session.play(repetitions)
             _check_some_were_played(tally)
             interval = interval_of(tally.differences, limits.highest - limits.lowest)
             if interval.verdict(margin) != "undecided":
                 break
-            if monotonic() - said > _REPORT_SECONDS:
-                said, so_far = monotonic(), counted(tally.repetitions, "repetition")
-                progress.say(f"After {so_far}: from {interval.low:+.4f} to {interval.high:+.4f}.")
+            if monotonic() - last_report > _REPORT_SECONDS:
+                last_report, so_far = monotonic(), counted(tally.repetitions, "repetition")
+                progress.say(
+                    f"After {so_far}, the difference is from {interval.low:+.4f} to "
+                    f"{interval.high:+.4f}."
+                )
         if tries := len(session.given_up):
             notes.append(
-                f"A player was unavailable in {counted(tries, 'try')} of a match. The verdict "
-                "holds only if that had nothing to do with how the match was going."
+                f"A player was unavailable in {counted(tries, 'try')} at playing a match. The "
+                "verdict holds only if the outages were unrelated to how those matches were going."
             )
             progress.note([NoteRecord(notes[-1])])
         session.finish(writes_files=False)
@@ -126,12 +136,15 @@ def compare(
         "repetitions": tally.repetitions,
         "verdict": interval.verdict(margin),
     }
-    told = [*map(str, plan.notes), *notes]
-    return Comparison(row, tally.opponents_table(), tally.forfeits_table(), told)
+    all_notes = [*map(str, plan.notes), *notes]
+    return Comparison(row, tally.opponents_table(), tally.forfeits_table(), all_notes)
 
 
 def batch_sizes(opponents: int, most: int | None) -> Iterator[int]:
-    """In repetitions. They do not depend on the workers, so neither does the answer."""
+    """Yield the number of repetitions in each batch, up to `most` in total.
+
+    The sizes do not depend on the number of workers, so the verdict does not either.
+    """
     done, most = 0, most or math.ceil(_MOST_PAIRS / opponents)
     while done < most:
         size = min(most - done, math.ceil(max(_LEAST_BATCH / opponents, _GROWTH * done)))
@@ -141,25 +154,25 @@ def batch_sizes(opponents: int, most: int | None) -> Iterator[int]:
 
 def _check_arguments(margin: float, max_repetitions: int | None, limits: ScoreRange) -> None:
     if not 0 <= margin < math.inf:
-        raise InputError("--margin: should be a number, 0 or more.")
+        raise InputError("--margin: The margin should be a number, 0 or more.")
     if max_repetitions is not None and max_repetitions < 1:
-        raise InputError("--max-repetitions: should be 1 or more.")
+        raise InputError("--max-repetitions: The limit should be 1 or more.")
     if not -math.inf < limits.lowest < limits.highest < math.inf:
-        raise InputError("--score-range: give the lowest score, and then the highest.")
+        raise InputError("--score-range: Give the lowest score, and then the highest.")
 
 
-def _narrowed(whole: Plan, names: list[str], setting: int) -> Plan:
-    """One setting, with the two versions and all whom they can meet."""
+def _comparison_plan(whole: Plan, names: list[str], setting: int) -> Plan:
+    """Return a plan with only the chosen setting, the two versions and their opponents."""
     if setting not in range(len(whole.settings)):
-        raise InputError(f"--setting: should be from 0 to {len(whole.settings) - 1}.")
+        raise InputError(f"--setting: The number should be from 0 to {len(whole.settings) - 1}.")
     roles = {entry.name: entry.role for entry in whole.entries}
     for name in names:
         if name not in roles:
             reasons = [note.text for note in whole.notes if note.subject == name]
             raise InputError(" ".join([f'"{name}" cannot play.', *reasons]))
     own = roles[names[0]]
-    rivals = {name for name, role in roles.items() if own and role == own} - set(names)
-    if len(roles) == len(rivals) + len(names):
+    same_role = {name for name, role in roles.items() if own and role == own} - set(names)
+    if len(roles) == len(same_role) + len(names):
         raise InputError(
             f"{names[0]} and {names[1]} have nobody to play. They do not meet each other, so add "
             'an opponent to the tournament, such as type = "exp3-oe".'
@@ -167,25 +180,27 @@ def _narrowed(whole: Plan, names: list[str], setting: int) -> Plan:
     precomputed = {(0, *key[1:]): v for key, v in whole.precomputed.items() if key[0] == setting}
     chosen = [whole.settings[setting]]
     plan = replace(whole, settings=chosen, stages=[], keep_rounds=False, precomputed=precomputed)
-    return plan.without(rivals)
+    return plan.without(same_role)
 
 
-def _doubts(tournament: Tournament, whole: Plan, at: int, *, has_range: bool) -> Iterator[str]:
+def _caveats(tournament: Tournament, whole: Plan, at: int, *, has_range: bool) -> Iterator[str]:
+    """Yield notes on the limits of a comparison in the setting with index `at`."""
     setting = whole.settings[at]
     if len(whole.settings) > 1:
         yield (
-            f"This is only for {setting_label(setting.parameters)}. --setting chooses another, "
+            f"This comparison covers only {setting_label(setting.parameters)}. Use --setting to "
+            "choose another, "
             f"from 0 to {len(whole.settings) - 1}."
         )
     if (rank_by := whole.stages[at]["rank_by"] if whole.stages else tournament.rank_by) != "score":
-        yield f"This compares mean scores, although the tournament ranks by {rank_by}."
+        yield f"This comparison uses mean scores, although the tournament ranks by {rank_by}."
     if not has_range and (setting.game.functions() or not is_built_in(type(setting.game))):
-        yield "This takes every score to lie from 0 to 1. If one may not, give --score-range."
+        yield "This comparison assumes that scores lie from 0 to 1. If not, give --score-range."
 
 
 def _check_some_were_played(tally: Tally) -> None:
-    """Or two broken versions would be called the same."""
+    """Raise if every match was forfeited, since two broken bots would look equal."""
     if len(tally.forfeits) == tally.scores.size:
         row = tally.forfeits_table()[0]
-        told = f"{forfeit_summary(row)}\n{row['traceback']}".rstrip()
-        raise ArenaError(f"every match was forfeited, so there is nothing to compare.\n{told}")
+        cause = f"{forfeit_summary(row)}\n{row['traceback']}".rstrip()
+        raise ArenaError(f"Every match was forfeited, so there is nothing to compare.\n{cause}")

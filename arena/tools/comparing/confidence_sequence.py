@@ -1,9 +1,10 @@
-"""An interval for a mean difference that stays valid however often it is looked at.
+"""A confidence interval for a mean difference that stays valid however often it is computed.
 
-It is the betting confidence sequence of Waudby-Smith and Ramdas, "Estimating means of bounded
-random variables by betting" (arXiv 2010.09686), with the capital spread over constant bets. Those
-let the values have different means, as against different opponents, if the interval is taken after
-whole repetitions. docs/explanation/comparing.md has the argument.
+This is the betting confidence sequence of Waudby-Smith and Ramdas, "Estimating means of bounded
+random variables by betting" (arXiv 2010.09686), with the capital spread over constant bets.
+Constant bets allow the values to have different means, as they do against different opponents,
+provided that the interval is taken after whole repetitions. docs/explanation/comparing.md has
+the argument.
 """
 
 import math
@@ -18,8 +19,9 @@ Verdict = Literal["better", "worse", "same", "undecided"]
 _ERROR_ON_EACH_SIDE = 0.025
 _STAKES = 0.99 * 0.4 ** np.arange(7)
 """The share of its capital that each bet risks on a value. Noisy values need small ones."""
-_WEIGHTS = np.array([6, 1, 1, 1, 1, 1, 1]) / 12  # long matches have little noise
-_HALVINGS = 30
+# The boldest bet gets half of the capital, because long matches have little noise.
+_WEIGHTS = np.array([6, 1, 1, 1, 1, 1, 1]) / 12
+_BISECTION_STEPS = 30
 
 
 class Interval(NamedTuple):
@@ -33,19 +35,25 @@ class Interval(NamedTuple):
 
 
 def interval_of(differences: Floats, largest: float) -> Interval:
-    """For independent values from `-largest` to `largest`. All looks hold together, with 95%."""
+    """Return a 95% interval for the mean of independent values from `-largest` to `largest`.
+
+    The 95% covers all the intervals that are computed as more values arrive, taken together.
+    """
     scaled = np.ravel(differences) / largest
     return Interval(
-        largest * (_least_mean(1 + scaled) - 1), largest * (1 - _least_mean(1 - scaled))
+        largest * (_lower_bound(1 + scaled) - 1), largest * (1 - _lower_bound(1 - scaled))
     )
 
 
-def _least_mean(values: Floats) -> float:
-    """Of values that are never negative: bets against any lower mean have won too much."""
+def _lower_bound(values: Floats) -> float:
+    """Return a lower confidence bound on the mean of values that are never negative.
+
+    Bisection finds the highest mean that is refuted, because bets against it have won too much.
+    """
     distinct, counts = np.unique(values, return_counts=True)
     stakes = _STAKES[:, np.newaxis]
     refuted, possible = 0.0, float(values.mean())
-    for _ in range(_HALVINGS if possible else 0):
+    for _ in range(_BISECTION_STEPS if possible else 0):
         mean = (refuted + possible) / 2
         log_capitals = np.log1p(stakes * (distinct / mean - 1)) @ counts + np.log(_WEIGHTS)
         if np.logaddexp.reduce(log_capitals) >= -math.log(_ERROR_ON_EACH_SIDE):

@@ -24,14 +24,18 @@ if TYPE_CHECKING:
 
 
 class OpenEndedProgress(Progress):
-    """Nobody knows how many matches there will be, so it has no bar."""
+    """Progress output with no bar, since the number of matches is not known in advance."""
 
     def advance(self, setting: int, matches: int = 1) -> None:
         pass
 
 
 class Session(ResultWriter):
-    """As a writer it echoes the bots' prints, and checks that their files reached the workers."""
+    """Plays batches of matches and records them in a tally.
+
+    It is a ResultWriter with a store in memory, so that it echoes what bots print and checks that
+    their files reached the workers.
+    """
 
     def __init__(
         self,
@@ -46,15 +50,18 @@ class Session(ResultWriter):
         store.adopt(describe(tournament, plan, {}))
         super().__init__(plan, store, revisions, progress)
         self._tally, files = tally, read_files(plan) if group else {}
-        # A guess at the matches still to come: as many again.
+        # Estimate that as many matches remain as have been scheduled so far.
         self._play_once = play_function(
             group, plan, files, self, progress, lambda: tally.scores.size
         )
         self.given_up: list[MatchResult] = []
-        """The tries in which a player was unavailable."""
+        """The attempts at a match that ended because a player was unavailable."""
 
     def play(self, repetitions: int) -> None:
-        """Raises Unavailable if a match stays unplayed, as the rest would be a biased sample."""
+        """Play this many more repetitions.
+
+        Raise Unavailable if a match cannot be played, since the others would be a biased sample.
+        """
         matches = self._tally.extend(repetitions)
         if play_with_retries(
             self._play_once, iter(matches), len(matches), self._plan, self, self._progress
@@ -64,7 +71,7 @@ class Session(ResultWriter):
             name = self._plan.entries[match[1 + forfeit.side]].name
             raise Unavailable(
                 f"{name} stayed unavailable, so there is no verdict: {forfeit.cause}\n"
-                "Compare again once it is back."
+                "Compare again when the player is available."
             )
         self._tally.check_range()
 

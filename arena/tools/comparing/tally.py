@@ -1,4 +1,4 @@
-"""The matches of a comparison, and their scores so far."""
+"""The schedule of a comparison's matches, and their scores so far."""
 
 import math
 from collections.abc import Iterator
@@ -17,12 +17,17 @@ _FORFEIT_COLUMNS = "player", "kind", "matches", "opponent", "round", "cause", "t
 
 
 class ScoreRange(NamedTuple):
+    """The lowest and the highest score that a match can give."""
+
     lowest: float = 0.0
     highest: float = 1.0
 
 
 class Tally:
-    """In a repetition each version meets each opponent once. The plan has no other entries."""
+    """The scores of two versions, each of which meets every opponent once per repetition.
+
+    Every entry of the plan other than the two versions is an opponent.
+    """
 
     def __init__(self, plan: Plan, names: list[str], score_range: ScoreRange) -> None:
         self._entries, self._range = plan.entries, score_range
@@ -30,13 +35,13 @@ class Tally:
         self._versions = [positions[name] for name in names]
         self.opponents = [index for index in positions.values() if index not in self._versions]
         version, game = plan.entries[self._versions[0]], plan.settings[0].game
-        # Without roles a tournament seats a pair by name.
+        # Without roles, a tournament seats each pair in the order of their names.
         self._sides = [
             version.side(game) if version.role else int(plan.entries[at].name < version.seed_name)
             for at in self.opponents
         ]
         self.scores: Floats = np.zeros((0, len(self.opponents), 2))
-        """By repetition, opponent and version."""
+        """The scores, indexed by repetition, opponent and version (new, then old)."""
         self.forfeits: dict[Match, Forfeit] = {}
 
     @property
@@ -48,14 +53,18 @@ class Tally:
         return self.scores[..., 0] - self.scores[..., 1]
 
     def extend(self, repetitions: int) -> list[Match]:
-        """Make room for so many more, and return their matches."""
+        """Add room for this many more repetitions, and return their matches."""
         matches = list(self._matches(range(self.repetitions, self.repetitions + repetitions)))
         unknown = np.full((repetitions, *self.scores.shape[1:]), np.nan)
         self.scores = np.concatenate([self.scores, unknown])
         return matches
 
     def _matches(self, repetitions: range) -> Iterator[Match]:
-        """Each pair gets a `repetition` of its own, and so luck that no other pair shares."""
+        """Yield the matches of these repetitions.
+
+        Both versions' matches against one opponent share a `repetition` number, which no other pair
+        has. Each pair therefore has its own random numbers.
+        """
         for repetition in repetitions:
             for at, (opponent, side) in enumerate(zip(self.opponents, self._sides, strict=True)):
                 for version in self._versions:
@@ -63,6 +72,7 @@ class Tally:
                     yield Match(0, *pair, repetition * len(self.opponents) + at)
 
     def add(self, result: MatchResult) -> None:
+        """Record a match's score. A forfeit counts as the lowest score for the side at fault."""
         repetition, at = divmod(result.match.repetition, len(self.opponents))
         side, (lowest, highest) = self._sides[at], self._range
         score = result.scores[side]
@@ -72,19 +82,20 @@ class Tally:
         self.scores[repetition, at, self._versions.index(result.match[1 + side])] = score
 
     def check_range(self) -> None:
-        """Once a batch is complete."""
+        """Raise if a score is outside the score range. Call this only after a complete batch."""
         (lowest, highest), least, most = self._range, self.scores.min(), self.scores.max()
         slack = _ROUNDING * (highest - lowest)
         if not lowest - slack <= least <= most <= highest + slack:
             wider = math.floor(min(lowest, least)), math.ceil(max(highest, most))
             raise InputError(
-                f"scores ran from {least:.6g} to {most:.6g}, but the interval holds only "
+                f"Scores ran from {least:.6g} to {most:.6g}, but the comparison assumes scores "
                 f"from {lowest:g} to {highest:g}. Give the lowest and highest score that a match "
                 f"can have, as in --score-range {wider[0]} {wider[1]}."
             )
         self.scores = self.scores.clip(lowest, highest)
 
     def opponents_table(self) -> Table:
+        """Return both versions' mean scores against each opponent, largest gain first."""
         new, old = self.scores.mean(axis=0).T.tolist()
         gains = self.differences.mean(axis=0).tolist()
         rows = [
@@ -99,7 +110,7 @@ class Tally:
         return from_rows("opponents", sorted(rows, key=lambda row: -row["difference"]))
 
     def forfeits_table(self) -> Table:
-        """The versions' own come first."""
+        """Return a row for each entry and kind of forfeit, with the two versions' rows first."""
         rows: dict[tuple[bool, str, str], Row] = {}
         for match in sorted(self.forfeits, key=lambda match: (match.repetition, match)):
             forfeit = self.forfeits[match]

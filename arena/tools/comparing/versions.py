@@ -1,4 +1,4 @@
-"""From what a user calls the two versions to a plan in which they have the same luck."""
+"""Lookup of the two versions to compare, which are then given the same random numbers."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -19,7 +19,7 @@ Version = str | os.PathLike[str] | Callable[..., Any]
 
 
 class Versions:
-    """Finds the two among a tournament's entries, and adds one that is not there."""
+    """Finds the two versions among a tournament's entries, and adds any that is missing."""
 
     def __init__(
         self, tournament: Tournament, new: Version, old: Version, role: str | None
@@ -27,10 +27,12 @@ class Versions:
         self._tournament, self._role = tournament, role
         self._given = [each if callable(each) else os.fspath(each) for each in (new, old)]
         self.names: list[str] = []
-        """The new one's and the old one's, once `amend` has run."""
+        """The entry names of the new and the old version. `amend` fills them in."""
 
     def amend(self, roster: Roster, entries: list[Entry]) -> list[Entry]:
-        """For `make_plan`."""
+        """Return the entries with both versions present and sharing a seed. `make_plan` calls
+        this.
+        """
         entries, found = list(entries), [self._find(given, entries) for given in self._given]
         for at, given in enumerate(self._given):
             if found[at] is None:
@@ -38,22 +40,24 @@ class Versions:
                 found[at] = added
         new, old = filter(None, found)
         if new is old or self._given[0] == self._given[1]:
-            raise InputError(f'both versions are "{new.name}". Give a copy of the old file as OLD.')
+            raise InputError(f'Both versions are "{new.name}". Give a copy of the old file as OLD.')
         if new.role != old.role:
             raise InputError(
-                f"{new.name} and {old.name} have different roles, and so no opponent in common."
+                f"{new.name} and {old.name} have different roles, so they share no opponent. "
+                "Compare two entries that have the same role."
             )
         if self._role and fixed_word(self._role) != fixed_word(new.role or ""):
             raise InputError(f'--role: {new.name} is not entered as the "{self._role}".')
         self.names = [new.name, old.name]
-        shared = min(self.names)  # so that swapping the two only changes the sign
+        # The seed ignores the order, so swapping the versions only changes the result's sign.
+        shared = min(self.names)
         return [
             replace(entry, shared_seed_name=shared) if entry.name in self.names else entry
             for entry in entries
         ]
 
     def _find(self, given: Any, entries: list[Entry]) -> Entry | None:
-        """None for a bot that the tournament lacks."""
+        """Return the entry that a name, file or class refers to, or None for a bot not entered."""
         if callable(given):
             found = [entry for entry in entries if self._table(entry).get("type") is given]
         elif not (found := [entry for entry in entries if entry.name == given]):
@@ -68,22 +72,23 @@ class Versions:
                     raise InputError(f'"{given}" is neither an entry nor a .py file. {hint}')
         if len(found) > 1:
             names = ", ".join(f'"{entry.name}"' for entry in found[:10])
-            raise InputError(f"{given} stands for several entries. Name one of: {names}.")
+            raise InputError(f"{given} matches several entries. Name one of: {names}.")
         return found[0] if found else None
 
     def _table(self, entry: Entry) -> Mapping[str, Any]:
-        """As the tournament has it. One that was added here has none."""
+        """Return the entry's [[players]] table, which is empty for an entry that was added here."""
         given = [*self._tournament.players, {}][entry.position]
         table = given if isinstance(given, Mapping) else {"type": given}
         return {fixed_word(str(key)): value for key, value in table.items()}
 
     def _file(self, given: str) -> Path:
-        """From the current folder, as a shell completes it, or else from the tournament's."""
+        """Return the path of a bot's file, trying the current folder and then the tournament's."""
         where = registry.split(given)[0]
         here, beside = Path(where).absolute(), located(where, self._tournament._folder)
         return beside if beside.exists() and not here.exists() else here
 
     def _plays_from(self, entry: Entry, given: str) -> bool:
+        """Return whether the entry's bot comes from the given file, and class if one is named."""
         place = entry.type.source and entry.type.source.place
         if place and place.file:
             is_named = registry.split(given)[1] in (None, place.name, entry.type.declared.name)
@@ -94,7 +99,11 @@ class Versions:
     def _enter(
         self, given: Any, other: Entry | None, roster: Roster, entries: list[Entry]
     ) -> Entry:
-        """In the other version's place: with its seat, and those of its options that fit."""
+        """Create an entry for a version that is not in the tournament.
+
+        It takes the seat of the `other` version, and whichever of that version's options it
+        accepts.
+        """
         reference, keys = given, self._seat_of(other) if other else self._free_seat(entries, roster)
         if isinstance(given, str):
             class_name = registry.split(given)[1]
@@ -105,16 +114,18 @@ class Versions:
         try:
             entry = roster.add(reference, name, keys, other.options if other else {})
         except ValueError as error:
-            hint = "\nSay which with --role." * (not keys.role and str(error).startswith("role: "))
+            needs_role = not keys.role and str(error).startswith("role: ")
+            hint = "\nChoose a role with --role." if needs_role else ""
             raise InputError(f"{name}: {error}{hint}") from None
         if other and entry.options:
             options = ", ".join(f"{key} = {value!r}" for key, value in entry.options.items())
             note(f"{name} plays with the options of {other.name}: {options}.")
         if entry.role is None and any(each.role for each in entries):
-            raise InputError(f"{name} fits both roles. Say which with --role.")
+            raise InputError(f"{name} fits both roles. Choose one with --role.")
         return entry
 
     def _seat_of(self, other: Entry) -> EntryKeys:
+        """Return the keys that give a new entry the same role, troops and feedback as `other`."""
         table = self._table(other)
         is_own_option = "environment" in other.options
         return EntryKeys(
@@ -126,7 +137,7 @@ class Versions:
         )
 
     def _free_seat(self, entries: list[Entry], roster: Roster) -> EntryKeys:
-        """If the tournament has entries in only one role, the other."""
+        """Return keys with the requested role, or else with the only role that no entry has."""
         free = set(roster.roles) - {entry.role for entry in entries}
         return EntryKeys(type=None, role=self._role or (free.pop() if len(free) == 1 else None))
 
