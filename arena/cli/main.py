@@ -213,9 +213,9 @@ def players(
     ] = None,
 ) -> None:
     """List the types of player, with their options."""
-    from arena.cli import authoring
+    from arena.cli import players
 
-    authoring.players(type)
+    players.players(type)
 
 
 @app.command()
@@ -225,9 +225,9 @@ def check(
     ],
 ) -> None:
     """Validate a tournament and try each entry for a few rounds."""
-    from arena.cli import authoring
+    from arena.cli import check
 
-    authoring.check(file)
+    check.check(file)
 
 
 def _refuse_bot(file: Path) -> Path:

@@ -18,7 +18,8 @@ from arena.report.terminal.tables import plain_console
 from arena.results.export.formats import csv_line
 from arena.results.replayed import Pairing, Transcript
 from arena.results.table import Row, from_rows
-from arena.tools.replay import note_column, play_again
+from arena.tools.replay import play_again
+from arena.tools.replay_rows import note_column
 
 
 class _Export:

@@ -20,7 +20,8 @@ from arena.loading.plugins.registry import Plugin
 from arena.player import Player
 from arena.results.replayed import Pairing, Transcript
 from arena.results.store.records import Match
-from arena.tools.replay import check_counted, pairing_of, position_of
+from arena.tools.find_match import check_index, position_of
+from arena.tools.replay import pairing_of
 
 
 class Quit(ArenaError):
@@ -51,7 +52,7 @@ def play_by_hand(
     """
     with _plan_of(tournament) as whole:
         other = whole.entries[position_of(whole, opponent)]
-        check_counted("setting", setting, len(whole.settings))
+        check_index("setting", setting, len(whole.settings))
         chosen = whole.settings[setting]
         game, side = chosen.game, 0 if other.role is None else 1 - other.side(chosen.game)
         level = level or game.max_feedback

@@ -2,7 +2,7 @@
 
 import pytest
 
-from arena.cli.authoring import check
+from arena.cli.check import check
 from arena.errors import NoteKind, NoteRecord
 from arena.results.tables.entrants import reasons_left_out
 from tests.helpers import BLOTTO, EVEN, play, tournament_file, write

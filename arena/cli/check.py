@@ -1,0 +1,66 @@
+"""The `check` command, which validates a tournament or a bot and plays trial matches."""
+
+from pathlib import Path
+
+from arena.cli.output import prints_to_stderr, say
+from arena.engine.config.toml import load
+from arena.engine.planning.planner import make_plan
+from arena.errors import ArenaError, counted, note_line
+from arena.loading.plugins import registry
+from arena.results.tables.entrants import absences
+from arena.text import printable
+from arena.tools.trials import not_repeatable, trials, try_alone
+
+_TRIAL_ROUNDS = 10
+
+
+def check(file: Path) -> None:
+    if registry.split(str(file))[0].lower().endswith(".py"):
+        _check_bot(str(file))
+    else:
+        _check_tournament(file)
+
+
+def _check_bot(reference: str) -> None:
+    with prints_to_stderr():
+        (entry, forfeit, round), seat, notes, failed = try_alone(reference, _TRIAL_ROUNDS)
+    for note in notes:
+        say(note_line(note))
+    if forfeit:
+        raise ArenaError(
+            f"{reference} failed its trial in {seat}.\n{forfeit.told(entry.name)}\n"
+            "If it is meant for another game or size, check a tournament file that enters it."
+        )
+    if round is not None:
+        say(f"Warning: {not_repeatable(entry.name, round)}")
+    played = f"played {_TRIAL_ROUNDS} rounds of {seat}"
+    if failed and (first := failed.trial.forfeit):
+        say(f"Warning: in {failed.seat}, {first.told(entry.name)}")
+        print(printable(f"{reference} failed in {failed.seat}, but {played}."))
+    else:
+        print(printable(f"{reference} is valid: it {played}."))
+
+
+def _check_tournament(file: Path) -> None:
+    tournament = load(file)
+    with prints_to_stderr(), make_plan(tournament) as plan:
+        plan.precompute(tournament._problems())  # noqa: SLF001 (private only to users)
+        for note in plan.notes:
+            say(note_line(note))
+        tried = list(trials(plan, _TRIAL_ROUNDS))
+    for entry, _, round in tried:
+        if round is not None:
+            say(f"Warning: {not_repeatable(entry.name, round)}")
+    failures = [forfeit.told(entry.name) for entry, forfeit, _ in tried if forfeit]
+    entries = counted(len(plan.entries), "entry")
+    absent = len(absences(plan.notes, {entry.name: entry.options for entry in plan.entries}))
+    left_out = [f"{counted(absent, 'entrant')} left out: see the notes."] * bool(absent)
+    if failures:
+        heading = f"{len(failures)} of {entries} failed their trial."
+        raise ArenaError("\n\n".join([heading, *failures, *left_out]))
+    rounds = counted(min(_TRIAL_ROUNDS, plan.settings[0].rounds), "round")
+    matches = counted(plan.match_count, "match")
+    lines = [f"{file} is valid: {entries}, {matches}. Each entry played {rounds}."]
+    if unsteady := [entry.name for entry, _, round in tried if round is not None]:
+        lines.append(f"Not repeatable: {', '.join(unsteady)}.")
+    print(" ".join(["\n".join(map(printable, lines)), *left_out]))

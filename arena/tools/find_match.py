@@ -1,0 +1,84 @@
+"""Lookup of the match that a user names by its entries, setting, stage and repetition."""
+
+from contextlib import closing
+from pathlib import Path
+
+from arena.engine.planning.plan import Plan
+from arena.errors import InputError, note, suggestion
+from arena.results.stage_view import stage_named
+from arena.results.store import database
+from arena.results.store.description import named_pairs
+from arena.results.store.records import Match
+from arena.results.store.store import StoreReader
+
+
+def position_of(plan: Plan, name: str) -> int:
+    positions = {entry.name: index for index, entry in enumerate(plan.entries)}
+    if name not in positions:
+        raise InputError(f'no entry is called "{name}". {suggestion(name, positions)}')
+    return positions[name]
+
+
+def check_index(flag: str, value: int, count: int) -> None:
+    if not 0 <= value < count:
+        raise InputError(f"--{flag}: should be between 0 and {count - 1}.")
+
+
+def find_match(
+    plan: Plan,
+    names: tuple[str, str],
+    repetition: int,
+    setting: int,
+    stage: str | None,
+    out: Path | None,
+) -> Match:
+    player, opponent = names
+    pair = position_of(plan, player), position_of(plan, opponent)
+    check_index("setting", setting, len(plan.settings))
+    if plan.stages and setting and stage is None:  # a stage is also known by its position
+        stage = plan.stages[setting]["name"]
+    if plan.stages or stage is not None:
+        setting = _stage_index(plan, names, stage, out)
+    check_index("repetition", repetition, plan.repetitions_in(setting))
+    if seated := plan.possible_pairs.seating(*pair):
+        return Match(setting, *seated, repetition)
+    raise InputError(f'"{player}" and "{opponent}" do not meet in this tournament.')
+
+
+def _stage_index(plan: Plan, names: tuple[str, str], asked: str | None, out: Path | None) -> int:
+    """The position of the one asked for, or else of the first in which the two met."""
+    stages = [stage["name"] for stage in plan.stages]
+    chosen = None if asked is None else stages[stage_named(asked, stages)]
+    if (met := _stages_met(names, out)) is None:
+        if chosen is None and len(stages) > 1:
+            note(
+                f'with no results to tell where these two met, this is played as in "{stages[0]}".'
+            )
+        return stages.index(chosen or stages[0])
+    met = [stage for stage in met if stage in stages]
+    listed = " and ".join(f'"{stage}"' for stage in met)
+    if not met or (chosen and chosen not in met):
+        where = f'in "{chosen}", but in {listed}' if met else "in any stage"
+        raise InputError(
+            f'"{names[0]}" and "{names[1]}" did not meet {where}, by the results in {out}.'
+        )
+    if chosen is None and len(met) > 1:
+        note(f"these two met in {listed}. This is the first; --stage chooses another.")
+    return stages.index(chosen or met[0])
+
+
+def _stages_met(names: tuple[str, str], out: Path | None) -> list[str] | None:
+    """None if the folder has no results of stages with these two."""
+    if not out or not (file := out / database.FILE_NAME).is_file():
+        return None
+    with closing(StoreReader(file)) as store:
+        store.load()
+    about = store.description
+    positions = {entry["name"]: at for at, entry in enumerate(about["entries"])}
+    if "stage" not in about["settings"][0] or not positions.keys() >= set(names):
+        return None
+    return [
+        setting["stage"]["name"]
+        for at, setting in enumerate(about["settings"])
+        if named_pairs(about, at).seating(positions[names[0]], positions[names[1]])
+    ]
