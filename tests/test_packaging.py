@@ -43,7 +43,7 @@ def test_another_package_is_found_by_its_entry_point(tmp_path):
     env = {"PYTHONPATH": str(site)}
     listing = cli("players", env=env)
     assert "steady" in listing.stdout
-    assert "broken: cannot be used" in listing.stderr
+    assert "broken cannot be used" in listing.stderr
     arguments = "run", tournament_file(tmp_path, ["steady", "uniform"]), "--strict", "--workers"
     assert "steady" in cli(*arguments, 1, env=env).stdout
     write(site / "theirs/__init__.py", (site / "theirs/__init__.py").read_text() + " # edited")

@@ -1,4 +1,4 @@
-"""`players` and `check`."""
+"""The `init` command, which writes a tournament file and a bot to start from."""
 
 import re
 import shutil
@@ -16,14 +16,16 @@ _STARTER = Path(__file__).parent / "starter"
 _PYTHON_ENTRY = re.compile(r'type = "bots\.py.*?\n\n', re.DOTALL)
 _PROGRAM_ENTRY = """type = "program"
 command = "{}"
-folder = "bot"           # its own files: editing any of them replays its matches
-files = []               # whatever else it reads
+folder = "bot"           # editing any file in this folder replays the bot's matches
+files = []               # any other files that the bot reads
 
 """
 _BINARY = "bot" if IS_POSIX else "bot.exe"
 
 
 class Language(NamedTuple):
+    """A starter bot's source file, the command that runs it, and the command that builds it."""
+
     source: str
     command: str
     build: tuple[str, ...] = ()
@@ -32,13 +34,14 @@ class Language(NamedTuple):
 LANGUAGES = {
     "javascript": Language("bot.js", "node bot.js"),
     "c": Language("bot.c", f"./{_BINARY}", ("cc", "-O2", "-o", _BINARY, "bot.c")),
-    # Without the flag, a JVM that cannot have its file in /tmp says so on standard output.
+    # Without the flag, a JVM that cannot write to /tmp prints a warning on standard output.
     "java": Language("Bot.java", "java -XX:-UsePerfData Bot", ("javac", "Bot.java")),
     "rust": Language("bot.rs", f"./{_BINARY}", ("rustc", "-O", "bot.rs")),
 }
 
 
 def init(folder: Path, language: str = "python") -> None:
+    """Write a starter tournament and bot into the folder, and build the bot if need be."""
     name = fixed_word(language)
     if name not in (known := ["python", *LANGUAGES]):
         raise InputError(f'--language: "{language}" is unknown. {suggestion(language, known)}')
@@ -56,9 +59,9 @@ def init(folder: Path, language: str = "python") -> None:
         bot.write_bytes(source.read_bytes())
     except OSError as error:
         raise InputError(
-            f"{folder}: cannot be written to ({error.strerror}). Name another folder."
+            f"{folder}: This folder cannot be written to ({error.strerror}). Name another folder."
         ) from None
-    building = _built(program.build, bot.parent) if program and program.build else ""
+    building = _build_bot(program.build, bot.parent) if program and program.build else ""
     text = f"Wrote {file} and {bot}. {building}Next:\n  {command('run', file)}"
     print(printable(text, lines=True))
 
@@ -67,13 +70,13 @@ def _refuse_existing(*targets: Path) -> None:
     for target in targets:
         if target.exists() or target.is_symlink():
             raise InputError(
-                f"{target}: exists already, so nothing was written. "
+                f"{target} exists already, so nothing was written. "
                 f"Try {command('init', 'new-folder')}"
             )
 
 
-def _built(build: tuple[str, ...], folder: Path) -> str:
-    """Build it if its compiler is here. Returns what to tell the user."""
+def _build_bot(build: tuple[str, ...], folder: Path) -> str:
+    """Build the bot if its compiler is installed, and return a message on what to do next."""
     how = f"in the folder {folder}:\n  {command_line(build)}\n"
     if not (compiler := shutil.which(build[0])):
         return f"Install {build[0]}, and build the bot {how}"

@@ -15,6 +15,7 @@ _TRIAL_ROUNDS = 10
 
 
 def check(file: Path) -> None:
+    """Check a tournament file or a bot's .py file, and raise if a trial ends in a forfeit."""
     if registry.split(str(file))[0].lower().endswith(".py"):
         _check_bot(str(file))
     else:
@@ -29,13 +30,14 @@ def _check_bot(reference: str) -> None:
     if forfeit:
         raise ArenaError(
             f"{reference} failed its trial in {seat}.\n{forfeit.told(entry.name)}\n"
-            "If it is meant for another game or size, check a tournament file that enters it."
+            "If the bot is meant for another game or size, enter it in a tournament file and "
+            "check that file."
         )
     if round is not None:
         say(f"Warning: {not_repeatable(entry.name, round)}")
     played = f"played {_TRIAL_ROUNDS} rounds of {seat}"
     if failed and (first := failed.trial.forfeit):
-        say(f"Warning: in {failed.seat}, {first.told(entry.name)}")
+        say(f"Warning: In {failed.seat}, {first.told(entry.name)}")
         print(printable(f"{reference} failed in {failed.seat}, but {played}."))
     else:
         print(printable(f"{reference} is valid: it {played}."))
@@ -54,13 +56,13 @@ def _check_tournament(file: Path) -> None:
     failures = [forfeit.told(entry.name) for entry, forfeit, _ in tried if forfeit]
     entries = counted(len(plan.entries), "entry")
     absent = len(absences(plan.notes, {entry.name: entry.options for entry in plan.entries}))
-    left_out = [f"{counted(absent, 'entrant')} left out: see the notes."] * bool(absent)
+    left_out = [f"{counted(absent, 'entrant')} left out: see the notes."] if absent else []
     if failures:
         heading = f"{len(failures)} of {entries} failed their trial."
         raise ArenaError("\n\n".join([heading, *failures, *left_out]))
     rounds = counted(min(_TRIAL_ROUNDS, plan.settings[0].rounds), "round")
     matches = counted(plan.match_count, "match")
     lines = [f"{file} is valid: {entries}, {matches}. Each entry played {rounds}."]
-    if unsteady := [entry.name for entry, _, round in tried if round is not None]:
-        lines.append(f"Not repeatable: {', '.join(unsteady)}.")
+    if unrepeatable := [entry.name for entry, _, round in tried if round is not None]:
+        lines.append(f"Not repeatable: {', '.join(unrepeatable)}.")
     print(" ".join(["\n".join(map(printable, lines)), *left_out]))

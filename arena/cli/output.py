@@ -1,4 +1,4 @@
-"""Results go to standard output, and everything else to standard error."""
+"""Output of the commands. Results go to standard output, and all else to standard error."""
 
 import os
 import sys
@@ -13,6 +13,7 @@ from arena.text import printable
 
 
 def say(message: str) -> None:
+    """Print a message to standard error, with any control characters escaped."""
     print(printable(message, lines=True), file=sys.stderr)
 
 
@@ -24,6 +25,11 @@ def emit(
     swept: list[str] | None = None,
     hidden: Collection[str] = (),
 ) -> None:
+    """Print the first `top` rows of a table to standard output, in the given format.
+
+    The other arguments affect only the terminal. `more` is the command that prints all rows,
+    `swept` lists the columns that divide the table into parts, and `hidden` the columns to omit.
+    """
     try:
         if format == "table":
             print_table(plain_console(), table, swept or [], top, more, hidden)
@@ -34,12 +40,12 @@ def emit(
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise ArenaError(f"cannot write to standard output ({error.strerror}).") from None
+        raise ArenaError(f"Arena cannot write to standard output ({error.strerror}).") from None
 
 
 @contextmanager
 def prints_to_stderr() -> Iterator[None]:
-    """At the level of the file descriptor, so that it catches C code and subprocesses too."""
+    """Redirect standard output to standard error, including that of C code and subprocesses."""
     sys.stdout.flush()
     saved = os.dup(1)
     os.dup2(2, 1)

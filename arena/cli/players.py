@@ -16,13 +16,14 @@ from arena.text import printable
 
 
 def players(only: str | None) -> None:
+    """Print a summary of every type of player, or the full description of the type `only`."""
     for name in [only] if only else sorted(registry.installed(registry.PLAYERS)):
         try:
             plugin = registry.find(name, registry.PLAYERS, Player, Path.cwd())
         except ValueError as error:
             if only:
                 raise InputError(str(error)) from None
-            say(f"{name}: cannot be used: {error}\n")
+            say(f"The type {name} cannot be used: {error}\n")
             continue
         cls = plugin.cls
         fits = [*(cls.games or ()), *(cls.roles or ())]
@@ -44,10 +45,11 @@ def players(only: str | None) -> None:
             )
         print()
     if not only:
-        print(f"For more on one: {command('players', 'exp3-oe')}")
+        print(f"For more about one type: {command('players', 'exp3-oe')}")
 
 
 def _option(key: str, option: Option) -> str:
+    """Format an option with its default and any other choices, as in tuning="adaptive"|"paper"."""
     if option.required:
         return f"{key} (required)"
     words: list[Any] = [] if option.default is None else [option.default]

@@ -1,4 +1,4 @@
-"""`replay`."""
+"""The `replay` command."""
 
 import os
 import re
@@ -23,24 +23,27 @@ from arena.tools.replay_rows import note_column
 
 
 class _Export:
-    """Written row by row, so that a long match takes no memory. The file is made at the first."""
+    """Writes a replay's CSV file row by row, so that a long match needs little memory.
+
+    The file is created when the first row arrives, and that row sets the columns.
+    """
 
     def __init__(self, path: Path) -> None:
-        self._path = path.absolute()  # matches run in the tournament's folder
+        self._path = path.absolute()  # Matches run in the tournament's folder.
         self._file: TextIO | None = None
-        self._met: set[str] = set()
+        self._seen_columns: set[str] = set()
 
     def write(self, row: Row) -> None:
         if self._file is None:
             self._file, self._columns = self._path.open("x", encoding="utf-8"), list(row)
             self._file.write(csv_line(self._columns))
-            self._met.update(row)
-        for late in sorted(row.keys() - self._met):
-            self._met.add(late)
+            self._seen_columns.update(row)
+        for late in sorted(row.keys() - self._seen_columns):
+            self._seen_columns.add(late)
             note_column(
                 late,
-                f"is not exported, as it first came in round {row['round']}. "
-                "Return it from the first round on, or use arena.replay.",
+                f"is not exported, because it first appeared in round {row['round']}. "
+                "Return that measure from the first round on, or use arena.replay.",
             )
         self._file.write(csv_line(row.get(column) for column in self._columns))
 
@@ -63,12 +66,15 @@ def replay(
     stage: str | None = None,
     live: bool = False,
 ) -> None:
+    """Replay a match, print it, and write the CSV file `export` and the HTML `page` if given."""
     if export and export.suffix.lower() != ".csv":
         raise InputError(f"--export: {export} should end in .csv.")
     if page and page.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--html: {page} should end in .html.")
     if rounds is not None and format != "table" and not page:
-        raise InputError(f"--rounds: --format {format} prints no rounds. Use --export for them.")
+        raise InputError(
+            f"--rounds: --format {format} prints no rounds. Use --export to get the rounds."
+        )
     tournament = load(file)
     if export and os.path.lexists(export):
         raise InputError(f"--export: {export} exists already. Remove it, or choose another name.")
@@ -81,11 +87,13 @@ def replay(
     try:
         with ExitStack() as stack, prints_to_stderr(), collected_notes(notes):
             write = stack.enter_context(closing(_Export(export))).write if export else None
-            telling = make_transcript if page or format == "table" else None
+            transcript_maker = make_transcript if page or format == "table" else None
             match = player, opponent, repetition, setting
-            again = play_again(tournament, *match, write, out, telling, stage=stage, live=live)
+            again = play_again(
+                tournament, *match, write, out, transcript_maker, stage=stage, live=live
+            )
     except OSError as error:
-        raise ArenaError(f"{export}: cannot be written ({error.strerror}).") from None
+        raise ArenaError(f"{export}: The file cannot be written ({error.strerror}).") from None
     finally:
         for note in notes:
             say(note_line(note))
@@ -93,7 +101,8 @@ def replay(
         _print_transcript(again.transcript, with_rounds=not page, chosen=rounds is not None)
     if again.transcript and page:
         about = f"{file.name}, repetition {repetition}"
-        about += f", setting {setting}" * bool(again.pairing.setting and not tournament.stages)
+        if again.pairing.setting and not tournament.stages:
+            about += f", setting {setting}"
         shown = [note_line(note) for note in notes if note.kind != NoteKind.COLUMN]
         replay_page.write_page(again.transcript, page, about, shown, file.absolute().parent)
         say(f"Open {page} in a browser.")
@@ -104,7 +113,7 @@ def replay(
 
 
 def chosen_rounds(text: str, rounds: int) -> list[range]:
-    """From such as "0-9,500,990-", "last" or "all"."""
+    """Parse the value of --rounds, such as "0-9,500,990-", "last" or "all", into ranges."""
     spans = []
     for part in text.lower().replace("all", "0-").replace("last", str(rounds - 1)).split(","):
         found = re.fullmatch(r"\s*([0-9]{1,18})\s*(-\s*([0-9]{1,18})?)?\s*", part)
@@ -113,7 +122,7 @@ def chosen_rounds(text: str, rounds: int) -> list[range]:
         first = int(found[1])
         last = int(found[3] or rounds - 1) if found[2] else first
         if first >= rounds:
-            raise InputError(f"--rounds: this match has rounds 0 to {rounds - 1}.")
+            raise InputError(f"--rounds: This match has rounds 0 to {rounds - 1}.")
         if last < first:
             raise InputError(f"--rounds: {part.strip()} runs backwards. Write {last}-{first}.")
         spans.append(range(first, min(last + 1, rounds)))
@@ -134,4 +143,4 @@ def _print_transcript(transcript: Transcript, *, with_rounds: bool, chosen: bool
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise ArenaError(f"cannot write to standard output ({error.strerror}).") from None
+        raise ArenaError(f"Arena cannot write to standard output ({error.strerror}).") from None

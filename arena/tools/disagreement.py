@@ -14,30 +14,34 @@ from arena.results.store.store import Store, StoreReader
 
 
 def disagreement(plan: Plan, result: MatchResult, folder: Path) -> str | None:
-    """In words. None also if the folder does not hold that match."""
+    """Return a warning if a replay's result differs from the one stored in `folder`.
+
+    Return None if the two agree, or if the folder does not hold that match.
+    """
     if not (file := folder / database.FILE_NAME).is_file():
         return None
     with closing(StoreReader(file)) as store:
         store.load()
-        stored = _stored(plan, result, store)
+        stored = _stored_figures(plan, result, store)
         again = result.scores[0], *result.regrets
         if stored is None or np.allclose(stored, again, rtol=1e-9, atol=1e-9, equal_nan=True):
             return None
-        changed = _changed(plan, result, store)
+        changed = _changes_since_run(plan, result, store)
     name = plan.entries[result.match.first].name
-    found = f"here {name} scored {again[0]:.4f}, and there {stored[0]:.4f}"
+    found = f"{name} scored {again[0]:.4f} in the replay, and {stored[0]:.4f} in the results"
     if math.isclose(stored[0], again[0]):
-        found = "the scores are the same, but the play was not"
+        found = "the scores are the same, but the regrets differ"
     reason = (
-        f"{' and '.join(changed)} changed since; `run` brings the results up to date"
+        f"The cause is that {' and '.join(changed)} changed since the run. Use `run` to update "
+        "the results"
         if changed
-        else "Nothing has changed since, so a player is not repeatable, or is near a limit"
+        else "Nothing has changed since the run, so a player is not repeatable, or is near a limit"
     )
-    return f"this replay disagrees with the results in {folder}: {found}. {reason}."
+    return f"This replay disagrees with the results in {folder}: {found}. {reason}."
 
 
-def _stored(plan: Plan, result: MatchResult, store: Store) -> list[float] | None:
-    """The first side's score, and both regrets."""
+def _stored_figures(plan: Plan, result: MatchResult, store: Store) -> list[float] | None:
+    """Return the stored match's first score and both regrets, or None if it is not stored."""
     match, rows = result.match, store.matches()
     positions = {entry["name"]: at for at, entry in enumerate(store.description["entries"])}
     first, second = (positions.get(plan.entries[index].name, -1) for index in match[1:3])
@@ -47,23 +51,29 @@ def _stored(plan: Plan, result: MatchResult, store: Store) -> list[float] | None
     key = match._asdict()
     found = np.flatnonzero(np.all([rows[name] == value for name, value in key.items()], axis=0))
     columns = "score", "regret", "opponent_regret"
-    return [rows[column][found[0]] for column in columns] if len(found) else _settled(match, store)
+    return (
+        [rows[column][found[0]] for column in columns]
+        if len(found)
+        else _bulk_figures(match, store)
+    )
 
 
-def _settled(match: Match, store: Store) -> list[float] | None:
-    """As `_stored`, of a match that was settled in bulk and so has no row."""
+def _bulk_figures(match: Match, store: Store) -> list[float] | None:
+    """Return the same figures for a match that was computed in bulk, and so has no row."""
     settled, pair = store.settled(match.setting), np.array([[match.first], [match.second]])
     if settled is None or not (known := settled.known(pair[0], pair[1], 0)).all():
         return None
     if match.repetition >= as_in_setting(store.description, match.setting)["repetitions"]:
         return None
     score, _, regret, opponent_regret, *_ = settled.outcomes(pair[0], pair[1], 0, known)
-    at = (0, match.repetition)[: score.ndim]  # repetitions differ only where there is chance
+    at = (0, match.repetition)[: score.ndim]  # Only a random game has an axis for repetitions.
     return [float(figure[at]) for figure in (score, regret, opponent_regret)]
 
 
-def _changed(plan: Plan, result: MatchResult, store: Store) -> list[str]:
+def _changes_since_run(plan: Plan, result: MatchResult, store: Store) -> list[str]:
+    """Name what has changed since the match was stored: its entries, or its setting."""
     match, about = result.match, store.description
+    # Creating Revisions gives the plan's entries the files that they read in the stored run.
     Revisions(plan, store, began_ns=0)
     digests = {entry["digest"] for entry in about["entries"]}
     entries = (plan.entries[index] for index in dict.fromkeys(match[1:3]))

@@ -13,15 +13,17 @@ from arena.results.store.store import StoreReader
 
 
 def position_of(plan: Plan, name: str) -> int:
+    """Return the index of the entry with this name, or raise InputError."""
     positions = {entry.name: index for index, entry in enumerate(plan.entries)}
     if name not in positions:
-        raise InputError(f'no entry is called "{name}". {suggestion(name, positions)}')
+        raise InputError(f'No entry is called "{name}". {suggestion(name, positions)}')
     return positions[name]
 
 
 def check_index(flag: str, value: int, count: int) -> None:
+    """Raise InputError unless a flag's value is from 0 to `count` - 1."""
     if not 0 <= value < count:
-        raise InputError(f"--{flag}: should be between 0 and {count - 1}.")
+        raise InputError(f"--{flag}: The number should be between 0 and {count - 1}.")
 
 
 def find_match(
@@ -32,10 +34,11 @@ def find_match(
     stage: str | None,
     out: Path | None,
 ) -> Match:
+    """Return the match between two named entries, or raise InputError if there is none."""
     player, opponent = names
     pair = position_of(plan, player), position_of(plan, opponent)
     check_index("setting", setting, len(plan.settings))
-    if plan.stages and setting and stage is None:  # a stage is also known by its position
+    if plan.stages and setting and stage is None:  # --setting can also choose a stage.
         stage = plan.stages[setting]["name"]
     if plan.stages or stage is not None:
         setting = _stage_index(plan, names, stage, out)
@@ -46,13 +49,14 @@ def find_match(
 
 
 def _stage_index(plan: Plan, names: tuple[str, str], asked: str | None, out: Path | None) -> int:
-    """The position of the one asked for, or else of the first in which the two met."""
+    """Return the index of the stage `asked` for, or else of the first in which the two met."""
     stages = [stage["name"] for stage in plan.stages]
     chosen = None if asked is None else stages[stage_named(asked, stages)]
     if (met := _stages_met(names, out)) is None:
         if chosen is None and len(stages) > 1:
             note(
-                f'with no results to tell where these two met, this is played as in "{stages[0]}".'
+                "No results show in which stage the two entries met, so the match is played as "
+                f'in "{stages[0]}". Use --stage to choose another.'
             )
         return stages.index(chosen or stages[0])
     met = [stage for stage in met if stage in stages]
@@ -60,15 +64,22 @@ def _stage_index(plan: Plan, names: tuple[str, str], asked: str | None, out: Pat
     if not met or (chosen and chosen not in met):
         where = f'in "{chosen}", but in {listed}' if met else "in any stage"
         raise InputError(
-            f'"{names[0]}" and "{names[1]}" did not meet {where}, by the results in {out}.'
+            f'"{names[0]}" and "{names[1]}" did not meet {where}, '
+            f"according to the results in {out}."
         )
     if chosen is None and len(met) > 1:
-        note(f"these two met in {listed}. This is the first; --stage chooses another.")
+        note(
+            f"The two entries met in {listed}. This replay is of the first. Use --stage to choose "
+            "another."
+        )
     return stages.index(chosen or met[0])
 
 
 def _stages_met(names: tuple[str, str], out: Path | None) -> list[str] | None:
-    """None if the folder has no results of stages with these two."""
+    """Return the names of the stages in which the two entries met, according to `out`.
+
+    Return None if that folder has no results with stages and with both entries.
+    """
     if not out or not (file := out / database.FILE_NAME).is_file():
         return None
     with closing(StoreReader(file)) as store:

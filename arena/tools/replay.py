@@ -1,4 +1,4 @@
-"""Playing one match of a tournament again, round by round."""
+"""Replaying of one match of a tournament, round by round."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -21,7 +21,7 @@ from arena.results.table import Row, Table, from_rows
 from arena.tools.disagreement import disagreement
 from arena.tools.find_match import find_match
 from arena.tools.replay_rows import RowBuilder, sides_by_prefix
-from arena.tools.stored_match import KeptMatch, kept_match, plan_with_stand_ins
+from arena.tools.stored_match import StoredMatch, find_stored_match, plan_with_stand_ins
 
 
 def replay(
@@ -35,12 +35,15 @@ def replay(
     stage: str | None = None,
     live: bool = False,
 ) -> Table:
-    """Every round of a match, as a table. Raises ArenaError if a player forfeits.
+    """Play one match again, and return a table with a row for each round.
 
-    `setting` picks a sweep's combination, counted from 0. It warns if the match comes out otherwise
-    than in the results in the folder `out`. `stage` names the stage, which by default is the first
-    in which those results have the two meet. If they hold its rounds, by `keep_rounds`, it shows
-    those and calls no player, unless `live`.
+    `setting` chooses a combination of a sweep, counted from 0. `stage` names a stage. The default
+    is the first stage in which the two entries met, according to the results in the folder `out`.
+
+    If those results have the match's rounds, because `keep_rounds` was set, the stored rounds are
+    returned and no player is called. Set `live` to call the players anyway.
+
+    Warn if the match ends differently than in `out`, and raise ArenaError if a player forfeits.
     """
     rows: list[Row] = []
     if not isinstance(tournament, Tournament):
@@ -62,6 +65,8 @@ def replay(
 
 
 class Replayed(NamedTuple):
+    """A replayed match: who played, its result, and its transcript if one was requested."""
+
     pairing: Pairing
     result: MatchResult
     transcript: Transcript | None
@@ -71,7 +76,7 @@ class Replayed(NamedTuple):
             raise ArenaError(forfeit.told(self.pairing.names[forfeit.side]))
 
     def summary(self) -> Row:
-        """The match's scores and regrets, with the player first."""
+        """Return a row with the match's scores and regrets, the chosen player's first."""
         result, sides = self.result, sides_by_prefix(self.pairing)
         player, opponent = (self.pairing.names[side] for side in self.pairing.sides)
         return {"player": player, "opponent": opponent, "repetition": result.match.repetition} | {
@@ -94,7 +99,11 @@ def play_again(
     stage: str | None = None,
     live: bool = False,
 ) -> Replayed:
-    """Only `on_row` has the players asked for their measures in every round."""
+    """Replay a match, passing each round's row to `on_row` if it is given.
+
+    The players are asked for their measures in every round only if `on_row` is given. The match has
+    a transcript only if `make_transcript` is given. The other arguments are as for `replay`.
+    """
     find = partial(
         find_match,
         names=(player, opponent),
@@ -103,7 +112,7 @@ def play_again(
         stage=stage,
         out=out,
     )
-    with _set_up(tournament, {player, opponent}, find, out, live=live) as (plan, match, kept):
+    with _set_up(tournament, {player, opponent}, find, out, live=live) as (plan, match, stored):
         pairing = pairing_of(plan, match, int(plan.entries[match.first].name != player))
         transcript = make_transcript(pairing) if make_transcript else None
         plan.precompute(tournament._problems(), only=(match.first, match.second))
@@ -113,8 +122,8 @@ def play_again(
         echo.capped = False
         with in_process(plan) as clock:
             result = play(plan, match, clock, watcher, echo, shadow=watching).result
-        if kept:
-            result = kept.conclude(result)
+        if stored:
+            result = stored.result_to_show(result)
         elif out and (warning := disagreement(plan, result, out)):
             note(warning)
     if transcript:
@@ -130,27 +139,31 @@ def _set_up(
     out: Path | None,
     *,
     live: bool,
-) -> Iterator[tuple[Plan, Match, KeptMatch | None]]:
-    """With the kept actions in the players' seats if there are any, and else with the players."""
-    may_be_kept = tournament.keep_rounds and not live
+) -> Iterator[tuple[Plan, Match, StoredMatch | None]]:
+    """Yield the plan, the match, and the stored match if its rounds will be used.
+
+    In that case the stored actions replace the two players. `find` picks the match from a plan.
+    """
+    may_be_stored = tournament.keep_rounds and not live
     tournament = tournament.model_copy(update={"keep_rounds": False})
     if out and not live and (stand_ins := plan_with_stand_ins(tournament, out, names)):
         with stand_ins as plan:
-            if kept := kept_match(plan, match := find(plan), out):
-                kept.seat_in(plan)
-                yield plan, match, kept
+            if stored := find_stored_match(plan, match := find(plan), out):
+                stored.replace_players(plan)
+                yield plan, match, stored
                 return
     with make_plan(tournament) as plan:
         match = find(plan)
-        if may_be_kept and any(plan.entries[index].type.source for index in match[1:3]):
-            lack = (
-                f"the results in {out} hold no rounds of this match" if out else "no `out` is given"
-            )
-            note(f"{lack}, so the players play it again.")
+        if may_be_stored and any(plan.entries[index].type.source for index in match[1:3]):
+            if out:
+                note(f"The results in {out} hold no rounds of this match, so it is played again.")
+            else:
+                note("The match is played again. To use its stored rounds, give `out`.")
         yield plan, match, None
 
 
 def pairing_of(plan: Plan, match: Match, side: int) -> Pairing:
+    """Describe a match's entries, game and setting, from the viewpoint of `side`."""
     names = plan.entries[match.first].name, plan.entries[match.second].name
     fixture = plan.fixture(*match[:3])
     swept = plan.settings[match.setting].parameters

@@ -1,4 +1,4 @@
-"""A match whose rounds were kept, set up to be settled again without any of its players."""
+"""Replaying of a match from the actions that `keep_rounds` stored, without its players."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -26,7 +26,11 @@ from arena.results.store.store import StoreReader
 
 
 class RecordedContestant(Contestant):
-    """A hider that reacted has a row for each move, as the referee takes it, and is not asked."""
+    """One side of a match, which repeats its stored actions.
+
+    The action of a hider that reacted is stored with a row for each move, which is the form that
+    the referee accepts. It therefore has no need to react again.
+    """
 
     def __init__(self, seating: Seating, actions: Iterator[NDArray[Any]]) -> None:
         super().__init__(seating)
@@ -36,7 +40,7 @@ class RecordedContestant(Contestant):
         pass
 
     def act(self, round: int) -> Any:
-        if (action := next(self._actions, None)) is None:  # the match ended in a forfeit
+        if (action := next(self._actions, None)) is None:  # The match ended in a forfeit.
             raise Failure("exception", "has no more rounds").during(Call(self.side, round, ACT))
         return action if action.ndim == 2 else self._seating.space.check(action.tolist())
 
@@ -56,39 +60,44 @@ class _RecordedType(PlayerType):
         return RecordedContestant(seating, (pair[seating.side] for pair in rounds))
 
 
-class KeptMatch(NamedTuple):
+class StoredMatch(NamedTuple):
+    """A match whose actions are stored, and the folder of results that holds it."""
+
     stored: MatchResult
     folder: Path
 
-    def seat_in(self, plan: Plan) -> None:
-        """Have its actions take the place of its two entries."""
+    def replace_players(self, plan: Plan) -> None:
+        """Replace the match's two players in the plan with their stored actions."""
         assert self.stored.actions is not None
         for index in self.stored.match[1:3]:
             kind = plan.entries[index].type
             recorded = _RecordedType(kind.plugin, kind.declared, actions=self.stored.actions)
             plan.entries[index] = replace(plan.entries[index], type=recorded)
 
-    def conclude(self, settled: MatchResult) -> MatchResult:
-        """The result to show, given what settling its actions again came to."""
+    def result_to_show(self, settled: MatchResult) -> MatchResult:
+        """Return the result to show, and note that the rounds came from the store.
+
+        `settled` is the result of scoring the stored actions again.
+        """
         note(
-            f"these are the rounds that were kept in {self.folder}, and no player was called. "
+            f"These rounds were stored in {self.folder}, and no player was called. "
             "To have the players play again, use --live (in Python, live=True)."
         )
         if self.stored.forfeit:
             return self.stored
         if not np.allclose(settled.scores, self.stored.scores, rtol=1e-9, atol=1e-9):
             note(
-                f"the kept actions now score {settled.scores[0]:.4f}, and in the results "
-                f"{self.stored.scores[0]:.4f}. The game has changed since, or draws on other luck "
-                "than the `rng` that it is given."
+                f"The stored actions now score {settled.scores[0]:.4f}, but the results have "
+                f"{self.stored.scores[0]:.4f}. Either the game has changed, or it takes random "
+                "numbers from somewhere other than the `rng` that it is given."
             )
         return settled
 
 
 def plan_with_stand_ins(tournament: Tournament, folder: Path, names: set[str]) -> Plan | None:
-    """A plan with a built-in in each stored entry's place, so that no plugin is loaded.
+    """Return a plan with a built-in player in place of each stored entry, so no bot is loaded.
 
-    None if the folder has no kept rounds, or lacks one of these names.
+    Return None if the folder has no stored rounds, or lacks an entry with one of these names.
     """
     if not (file := folder / database.FILE_NAME).is_file():
         return None
@@ -103,22 +112,29 @@ def plan_with_stand_ins(tournament: Tournament, folder: Path, names: set[str]) -
     players = [{"type": "uniform"} | {key: entry[key] for key in keys} for entry in entries]
     try:
         return make_plan(tournament.model_copy(update={"players": players}))
-    except InputError:  # the stored entries no longer fit the file, whose own plan will say more
+    except InputError:
+        # The stored entries no longer fit the file. Planning the file itself reports any mistake.
         return None
 
 
-def kept_match(plan: Plan, match: Match, folder: Path) -> KeptMatch | None:
-    """`plan` is from `plan_with_stand_ins`. None if this match was not kept under these rules."""
+def find_stored_match(plan: Plan, match: Match, folder: Path) -> StoredMatch | None:
+    """Return the stored match, or None if its rounds were not stored under the same rules.
+
+    `plan` must come from `plan_with_stand_ins`.
+    """
     with closing(StoreReader(folder / database.FILE_NAME)) as store:
         store.load()
         if not _has_same_rules(plan, match.setting, store.description):
             return None
         stored = store.kept(match)
-    return stored and KeptMatch(stored, folder)
+    return stored and StoredMatch(stored, folder)
 
 
 def _has_same_rules(plan: Plan, at: int, about: Description) -> bool:
-    """Not by the setting's digest, as kept rounds outlast an upgrade of Arena."""
+    """Return whether the setting with index `at` has the stored seed, rounds and rules.
+
+    Comparing digests is not enough, because an upgrade of Arena changes them.
+    """
     if at >= len(about["settings"]):
         return False
     setting, stored = plan.settings[at], about["settings"][at]

@@ -16,7 +16,7 @@ BOT = """
 """
 
 
-def test_init_writes_what_runs_beside_a_users_own_modules(tmp_path):
+def test_the_starter_runs_beside_modules_that_shadow_standard_ones(tmp_path):
     for name in ("players.py", "random.py", "queue.py"):
         write(tmp_path / name, "raise RuntimeError('mine')")
     cli("init", fresh=True)
@@ -37,7 +37,7 @@ def test_check_names_the_entry_that_fails(tmp_path):
     assert "Bot forfeits in round 0: act raised NameError" in error
 
 
-def test_check_tries_a_plugin_in_every_game_of_a_sweep(tmp_path):
+def test_check_tries_a_bot_in_every_game_of_a_sweep(tmp_path):
     write(tmp_path / "six.py", "def act(seat, history): return 2, 2, 2")
     file = tournament_file(tmp_path, ["six.py", "uniform"], BLOTTO | {"troops": [6, 7]})
     assert "at troops=7, act returned (2, 2, 2)" in cli("check", file, status=1).stderr
@@ -65,7 +65,7 @@ def test_check_and_replay_name_what_is_not_repeatable(tmp_path):
         arena.replay(file, "even", "ann", out="results/t")
 
 
-def test_check_takes_a_bot_alone(tmp_path):
+def test_check_accepts_a_bot_without_a_tournament(tmp_path):
     write(tmp_path / "seeker.py", "def act(seat, history): return [seat.rules.locations - 1] * 3")
     checked = cli("check", "seeker.py")
     assert "failed in Blotto" in checked.stdout and "10 rounds of hide-and-seek" in checked.stdout

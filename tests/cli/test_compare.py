@@ -33,5 +33,5 @@ def test_a_large_field_is_cut_and_forfeits_are_counted(tmp_path, capsys):
 
 
 @pytest.mark.processes
-def test_two_bots_alone_are_told_that_the_tournament_is_missing():
-    assert "give the tournament first" in cli("compare", "new.py", "old.py", status=2).stderr
+def test_comparing_two_bots_without_a_tournament_says_what_is_missing():
+    assert "Give the tournament first" in cli("compare", "new.py", "old.py", status=2).stderr

@@ -1,4 +1,4 @@
-"""A newcomer's slips get an answer that says what to do instead."""
+"""A newcomer's usual mistakes get an error that says what to do instead."""
 
 import re
 

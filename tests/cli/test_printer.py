@@ -1,4 +1,4 @@
-"""What is said beside a printed table, where its rows alone would mislead."""
+"""The notes beside a printed table whose rows alone would mislead."""
 
 import pytest
 
@@ -16,7 +16,7 @@ def run(folder, **keys):
 
 
 @pytest.mark.parametrize("table", ["allocations", "leaderboard"])
-def test_an_export_that_parts_equals_says_so(tmp_path, capsys, table):
+def test_an_export_that_cuts_between_tied_entries_gets_a_note(tmp_path, capsys, table):
     run(tmp_path / "out")
     for top in (0, 1, 3, 9):
         show(tmp_path / "out", table, "csv", top)

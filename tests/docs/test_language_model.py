@@ -110,7 +110,7 @@ def test_it_has_no_default_address(address, monkeypatch):
     monkeypatch.delenv("CHAT_BASE_URL")
     if address is not None:
         monkeypatch.setenv("CHAT_BASE_URL", address)
-    with pytest.raises(arena.InputError, match="set CHAT_BASE_URL"):
+    with pytest.raises(arena.InputError, match="Set CHAT_BASE_URL"):
         duel()
 
 

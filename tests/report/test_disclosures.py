@@ -128,7 +128,7 @@ def test_no_measure_is_dropped_unsaid(tmp_path, capsys):
     wanted |= {"match_score": 10, "match_match_score": 0.5}
     assert {key: float(row[key]) for key in wanted} == pytest.approx(wanted)
     assert '"loss_measure"' in err and '"late" is not exported' in err
-    assert "the column" not in page.read_text()
+    assert "The column" not in page.read_text()
     assert "b drew, with 0.5000 each." in out
 
 

@@ -111,7 +111,7 @@ def test_the_tournament_file_leads_to_its_results(file, show, tmp_path, capsys):
     run(file)
     assert "has changed" not in show().err
     write(file, FILE.replace("rounds = 1", "rounds = 2"))
-    assert "has changed since these results" in show().err
+    assert "has changed since it was run" in show().err
     with pytest.raises(arena.InputError, match="holds the results of"):
         commands.show(write(tmp_path / "other/t.toml", FILE + "    # other"), None, "table", None)
 

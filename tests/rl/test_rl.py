@@ -1,3 +1,5 @@
+"""The Gymnasium and PettingZoo environments, and policies entered in tournaments."""
+
 import copy
 import pickle
 import random
@@ -30,7 +32,7 @@ NEEDS_OPTIONS = {"fixed", "population", "replay"}
 
 
 def episode(env, steps, seed=0):
-    """What is seen and gained by the same random actions."""
+    """Play seeded random actions, and return each step's observation and reward."""
     env.action_space.seed(seed)
     answers = [env.step(env.action_space.sample()) for _ in range(steps)]
     return [(seen.tolist(), reward) for seen, reward, *_ in answers]
@@ -93,7 +95,7 @@ def test_gymnasium_and_pettingzoo_accept_the_environments(game, actions):
 
 
 @pytest.mark.parametrize("name", sorted(set(registry.installed(registry.PLAYERS)) - NEEDS_OPTIONS))
-def test_a_copy_made_mid_episode_plays_on_alike_against_every_built_in(name):
+def test_a_copy_made_mid_episode_continues_identically_against_every_built_in(name):
     cls = registry.installed(registry.PLAYERS)[name].load()
     reactive = SEEK.model_copy(update={"hiding": "reactive"})
     games = [reactive] if cls.react is not arena.Player.react else [BLOTTO, SEEK]
@@ -122,7 +124,7 @@ def test_a_parallel_environment_copies_mid_episode(game):
 
 
 @pytest.mark.processes
-def test_a_plugin_gets_its_options_level_and_precompute_and_travels(tmp_path, monkeypatch):
+def test_a_bot_gets_its_options_level_and_precompute_and_can_be_pickled(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write(
         tmp_path / "bot.py",
@@ -147,12 +149,12 @@ def test_a_plugin_gets_its_options_level_and_precompute_and_travels(tmp_path, mo
         """,
     )
     env = OpponentEnv(BLOTTO, {"type": "bot.py:Bot", "keep": 1, "troops": 4, "feedback": "full"})
-    trainers = random.getstate()
+    trainer_state = random.getstate()
     env.reset(seed=3)
     first = episode(env, 20)
     env.reset(seed=3)
     assert episode(env, 20) == first
-    assert random.getstate() == trainers
+    assert random.getstate() == trainer_state
     elsewhere = (
         "import pickle, sys; env = pickle.load(sys.stdin.buffer); "
         "print([env.step([0] * 3)[1] for _ in range(9)])"
@@ -163,7 +165,7 @@ def test_a_plugin_gets_its_options_level_and_precompute_and_travels(tmp_path, mo
     assert printed.decode().strip() == str([env.step([0] * 3)[1] for _ in range(9)])
 
 
-def test_an_entry_that_stands_for_many_is_drawn_each_episode():
+def test_each_episode_draws_one_of_several_opponents():
     env = OpponentEnv(BLOTTO, {"type": "fixed", "action": [[6, 0, 0], [0, 0, 6]]}, 1)
     env.reset(seed=0)
     rewards = {env.reset()[1]["opponent"]: env.step([0, 0, 0])[1] for _ in range(20)}
@@ -193,7 +195,7 @@ def test_each_side_is_blamed_for_its_own_illegal_action():
     with pytest.raises(arena.IllegalAction):
         env.step([1, 1, 1])
     assert env.step([2, 2, 2])[1] == pytest.approx(5 / 6)
-    with pytest.raises(arena.ArenaError, match="the opponent"):
+    with pytest.raises(arena.ArenaError, match="The opponent"):
         env.step([2, 2, 2])
 
 

@@ -1,4 +1,4 @@
-"""A replay is compared with the stored match, also one that was settled in bulk."""
+"""A replay is checked against the stored match, even one that was computed in bulk."""
 
 import warnings
 
@@ -25,5 +25,5 @@ def test_an_edited_allocation_is_named(tmp_path, rules, stage):
     with warnings.catch_warnings(action="error"):
         for repetition in range(3):
             arena.replay(stored, "even", "ann", repetition, **keys)
-    with pytest.warns(UserWarning, match="disagrees .* ann changed since"):
+    with pytest.warns(UserWarning, match="disagrees .* ann changed since the run"):
         arena.replay(contest([6, 0, 0], rules, stage), "even", "ann", **keys)

@@ -1,4 +1,4 @@
-"""A person at the keyboard."""
+"""The `play` command, with a pipe in place of the keyboard."""
 
 import os
 import re
@@ -18,7 +18,7 @@ UNEVEN = {"name": "\x1b[2Jodd", "type": "fixed", "action": [1, 5, 0]}
 
 @pytest.fixture
 def typing(capfd):
-    """Plays these lines, and returns all that was printed, with single spaces."""
+    """Yield a function that plays the typed text and returns the output, with single spaces."""
     saved = os.dup(0)
 
     def typed(file, opponent, text, level=None, rounds=None, after=0):
@@ -65,7 +65,7 @@ def test_stopping_early(tmp_path, typing, lines, ending):
 
 
 @pytest.mark.parametrize("level", ["total", "outcomes", "graph", "full"])
-def test_a_person_is_told_only_what_the_level_allows(tmp_path, typing, level):
+def test_a_person_sees_only_what_the_level_allows(tmp_path, typing, level):
     file = tournament_file(tmp_path, [UNEVEN], BLOTTO | {"max_feedback": level})
     text = typing(file, UNEVEN["name"], "2 2 2\n", rounds=1)
     assert "Your loss: 0.3333" in text
@@ -96,7 +96,7 @@ def test_a_person_has_no_time_limit(tmp_path, typing):
 
 
 @pytest.mark.processes
-def test_a_hosted_opponent_has_no_keyboard_and_can_forfeit(tmp_path):
+def test_a_bot_in_its_own_process_cannot_read_the_keyboard_and_can_forfeit(tmp_path):
     act = "print('its plan')\nself.n += 1\nassert not os.read(0, 99)\nreturn LOSES[: 5 - self.n]"
     write(tmp_path / "bot.py", bot(act, top="assert not sys.stdin.read()", start="self.n = 0"))
     file = tournament_file(tmp_path, [{"name": "bot", "type": "bot.py"}])

@@ -1,4 +1,6 @@
-"""A replay's outcomes, scores, regrets and best actions, against enumeration; and how they show."""
+"""A replay's outcomes, scores, regrets and best actions, checked by enumeration, and their
+display.
+"""
 
 import itertools
 import json
@@ -44,7 +46,7 @@ def pair(first, second, roles=(None, None), **keys):
 
 
 def replayed(game, players, player):
-    """The rounds, whose last must equal the stored match to the last digit."""
+    """Return the replay's rows, after checking that the last equals the stored match exactly."""
     tournament = arena.Tournament(game=game, players=players, rounds=ROUNDS, repetitions=1)
     rows = list(arena.replay(tournament, player, "b" if player == "a" else "a"))
     (stored,) = arena.run(tournament, workers=0, quiet=True).matches
@@ -56,7 +58,7 @@ def replayed(game, players, player):
 
 
 def check_regrets(rows, legal, loss):
-    """`loss(row, action)` is what an action would have lost in that row's round."""
+    """Check each row's loss and regret. `loss(row, action)` is an action's loss in that round."""
     sums, own = np.zeros(len(legal)), 0.0
     for row in rows:
         sums += [loss(row, action) for action in legal]
@@ -95,15 +97,15 @@ def test_blotto_by_enumeration(rules, level, player):
 
 
 @pytest.mark.parametrize("player", "ab")
-def test_a_lottery_shows_the_draws_that_the_players_met(player):
-    told, legal = {"a": [], "b": []}, allocations(6, 3)
-    bots = [scripted(legal[at::3], "full", told[name]) for at, name in enumerate("ab")]
+def test_a_lottery_shows_the_draws_that_the_players_saw(player):
+    feedbacks, legal = {"a": [], "b": []}, allocations(6, 3)
+    bots = [scripted(legal[at::3], "full", feedbacks[name]) for at, name in enumerate("ab")]
     game = {"kind": "blotto", "troops": 6, "battlefields": 3, "values": "random"}
     rows = replayed(game | {"win_by": "lottery"}, pair(*bots), player)
-    met = told[player][:ROUNDS]
-    assert [columns(row, "outcome") for row in rows] == [feedback.outcomes for feedback in met]
-    assert any(np.any(np.subtract(f.action, f.opponent_action) * f.outcomes < 0) for f in met)
-    check_regrets(rows, legal, lambda row, a: met[row["round"]].table[range(3), a].sum())
+    received = feedbacks[player][:ROUNDS]
+    assert [columns(row, "outcome") for row in rows] == [feedback.outcomes for feedback in received]
+    assert any(np.any(np.subtract(f.action, f.opponent_action) * f.outcomes < 0) for f in received)
+    check_regrets(rows, legal, lambda row, a: received[row["round"]].table[range(3), a].sum())
 
 
 def squares(mine, theirs, values):
@@ -140,7 +142,7 @@ def test_hide_and_seek_by_enumeration():
 
 
 class Dodger(arena.Player):
-    """Stands at 4, and after the first move at 0 too, unless that was searched."""
+    """Hides at location 4, and after the first move also at 0, unless 0 was searched."""
 
     def act(self):
         return [0, 0, 0, 0, 1]
@@ -172,7 +174,7 @@ def test_paths_by_enumeration(seed):
 
 
 class Coins(arena.Game):
-    """Matching pennies, for stakes from a generator that the game should not have used."""
+    """Matching pennies, whose stakes wrongly come from a generator other than `rng`."""
 
     stakes: ClassVar = random
 
@@ -241,7 +243,7 @@ def against_even(folder, game=BLOTTO, **keys):
     return tournament_file(folder, players, game, **keys)
 
 
-def test_the_terminal_tells_why(tmp_path, shown):
+def test_the_terminal_shows_the_rounds_the_best_action_and_the_regret(tmp_path, shown):
     file = against_even(tmp_path)
     text = shown(file, ODD, "even", export=Path("r.csv"))
     assert "\x1b" not in text

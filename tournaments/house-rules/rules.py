@@ -8,12 +8,15 @@ STREAK_BONUS = 5
 
 
 def shares(mine: Troops, theirs: Troops) -> list[float]:
-    """1, ½ or 0 for each battlefield won, tied or lost."""
+    """Return 1, ½ or 0 for each battlefield, according to whether it is won, tied or lost."""
     return [1 if m > t else 0.5 if m == t else 0 for m, t in zip(mine, theirs, strict=True)]
 
 
 def three_in_a_row(mine: Troops, theirs: Troops, values: Sequence[float]) -> float:
-    """The first to win three neighbouring battlefields takes all later ones. A tie ends a run."""
+    """Score the value won, where three wins in a row also take all later battlefields.
+
+    Only the first such run counts, and a tie ends a run.
+    """
     won = shares(mine, theirs)
     for last in range(2, len(won)):
         if won[last - 2] == won[last - 1] == won[last] != 0.5:
@@ -23,7 +26,7 @@ def three_in_a_row(mine: Troops, theirs: Troops, values: Sequence[float]) -> flo
 
 
 def first_to_target(mine: Troops, theirs: Troops, values: Sequence[float]) -> float:
-    """Battlefields are fought in order, until a side has more than half of all the value."""
+    """Score the battlefields in order, stopping once a side has over half of the total value."""
     target, points, their_points = sum(values) / 2, 0.0, 0.0
     for share, value in zip(shares(mine, theirs), values, strict=True):
         points += share * value
@@ -34,7 +37,7 @@ def first_to_target(mine: Troops, theirs: Troops, values: Sequence[float]) -> fl
 
 
 def longest_streak(mine: Troops, theirs: Troops, values: Sequence[float]) -> float:
-    """The value won, and a bonus for a longer run of neighbouring wins than the other side's."""
+    """Score the value won, plus a bonus for the side with the longer run of neighbouring wins."""
     won = shares(mine, theirs)
     runs = [(share, len(list(run))) for share, run in groupby(won)]
     longest = [max((size for share, size in runs if share == end), default=0) for end in (0, 1)]

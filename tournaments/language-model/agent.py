@@ -17,10 +17,10 @@ MEASURES = ("requests", "prompt_tokens", "completion_tokens", "illegal_answers")
 
 
 class Agent(arena.Player):
-    """Tells a model the rules and the latest `memory` rounds in words, and plays its answer.
+    """Describes the rules and the last `memory` rounds to a model, and plays its answer.
 
-    An illegal answer is explained to the model, which has `tries` in all for each round. A request
-    that fails, or takes over `patience` seconds, is sent again up to `resends` times.
+    The model has `tries` attempts in each round, and receives the reason if an answer is illegal. A
+    request that fails, or takes over `patience` seconds, is sent again up to `resends` times.
     """
 
     games = ("blotto",)
@@ -39,22 +39,22 @@ class Agent(arena.Player):
         self.sampling = {} if temperature is None else {"temperature": temperature}
         self.memory, self.tries, self.patience, self.resends = memory, tries, patience, resends
         self.address = os.environ.get("CHAT_BASE_URL")
-        if not self.address:  # the client would fall back on its maker's server
-            raise ValueError("set CHAT_BASE_URL to the address of your model's server")
+        if not self.address:  # Without an address, the client would call OpenAI's own server.
+            raise ValueError("Set CHAT_BASE_URL to the address of your model's server.")
         if not self.model:
-            raise ValueError("set MODEL_NAME, or give the entry a `model`")
+            raise ValueError("Set MODEL_NAME, or give the entry a `model`.")
 
     def check_seat(self):
         if self.seat.rules.scoring or self.seat.rules.head_start:
-            raise ValueError("rules_in_words has no words yet for `scoring` or `head_start`")
+            raise ValueError("Extend rules_in_words to describe `scoring` and `head_start`.")
 
     def start(self):
         self.client = openai.OpenAI(
             base_url=self.address,
-            api_key=os.environ.get("CHAT_API_KEY")
-            or "none",  # never a key meant for another server
+            # Without a key, the client would send OPENAI_API_KEY, which is for another server.
+            api_key=os.environ.get("CHAT_API_KEY") or "none",
             timeout=self.patience,
-            max_retries=self.resends,  # it waits between them, as long as the server asks
+            max_retries=self.resends,  # The client waits as long as the server asks.
         )
         self.history, self.counts = [], Counter()
 
@@ -79,17 +79,19 @@ class Agent(arena.Player):
         raise ValueError(f"the model gave no legal answer in {self.tries} tries: {mistake}")
 
     def ask(self, messages):
-        """Whatever goes wrong here is not the model's play, and so no forfeit."""
+        """Return the model's reply. If the request fails, raise Unavailable, which is no
+        forfeit.
+        """
         try:
             reply = self.client.chat.completions.create(
                 model=self.model, messages=messages, **self.sampling
             )
-        except openai.AuthenticationError:  # its message quotes a part of the key
+        except openai.AuthenticationError:  # Hide its message, which quotes part of the key.
             raise arena.Unavailable("the server refused the key in CHAT_API_KEY") from None
-        except (openai.APIError, ValueError) as error:  # the latter for a reply that is no JSON
+        except (openai.APIError, ValueError) as error:  # ValueError means the reply was not JSON.
             raise arena.Unavailable(f"{type(error).__name__}: {error}") from None
         if not getattr(reply, "choices", None):
-            raise arena.Unavailable("the server's reply is no chat completion. Check CHAT_BASE_URL")
+            raise arena.Unavailable("the reply is not a chat completion. Check CHAT_BASE_URL")
         self.counts["requests"] += 1
         for tokens in ("prompt_tokens", "completion_tokens"):
             self.counts[tokens] += getattr(reply.usage, tokens, None) or 0
@@ -97,17 +99,22 @@ class Agent(arena.Player):
 
     def observe(self, feedback):
         results = ", ".join(RESULTS[outcome] for outcome in feedback.outcomes)
-        told = f"In round {feedback.round + 1} you played {list(feedback.action)}, and {results}."
+        summary = (
+            f"In round {feedback.round + 1} you played {list(feedback.action)}, and {results}."
+        )
         if self.seat.feedback == "full":
-            told += f" Your opponent played {list(feedback.opponent_action)}."
-            told += f" The battlefields were worth {[round(float(v), 3) for v in feedback.values]}."
-        self.history.append(f"{told} You scored {1 - feedback.loss:.0%}.")
+            summary += f" Your opponent played {list(feedback.opponent_action)}."
+            summary += (
+                f" The battlefields were worth {[round(float(v), 3) for v in feedback.values]}."
+            )
+        self.history.append(f"{summary} You scored {1 - feedback.loss:.0%}.")
 
     def measures(self):
         return {name: self.counts[name] for name in MEASURES}
 
 
 def rules_in_words(seat):
+    """Return the system prompt, which explains the game's rules to the model."""
     rules = seat.rules
     sentences = [
         f"You are playing {seat.rounds} rounds of Colonel Blotto against one opponent.",
@@ -139,7 +146,7 @@ def rules_in_words(seat):
 
 
 def allocation_in(answer):
-    """The last list of numbers, as a model may first think aloud about others."""
+    """Return the last list of numbers in the answer, since a model may first consider others."""
     number = r"\s*-?\d+(?:\.\d+)?\s*"
     if not (lists := re.findall(rf"\[({number}(?:,{number})*)\]", answer)):
         raise arena.IllegalAction("it has no list of numbers in square brackets")

@@ -13,10 +13,11 @@ class Stubborn(Player):
         self.plan: tuple[int, ...] = self.seat.space.sample(self.seat.rng)
 
     def act(self) -> tuple[int, ...]:
-        # Troops for each battlefield. They must add up to self.seat.rules.troops.
+        # Return the troops for each battlefield. They must add up to self.seat.rules.troops.
         return self.plan
 
     def observe(self, feedback: Feedback) -> None:
-        # feedback.loss is the value lost; feedback.outcomes has 1, 0 or -1 for each battlefield.
+        # feedback.loss is the share of the value that was lost in this round.
+        # feedback.outcomes has 1 (won), 0 (tied) or -1 (lost) for each battlefield.
         if feedback.loss > self.tolerance:
             self.start()

@@ -1,4 +1,4 @@
-"""Contests as forms export them and as people type them."""
+"""Reading of contests in the shapes that forms export and that people type."""
 
 import io
 import random
@@ -18,6 +18,8 @@ TABLE = "Name,A,B,C\nAnn,10,10,10\nBo,0,15,15\nCy,5,12,13\n"
 
 
 class Reader:
+    """Writes content to a file and reads it as a Sheet, leaving the notes in `notes`."""
+
     def __init__(self, file):
         self.file, self.notes = file, ""
 
@@ -48,7 +50,7 @@ def read(tmp_path):
 
 
 def filled(header, row):
-    """The three entries, each in the template `row`."""
+    """Return a file with this header, and the three entries formatted by the template `row`."""
     lines = [
         row.format(*action, name=name, n=n, mail=f"{name.lower()}@example.org")
         for n, (name, action) in enumerate(ENTRIES, 1)
@@ -130,7 +132,7 @@ def test_either_row_of_a_header_can_be_named(read):
         ("Entries for 2026, class B", "* {name} ({}, {}, {})"),
     ],
 )
-def test_numbers_typed_together(read, header, row):
+def test_numbers_listed_in_one_cell_or_line(read, header, row):
     assert read(filled(header, row)) == ENTRIES
     assert "@" not in read.notes
 
@@ -142,7 +144,7 @@ def test_lines_without_names(read, row):
     assert read(filled("", row)) == [("", action) for action in ACTIONS]
 
 
-def test_titles_and_rulings_around_lists(read):
+def test_titles_and_code_fences_around_lists(read):
     content = filled("Spring contest\nClass B\n```", "[{}, {}, {}]") + "\n```"
     assert read(content) == [("", action) for action in ACTIONS]
     assert "Row 1 is above the header" in read.notes
@@ -157,7 +159,7 @@ def test_lists_for_a_game_of_another_size(read):
         read(filled("Name,Troops", '{name},"{}, {}, {}"'), width=4)
 
 
-def test_a_date_is_no_list(read):
+def test_a_date_is_not_a_list(read):
     with pytest.raises(InputError, match="needs 3 numbers"):
         read("3/1/26,Ann,15,15\n")
 
@@ -187,7 +189,7 @@ def test_each_line_may_be_typed_its_own_way(read):
     ],
 )
 @pytest.mark.parametrize("row", ['{name},"{}, {}, {}"', "{name}: {}, {}, {}"])
-def test_a_doubtful_list_is_never_played(read, row, answer):
+def test_a_malformed_list_is_never_played(read, row, answer):
     content = filled("", row) + "\n" + row.replace("{}, {}, {}", answer).format(name="Di")
     assert read(content, on_invalid="skip") == ENTRIES
     assert "skipped row 5 (Di): " in read.notes
@@ -255,12 +257,12 @@ def test_other_columns_never_change_the_order(read, titles, cells, header, row):
         ("Name,A,B,C\nValue,5,10,15", ENTRIES, "the battlefields' values"),
     ],
 )
-def test_a_first_line_in_doubt_is_mentioned(read, first, entries, said):
+def test_an_ambiguous_first_line_gets_a_note(read, first, entries, expected_note):
     assert read(filled(first, "{name},{},{},{}"), on_invalid="skip") == entries
-    assert said in read.notes
+    assert expected_note in read.notes
 
 
-def test_a_line_with_a_timestamp_is_no_header(read):
+def test_a_line_with_a_timestamp_is_not_a_header(read):
     with pytest.raises(InputError, match=r'row 1 \(Di\): column 2 holds "ten"'):
         read(filled("3/1/2026 9:00,Di,ten,ten,ten", "3/1/2026 9:0{n},{name},{},{},{}"))
 
@@ -321,7 +323,7 @@ def test_blanks_without_the_key_and_rows_with_no_answer(read):
     ]
 
 
-def test_a_column_that_few_filled_is_not_passed_over_in_silence(read):
+def test_ignoring_a_sparse_column_gets_a_note(read):
     read("Name,Year,North,Mid,South\nAnn,2,9,9,\nBo,1,9,9,\nCy,2,9,9,9\n", check=list)
     assert "taken from Year, North, Mid" in read.notes
 
@@ -337,10 +339,10 @@ TWICE = TABLE + " a NN ,30,0,0\n,1,1,28\n,1,1,28\n"
         ("last", [2, 3, 4, 5, 6], 'skipped row 2 (Ann): keep = "last" chose row 5 (a NN).'),
     ],
 )
-def test_repeated_names(read, keep, kept, said):
+def test_repeated_names(read, keep, kept, expected_note):
     read(TWICE, keep=keep)
     assert [row.number for row in read.rows] == kept
-    assert said in read.notes
+    assert expected_note in read.notes
 
 
 def test_a_corrected_answer_replaces_an_illegal_one_but_not_the_reverse(read):
@@ -350,7 +352,7 @@ def test_a_corrected_answer_replaces_an_illegal_one_but_not_the_reverse(read):
     assert read(TABLE + "Bo,9,9,9", keep="last", on_invalid="skip") == ENTRIES
 
 
-def test_keep_says_what_may_make_it_wrong(read):
+def test_keep_warns_of_unsorted_rows_and_differing_addresses(read):
     read(
         "Timestamp,Email,Name,A,B,C\n3/1/2026 1:00:00 PM,a@example.org,Ann,30,0,0\n"
         "3/1/2026 11:00:00 AM,b@example.org,Ann,0,0,30\n",
@@ -389,6 +391,7 @@ def test_entrants_are_not_taken_for_totals(read):
 
 
 def workbook(*rows, hidden=(), edit=str):
+    """Return the bytes of an xlsx file with these rows, after passing its XML through `edit`."""
     book = openpyxl.Workbook()
     for row in rows:
         book.active.append(row)
@@ -407,6 +410,7 @@ CELLS = [["Name", "A", "B", "C"], *([name, *action] for name, action in ENTRIES)
 
 
 def saving(value):
+    """Return an edit that stores `value` as the result of every formula."""
     return lambda markup: re.sub(r"<v ?/>|<v></v>", f"<v>{value}</v>", markup)
 
 
@@ -439,6 +443,7 @@ def test_lists_in_a_workbook(read):
 
 
 def at(places, locations):
+    """Return the rows of presence for a hider that is at each of these places in turn."""
     return [[float(place == other) for other in range(locations)] for place in places]
 
 
@@ -465,7 +470,7 @@ def test_a_trace_of_locations(read, header, row, locations):
 
 
 @pytest.mark.parametrize("header", ["", "A,B\n", "location 0,location 1\n"])
-def test_rows_of_presence_are_no_trace(read, header):
+def test_rows_of_presence_are_not_a_trace(read, header):
     assert read.presence(header + "0,1\n1,0\n", 2) == at([1, 0], 2)
     with pytest.raises(InputError, match="needs 3 numbers"):
         read.presence(header + "0,1\n1,0\n", 3)
@@ -579,7 +584,7 @@ def test_keep_reads_the_order_of_dates(read, late, between, early):
     assert "order of time" not in read.notes
 
 
-def test_keep_says_when_dates_could_run_either_way(read):
+def test_keep_notes_when_the_day_and_month_are_ambiguous(read):
     read("Sent,Name,A,B,C\n02/04/2026,Ann,30,0,0\n05/03/2026,Ann,0,0,30\n", keep="last")
     assert "may not be in order of time" in read.notes
 
@@ -600,14 +605,14 @@ def at_most_30(values):
         ("Name,Answer,Rate 1,Rate 2,Rate 3", '{name},"0,{1},{2}",1,2,3', [1]),
     ],
 )
-def test_two_legal_readings_are_asked_about(read, header, row, columns):
+def test_two_legal_readings_need_columns(read, header, row, columns):
     content = filled(header, row).replace("15,15", "5,15")
     with pytest.raises(InputError, match=re.escape(f"columns = {columns}".replace("'", '"'))):
         read(content, check=at_most_30, blank=0)
     assert sorted(read(content, check=at_most_30, blank=0, columns=columns)[2][1]) == [0, 12, 13]
 
 
-def test_an_empty_column_is_no_rival_if_it_makes_rows_illegal(read):
+def test_an_empty_column_is_ignored_if_reading_it_makes_rows_illegal(read):
     assert read(TABLE.replace("C\n", "C,Anything else\n"), blank=0) == ENTRIES
 
 
@@ -623,7 +628,7 @@ def test_a_first_row_that_may_be_an_entry_plays_with_a_note(read, top):
     assert "Row 2 was read as an entry" in read.notes
 
 
-def test_legal_statistics_are_left_out_but_max_plays(read):
+def test_legal_statistics_are_left_out_but_an_entrant_called_max_plays(read):
     footer = "Median,5,12,13\nMin,0,10,10\nMax,10,15,15\nStd. dev.,5,2.5,2.5\nCount,3,3,3\n"
     assert read(TABLE + footer, check=at_most_30) == ENTRIES
     assert read.notes.count("was left out") == 5

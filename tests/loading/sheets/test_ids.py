@@ -1,4 +1,4 @@
-"""`id_column` says who is one entrant, and is never published."""
+"""`id_column` decides which rows belong to one entrant, and is never published."""
 
 from pathlib import Path
 
@@ -57,12 +57,12 @@ def test_an_id_is_never_a_name():
         ({"id_column": 9}, "empty in every row"),
     ],
 )
-def test_mistakes_in_the_key(keys, message):
+def test_mistakes_in_id_column(keys, message):
     with pytest.raises(InputError, match=message):
         read_sheet(LOGINS, **keys)
 
 
-def test_without_it_the_notes_name_the_key():
+def test_notes_suggest_id_column_when_it_is_not_set():
     text = FORM.format(*(f"{user}@example.org" for user in "abcc"), heading="Email")
     namesakes, renamed = read_sheet(text, keep="last")[1].splitlines()[1:]
     assert "addresses differ" in namesakes and "different names" in renamed

@@ -1,4 +1,4 @@
-"""Every answer in a file is played or named."""
+"""Every answer in a file either plays or is reported in a note."""
 
 import csv
 import io
@@ -39,10 +39,10 @@ def test_unexplained_leftovers_stop_the_reading(text):
         (("", "", "", "[2 3 7]"), "column 4 of row 4."),
     ],
 )
-def test_other_leftovers_are_named(cells, said):
+def test_other_leftovers_get_a_note(cells, expected_note):
     entries, notes = read_sheet(TABLE.format(*cells), columns=[1, 2, 3])
     assert len(entries) == 3
-    assert said in notes
+    assert expected_note in notes
 
 
 @pytest.mark.parametrize(
@@ -57,7 +57,7 @@ def test_other_leftovers_are_named(cells, said):
         ("Status,Progress,Finished", "0,11,1", "0,11,1", "0,11,1"),
     ],
 )
-def test_other_numbers_raise_no_alarm(cells):
+def test_numbers_that_are_not_answers_get_no_note(cells):
     assert read_sheet(TABLE.format(*cells), columns=[1, 2, 3])[1] == ""
 
 
@@ -94,7 +94,7 @@ def test_answers_in_a_title_in_the_header_or_on_another_sheet(tmp_path):
         ("Name,First,Troops 1,Second,Troops 2,Third,Troops 3", "{},{},{},{},{},{},{}", "NMS"),
     ],
 )
-def test_labels_that_run_another_way_make_a_row_illegal(header, line, labels):
+def test_labels_in_another_order_make_a_row_illegal(header, line, labels):
     def typed(name, action, order):
         return line.format(name, *(part for at in order for part in (labels[at], action[at])))
 
@@ -104,25 +104,27 @@ def test_labels_that_run_another_way_make_a_row_illegal(header, line, labels):
         ("Ben", (0, 5, 7), range(3)),
     ]
     text = "\n".join([header, *(typed(*row) for row in rows)])
-    with pytest.raises(InputError, match=r"1 illegal row:\n  row 2.*its labels are not in the order"):
+    with pytest.raises(
+        InputError, match=r"1 illegal row:\n  row 2.*its labels are not in the order"
+    ):
         read_sheet(text)
     entries, _ = read_sheet(text, on_invalid="skip")
     assert [action for _, action in entries] == [(2, 3, 7), (0, 5, 7)]
 
 
-def test_labels_are_no_names():
+def test_labels_are_not_taken_for_names():
     entries, _ = read_sheet("Ada: A 2, B 3, C 7\nBen: a 0, b 5, c 7")
     assert entries == [("Ada", (2, 3, 7)), ("Ben", (0, 5, 7))]
 
 
-def test_comments_and_ratings_between_the_numbers_are_no_labels():
+def test_comments_and_ratings_between_the_numbers_are_not_labels():
     header = "Name,Castle 1,Rank of it,Castle 2,And that,Castle 3,The last\n"
     for rows in ("Ann,4,1,4,2,4,3\nBo,0,3,6,2,6,1", "Ann,4,so,4,it,4,is\nBo,0,no,6,so,6,big"):
         assert len(read_sheet(header + rows, columns=[1, 3, 5])[0]) == 2
 
 
 def random_file(rng, width, troops):
-    """Its text, and the answers in each of the spreadsheet's rows."""
+    """Return the text of a random file, and its answers keyed by spreadsheet row."""
 
     def answer():
         cuts = sorted(rng.randint(0, troops) for _ in range(width - 1))
@@ -159,7 +161,14 @@ def random_file(rng, width, troops):
     return text.getvalue(), answers
 
 
-def test_no_answer_vanishes_unnamed():
+def test_a_skipped_row_with_an_answer_in_another_column_is_reported():
+    text = "Name,A,B,C,Why\nAda,4,4,4,\nBen,2,4,6,\nCal,,,,3 3 6\nDee,0,6,6,\nEve,,,,late\n"
+    entries, notes = read_sheet(text, on_invalid="skip")
+    assert [name for name, _ in entries] == ["Ada", "Ben", "Dee"]
+    assert 'looks like 1 more answer, in "Why" of row 4.' in notes
+
+
+def test_no_answer_is_dropped_without_a_note():
     outcomes = Counter()
     for seed in range(600):
         rng = random.Random(seed)

@@ -1,3 +1,5 @@
+"""Reading of sheets in different encodings and formats, and the errors for bad ones."""
+
 import datetime
 
 import openpyxl
@@ -102,7 +104,7 @@ def test_workbooks(read, tmp_path):
         ("a;b;c\n1,000;2,000;9,000\n", "could be a decimal mark", {"decimal": ","}),
     ],
 )
-def test_what_is_ambiguous_is_asked_about(read, content, message, options):
+def test_an_ambiguous_sheet_names_the_key_that_settles_it(read, content, message, options):
     with pytest.raises(InputError, match=message):
         read(content)
     assert read(content, **options)[0].value == (1, 2, 9)

@@ -29,17 +29,17 @@ def test_each_filled_group_is_an_entry(text, columns, blank):
     assert "To sweep over the lists instead" in note
 
 
-def test_lists_may_share_columns_as_a_sweeps_could():
+def test_lists_may_share_columns():
     entries, notes = read_sheet("Name,A,B,C\nBen,2,4,6\n", columns=[[*"ABC"], [*"CBA"]])
     assert entries == [("Ben", (2, 4, 6)), ("Ben (entry 2)", (6, 4, 2))]
     assert 'Several of the lists read "A", "B" and "C".' in notes
 
 
-def test_a_single_list_means_what_it_always_did():
+def test_a_single_nested_list_gives_one_entry_and_no_note():
     assert read_sheet("Name,A,B,C\nBen,2,4,6\n", columns=[[*"ABC"]]) == ([("Ben", (2, 4, 6))], "")
 
 
-def test_an_illegal_answer_leaves_the_rows_others_standing():
+def test_an_illegal_answer_does_not_affect_the_others_in_its_row():
     text = LISTS + 'Dee,"1,4,7","5,5,5"\nEve,,\n'
     with pytest.raises(InputError, match="2 illegal rows"):
         read_sheet(text, columns=[[1], [2]])
@@ -70,7 +70,7 @@ def test_mistakes_in_the_groups(columns, message):
         read_sheet(LISTS, columns=columns)
 
 
-def test_every_entry_of_a_namesake_tells_its_row(tmp_path):
+def test_entries_with_the_same_name_get_their_row_numbers(tmp_path):
     file = write(tmp_path / "e.csv", LISTS + 'Ada,"1,4,7",\n')
     entry = {"type": "fixed", "from": str(file), "columns": [["One"], ["Two"]]}
     results = play([entry], {"kind": "blotto", "troops": 12, "battlefields": 3}, rounds=1)

@@ -1,4 +1,4 @@
-"""Two versions against the same opponents, with the same luck."""
+"""Comparison of two versions, on the same opponents and the same random numbers."""
 
 import random
 
@@ -30,7 +30,7 @@ def test_the_verdict_and_the_difference_against_each_opponent():
     found = compare(players, "wins", "draws")
     (row,) = found
     assert list(row) == ["player", "other", "difference", "low", "high", "repetitions", "verdict"]
-    # Against even, 5/6 and 1/2. Against zed, 2.5/6 and 3/6.
+    # The versions score 5/6 and 1/2 against even, and 2.5/6 and 3/6 against zed.
     assert [list(each.values()) for each in found.opponents] == [
         ["even", pytest.approx(5 / 6), 0.5, pytest.approx(1 / 3)],
         ["zed", pytest.approx(5 / 12), 0.5, pytest.approx(-1 / 12)],
@@ -41,7 +41,7 @@ def test_the_verdict_and_the_difference_against_each_opponent():
     assert (swapped["verdict"], swapped["high"]) == ("worse", pytest.approx(-row["low"]))
 
 
-def test_equal_bots_have_the_same_luck_whatever_their_names():
+def test_equal_bots_get_the_same_random_numbers_whatever_their_names():
     class Dice(arena.Player):
         def precompute(self):
             return random.randrange(2**30)
@@ -59,7 +59,7 @@ def test_equal_bots_have_the_same_luck_whatever_their_names():
     assert len({row["score"] for row in found.opponents} - {0, 0.5, 1}) == 2
 
 
-def test_it_is_undecided_at_the_limit():
+def test_the_verdict_is_undecided_at_max_repetitions():
     (row,) = compare([WINS, DRAWS, EVEN], "wins", "draws", max_repetitions=3)
     assert (row["verdict"], row["repetitions"]) == ("undecided", 3)
 
@@ -73,7 +73,7 @@ def test_a_file_takes_the_place_and_options_of_the_other_version(tmp_path):
     assert [list(row.values()) for row in found.opponents] == [["even", 5 / 6, 5 / 6, 0]]
 
 
-def test_roles():
+def test_roles_are_inferred_or_asked_for():
     def stays(seat, history):
         return 0, 0, 0
 
@@ -122,7 +122,7 @@ def test_forfeits_count_and_are_reported():
     found = compare([DRAWS, EVEN], broken, "draws")
     assert (found.verdict, found[0]["difference"]) == ("worse", -0.5)
     assert row_of(found.forfeits, "broken")["matches"] == found[0]["repetitions"]
-    with pytest.raises(arena.ArenaError, match="every match was forfeited"):
+    with pytest.raises(arena.ArenaError, match="Every match was forfeited"):
         compare([EVEN], broken, also_broken)
 
 
@@ -146,7 +146,7 @@ def test_an_outage_is_tried_again_and_never_scored(monkeypatch):
     ("new", "options", "told"),
     [
         ("winz", {}, 'Did you mean "wins"'),
-        ("draws", {}, "both versions are"),
+        ("draws", {}, "Both versions are"),
         ("gone.py", {}, "gone.py"),
         ("wins", {}, "nobody to play"),
         ("wins", {"setting": 1}, "--setting"),
@@ -154,6 +154,6 @@ def test_an_outage_is_tried_again_and_never_scored(monkeypatch):
         ("wins", {"score_range": (1, 0)}, "--score-range"),
     ],
 )
-def test_refusals(new, options, told):
-    with pytest.raises(arena.InputError, match=told):
+def test_bad_arguments_are_explained(new, options, message):
+    with pytest.raises(arena.InputError, match=message):
         compare([WINS, DRAWS], new, "draws", **options)

@@ -1,4 +1,4 @@
-"""The interval, against its formula and by simulation. benchmarks/comparing.py simulates more."""
+"""The interval, checked by its formula and by simulation. benchmarks/comparing.py does more."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ from arena.tools.comparing.confidence_sequence import Interval, interval_of
 from benchmarks.comparing import NOISES, simulate
 
 
-def test_its_ends_are_where_the_bets_have_won_fortyfold():
+def test_the_interval_ends_where_the_bets_have_won_fortyfold():
     differences = np.random.default_rng(0).uniform(-1, 3, 200)
     stakes = [0.99 * 0.4**k for k in range(7)]
     weights = [1 / 2] + [1 / 12] * 6

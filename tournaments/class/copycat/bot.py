@@ -1,3 +1,3 @@
 def act(seat, history):
-    """Plays what the opponent played last."""
+    """Play what the opponent played last."""
     return history[-1].opponent_action if history else seat.space.nearest(seat.rules.values)

@@ -2,5 +2,5 @@ import random
 
 
 def act(seat, history):
-    """Shares that follow the values, with some noise."""
+    """Divide the troops in proportion to the battlefields' values, with random noise."""
     return seat.space.nearest([value * random.random() for value in seat.rules.values])

@@ -2,7 +2,7 @@ from arena import Player
 
 
 class Leader(Player):
-    """Plays what would have done best over the last rounds."""
+    """Plays the allocation that would have done best in recent rounds."""
 
     def start(self):
         self.losses = self.seat.rng.random(self.seat.space.shape)

@@ -6,7 +6,7 @@ from arena import Player
 
 
 class Planner(Player):
-    """Goes through the plans in the file beside it."""
+    """Cycles through the allocations in plans.json."""
 
     def start(self):
         plans = json.loads(Path("plans.json").read_text())

@@ -1,3 +1,3 @@
-"""Is left out: it has no player."""
+"""This submission defines no player, so Arena leaves it out."""
 
 PLAN = [4, 4, 4, 4, 4]

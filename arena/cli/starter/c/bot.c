@@ -9,7 +9,7 @@ static char line[1 << 22];
 static int troops, battlefields, *plan;
 static long long state;
 
-// The number after a key, such as "\"troops\":", or 0 if the line has no such key.
+// Return the number after a key, such as "\"troops\":", or 0 if the line has no such key.
 static double number(const char *key) {
     const char *found = strstr(line, key);
     return found ? strtod(found + strlen(key), NULL) : 0;
@@ -40,7 +40,7 @@ int main(void) {
             for (int field = 0; field < battlefields; field++)
                 printf("%s%d", field ? ", " : "[", plan[field]);
             puts("]");
-            fflush(stdout);  // or Arena would never get the answer
+            fflush(stdout);  // Without this, Arena would never get the answer.
         }
     }
     return 0;

@@ -13,7 +13,7 @@ public class Bot {
     static int[] plan;
     static long state;
 
-    // The number after a key, or 0 if the line has no such key.
+    // Return the number after a key, or 0 if the line has no such key.
     static double number(String line, String key) {
         Matcher found = Pattern.compile("\"" + key + "\": ([-+.0-9eE]+)").matcher(line);
         return found.find() ? Double.parseDouble(found.group(1)) : 0;
@@ -42,7 +42,7 @@ public class Bot {
                 // "loss" is the value lost last round; "outcomes" has 1, 0 or -1 for each field.
                 if (number(line, "loss") > 0.5) choosePlan();
                 System.out.println(Arrays.toString(plan));
-                System.out.flush(); // or Arena might never get the answer
+                System.out.flush(); // Without this, Arena might never get the answer.
             }
         }
     }

@@ -26,7 +26,7 @@ impl Bot {
     }
 }
 
-// The number after a key, or 0 if the line has no such key.
+// Return the number after a key, or 0 if the line has no such key.
 fn number(line: &str, key: &str) -> f64 {
     line.split(&format!("\"{}\": ", key))
         .nth(1)
@@ -49,7 +49,7 @@ fn main() -> io::Result<()> {
                 bot.choose_plan();
             }
             println!("{:?}", bot.plan);
-            io::stdout().flush()?; // or Arena might never get the answer
+            io::stdout().flush()?; // Without this, Arena might never get the answer.
         }
     }
     Ok(())

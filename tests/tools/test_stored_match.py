@@ -13,7 +13,7 @@ import arena
 from arena.results.store.actions import ActionRecorder, unpacked_actions
 from tests.helpers import BLOTTO, EVEN, SEEK, bot, cli, tournament_file, write
 
-pytestmark = pytest.mark.filterwarnings("ignore:these are the rounds that were kept")
+pytestmark = pytest.mark.filterwarnings("ignore:These rounds were stored")
 PATHS = {
     "kind": "paths",
     "edges": [["s", "a"], ["a", "d"], ["s", "d"]],
@@ -51,7 +51,7 @@ def test_an_allocation_takes_less_than_a_byte_for_each_battlefield():
 
 
 class Unrepeatable(arena.Player):
-    """Its luck is its own, and a replay that calls it goes otherwise."""
+    """Uses an unseeded generator, so a replay that calls it plays differently."""
 
     def start(self):
         self.rng = np.random.default_rng(random.SystemRandom().getrandbits(64))
@@ -88,7 +88,7 @@ def test_a_replay_shows_what_really_happened(game, roles, tmp_path):
         rows = list(arena.replay(tournament, *roles, out="out"))
     assert ["no player was called" in str(each.message) for each in notes] == [True]
     for who, role in zip(("", "opponent_"), roles, strict=True):
-        told = [
+        logged = [
             list(map(float, line.split()))
             for line in (tmp_path / f"{role}.log").read_text().splitlines()
         ]
@@ -100,7 +100,7 @@ def test_a_replay_shows_what_really_happened(game, roles, tmp_path):
             ]
             for row in rows
         ]
-        assert shown == told
+        assert shown == logged
         assert [rows[-1][who + key] for key in ("score", "regret")] == [
             match[who + key] for key in ("score", "regret")
         ]
@@ -108,7 +108,7 @@ def test_a_replay_shows_what_really_happened(game, roles, tmp_path):
         arena.replay(tournament, *roles, out="out", live=True)
 
 
-def test_rounds_are_not_shown_for_a_result_that_is_not_theirs():
+def test_stored_rounds_are_used_only_for_the_same_match():
     def tournament(**keys):
         return arena.Tournament(game=BLOTTO, players=[Unrepeatable, EVEN], rounds=30, **keys)
 
@@ -170,5 +170,5 @@ def test_a_file_that_has_become_another_game_is_played_again():
     changed = arena.Tournament(
         game=SEEK, players=[p | {"role": p["name"]} for p in players], rounds=3
     )
-    with warnings.catch_warnings(action="ignore"):  # that it disagrees with the results
+    with warnings.catch_warnings(action="ignore"):  # The replay disagrees with the results.
         assert len(arena.replay(changed, "seeker", "hider", out="out")) == 3
