@@ -73,7 +73,7 @@ def _bulk_figures(match: Match, store: Store) -> list[float] | None:
 def _changes_since_run(plan: Plan, result: MatchResult, store: Store) -> list[str]:
     """Name what has changed since the match was stored: its entries, or its setting."""
     match, about = result.match, store.description
-    # Creating Revisions gives the plan's entries the files that they read in the stored run.
+    # This sets each entry's revision, which its digest depends on.
     Revisions(plan, store, began_ns=0)
     digests = {entry["digest"] for entry in about["entries"]}
     entries = (plan.entries[index] for index in dict.fromkeys(match[1:3]))

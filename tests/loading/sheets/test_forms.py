@@ -244,7 +244,7 @@ def test_other_columns_never_change_the_order(read, titles, cells, header, row):
 
 
 @pytest.mark.parametrize(
-    ("first", "entries", "said"),
+    ("first", "entries", "expected_note"),
     [
         ("Di,ten,ten,ten", ENTRIES, "skipped row 1 (Di)"),
         ("Di,few,some,most", [("", action) for action in ACTIONS], "Row 1 was read as the header"),
@@ -332,7 +332,7 @@ TWICE = TABLE + " a NN ,30,0,0\n,1,1,28\n,1,1,28\n"
 
 
 @pytest.mark.parametrize(
-    ("keep", "kept", "said"),
+    ("keep", "kept", "expected_note"),
     [
         ("all", [1, 2, 3, 4, 5, 6], "Ann (rows 2 and 5)"),
         ("first", [1, 2, 3, 5, 6], 'skipped row 5 (a NN): keep = "first" chose row 2 (Ann).'),

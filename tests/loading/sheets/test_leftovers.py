@@ -27,7 +27,7 @@ def test_unexplained_leftovers_stop_the_reading(text):
 
 
 @pytest.mark.parametrize(
-    ("cells", "said"),
+    ("cells", "expected_note"),
     [
         (("Two", '"2,3,7"', "", ""), '1 more answer, in "Two" of row 2.'),
         (("Two", "", "5/5/5", ""), '"Two" of row 3.'),

@@ -143,7 +143,7 @@ def test_an_outage_is_tried_again_and_never_scored(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("new", "options", "told"),
+    ("new", "options", "message"),
     [
         ("winz", {}, 'Did you mean "wins"'),
         ("draws", {}, "Both versions are"),
