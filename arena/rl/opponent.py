@@ -1,7 +1,7 @@
 """The opponent in an `OpponentEnv`, which is loaded in the same way as a tournament's entry."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -14,8 +14,9 @@ from arena.engine.config.settings import read_settings
 from arena.engine.config.tournament import Tournament
 from arena.engine.matches.seating import seating_of
 from arena.engine.planning.plan import Plan
-from arena.engine.planning.planner import make_plan
-from arena.errors import ArenaError, InputError, note, suggestion
+from arena.engine.planning.planner import make_plan, read_declarations
+from arena.errors import ArenaError, InputError, fixed_word, note, suggestion
+from arena.games.base import Game
 from arena.games.feedback import Feedback
 from arena.games.referee import Referee
 from arena.loading.plugins import importer
@@ -53,7 +54,7 @@ def plan_against(game: Any, opponent: Any, rounds: int, agent: dict[str, Any]) -
     if agent["role"] not in (None, *roles):
         raise InputError(f'role: "{agent["role"]}" is unknown. {suggestion(agent["role"], roles)}')
     table = dict(opponent) if isinstance(opponent, Mapping) else {"type": opponent}
-    refusals = []
+    refusals: dict[str, InputError] = {}  # These are keyed by the opponent's role.
     for ours, theirs in (roles, roles[::-1]):
         if agent["role"] in (None, ours):
             players = [
@@ -65,9 +66,21 @@ def plan_against(game: Any, opponent: Any, rounds: int, agent: dict[str, Any]) -
                     Tournament(game=game, rounds=rounds, players=players, isolation="none")
                 )
             except InputError as refusal:
-                refusals.append(refusal)
-    # A mistake that shows in one seat only matters more than the other seat's not fitting.
-    raise min(refusals, key=lambda refusal: "role" in str(refusal))
+                refusals[theirs] = refusal
+    # Report the mistake in a role that the opponent fits, not that it misfits the other role.
+    fitting = _opponent_roles(game, settings[0].game, table)
+    raise refusals[min(refusals, key=lambda role: role not in fitting)]
+
+
+def _opponent_roles(game: Any, rules: Game, table: dict[str, Any]) -> Sequence[str]:
+    """Return the roles that the opponent's table or class allows, or none if it cannot load."""
+    if "role" in table:
+        return [role for role in rules.roles if fixed_word(role) == fixed_word(str(table["role"]))]
+    try:
+        declared = read_declarations(Tournament(game=game, isolation="none"), table.get("type", ""))
+    except (ValueError, InputError):
+        return []
+    return declared.fitting_roles(rules)
 
 
 def _prepared_plan(tournament: Tournament) -> Plan:

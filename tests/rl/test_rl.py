@@ -187,6 +187,20 @@ def test_roles_are_inferred_and_mistakes_explained():
             OpponentEnv(SEEK, **keys)
 
 
+@pytest.mark.parametrize("role", SEEK.roles)
+def test_the_mistake_is_reported_for_the_role_that_the_opponent_fits(role):
+    class Picky(arena.Player):
+        roles = (role,)
+
+        def check_seat(self):
+            raise ValueError("this role needs more locations")
+
+        def act(self): ...
+
+    with pytest.raises(arena.InputError, match="this role needs more locations"):
+        OpponentEnv(SEEK, Picky)
+
+
 def test_each_side_is_blamed_for_its_own_illegal_action():
     env = OpponentEnv(BLOTTO, scripted([[6, 0, 0], [9, 9, 9]]), actions="direct")
     with pytest.raises(gymnasium.error.ResetNeeded):
