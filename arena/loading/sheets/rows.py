@@ -238,7 +238,7 @@ def _note_numbering(rows: Rows, positions: list[int], file: str, *, rows_cited: 
             note_about_file(
                 file,
                 "Row numbers in entries' names count only the answers, while these notes use the "
-                "spreadsheet's row numbers. For example, "
+                "spreadsheet's row numbers. For instance, "
                 f"answer {row.number} is in row {position} of the spreadsheet.",
             )
             return
