@@ -34,7 +34,7 @@ def test_without_a_compiler_it_says_how_to_build(tmp_path, monkeypatch, capsys):
     init(tmp_path, "Rust")
     assert "Install rustc, and build the bot" in capsys.readouterr().out
     (tmp_path / "tournament.toml").unlink()
-    with pytest.raises(arena.InputError, match="bot: exists already"):
+    with pytest.raises(arena.InputError, match="bot exists already"):
         init(tmp_path, "c")
     with pytest.raises(arena.InputError, match='Did you mean "javascript"'):
         init(tmp_path, "javscript")

@@ -33,7 +33,7 @@ def missing_file(path: Path) -> str:
     """Return the message for a missing file, suggesting a similar name in its folder."""
     beside = [file.name for file in path.parent.glob(f"*{path.suffix}") if file.is_file()]
     return (
-        f"{path}: there is no such file. {suggestion(path.name, beside) if beside else ''}".strip()
+        f"{path}: There is no such file. {suggestion(path.name, beside) if beside else ''}".strip()
     )
 
 

@@ -75,7 +75,7 @@ def run_text(tmp_path, text, encoding="utf-8"):
         ("[1, 2, 3]", "[1, -2, 3]", "game.values: Values cannot be negative"),
         ("[1, 2, 3]", "[1, nan, 3]", "game.values[1]: The value should be a finite number"),
         ("[1, 2, 3]", '"randm"', 'Did you mean "random"?'),
-        ("[1, 2, 3]", '"gone.csv"', "gone.csv: there is no such file"),
+        ("[1, 2, 3]", '"gone.csv"', "gone.csv: There is no such file"),
         (
             "[1, 2, 3]",
             '{ from = "a.csv", colums = [1] }',
@@ -86,7 +86,7 @@ def run_text(tmp_path, text, encoding="utf-8"):
             '"exp3oe"',
             'line 9: players[0].type: "exp3oe" is unknown. Did you mean "exp3-oe"?',
         ),
-        ('"exp3-oe"', '"gone.py:Bot"', "gone.py: there is no such file"),
+        ('"exp3-oe"', '"gone.py:Bot"', "gone.py: There is no such file"),
         (
             'type = "exp3-oe"',
             'typ = "exp3-oe"',
