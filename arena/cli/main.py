@@ -201,9 +201,9 @@ def init(
     ] = "python",
 ) -> None:
     """Write a tournament and a bot to start from."""
-    from arena.cli import authoring
+    from arena.cli import init
 
-    authoring.init(folder, language)
+    init.init(folder, language)
 
 
 @app.command()

@@ -5,7 +5,7 @@ import tomllib
 import pytest
 
 import arena
-from arena.cli.authoring import LANGUAGES, init
+from arena.cli.init import LANGUAGES, init
 from tests.helpers import cli, needs, needs_sandbox, tables, write
 from tests.helpers.programs import STUBBORN
 

@@ -11,7 +11,7 @@ import tempfile
 import pytest
 
 import arena
-from arena.cli.authoring import LANGUAGES, init
+from arena.cli.init import LANGUAGES, init
 from tests.helpers import (
     ROOT,
     bot,
