@@ -154,7 +154,7 @@ def _set_up(
                 return
     with make_plan(tournament) as plan:
         match = find(plan)
-        if may_be_stored and any(plan.entries[index].type.source for index in match[1:3]):
+        if may_be_stored and any(plan.entries[index].type.files for index in match[1:3]):
             if out:
                 note(f"The results in {out} hold no rounds of this match, so it is played again.")
             else:

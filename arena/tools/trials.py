@@ -64,7 +64,7 @@ def trials(plan: Plan, rounds: int) -> Iterator[Trial]:
             match = Match(0, pair[side], pair[1 - side], 0)
             forfeit, first = _play_trial(with_partner, match, clock, side)
             differing = None
-            if entry.type.source and not forfeit:
+            if entry.type.files and not forfeit:
                 # Import the bot again, to catch an unseeded generator that it creates on import.
                 plan.processes.forget_imports()
                 forfeit, again = _play_trial(with_partner, match, clock, side, quiet=True)

@@ -52,8 +52,8 @@ class Plan:
     def __exit__(self, *_: object) -> None:
         self.processes.close()
         for entry in self.entries:
-            if entry.type.copies:
-                entry.type.copies.close()
+            if entry.type.files and entry.type.files.copy:
+                entry.type.files.copy.close()
 
     @property
     def folder(self) -> Path:
@@ -160,7 +160,7 @@ class Plan:
         entry = self.entries[index]
         if hook == "precompute":
             warm_up(self.processes, self.settings[0].game)
-        if entry.type.source:
+        if entry.type.files:
             seat = entry.seat(self.settings[setting], opposed)
         else:  # Built-ins never change a seat, so the thousands in a contest can share one.
             cache_key = setting, entry.role, entry.feedback, entry.troops, opposed

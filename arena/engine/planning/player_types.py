@@ -29,7 +29,6 @@ from arena.bots.isolation.usage_trace import watching_uses
 from arena.built_in import is_built_in
 from arena.errors import NoteRecord, note
 from arena.games.feedback import how_to_get
-from arena.loading.downloads.copies import DownloadCopy
 from arena.loading.plugins import registry
 from arena.loading.plugins.dependencies import digest_of
 from arena.loading.plugins.options import arguments_for, leaves
@@ -91,21 +90,6 @@ class PlayerType:
             # Each run makes a new copy, so revisions cannot follow these files by their paths.
             plugin = replace(plugin, digest=plugin.digest + digest_of(files.home_files, files.home))
         return cls(plugin, declared, files, submission.name is not None, variables)
-
-    @property
-    def source(self) -> Self | None:
-        """Return this type if it is a user's bot. New code should test `files`."""
-        return self if self.files else None
-
-    @property
-    def place(self) -> Plugin:
-        """Return `plugin`, under its earlier name."""
-        return self.plugin
-
-    @property
-    def copies(self) -> DownloadCopy | None:
-        """Return the unpacked download that the bot came in, if any."""
-        return self.files.copy if self.files else None
 
     @property
     def loader(self) -> Loader:

@@ -89,11 +89,11 @@ class Versions:
 
     def _plays_from(self, entry: Entry, given: str) -> bool:
         """Return whether the entry's bot comes from the given file, and class if one is named."""
-        place = entry.type.source and entry.type.source.place
-        if place and place.file:
-            is_named = registry.split(given)[1] in (None, place.name, entry.type.declared.name)
+        plugin = entry.plugin
+        if plugin.file:
+            is_named = registry.split(given)[1] in (None, plugin.name, entry.type.declared.name)
             with suppress(OSError):
-                return is_named and place.file.samefile(self._file(given))
+                return is_named and plugin.file.samefile(self._file(given))
         return False
 
     def _enter(
