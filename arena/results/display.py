@@ -1,4 +1,4 @@
-"""How a column is shown to people, wherever they read it: its heading, digits and marks."""
+"""Format tables for people, with the same headings, rounding and marks in every display."""
 
 from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
@@ -11,7 +11,7 @@ TEXT_COLUMNS = frozenset(
     | {"action", "allocation", "battlefield", "curve", "status", "reason"}
     | {"stage", "group", "tie_break", "winner", "decided_by", "remarks"}
 )
-"""Those that are aligned to the left."""
+"""The columns that hold text, and so are aligned to the left."""
 MARKS = {
     "~": "not distinguishable from the next row (paired 95% interval)",
     "*": "above the largest possible regret, so it says nothing",
@@ -28,7 +28,7 @@ _HEADINGS = {
     "replicator_share": "replicator share",
     "microseconds": "µs",
 }
-_SHORT_HEADINGS = _HEADINGS | {  # for 80 columns
+_SHORT_HEADINGS = _HEADINGS | {  # These fit a terminal of 80 columns.
     "wins": "W-D-L",
     "exploitability": "exploit.",
     "repetition": "rep",
@@ -39,7 +39,7 @@ _SHORT_HEADINGS = _HEADINGS | {  # for 80 columns
     "forfeits": "forf.",
 }
 REGRET_AGAINST = "regret vs "
-"""Before each opponent's name in the summary's columns."""
+"""The prefix before each opponent's name in the summary table's columns."""
 _ROUNDING = {
     **dict.fromkeys(("score", "exploitability", "nash", "nash_weight", "chance"), "z.4f"),
     **dict.fromkeys(("alpha_rank", "replicator_share", "previous_score"), "z.4f"),
@@ -56,19 +56,23 @@ class Given(float):
 
 
 class Cell(NamedTuple):
+    """One formatted value of a table."""
+
     text: str
     value: float | None = None
-    """To sort by, where the text is rounded or is no number."""
+    """The number to sort by, if the text is rounded or is not a number."""
     interval: str = ""
-    """Half of a 95% interval."""
+    """Half the width of the value's 95% interval."""
     mark: str = ""
-    """One of MARKS."""
+    """A key of MARKS, or an empty string."""
 
     def __str__(self) -> str:
         return self.text + (self.interval and f" ±{self.interval}") + self.mark
 
 
 class DisplayTable(NamedTuple):
+    """A formatted table: the names of its columns, their headings, and its rows of cells."""
+
     keys: list[str]
     headings: list[str]
     rows: list[list[Cell]]
@@ -79,17 +83,19 @@ def heading(column: str) -> str:
 
 
 def short_heading(column: str) -> str:
+    """Return a column's heading in a form that is narrow enough for a terminal."""
     if column.startswith(REGRET_AGAINST):
         return column.replace(REGRET_AGAINST, "regret vs\n", 1)
     return _SHORT_HEADINGS.get(column, column)
 
 
 def setting_label(parameters: Mapping[str, Any]) -> str:
+    """Describe a setting by its swept values, as in "troops = 6, rounds = 100"."""
     return ", ".join(f"{key} = {value}" for key, value in parameters.items() if value is not None)
 
 
 def readable(column: str, value: Any) -> str:
-    """For people: rounded by what the column measures. CSV and JSON keep every digit."""
+    """Format a value for people, rounding it to the digits that suit its column."""
     if value is None:
         return ""
     if isinstance(value, bool):
@@ -101,16 +107,21 @@ def readable(column: str, value: Any) -> str:
 
 @lru_cache(maxsize=256)
 def _rounding(column: str) -> str:
-    """By the whole name, as a player's measure may be called anything."""
+    """Return the format specification for the numbers in a column."""
     if column.startswith("vs "):
         return "z.3f"
     if column.startswith(REGRET_AGAINST):
         column = "regret"
+    # Only a whole name counts, since a player may give its own measure any name.
     return _ROUNDING.get(column.removeprefix("opponent_").removesuffix("_ci"), ".6g")
 
 
 def cells(row: Mapping[str, Any], hidden: Collection[str] = (), dash: str = "–") -> dict[str, Cell]:
-    """An interval goes beside its mean, draws and losses beside wins, and doubts become marks."""
+    """Format a row as cells, keyed by column. A column in `hidden` gets an empty cell.
+
+    An interval joins the cell of its mean, and draws and losses join the cell of wins. The columns
+    `distinct_from_next` and `bound_vacuous` become marks on the rank and the bound.
+    """
     known = {key: value for key, value in row.items() if value is not None and key not in hidden}
     has_record = all(key in known for key in _RECORD)
     shown, merged = {}, {*_MARKED, *(_RECORD[1:] if has_record else ())}
@@ -134,6 +145,7 @@ def cells(row: Mapping[str, Any], hidden: Collection[str] = (), dash: str = "–
 
 
 def _mark(column: str, row: Mapping[str, Any]) -> str:
+    """Return the footnote mark that a cell needs, which is a key of MARKS or an empty string."""
     if column == "rank" and row.get("distinct_from_next") is False:
         return "~"
     return "*" if column == "bound" and row.get("bound_vacuous") else ""
@@ -145,7 +157,10 @@ def displayed(
     order: Sequence[str] | None = None,
     headings: Mapping[str, str] | None = None,
 ) -> DisplayTable:
-    """The columns, or those of `order`, that have something to show. A rank is always there."""
+    """Format rows as a table, dropping every empty column except the rank.
+
+    `order` chooses and orders the columns, and `headings` overrides their usual headings.
+    """
     made = [cells(row, hidden) for row in rows]
     keys = [
         key

@@ -1,6 +1,6 @@
-"""Sets of pairs of entries. They are asked about in blocks, as a large one is too long to list.
+"""Sets of pairs of entries. They are queried in blocks, since a large set is too long to list.
 
-An entry is its position in the tournament. In a pair, the first sits on side 0.
+An entry is given by its position in the tournament. The first entry of a pair sits on side 0.
 """
 
 from abc import ABC, abstractmethod
@@ -15,22 +15,22 @@ _CELLS_AT_ONCE = 2**18
 
 
 class Pairs(ABC):
-    """Pairs among `size` entries. A subclass needs only `meet`; the rest it may make quicker."""
+    """A set of pairs among `size` entries. A subclass must define `meet`, and may speed up more."""
 
     def __init__(self, size: int) -> None:
         self.size, self.everyone = size, np.arange(size)
 
     @abstractmethod
     def meet(self, firsts: Ints, seconds: Ints) -> Bools:
-        """Whether each first meets its second, seated that way round. The arrays broadcast."""
+        """Return whether each of `firsts`, on side 0, meets its second. The arrays broadcast."""
 
     def table(self, entries: Ints, others: Ints, side: int = 0) -> Bools:
-        """[entry, other]: whether they meet, with the entry on this side."""
+        """Return an [entry, other] matrix of whether the two meet with the entry on `side`."""
         down, across = entries[:, np.newaxis], others[np.newaxis]
         return self.meet(across, down) if side else self.meet(down, across)
 
     def blocks(self) -> Iterator[tuple[Ints, Bools]]:
-        """Some entries of side 0 at a time, and their table against everyone."""
+        """Yield the entries of side 0 in blocks, each with its `table` against all entries."""
         firsts, step = np.flatnonzero(self.counts[0]), max(1, _CELLS_AT_ONCE // self.size)
         for start in range(0, len(firsts), step):
             block = firsts[start : start + step]
@@ -46,7 +46,7 @@ class Pairs(ABC):
 
     @cached_property
     def counts(self) -> Ints:
-        """[side, entry]: how many it meets from that side."""
+        """Count the opponents that each entry meets from each side, as [side, entry]."""
         counts = np.zeros((2, self.size), int)
         for block in np.array_split(self.everyone, self.size**2 // _CELLS_AT_ONCE + 1):
             table = self.table(block, self.everyone)
@@ -56,25 +56,28 @@ class Pairs(ABC):
 
     @cached_property
     def mirrors(self) -> Bools:
-        """Which entries meet themselves."""
+        """Return whether each entry meets itself."""
         return self.meet(self.everyone, self.everyone)
 
     @cached_property
     def opponent_counts(self) -> Ints:
-        """How many each entry meets, itself included."""
+        """Count the opponents that each entry meets, including itself."""
         return self.counts.sum(axis=0) - self.mirrors
 
     def seating(self, one: int, other: int) -> tuple[int, int] | None:
-        """The two in the order of their sides, or None if they do not meet."""
+        """Return two entries in the order of their sides, or None if they do not meet."""
         seatings = (one, other), (other, one)
         return next((pair for pair in seatings if self.meet(*map(np.array, pair))), None)
 
     def only(self, chosen: Iterable[tuple[int, int]]) -> "ListedPairs":
-        """Some of these pairs, each given either way round."""
+        """Return the subset of `chosen` pairs, each of which may be given in either order.
+
+        Raise ValueError if a chosen pair is not in this set, or is given twice.
+        """
         ones, others = np.array(list(chosen), int).reshape(-1, 2).T
         as_given = self.meet(ones, others)
         if not (as_given | self.meet(others, ones)).all():
-            raise ValueError("two entries were paired that cannot meet")
+            raise ValueError("Two entries were paired that cannot meet in this tournament.")
         firsts, seconds = np.where(as_given, [ones, others], [others, ones])
         return ListedPairs(self.size, firsts, seconds)
 
@@ -95,7 +98,7 @@ class RoundRobin(Pairs):
 
 
 class TwoRoles(Pairs):
-    """Everyone meets everyone of the other role. `sides` has each entry's, 0 or 1."""
+    """Everyone meets everyone of the other role. `sides` gives each entry's side, 0 or 1."""
 
     def __init__(self, sides: Sequence[int]) -> None:
         super().__init__(len(sides))
@@ -111,7 +114,7 @@ class TwoRoles(Pairs):
 
 
 class GroupedPairs(Pairs):
-    """The possible pairs that lie within a group. `groups` has each entry's, or -1 for none."""
+    """The possible pairs within each group. `groups` gives each entry's group, or -1 for none."""
 
     def __init__(self, possible: Pairs, groups: Sequence[int]) -> None:
         super().__init__(possible.size)
@@ -123,13 +126,13 @@ class GroupedPairs(Pairs):
 
 
 class ListedPairs(Pairs):
-    """Few enough to be given one by one. `Pairs.only` makes them, and seats them."""
+    """Pairs that are listed one by one. Use `Pairs.only` to make them with the right sides."""
 
     def __init__(self, size: int, firsts: Ints, seconds: Ints) -> None:
         super().__init__(size)
         self._codes = np.unique(firsts * np.int64(size) + seconds)
         if len(self._codes) < len(firsts):
-            raise ValueError("a pair was named twice in one setting: a rematch needs its own")
+            raise ValueError("A pair was named twice in one setting. Put a rematch in a new one.")
         self._by_side = np.divmod(self._codes, size)
 
     def meet(self, firsts: Ints, seconds: Ints) -> Bools:
@@ -143,6 +146,7 @@ class ListedPairs(Pairs):
         return table
 
     def _places(self, among: Ints) -> Ints:
+        """Return each entry's index in `among`, or -1 if it is not there."""
         places = np.full(self.size, -1)
         places[among] = np.arange(len(among))
         return places
@@ -156,7 +160,7 @@ class ListedPairs(Pairs):
 
 
 def possible_pairs(taken: Sequence[str | None], roles: Sequence[str], *, self_play: bool) -> Pairs:
-    """All that can meet, given the role that each entry has taken and the game's two."""
+    """Return all pairs that can meet, given the role `taken` by each entry and the game's roles."""
     if any(taken):
         return TwoRoles([role == roles[1] for role in taken])
     return RoundRobin(len(taken), self_play=self_play)

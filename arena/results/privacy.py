@@ -1,4 +1,4 @@
-"""What a page that is passed around must not tell: this machine's folders, and e-mail addresses."""
+"""Remove this machine's folders and people's e-mail addresses from a page that will be shared."""
 
 import os
 import re
@@ -12,14 +12,15 @@ _EDGE = r"(?<![\w.~/\\<)\]*…-])"
 _ROOT = r"(?:(?:file://|~\w*|(?:\.\./)*\.\.)?/|[A-Za-z]:[\\/])"
 _WORD = r"""[^\s/\\"'`<>|,;:]+"""
 _FILE = r"""[^\s/\\"'`<>|,;:()\[\]{}]*"""
-# A folder's name may have spaces, where quotes or the next slash show its end: but not as in
-# `w.npy in ms/round`, not around an operator, and not up to the slash of a fraction.
+# This matches a folder's name with spaces, whose end is shown by the next slash. It does not match
+# prose such as `w.npy in ms/round`, words around an operator, or words that end in a fraction.
 _SPACED = (
     rf"(?!{_WORD}\.[a-z]{{2,4}} [^/\\\n]*/\w+(?![\w/\\-]|\.\w))"
     rf"{_WORD}(?: (?![=*]){_WORD}){{1,3}}"
     r"(?!(?<=\d)/[\d.]+(?![\w./\\-]))"
 )
-# What follows the slash in `[/bold]`, `wins /total = 7/10` and `wins /games and/or points`.
+# This matches a slash that starts no path, as in `[/bold]`, `wins /total = 7/10` and
+# `wins /games and/or points`.
 _PROSE = (
     r"""/(?:[^/\\\n"']*[=\]]|[^/\\\n"']*["']"""
     r"""|[^\s/\\]+ [^/\\\n]*/[\w-]*(?![\w/\\-]|\.[A-Za-z]| [^\s/]+/[^\d\s]))"""
@@ -32,7 +33,11 @@ _PATH_AS_OPTION = re.compile(rf"""=["\[]*{_ROOT}""")
 
 
 class Privacy:
-    """Call it on any text that an entrant, a file or an error may have had a hand in."""
+    """A filter that hides paths and e-mail addresses in text.
+
+    Call it on any text that comes from an entrant, a file or an error. Entries' names are left as
+    they are, even if they look like an address or a path.
+    """
 
     def __init__(self, about: Description) -> None:
         folder = str(Path(about["file"]).parent).rstrip("/") if about["file"] else ""
@@ -40,30 +45,33 @@ class Privacy:
             rf"{_EDGE}{re.escape(folder)}(?!\S*/site-packages/)(/|(?![\w.-]| {_WORD}/))"
         )
         names = [entry["name"] for entry in about["entries"]]
-        asked_for = [n for n in names if (address_in(n) or _PATH.search(n)) and self.name(n) == n]
-        self._asked_for = sorted(asked_for, key=len, reverse=True)
+        public_names = [
+            n for n in names if (address_in(n) or _PATH.search(n)) and self.name(n) == n
+        ]
+        self._public_names = sorted(public_names, key=len, reverse=True)
 
     def __call__(self, text: str) -> str:
         text = self._relative(text)
-        names = "|".join(re.escape(name) for name in self._asked_for if name in text)
+        names = "|".join(re.escape(name) for name in self._public_names if name in text)
         parts = re.split(rf"(?<![\w.+/-])({names})(?![\w/])", text) if names else [text]
         parts[::2] = [masked(_PATH.sub(_file_alone, part)) for part in parts[::2]]
         return printable("".join(parts), lines=True)
 
     def name(self, name: str) -> str:
-        """An entry's name is published as it is, but for a path that a sweep put into it."""
+        """Return an entry's name for publishing, hiding only a path that a sweep put into it."""
         return (
             _PATH.sub(_file_alone, self._relative(name)) if _PATH_AS_OPTION.search(name) else name
         )
 
     def _relative(self, text: str) -> str:
-        """With paths from the tournament file's folder, which its reader can follow."""
+        """Make the paths inside the tournament file's folder relative to that folder."""
         if not self._own_folder:
             return text
         return self._own_folder.sub(lambda found: "" if found[1] else ".", text)
 
 
 def _file_alone(path: re.Match[str]) -> str:
+    """Replace a matched path's folders with "…", keeping the file's name or its library path."""
     _, inside, module = path[0].rpartition("/site-packages/")
     last = re.split(r"[\\/]", path[0])[-1]
     is_file = "." in last.strip(".") and not os.path.isdir(path[0])

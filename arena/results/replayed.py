@@ -1,4 +1,4 @@
-"""A match that was played again and watched. None of this is stored."""
+"""The round-by-round record of a match that is being replayed or watched. It is never stored."""
 
 import math
 from collections import deque
@@ -13,24 +13,28 @@ from arena.spaces.base import Floats, PathSpace, Space
 
 
 class Pairing(NamedTuple):
-    """Pairs are indexed by side."""
+    """The entries and the game of a watched match. `names` and `spaces` are indexed by side."""
 
     names: tuple[str, str]
     side: int
-    """From which the match is told."""
+    """The side from whose point of view the match is shown."""
     game: Game
     spaces: tuple[Space, Space]
     rounds: int
     setting: str = ""
-    """Of a sweep, the swept keys and their values."""
+    """In a sweep, the swept keys and their values."""
 
     @property
     def sides(self) -> tuple[int, int]:
+        """Return the side from which the match is shown, and then the other side."""
         return self.side, 1 - self.side
 
     @property
     def walker(self) -> int | None:
-        """The side that steps through places on which the other puts amounts, if one does."""
+        """Return the side that walks through places on which the other side puts amounts, if any.
+
+        In hide-and-seek, this is the seeker.
+        """
         for side, (own, other) in enumerate((self.spaces, self.spaces[::-1])):
             walks = isinstance(own, PathSpace) and isinstance(other, Amounts)
             if walks and own.shape[-1:] == other.shape:
@@ -39,7 +43,10 @@ class Pairing(NamedTuple):
 
 
 class Hindsight(NamedTuple):
-    """The one action that would have lost least, played in every round so far."""
+    """The fixed action that would have lost least in the rounds so far, and its score.
+
+    `regret` is how much more the side actually lost.
+    """
 
     action: Any
     score: float
@@ -47,7 +54,7 @@ class Hindsight(NamedTuple):
 
 
 class Totals(NamedTuple):
-    """One side's sums over the rounds so far."""
+    """One side's total loss, and the sum of its loss tables, over the rounds so far."""
 
     loss: float
     table: Floats
@@ -55,16 +62,19 @@ class Totals(NamedTuple):
 
 @dataclass(eq=False)
 class Round:
-    """Pairs are indexed by side. What the rules do not define, or do not tell, is None."""
+    """One round of a watched match.
+
+    Pairs of values are indexed by side. A field is None if the game does not define or reveal it.
+    """
 
     pairing: Pairing
     number: int
     actions: Sequence[Any]
     losses: Sequence[float]
     scores: Pair
-    """So far."""
+    """Each side's score over the rounds so far."""
     duels: Sequence[int] | None = None
-    """For each place, 1, 0 or -1: won, tied or lost by the pairing's side."""
+    """For each place, 1 if `pairing.side` won it, 0 if it was tied, and -1 if that side lost it."""
     step_losses: Sequence[float] | None = None
     values: Sequence[float] | None = None
     totals: Sequence[Totals] | None = None
@@ -73,7 +83,7 @@ class Round:
 
     @property
     def outcomes(self) -> Sequence[float]:
-        """Who took each place, or the amount found at each step, or else each step's loss."""
+        """Return who took each place, or the amount found at each step, or each step's loss."""
         if self.duels is not None:
             return self.duels
         if (walker := self.pairing.walker) is not None:
@@ -81,7 +91,10 @@ class Round:
         return () if self.step_losses is None else self.step_losses
 
     def hindsight(self, side: int) -> Hindsight | None:
-        """Found only when asked for: in a large game it takes far longer than the round did."""
+        """Return a side's best fixed action so far, or None if the totals are not available.
+
+        It is computed on demand, because in a large game that takes far longer than the round did.
+        """
         if side not in self._hindsight and self.totals:
             space, (loss, table) = self.pairing.spaces[side], self.totals[side]
             action = space.cheapest(table)
@@ -91,6 +104,7 @@ class Round:
         return self._hindsight.get(side)
 
     def regret(self, side: int) -> float | None:
+        """Return a side's regret after this round, or None if it is not known."""
         if self.final_regrets:
             return None if math.isnan(regret := self.final_regrets[side]) else regret
         best = self.hindsight(side)
@@ -98,12 +112,15 @@ class Round:
 
 
 class Transcript:
-    """The rounds that are wanted, the latest few in case a forfeit comes, and sums over all."""
+    """A watched match: its chosen rounds, its latest rounds in case of a forfeit, and its sums."""
 
     def __init__(
         self, pairing: Pairing, wanted: Callable[[int], bool], latest: int, weighed_every: int = 1
     ) -> None:
-        """Of the wanted rounds, one in `weighed_every` keeps its best action and regret."""
+        """Prepare to save the rounds whose numbers `wanted` accepts, and the `latest` few.
+
+        The best fixed action and the regret are computed for one in `weighed_every` wanted rounds.
+        """
         self.pairing, self._wanted, self._weighed_every = pairing, wanted, weighed_every
         self.kept: list[Round] = []
         self.latest: deque[Round] = deque(maxlen=latest)
@@ -111,7 +128,7 @@ class Transcript:
         self.profiles: Sequence[Floats] = ()
         """Each side's mean use of each place."""
         self.duels: list[list[int]] = []
-        """For each place, the rounds in which it was tied, won and lost."""
+        """For each place, the numbers of rounds in which it was tied, won and lost."""
 
     @property
     def played(self) -> int:
@@ -123,12 +140,12 @@ class Transcript:
 
     @property
     def is_sparse(self) -> bool:
-        """Whether some kept rounds lack their best action, to save time."""
+        """Return whether the best fixed action is skipped for some saved rounds, to save time."""
         return self._weighed_every > 1
 
     def add(self, round: Round) -> None:
         if len(self.latest) == self.latest.maxlen:
-            self.latest[0].totals = None  # two tables a round would fill the memory
+            self.latest[0].totals = None  # Two tables for every round would fill the memory.
         self.latest.append(round)
         if self._wanted(round.number):
             if not len(self.kept) % self._weighed_every:

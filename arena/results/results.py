@@ -14,11 +14,11 @@ from arena.results.view import ResultsView
 
 
 def open_results(folder: str | os.PathLike[str]) -> "Results":
-    """The results in a folder as they stand now, finished or not."""
+    """Open the results in a folder as they are now, whether or not the run has finished."""
     file = Path(folder) if Path(folder).is_file() else Path(folder) / database.FILE_NAME
     if not os.path.exists(file) or file.suffix.lower() == ".toml":
         raise InputError(
-            f"{folder}: holds no results. Give the folder that `run` wrote to (its --out)."
+            f"{folder}: This path holds no results. Give the --out folder that `run` wrote to."
         )
     store = StoreReader(file)
     try:
@@ -38,7 +38,7 @@ class Results:
         self.name: str = view.name
         """The tournament's name."""
         self.notes: list[str] = [note.text for note in view.notes]
-        """What was said about how the input was read."""
+        """The notes about how the input was read."""
         self.played: int = view.played
         """The number of matches that have been played."""
         self.planned: int = view.planned
@@ -46,41 +46,41 @@ class Results:
 
     @property
     def partial(self) -> bool:
-        """Whether some matches have not been played."""
+        """Return whether some matches have not been played."""
         return self._view.partial
 
     @property
     def leaderboard(self) -> Table:
-        """Each entry's rank, score, record and regret."""
+        """Return the table of each entry's rank, score, record and regret."""
         return self.table("leaderboard")
 
     @property
     def regret(self) -> Table:
-        """Each entry's regret against each opponent."""
+        """Return the table of each entry's regret against each opponent."""
         return self.table("regret")
 
     @property
     def matches(self) -> Table:
-        """Both sides' scores and regrets in each match."""
+        """Return the table of both sides' scores and regrets in each match."""
         return self.table("matches")
 
     @property
     def curves(self) -> Table:
-        """Each entry's regret against each opponent, as their matches went on."""
+        """Return the table of each entry's regret against each opponent, as the rounds went on."""
         return self.table("curves")
 
     @property
     def ratings(self) -> Table:
-        """Each entry's Elo rating and Nash average."""
+        """Return the table of each entry's Elo rating and Nash average."""
         return self.table("ratings")
 
     @property
     def evolution(self) -> Table:
-        """Each entry's share of an evolving population."""
+        """Return the table of each entry's share of an evolving population."""
         return self.table("evolution")
 
     def table(self, name: str, *, stage: str | None = None) -> Table:
-        """The table of this name, for the whole tournament or for one stage.
+        """Return the table of this name, for the whole tournament or for one stage.
 
         The names are leaderboard, regret, summary, curves, matches, head-to-head, ratings,
         evolution, entrants, forfeits, timing, allocations, pairings and sweep.
@@ -98,7 +98,10 @@ class Results:
 
 
 def view_of(results: Results) -> ResultsView:
-    """For Arena's own displays. It is no member, as every member is promised to users."""
+    """Return the internal view behind `results`, for Arena's own displays.
+
+    This is not a method, because every member of `Results` is public.
+    """
     return results._view
 
 
@@ -106,7 +109,7 @@ _ROWS_PREVIEWED = 30
 
 
 def results_html(view: ResultsView) -> str:
-    """The leaderboard, and all that the terminal says beside it."""
+    """Return HTML for a notebook, with the leaderboard, its warnings and the forfeits."""
     board, privacy = view.table("leaderboard"), view.privacy
     shown = displayed(list(board[:_ROWS_PREVIEWED]), view.hidden_columns("leaderboard"))
     marks = {cell.mark for row in shown.rows for cell in row}

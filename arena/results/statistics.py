@@ -1,4 +1,4 @@
-"""Means and 95% intervals by group. NaN values are left out."""
+"""Means and 95% confidence intervals of grouped values. NaN values are left out."""
 
 from typing import Any
 
@@ -9,6 +9,7 @@ Array = NDArray[Any]
 
 
 def means(groups: Array, values: Array, size: int) -> Array:
+    """Return the mean of `values` in each of `size` groups. `groups` gives each value's group."""
     if (unknown := np.isnan(values)).any():
         groups, values = groups[~unknown], values[~unknown]
     counts = np.bincount(groups, minlength=size)
@@ -16,12 +17,15 @@ def means(groups: Array, values: Array, size: int) -> Array:
         rough = np.bincount(groups, values, size) / counts
         if counts.max(initial=0) < 2:
             return rough
-        # A second pass takes out the first one's rounding: the mean of equal values is that value.
+        # A second pass removes rounding errors, so that the mean of equal values is that value.
         return rough + np.bincount(groups, values - rough[groups], size) / counts
 
 
 def half_widths(groups: Array, values: Array, size: int) -> Array:
-    """Of Student's interval for each group's mean; NaN where it has under two values."""
+    """Return half the width of the 95% Student's t interval for each group's mean.
+
+    A group with fewer than two values gets NaN.
+    """
     counts = np.bincount(groups[~np.isnan(values)], minlength=size)
     if counts.max(initial=0) < 2:
         return np.full(size, np.nan)
@@ -34,13 +38,17 @@ def half_widths(groups: Array, values: Array, size: int) -> Array:
 
 
 def row_intervals(samples: Array) -> tuple[Array, Array]:
-    """The mean and half-width of each row."""
+    """Return the mean of each row of `samples`, and half the width of its 95% interval."""
     rows, values = np.repeat(np.arange(len(samples)), samples.shape[1]), samples.ravel()
     return means(rows, values, len(samples)), half_widths(rows, values, len(samples))
 
 
 def distinguishable(upper: Array, lower: Array) -> list[bool | None]:
-    """For each pair of rows, whether the interval of their paired differences leaves out 0."""
+    """Test whether each row of `upper` differs from that row of `lower`, by a paired t-test.
+
+    The answer is True if the 95% interval of the differences excludes 0, and None if there are too
+    few samples for an interval.
+    """
     mean, half_width = row_intervals(upper - lower)
     return [
         None if np.isnan(w) else bool(abs(m) > w + 1e-12)
@@ -49,7 +57,10 @@ def distinguishable(upper: Array, lower: Array) -> list[bool | None]:
 
 
 def exponent(sizes: Array, values: Array) -> float:
-    """The least-squares power p in value = c × size^p; NaN unless all are above 0."""
+    """Fit value = c × size^p by least squares, and return p.
+
+    The result is NaN unless there are at least two points and all the numbers are positive.
+    """
     if len(sizes) < 2 or not ((sizes > 0).all() and (values > 0).all()):
         return np.nan
     return float(np.polyfit(np.log(sizes), np.log(values), 1)[0])

@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from math import isfinite
 from typing import Any, NamedTuple, overload
 
 import numpy as np
@@ -16,7 +17,7 @@ _ROWS_PREVIEWED = 30
 
 
 class Table(Sequence[Row]):
-    """A sequence of rows, each a dict; `pandas.DataFrame(table)` takes it. None is "not known"."""
+    """A sequence of rows, each a dict, which `pandas.DataFrame` accepts. None means "not known"."""
 
     def __init__(self, name: str, columns: Mapping[str, NDArray[Any]]) -> None:
         self.name = name
@@ -27,7 +28,7 @@ class Table(Sequence[Row]):
         return list(self._columns)
 
     def render(self, format: str = "markdown") -> str:
-        """As "csv", "json", "markdown", "latex" or "booktabs"."""
+        """Return the table as text, in "csv", "json", "markdown", "latex" or "booktabs" format."""
         return "".join(formats.lines(format, self.column_names, self))
 
     def __len__(self) -> int:
@@ -41,23 +42,26 @@ class Table(Sequence[Row]):
         if isinstance(index, list):
             index = np.array(index, dtype=None if index else int)
         if isinstance(index, np.ndarray) and index.dtype.kind not in "biu":
-            raise TypeError("choose rows by their numbers, or by True or False for each row")
+            raise TypeError("Choose rows by their numbers, or by True or False for each row.")
         if isinstance(index, slice | np.ndarray):
             return self._select(index)
         if isinstance(index, str):
             raise TypeError(
-                f"a table is a sequence of rows. For a column: [row[{index!r}] for row in table]"
+                "A table is a sequence of rows. "
+                f"To get a column, write [row[{index!r}] for row in table]."
             )
         position = range(len(self))[index]
         return next(iter(self[position : position + 1]))
 
     def _select(self, index: slice | NDArray[Any]) -> "Table":
+        """Return a table of the rows chosen by a slice, by row numbers or by a boolean mask."""
         return type(self)(self.name, {key: column[index] for key, column in self._columns.items()})
 
     def __iter__(self) -> Iterator[Row]:
         for start in range(0, len(self), _ROWS_AT_ONCE):
             chunk = [
-                _plain(column[start : start + _ROWS_AT_ONCE]) for column in self._columns.values()
+                _python_values(column[start : start + _ROWS_AT_ONCE])
+                for column in self._columns.values()
             ]
             for values in zip(*chunk, strict=True):
                 yield dict(zip(self._columns, values, strict=True))
@@ -84,16 +88,16 @@ class Table(Sequence[Row]):
 
 
 class Part(NamedTuple):
-    """Some rows of a table, and how to make them."""
+    """One part of a streamed table: its number of rows, and a function that builds its columns."""
 
     size: int
     make: Callable[[], Columns]
 
 
 class Streamed(Table):
-    """A table that may not fit in memory: its rows are made part by part, as they are read.
+    """A table that may not fit in memory, and so builds its rows part by part as they are read.
 
-    `leading` has the first columns, if any are short enough to be held whole.
+    `leading` holds the first columns whole, if they are small enough. It may be empty.
     """
 
     def __init__(self, name: str, leading: Columns, parts: Sequence[Part]) -> None:
@@ -104,6 +108,7 @@ class Streamed(Table):
         self._latest: dict[int, Columns] = {}
 
     def _part(self, at: int) -> Columns:
+        """Return the columns of the part at this position. Only the latest part is cached."""
         if (columns := self._latest.get(at)) is None:
             columns = self._parts[at].make() if self._parts else {}
             self._latest.clear()
@@ -120,14 +125,14 @@ class Streamed(Table):
     def _select(self, index: slice | NDArray[Any]) -> Table:
         if isinstance(index, slice):
             view = object.__new__(Streamed)
-            vars(view).update(vars(self))  # the latest part is shared too
+            vars(view).update(vars(self))  # The slice shares the cached part too.
             view._columns = {key: column[index] for key, column in self._columns.items()}
             view._rows = self._rows[index]
             return view
         if index.dtype == bool and len(index) == len(self):
             index = np.flatnonzero(index)
         if index.dtype == bool or not ((-len(self) <= index) & (index < len(self))).all():
-            raise IndexError(f"this table has {len(self):,} rows")
+            raise IndexError(f"The index does not fit this table, which has {len(self):,} rows.")
         index = np.where(index < 0, index + len(self), index)
         rows = self._rows.start + self._rows.step * index
         order = np.argsort(rows)
@@ -161,16 +166,21 @@ class Streamed(Table):
 
 
 def from_rows(name: str, rows: Sequence[Row], columns: Sequence[str] = ()) -> Table:
+    """Build a table from dicts. `columns` come first, and exist even if no row has them."""
     keys = dict.fromkeys([*columns, *(key for row in rows for key in row)])
     return Table(name, {key: objects([row.get(key) for row in rows]) for key in keys})
 
 
 def columns_of(table: Table) -> Columns:
-    """Of a streamed table, only the leading ones. Arena's own, and so no method of a Table."""
+    """Return a table's columns as arrays. For a streamed table, return only the leading ones.
+
+    This is not a method, because every member of `Table` is public.
+    """
     return table._columns
 
 
 def with_column(table: Table, key: str, values: Sequence[Any]) -> Table:
+    """Return a copy of a table in which the column `key` is added or replaced."""
     return Table(table.name, table._columns | {key: objects(values)})
 
 
@@ -180,12 +190,13 @@ def concatenated(parts: Sequence[Columns]) -> Columns:
 
 
 def objects(values: Sequence[Any]) -> NDArray[Any]:
-    """An array that keeps each value as it is, lists too."""
+    """Return a one-dimensional array that holds each value unchanged, even if it is a list."""
     return np.fromiter(values, object, len(values))
 
 
-def _plain(column: NDArray[Any]) -> list[Any]:
+def _python_values(column: NDArray[Any]) -> list[Any]:
+    """Convert a column to a list of Python values, with None for NaN and infinity."""
     values = column.tolist()
     if column.dtype.kind in "fO":
-        return [None if isinstance(v, float) and v - v != 0 else v for v in values]  # NaN, infinity
+        return [None if isinstance(v, float) and not isfinite(v) else v for v in values]
     return values

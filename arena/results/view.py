@@ -1,4 +1,4 @@
-"""All that the terminal, the page and notebooks may know of a tournament's results."""
+"""The one interface through which the terminal, the page and notebooks read results."""
 
 from functools import cached_property
 from pathlib import Path
@@ -21,14 +21,15 @@ _MOST_SUGGESTED = 10
 
 
 def _uses_points(standings: Standings) -> bool:
-    """In a Swiss stage that is ranked by wins, only the points show a bye."""
+    """Return whether a reader needs the points column to understand the ranking."""
     rank_by = standings.about["rank_by"]
+    # In a Swiss stage that is ranked by wins, only the points show a bye.
     with_byes = standings.format == "swiss" and rank_by == "wins"
     return rank_by == "points" or with_byes or "opponents" in standings.tie_breaks
 
 
 class ResultsView:
-    """An entry is known by its position in `entries`. Nothing here depends on the medium."""
+    """A tournament's results, for any display. An entry is given by its position in `entries`."""
 
     def __init__(self, store: Store, tabulator: Tabulator | None = None) -> None:
         self._store, self._tabulator = store, tabulator or Tabulator(store)
@@ -36,12 +37,13 @@ class ResultsView:
         self.name: str = self.description["name"]
         self.entries: list[EntryRecord] = self.description["entries"]
         self.standings: list[Standings] = self._tabulator.standings
-        """One for each setting of a sweep, or for each stage."""
+        """The standings of each setting of a sweep, or of each stage."""
         self.swept_keys: list[str] = self._tabulator.swept_keys
         self.setting_keys: list[str] = self._tabulator.setting_keys
-        """The columns that say which setting a row is of: the swept keys, or "stage"."""
+        """The columns that identify a row's setting: the swept keys, or "stage"."""
         whole = self._tabulator.whole or self._tabulator
         self.is_one_stage: bool = whole is not self._tabulator
+        """Whether this view came from `of_stage`."""
         self.played: int = sum(len(standings.matches) for standings in whole.standings)
         self.planned: int = self.description["match_count"]
         self.notes: list[NoteRecord] = self.description["notes"]
@@ -53,24 +55,24 @@ class ResultsView:
 
     @cached_property
     def stages(self) -> list[StageView]:
-        """Their groups, rounds and brackets. Empty for a tournament without stages."""
+        """Return each stage's groups and rounds, or nothing if the tournament lists no stages."""
         return [stage_view(standings) for standings in self.standings if standings.has_stages]
 
     def of_stage(self, name: str) -> "ResultsView":
-        """With the tables of only that stage."""
+        """Return a view whose tables cover only the stage of this name."""
         position = stage_named(name, [s.stage["name"] for s in self.standings if s.has_stages])
         return ResultsView(self._store, self._tabulator.of_stage(position))
 
     @cached_property
     def places(self) -> list[tuple[Standings, Place]]:
-        """For each row of the leaderboard, the setting or stage that it is from, and its entry."""
+        """Return the setting or stage, and the place, behind each row of the leaderboard."""
         if self.standings[0].has_stages and not self.is_one_stage:
             return final_order(self.standings)
         return [(s, place_of(s, entry)) for s in self.standings for entry in s.order.tolist()]
 
     @property
     def previous_scores(self) -> list[float | None]:
-        """For each row of the leaderboard, its score in the run before, if it has been edited."""
+        """Return each leaderboard row's score in the previous run, or None if it was not edited."""
         return [
             standings.setting.get("previous_scores", {}).get(self.entries[place.entry]["name"])
             for standings, place in self.places
@@ -78,23 +80,26 @@ class ResultsView:
 
     @property
     def lots(self) -> list[NoteRecord]:
-        """The notes on what was drawn by lot. They are among `notes` too."""
+        """Return the notes about the random draws in this view's stages. `notes` has them too."""
         names = [standings.stage["name"] for standings in self.standings]
         return [n for n in self.notes if n.kind == NoteKind.LOT and n.subject in names]
 
     @property
     def folder(self) -> Path | None:
-        """Where the results are kept, if anywhere."""
+        """Return the folder that holds the results, or None if they are only in memory."""
         return self._store.file.parent if isinstance(self._store, StoreReader) else None
 
     @property
     def left_out(self) -> list[NoteRecord]:
-        """The submissions, and the entries of the file, that did not play."""
+        """Return a note for each submission or entry that was left out of the tournament."""
         return [note for note in self.notes if note.kind == NoteKind.LEFT_OUT]
 
     @property
     def not_played(self) -> list[NoteRecord]:
-        """Those left out, and skipped rows. Each has a reason, but a row may have no name."""
+        """Return the notes in `left_out`, and those about spreadsheet rows that did not play.
+
+        Each note has a reason, but the note about a row may have no name.
+        """
         kinds = NoteKind.LEFT_OUT, NoteKind.SKIPPED_ROW, NoteKind.SPARE_ROW
         return [note for note in self.notes if note.kind in kinds]
 
@@ -104,7 +109,7 @@ class ResultsView:
 
     @cached_property
     def contests(self) -> list[Contest | None]:
-        """For each of `standings`."""
+        """Return a Contest for each of `standings`, or None for one that is not a contest."""
         return [contest_of(standings) for standings in self.standings]
 
     def contest(self, standings: Standings) -> Contest | None:
@@ -112,25 +117,25 @@ class ResultsView:
 
     @property
     def only_fixed(self) -> bool:
-        """Whether this is a contest in which nobody learns."""
+        """Return whether this is a Blotto contest in which every entry has a fixed allocation."""
         return all(contest and contest.only_fixed for contest in self.contests)
 
     @property
     def regret_table(self) -> str | None:
-        """The name of the table that tells of regret, if that is worth showing unasked."""
+        """Return the name of the regret table to show by default, or None if none is useful."""
         if self.only_fixed or not any(standings.has_regret for standings in self.standings):
             return None
         return "sweep" if self.swept_keys else "regret"
 
     def table(self, name: str, entry: int | None = None) -> Table:
-        """A whole table, or one entry's rows of it. An entry also has a "record"."""
+        """Return a whole table, or one entry's rows of it. An entry also has a "record" table."""
         if entry is None:
             return self._tabulator.table(name)
         return self._tabulator.rows_of(entry, name)
 
     def hidden_columns(self, table: str) -> set[str]:
-        """Those that tell a reader nothing. Formats for other programs keep them."""
-        hidden = set(self._tabulator.options.column_names)  # as the entries' names have them
+        """Return the columns of a table that are of no use to a reader. CSV and JSON keep them."""
+        hidden = set(self._tabulator.options.column_names)  # The entries' names show these.
         if table == "record":
             hidden.add("player")
         if table == "leaderboard" and not any(map(_uses_points, self.standings)):
@@ -140,17 +145,17 @@ class ResultsView:
         if not self.only_fixed:
             return hidden
         hidden.add("feedback")
-        if table not in ("regret", "summary", "sweep", "curves"):  # a table keeps its own subject
+        if table not in ("regret", "summary", "sweep", "curves"):  # These are about regret.
             hidden |= {"regret", "exploitability"}
         if table == "leaderboard":
-            hidden.add("elo")  # all have met all, so it only repeats their wins
+            hidden.add("elo")  # When all have met all, Elo only repeats the wins.
         if self._is_certain:
             hidden |= {"score_ci", "regret_ci", "distinct_from_next"}
         return hidden
 
     @cached_property
     def _is_certain(self) -> bool:
-        """Whether no luck went into the scores."""
+        """Return whether the scores involve no randomness, so that intervals are pointless."""
         return all(standings.matches.settled for standings in self.standings) and not any(
             row["score_ci"] for row in self.table("leaderboard")
         )
@@ -165,7 +170,7 @@ class ResultsView:
         return mean_history(self._store, standings, entry, opponent)
 
     def log(self, entry: int) -> str:
-        """What an entry printed."""
+        """Return the text that an entry printed during its matches."""
         return self._logs.read(entry)
 
     @property
@@ -177,13 +182,13 @@ class ResultsView:
         return Logs(self._store)
 
     def find_entry(self, name: str) -> int:
-        """The position of the entry that a user means."""
+        """Return the position of the entry that a user named, or raise InputError with hints."""
         names = [entry["name"] for entry in self.entries]
         if name in names:
             return names.index(name)
-        alike = [at for at, own in enumerate(names) if fixed_word(own) == fixed_word(name)]
-        if len(alike) == 1:
-            return alike[0]
+        similar = [at for at, own in enumerate(names) if fixed_word(own) == fixed_word(name)]
+        if len(similar) == 1:
+            return similar[0]
         absent = [(fixed_word(n.subject), n.text) for n in self.not_played if n.subject]
         if reasons := [note for who, note in absent if who == fixed_word(name)]:
             raise InputError(f'"{name}" did not play. {" ".join(reasons)}')
@@ -193,5 +198,6 @@ class ResultsView:
             hint = "Choose from: " + ", ".join(f'"{own}"' for own in containing[:_MOST_SUGGESTED])
             hint += ", ..." if len(containing) > _MOST_SUGGESTED else "."
         if reasons := [note for who, note in absent if fixed_word(name) in who][:_MOST_SUGGESTED]:
-            hint = "\n  ".join([f"{hint} " * bool(containing) + "These did not play:", *reasons])
+            heading = f"{hint} These did not play:" if containing else "These did not play:"
+            hint = "\n  ".join([heading, *reasons])
         raise InputError(f'"{name}" is not an entry. {hint}')

@@ -13,22 +13,24 @@ from arena.results.store.records import when
 from arena.results.tables.contest import AllocationStats
 from arena.results.view import ResultsView
 
-_FORFEITS_TOLD = 20
+_MOST_FORFEITS = 20
 
 
 def command(*arguments: object) -> str:
-    """A command line that starts Arena the way the user did."""
+    """Return a command line with these arguments, which starts Arena the way the user did."""
     script = Path(sys.argv[0]).name == "arena"
     program = os.environ.get("ARENA_COMMAND") or ("arena" if script else "python -m arena")
     return f"{program} {command_line([*map(str, arguments)])}"
 
 
 def short_path(path: str | Path) -> str:
+    """Return a path relative to the current folder if it lies inside, and otherwise in full."""
     whole = Path(path).absolute()
     return str(whole.relative_to(Path.cwd()) if whole.is_relative_to(Path.cwd()) else whole)
 
 
 def summary(view: ResultsView) -> str:
+    """Describe a tournament in one line: its game, its size and how it is ranked."""
     about = view.description
     rounds = sorted({setting["rounds"] for setting in about["settings"]})
     length = (
@@ -46,6 +48,7 @@ def summary(view: ResultsView) -> str:
 
 
 def ranked_by(standings: Standings) -> str:
+    """Describe how a setting is ranked, as in "ranked by wins, then score"."""
     measure = standings.about["rank_by"]
     if measure == "points":
         worth = (f"{result} {n:g}" for result, n in standings.about["points"].items())
@@ -57,7 +60,7 @@ def ranked_by(standings: Standings) -> str:
 
 
 def stage_summary(standings: Standings) -> str:
-    """A stage's rules in a line."""
+    """Describe a stage in one line: its format, its length, its ranking and who advances."""
     stage = standings.stage
     format = {
         "round-robin": f"{stage['groups']:,} groups" if stage["groups"] > 1 else "round robin",
@@ -65,51 +68,61 @@ def stage_summary(standings: Standings) -> str:
         "knockout": "knockout",
     }[stage["format"]]
     length = counted(standings.setting["rounds"], "round")
-    told = f"{format}, {counted(stage['repetitions'], 'match')} of {length} for each pair"
-    told += f", {ranked_by(standings)}"
+    text = f"{format}, {counted(stage['repetitions'], 'match')} of {length} for each pair"
+    text += f", {ranked_by(standings)}"
     if advance := stage["advance"]:
-        whose = " of each role" * bool(standings.sides.any())
-        whence = " from each group" * (stage["groups"] > 1)
-        told += f"; {advance:,}{whose} {'advances' if advance == 1 else 'advance'}{whence}"
-    return told
+        whose = " of each role" if standings.sides.any() else ""
+        whence = " from each group" if stage["groups"] > 1 else ""
+        text += f"; {advance:,}{whose} {'advances' if advance == 1 else 'advance'}{whence}"
+    return text
 
 
 def forfeit_summary(row: dict[str, Any]) -> str:
+    """Describe a row of the forfeits table: who forfeited, how often, and the first cause."""
     matches = counted(row["matches"], "match")
     return (
         f"{row['player']} forfeited {matches} ({row['kind']}). "
-        f"First against {row['opponent']}, {when(row['round'])}: {row['cause']}"
+        f"The first was against {row['opponent']}, {when(row['round'])}: {row['cause']}"
     )
 
 
 def forfeit_account(
     view: ResultsView, row: dict[str, Any], folder: Path | None, privacy: Privacy | None = None
 ) -> str:
-    """With `privacy`, it names no folder outside the current one."""
-    told, local = "\n".join(filter(None, [forfeit_summary(row), row["traceback"]])), True
+    """Describe a row of the forfeits table in full, with its traceback and a replay command.
+
+    If `privacy` is given, the text names no folder outside the current one.
+    """
+    text, local = "\n".join(filter(None, [forfeit_summary(row), row["traceback"]])), True
     if privacy:
-        told, local = privacy(told), _is_here(view.description["file"])
+        text, local = privacy(text), _is_here(view.description["file"])
         folder = Path(short_path(folder)) if folder and _is_here(folder) else None
-    return f"{told}\n  Replay: {replay_command(view, row, folder, local=local)}"
+    return f"{text}\n  Replay: {replay_command(view, row, folder, local=local)}"
 
 
 def _is_here(path: str | Path | None) -> bool:
+    """Return whether a path lies inside the current folder."""
     return path is not None and Path(path).absolute().is_relative_to(Path.cwd())
 
 
 def forfeit_accounts(
     view: ResultsView, folder: Path | None, more: str, privacy: Privacy | None = None
 ) -> list[str]:
-    """The first few. `more` says how to see all."""
+    """Describe the first few rows of the forfeits table. `more` says how to see all of them."""
     rows = view.table("forfeits")
-    told = [forfeit_account(view, row, folder, privacy) for row in rows[:_FORFEITS_TOLD]]
-    return told + [f"For all {len(rows):,} kinds of forfeit: {more}"] * (len(rows) > len(told))
+    accounts = [forfeit_account(view, row, folder, privacy) for row in rows[:_MOST_FORFEITS]]
+    if len(rows) > len(accounts):
+        accounts.append(f"To see all {len(rows):,} kinds of forfeit, run: {more}")
+    return accounts
 
 
 def replay_command(
     view: ResultsView, row: dict[str, Any], folder: Path | None = None, *, local: bool = True
 ) -> str:
-    """`folder` has the results. Unless `local`, the file is named without its folder."""
+    """Return the command, or the Python call, that replays the match in a row of a table.
+
+    `folder` holds the results. If `local` is false, the file is named without its folder.
+    """
     names, file = [row["player"], row["opponent"]], view.description["file"]
     if file is None:
         numbers = row["repetition"], row["setting"]
@@ -128,6 +141,7 @@ def replay_command(
 
 
 def best_allocation(stats: AllocationStats) -> str | None:
+    """Say which allocation would have scored most, or return None if that is not known."""
     if stats.best is None:
         return None
     field = counted(stats.size, stats.role or "allocation")

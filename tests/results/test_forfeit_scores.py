@@ -20,7 +20,7 @@ class Broken(arena.Player):
 
 
 class OneByOne(Fixed):
-    """Inherits no `constant_action`, and so plays every round."""
+    """A fixed player that does not inherit `constant_action`, and so plays every round."""
 
 
 class Shifted(arena.Game):
@@ -51,13 +51,13 @@ def shifted(by):
 @pytest.mark.parametrize(
     ("shift", "scores"), [(0, (0, 1)), (-3, (-1, 1)), (-61, (-11, 1)), (13, (0, 3))]
 )
-def test_a_forfeit_is_below_every_score_and_its_gift_above(kind, shift, scores):
+def test_the_offender_scores_least_and_its_opponent_most(kind, shift, scores):
     results = play([*fixed(kind), {"name": "x", "type": Broken}], shifted(shift), rounds=1)
     assert [row["player"] for row in results.leaderboard][-1] == "x"
     forfeited = [row for row in results.matches if row["forfeit"]]
     assert {(row["opponent_score"], row["score"]) for row in forfeited} == {scores}
-    told = f"one scores {scores[0]} and gives the opponent {scores[1]}."
-    assert (told in str(caveats.warnings(view_of(results)))) == (scores != (0, 1))
+    expected = f"a forfeit scores {scores[0]} and gives the opponent {scores[1]}."
+    assert (expected in str(caveats.warnings(view_of(results)))) == (scores != (0, 1))
 
 
 def test_each_role_has_its_own_range():
@@ -72,11 +72,11 @@ def test_each_role_has_its_own_range():
     results = play(players, {"kind": Shifted}, rounds=1)
     for role in Shifted.roles:
         assert row_of(results.leaderboard, f"{role} x")["rank"] == 2
-    gift = row_of(results.matches, "learner x", opponent="adversary high")
-    assert (gift["score"], gift["opponent_score"]) == pytest.approx((-9, 5))
+    walkover = row_of(results.matches, "learner x", opponent="adversary high")
+    assert (walkover["score"], walkover["opponent_score"]) == pytest.approx((-9, 5))
 
 
-def test_a_forfeit_for_filling_a_ray_node_is_scored_alike():
+def test_a_forfeit_for_filling_a_ray_node_is_scored_like_any_other():
     view = view_of(play(fixed(OneByOne), shifted(-61), rounds=1))
     store = view._store
     attribution = LeakAttribution()
@@ -105,5 +105,5 @@ def test_a_later_round_of_a_knockout_leaves_an_earlier_one_as_it_was():
         ("x", 2),
         ("c", 3),
     ]
-    told = str(caveats.warnings(view_of(results)))
-    assert "one scores -51 and gives the opponent 1." in told
+    warnings = str(caveats.warnings(view_of(results)))
+    assert "a forfeit scores -51 and gives the opponent 1." in warnings

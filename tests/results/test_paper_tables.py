@@ -141,5 +141,5 @@ def test_a_list_chooses_rows(results, name):
     assert table[[row["rounds"] == 4 for row in rows]] == [r for r in rows if r["rounds"] == 4]
     assert table[[2, -1]] == [rows[2], rows[-1]]
     assert table[[]] == []
-    with pytest.raises(TypeError, match="choose rows"):
+    with pytest.raises(TypeError, match="Choose rows"):
         table[["player", "role"]]

@@ -1,4 +1,4 @@
-"""A table as a paper prints it: LaTeX with booktabs, mean ± interval, and the best in bold."""
+"""Write a table for a paper: LaTeX with booktabs, mean ± interval, and the best in bold."""
 
 import unicodedata
 from collections import defaultdict
@@ -41,18 +41,23 @@ _CIRCUMSTANCES = ("role", "stage", "group", "opponent", "round")
 
 
 def booktabs(columns: list[str], rows: Iterable[Row]) -> Iterator[str]:
-    """Roles that have no column in common, as in the summary, get a tabular each."""
+    """Yield the lines of a table in LaTeX.
+
+    If there is a column for each opponent, as in the summary, each role gets its own tabular.
+    """
     by_role = defaultdict(list)
     has_opponent_columns = any(column.startswith(tuple(_SPANS)) for column in columns)
     for row in rows:
         by_role[row.get("role") if has_opponent_columns else None].append(row)
     yield "% Needs \\usepackage{booktabs}.\n"
     for index, part in enumerate(list(by_role.values()) or [[]]):
-        yield "\n\\medskip\n" * bool(index)
+        if index:
+            yield "\n\\medskip\n"
         yield from _tabular(columns, part)
 
 
 def _tabular(columns: list[str], rows: list[Row]) -> Iterator[str]:
+    """Yield the lines of one tabular environment, including its footnotes."""
     has_roles = len({row.get("role") for row in rows}) > 1
     shown = displayed(rows, {"traceback"} if has_roles else {"traceback", "role"})
     keys = shown.keys or columns[:1]
@@ -88,7 +93,11 @@ def _tabular(columns: list[str], rows: list[Row]) -> Iterator[str]:
 def _best(
     keys: list[str], rows: list[list[Cell]], circumstances: list[str], swept: list[str]
 ) -> Iterator[tuple[int, str]]:
-    """Of rows in the same circumstances, all that look like the best. One alone is not best."""
+    """Yield the (row, column name) of each cell that should be bold.
+
+    Rows are compared only with others in the same `circumstances`, and a row with no rival is never
+    bold. Every cell that rounds to the same text as the best value is included.
+    """
     for at, key in enumerate(keys):
         highest = key in _HIGHEST_IS_BEST or key.startswith("vs ")
         if key in swept or not (
@@ -106,7 +115,7 @@ def _best(
 
 
 def _headings(keys: Sequence[str]) -> Iterator[str]:
-    """The columns of the opponents stand under a heading of their own."""
+    """Yield the heading rows, with one heading that spans all the opponents' columns."""
     above, rules, names = [], [], list[str]()
     for prefix, group in groupby(keys, lambda key: next(filter(key.startswith, _SPANS), "")):
         start = len(names) + 1
@@ -128,6 +137,7 @@ def _heading(key: str) -> str:
 
 
 def _cell(cell: Cell, *, is_best: bool) -> str:
+    """Format a cell in LaTeX, with its interval and its footnote mark."""
     text = _text(cell.text) or "--"
     if cell.value is not None and text.startswith("-"):
         text = "$-$" + text[1:]
@@ -139,6 +149,7 @@ def _cell(cell: Cell, *, is_best: bool) -> str:
 
 
 def _text(text: str) -> str:
+    """Escape text for LaTeX, so that even a run of hyphens is printed as it is."""
     escaped = printable(text).translate(_ESCAPES)
     return escaped.replace("--", "-{}-").replace("--", "-{}-").replace("–", "--")
 

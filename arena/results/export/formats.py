@@ -1,4 +1,4 @@
-"""Tables as text. A name stays text in each: never a formula, markup or a command."""
+"""Write tables as text. In every format a name stays text, and is never a formula or markup."""
 
 import csv
 import json
@@ -12,23 +12,25 @@ from arena.results.display import TEXT_COLUMNS, readable
 from arena.results.export.booktabs import LATEX_ESCAPES, booktabs
 from arena.text import printable
 
-LazyMatrix = Iterable[dict[str, Any]]
+Rows = Iterable[dict[str, Any]]
 _MARKDOWN = {"<": "&lt;", ">": "&gt;", "&": "&amp;"} | {c: f"\\{c}" for c in "\\`*_[]|$~"}
 
 
-def lines(format: str, columns: list[str], rows: LazyMatrix) -> Iterator[str]:
+def lines(format: str, columns: list[str], rows: Rows) -> Iterator[str]:
+    """Return a table's text in the named format, in pieces. Raise InputError if it is unknown."""
     if fixed_word(format) not in WRITERS:
         raise InputError(f'"{format}" is not a format. {suggestion(format, WRITERS)}')
     return WRITERS[fixed_word(format)](columns, rows)
 
 
 class _Echo:
-    """A file for `csv.writer`, whose `writerow` then returns the line."""
+    """A stand-in for a file, which makes `csv.writer(...).writerow` return the line."""
 
     write = str
 
 
 def csv_line(values: Iterable[Any]) -> str:
+    """Format values as one line of CSV, escaping text that a spreadsheet would run as a formula."""
     return next(_csv_lines([values]))
 
 
@@ -37,39 +39,41 @@ def _csv_lines(rows: Iterable[Iterable[Any]]) -> Iterator[str]:
     return (line([_not_a_formula(v) if type(v) is str else v for v in row]) for row in rows)
 
 
-@lru_cache(maxsize=2**14)  # a long table repeats its names
+@lru_cache(maxsize=2**14)  # A long table repeats its names.
 def _not_a_formula(text: str) -> str:
     return escaped(printable(text, lines=True))
 
 
-def _csv(columns: list[str], rows: LazyMatrix) -> Iterator[str]:
+def _csv(columns: list[str], rows: Rows) -> Iterator[str]:
     yield csv_line(columns)
     yield from _csv_lines(row.values() for row in rows)
 
 
-def _json(columns: list[str], rows: LazyMatrix) -> Iterator[str]:
+def _json(columns: list[str], rows: Rows) -> Iterator[str]:
     yield "["
     for index, row in enumerate(rows):
         text = json.dumps(row, ensure_ascii=False)
-        yield f"{',' * bool(index)}\n  {text if text.isprintable() else json.dumps(row)}"
+        comma = "," if index else ""
+        yield f"{comma}\n  {text if text.isprintable() else json.dumps(row)}"
     yield "\n]\n"
 
 
-def _cells(columns: list[str], rows: LazyMatrix, escapes: dict[str, str]) -> Iterator[list[str]]:
+def _cells(columns: list[str], rows: Rows, escapes: dict[str, str]) -> Iterator[list[str]]:
+    """Yield the headings and then each row, as rounded text with `escapes` applied."""
     table = str.maketrans(escapes)
     yield [printable(column).translate(table) for column in columns]
     for row in rows:
         yield [readable(column, value).translate(table) for column, value in row.items()]
 
 
-def _markdown(columns: list[str], rows: LazyMatrix) -> Iterator[str]:
+def _markdown(columns: list[str], rows: Rows) -> Iterator[str]:
     for index, cells in enumerate(_cells(columns, rows, _MARKDOWN)):
         yield f"| {' | '.join(cells)} |\n"
         if not index:
             yield f"|{' --- |' * len(columns)}\n"
 
 
-def _latex(columns: list[str], rows: LazyMatrix) -> Iterator[str]:
+def _latex(columns: list[str], rows: Rows) -> Iterator[str]:
     alignment = "".join("l" if column in TEXT_COLUMNS else "r" for column in columns)
     yield f"\\begin{{tabular}}{{{alignment}}}\n\\hline\n"
     for index, cells in enumerate(_cells(columns, rows, LATEX_ESCAPES)):
@@ -77,7 +81,7 @@ def _latex(columns: list[str], rows: LazyMatrix) -> Iterator[str]:
     yield "\\hline\n\\end{tabular}\n"
 
 
-WRITERS: dict[str, Callable[[list[str], LazyMatrix], Iterator[str]]] = {
+WRITERS: dict[str, Callable[[list[str], Rows], Iterator[str]]] = {
     "csv": _csv,
     "json": _json,
     "markdown": _markdown,

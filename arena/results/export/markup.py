@@ -1,4 +1,4 @@
-"""HTML for notebooks. Users' text stays text: it is neither markup nor mathematics."""
+"""Write HTML for notebooks. Users' text is never read as markup or as mathematics."""
 
 import html
 from collections.abc import Sequence
@@ -11,21 +11,27 @@ _MOST_COLUMNS = 30
 
 
 def element(tag: str, text: str, style: str = "") -> str:
+    """Return an HTML element that contains `text`, escaped."""
     attribute = style and f' style="{style}"'
     return f"<{tag}{attribute}>{html.escape(printable(text, lines=True))}</{tag}>"
 
 
 def block(*parts: str) -> str:
+    """Wrap HTML in a block in which MathJax does not look for formulas."""
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
 def table(columns: list[str], rows: Sequence[dict[str, Any]], total: int) -> str:
-    """The first `rows` of a table that has `total`, under the names that a program would use."""
+    """Return HTML for the first `rows` of a table of `total` rows, headed by its column names."""
     cells = [[Cell(readable(key, row[key])) for key in columns[:_MOST_COLUMNS]] for row in rows]
     return display_table(DisplayTable(columns, columns, cells), total)
 
 
 def display_table(table: DisplayTable, total: int) -> str:
+    """Return HTML for a formatted table, with a remark if rows or columns are left out.
+
+    `total` is the number of rows in the whole table.
+    """
     columns, rows = table.keys, table.rows
     styles = [
         f"text-align: {'left' if key in TEXT_COLUMNS else 'right'}"

@@ -1,1 +1,1 @@
-"""Who meets whom: sets of pairs, and the order in which a tournament names them."""
+"""Decide who meets whom, and in what order: round robins, groups, Swiss rounds and knockouts."""

@@ -1,4 +1,4 @@
-"""The order in which a tournament names its pairs, which may depend on the results so far."""
+"""The interface by which a tournament schedules its pairs, one batch at a time."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,34 +10,39 @@ from arena.results.standings.standings import Standings
 from arena.results.store.records import Draw
 
 StandingsSoFar = Callable[[int], Standings]
-"""A setting's standings, over the batches named until now."""
+"""A function that returns a setting's standings after the batches played so far."""
 
 
 class Batch(NamedTuple):
+    """Pairs that can all be played at once, because none depends on another's result."""
+
     pairs: Mapping[int, Pairs]
-    """By setting, those that can all be played at once. Each plays every repetition."""
+    """The pairs, keyed by setting. Each pair plays every repetition."""
     draws: Mapping[int, Draw] = {}
-    """By setting, a stage's draw up to this batch."""
+    """The stage's draw up to and including this batch, keyed by setting."""
     notes: Sequence[NoteRecord] = ()
 
 
 class Pairings(Protocol):
-    """A pair meets at most once in a setting. A later stage has settings of its own."""
+    """A rule that schedules pairs, and that may look at the results so far.
+
+    A pair meets at most once in a setting, so each stage has a setting of its own.
+    """
 
     @property
     def pair_counts(self) -> list[int]:
-        """For each setting, how many pairs all the batches will hold."""
+        """Return the number of pairs that each setting will have, over all batches."""
 
     def batches(self, standings: StandingsSoFar) -> Iterator[Batch]:
-        """At least one. Each is played and stored before the next is asked for.
+        """Yield at least one batch. Each is played and stored before the next is requested.
 
-        A resumed run asks from the start, so the same results must lead to the same batches.
+        A resumed run starts from the first batch, so the same results must give the same batches.
         """
 
 
 @dataclass(frozen=True)
 class OneBatch:
-    """The same pairs in every setting, whatever the results."""
+    """The pairings of a tournament without stages, which plays the same pairs in every setting."""
 
     pairs: Pairs
     settings: int

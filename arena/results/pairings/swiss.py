@@ -1,25 +1,28 @@
-"""Swiss rounds: neighbours in the standings meet, and never twice.
+"""Pair Swiss rounds, in which neighbours in the standings meet and no pair meets twice.
 
-Entries are seed numbers here, from 0. An odd field gains one more, and to meet it is to have a bye,
-so a second bye is ruled out as a rematch is.
+Entries are given by seed number, from 0. An odd field gets one dummy entry, and meeting it is a
+bye. So the rule against rematches also rules out a second bye.
 """
 
 import random
 from collections.abc import Iterable, Sequence
 
 Round = list[tuple[int, int]]
-_ATTEMPTS = 500  # at pairing some round, in the search that precedes each real one
+_ATTEMPTS = 500  # The search before each round may try this many pairings.
 _ATTEMPTS_FOR_A_LATER_ROUND = 12
 
 
 def most_rounds(size: int) -> int:
-    """After these, all have met all."""
+    """Return the number of rounds after which each of `size` entries has met all the others."""
     return size - 1 + size % 2
 
 
 class Swiss:
-    """While each has yet to meet half the field, some round without a rematch exists (Dirac's
-    theorem). A longer stage can reach a dead end, so it keeps a way to play all its later rounds.
+    """Pairs the rounds of one Swiss stage, and remembers who has met.
+
+    While every entry has yet to meet half the field, a round without a rematch exists (Dirac's
+    theorem). A longer stage can reach a dead end, so it holds a reserve: one valid way to play
+    all its remaining rounds.
     """
 
     def __init__(self, size: int, rounds: int) -> None:
@@ -30,7 +33,10 @@ class Swiss:
         self._random, self._attempts = random.Random(0), 0
 
     def pair(self, order: Sequence[int]) -> list[tuple[int, int | None]]:
-        """The next round, given the standings. The better placed is first, and a bye comes last."""
+        """Return the next round's pairs, given the entries in the order of the standings.
+
+        The better placed entry of a pair is first. A bye comes last, with None as the opponent.
+        """
         order = [*order, *([] if self._bye is None else [self._bye])]
         place = {entry: at for at, entry in enumerate(order)}
         self._left -= 1
@@ -44,7 +50,10 @@ class Swiss:
         return [(a, None if b == self._bye else b) for a, b in pairs]
 
     def _neighbours(self, order: list[int], met: list[set[int]]) -> Round | None:
-        """The last who can has the bye. Then each, from the top, takes the next that it can."""
+        """Pair each entry, from the top, with the nearest entry below it that it has not met.
+
+        The bye goes to the lowest entry that has not had one. Return None if this fails.
+        """
         waiting, pairs, stranded = order[::-1], [], []
         if self._bye is not None:
             waiting.remove(self._bye)
@@ -67,7 +76,10 @@ class Swiss:
     def _without_dead_end(
         self, pairs: Round | None, place: dict[int, int], reserve: list[Round]
     ) -> Round:
-        """These pairs or some like them, if the stage can be finished after them."""
+        """Return `pairs`, or similar pairs, after which all the remaining rounds can be played.
+
+        If the search finds none, take the reserve round that is closest to the standings.
+        """
         self._attempts, disorder = _ATTEMPTS, 1.0
         while self._attempts > 0:
             if pairs and (later := self._later_rounds(pairs)) is not None:
@@ -80,25 +92,29 @@ class Swiss:
         return closest
 
     def _later_rounds(self, pairs: Round) -> list[Round] | None:
+        """Search for a way to play all the rounds that follow `pairs`. Return None on failure."""
         met, later = [set(others) for others in self._met], list[Round]()
-        level = dict.fromkeys(range(self._size), 0)
+        all_tied = dict.fromkeys(range(self._size), 0)
         while len(later) < self._left:
             _record(later[-1] if later else pairs, met)
-            attempts = (self._attempt(level, 1, met) for _ in range(_ATTEMPTS_FOR_A_LATER_ROUND))
+            attempts = (self._attempt(all_tied, 1, met) for _ in range(_ATTEMPTS_FOR_A_LATER_ROUND))
             if not (found := next(filter(None, attempts), None)):
                 return None
             later.append(found)
         return later
 
     def _attempt(self, place: dict[int, int], disorder: float, met: list[set[int]]) -> Round | None:
-        """With each entry moved down by up to `disorder` places."""
+        """Try to pair a round after moving each entry down at random by up to `disorder` places."""
         self._attempts -= 1
         order = sorted(place, key=lambda entry: place[entry] + disorder * self._random.random())
         return self._neighbours(order, met)
 
 
 def _swap_in(one: int, other: int, pairs: Round, met: list[set[int]]) -> bool:
-    """Two who have met take an opponent each from the latest pair that allows it."""
+    """Pair two leftover entries by splitting up the lowest pair that gives both a new opponent.
+
+    Change `pairs` in place, and return whether there was such a pair.
+    """
     for at in reversed(range(len(pairs))):
         for a, b in (pairs[at], pairs[at][::-1]):
             if a not in met[one] and b not in met[other]:
@@ -108,13 +124,14 @@ def _swap_in(one: int, other: int, pairs: Round, met: list[set[int]]) -> bool:
 
 
 def _record(pairs: Iterable[tuple[int, int]], met: list[set[int]]) -> None:
+    """Add these pairs to `met`, which holds each entry's past opponents."""
     for one, other in pairs:
         met[one].add(other)
         met[other].add(one)
 
 
 def _round_robin(size: int) -> list[Round]:
-    """By the circle method."""
+    """Return the rounds of a full round robin of an even number of entries (the circle method)."""
     last = size - 1
     return [
         [(at, last), *(((at + step) % last, (at - step) % last) for step in range(1, size // 2))]

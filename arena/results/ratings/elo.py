@@ -14,26 +14,28 @@ _ELO_PER_NAT = 400 / math.log(10)
 
 
 def elo(points: Array, matches: Array) -> Array:
-    """Bradley-Terry strengths on the Elo scale, with mean 1500; NaN for one that met nobody.
+    """Return Bradley-Terry strengths on the Elo scale, with a mean of 1500.
 
-    `points[i, j]` is i's wins plus half its draws in `matches[i, j]`. Each entry is also given one
-    draw with an imaginary entry of strength 0, which keeps an unbeaten one finite.
+    `points[i, j]` is i's wins plus half its draws in its `matches[i, j]` matches against j. Each
+    entry also gets one draw with an imaginary entry of strength 0, which keeps the rating of an
+    unbeaten entry finite. An entry that met nobody gets NaN.
     """
-    return _fitted(partial(_solved_step, points, matches), np.zeros(len(points)), matches)
+    return _fit(partial(_solved_step, points, matches), np.zeros(len(points)), matches)
 
 
 def elo_from_totals(totals: Array, matches: Array) -> Array:
-    """The same from each entry's points in all, in less time and a fraction of the memory."""
+    """Compute the same ratings as `elo` from each entry's total points, using far less memory."""
     start = np.log((totals + 0.5) / (matches.sum(axis=1) - totals + 0.5))
     spread = np.empty(matches.shape, np.float32)
-    return _fitted(partial(_iterated_step, totals, matches, spread), start, matches)
+    return _fit(partial(_iterated_step, totals, matches, spread), start, matches)
 
 
-def _fitted(newton_step: Callable[[Array], Array], strength: Array, matches: Array) -> Array:
+def _fit(newton_step: Callable[[Array], Array], strength: Array, matches: Array) -> Array:
+    """Improve `strength` by Newton's method until it converges, and return it as Elo ratings."""
     for _ in range(500):
         step = newton_step(strength)
         reach = max(2 * np.abs(step).max(), 1e-300)
-        strength += step * math.log1p(reach) / reach  # damped, so that it always gains
+        strength += step * math.log1p(reach) / reach  # Damping makes every step an improvement.
         if reach < 1e-9:
             break
     rating = 1500 + _ELO_PER_NAT * (strength - strength.mean())
@@ -41,6 +43,7 @@ def _fitted(newton_step: Callable[[Array], Array], strength: Array, matches: Arr
 
 
 def _solved_step(points: Array, matches: Array, strength: Array) -> Array:
+    """Return the Newton step from `strength`, by solving with the whole Hessian."""
     from scipy.special import expit
 
     expected, anchored = expit(strength[:, np.newaxis] - strength), expit(strength)
@@ -52,7 +55,10 @@ def _solved_step(points: Array, matches: Array, strength: Array) -> Array:
 
 
 def _iterated_step(totals: Array, matches: Array, spread: Array, strength: Array) -> Array:
-    """By conjugate gradients. A rough Hessian only slows the steps: they end at the same point."""
+    """Return the Newton step from `strength`, by conjugate gradients. `spread` is scratch space.
+
+    The Hessian is in single precision. That can slow the steps, but does not change their limit.
+    """
     from scipy.sparse import diags_array
     from scipy.sparse.linalg import LinearOperator, cg
 

@@ -17,46 +17,58 @@ _ADDED_AT_ONCE = 60
 
 
 def nash_weights(advantage: Matrix) -> Array:
-    """The maximum-entropy equilibrium of an antisymmetric game (Balduzzi et al. 2018).
+    """Return the maximum-entropy equilibrium of an antisymmetric game (Balduzzi et al. 2018).
 
-    Entries with the same results count as one and share its weight, so a clone moves nothing.
+    Entries with identical results count as one and share its weight, so a clone changes nothing.
     """
     if isinstance(advantage, LazyMatrix):
         return _nash_weights_by_rows(advantage)
-    kept, group, copies = _clones(advantage.round(12) + 0.0)
-    distinct = advantage[np.ix_(kept, kept)]
+    representatives, group, copies = _clones(advantage.round(12) + 0.0)
+    distinct = advantage[np.ix_(representatives, representatives)]
     distinct = distinct / (np.abs(distinct).max() or 1.0)
     widest = _widest_equilibrium(distinct, distinct.mean(axis=1))
     return (_most_entropy(distinct[:, widest > 0], widest) / copies)[group]
 
 
 def _nash_weights_by_rows(advantage: LazyMatrix) -> Array:
-    digests, promise, scale = [], np.zeros(len(advantage)), 0.0
+    """Compute `nash_weights` for a lazy matrix, holding only the rows that the solver asks for."""
+    digests, mean_advantage, scale = [], np.zeros(len(advantage)), 0.0
     for at, rows in row_blocks(advantage):
         digests += [list(hashlib.sha256(row).digest()) for row in rows.round(12) + 0.0]
-        promise[at], scale = rows.mean(axis=1), max(scale, np.abs(rows).max())
-    kept, group, copies = _clones(np.array(digests, np.uint8))
+        mean_advantage[at], scale = rows.mean(axis=1), max(scale, np.abs(rows).max())
+    representatives, group, copies = _clones(np.array(digests, np.uint8))
     made: dict[int, Array] = {}
 
     def distinct(rows: Array) -> Array:
         new = np.setdiff1d(rows, list(made))
-        made.update(zip(new.tolist(), advantage[kept[new]][:, kept] / (scale or 1.0), strict=True))
+        made.update(
+            zip(
+                new.tolist(),
+                advantage[representatives[new]][:, representatives] / (scale or 1.0),
+                strict=True,
+            )
+        )
         return np.array([made[row] for row in rows.tolist()])
 
-    widest = _widest_equilibrium(LazyMatrix(distinct, len(kept)), promise[kept])
+    widest = _widest_equilibrium(
+        LazyMatrix(distinct, len(representatives)), mean_advantage[representatives]
+    )
     return (_most_entropy(-distinct(np.flatnonzero(widest)).T, widest) / copies)[group]
 
 
 def _clones(rows: Array) -> tuple[Array, Array, Array]:
-    """One of each group of equal rows, each row's group, and the groups' sizes."""
-    _, kept, group, copies = np.unique(
+    """Group identical rows. Return each group's first row, each row's group, and group sizes."""
+    _, representatives, group, copies = np.unique(
         rows, axis=0, return_index=True, return_inverse=True, return_counts=True
     )
-    return kept, group.ravel(), copies
+    return representatives, group.ravel(), copies
 
 
 def nash_weights_by_side(advantage: Matrix, sides: Array) -> Array:
-    """The same for side 0 against side 1, by the usual embedding in a symmetric game."""
+    """Return equilibrium weights for side 0 against side 1. Each side's weights add up to 1.
+
+    The game is embedded in a symmetric one, which `nash_weights` solves.
+    """
     order, size, split = np.argsort(sides, kind="stable"), len(sides), int((sides == 0).sum())
     ranges = [
         (scores.min(), scores.max())
@@ -64,7 +76,7 @@ def nash_weights_by_side(advantage: Matrix, sides: Array) -> Array:
         if (scores := rows[sides[at] == 0][:, sides == 1]).size
     ]
     least, span = np.min(ranges), np.ptp(ranges) or 1.0
-    # Side 0, then side 1, then one more that beats side 0 and loses to side 1.
+    # The larger game has side 0, then side 1, then an entry that beats side 0 and loses to side 1.
     signs = np.repeat([1, -1, 0], [split, size - split, 1])
 
     def embedded(rows: Array) -> Array:
@@ -81,14 +93,16 @@ def nash_weights_by_side(advantage: Matrix, sides: Array) -> Array:
     return weights
 
 
-def _widest_equilibrium(advantage: Matrix, promise: Array) -> Array:
-    """One that uses every entry that any does: each has weight, or does worse than even against it.
+def _widest_equilibrium(advantage: Matrix, mean_advantage: Array) -> Array:
+    """Return an equilibrium that gives weight to every entry that any equilibrium uses.
 
-    Most entries of a large contest are never needed, so they join the LP only when they are.
+    In it, each entry either has weight or does worse than even. Most entries of a large contest are
+    never needed, so the linear program starts from those with the highest `mean_advantage`, and
+    adds others only if they do at least even against its solution.
     """
     from scipy.optimize import linprog
 
-    chosen = np.argsort(-promise, kind="stable")[:_ADDED_AT_ONCE]
+    chosen = np.argsort(-mean_advantage, kind="stable")[:_ADDED_AT_ONCE]
     while True:
         game, size = advantage[chosen][:, chosen], len(chosen)
         answer = linprog(
@@ -110,16 +124,20 @@ def _widest_equilibrium(advantage: Matrix, promise: Array) -> Array:
 
 
 def _most_entropy(limits: Array, widest: Array) -> Array:
-    """`limits` has every entry's advantage over each that `widest` uses."""
+    """Return the equilibrium with the most entropy, given the `widest` equilibrium.
+
+    `limits` holds every entry's advantage over each of the entries that `widest` uses.
+    """
     from scipy.optimize import minimize
     from scipy.special import logsumexp, softmax
     from threadpoolctl import threadpool_limits
 
     used = widest > 0
     if np.linalg.matrix_rank(limits[used], tol=1e-10) >= used.sum() - 1:
-        return widest  # the only equilibrium
-    # The dual: a price for each entry that could profit, free where it must break even.
-    with threadpool_limits(1):  # on a busy machine, threads slow its many small products badly
+        return widest  # There is no other equilibrium.
+    # Solve the dual problem, which has a price for each entry. The price may be negative only for
+    # a used entry, since that must break exactly even.
+    with threadpool_limits(1):  # On a busy machine, threads slow small products badly.
         prices = minimize(
             lambda price: (logsumexp(-price @ limits), -limits @ softmax(-price @ limits)),
             np.zeros(len(limits)),

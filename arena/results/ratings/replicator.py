@@ -1,8 +1,8 @@
 """Long-run mean shares under the replicator dynamics of a zero-sum game, from equal shares.
 
 The logarithm of a share grows at the entry's advantage over the population, and cannot grow for
-ever. So no entry gains against the long-run mean, which is therefore an equilibrium. Where there
-is only one, nothing needs simulating.
+ever. So no entry gains against the long-run mean, which is therefore an equilibrium. If the game
+has only one equilibrium, nothing needs to be simulated.
 """
 
 import numpy as np
@@ -12,43 +12,51 @@ from arena.results.statistics import Array
 
 _MOST_SIMULATED = 2000  # entries
 _MOST_CALLS, _MOST_PRODUCTS = 100_000, 3e9
-_SETTLED, _ROUGHLY_SETTLED = 1e-6, 1e-3
+_TOLERANCE, _LOOSE_TOLERANCE = 1e-6, 1e-3
 _SAMPLES = 4001
 
 
 def mean_shares(advantage: Matrix, sides: Array, equilibrium: Array) -> Array:
-    """Each side is a population. `equilibrium` uses every entry that any does, and clones alike.
+    """Return each entry's long-run mean share of its side, or NaN if that does not converge.
 
-    NaN for an entry whose share does not settle.
+    `equilibrium` must use every entry that any equilibrium uses, and give clones equal weights.
     """
-    if not (free := _free(advantage, sides, equilibrium)).any():
+    if not (free := _varies_between_equilibria(advantage, sides, equilibrium)).any():
         return equilibrium
     if len(sides) > _MOST_SIMULATED:
         return np.where(free, np.nan, equilibrium)
-    found = _simulated(advantage[np.arange(len(sides))], sides, equilibrium > 0)[free]
-    theirs, shares = sides[free], equilibrium.copy()
+    found = _simulate(advantage[np.arange(len(sides))], sides, equilibrium > 0)[free]
+    their_sides, shares = sides[free], equilibrium.copy()
     shares[free] = (
-        found * np.bincount(theirs, shares[free])[theirs] / np.bincount(theirs, found)[theirs]
+        found
+        * np.bincount(their_sides, shares[free])[their_sides]
+        / np.bincount(their_sides, found)[their_sides]
     )
     return shares
 
 
-def _free(advantage: Matrix, sides: Array, equilibrium: Array) -> Array:
-    """Whose share differs between equilibria. Clones count as one, as they keep equal shares."""
+def _varies_between_equilibria(advantage: Matrix, sides: Array, equilibrium: Array) -> Array:
+    """Mark the entries whose share differs between equilibria.
+
+    Clones count as one entry, since their shares stay equal.
+    """
     from scipy.linalg import null_space
 
     used, free = np.flatnonzero(equilibrium), np.zeros(len(sides), bool)
     rows = np.column_stack([advantage[used].round(12) + 0.0, sides[used]])
     _, first, group = np.unique(rows, axis=0, return_index=True, return_inverse=True)
-    # The changes that move no used entry's advantage, and no side's total.
+    # Find the changes of weight that alter no used entry's advantage and no side's total.
     limits = [rows[first][:, used[first]], np.equal.outer([0, 1], sides[used[first]])]
     changes = null_space(np.vstack(limits), rcond=1e-11)
     free[used] = (np.abs(changes) > 1e-8).any(axis=1)[group.ravel()]
     return free
 
 
-def _simulated(advantage: Array, sides: Array, survives: Array) -> Array:
-    """Over spans that double, until the others have died out and the mean stays put."""
+def _simulate(advantage: Array, sides: Array, survives: Array) -> Array:
+    """Integrate the dynamics, and return the mean shares, or NaNs if they do not converge.
+
+    The time span doubles until the mean stops changing and only the entries in `survives` are left.
+    """
     from scipy.integrate import DOP853
 
     advantage = advantage / (np.abs(advantage).max() or 1.0)
@@ -68,25 +76,26 @@ def _simulated(advantage: Array, sides: Array, survives: Array) -> Array:
     within = np.linspace(0, 1, _SAMPLES + 2)[1:-1]
     window = np.exp(-1 / (within * (1 - within)))
     window /= window.sum()
-    mean, doubt, span = start, np.inf, 16.0
-    while doubt > _SETTLED and flow.status == "running":
+    mean, error, span = start, np.inf, 16.0
+    while error > _TOLERANCE and flow.status == "running":
         times, done, total = span * (1 + within), 0, np.zeros(len(sides))
         while done < _SAMPLES and flow.nfev < most_calls and flow.status == "running":
             if flow.t < times[done]:
                 flow.step()
                 continue
-            part = slice(done, done := int(np.searchsorted(times, flow.t, "right")))
-            total += shares(flow.dense_output()(times[part])) @ window[part]
+            reached = int(np.searchsorted(times, flow.t, "right"))
+            total += shares(flow.dense_output()(times[done:reached])) @ window[done:reached]
+            done = reached
         if done < _SAMPLES:
             break
-        doubt = max(
+        error = max(
             np.abs(total - mean).max(), total[~survives].sum(), _gain(advantage, sides, total)
         )
         mean, span = total, 2 * span
-    return mean if doubt <= _ROUGHLY_SETTLED else np.full(len(sides), np.nan)
+    return mean if error <= _LOOSE_TOLERANCE else np.full(len(sides), np.nan)
 
 
 def _gain(advantage: Array, sides: Array, mixture: Array) -> float:
-    """What best replies gain against it, which is 0 at an equilibrium."""
+    """Return what the best replies gain against a mixture, which is 0 at an equilibrium."""
     margins = advantage @ mixture
     return float(sum(margins[sides == side].max() for side in np.unique(sides)))

@@ -1,7 +1,7 @@
-"""What a forfeit is worth, so that it never pays.
+"""Score forfeits so that forfeiting never pays.
 
-It is stored as 0 to 1. A scoring function or a user's game may give scores beyond those, and only
-the matches that were completed can tell how far.
+A forfeit is stored as 0 for the offender and 1 for its opponent. A user's scoring function or game
+may give scores outside that range, and only the completed matches show how far outside.
 """
 
 import math
@@ -20,9 +20,11 @@ _ROUNDING = 1e-9
 
 
 def rescore_forfeits(matches: Matches, knockout: Sequence[DrawnRound] = ()) -> None:
-    """The offender gets the whole number below any negative score; its opponent, the best score.
+    """Change the scores of forfeited matches in place, if other scores lie outside 0 to 1.
 
-    A round of a knockout takes no account of later ones, which would change who had won it.
+    If a score is negative, the offender gets the next whole number below the lowest. If a score is
+    above 1, the opponent gets the highest. A round of a knockout ignores the later rounds, which
+    could otherwise change who had won it.
     """
     stored, last_round = matches.stored, np.zeros(matches.size, int)
     for number, pairs in enumerate(knockout):
@@ -38,7 +40,7 @@ def rescore_forfeits(matches: Matches, knockout: Sequence[DrawnRound] = ()) -> N
             counted = np.isnan(part["offender"]) & (round_of(part) <= number)
             lowest = np.minimum(lowest, [part[key][counted].min(initial=0) for key in _SCORES])
             highest = np.maximum(highest, [part[key][counted].max(initial=1) for key in _SCORES])
-        if not matches.sides.any():  # without roles, the seats are alike
+        if not matches.sides.any():  # Without roles, both sides have the same range.
             lowest[:], highest[:] = lowest.min(), highest.max()
         offenders = np.where(rounds == number, stored["offender"], np.nan)
         for side, key in enumerate(_SCORES):
@@ -49,7 +51,10 @@ def rescore_forfeits(matches: Matches, knockout: Sequence[DrawnRound] = ()) -> N
 
 
 def forfeit_scores(matches: Matches) -> list[tuple[int, float, float]]:
-    """The side of an offender's role, what it was given, and what its opponent was; each once."""
+    """List the distinct results of forfeits, as (offender's side, its score, opponent's score).
+
+    In a game without roles, the side is always 0.
+    """
     stored, found = matches.stored, set[tuple[int, float, float]]()
     for side in (0, 1):
         forfeited, role = stored["offender"] == side, side if matches.sides.any() else 0
@@ -59,7 +64,7 @@ def forfeit_scores(matches: Matches) -> list[tuple[int, float, float]]:
 
 
 def _parts(matches: Matches) -> Iterator[Columns]:
-    """Between them, all the matches whose scores may lie beyond 0 to 1."""
+    """Yield, in parts, all the matches whose scores may lie outside 0 to 1."""
     yield matches.stored
     if matches.settled and not isinstance(matches.settled, Recomputed):
         for block in matches.blocks(matches.everyone):

@@ -1,1 +1,1 @@
-"""What is kept of a tournament: its records, in SQLite, in every released format."""
+"""Store a tournament's description and matches in SQLite, and read every released format."""

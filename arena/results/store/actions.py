@@ -1,7 +1,7 @@
-"""The actions of a match's rounds, packed exactly and compactly, for `keep_rounds`.
+"""Pack the actions of a match's rounds compactly and without loss, for `keep_rounds`.
 
-The rounds go in blocks, each compressed after its length. For each side a block has the form of
-every action, and then all their numbers, in the narrowest type that changes none.
+Rounds are packed in blocks, each of which is compressed and preceded by its length. For each side,
+a block has the form of every action, and then all their numbers in the narrowest exact type.
 """
 
 import math
@@ -19,24 +19,27 @@ from arena.errors import ArenaError
 _BLOCK_ROUNDS = 4096
 _LENGTH = struct.Struct("<Q")
 _HEADER = struct.Struct("<QQB")
-"""The number of actions, the number of their numbers, and the position of those numbers' type."""
+"""The count of actions, the count of numbers in them, and the index of their type in _TYPES."""
 _TYPES = ("<u1", "<i2", "<i4", "<f4", "<i8", "<f8")
 _FORM = np.dtype(("<i4", 3))
-"""Whether an action holds floats, and its two dimensions; -1 for one that it lacks."""
+"""Whether an action holds floats, and its two dimensions, with -1 for a missing dimension."""
 
 
 class ActionRecorder:
+    """Collects both sides' actions during a match, and packs them into bytes."""
+
     def __init__(self) -> None:
         self._pending: list[tuple[Any, Any]] = []
         self._packed = bytearray()
 
     def add(self, first: Any, second: Any) -> None:
-        """A round's actions as the referee gets them, which nobody changes afterwards."""
+        """Record one round's actions. They are not copied, so they must not change afterwards."""
         self._pending.append((first, second))
         if len(self._pending) == _BLOCK_ROUNDS:
             self._pack_block()
 
     def packed(self) -> bytes:
+        """Return all the rounds recorded so far, as bytes that `unpacked_actions` can read."""
         if self._pending:
             self._pack_block()
         return bytes(self._packed)
@@ -47,16 +50,18 @@ class ActionRecorder:
         self._pending.clear()
         if len(self._packed) > limits.KEPT_ROUNDS_BYTES:
             raise ArenaError(
-                f"keep_rounds: one match's actions take over {limits.KEPT_ROUNDS_BYTES // 2**20} "
-                "MB, the limit. Remove the key, or play fewer rounds."
+                f"keep_rounds: One match's actions take over {limits.KEPT_ROUNDS_BYTES // 2**20} "
+                "MB, which is the limit. Remove `keep_rounds`, or play fewer rounds."
             )
 
 
 def _packed_side(actions: tuple[Any, ...]) -> bytes:
+    """Pack one side's actions as a header, the form of each action, and all their numbers."""
     arrays = [np.asarray(action) for action in actions]
     if any(array.dtype.kind not in "biuf" or array.ndim > 2 for array in arrays):
         raise ArenaError(
-            "keep_rounds: this game's actions are not lists of numbers. Remove the key."
+            "keep_rounds: This game's actions are not lists of numbers, so they cannot be stored. "
+            "Remove `keep_rounds`."
         )
     forms = [(array.dtype.kind == "f", *array.shape, -1, -1)[:3] for array in arrays]
     numbers = np.concatenate([array.ravel() for array in arrays])
@@ -68,23 +73,28 @@ def _packed_side(actions: tuple[Any, ...]) -> bytes:
 
 
 def unpacked_actions(blob: bytes) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
-    """Both sides' actions, round by round."""
+    """Yield both sides' actions for each round, from the bytes that an ActionRecorder packed."""
     start = 0
     while start < len(blob):
-        (length,), start = _LENGTH.unpack_from(blob, start), start + _LENGTH.size
-        block, start = zlib.decompress(blob[start : start + length]), start + length
+        (length,) = _LENGTH.unpack_from(blob, start)
+        start += _LENGTH.size
+        block = zlib.decompress(blob[start : start + length])
+        start += length
         firsts, offset = _unpacked_side(block, 0)
         yield from zip(firsts, _unpacked_side(block, offset)[0], strict=True)
 
 
 def _unpacked_side(block: bytes, offset: int) -> tuple[list[NDArray[Any]], int]:
-    """Its actions, and where they end."""
+    """Read one side's actions from `offset`, and return them with the offset at which they end."""
     count, size, type_at = _HEADER.unpack_from(block, offset)
-    forms = np.frombuffer(block, _FORM, count, offset := offset + _HEADER.size)
-    numbers = np.frombuffer(block, _TYPES[type_at], size, offset := offset + forms.nbytes)
+    offset += _HEADER.size
+    forms = np.frombuffer(block, _FORM, count, offset)
+    offset += forms.nbytes
+    numbers = np.frombuffer(block, _TYPES[type_at], size, offset)
     actions, start = [], 0
     for has_floats, *dimensions in forms.tolist():
         shape = [length for length in dimensions if length >= 0]
-        own = numbers[start : (start := start + math.prod(shape))]
+        own = numbers[start : start + math.prod(shape)]
+        start += len(own)
         actions.append(own.astype(np.float64 if has_floats else np.int64).reshape(shape))
     return actions, offset + numbers.nbytes

@@ -1,4 +1,8 @@
-"""A tournament's description as the JSON that is stored."""
+"""Convert a tournament's description to and from JSON, and record its scheduled pairs in it.
+
+Readers take the pairs from the description, so old results do not depend on how a later release
+would pair the entries.
+"""
 
 import json
 import re
@@ -9,7 +13,7 @@ from arena.errors import NoteKind, NoteRecord
 from arena.results.pairs import GroupedPairs, Pairs, possible_pairs
 from arena.results.store.records import Description
 
-# The wording of the releases that stored only text. It must not follow later changes of wording.
+# These match the notes of releases that stored only text. Do not update them when notes change.
 _LEFT_OUT = re.compile(r"Left out (.*?): (.*)", re.DOTALL)
 _SKIPPED_ROW = re.compile(
     r"(.*?): skipped row (\d+) \(line [^,)]+(?:, (.+?))?\): (.*)\.", re.DOTALL
@@ -17,7 +21,7 @@ _SKIPPED_ROW = re.compile(
 
 
 def encoded(description: Description) -> str:
-    """`notes` stays a list of texts, which earlier releases can read."""
+    """Return a description as JSON. `notes` stays a list of texts, which older releases read."""
     notes = description["notes"]
     stored = description | {
         "notes": [note.text for note in notes],
@@ -27,7 +31,7 @@ def encoded(description: Description) -> str:
 
 
 def decoded(text: str) -> Description:
-    """Raises ValueError, KeyError or TypeError for what is no description."""
+    """Parse a stored description. Raise ValueError, KeyError or TypeError if it is malformed."""
     stored: Any = json.loads(text)
     if "note_records" in stored:
         stored["notes"] = list(map(_stored_note, stored.pop("note_records")))
@@ -38,16 +42,19 @@ def decoded(text: str) -> Description:
 
 
 def _stored_note(fields: dict[str, Any]) -> NoteRecord:
-    """Kinds and fields that a later release adds are passed over, and the text still shows."""
+    """Rebuild a stored note, ignoring any kind or field that only a later release knows."""
     kind = next((kind for kind in NoteKind if kind == fields["kind"]), NoteKind.GENERAL)
     return NoteRecord(*(fields[key] for key in NoteRecord._fields))._replace(kind=kind)
 
 
 def migrated_note(text: str, played: Collection[str]) -> NoteRecord:
-    """The record of a note that was stored as text alone. Nothing else may read a note's words."""
+    """Parse a note that an older release stored as plain text into a record.
+
+    `played` holds the names of the entries that played. No other code may parse a note's text.
+    """
     if found := _LEFT_OUT.fullmatch(text):
         name, reason = found.groups()
-        # A table's own name goes before each submission's, as those who played show.
+        # A [[players]] table's name may prefix its submissions' names. The entries show if it does.
         if ": " in reason and any(other.startswith(f"{name}: ") for other in played):
             own, _, reason = reason.partition(": ")
             name = f"{name}: {own}"
@@ -58,17 +65,14 @@ def migrated_note(text: str, played: Collection[str]) -> NoteRecord:
     return NoteRecord(text)
 
 
-# The pairs named so far in each setting, as the description holds them.
-#
-# Readers take them from here, so results do not depend on how a later release would pair.
-
-
 def possible_pairs_of(about: Description) -> Pairs:
+    """Return all the pairs of entries that could meet in the described tournament."""
     taken = [entry["role"] for entry in about["entries"]]
     return possible_pairs(taken, about["roles"], self_play=about["self_play"])
 
 
 def named_pairs(about: Description, setting: int) -> Pairs:
+    """Return the pairs that have been scheduled so far in a setting."""
     possible, record = possible_pairs_of(about), about["settings"][setting]
     if "groups" in record:
         return GroupedPairs(possible, record["groups"])
@@ -76,7 +80,10 @@ def named_pairs(about: Description, setting: int) -> Pairs:
 
 
 def add_pairs(about: Description, setting: int, pairs: Pairs) -> None:
-    """Raises ValueError for a pair that the setting has already, whose key would be the same."""
+    """Record further scheduled pairs in a setting of the description.
+
+    Raise ValueError if the setting already has one of them, since the keys would clash.
+    """
     possible, record = possible_pairs_of(about), about["settings"][setting]
     if earlier := named_pairs(about, setting):
         pairs = possible.only([*earlier, *pairs])

@@ -1,4 +1,4 @@
-"""The files that each entry was seen to use, and their contents' digests, by revision."""
+"""Store the files that each revision of an entry was seen to use, with their contents' digests."""
 
 import os
 import sqlite3
@@ -8,16 +8,19 @@ from arena.results.store.store import Store
 
 READ, WRITTEN, PRESENT, REFUSED = "read", "written", "present", "refused"
 VARIABLE, WITHHELD, LISTED, STARTED = "variable", "withheld", "listed", "started"
-"""Uses of the environment's variables and of other programs, which are kept as files are."""
+"""Uses of environment variables and of other programs, which are stored like uses of files."""
 Files = dict[str, dict[str, str]]
-"""By use, each file's name and state."""
+"""The state of each file, keyed by the kind of use and then by the file's name."""
 
 
 class EntryFiles:
+    """The stored record of the files that entries used. A `key` is an entry and its revision."""
+
     def __init__(self, store: Store) -> None:
         self._store = store
 
     def revisions(self, entry: str) -> dict[int, Files]:
+        """Return the files that each stored revision of an entry used, keyed by revision."""
         found: dict[int, Files] = defaultdict(lambda: defaultdict(dict))
         with self._store._transaction() as db:
             if not has_table(db, "entry_files"):
@@ -29,10 +32,11 @@ class EntryFiles:
         return dict(found)
 
     def add(self, key: tuple[str, int], use: str, states: dict[str, str]) -> None:
-        """A file's first state stands."""
+        """Record the states of files, except for those whose state is already recorded."""
         self._write("INSERT OR IGNORE", key, use, states)
 
     def replace(self, key: tuple[str, int], use: str, states: dict[str, str]) -> None:
+        """Record the states of files, overwriting any that were recorded before."""
         self._write("REPLACE", key, use, states)
 
     def _write(self, verb: str, key: tuple[str, int], use: str, states: dict[str, str]) -> None:
@@ -46,5 +50,5 @@ class EntryFiles:
 
 
 def has_table(db: sqlite3.Connection, name: str) -> bool:
-    """Tables about plugins are made when first needed."""
+    """Return whether the database has this table. Some are created only when first needed."""
     return bool(db.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (name,)).fetchone())

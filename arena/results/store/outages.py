@@ -1,6 +1,6 @@
-"""Every try of a match that was given up because a player was unavailable.
+"""Record every attempt at a match that was abandoned because a player was unavailable.
 
-They stay on record after the match has been played, as a bot could choose which tries to give up.
+The record stays after the match has been played, since a bot could abandon only its bad attempts.
 """
 
 from collections.abc import Iterable
@@ -12,13 +12,15 @@ from arena.results.store.store import Store
 
 
 class Outage(NamedTuple):
+    """One abandoned attempt at a match, in which the player on `side` was unavailable."""
+
     match: Match
     side: int
     score: float | None
-    """That side's until then; None if no round had been settled."""
+    """That side's score until then, or None if no round had been completed."""
     cause: str
     is_played: bool
-    """Whether a later try finished the match."""
+    """Whether a later attempt finished the match."""
 
     @property
     def entry(self) -> int:
@@ -26,6 +28,7 @@ class Outage(NamedTuple):
 
 
 def add_outages(store: Store, results: Iterable[MatchResult]) -> None:
+    """Store these abandoned attempts, so that their matches remain to be played."""
     with store._transaction() as db:
         db.execute(
             "CREATE TABLE IF NOT EXISTS outages (setting INTEGER, first INTEGER, second INTEGER, "
@@ -36,11 +39,11 @@ def add_outages(store: Store, results: Iterable[MatchResult]) -> None:
             key, side = store._key(result.match), result.forfeit.side
             row = *key, side, result.scores_so_far[side], result.forfeit.cause
             db.execute("INSERT INTO outages VALUES (?, ?, ?, ?, ?, ?, ?)", row)
-            store._forget_forfeit(key)  # which was being retried, and is now to be played
+            store._forget_forfeit(key)  # If this was a retry of a forfeit, the match is now open.
 
 
 def read_outages(store: Store) -> list[Outage]:
-    """Those of the present tournament, oldest first."""
+    """Return the current tournament's outages, oldest first."""
     with store._transaction() as db:
         if not has_table(db, "outages"):
             return []

@@ -1,4 +1,4 @@
-"""What is kept of a tournament and of each match."""
+"""The records that are stored for a tournament and for each of its matches."""
 
 import io
 import math
@@ -20,7 +20,7 @@ _MOST_PLACES = 100
 
 
 class Match(NamedTuple):
-    """The first three are positions in the tournament's settings and entries."""
+    """The key of a match. `setting`, `first` and `second` are positions in the description."""
 
     setting: int
     first: int
@@ -29,24 +29,27 @@ class Match(NamedTuple):
 
 
 class Forfeit(NamedTuple):
+    """Why and when the player on one side lost a match by failing to play it."""
+
     side: int
     round: int | None
-    """None before the first."""
+    """The round in which it happened, or None if that was before the first round."""
     kind: str
     """One of: exception, illegal action, timeout, match timeout, setup timeout, memory, crash.
 
-    Or UNAVAILABLE, which ends a try of the match but is never stored as its result.
+    It can also be UNAVAILABLE, which ends an attempt but is never stored as the match's result.
     """
     cause: str
     traceback: str
 
     def told(self, player: str) -> str:
+        """Describe this forfeit in a message that names the player and includes any traceback."""
         verb = "is unavailable" if self.kind == UNAVAILABLE else "forfeits"
         return f"{player} {verb} {when(self.round)}: {self.cause}\n{self.traceback}".rstrip()
 
 
 def when(round: int | None) -> str:
-    """A forfeit's round, in words."""
+    """Describe a forfeit's round in words, such as "in round 3"."""
     return "before the first round" if round is None else f"in round {round}"
 
 
@@ -66,7 +69,7 @@ class History(NamedTuple):
 
 
 def packed(arrays: Iterable[NDArray[Any]]) -> bytes:
-    """As `np.save` would write them in turn, compressed."""
+    """Serialise arrays one after another in the format of `np.save`, and compress the result."""
     parts: list[bytes] = []
     for array in arrays:
         order: Literal["C", "F"] = "F" if array.flags.fnc else "C"
@@ -76,19 +79,20 @@ def packed(arrays: Iterable[NDArray[Any]]) -> bytes:
 
 @lru_cache
 def _header(shape: tuple[int, ...], dtype: np.dtype[Any], order: Literal["C", "F"]) -> bytes:
-    """Making one takes longer than all the rest."""
+    """Return the header that `np.save` writes for such an array. It is cached, as it is slow."""
     stream, blank = io.BytesIO(), np.zeros(shape, dtype, order)
     np.save(stream, blank, allow_pickle=False)
     return stream.getvalue()[: stream.tell() - blank.nbytes]
 
 
 def unpacked(blob: bytes, count: int) -> list[NDArray[Any]]:
+    """Read `count` arrays from bytes that `packed` returned."""
     stream = io.BytesIO(zlib.decompress(blob))
     return [np.load(stream) for _ in range(count)]
 
 
 class MatchResult(NamedTuple):
-    """NaN stands for what is not known."""
+    """The result of one match. Pairs are indexed by side, and NaN stands for an unknown value."""
 
     match: Match
     scores: Pair
@@ -98,35 +102,35 @@ class MatchResult(NamedTuple):
     bounds: Pair = UNKNOWN
     seconds: Pair = UNKNOWN
     slowest: float = 0.0
-    """The longest call of a player, which tells for which `move_timeout` the result stands."""
+    """The longest call to a player, which shows the values of `move_timeout` it is valid for."""
     forfeit: Forfeit | None = None
     measures: tuple[dict[str, float], ...] = ({}, {})
     history: bytes | None = None
     scores_so_far: Pair = UNKNOWN
-    """After an outage, the scores over the rounds that had been settled."""
+    """After an outage, the scores over the rounds that had been completed."""
     actions: bytes | None = None
-    """With `keep_rounds`, those of every round that was settled."""
+    """With `keep_rounds`, the packed actions of every completed round."""
 
     @property
     def is_outage(self) -> bool:
-        """Whether a player was unavailable, so that the match is still to be played."""
+        """Return whether a player was unavailable, so that the match has still to be played."""
         return self.forfeit is not None and self.forfeit.kind == UNAVAILABLE
 
 
 DrawnRound = list[tuple[int, int | None]]
-"""Pairs of entries, the better placed first. None stands for a bye."""
+"""A round's pairs of entries, with the better placed first. None stands for a bye."""
 
 
 class Stage(TypedDict):
-    """With all that it inherits from the tournament filled in."""
+    """A stage's rules, including those that it inherits from the tournament."""
 
     name: str
     format: Literal["round-robin", "swiss", "knockout"]
     groups: int
     advance: int | None
-    """From each group, and of each role. None for all, and in the last stage."""
+    """How many advance from each group and role. It is None if all do, and in the last stage."""
     opponents: int
-    """The rounds of a Swiss stage; otherwise 0."""
+    """The number of rounds in a Swiss stage, and 0 in other formats."""
     repetitions: int
     rank_by: str
     points: dict[str, float]
@@ -134,16 +138,18 @@ class Stage(TypedDict):
 
 
 class Draw(TypedDict):
-    """As far as it has been made."""
+    """The seeds, groups and rounds of a stage, as far as they have been drawn."""
 
     seeds: list[int]
     """The entries of the stage, best first."""
     groups: list[list[int]]
     rounds: list[DrawnRound]
-    """Of a Swiss stage or a knockout. A knockout's go down the bracket."""
+    """The rounds of a Swiss stage or a knockout. A knockout's pairs are in bracket order."""
 
 
 class SettingRecord(TypedDict):
+    """The stored description of one setting, which is one combination of a sweep or one stage."""
+
     digest: str
     rounds: int
     parameters: dict[str, Any]
@@ -152,23 +158,25 @@ class SettingRecord(TypedDict):
     place_counts: list[int]
     """For each side, how many places its profile stands for."""
     values: list[tuple[int | None, int | None, float | None]]
-    """Side 0's value of the game, for each pair of own budgets."""
+    """Side 0's value of the game, as (its budget, the opponent's budget, value)."""
     value_error: NotRequired[float]
-    """The most that any of `values` is off by, if some are only bracketed."""
+    """The largest possible error in `values`, if some are only estimates."""
     has_regret: NotRequired[bool]
-    """Absent in format 1, where every game had regret, and a value was None if slow to find."""
+    """Format 1 lacks this. There every game had regret, and a value was None if slow to find."""
     pairs: NotRequired[list[tuple[int, int]]]
-    """Who meets whom so far. With neither this nor `groups`, all meet who can."""
+    """The pairs scheduled so far. Without this and `groups`, every possible pair meets."""
     groups: NotRequired[list[int]]
-    """Each entry's group, within which all meet who can; -1 for an entry that is in none."""
+    """Each entry's group, or -1 for none. Every possible pair within a group meets."""
     previous_scores: NotRequired[dict[str, float]]
-    """By name, what the entries that have changed since the run before scored in that."""
+    """The previous run's score of each entry that has been edited since, keyed by name."""
     stage: NotRequired[Stage]
     draw: NotRequired[Draw]
-    """In a tournament with stages, every setting has both of these."""
+    """In a tournament with stages, every setting has both `stage` and `draw`."""
 
 
 class EntryRecord(TypedDict):
+    """The stored description of one entry."""
+
     digest: str
     name: str
     type: str
@@ -179,13 +187,13 @@ class EntryRecord(TypedDict):
     constant_profiles: list[list[float] | None]
     """For each setting, the profile of its action if it never plays another."""
     swept: NotRequired[dict[str, Any]]
-    """Its values of the keys that its table sweeps, if any. Format 1 does not tell."""
+    """Its values for the keys that its [[players]] table sweeps. Format 1 lacks this."""
     family: NotRequired[str]
-    """Its name without those."""
+    """Its name without the swept values."""
 
 
 class Description(TypedDict):
-    """The tournament last run into a store."""
+    """The stored description of the tournament that was last run into a store."""
 
     name: str
     file: str | None
@@ -195,19 +203,19 @@ class Description(TypedDict):
     rank_by: str
     points: NotRequired[dict[str, float]]
     tie_breaks: NotRequired[list[str]]
-    """These two came with format 3."""
+    """Formats 1 and 2 lack `points` and `tie_breaks`."""
     self_play: bool
     move_timeout: float
     kind: str
     own_game: NotRequired[str | None]
-    """Names a user's class, which may inherit its `kind`. Formats 1 and 2 do not tell."""
+    """The name of a user's game class, which may inherit `kind`. Formats 1 and 2 lack this."""
     roles: list[str]
     has_winner: bool
     places: list[str]
     settings: list[SettingRecord]
     entries: list[EntryRecord]
     headings: NotRequired[list[list[str]]]
-    """What the files of fixed entries call the places: each distinct list, once."""
+    """Each distinct list of headings that the fixed entries' files give to the places."""
     match_count: int
     notes: list[NoteRecord]
     versions: dict[str, str]
@@ -248,7 +256,7 @@ def as_in_setting(about: Description, setting: int) -> Description:
 
 
 def narrowed(profiles: NDArray[Any]) -> NDArray[Any]:
-    """[period, place] means, with many places averaged down to keep the store small."""
+    """Shrink [period, place] profiles for storing, averaging neighbours if places are many."""
     if (places := profiles.shape[1]) > _MOST_PLACES:
         starts = np.arange(_MOST_PLACES) * places // _MOST_PLACES
         profiles = np.add.reduceat(profiles, starts, axis=1) / np.diff(starts, append=places)
@@ -256,11 +264,11 @@ def narrowed(profiles: NDArray[Any]) -> NDArray[Any]:
 
 
 def checkpoints(rounds: int) -> list[int]:
-    """The numbers of rounds after which regret is recorded."""
+    """Return the numbers of rounds after which regret is recorded in a match of this length."""
     count = min(rounds, _CHECKPOINTS)
     return [rounds * step // count for step in range(1, count + 1)]
 
 
 def period_ends(rounds: int) -> list[int]:
-    """Every other checkpoint, ending with the last."""
+    """Return the rounds that end each period of a profile: every other checkpoint, to the last."""
     return checkpoints(rounds)[::-2][::-1]

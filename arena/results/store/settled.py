@@ -1,6 +1,8 @@
-"""Matches between entries that never change their action, which need no row each.
+"""Store the matches between fixed entries in bulk, without a row for each match.
 
-Both forms here are part of the store's format, and need nothing of the game's code to be read.
+There are two forms. A Field holds Blotto allocations, from which results are recomputed. Answers
+hold the outcomes of any other game. Both are part of the store's format, and can be read without
+the game's code.
 """
 
 from collections.abc import Iterator
@@ -15,42 +17,42 @@ from arena.results.store.records import packed, unpacked
 
 Array = NDArray[Any]
 Outcomes = tuple[Array, ...]
-"""Each side's score, regret and guarantee, by pair, or with chance by [pair, repetition]."""
+"""Both scores, regrets and guarantees, by pair, or in a random game by [pair, repetition]."""
 
 
 class SettledMatches(Protocol):
-    """`entries` sit on `side`, and `others` on the other side."""
+    """A setting's bulk matches. In each method, `entries` sit on `side` and `others` opposite."""
 
     def known(self, entries: Array, others: Array, side: int) -> Array:
-        """[entry, other]: the pairs whose matches are here, of those named."""
+        """Return an [entry, other] matrix of the scheduled pairs whose results are held here."""
 
     def outcomes(self, entries: Array, others: Array, side: int, wanted: Array) -> Outcomes:
-        """Of the pairs that are `wanted`, row by row."""
+        """Return the outcomes of the pairs that the matrix `wanted` marks, row by row."""
 
 
 class Field(NamedTuple):
-    """Allocations, and in whole numbers the rules by which they fight for each battlefield.
+    """Blotto allocations, with the rules that decide each battlefield expressed in whole numbers.
 
-    A battlefield costs its loser twice its weight, and in a tie each side `tie_loss` times it.
+    A battlefield costs its loser twice its weight. A tie costs each side `tie_loss` times it.
     """
 
     entries: Array
     actions: Array
     budgets: Array
-    """For each entry, a place along the last axis of `least`."""
+    """Each entry's budget, as an index into the last axis of `least`."""
     least: Array
-    """[side, opposing entry, own budget]: the best action's loss in a match."""
+    """The best reply's loss in a match, by [side, opposing entry, own budget]."""
     rounds: Array
     weights: Array
     head_start: Array
-    """Side 0's; side 1's where it is negative."""
+    """Side 0's head start on each battlefield. A negative number is a head start for side 1."""
     tie_loss: Array
     winner: Array
-    """Whether a round scores 1, ½ or 0."""
+    """Whether a round scores only 1 for a win, ½ for a draw and 0 for a loss."""
     total: Array
     """What the weights would sum to, had they not been rounded."""
     slack: Array
-    """A round's losses that differ by no more than this are a draw."""
+    """A round is a draw if the two losses differ by no more than this."""
 
     def packed(self) -> bytes:
         return packed(self)
@@ -61,7 +63,10 @@ class Field(NamedTuple):
 
 
 class Recomputed:
-    """The matches of a Field. `positions` says where its entries are now, if anywhere."""
+    """Bulk matches that are recomputed from a Field whenever they are read.
+
+    `positions` gives the current position of each of the field's entries, or -1 if it has left.
+    """
 
     def __init__(self, field: Field, positions: Array, pairs: Pairs) -> None:
         self.field, self._pairs = field, pairs
@@ -80,8 +85,8 @@ class Recomputed:
         losses = self._losses(self._forces[0][:, seated[0]], self._forces[1][:, seated[1]], wanted)
         scored = losses
         if field.slack:
-            level = np.abs(losses[0] - losses[1]) <= field.slack
-            scored = [np.where(level, (losses[0] + losses[1]) / 2, loss) for loss in losses]
+            is_draw = np.abs(losses[0] - losses[1]) <= field.slack
+            scored = [np.where(is_draw, (losses[0] + losses[1]) / 2, loss) for loss in losses]
         if field.winner:
             score = (np.sign(scored[1] - scored[0]) + 1) / 2
             return score, 1 - score, *[np.full(score.shape, np.nan)] * 4
@@ -95,13 +100,13 @@ class Recomputed:
 
     @cached_property
     def _forces(self) -> Array:
-        """[side, battlefield, entry], in the narrowest type, which is the quickest to compare."""
+        """Return the troops plus any head start, by [side, battlefield, entry]."""
         starts = np.maximum([self.field.head_start, -self.field.head_start], 0)
         forces = np.ascontiguousarray(self.field.actions.T + starts[:, :, np.newaxis])
-        return forces.astype(np.min_scalar_type(forces.max()))
+        return forces.astype(np.min_scalar_type(forces.max()))  # Narrow types compare fastest.
 
     def _losses(self, firsts: Array, seconds: Array, wanted: Array) -> list[Array]:
-        """Each side's, in one round."""
+        """Return each side's loss in one round, for each wanted pair, given both sides' forces."""
         weights = self.field.weights.astype(np.min_scalar_type(self._whole // 2))
         won, tied = np.zeros((2, *wanted.shape), weights.dtype)
         for weight, first, second in zip(weights, firsts, seconds, strict=True):
@@ -112,26 +117,31 @@ class Recomputed:
         return [self._whole - won - 2 * tied + ties, won + ties]
 
     def _least_losses(self, side: int, own: Array, opposed: Array, wanted: Array) -> Array:
+        """Return, for each wanted pair, what the best reply on `side` would lose in the match."""
         least = self.field.least[side]
         budget = self.field.budgets[own] if least.shape[1] > 1 else 0
         return np.broadcast_to(least[opposed, budget], wanted.shape)[wanted]
 
 
 class Answers(NamedTuple):
-    """What a referee said of one entry on side 0 against many, with each distinct outcome once."""
+    """The outcomes of one entry on side 0 against many opponents, with duplicates stored once."""
 
     seconds: Array
     distinct: Array
-    """[outcome, the six of Outcomes]."""
+    """A row for each distinct outcome, holding the six values of Outcomes."""
     which: Array
-    """By second, or with chance by [second, repetition]."""
+    """The row of `distinct` for each opponent, or in a random game by [opponent, repetition]."""
 
     @classmethod
     def of(cls, seconds: Array, outcomes: Array) -> Self:
-        """`outcomes` is [six, second], or with chance [six, repetition, second]."""
+        """Compress the outcomes against the opponents `seconds`.
+
+        `outcomes` is [value, opponent], or in a random game [value, repetition, opponent].
+        The six values are those of Outcomes.
+        """
         rows = np.ascontiguousarray(outcomes.T, float).reshape(-1, 6)
-        # As bytes, so that NaN equals itself.
-        _, first, which = np.unique(rows.view("V48").ravel(), True, True)
+        as_bytes = rows.view("V48").ravel()  # Compared as bytes, NaN equals itself.
+        _, first, which = np.unique(as_bytes, return_index=True, return_inverse=True)
         which = which.astype(np.min_scalar_type(len(first))).reshape(outcomes.T.shape[:-1])
         return cls(seconds, rows[first], which)
 
@@ -145,13 +155,16 @@ class Answers(NamedTuple):
 
 
 class Remembered:
-    """Matches that cannot be worked out from a Field. `answers` are by position."""
+    """Bulk matches that are looked up in stored Answers, as they cannot be recomputed.
+
+    `answers` yields the position of an entry on side 0, together with its Answers.
+    """
 
     def __init__(
         self, answers: Iterator[tuple[int, Answers]], pairs: Pairs, repetitions: int
     ) -> None:
         self._pairs, size = pairs, pairs.size
-        self._which = np.zeros((size, size), np.uint32)  # 0 for not known
+        self._which = np.zeros((size, size), np.uint32)  # Row 0 stands for an unknown outcome.
         parts, count = [np.zeros((1, 6))], 1
         for first, (seconds, distinct, which) in answers:
             if which.ndim == 2:
@@ -175,4 +188,5 @@ class Remembered:
         return tuple(np.moveaxis(rows, -1, 0))
 
     def _look_up(self, entries: Array, others: Array, side: int) -> Array:
+        """Return each [entry, other] pair's row in the table of outcomes, or 0 if it is unknown."""
         return (self._which.swapaxes(0, 1) if side else self._which)[np.ix_(entries, others)]

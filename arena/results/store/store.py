@@ -1,7 +1,7 @@
-"""Matches in SQLite, each under the digests of all that decided it.
+"""Read and write matches in SQLite. A match is keyed by the digests of its setting and entries.
 
-Only a retried forfeit is ever deleted: a match whose digests are no longer in the tournament
-is just not read, and neither is one between a pair that the tournament has not named.
+Nothing is deleted except a forfeit that is retried. A match is simply not read if its digests are
+no longer in the tournament, or if its pair is not scheduled.
 """
 
 import json
@@ -40,8 +40,8 @@ COLUMNS = (
 )
 Unpacked = TypeVar("Unpacked")
 _KEY = "setting = ? AND first = ? AND second = ? AND repetition = ?"
-# A result stands under any limit that would have ended the match the same way.
-_STANDS = "(slowest > ?) = timed_out"
+# A result is valid under any `move_timeout` that would have ended the match in the same way.
+_IS_VALID = "(slowest > ?) = timed_out"
 _MAKE_ACTIONS = (
     "CREATE TABLE IF NOT EXISTS actions (setting INTEGER, first INTEGER, second INTEGER, "
     "repetition INTEGER, actions BLOB NOT NULL, PRIMARY KEY (setting, first, second, repetition))"
@@ -49,6 +49,11 @@ _MAKE_ACTIONS = (
 
 
 class Store:
+    """A results database, seen through one tournament. Call `adopt` or `load` before using it.
+
+    Methods take settings and entries by position. The database uses their digests' ids.
+    """
+
     def __init__(self, connection: sqlite3.Connection, file: Path) -> None:
         self._connection, self.file = connection, file
 
@@ -65,46 +70,52 @@ class Store:
             yield self.connection
 
     def adopt(self, description: Description) -> None:
-        """Work on this tournament. Most methods need this or `load` first."""
+        """Make this the current tournament, and register its settings' and entries' digests."""
         parts: list[Any] = [*description["settings"], *description["entries"]]
         digests = [(part["digest"],) for part in parts]
         with self._transaction() as db:
             db.executemany("INSERT OR IGNORE INTO digests (digest) VALUES (?)", digests)
-        self._take_up(description)
+        self._set_description(description)
 
     def save_description(self) -> None:
-        """Make the adopted tournament the one that readers see."""
+        """Store the current tournament's description, so that readers see that tournament."""
         with self._transaction() as db:
             text = encoded(self.description)
             db.execute("REPLACE INTO tournament VALUES (1, ?)", (text,))
 
     def load(self) -> None:
-        """Work on the stored tournament."""
+        """Make the stored tournament the current one. Raise InputError if there is none."""
         with self._transaction() as db:
             row = db.execute("SELECT description FROM tournament").fetchone()
         if row is None:
-            raise InputError(f"{self.file}: holds no results yet. Run the tournament first.")
+            raise InputError(
+                f"{self.file}: This file holds no results yet. Run the tournament first."
+            )
         try:
-            self._take_up(decoded(row[0]))
+            self._set_description(decoded(row[0]))
         except (ValueError, KeyError, TypeError) as error:
             raise damaged(self.file, f"its description cannot be read: {error}") from None
 
-    def _take_up(self, description: Description) -> None:
+    def _set_description(self, description: Description) -> None:
+        """Set the current description, and map its positions to database ids and back."""
         with self._transaction() as db:
             ids = dict(db.execute("SELECT digest, id FROM digests"))
         self.description = description
         self._setting_ids = [ids[part["digest"]] for part in description["settings"]]
         self._entry_ids = np.array([ids[part["digest"]] for part in description["entries"]])
-        self._positions = np.full(max(ids.values()) + 2, -1)  # the last stands for any later id
+        # The last element stands for any id that a run adds later.
+        self._positions = np.full(max(ids.values()) + 2, -1)
         for listed in (self._setting_ids, self._entry_ids):
             self._positions[listed] = np.arange(len(listed))
 
     def known_value(self, game: str) -> float | None:
+        """Return the cached value of the game with this key, or None if there is none."""
         with self._transaction() as db:
             row = db.execute("SELECT value FROM game_values WHERE game = ?", (game,)).fetchone()
         return row and row[0]
 
     def keep_value(self, game: str, value: float) -> None:
+        """Cache the value of the game with this key, for later runs."""
         with self._transaction() as db:
             db.execute("REPLACE INTO game_values VALUES (?, ?)", (game, value))
 
@@ -112,6 +123,7 @@ class Store:
         return stage_of(self.description, setting)["repetitions"]
 
     def _key(self, match: Match) -> tuple[int, ...]:
+        """Convert a match's positions to its key in the database."""
         entries = self._entry_ids
         return (
             self._setting_ids[match.setting],
@@ -121,13 +133,13 @@ class Store:
         )
 
     def _matches_at(self, keys: list[tuple[int, ...]]) -> list[Match | None]:
-        """For each key its match, or None if that is not in the present tournament."""
+        """Convert database keys to matches, with None for any outside the current tournament."""
         ids = np.array(keys, int).reshape(-1, 4)
         settings, firsts, seconds = self._position(ids[:, :3]).T
         present = np.zeros(len(ids), bool)
         for setting in np.unique(settings[settings >= 0]).tolist():
             pairs, here = named_pairs(self.description, setting), settings == setting
-            present[here] = _are_named(pairs, firsts[here], seconds[here])
+            present[here] = _are_scheduled(pairs, firsts[here], seconds[here])
             present[here] &= ids[here, 3] < self._repetitions(setting)
         matches = np.column_stack([settings, firsts, seconds, ids[:, 3]]).tolist()
         return [
@@ -135,10 +147,11 @@ class Store:
         ]
 
     def _forget_forfeit(self, key: tuple[int, ...]) -> None:
-        """Within a transaction."""
+        """Delete the match with this key if it was forfeited. Call this inside a transaction."""
         self.connection.execute(f"DELETE FROM matches WHERE {_KEY} AND offender IS NOT NULL", key)
 
     def add(self, results: Iterable[MatchResult]) -> None:
+        """Store results in one transaction, replacing any earlier results of the same matches."""
         results = list(results)
         with self._transaction() as db:
             if any(result.actions is not None for result in results):
@@ -171,27 +184,28 @@ class Store:
                         db.execute(f"REPLACE INTO {table} VALUES (?, ?, ?, ?, ?)", (*key, content))
 
     def keeps_actions(self) -> bool:
-        """Whether any match's rounds were ever kept."""
+        """Return whether any run has stored its rounds' actions here, with `keep_rounds`."""
         with explained(self.file):
             found = self.connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'actions'")
             return bool(found.fetchall())
 
     def kept(self, match: Match) -> MatchResult | None:
-        """The scores, the forfeit and the actions of a match, if its rounds were kept."""
+        """Return a match's scores, forfeit and actions, or None if its actions were not stored."""
         with self._transaction() as db:
             row = db.execute(
                 "SELECT score, opponent_score, remarks, actions FROM actions NATURAL JOIN matches "
-                f"NATURAL LEFT JOIN remarks WHERE {_KEY} AND {_STANDS}",
+                f"NATURAL LEFT JOIN remarks WHERE {_KEY} AND {_IS_VALID}",
                 (*self._key(match), self.description["move_timeout"]),
             ).fetchone()
         if row is None:
             return None
-        self._unpack(lambda blob: deque(unpacked_actions(blob), 0), row[3])  # is it damaged?
+        # Decode every round now, so that damage is reported before the actions are used.
+        self._unpack(lambda blob: deque(unpacked_actions(blob), maxlen=0), row[3])
         forfeit = row[2] and json.loads(row[2])[0]
         return MatchResult(match, row[:2], forfeit=forfeit and Forfeit(*forfeit), actions=row[3])
 
     def count_without_actions(self) -> int:
-        """The tournament's matches that were played to the end, and whose rounds were not kept."""
+        """Count the current tournament's completed matches whose actions were not stored."""
         lacking = (
             "NATURAL LEFT JOIN actions WHERE actions IS NULL AND"
             if self.keeps_actions()
@@ -204,19 +218,20 @@ class Store:
         return sum(match is not None for match in self._matches_at(keys))
 
     def keep_field(self, setting: int, field: Field) -> None:
-        """In place of the setting's last one, whose matches cost nothing to settle again."""
+        """Store a setting's Field. It replaces the last, whose matches are cheap to recompute."""
         blob = field._replace(entries=self._entry_ids[field.entries]).packed()
         with self._transaction() as db:
             db.execute("REPLACE INTO fields VALUES (?, ?)", (self._setting_ids[setting], blob))
 
     def add_answers(self, setting: int, first: int, answers: Answers) -> None:
+        """Store the outcomes of the entry `first`, on side 0, against other fixed entries."""
         blob = answers._replace(seconds=self._entry_ids[answers.seconds]).packed()
         with self._transaction() as db:
             row = self._setting_ids[setting], self._entry_ids.item(first), blob
             db.execute("INSERT INTO answers VALUES (?, ?, ?)", row)
 
     def settled(self, setting: int) -> SettledMatches | None:
-        """The setting's matches that have no row each."""
+        """Return a setting's matches that were settled in bulk, or None if it has none."""
         key, pairs = (self._setting_ids[setting],), named_pairs(self.description, setting)
         with self._transaction() as db:
             if format_of(db) < 2:
@@ -232,12 +247,14 @@ class Store:
         return Remembered(self._answers(rows), pairs, repetitions) if rows else None
 
     def _answers(self, rows: list[tuple[int, bytes]]) -> Iterator[tuple[int, Answers]]:
+        """Unpack the stored Answers of the current entries, converting their ids to positions."""
         for first, blob in rows:
             if (position := int(self._position(np.array(first)))) >= 0:
                 answers = self._unpack(Answers.unpacked, blob)
                 yield position, answers._replace(seconds=self._position(answers.seconds))
 
     def _unpack(self, unpack: Callable[[bytes], Unpacked], blob: bytes) -> Unpacked:
+        """Return `unpack(blob)`, and report any failure to decode it as a damaged store."""
         try:
             return unpack(blob)
         except MemoryError:
@@ -246,7 +263,10 @@ class Store:
             raise damaged(self.file, error) from None
 
     def played(self, setting: int, first: int, *, or_forfeited: bool = True) -> NDArray[np.bool_]:
-        """[opponent, repetition]: which of an entry's matches from side 0 are stored."""
+        """Mark the stored matches of the entry `first` on side 0, by [opponent, repetition].
+
+        If `or_forfeited` is false, a forfeited match counts as not played.
+        """
         played = np.zeros((len(self._entry_ids), self._repetitions(setting)), bool)
         for block in self._select("second, repetition, offender", setting, first):
             if not or_forfeited:
@@ -256,13 +276,13 @@ class Store:
         return played
 
     def matches(self, only: int | None = None) -> dict[str, NDArray[Any]]:
-        """The matches that have a row, in all settings or `only` one, by column and in order."""
+        """Return the matches that have rows, as sorted columns, for all settings or `only` one."""
         blocks = [np.zeros((0, len(COLUMNS)))]
         for setting in range(len(self._setting_ids)) if only is None else [only]:
             pairs = named_pairs(self.description, setting)
             for block in self._select(", ".join(COLUMNS), setting):
                 block[:, :3] = positions = self._position(block[:, :3])
-                blocks.append(block[_are_named(pairs, *positions.T[1:])])
+                blocks.append(block[_are_scheduled(pairs, *positions.T[1:])])
         keys = np.concatenate([block[:, :4] for block in blocks])
         order = np.lexsort(keys.T[::-1])
         return {
@@ -273,11 +293,16 @@ class Store:
         }
 
     def _position(self, ids: NDArray[Any]) -> NDArray[Any]:
+        """Convert database ids to positions, with -1 for any outside the current tournament."""
         return self._positions.take(ids.astype(int), mode="clip")
 
     def _select(
         self, columns: str, setting: int, first: int | None = None
     ) -> Iterator[NDArray[Any]]:
+        """Yield these columns of a setting's valid matches, in blocks of rows.
+
+        If `first` is given, yield only the matches that this entry played on side 0.
+        """
         whose = "" if first is None else f"AND first = {self._entry_ids[first]}"
         limits = (
             self._setting_ids[setting],
@@ -288,7 +313,7 @@ class Store:
             cursor = db.execute(
                 (
                     f"SELECT {columns} FROM matches WHERE setting = ? {whose} AND repetition < ? "
-                    f"AND {_STANDS}"
+                    f"AND {_IS_VALID}"
                 ),
                 limits,
             )
@@ -296,25 +321,26 @@ class Store:
                 yield np.array(rows, float)
 
     def remarks(self) -> Iterator[tuple[Match, Forfeit | None, list[dict[str, float]]]]:
-        """The forfeit and the players' measures of each match that has either."""
+        """Yield each match that has a forfeit or players' measures, together with both of those."""
         about = self.description
         for setting, setting_id in enumerate(self._setting_ids):
             pairs = named_pairs(about, setting)
             with self._transaction() as db:
                 cursor = db.execute(
                     "SELECT first, second, repetition, remarks FROM remarks NATURAL JOIN matches "
-                    f"WHERE setting = ? AND repetition < ? AND {_STANDS}",
+                    f"WHERE setting = ? AND repetition < ? AND {_IS_VALID}",
                     (setting_id, self._repetitions(setting), about["move_timeout"]),
                 )
                 while rows := cursor.fetchmany(1_000):
                     positions = self._position(np.array([row[:2] for row in rows]))
-                    for at in np.flatnonzero(_are_named(pairs, *positions.T)).tolist():
+                    for at in np.flatnonzero(_are_scheduled(pairs, *positions.T)).tolist():
                         (first, second), (*_, repetition, text) = positions[at].tolist(), rows[at]
                         forfeit, measures = json.loads(text)
                         match = Match(setting, first, second, repetition)
                         yield match, forfeit and Forfeit(*forfeit), measures
 
     def history(self, match: Match) -> History | None:
+        """Return how a match went, or None if it has no stored history."""
         with self._transaction() as db:
             row = db.execute(
                 f"SELECT history FROM histories WHERE {_KEY}", self._key(match)
@@ -322,28 +348,32 @@ class Store:
         return row and self._unpack(History.unpacked, row[0])
 
 
-def _are_named(pairs: Pairs, firsts: Ints, seconds: Ints) -> Bools:
-    """A position of -1 is an entry that has left the tournament."""
+def _are_scheduled(pairs: Pairs, firsts: Ints, seconds: Ints) -> Bools:
+    """Return whether each pair is scheduled. A position of -1 is an entry that has been removed."""
     return (firsts >= 0) & (seconds >= 0) & pairs.meet(firsts, seconds)
 
 
 class StoreReader(Store):
-    """Lets go of a file that a run is writing, which could otherwise not be brought to rest."""
+    """A read-only store.
+
+    While a run is writing the file, this closes it between reads, so that the run can merge its
+    write-ahead log when it ends.
+    """
 
     def __init__(self, file: Path) -> None:
         super().__init__(for_reading(file), file)
-        self._address = file.absolute()  # which outlasts a change of folder
-        self._is_open, self._depth, self._turn = True, 0, threading.RLock()
+        self._path = file.absolute()  # The working directory may change later.
+        self._is_open, self._depth, self._lock = True, 0, threading.RLock()
 
     @property
     def connection(self) -> sqlite3.Connection:
         if not self._is_open:
-            self._connection, self._is_open = for_reading(self._address), True
+            self._connection, self._is_open = for_reading(self._path), True
         return self._connection
 
     @contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:
-        with self._turn, explained(self.file):
+        with self._lock, explained(self.file):
             self._depth += 1
             try:
                 yield self.connection
@@ -355,7 +385,7 @@ class StoreReader(Store):
 
     @contextmanager
     def one_moment(self) -> Iterator[None]:
-        """The block's reads all see the same commits."""
+        """Make all the reads inside the block see the same snapshot of the database."""
         with self._transaction() as db, db:
             db.execute("BEGIN")
             yield

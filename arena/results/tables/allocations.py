@@ -1,4 +1,4 @@
-"""The fixed entries' allocations, in a table that can be the entries of another tournament."""
+"""The table of fixed entries' allocations, which another tournament can read as its entries."""
 
 from collections.abc import Collection
 
@@ -14,7 +14,11 @@ _NOT_SHOWN_AS_NUMBERS = {"setting", "traceback", "points", "stage"}
 
 
 def allocation_headings(settings: list[Standings], taken: Collection[str]) -> list[str]:
-    """The file's own, numbered if they would clash with a column or be reordered when read."""
+    """Return a column name for each battlefield, using the spreadsheet's headings if it had any.
+
+    Headings are numbered if one would clash with another column, such as those in `taken`, or if
+    the spreadsheet reader would put them in another order.
+    """
     if settings[0].about["kind"] != "blotto":
         return []
     titles = max(map(headings, settings), key=len)
@@ -28,7 +32,7 @@ def allocation_headings(settings: list[Standings], taken: Collection[str]) -> li
 
 
 def allocations(standings: Standings, titles: list[str]) -> Columns:
-    """In the leaderboard's order. Entries that vary their allocation have no row."""
+    """Return each fixed entry's allocation, in the leaderboard's order, under these titles."""
     actions = fixed_actions(standings)
     troops = {
         title: objects([action[at] if action and at < len(action) else None for action in actions])

@@ -1,4 +1,4 @@
-"""What the entrants of a Blotto contest ask: what the others sent, and what would have won."""
+"""Statistics of a Blotto contest: what the entries sent, and which allocation would have won."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -11,25 +11,29 @@ from arena.results.store.settled import Field, Recomputed
 from arena.results.table import Table, objects
 
 _QUARTILES = ("min", "lower_quartile", "median", "upper_quartile", "max")
-_MOST_STEPS = 3e8  # of the search for the best allocation: about a second
+_MOST_STEPS = 3e8  # This limits the search for the best allocation to about a second.
 
 
 class Best(NamedTuple):
+    """The allocation that would have scored most against some entries, and its mean score."""
+
     action: tuple[int, ...]
     score: float
 
 
 class AllocationStats(NamedTuple):
-    """The fixed entries of one role, or all of them."""
+    """Statistics of the fixed allocations of one role, or of all entries if there are no roles."""
 
     role: str | None
     size: int
     spread: Table
     best: Best | None
-    """Against them. None where a score is no plain sum over battlefields."""
+    """The best reply, or None if a score is not a sum over battlefields or the search is long."""
 
 
 class Contest:
+    """A Blotto setting in which most entries are fixed. `actions` has None for the others."""
+
     def __init__(self, standings: Standings, actions: list[tuple[int, ...] | None]) -> None:
         self._standings, self.actions = standings, actions
         self.only_fixed = None not in actions
@@ -37,6 +41,7 @@ class Contest:
 
     @cached_property
     def allocation_stats(self) -> list[AllocationStats]:
+        """Return the statistics of each role that has fixed entries."""
         standings, allocation_stats = self._standings, []
         for side in np.unique(standings.sides).tolist():
             entries = np.sort(standings.order[standings.sides[standings.order] == side]).tolist()
@@ -48,11 +53,13 @@ class Contest:
         return allocation_stats
 
     def _spread(self, sent: Array) -> Table:
+        """Return the quartiles and the mean of the troops that were sent to each battlefield."""
         quartiles = dict(zip(_QUARTILES, np.quantile(sent, np.arange(5) / 4, axis=0), strict=True))
         places = {"battlefield": objects(self.headings)}
         return Table("spread", places | quartiles | {"mean": sent.mean(axis=0)})
 
     def _best(self, sent: Array, side: int) -> Best | None:
+        """Return the best reply to allocations that were sent from `side`, if it can be found."""
         settled, rules = self._standings.matches.settled, self._standings.setting["rules"]
         if not isinstance(settled, Recomputed) or settled.field.winner:
             return None
@@ -63,20 +70,20 @@ class Contest:
 
 
 def contest_of(standings: Standings) -> Contest | None:
-    """None unless the game is Blotto and most entries never change their allocation."""
+    """Return a Contest if the game is Blotto and most entries are fixed, and otherwise None."""
     actions = fixed_actions(standings)
     return Contest(standings, actions) if 2 * actions.count(None) < len(actions) else None
 
 
 def fixed_actions(standings: Standings) -> list[tuple[int, ...] | None]:
-    """Each entry's allocation, if the game is Blotto and it never plays another."""
+    """Return each entry's allocation, or None if it varies or the game is not Blotto."""
     about = standings.about
     profiles = (entry["constant_profiles"][standings.position] for entry in about["entries"])
     return [tuple(map(round, p)) if p and about["kind"] == "blotto" else None for p in profiles]
 
 
 def headings(standings: Standings, side: int = 0) -> list[str]:
-    """What the entries' files call the places, if they agree; or else numbers from 0."""
+    """Return the places' names from the entries' files if those agree, or else numbers from 0."""
     count, given = standings.setting["place_counts"][side], standings.about.get("headings", [])
     fitting = [row for row in given if len(row) == count]
     return fitting[0] if len(fitting) == 1 else [str(place) for place in range(count)]
@@ -85,11 +92,14 @@ def headings(standings: Standings, side: int = 0) -> list[str]:
 def _best_against(
     bars: Array, field: Field, troops: int, caps: Array, *, spend_all: bool
 ) -> Best | None:
-    """A knapsack. `bars` is [opponent, battlefield]: the troops that would tie."""
+    """Find the allocation with the best mean score, as a knapsack problem. Return None if too big.
+
+    `bars[opponent, battlefield]` is the number of troops that would tie there.
+    """
     offers = [_offers(column, cap, field) for column, cap in zip(bars.T, caps, strict=True)]
     if (troops + 1) * sum(len(costs) for costs, _ in offers) > _MOST_STEPS:
         return None
-    most, choices = np.zeros(troops + 1), []  # by the troops at hand
+    most, choices = np.zeros(troops + 1), []  # Both are indexed by the troops available.
     for weight, (costs, gains) in zip(field.weights.tolist(), offers, strict=True):
         before, most = most, np.full(troops + 1, -np.inf)
         choices.append(choice := np.zeros(troops + 1, np.min_scalar_type(troops)))
@@ -101,14 +111,18 @@ def _best_against(
     for place in reversed(range(len(caps))):
         action[place] = int(choices[place][left])
         left -= action[place]
-    for place, cap in enumerate(caps.tolist() if spend_all else ()):  # spare troops do no harm
-        spare = min(left, cap - action[place])
-        action[place], left = action[place] + spare, left - spare
+    if spend_all:  # Spare troops do no harm, so they go wherever there is room.
+        for place, cap in enumerate(caps.tolist()):
+            spare = min(left, cap - action[place])
+            action[place], left = action[place] + spare, left - spare
     return Best(tuple(action), float(most[-1]) / (2 * int(field.weights.sum()) * len(bars)))
 
 
 def _offers(bars: Array, cap: int, field: Field) -> tuple[Array, Array]:
-    """The numbers of troops worth sending to a battlefield, and the halves of it that each wins."""
+    """Return the numbers of troops worth sending to one battlefield, and what each number gains.
+
+    A gain counts 2 for each opponent that is beaten, and a tie's share of 2 for each that is tied.
+    """
     costs, bars = np.unique(np.clip([0, *bars, *(bars + 1)], 0, cap)), np.sort(bars)
     beaten = np.searchsorted(bars, costs)
     tied = np.searchsorted(bars, costs, "right") - beaten

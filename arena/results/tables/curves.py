@@ -1,4 +1,4 @@
-"""Regret as matches went on, over all their repetitions."""
+"""How regret and play developed during matches, averaged over their repetitions."""
 
 from typing import NamedTuple
 
@@ -12,10 +12,11 @@ from arena.results.table import Columns
 
 
 def curves_of(store: Store, standings: Standings, entry: int) -> Columns:
-    """An entry's rows of the curves table: those of the regret table, at each checkpoint."""
+    """Return an entry's rows of the curves table: its regret by opponent, at each checkpoint."""
     views, rounds = standings.matches.views(np.array([entry])), standings.setting["rounds"]
     marks, final = np.array(checkpoints(rounds)), views.own("regret")
-    regrets = np.outer(final, marks / rounds)  # as in bulk, where every round is the same
+    # In a match that was settled in bulk every round is the same, so regret grows linearly.
+    regrets = np.outer(final, marks / rounds)
     seats = [views.shared(key).tolist() for key in Match._fields[1:]]
     played = ~np.isnan(views.own("seconds") + final) & (rounds > 1)
     for view in np.flatnonzero(played).tolist():
@@ -35,23 +36,25 @@ def curves_of(store: Store, standings: Standings, entry: int) -> Columns:
     }
 
 
-_MOST_REPETITIONS = 200  # enough for a figure
+_MOST_REPETITIONS = 200  # This is enough for a figure.
 
 
 class MeanHistory(NamedTuple):
+    """The course of one entry's matches against one opponent, averaged over the repetitions."""
+
     rounds: Array
     regret: Array
     regret_ci: Array
     bound: float
     profile: Array
-    """[period, place] means."""
+    """The entry's mean use of each place, by [period, place]."""
     places: int
 
 
 def mean_history(
     store: Store, standings: Standings, player: int, opponent: int
 ) -> MeanHistory | None:
-    """From the player's side; None if no match between the two was completed."""
+    """Average a player's matches against an opponent. Return None if none was completed."""
     views = standings.matches.views(np.array([player]), np.array([opponent]))
     completed = np.flatnonzero(np.isnan(views.shared("offender")))
     if not len(completed):
@@ -64,7 +67,7 @@ def mean_history(
         side = int(views.side[view])
         pair = (opponent, player) if side else (player, opponent)
         history = store.history(Match(setting, *pair, int(repetitions[view])))
-        if history is None:  # settled in bulk: every round was the same
+        if history is None:  # The match was settled in bulk, so every round was the same.
             curves.append(regrets[view] * marks / rounds)
             profiles.append(narrowed(np.array([constant] * len(period_ends(rounds)))))
         else:

@@ -1,4 +1,4 @@
-"""The table `entrants`: everyone who handed in, whether or not they played."""
+"""The table `entrants`, which lists every submission, whether or not it played."""
 
 import re
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ _COLUMNS = "player", "status", "rank", "score", "forfeits", "reason"
 
 
 def entrants(about: Description, leaderboard: Table, swept_keys: list[str]) -> Table:
-    """For each setting, the leaderboard's entries and then those left out."""
+    """Build the table. For each setting it lists the ranked entries, and then those left out."""
     absent = [
         {"player": name, "status": LEFT_OUT, "reason": _without_traceback(reason)}
         for name, reason in reasons_left_out(about).items()
@@ -28,12 +28,13 @@ def entrants(about: Description, leaderboard: Table, swept_keys: list[str]) -> T
 
 
 def reasons_left_out(about: Description) -> dict[str, str]:
-    """Each once, under a name that nobody else has."""
+    """Return why each submission did not play, keyed by a name that no other entry has."""
     options = {entry["name"]: entry["options"] for entry in about["entries"]}
     taken = set(options)
     reasons: dict[str, str] = {}
     for note in absences(about["notes"], options):
-        # With the file, as an entry called "row 3" counts answers, and a note the sheet's rows.
+        # The file is named to avoid confusion with an entry called "row 3", which is the third
+        # answer and not the sheet's third row.
         place = f"row {note.row} of {note.file}"
         name = note.subject or place
         if name in taken and note.row is not None:
@@ -46,13 +47,14 @@ def reasons_left_out(about: Description) -> dict[str, str]:
 
 
 def absences(notes: list[NoteRecord], options: Mapping[str, Mapping[str, Any]]) -> list[NoteRecord]:
-    """A note for each who did not play. `options` has those of each who did, by name.
+    """Return one note for each submission that did not play.
 
-    A sweep may skip a row in each setting, and an unnamed row of a player's data is nobody.
+    `options` maps the name of each entry that played to its options. A row that a sweep skipped in
+    every setting counts once. An unnamed row of a file that a player reads as data does not count.
     """
     data = {PurePath(str(own.get("from", ""))).name for own in options.values()}
     if any(re.fullmatch(r"(.*: )?row \d+", name) for name in options):
-        data = set()  # the same file may have been entered too
+        data = set()  # The data file's rows may be entries too.
     first: dict[object, NoteRecord] = {}
     for note in notes:
         if note.kind == NoteKind.LEFT_OUT:

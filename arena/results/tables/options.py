@@ -1,4 +1,4 @@
-"""The options that entries sweep, as columns."""
+"""Add a column to the tables for each player option that an entry sweeps."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -7,7 +7,7 @@ from arena.results.display import Given
 from arena.results.store.records import EntryRecord
 from arena.results.table import Columns, objects
 
-# Every table's own columns, so that an option's has one name in all of them.
+# An option avoids the column names of every table, so that it has the same name in all of them.
 TABLE_COLUMNS = {
     *("rank", "player", "role", "feedback", "opponent", "opponent_feedback", "repetition", "round"),
     *("score", "score_ci", "opponent_score", "wins", "draws", "losses", "distinct_from_next"),
@@ -18,22 +18,25 @@ TABLE_COLUMNS = {
 
 
 def swept(entry: EntryRecord) -> dict[str, Any]:
-    """Its values of the keys that its table sweeps."""
+    """Return an entry's values for the keys that its [[players]] table sweeps."""
     return entry.get("swept", {})
 
 
 def family(entry: EntryRecord) -> str:
-    """The name that it shares with the other entries of its sweep."""
+    """Return the name that an entry shares with the other entries of its sweep."""
     return entry.get("family", entry["name"])
 
 
 def swept_options(entries: list[EntryRecord]) -> list[str]:
-    """`feedback` is left out, as it is a column anyway."""
+    """List the options that any entry sweeps, except `feedback`, which always has a column."""
     return list(dict.fromkeys(key for e in entries for key in swept(e) if key != "feedback"))
 
 
 class Options:
-    """`taken` has the columns that this tournament adds: its swept keys and players' measures."""
+    """The columns for swept options. One whose name is already in use gets the suffix "_option".
+
+    `taken` lists the further columns of this tournament: its swept keys and its players' measures.
+    """
 
     def __init__(self, entries: list[EntryRecord], taken: Iterable[str]) -> None:
         keys, used = swept_options(entries), TABLE_COLUMNS | set(taken)
@@ -50,8 +53,10 @@ class Options:
         return [f"{who}{column}" for who in ("", "opponent_") for column in self._values]
 
     def added_to(self, columns: Columns) -> Columns:
-        """They come last, so that no other column moves. A match has both sides'."""
-        whose = {"": "player"} | ({"opponent_": "opponent"} if "repetition" in columns else {})
+        """Append the options' columns to a table's. The matches table gets the opponent's too."""
+        whose = {"": "player"}
+        if "repetition" in columns:
+            whose["opponent_"] = "opponent"
         return columns | {
             f"{who}{column}": objects([values[name] for name in columns[key]])
             for who, key in whose.items()
@@ -60,7 +65,7 @@ class Options:
 
 
 def _value(entry: EntryRecord, key: str) -> Any:
-    """An entry that sets the option without sweeping it has its value too."""
+    """Return an entry's value for an option, even if the entry sets it without sweeping it."""
     value = swept(entry).get(key, entry["troops"] if key == "troops" else entry["options"].get(key))
     if key not in swept(entry) and not isinstance(value, str | int | float):
         return None

@@ -33,7 +33,7 @@ def newer(file):
     [
         (foreign, "not an Arena results file"),
         (lambda file: file.write_text("notes"), "not an Arena results file"),
-        (newer, "newer Arena"),
+        (newer, "A newer Arena"),
         (lambda file: file.write_bytes(file.read_bytes()[:9000]), "damaged"),
         (
             lambda file: file.write_bytes(
