@@ -13,7 +13,7 @@ APART = {"good": [1, 3, 5, 5, 6], "weak": [1, 0, 1, 1, 17]}
 
 
 class Flaky(arena.Player):
-    """Fails when no battlefield was tied."""
+    """A bot that raises an exception when no battlefield was tied."""
 
     def __init__(self, action: tuple[int, ...] = (0, 2, 4, 6, 8)):
         self.action = action
@@ -36,17 +36,19 @@ def ranks(results):
 
 @pytest.mark.parametrize("rank_by", ["score", "wins"])
 def test_the_moves_are_those_of_a_tournament_without_the_offender(rank_by):
-    every, told = allocations(6, 3), 0
+    every, seeds_with_moves = allocations(6, 3), 0
     for seed in range(12):
         chosen = np.random.default_rng(seed).choice(len(every), 5, replace=False)
         others = fixed({str(at): every[at] for at in chosen})
         results = play([{"type": Flaky, "action": (1, 2, 3)}, *others], rounds=2, rank_by=rank_by)
         now, fair = ranks(results), ranks(play(others, rounds=2, rank_by=rank_by))
-        gifted = {m[k] for m in results.matches if m["forfeit"] for k in ("player", "opponent")}
+        got_walkover = {
+            m[k] for m in results.matches if m["forfeit"] for k in ("player", "opponent")
+        }
         expected = {
             name: (now[name], fair[name])
-            for a in gifted - {"Flaky"}
-            for b in set(now) - gifted
+            for a in got_walkover - {"Flaky"}
+            for b in set(now) - got_walkover
             if np.sign(now[b] - now[a]) > np.sign(fair[b] - fair[a])
             for name in (a, b)
             if now[name] != fair[name]
@@ -54,8 +56,8 @@ def test_the_moves_are_those_of_a_tournament_without_the_offender(rank_by):
         (standings,) = view_of(results).standings
         moves = [move for w in forfeit_effects(standings) if w.among_the_rest for move in w.moves]
         assert {standings.entries["name"][m.entry]: m[1:] for m in moves} == expected
-        told += bool(expected)
-    assert 0 < told < 12
+        seeds_with_moves += bool(expected)
+    assert 0 < seeds_with_moves < 12
 
 
 def test_the_warning_names_whose_ranks_moved():

@@ -52,7 +52,7 @@ def test_no_legal_allocation_scores_more_than_the_best(rules):
 @pytest.mark.parametrize(
     "rules", [{"payoff": "winner"}, {"win_by": "lottery"}, {"values": "random"}], ids=str
 )
-def test_the_best_is_left_out_where_it_would_be_a_guess(rules):
+def test_no_best_allocation_is_given_unless_scores_are_sums_over_battlefields(rules):
     (stats,) = contest(fixed(allocations(6, 3)[:3], "a"), BLOTTO | rules).allocation_stats
     assert stats.best is None and len(stats.spread) == 3
 
@@ -65,7 +65,7 @@ def test_the_spread_has_the_files_headings(tmp_path):
     assert list(found.allocation_stats[0].spread[0].values()) == ["North", 0, 1, 2, 3, 6, 2.4]
 
 
-def test_other_tournaments_are_no_contests():
+def test_other_tournaments_are_not_contests():
     assert contest([EVEN, "uniform"]) is None
     seekers = fixed([(0, 1, 2), (1, 1, 1)], "s", role="seeker")
     assert contest([*seekers, "stochastic"], SEEK) is None

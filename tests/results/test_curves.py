@@ -41,7 +41,7 @@ def test_every_point_is_the_regret_of_the_rounds_so_far():
     players = [{"name": n, "type": scripted(actions.tolist())} for n, actions in played.items()]
     played |= {entry["name"]: np.array([entry["action"]] * 20) for entry in (EVEN, OTHER)}
     curves = play([*players, EVEN, OTHER], rounds=20).table("curves")
-    gc.collect()  # the table outlives its results
+    gc.collect()  # The table must stay readable after its results are collected.
     assert curves.column_names == ["player", "opponent", "round", "regret", "regret_ci"]
     assert len(curves) == 4 * 3 * 20
     for row in curves:
@@ -50,7 +50,7 @@ def test_every_point_is_the_regret_of_the_rounds_so_far():
         assert row["regret"] == pytest.approx((best - (np.sign(own - other) @ values).sum()) / 2)
 
 
-def test_the_band_is_over_repetitions(tmp_path):
+def test_the_interval_is_over_repetitions(tmp_path):
     tournament = arena.Tournament(game=BLOTTO, players=["uniform", EVEN], rounds=9, repetitions=4)
     curves = arena.run(tournament, tmp_path, workers=0, quiet=True).table("curves")
     shorter = play(["uniform", EVEN], rounds=4, repetitions=4).matches

@@ -14,14 +14,14 @@ ROW |= {"losses": 0, "distinct_from_next": False, "forfeits": 0, "regret": None}
 FIXED = [EVEN, {"name": "left", "type": "fixed", "action": [3, 3, 0]}]
 
 
-def test_intervals_records_and_doubts_join_their_cells():
+def test_intervals_records_and_marks_join_their_cells():
     table = displayed([ROW])
     assert table.headings == ["#", "player", "score", "W–D–L"]
     assert list(map(str, table.rows[0])) == ["1~", "ann", "0.5123 ±0.0100", "3–1–0"]
     assert table.rows[0][3].value == 3.5
 
 
-def test_a_hidden_mean_takes_its_interval_along():
+def test_hiding_a_mean_hides_its_interval_too():
     assert str(cells(ROW, {"score"})["score"]) == ""
     assert str(cells(ROW, {"score_ci"})["score"]) == "0.5123"
 

@@ -27,7 +27,10 @@ def antisymmetric(rng, size, spread=2):
 
 
 def by_definition(states, gain):
-    """The paper's chain at α = 30 and 50 individuals. `gain` is None for no single mutation."""
+    """Solve the paper's Markov chain at α = 30, with 50 individuals.
+
+    `gain` returns None for two states that no single mutation connects.
+    """
     chain = np.zeros((len(states),) * 2)
     for (i, old), (j, new) in itertools.permutations(enumerate(states), 2):
         if (u := gain(old, new)) is not None:
@@ -50,8 +53,8 @@ def bipartite(payoffs):
     return game, np.repeat([0, 1], payoffs.shape)
 
 
-def test_alpha_rank_is_open_spiels():
-    """From open_spiel 2.0.2: egt.alpharank.compute(tables, m=50, alpha=100)."""
+def test_alpha_rank_matches_open_spiel():
+    """The values are from open_spiel 2.0.2: egt.alpharank.compute(tables, m=50, alpha=100)."""
     assert alpha_rank(BIASED_CYCLE) == pytest.approx([1 / 3] * 3)
     one = [0.322905028, 0.329112353, 0.335443824, 0.012538796, 0.0]
     assert alpha_rank(WITH_TIES) == pytest.approx(one, abs=1e-9)
@@ -87,7 +90,7 @@ def test_a_cycle_averages_to_its_equilibrium_and_clones_divide_a_share():
     assert shares(*bipartite(np.array([[2, 0], [0, 1.0]]))) == pytest.approx([1 / 3, 2 / 3] * 2)
 
 
-def test_tied_survivors_keep_what_they_took_from_the_extinct():
+def test_tied_survivors_shares_depend_on_how_they_beat_the_extinct_entry():
     """a and b tie, and beat c by 2 and by 1."""
     game = np.array([[0, 0, 2], [0, 0, 1], [-2, -1, 0.0]])
     # ln a grows twice as fast as ln b, so 3a = (3b)², and in the end a + b = 1.
@@ -115,7 +118,7 @@ def test_shares_are_the_mean_of_a_long_trajectory(seed):
     assert found == pytest.approx(ends[len(sides) :, -1] / span[1], abs=0.01)
 
 
-def test_shares_that_do_not_settle_are_unknown(monkeypatch):
+def test_shares_that_do_not_converge_are_unknown(monkeypatch):
     monkeypatch.setattr(replicator, "_MOST_CALLS", 20)
     found = shares(np.array([[0, 0, 2], [0, 0, 1], [-2, -1, 0.0]]))
     assert np.isnan(found[:2]).all() and found[2] == 0

@@ -1,4 +1,4 @@
-"""Large fields: what is made in parts must equal what is made whole."""
+"""The shortcuts for large fields must give the same tables as playing and holding everything."""
 
 import pickle
 import tracemalloc
@@ -23,7 +23,7 @@ SCORING = """
 
 
 class OneByOne(Fixed):
-    """Inherits no `constant_action`, and so plays every round."""
+    """A fixed player that does not inherit `constant_action`, and so plays every round."""
 
 
 class Flaky(arena.Player):
@@ -46,6 +46,7 @@ def field(size, budgets=(12,), roles=(), kind="fixed"):
 
 
 def untimed(results):
+    """Return the rows of every table, without the timings."""
     # Entries that play one by one are not known to be fixed, and so have no `allocations`.
     names = set(TABLES) - {"timing", "allocations"}
     names -= set() if view_of(results).swept_keys else {"sweep"}
@@ -53,7 +54,7 @@ def untimed(results):
 
 
 @pytest.mark.parametrize("roles", [(), ("learner", "adversary", "adversary")])
-def test_a_mixed_field_in_parts_equals_ordinary_play(roles, monkeypatch):
+def test_a_mixed_field_read_in_blocks_equals_ordinary_play(roles, monkeypatch):
     bots = [{"type": Flaky}, {"type": "uniform"}]
     bots = [bot | {"role": role} for bot, role in zip(bots, roles, strict=False)] or bots
     keys = {"rounds": [1, 3], "repetitions": 2, "self_play": not roles, "rank_by": "wins"}
@@ -85,7 +86,7 @@ def test_a_streamed_table_is_a_sequence(monkeypatch):
             table[len(rows)]
 
 
-def test_reading_tables_holds_no_number_for_each_match():
+def test_reading_tables_takes_under_eight_bytes_for_each_match():
     results = play(field(700), GAME, rounds=1, repetitions=12)
     tracemalloc.start()
     try:
@@ -124,9 +125,9 @@ def test_a_changing_field_is_resumed(rules, tmp_path, capsys):
         ([*entries[3:], "uniform"], {"repetitions": 2}, 36),
     ):
         tournament = arena.Tournament(game=GAME | rules, players=chosen, rounds=2, **keys)
-        results, said = arena.run(tournament, "out", workers=0), capsys.readouterr().err
+        results, printed = arena.run(tournament, "out", workers=0), capsys.readouterr().err
         assert untimed(results) == untimed(arena.run(tournament, workers=0, quiet=True))
-        assert f"Reused {reused} of" in said if reused else "Reused" not in said
+        assert f"Reused {reused} of" in printed if reused else "Reused" not in printed
         assert not results.partial
 
 
@@ -174,7 +175,7 @@ def test_a_files_headings_are_stored_once(tmp_path):
         {"scoring": "rules.py:points"},
     ],
 )
-def test_house_rules_need_neither_rows_nor_the_users_files(rules, tmp_path):
+def test_house_rules_are_stored_in_bulk_and_read_without_the_users_files(rules, tmp_path):
     roles = ("learner", "adversary") if "head_start" in rules else ()
     write(tmp_path / "rules.py", SCORING)
     entries = field(12, (12, 9), roles)

@@ -34,7 +34,7 @@ def test_names_stay_text_in_html():
     assert "it spends 27 troops, not 6" in results._repr_html_()
 
 
-def test_a_large_table_shows_its_corner():
+def test_a_large_table_shows_only_its_first_rows_and_columns():
     players = [{"name": str(a), "type": "fixed", "action": a} for a in allocations(8, 3)]
     table = play(players, BLOTTO | {"troops": 8}, rounds=1).table("head-to-head")
     texts = Page(table._repr_html_()).texts
@@ -50,7 +50,7 @@ def test_run_explains_forfeits_unless_quiet(quiet, capsys):
 
 @pytest.mark.processes
 def test_the_example_runs_in_a_kernel(tmp_path, monkeypatch):
-    for variable in ("JUPYTER_DATA_DIR", "IPYTHONDIR"):  # so that the kernel is this Python
+    for variable in ("JUPYTER_DATA_DIR", "IPYTHONDIR"):  # The kernel must be this Python.
         monkeypatch.setenv(variable, str(tmp_path))
     monkeypatch.chdir(tmp_path)
     notebook = nbformat.read(ROOT / "docs/how-to/example.ipynb", as_version=4)
@@ -60,8 +60,8 @@ def test_the_example_runs_in_a_kernel(tmp_path, monkeypatch):
     ran, results, evolution, curves, figure, solved = (
         cell.outputs for cell in notebook.cells if cell.cell_type == "code"
     )
-    said = "".join(output.text for output in ran)
-    assert "it spends 19 troops, not 20" in said and "Warning" not in said
+    printed = "".join(output.text for output in ran)
+    assert "it spends 19 troops, not 20" in printed and "Warning" not in printed
     assert "it spends 19 troops, not 20" in results[0].data["text/html"]
     assert "alpha_rank" in Page(evolution[0].data["text/html"]).texts
     assert "0.30" in curves[0].data["text/html"]

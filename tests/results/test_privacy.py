@@ -31,7 +31,7 @@ from arena.results.privacy import Privacy
         ('1/2/3, a / b, "class/*/bot.py", </b></i>, https://example.org/a/b, x @ y.T', None),
     ],
 )
-def test_what_is_kept_private(text, public):
+def test_paths_and_addresses_are_hidden_but_other_text_is_unchanged(text, public):
     names = [{"name": "al@example.org"}, {"name": "/u/ann/bot"}]
     privacy = Privacy({"file": "/srv/my term/t.toml", "entries": names})
     assert privacy(text) == (public or text)

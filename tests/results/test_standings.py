@@ -50,8 +50,8 @@ def test_one_repetition_has_no_interval():
 @pytest.mark.parametrize("repetitions", [2, 5, 30])
 def test_intervals_cover_95_percent(repetitions):
     rng = np.random.default_rng(0)
-    luck = rng.normal(size=(10_000, repetitions))
-    first, second = (luck + rng.normal(size=luck.shape) / 5 for _ in range(2))
+    shared_noise = rng.normal(size=(10_000, repetitions))
+    first, second = (shared_noise + rng.normal(size=shared_noise.shape) / 5 for _ in range(2))
     mean, half_width = row_intervals(first)
     assert np.mean(np.abs(mean) <= half_width) == pytest.approx(0.95, abs=0.008)
     assert np.mean(distinguishable(first, second)) == pytest.approx(0.05, abs=0.008)
@@ -73,11 +73,11 @@ def test_intervals_cover_in_real_tournaments():
 def test_elo_maximises_the_likelihood_and_is_finite_for_the_unbeaten():
     points = np.array([[0, 10, 10], [0, 0, 7.5], [0, 2.5, 0]])
 
-    def surprise(strength):
+    def negative_log_likelihood(strength):
         anchor = (special.log_expit(strength) + special.log_expit(-strength)).sum() / 2
         return -(points * special.log_expit(strength[:, None] - strength)).sum() - anchor
 
-    best = optimize.minimize(surprise, np.zeros(3), tol=1e-10).x
+    best = optimize.minimize(negative_log_likelihood, np.zeros(3), tol=1e-10).x
     assert elo(points, points + points.T) == pytest.approx(
         1500 + (best - best.mean()) * 400 / np.log(10), abs=0.01
     )
@@ -93,7 +93,7 @@ def test_nash_weights_of_balduzzis_cycle_with_a_copy():
 @given(st.integers(0, 10**6), st.integers(2, 7))
 def test_nash_weights_have_the_most_entropy_and_ignore_clones(seed, size):
     rng = np.random.default_rng(seed)
-    upper = np.triu(rng.integers(-1, 2, (size, size)), 1) * 1.0  # ties make many equilibria
+    upper = np.triu(rng.integers(-1, 2, (size, size)), 1) * 1.0  # Ties make many equilibria.
     game = np.unique(upper - upper.T, axis=0, return_index=True)[1]
     game = (upper - upper.T)[np.ix_(game, game)]
     weights = nash.nash_weights(game)

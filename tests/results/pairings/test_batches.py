@@ -1,4 +1,4 @@
-"""A pairing that depends on the results, plugged into whole runs."""
+"""Run whole tournaments with custom pairings that depend on the results so far."""
 
 from dataclasses import dataclass
 
@@ -20,7 +20,7 @@ RANDOM = [{"name": name, "type": "uniform"} for name in ACTIONS]
 
 
 class OneByOne(Fixed):
-    """Inherits no `constant_action`, and so plays every round."""
+    """A fixed player that does not inherit `constant_action`, and so plays every round."""
 
 
 def fixed(kind="fixed", **changed):
@@ -29,7 +29,7 @@ def fixed(kind="fixed", **changed):
 
 @dataclass
 class WinnersMeet:
-    """Of four entries, two groups play, and then their winners."""
+    """Four entries play in two groups, and then the two group winners meet."""
 
     possible: Pairs
     pair_counts = (3,)
@@ -70,15 +70,15 @@ def met(results):
     return sorted({row["player"] + row["opponent"] for row in results.matches})
 
 
-def into_out(players, workers=0):
+def run_into_folder(players, workers=0):
     tournament = arena.Tournament(game=BLOTTO, players=players, rounds=3, repetitions=2)
     return arena.run(tournament, "out", workers=workers)
 
 
 @pytest.mark.parametrize("kind", ["fixed", OneByOne])
-def test_standings_cover_only_the_pairs_named(kind, plug_in, capsys):
+def test_standings_cover_only_the_scheduled_pairs(kind, plug_in, capsys):
     plug_in(WinnersMeet)
-    results = into_out(fixed(kind))
+    results = run_into_folder(fixed(kind))
     assert met(results) == ["ab", "bd", "cd"]
     assert (results.played, results.planned) == (6, 6)
     assert [(row["player"], row["wins"], row["losses"]) for row in results.leaderboard] == [
@@ -91,18 +91,18 @@ def test_standings_cover_only_the_pairs_named(kind, plug_in, capsys):
         [5 / 6, 1 / 2, 1 / 6, 1 / 6]
     )
     assert {row["score_ci"] for row in results.leaderboard} == {0}
-    said = capsys.readouterr().err
-    assert "Played 6 matches" in said
-    assert "Reused" not in said
+    printed = capsys.readouterr().err
+    assert "Played 6 matches" in printed
+    assert "Reused" not in printed
 
 
 @pytest.mark.parametrize("kind", ["fixed", OneByOne])
-def test_stored_matches_that_are_no_longer_named_are_not_read(kind, plug_in):
-    assert len(met(into_out(fixed(kind)))) == 6
+def test_stored_matches_that_are_no_longer_scheduled_are_not_read(kind, plug_in):
+    assert len(met(run_into_folder(fixed(kind)))) == 6
     plug_in(WinnersMeet)
-    assert met(into_out(fixed(kind))) == ["ab", "bd", "cd"]
+    assert met(run_into_folder(fixed(kind))) == ["ab", "bd", "cd"]
     changed = fixed(kind, c=[0, 3, 3])
-    results = into_out(changed)
+    results = run_into_folder(changed)
     assert met(results) == ["ab", "bc", "cd"]
     assert tables(results) == tables(play(changed, rounds=3, repetitions=2))
 
@@ -114,12 +114,14 @@ def test_a_run_stopped_between_batches_is_read_and_resumed(plug_in, monkeypatch,
     plug_in(WinnersMeet)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Schedule, "advance", stop)
-        into_out(RANDOM)
+        run_into_folder(RANDOM)
     stopped = arena.open_results("out")
     assert (met(stopped), stopped.partial) == (["ab", "cd"], True)
-    for said in ("Reused 4 of 6 matches; 2 to play.", "Reused 6 of 6 matches; 0 to play."):
-        assert tables(into_out(RANDOM)) == tables(play(RANDOM, rounds=3, repetitions=2))
-        assert [line for line in capsys.readouterr().err.splitlines() if "Reused" in line] == [said]
+    for expected in ("Reused 4 of 6 matches; 2 to play.", "Reused 6 of 6 matches; 0 to play."):
+        assert tables(run_into_folder(RANDOM)) == tables(play(RANDOM, rounds=3, repetitions=2))
+        assert [line for line in capsys.readouterr().err.splitlines() if "Reused" in line] == [
+            expected
+        ]
 
 
 def test_a_rematch_in_the_same_setting_is_refused(plug_in):
@@ -137,7 +139,7 @@ def test_a_rematch_in_the_same_setting_is_refused(plug_in):
     [(RANDOM, BLOTTO), (fixed(OneByOne), LOTTERY), (fixed(), LOTTERY)],
     ids=["players", "game", "game in bulk"],
 )
-def test_a_rematch_in_a_later_stage_has_its_own_key_and_luck(players, game, plug_in):
+def test_a_rematch_in_a_later_stage_has_its_own_key_and_random_stream(players, game, plug_in):
     keys = {"rounds": 1, "repetitions": 12}
     plain = play(players, game, **keys)
     plug_in(RoundRobinAndFinal, "final")
@@ -162,5 +164,7 @@ def test_the_same_workers_play_every_batch(plug_in, monkeypatch):
 
     monkeypatch.setattr(WorkerGroup, "_make_pool", counted)
     plug_in(RoundRobinAndFinal, "final")
-    assert tables(into_out(RANDOM, workers=1)) == tables(play(RANDOM, rounds=3, repetitions=2))
+    assert tables(run_into_folder(RANDOM, workers=1)) == tables(
+        play(RANDOM, rounds=3, repetitions=2)
+    )
     assert len(pools) == 1

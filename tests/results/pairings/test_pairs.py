@@ -1,4 +1,4 @@
-"""Every set of pairs answers as the list of its pairs would."""
+"""Check every kind of set of pairs against a plain list of the same pairs."""
 
 from itertools import combinations, combinations_with_replacement, product
 

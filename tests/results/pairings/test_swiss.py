@@ -1,4 +1,4 @@
-"""Swiss pairing by itself, on standings that no game need give."""
+"""Test Swiss pairing directly, on made-up standings."""
 
 import random
 from collections import Counter
@@ -9,7 +9,7 @@ from arena.results.pairings.swiss import Swiss, most_rounds
 
 
 def first_pairing(order, met):
-    """By trying all in turn: each from the top takes the nearest that leaves the rest a way."""
+    """Pair by exhaustive search, giving each entry its nearest opponent that lets all be paired."""
     if not order:
         return []
     for other in order[1:]:
@@ -23,7 +23,7 @@ def first_pairing(order, met):
 def test_nobody_meets_twice_or_has_two_byes_up_to_a_full_round_robin(size):
     rng, most = random.Random(size), most_rounds(size)
     for rounds in {size // 2, (size + 1) // 2, min(size // 2 + 2, most), most}:
-        for is_steady in (True, False):  # steady standings strand the last few most often
+        for is_steady in (True, False):  # Steady standings most often leave the last unpaired.
             swiss, order, met = Swiss(size, rounds), list(range(size)), Counter()
             for _ in range(rounds):
                 pairs = swiss.pair(order if is_steady else rng.sample(order, size))
@@ -50,8 +50,8 @@ def test_only_the_foot_of_the_table_departs_from_an_exhaustive_search(seed):
         met += map(set, pairs)
 
 
-def test_a_round_that_leads_to_a_dead_end_is_passed_over():
-    """After these three rounds, only those of equal parity would be left, in two threes."""
+def test_a_round_that_leads_to_a_dead_end_is_avoided():
+    """These three rounds would leave only pairs of equal parity, and three cannot pair up."""
     swiss, wanted = Swiss(6, 5), [[0, 1, 2, 3, 4, 5], [0, 3, 2, 5, 4, 1], [0, 5, 2, 1, 4, 3]]
     played = [[entry for pair in swiss.pair(order) for entry in pair] for order in wanted]
     assert played[:2] == wanted[:2]

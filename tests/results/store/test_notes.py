@@ -1,4 +1,4 @@
-"""Notes are records from where they arise to where they are shown, in old stores too."""
+"""Notes are stored as records, and the plain-text notes of old stores are parsed into records."""
 
 import json
 import sqlite3
@@ -40,7 +40,7 @@ def test_a_released_note_becomes_a_record(text, fields):
 
 
 @pytest.mark.parametrize("format", [1, 2])
-def test_a_released_store_tells_who_was_left_out(tmp_path, format):
+def test_a_released_store_reports_who_was_left_out(tmp_path, format):
     with closing(sqlite3.connect(tmp_path / "results.sqlite")) as db, db:
         db.executescript((ROOT / f"tests/stores/format-{format}.sql").read_text(encoding="utf-8"))
         stored = json.loads(db.execute("SELECT description FROM tournament").fetchone()[0])
@@ -72,10 +72,10 @@ def test_names_that_look_like_a_notes_own_words_are_kept_whole(tmp_path):
     assert "KeyError" in left_out.reason and "27 troops" in skipped.reason
     with closing(sqlite3.connect(tmp_path / "out/results.sqlite")) as db:
         stored = json.loads(db.execute("SELECT description FROM tournament").fetchone()[0])
-    assert stored["notes"] == results.notes  # which earlier releases read
+    assert stored["notes"] == results.notes  # Earlier releases read this list.
 
 
-def test_an_entrants_process_can_skip_its_own_rows_but_leave_nobody_out():
+def test_a_bots_process_can_skip_its_own_rows_but_leave_nobody_out():
     def received(note):
         return _received_note(*json.loads(json.dumps(note)))
 
