@@ -11,7 +11,7 @@ from tests.helpers.events import GAME, ByHand, entries, random_field, random_rul
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_a_round_robin_is_ranked_as_by_hand(seed):
+def test_a_round_robin_is_ranked_as_the_reference_calculation_ranks_it(seed):
     rng = random.Random(seed)
     field, rules = random_field(rng, rng.randint(2, 9)), random_rules(rng)
     board = play(entries(field), GAME, rounds=1, **rules).leaderboard
@@ -21,7 +21,7 @@ def test_a_round_robin_is_ranked_as_by_hand(seed):
     assert [row["rank"] for row in board] == sorted(row["rank"] for row in board)
 
 
-def test_points_that_rank_nobody_are_noted():
+def test_a_note_reports_points_that_are_not_used_for_ranking():
     field = entries({"a": [4, 0, 0], "b": [0, 2, 2]})
     (note,) = play(field, GAME, rounds=1, points={"win": 3}).notes
     assert 'Add rank_by = "points"' in note
@@ -43,7 +43,7 @@ def test_a_swept_option_keeps_the_name_of_a_newer_column():
 
 
 @pytest.mark.parametrize(
-    ("keys", "told"),
+    ("keys", "expected"),
     [
         ({"points": 3}, "points: The value should be a table, such as"),
         ({"points": {"wins": 3}}, 'points: "wins" is unknown. Did you mean "win"'),
@@ -53,10 +53,10 @@ def test_a_swept_option_keeps_the_name_of_a_newer_column():
         ({"tie_breaks": "score"}, "tie_breaks: The value should be a list"),
         ({"tie_breaks": ["head to hed"]}, 'Did you mean "head-to-head"'),
         ({"tie_breaks": ["score", "Score"]}, 'lists "score" twice'),
-        ({"rank_by": "points"}, "rank_by: matches of this game have no winner"),
-        ({"tie_breaks": ["opponents"]}, 'have no winner: remove "opponents"'),
+        ({"rank_by": "points"}, "rank_by: Matches of this game have no winner"),
+        ({"tie_breaks": ["opponents"]}, 'have no winner. Remove "opponents"'),
     ],
 )
-def test_mistakes_are_explained(keys, told):
-    with pytest.raises(arena.InputError, match=told):
+def test_mistakes_are_explained(keys, expected):
+    with pytest.raises(arena.InputError, match=expected):
         play([{"type": "uniform", "role": "seeker"}, "avoiding"], SEEK, **keys)

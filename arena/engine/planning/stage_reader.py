@@ -1,4 +1,4 @@
-"""From the [[stages]] tables to stages, each with a setting of its own."""
+"""Read and check the [[stages]] tables of a tournament, and give each stage its own setting."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,13 +15,17 @@ from arena.results.pairings.draws import Stages, group_sizes
 from arena.results.pairings.swiss import most_rounds
 from arena.results.store.records import Stage
 
-_NO_SWEEP = "stages cannot be swept. Give each key one value, and use no [[settings]]"
+_NO_SWEEP = "Stages cannot be swept. Give each key one value, and remove any [[settings]]."
+_NO_WINNER = "Matches of this game have no winner."
 
 
 def read_stages(
     tournament: Tournament, problems: Problems
 ) -> tuple[Plugin, list[Setting], list[Stage]]:
-    """Without stages, the settings are the tournament's own."""
+    """Return the game's plugin, the settings and the stages, with one setting for each stage.
+
+    If the tournament has no stages, the settings are those of its sweep, or its only one.
+    """
     plugin, settings = read_settings(tournament, problems)
     base, tables = settings[0], _read_tables(tournament, problems)
     stages = [_stage(tournament, keys, at) for at, keys in enumerate(tables)]
@@ -36,13 +40,13 @@ def read_stages(
         with problems.at("stages", at):
             _check_keys(keys, base.game, is_last=at == len(tables) - 1)
             if fixed_word(stages[at]["name"]) in (fixed_word(s["name"]) for s in stages[:at]):
-                raise ValueError(f'name: two stages are called "{keys.name}". Rename one')
+                raise ValueError(f'name: Two stages are called "{keys.name}". Rename one of them.')
     problems.stop_if_any()
     settings = []
     for at, (keys, stage) in enumerate(zip(tables, stages, strict=True)):
         own, setting = _setting(tournament, keys, base, problems, ("stages", at, "game"))
         plugin = replace(plugin, files=plugin.files | own.files, mounts=plugin.mounts | own.mounts)
-        # The first is played as it would be without stages, so adding a final replays nothing.
+        # The first stage keeps the tournament's own digest, so adding a final replays nothing.
         setting = setting.in_stage(stage["name"]) if at else setting
         settings.append(replace(setting, parameters={"stage": stage["name"]}))
     problems.stop_if_any()
@@ -50,15 +54,17 @@ def read_stages(
 
 
 def _read_tables(tournament: Tournament, problems: Problems) -> list[StageKeys]:
+    """Validate the keys of each [[stages]] table. Raise InputError if any table is invalid."""
     tables = []
     if len(tournament.stages) > limits.STAGES:
         problems.add(
-            ("stages",), f"there are {len(tournament.stages):,}; the limit is {limits.STAGES}"
+            ("stages",),
+            f"There are {len(tournament.stages):,} stages, but the limit is {limits.STAGES}.",
         )
     for at, table in enumerate(tournament.stages[: limits.STAGES]):
         with problems.at("stages", at, keys=StageKeys.file_keys()):
             if not isinstance(table, Mapping):
-                raise ValueError("should be a table, headed [[stages]]")
+                raise ValueError("Each stage should be a table, headed [[stages]].")
             tables.append(StageKeys.model_validate(table))
     if len(tables) < len(tournament.stages):
         problems.stop_if_any()
@@ -66,6 +72,7 @@ def _read_tables(tournament: Tournament, problems: Problems) -> list[StageKeys]:
 
 
 def _stage(tournament: Tournament, keys: StageKeys, at: int) -> Stage:
+    """Build the stage at position `at`, taking any keys that it omits from the tournament."""
     return Stage(
         name=keys.name or f"stage {at + 1}",
         format=keys.format,
@@ -82,19 +89,20 @@ def _stage(tournament: Tournament, keys: StageKeys, at: int) -> Stage:
 def _check_ranking(
     keys: Tournament | StageKeys, place: KeyPath, game: Game, problems: Problems
 ) -> None:
+    """Report ranking rules that count wins, if the game's matches have no winner."""
     if game.has_winner:
         return
     if keys.rank_by in ("wins", "points"):
-        problems.add((*place, "rank_by"), 'matches of this game have no winner: use "score"')
+        problems.add((*place, "rank_by"), f'{_NO_WINNER} Use "score".')
     for word in keys.tie_breaks or ():
         if word in ("wins", "opponents"):
-            message = f'matches of this game have no winner: remove "{word}"'
-            problems.add((*place, "tie_breaks"), message)
+            problems.add((*place, "tie_breaks"), f'{_NO_WINNER} Remove "{word}".')
 
 
 def _note_unused_points(
     tournament: Tournament, tables: list[StageKeys], stages: list[Stage]
 ) -> None:
+    """Add a note wherever `points` is set but is not used to rank the entries."""
     inheriting = [s["rank_by"] for keys, s in zip(tables, stages, strict=True) if not keys.points]
     rankings = inheriting if stages else [tournament.rank_by]
     if "points" in tournament.model_fields_set and "points" not in rankings:
@@ -107,48 +115,60 @@ def _note_unused_points(
 
 
 def _check_keys(keys: StageKeys, game: Game, *, is_last: bool) -> None:
+    """Raise ValueError if a stage's keys do not suit its format, its position or the game."""
     if keys.format != "round-robin" and keys.groups > 1:
-        raise ValueError(f'groups: is for round robins, and this stage is a "{keys.format}"')
+        raise ValueError(
+            f'groups: Only a round robin has groups, and this stage is a "{keys.format}". '
+            "Remove `groups`."
+        )
     if keys.format == "swiss" and not keys.opponents:
-        raise ValueError("opponents: is needed, to say how many rounds this Swiss stage has")
+        raise ValueError("opponents: A Swiss stage needs this key. Set it to the number of rounds.")
     if keys.format != "swiss" and keys.opponents:
-        raise ValueError('opponents: is for Swiss stages. Remove it, or add format = "swiss"')
+        raise ValueError(
+            'opponents: This key is for Swiss stages. Remove it, or add format = "swiss".'
+        )
     if is_last and keys.advance:
-        raise ValueError("advance: no stage follows this one. Remove it, or add a stage")
+        raise ValueError("advance: No stage follows this one. Remove `advance`, or add a stage.")
     if keys.format == "knockout" and not game.has_winner:
-        raise ValueError('format: matches of this game have no winner: use "round-robin"')
+        raise ValueError(f'format: {_NO_WINNER} Use "round-robin".')
     if keys.format == "knockout" and not is_last and (keys.advance or 0).bit_count() != 1:
         raise ValueError(
-            "advance: should be 2, 4, 8 or so on, as a knockout halves its field until that many "
-            "are left for the next stage"
+            "advance: This should be 2, 4, 8 or another power of two, because a knockout halves "
+            "its field until that many entries are left for the next stage."
         )
     if not isinstance(keys.game, Mapping):
-        raise ValueError("game: should be a table, headed [stages.game]")
+        raise ValueError("game: This should be a table, headed [stages.game].")
     if "kind" in map(fixed_word, map(str, keys.game)):
-        raise ValueError("game: all stages play one kind of game. Remove `kind` from this table")
+        raise ValueError("game: All stages play one kind of game. Remove `kind` from this table.")
 
 
 def _setting(
     tournament: Tournament, keys: StageKeys, base: Setting, problems: Problems, place: KeyPath
 ) -> tuple[Plugin, Setting]:
-    """Its keys of the game are laid over the file's, as those of a table of [[settings]] are."""
+    """Build a stage's setting, in which the keys of [stages.game] override those of [game]."""
     update = {"settings": [keys.game], "rounds": keys.rounds or base.rounds}
     located = problems.redirected({("settings", 0): place, ("game",): place})
     plugin, (setting, *others) = read_settings(tournament.model_copy(update=update), located)
     if others:
         problems.add(place, _NO_SWEEP)
     if setting.game.symmetric != base.game.symmetric:
-        problems.add(place, "some stages would need roles and others would not")
+        problems.add(
+            place,
+            "With these keys, some stages would need roles and others would not. "
+            "Make the game symmetric in every stage, or in none.",
+        )
     return plugin, setting if keys.game else replace(setting, game=base.game)
 
 
 def check_fields(pairings: Pairings, problems: Problems) -> None:
-    """Whether each stage suits the number who will enter it."""
+    """Raise InputError if a stage does not suit the number or the roles of its entries."""
     if not isinstance(pairings, Stages):
         return
     has_self_play = bool(pairings.possible.mirrors.any())
     if has_self_play and all(stage["format"] != "round-robin" for stage in pairings.stages):
-        problems.add(("self_play",), "is for round robins, and no stage is one. Remove it")
+        problems.add(
+            ("self_play",), "Self-play is for round robins, and no stage is one. Remove this key."
+        )
     for at, (stage, sizes) in enumerate(zip(pairings.stages, pairings.field_sizes, strict=True)):
         with problems.at("stages", at):
             _check_field(stage, sizes)
@@ -156,29 +176,40 @@ def check_fields(pairings: Pairings, problems: Problems) -> None:
 
 
 def _check_field(stage: Stage, sizes: list[int]) -> None:
+    """Raise ValueError unless a stage can be played with `sizes` entries of each role."""
     has_roles, groups, advance = len(sizes) > 1, stage["groups"], stage["advance"] or 0
     entries = counted(sum(sizes), "entry")
     if has_roles and stage["format"] != "round-robin":
         raise ValueError(
-            f'format: a "{stage["format"]}" may pair any two entries, but these have roles, and '
-            'meet only the other role. Use "round-robin", which advances the best of each role'
+            f'format: A "{stage["format"]}" stage may pair any two entries, but these entries have '
+            'roles, and meet only the other role. Use "round-robin", which advances the best of '
+            "each role."
         )
     if sum(sizes) < 2:
-        raise ValueError("only 1 entry would play in this stage. Let more advance, or remove it")
+        raise ValueError(
+            "Only 1 entry would play in this stage. Let more entries advance, or remove the stage."
+        )
     if has_roles and groups > min(sizes):
-        raise ValueError(f"groups: each needs both roles, so there can be at most {min(sizes):,}")
+        raise ValueError(
+            f"groups: Each group needs both roles. Use at most {counted(min(sizes), 'group')}."
+        )
     if not has_roles and 2 * groups > sizes[0]:
         raise ValueError(
-            f"groups: each needs two entries, so {entries} fill at most {sizes[0] // 2:,}"
+            f"groups: Each group needs two entries, and this stage has {entries}. "
+            f"Use at most {counted(sizes[0] // 2, 'group')}."
         )
     if stage["opponents"] > (most := most_rounds(sizes[0])):
         raise ValueError(
-            f"opponents: {entries} have all met after {counted(most, 'round')}. Use at most "
-            f"{most}, and `repetitions` for more matches between the same entries"
+            f"opponents: The {entries} have all met after {counted(most, 'round')}. Use at most "
+            f"{most}, and raise `repetitions` for more matches between the same entries."
         )
     if stage["format"] == "knockout" and advance >= sizes[0]:
-        raise ValueError(f"advance: would knock out none of the {entries}. Use a smaller number")
+        raise ValueError(
+            f"advance: This would knock out none of the {entries}. Use a smaller number."
+        )
     if advance > (largest := max(group_sizes(max(sizes), groups))):
         where = "the largest group" if groups > 1 else "this stage"
-        whom = counted(largest, "entry") + " of a role" * has_roles
-        raise ValueError(f"advance: is {advance:,}, but {where} has only {whom}")
+        whom = counted(largest, "entry") + (" of a role" if has_roles else "")
+        raise ValueError(
+            f"advance: This is {advance:,}, but {where} has only {whom}. Use a smaller number."
+        )
