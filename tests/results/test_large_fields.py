@@ -2,13 +2,14 @@
 
 import pickle
 import tracemalloc
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 from arena.players.recorded import Fixed
 
 import arena
-from arena.results.ratings import matrices
+from arena.results.ratings import matrices, replicator
 from arena.results.results import view_of
 from arena.results.standings import matches, ratings
 from arena.results.store.store import Store
@@ -20,6 +21,21 @@ SCORING = """
     def points(mine, theirs, values):
         return sum(v * v for a, b, v in zip(mine, theirs, values) if a > b) - 1
 """
+
+
+@pytest.fixture(autouse=True, scope="module")
+def cached_simulations():
+    """Simulate the replicator dynamics once for identical inputs, which most tests repeat."""
+    simulate, results = replicator._simulate, {}
+
+    def cached(*arrays):
+        key = tuple(array.tobytes() for array in arrays)
+        if key not in results:
+            results[key] = simulate(*arrays)
+        return results[key]
+
+    with patch.object(replicator, "_simulate", cached):
+        yield
 
 
 class OneByOne(Fixed):
@@ -145,8 +161,8 @@ def test_a_contest_stopped_midway_is_read_and_resumed(answered, tmp_path, monkey
             raise KeyboardInterrupt
         add(*arguments)
 
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Store, "add_answers", add_or_stop)
+    with monkeypatch.context() as stopping, pytest.raises(KeyboardInterrupt):
+        stopping.setattr(Store, "add_answers", add_or_stop)
         arena.run(file, "out")
     results = arena.open_results("out")
     rows = untimed(results)
