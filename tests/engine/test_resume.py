@@ -137,7 +137,7 @@ def test_a_stopped_run_leaves_no_process_and_resumes(tmp_path, number, workers, 
     run = start_cli("run", file, "--out", "out", *where, env={"PAUSE": "0.3"})
     try:
         wait_for(lambda: stored("out"))
-        with pytest.raises(arena.ArenaError, match="another run is already writing"):
+        with pytest.raises(arena.ArenaError, match="Another run is already writing"):
             arena.run(file, "out", workers=0)
         started, finished = psutil.Process(run.pid).children(recursive=True), stored("out")
         (os.kill if number == signal.SIGKILL else os.killpg)(run.pid, number)

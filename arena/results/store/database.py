@@ -39,7 +39,7 @@ def only_writer(folder: Path) -> Iterator[None]:
             except OSError as error:
                 if error.errno in (errno.EAGAIN, errno.EACCES):
                     raise ArenaError(
-                        f"{folder}: another run is already writing here. "
+                        f"{folder}: Another run is already writing here. "
                         "Wait for it to end, or use another --out."
                     ) from None
                 if take is _record_lock:

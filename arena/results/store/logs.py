@@ -1,4 +1,4 @@
-"""What each entry printed: kept in the store, and written out as a file for each."""
+"""Store what each entry printed, and write it out as one log file for each entry."""
 
 import hashlib
 import re
@@ -16,7 +16,7 @@ _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", re.IGNORE
 
 
 class Logs:
-    """For the adopted tournament. A log lasts as long as the matches that it tells of."""
+    """The logs of the store's current entries. Each lasts as long as its entry's matches."""
 
     def __init__(self, store: Store) -> None:
         self._store = store
@@ -24,6 +24,7 @@ class Logs:
         self._sizes: dict[int, int] = {}
 
     def read(self, index: int) -> str:
+        """Return the whole log of the entry at this position."""
         with self._store._transaction() as db:
             if not has_table(db, "logs"):
                 return ""
@@ -34,11 +35,13 @@ class Logs:
             return "".join(text for (text,) in parts)
 
     def any(self) -> bool:
+        """Return whether any entry of the current tournament has a log."""
         with self._store._transaction() as db:
             logged = db.execute("SELECT DISTINCT entry FROM logs") if has_table(db, "logs") else ()
             return not {entry["digest"] for entry in self._entries}.isdisjoint(d for (d,) in logged)
 
     def add(self, index: int, heading: str, printed: str) -> None:
+        """Append printed text under a heading to an entry's log, up to the limit on its size."""
         if index not in self._sizes:
             self._sizes[index] = len(self.read(index))
         if (room := MOST_CHARACTERS - (size := self._sizes[index])) < 0:
@@ -56,12 +59,15 @@ class Logs:
             db.execute("INSERT INTO logs VALUES (?, ?, ?)", row)
 
     def write_files(self, folder: Path, entries: list[int]) -> None:
-        """Logs of earlier runs go, so that none is handed back for a bot that no longer plays."""
+        """Write a file into `folder` for each of these entries that has a log.
+
+        Older log files are deleted first, so that none is left for a bot that no longer plays.
+        """
         with explained(folder):
             for file in folder.glob("*.log"):
                 with file.open("rb") as old:
                     is_ours = old.read(4) == b"--- "
-                if is_ours:  # once it is closed, for Windows
+                if is_ours:  # Windows can delete a file only after it is closed.
                     file.unlink()
             written = set()
             for index in entries:
@@ -69,14 +75,18 @@ class Logs:
                     folder.mkdir(exist_ok=True)
                     name = self._entries[index]["name"]
                     file = folder / file_name(name)
-                    if file.exists() and file_name(name).casefold() in written:  # "Ann" and "ann"
+                    # Some file systems treat "Ann" and "ann" as the same name.
+                    if file.exists() and file_name(name).casefold() in written:
                         file = folder / file_name(name, marked=True)
                     written.add(file.name.casefold())
                     file.write_text(text, encoding="utf-8")
 
 
 def file_name(name: str, *, marked: bool = False) -> str:
-    """A name that no file can have is altered, and told from others by a digest."""
+    """Return the name of an entry's log file, which is safe on every platform.
+
+    If the name had to be altered, or if `marked` is true, a short hash is added to keep it unique.
+    """
     safe = re.sub(r"[^\w ().,=+-]|^[.-]", "_", name)[:50]
     if _WINDOWS_DEVICE.match(safe):
         safe = f"_{safe}"

@@ -95,7 +95,7 @@ def test_file_systems_with_few_locks_or_none(tmp_path):
     printed = cli("run", file, "--out", out, prefix=failing("flock", "ENOSYS")).stdout
     with database.for_writing(out / "results.sqlite"):
         refusal = cli("run", file, "--out", out, prefix=failing("flock", "ENOSYS"), status=1)
-    assert "another run" in refusal.stderr
+    assert "Another run" in refusal.stderr
     none = failing("flock,fcntl", "ENOSYS", out / ".record-lock", out / "results.sqlite")
     assert "no working file locks" in cli("run", file, "--out", out, prefix=none, status=1).stderr
     assert cli("show", out, prefix=none).stdout in printed
