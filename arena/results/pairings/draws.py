@@ -1,4 +1,4 @@
-"""Stages in turn: who enters each, in what order of seeds, and whom they meet there."""
+"""Draw each stage in turn: who enters it, how they are seeded, and whom they meet."""
 
 import hashlib
 from collections.abc import Iterator, Sequence
@@ -13,12 +13,15 @@ from arena.results.pairs import GroupedPairs, Pairs
 from arena.results.standings.standings import Standings
 from arena.results.store.records import Draw, DrawnRound, Stage
 
-_NAMES_TOLD, _TIES_TOLD = 8, 5
+_MOST_NAMES, _MOST_TIES = 8, 5
 
 
 @dataclass(frozen=True)
 class Stages:
-    """Each stage is the setting at its position. `sides` has each entry's; 0 without roles."""
+    """The pairings of a tournament with stages. Stage n is played in setting n.
+
+    `sides` gives each entry's side, which is 0 for all if the game has no roles.
+    """
 
     stages: Sequence[Stage]
     possible: Pairs
@@ -28,7 +31,7 @@ class Stages:
 
     @property
     def field_sizes(self) -> list[list[int]]:
-        """For each stage, how many enter it on each side."""
+        """Return the number of entries in each stage, with one count for each role."""
         sizes = [np.bincount(self.sides).tolist()]
         for stage in self.stages[:-1]:
             groups = [group_sizes(size, stage["groups"]) for size in sizes[-1]]
@@ -40,6 +43,7 @@ class Stages:
         return list(map(self._pair_count, self.stages, self.field_sizes))
 
     def _pair_count(self, stage: Stage, sizes: list[int]) -> int:
+        """Count the pairs that meet in a stage, given its number of entries for each role."""
         if stage["format"] == "knockout":
             return sizes[0] - (stage["advance"] or 1)
         if stage["format"] == "swiss":
@@ -52,22 +56,23 @@ class Stages:
     def batches(self, standings: StandingsSoFar) -> Iterator[Batch]:
         tiers, notes = [list(range(len(self.names)))], list[NoteRecord]()
         for at, stage in enumerate(self.stages):
-            seeds = [entry for tier in tiers for entry in self._by_lot(tier, stage)]
+            seeds = [entry for tier in tiers for entry in self._shuffled(tier, stage)]
             if stage["format"] != "round-robin" or stage["groups"] > 1:
-                notes += _lots(stage, self._seeding_notes(stage, tiers, is_first=not at))
+                notes += _draw_notes(stage, self._seeding_notes(stage, tiers, is_first=not at))
             play = {"round-robin": self._groups, "swiss": self._swiss, "knockout": self._knockout}
             for draw, pairs in play[stage["format"]](at, seeds, standings):
                 yield Batch({at: pairs}, {at: draw}, notes)
             if at + 1 < len(self.stages):
-                tiers, told = self._advancing(stage, standings(at))
-                notes = _lots(stage, told)
+                tiers, texts = self._advancing(stage, standings(at))
+                notes = _draw_notes(stage, texts)
 
     def _groups(self, at: int, seeds: list[int], _: StandingsSoFar) -> Iterator[tuple[Draw, Pairs]]:
+        """Yield the only batch of a round robin, with the seeds dealt into its groups."""
         groups: list[list[int]] = [[] for _ in range(self.stages[at]["groups"])]
         group_of = [-1] * len(self.names)
         for side in (0, 1):
             own = [entry for entry in seeds if self.sides[entry] == side]
-            for entry, group in zip(own, dealt(len(own), len(groups)), strict=True):
+            for entry, group in zip(own, _deal_groups(len(own), len(groups)), strict=True):
                 groups[group].append(entry)
                 group_of[entry] = group
         yield Draw(seeds=seeds, groups=groups, rounds=[]), GroupedPairs(self.possible, group_of)
@@ -75,9 +80,10 @@ class Stages:
     def _swiss(
         self, at: int, seeds: list[int], standings: StandingsSoFar
     ) -> Iterator[tuple[Draw, Pairs]]:
+        """Yield each round of a Swiss stage, paired by the standings after the round before."""
         count, half = self.stages[at]["opponents"], len(seeds) // 2
         swiss, rounds = Swiss(len(seeds), count), list[DrawnRound]()
-        # At first the top half meets the bottom half.
+        # In the first round, the top half of the seeds meets the bottom half.
         order = sorted(range(len(seeds)), key=lambda seed: seed % half if seed < 2 * half else half)
         for _ in range(count):
             if rounds:
@@ -88,6 +94,7 @@ class Stages:
     def _knockout(
         self, at: int, seeds: list[int], standings: StandingsSoFar
     ) -> Iterator[tuple[Draw, Pairs]]:
+        """Yield each round of a knockout, until it has a winner or only those that advance."""
         seed_of = {entry: seed for seed, entry in enumerate(seeds)}
         line, rounds = _bracket(len(seeds)), list[DrawnRound]()
         while True:
@@ -98,34 +105,40 @@ class Stages:
                 return
             winners = [meeting.winner for meeting in standings(at).rounds[-1]]
             line = [seed_of[winner] for winner in winners if winner is not None]
-            assert len(line) == len(winners), "a round was left with unplayed matches"
+            assert len(line) == len(winners), "A knockout round still has unplayed matches."
 
     def _latest_round(self, seeds: list[int], rounds: list[DrawnRound]) -> tuple[Draw, Pairs]:
+        """Return the draw so far, and the pairs of its last round without the byes."""
         pairs = self.possible.only((a, b) for a, b in rounds[-1] if b is not None)
         return Draw(seeds=seeds, groups=[seeds], rounds=list(rounds)), pairs
 
     def _advancing(self, stage: Stage, standings: Standings) -> tuple[list[list[int]], list[str]]:
-        """Those who go on, best first and with equals together; and notes of the lots drawn."""
+        """Choose the entries that advance from a finished stage.
+
+        Return them in tiers of tied entries, best first, and a note for each random draw.
+        """
         ranking, chosen, notes = standings.ranking, set[int](), []
-        if stage["format"] == "knockout":  # whose survivors keep their order of seeds
+        if stage["format"] == "knockout":  # Its survivors keep their order of seeds.
             return [[entry] for entry in ranking.across_groups[0].entries], []
         for division in ranking.divisions:
             room = stage["advance"] or len(self.names)
             for tier in division.tiers:
-                lucky = self._by_lot(tier.entries, stage, "advance")[:room]
-                if 0 < len(lucky) < len(tier.entries):
+                advancing = self._shuffled(tier.entries, stage, "advance")[:room]
+                if 0 < len(advancing) < len(tier.entries):
                     notes.append(
-                        f'In "{stage["name"]}", {self._listed(tier.entries)} were level after '
-                        f"every tie-break. {self._listed(lucky)} went through, by lot."
+                        f'In "{stage["name"]}", {self._listed(tier.entries)} were tied after '
+                        f"every tie-break. {self._listed(advancing)} advanced by a random draw."
                     )
-                chosen.update(lucky)
-                room -= len(lucky)
+                chosen.update(advancing)
+                room -= len(advancing)
         tiers = (
             [entry for entry in tier.entries if entry in chosen] for tier in ranking.across_groups
         )
         return list(filter(None, tiers)), notes
 
-    def _by_lot(self, entries: list[int], stage: Stage, use: str = "seed") -> list[int]:
+    def _shuffled(self, entries: list[int], stage: Stage, use: str = "seed") -> list[int]:
+        """Sort entries into a random order that depends only on `use`, the seed and the names."""
+
         def ticket(entry: int) -> bytes:
             drawn = "lot", use, self.seed, stage["name"], self.names[entry]
             return hashlib.sha256(ascii(drawn).encode()).digest()
@@ -133,33 +146,36 @@ class Stages:
         return sorted(entries, key=ticket)
 
     def _seeding_notes(self, stage: Stage, tiers: list[list[int]], *, is_first: bool) -> list[str]:
+        """Return a note about the seeds that were decided by a random draw, if any were."""
         if is_first:
-            return [f'The draw for "{stage["name"]}" was made by lot, from seed {self.seed}.']
+            return [f'The draw for "{stage["name"]}" was made at random, from seed {self.seed}.']
         ties = [self._listed(tier) for tier in tiers if len(tier) > 1]
-        if len(ties) > _TIES_TOLD + 1:
-            ties[_TIES_TOLD:] = [f"and {len(ties) - _TIES_TOLD:,} more ties"]
-        told = f'For "{stage["name"]}", entries that were level were seeded by lot'
-        return [f"{told}: {'; '.join(ties)}."] if ties else []
+        if len(ties) > _MOST_TIES + 1:
+            ties[_MOST_TIES:] = [f"and {len(ties) - _MOST_TIES:,} more ties"]
+        text = f'For "{stage["name"]}", tied entries were seeded by a random draw'
+        return [f"{text}: {'; '.join(ties)}."] if ties else []
 
     def _listed(self, entries: list[int]) -> str:
-        return listed([self.names[entry] for entry in sorted(entries)], _NAMES_TOLD)
+        return listed([self.names[entry] for entry in sorted(entries)], _MOST_NAMES)
 
 
-def _lots(stage: Stage, texts: list[str]) -> list[NoteRecord]:
+def _draw_notes(stage: Stage, texts: list[str]) -> list[NoteRecord]:
+    """Wrap texts as notes about the random draws of a stage."""
     return [NoteRecord(text, NoteKind.LOT, stage["name"]) for text in texts]
 
 
-def dealt(size: int, groups: int) -> list[int]:
-    """Each seed's group. They are dealt there and back, so that groups are equally strong."""
+def _deal_groups(size: int, groups: int) -> list[int]:
+    """Return each seed's group, dealing in snake order (A, B, B, A) to balance the groups."""
     return [min(seed % (2 * groups), -(seed + 1) % (2 * groups)) for seed in range(size)]
 
 
 def group_sizes(size: int, groups: int) -> list[int]:
-    return np.bincount(dealt(size, groups), minlength=groups).tolist()
+    """Return the size of each group when `size` entries are dealt into `groups` groups."""
+    return np.bincount(_deal_groups(size, groups), minlength=groups).tolist()
 
 
 def _bracket(size: int) -> list[int]:
-    """Seeds in an order by which the best meet last. Those from `size` on are byes."""
+    """Return the seeds in bracket order, so that the best meet last. Seeds from `size` are byes."""
     line = [0]
     while len(line) < size:
         line = [seed for own in line for seed in (own, 2 * len(line) - 1 - own)]

@@ -1,4 +1,4 @@
-"""Each format against a calculation by hand, and stages one after another."""
+"""Check each format against a separate reference calculation, alone and in a series of stages."""
 
 import random
 from collections import Counter
@@ -53,12 +53,12 @@ def met(results, stage):
     return Counter(frozenset([row["player"], row["opponent"]]) for row in rows)
 
 
-def whole(results):
+def all_tables(results):
     return tables(results) | {"pairings": list(results.table("pairings")), "notes": results.notes}
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_groups_and_a_final_are_as_by_hand(seed):
+def test_groups_and_a_final_match_the_reference(seed):
     rng = random.Random(seed)
     count, advance = rng.randint(2, 3), rng.randint(1, 2)
     field = random_field(rng, rng.randint(2 * count, 11))
@@ -73,16 +73,16 @@ def test_groups_and_a_final_are_as_by_hand(seed):
 
     by_hand, finalists, ranks = ByHand(field, rules, pairs), seeds_of(results, 1), {}
     for group in groups:
-        level = by_hand.ranks(group)
+        tied = by_hand.ranks(group)
         through, out = (
-            [level[name][0] for name in group if (name in finalists) == goes] for goes in (1, 0)
+            [tied[name][0] for name in group if (name in finalists) == goes] for goes in (1, 0)
         )
         assert len(through) == advance
         assert max(through) <= min(out, default=99)
         ranks |= by_hand.ranks(group, finalists)
     assert places(results.table("leaderboard", stage="groups")) == ranks
-    by_lot = "lot" in [tie_break for _, tie_break in ranks.values()]
-    assert by_lot == any("went through, by lot" in note for note in results.notes)
+    was_drawn = "lot" in [tie_break for _, tie_break in ranks.values()]
+    assert was_drawn == any("advanced by a random draw" in note for note in results.notes)
 
     def across(name):
         met = len(by_hand.opponents(name)) if rules["rank_by"] != "score" else 1
@@ -98,7 +98,7 @@ def test_groups_and_a_final_are_as_by_hand(seed):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_swiss_is_as_by_hand(seed):
+def test_swiss_matches_the_reference(seed):
     rng = random.Random(seed)
     field, rules = random_field(rng, size := rng.randint(3, 11)), random_rules(rng)
     rounds = rng.randint(2, min(size - 1, 5))
@@ -119,7 +119,7 @@ def test_swiss_is_as_by_hand(seed):
 
 
 def neighbours(so_far, seeds):
-    """The round in which each takes the next that it has not met; None if that strands someone."""
+    """Pair each entry with the next one that it has not met. Return None if one is left over."""
     half = len(seeds) // 2
     if not so_far.pairs:
         return set(zip(seeds[:half], seeds[half:], strict=False)) | {
@@ -140,24 +140,26 @@ def neighbours(so_far, seeds):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_a_knockout_is_as_by_hand(seed):
+def test_a_knockout_matches_the_reference(seed):
     rng = random.Random(seed)
     field, rules = random_field(rng, rng.randint(2, 11)), random_rules(rng)
     results = staged(field, {"name": "league"}, {"name": "cup", "format": "knockout"}, **rules)
     by_hand, seeds = ByHand(field, rules, combinations(field, 2)), seeds_of(results, 1)
     league = [by_hand.ranks(field)[name][0] for name in seeds]
     assert league == sorted(league)
-    assert (len(set(league)) < len(league)) == any("seeded by lot" in n for n in results.notes)
+    assert (len(set(league)) < len(league)) == any(
+        "seeded by a random draw" in n for n in results.notes
+    )
 
     slots = 2 ** (len(seeds) - 1).bit_length()
     left, ranks, pairs = seeds + [None] * (slots - len(seeds)), {}, []
-    while len(left) > 1:  # the first meets the last, and the winner takes the better slot
+    while len(left) > 1:  # The first meets the last, and the winner takes the better slot.
         winners = []
         for pair in zip(left[: len(left) // 2], left[::-1], strict=False):
             winner, *losers = sorted(filter(None, pair), key=seeds.index)
             if losers:
                 pairs.append(frozenset(pair))
-                # With 1-0-0 or any other points, only a lost match loses a tie.
+                # With 1-0-0 or any other points, the higher seed is out only if it loses.
                 if by_hand.result(winner, losers[0]) == "loss":
                     winner, losers = losers[0], [winner]
                 ranks[losers[0]] = len(left) // 2 + 1
@@ -167,20 +169,20 @@ def test_a_knockout_is_as_by_hand(seed):
     assert {row["player"]: row["rank"] for row in results.leaderboard} == ranks | {left[0]: 1}
 
 
-def test_a_drawn_tie_goes_to_the_higher_seed():
+def test_a_drawn_knockout_pairing_goes_to_the_higher_seed():
     results = staged({name: [1, 1, 2] for name in "abc"}, {"format": "knockout"})
     top, second, _ = seeds_of(results, 0)
-    told = [(row["winner"], row["decided_by"]) for row in results.table("pairings")]
-    assert told == [(top, "bye"), (second, "seed"), (top, "seed")]
+    decisions = [(row["winner"], row["decided_by"]) for row in results.table("pairings")]
+    assert decisions == [(top, "bye"), (second, "seed"), (top, "seed")]
 
 
-def test_a_level_tie_of_several_matches_goes_by_its_tie_break():
+def test_a_knockout_pairing_with_equal_wins_is_decided_by_the_tie_break():
     keys = {"rounds": 1, "repetitions": 2, "rank_by": "wins", "tie_breaks": ["opponents", "score"]}
     field = [{"name": f"u{at}", "type": "uniform"} for at in range(16)]
     rows = play(field, stages=[{"format": "knockout"}], **keys).table("pairings")
-    level = [r for r in rows if r["wins"] == r["losses"] and r["score"] != r["opponent_score"]]
-    assert {row["decided_by"] for row in level} == {"score"}
-    for row in level:
+    tied = [r for r in rows if r["wins"] == r["losses"] and r["score"] != r["opponent_score"]]
+    assert {row["decided_by"] for row in tied} == {"score"}
+    for row in tied:
         assert row["winner"] == row["player" if row["score"] > 0.5 else "opponent"]
 
 
@@ -225,23 +227,25 @@ def test_a_stage_has_its_own_rules(game):
 
 
 def test_the_order_of_entries_changes_nothing_and_the_seed_does():
-    given, turned = (whole(play(each, rounds=3, stages=CUP)) for each in (RANDOM, RANDOM[::-1]))
+    given, turned = (
+        all_tables(play(each, rounds=3, stages=CUP)) for each in (RANDOM, RANDOM[::-1])
+    )
     assert given == turned
-    assert given["pairings"] != whole(play(RANDOM, rounds=3, stages=CUP, seed=1))["pairings"]
+    assert given["pairings"] != all_tables(play(RANDOM, rounds=3, stages=CUP, seed=1))["pairings"]
 
 
-def into_out(stages=CUP, players=RANDOM, workers=0):
+def run_into_folder(stages=CUP, players=RANDOM, workers=0):
     tournament = arena.Tournament(game=BLOTTO, players=players, rounds=3, stages=stages)
     return arena.run(tournament, "out", workers=workers)
 
 
 @pytest.mark.processes
 def test_workers_change_nothing():
-    assert whole(into_out(workers=2)) == whole(play(RANDOM, rounds=3, stages=CUP))
+    assert all_tables(run_into_folder(workers=2)) == all_tables(play(RANDOM, rounds=3, stages=CUP))
 
 
 def test_a_run_stopped_before_any_batch_can_be_read_and_resumes(monkeypatch):
-    expected, advance, played = whole(play(RANDOM, rounds=3, stages=CUP)), Schedule.advance, []
+    expected, advance, played = all_tables(play(RANDOM, rounds=3, stages=CUP)), Schedule.advance, []
     for batches in range(4):
         allowed = iter(range(batches))
 
@@ -252,7 +256,7 @@ def test_a_run_stopped_before_any_batch_can_be_read_and_resumes(monkeypatch):
 
         with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
             patch.setattr(Schedule, "advance", stop)
-            into_out()
+            run_into_folder()
         stopped = arena.open_results("out")
         played.append(stopped.played)
         assert stopped.partial
@@ -260,28 +264,28 @@ def test_a_run_stopped_before_any_batch_can_be_read_and_resumes(monkeypatch):
         for name in ("regret", "curves", "head-to-head", "ratings", "evolution", "timing"):
             assert len(list(stopped.table(name))) == len(stopped.table(name))
     assert played == [9, 15, 21, 22]
-    assert whole(into_out()) == expected
+    assert all_tables(run_into_folder()) == expected
 
 
 def test_only_what_changed_is_played_again(capsys):
     def played(stages, players=RANDOM):
-        results = into_out(stages, players)
+        results = run_into_folder(stages, players)
         assert tables(results) == tables(play(players, rounds=3, stages=stages))
-        said = capsys.readouterr().err
-        return int(said.partition("Played ")[2].split()[0]) if "Played" in said else 0
+        printed = capsys.readouterr().err
+        return int(printed.partition("Played ")[2].split()[0]) if "Played" in printed else 0
 
     assert played([]) == 21
     assert played([{"advance": 2}, {"name": "final"}]) == 1
     assert played(CUP) == 12 + 2
     assert played(CUP) == 0
     assert played([*CUP[:2], CUP[2] | {"rounds": 5}]) == 2
-    winner = into_out().leaderboard[0]["player"]
+    winner = run_into_folder().leaderboard[0]["player"]
     stuck = {"name": winner, "type": "fixed", "action": [6, 0, 0]}
     assert played(CUP, [stuck if p["name"] == winner else p for p in RANDOM]) >= 2
 
 
 def test_replay_finds_the_stage_in_which_two_met():
-    results = into_out()
+    results = run_into_folder()
     tournament = arena.Tournament(game=BLOTTO, players=RANDOM, rounds=3, stages=CUP)
     for row in list(results.matches)[7::4]:
         match = row["player"], row["opponent"], row["repetition"]
@@ -302,11 +306,11 @@ def test_replay_finds_the_stage_in_which_two_met():
     ("stage", "is_uneven"),
     [({}, False), ({"groups": 2}, True), ({"format": "swiss", "opponents": 2}, True)],
 )
-def test_wins_that_only_some_could_be_given_are_noted(stage, is_uneven):
+def test_a_warning_reports_walkovers_that_only_some_entries_could_get(stage, is_uneven):
     results = staged({name: [1, 1, 2] for name in "abcd"} | {"x": None}, stage, rank_by="wins")
     assert results.leaderboard[-1]["player"] == "x"
-    told = "x forfeited every match in"
-    assert (told in str(caveats.ranking_warnings(view_of(results)))) == is_uneven
+    expected = "x forfeited every match in"
+    assert (expected in str(caveats.ranking_warnings(view_of(results)))) == is_uneven
 
 
 @pytest.mark.processes
@@ -316,11 +320,11 @@ def test_the_shipped_cup_is_killed_on_ray_and_resumes_to_the_same_bracket(tmp_pa
     file = write(tmp_path / "cup.toml", text.replace("2000", "20").replace("5000", "1000"))
     run = start_cli("run", file, "--out", "out", "--address=local", "--workers", 1)
     try:
-        wait_for(lambda: stored("out") > 12)  # the groups have 12 matches
+        wait_for(lambda: stored("out") > 12)  # The groups have 12 matches.
         started = psutil.Process(run.pid).children(recursive=True)
     finally:
         run.kill()
         run.communicate()
     wait_for(lambda: all_ended(started), 30)
     assert arena.open_results("out").partial
-    assert whole(arena.run(file, "out", workers=0)) == whole(arena.run(file, workers=0))
+    assert all_tables(arena.run(file, "out", workers=0)) == all_tables(arena.run(file, workers=0))
