@@ -74,7 +74,7 @@ def test_each_stage_is_printed_before_the_whole(file, show):
     assert "(bye)" in text and "on seed" in text
     assert text.partition("Over all stages")[2].split("─\n")[1].split()[:3] == ["1", winner, "cup"]
     assert max(map(len, text.splitlines())) <= 80
-    assert "went through, by lot" in said
+    assert "advanced by a random draw" in said
 
 
 def test_one_stage_has_its_own_tables(file, show):
