@@ -123,7 +123,10 @@ def slurm(hosts):
     hosts.install_script(
         "hostname", f'if [ "$1" = -i ]; then case $HOST in {cases}esac; else echo $HOST; fi'
     )
-    hosts.install_script("srun", 'shift 6; on node1 "$@" & on node2 "$@"; wait')
+    # Nodes put their sockets at the path of the head's session. These two start at once, so each
+    # needs its own disk there, or both could choose the same name for a socket.
+    hosts.install_script("own-disk", f'mount -t tmpfs none {hosts.folder}/head && exec "$@"')
+    hosts.install_script("srun", 'shift 6; on node1 own-disk "$@" & on node2 own-disk "$@"; wait')
     file, slow = write_tournament(hosts, "Slow", repetitions=200), hosts.folder / "slow"
     slow.touch()
     run = hosts.start("head", recipe("Slurm"))
