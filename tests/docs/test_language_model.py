@@ -3,6 +3,7 @@
 import os
 import time
 from contextlib import closing
+from importlib import import_module
 
 import pytest
 
@@ -17,13 +18,13 @@ from tests.helpers.chat_server import (
     ChatServer,
 )
 
-openai = pytest.importorskip("openai")
 pytestmark = pytest.mark.filterwarnings("ignore:These results are partial")
 EXAMPLE, KEY = ROOT / "tournaments/language-model", "sk-0123456789abcdefghij"
 
 
 @pytest.fixture(autouse=True)
 def server(monkeypatch):
+    import_module("openai")  # This takes seconds, so it is not done while tests are collected.
     monkeypatch.setattr("arena.limits.RETRY_WAITS", ())
     for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
         monkeypatch.delenv(name)
@@ -106,7 +107,7 @@ def test_a_refused_key_is_not_quoted(server):
 
 @pytest.mark.parametrize("address", [None, ""])
 def test_it_has_no_default_address(address, monkeypatch):
-    monkeypatch.setattr(openai, "OpenAI", lambda **_: pytest.fail("it made a client"))
+    monkeypatch.setattr("openai.OpenAI", lambda **_: pytest.fail("it made a client"))
     monkeypatch.delenv("CHAT_BASE_URL")
     if address is not None:
         monkeypatch.setenv("CHAT_BASE_URL", address)
