@@ -15,7 +15,7 @@ from arena.engine.config.toml import load
 from arena.errors import ArenaError, NoteRecord, collected_notes, note_line
 from arena.games.feedback import Level
 from arena.player import Player
-from arena.report import boards
+from arena.report import match_summary
 from arena.report.terminal import instructions
 from arena.report.terminal.replay import boards_text, match_text, wrapped
 from arena.report.terminal.tables import plain_console
@@ -63,7 +63,7 @@ class _Person(Player):
         terminal = self._terminal
         terminal.show_wrapped(" ".join(instructions.rules(self._pairing, self.seat)))
         terminal.show(
-            ["", *boards_text(instructions.stakes(self._pairing, self.seat), terminal.width)]
+            ["", *boards_text(instructions.stake_boards(self._pairing, self.seat), terminal.width)]
         )
         terminal.show_wrapped(instructions.how_to_answer(self._pairing, self.seat))
 
@@ -91,7 +91,9 @@ class _Person(Player):
     def observe(self, feedback: Any) -> None:
         self._round, self._loss = self._round + 1, self._loss + feedback.loss
         terminal, pairing = self._terminal, self._pairing
-        terminal.show(boards_text(instructions.told(pairing, self.seat, feedback), terminal.width))
+        terminal.show(
+            boards_text(instructions.feedback_boards(pairing, self.seat, feedback), terminal.width)
+        )
         score = pairing.game.score(pairing.side, self._loss / self._round)
         terminal.show_wrapped(f"Your loss: {feedback.loss:z.4g}. Your score so far: {score:z.4f}.")
 
@@ -201,7 +203,7 @@ def play(
         terminal.show(match_text(transcript, terminal.width))
     else:
         # This feedback level must not reveal the opponent's actions or the best action.
-        for sentence in boards.verdict(transcript, with_regret=False):
+        for sentence in match_summary.verdict(transcript, with_regret=False):
             terminal.show_wrapped(sentence)
     if not transcript.played:
         terminal.show_wrapped("No round was played.")

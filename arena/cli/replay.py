@@ -11,7 +11,7 @@ from typing import TextIO
 from arena.cli.output import emit, prints_to_stderr, say
 from arena.engine.config.toml import load
 from arena.errors import ArenaError, InputError, NoteKind, NoteRecord, collected_notes, note_line
-from arena.report import boards
+from arena.report import match_summary
 from arena.report.page import replay as replay_page
 from arena.report.terminal import replay as replay_text
 from arena.report.terminal.tables import plain_console
@@ -132,7 +132,7 @@ def chosen_rounds(text: str, rounds: int) -> list[range]:
 def _print_transcript(transcript: Transcript, *, with_rounds: bool, chosen: bool) -> None:
     width = plain_console().width
     lines = chain(
-        replay_text.wrapped(boards.title(transcript.pairing), width),
+        replay_text.wrapped(match_summary.title(transcript.pairing), width),
         [""],
         replay_text.rounds_text(transcript, width, chosen=chosen) if with_rounds else [],
         replay_text.match_text(transcript, width),

@@ -12,8 +12,8 @@ from arena.engine.config.tournament import Tournament
 from arena.engine.planning.planner import make_plan, read_unpaired
 from arena.errors import InputError, collected_notes, note_line
 from arena.games.base import Game
-from arena.games.blotto import Blotto
 from arena.games.equilibrium import Bracket
+from arena.report.presenters import presenter_of_game
 from arena.results.table import Row, from_rows
 from arena.results.wording import command
 
@@ -86,14 +86,7 @@ def _games(tournament: Tournament) -> list[tuple[str, tuple[str, str], Game]]:
         swept = {key: value for key, value in setting.parameters.items() if key != "rounds"}
         for pair in budgets:
             game = setting.fixture(pair).game
-            words, sides = [game.kind or "game"], game.roles
-            if isinstance(game, Blotto):
-                first, second = game.troops, game.opponent_troops or game.troops
-                if game.symmetric:  # The order of the sides does not matter.
-                    second, first = sorted((first, second))
-                    game = game.with_budgets(first, second)
-                    sides = f"{first} troops", f"{second} troops"
-                words.append(f"{first} v {second}")
+            game, words, sides = presenter_of_game(game).for_solving(game)
             title = ", ".join([*words, label(swept)] if swept else words)
             games[title] = title, sides, game
     return list(games.values())

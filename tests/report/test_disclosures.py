@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 import arena
 from arena.cli.replay import replay
 from arena.cli.results import show as show_command
-from arena.report.terminal import instructions
+from arena.report.presenters import presenter_of_game
 from tests.helpers import EVEN, SEEK, bot, play, tournament_file, write
 from tests.report.pages import visit
 
@@ -145,4 +145,5 @@ def test_a_replay_names_its_setting_and_lines_up_the_hiders_best(tmp_path, capsy
 @pytest.mark.parametrize("hiding", ["reactive", None])
 def test_a_person_is_told_when_the_hider_is_shown(hiding):
     game = arena.HideAndSeek(locations=3, moves=2, **{"hiding": hiding} if hiding else {})
-    assert ("last reaction" in " ".join(instructions._hide_and_seek(game))) == bool(hiding)
+    instructions = presenter_of_game(game).instructions(game, game.spaces()[0])
+    assert ("last reaction" in " ".join(instructions)) == bool(hiding)

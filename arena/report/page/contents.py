@@ -13,8 +13,9 @@ from arena.report.page.brackets import shown_stage
 from arena.report.page.notices import notices
 from arena.report.page.podium import podiums
 from arena.report.page.rendering import ANALYSIS_COLUMNS, environment, fitted, shell_word
-from arena.report.page.scale import Scale, battlefield_values, game_of
+from arena.report.page.scale import Scale
 from arena.report.page.tables import Leaderboard, final_leaderboards, leaderboards
+from arena.report.presenters import presenter_of_results
 from arena.results import wording
 from arena.results.display import DisplayTable, displayed, setting_label
 from arena.results.standings.standings import Standings
@@ -41,7 +42,7 @@ class Contents:
         self.contest = self.catalog.contest
         self.size = len(self.about["entries"])
         self.file = self.about["file"] and Path(self.about["file"]).name
-        self.scale = Scale.of(view)
+        self.presenter, self.scale = presenter_of_results(self.about), Scale.of(view)
         self.settings = []
         for standings, contest in zip(view.standings, view.contests, strict=True):
             own = list(leaderboards(view, standings, self.scale, rated=self.size <= _MOST_RATED))
@@ -76,7 +77,7 @@ class Contents:
         regret = view.regret_table
         return {
             "about": about,
-            "game": rules.GAME_NAMES.get(game_of(about), game_of(about)),
+            "game": self.presenter.name,
             "played": view.played,
             "is_partial": view.partial,
             "podiums": podiums(view, catalog.standings, [e["name"] for e in entries], self.scale),
@@ -200,7 +201,7 @@ class Contents:
             "title": self._title(standings),
             "facts": facts,
             "boards": boards,
-            "battles": self._battles(standings),
+            "battles": self.presenter.battle_rules(standings.setting["rules"]),
             "rounds": standings.setting["rounds"],
             "repetitions": standings.about["repetitions"],
             "regret": standings.has_regret and not contest,
@@ -213,18 +214,6 @@ class Contents:
                 [row["median"] for row in stats.spread]
                 for stats in (contest.allocation_stats if contest else ())
             ],
-        }
-
-    def _battles(self, standings: Standings) -> dict[str, Any] | None:
-        """What it takes to tell who took each battlefield."""
-        if game_of(self.about) != "blotto":
-            return None
-        keys = standings.setting["rules"]
-        return {
-            "values": battlefield_values(keys),
-            "starts": keys.get("head_start"),
-            "rule": "own" if keys.get("scoring") else keys.get("win_by", "most"),
-            "splits": keys.get("ties", "split") == "split",
         }
 
     def _sections(self) -> dict[str, list[dict[str, Any]]]:

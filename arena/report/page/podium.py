@@ -5,8 +5,9 @@ from itertools import groupby
 from typing import NamedTuple
 
 from arena.errors import counted, listed, plural
+from arena.report.formatting import format_number
 from arena.report.page.rules import TIE_BREAKS
-from arena.report.page.scale import Scale, number
+from arena.report.page.scale import Scale
 from arena.results.display import setting_label
 from arena.results.standings.forfeit_effects import forfeit_effects
 from arena.results.standings.places import Place
@@ -90,7 +91,7 @@ def _results(view: ResultsView, standings: Standings, entry: int, scale: Scale) 
     at, board, parts = standings.order.tolist().index(entry), leaderboard(standings), []
     if standings.about["rank_by"] == "points":
         points = standings.points[entry]
-        parts.append(f"{number(points)} {'point' if points == 1 else 'points'}")
+        parts.append(f"{format_number(points)} {'point' if points == 1 else 'points'}")
     if standings.about["has_winner"]:
         record = ((board[key][at], word) for key, word in _OUTCOMES.items())
         parts.append(", ".join(f"{word} {count:,}" for count, word in record if count))

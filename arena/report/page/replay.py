@@ -1,4 +1,4 @@
-"""A watched match as one page that plays it, and needs no network."""
+"""A replayed match as one HTML page that steps through its rounds and needs no network."""
 
 import base64
 import json
@@ -8,21 +8,25 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from arena.games.blotto import Blotto
-from arena.report import boards
+from arena.built_in import is_built_in
+from arena.report import boards, match_summary
 from arena.report.boards import Board
-from arena.report.page.rendering import write_file
-from arena.report.page.scale import points_at_stake
+from arena.report.page.rendering import environment, write_file
+from arena.report.presenters import presenter_of_game
 from arena.results.replayed import Pairing, Transcript
 from arena.text import printable
 
-_MOST_ROUNDS, _MOST_PLACES = 10_000, 1_000_000  # places in all its rounds
-_LONGEST_PLAIN = 500_000  # characters of data; more are compressed
-_MOST_EDGES = 5_000_000_000  # passed over in finding best actions: a few seconds
+_MOST_ROUNDS = 10_000
+_MOST_PLACES = 1_000_000  # This limits the places summed over all rounds on the page.
+_LONGEST_PLAIN = 500_000  # Data with more characters than this is compressed.
+_MOST_EDGES = 5_000_000_000  # Visiting this many edges to find best actions takes a few seconds.
 
 
 def transcript_for(pairing: Pairing, chosen: Sequence[range] | None) -> Transcript:
-    """Of too many rounds, the page holds some that are evenly spaced, and the last."""
+    """Return an empty transcript that will store the chosen rounds, or by default all rounds.
+
+    If there are too many for a page, it stores evenly spaced rounds and the last one.
+    """
     spans = chosen or [range(pairing.rounds)]
     places = max(getattr(space, "length", space.shape[-1]) for space in pairing.spaces)
     count, most = sum(map(len, spans)), max(2, min(_MOST_ROUNDS, _MOST_PLACES // places))
@@ -35,15 +39,13 @@ def transcript_for(pairing: Pairing, chosen: Sequence[range] | None) -> Transcri
 def write_page(
     transcript: Transcript, page: Path, summary: str, notes: Sequence[str], folder: Path
 ) -> None:
-    """The page may be passed on, so it names files without the tournament's `folder`."""
+    """Write the page. As it may be shared, the tournament's `folder` is removed from paths."""
     content = _html(transcript, summary, notes, folder).encode(errors="backslashreplace")
     write_file(page, content, "--html")
 
 
 def _html(transcript: Transcript, summary: str, notes: Sequence[str], folder: Path) -> str:
-    from arena.report.page.rendering import environment
-
-    def shared(text: str) -> str:
+    def without_folder(text: str) -> str:
         return printable(text.replace(f"{folder}{os.sep}", ""), lines=True)
 
     pairing, rounds, forfeit = transcript.pairing, transcript.kept, transcript.forfeit
@@ -51,43 +53,47 @@ def _html(transcript: Transcript, summary: str, notes: Sequence[str], folder: Pa
         rounds = [*rounds, transcript.latest[-1]]
     if len(rounds) < transcript.played:
         count = f"{len(rounds):,} of {transcript.played:,}"
-        held = f"This page holds {count} rounds; --rounds chooses them."
-        notes = [*notes, held]
-    pool = _Pool()
+        notes = [*notes, f"This page holds {count} rounds. Use --rounds to choose others."]
+    game, total = pairing.game, None
+    if is_built_in(type(game)):  # A user's subclass may score differently.
+        total = presenter_of_game(game).points_at_stake(dict(game))
+    pool = _LinePool()
     bests = [round.hindsight(pairing.side) for round in rounds]
-    if transcript.is_sparse:
+    if transcript.is_sparse:  # A round with no best action of its own shows the latest known one.
         for at in range(1, len(bests)):
             bests[at] = bests[at] or bests[at - 1]
     data = {
         "rounds": [
             [
                 round.number,
-                *(_short(round.scores[side]) for side in pairing.sides),
-                _short(round.losses[pairing.side]),
-                _short(round.regret(pairing.side)),
-                pool.packed(boards.round_boards(round, best)),
+                *(_rounded(round.scores[side]) for side in pairing.sides),
+                _rounded(round.losses[pairing.side]),
+                _rounded(round.regret(pairing.side)),
+                pool.add(boards.round_boards(round, best)),
             ]
             for round, best in zip(rounds, bests, strict=True)
         ],
-        "match": pool.packed(boards.match_boards(transcript)) if transcript.latest else [],
-        "total": points_at_stake(dict(pairing.game)) if type(pairing.game) is Blotto else None,
+        "match": pool.add(boards.match_boards(transcript)) if transcript.latest else [],
+        "total": total,
         "lines": list(pool.lines),
         "kinds": list(pool.kinds),
     }
     templates = environment()
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return templates.get_template("replay.html").render(
-        title=shared(boards.title(pairing)),
-        names=[boards.name_of(pairing, side) for side in pairing.sides],
+        title=without_folder(match_summary.title(pairing)),
+        names=[match_summary.name_of(pairing, side) for side in pairing.sides],
         summary=printable(summary),
-        verdict=map(shared, boards.verdict(transcript, with_regret=False)),
-        regret=boards.regret_summary(pairing, transcript.latest[-1]) if transcript.latest else "",
+        verdict=map(without_folder, match_summary.verdict(transcript, with_regret=False)),
+        regret=match_summary.regret_summary(pairing, transcript.latest[-1])
+        if transcript.latest
+        else "",
         forfeit=forfeit,
-        traceback=shared(forfeit.traceback) if forfeit else "",
-        notes=map(shared, notes),
-        key=boards.key(pairing, rounds[0]) if rounds else "",
-        match_title=boards.match_title(transcript),
-        means_key=boards.means_key(pairing),
+        traceback=without_folder(forfeit.traceback) if forfeit else "",
+        notes=map(without_folder, notes),
+        key=match_summary.outcome_legend(pairing) if rounds else "",
+        match_title=match_summary.means_title(transcript),
+        means_key=match_summary.means_legend(pairing),
         has_regret=any(row[4] is not None for row in data["rounds"]),
         data=data,
         stored=_compressed_if_long(data),
@@ -95,24 +101,28 @@ def _html(transcript: Transcript, summary: str, notes: Sequence[str], folder: Pa
 
 
 def _compressed_if_long(data: Any) -> Any:
+    """Return the data unchanged if it is short, and otherwise as compressed JSON in Base64."""
     text = json.dumps(data, separators=(",", ":"))
     if len(text) <= _LONGEST_PLAIN:
         return data
     return base64.b64encode(zlib.compress(text.encode())).decode()
 
 
-def _short(value: float | None) -> float | None:
+def _rounded(value: float | None) -> float | None:
+    """Round a number to six decimals to save space, and turn -0.0 into 0.0."""
     return None if value is None else round(value, 6) + 0.0
 
 
-class _Pool:
-    """Most lines come again and again, so each is written once and then called by its number."""
+class _LinePool:
+    """Stores each distinct line of a board once, since most lines repeat in many rounds."""
 
     def __init__(self) -> None:
         self.lines: dict[tuple[int, str], int] = {}
         self.kinds: dict[tuple[str, str], int] = {}
 
-    def packed(self, several: list[Board]) -> Any:
+    def add(self, several: list[Board]) -> Any:
+        """Add the boards' lines to the pool, and return the boards with indices for their lines."""
+
         def index(line: boards.BoardLine) -> int:
             kind = self.kinds.setdefault((line.label, line.style), len(self.kinds))
             cells = ("" if line.style == "duel" else " ").join(line.cells)

@@ -1,4 +1,4 @@
-"""What a person who plays by hand is told. It comes from their seat and their feedback alone."""
+"""What a person who plays by hand sees. It reveals no more than their seat and their feedback."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,128 +6,91 @@ from typing import Any
 import numpy as np
 
 from arena.errors import counted
-from arena.games.blotto import Blotto
-from arena.games.hide_and_seek import HideAndSeek
-from arena.games.paths import Paths
 from arena.player import Seat
 from arena.report import boards
-from arena.report.boards import Board, BoardLine
+from arena.report.boards import Board, BoardLine, LabelledAction
+from arena.report.formatting import format_cells
+from arena.report.match_summary import name_of, outcome_legend
+from arena.report.presenters import presenter_of_game
 from arena.results.replayed import Pairing
-from arena.spaces.allocations import Allocations
 from arena.spaces.amounts import Amounts
 from arena.text import printable
 
-_TOLD = {
+_SEEN_AT_LEVEL = {
     "total": "only your loss",
     "outcomes": "how each part of your action fared",
     "graph": "how each part of your action fared",
-    "full": "everything, the other's action too",
+    "full": "everything, including your opponent's action",
 }
 
 
 def rules(pairing: Pairing, seat: Seat) -> Iterator[str]:
-    game, side = seat.rules, pairing.side
+    """Yield the sentences that explain the match before its first round."""
+    presenter = presenter_of_game(seat.rules)
     role = f", as the {printable(seat.role)}," if seat.role else ""
-    other = boards.name_of(pairing, 1 - side)
-    yield f"You play{role} {counted(seat.rounds, 'round')} against {other}."
-    if isinstance(game, Blotto):
-        yield from _blotto(pairing, game, seat)
-    elif isinstance(game, HideAndSeek):
-        yield from _hide_and_seek(game)
-    elif isinstance(game, Paths):
-        yield from _paths(game)
-    elif isinstance(seat.space, Allocations):
-        yield f"Share {seat.space.troops} among {counted(seat.space.length, 'place')}."
-    yield f'After each round you are told {_TOLD[seat.feedback]} (feedback "{seat.feedback}").'
+    opponent = name_of(pairing, 1 - pairing.side)
+    yield f"You play{role} {counted(seat.rounds, 'round')} against {opponent}."
+    yield from map(printable, presenter.instructions(seat.rules, seat.space))
+    if presenter.has_outcome_marks and seat.feedback != "total":
+        yield outcome_legend(pairing)
+    yield f'After each round you see {_SEEN_AT_LEVEL[seat.feedback]} (feedback "{seat.feedback}").'
 
 
-def _blotto(pairing: Pairing, game: Blotto, seat: Seat) -> Iterator[str]:
-    troops = "at most " * (not game.spend_all) + counted(game.troops, "troop")
-    yield f"Spread {troops} over {counted(game.battlefields, 'battlefield')}."
-    if game.opponent_troops not in (None, game.troops):
-        yield f"Your opponent has {game.opponent_troops}."
-    if game.max_troops:
-        yield f"The most for each: {' '.join(map(str, game.max_troops))}."
-    if game.values_vary:
-        yield "Their values change from round to round; the means are below."
-    if seat.feedback != "total":
-        yield boards.duels_key(pairing)
-
-
-def _hide_and_seek(game: HideAndSeek) -> Iterator[str]:
-    last = game.locations - 1
-    yield f"The hider puts a presence of 0 to 1 at each of the locations 0 to {last},"
-    yield f"at least {game.presence:g} in all."
-    reach = "" if game.reach is None else f", each at most {game.reach} from the one before"
-    yield f"The seeker searches {counted(game.moves, 'location')} in turn{reach},"
-    yield "and scores the presence found."
-    if game.forward_only:
-        yield "It never steps to a lower location."
-    for location, most in sorted(game.max_visits.items()):
-        yield f"Location {location} takes at most {counted(most, 'visit')}."
-    if game.hiding == "reactive":
-        yield "Between searches, the hider may change the locations not yet searched."
-        yield boards.AFTER_REACTING
-
-
-def _paths(game: Paths) -> Iterator[str]:
-    budget = "" if game.budget is None else f", at most {game.budget:g} in all"
-    yield f"The adversary puts a loss of 0 to 1 on each edge{budget}."
-    ends = f"from {printable(game.source)} to {printable(game.destination)}"
-    yield f"The learner takes edges {ends}, and pays their losses."
-    edges = (f"{at} ({tail} to {head})" for at, (tail, head) in enumerate(game.edges))
-    yield f"The edges: {printable(', '.join(edges))}."
-
-
-def stakes(pairing: Pairing, seat: Seat) -> list[Board]:
-    values: Any = seat.rules.values if isinstance(seat.rules, Blotto) else None
-    if not (lines := boards.stakes(pairing, values)):
+def stake_boards(pairing: Pairing, seat: Seat) -> list[Board]:
+    """Return a board with the known values and head starts, or no board if there are none."""
+    values = presenter_of_game(seat.rules).known_values(seat.rules)
+    if not (lines := boards.stake_lines(pairing, values)):
         return []
     return [[boards.heading(seat.rules.places[0], range(len(lines[0].cells))), *lines]]
 
 
 def how_to_answer(pairing: Pairing, seat: Seat) -> str:
-    space, place = seat.space, printable(seat.rules.places[0])
-    example = boards.in_one_line(pairing, pairing.side, space.sample(np.random.default_rng(0)))
-    if isinstance(space, Amounts):
-        form = f"an amount for each {place}, or only some as {place.upper()}:AMOUNT"
-    elif pairing.walker is not None:
-        form = f"each {place} that you take, in order"
-    else:
-        form = f"a number for each {place}" if isinstance(space, Allocations) else "your action"
+    """Return the sentences that say what to type at the prompt, with an example of an action."""
+    example = seat.space.sample(np.random.default_rng(0))
     return (
-        f'Type {form}, such as "{example}". '
+        f"Type {presenter_of_game(seat.rules).answer_format(pairing)}, "
+        f'such as "{boards.action_text(pairing, pairing.side, example)}". '
         'Or type "same" to repeat your last action, "random", "help" or "quit".'
     )
 
 
-def told(pairing: Pairing, seat: Seat, feedback: Any) -> list[Board]:
+def feedback_boards(pairing: Pairing, seat: Seat, feedback: Any) -> list[Board]:
+    """Return the boards that show one round's feedback."""
     if seat.feedback == "total":
         return []
-    side, full = pairing.side, seat.feedback == "full"
-    own = boards.action_board(pairing, side, [("you", feedback.action, "own")])
+    side, is_full = pairing.side, seat.feedback == "full"
+    own = boards.action_board(pairing, side, [LabelledAction("you", feedback.action, "own")])
     others = []
-    if full:
-        play = boards.name_of(pairing, 1 - side), feedback.opponent_action, "other"
+    if is_full:
+        play = LabelledAction(name_of(pairing, 1 - side), feedback.opponent_action, "other")
         others.append(boards.action_board(pairing, 1 - side, [play]))
-    if hasattr(feedback, "outcomes"):
-        values = boards.stakes(pairing, getattr(feedback, "values", None))
-        marks = BoardLine("outcome", [boards.MARKS[outcome] for outcome in feedback.outcomes])
-        losses = [] if full or not seat.rules.has_loss_tables else [_line("loss", feedback.losses)]
-        return [[own[0], *values, own[1], *(board[1] for board in others), marks, *losses]]
-    losses_at = np.asarray(feedback.losses)
+    if hasattr(feedback, "outcomes"):  # Both sides play on the same places, and share one board.
+        stakes = boards.stake_lines(pairing, getattr(feedback, "values", None))
+        actions = [board[1] for board in (own, *others)]
+        shared = [own[0], *stakes, *actions, boards.duel_line(feedback.outcomes)]
+        if not is_full and seat.rules.has_loss_tables:
+            shared.append(_line("loss", feedback.losses))
+        return [shared]
+    losses = np.asarray(feedback.losses)
     if isinstance(seat.space, Amounts):
-        own.append(_line("loss", losses_at[list(map(int, own[0].cells))]))
-    elif type(seat.rules) is HideAndSeek:
-        own.append(_line("found", 1 - losses_at))
-    else:
-        own.append(_line("loss", losses_at))
-        if not full and (observed := feedback.observed).ndim == 1:  # with side observations
-            seen = np.setdiff1d(np.flatnonzero(~np.isnan(observed)), feedback.action)
-            places = boards.heading(f"other {seat.rules.places[0]} seen", seen)
-            others += [[places, _line("loss", observed[seen])]] * bool(len(seen))
+        own.append(_line("loss", losses[list(map(int, own[0].cells))]))
+        return [own, *others]
+    label, numbers = presenter_of_game(seat.rules).step_feedback(seat.rules, losses)
+    own.append(_line(label, numbers))
+    if label == "loss" and not is_full:
+        others += _side_observation_boards(seat, feedback)
     return [own, *others]
 
 
+def _side_observation_boards(seat: Seat, feedback: Any) -> list[Board]:
+    """Return a board with the losses seen at places that were not played, if there are any."""
+    observed = feedback.observed
+    if observed.ndim != 1:
+        return []
+    seen = np.setdiff1d(np.flatnonzero(~np.isnan(observed)), feedback.action)
+    places = boards.heading(f"other {seat.rules.places[0]} seen", seen)
+    return [[places, _line("loss", observed[seen])]] if len(seen) else []
+
+
 def _line(label: str, numbers: Any) -> BoardLine:
-    return BoardLine(label, boards.cells(numbers))
+    return BoardLine(label, format_cells(numbers))

@@ -1,4 +1,4 @@
-"""A watched match in the terminal."""
+"""A replayed match as text in the terminal."""
 
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
@@ -7,39 +7,45 @@ from itertools import pairwise
 from rich.cells import cell_len, set_cell_size
 
 from arena.errors import counted
-from arena.report import boards
+from arena.report import boards, match_summary
 from arena.report.boards import Board
+from arena.report.presenters import presenter_of_game
 from arena.results.replayed import Pairing, Round, Transcript
 from arena.spaces.amounts import Amounts
 
-ENDS = 20
-"""The most rounds shown from each end of a match, unless rounds are chosen."""
-_WHOLE_LINES, _END_LINES, _END_ROUNDS = 100, 30, 10
-_ALWAYS_IN_FULL = 3  # so few rounds get boards, which say more than a line
+_STORED_AT_EACH_END = 20  # This many first and last rounds are stored, unless rounds are chosen.
+_MOST_LINES_FOR_WHOLE_MATCH = 100
+_MOST_LINES_AT_EACH_END, _MOST_ROUNDS_AT_EACH_END = 30, 10
+_MOST_ROUNDS_ALWAYS_AS_BOARDS = 3  # A board shows more than a table's row, so short matches get it.
 _LONGEST_LABEL = 18
 
 
 def transcript_for(pairing: Pairing, chosen: Sequence[range] | None) -> Transcript:
-    spans = [range(ENDS)] if chosen is None else chosen
-    return Transcript(pairing, lambda number: any(number in span for span in spans), ENDS)
+    """Return an empty transcript that will store the chosen rounds, or else both ends."""
+    spans = [range(_STORED_AT_EACH_END)] if chosen is None else chosen
+    return Transcript(
+        pairing, lambda number: any(number in span for span in spans), _STORED_AT_EACH_END
+    )
 
 
 def rounds_text(transcript: Transcript, width: int, *, chosen: bool) -> Iterator[str]:
+    """Yield the lines that show the rounds, as one table if it fits and otherwise as boards."""
     pairing = transcript.pairing
-    rounds = transcript.kept if chosen else _ends(transcript, width)
+    rounds = transcript.kept if chosen else _first_and_last_rounds(transcript, width)
     if not rounds:
         return
-    key = boards.key(pairing, rounds[0])
-    if lines := _in_lines(rounds, width):
+    legend = match_summary.outcome_legend(pairing)
+    if lines := _rounds_as_table(rounds, width):
         yield from [*lines, ""]
         if any(isinstance(space, Amounts) for space in pairing.spaces):
-            key += " 3:0.5 is an amount of 0.5 at place 3."
-        key += " The last columns are for the first player, so far."
+            legend += ' "3:0.5" means an amount of 0.5 at place 3.'
+        legend += " The last columns are for the first player, so far."
     else:
-        for round, gap in zip(rounds, _gaps(rounds), strict=True):
-            yield from [f"... {counted(gap, 'round')} ...", ""] if gap else []
-            yield from _in_full(round, width)
-    yield from wrapped(key, width)
+        for round, skipped in zip(rounds, _skipped_before(rounds), strict=True):
+            if skipped:
+                yield from [f"... {counted(skipped, 'round')} ...", ""]
+            yield from _round_as_boards(round, width)
+    yield from wrapped(legend, width)
     if not chosen and len(rounds) < transcript.played:
         shown = {round.number for round in rounds}
         first = next(number for number in range(transcript.played) if number not in shown)
@@ -49,83 +55,94 @@ def rounds_text(transcript: Transcript, width: int, *, chosen: bool) -> Iterator
 
 
 def match_text(transcript: Transcript, width: int) -> Iterator[str]:
+    """Yield the lines that sum up a match: its averages and then its result."""
     if transcript.latest:
-        yield boards.match_title(transcript)
+        yield match_summary.means_title(transcript)
         yield from boards_text(boards.match_boards(transcript), width)
-        yield from [*wrapped(boards.means_key(transcript.pairing), width), ""]
-    for sentence in boards.verdict(transcript):
+        yield from [*wrapped(match_summary.means_legend(transcript.pairing), width), ""]
+    for sentence in match_summary.verdict(transcript):
         yield from wrapped(sentence, width)
 
 
-def wrapped(words: str, width: int) -> list[str]:
-    wide = cell_len(words) - len(words)  # such characters take two columns
-    return textwrap.wrap(words, max(width - wide, width // 2), break_on_hyphens=False)
+def wrapped(text: str, width: int) -> list[str]:
+    """Split text into lines of at most `width` columns."""
+    wide = cell_len(text) - len(text)  # Some characters, such as Chinese ones, take two columns.
+    return textwrap.wrap(text, max(width - wide, width // 2), break_on_hyphens=False)
 
 
 def boards_text(several: Iterable[Board], width: int) -> Iterator[str]:
-    """A board that is too wide goes on in strips below."""
+    """Yield the lines of several boards. A board that is too wide continues in strips below."""
     several = list(several)
-    labels = min(
-        _LONGEST_LABEL, max((cell_len(line.label) for b in several for line in b), default=0)
-    )
+    longest = max((cell_len(line.label) for board in several for line in board), default=0)
+    label_width = min(_LONGEST_LABEL, longest)
+    room = width - label_width - 2
     for board in several:
-        size = 1 + max(len(cell) for line in board for cell in line.cells)
-        size += labels + (size + 1) * len(board[0].cells) + 2 <= width
-        count = max(1, (width - labels - 2) // size)
-        count = count - count % 5 if 10 < count < len(board[0].cells) else count
-        for start in range(0, len(board[0].cells), count):
+        columns = len(board[0].cells)
+        cell_width = 1 + max(len(cell) for line in board for cell in line.cells)
+        if (cell_width + 1) * columns <= room:
+            cell_width += 1
+        per_strip = max(1, room // cell_width)
+        if 10 < per_strip < columns:
+            per_strip -= per_strip % 5
+        for start in range(0, columns, per_strip):
             for line in board:
-                shown = "".join(cell.rjust(size) for cell in line.cells[start : start + count])
-                yield f"  {_fitted(line.label, labels)}{shown}".rstrip()
+                cells = line.cells[start : start + per_strip]
+                text = "".join(cell.rjust(cell_width) for cell in cells)
+                yield f"  {_fit_label(line.label, label_width)}{text}".rstrip()
             yield ""
 
 
-def _fitted(label: str, size: int) -> str:
-    """The middle gives way, as names in a sweep differ at their ends."""
-    if cell_len(label) <= size:
-        return set_cell_size(label, size)
-    end = set_cell_size(label[::-1], (size - 1) // 2)[::-1]
-    return f"{set_cell_size(label, size - 1 - cell_len(end))}…{end}"
+def _fit_label(label: str, width: int) -> str:
+    """Pad or shorten a label to `width` columns."""
+    if cell_len(label) <= width:
+        return set_cell_size(label, width)
+    # Cut out the middle, because the names in a sweep differ at their ends.
+    end = set_cell_size(label[::-1], (width - 1) // 2)[::-1]
+    return f"{set_cell_size(label, width - 1 - cell_len(end))}…{end}"
 
 
-def _ends(transcript: Transcript, width: int) -> list[Round]:
-    """All of a short match, and of a longer one as much of each end as fills a screen."""
-    rounds = list(
-        {round.number: round for round in [*transcript.kept, *transcript.latest]}.values()
-    )
-    if not rounds:
+def _first_and_last_rounds(transcript: Transcript, width: int) -> list[Round]:
+    """Return all rounds of a short match, or about a screenful from the ends of a longer one."""
+    by_number = {round.number: round for round in [*transcript.kept, *transcript.latest]}
+    if not (rounds := list(by_number.values())):
         return []
-    height = 1 if _in_lines(rounds, width) else len(list(_in_full(rounds[0], width)))
-    if len(rounds) == transcript.played and height * len(rounds) <= _WHOLE_LINES:
+    height = 1 if _rounds_as_table(rounds, width) else len(list(_round_as_boards(rounds[0], width)))
+    if len(rounds) == transcript.played and height * len(rounds) <= _MOST_LINES_FOR_WHOLE_MATCH:
         return rounds
-    count = min(max(_END_LINES // height, 1), _END_ROUNDS)
+    count = min(max(_MOST_LINES_AT_EACH_END // height, 1), _MOST_ROUNDS_AT_EACH_END)
     return rounds if len(rounds) <= 2 * count else rounds[:count] + rounds[-count:]
 
 
-def _gaps(rounds: Sequence[Round]) -> list[int]:
+def _skipped_before(rounds: Sequence[Round]) -> list[int]:
+    """Return, for each round, how many rounds are missing between it and the one listed before."""
     return [0, *(after.number - before.number - 1 for before, after in pairwise(rounds))]
 
 
-def _in_full(round: Round, width: int) -> Iterator[str]:
-    yield from wrapped(f"Round {round.number}: {boards.standing(round)}", width)
+def _round_as_boards(round: Round, width: int) -> Iterator[str]:
+    """Yield the lines that show one round in full: its running totals and its boards."""
+    yield from wrapped(f"Round {round.number}: {match_summary.running_totals(round)}", width)
     best = round.hindsight(round.pairing.side)
     yield from boards_text(boards.round_boards(round, best), width)
 
 
-def _in_lines(rounds: Sequence[Round], width: int) -> list[str] | None:
-    """A line for each round, if that fits and leaves out nothing that changes."""
+def _rounds_as_table(rounds: Sequence[Round], width: int) -> list[str] | None:
+    """Return the lines of a table with a row for each round, or None if boards are needed.
+
+    Boards are needed if the table is too wide, or if it would hide values that change.
+    """
     pairing = rounds[0].pairing
-    if len(rounds) <= _ALWAYS_IN_FULL or getattr(pairing.game, "values_vary", False):
+    values_vary = presenter_of_game(pairing.game).values_vary(pairing.game)
+    if len(rounds) <= _MOST_ROUNDS_ALWAYS_AS_BOARDS or values_vary:
         return None
     rows = []
     for round in rounds:
         outcome, regret = boards.outcome_line(round), round.regret(pairing.side)
-        actions = (boards.in_one_line(pairing, s, round.actions[s]) for s in pairing.sides)
+        actions = (boards.action_text(pairing, s, round.actions[s]) for s in pairing.sides)
         outcomes = ("" if len(round.duels or ()) > 6 else " ").join(outcome.cells)
         so_far = f"{round.scores[pairing.side]:z.4f}", "" if regret is None else f"{regret:z.2f}"
         rows.append([str(round.number), *actions, outcomes, *so_far])
-    names = (boards.name_of(pairing, side) for side in pairing.sides)
-    head = ["round", *names, outcome.label, "score", "regret" * pairing.game.has_regret]
+    names = (match_summary.name_of(pairing, side) for side in pairing.sides)
+    head = ["round", *names, outcome.label, "score", "regret" if pairing.game.has_regret else ""]
     sizes = [
         max(min(cell_len(title), _LONGEST_LABEL), *map(len, column))
         for title, *column in zip(head, *rows, strict=True)
@@ -134,13 +151,16 @@ def _in_lines(rounds: Sequence[Round], width: int) -> list[str] | None:
     if gap is None:
         return None
 
-    def line(row: list[str]) -> str:
+    def format_row(row: list[str]) -> str:
+        # The actions and the outcome are aligned left, and the numbers right.
         return gap.join(
-            _fitted(cell, size) if 1 <= at <= 3 else cell.rjust(size)
-            for at, (cell, size) in enumerate(zip(row, sizes, strict=True))
+            _fit_label(cell, size) if 1 <= column <= 3 else cell.rjust(size)
+            for column, (cell, size) in enumerate(zip(row, sizes, strict=True))
         ).rstrip()
 
-    lines = [line(head)]
-    for row, skipped in zip(rows, _gaps(rounds), strict=True):
-        lines += ["...".rjust(sizes[0])] * bool(skipped) + [line(row)]
+    lines = [format_row(head)]
+    for row, skipped in zip(rows, _skipped_before(rounds), strict=True):
+        if skipped:
+            lines.append("...".rjust(sizes[0]))
+        lines.append(format_row(row))
     return lines

@@ -1,6 +1,6 @@
 // Draws both sides' troops in Blotto, battlefield by battlefield.
 // Each side is an object with its `entry`, its `side` of the game (0 or 1) and its `troops`.
-// `battles` holds the rules that decide each battlefield.
+// `battles` holds the rules, and comes from `BlottoPresenter.battle_rules`.
 
 // Return, for each battlefield, 1 if the first side has more troops there, -1 if it has fewer,
 // and 0 for a tie. Head starts count as troops.
