@@ -19,7 +19,7 @@ def shared_browser():
 def blank_pictures(monkeypatch):
     """Skip Matplotlib, which takes most of a page's time. Captions, legends and grids remain."""
     blank = {"pictures": ["<svg></svg>"], "is_wide": False}
-    monkeypatch.setattr(Contents, "_drawn", lambda _, spec: spec._asdict() | blank)
+    monkeypatch.setattr(Contents, "_draw_figure", lambda _, spec: spec._asdict() | blank)
 
 
 @pytest.fixture

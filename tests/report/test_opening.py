@@ -58,7 +58,7 @@ def test_a_tie_is_shared_or_its_tie_break_is_named():
 
 @pytest.mark.parametrize(
     ("repetitions", "headline", "remark"),
-    [(1, "wins", "no telling how much was luck"), (4, "comes first", "may be luck")],
+    [(1, "wins", "effect of chance is unknown"), (4, "comes first", "may be due to chance")],
 )
 def test_the_podium_warns_of_a_lead_that_may_be_due_to_chance(repetitions, headline, remark):
     twins = [{"name": name, "type": "uniform"} for name in "ab"]
@@ -78,7 +78,7 @@ def test_nobody_wins_an_unfinished_event(monkeypatch):
 def test_the_podium_mentions_a_tied_final_and_a_sweeps_other_winners():
     twins = fixed({"ann": [2, 2, 2], "bo": [2, 2, 2]})
     (final,) = podiums_of(twins, stages=[{"format": "knockout"}])
-    assert final.remarks[0].endswith("was level, and went to the higher seed.")
+    assert final.remarks[0].endswith("was tied, and went to the higher seed.")
     game = BLOTTO | {"values": [[1, 2, 9], [1, 9, 2]]}
     (swept,) = podiums_of(fixed({name: FIELD[name] for name in ("ann", "bo")}), game)
     assert swept.headline == "bo wins" and "values" in swept.scope

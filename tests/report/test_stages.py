@@ -158,7 +158,7 @@ def test_the_page_ranks_over_all_stages(open_report):
     visit(page, names[-1])
     expect(page.locator("#view")).to_contain_text("Rank 5 over all stages")
     visit(page, names[-1], setting=1)
-    expect(page.locator("#view")).to_contain_text("It is not in this stage.")
+    expect(page.locator("#view")).to_contain_text("This entry is not in this stage.")
 
 
 @pytest.mark.usefixtures("few_panels")

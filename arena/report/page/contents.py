@@ -1,4 +1,4 @@
-"""What goes into the page."""
+"""Gathers everything that the report's page shows, and renders its template."""
 
 import json
 from collections import defaultdict
@@ -25,17 +25,24 @@ from arena.text import printable
 
 _MOST_CELLS, _MOST_REGRET_ROWS, _MOST_FORFEITS = 60_000, 200, 200
 _PAGE_BYTES, _LEAST_ROOM = 4_900_000, 1_000_000
-_MOST_SETTINGS_DRAWN = 4  # each adds seconds; the figures along a sweep have all
-_MOST_RATED = 500  # entries; ratings and evolution of more would take most of the page's time
+_MOST_SETTINGS_DRAWN = 4  # Each takes seconds to draw. The sweep's own figures still show them all.
+_MOST_RATED = 500  # For more entries, ratings and evolution would take too long to compute.
 _CONFIGURATION_BYTES, _LOG_BYTES, _TRACEBACK_BYTES = 150_000, 600_000, 150_000
 
 
-def _lowered(title: str) -> str:
-    """To follow "Rank 2 of 4"."""
+def _title_after_rank(title: str) -> str:
+    """Reword a leaderboard's title so that it can follow a phrase such as "Rank 2 of 4"."""
     return f"in {title}" if title.startswith("Group ") else title.lower()
 
 
+def _not_like_a_flag(file: str) -> str:
+    """Put "./" before a file name that a command would otherwise read as a flag."""
+    return f"./{file}" if file.startswith("-") else file
+
+
 class Contents:
+    """The report's page for one set of results."""
+
     def __init__(self, view: ResultsView) -> None:
         self.view, self.about, self.privacy = view, view.description, view.privacy
         self.catalog = FigureCatalog(view, "svg")
@@ -49,6 +56,7 @@ class Contents:
             self.settings.append((standings, contest, own))
 
     def html(self) -> str:
+        """Return the whole page as HTML."""
         templates = environment()
         templates.policies["json.dumps_kwargs"] = {"ensure_ascii": False}
         templates.filters |= {
@@ -56,17 +64,20 @@ class Contents:
             "glyph": lambda marker: MARKERS.get(marker, ""),
             "short_score": self.scale.short,
         }
-        page = templates.get_template("report.html").render(self._parts())
-        # The entries' numbers get the room that is left. No user's text follows their place.
+        page = templates.get_template("report.html").render(self._template_variables())
+        # The entries' data gets whatever room the rest of the page leaves. The real placeholder
+        # is the last one, because no user's text comes after it in the template.
         before, _, after = page.rpartition("__PACKED__")
         room = max(_PAGE_BYTES - len(page.encode(errors="backslashreplace")), _LEAST_ROOM)
-        settings = [self._setting(*parts) for parts in self.settings]
+        settings = [self._setting_data(*parts) for parts in self.settings]
         return before + entry_data.packed(self.view, settings, self.scale, room) + after
 
-    def _shown(self, name: str) -> str:
+    def _public_name(self, name: str) -> str:
+        """Return an entry's name as the page shows it: printable, and with no private details."""
         return printable(self.privacy.name(name))
 
-    def _parts(self) -> dict[str, Any]:
+    def _template_variables(self) -> dict[str, Any]:
+        """Return the variables for the template report.html."""
         view, about, catalog = self.view, self.about, self.catalog
         final = list(final_leaderboards(view, self.scale))
         tables = [board.table for *_, own in self.settings for board in own]
@@ -111,10 +122,12 @@ class Contents:
             "forfeit_kinds": len(forfeits),
             "in_bulk": view.played and not len(catalog.standings.matches.stored["first"]),
             "file": self.file,
-            "configuration": self._fitted(about["text"] or self._keys(), _CONFIGURATION_BYTES),
+            "configuration": self._fitted(
+                about["text"] or self._keys_as_json(), _CONFIGURATION_BYTES
+            ),
             "data": {
                 "entries": entries,
-                "file": self.file and shell_word("./" * self.file.startswith("-") + self.file),
+                "file": self.file and shell_word(_not_like_a_flag(self.file)),
                 **{key: about[key] for key in ("places", "has_winner")},
                 "shown": catalog.standings.position,
                 "is_final": not view.partial,
@@ -123,12 +136,14 @@ class Contents:
         }
 
     def _title(self, standings: Standings) -> str:
+        """Return the name of a stage, or the label of a sweep's setting."""
         name, parameters = standings.stage["name"], standings.setting["parameters"]
         return self.privacy(name or setting_label(parameters))
 
     def _entries(self) -> list[dict[str, Any]]:
+        """Return what the page needs to know of each entry, such as its name, colour and log."""
         records = self.view.entries
-        printed = {
+        logs = {
             at: text
             for at, record in enumerate(records)
             if record["type"] != "fixed" and (text := self.view.log(at))
@@ -136,29 +151,31 @@ class Contents:
         entries: list[dict[str, Any]] = []
         taken: set[str] = set()
         for at, record in enumerate(records):
-            name = self._shown(record["name"])
-            while name in taken:  # it is the entry's address in the page
+            name = self._public_name(record["name"])
+            while name in taken:  # Links find an entry by its name, so names must be unique.
                 name += "′"
             taken.add(name)
             entry: dict[str, Any] = {"name": name}
-            if (word := self._argument(record["name"])) != f"'{name}'":
+            if (word := self._quoted_name(record["name"])) != f"'{name}'":
                 entry["argument"] = word
             if self.catalog.standings.sides[at]:
                 entry["side"] = 1
             if at in self.catalog.colouring and not self.view.only_fixed:
                 entry["colour"] = COLOURS[self.catalog.colouring[at]]
-            if at in printed:
-                entry["log"] = self._fitted(printed[at], min(_LOG_BYTES // len(printed), 50_000))
+            if at in logs:
+                entry["log"] = self._fitted(logs[at], min(_LOG_BYTES // len(logs), 50_000))
             entries.append(entry)
         for standings, place in self.view.places if self.view.stages else ():
             entries[place.entry] |= {"rank": place.rank, "last": standings.position}
         return entries
 
-    def _argument(self, name: str) -> str:
+    def _quoted_name(self, name: str) -> str:
+        """Quote an entry's name for a replay command: for a shell, or for Python if there is no file."""
         name = self.privacy.name(name)
         return shell_word(name) if self.file else repr(name)
 
     def _forfeits(self) -> list[dict[str, Any]]:
+        """Return a record for each row of the table `forfeits`, with its traceback shortened to fit."""
         table = self.view.table("forfeits")
         index = {entry["name"]: at for at, entry in enumerate(self.about["entries"])}
         return [
@@ -176,22 +193,21 @@ class Contents:
     def _fitted(self, text: str, most_bytes: int) -> str:
         return fitted(text, most_bytes, self.privacy)
 
-    def _setting(
+    def _setting_data(
         self, standings: Standings, contest: Contest | None, own: list[Leaderboard]
     ) -> dict[str, Any]:
-        """What an entry's view says of one setting, but for its matches."""
-        facts: list[Any] = [None] * self.size  # for one that is not in this stage
+        """Return the data that the entries' views need for one setting, apart from match results."""
+        facts: list[Any] = [None] * self.size  # It stays None for an entry outside this stage.
         boards: list[dict[str, Any]] = []
         for board in own:
             keys, titles, rows = board.table
             wanted = [at for at, key in enumerate(keys[2:], 2) if not key.startswith("place ")]
             for entry, row in zip(board.entries, rows, strict=True):
-                told = [str(row[at]) for at in wanted]
-                facts[entry] = row[0].text, len(boards), told
+                facts[entry] = row[0].text, len(boards), [str(row[at]) for at in wanted]
             boards.append(
                 {
                     "size": len(rows),
-                    "title": _lowered(board.title),
+                    "title": _title_after_rank(board.title),
                     "labels": [titles[at] for at in wanted],
                     "plain": sum(keys[at] not in ANALYSIS_COLUMNS for at in wanted),
                 }
@@ -217,17 +233,20 @@ class Contents:
         }
 
     def _sections(self) -> dict[str, list[dict[str, Any]]]:
-        without = ["regret", "placement", "time"] * self.view.only_fixed
-        without += ["evolution"] * (self.size > _MOST_RATED)
+        """Draw the figures, and return them grouped by their section of the page."""
+        without = ["regret", "placement", "time"] if self.view.only_fixed else []
+        if self.size > _MOST_RATED:
+            without.append("evolution")
         sections = defaultdict(list)
         with self.catalog.label.drawing():
             for spec in self.catalog.specs(without, _MOST_SETTINGS_DRAWN):
-                sections[spec.section].append(self._drawn(spec))
+                sections[spec.section].append(self._draw_figure(spec))
         return sections
 
-    def _drawn(self, spec: FigureSpec) -> dict[str, Any]:
+    def _draw_figure(self, spec: FigureSpec) -> dict[str, Any]:
+        """Return a figure's specification as a dict, together with its pictures as inline SVG."""
         panels, grid = spec.panels, spec.grid
-        draw = spec.draw._replace(omitted="")  # the caption says it
+        draw = spec.draw._replace(omitted="")  # The caption already says what is left out.
         figures = list(panels.apart()) if panels else [] if grid else [draw()]
         pictures = [self.catalog.label.render(figure).decode() for figure in figures]
         return spec._asdict() | {
@@ -236,11 +255,12 @@ class Contents:
         }
 
     def _regret_table(self, name: str) -> DisplayTable:
+        """Return the first rows of the named table of regrets, formatted for display."""
         rows = list(self.view.table(name)[:_MOST_REGRET_ROWS])
         return displayed(rows, {"feedback", *self.view.hidden_columns(name)})
 
-    def _keys(self) -> str:
-        """For a tournament made in Python, which has no file to show."""
+    def _keys_as_json(self) -> str:
+        """Return the tournament's keys as JSON, for a tournament made in Python that has no file."""
         about: Any = self.about
         keys = {
             k: about[k] for k in ("seed", "repetitions", "rank_by", "self_play", "move_timeout")

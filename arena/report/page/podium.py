@@ -1,4 +1,4 @@
-"""Who won, and how sure that is."""
+"""The podium at the top of the page, which says who won and how certain that is."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -26,22 +26,24 @@ class Step(NamedTuple):
     rank: int
     size: int
     named: list[tuple[int, list[str]]]
-    """The first few, each with its results."""
+    """The first few of these entries, each with phrases that describe its results."""
     tie_break: str | None
     is_close: bool
-    """Whether its lead over the next entry may be luck."""
+    """Whether this step's lead over the next entry may be due to chance."""
 
 
 class Podium(NamedTuple):
+    """The top three ranks of one role, under a headline."""
+
     scope: str
-    """The role and the setting that it is of, if there are several."""
+    """The podium's role and setting, if the tournament has more than one."""
     headline: str
     remarks: list[str]
     steps: list[Step]
 
 
 def podiums(view: ResultsView, shown: Standings, names: list[str], scale: Scale) -> list[Podium]:
-    """One for each role in which there was someone to beat. Of a sweep, for the `shown` setting."""
+    """Return a podium for each role that had rivals. In a sweep, they describe the `shown` setting."""
     placed = [(s, place) for s, place in view.places if place.rank and (view.stages or s is shown)]
     sides = [[each for each in placed if shown.sides[each[1].entry] == side] for side in (0, 1)]
     sides = [side for side in sides if len(side) > 1] or [side for side in sides if side]
@@ -49,15 +51,16 @@ def podiums(view: ResultsView, shown: Standings, names: list[str], scale: Scale)
 
 
 def _podium(view: ResultsView, placed: list[Placed], names: list[str], scale: Scale) -> Podium:
+    """Build the podium of one role from its ranked entries, which are given best first."""
     tiers = [list(tier) for _, tier in groupby(placed, lambda each: each[1].rank)]
     standings, first = placed[0]
     steps = [
         Step(
             rank,
             len(tier),
-            [(p.entry, _results(view, s, p.entry, scale)) for s, p in tier[:_MOST_NAMED]],
+            [(p.entry, _describe_results(view, s, p.entry, scale)) for s, p in tier[:_MOST_NAMED]],
             tier[0][1].tie_break,
-            _is_within_luck(view, tier[-1][0], tier[-1][1].entry),
+            _lead_may_be_chance(view, tier[-1][0], tier[-1][1].entry),
         )
         for tier in tiers
         if (rank := tier[0][1].rank or 0) <= _LAST_RANK
@@ -73,6 +76,7 @@ def _podium(view: ResultsView, placed: list[Placed], names: list[str], scale: Sc
 
 
 def _headline(leaders: list[str], ranked: int, *, is_partial: bool, is_close: bool) -> str:
+    """Return a headline such as "Ann wins", given the leaders and the number of ranked entries."""
     if len(leaders) > 1:
         who = listed(leaders) if len(leaders) <= _MOST_NAMED else counted(len(leaders), "entry")
         return f"{who} share {'the lead so far' if is_partial else 'first place'}"
@@ -83,9 +87,12 @@ def _headline(leaders: list[str], ranked: int, *, is_partial: bool, is_close: bo
     return f"{leaders[0]} {'comes first' if is_close else 'wins'}"
 
 
-def _results(view: ResultsView, standings: Standings, entry: int, scale: Scale) -> list[str]:
+def _describe_results(
+    view: ResultsView, standings: Standings, entry: int, scale: Scale
+) -> list[str]:
+    """Return phrases that describe an entry's results, such as "won 3, lost 1" and "score 0.6"."""
     if standings.is_knockout:
-        return [_knockout_run(view, standings, entry)]
+        return [_describe_last_round(view, standings, entry)]
     if not standings.match_counts[entry]:
         return ["had a bye"]
     at, board, parts = standings.order.tolist().index(entry), leaderboard(standings), []
@@ -102,7 +109,8 @@ def _results(view: ResultsView, standings: Standings, entry: int, scale: Scale) 
     return parts
 
 
-def _knockout_run(view: ResultsView, standings: Standings, entry: int) -> str:
+def _describe_last_round(view: ResultsView, standings: Standings, entry: int) -> str:
+    """Return a phrase on an entry's last round in a knockout, such as "lost in the final"."""
     name, last = [
         (name, meeting)
         for name, meetings in view.stages[standings.position].rounds
@@ -114,15 +122,18 @@ def _knockout_run(view: ResultsView, standings: Standings, entry: int) -> str:
     return f"{verb} in {where}"
 
 
-def _is_within_luck(view: ResultsView, standings: Standings, entry: int) -> bool:
-    if not _has_luck(standings) or "distinct_from_next" in view.hidden_columns("leaderboard"):
+def _lead_may_be_chance(view: ResultsView, standings: Standings, entry: int) -> bool:
+    """Return whether an entry's lead over the next one may be due to chance."""
+    if not _involves_chance(standings) or "distinct_from_next" in view.hidden_columns(
+        "leaderboard"
+    ):
         return False
     at = standings.order.tolist().index(entry)
     return leaderboard(standings)["distinct_from_next"][at] is False
 
 
-def _has_luck(standings: Standings) -> bool:
-    """Whether the rules or the entries may make another seed give other results."""
+def _involves_chance(standings: Standings) -> bool:
+    """Return whether another seed could give other results, through the rules or the entries."""
     rules, entries = standings.setting["rules"], standings.about["entries"]
     by_rule = rules.get("win_by") == "lottery" or rules.get("values") == "random"
     return by_rule or any(e["constant_profiles"][standings.position] is None for e in entries)
@@ -131,51 +142,54 @@ def _has_luck(standings: Standings) -> bool:
 def _remarks(
     view: ResultsView, tiers: list[list[Placed]], names: list[str], *, is_close: bool
 ) -> Iterator[str]:
+    """Yield the sentences that qualify the headline. `tiers` groups the entries by rank."""
     standings, first = tiers[0][0]
     if view.partial:
         yield f"Only {view.played:,} of {view.planned:,} matches are played, so this may change."
         return
     if len(tiers[0]) == 1 and len(tiers) > 1:
         if standings.is_knockout:
-            yield from _final(standings, names)
+            yield from _describe_final(standings, names)
         elif first.tie_break:
             how = TIE_BREAKS.get(first.tie_break, first.tie_break)
-            yield f"The top was level, and a tie-break decided it: {how}."
+            yield f"The leaders were tied, and a tie-break decided it: {how}."
         if is_close:
             runner_up = names[standings.order[standings.order.tolist().index(first.entry) + 1]]
-            yield f"Its lead over {runner_up} may be luck: these matches cannot tell them apart."
-        elif _has_luck(standings) and standings.about["repetitions"] == 1:
-            yield "Each pair played only one match, so there is no telling how much was luck."
+            yield f"The lead over {runner_up} is small enough that it may be due to chance."
+        elif _involves_chance(standings) and standings.about["repetitions"] == 1:
+            yield "Each pair played only one match, so the effect of chance is unknown."
     on_podium = {p.entry for tier in tiers for _, p in tier if (p.rank or 0) <= _LAST_RANK}
     if any(
         move.entry in on_podium for effect in forfeit_effects(standings) for move in effect.moves
     ):
         yield "Forfeits changed these places, as the warnings below explain."
-    if not view.stages and (others := _led_by_others(view, standings, first.entry)):
+    if not view.stages and (others := _count_settings_led_by_others(view, standings, first.entry)):
         yield f"First place is different in {others:,} of the {len(view.standings):,} settings."
 
 
-def _final(standings: Standings, names: list[str]) -> Iterator[str]:
+def _describe_final(standings: Standings, names: list[str]) -> Iterator[str]:
+    """Yield the sentences that say how a knockout's final was decided."""
     final = standings.rounds[-1][0]
     if final.second is None:
         return
-    side = int(final.winner == final.first)  # the loser's
-    loser = names[(final.first, final.second)[side]]
+    side = int(final.winner == final.first)  # This is the loser's side.
+    finalists = names[final.first], names[final.second]
+    winner, loser = finalists[1 - side], finalists[side]
     if final.decided_by == "seed":
-        yield f"The final against {loser} was level, and went to the higher seed."
+        yield f"The final against {loser} was tied, and went to the higher seed."
     elif final.decided_by != standings.about["rank_by"]:
         how = TIE_BREAKS[str(final.decided_by)]
-        yield f"The final against {loser} was level, and a tie-break decided it: {how}."
+        yield f"The final against {loser} was tied, and a tie-break decided it: {how}."
     else:
         won, count = final.record[2 - 2 * side], sum(final.record)
-        record = f", winning {won:,} of {count:,} matches" * (count > 1)
-        yield f"It beat {loser} in the final{record}."
+        record = f", winning {won:,} of {count:,} matches" if count > 1 else ""
+        yield f"{winner} beat {loser} in the final{record}."
     if forfeits := final.forfeits[side]:
         yield f"{loser} forfeited {counted(forfeits, 'match')} of the final."
 
 
-def _led_by_others(view: ResultsView, shown: Standings, entry: int) -> int:
-    """In how many settings the leaders of this entry's role are not the same as in `shown`."""
+def _count_settings_led_by_others(view: ResultsView, shown: Standings, entry: int) -> int:
+    """Count the settings in which this entry's role has different leaders than in `shown`."""
     rivals = shown.sides == shown.sides[entry]
     leaders = (shown.ranking.ranks == 1)[rivals]
     return sum(bool(((s.ranking.ranks == 1)[rivals] != leaders).any()) for s in view.standings)

@@ -1,4 +1,4 @@
-"""The page's leaderboards, which have room for ratings and a contest's allocations."""
+"""The page's leaderboards, which add ratings and a contest's allocations to the usual columns."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
@@ -16,7 +16,7 @@ from arena.results.view import ResultsView
 
 
 class Leaderboard(NamedTuple):
-    """Of one role in one setting, or in one group of a stage."""
+    """The leaderboard of one role, in one setting or in one group of a stage."""
 
     title: str
     entries: list[int]
@@ -26,15 +26,16 @@ class Leaderboard(NamedTuple):
 def leaderboards(
     view: ResultsView, standings: Standings, scale: Scale, *, rated: bool
 ) -> Iterator[Leaderboard]:
+    """Yield a leaderboard for each role and group of one setting, with ratings if `rated`."""
     columns = leaderboard(standings) | placings(standings)
     columns |= ratings(standings) if rated else {}
     rows = dict(zip(standings.order.tolist(), Table("leaderboard", columns), strict=True))
     hidden = view.hidden_columns("leaderboard")
     if len({row["feedback"] for row in rows.values()}) == 1:
         hidden.add("feedback")
-    # Of stages, only the leaderboard over all has the allocations.
+    # In an event with stages, only the overall leaderboard shows the allocations.
     contest = None if standings.has_stages else view.contest(standings)
-    # What ranks them comes first, and so onto a phone.
+    # The measure that decides the ranking comes first, so that it fits on a phone's screen.
     measures = list(dict.fromkeys([standings.about["rank_by"], "wins", "score", "points"]))
     for division in standings.ranking.divisions:
         own = {entry: rows[entry] for entry in division.entries}
@@ -46,7 +47,7 @@ def leaderboards(
 
 
 def final_leaderboards(view: ResultsView, scale: Scale) -> Iterator[Leaderboard]:
-    """Over all stages, if there are any."""
+    """Yield each role's leaderboard over all stages, or nothing if there are no stages."""
     if not view.stages:
         return
     rows = zip((place.entry for _, place in view.places), view.table("leaderboard"), strict=True)
@@ -64,6 +65,7 @@ def _table(
     contest: Contest | None,
     scale: Scale,
 ) -> DisplayTable:
+    """Format rows, which are keyed by entry, as a table with a column for each of a contest's places."""
     places = {f"place {at}": text for at, text in enumerate(contest.headings)} if contest else {}
     whole = [
         row | dict(zip(places, (contest and contest.actions[entry]) or (), strict=False))

@@ -71,7 +71,7 @@ class View {
     const [rank, at, facts] = this.setting.facts[this.entry] ?? [null, null, []];
     const board = this.setting.boards[at];
     const isShared = this.setting.facts.filter((other) => other?.[0] === rank && other[1] === at).length > 1;
-    const place = rank ? `Rank ${grouped(+rank)} of ${grouped(board.size)} ${board.title}${isShared ? " (shared)" : ""}` : board ? "This entry has not played yet." : "It is not in this stage.";
+    const place = rank ? `Rank ${grouped(+rank)} of ${grouped(board.size)} ${board.title}${isShared ? " (shared)" : ""}` : board ? "This entry has not played yet." : "This entry is not in this stage.";
     const medal = "last" in this.own ? this.own.rank : +rank;
     const tiles = facts.map((text, column) => text && html("li", { class: column < board.plain ? "" : "analysis" }, html("small", {}, board.labels[column]), html("strong", {}, text)));
     const hasAnalysis = facts.slice(board?.plain).some(Boolean);
