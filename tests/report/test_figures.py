@@ -174,13 +174,15 @@ def test_values_that_shorten_to_the_same_label_stay_apart_on_the_axis():
 def test_a_figure_that_leaves_out_settings_says_so_itself(monkeypatch):
     results = play(DUEL, BLOTTO | {"troops": [4, 5, 6]}, rounds=[2, 3])
     monkeypatch.setattr(sweeps, "MOST_PANELS", 2)
-    assert "Only 4 of 6 settings." in words(draw_figure(results, "sweep-regret-learners"))
+    assert "shows only 4 of 6 settings." in words(draw_figure(results, "sweep-regret-learners"))
     monkeypatch.setattr(sweeps, "MOST_PANELS", 1)
-    assert "With troops = 6, rounds = 3. Only 1 of 6" in words(draw_figure(results, "timing"))
+    footnote = "This is for troops = 6, rounds = 3. The figure shows only 1 of 6 settings."
+    assert footnote in words(draw_figure(results, "timing"))
 
 
 def test_a_figure_that_leaves_out_entries_says_so_itself():
     results = play([DUEL[0] | {"troops": list(range(3, 12))}, DUEL[1]], rounds=2)
     for name in ("regret-learners", "placement-learners"):
-        assert "The leading 8 of 9 entries." in words(draw_figure(results, name))
-    assert "The leading 6 of 9 opponents." in words(draw_figure(results, "regret-adversaries"))
+        assert "Only the leading 8 of 9 entries are shown." in words(draw_figure(results, name))
+    footnote = "Only the leading 6 of 9 opponents are shown."
+    assert footnote in words(draw_figure(results, "regret-adversaries"))

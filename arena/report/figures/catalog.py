@@ -14,58 +14,70 @@ from arena.report.figures.context import (
     FigureSpec,
     HeatTable,
     completed_matches,
-    leading,
-    values_of,
+    float_column,
+    omission_note,
+    panels_spec,
+    picture_spec,
 )
 from arena.report.figures.curves import Panels, Series
-from arena.report.figures.specs import of_panels, of_picture
-from arena.report.figures.sweeps import in_panels, option_figures, setting_figures
+from arena.report.figures.sweeps import merge_settings, option_figures, setting_figures
 from arena.results import caveats
 from arena.results.standings.standings import Standings
 from arena.results.statistics import Array
 from arena.results.tables.curves import MeanHistory
 from arena.results.tables.leaderboard import timing
 
-_LISTED = 20
-_FIELD_AVERAGED = 2000  # entries; the picture of a larger field is of a sample
+_MOST_ROWS = 20
+_MOST_ENTRIES_AVERAGED = 2000  # The picture of a larger field is drawn from a sample of its rows.
 
 
 def _outcomes(standings: Standings, entries: Array) -> Array:
+    """Return 1, 0 or -1 for whether each of `entries` beat, tied or lost to each opponent."""
     return heat_maps.signs(standings.advantages(entries))
 
 
 class FigureCatalog(FigureContext):
+    """Lists a tournament's figures as specifications, which are drawn only when they are needed."""
+
     def specs(self, without: Collection[str] = (), most_settings: int = 12) -> Iterator[FigureSpec]:
-        """`without` names sections to leave out."""
+        """Yield the specification of every figure, except those in the sections named in `without`.
+
+        For a sweep, a figure has panels for at most the last `most_settings` settings.
+        """
         if not self.view.played:
             return
         if self.view.swept_keys:
             played = [each for each in self.view.standings if len(each.matches)]
             by_setting = [
-                (standings, list(self._at(standings).of_setting(without)))
+                (standings, list(self._for_setting(standings)._setting_specs(without)))
                 for standings in played[-most_settings:]
             ]
-            specs = [*in_panels(self, by_setting), *self._by_side(partial(setting_figures, self))]
+            specs = [
+                *merge_settings(self, by_setting),
+                *self._for_each_role(partial(setting_figures, self)),
+            ]
         else:
-            specs = list(self.of_setting(without))
+            specs = list(self._setting_specs(without))
         yield from (spec for spec in specs if spec.section not in without)
 
-    def _at(self, standings: Standings) -> Self:
-        """For one setting's panels. All have the same entries, in the same order and colours."""
+    def _for_setting(self, standings: Standings) -> Self:
+        """Return a copy of this catalog for another setting, with the same entries and colours."""
         catalog = copy(self)
         catalog.standings, catalog.contest = standings, self.view.contest(standings)
         catalog.scope = ""
         return catalog
 
-    def of_setting(self, without: Collection[str]) -> Iterator[FigureSpec]:
+    def _setting_specs(self, without: Collection[str]) -> Iterator[FigureSpec]:
+        """Yield the figures of the current setting."""
         yield from self._head_to_head()
-        yield from self._by_side(partial(self._of_side, without=without))
+        yield from self._for_each_role(partial(self._role_specs, without=without))
         if "time" not in without:
             yield from self._timing()
 
-    def _by_side(
+    def _for_each_role(
         self, make: Callable[[list[int], list[int]], Iterator[FigureSpec]]
     ) -> Iterator[FigureSpec]:
+        """Yield the figures of `make(entries, opponents)` for each role, labelled with the role."""
         for side, entries in enumerate(self.sides):
             role = plural(self.about["roles"][side]) if len(self.sides) > 1 else None
             for spec in make(entries, self.sides[-1 - side]):
@@ -74,15 +86,16 @@ class FigureCatalog(FigureContext):
                     spec = spec._replace(name=f"{spec.name}-{role}", caption=caption)
                 yield spec
 
-    def _places(self, entries: list[int]) -> list[str]:
-        """What these entries' profiles are indexed by, and what they measure."""
+    def _place_words(self, entries: list[int]) -> list[str]:
+        """Return the words for these entries' places and amounts, such as "edge" and "mean loss"."""
         places = self.about["places"]
         return [places[0], places[1 + self.standings.sides[entries[0]]]]
 
     def _head_to_head(self) -> Iterator[FigureSpec]:
+        """Yield a heat map of the leading entries' scores, and another of a large field as a whole."""
         standings, (down, across) = self.standings, (self.sides[0], self.sides[-1])
         has_winner = self.about["has_winner"]
-        top = down[:_LISTED], across[:_LISTED]
+        top = down[:_MOST_ROWS], across[:_MOST_ROWS]
         scores = standings.scores(np.array(top[0]))[:, top[1]]
         leads = standings.advantages(np.array(top[0]))[:, top[1]] if has_winner else None
         labels = self.labels(top[0]), self.labels(top[1])
@@ -90,30 +103,35 @@ class FigureCatalog(FigureContext):
         omitted = leading(top[0], down) + self.scope
         if across is not down:
             omitted = leading(top[1], across, "opponents") + omitted
-        caption = "Each row's mean score against each column."
+        caption = "Each cell shows the row's mean score against the column."
         if has_winner:
             measure = "scored more" if standings.about["rank_by"] == "score" else "won more often"
             measure = measure if standings.about["repetitions"] > 1 else "won"
             caption += f" Blue is where the row {measure}, and orange where the column did."
         grid = HeatTable(*top, heat_maps.shades(scores, leads))
-        yield of_picture("head-to-head", "head-to-head", caption, omitted, draw)._replace(grid=grid)
-        if max(shape := (len(down), len(across))) > _LISTED:
+        yield picture_spec("head-to-head", "head-to-head", caption, omitted, draw)._replace(
+            grid=grid
+        )
+        if max(shape := (len(down), len(across))) > _MOST_ROWS:
             place = {entry: at for at, entry in enumerate(standings.order.tolist())}
             down, across = (sorted(side, key=place.__getitem__) for side in (down, across))
-            step = len(down) // heat_maps.MOST_PIXELS if len(down) > _FIELD_AVERAGED else 1
+            step = len(down) // heat_maps.MOST_PIXELS if len(down) > _MOST_ENTRIES_AVERAGED else 1
             places, sample = range(0, len(down), step), np.array(down[::step])
             blocks = standings.matches.blocks(sample)
             shown = partial(_outcomes, standings) if has_winner else standings.scores
             field = (row for block in blocks for row in shown(block)[:, across])
             placed = zip(places, field, strict=True)
-            caption = "The whole field in leaderboard order."
-            omitted = f" It is drawn from one row in {step}." * (step > 1) + self.scope
+            caption = "This shows the whole field, in leaderboard order."
+            omitted = self.scope
+            if step > 1:
+                omitted = f" The picture is drawn from one row in every {step}.{omitted}"
             draw = partial(heat_maps.whole_field, placed, shape, has_winner)
-            yield of_picture("head-to-head-all", "head-to-head", caption, omitted, draw)
+            yield picture_spec("head-to-head-all", "head-to-head", caption, omitted, draw)
 
-    def _of_side(
+    def _role_specs(
         self, entries: list[int], opponents: list[int], without: Collection[str]
     ) -> Iterator[FigureSpec]:
+        """Yield the figures that show the entries of one role."""
         if self.standings.has_regret:
             yield from option_figures(self, entries, opponents)
         if self.standings.setting["rounds"] > 1:
@@ -128,6 +146,7 @@ class FigureCatalog(FigureContext):
         return self.view.mean_history(self.standings, entry, opponent)
 
     def _histories(self, entries: list[int], opponents: list[int]) -> Iterator[FigureSpec]:
+        """Yield the figures of regret and of where entries played, as the rounds went on."""
         down, across = entries[: self.most_lines], opponents[: self.most_panels]
         met = {(row, column): self._mean_history(row, column) for row in down for column in across}
         # An entry with no completed match here would only leave an empty panel.
@@ -139,35 +158,38 @@ class FigureCatalog(FigureContext):
         if self.standings.has_regret:
             series = [
                 [
-                    self._over_rounds(row, column, found)
+                    self._regret_curve(row, column, found)
                     for row in down
                     if (found := met[row, column])
                 ]
                 for column in across
             ]
-            panels = Panels(self.labels(across), series, curves.by_round)
-            caption = self.explained("Mean regret so far", panels)
-            yield of_panels(self, "regret", "regret", caption, scope, panels)
-        place, amount = places = self._places(entries)
-        caption = f"{amount.capitalize()} at each {place} as the match went on, in all repetitions."
+            panels = Panels(self.labels(across), series, curves.plot_by_round)
+            caption = self.curves_caption("Mean regret so far", panels)
+            yield panels_spec(self, "regret", "regret", caption, scope, panels)
+        place, amount = places = self._place_words(entries)
+        caption = f"{amount.capitalize()} at each {place} by round, averaged over the repetitions."
         histories = [[met[row, column] for column in across] for row in down]
         labels = self.labels(down), self.labels(across)
         draw = partial(heat_maps.placements, histories, *labels, places)
-        yield of_picture("placement", "placement", caption, scope, draw, len(down) * len(across))
+        yield picture_spec("placement", "placement", caption, scope, draw, len(down) * len(across))
 
-    def _over_rounds(self, entry: int, opponent: int, found: MeanHistory) -> Series:
+    def _regret_curve(self, entry: int, opponent: int, found: MeanHistory) -> Series:
+        """Return the curve of an entry's mean regret against one opponent, starting from round 0."""
         setting = self.standings.setting
-        says_something = found.bound <= setting["rounds"] * setting["max_loss"]
+        # A bound above the largest possible regret is vacuous, and is not drawn.
+        is_informative = found.bound <= setting["rounds"] * setting["max_loss"]
         rounds, mean, band = (np.append(0, part) for part in found[:3])
-        bounds = np.full(len(rounds), found.bound if says_something else np.nan)
+        bounds = np.full(len(rounds), found.bound if is_informative else np.nan)
         line = Series(self.line_style(entry), rounds.tolist(), mean, band, bounds)
-        return self.sampled(
+        return self.mark_small_samples(
             line, [completed_matches(self.standings, entry, opponent)] * len(rounds)
         )
 
     def _allocations(self, entries: list[int], opponents: list[int]) -> Iterator[FigureSpec]:
+        """Yield a heat map of what the leading entries played in matches of one round."""
         shown, profiles = [], []
-        for entry in entries[:_LISTED]:
+        for entry in entries[:_MOST_ROWS]:
             if histories := [
                 met for other in opponents if (met := self._mean_history(entry, other))
             ]:
@@ -175,56 +197,67 @@ class FigureCatalog(FigureContext):
                 profiles.append(np.mean([met.profile[0] for met in histories], axis=0))
         if shown:
             headings = [*map(self.label, self.contest.headings)] if self.contest else None
-            labels = self.labels(shown), self._places(entries), headings
-            caption = "What each played against the leading opponents."
+            labels = self.labels(shown), self._place_words(entries), headings
+            caption = "Each row shows what an entry played against the leading opponents."
             omitted = leading(shown, entries) + self.scope
             draw = partial(heat_maps.allocations, np.array(profiles), *labels)
-            yield of_picture("placement", "placement", caption, omitted, draw)
+            yield picture_spec("placement", "placement", caption, omitted, draw)
 
     def _spread(self, entries: list[int]) -> Iterator[FigureSpec]:
+        """Yield a box plot of the troops that a contest's entries sent to each battlefield."""
         contest, role = self.contest, self.standings.entries["role"][entries[0]]
-        if not contest or len(contest.headings) > 2 * _LISTED:
+        if not contest or len(contest.headings) > 2 * _MOST_ROWS:
             return
         for stats in contest.allocation_stats:
             if stats.role == role:
                 keys = "min", "lower_quartile", "median", "upper_quartile", "max"
                 quartiles = np.array([[row[key] for key in keys] for row in stats.spread])
-                # With roles, what scores most against these is the other side's to play.
+                # With roles, the best allocation against these entries belongs to the other role.
                 best = stats.best.action if stats.best and not role else None
                 draw = partial(rows.spread, quartiles, [*map(self.label, contest.headings)], best)
-                caption = "The field's troops on each battlefield. Lines run from least to most."
-                yield of_picture("spread", "field", caption, self.scope, draw)
+                caption = (
+                    "Troops sent to each battlefield. Each line runs from the fewest to the most."
+                )
+                yield picture_spec("spread", "field", caption, self.scope, draw)
 
     def _evolution(self, entries: list[int]) -> Iterator[FigureSpec]:
+        """Yield a bar chart of the largest long-run shares of the population."""
         setting = self.standings.setting["parameters"]
         table = self.view.table("evolution")
         found = {row["player"]: row for row in table if (row | setting) == row}
         points = [found[self.names[entry]] for entry in entries]
-        shares = np.array([values_of(points, key) for key in ("alpha_rank", "replicator_share")])
+        shares = np.array([float_column(points, key) for key in ("alpha_rank", "replicator_share")])
         if len(entries) < 2 or np.isnan(shares).all():
             return
         known = np.nan_to_num(shares)
-        top = np.argsort(-known.max(axis=0), kind="stable")[:_LISTED]
+        top = np.argsort(-known.max(axis=0), kind="stable")[:_MOST_ROWS]
         top = top[np.argsort(-known[0, top], kind="stable")]
         models = dict(zip(("α-Rank", "replicator"), shares[:, top], strict=True))
         caption = (
-            "Each entry's long-run share of a population in which those that do better spread: "
-            "by α-Rank, and under replicator dynamics."
+            "Each bar is an entry's long-run share of a population in which successful entries "
+            "multiply. The two models are α-Rank and replicator dynamics."
         )
-        omitted = f" The {len(top)} largest of {len(entries):,}." * (len(top) < len(entries))
+        omitted = ""
+        if len(top) < len(entries):
+            omitted = f" Only the {len(top)} largest of {len(entries):,} shares are shown."
         if np.isnan(shares).any():
             omitted += f" {caveats.evolution_warning(self.view)}"
         draw = partial(rows.evolution, models, [self.line_style(entries[at]) for at in top])
-        yield of_picture("evolution", "evolution", caption, omitted + self.scope, draw, len(models))
+        yield picture_spec(
+            "evolution", "evolution", caption, omitted + self.scope, draw, len(models)
+        )
 
     def _timing(self) -> Iterator[FigureSpec]:
+        """Yield a chart of the slowest entries' time per round."""
         standings = self.standings
         times = zip(timing(standings)["microseconds"], standings.order.tolist(), strict=True)
         timed = sorted((pair for pair in times if pair[0] > 0), reverse=True)
-        if shown := timed[:_LISTED]:
+        if shown := timed[:_MOST_ROWS]:
             draw = partial(
                 rows.timing, [t for t, _ in shown], [self.line_style(e) for _, e in shown]
             )
-            caption = "Mean time in act and observe, and in checking the action."
-            omitted = f" The {len(shown)} slowest entries." * (len(shown) < len(timed))
-            yield of_picture("timing", "time", caption, omitted + self.scope, draw)
+            caption = "The mean time per round covers act, observe, and checking the action."
+            omitted = ""
+            if len(shown) < len(timed):
+                omitted = f" Only the {len(shown)} slowest entries are shown."
+            yield picture_spec("timing", "time", caption, omitted + self.scope, draw)

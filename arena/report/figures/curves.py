@@ -101,7 +101,7 @@ class Panels(NamedTuple):
             # Matplotlib drops labels that begin with "_" if they are passed to `legend`.
             text.set_text(line_style.label)
 
-    def apart(self) -> Iterator[Figure]:
+    def separate_figures(self) -> Iterator[Figure]:
         """Yield each panel as its own figure with no legend, so that a page can arrange them."""
         for at in range(len(self.opponents)):
             figure = Figure((3.4, 2.5))
@@ -117,7 +117,7 @@ class Panels(NamedTuple):
         self.paint(axes, self.series[at])
 
 
-def by_round(axes: Any, series: list[Series]) -> None:
+def plot_by_round(axes: Any, series: list[Series]) -> None:
     """Draw one panel of regret against the round."""
     for at, line in enumerate(series):
         style = line.line_style.line | (_HOLLOW if any(line.few) else {})
@@ -129,7 +129,7 @@ def by_round(axes: Any, series: list[Series]) -> None:
     axes.set(xlabel="round", ylabel="regret")
 
 
-def by_size(key: str, measure: str, axes: Any, series: list[Series]) -> None:
+def plot_by_parameter(key: str, measure: str, axes: Any, series: list[Series]) -> None:
     """Draw one panel of `measure` against the swept key or option `key`.
 
     An axis is logarithmic if all its values are above 0.

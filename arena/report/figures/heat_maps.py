@@ -1,4 +1,4 @@
-"""Figures of who beat whom, and of where each played."""
+"""Heat maps of who beat whom, and of where each entry played."""
 
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
@@ -16,30 +16,33 @@ from arena.results.tables.curves import MeanHistory
 
 MOST_PIXELS = 300
 _OUTCOMES = LinearSegmentedColormap.from_list("outcomes", ["#f5a558", "#f1f1ee", "#14599f"], 255)
-"""Wins are darker than losses, so that they can be told apart without colour too."""
-_FAINTEST = 0.4  # of the narrowest win or loss, which must not look like a draw
+"""Wins are darker than losses, so that they also differ in greyscale."""
+_FAINTEST = 0.4  # Even the narrowest win or loss is this strong, so it never looks like a draw.
 
 
 class Shade(NamedTuple):
+    """One cell of a head-to-head table, with its colours."""
+
     score: float
     outcome: int | None
-    """1, 0 or -1 for the row, in a game that has winners."""
+    """1, 0 or -1 if the row won, tied or lost, or None in a game without winners."""
     background: str
     ink: str
 
 
 def signs(leads: Array) -> Array:
-    return np.sign(leads) * (np.abs(leads) >= TIE / 2)  # a lead is half of a margin
+    """Return 1, 0 or -1 for each lead. A lead within the tolerance for ties counts as 0."""
+    return np.sign(leads) * (np.abs(leads) >= TIE / 2)  # A lead is half of the margin.
 
 
 def head_to_head(
     scores: Array, leads: Array | None, rows: list[str], columns: list[str], canvas: Canvas
 ) -> None:
-    """The cells have the scores, and are coloured by `leads` in a game that has winners."""
+    """Draw a grid of scores, coloured by `leads` if they are given and otherwise by the scores."""
     cell = 0.62 if max(scores.shape) <= 8 else 0.36
     figure = canvas((3.6 + cell * len(columns), 1.7 + cell * 0.8 * len(rows)))
     axes = figure.subplots()
-    image = _show(figure, axes, _strengths(scores, leads), leads is not None)
+    image = _draw_heat_map(figure, axes, _strengths(scores, leads), leads is not None)
     axes.set_xticks(range(len(columns)), columns, rotation=35, ha="right", rotation_mode="anchor")
     axes.set_yticks(range(len(rows)), rows)
     axes.set_xlabel("opponent")
@@ -48,21 +51,21 @@ def head_to_head(
 
 
 def shades(scores: Array, leads: Array | None) -> list[list[Shade | None]]:
-    """The same for a table. None is for a pair that has not met."""
+    """Return the head-to-head grid as cells for a table, with None where a pair has not met."""
     values = _strengths(scores, leads)
-    colours = ScalarMappable(**_scale(values, leads is not None)).to_rgba(values)
+    colours = ScalarMappable(**_colour_scale(values, leads is not None)).to_rgba(values)
 
     def shade(score: float, value: float, colour: Array) -> Shade | None:
         if np.isnan(score):
             return None
         outcome = None if leads is None else int(np.sign(value))
-        return Shade(score, outcome, to_hex(tuple(colour)), _ink(colour))
+        return Shade(score, outcome, to_hex(tuple(colour)), _text_colour(colour))
 
     return [list(map(shade, *row)) for row in zip(scores, values, colours, strict=True)]
 
 
 def _strengths(scores: Array, leads: Array | None) -> Array:
-    """What the colours show: from -1 for the heaviest losses to 1, or else the scores."""
+    """Return the values to colour by: the leads scaled to between -1 and 1, or else the scores."""
     if leads is None:
         return scores
     sizes = np.abs(leads := np.where(np.isnan(scores), np.nan, leads))
@@ -73,7 +76,10 @@ def _strengths(scores: Array, leads: Array | None) -> Array:
 def whole_field(
     rows: Iterable[tuple[int, Array]], shape: tuple[int, int], has_winner: bool, canvas: Canvas
 ) -> None:
-    """From rows with their places. Neighbours are averaged down to a size that a page can hold."""
+    """Draw a heat map of every pair, given each row with its position on the leaderboard.
+
+    Neighbouring cells are averaged, so that the picture is small enough for a page.
+    """
     downs, starts = (np.unique(np.arange(MOST_PIXELS) * size // MOST_PIXELS) for size in shape)
     sums, counts = np.zeros((2, len(downs), len(starts)))
     for place, row in rows:
@@ -84,23 +90,29 @@ def whole_field(
     figure = canvas((NARROW, 3.4))
     axes = figure.subplots()
     means = np.divide(sums, counts, out=np.full(sums.shape, np.nan), where=counts > 0)
-    _show(figure, axes, means, has_winner, extent=(0.5, shape[1] + 0.5, shape[0] + 0.5, 0.5))
+    _draw_heat_map(
+        figure, axes, means, has_winner, extent=(0.5, shape[1] + 0.5, shape[0] + 0.5, 0.5)
+    )
     axes.set(
         xlabel="opponent's place on the leaderboard", ylabel="entry's place on the leaderboard"
     )
 
 
-def _show(figure: Figure, axes: Any, values: Array, has_winner: bool, **options: Any) -> Any:
-    options |= _scale(values, has_winner)
+def _draw_heat_map(
+    figure: Figure, axes: Any, values: Array, has_winner: bool, **options: Any
+) -> Any:
+    """Draw `values` as a heat map with a colour bar, and return the image."""
+    options |= _colour_scale(values, has_winner)
     image = axes.imshow(values, aspect="auto", interpolation="none", **options)
     axes.spines[:].set_visible(False)
     bar = figure.colorbar(image, label="" if has_winner else "row's mean score", aspect=25)
     if has_winner:
-        bar.set_ticks([-1, 0, 1], labels=["row lost", "level", "row won"])
+        bar.set_ticks([-1, 0, 1], labels=["row lost", "tied", "row won"])
     return image
 
 
-def _scale(values: Array, has_winner: bool) -> dict[str, Any]:
+def _colour_scale(values: Array, has_winner: bool) -> dict[str, Any]:
+    """Return Matplotlib's `cmap` and `norm` arguments, for outcomes or for scores."""
     if has_winner:
         return {"cmap": _OUTCOMES, "norm": Normalize(-1, 1)}
     known = values[~np.isnan(values)]
@@ -108,20 +120,22 @@ def _scale(values: Array, has_winner: bool) -> dict[str, Any]:
     return {"cmap": "cividis", "norm": Normalize(*ends)}
 
 
-def _ink(background: Array) -> str:
+def _text_colour(background: Array) -> str:
+    """Return the text colour, black or white, that is easier to read on a background."""
     return "black" if background[:3] @ [0.3, 0.59, 0.11] > 0.5 else "white"
 
 
 def _write_in_cells(
-    axes: Any, image: Any, values: Array, worded: Callable[[float], str], size: int
+    axes: Any, image: Any, values: Array, format_value: Callable[[float], str], size: int
 ) -> None:
+    """Write each value that is not NaN on its cell of the heat map."""
     colours = image.to_rgba(image.get_array())
     for (row, column), value in np.ndenumerate(values):
         if not np.isnan(value):
-            ink = _ink(colours[row, column])
-            # They lie within the axes, and measuring them for the layout is slow.
+            ink = _text_colour(colours[row, column])
+            # The texts lie within the axes, so the layout can skip the slow measuring of them.
             style = {"ha": "center", "va": "center", "color": ink, "size": size, "in_layout": False}
-            axes.text(column, row, worded(value), **style)
+            axes.text(column, row, format_value(value), **style)
 
 
 def placements(
@@ -131,7 +145,7 @@ def placements(
     places: list[str],
     canvas: Canvas,
 ) -> None:
-    """A panel for each entry and opponent: places upwards, rounds to the right."""
+    """Draw where each entry played against each opponent, with rounds across and places up."""
     figure = canvas((2.6 + 1.25 * max(len(columns), 3), 1.1 + max(1.05 * len(rows), 1.8)))
     # Shared axes, or ticks on every panel, would take most of a report's time to lay out.
     grid = figure.subplots(len(rows), len(columns), squeeze=False)
@@ -178,7 +192,7 @@ def placements(
 def allocations(
     profiles: Array, rows: list[str], places: list[str], headings: list[str] | None, canvas: Canvas
 ) -> None:
-    """For matches of one round, which have no history."""
+    """Draw what each entry played as one row of a heat map, for matches of a single round."""
     figure = canvas((7.5, 1.2 + 0.27 * len(rows)))
     axes = figure.subplots()
     image = axes.imshow(profiles, "viridis", vmin=0, aspect="auto", interpolation="none")

@@ -1,4 +1,4 @@
-"""Figures along a sweep: of the settings, or of an entry's option."""
+"""Figures for sweeps, which vary either the tournament's settings or an entry's option."""
 
 import re
 from collections import Counter, defaultdict
@@ -13,23 +13,24 @@ from arena.report.figures.context import (
     FigureContext,
     FigureSpec,
     completed_matches,
-    leading,
-    values_of,
+    float_column,
+    omission_note,
+    panels_spec,
 )
 from arena.report.figures.curves import Panels, Series
 from arena.report.figures.drawing import Drawing
-from arena.report.figures.specs import MOST_PANELS, of_panels
-from arena.report.figures.style import (
-    INK,
-    LineStyle,
-)
+from arena.report.figures.style import INK, LineStyle
 from arena.results.standings.standings import Standings
 from arena.results.table import Row, Table
 from arena.results.tables import options
 from arena.results.tables.opponents import regrets, sweep_of
 
+MOST_PANELS = 48
+_DASHES = (), (4, 2), (1, 1.5), (5, 1.5, 1, 1.5), (9, 2), (5, 1.5, 1, 1.5, 1, 1.5)
 
-def title_of(context: FigureContext, values: Mapping[str, Any]) -> str:
+
+def _setting_title(context: FigureContext, values: Mapping[str, Any]) -> str:
+    """Return a panel's title for a setting, such as "troops = 6, rounds = 3"."""
     return ", ".join(
         f"{key} = {context.label(context.privacy(str(value)))}"
         for key, value in values.items()
@@ -37,24 +38,31 @@ def title_of(context: FigureContext, values: Mapping[str, Any]) -> str:
     )
 
 
-def in_panels(
+def merge_settings(
     context: FigureContext, by_setting: list[tuple[Standings, list[FigureSpec]]]
 ) -> Iterator[FigureSpec]:
+    """Merge the settings' figures of the same name, keeping as many of the last settings as fit."""
     by_name = defaultdict(list)
     for standings, specs in reversed(by_setting):
         for spec in specs:
-            by_name[spec.name].append((title_of(context, standings.setting["parameters"]), spec))
+            by_name[spec.name].append(
+                (_setting_title(context, standings.setting["parameters"]), spec)
+            )
     for titled in by_name.values():
         room = max(1, MOST_PANELS // titled[0][1].draw.panels)
-        yield _joined(titled[:room][::-1], len(context.view.standings))
+        yield _merge_versions(titled[:room][::-1], len(context.view.standings))
 
 
-def _joined(titled: list[tuple[str, FigureSpec]], settings: int) -> FigureSpec:
+def _merge_versions(titled: list[tuple[str, FigureSpec]], settings: int) -> FigureSpec:
+    """Merge one figure's versions, each given with the title of its setting, into one figure.
+
+    `settings` is how many settings the sweep has, so that the caption can say if some are missing.
+    """
     titles, specs = zip(*titled, strict=True)
     last: FigureSpec = specs[-1]
-    fewer = f" Only {len(specs)} of {settings:,} settings." * (len(specs) < settings)
+    fewer = _some_settings_note(len(specs), settings)
     if len(specs) == 1:
-        fewer = f" With {titles[0]}.{fewer}"
+        fewer = f" This is for {titles[0]}.{fewer}"
     omitted = "".join(dict.fromkeys(spec.draw.omitted for spec in specs)) + fewer
     last = last._replace(caption=last.caption + fewer)
     if len(specs) == 1:
@@ -66,17 +74,19 @@ def _joined(titled: list[tuple[str, FigureSpec]], settings: int) -> FigureSpec:
     return last._replace(draw=Drawing(pictures, omitted, titles), grid=None)
 
 
-_DASHES = (), (4, 2), (1, 1.5), (5, 1.5, 1, 1.5), (9, 2), (5, 1.5, 1, 1.5, 1, 1.5)
+def _some_settings_note(shown: int, total: int) -> str:
+    """Return a sentence saying that some settings are left out, or "" if all are shown."""
+    return f" The figure shows only {shown:,} of {total:,} settings." if shown < total else ""
 
 
 def setting_figures(
     context: FigureContext, entries: list[int], opponents: list[int]
 ) -> Iterator[FigureSpec]:
-    """Regret and time against each swept key, with panels for the values of the others."""
+    """Yield figures of regret and time against each swept key, with panels for the other keys."""
     down, across = sorted(entries[: context.most_lines]), sorted(opponents[: context.most_panels])
     view = context.view
     points = {
-        (row, point["opponent"], _values(point, view.swept_keys)): point
+        (row, point["opponent"], _values_key(point, view.swept_keys)): point
         for row in down
         for point in sweep_of(view.standings, row)
     }
@@ -87,34 +97,37 @@ def setting_figures(
         held = [key for other in dimensions if other != keys for key in other]
         groups = defaultdict(list)
         for standings in view.standings:
-            groups[_values(standings.setting["parameters"], held)].append(standings)
+            groups[_values_key(standings.setting["parameters"], held)].append(standings)
         shown = list(groups.values())[-(MOST_PANELS // len(across)) :]
-        omitted = scope
-        if (count := sum(map(len, shown))) < len(view.standings):
-            omitted += f" Only {count:,} of {len(view.standings):,} settings."
+        omitted = scope + _some_settings_note(sum(map(len, shown)), len(view.standings))
         axis = _Axis.along(context, keys)
         along = partial(_panels, context, points, down, across, axis, shown, held)
         suffix = "" if keys == dimensions[-1] else "-by-" + re.sub(r"\W", "-", keys[0])
         if has_regret:
             panels = along("regret", "regret")
-            caption = context.explained(f"Final regret against {axis.title}", panels)
+            caption = context.curves_caption(f"Final regret against {axis.title}", panels)
             # The page opens with the sweep section, where one figure of one role is enough.
             section = "regret" if suffix or context.standings.sides[entries[0]] else "sweep"
-            yield of_panels(context, f"sweep-regret{suffix}", section, caption, omitted, panels)
+            yield panels_spec(context, f"sweep-regret{suffix}", section, caption, omitted, panels)
         panels = along("microseconds", "µs per round")
         caption = f"Time per round against {axis.title}."
-        yield of_panels(context, f"sweep-time{suffix}", "time", caption, omitted, panels)
+        yield panels_spec(context, f"sweep-time{suffix}", "time", caption, omitted, panels)
 
 
-def _values(parameters: Row, keys: list[str]) -> str:
+def _values_key(parameters: Row, keys: list[str]) -> str:
+    """Return the values of `keys` as a string, which is hashable even if a value is a list."""
     return repr([parameters[key] for key in keys])
 
 
 def _dimensions(settings: list[Row]) -> list[list[str]]:
-    """A key that is crossed with all the others is one by itself, and the rest vary together."""
+    """Group the swept keys into the sweep's dimensions.
+
+    A key that takes every value with every combination of the others is a dimension by itself.
+    The remaining keys vary together, and form one dimension.
+    """
 
     def count(keys: list[str]) -> int:
-        return len({_values(setting, keys) for setting in settings})
+        return len({_values_key(setting, keys) for setting in settings})
 
     varying = [key for key in settings[0] if count([key]) > 1] or list(settings[0])[-1:]
     crossed = [
@@ -123,27 +136,35 @@ def _dimensions(settings: list[Row]) -> list[list[str]]:
         if count([key]) * count([other for other in varying if other != key]) == len(settings)
     ]
     linked = [key for key in varying if key not in crossed]
-    return [linked] * bool(linked) + [[key] for key in crossed]
+    alone = [[key] for key in crossed]
+    return [linked, *alone] if linked else alone
 
 
 class _Axis(NamedTuple):
+    """The x axis of a figure along one dimension of a sweep."""
+
     title: str
-    sizes: list[Any]
-    """By setting."""
+    positions: list[Any]
+    """Each setting's position on the axis, which is a number or a label."""
 
     @classmethod
     def along(cls, context: FigureContext, keys: list[str]) -> "_Axis":
-        """Keys that vary together are placed by the first whose number tells them apart."""
+        """Return the axis for keys that vary together.
+
+        It uses the first numeric key that distinguishes all the points, or else labels with every key.
+        """
         settings = [standings.setting["parameters"] for standings in context.view.standings]
-        count = len({_values(setting, keys) for setting in settings})
+        count = len({_values_key(setting, keys) for setting in settings})
         for key in keys:
-            sizes = _sizes(context, [setting[key] for setting in settings])
+            positions = _axis_positions(context, [setting[key] for setting in settings])
             if len(keys) == 1:
-                return cls(key, sizes)
-            if len(set(sizes)) == count and not any(isinstance(size, str) for size in sizes):
-                return cls(f"{key} (with {', '.join(k for k in keys if k != key)})", sizes)
-        by_key = [_sizes(context, [setting[key] for setting in settings]) for key in keys]
-        ticks = ["\n".join(map(str, sizes)) for sizes in zip(*by_key, strict=True)]
+                return cls(key, positions)
+            if len(set(positions)) == count and not any(
+                isinstance(size, str) for size in positions
+            ):
+                return cls(f"{key} (with {', '.join(k for k in keys if k != key)})", positions)
+        by_key = [_axis_positions(context, [setting[key] for setting in settings]) for key in keys]
+        ticks = ["\n".join(map(str, positions)) for positions in zip(*by_key, strict=True)]
         return cls(" / ".join(keys), ticks)
 
 
@@ -158,26 +179,33 @@ def _panels(
     measure: str,
     title: str,
 ) -> Panels:
-    """In each of `groups`, the `held` keys are the same."""
+    """Return a panel for each group of settings and each opponent, with a line for each entry.
+
+    `down` holds the entries and `across` the opponents. Within a group, the `held` keys are equal.
+    `measure` is the column of `points` to plot, and `title` labels the y axis.
+    """
 
     def lines(settings: list[Standings], opponent: int) -> Iterator[Series]:
         name, keys = context.names[opponent], context.view.swept_keys
         for entry in down:
             found = [
-                points.get((entry, name, _values(s.setting["parameters"], keys))) for s in settings
+                points.get((entry, name, _values_key(s.setting["parameters"], keys)))
+                for s in settings
             ]
             if met := [(s, point) for s, point in zip(settings, found, strict=True) if point]:
-                yield _over_settings(context, entry, opponent, met, axis, measure)
+                yield _line_over_settings(context, entry, opponent, met, axis, measure)
 
-    paint, parts = partial(curves.by_size, axis.title, title), []
+    paint, parts = partial(curves.plot_by_parameter, axis.title, title), []
     for settings in groups:
         series = [list(lines(settings, opponent)) for opponent in across]
         values = {key: settings[0].setting["parameters"][key] for key in held}
-        parts.append((title_of(context, values), Panels(context.labels(across), series, paint)))
+        parts.append(
+            (_setting_title(context, values), Panels(context.labels(across), series, paint))
+        )
     return Panels.joined(parts) if held else parts[0][1]
 
 
-def _over_settings(
+def _line_over_settings(
     context: FigureContext,
     entry: int,
     opponent: int,
@@ -185,20 +213,28 @@ def _over_settings(
     axis: _Axis,
     measure: str,
 ) -> Series:
+    """Return the line of one entry's `measure` against one opponent, over the settings in `met`."""
     points = [point for _, point in met]
     bands = bounds = np.full(len(points), np.nan)
     if measure == "regret":
-        bands = values_of(points, "regret_ci")
+        bands = float_column(points, "regret_ci")
         bounds = np.array([None if p["bound_vacuous"] else p["bound"] for p in points], float)
-    sizes = [axis.sizes[standings.position] for standings, _ in met]
-    line = Series(context.line_style(entry), sizes, values_of(points, measure), bands, bounds)
+    positions = [axis.positions[standings.position] for standings, _ in met]
+    line = Series(
+        context.line_style(entry), positions, float_column(points, measure), bands, bounds
+    )
     if measure != "regret":
         return line
-    return context.sampled(line, [completed_matches(each, entry, opponent) for each, _ in met])
+    return context.mark_small_samples(
+        line, [completed_matches(each, entry, opponent) for each, _ in met]
+    )
 
 
-def _sizes(context: FigureContext, values: list[Any]) -> list[Any]:
-    """Places on an axis. Labels that are shortened alike are numbered, or they would share one."""
+def _axis_positions(context: FigureContext, values: list[Any]) -> list[Any]:
+    """Return each value's position on an axis: the number itself, or else a short label.
+
+    Different values that shorten to the same label are numbered, so that they stay apart.
+    """
     labels = {str(value): context.label(context.privacy(str(value))) for value in values}
     uses, numbers = Counter(labels.values()), Counter[str]()
     for text, label in labels.items():
@@ -211,6 +247,7 @@ def _sizes(context: FigureContext, values: list[Any]) -> list[Any]:
 def option_figures(
     context: FigureContext, entries: list[int], opponents: list[int]
 ) -> Iterator[FigureSpec]:
+    """Yield, for each swept option, a figure of final regret against that option's value."""
     chosen = {entry: options.swept(context.about["entries"][entry]) for entry in entries}
     for option in sorted({option for choice in chosen.values() for option in choice}):
         families = defaultdict(list)
@@ -222,37 +259,38 @@ def option_figures(
         lines = dict(list(families.items())[: len(_DASHES)])
         varied = {entry for line in families.values() for entry in line}
         others = [other for other in opponents if other not in varied] or opponents
-        series = _over_option(context, option, lines, across := others[: context.most_panels])
+        series = _lines_over_option(context, option, lines, across := others[: context.most_panels])
         if any(not np.isnan(line.means).all() for panel in series for line in panel):
-            paint = partial(curves.by_size, context.label(option), "regret")
+            paint = partial(curves.plot_by_parameter, context.label(option), "regret")
             panels = Panels(context.labels(across), series, paint)
-            caption = context.explained(f"Final regret against {option}", panels, "intervals")
+            caption = context.curves_caption(f"Final regret against {option}", panels, "intervals")
             caption += " Each point is an entry."
             omitted = leading(lines, families, "lines") + leading(across, others, "opponents")
             name = "option-" + re.sub(r"\W", "-", option)
-            yield of_panels(context, name, "sweep", caption, omitted + context.scope, panels)
+            yield panels_spec(context, name, "sweep", caption, omitted + context.scope, panels)
 
 
-def _over_option(
+def _lines_over_option(
     context: FigureContext, option: str, lines: dict[str, list[int]], opponents: list[int]
 ) -> list[list[Series]]:
+    """Return the lines of each opponent's panel. A line joins entries that differ only in `option`."""
     series: list[list[Series]] = [[] for _ in opponents]
     entries = sorted(entry for line in lines.values() for entry in line)
     values = [options.swept(context.about["entries"][entry])[option] for entry in entries]
-    size_of = dict(zip(entries, _sizes(context, values), strict=True))
+    position_of = dict(zip(entries, _axis_positions(context, values), strict=True))
     for (name, line), dashes in zip(sorted(lines.items()), _DASHES, strict=False):
         line.sort()
         table = Table("regret", regrets(context.standings, np.array(line), {}))
         found = {(row["player"], row["opponent"]): row for row in table}
-        sizes = [size_of[entry] for entry in line]
+        positions = [position_of[entry] for entry in line]
         line_style, dots = (
             LineStyle(context.label(name), INK, "", dashes),
             tuple(map(context.line_style, line)),
         )
         for panel, other in zip(series, opponents, strict=True):
             points = [found.get((context.names[e], context.names[other]), {}) for e in line]
-            means, bands = values_of(points, "regret"), values_of(points, "regret_ci")
-            drawn = Series(line_style, sizes, means, bands, np.full(len(line), np.nan), dots)
+            means, bands = float_column(points, "regret"), float_column(points, "regret_ci")
+            drawn = Series(line_style, positions, means, bands, np.full(len(line), np.nan), dots)
             counts = [completed_matches(context.standings, entry, other) for entry in line]
-            panel.append(context.sampled(drawn, counts))
+            panel.append(context.mark_small_samples(drawn, counts))
     return series

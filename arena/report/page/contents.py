@@ -247,7 +247,7 @@ class Contents:
         """Return a figure's specification as a dict, together with its pictures as inline SVG."""
         panels, grid = spec.panels, spec.grid
         draw = spec.draw._replace(omitted="")  # The caption already says what is left out.
-        figures = list(panels.apart()) if panels else [] if grid else [draw()]
+        figures = list(panels.separate_figures()) if panels else [] if grid else [draw()]
         pictures = [self.catalog.label.render(figure).decode() for figure in figures]
         return spec._asdict() | {
             "pictures": [svg[svg.index("<svg") :] for svg in pictures],
