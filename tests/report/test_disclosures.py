@@ -1,4 +1,4 @@
-"""Forfeits, skipped rows, measures and settings are told wherever they change what is shown."""
+"""Forfeits, skipped rows, measures and settings are reported wherever they affect the output."""
 
 import csv
 import html
@@ -13,13 +13,13 @@ from arena.cli.replay import replay
 from arena.cli.results import show as show_command
 from arena.report.presenters import presenter_of_game
 from tests.helpers import EVEN, SEEK, bot, play, tournament_file, write
-from tests.report.pages import visit
+from tests.report.pages import draw_figure, visit
 
-pytestmark = pytest.mark.usefixtures("few_panels")
+pytestmark = pytest.mark.usefixtures("few_panels", "blank_pictures")
 
 
 def forfeiting(times):
-    """Forfeits its first matches in each setting."""
+    """Return an entry that forfeits its first `times` matches in each setting."""
     counts = {}
 
     class Flaky(arena.Player):
@@ -33,20 +33,22 @@ def forfeiting(times):
 
 
 def replayed(capsys, file, *names, setting=0, export=None, page=None):
+    """Run the command `replay`, and return its output and its errors, each on one line."""
     replay(file, *names, 0, setting, export, "table", Path("none"), None, page)
     return [" ".join(text.split()) for text in capsys.readouterr()]
 
 
 @pytest.mark.parametrize("forfeits", [1, 2, 3])
 def test_a_band_needs_three_completed_matches(forfeits):
-    drawn = arena.figures(play([forfeiting(forfeits), "hedge"], rounds=[5, 9], repetitions=4))
+    results = play([forfeiting(forfeits), "hedge"], rounds=[5, 9], repetitions=4)
     for name, panels in (("regret", 2), ("sweep-regret", 1)):
-        assert len(drawn[name].axes) == panels
-        for axes in drawn[name].axes:
+        figure = draw_figure(results, name)
+        assert len(figure.axes) == panels
+        for axes in figure.axes:
             assert bool(axes.collections) == (forfeits == 1)
             assert any(line.get_mfc() == "white" for line in axes.lines) == (forfeits > 1)
-        assert "Forfeited matches are left out." in " ".join(drawn[name].get_supxlabel().split())
-        (legend,) = drawn[name].legends
+        assert "Forfeited matches are left out." in " ".join(figure.get_supxlabel().split())
+        (legend,) = figure.legends
         labels = [text.get_text() for text in legend.get_texts()]
         assert ("hollow: too few matches" in labels) == (forfeits > 1)
 
@@ -54,15 +56,15 @@ def test_a_band_needs_three_completed_matches(forfeits):
 def test_an_option_tried_in_one_match_is_hollow():
     learners = {"type": "exp3-oe", "role": "learner", "eta": [0.1, 1], "beta": 0.02}
     results = play([learners, forfeiting(2) | {"role": "adversary"}], rounds=5, repetitions=3)
-    lines = arena.figures(results)["option-eta-learners"].axes[0].lines
+    lines = draw_figure(results, "option-eta-learners").axes[0].lines
     assert [line.get_xdata()[0] for line in lines if line.get_mfc() == "white"] == [0.1]
 
 
-def test_a_bound_is_in_the_legend_and_a_long_title_in_the_figure():
+def test_a_bound_is_in_the_legend_and_a_long_title_wraps():
     players = [{"name": "hedge", "type": "hedge", "role": "learner"}]
     players += [{"name": "W" + "wide " * 5 + "x", "type": "uniform", "role": "adversary"}]
     players += [{"type": "fixed", "action": [6, 0, 0], "role": "learner"}]
-    figure = arena.figures(play(players, rounds=100))["regret-learners"]
+    figure = draw_figure(play(players, rounds=100), "regret-learners")
     assert figure.legends[0].get_texts()[-1].get_text() == "proven bound"
     assert "\n" in figure.axes[0].get_title()
 
@@ -112,7 +114,7 @@ def test_a_notebook_names_no_local_folder(tmp_path, monkeypatch, inside):
 
 
 @pytest.mark.processes
-def test_no_measure_is_dropped_unsaid(tmp_path, capsys):
+def test_no_measure_is_dropped_without_a_note(tmp_path, capsys):
     measures = """
     def measures(self):
         self.calls = getattr(self, "calls", 0) + 1
@@ -132,7 +134,7 @@ def test_no_measure_is_dropped_unsaid(tmp_path, capsys):
     assert "b drew, with 0.5000 each." in out
 
 
-def test_a_replay_names_its_setting_and_lines_up_the_hiders_best(tmp_path, capsys):
+def test_a_replay_names_its_setting_and_aligns_the_hiders_best_action(tmp_path, capsys):
     seeker = {"name": "s", "type": "fixed", "role": "seeker", "action": [0, 1]}
     hider = {"name": "h", "type": "uniform", "role": "hider"}
     game = {"kind": SEEK["kind"], "locations": 3, "moves": 2}
@@ -143,7 +145,7 @@ def test_a_replay_names_its_setting_and_lines_up_the_hiders_best(tmp_path, capsy
 
 
 @pytest.mark.parametrize("hiding", ["reactive", None])
-def test_a_person_is_told_when_the_hider_is_shown(hiding):
+def test_the_instructions_say_that_a_reactive_hider_is_shown_after_reacting(hiding):
     game = arena.HideAndSeek(locations=3, moves=2, **{"hiding": hiding} if hiding else {})
     instructions = presenter_of_game(game).instructions(game, game.spaces()[0])
     assert ("last reaction" in " ".join(instructions)) == bool(hiding)

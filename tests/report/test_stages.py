@@ -1,4 +1,4 @@
-"""Stages in the terminal and on the page."""
+"""How stages are shown in the terminal and on the page."""
 
 import json
 import shlex
@@ -66,22 +66,22 @@ def run(file):
     return arena.run(file, "results/t", workers=0, quiet=True)
 
 
-def test_each_stage_is_printed_before_the_whole(file, show):
+def test_each_stage_is_printed_before_the_overall_leaderboard(file, show):
     winner = run(file).leaderboard[0]["player"]
-    text, said = show()
+    text, notes = show()
     parts = "Stage: groups", "group A", "group B", "Stage: open", "Semi-finals", "Over all stages"
     assert sorted(parts, key=text.index) == list(parts)
     assert "(bye)" in text and "on seed" in text
     assert text.partition("Over all stages")[2].split("─\n")[1].split()[:3] == ["1", winner, "cup"]
     assert max(map(len, text.splitlines())) <= 80
-    assert "advanced by a random draw" in said
+    assert "advanced by a random draw" in notes
 
 
 def test_one_stage_has_its_own_tables(file, show):
     run(file)
-    text, said = show(stage="Open")
+    text, notes = show(stage="Open")
     assert "Round 2" in text and "group A" not in text and "Semi-finals" not in text
-    assert 'In "open"' in said and 'In "groups"' not in said
+    assert 'In "open"' in notes and 'In "groups"' not in notes
     assert len(json.loads(show(format="json", stage="open").out)) == 4
     assert {row["stage"] for row in json.loads(show("matches", "json", stage="cup").out)} == {"cup"}
     with pytest.raises(arena.InputError, match='Did you mean "groups"'):
@@ -89,7 +89,7 @@ def test_one_stage_has_its_own_tables(file, show):
 
 
 @pytest.mark.parametrize("is_stopped", [False, True])
-def test_every_table_prints_for_those_in_and_out_of_a_stage(file, show, monkeypatch, is_stopped):
+def test_every_table_prints_for_entries_in_and_out_of_a_stage(file, show, monkeypatch, is_stopped):
     if is_stopped:
         monkeypatch.setattr(Schedule, "advance", lambda _: False)
         with pytest.warns(UserWarning, match="partial"):
@@ -141,7 +141,7 @@ def test_the_view_has_each_stages_groups_and_bracket():
 
 
 @pytest.mark.browser
-@pytest.mark.usefixtures("few_panels")
+@pytest.mark.usefixtures("blank_pictures")
 def test_the_page_ranks_over_all_stages(open_report):
     results = play(entries(FIELD), GAME, rounds=1, rank_by="wins", stages=STAGES)
     page = open_report(results)
@@ -161,7 +161,7 @@ def test_the_page_ranks_over_all_stages(open_report):
     expect(page.locator("#view")).to_contain_text("This entry is not in this stage.")
 
 
-@pytest.mark.usefixtures("few_panels")
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_stopped_run_has_a_page(file, monkeypatch):
     monkeypatch.setattr(Schedule, "advance", lambda _: False)
     with pytest.warns(UserWarning, match="partial"):
