@@ -4,13 +4,9 @@ from pathlib import Path
 
 from arena.cli.output import emit, say
 from arena.errors import counted, listed, note_line
-from arena.report.terminal.sections import (
-    print_field,
-    print_heading,
-    print_play,
-    print_rounds,
-    with_allocations,
-)
+from arena.report.terminal.contest import print_field, with_allocations
+from arena.report.terminal.entry_play import print_play
+from arena.report.terminal.pairings import print_heading, print_rounds
 from arena.report.terminal.tables import plain_console
 from arena.results import wording
 from arena.results.store.logs import file_name
