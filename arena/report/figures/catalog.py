@@ -49,7 +49,7 @@ class FigureCatalog(FigureContext):
         if self.view.swept_keys:
             played = [each for each in self.view.standings if len(each.matches)]
             by_setting = [
-                (standings, list(self._for_setting(standings)._setting_specs(without)))
+                (standings, list(self._for_setting(standings).setting_specs(without)))
                 for standings in played[-most_settings:]
             ]
             specs = [
@@ -57,7 +57,7 @@ class FigureCatalog(FigureContext):
                 *self._for_each_role(partial(setting_figures, self)),
             ]
         else:
-            specs = list(self._setting_specs(without))
+            specs = list(self.setting_specs(without))
         yield from (spec for spec in specs if spec.section not in without)
 
     def _for_setting(self, standings: Standings) -> Self:
@@ -67,7 +67,7 @@ class FigureCatalog(FigureContext):
         catalog.scope = ""
         return catalog
 
-    def _setting_specs(self, without: Collection[str]) -> Iterator[FigureSpec]:
+    def setting_specs(self, without: Collection[str]) -> Iterator[FigureSpec]:
         """Yield the figures of the current setting."""
         yield from self._head_to_head()
         yield from self._for_each_role(partial(self._role_specs, without=without))
@@ -87,12 +87,12 @@ class FigureCatalog(FigureContext):
                 yield spec
 
     def _place_words(self, entries: list[int]) -> list[str]:
-        """Return the words for these entries' places and amounts, such as "edge" and "mean loss"."""
+        """Return the words for places and amounts, such as "edge" and "mean loss"."""
         places = self.about["places"]
         return [places[0], places[1 + self.standings.sides[entries[0]]]]
 
     def _head_to_head(self) -> Iterator[FigureSpec]:
-        """Yield a heat map of the leading entries' scores, and another of a large field as a whole."""
+        """Yield a heat map of the leading entries' scores, and one of a whole large field."""
         standings, (down, across) = self.standings, (self.sides[0], self.sides[-1])
         has_winner = self.about["has_winner"]
         top = down[:_MOST_ROWS], across[:_MOST_ROWS]
@@ -100,9 +100,9 @@ class FigureCatalog(FigureContext):
         leads = standings.advantages(np.array(top[0]))[:, top[1]] if has_winner else None
         labels = self.labels(top[0]), self.labels(top[1])
         draw = partial(heat_maps.head_to_head, scores, leads, *labels)
-        omitted = leading(top[0], down) + self.scope
+        omitted = omission_note(top[0], down) + self.scope
         if across is not down:
-            omitted = leading(top[1], across, "opponents") + omitted
+            omitted = omission_note(top[1], across, "opponents") + omitted
         caption = "Each cell shows the row's mean score against the column."
         if has_winner:
             measure = "scored more" if standings.about["rank_by"] == "score" else "won more often"
@@ -154,7 +154,11 @@ class FigureCatalog(FigureContext):
         across = [column for column in across if any(met[row, column] for row in down)]
         if not down:
             return
-        scope = leading(down, entries) + leading(across, opponents, "opponents") + self.scope
+        scope = (
+            omission_note(down, entries)
+            + omission_note(across, opponents, "opponents")
+            + self.scope
+        )
         if self.standings.has_regret:
             series = [
                 [
@@ -175,7 +179,7 @@ class FigureCatalog(FigureContext):
         yield picture_spec("placement", "placement", caption, scope, draw, len(down) * len(across))
 
     def _regret_curve(self, entry: int, opponent: int, found: MeanHistory) -> Series:
-        """Return the curve of an entry's mean regret against one opponent, starting from round 0."""
+        """Return the curve of an entry's mean regret against one opponent, from round 0."""
         setting = self.standings.setting
         # A bound above the largest possible regret is vacuous, and is not drawn.
         is_informative = found.bound <= setting["rounds"] * setting["max_loss"]
@@ -199,7 +203,7 @@ class FigureCatalog(FigureContext):
             headings = [*map(self.label, self.contest.headings)] if self.contest else None
             labels = self.labels(shown), self._place_words(entries), headings
             caption = "Each row shows what an entry played against the leading opponents."
-            omitted = leading(shown, entries) + self.scope
+            omitted = omission_note(shown, entries) + self.scope
             draw = partial(heat_maps.allocations, np.array(profiles), *labels)
             yield picture_spec("placement", "placement", caption, omitted, draw)
 

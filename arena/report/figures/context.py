@@ -134,7 +134,7 @@ def completed_matches(standings: Standings, entry: int, opponent: int) -> int:
     return int(np.isnan(views.shared("offender")).sum())
 
 
-def leading(shown: Collection[Any], every: Collection[Any], what: str = "entries") -> str:
+def omission_note(shown: Collection[Any], every: Collection[Any], what: str = "entries") -> str:
     """Return a sentence saying that only the leading items are shown, or "" if all are shown."""
     if len(shown) >= len(every):
         return ""

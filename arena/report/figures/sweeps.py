@@ -90,7 +90,7 @@ def setting_figures(
         for row in down
         for point in sweep_of(view.standings, row)
     }
-    scope = leading(down, entries) + leading(across, opponents, "opponents")
+    scope = omission_note(down, entries) + omission_note(across, opponents, "opponents")
     has_regret = any(point["regret"] is not None for point in points.values())
     dimensions = _dimensions([standings.setting["parameters"] for standings in view.standings])
     for keys in reversed(dimensions):
@@ -151,7 +151,8 @@ class _Axis(NamedTuple):
     def along(cls, context: FigureContext, keys: list[str]) -> "_Axis":
         """Return the axis for keys that vary together.
 
-        It uses the first numeric key that distinguishes all the points, or else labels with every key.
+        It uses the first numeric key that distinguishes all the points. If there is none, it
+        labels each point with every key.
         """
         settings = [standings.setting["parameters"] for standings in context.view.standings]
         count = len({_values_key(setting, keys) for setting in settings})
@@ -265,7 +266,9 @@ def option_figures(
             panels = Panels(context.labels(across), series, paint)
             caption = context.curves_caption(f"Final regret against {option}", panels, "intervals")
             caption += " Each point is an entry."
-            omitted = leading(lines, families, "lines") + leading(across, others, "opponents")
+            omitted = omission_note(lines, families, "lines") + omission_note(
+                across, others, "opponents"
+            )
             name = "option-" + re.sub(r"\W", "-", option)
             yield panels_spec(context, name, "sweep", caption, omitted + context.scope, panels)
 
@@ -273,7 +276,7 @@ def option_figures(
 def _lines_over_option(
     context: FigureContext, option: str, lines: dict[str, list[int]], opponents: list[int]
 ) -> list[list[Series]]:
-    """Return the lines of each opponent's panel. A line joins entries that differ only in `option`."""
+    """Return each opponent's lines. A line joins entries that differ only in `option`."""
     series: list[list[Series]] = [[] for _ in opponents]
     entries = sorted(entry for line in lines.values() for entry in line)
     values = [options.swept(context.about["entries"][entry])[option] for entry in entries]

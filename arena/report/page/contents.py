@@ -170,12 +170,12 @@ class Contents:
         return entries
 
     def _quoted_name(self, name: str) -> str:
-        """Quote an entry's name for a replay command: for a shell, or for Python if there is no file."""
+        """Quote an entry's name for a shell's replay command, or for Python if there is no file."""
         name = self.privacy.name(name)
         return shell_word(name) if self.file else repr(name)
 
     def _forfeits(self) -> list[dict[str, Any]]:
-        """Return a record for each row of the table `forfeits`, with its traceback shortened to fit."""
+        """Return a record for each row of the table `forfeits`, with a shortened traceback."""
         table = self.view.table("forfeits")
         index = {entry["name"]: at for at, entry in enumerate(self.about["entries"])}
         return [
@@ -196,7 +196,7 @@ class Contents:
     def _setting_data(
         self, standings: Standings, contest: Contest | None, own: list[Leaderboard]
     ) -> dict[str, Any]:
-        """Return the data that the entries' views need for one setting, apart from match results."""
+        """Return the data that the entries' views need for one setting, except match results."""
         facts: list[Any] = [None] * self.size  # It stays None for an entry outside this stage.
         boards: list[dict[str, Any]] = []
         for board in own:
@@ -260,7 +260,7 @@ class Contents:
         return displayed(rows, {"feedback", *self.view.hidden_columns(name)})
 
     def _keys_as_json(self) -> str:
-        """Return the tournament's keys as JSON, for a tournament made in Python that has no file."""
+        """Return the keys of a tournament that was made in Python and has no file, as JSON."""
         about: Any = self.about
         keys = {
             k: about[k] for k in ("seed", "repetitions", "rank_by", "self_play", "move_timeout")

@@ -43,7 +43,7 @@ class Podium(NamedTuple):
 
 
 def podiums(view: ResultsView, shown: Standings, names: list[str], scale: Scale) -> list[Podium]:
-    """Return a podium for each role that had rivals. In a sweep, they describe the `shown` setting."""
+    """Return a podium for each role that had rivals. In a sweep, it describes `shown`."""
     placed = [(s, place) for s, place in view.places if place.rank and (view.stages or s is shown)]
     sides = [[each for each in placed if shown.sides[each[1].entry] == side] for side in (0, 1)]
     sides = [side for side in sides if len(side) > 1] or [side for side in sides if side]

@@ -65,7 +65,7 @@ def _table(
     contest: Contest | None,
     scale: Scale,
 ) -> DisplayTable:
-    """Format rows, which are keyed by entry, as a table with a column for each of a contest's places."""
+    """Format rows, keyed by entry, as a table with a column for each place in a contest."""
     places = {f"place {at}": text for at, text in enumerate(contest.headings)} if contest else {}
     whole = [
         row | dict(zip(places, (contest and contest.actions[entry]) or (), strict=False))
