@@ -44,7 +44,7 @@ def test_an_idle_actor_is_released_unless_more_is_to_come(clock, later, kept):
 
 
 def filling_memory(clock, sides):
-    """The second match fills its node each time, with the next of `sides` as the suspect."""
+    """Fill the node in each try of the second match, blaming the next of `sides` each time."""
     attribution, sides = LeakAttribution(), iter(sides)
 
     def loss(match):

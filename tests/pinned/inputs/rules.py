@@ -13,7 +13,7 @@ def shares(mine: Troops, theirs: Troops) -> list[float]:
 
 
 def three_in_a_row(mine: Troops, theirs: Troops, values: Sequence[float]) -> float:
-    """The first to win three neighbouring battlefields takes all later ones. A tie ends a run."""
+    """Give all later battlefields to the first to win three in a row. A tie ends a run."""
     won = shares(mine, theirs)
     for last in range(2, len(won)):
         if won[last - 2] == won[last - 1] == won[last] != 0.5:
@@ -34,7 +34,7 @@ def first_to_target(mine: Troops, theirs: Troops, values: Sequence[float]) -> fl
 
 
 def longest_streak(mine: Troops, theirs: Troops, values: Sequence[float]) -> float:
-    """The value won, and a bonus for a longer run of neighbouring wins than the other side's."""
+    """Score the value won, with a bonus for the longer run of neighbouring wins."""
     won = shares(mine, theirs)
     runs = [(share, len(list(run))) for share, run in groupby(won)]
     longest = [max((size for share, size in runs if share == end), default=0) for end in (0, 1)]
