@@ -39,7 +39,7 @@ def solve(file: Path, format: str, top: int | None) -> None:
                     rules.solve()
             sides = [side for game in games for side in _solved(*game)]
         except ValueError as error:
-            raise InputError(f"{file}: game: {error}.") from None
+            raise InputError(f"{file}: game: {str(error).removesuffix('.')}.") from None
     approximate = any(side.bracket for side in sides)
     if format == "table":
         for game, side, value, bracket, mixture in sides:

@@ -95,7 +95,7 @@ class Game(Model):
         """Raise ValueError. This replaces `payoffs` in a subclass that has changed the losses."""
         raise ValueError(
             f"{type(self).__name__} has losses or scores of its own, "
-            "so it can be solved only if it defines `payoffs` too"
+            "so it can be solved only if it defines `payoffs` too."
         )
 
     def spaces(self) -> tuple[Space, Space]:

@@ -299,7 +299,7 @@ def test_expected_losses_are_the_mean_table(game, side):
         ({"ties": "nobody", "win_by": "lottery"}, {}, "ties: A lottery has no ties"),
         ({"ties": "nobody", "scoring": max}, {}, "ties: This key would have no effect"),
         ({"win_by": "lottery", "scoring": max}, {}, "win_by: This key would have no effect"),
-        ({"head_start": 1}, {}, "role: is needed"),
+        ({"head_start": 1}, {}, "role: This key is needed"),
         ({"head_start": [1, 2]}, {}, "head_start: The list has 2 numbers, but the game has 3"),
         ({"head_start": [None, [1, 0, 0]]}, {}, "need roles and others do not"),
         ({"max_troops": [3, -1, 5]}, {}, r"max_troops\[1\]: The value should be greater"),

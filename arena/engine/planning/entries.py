@@ -174,7 +174,7 @@ def role_for(kind: PlayerType, given: str | None, game: Game) -> str | None:
         if game.symmetric:
             return None
         raise ValueError(
-            f"role: is needed, as {plugin.label} fits both roles. "
+            f"role: This key is needed, as {plugin.label} fits both roles. "
             f'Choose "{fitting[0]}" or "{fitting[1]}".'
         )
     role = next((role for role in game.roles if fixed_word(role) == fixed_word(given)), None)

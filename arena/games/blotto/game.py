@@ -291,17 +291,17 @@ class Blotto(BlottoKeys):
         if self.scoring is not None:
             return (
                 "A game with `scoring` cannot be solved, "
-                "because its points need not be a sum over the battlefields"
+                "because its points need not be a sum over the battlefields."
             )
         if self.payoff == "winner":
             return (
                 'A game with payoff = "winner" cannot be solved, '
-                "because the solver optimises score, not wins"
+                "because the solver optimises score, not wins."
             )
         if self.ties == "nobody":
             return (
                 'A game with ties = "nobody" cannot be solved. '
-                "A tie costs both sides, so the game is not constant-sum"
+                "A tie costs both sides, so the game is not constant-sum."
             )
         return None
 

@@ -32,11 +32,11 @@ class OneRound:
         if (payoffs := game.payoffs()) is None:
             raise ValueError(
                 "This game cannot be solved. Arena can solve Blotto, paths, hide-and-seek with "
-                "static hiding, and other games that define `payoffs`"
+                "static hiding, and other games that define `payoffs`."
             )
         self.spaces = game.spaces()
         if not all(isinstance(space, PathSpace | Amounts) for space in self.spaces):
-            raise ValueError("Arena can solve only games whose actions are paths or amounts")
+            raise ValueError("Arena can solve only games whose actions are paths or amounts.")
         from scipy import sparse
         from scipy.sparse.linalg import LinearOperator
 
@@ -46,7 +46,7 @@ class OneRound:
         self.matrix = sparse.csr_array(matrix) if self.is_listed else matrix
         self._transposed = self.matrix.T
         if self.matrix.shape != (cells := tuple(math.prod(s.shape) for s in self.spaces)):
-            raise ValueError(f"The matrix that `payoffs` returns should have the shape {cells}")
+            raise ValueError(f"The matrix that `payoffs` returns should have the shape {cells}.")
         self.edges = sum(map(_edges, self.spaces))
         self.entries = self.matrix.nnz if self.is_listed else 0
 

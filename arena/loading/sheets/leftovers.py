@@ -20,7 +20,7 @@ from arena.loading.sheets.numbers import Cell, number
 from arena.loading.sheets.repeats import rows_listed
 
 Numbers = tuple[float, ...]
-Place = tuple[int, ...]
+Position = tuple[int, ...]
 """The columns of a leftover. There is only one if a single cell has all the numbers."""
 
 _ROWS_TRIED = 200
@@ -35,7 +35,7 @@ class Leftover(NamedTuple):
     """Unread numbers that look like an answer. `in_prose` means that words surround them."""
 
     position: int
-    place: Place
+    place: Position
     in_prose: bool
     legal: bool
 
@@ -108,7 +108,7 @@ def _find_leftovers(
 
     usual = statistics.median(max(map(sum, answers(line))) for line in rows[:_ROWS_TRIED])
     finder = _AnswerFinder(search, usual)
-    places: dict[Place, list[tuple[Leftover, bool]]] = defaultdict(list)
+    places: dict[Position, list[tuple[Leftover, bool]]] = defaultdict(list)
     for line in lines:
         for place, values in finder.in_line(line, columns):
             in_prose = len(place) == 1 and bool(_LETTER.search(line.text(place[0])))
@@ -167,7 +167,7 @@ class _AnswerFinder:
         self.is_legal: Callable[[Numbers], bool] = cache(lambda own: search.is_legal(list(own)))
         self._numbers_in: Callable[[Cell], Numbers] = cache(self._parsed)
 
-    def in_line(self, line: Line, columns: list[int]) -> Iterator[tuple[Place, Numbers]]:
+    def in_line(self, line: Line, columns: list[int]) -> Iterator[tuple[Position, Numbers]]:
         """Yield the columns and the numbers of each likely answer in a line's `columns`."""
         scattered: list[tuple[int, float]] = []
         for at in columns:
