@@ -89,7 +89,7 @@ def _check_seat(game: Game, entry: dict[str, Any], rounds: int) -> None:
     seat = f"As {entry['role']} with `{entry['feedback']}` feedback in {game!r}"
     if forfeit:
         raise AssertionError(
-            f"{seat}, {forfeit.told(name)}\n"
+            f"{seat}, {forfeit.message(name)}\n"
             "If the player is not meant for this seat, set the class's `games` or `roles`, or "
             "pass `game`."
         )

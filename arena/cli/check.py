@@ -29,7 +29,7 @@ def _check_bot(reference: str) -> None:
         say(note_line(note))
     if forfeit:
         raise ArenaError(
-            f"{reference} failed its trial in {seat}.\n{forfeit.told(entry.name)}\n"
+            f"{reference} failed its trial in {seat}.\n{forfeit.message(entry.name)}\n"
             "If the bot is meant for another game or size, enter it in a tournament file and "
             "check that file."
         )
@@ -37,7 +37,7 @@ def _check_bot(reference: str) -> None:
         say(f"Warning: {not_repeatable(entry.name, round)}")
     played = f"played {_TRIAL_ROUNDS} rounds of {seat}"
     if failed and (first := failed.trial.forfeit):
-        say(f"Warning: In {failed.seat}, {first.told(entry.name)}")
+        say(f"Warning: In {failed.seat}, {first.message(entry.name)}")
         print(printable(f"{reference} failed in {failed.seat}, but {played}."))
     else:
         print(printable(f"{reference} is valid: it {played}."))
@@ -53,7 +53,7 @@ def _check_tournament(file: Path) -> None:
     for entry, _, round in tried:
         if round is not None:
             say(f"Warning: {not_repeatable(entry.name, round)}")
-    failures = [forfeit.told(entry.name) for entry, forfeit, _ in tried if forfeit]
+    failures = [forfeit.message(entry.name) for entry, forfeit, _ in tried if forfeit]
     entries = counted(len(plan.entries), "entry")
     absent = len(absences(plan.notes, {entry.name: entry.options for entry in plan.entries}))
     left_out = [f"{counted(absent, 'entrant')} left out: see the notes."] if absent else []

@@ -213,4 +213,4 @@ def play(
     if interrupted:
         raise KeyboardInterrupt
     if forfeit := transcript.forfeit:
-        raise ArenaError(forfeit.told(transcript.pairing.names[forfeit.side]))
+        raise ArenaError(forfeit.message(transcript.pairing.names[forfeit.side]))

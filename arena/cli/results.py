@@ -81,7 +81,7 @@ def show(
     else:
         printer.table(name)
     if name in ("leaderboard", "pairings"):
-        _print_notes([note.text for note in view.lots])
+        _print_notes([note.text for note in view.draw_notes])
     if name in ("leaderboard", "ratings", "evolution"):
         _print_notes([*caveats.ranking_warnings(view)])
     if name == "evolution":

@@ -79,7 +79,7 @@ class ResultsView:
         ]
 
     @property
-    def lots(self) -> list[NoteRecord]:
+    def draw_notes(self) -> list[NoteRecord]:
         """Return the notes about the random draws in this view's stages. `notes` has them too."""
         names = [standings.stage["name"] for standings in self.standings]
         return [n for n in self.notes if n.kind == NoteKind.LOT and n.subject in names]

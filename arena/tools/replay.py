@@ -73,7 +73,7 @@ class Replayed(NamedTuple):
 
     def raise_any_forfeit(self) -> None:
         if forfeit := self.result.forfeit:
-            raise ArenaError(forfeit.told(self.pairing.names[forfeit.side]))
+            raise ArenaError(forfeit.message(self.pairing.names[forfeit.side]))
 
     def summary(self) -> Row:
         """Return a row with the match's scores and regrets, the chosen player's first."""

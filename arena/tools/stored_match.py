@@ -126,7 +126,7 @@ def find_stored_match(plan: Plan, match: Match, folder: Path) -> StoredMatch | N
         store.load()
         if not _has_same_rules(plan, match.setting, store.description):
             return None
-        stored = store.kept(match)
+        stored = store.result_with_actions(match)
     return stored and StoredMatch(stored, folder)
 
 

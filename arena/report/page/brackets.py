@@ -34,7 +34,7 @@ class ShownStage(NamedTuple):
     advanced: frozenset[int]
     rounds: list[tuple[str, list[Pair]]]
     omitted_rounds: int
-    lots: list[str]
+    draw_notes: list[str]
 
 
 def shown_stage(
@@ -53,7 +53,7 @@ def shown_stage(
         standings.advanced,
         [(name, [_pair(stage, m, scale) for m in meetings]) for name, meetings in rounds],
         len(stage.rounds) - len(rounds),
-        [view.privacy(note.text) for note in view.lots if note.subject == stage.name],
+        [view.privacy(note.text) for note in view.draw_notes if note.subject == stage.name],
     )
 
 

@@ -42,7 +42,7 @@ class Forfeit(NamedTuple):
     cause: str
     traceback: str
 
-    def told(self, player: str) -> str:
+    def message(self, player: str) -> str:
         """Describe this forfeit in a message that names the player and includes any traceback."""
         verb = "is unavailable" if self.kind == UNAVAILABLE else "forfeits"
         return f"{player} {verb} {when(self.round)}: {self.cause}\n{self.traceback}".rstrip()

@@ -189,7 +189,7 @@ class Store:
             found = self.connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'actions'")
             return bool(found.fetchall())
 
-    def kept(self, match: Match) -> MatchResult | None:
+    def result_with_actions(self, match: Match) -> MatchResult | None:
         """Return a match's scores, forfeit and actions, or None if its actions were not stored."""
         with self._transaction() as db:
             row = db.execute(
