@@ -7,7 +7,7 @@ import numpy as np
 
 from arena import Allocations
 from arena.games.blotto.feedback import _add_estimates
-from arena.spaces.allocation_kernels import sample, weigh, workspace
+from arena.spaces.allocation_kernels import new_workspace, sample, weigh
 from arena.spaces.base import Floats, Ints
 
 
@@ -17,7 +17,7 @@ def bare_kernel(troops: int, battlefields: int, rounds: int) -> Callable[[], obj
     opponent, uniforms = rng.multinomial(troops, values, rounds), rng.random((rounds, battlefields))
     log_count, work = (
         Allocations(troops, battlefields).log_count,
-        workspace(battlefields, troops + 1),
+        new_workspace(battlefields, troops + 1),
     )
     # The loop is not cached, because Numba would miss a change to the kernels that it calls.
     for name, function in list(globals().items()):

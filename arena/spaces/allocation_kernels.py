@@ -31,56 +31,64 @@ from arena.spaces.floats import (
 # holds each cell's weight. AFTER[i, r] is the total weight of all ways to spend r troops on
 # battlefield i and those after it. BEFORE[i, r] is the same for battlefield i and those before it.
 WEIGHT, AFTER, BEFORE, OTHER = range(4)
-# The OTHER plane has one row of settings and one row of scratch space.
+# The OTHER plane has one row for the scaling state and one row of scratch space.
 STATE, PRODUCT = range(2)
-# These are the positions in the row of settings.
+# These are the positions in the STATE row.
 TILT, ON_LOGARITHMS, UNIT = range(3)
 # Rows have this many zeros in front and spare room behind, so that the inner loops need no special
 # cases at the ends.
 PAD = 8
 
 
-def workspace(battlefields: int, size: int) -> Floats:
-    """Allocate the array in which `weigh` stores its sums and from which `sample` reads them."""
+def new_workspace(battlefields: int, size: int) -> Floats:
+    """Allocate the array in which `weigh` stores its sums and from which `sample` reads them.
+
+    It is indexed [plane, battlefield, PAD + troops]. The planes hold the cells' weights (WEIGHT),
+    the total weights of partial allocations (AFTER and BEFORE), and the scaling state (OTHER).
+    """
     return np.zeros((4, max(battlefields, 2), PAD + size + 3 * PAD))
 
 
-def log_weights(work: Floats, battlefields: int, size: int) -> Floats:
+def log_weights(workspace: Floats, battlefields: int, size: int) -> Floats:
     """Return a table of log weights that gives the distribution stored in the workspace."""
-    weights = work[WEIGHT, :battlefields, PAD : PAD + size]
-    state = work[OTHER, STATE]
+    weights = workspace[WEIGHT, :battlefields, PAD : PAD + size]
+    state = workspace[OTHER, STATE]
     with np.errstate(divide="ignore"):
         return weights.copy() if state[ON_LOGARITHMS] else np.log(weights / state[UNIT])
 
 
 @kernel
-def weigh(table: Floats, scale: float, log_count: float, work: Floats, marginals: Floats) -> float:
+def weigh(
+    table: Floats, scale: float, log_count: float, workspace: Floats, marginals: Floats
+) -> float:
     """Compute the distribution over allocations whose log weights are `scale` × `table`.
 
-    Fill the workspace `work` for `sample`, fill `marginals` with each cell's probability, and
-    return the logarithm of the total weight. `log_count` is the logarithm of the number of
-    allocations.
+    Fill `marginals` with each cell's probability, and `workspace` with the cells' weights and the
+    partial sums that `sample` needs. Return the logarithm of the total weight. `log_count` is the
+    logarithm of the number of allocations.
     """
     fields, size = table.shape
-    state = work[OTHER, STATE]
+    state = workspace[OTHER, STATE]
     state[UNIT] = unit = weight_unit(log_count)
     # Try the previous call's tilt and then a new one, unless there are too many allocations to sum
     # as plain floats.
     for attempt in range(2 if log_count < LARGEST_LOG_COUNT else 0):
         if attempt:
             state[TILT] = _best_tilt(table, scale)
-        shift = _fill_weights(table, scale, state[TILT], unit, work)
-        total = _push_back(work, fields, size, unit)
+        shift = _fill_weights(table, scale, state[TILT], unit, workspace)
+        total = _push_back(workspace, fields, size, unit)
         if total > least_total(log_count, unit):
             state[ON_LOGARITHMS] = 0.0
-            _push_forward(work, total, unit, marginals)
+            _push_forward(workspace, total, unit, marginals)
             return np.log(total / unit) + shift
     state[ON_LOGARITHMS] = 1.0
-    return _weigh_on_logarithms(table, scale, work, marginals)
+    return _weigh_on_logarithms(table, scale, workspace, marginals)
 
 
 @kernel
-def _fill_weights(table: Floats, scale: float, tilt: float, unit: float, work: Floats) -> float:
+def _fill_weights(
+    table: Floats, scale: float, tilt: float, unit: float, workspace: Floats
+) -> float:
     """Store each cell's weight in the workspace, scaled so that each row's largest is `unit`.
 
     A cell's log weight is `scale` × `table` + `tilt` × troops. Return the amount by which tilting
@@ -89,7 +97,7 @@ def _fill_weights(table: Floats, scale: float, tilt: float, unit: float, work: F
     fields, size = table.shape
     shift = -tilt * (size - 1)
     for field in range(fields):
-        row = work[WEIGHT, field, PAD : PAD + size]
+        row = workspace[WEIGHT, field, PAD : PAD + size]
         top = -np.inf
         for troops in range(size):
             row[troops] = scale * table[field, troops] + tilt * troops
@@ -145,11 +153,11 @@ def _convolve(left: Floats, right: Floats, size: int, unit: float, out: Floats) 
         out[index] = 0.0
     for start in range(0, size, PAD):
         # Unsigned indices need no check for negative values, which lets the loop vectorise.
-        at = np.uint64(PAD + start)
-        a, b, c, d = left[at], left[at + 1], left[at + 2], left[at + 3]
-        e, f, g, h = left[at + 4], left[at + 5], left[at + 6], left[at + 7]
+        position = np.uint64(PAD + start)
+        a, b, c, d = left[position], left[position + 1], left[position + 2], left[position + 3]
+        e, f, g, h = left[position + 4], left[position + 5], left[position + 6], left[position + 7]
         for j in range((size - start + PAD - 1) // PAD * PAD):
-            out[at + np.uint64(j)] += (
+            out[position + np.uint64(j)] += (
                 (a * right[j + 8] + b * right[j + 7]) + (c * right[j + 6] + d * right[j + 5])
             ) + ((e * right[j + 4] + f * right[j + 3]) + (g * right[j + 2] + h * right[j + 1]))
     for index in range(out.size):
@@ -157,50 +165,65 @@ def _convolve(left: Floats, right: Floats, size: int, unit: float, out: Floats) 
 
 
 @kernel
-def _push_back(work: Floats, fields: int, size: int, unit: float) -> float:
+def _push_back(workspace: Floats, fields: int, size: int, unit: float) -> float:
     """Fill the workspace's AFTER sums from the last battlefield back, and return the total weight.
 
+    AFTER[i, r] is the total weight of all ways to spend r troops on battlefield i and later ones.
     The first battlefield's row is not filled, since only its sum for the whole budget is needed.
+    All weights are stored multiplied by `unit`, which prevents underflow.
     """
     last = PAD + size - 1
     for index in range(PAD, last + 1):
-        work[AFTER, fields - 1, index] = work[WEIGHT, fields - 1, index]
+        workspace[AFTER, fields - 1, index] = workspace[WEIGHT, fields - 1, index]
     if fields == 1:
-        return work[WEIGHT, 0, last]
+        return workspace[WEIGHT, 0, last]
     for field in range(fields - 2, 0, -1):
-        _convolve(work[WEIGHT, field], work[AFTER, field + 1], size, unit, work[AFTER, field])
+        _convolve(
+            workspace[WEIGHT, field],
+            workspace[AFTER, field + 1],
+            size,
+            unit,
+            workspace[AFTER, field],
+        )
     total = 0.0
     for troops in range(size):
-        total += work[WEIGHT, 0, PAD + troops] * work[AFTER, 1, last - troops]
+        total += workspace[WEIGHT, 0, PAD + troops] * workspace[AFTER, 1, last - troops]
     return rescaled(total, 1.0 / unit)
 
 
 @kernel
-def _push_forward(work: Floats, total: float, unit: float, marginals: Floats) -> None:
+def _push_forward(workspace: Floats, total: float, unit: float, marginals: Floats) -> None:
     """Fill the workspace's BEFORE sums, and write each cell's probability to `marginals`.
 
-    `total` is the total weight, which `_push_back` must have computed already.
+    BEFORE[i, r] is the total weight of all ways to spend r troops on battlefield i and earlier
+    ones. `total` is the weight of all allocations, which `_push_back` must have computed already.
     """
     fields, size = marginals.shape
     last = PAD + size - 1
     for index in range(PAD, last + 1):
-        work[BEFORE, 0, index] = work[WEIGHT, 0, index]
+        workspace[BEFORE, 0, index] = workspace[WEIGHT, 0, index]
     for field in range(fields):
         # `others` is the total weight of each number of troops on all battlefields but this one.
-        others = work[OTHER, PRODUCT]
+        others = workspace[OTHER, PRODUCT]
         if fields == 1:
             for index in range(others.size):
                 others[index] = unit if index == PAD else 0.0
         elif field == 0:
-            others = work[AFTER, 1]
+            others = workspace[AFTER, 1]
         elif field == fields - 1:
-            others = work[BEFORE, field - 1]
+            others = workspace[BEFORE, field - 1]
         else:
-            _convolve(work[BEFORE, field - 1], work[AFTER, field + 1], size, unit, others)
-            _convolve(work[WEIGHT, field], work[BEFORE, field - 1], size, unit, work[BEFORE, field])
+            _convolve(workspace[BEFORE, field - 1], workspace[AFTER, field + 1], size, unit, others)
+            _convolve(
+                workspace[WEIGHT, field],
+                workspace[BEFORE, field - 1],
+                size,
+                unit,
+                workspace[BEFORE, field],
+            )
         least, share = LEAST_CHANCE * (total * unit), 1.0 / (total * unit)
         for troops in range(size):
-            here, rest = work[WEIGHT, field, PAD + troops], others[np.uint64(last - troops)]
+            here, rest = workspace[WEIGHT, field, PAD + troops], others[np.uint64(last - troops)]
             marginals[field, troops] = here * ((rest if here * rest > least else 0.0) * share)
 
 
@@ -221,30 +244,35 @@ def _log_convolve(left: Floats, right: Floats, out: Floats) -> None:
 
 
 @kernel
-def _weigh_on_logarithms(table: Floats, scale: float, work: Floats, marginals: Floats) -> float:
-    """Do the work of `weigh` on logarithms, which is slower but cannot underflow.
+def _weigh_on_logarithms(
+    table: Floats, scale: float, workspace: Floats, marginals: Floats
+) -> float:
+    """Compute the distribution over allocations using logarithms, which cannot underflow.
 
-    Return the logarithm of the total weight, or NaN if a log weight is NaN or +inf.
+    The cells' log weights are `scale` × `table`. Fill `marginals` with each cell's probability. In
+    `workspace`, store the log weights (WEIGHT), and the log total weight of spending each number of
+    troops from a battlefield onwards (AFTER) and up to it (BEFORE). Return the logarithm of all
+    allocations' total weight, or NaN if a log weight is NaN or +inf.
     """
     fields, size = table.shape
     end = PAD + size
-    nothing = np.full(size, -np.inf)
-    nothing[0] = 0.0
+    no_battlefields = np.full(size, -np.inf)
+    no_battlefields[0] = 0.0
     for field in range(fields - 1, -1, -1):
         for troops in range(size):
-            work[WEIGHT, field, PAD + troops] = scale * table[field, troops]
+            workspace[WEIGHT, field, PAD + troops] = scale * table[field, troops]
             if not scale * table[field, troops] < np.inf:
                 return np.nan
-        after = work[AFTER, field + 1, PAD:end] if field + 1 < fields else nothing
-        _log_convolve(work[WEIGHT, field, PAD:end], after, work[AFTER, field, PAD:end])
-    total = work[AFTER, 0, end - 1]
-    others = work[OTHER, PRODUCT, PAD:end]
+        after = workspace[AFTER, field + 1, PAD:end] if field + 1 < fields else no_battlefields
+        _log_convolve(workspace[WEIGHT, field, PAD:end], after, workspace[AFTER, field, PAD:end])
+    total = workspace[AFTER, 0, end - 1]
+    others = workspace[OTHER, PRODUCT, PAD:end]
     for field in range(fields):
-        weights = work[WEIGHT, field, PAD:end]
-        before = work[BEFORE, field - 1, PAD:end] if field else nothing
-        after = work[AFTER, field + 1, PAD:end] if field + 1 < fields else nothing
+        weights = workspace[WEIGHT, field, PAD:end]
+        before = workspace[BEFORE, field - 1, PAD:end] if field else no_battlefields
+        after = workspace[AFTER, field + 1, PAD:end] if field + 1 < fields else no_battlefields
         _log_convolve(before, after, others)
-        _log_convolve(before, weights, work[BEFORE, field, PAD:end])
+        _log_convolve(before, weights, workspace[BEFORE, field, PAD:end])
         for troops in range(size):
             marginals[field, troops] = chance_of(
                 weights[troops] + others[size - 1 - troops] - total
@@ -253,38 +281,41 @@ def _weigh_on_logarithms(table: Floats, scale: float, work: Floats, marginals: F
 
 
 @kernel
-def sample(work: Floats, budget: int, uniforms: Floats, row: int, action: Ints) -> None:
+def sample(workspace: Floats, budget: int, uniforms: Floats, row: int, action: Ints) -> None:
     """Draw an allocation into `action`, from the workspace that `weigh` has filled.
 
     This is the paper's WPS algorithm. `uniforms[row]` holds a random number from 0 to 1 for each
     battlefield.
     """
-    on_logarithms = work[OTHER, STATE, ON_LOGARITHMS] != 0.0
-    left = budget
+    on_logarithms = workspace[OTHER, STATE, ON_LOGARITHMS] != 0.0
+    troops_left = budget
     for field in range(action.size - 1):
-        whole = work[AFTER, field, PAD + left]
+        total_weight = workspace[AFTER, field, PAD + troops_left]
         # `_push_back` did not store the first battlefield's sum, so compute it here.
         if field == 0 and not on_logarithms:
-            whole = 0.0
-            for troops in range(left + 1):
-                whole += work[WEIGHT, 0, PAD + troops] * work[AFTER, 1, PAD + left - troops]
+            total_weight = 0.0
+            for troops in range(troops_left + 1):
+                total_weight += (
+                    workspace[WEIGHT, 0, PAD + troops]
+                    * workspace[AFTER, 1, PAD + troops_left - troops]
+                )
         elif not on_logarithms:
             # The products of two weights below carry the unit twice.
-            whole *= work[OTHER, STATE, UNIT]
-        target = uniforms[row, field] * (1.0 if on_logarithms else whole)
+            total_weight *= workspace[OTHER, STATE, UNIT]
+        target = uniforms[row, field] * (1.0 if on_logarithms else total_weight)
         chosen = 0
-        for troops in range(left + 1):
-            here = work[WEIGHT, field, PAD + troops]
-            rest = work[AFTER, field + 1, PAD + left - troops]
-            mass = chance_of(here + rest - whole) if on_logarithms else here * rest
+        for troops in range(troops_left + 1):
+            here = workspace[WEIGHT, field, PAD + troops]
+            rest = workspace[AFTER, field + 1, PAD + troops_left - troops]
+            mass = chance_of(here + rest - total_weight) if on_logarithms else here * rest
             if mass > 0.0:
                 chosen = troops
                 target -= mass
                 if target < 0.0:
                     break
         action[field] = chosen
-        left -= chosen
-    action[action.size - 1] = left
+        troops_left -= chosen
+    action[action.size - 1] = troops_left
 
 
 @kernel
@@ -334,19 +365,23 @@ def _cheapest(table: Floats, after: Floats, action: Ints) -> None:
             c = table[field, start + 2] if start + 2 < size else np.inf
             d = table[field, start + 3] if start + 3 < size else np.inf
             for j in range((size - start + 3) // 4 * 4):
-                at = np.uint64(PAD + start + j)
+                position = np.uint64(PAD + start + j)
                 # Keep best[at] first. As the last argument it compiles to a masked store, which
                 # halves the speed.
-                best[at] = min(
-                    best[at], a + rest[j + 8], b + rest[j + 7], c + rest[j + 6], d + rest[j + 5]
+                best[position] = min(
+                    best[position],
+                    a + rest[j + 8],
+                    b + rest[j + 7],
+                    c + rest[j + 6],
+                    d + rest[j + 5],
                 )
-    left = size - 1
+    troops_left = size - 1
     for field in range(fields - 1):
         least, chosen = np.inf, 0
-        for troops in range(left + 1):
-            cost = table[field, troops] + after[field + 1, np.uint64(PAD + left - troops)]
+        for troops in range(troops_left + 1):
+            cost = table[field, troops] + after[field + 1, np.uint64(PAD + troops_left - troops)]
             if cost < least:
                 least, chosen = cost, troops
         action[field] = chosen
-        left -= chosen
-    action[fields - 1] = left
+        troops_left -= chosen
+    action[fields - 1] = troops_left

@@ -111,7 +111,7 @@ class _AllocationDistribution(Distribution):
 
     def __init__(self, space: Allocations) -> None:
         super().__init__(space)
-        self._work = kernels.workspace(*space.shape)
+        self._work = kernels.new_workspace(*space.shape)
         self._log_count = space.log_count
 
     def _reweigh(self, table: Floats, scale: float) -> float:
@@ -172,6 +172,7 @@ def _explicit_graph(troops: int, caps: Steps, spend_all: bool) -> Dag:
 
 @lru_cache(maxsize=16)
 def _troop_counts(troops: int) -> Floats:
+    """Return the numbers from 0 to `troops`, which are the troops in each column of a table."""
     return np.arange(troops + 1.0)
 
 

@@ -33,15 +33,15 @@ class Amounts(Space):
             amounts = action.astype(np.float64)
         else:
             amounts = np.array(numbers_in(action, self.shape[0]), np.float64)
-        total, wrong = _sum_in_range(amounts)
-        if wrong >= 0:
-            raise IllegalAction(f"{amounts[wrong]} at place {wrong} is not between 0 and 1")
+        total, bad_place = _sum_in_range(amounts)
+        if bad_place >= 0:
+            raise IllegalAction(f"{amounts[bad_place]} at place {bad_place} is not between 0 and 1")
         # This is the limit that the sum breaks, or 0 if it breaks none.
-        nearest = self.least if total < self.least else self.most if total > self.most else 0
-        if _ROUNDING < abs(total - nearest) < _SINGLE_ROUNDING * nearest and _is_single_precision(
-            action
-        ):
-            return read_only(np.minimum(amounts * (nearest / total), 1.0))
+        broken_limit = self.least if total < self.least else self.most if total > self.most else 0
+        if _ROUNDING < abs(
+            total - broken_limit
+        ) < _SINGLE_ROUNDING * broken_limit and _is_single_precision(action):
+            return read_only(np.minimum(amounts * (broken_limit / total), 1.0))
         if total < self.least - _ROUNDING:
             raise IllegalAction(f"the amounts sum to {total:.10g}, less than {self.least:g}")
         if total > self.most + _ROUNDING:
@@ -86,10 +86,10 @@ class Amounts(Space):
         if total <= 1:
             amounts[costs.argmin()] = total
             return amounts
-        order, whole = costs.argsort(kind="stable"), int(total)
-        amounts[order[:whole]] = 1.0
-        if total > whole:
-            amounts[order[whole]] = total - whole
+        order, full_places = costs.argsort(kind="stable"), int(total)
+        amounts[order[:full_places]] = 1.0
+        if total > full_places:
+            amounts[order[full_places]] = total - full_places
         return amounts
 
 

@@ -145,10 +145,12 @@ class PathSpace(Space):
         return table
 
     @abstractmethod
-    def _distribution(self) -> Distribution: ...
+    def _distribution(self) -> Distribution:
+        """Return a new distribution over this space, whose weights have not been set yet."""
 
     @abstractmethod
-    def _cheapest_cells(self, tables: Floats) -> Ints: ...
+    def _cheapest_cells(self, tables: Floats) -> Ints:
+        """Return a row with the cheapest action's cells for each table in a checked stack."""
 
     def weigh(self, log_weights: ArrayLike | None = None) -> Distribution:
         """Return a distribution over the actions, which is uniform unless `log_weights` is given.
@@ -174,7 +176,9 @@ class PathSpace(Space):
         """
         stack = np.ascontiguousarray(tables, np.float64)
         if stack.shape[1:] != self.shape:
-            raise ValueError(f"Each table in the stack must have shape {self.shape}.")
+            raise ValueError(
+                f"Each table in the stack must have shape {self.shape}, not {stack.shape[1:]}."
+            )
         return self._cheapest_cells(self._without_nan(stack))
 
     def cells(self, action: Steps) -> Ints:
@@ -198,8 +202,8 @@ class PathSpace(Space):
         self, table: Floats, action: Steps, tables: Floats, usage: Floats
     ) -> tuple[Floats, float]:
         losses = np.array(action, np.float64)  # The kernel replaces each choice by its loss.
-        row = self.shape[1] if len(self.shape) == 2 else 0
-        return losses, _record_path(table, row, losses, tables, usage)
+        row_length = self.shape[1] if len(self.shape) == 2 else 0
+        return losses, _record_path(table, row_length, losses, tables, usage)
 
     def actions(self) -> Iterator[Steps]:
         """Iterate over every action. Check `count` first, as only small games can be listed."""
@@ -235,7 +239,10 @@ class Distribution(ABC):
         """Replace the log weights by `scale` × `table`. A log weight of -inf forbids its cell."""
         self.log_total = total = self._reweigh(self.space._table(table), float(scale))
         if not math.isfinite(total):
-            raise ValueError("The log weights allow no action, or they contain NaN or +inf.")
+            raise ValueError(
+                "The log weights allow no action, or they contain NaN or +inf. Give each cell a "
+                "finite number or -inf, and leave at least one action with no cell at -inf."
+            )
 
     def sample(self, rng: np.random.Generator) -> Steps:
         """Draw one action from the distribution."""
@@ -274,18 +281,20 @@ class Distribution(ABC):
 
 
 @kernel
-def _record_path(table: Floats, row: int, steps: Floats, tables: Floats, usage: Floats) -> float:
+def _record_path(
+    table: Floats, row_length: int, steps: Floats, tables: Floats, usage: Floats
+) -> float:
     """Add a round's losses to `tables` and a path's usage to `usage`, and return its total loss.
 
-    `steps` holds the choice at each step, and is overwritten with the loss at each step. `row` is
-    the length of a table's row, or 0 if the table has only one axis.
+    `steps` holds the choice at each step, and is overwritten with the loss at each step.
+    `row_length` is the length of a table's row, or 0 if the table has only one axis.
     """
     losses, sums, uses = table.ravel(), tables.ravel(), usage.ravel()
     for cell in range(losses.size):
         sums[cell] += losses[cell]
     total = 0.0
     for step in range(steps.size):
-        cell = step * row + int(steps[step])
+        cell = step * row_length + int(steps[step])
         steps[step] = losses[cell]
         total += losses[cell]
         uses[cell] += 1.0

@@ -146,13 +146,13 @@ def _compile_in_turn(dispatcher: Any) -> None:
     from numba.core.compiler_lock import global_compiler_lock
 
     compile_now = dispatcher.compile
-    turn = os.path.join(dispatcher.stats.cache_path, f"{dispatcher.__name__}.lock")
+    lock_path = os.path.join(dispatcher.stats.cache_path, f"{dispatcher.__name__}.lock")
 
     def compile_in_turn(signature: Any) -> Any:
         # Take Numba's own lock first, because a player's clock is paused while it is held.
         with global_compiler_lock, ExitStack() as held:
             with suppress(OSError):  # Some file systems have no locks.
-                held.enter_context(locked(turn, wait=True))
+                held.enter_context(locked(lock_path, wait=True))
             held.enter_context(_postponing_interrupts())
             # If the cache cannot be written, the code is still compiled, and the second call
             # returns it.

@@ -46,7 +46,10 @@ class Dag(PathSpace):
         order = np.lexsort((tails, cells - tails, heads - tails, levels[tails]))
         order = order[_on_a_path(tails[order], heads[order], levels, ends)]
         if not len(order):
-            raise ValueError("The graph has no path from its first vertex to an end.")
+            raise ValueError(
+                "The graph has no path from its first vertex to an end. "
+                "Add edges that lead from vertex 0 to a vertex marked in `ends`."
+            )
         tails, heads, level = tails[order], heads[order], levels[tails[order]]
         vertices, renumbered = np.unique(np.concatenate([tails, heads]), return_inverse=True)
         self.vertex_count = len(vertices)
@@ -73,12 +76,12 @@ class Dag(PathSpace):
         steps = whole_numbers_in(action, self.length if len(self.shape) == 2 else None)
         if steps and max(steps) >= self.shape[-1]:
             raise IllegalAction(f"its numbers must lie between 0 and {self.shape[-1] - 1}")
-        taken, vertex = kernels.follow(
+        step_count, vertex = kernels.follow(
             self.heads, self._choices, self._out, self._out_bounds, packed(steps)
         )
-        if taken < len(steps):
-            place = f"follow {list(steps[:taken])}" if taken else "come first"
-            raise IllegalAction(f"{steps[taken]} cannot {place}{self._rule}")
+        if step_count < len(steps):
+            place = f"follow {list(steps[:step_count])}" if step_count else "come first"
+            raise IllegalAction(f"{steps[step_count]} cannot {place}{self._rule}")
         if not self.ends[vertex]:
             raise IllegalAction("the path stops short of the destination")
         return steps
@@ -102,8 +105,10 @@ class Dag(PathSpace):
             raise ValueError(f"The flow needs one number for each of the {self.edge_count} edges.")
         edges = np.empty(self.length, np.int64)
         uniforms = rng.random(self.length)
-        taken = kernels.walk(self._edges, self._out, self._out_bounds, amounts, uniforms, edges)
-        return edges[:taken]
+        step_count = kernels.walk(
+            self._edges, self._out, self._out_bounds, amounts, uniforms, edges
+        )
+        return edges[:step_count]
 
     def edges_from(self, vertex: int) -> Ints:
         """Return the numbers of the edges that leave a vertex."""
@@ -171,7 +176,7 @@ class _DagDistribution(Distribution):
 
     def _sample(self, uniforms: Floats, row: int) -> Steps:
         dag, steps = self._dag, self._steps
-        taken = kernels.sample(
+        step_count = kernels.sample(
             dag._edges,
             dag._out,
             dag._out_bounds,
@@ -181,7 +186,7 @@ class _DagDistribution(Distribution):
             row,
             steps,
         )
-        return tuple(steps.tolist()[:taken])
+        return tuple(steps.tolist()[:step_count])
 
     def first_touches(self, cells: Ints, bounds: Ints) -> Floats:
         dag = self._dag

@@ -30,6 +30,8 @@ from arena.spaces.floats import (
 )
 
 TAIL, HEAD, CELL = range(3)
+# These are the columns of `runs`.
+FIRST_EDGE, FIRST_TAIL, FIRST_HEAD, FIRST_CELL, LENGTH, FIRST_CHOICE, DRIFT = range(7)
 
 
 @kernel
@@ -89,15 +91,16 @@ def _push_back(runs: Ints, ends: Bools, weights: Floats, unit: float, chances: F
     for vertex in range(ends.size):
         after[vertex] = unit if ends[vertex] else 0.0
     for run in range(len(runs) - 1, -1, -1):
-        edge, tail, head, cell = runs[run, 0], runs[run, 1], runs[run, 2], runs[run, 3]
-        for step in range(runs[run, 4]):
+        edge, tail = runs[run, FIRST_EDGE], runs[run, FIRST_TAIL]
+        head, cell = runs[run, FIRST_HEAD], runs[run, FIRST_CELL]
+        for step in range(runs[run, LENGTH]):
             onwards = rescaled(weights[cell + step] * after[head + step], 1.0 / unit)
             chances[edge + step] = onwards
             after[tail + step] += onwards
     shares = 1.0 / np.maximum(after, LEAST_FACTOR)
     for run in range(len(runs)):
-        edge, tail = runs[run, 0], runs[run, 1]
-        for step in range(runs[run, 4]):
+        edge, tail = runs[run, FIRST_EDGE], runs[run, FIRST_TAIL]
+        for step in range(runs[run, LENGTH]):
             onwards, least = chances[edge + step], LEAST_CHANCE * after[tail + step]
             chances[edge + step] = (onwards if onwards > least else 0.0) * shares[tail + step]
     return after[0]
@@ -107,7 +110,11 @@ def _push_back(runs: Ints, ends: Bools, weights: Floats, unit: float, chances: F
 def _push_back_on_logarithms(
     edges: Ints, ends: Bools, table: Floats, scale: float, chances: Floats
 ) -> float:
-    """Fill `chances` as `_push_back` does, but on logarithms, and return the log of the total."""
+    """Sum the paths' weights from the ends backwards, using logarithms so that none underflows.
+
+    The cells' log weights are `scale` × `table`. Fill `chances` with each edge's probability of
+    being taken from its tail, and return the logarithm of all paths' total weight.
+    """
     after = np.empty(ends.size)
     for vertex in range(ends.size):
         after[vertex] = 0.0 if ends[vertex] else -np.inf
@@ -115,8 +122,8 @@ def _push_back_on_logarithms(
         chances[edge] = scale * table[edges[CELL, edge]] + after[edges[HEAD, edge]]
         after[edges[TAIL, edge]] = log_sum(after[edges[TAIL, edge]], chances[edge])
     for edge in range(chances.size):
-        whole = after[edges[TAIL, edge]]
-        chances[edge] = chance_of(chances[edge] - whole) if whole > -np.inf else 0.0
+        total_weight = after[edges[TAIL, edge]]
+        chances[edge] = chance_of(chances[edge] - total_weight) if total_weight > -np.inf else 0.0
     return after[0]
 
 
@@ -130,9 +137,10 @@ def _push_forward(runs: Ints, chances: Floats, least: int, most: int, reached: F
     reached.fill(0.0)
     reached[0] = 1.0
     for run in range(len(runs)):
-        edge, tail, head = runs[run, 0], runs[run, 1], runs[run, 2]
-        length, choice = int(np.int64(runs[run, 4])), int(np.int64(runs[run, 5]))
-        drift = int(np.int64(runs[run, 6]))
+        edge, tail = runs[run, FIRST_EDGE], runs[run, FIRST_TAIL]
+        head = runs[run, FIRST_HEAD]
+        length, choice = int(np.int64(runs[run, LENGTH])), int(np.int64(runs[run, FIRST_CHOICE]))
+        drift = int(np.int64(runs[run, DRIFT]))
         start, stop = max(least - drift - choice, 0), min(most + drift - choice + 1, length)
         for step in range(np.uint64(start), np.uint64(max(start, stop))):
             chance = chances[edge + step]
@@ -147,11 +155,12 @@ def marginals(runs: Ints, vertices: int, chances: Floats, out: Floats) -> None:
     reached[0] = 1.0
     out.fill(0.0)
     for run in range(len(runs)):
-        edge, tail, head, cell = runs[run, 0], runs[run, 1], runs[run, 2], runs[run, 3]
-        for step in range(runs[run, 4]):
-            taken = floored(reached[tail + step]) * chances[edge + step]
-            reached[head + step] += taken
-            out[cell + step] += taken
+        edge, tail = runs[run, FIRST_EDGE], runs[run, FIRST_TAIL]
+        head, cell = runs[run, FIRST_HEAD], runs[run, FIRST_CELL]
+        for step in range(runs[run, LENGTH]):
+            edge_chance = floored(reached[tail + step]) * chances[edge + step]
+            reached[head + step] += edge_chance
+            out[cell + step] += edge_chance
 
 
 @kernel
@@ -174,22 +183,22 @@ def first_touches(
     """
     for member in range(cells.size):
         if not 0 <= cells[member] < carrier_bounds.size - 1:
-            raise IndexError("A cell index is outside the table.")
+            raise IndexError("Each index in `cells` must be from 0 to the table's size minus 1.")
     for bound in bounds:
         if not 0 <= bound <= cells.size:
-            raise IndexError("An index in `bounds` is outside the list of cells.")
+            raise IndexError("Each index in `bounds` must be from 0 to the length of `cells`.")
     touches, reached = np.zeros(cells.size), np.empty(vertices)
     for group in range(bounds.size - 1):
         first, last = bounds[group], bounds[group + 1]
         least, most = width, 0
         for member in range(first, last):
             least, most = min(least, cells[member] % width), max(most, cells[member] % width)
-            for at in range(carrier_bounds[cells[member]], carrier_bounds[cells[member] + 1]):
-                chances[carriers[at]] = -abs(chances[carriers[at]])
+            for position in range(carrier_bounds[cells[member]], carrier_bounds[cells[member] + 1]):
+                chances[carriers[position]] = -abs(chances[carriers[position]])
         _push_forward(runs, chances, least, most, reached)
         for member in range(first, last):
-            for at in range(carrier_bounds[cells[member]], carrier_bounds[cells[member] + 1]):
-                edge = carriers[at]
+            for position in range(carrier_bounds[cells[member]], carrier_bounds[cells[member] + 1]):
+                edge = carriers[position]
                 chances[edge] = abs(chances[edge])
                 touches[member] += floored(reached[edges[TAIL, edge]]) * chances[edge]
     return touches
@@ -204,21 +213,21 @@ def walk(
     Each vertex is left by an edge drawn in proportion to its entry in `amounts`. `uniforms` holds a
     random number from 0 to 1 for each step.
     """
-    vertex, taken = 0, 0
+    vertex, step_count = 0, 0
     while out_bounds[vertex] < out_bounds[vertex + 1]:
-        whole = 0.0
-        for at in range(out_bounds[vertex], out_bounds[vertex + 1]):
-            whole += amounts[out[at]]
-        target, chosen = uniforms[taken] * whole, out[out_bounds[vertex]]
-        for at in range(out_bounds[vertex], out_bounds[vertex + 1]):
-            if amounts[out[at]] > 0.0:
-                chosen = out[at]
+        total_weight = 0.0
+        for position in range(out_bounds[vertex], out_bounds[vertex + 1]):
+            total_weight += amounts[out[position]]
+        target, chosen = uniforms[step_count] * total_weight, out[out_bounds[vertex]]
+        for position in range(out_bounds[vertex], out_bounds[vertex + 1]):
+            if amounts[out[position]] > 0.0:
+                chosen = out[position]
                 target -= amounts[chosen]
                 if target < 0.0:
                     break
-        path[taken] = chosen
-        vertex, taken = edges[HEAD, chosen], taken + 1
-    return taken
+        path[step_count] = chosen
+        vertex, step_count = edges[HEAD, chosen], step_count + 1
+    return step_count
 
 
 @kernel
@@ -233,10 +242,10 @@ def sample(
     steps: Ints,
 ) -> int:
     """Write a random action to `steps`, using `uniforms[row]`, and return the action's length."""
-    taken = walk(edges, out, out_bounds, chances, uniforms[row], steps)
-    for step in range(taken):
+    step_count = walk(edges, out, out_bounds, chances, uniforms[row], steps)
+    for step in range(step_count):
         steps[step] = edges[CELL, steps[step]] % width
-    return taken
+    return step_count
 
 
 @kernel
@@ -247,13 +256,13 @@ def follow(heads: Ints, choices: Ints, out: Ints, out_bounds: Ints, path: bytes)
     and the vertex that they reach.
     """
     vertex, steps = 0, np.frombuffer(path, np.int64)
-    for taken in range(steps.size):
+    for step in range(steps.size):
         following = -1
-        for at in range(out_bounds[vertex], out_bounds[vertex + 1]):
-            if choices[out[at]] == steps[taken]:
-                following = heads[out[at]]
+        for position in range(out_bounds[vertex], out_bounds[vertex + 1]):
+            if choices[out[position]] == steps[step]:
+                following = heads[out[position]]
         if following < 0:
-            return taken, vertex
+            return step, vertex
         vertex = following
     return steps.size, vertex
 
@@ -271,17 +280,18 @@ def cheapest_cells(
         for vertex in range(after.size):
             after[vertex] = 0.0 if out_bounds[vertex] == out_bounds[vertex + 1] else np.inf
         for run in range(len(runs) - 1, -1, -1):
-            tail, head, cell = runs[run, 1], runs[run, 2], runs[run, 3]
-            for step in range(runs[run, 4]):
+            tail, head = runs[run, FIRST_TAIL], runs[run, FIRST_HEAD]
+            cell = runs[run, FIRST_CELL]
+            for step in range(runs[run, LENGTH]):
                 cost = table[cell + step] + after[head + step]
                 after[tail + step] = min(after[tail + step], cost)
-        vertex, taken = 0, 0
+        vertex, step_count = 0, 0
         while out_bounds[vertex] < out_bounds[vertex + 1]:
             least, chosen = np.inf, out[out_bounds[vertex]]
-            for at in range(out_bounds[vertex], out_bounds[vertex + 1]):
-                cost = table[edges[CELL, out[at]]] + after[edges[HEAD, out[at]]]
+            for position in range(out_bounds[vertex], out_bounds[vertex + 1]):
+                cost = table[edges[CELL, out[position]]] + after[edges[HEAD, out[position]]]
                 if cost < least:
-                    least, chosen = cost, out[at]
-            cells[index, taken] = edges[CELL, chosen]
-            vertex, taken = edges[HEAD, chosen], taken + 1
+                    least, chosen = cost, out[position]
+            cells[index, step_count] = edges[CELL, chosen]
+            vertex, step_count = edges[HEAD, chosen], step_count + 1
     return cells

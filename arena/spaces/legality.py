@@ -97,10 +97,10 @@ def whole_numbers_in(action: Any, length: int | None = None, advice: str = "") -
     if plain and length in (None, len(action)) and min(action) >= 0:
         return action
     items = numbers_in(action, length)
-    wholes = tuple(round(float(item)) for item in items)
-    for item, whole in zip(items, wholes, strict=True):
-        if abs(float(item) - whole) > _ROUNDING:
+    integers = tuple(round(float(item)) for item in items)
+    for item, integer in zip(items, integers, strict=True):
+        if abs(float(item) - integer) > _ROUNDING:
             raise NotWhole(f"{item} is not a whole number", advice)
-        if whole < 0:
-            raise IllegalAction(f"{whole} is negative")
-    return wholes
+        if integer < 0:
+            raise IllegalAction(f"{integer} is negative")
+    return integers

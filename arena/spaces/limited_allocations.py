@@ -26,7 +26,10 @@ class LimitedAllocations(Allocations):
 
     def __init__(self, troops: int, caps: Steps, *, spend_all: bool) -> None:
         if spend_all and sum(caps) < troops:
-            raise ValueError(f"The caps leave room for only {sum(caps)} of the {troops} troops.")
+            raise ValueError(
+                f"The caps leave room for only {sum(caps)} of the {troops} troops. "
+                "Raise the caps, or pass spend_all=False."
+            )
         super().__init__(troops, len(caps))
         self._caps, self.spend_all = tuple(min(cap, troops) for cap in caps), spend_all
         self._plain = Allocations(troops, len(caps) + (not spend_all))
