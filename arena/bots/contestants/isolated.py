@@ -120,8 +120,8 @@ class IsolatedContestant(Contestant):
 
     def close(self, *, aborted: bool = False) -> None:
         if self._has_process:
-            at_rest = not (aborted or self._owes_answer)
-            self._seating.processes.release(self._process, at_rest=at_rest)
+            may_reuse = not (aborted or self._owes_answer)
+            self._seating.processes.release(self._process, may_reuse=may_reuse)
 
     def _take_process(self) -> BotProcess:
         """Return a process for the bot from the pool, or raise Failure if it cannot be loaded."""
@@ -135,7 +135,7 @@ class IsolatedContestant(Contestant):
         except Failure as error:
             failure = error
         if processes.on_worker and not seating.may_be_left_out and failure.kind == "exception":
-            raise ArenaError(failure.told(f"On a worker, importing {seating.bot.name}"))
+            raise ArenaError(failure.message(f"On a worker, importing {seating.bot.name}"))
         raise failure.during(Call(self.side, None, LOAD))
 
     def _precomputed(self) -> bytes | bool:

@@ -142,7 +142,7 @@ class ProgramContestant(Contestant):
                 if not (aborted or self._has_stopped):
                     self._program.finish()
             finally:
-                self._seating.processes.release(self._template, at_rest=False)
+                self._seating.processes.release(self._template, may_reuse=False)
 
     def _send_request(self) -> None:
         assert self._request is not None

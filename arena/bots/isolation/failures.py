@@ -33,7 +33,7 @@ class Failure(Exception):
         self.call = call
         return self
 
-    def told(self, doing: str) -> str:
+    def message(self, doing: str) -> str:
         """Return a message for a failure outside a match. `doing` names the step that failed."""
         cause = self.cause
         if self.kind == "exception":

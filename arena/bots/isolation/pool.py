@@ -129,14 +129,14 @@ class BotProcessPool:
             self.on_take(bot.name, twin, process.pid)
         return process
 
-    def release(self, process: BotProcess, *, at_rest: bool) -> None:
+    def release(self, process: BotProcess, *, may_reuse: bool) -> None:
         """Give back a process, and let its fork start to exit. Call `reclaim` next.
 
-        Pass `at_rest=False` if the process still owes an answer. Its template is then ended.
+        Pass `may_reuse=False` if the process still owes an answer. Its template is then ended.
         """
-        if at_rest:
+        if may_reuse:
             process.dismiss()
-        self._released[process] = at_rest
+        self._released[process] = may_reuse
 
     def reclaim(self) -> None:
         """Wait until nothing that the released processes started is running.
@@ -144,9 +144,9 @@ class BotProcessPool:
         Templates that are unchanged are cached, and the others are ended.
         """
         released, self._released = self._released, {}
-        for process, at_rest in released.items():
+        for process, may_reuse in released.items():
             key = self._busy[process]
-            if at_rest and process.renew():
+            if may_reuse and process.renew():
                 process.collect()
                 process.trace, process.on_print = Trace(), None
                 self._idle[key] = process
@@ -162,7 +162,7 @@ class BotProcessPool:
         Raise ValueError with a message for the user if it fails. `doing` names the step in that
         message, as in "checking its options".
         """
-        trace, process, at_rest = Trace(), None, False
+        trace, process, may_reuse = Trace(), None, False
         try:
             process = self.take(bot, trace)
             dumps = partial(dumps_by_value, classes=filter(None, [self._game_by_value]))
@@ -174,7 +174,7 @@ class BotProcessPool:
                 raise garbled() from None
             if refusal is None and request[:2] == ("hook", "precompute"):
                 value = Opaque(process.ask("precomputed"))
-            at_rest = True
+            may_reuse = True
         except Failure as failure:
             if process and failure.kind == UNAVAILABLE:
                 raise Unavailable(failure.cause.partition(": ")[2]) from None
@@ -184,10 +184,10 @@ class BotProcessPool:
             if failure.kind in ("timeout", "setup timeout"):
                 hint = "\nIf the bot needs longer, raise setup_timeout."
             error = ImportFailure if has_module and not process else ValueError
-            raise error(failure.told(doing if process else loading) + hint) from None
+            raise error(failure.message(doing if process else loading) + hint) from None
         finally:
             if process:
-                self.release(process, at_rest=at_rest)
+                self.release(process, may_reuse=may_reuse)
                 self.reclaim()
             self.echo(bot.name, trace.printed)
             self.traces[bot.files].add(trace)

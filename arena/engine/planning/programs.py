@@ -116,9 +116,9 @@ class ProgramSubmission(Submission):
     def _check_command(self, bot: BotSpec, processes: BotProcessPool) -> None:
         """Raise ValueError unless the bot's own process can find the command, as a match will."""
         try:
-            processes.release(processes.take(bot, Trace()), at_rest=False)
+            processes.release(processes.take(bot, Trace()), may_reuse=False)
         except Failure as failure:
-            raise ValueError(failure.told("preparing its process")) from None
+            raise ValueError(failure.message("preparing its process")) from None
         except ValueError as refusal:
             name, hint = self.keys.words[0], ""
             is_sandboxed = processes.limits.isolation == "sandbox"

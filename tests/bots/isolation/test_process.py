@@ -44,7 +44,7 @@ def match(pool, bot, expression, trace=None):
     """Evaluate an expression in a fork, and return the template's process id and the value."""
     process = pool.take(bot, trace or Trace())
     value = process.ask(expression)
-    pool.release(process, at_rest=True)
+    pool.release(process, may_reuse=True)
     pool.reclaim()
     return process.pid, value
 
@@ -118,7 +118,7 @@ def test_a_call_that_never_ends_is_timed_out(pool, tmp_path):
     with pytest.raises(Failure) as raised:
         process.receive(Allowance("move_timeout", 0.05))
     assert raised.value.cause == "took longer than move_timeout (0.05 s)"
-    pool.release(process, at_rest=False)
+    pool.release(process, may_reuse=False)
     pool.reclaim()
     assert not psutil.pid_exists(process.pid)
 
@@ -173,7 +173,7 @@ def test_a_file_that_was_mapped_between_two_checks_is_not_memory_in_use(tmp_path
         wait_for(process.has_answered)
         process.check_memory()
         assert process.receive(Allowance("move_timeout", 60))[0] == 0
-        pool.release(process, at_rest=True)
+        pool.release(process, may_reuse=True)
         pool.reclaim()
         assert failure(pool, bot, "len(b'x' * 3 * 10**7)").kind == "memory"  # This is a new match.
 

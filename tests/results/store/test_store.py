@@ -18,7 +18,7 @@ FIXED = [{"type": "fixed", "name": f"f{a}", "action": [a, 6 - a, 0]} for a in (1
 SAVED = ROOT / "tests/stores"
 
 
-def at_rest(out):
+def is_single_file(out):
     return [path.name for path in out.glob("results*")] == ["results.sqlite"]
 
 
@@ -42,7 +42,7 @@ def test_a_killed_writers_journal_is_rolled_back_in_our_files_only(tmp_path, our
     code = f"import os, sqlite3; d = sqlite3.connect({str(store)!r}); d.executescript({script!r})"
     subprocess.run([sys.executable, "-c", f"{code}; os._exit(0)"], check=True)
     before = store.read_bytes()
-    assert not at_rest(store.parent)
+    assert not is_single_file(store.parent)
     if ours:
         assert tables(arena.open_results("out")) == expected
     else:
@@ -75,7 +75,7 @@ def test_the_file_alone_holds_a_finished_run_though_a_reader_is_open(tmp_path, m
         assert (looks[0].played, len(looks[0].table("forfeits"))) == (3, 0)
     else:
         looks[0].close()
-    assert at_rest(out)
+    assert is_single_file(out)
     assert tables(arena.open_results(out)) == expected
 
 
