@@ -32,16 +32,31 @@ def is_program(type: object) -> bool:
 
 
 class ProgramKeys(Model):
-    command: str = Field(description="Split as a shell would, but no shell runs.")
+    command: str = Field(
+        description="The command that starts the program. It is split into words as a POSIX shell"
+        " would split it, but no shell runs it."
+    )
     folder: Path | None = Field(
-        default=None, description="Its own files and working folder; by default the tournament's."
+        default=None,
+        description="The folder that holds the program's own files, and in which it runs. By "
+        "default, it runs in the tournament's folder.",
     )
     files: tuple[str, ...] | None = Field(
-        default=None, description="Patterns, from its folder, for whatever else it reads."
+        default=None,
+        description="Glob patterns for any other files that the program reads, relative to the "
+        "folder in which it runs.",
     )
-    options: dict[str, JsonValue] = Field(default={}, description="Sent in the start message.")
-    reacts: bool | None = Field(default=None, description="Whether it answers react messages.")
-    observed: bool = Field(default=False, description="Whether it is sent the table of losses.")
+    options: dict[str, JsonValue] = Field(
+        default={}, description="A table of options that the program receives in the start message."
+    )
+    reacts: bool | None = Field(
+        default=None,
+        description="Whether the program, as a hider, answers react messages between the seeker's"
+        " moves.",
+    )
+    observed: bool = Field(
+        default=False, description="Whether the program's feedback includes the table of losses."
+    )
 
     @classmethod
     def taken_from(cls, table: dict[str, Any]) -> tuple[Self, dict[str, Any]]:
