@@ -67,16 +67,17 @@ class AnswerReader:
         A group of empty cells is ignored. A row in which every group is empty is illegal.
         """
         meanings = {cell: number(cell, decimal) for cell in self._distinct} | {"": blank}
-        found: dict[int, Answers] = {line.position: {} for line in self._layout.rows}
+        row_answers: dict[int, Answers] = {line.position: {} for line in self._layout.rows}
         for index, (group, rows) in enumerate(zip(self._groups, self._cells, strict=True)):
             for line, cells in zip(group.rows, rows, strict=True):
                 try:
                     if values := _numbers(line, cells, group, width, meanings):
-                        found[line.position][index] = check(values)
+                        row_answers[line.position][index] = check(values)
                 except ValueError as reason:
-                    found[line.position][index] = reason.with_traceback(None)
+                    row_answers[line.position][index] = reason.with_traceback(None)
         return {
-            at: answers or {0: ValueError("it has no numbers")} for at, answers in found.items()
+            position: answers or {0: ValueError("it has no numbers")}
+            for position, answers in row_answers.items()
         }
 
 

@@ -18,9 +18,11 @@ _NOT_NUMBERS = words.BOOKKEEPING | words.NAME
 
 def numeric_columns(lines: list[Line], width: int) -> list[int]:
     """Return the columns that hold a number in most of the rows that look like data."""
-    found = Counter(tuple(line.numeric_columns()) for line in lines)
-    enough = min(width, max(map(len, found)))
-    data = {columns: rows for columns, rows in found.items() if 2 * len(columns) > enough}
+    row_counts = Counter(tuple(line.numeric_columns()) for line in lines)
+    expected_count = min(width, max(map(len, row_counts)))
+    data = {
+        columns: rows for columns, rows in row_counts.items() if 2 * len(columns) > expected_count
+    }
     counts: Counter[int] = Counter()
     for columns, rows in data.items():
         counts.update(dict.fromkeys(columns, rows))
@@ -55,6 +57,7 @@ def choose_columns(
     plain = _without_bookkeeping(numeric, header, width)
     mostly_empty = [at for at in sparse + empty if not _is_about_the_entrant(header.text(at))]
     families = _related_columns(header, numeric, sparse, empty, width)
+    # The choices are listed best first, and the first one that gives a legal row is used.
     choices = [family for family in families if {*family} & {*numeric}]
     if len(choices) > 1:
         choices = [family for family in choices if {*family} <= {*numeric}]
@@ -135,7 +138,7 @@ def _related_columns(
 
     Such headings differ only in a number ("Castle 1", "Castle 2"), or repeat one question.
     """
-    found: list[list[int]] = []
+    families: list[list[int]] = []
     for columns in (numeric, sorted(numeric + sparse + empty)):
         groups = defaultdict(list)
         for column in columns:
@@ -147,9 +150,9 @@ def _related_columns(
             if question := re.match(r"(.+)( \[.+\]$| - .)", title):
                 groups["question", question[1]].append(column)
         for group in groups.values():
-            if len(group) == width and group not in found and not {*group} <= {*empty}:
-                found.append(group)
-    return found
+            if len(group) == width and group not in families and not {*group} <= {*empty}:
+                families.append(group)
+    return families
 
 
 def _check_empty_neighbours(
@@ -177,7 +180,9 @@ def _check_empty_neighbours(
         labels = (
             [header.text(at) or at for at in columns] for columns in (*alternatives[:3], chosen)
         )
-        keys = " or ".join(f"columns = {json.dumps(each, ensure_ascii=False)}" for each in labels)
+        keys = " or ".join(
+            f"columns = {json.dumps(label_list, ensure_ascii=False)}" for label_list in labels
+        )
         raise UnclearSheet(
             f'The column "{title}" is empty in every row, which could mean 0. Choose the columns '
             f"with {keys}."
@@ -226,8 +231,8 @@ def counted_order(titles: list[str]) -> list[int]:
         return positions
     # A leading number may be a battlefield's value, so such numbers must count from 1.
     start = 1 if titles[0][:1].isdigit() else min(numbers)
-    counts = sorted(numbers) == [start + at for at in positions]
-    return sorted(positions, key=numbers.__getitem__) if counts else positions
+    are_consecutive = sorted(numbers) == [start + at for at in positions]
+    return sorted(positions, key=numbers.__getitem__) if are_consecutive else positions
 
 
 def _numbers_in(titles: list[str]) -> list[int]:
@@ -252,12 +257,12 @@ def _require_width(chosen: list[int], header: Line | None, width: int) -> list[i
     if len(chosen) == width:
         return chosen
     labels = [header.text(column) or column if header else column for column in chosen]
-    found = (
+    problem = (
         f"A row needs {width} numbers, but the file has {counted(len(chosen), 'numeric column')}"
     )
     if len(chosen) < width:
-        raise UnclearSheet(f"{found}. Check the game's size, or list the columns in `columns`.")
+        raise UnclearSheet(f"{problem}. Check the game's size, or list the columns in `columns`.")
     example = json.dumps(labels[:width], ensure_ascii=False)
     raise UnclearSheet(
-        f"{found}: {', '.join(map(str, labels))}. Choose which to use, as in columns = {example}."
+        f"{problem}: {', '.join(map(str, labels))}. Choose which to use, as in columns = {example}."
     )

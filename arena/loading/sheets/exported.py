@@ -35,7 +35,7 @@ def exported_layout(lines: list[Line], search: Search) -> SheetLayout | None:
 
     Nothing is guessed in such a table, so an entry may be called "Total" or "007".
     """
-    if search.columns is not None or search.header is False or not _is_exported(lines):
+    if search.columns is not None or search.has_header is False or not _is_exported(lines):
         return None
     header, *rows = lines
     extent = len(header.cells)

@@ -87,6 +87,7 @@ def _delimiter(text: str, width: int, *, tabular: bool) -> str | None:
     one cell, and lines such as "Ann: 4, 4, 4".
     """
     samples = {mark: _sample(text, mark) for mark in _DELIMITERS + " "}
+    # Each fit is a pair: the count of usable rows, then a count of cells that breaks ties.
     fits = {mark: _table_fit(rows, width) for mark, rows in samples.items()}
     best = max(_DELIMITERS, key=fits.__getitem__)
     if not fits[best][1]:
@@ -97,9 +98,9 @@ def _delimiter(text: str, width: int, *, tabular: bool) -> str | None:
         return table_delimiter
     lists = {mark: _list_fit(samples[mark], width) for mark in _DELIMITERS}
     list_delimiter = max(_DELIMITERS, key=lists.__getitem__)
-    listed = lists[list_delimiter][0]
+    list_row_count = lists[list_delimiter][0]
     if (
-        listed
+        list_row_count
         and _is_rectangular(samples[list_delimiter])
         and not _is_rectangular(samples[table_delimiter])
     ):
@@ -110,25 +111,27 @@ def _delimiter(text: str, width: int, *, tabular: bool) -> str | None:
     if (
         table_delimiter != " "
         and fits[table_delimiter][0]
-        and 2 * fits[table_delimiter][0] >= max(listed, len(typed))
+        and 2 * fits[table_delimiter][0] >= max(list_row_count, len(typed))
     ):
         # Between semicolons, the commas of a long list cut it into cells that look like a table.
-        return list_delimiter if listed > fits[table_delimiter][0] else table_delimiter
+        return list_delimiter if list_row_count > fits[table_delimiter][0] else table_delimiter
     if table_delimiter == " " and any(' "' in line or '" ' in line for line in lines):
         return table_delimiter  # Quoted cells were written by a program, not typed.
-    marked = 2 * sum(map(looks_typed, typed)) > len(typed)
+    has_typing_marks = 2 * sum(map(looks_typed, typed)) > len(typed)
     if (
         table_delimiter == " "
-        and not marked
-        and _is_aligned(samples[" "], width, max(listed, len(typed)))
+        and not has_typing_marks
+        and _is_aligned(samples[" "], width, max(list_row_count, len(typed)))
     ):
         return table_delimiter
-    exported = lists[list_delimiter][1] > 2 * listed or any(
+    looks_exported = lists[list_delimiter][1] > 2 * list_row_count or any(
         f'{list_delimiter}"' in line for line in lines
     )
-    if listed and (listed >= len(typed) or exported or _has_header(samples[list_delimiter], 2)):
+    if list_row_count and (
+        list_row_count >= len(typed) or looks_exported or _has_header(samples[list_delimiter], 2)
+    ):
         return list_delimiter
-    if typed and (marked or not _has_header(samples[best], max(width, 2))):
+    if typed and (has_typing_marks or not _has_header(samples[best], max(width, 2))):
         return None
     only_spaces = not any(mark in line for line in lines[1:] for mark in _DELIMITERS)
     return " " if only_spaces and fits[" "][1] > fits[table_delimiter][1] else table_delimiter
@@ -146,14 +149,14 @@ def _numeric(row: list[str]) -> list[int]:
 
 def _table_fit(rows: list[list[str]], width: int) -> tuple[int, int]:
     """Score rows as a table: return how many have `width` numbers, and the count of numbers."""
-    found = [len(_numeric(row)) for row in rows if not any(map(_CUT_LIST.search, row))]
-    return sum(count >= width for count in found), sum(min(count, width) for count in found)
+    counts = [len(_numeric(row)) for row in rows if not any(map(_CUT_LIST.search, row))]
+    return sum(count >= width for count in counts), sum(min(count, width) for count in counts)
 
 
 def _list_fit(rows: list[list[str]], width: int) -> tuple[int, int]:
     """Return how many rows list `width` numbers in one cell, and how many cells they have."""
-    found = [row for row in rows if any(listed_numbers(cell, width) for cell in row)]
-    return len(found), sum(map(len, found))
+    list_rows = [row for row in rows if any(listed_numbers(cell, width) for cell in row)]
+    return len(list_rows), sum(map(len, list_rows))
 
 
 def _is_typed_entry(line: str, width: int) -> bool:

@@ -62,8 +62,10 @@ def line_with_headings(titles: list[str], lines: list[Line]) -> Line:
     wanted = set(map(fixed_word, titles))
 
     def matches(line: Line) -> tuple[int, int]:
-        found = {fixed_word(title) for part in (line, *line.parts) for title in part.texts()}
-        return len(wanted & found), len(line.cells)
+        present_titles = {
+            fixed_word(title) for part in (line, *line.parts) for title in part.texts()
+        }
+        return len(wanted & present_titles), len(line.cells)
 
     return max(lines[:_LINES_SEARCHED], key=matches)
 
@@ -75,13 +77,15 @@ def column_number(column: Column, header: Line | None) -> int:
             raise UnclearSheet(f"There is no column {column}. Columns are numbered from 0.")
         return column
     for part in (header, *header.parts) if header else ():
-        found = [
+        matching_columns = [
             at for at, text in enumerate(part.texts()) if fixed_word(text) == fixed_word(column)
         ]
-        if len(found) > 1:
-            raise UnclearSheet(f'Columns {found} are all headed "{column}". Give a number instead.')
-        if found:
-            return found[0]
+        if len(matching_columns) > 1:
+            raise UnclearSheet(
+                f'Columns {matching_columns} are all headed "{column}". Give a number instead.'
+            )
+        if matching_columns:
+            return matching_columns[0]
     titles = header.texts() if header else []
     raise UnclearSheet(f'No column is headed "{column}". {suggestion(column, titles)}')
 
@@ -125,7 +129,11 @@ def find_header(
 
 
 def _could_be_header(line: Line, columns: list[int], needed: int, above_all_numbers: bool) -> bool:
-    """Return whether a line that has no numbers could be the header of these columns."""
+    """Return whether a line that has no numbers could be the header of these columns.
+
+    `needed` is how many headings a full header has. `above_all_numbers` is true if no row of
+    numbers comes before the line.
+    """
     if 2 * sum(line.cell(at) != "" for at in columns) <= needed:
         # A list that was not quoted spills beyond its heading.
         return above_all_numbers and line.cell(columns[0]) != "" and _has_usual_heading(line)

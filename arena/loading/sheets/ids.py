@@ -68,6 +68,8 @@ def without_ids(names: list[str], layout: SheetLayout, file: str) -> list[str]:
     ]
     if lost := safe_names.count("") - names.count(""):
         note_about_file(
-            file, f"Arena left out {counted(lost, 'name')} that only repeated `id_column`."
+            file,
+            f"Arena left out {counted(lost, 'name')} that only repeated `id_column`. "
+            "Ids are never published, so give those rows other names.",
         )
     return safe_names

@@ -33,7 +33,8 @@ def check_labels(layout: SheetLayout, answers: dict[int, Answers], search: Searc
         faults = {
             position: fault
             for position, fault in _mislabelled(group, columns, search.file).items()
-            if index in (own := answers.get(position, {})) and any_legal({index: own[index]})
+            if index in (row_answers := answers.get(position, {}))
+            and any_legal({index: row_answers[index]})
         }
         if not (layout.header and search.columns):
             hint = " (if those cells are not labels, set `columns`)" if layout.header else ""
@@ -54,7 +55,7 @@ def _label_columns(layout: SheetLayout) -> list[int]:
     Labels are all at the same offset from their numbers, and most rows use the same set of them.
     """
     gap = min((b - a - 1 for a, b in pairwise(sorted(layout.columns))), default=0)
-    rows, best, most = layout.rows[:_ROWS_TRIED], [], 0
+    rows, best, best_count = layout.rows[:_ROWS_TRIED], [], 0
     for distance in range(1, min(gap, _MAX_DISTANCE) + 1):
         for offset in (-distance, distance):
             columns = [at + offset for at in layout.columns]
@@ -64,26 +65,28 @@ def _label_columns(layout: SheetLayout) -> list[int]:
             labels, count = sets.most_common(1)[0]
             # Under a header, numbers beside the numbers are ratings or the like.
             worded = not layout.header or all(map(words.words_in, labels))
-            if len(labels) == len(columns) and worded and count > most:
-                best, most = columns, count
-    return best if 2 * most > len(rows) else []
+            if len(labels) == len(columns) and worded and count > best_count:
+                best, best_count = columns, count
+    return best if 2 * best_count > len(rows) else []
 
 
 def _mislabelled(layout: SheetLayout, columns: list[int], file: str) -> dict[int, str]:
     """Describe each row whose labels are not in the usual order, keyed by its position."""
-    found = {line.position: _labels(line, columns) for line in layout.rows}
-    orders = Counter(own for own in found.values() if len({*own} - {""}) == len(columns))
-    usual = max(orders, key=lambda labels: (_are_consecutive(labels), orders[labels]))
-    first = next(line for line in layout.rows if found[line.position] == usual)
-    shown = masked(", ".join(first.text(at).strip(_PUNCTUATION)[:40] for at in columns))
-    if not _are_consecutive(usual):
+    row_labels = {line.position: _labels(line, columns) for line in layout.rows}
+    orders = Counter(order for order in row_labels.values() if len({*order} - {""}) == len(columns))
+    usual_order = max(orders, key=lambda labels: (_are_consecutive(labels), orders[labels]))
+    first = next(line for line in layout.rows if row_labels[line.position] == usual_order)
+    usual_text = masked(", ".join(first.text(at).strip(_PUNCTUATION)[:40] for at in columns))
+    if not _are_consecutive(usual_order):
         note_about_file(
-            file, f"The numbers were taken in the order of row {first.position}: {shown}."
+            file,
+            f"The numbers were taken in the order of row {first.position}: {usual_text}. "
+            "Check that this is the order that the game uses.",
         )
     return {
-        position: f"its labels are not in the order {shown}, as in row {first.position}"
-        for position, own in found.items()
-        if any(label not in ("", wanted) for label, wanted in zip(own, usual, strict=True))
+        position: f"its labels are not in the order {usual_text}, as in row {first.position}"
+        for position, order in row_labels.items()
+        if any(label not in ("", wanted) for label, wanted in zip(order, usual_order, strict=True))
     }
 
 

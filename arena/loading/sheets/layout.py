@@ -22,6 +22,8 @@ from arena.loading.sheets.lists import items, listed_numbers
 from arena.loading.sheets.numbers import Cell, number
 
 _ROWS_TRIED = 200
+NO_NUMBERS = "The file has no rows of numbers. Put each answer's numbers in a row of their own."
+_REPEATED_COLUMN = "`columns` names a column twice. Give each number a column of its own."
 
 
 @dataclass
@@ -50,7 +52,10 @@ class SheetLayout:
         lists = self.listed or width > 1
         return [
             self,
-            *(replace(self, columns=own, listed=lists and len(own) == 1) for own in self.further),
+            *(
+                replace(self, columns=group, listed=lists and len(group) == 1)
+                for group in self.further
+            ),
         ]
 
     def label(self, column: int) -> str:
@@ -80,18 +85,22 @@ class Search:
     """What to look for in a file: rows of `width` legal numbers, as the user's keys direct."""
 
     file: str
+    """The file's name, for notes."""
     width: int
     is_legal: Callable[[list[float]], bool]
     columns: Sequence[Column] | None
-    header: bool | None
-    blanks: bool
+    """The columns that the user chose for a row's first answer, or None to guess them."""
+    has_header: bool | None
+    """The user's `header` key, or None to guess. `SheetLayout.header` is the line itself."""
+    allows_blanks: bool
+    """Whether the `blank` key is set, so that an empty cell stands for a number."""
 
 
 def find_layout(lines: list[Line], search: Search) -> SheetLayout:
     """Find the header, the rows and the answer's columns, whether a table or a list."""
     width, columns = search.width, search.columns
     if not lines:
-        raise UnclearSheet("The file is empty.")
+        raise UnclearSheet("The file is empty. Add a row of numbers, or choose another file.")
     if columns is not None and len(columns) == 1 and width > 1:
         named = _named_header(lines, search)
         return _list_layout(lines, column_number(columns[0], named), search)
@@ -113,20 +122,20 @@ def add_groups(layout: SheetLayout, groups: Sequence[Sequence[Column]], width: i
     for group in groups:
         _check_size(group, width)
         layout.further.append([column_number(column, layout.header) for column in group])
-    every = [layout.columns, *layout.further]
-    if any(len({*group}) < len(group) for group in every):
-        raise UnclearSheet("`columns` names a column twice.")
-    if len({*map(tuple, every)}) < len(every):
-        raise UnclearSheet("`columns` has the same list twice.")
+    all_groups = [layout.columns, *layout.further]
+    if any(len({*group}) < len(group) for group in all_groups):
+        raise UnclearSheet(_REPEATED_COLUMN)
+    if len({*map(tuple, all_groups)}) < len(all_groups):
+        raise UnclearSheet("`columns` has the same list twice. Remove one of the two.")
     further = [at for group in layout.further for at in group]
     layout.reserved |= {*further}
     layout.extent = max([layout.extent, *(at + 1 for at in further)])
 
 
 def _check_size(columns: Sequence[Column], width: int) -> None:
+    """Raise unless `columns` has a column for each number, or one column that lists them all."""
     if len(columns) not in (1, width):
         hint = _separate_answers_hint(columns) if columns else ""
-
         raise UnclearSheet(
             f"`columns` lists {len(columns)} columns, but a row needs {width} numbers, "
             f"or one column that lists them.{hint}"
@@ -147,15 +156,15 @@ def table_layout(lines: list[Line], search: Search) -> SheetLayout:
     head = _header(lines, numeric, lambda line: list(map(line.cell, numeric)), search)
     below = lines[lines.index(head) + 1 :] if head else lines
     if not below:
-        raise UnclearSheet("The file has no rows of numbers.")
+        raise UnclearSheet(NO_NUMBERS)
     if search.columns is None:
         chosen = choose_columns(
-            numeric, head, below, width, search.is_legal, file, blanks=search.blanks
+            numeric, head, below, width, search.is_legal, file, blanks=search.allows_blanks
         )
     else:
         chosen = [column_number(column, head) for column in search.columns]
         if len(set(chosen)) < width:
-            raise UnclearSheet("`columns` names a column twice.")
+            raise UnclearSheet(_REPEATED_COLUMN)
     extent = max(*chosen, *numeric, len(head.cells) - 1 if head else 0) + 1
     return _with_rows(SheetLayout(head, [], chosen, extent), lines, file)
 
@@ -167,28 +176,30 @@ def list_column(lines: list[Line], search: Search) -> int | None:
     well. Raise if there is no way to choose between two readings.
     """
     lines = lines[:_ROWS_TRIED]
-    fitting: Counter[int] = Counter()
-    legal: Counter[int] = Counter()
-    repeats: Counter[int] = Counter()
+    list_counts: Counter[int] = Counter()
+    legal_counts: Counter[int] = Counter()
+    repeat_counts: Counter[int] = Counter()
     for line in lines:
         for column, cell in enumerate(line.cells):
             if values := listed_numbers(cell, search.width):
-                repeats[column] += _repeats_other_cells(values, line, cell)
-                fitting[column] += 1
-                legal[column] += search.is_legal(list(values))
+                repeat_counts[column] += _repeats_other_cells(values, line, cell)
+                list_counts[column] += 1
+                legal_counts[column] += search.is_legal(list(values))
     for column in [
-        at for at in fitting if 2 * repeats[at] >= fitting[at] or holds_dates(lines, at)
+        at
+        for at in list_counts
+        if 2 * repeat_counts[at] >= list_counts[at] or holds_dates(lines, at)
     ]:
-        del fitting[column]
-    if not fitting:
+        del list_counts[column]
+    if not list_counts:
         return None
-    best = max(fitting, key=lambda column: (legal[column], fitting[column]))
+    best = max(list_counts, key=lambda column: (legal_counts[column], list_counts[column]))
     if table := _trial_table(lines, search):
         rows = ([number(cell) or 0.0 for cell in table.cells(row)] for row in table.rows)
         totals = [math.fsum(row) for row in rows if search.is_legal(row)]
-        as_table = len(totals)
-        if 2 * as_table >= legal[best]:
-            if 2 * legal[best] > as_table and best not in table.columns:
+        legal_table_rows = len(totals)
+        if 2 * legal_table_rows >= legal_counts[best]:
+            if 2 * legal_counts[best] > legal_table_rows and best not in table.columns:
                 label = table.label(best)
                 if _lists_are_as_likely(table, best, totals, search):
                     raise UnclearSheet(
@@ -201,9 +212,11 @@ def list_column(lines: list[Line], search: Search) -> int | None:
                 )
             return None
     numeric_rows = sum(len(line.numeric_columns()) >= search.width for line in lines)
-    if not table and numeric_rows > max(2 * legal[best], fitting[best]):
+    if not table and numeric_rows > max(2 * legal_counts[best], list_counts[best]):
         return None  # This is an unclear table, in which a comment happens to list numbers.
-    if rivals := [at for at in fitting if at != best and 2 * legal[at] > legal[best]]:
+    if rivals := [
+        at for at in list_counts if at != best and 2 * legal_counts[at] > legal_counts[best]
+    ]:
         raise UnclearSheet(
             f"Columns {best} and {rivals[0]} both list {search.width} numbers. "
             f"Choose one, as in columns = [{best}], or enter them all with "
@@ -269,16 +282,16 @@ def _no_numbers_error(lines: list[Line], search: Search) -> UnclearSheet:
                     "Check the game's size."
                 )
     hint = _separate_answers_hint(search.columns) if search.columns and width > 1 else ""
-    return UnclearSheet(f"The file has no rows of numbers.{hint}")
+    return UnclearSheet(NO_NUMBERS + hint)
 
 
 def _list_layout(lines: list[Line], column: int, search: Search) -> SheetLayout:
     """Find the layout of a sheet in which `column` lists all of a row's numbers."""
 
     def answer(line: Line) -> list[Cell]:
-        found = items(line.cell(column))
+        list_items = items(line.cell(column))
         # A heading may quote an example list, so an answer must start with a number.
-        return found if found and number(found[0]) is not None else []
+        return list_items if list_items and number(list_items[0]) is not None else []
 
     lines = [
         line
@@ -286,7 +299,10 @@ def _list_layout(lines: list[Line], column: int, search: Search) -> SheetLayout:
         if line.unsaved or any(map(str.isalnum, "".join(map(str, line.cells))))
     ]
     if not any(map(answer, lines)):
-        raise UnclearSheet(f"Column {column} has no lists of numbers.")
+        raise UnclearSheet(
+            f"Column {column} has no lists of numbers. Set `columns` to the column in which each "
+            f"cell lists {search.width} numbers. Columns are numbered from 0."
+        )
     head = _header(lines, [column], answer, search)
     extent = len(head.cells) if head else max(len(line.cells) for line in lines)
     layout = SheetLayout(head, [], [column], max(extent, column + 1), listed=True)
@@ -302,7 +318,11 @@ def _named_header(lines: list[Line], search: Search) -> Line | None:
 def _header(
     lines: list[Line], columns: list[int], cells_of: Callable[[Line], list[Cell]], search: Search
 ) -> Line | None:
-    if (named := _named_header(lines, search)) or search.header is False:
+    """Return the header that the user's keys identify, or else guess it. Return None if none.
+
+    `cells_of` returns the cells of a line that should hold its answer.
+    """
+    if (named := _named_header(lines, search)) or search.has_header is False:
         return named
     return find_header(
         lines,
@@ -311,7 +331,7 @@ def _header(
         cells_of,
         search.is_legal,
         search.file,
-        certain=bool(search.header),
+        certain=bool(search.has_header),
     )
 
 
@@ -330,15 +350,23 @@ def _with_rows(layout: SheetLayout, lines: list[Line], file: str) -> SheetLayout
         start = lines.index(layout.header) + 1
         for line in lines[: start - 1]:
             if has_numbers(line) or could_be_an_entry(line) or len(layout.header.cells) == 1:
-                note_about_file(file, f"Row {line.position} is above the header, and was left out.")
+                note_about_file(
+                    file,
+                    f"Row {line.position} is above the header, and was left out. "
+                    "If it is an answer, move it below the header.",
+                )
     else:
         entries = (
             at for at, line in enumerate(lines) if has_numbers(line) or could_be_an_entry(line)
         )
         start = next(entries, len(lines))
         for line in lines[:start]:
-            note_about_file(file, f"Row {line.position} was read as a title, and was left out.")
+            note_about_file(
+                file,
+                f"Row {line.position} was read as a title, and was left out. "
+                "If it is an answer, fill in its numbers.",
+            )
     layout.rows = [line for line in lines[start:] if line.cells or has_numbers(line)]
     if not layout.rows:
-        raise UnclearSheet("The file has no rows of numbers.")
+        raise UnclearSheet(NO_NUMBERS)
     return layout

@@ -35,6 +35,7 @@ class Leftover(NamedTuple):
     """Unread numbers that look like an answer. `in_prose` means that words surround them."""
 
     position: int
+    """The number that a spreadsheet shows beside the row."""
     place: Position
     in_prose: bool
     legal: bool
@@ -62,7 +63,7 @@ def check_leftovers(
         return
     message = _describe(leftovers, layout)
     explained = layout.header or search.columns or skips
-    if not explained and any(each.legal and not each.in_prose for each in leftovers):
+    if not explained and any(leftover.legal and not leftover.in_prose for leftover in leftovers):
         raise UnclearSheet(
             f"{message} Put each answer on a line of its own, "
             'or set on_invalid = "skip" to leave the extra answers out.'
@@ -73,12 +74,12 @@ def check_leftovers(
 
 
 def _check_header(layout: SheetLayout, search: Search) -> None:
-    """Issue a note if the header holds a legal answer, since it may really be an entry."""
-    if not layout.header or search.header:
-        return
+    """Issue a note if a guessed header holds a legal answer, since it may really be an entry."""
+    if not layout.header or search.has_header:
+        return  # Either there is no header, or the user said that there is one.
     cells, width = layout.header.cells, search.width
     numbers = [value for cell in cells if (value := number(cell)) is not None]
-    runs = [numbers[at : at + width] for at in range(len(numbers) - width + 1)]
+    runs = [numbers[start : start + width] for start in range(len(numbers) - width + 1)]
     runs += [list(values) for cell in cells if (values := listed_numbers(cell, width))]
     if any(map(search.is_legal, runs)):
         note_header_guess(layout.header, search.file, header=True)
@@ -87,9 +88,10 @@ def _check_header(layout: SheetLayout, search: Search) -> None:
 def _find_leftovers(
     lines: list[Line], layout: SheetLayout, played: Collection[int], search: Search, *, skips: bool
 ) -> list[Leftover]:
-    """Search the titles, the `played` rows and any skipped rows that have no numbers.
+    """Return the likely answers in the columns that were not read.
 
-    Every other row has already been reported in a note of its own.
+    This searches the titles, the `played` rows and any skipped rows that have no numbers. Every
+    other row has already been reported in a note of its own.
     """
     start, header, groups = layout.rows[0].position, layout.header, layout.groups()
     rows = [line for line in lines if line.position in played]
@@ -97,7 +99,7 @@ def _find_leftovers(
     if skips:
         unplayed = (line for line in layout.rows if line.position not in played)
         lines += [
-            line for line in unplayed if all(c == "" for own in groups for c in own.cells(line))
+            line for line in unplayed if all(c == "" for group in groups for c in group.cells(line))
         ]
     columns = _unread_columns(lines, layout, search)
     if not rows or not (lines := _with_enough_numbers(lines, columns, search)):
@@ -116,37 +118,41 @@ def _find_leftovers(
             if not (is_copy and in_prose):
                 leftover = Leftover(line.position, place, in_prose, finder.is_legal(values))
                 places[place].append((leftover, is_copy))
-    found: list[Leftover] = []
-    for own in places.values():
+    leftovers: list[Leftover] = []
+    for candidates in places.values():
         # Ignore columns that only copy every row's answer.
-        if sum(is_copy for _, is_copy in own) < max(len(rows), 2):
-            found += _with_neighbours([leftover for leftover, _ in own], rows)
-    return found
+        if sum(is_copy for _, is_copy in candidates) < max(len(rows), 2):
+            leftovers += _with_neighbours([leftover for leftover, _ in candidates], rows)
+    return leftovers
 
 
 def _unread_columns(lines: list[Line], layout: SheetLayout, search: Search) -> list[int]:
     """Return the columns that were not read and could hold part of an answer."""
     columns, header = [], layout.header
-    for at in range(max([layout.extent, *(len(line.cells) for line in lines)])):
-        title = header.text(at) if header else ""
-        if at in layout.columns or at in layout.reserved or (title and is_bookkeeping(title)):
+    for column in range(max([layout.extent, *(len(line.cells) for line in lines)])):
+        title = header.text(column) if header else ""
+        if (
+            column in layout.columns
+            or column in layout.reserved
+            or (title and is_bookkeeping(title))
+        ):
             continue
-        text = "".join([str(line.cells[at]) for line in lines if at < len(line.cells)])
-        has_numbers = _DIGITS.search(text) or (search.blanks and title and not text)
-        if has_numbers and not _holds_dates(lines[:_ROWS_TRIED], at, search):
-            columns.append(at)
+        text = "".join([str(line.cells[column]) for line in lines if column < len(line.cells)])
+        has_numbers = _DIGITS.search(text) or (search.allows_blanks and title and not text)
+        if has_numbers and not _holds_dates(lines[:_ROWS_TRIED], column, search):
+            columns.append(column)
     return columns
 
 
 def _holds_dates(lines: list[Line], column: int, search: Search) -> bool:
     """Return whether a column holds dates. Cells like 2/3/7 are answers if all are legal."""
     lists = filter(None, (listed_numbers(line.cell(column), search.width) for line in lines))
-    return holds_dates(lines, column) and not all(search.is_legal(list(own)) for own in lists)
+    return holds_dates(lines, column) and not all(search.is_legal(list(values)) for values in lists)
 
 
 def _with_enough_numbers(lines: list[Line], columns: list[int], search: Search) -> list[Line]:
     """Return the lines with enough runs of digits to hold an answer, as a quick filter."""
-    empty = "0" if search.blanks else ""
+    empty = "0" if search.allows_blanks else ""
 
     def count(cells: list[Cell]) -> int:
         texts = [str(cells[at]) or empty if at < len(cells) else empty for at in columns]
@@ -163,23 +169,24 @@ class _AnswerFinder:
     """
 
     def __init__(self, search: Search, usual_total: float) -> None:
-        self._width, self._blanks, self._usual = search.width, search.blanks, usual_total
-        self.is_legal: Callable[[Numbers], bool] = cache(lambda own: search.is_legal(list(own)))
+        """Prepare to search. `usual_total` is the median sum of the answers that were read."""
+        self._width, self._blanks, self._usual = search.width, search.allows_blanks, usual_total
+        self.is_legal: Callable[[Numbers], bool] = cache(lambda run: search.is_legal(list(run)))
         self._numbers_in: Callable[[Cell], Numbers] = cache(self._parsed)
 
     def in_line(self, line: Line, columns: list[int]) -> Iterator[tuple[Position, Numbers]]:
         """Yield the columns and the numbers of each likely answer in a line's `columns`."""
         scattered: list[tuple[int, float]] = []
-        for at in columns:
-            numbers = self._numbers_in(line.cell(at))
+        for column in columns:
+            numbers = self._numbers_in(line.cell(column))
             if len(numbers) >= self._width:
                 # Every other number may be a label, as in "castle 1: 4, castle 2: 8".
                 for run in (numbers, numbers[1::2]):
                     if (start := next(self._starts(run), None)) is not None:
-                        yield (at,), run[start : start + self._width]
+                        yield (column,), run[start : start + self._width]
                         break
-            elif len(numbers) == 1 or not _LETTER.search(line.text(at)):
-                scattered += [(at, value) for value in numbers]
+            elif len(numbers) == 1 or not _LETTER.search(line.text(column)):
+                scattered += [(column, value) for value in numbers]
         if len(scattered) >= self._width:
             place, numbers = zip(*scattered, strict=True)
             for start in self._starts(numbers):
@@ -190,10 +197,11 @@ class _AnswerFinder:
         start, width = 0, self._width
         while start + width <= len(numbers):
             run = numbers[start : start + width]
-            whole = len(numbers) % width == start % width == 0
+            # An aligned run is one of the equal parts into which the numbers divide exactly.
+            is_aligned = len(numbers) % width == start % width == 0
             total = sum(run)
             if total > self._usual / 2 and (
-                (whole and total < 1.5 * self._usual) or self.is_legal(run)
+                (is_aligned and total < 1.5 * self._usual) or self.is_legal(run)
             ):
                 yield start
                 start += width
@@ -207,26 +215,26 @@ class _AnswerFinder:
         if not _DIGITS.search(cell):
             return (0.0,) if self._blanks and not cell else ()
         text = _TIMESTAMP.sub(" ", unicodedata.normalize("NFKC", cell))
-        if len(found := _NUMBER.findall(text)) < 2:
-            return tuple(map(float, found))
+        if len(number_texts := _NUMBER.findall(text)) < 2:
+            return tuple(map(float, number_texts))
         if (values := listed_numbers(cell, self._width)) is not None:
             return values
-        return tuple(map(float, found)) if (value := number(cell)) is None else (value,)
+        return tuple(map(float, number_texts)) if (value := number(cell)) is None else (value,)
 
 
-def _with_neighbours(found: list[Leftover], rows: list[Line]) -> list[Leftover]:
+def _with_neighbours(leftovers: list[Leftover], rows: list[Line]) -> list[Leftover]:
     """Add other rows' numbers from the same columns, if those columns mostly hold answers.
 
     Such numbers are probably mistyped answers.
     """
-    place, known = found[0].place, {leftover.position for leftover in found}
+    place, known_rows = leftovers[0].place, {leftover.position for leftover in leftovers}
     others = [
         Leftover(line.position, place, in_prose=False, legal=False)
         for line in rows
-        if line.position not in known and _DIGITS.search("".join(map(line.text, place)))
+        if line.position not in known_rows and _DIGITS.search("".join(map(line.text, place)))
     ]
-    plain = sum(not leftover.in_prose for leftover in found)
-    return sorted(found + others) if plain >= len(others) else found
+    without_prose = sum(not leftover.in_prose for leftover in leftovers)
+    return sorted(leftovers + others) if without_prose >= len(others) else leftovers
 
 
 def _describe(leftovers: list[Leftover], layout: SheetLayout) -> str:
@@ -246,14 +254,16 @@ def _describe(leftovers: list[Leftover], layout: SheetLayout) -> str:
 def _suggested_columns(leftovers: list[Leftover], layout: SheetLayout) -> str | None:
     """Return a value for `columns` that would also read the leftovers, or None."""
     places = sorted({leftover.place for leftover in leftovers if not leftover.in_prose})
-    taken = [at for place in places for at in place]
-    if not (header := layout.header) or not places or len({*taken}) < len(taken):
+    unread_columns = [at for place in places for at in place]
+    if not (header := layout.header) or not places or len({*unread_columns}) < len(unread_columns):
         return None
     titles = header.texts()
 
-    def named(columns: Sequence[int]) -> list[str | int]:
+    def titles_or_indices(columns: Sequence[int]) -> list[str | int]:
         return [title if titles.count(title := header.text(at)) == 1 else at for at in columns]
 
-    more = [[own[at] for at in counted_order(list(map(header.text, own)))] for own in places]
-    groups = [*(group.columns for group in layout.groups()), *more]
-    return json.dumps(list(map(named, groups)), ensure_ascii=False)
+    extra_groups = [
+        [unread[at] for at in counted_order(list(map(header.text, unread)))] for unread in places
+    ]
+    groups = [*(group.columns for group in layout.groups()), *extra_groups]
+    return json.dumps(list(map(titles_or_indices, groups)), ensure_ascii=False)

@@ -27,26 +27,28 @@ def trace_layout(lines: list[Line], search: Search) -> SheetLayout | None:
     if search.width == 1 or not lines:
         return None
     if search.columns is None:
-        column = None if search.blanks else _location_column(lines, search)
+        column = None if search.allows_blanks else _location_column(lines, search)
     elif len(search.columns) == 1:
         given = search.columns[0]
         column = column_number(
             given, line_with_headings([given], lines) if isinstance(given, str) else None
         )
-        listed = sum(len(items(line.cell(column))) == search.width for line in lines[1:] or lines)
-        column = None if 2 * listed >= len(lines) else column
+        list_count = sum(
+            len(items(line.cell(column))) == search.width for line in lines[1:] or lines
+        )
+        column = None if 2 * list_count >= len(lines) else column
     else:
         column = None
     if column is None:
         return None
-    single = _single_column_search(search, search.columns or [column])
-    if search.header is None and _has_pandas_header(lines, column):
-        single = replace(single, header=True)
+    single_search = _single_column_search(search, search.columns or [column])
+    if search.has_header is None and _has_pandas_header(lines, column):
+        single_search = replace(single_search, has_header=True)
         note_about_file(
             search.file,
             f"Row {lines[0].position} was read as the header. If it is not, set header = false.",
         )
-    layout = table_layout(lines, single)
+    layout = table_layout(lines, single_search)
     _check_start(layout, search)
     _check_rounds(layout, search.file)
     if search.columns is None:
@@ -67,7 +69,7 @@ def _has_pandas_header(lines: list[Line], column: int) -> bool:
 def _check_start(layout: SheetLayout, search: Search) -> None:
     """Issue a note if a first row of 0 may be the header that pandas gives a series."""
     first, *later = (number(row.cell(layout.columns[0])) for row in layout.rows)
-    if search.header is None and not layout.header and first == 0 and later and 0 not in later:
+    if search.has_header is None and not layout.header and first == 0 and later and 0 not in later:
         note_about_file(
             search.file,
             f"Row {layout.rows[0].position} was read as location 0, which does not occur again. "
@@ -81,18 +83,17 @@ def _check_rounds(layout: SheetLayout, file: str) -> None:
         rows = [(row, v) for row in layout.rows if (v := number(row.cell(column))) is not None]
         values = [value for _, value in rows]
         if title := layout.header.text(column) if layout.header else "":
-            counts = bool(words.words_in(title) & words.ROUND)
+            counts_rounds = bool(words.words_in(title) & words.ROUND)
         else:
             ordered = sorted(values) in (values, values[::-1])
-            counts = ordered and min(values, default=None) in (0, 1)
-        times = words.plain(title) in words.TIME
+            counts_rounds = ordered and min(values, default=None) in (0, 1)
+        holds_times = words.plain(title) in words.TIME
         for (_, before), (row, after) in pairwise(rows):
-            if (counts and after != before + 1) or (times and after < before):
+            if (counts_rounds and after != before + 1) or (holds_times and after < before):
                 note_about_file(
                     file,
                     f"The value in {layout.label(column)} goes from {before:.15g} to {after:.15g} "
-                    "at row "
-                    f"{row.position}, but each row is one round, in the file's order. "
+                    f"at row {row.position}, but each row is one round, in the file's order. "
                     "Sort the file, with a row for each round.",
                 )
                 return
@@ -111,25 +112,39 @@ def _location_column(lines: list[Line], search: Search) -> int | None:
     with collected_notes([]):
         layout = table_layout(lines, _single_column_search(search, numeric[-1:]))
     rows = layout.rows
-    found = {at: [v for row in rows if (v := number(row.cell(at))) is not None] for at in numeric}
-    values = {at: column for at, column in found.items() if 2 * len(column) > len(rows)}
+    numbers_by_column = {
+        at: [v for row in rows if (v := number(row.cell(at))) is not None] for at in numeric
+    }
+    values = {at: column for at, column in numbers_by_column.items() if 2 * len(column) > len(rows)}
     titles = {at: layout.header.text(at) if layout.header else "" for at in values}
-    clocks = [at for at in values if _is_clock(titles[at], values[at], alone=len(values) == 1)]
-    others = [at for at in values if at not in clocks]
+    time_columns = [
+        at
+        for at in values
+        if _holds_rounds_or_times(titles[at], values[at], alone=len(values) == 1)
+    ]
+    others = [at for at in values if at not in time_columns]
     # Presence for a game of another size, or with gaps, is not a trace either.
-    amounts = [at for at in found if at not in clocks and found[at] and _are_amounts(found[at])]
-    if len(amounts) >= search.width:
+    presence_columns = [
+        at
+        for at in numbers_by_column
+        if at not in time_columns and numbers_by_column[at] and _are_amounts(numbers_by_column[at])
+    ]
+    if len(presence_columns) >= search.width:
         return None
-    named = [at for at in others if _names_a_location(titles[at])]
-    if len(named) == 1:
-        return named[0]
-    if named and not {*named} & {*amounts}:
-        raise _ambiguous_column_error(layout, named[0], search.width)
-    if len(others) == 1 and not (amounts and len(amounts) + len(others) > 2):
+    location_columns = [at for at in others if _names_a_location(titles[at])]
+    if len(location_columns) == 1:
+        return location_columns[0]
+    if location_columns and not {*location_columns} & {*presence_columns}:
+        raise _ambiguous_column_error(layout, location_columns[0], search.width)
+    if len(others) == 1 and not (presence_columns and len(presence_columns) + len(others) > 2):
         return others[0] if any(value.is_integer() for value in values[others[0]]) else None
-    if not others and len(clocks) == 2 and not layout.header:
-        others = clocks
-    if len(others) > 1 and not {*others} & {*amounts} and len(others) < max(search.width, 3):
+    if not others and len(time_columns) == 2 and not layout.header:
+        others = time_columns
+    if (
+        len(others) > 1
+        and not {*others} & {*presence_columns}
+        and len(others) < max(search.width, 3)
+    ):
         raise _ambiguous_column_error(layout, others[-1], search.width)
     return None
 
@@ -151,7 +166,7 @@ def _names_a_location(title: str) -> bool:
     return bool(words.words_in(title) & words.LOCATION) and "#" not in words.pattern(title)
 
 
-def _is_clock(title: str, values: list[float], *, alone: bool) -> bool:
+def _holds_rounds_or_times(title: str, values: list[float], *, alone: bool) -> bool:
     """Return whether a column holds rounds or times. `alone` means no other has numbers."""
     if title:
         return words.plain(title) in words.BOOKKEEPING or bool(words.words_in(title) & words.TIME)

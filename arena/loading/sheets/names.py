@@ -53,10 +53,10 @@ def _with_no_addresses(layout: SheetLayout, column: int, file: str) -> list[str]
 def _holds_addresses(layout: SheetLayout, column: int) -> bool:
     """Return whether a column is meant for e-mail addresses, and does not just have a few."""
     texts = [row.text(column) for row in layout.rows]
-    found = sum(bool(address_in(text)) for text in texts)
+    address_count = sum(bool(address_in(text)) for text in texts)
     if layout.header and words.words_in(layout.header.text(column)) & words.MAIL:
-        return 2 * found > sum(map(bool, texts))
-    return 10 * found >= 9 * len(texts)
+        return 2 * address_count > sum(map(bool, texts))
+    return 10 * address_count >= 9 * len(texts)
 
 
 def _how_to_publish(layout: SheetLayout, column: int) -> str:
@@ -83,37 +83,41 @@ def _column_by_heading(layout: SheetLayout, file: str) -> int | None:
         for at in {at for preference in preferences for at in preference}
     }
     # If anyone gave a name, do not use a column such as "Team" instead, even if it is fuller.
-    named = any(filled[at] for at in preferences[1])
+    anyone_named = any(filled[at] for at in preferences[1])
     eligible = [
-        at for at in filled if filled[at] and (at in aliases or not (named and at in persons))
+        at
+        for at in filled
+        if filled[at] and (at in aliases or not (anyone_named and at in persons))
     ]
-    most = max((filled[at] for at in eligible), default=0)
+    most_filled = max((filled[at] for at in eligible), default=0)
     for preference in preferences:
-        found = [at for at in preference if at in eligible and 2 * filled[at] > most]
-        if len(found) > 1:
+        matches = [at for at in preference if at in eligible and 2 * filled[at] > most_filled]
+        if len(matches) > 1:
             raise UnclearSheet(
-                f"The names could be in {' or '.join(map(layout.label, found))}. "
+                f"The names could be in {' or '.join(map(layout.label, matches))}. "
                 "Choose with name_column = "
-                f"{_suggested_name_column(layout, titles, found + aliases)}."
+                f"{_suggested_name_column(layout, titles, matches + aliases)}."
             )
-        if found:
-            rivals = [at for at in (*preferences[1], *aliases) if at != found[0]]
-            if found[0] in (parts := _name_parts(titles)):
+        if matches:
+            rivals = [at for at in (*preferences[1], *aliases) if at != matches[0]]
+            if matches[0] in (parts := _name_parts(titles)):
                 note_about_file(
                     file,
-                    f"Names were taken from {layout.label(found[0])} alone. "
+                    f"Names were taken from {layout.label(matches[0])} alone. "
                     f"For whole names, set name_column = {_as_list(layout, parts)}.",
                 )
-            if rivals := [at for at in rivals if found[0] not in parts or at not in parts]:
+            if rivals := [at for at in rivals if matches[0] not in parts or at not in parts]:
                 note_about_file(
                     file,
-                    f"Names were taken from {layout.label(found[0])}, not "
+                    f"Names were taken from {layout.label(matches[0])}, not "
                     f"{layout.label(rivals[0])}. Set `name_column` to choose another column.",
                 )
-            return found[0]
+            return matches[0]
     if empty := [at for at in preferences[1] if not any(row.text(at) for row in layout.rows)]:
         note_about_file(
-            file, f"The column {layout.label(empty[0])} is empty, so rows are named by number."
+            file,
+            f"The column {layout.label(empty[0])} is empty, so rows are named by number. "
+            "Fill it in, or set `name_column` to choose another column.",
         )
     return None
 
@@ -122,8 +126,10 @@ def _suggested_name_column(layout: SheetLayout, titles: dict[int, str], columns:
     """Suggest a value for `name_column`, preferring public names and then full names."""
     heading_words = {at: words.words_in(titles[at]) for at in columns}
     not_private = [at for at in columns if not heading_words[at] & words.PRIVATE]
-    if shown := [at for at in not_private if heading_words[at] & (words.PUBLIC | words.ALIAS)]:
-        return layout.label(shown[0])
+    if public_columns := [
+        at for at in not_private if heading_words[at] & (words.PUBLIC | words.ALIAS)
+    ]:
+        return layout.label(public_columns[0])
     if parts := _name_parts({at: titles[at] for at in not_private}):
         return _as_list(layout, parts)
     return layout.label((not_private or columns)[0])
@@ -156,10 +162,10 @@ def _column_by_content(layout: SheetLayout, file: str) -> int | None:
             "column.",
         )
         return leading[0]
-    some = [
+    partly_worded = [
         at for at in texts if at < min(layout.columns) and any(map(_could_be_a_name, texts[at]))
     ]
-    if candidates := leading[::-1] or worded or some:
+    if candidates := leading[::-1] or worded or partly_worded:
         note_about_file(
             file,
             f"Rows are named by number. If {layout.label(candidates[0])} "

@@ -56,7 +56,7 @@ def decimal_mark(cells: Iterable[Cell], usual: str | None) -> str:
     A cell such as 1,234 can be read both ways. If neither the other cells nor the `usual` mark for
     this kind of file settle it, raise ValueError with that cell's text.
     """
-    shown: set[str] = set()
+    certain_marks: set[str] = set()
     ambiguous: dict[str, str] = {}
     for text in {_normalised(cell) for cell in cells if isinstance(cell, str)}:
         if not text:
@@ -64,10 +64,10 @@ def decimal_mark(cells: Iterable[Cell], usual: str | None) -> str:
         if match := _AMBIGUOUS.fullmatch(text):
             ambiguous[match[1]] = max(text, ambiguous.get(match[1], ""))
         elif (marks := re.findall(r"[.,]", text)) and marks.count(marks[-1]) == 1:
-            shown.add(marks[-1])
-    if len(shown) == 1:
-        return shown.pop()
+            certain_marks.add(marks[-1])
+    if len(certain_marks) == 1:
+        return certain_marks.pop()
     for mark, text in sorted(ambiguous.items()):
-        if mark != usual or shown:
+        if mark != usual or certain_marks:
             raise ValueError(text)
     return "."

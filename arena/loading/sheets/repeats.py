@@ -61,11 +61,13 @@ def replaced_rows(
                 _check_order(group, readings, file)
             spare |= {*group} - {(legal_rows or group)[0 if keep == "first" else -1]}
     elif groups:
-        descriptions = (f"{names[own[0]] or 'no name'} (rows {listed(own)})" for own in groups)
+        descriptions = (
+            f"{names[group_rows[0]] or 'no name'} (rows {listed(group_rows)})"
+            for group_rows in groups
+        )
         note(
-            f"{file}: Some entrants answered more than once: {listed(descriptions)}. Every legal "
-            "row "
-            "plays. "
+            f"{file}: Some entrants answered more than once: {listed(descriptions)}. "
+            "Every legal row plays. "
             'To play one row for each entrant, set keep = "last" or keep = "first".'
         )
     if column is not None:

@@ -33,7 +33,7 @@ from arena.loading.sheets.header import (
 )
 from arena.loading.sheets.ids import Ids, check_not_published, set_ids, take_ids, without_ids
 from arena.loading.sheets.labels import check_labels
-from arena.loading.sheets.layout import Search, SheetLayout, add_groups, find_layout
+from arena.loading.sheets.layout import NO_NUMBERS, Search, SheetLayout, add_groups, find_layout
 from arena.loading.sheets.leftovers import check_leftovers
 from arena.loading.sheets.names import find_names, names_in
 from arena.loading.sheets.repeats import Keep, replaced_rows
@@ -134,13 +134,21 @@ class Sheet(Model):
             raise InputError(f"{self.path}: {message}") from None
 
     def _search(self, width: int, check: Check) -> Search:
+        """Describe what to look for in the file: rows of `width` numbers that `check` accepts."""
+
         def is_legal(values: list[float]) -> bool:
             return len(values) == width and not isinstance(
                 result_or_error(check, values), ValueError
             )
 
-        columns, blanks = next(iter(self._groups), None), self.blank is not None
-        return Search(self.path.name, width, is_legal, columns, self.header, blanks)
+        return Search(
+            file=self.path.name,
+            width=width,
+            is_legal=is_legal,
+            columns=next(iter(self._groups), None),
+            has_header=self.header,
+            allows_blanks=self.blank is not None,
+        )
 
     def _rows(
         self,
@@ -167,7 +175,7 @@ class Sheet(Model):
             del answers[position]
         check_labels(layout, answers, search)
         names = self._names(layout, ids, named=named or self.keep != "all")
-        legal = {position for position, own in answers.items() if any_legal(own)}
+        legal = {position for position, row_answers in answers.items() if any_legal(row_answers)}
         replaced, spare = set[int](), set[int]()
         if named or self.keep != "all":
             replaced, spare = replaced_rows(
@@ -179,7 +187,7 @@ class Sheet(Model):
         if illegal and not (rows and self.on_invalid == "skip"):
             raise illegal_rows(illegal, self.path, any_legal=bool(rows))
         if not rows:
-            raise UnclearSheet("The file has no rows of numbers.")
+            raise UnclearSheet(NO_NUMBERS)
         note_skipped(illegal, file, spare)
         skips = self.on_invalid == "skip"
         check_leftovers(grid.lines, layout, legal - replaced, search, skips=skips, named=named)
@@ -214,13 +222,13 @@ def _split_by_legality(
     rows, positions, illegal = Rows(), [], []
     for count, (position, name) in enumerate(names.items(), 1):
         for index, value in answers.get(position, {}).items():
-            entry = f" (entry {index + 1})" if index else ""
+            suffix = f" (entry {index + 1})" if index else ""
             if isinstance(value, ValueError):
-                own = name + entry if name else entry.strip(" ()")
-                illegal.append(RejectedRow(position, own, value))
+                entry_name = name + suffix if name else suffix.strip(" ()")
+                illegal.append(RejectedRow(position, entry_name, value))
             else:
-                own = (name or f"row {count}") + entry if entry and named else name
-                rows.append(Row(count, own, value))
+                entry_name = (name or f"row {count}") + suffix if suffix and named else name
+                rows.append(Row(count, entry_name, value))
                 positions.append(position)
     return rows, positions, illegal
 

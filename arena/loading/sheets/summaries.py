@@ -92,9 +92,10 @@ def summary_lines(
 def _describe_first_row(
     layout: SheetLayout, numbers: Callable[[Line], list[float]], legal: bool, file: str
 ) -> str | None:
-    """Describe the first row if it is not an entry, and otherwise return None.
+    """Return what the first row is, such as "the battlefields' values", or None for an entry.
 
-    If that is unclear, the row stays an entry and a note says so.
+    If that is unclear, the row stays an entry and a note says so. `numbers` reads a row's numbers,
+    and `legal` is true if the first row is a legal answer.
     """
     top, *others = layout.rows[:_FEW_ROWS]
     label = _label(top, layout)
@@ -112,8 +113,8 @@ def _describe_first_row(
         return not any(row.text(at) for at in layout.other_columns())
 
     bare = is_bare(top) and 2 * sum(map(is_bare, others)) < len(others)
-    counts = row_values == list(range(1, len(row_values) + 1))
-    if bare and counts and all(sum(row_values) < sum(numbers(row)) for row in others):
+    counts_from_one = row_values == list(range(1, len(row_values) + 1))
+    if bare and counts_from_one and all(sum(row_values) < sum(numbers(row)) for row in others):
         return "the battlefields' numbers or values"
     worth = label & words.WORTH and not _label(others[0], layout) & words.WORTH
     if bare or worth or (_is_statistic(label) and label not in _ALSO_NAMES):

@@ -23,9 +23,14 @@ def read_bytes(path: Path, limit: int) -> bytes:
     except FileNotFoundError:
         raise InputError(missing_file(path)) from None
     except OSError as error:
-        raise InputError(f"{path}: The file cannot be read ({error.strerror}).") from None
+        raise InputError(
+            f"{path}: The file cannot be read ({error.strerror}). Check its path and permissions."
+        ) from None
     if len(content) > limit:
-        raise InputError(f"{path}: The file is larger than the limit of {limit // 2**20} MB.")
+        raise InputError(
+            f"{path}: The file is larger than the limit of {limit // 2**20} MB. "
+            "Remove what is not needed, or split the file."
+        )
     return content
 
 
@@ -61,7 +66,9 @@ def decode(content: bytes, path: Path, encoding: str | None, fix: str) -> str:
         note(f"{path.name} is not UTF-8 (line {line}), and {reading}. If names look wrong, {fix}.")
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError(f"{path}: This is not a text file.")
+        raise InputError(
+            f"{path}: This is not a text file. Check the path, or save it as UTF-8 text."
+        )
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -61,10 +61,10 @@ def unsaved_formulas(lines: list[Line]) -> str:
 
 def _choose(sheets: dict[str, _Sheet], path: Path, width: int) -> str:
     """Return the name of the visible worksheet that holds the answers, or raise if unclear."""
-    shown = [name for name, sheet in sheets.items() if not sheet.hidden]
+    visible = [name for name, sheet in sheets.items() if not sheet.hidden]
     hidden = [name for name, sheet in sheets.items() if sheet.hidden and sheet.lines]
     fitting = [name for name in sheets if any(_fits(line, width) for line in sheets[name].lines)]
-    choices = [name for name in fitting if name in shown]
+    choices = [name for name in fitting if name in visible]
     if len(choices) > 1:
         # A single list in a cell may be just an example on a sheet of instructions.
         tables = [
@@ -79,18 +79,18 @@ def _choose(sheets: dict[str, _Sheet], path: Path, width: int) -> str:
             f"{path}: Several sheets hold rows of numbers ({', '.join(choices)}). "
             f'Choose one with sheet = "{choices[0]}".'
         )
-    if not shown:
+    if not visible:
         raise InputError(
             f"{path}: The workbook has no visible worksheet. Choose a hidden one with `sheet`."
         )
-    chosen = choices[0] if choices else max(shown, key=lambda name: len(sheets[name].lines))
+    chosen = choices[0] if choices else max(visible, key=lambda name: len(sheets[name].lines))
     if fitting and not choices and not any(map(Line.numeric_columns, sheets[chosen].lines)):
         raise InputError(
             f"{path}: Only a hidden sheet holds rows of numbers. "
             f'To read it, set sheet = "{fitting[0]}".'
         )
     for name in fitting:
-        if name in shown and name != chosen:
+        if name in visible and name != chosen:
             note_about_file(
                 path.name,
                 f'The numbers on the sheet "{name}" were not read. To read them, set `sheet`.',
@@ -124,7 +124,7 @@ def _sheets(content: bytes, path: Path) -> dict[str, _Sheet]:
                     if cells > limits.SHEET_CELLS:
                         raise InputError(
                             f"{path}: The workbook is over the limit of {limits.SHEET_CELLS:,} "
-                            "cells."
+                            "cells. Copy the answers into a new workbook, or save them as CSV."
                         )
                     if (line := line_of(position, [cell.value for cell in row])).cells:
                         lines[position] = line
