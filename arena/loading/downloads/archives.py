@@ -50,6 +50,7 @@ class Member(NamedTuple):
         return self._replace(parts=parts)
 
     def text(self, most_bytes: int) -> str:
+        """Return at most the first `most_bytes` bytes of the file, decoded as UTF-8."""
         assert self.open is not None
         with self.open() as content:
             return content.read(most_bytes).decode("utf-8-sig", errors="replace")
@@ -96,10 +97,10 @@ def folder_members(folder: Path) -> list[Member]:
     """
     members: list[Member] = []
     for top in sorted(folder.iterdir()):
-        if folder.resolve().is_relative_to(own := Path(os.path.realpath(top))):
+        if folder.resolve().is_relative_to(real_path := Path(os.path.realpath(top))):
             members.append(Member((top.name,), reaches_outside=True))
         else:
-            members += _walk(own, (_composed(top.name),), own)
+            members += _walk(real_path, (_composed(top.name),), real_path)
     return members
 
 
@@ -135,6 +136,7 @@ def zip_members(archive: ZipFile) -> list[Member]:
 
 def _zip_member(archive: ZipFile, info: ZipInfo) -> Member:
     """Describe one item of a zip, marking it if its name or its link leads out of the zip."""
+    # The upper 16 bits of the attributes hold the file's Unix mode.
     name, mode = _zip_name(info), info.external_attr >> 16
     parts = tuple(part for part in name.split("/") if part not in ("", "."))
     if ".." in parts or PureWindowsPath(name).anchor:
@@ -168,6 +170,7 @@ def _composed(name: str) -> str:
 
 
 _DEEPEST_ZIP = 3
+_HAND_IN_AGAIN = "Hand in the files again, unzipped or in an ordinary zip."
 
 
 class Unpacker:
@@ -199,40 +202,53 @@ class Unpacker:
             if member.path.lower().endswith(".zip"):
                 self._open(folder.joinpath(*member.parts), [*zips, member.path])
 
-    def _check(self, members: list[Member], whole: str) -> None:
-        """Raise ValueError if the members break a limit. `whole` names their zip or folder."""
+    def _check(self, members: list[Member], container: str) -> None:
+        """Raise ValueError if the members break a limit. `container` is their zip or folder."""
         for member in members:
             if member.reaches_outside:
                 raise ValueError(
-                    f"{whole} reaches outside its folder, through the path {member.path or '.'}."
+                    f"{container} reaches outside its folder, through the path "
+                    f"{member.path or '.'}. Replace that path with an ordinary file, or remove it."
                 )
             if len(member.parts) > DEEPEST_PATH:
-                raise ValueError(f"{whole} has folders more than {DEEPEST_PATH} deep.")
+                raise ValueError(
+                    f"{container} has folders more than {DEEPEST_PATH} deep. "
+                    "Move the files nearer to the top."
+                )
         # A zip's stated sizes can be trusted, because reading a member stops at its stated size.
         self._bytes += sum(member.size for member in members)
         self._files += sum(member.open is not None for member in members)
         if self._bytes > limits.SUBMISSION_BYTES:
-            most = limits.SUBMISSION_BYTES // 2**20
-            raise ValueError(f"{whole} unpacks to more than the limit of {most} MB for a student.")
+            limit = limits.SUBMISSION_BYTES // 2**20
+            raise ValueError(
+                f"{container} unpacks to more than the limit of {limit} MB for a student. "
+                "Remove the files that the bot does not need."
+            )
         if self._files > limits.SUBMISSION_FILES:
-            most = limits.SUBMISSION_FILES
-            raise ValueError(f"{whole} has more than the limit of {most:,} files for a student.")
+            limit = limits.SUBMISSION_FILES
+            raise ValueError(
+                f"{container} has more than the limit of {limit:,} files for a student. "
+                "Remove the files that the bot does not need."
+            )
 
     def _copy(self, member: Member, folder: Path, zips: list[str]) -> None:
+        """Write one file into `folder`, or raise ValueError. `zips` names those that enclose it."""
         assert member.open is not None
-        target, shown = folder.joinpath(*member.parts), " in ".join([member.path, *zips[::-1]])
+        target, label = folder.joinpath(*member.parts), " in ".join([member.path, *zips[::-1]])
         if not target.is_relative_to(folder):  # On Windows, a part may name a drive.
-            raise ValueError(f"{shown} reaches outside its folder.")
+            raise ValueError(f"{label} reaches outside its folder. Rename the file.")
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
             with member.open() as content, target.open("xb") as copy:
                 shutil.copyfileobj(content, copy)
         except FileExistsError:
             raise ValueError(
-                f"{shown} has the same name as another file in the submission."
+                f"{label} has the same name as another file in the submission. Rename one."
             ) from None
         except (*UNREADABLE, ValueError) as error:
-            raise ValueError(f"{shown} cannot be unpacked: {_cause(error)}.") from None
+            raise ValueError(
+                f"{label} cannot be unpacked: {_cause(error)}. {_HAND_IN_AGAIN}"
+            ) from None
         if member.is_executable:
             target.chmod(target.stat().st_mode | stat.S_IXUSR)
 
@@ -242,7 +258,10 @@ class Unpacker:
         The zip stays, as a bot may read it. A second copy of the same zip is not unpacked again.
         """
         if len(zips) > _DEEPEST_ZIP:
-            raise ValueError(f"{zips[0]} holds zips inside zips, more than {_DEEPEST_ZIP} deep.")
+            raise ValueError(
+                f"{zips[0]} holds zips inside zips, more than {_DEEPEST_ZIP} deep. "
+                "Put the files in a single zip."
+            )
         if any(filecmp.cmp(file, other, shallow=False) for other in self._opened):
             self._opened.add(file)
             return
@@ -254,7 +273,9 @@ class Unpacker:
                     folder /= f"{file.name} (unzipped)"
                 self._write(members, folder, zips)
         except (*UNREADABLE, UnicodeError) as error:
-            raise ValueError(f"{zips[-1]} cannot be unpacked: {_cause(error)}.") from None
+            raise ValueError(
+                f"{zips[-1]} cannot be unpacked: {_cause(error)}. {_HAND_IN_AGAIN}"
+            ) from None
 
 
 def _cause(error: Exception) -> str:

@@ -52,16 +52,23 @@ def unpack_download(download: Path, into: Path) -> list[StudentFolder]:
         has_repositories = any(member.parts[-1] in (".git", ".github") for member in members)
         members, title = _unwrapped(without_clutter(members), download)
         listing = listing_of(members)
-        found = hand_ins(listing, title, has_repositories=has_repositories)
+        submissions = hand_ins(listing, title, has_repositories=has_repositories)
         if listing:
-            note(f"In {download.name}, these files are nobody's submission: {', '.join(listing)}.")
-        if not found:
-            raise ValueError(f"{download} holds no submissions.")
-        if len(found) > limits.ENTRIES:
-            raise ValueError(
-                f"The download has {len(found):,} submissions, but the limit is {limits.ENTRIES:,}."
+            note(
+                f"In {download.name}, these files are nobody's submission: {', '.join(listing)}. "
+                "If one is a student's work, move it into that student's folder."
             )
-        return [_unpacked(hand_in, into / str(at)) for at, hand_in in enumerate(found)]
+        if not submissions:
+            raise ValueError(
+                f"{download} holds no submissions. "
+                "Name a folder or zip that has a file or folder for each student."
+            )
+        if len(submissions) > limits.ENTRIES:
+            raise ValueError(
+                f"The download has {len(submissions):,} submissions, but the limit is "
+                f"{limits.ENTRIES:,}. Split the submissions between several tournaments."
+            )
+        return [_unpacked(hand_in, into / str(index)) for index, hand_in in enumerate(submissions)]
 
 
 def _members(download: Path, stack: ExitStack) -> list[Member]:
@@ -73,7 +80,9 @@ def _members(download: Path, stack: ExitStack) -> list[Member]:
             return folder_members(download)
         members = zip_members(stack.enter_context(ZipFile(download)))
     except PermissionError as error:
-        raise ValueError(f"{download} cannot be read ({error.strerror}).") from None
+        raise ValueError(
+            f"{download} cannot be read ({error.strerror}). Check its permissions."
+        ) from None
     except (*UNREADABLE, UnicodeError):
         raise ValueError(
             f"{download} is neither a folder nor a complete zip. Download it again, or unpack it."
@@ -81,7 +90,7 @@ def _members(download: Path, stack: ExitStack) -> list[Member]:
     if outside := [member.path for member in members if member.parts[0] == ".."]:
         note(
             f"In {download.name}, these paths lead outside the zip and are skipped: "
-            f"{', '.join(outside)}."
+            f"{', '.join(outside)}. If they are students' work, make the zip again."
         )
     return [member for member in members if member.parts[0] != ".."]
 
@@ -105,7 +114,7 @@ def _unpacked(hand_in: HandIn, home: Path) -> StudentFolder:
     try:
         work = Unpacker(home).unpack(hand_in.members)
         if not any(home.iterdir()):
-            raise ValueError("The submission has no files.")
+            raise ValueError("The submission has no files. Hand it in again with the bot's files.")
         if (students := count_students(path.name for path in work.iterdir())) > 1:
             raise ValueError(
                 f"This submission holds the work of {students} students. To enter them all, "

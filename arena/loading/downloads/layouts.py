@@ -93,8 +93,8 @@ def student_in(item: str) -> str | None:
 def count_students(items: Iterable[str]) -> int:
     """Count the students that these names identify in Moodle's or Blackboard's style."""
     # Canvas's style is left out, because a student's own file names may resemble it.
-    found = (_MOODLE.fullmatch(item) or _BLACKBOARD.fullmatch(item) for item in items)
-    return len({each["who"] for each in found if each})
+    matches = (_MOODLE.fullmatch(item) or _BLACKBOARD.fullmatch(item) for item in items)
+    return len({match["who"] for match in matches if match})
 
 
 def hand_ins(listing: Listing, title: str, *, has_repositories: bool) -> list[HandIn]:
@@ -103,20 +103,20 @@ def hand_ins(listing: Listing, title: str, *, has_repositories: bool) -> list[Ha
     `title` is the name of the download's folder.
     """
     readers = _gradescope, _moodle, _blackboard, _canvas
-    found = [hand_in for reader in readers for hand_in in reader(listing)]
-    found += _plain(listing, _repository_prefix(listing, title, has_repositories))
-    for hand_in in found:
+    submissions = [hand_in for reader in readers for hand_in in reader(listing)]
+    submissions += _plain(listing, _repository_prefix(listing, title, has_repositories))
+    for hand_in in submissions:
         hand_in.name = " ".join(hand_in.name.split()) or hand_in.identifier
         hand_in.merge_copies()
-    uses = Counter(hand_in.name.casefold() for hand_in in found)
-    taken: Counter[str] = Counter()
-    for hand_in in found:
+    uses = Counter(hand_in.name.casefold() for hand_in in submissions)
+    occurrences: Counter[str] = Counter()
+    for hand_in in submissions:
         if uses[hand_in.name.casefold()] > 1 and hand_in.identifier != hand_in.name:
             hand_in.name += f" ({hand_in.identifier})"
-        taken[hand_in.name] += 1
-        if (count := taken[hand_in.name]) > 1:
+        occurrences[hand_in.name] += 1
+        if (count := occurrences[hand_in.name]) > 1:
             hand_in.name += f" ({count})"
-    return sorted(found, key=lambda hand_in: hand_in.name)
+    return sorted(submissions, key=lambda hand_in: hand_in.name)
 
 
 def _pop_matching(
@@ -156,10 +156,11 @@ def _named_by_canvas(listing: Listing) -> list[re.Match[str]]:
         by_number[found["who"] or found["anonymous"]].append(found)
     return [
         found
-        for own in by_number.values()
-        if len({each["name"] for each in own}) == 1
-        and len({each["file"] or each["page"] for each in own}) == len(own)
-        for found in own
+        for student_matches in by_number.values()
+        if len({match["name"] for match in student_matches}) == 1
+        and len({match["file"] or match["page"] for match in student_matches})
+        == len(student_matches)
+        for found in student_matches
     ]
 
 
@@ -167,14 +168,16 @@ def _canvas(listing: Listing) -> Iterator[HandIn]:
     """Yield the submissions in Canvas's layout, with the latest upload of each file."""
     students: dict[str, HandIn] = {}
     versions: dict[tuple[str, str], list[Member]] = defaultdict(list)
-    uploads = [(found, listing.pop(found.string)) for found in _named_by_canvas(listing)]
-    uploads.sort(key=lambda each: int(each[0]["upload"] or 0))
-    for found, members in uploads:
-        who, name = found["who"] or found["anonymous"], found["file"] or found["page"]
-        students.setdefault(who, HandIn(found["name"] or f"anon_{who}", who))
+    uploads = [(match, listing.pop(match.string)) for match in _named_by_canvas(listing)]
+    uploads.sort(key=lambda upload: int(upload[0]["upload"] or 0))
+    for match, members in uploads:
+        who, name = match["who"] or match["anonymous"], match["file"] or match["page"]
+        students.setdefault(who, HandIn(match["name"] or f"anon_{who}", who))
         if members[0].is_loose_file:
-            again = _CANVAS_RESUBMITTED.fullmatch(name)
-            versions[who, again[1] + again[2] if again else name] += _renamed(members, name)
+            resubmitted = _CANVAS_RESUBMITTED.fullmatch(name)
+            versions[who, resubmitted[1] + resubmitted[2] if resubmitted else name] += _renamed(
+                members, name
+            )
         else:
             students[who].members += _renamed(members, name)
     for (who, name), members in versions.items():
@@ -185,24 +188,24 @@ def _canvas(listing: Listing) -> Iterator[HandIn]:
 def _blackboard(listing: Listing) -> Iterator[HandIn]:
     """Yield the submissions in Blackboard's layout, each with its last attempt that has files."""
     items = _pop_matching(listing, _BLACKBOARD)
-    assignment = _shared_start([found["who"] for found, _ in items], "_")
+    assignment = _shared_start([match["who"] for match, _ in items], "_")
     students: dict[str, HandIn] = {}
     attempts: dict[str, dict[str, list[Member]]] = defaultdict(lambda: defaultdict(list))
-    own_names: dict[str, str] = {}
-    for found, members in sorted(items, key=lambda each: bool(each[0]["file"])):
-        who, user = found["who"], found["who"].removeprefix(assignment)
+    original_names: dict[str, str] = {}
+    for match, members in sorted(items, key=lambda item: bool(item[0]["file"])):
+        who, user = match["who"], match["who"].removeprefix(assignment)
         student = students.setdefault(who, HandIn(user, user))
-        if found["file"]:
-            name = own_names.get(found.string, found["file"])
-            attempts[who][found["time"]] += _renamed(members, name)
+        if match["file"]:
+            name = original_names.get(match.string, match["file"])
+            attempts[who][match["time"]] += _renamed(members, name)
             continue
         receipt = _receipt(members[0])
         if named := _RECEIPT_NAME.search(receipt):
             student.name, student.identifier = named.groups()
         for original, stored in _RECEIPT_FILE.findall(receipt):
             # A receipt includes the student's comments, so it may rename only their own files.
-            if stored.startswith(found.string.removesuffix(".txt")):
-                own_names[stored] = re.split(r"[/\\]", original)[-1].lstrip(".") or stored
+            if stored.startswith(match.string.removesuffix(".txt")):
+                original_names[stored] = re.split(r"[/\\]", original)[-1].lstrip(".") or stored
     for who, student in students.items():
         if times := sorted(attempts[who]):
             student.members = attempts[who][times[-1]]
@@ -232,7 +235,7 @@ def _gradescope(listing: Listing) -> Iterator[HandIn]:
         who = frozenset(p.get(":email") or p.get(":sid") or folder for p in people) or folder
         by_people[who].append((time, student))
     for submissions in by_people.values():
-        time, student = max(submissions, key=lambda each: each[0])
+        time, student = max(submissions, key=lambda submission: submission[0])
         if len(submissions) > 1:
             student.notes.append(
                 f"The latest of {len(submissions)} submissions is used, from {time}."
@@ -247,13 +250,13 @@ def _metadata(member: Member) -> dict[str, tuple[list[dict[str, str]], str]]:
     try:
         text = _YAML_DOCUMENT_MARK.sub("", member.text(_METADATA_BYTES) if member.open else "")
         # This loader builds only text, lists and tables.
-        read: Any = yaml.load(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)) or {}
+        metadata: Any = yaml.load(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)) or {}
         return {
             folder: (
-                [{k: str(v) for k, v in p.items()} for p in about.get(":submitters") or ()],
-                str(about.get(":created_at", "")),
+                [{k: str(v) for k, v in p.items()} for p in details.get(":submitters") or ()],
+                str(details.get(":created_at", "")),
             )
-            for folder, about in read.items()
+            for folder, details in metadata.items()
         }
     except (yaml.YAMLError, AttributeError, *UNREADABLE):
         raise ValueError(
@@ -287,15 +290,17 @@ def _plain(listing: Listing, prefix: str) -> list[HandIn]:
     students: dict[str, HandIn] = {}
     for item, members in list(listing.items()):
         if not members[0].is_loose_file:
-            name, own = item, _renamed(members, "")
+            name, student_members = item, _renamed(members, "")
         elif (
             path := PurePosixPath(item.removesuffix(".txt"))
         ).suffix.lower() not in _SUPPORTING_SUFFIXES:
-            name, own = re.sub(r"\.tar$", "", path.stem), members
+            name, student_members = re.sub(r"\.tar$", "", path.stem), members
         else:
             continue
         del listing[item]
-        students.setdefault(name, HandIn(name.removeprefix(prefix), name)).members += own
+        students.setdefault(
+            name, HandIn(name.removeprefix(prefix), name)
+        ).members += student_members
     for item in list(listing):
         starts = (item[: found.start()] for found in re.finditer(r"[._ -]", item))
         if owners := [start for start in starts if start in students]:

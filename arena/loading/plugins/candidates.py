@@ -94,7 +94,7 @@ class Candidates:
         """Read the files. `shared` holds the modules that all of them can import."""
         self._outlines = {file: Outline(file) for file in files}
         outlines = [*self._outlines.values(), *shared]
-        classes = [each for outline in outlines for each in outline.bases.items()]
+        classes = [item for outline in outlines for item in outline.bases.items()]
         self._players = {"Player"}
         while new := {name for name, bases in classes if bases & self._players} - self._players:
             self._players |= new
@@ -126,7 +126,9 @@ class Candidates:
         outline = self._outlines[file]
         may_act = outline.has_act or outline.has_act_method or outline.may_use_built_in
         bases = [outline.bases[name] for name in self._player_classes(file)]
-        return not may_act and bool(bases) and all(each == {"Player"} for each in bases)
+        return (
+            not may_act and bool(bases) and all(class_bases == {"Player"} for class_bases in bases)
+        )
 
     def _player_classes(self, file: Path) -> set[str]:
         """Return the names of the file's classes that derive from Player."""

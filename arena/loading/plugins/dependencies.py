@@ -28,15 +28,15 @@ def needed_files(
     Imports are followed in `folder` and in `shared`. A data file is looked for beside the module
     that names it, and in `cwd`.
     """
-    found: set[Path] = set()
+    files: set[Path] = set()
     waiting = list(_module_files(folder, module))
     while waiting:
-        if (file := waiting.pop()) in found:
+        if (file := waiting.pop()) in files:
             continue
-        found.add(file)
+        files.add(file)
         if file.suffix == ".py":
             waiting += _mentioned(file, [folder, shared or folder], cwd)
-    return found
+    return files
 
 
 def imported_from_elsewhere(files: Iterable[Path], folder: Path) -> set[str]:
@@ -77,12 +77,16 @@ def digest_of(files: Iterable[Path], folder: Path) -> str:
         try:
             if file.stat().st_size > limits.BUNDLE_BYTES:
                 raise InputError(
-                    f"{file}: The file is over the limit of {limits.BUNDLE_BYTES // 2**20} MB."
+                    f"{file}: The file is over the limit of {limits.BUNDLE_BYTES // 2**20} MB. "
+                    "Make the file smaller, or stop using it."
                 )
             with file.open("rb") as content:
                 digest.update(hashlib.file_digest(content, "sha256").digest())
         except OSError as error:
-            raise InputError(f"{file}: The file cannot be read ({error.strerror}).") from None
+            raise InputError(
+                f"{file}: The file cannot be read ({error.strerror}). "
+                "Check its path and permissions."
+            ) from None
         digest.update(os.fsencode(relative_name(file, folder)))
     return digest.hexdigest()
 

@@ -134,9 +134,8 @@ def imports_digest(module: ModuleType, imported: Iterable[str]) -> str:
 
 def _is_users_module(name: str) -> bool:
     """Return whether `name` is a user's own importable module, as opposed to a library's."""
-    top = name.partition(".")[
-        0
-    ]  # A library's submodule may have no file, so check its package too.
+    # A library's submodule may have no file, so check its package too.
+    top = name.partition(".")[0]
     return top != "__main__" and not is_installed(top) and not is_installed(name)
 
 
@@ -149,6 +148,7 @@ class _Walk:
         self._home, self._seen = home, set[int]()
 
     def digest(self, thing: Any) -> str:
+        """Hash an object by pickling it, with its code written out in full."""
         stream = io.BytesIO()
         _Describer(stream, self).dump(thing)
         return hashlib.sha256(stream.getvalue()).hexdigest()
@@ -222,6 +222,7 @@ class _Describer(pickle.Pickler):
         return sorted(thing, key=repr) if type(thing) in (set, frozenset) else None
 
     def reducer_override(self, thing: Any) -> Any:
+        """Pickle code, classes and modules as tuples of their parts, and the rest as usual."""
         parts = self._walk.parts(thing)
         return NotImplemented if parts is None else (tuple, (parts,))
 
@@ -236,23 +237,26 @@ def _class_members(cls: type) -> dict[str, Any]:
     if not issubclass(cls, BaseModel):
         return members
     # A Pydantic model's schema is derived from the rest, and holds memory addresses.
-    own = {k: v for k, v in members.items() if k[:2] != "__" or isinstance(v, FunctionType)}
+    declared = {k: v for k, v in members.items() if k[:2] != "__" or isinstance(v, FunctionType)}
     private = cls.__private_attributes__.items()
-    return own | {name: (each.default, each.default_factory) for name, each in private}
+    return declared | {
+        name: (attribute.default, attribute.default_factory) for name, attribute in private
+    }
 
 
 def _imported_by(function: FunctionType) -> Iterator[ModuleType | str]:
     """Yield the user's modules that a function's body imports, or digests of those not imported."""
     for code in nested_code(function.__code__):
         steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+        # The two instructions before an import load its level and the names after `import`.
         for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
             if step.opname != "IMPORT_NAME":
                 continue
             with suppress(ImportError, ValueError):
                 package = function.__globals__.get("__package__")
                 name = resolve_name("." * level.argval + step.argval, package)
-                for whole in (name, *(f"{name}.{member}" for member in members.argval or ())):
-                    yield from _module_or_digest(whole)
+                for full_name in (name, *(f"{name}.{member}" for member in members.argval or ())):
+                    yield from _module_or_digest(full_name)
 
 
 def _module_or_digest(name: str) -> Iterator[ModuleType | str]:

@@ -49,6 +49,7 @@ class _Finder(MetaPathFinder):
     def find_spec(
         self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
+        """Return how to import a module of a mounted folder, or None for any other module."""
         package, _, inner = fullname.partition(".")
         if package not in _folders:
             return None
@@ -74,6 +75,7 @@ class _Loader(SourceFileLoader):
         return self.source_to_code(self.get_data(self.path), self.path)
 
     def exec_module(self, module: ModuleType) -> None:
+        """Run the module with an `__import__` that looks in the module's own folder first."""
         package = self.name.partition(".")[0]
 
         def import_beside(
@@ -82,8 +84,8 @@ class _Loader(SourceFileLoader):
             top = name.partition(".")[0]
             if level or not is_beside(_folders[package], top):
                 return builtins.__import__(name, globals, locals, fromlist, level)
-            found = builtins.__import__(f"{package}.{name}", globals, locals, fromlist, 0)
-            return found if fromlist else import_module(f"{package}.{top}")
+            imported = builtins.__import__(f"{package}.{name}", globals, locals, fromlist, 0)
+            return imported if fromlist else import_module(f"{package}.{top}")
 
         vars(module)["__builtins__"] = {**vars(builtins), "__import__": import_beside}
         super().exec_module(module)

@@ -36,7 +36,9 @@ def script_of(notebook: Path) -> str:
         cells = json.loads(notebook.read_bytes())["cells"]
         sources = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
     except (ValueError, LookupError, TypeError, RecursionError):
-        raise ValueError(f"{notebook.name} is damaged, or is not a notebook.") from None
+        raise ValueError(
+            f"{notebook.name} is damaged, or is not a notebook. Save it again from Jupyter."
+        ) from None
     lines = []
     for number, source in enumerate(sources, 1):
         lines += [f"{CELL_MARK}{number}", *_python_lines(source, notebook.parent)]

@@ -105,6 +105,7 @@ def with_paths(value: Any, change: Callable[[Path], Path]) -> Any:
 
 
 def _is_plain(annotation: Any) -> bool:
+    """Return whether an annotation is made only of simple types, such as numbers and lists."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is None:
         return annotation in (int, float, bool, str, list, tuple, Path, None, type(None), ...)

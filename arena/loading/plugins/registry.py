@@ -188,8 +188,8 @@ def module_root(module: str) -> Path | None:
     """Return the file or folder of an installed module's top-level package, if there is one."""
     with suppress(ImportError, ValueError):
         if spec := find_spec(module.partition(".")[0]):
-            found = next(iter(spec.submodule_search_locations or ()), spec.origin)
-            return Path(found) if found and os.path.exists(found) else None
+            location = next(iter(spec.submodule_search_locations or ()), spec.origin)
+            return Path(location) if location and os.path.exists(location) else None
     return None
 
 

@@ -46,16 +46,16 @@ def hide_secrets(text: str) -> str:
 
 def _secrets() -> dict[str, str]:
     """Map each form in which a secret may be printed to the name of its variable."""
-    found: dict[str, str] = {}
+    variable_names: dict[str, str] = {}
     for name, value in [*os.environ.copy().items(), *_sent_variables.items()]:
         if is_secret(name, value):
             # Arena's messages shorten an illegal action with reprlib, so hide that form too.
-            found |= dict.fromkeys(
+            variable_names |= dict.fromkeys(
                 [value.strip(), repr(value)[1:-1], reprlib.repr(value)[1:-1]], name
             )
         elif address := _PASSWORD_IN_ADDRESS.search(value):
-            found[address[2]] = name
-    return {value: name for value, name in found.items() if len(value) >= _SHORTEST_HIDDEN}
+            variable_names[address[2]] = name
+    return {value: name for value, name in variable_names.items() if len(value) >= _SHORTEST_HIDDEN}
 
 
 def _hider(secrets: dict[str, str]) -> Callable[[str], str]:

@@ -44,11 +44,13 @@ def is_stale(module: ModuleType, content: bytes) -> bool:
     }
     if file not in _last_seen or _last_seen[file][0] != identities:
         _last_seen[file] = identities, source.syntax
-    own = {name: f for name, f in _functions(members) if f.__code__.co_filename == file}
+    defined_here = {name: f for name, f in _functions(members) if f.__code__.co_filename == file}
     return (
         _last_seen[file][1] != source.syntax
-        or any(code_summary(function.__code__) not in source.code for function in own.values())
-        or not source.functions <= own.keys()
+        or any(
+            code_summary(function.__code__) not in source.code for function in defined_here.values()
+        )
+        or not source.functions <= defined_here.keys()
         or any(repr(members.get(name)) != repr(value) for name, value in source.literals.items())
     )
 

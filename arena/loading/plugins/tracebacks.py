@@ -11,9 +11,9 @@ from arena.loading.plugins.secrets import hide_secrets
 
 def is_plugin_file(name: str) -> bool:
     """Return whether a frame in this file is shown: Arena's core and Python's importer are not."""
-    path, (own, players) = Path(name), source_folders()
-    if path.is_relative_to(own):
-        return path.is_relative_to(players)
+    path, (arena_folder, players_folder) = Path(name), source_folders()
+    if path.is_relative_to(arena_folder):
+        return path.is_relative_to(players_folder)
     return not name.startswith("<frozen") and "importlib" not in path.parts
 
 

@@ -59,7 +59,7 @@ def test_moodles_folders_and_files_are_grouped_by_student(read):
         "José": {"onlinetext.html": "c"},
         "Default group": {"bot.py": "d"},
     }
-    assert read.notes[0].text.endswith("nobody's submission: grades.csv.")
+    assert "nobody's submission: grades.csv. If one is" in read.notes[0].text
 
 
 def test_canvas_gives_each_students_latest_upload(read):
@@ -107,7 +107,7 @@ def test_blackboard_gives_each_students_last_attempt(read):
     ) == {
         "Ann Lee": {"my bot.py": "new"},
         "bo": {"bot.py": "b"},
-        "Cy Roy": "The submission has no files.",
+        "Cy Roy": "The submission has no files. Hand it in again with the bot's files.",
     }
 
 
@@ -121,7 +121,7 @@ def test_gradescope_names_students_from_its_metadata(read):
     assert read(files | {"export/submission_metadata.yml": metadata}) == {
         "Ann & No": {"bot.py": "1"},
         "Bo (2)": {"bot.py": "2"},
-        "Bo (3)": "The submission has no files.",
+        "Bo (3)": "The submission has no files. Hand it in again with the bot's files.",
         "submission_4": {"bot.py": "4"},
     }
 
@@ -132,7 +132,7 @@ def test_a_plain_folder_has_a_file_or_folder_for_each_student(read):
         "ann": {"ann.py": "a", "ann_weights.json": "w"},
         "ann_lee": {"ann_lee.py": "l"},
         "bo": {"bot.py": "b"},
-        "team-1": "The submission has no files.",
+        "team-1": "The submission has no files. Hand it in again with the bot's files.",
     }
 
 
