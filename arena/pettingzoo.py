@@ -77,12 +77,12 @@ class _Environment(ParallelEnv):  # type: ignore[misc]
         """Play one round. If either action is illegal, raise IllegalAction and play nothing."""
         if not self.agents:
             raise RuntimeError("The match is over or has not begun. Call reset().")
-        legal = [self.action_spaces[agent].decode(actions[agent]) for agent in self.agents]
+        legal_actions = [self.action_spaces[agent].decode(actions[agent]) for agent in self.agents]
         feedbacks: dict[str, Any] = dict(
-            zip(self.agents, self._referee.settle(*legal), strict=True)
+            zip(self.agents, self._referee.settle(*legal_actions), strict=True)
         )
-        over = feedbacks[self.agents[0]].round + 1 >= self._rounds
-        if over:
+        is_over = feedbacks[self.agents[0]].round + 1 >= self._rounds
+        if is_over:
             self.agents = []
         return (
             self._observations(list(feedbacks.values())),
@@ -91,13 +91,13 @@ class _Environment(ParallelEnv):  # type: ignore[misc]
                 for side, agent in enumerate(feedbacks)
             },
             dict.fromkeys(feedbacks, False),
-            dict.fromkeys(feedbacks, over),
+            dict.fromkeys(feedbacks, is_over),
             {agent: info(feedback) for agent, feedback in feedbacks.items()},
         )
 
     def _observations(self, feedbacks: list[Any]) -> dict[str, Any]:
-        seen = map(observation, [self._game] * 2, self._spaces, feedbacks)
-        return dict(zip(self.possible_agents, seen, strict=True))
+        observations = map(observation, [self._game] * 2, self._spaces, feedbacks)
+        return dict(zip(self.possible_agents, observations, strict=True))
 
     def render(self) -> None:
         pass

@@ -67,14 +67,14 @@ class Player:
     """Set this to False in `start` to skip `observe` for this match."""
 
     def start(self) -> None:
-        """Prepare for the match. Arena calls this once, before the first round."""
+        """Prepare for the match, if overridden. Arena calls this once, before the first round."""
 
     def act(self) -> Any:
         """Return this round's action, as a sequence of numbers."""
         raise NotImplementedError
 
     def observe(self, feedback: Any) -> None:
-        """Learn from a round. Arena calls this after each round, with that round's Feedback."""
+        """Learn from a round, if overridden. Arena calls this with each round's Feedback."""
 
     def react(self, searched: tuple[int, ...]) -> Any:
         """Return a hider's new presence in the middle of a round, or None to leave it unchanged.

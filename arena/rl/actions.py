@@ -113,11 +113,14 @@ class _Steps(_Direct, spaces.MultiDiscrete):
         return np.array(self._draw(weights if mask is None else np.sign(weights)), self.dtype)
 
     def _draw(self, weights: Floats) -> Steps:
+        """Draw a legal action, given a weight for each choice (column) at each step (row)."""
         try:
             with np.errstate(divide="ignore"):
                 return self.actions.sample(self.np_random, np.log(weights))
         except ValueError:
-            raise ValueError("This mask or probability leaves no legal action.") from None
+            raise ValueError(
+                "This mask or probability leaves no legal action. Allow more choices."
+            ) from None
 
 
 class _Amounts(_Direct, spaces.Box):

@@ -50,10 +50,11 @@ class OpponentEnv(gymnasium.Env[Floats, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
+        """Start a match against a randomly drawn opponent. Return an observation and its `info`."""
         super().reset(seed=seed)
         plan, match_seed = self._plan, int(self.np_random.integers(2**63))
-        drawn = int(self.np_random.choice(plan.sides[1 - self._side]))
-        self._opponent = opponent = Opponent(plan, drawn, self._agent, match_seed)
+        opponent_index = int(self.np_random.choice(plan.sides[1 - self._side]))
+        self._opponent = opponent = Opponent(plan, opponent_index, self._agent, match_seed)
         levels = [opponent.level] * 2
         levels[self._side] = plan.entries[self._agent].feedback
         fixture = opponent.fixture
@@ -68,13 +69,13 @@ class OpponentEnv(gymnasium.Env[Floats, Any]):
         """Play one round. If the action is illegal, raise IllegalAction and play nothing."""
         if not self._rounds_left:
             raise gymnasium.error.ResetNeeded("The match is over or has not begun. Call reset().")
-        legal = self.action_space.decode(action)  # type: ignore[attr-defined]
-        feedbacks = self._referee.settle(*self._opponent.joint_actions(legal, self._referee))
+        legal_action = self.action_space.decode(action)  # type: ignore[attr-defined]
+        feedbacks = self._referee.settle(*self._opponent.joint_actions(legal_action, self._referee))
         self._opponent.observe(feedbacks[1 - self._side])
         self._rounds_left -= 1
         feedback = feedbacks[self._side]
         assert feedback is not None
         reward = self._game_in_play.score(self._side, feedback.loss)
-        step_info = info(feedback) | {"action": legal}
-        seen = observation(self._rules, self._space, feedback)
-        return seen, reward, False, not self._rounds_left, step_info
+        step_info = info(feedback) | {"action": legal_action}
+        next_observation = observation(self._rules, self._space, feedback)
+        return next_observation, reward, False, not self._rounds_left, step_info

@@ -31,6 +31,7 @@ def check_render_mode(render_mode: object) -> None:
 
 
 def observation_space(game: Game, space: Space) -> Any:
+    """Return the box that holds every table of losses that `observation` can return."""
     return spaces.Box(_UNKNOWN, game.max_loss, space.shape, np.float64)
 
 

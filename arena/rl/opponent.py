@@ -42,12 +42,13 @@ def plan_against(game: Any, opponent: Any, rounds: int, agent: dict[str, Any]) -
     `agent` holds the agent's `role` and `feedback`. If the role is None, the agent takes the first
     role that the opponent leaves free.
     """
-    alone = Tournament(game=game, rounds=rounds)
-    problems = alone._problems()
-    settings = read_settings(alone, problems)[1]
+    without_players = Tournament(game=game, rounds=rounds)
+    problems = without_players._problems()
+    settings = read_settings(without_players, problems)[1]
     if len(settings) != 1:
         raise InputError(
-            "An environment plays a single game, so `game` and `rounds` cannot be sweeps."
+            "An environment plays a single game, so `game` and `rounds` cannot be sweeps. "
+            "Give each key one value."
         )
     check_game(settings[0].game)
     roles = settings[0].game.roles
@@ -55,18 +56,18 @@ def plan_against(game: Any, opponent: Any, rounds: int, agent: dict[str, Any]) -
         raise InputError(f'role: "{agent["role"]}" is unknown. {suggestion(agent["role"], roles)}')
     table = dict(opponent) if isinstance(opponent, Mapping) else {"type": opponent}
     refusals: dict[str, InputError] = {}  # These are keyed by the opponent's role.
-    for ours, theirs in (roles, roles[::-1]):
-        if agent["role"] in (None, ours):
+    for agent_role, opponent_role in (roles, roles[::-1]):
+        if agent["role"] in (None, agent_role):
             players = [
-                {"role": theirs} | table,
-                agent | {"type": _Agent, "name": AGENT, "role": ours},
+                {"role": opponent_role} | table,
+                agent | {"type": _Agent, "name": AGENT, "role": agent_role},
             ]
             try:
                 return _prepared_plan(
                     Tournament(game=game, rounds=rounds, players=players, isolation="none")
                 )
             except InputError as refusal:
-                refusals[theirs] = refusal
+                refusals[opponent_role] = refusal
     # Report the mistake in a role that the opponent fits, not that it misfits the other role.
     fitting = _opponent_roles(game, settings[0].game, table)
     raise refusals[min(refusals, key=lambda role: role not in fitting)]
@@ -111,17 +112,18 @@ class Opponent:
     """The opponent in one episode. Its exceptions reach the caller instead of forfeiting."""
 
     def __init__(self, plan: Plan, index: int, agent: int, seed: int) -> None:
+        """Start the opponent. `index` and `agent` are its and the agent's places in the entries."""
         entry = plan.entries[index]
         self.name, self.side = entry.name, entry.side(plan.settings[0].game)
         pair = (agent, index) if self.side else (index, agent)
         self.fixture = plan.fixture(0, *pair)
         seating = seating_of(plan, Match(0, *pair, 0), self.side, Clock(math.inf), seed)
         self._contestant, self._round = entry.type.contestant(seating), 0
-        self._globals: tuple[Any, ...] | None = None
+        self._random_state: tuple[Any, ...] | None = None
         if entry.type.shares_process(plan.processes):
             with generators.restored():
                 generators.seed(seating.entropy)
-                self._globals = generators.state()
+                self._random_state = generators.state()
         with self._opponent_code():
             self._contestant.start()
             self._contestant.wait()
@@ -132,13 +134,14 @@ class Opponent:
     def joint_actions(self, action: Any, referee: Referee) -> tuple[Any, Any]:
         """Return the agent's action and the opponent's, in the order of their sides."""
         with self._opponent_code():
-            own = self._contestant.act(self._round)
+            opponent_action = self._contestant.act(self._round)
             if self._reacts and referee.allows_reaction:
-                search = partial(referee.with_reactions, action, own)
-                own = self._contestant.react(self._round, search)
-        return (action, own) if self.side else (own, action)
+                search = partial(referee.with_reactions, action, opponent_action)
+                opponent_action = self._contestant.react(self._round, search)
+        return (action, opponent_action) if self.side else (opponent_action, action)
 
     def observe(self, feedback: Feedback | None) -> None:
+        """Give the opponent its feedback, and move on to the next round."""
         with self._opponent_code(draws=self._contestant.listens):
             self._contestant.observe(self._round, feedback)
         self._round += 1
@@ -151,13 +154,13 @@ class Opponent:
         bot's code will run. A failure is raised as the bot's original exception.
         """
         try:
-            if self._globals is None or not draws:
+            if self._random_state is None or not draws:
                 yield
                 return
             with generators.restored():
-                generators.restore(self._globals)
+                generators.restore(self._random_state)
                 yield
-                self._globals = generators.state()
+                self._random_state = generators.state()
         except Failure as failure:
             error = failure.__cause__ or ArenaError(
                 f"The opponent, {self.name}, failed: {failure.cause}"
