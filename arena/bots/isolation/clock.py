@@ -153,7 +153,7 @@ class Clock:
             yield
 
 
-_SECONDS = 0.05
+_WATCHDOG_POLL_SECONDS = 0.05
 
 
 def start_watchdog(state: memoryview, stack_file: int) -> None:
@@ -167,8 +167,9 @@ def start_watchdog(state: memoryview, stack_file: int) -> None:
 
 
 def _dump_when_wanted(state: memoryview, stack_file: int) -> None:
+    """Wait until the STACK_WANTED slot is set, and then write the main thread's stack."""
     while not state[STACK_WANTED]:
-        time.sleep(_SECONDS)
+        time.sleep(_WATCHDOG_POLL_SECONDS)
     frame = sys._current_frames()[threading.main_thread().ident or 0]
     lines = (  # This is faulthandler's format.
         f'File "{caller.f_code.co_filename}", line {line} in {caller.f_code.co_name}\n'

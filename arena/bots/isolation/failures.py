@@ -54,8 +54,9 @@ def failure_of(error: BaseException, offered: Any, *, acting: bool) -> Failure:
     kind = UNAVAILABLE if isinstance(error, Unavailable) else "exception"
     cause = f"raised {one_line(error)}"
     # With no traceback in the bot's code, it was Arena's call that did not fit the signature.
-    if not traceback and (found := _WRONG_PARAMETERS.search(cause)):
-        cause += f". In a class, write `def {found[1]}({_PARAMETERS[found[1]]}):`"
+    if not traceback and (mismatch := _WRONG_PARAMETERS.search(cause)):
+        method = mismatch[1]
+        cause += f". In a class, write `def {method}({_PARAMETERS[method]}):`"
     return Failure(kind, cause, traceback)
 
 
@@ -79,7 +80,7 @@ def overran(limits: BotLimits, traceback: str, key: str | None = None) -> Failur
     """Return the timeout Failure for a player that runs in the referee's process.
 
     Such a player's calls are watched against the lower of move_timeout and match_timeout, so
-    that is the limit named. Pass `key` if match_timeout is known to have run out.
+    that is the limit named. Pass `key="match_timeout"` if that limit is known to have run out.
     """
     if key or limits.match_timeout < limits.move_timeout:
         return timed_out("match_timeout", limits.match_timeout, traceback)

@@ -30,8 +30,8 @@ def open_folders(plugin: Plugin, files: BotFiles, limits: BotLimits) -> None:
     Arena or for the workers of a multiprocessing pool.
     """
     _snapshot.update({str(path): code for path, code in files.code.items()})
-    own = [plugin.folder, limits.folder] if plugin.folder else []
-    folders = [str(folder) for folder in dict.fromkeys(own)]
+    user_folders = [plugin.folder, limits.folder] if plugin.folder else []
+    folders = [str(folder) for folder in dict.fromkeys(user_folders)]
     others = [folder for folder in sys.path if folder not in folders]
     standard = [folder for folder in others if _is_standard(folder)]
     sys.path[:] = [*standard, *folders, *(folder for folder in others if folder not in standard)]

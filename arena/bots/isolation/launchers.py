@@ -1,4 +1,7 @@
-"""The two ways to start a template: forking it from the fork server, or spawning Python."""
+"""The two ways to start a template process: forking the fork server, or spawning Python.
+
+A template process imports a bot once. Where forking is safe, it is then forked for each match.
+"""
 
 import json
 import mmap
@@ -81,6 +84,7 @@ class _ForkedTemplate:
 
     def __init__(self, client: ForkClient, files: TemplateFiles, interactive: bool) -> None:
         self._client = client
+        # The template's (far) ends are always closed here, and Arena's (near) ends only on failure.
         with ExitStack() as near, ExitStack() as far:
             far_requests, requests = os.pipe()
             answers, far_answers = os.pipe()
@@ -90,8 +94,8 @@ class _ForkedTemplate:
             far.callback((cache := SharedFile()).close)
             shared = [file.descriptor for file in (*files, cache)]
             # The order is that of the fields of Descriptors.
-            given = far_requests, far_answers, *shared, *_terminal_descriptors(interactive)
-            self.pid: int = client.ask("fork", descriptors=given)
+            descriptors = far_requests, far_answers, *shared, *_terminal_descriptors(interactive)
+            self.pid: int = client.ask("fork", descriptors=descriptors)
             near.pop_all()
         self.channel = open_channel(answers, requests)
 
@@ -172,8 +176,11 @@ class _FreshTemplate:
         errors: SharedFile,
     ) -> None:
         self._state = files.state
-        names, terminal = [file.name for file in files], terminal_names() if interactive else []
-        self._tree = start_python(main, names, terminal, env=environment, stderr=errors.descriptor)
+        shared_paths = [file.name for file in files]
+        terminal = terminal_names() if interactive else []
+        self._tree = start_python(
+            main, shared_paths, terminal, env=environment, stderr=errors.descriptor
+        )
         self.pid, self.channel = self._tree.pid, self._tree.channel
 
     def wait_until_ready(self, errors: SharedFile) -> None:
@@ -182,35 +189,42 @@ class _FreshTemplate:
         while not received.endswith(_READY):
             if (data := self.channel.receive(0.1)) == b"" or time.monotonic() > deadline:
                 last_line = errors.text().strip().rpartition("\n")[2] or self.end()
-                raise ArenaError(f"Arena could not start a process for a bot ({last_line}).")
+                raise ArenaError(
+                    f"Arena could not start a process for a bot ({last_line}). "
+                    'Run the command again, or set isolation = "none" for code that you trust.'
+                )
             received += data or b""
 
     def has_ended(self) -> bool:
         return self._tree.exit_status() is not None
 
     def ask_for_stack(self, playing: int) -> None:
+        """Set the STACK_WANTED slot, so that the process's watchdog thread writes the stack."""
         write_at(self._state.descriptor, array("q", [1]).tobytes(), 8 * STACK_WANTED)
 
     def end(self) -> str:
         return self._tree.end()
 
 
-def main(requests: int, answers: int, names: list[str], terminal: list[str]) -> None:
-    """Run a template in a freshly spawned interpreter.
+def main(requests: int, answers: int, shared_paths: list[str], terminal: list[str]) -> None:
+    """Run a template process in a fresh interpreter, where it imports a bot and plays one match.
 
-    `names` are the paths of the TemplateFiles. `terminal` holds the names of the keyboard and
-    the screen, or is empty if no debugger is allowed.
+    `requests` and `answers` are the descriptors of its pipes from and to Arena. `shared_paths`
+    are the paths of the TemplateFiles, in the order of their fields. `terminal` holds the device
+    names of the keyboard and the screen, or is empty if no debugger is allowed.
     """
     # It is imported late because it imports Numba.
     from arena.bots.isolation.template import Template
 
-    state = open_shared(names[0], appending=False)
-    printed, files, stack = map(open_shared, names[1:])
+    state_path, *appended_paths = shared_paths
+    state = open_shared(state_path, appending=False)
+    printed, files, stack = map(open_shared, appended_paths)
     start_watchdog(memoryview(mmap.mmap(state, 0)).cast("q"), stack)
     for preload in wire.read_request(requests):
         preload()
-    no_cache = os.open(os.devnull, os.O_RDWR)
-    descriptors = Descriptors(requests, answers, state, printed, files, stack, no_cache)
+    # No later match runs in this process, so whatever ForkCache saves is discarded.
+    null_device = os.open(os.devnull, os.O_RDWR)
+    descriptors = Descriptors(requests, answers, state, printed, files, stack, cache=null_device)
     if terminal:
         with suppress(OSError):
             flags = os.O_RDWR | getattr(os, "O_NOCTTY", 0)

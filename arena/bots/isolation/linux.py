@@ -88,8 +88,8 @@ def data_bytes() -> int:
 
 def private_bytes(pid: int) -> int:
     """Return a lower bound on the memory freed by ending a process and its descendants."""
-    own = _bytes_of("Private_Dirty", read_text(f"/proc/{pid}/smaps_rollup"))
-    return own + sum(map(private_bytes, children(pid)))
+    dirty_bytes = _bytes_of("Private_Dirty", read_text(f"/proc/{pid}/smaps_rollup"))
+    return dirty_bytes + sum(map(private_bytes, children(pid)))
 
 
 def is_fork_unsafe() -> bool:
@@ -109,8 +109,8 @@ def resident_bytes(pid: int) -> int:
 
 def _bytes_of(field: str, text: str) -> int:
     """Return the size that a /proc file's text gives for `field`, or 0 if there is none."""
-    found = re.search(rf"^{field}:\s+(\d+) kB", text, re.MULTILINE)
-    return int(found[1]) * 1024 if found else 0
+    match = re.search(rf"^{field}:\s+(\d+) kB", text, re.MULTILINE)
+    return int(match[1]) * 1024 if match else 0
 
 
 def read_text(path: str) -> str:

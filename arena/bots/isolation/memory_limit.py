@@ -87,6 +87,7 @@ class MemoryLimit:
 
 
 def _peak_bytes() -> int:
+    """Return the most memory that this process has ever held in RAM."""
     assert IS_LINUX
     import resource
 
@@ -112,10 +113,10 @@ class MemoryUsage:
 
     def processes(self) -> list[int]:
         """Return the ids of the template and all its descendants."""
-        found = [self._template]
-        for pid in found:
-            found += children(pid)
-        return found
+        pids = [self._template]
+        for pid in pids:
+            pids += children(pid)
+        return pids
 
     def peak_bytes(self, pid: int, mapped: int = 0) -> int:
         """Return the most memory that a process has ever held, less what it inherited.
@@ -191,8 +192,8 @@ def _memory_file_bytes(processes: list[int]) -> int:
             for entry in list(os.scandir(f"/proc/{pid}/fd")):
                 with suppress(OSError):
                     if os.readlink(entry).startswith(_MEMORY_FILES):
-                        found = entry.stat()
-                        sizes[found.st_dev, found.st_ino] = getattr(found, "st_blocks", 0) * 512
+                        file = entry.stat()  # Its `st_blocks` counts blocks of 512 bytes.
+                        sizes[file.st_dev, file.st_ino] = getattr(file, "st_blocks", 0) * 512
     return sum(sizes.values())
 
 
@@ -255,6 +256,7 @@ class MemoryWatch:
         )
 
     def _is_over(self, used: int) -> bool:
+        """Return whether `used` bytes exceed the limit plus the allowance for Numba's compiler."""
         return used > self._limit_bytes + min(
             max(self._state()[COMPILER_BYTES], 0), MOST_COMPILER_BYTES
         )

@@ -56,6 +56,7 @@ class ProcessMonitor:
         write_at(self._state, array("q", [REFEREE]).tobytes(), 8 * MARKER)
 
     def _read(self) -> "array[int]":
+        """Return a copy of the clock's state, padded with zeros if the file was cut short."""
         return array("q", read_at(self._state, STATE_BYTES, 0).ljust(STATE_BYTES, b"\0"))
 
     @property
@@ -78,9 +79,10 @@ class ProcessMonitor:
 
     def seconds_queued(self) -> float:
         """Return how long the bot has waited for a processor since this was last called."""
-        (last, before), pid = self._queued, self.process
-        self._queued = pid, linux.seconds_queued(pid)
-        return max(0.0, self._queued[1] - (before if pid == last else 0.0))
+        (last_pid, last_total), pid = self._queued, self.process
+        total = linux.seconds_queued(pid)
+        self._queued = pid, total
+        return max(0.0, total - (last_total if pid == last_pid else 0.0))
 
     def start_timing(self) -> None:
         """Note that a wait begins, so that the time before it is not charged to the bot."""
@@ -154,5 +156,6 @@ class CallTimer:
         return 0.0 if self.limit is self._setup else charged
 
     def is_overdue(self) -> bool:
+        """Return whether the call is over its limit, or far over it with its waits included."""
         seconds = self.limit.seconds
         return self._charged > seconds or self._elapsed > _MOST_STRETCH * seconds + 1

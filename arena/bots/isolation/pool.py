@@ -1,4 +1,7 @@
-"""The pool of bots' templates, which hands out a process for each match or request."""
+"""The pool of bots' template processes, which hands out a process for each match or request.
+
+A template process imports a bot once, and is forked for each match.
+"""
 
 import pickle
 import sys
@@ -61,10 +64,11 @@ _FORK_SERVER_MEGABYTES = 80  # All templates share this memory.
 _MOST_NOTES, _LONGEST_MESSAGE = 250, 20_000
 
 _Key = tuple[BotFiles, str, bool, bool]
+"""A bot's files, its name, whether it is only being inspected, and whether it is the twin."""
 
 
 class BotProcessPool:
-    """Starts bots' templates on demand, and caches them between matches.
+    """Starts bots' template processes on demand, and caches them between matches.
 
     Nothing starts until the pool is first used. A pickled copy of the pool starts empty.
     """
@@ -132,7 +136,8 @@ class BotProcessPool:
     def release(self, process: BotProcess, *, may_reuse: bool) -> None:
         """Give back a process, and let its fork start to exit. Call `reclaim` next.
 
-        Pass `may_reuse=False` if the process still owes an answer. Its template is then ended.
+        Pass `may_reuse=False` if the process still owes an answer, or cannot play another match.
+        Its template process is then ended instead of cached.
         """
         if may_reuse:
             process.dismiss()
@@ -196,6 +201,7 @@ class BotProcessPool:
         return value
 
     def close(self) -> None:
+        """End every template process, and the fork server if there is one."""
         self.forget_imports()
         while self._busy:
             self._busy.popitem()[0].close()
@@ -204,6 +210,7 @@ class BotProcessPool:
         self._launcher = None
 
     def _load_template(self, bot: BotSpec, trace: Trace) -> BotProcess:
+        """Start a template process for the bot, and return it once it has imported the bot."""
         try:
             process = self._start_template(bot)
         except ForkServerLost:  # Something outside Arena killed it, so start another.
@@ -222,6 +229,10 @@ class BotProcessPool:
         return process
 
     def _start_template(self, bot: BotSpec) -> BotProcess:
+        """Start a template process, which imports the bot once and is forked for each match.
+
+        This does not wait for the import. Raise ValueError if the bot cannot be pickled.
+        """
         cls, launcher = bot.plugin.cls, self._launcher or self._start_launcher()
         try:
             pickled = dumps_by_value((cls, bot.options), filter(None, [cls]))
@@ -230,21 +241,24 @@ class BotProcessPool:
                 f"The bot's class or options cannot be sent to its process ({error}). "
                 'Create such objects in its `start` method, or set isolation = "none".'
             ) from None
-        scratch = self._scratch_parent and tempfile.mkdtemp(dir=self._scratch_parent)
+        is_sandboxed = self.limits.isolation == "sandbox"
         spec = TemplateSpec(
-            bot.load,
-            self.limits,
-            replace(bot.plugin, cls=None),
-            bot.files.for_own_process(),
-            bot.data,
-            bot.entropy,
-            pickled,
-            self.root,
-            scratch,
+            load=bot.load,
+            limits=self.limits,
+            plugin=replace(bot.plugin, cls=None),
+            files=bot.files.for_own_process(),
+            data=bot.data,
+            entropy=bot.entropy,
+            pickled=pickled,
+            root=self.root,
+            scratch=tempfile.mkdtemp(dir=self._scratch_parent) if is_sandboxed else None,
         )
-        return BotProcess(launcher, spec, interactive=not (self.on_worker or scratch))
+        # A debugger needs the user's terminal, which workers and sandboxed bots do not get.
+        allows_debugger = not (self.on_worker or is_sandboxed)
+        return BotProcess(launcher, spec, interactive=allows_debugger)
 
     def _start_launcher(self) -> Launcher:
+        """Create and return the launcher that suits this system and the `isolation` key."""
         launcher: Launcher
         if self.limits.isolation == "sandbox":
             launcher = self._sandboxing_fork_client()
@@ -285,10 +299,11 @@ class BotProcessPool:
             self._idle.pop(older.pop()).close()
 
     def _is_over_capacity(self) -> bool:
+        """Return whether the idle template processes are too many, or hold too much memory."""
         # Half of the open files are left for the store, the workers and the user's own.
-        most = min(_MOST_TEMPLATES, most_open_files() // 2 // OPEN_FILES)
+        most_templates = min(_MOST_TEMPLATES, most_open_files() // 2 // OPEN_FILES)
         megabytes = sum(max(0, p.megabytes - _FORK_SERVER_MEGABYTES) for p in self._idle.values())
-        return len(self._idle) > most or megabytes > _MOST_MEGABYTES
+        return len(self._idle) > most_templates or megabytes > _MOST_MEGABYTES
 
     def forget_imports(self) -> None:
         """End all idle templates, so that each bot is imported again when it is next needed."""

@@ -1,4 +1,4 @@
-"""Arena's connection to a bot's template, and to the fork of it that is playing."""
+"""Arena's connection to a bot's template process, and to the fork of it that is playing."""
 
 import os
 import pickle
@@ -63,6 +63,7 @@ class BotProcess:
         self._start(launcher, interactive)
 
     def _start(self, launcher: Launcher, interactive: bool) -> None:
+        """Create the shared files, start the template process, and send it its TemplateSpec."""
         with ExitStack() as held:
 
             def shared(size: int = 0) -> SharedFile:
@@ -106,6 +107,7 @@ class BotProcess:
             return None
         if len(data) == layout.size:
             fields = layout.unpack(data)
+            # The first two fields are the content's length and the answer's kind.
             if fields[0] + _HEADER == layout.size and fields[1] == wire.WHOLE:
                 return fields
         self._buffer += data
@@ -125,9 +127,10 @@ class BotProcess:
             raise
 
     def _receive(self, allowance: Allowance) -> tuple[Any, float, float]:
+        """Wait for the next answer and decode it. Raise Failure if it reports a failure or exit."""
         if not self._buffer:
             self._read(TICK)
-        kind, content, first, second = self._next_answer(allowance)
+        kind, content, first_seconds, second_seconds = self._next_answer(allowance)
         try:
             value = wire.decoded(kind, content)
             if kind == wire.ENDED:
@@ -138,7 +141,7 @@ class BotProcess:
                 raise Failure(how if how in _REPORTED_KINDS else "exception", cause, traceback)
         except (ValueError, TypeError, LookupError):
             raise garbled() from None
-        return value, first, second
+        return value, first_seconds, second_seconds
 
     def has_answered(self) -> bool:
         """Wait up to a tick, and return whether the bot has started to answer or has ended."""
@@ -177,10 +180,10 @@ class BotProcess:
         """Wait for a whole answer, and remove it from the buffer."""
         if not (self._has_whole_answer() or self._answers_within(0)):
             self.wait_until(lambda: self._answers_within(TICK), CallTimer(allowance, self.setup))
-        size, kind, first, second = wire.ANSWER.unpack_from(self._buffer)
+        size, kind, first_seconds, second_seconds = wire.ANSWER.unpack_from(self._buffer)
         content = bytes(self._buffer[_HEADER : _HEADER + size])
         del self._buffer[: _HEADER + size]
-        return kind, content, first, second
+        return kind, content, first_seconds, second_seconds
 
     def _answers_within(self, seconds: float) -> bool:
         return self._read(seconds) and self._has_whole_answer()
@@ -198,11 +201,11 @@ class BotProcess:
         deadline = time.monotonic() + 2 * TICK
         if (data := self.channel.receive(seconds)) == b"":
             raise crashed(self._end(), self._dumped_stack())
-        came = bool(data)
+        has_received = bool(data)
         while data:
             self._buffer += data
             data = self.channel.receive(0) if time.monotonic() < deadline else None
-        return came
+        return has_received
 
     @property
     def exit_status(self) -> int | None:
@@ -218,11 +221,12 @@ class BotProcess:
     def collect(self) -> None:
         """Add the bot's new prints, and the files and variables that it used, to the trace."""
         if printed := self._shared.printed.unread(trim=True):
+            # A character takes up to four bytes in UTF-8.
             text = printed[: 4 * MOST_PRINTED].decode(errors="replace")
             self._last_printed = (self._last_printed + text)[-_LAST_PRINTED:]
             (self.on_print or self.trace.add_printed)(text)
         for record in map(os.fsdecode, self._shared.files.unread().split(b"\0")):
-            if record[:1] in USES:
+            if record[:1] in USES:  # A record is a letter for the kind of use, and then a name.
                 self.trace.add_use(record[0], record[1:])
 
     def _current_stack(self) -> str:
@@ -265,6 +269,7 @@ class BotProcess:
         return False
 
     def close(self) -> None:
+        """Kill the template process, collect its last output, and remove its temporary files."""
         self._end()
         self.collect()
         self._resources.close()
@@ -291,4 +296,4 @@ def _scratch_contents(scratch: str | None) -> list[tuple[str, int, int]]:
         for folder, _, files in (os.walk(scratch) if scratch else ())
         for name in ("", *files)
     ]
-    return [(path, (found := os.lstat(path)).st_ctime_ns, found.st_size) for path in paths]
+    return [(path, (status := os.lstat(path)).st_ctime_ns, status.st_size) for path in paths]

@@ -77,19 +77,23 @@ def _on_this_machine(word: str, root: str) -> str:
 
 def _executable(name: str) -> str:
     """Return the path of the command `name`, or raise Refusal to explain why it cannot run."""
-    if found := shutil.which(name):
+    if path := shutil.which(name):
         try:
-            os.close(os.open(found, os.O_RDONLY))
+            os.close(os.open(path, os.O_RDONLY))
         except OSError as error:
-            real = os.path.realpath(found)
+            real = os.path.realpath(path)
             raise Refusal(
-                f'The command "{name}" is {real}, which the bot may not read ({error.strerror}).'
+                f'The command "{name}" is {real}, which the bot may not read ({error.strerror}). '
+                "Make that file readable, or use a copy of it in the bot's folder."
             ) from None
-        return found
+        return path
     if not os.path.isfile(name):
         if os.path.dirname(name):
             raise Refusal(f'There is no file "{name}" in the bot\'s folder. Has it been built?')
-        raise Refusal(f'The command "{name}" is not installed, or is not on the PATH.')
+        raise Refusal(
+            f'The command "{name}" is not installed, or is not on the PATH. '
+            "Install it, or give its full path in `command`."
+        )
     if not os.access(name, os.X_OK):
         raise Refusal(
             f'"{name}" is not executable. Put its interpreter first, or run chmod +x on it.'

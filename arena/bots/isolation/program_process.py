@@ -17,9 +17,8 @@ from arena.platforms.processes import ending_of
 
 LONGEST_LINE = 2**24
 TEMPORARY_FAILURE = 75  # This is EX_TEMPFAIL in sysexits.h.
-_QUICK_SECONDS = (
-    1e-3  # A shorter wait is not worth correcting for time spent waiting for a processor.
-)
+# A shorter wait is not worth correcting for time spent waiting for a processor.
+_QUICK_SECONDS = 1e-3
 _GRACE_SECONDS = 1.0
 _DEADLOCK_POLLS = 25
 _FLUSH_ADVICE = "End each answer with a newline, and flush standard output after it"

@@ -92,6 +92,7 @@ class TemplateSpec(NamedTuple):
     root: str
     """The folder that the driver's files were unpacked into, or "" on the driver's machine."""
     scratch: str | None
+    """The only folder that a sandboxed bot may write to, or None if there is no sandbox."""
 
 
 class Descriptors(NamedTuple):
@@ -100,10 +101,15 @@ class Descriptors(NamedTuple):
     requests: int
     answers: int
     state: int
+    """The file that holds the clock's state."""
     printed: int
+    """The file that receives the bot's prints."""
     files: int
+    """The file that lists the files, variables and programs that the bot uses."""
     stack: int
+    """The file that receives the bot's stack after a crash or a timeout."""
     cache: int
+    """The file through which ForkCache passes a fork's work back to the template process."""
     keyboard: int | None = None
     screen: int | None = None
 

@@ -1,4 +1,4 @@
-"""A bot's template, which imports the bot once and forks a process for each match.
+"""A bot's template process, which imports the bot once and is forked for each match.
 
 If forking is unsafe, the template plays one match itself, and Arena starts another template for the
 next match.
@@ -91,11 +91,11 @@ class ForkCache:
             self.precomputed = pickle.loads(pickled)
         with suppress(Exception):
             for module, name, signature, state in pickle.loads(kernels):
-                found = getattr(sys.modules.get(module), name, None)
+                kernel = getattr(sys.modules.get(module), name, None)
                 # Numba freezes the values of globals, so skip a function whose globals the match
                 # changed.
-                if found is not None and frozen_state(found) == state:
-                    getattr(found, "dispatcher", found).compile(signature)
+                if kernel is not None and frozen_state(kernel) == state:
+                    getattr(kernel, "dispatcher", kernel).compile(signature)
 
 
 class Template:

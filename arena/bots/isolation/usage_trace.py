@@ -74,10 +74,10 @@ def watch_programs(report: Callable[[str, list[str]], None]) -> None:
         with suppress(TypeError, ValueError, OSError):
             command = arguments[_COMMAND_INDEX[event]]
             parts = [command] if isinstance(command, str | bytes | os.PathLike) else command
-            whole = [os.fsdecode(part) for part in parts]
-            words = [word.strip("'\"") for part in whole for word in part.split()]
+            unsplit = [os.fsdecode(part) for part in parts]
+            words = [word.strip("'\"") for part in unsplit for word in part.split()]
             folder = os.fsdecode(arguments[2] or "") if event == "subprocess.Popen" else ""
-            paths = (os.path.abspath(os.path.join(folder, word)) for word in [*whole, *words])
+            paths = (os.path.abspath(os.path.join(folder, word)) for word in [*unsplit, *words])
             home = os.path.join(os.getcwd(), "")
             # `os.access` comes first, because `isfile` would record an absent file as read.
             near = (path for path in paths if path.startswith(home) and os.access(path, os.F_OK))
@@ -213,6 +213,7 @@ def watch_for_absent_files() -> None:
 
 @cache
 def _install_hook() -> None:
+    """Start to watch this process's uses of files, variables and programs, only once."""
     install_folders()  # Cache these before the hook is added, since finding them opens files.
     sys.addaudithook(_audit)  # Python cannot remove an audit hook.
     watch_variables(partial(_report_name, VARIABLE))
@@ -220,6 +221,7 @@ def _install_hook() -> None:
 
 
 def _report_name(how: str, name: str) -> None:
+    """Report a variable or program to the innermost listener, unless it has seen that use."""
     if _listeners:
         report, seen = _listeners[-1]
         if how + name not in seen:
@@ -228,6 +230,7 @@ def _report_name(how: str, name: str) -> None:
 
 
 def _report_program(name: str, files: list[str]) -> None:
+    """Report that a program was started, and count the files in its command as read."""
     _report_name(PROGRAM, name)
     for file in files:
         _audit("open", (file, "r", os.O_RDONLY))

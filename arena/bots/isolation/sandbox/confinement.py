@@ -102,6 +102,7 @@ def confine(readable: Iterable[Path], scratch: str, abi: int) -> None:
 
 
 def _replace_environment(scratch: str) -> None:
+    """Replace the environment with a minimal one, whose home and temporary folder is `scratch`."""
     kept = {key: value for key, value in os.environ.items() if key.endswith(_INHERITED_VARIABLES)}
     os.environ.clear()
     os.environ.update(kept | _ENVIRONMENT, HOME=scratch, TMPDIR=scratch)
