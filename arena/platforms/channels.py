@@ -88,6 +88,7 @@ class PolledChannel:
         os.close(self._reading)
 
     def _send_more(self) -> None:
+        """Write as much unsent data as fits in the pipe, or discard it if the reader has gone."""
         assert IS_POSIX
         try:
             self._unsent = self._unsent[os.write(self._writing, self._unsent) :]
@@ -135,6 +136,7 @@ class ThreadedChannel:
                 self._incoming.get_nowait()
 
     def _read(self, descriptor: int) -> None:
+        """Queue what arrives on the pipe, and then b"" to mark its end. This runs in a thread."""
         with suppress(OSError):
             while not self._is_closed and (data := os.read(descriptor, _CHUNK)):
                 self._incoming.put(data)
@@ -142,6 +144,7 @@ class ThreadedChannel:
         self._incoming.put(b"")
 
     def _write(self, descriptor: int) -> None:
+        """Write queued data to the pipe until None is queued. This runs in a thread."""
         with suppress(OSError):  # On Windows, a broken pipe raises EINVAL.
             while (data := self._outgoing.get()) is not None:
                 unsent = memoryview(data)

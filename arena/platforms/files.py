@@ -81,6 +81,7 @@ def _remove_name(name: str) -> None:
 
 
 def read_at(descriptor: int, count: int, offset: int) -> bytes:
+    """Read up to `count` bytes at `offset`. On Windows, this moves the file's position."""
     if IS_POSIX:
         return os.pread(descriptor, count, offset)
     os.lseek(descriptor, offset, os.SEEK_SET)
@@ -88,6 +89,7 @@ def read_at(descriptor: int, count: int, offset: int) -> bytes:
 
 
 def write_at(descriptor: int, data: bytes, offset: int) -> None:
+    """Write `data` at `offset`. On Windows, this moves the file's position."""
     if IS_POSIX:
         os.pwrite(descriptor, data, offset)
     else:

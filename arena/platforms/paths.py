@@ -27,4 +27,4 @@ def without(root: str, text: str) -> str:
     """Remove `root` from every path in a text, which reverses `under`."""
     if not os.path.splitdrive(root)[0]:
         return text.replace(root, "")
-    return re.sub(rf"{re.escape(root)}\\([\w.%~-]+)", lambda found: unquote(found[1]), text)
+    return re.sub(rf"{re.escape(root)}\\([\w.%~-]+)", lambda match: unquote(match[1]), text)

@@ -45,6 +45,7 @@ class ProcessTree:
     ) -> None:
         self._ending: str | None = None
         self._job = ExitStack()
+        # The command's (far) ends are always closed here, and Arena's (near) ends only on failure.
         with ExitStack() as near, ExitStack() as far:
             stdin, writing = os.pipe()
             far.callback(os.close, stdin)
@@ -57,6 +58,7 @@ class ProcessTree:
         self.pid, self.channel = self._process.pid, open_channel(reading, writing)
 
     def _start(self, command: Sequence[str], **options: Any) -> None:
+        """Start the command in a session of its own, or on Windows in a job object."""
         if sys.platform == "win32":
             import psutil
 
@@ -129,13 +131,13 @@ def start_forking_python(
     )
 
 
-def _python_command(first: str, module: str, name: str, arguments: Sequence[Any]) -> list[str]:
+def _python_command(prelude: str, module: str, name: str, arguments: Sequence[Any]) -> list[str]:
     """Return a command that calls a module's function, with this process's import path.
 
-    `first` is code that runs before any import. It must set `pipes`, the leading arguments.
+    `prelude` is code that runs before any import. It must set `pipes`, the leading arguments.
     """
     call = json.dumps([[os.path.abspath(folder) for folder in sys.path], module, name, arguments])
-    return [sys.executable, "-P", "-c", f"{first}; {_CALL}", call]
+    return [sys.executable, "-P", "-c", f"{prelude}; {_CALL}", call]
 
 
 def command_line(words: Sequence[str]) -> str:

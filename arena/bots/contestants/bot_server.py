@@ -139,7 +139,7 @@ class Server:
         """
         if isinstance(precomputed, bytes):
             self._cache.take_precomputed(precomputed)
-        self._check = copy(seat.space).check  # the player may alter its own
+        self._check = copy(seat.space).check  # The player may alter the seat's space.
         length = getattr(seat.space, "length", 0)
         self._pack, self._head = wire.whole_answer(length).pack, (8 * length, wire.WHOLE)
         generators.seed(entropy)
@@ -178,6 +178,8 @@ class Server:
         return answer, observing, acting
 
     def react(self, searched: tuple[int, ...]) -> Answer:
+        """Answer with the hider's new presence after the `searched` locations, or with None."""
+
         def react() -> Any:
             reaction = self._player.react(searched)
             return None if reaction is None else self._check(reaction)

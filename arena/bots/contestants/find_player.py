@@ -39,14 +39,14 @@ def check_runs_when_called(function: Any, name: str, *, may_yield: bool) -> None
 
 def misspelt_names(player: type) -> dict[str, str]:
     """Map each unused name in the class to the hook or setting that it resembles, if any."""
-    known, found = {*_HOOKS, *_SETTINGS, *dir(object), *names_used(player)}, {}
+    known, intended_names = {*_HOOKS, *_SETTINGS, *dir(object), *names_used(player)}, {}
     for members in map(vars, _user_classes(player)):
         for name in sorted(members.keys() - known):
             words = _HOOKS if inspect.isfunction(members[name]) else _SETTINGS
             absent = [word for word in words if word not in members]
             if nearest := difflib.get_close_matches(name.lower(), absent, 1, _MIN_SIMILARITY):
-                found[name] = nearest[0]
-    return found
+                intended_names[name] = nearest[0]
+    return intended_names
 
 
 def stray_hooks(player: type) -> list[str]:
@@ -118,12 +118,12 @@ def player_in(module: ModuleType, plugin: Plugin) -> type[Player]:
     }
     if name is not None and not hasattr(module, name):
         raise ValueError(f'{shown} has no class "{name}". {suggestion(name, classes)}')
-    found = getattr(module, name) if name else _only_player(module, set(classes.values()), shown)
-    if not isinstance(found, type) and callable(found):
-        return _from_function(found, vars(module), module.__name__, plugin.original_label)
-    if not (isinstance(found, type) and issubclass(found, Player)):
+    player = getattr(module, name) if name else _only_player(module, set(classes.values()), shown)
+    if not isinstance(player, type) and callable(player):
+        return _from_function(player, vars(module), module.__name__, plugin.original_label)
+    if not (isinstance(player, type) and issubclass(player, Player)):
         raise _not_a_player(name, shown)
-    return found
+    return player
 
 
 def _not_a_player(name: str | None, shown: str) -> ValueError:
@@ -135,26 +135,27 @@ def _not_a_player(name: str | None, shown: str) -> ValueError:
 
 def _only_player(module: ModuleType, classes: set[type], shown: str) -> Any:
     """Return the module's one player class or `act` function, or raise ValueError."""
-    own = {cls for cls in classes if cls.__module__ == module.__name__}
+    defined_here = {cls for cls in classes if cls.__module__ == module.__name__}
     act = getattr(module, "act", None)
-    if callable(act) and not own:
+    if callable(act) and not defined_here:
         return act
-    if _takes_seat_and_history(act) and not any("act" in names_used(cls) for cls in own):
+    if _takes_seat_and_history(act) and not any("act" in names_used(cls) for cls in defined_here):
+        class_name = min(cls.__name__ for cls in defined_here)
         raise ValueError(
-            f"{shown} has both a function act and a class {min(cls.__name__ for cls in own)}. "
+            f"{shown} has both a function act and a class {class_name}. "
             'Remove one, or choose one by adding ":act" or ":" and the class\'s name to the '
             "file's name in `type` or `prefer`."
         )
-    found = own or {cls for cls in classes if not is_built_in(cls)}
-    found -= {base for cls in found for base in cls.__mro__[1:]}
-    names = sorted(cls.__name__ for cls in found)
-    if len(found) > 1:
+    players = defined_here or {cls for cls in classes if not is_built_in(cls)}
+    players -= {base for cls in players for base in cls.__mro__[1:]}
+    names = sorted(cls.__name__ for cls in players)
+    if len(players) > 1:
         raise ValueError(
             f"{shown} has several players ({', '.join(names)}). "
             f'Keep only one, or choose one by adding its name, as in ":{names[0]}", to the '
             "file's name in `type` or `prefer`."
         )
-    if not found:
+    if not players:
         for key, thing in vars(module).items():
             if isinstance(thing, type) and not issubclass(thing, Player) and hasattr(thing, "act"):
                 raise _not_a_player(key, shown)
@@ -162,7 +163,7 @@ def _only_player(module: ModuleType, classes: set[type], shown: str) -> Any:
             f"{shown} has no player. Define a subclass of arena.Player, "
             "or a function act(seat, history)."
         )
-    return found.pop()
+    return players.pop()
 
 
 def is_function(thing: Any) -> bool:

@@ -44,8 +44,9 @@ class SharedProcess:
             yield
 
     def _prepare(self, stack: ExitStack) -> None:
+        """Trace and seed the bots, and wrap their classes if they need separate global state."""
         home = self._seatings[0].processes.limits.folder
-        folders = {each.side: each.bot.files.cwd for each in self._seatings if each.bot}
+        folders = {seating.side: seating.bot.files.cwd for seating in self._seatings if seating.bot}
         stack.enter_context(watching_uses(self._note_use))
         entropies = self._seed(stack)
         if entropies or any(folder != home for folder in folders.values()):
@@ -69,6 +70,7 @@ class SharedProcess:
         return []
 
     def _check_generators_unused(self, before: object) -> None:
+        """Mark the match for replay if the generators' state is no longer `before`."""
         if generators.state() != before:
             self.mixed_generators = self._seatings[0].processes.switches_generators = True
 
@@ -96,6 +98,7 @@ class GlobalStateSwitcher:
         return _Proxy(cls(**arguments), partial(self._switch_to, side))
 
     def _switch_to(self, side: int) -> None:
+        """Change to a side's working folder, and swap in its generators if it has its own."""
         if side == self._side:
             return
         os.chdir(self._folders[side])

@@ -174,6 +174,7 @@ class IsolatedContestant(Contestant):
         """Return the answer to the last request, and charge its time to the bot."""
         process = self._process
         if self._stage == ACT and (fields := process.receive_quickly(self._layout)):
+            # The fields are those of `wire.ANSWER`, followed by the action's numbers.
             value, first, second = fields[4:], fields[2], fields[3]
         else:
             value, first, second = self._receive_slowly(allowance)
@@ -206,9 +207,10 @@ class IsolatedContestant(Contestant):
         return Call(self.side, None if self._stage == START else self._round, self._stage)
 
     def _charge(self, first: float, second: float) -> float:
-        """Return the seconds to charge for two reported call times, or raise Failure if too long.
+        """Return the seconds to charge for a request's calls, or raise Failure if one is too long.
 
-        The bot times its own calls, but is never charged less than Arena measured.
+        `first` and `second` are the seconds that the bot reports for `observe`, and for the call
+        after it. The bot is never charged less than Arena measured.
         """
         process, limit = self._process, self._limits.move_timeout
         if not (0 <= first < math.inf and 0 <= second < math.inf):

@@ -150,6 +150,7 @@ class ProgramContestant(Contestant):
         self._request, self._asked = None, perf_counter()
 
     def _reaction(self, round: int, searched: tuple[int, ...]) -> Any:
+        """Send a "react" message, and return the program's new presence, or None for no change."""
         self._request = react_line(round, searched)
         self._send_request()
         return self._answer(REACT)
@@ -183,6 +184,7 @@ class ProgramContestant(Contestant):
         self._check_no_extra_answer()
 
     def _check_no_extra_answer(self) -> None:
+        """Raise Failure if the program's unread output starts with an answer that is not due."""
         line = bytes(self._program.unread.partition(b"\n")[0])
         if type(_parse_json(line)) is list:
             raise Failure(
@@ -205,6 +207,7 @@ class ProgramContestant(Contestant):
         return failure.during(Call(self.side, min(self._round, self._last_round), stage))
 
     def _take_printed(self, text: str) -> None:
+        """Pass on the program's prints with secrets hidden, and store their end for a failure."""
         text = hide_secrets(text)
         self._last_printed = (self._last_printed + text)[-_LAST_PRINTED:]
         (self._seating.on_print or self._seating.trace.add_printed)(text)

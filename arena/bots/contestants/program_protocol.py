@@ -65,8 +65,8 @@ class ProgramKeys(Model):
         Raise pydantic's ValidationError if a program key is invalid.
         """
         rest = respelled(table, cls.file_keys())
-        own = {key: rest.pop(key) for key in cls.file_keys() if key in rest}
-        return cls.model_validate(own), rest
+        program_keys = {key: rest.pop(key) for key in cls.file_keys() if key in rest}
+        return cls.model_validate(program_keys), rest
 
     @property
     def words(self) -> list[str]:
@@ -82,7 +82,8 @@ class ProgramKeys(Model):
             words = shlex.split(command)
         except ValueError as error:
             raise ValueError(
-                f"The command cannot be split into words ({str(error).lower()})."
+                f"The command cannot be split into words ({str(error).lower()}). "
+                "Close every quotation, and do not end the command with a backslash."
             ) from None
         shell = [word for word in words if _SHELL_SYNTAX.fullmatch(word) and f" {word} " in command]
         if shell := shell or re.findall(r"^\w+=", words[0]):

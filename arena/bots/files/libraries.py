@@ -21,11 +21,11 @@ from arena.loading.plugins.registry import module_root
 @cache
 def install_folders() -> tuple[str, ...]:
     """Return the folders of Python, its installed packages and Arena, each with a final slash."""
-    own = (sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib"))
+    python = (sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib"))
     user = [site.getusersitepackages()] if site.ENABLE_USER_SITE else []
     # Tools such as `uv run --with` layer other environments on this one.
     layers = (path for path in sys.path if os.path.basename(path) == "site-packages")
-    folders = (*own, *site.getsitepackages(), *user, *layers, *map(str, source_folders()))
+    folders = (*python, *site.getsitepackages(), *user, *layers, *map(str, source_folders()))
     return tuple({os.path.join(os.path.abspath(folder), "") for folder in folders})
 
 
@@ -45,12 +45,12 @@ def outside_libraries(tournament: Path, bots: Collection[Path]) -> frozenset[Pat
     bot_paths = {path.resolve() for path in bots}
     private = {tournament.resolve(), *bot_paths}
     mixed = private.union(*(path.parents for path in private))
-    found = list(_editable_packages())
+    candidates = list(_editable_packages())
     for folder in _configured_folders():
-        found += _importable(folder, is_mixed=folder.resolve() in mixed)
+        candidates += _importable(folder, is_mixed=folder.resolve() in mixed)
     return frozenset(
         path
-        for path in found
+        for path in candidates
         if path.resolve() not in mixed and bot_paths.isdisjoint(path.resolve().parents)
     )
 

@@ -44,28 +44,30 @@ class ProgramFiles:
     @cached_property
     def in_command(self) -> list[Path]:
         """Return the files that the command names, apart from logs and the system's programs."""
-        found: list[Path] = []
+        files: list[Path] = []
         for word in self.words:
             for part in filter(None, dict.fromkeys([word, *re.split(r"[\s=:;]+", word)])):
                 path = located(part, self.cwd)
                 if os.path.isdir(path) and self.cwd in path.parents:
-                    found += sorted(files_under(path))
-                names = [path, *(Path(f"{path}{suffix}") for suffix in _OPTIONAL_SUFFIXES)]
-                found += [file for file in names if os.path.isfile(file)][:1]
+                    files += sorted(files_under(path))
+                candidates = [path, *(Path(f"{path}{suffix}") for suffix in _OPTIONAL_SUFFIXES)]
+                files += [file for file in candidates if os.path.isfile(file)][:1]
                 # Java compiles each inner class of Bot to a file such as Bot$1.class.
-                found += map(Path, sorted(glob.glob(f"{glob.escape(str(path))}$*.class")))
-        return [file for file in found if file.suffix != ".log" and not _is_system_file(file)]
+                files += map(Path, sorted(glob.glob(f"{glob.escape(str(path))}$*.class")))
+        return [file for file in files if file.suffix != ".log" and not _is_system_file(file)]
 
     def with_mentioned(self, files: Iterable[Path]) -> set[Path]:
         """Return `files` and, recursively, the files that they name, as in `require("./lib")`."""
-        found = set(files)
-        queue = sorted(found, key=lambda file: (file not in self.in_command, len(file.parts), file))
+        reached = set(files)
+        queue = sorted(
+            reached, key=lambda file: (file not in self.in_command, len(file.parts), file)
+        )
         for count, file in enumerate(queue):
             if count < _MOST_FILES_READ:
-                new = sorted(set(self._mentioned_in(file)) - found)
+                new = sorted(set(self._mentioned_in(file)) - reached)
                 queue += new
-                found.update(new)
-        return found
+                reached.update(new)
+        return reached
 
     def contents(self, files: Iterable[Path]) -> Iterator[bytes]:
         """Yield the start of the command's files and of `files`, to search for variables' names."""
@@ -84,9 +86,9 @@ class ProgramFiles:
         """Raise ValueError if the command's first argument is a script that is not there."""
         arguments = self.words[1:]
         for count in range(2, len(arguments) + 1):
-            whole = " ".join(arguments[:count])
-            if os.path.isfile(located(whole, self.cwd)) and not self._exists(arguments[0]):
-                raise ValueError(f"command: Put a path with spaces in quotes, as in '{whole}'.")
+            path = " ".join(arguments[:count])
+            if os.path.isfile(located(path, self.cwd)) and not self._exists(arguments[0]):
+                raise ValueError(f"command: Put a path with spaces in quotes, as in '{path}'.")
         # A later argument may be a file that the program is going to write.
         for word in arguments[:1]:
             is_script = word.endswith(_SCRIPTS) and not re.search(r"^-|\s", word)
@@ -94,7 +96,8 @@ class ProgramFiles:
                 other = self._similar_file(Path(word).name)
                 hint = f" There is {other.relative_to(self.cwd).as_posix()}." if other else ""
                 raise ValueError(
-                    f'command: The folder in which the bot runs has no file "{word}".{hint}'
+                    f'command: The folder in which the bot runs has no file "{word}".{hint} '
+                    "Correct the command, or put the file in that folder."
                 )
 
     def _exists(self, name: str) -> bool:
@@ -111,7 +114,8 @@ class ProgramFiles:
         for pattern in self.patterns:
             if not (names := glob.glob(pattern, root_dir=self.cwd, recursive=True)):
                 raise ValueError(
-                    f'files: "{pattern}" matches nothing in the folder in which the bot runs.'
+                    f'files: "{pattern}" matches nothing in the folder in which the bot runs. '
+                    "Correct the pattern, or remove it."
                 )
             for name in names:
                 yield from files_under(located(name, self.cwd))
@@ -135,6 +139,7 @@ def _is_system_file(file: Path) -> bool:
 
 
 def _read_start(file: Path) -> bytes:
+    """Return the first _MOST_BYTES_READ bytes of a file, or no bytes if it cannot be read."""
     with suppress(OSError), file.open("rb") as opened:
         return opened.read(_MOST_BYTES_READ)
     return b""  # Hashing the file will report the error.

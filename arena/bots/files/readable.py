@@ -38,4 +38,4 @@ def always_readable() -> tuple[str, ...]:
     python = [f"{prefix}/lib" for prefix in {sys.prefix, sys.base_prefix}]
     python += [sys.executable, f"{sys.prefix}/pyvenv.cfg"]
     patterns = (*_LIBRARIES, *_PROGRAMS, *_RUNTIMES, *_TABLES, *_HARDWARE)
-    return *install_folders(), *python, *(path for each in patterns for path in glob(each))
+    return *install_folders(), *python, *(path for pattern in patterns for path in glob(pattern))

@@ -68,7 +68,7 @@ class SubmissionIndex:
         For example, `ann.json` and `ann_weights.npy` belong to `ann.py`. The longest name wins,
         so `ann_weights.npy` belongs to `ann_weights.py` if that is entered too.
         """
-        ends = [found.start() for found in re.finditer(r"[._ -]|$", path.name)]
+        ends = [separator.start() for separator in re.finditer(r"[._ -]|$", path.name)]
         names = (path.name[:end] for end in reversed(ends))
         return next((name for name in names if name in self.stems[path.parent]), None)
 
@@ -106,6 +106,7 @@ class Submission:
 
     @property
     def may_be_left_out(self) -> bool:
+        """Return whether the tournament goes on without this bot if the bot is invalid."""
         return fixed_word(str(self.table.get("on_invalid"))) == "skip"
 
     @property
