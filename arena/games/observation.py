@@ -88,10 +88,12 @@ def _mark_taken(paths: Ints, cells: Ints, seen: Bools) -> None:
 @kernel
 def _keep_only(table: Floats, cells: Ints, out: Floats) -> None:
     """Copy the listed cells of `table` to `out`, and fill the rest of `out` with NaN."""
-    kept, given = out.ravel(), table.ravel()
-    for cell in range(kept.size):
-        kept[cell] = np.nan
+    target, source = out.ravel(), table.ravel()
+    for cell in range(target.size):
+        target[cell] = np.nan
     for cell in cells:
-        if not 0 <= cell < kept.size:
-            raise IndexError("The action uses a cell outside the table.")
-        kept[cell] = given[cell]
+        if not 0 <= cell < target.size:
+            raise IndexError(
+                "The action uses a cell outside the table. Check it with `space.check` first."
+            )
+        target[cell] = source[cell]

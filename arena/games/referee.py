@@ -23,10 +23,10 @@ from arena.spaces.base import Floats, PathSpace, Space
 Assumption = Literal["cells", "rounds", "spread", "exact"]
 # Losses may leave their range by this fraction of it, because a user's tables may have been rounded
 # to single precision.
-_SLACK = 1e-6
+_TOLERANCE = 1e-6
 Pair = tuple[float, float]
 # The feedback for side 0 and for side 1.
-Told = tuple[Feedback | None, Feedback | None]
+FeedbackPair = tuple[Feedback | None, Feedback | None]
 UNDEFINED: Pair = (math.nan, math.nan)
 ROUNDING = 1e-12
 """Scores that are this close count as equal, so that a rounding error cannot decide a match."""
@@ -44,7 +44,7 @@ class Referee(ABC):
     """Whether every round's losses were set before the players moved, as the theorems assume."""
 
     @abstractmethod
-    def settle(self, first: Any, second: Any) -> Told:
+    def settle(self, first: Any, second: Any) -> FeedbackPair:
         """Play one round with a legal action from each side, and return each side's feedback."""
 
     @abstractmethod
@@ -75,16 +75,17 @@ class Referee(ABC):
         return np.array(standings)
 
     def set_pairing(self, names: tuple[str, str]) -> None:  # noqa: B027
-        """Record the names of the two entries in a round-robin match.
+        """Receive the names of the two entries in a round-robin match.
 
-        A game of chance uses them to vary its random draws between pairings. Otherwise side 0 would
-        get the same draws in every match.
+        This does nothing by default. The referee of a game of chance overrides it to vary its
+        random draws between pairings. Otherwise side 0 would get the same draws in every match.
         """
 
     def check_losses(self, side: int, assumption: Assumption) -> None:  # noqa: B027
         """Start checking that a side's losses satisfy the assumption behind its regret bound.
 
-        Call this before the first round. `allows_bound` reports the result.
+        This does nothing by default, and a referee whose losses can break an assumption overrides
+        it. Call it before the first round. `allows_bound` reports the result.
         """
 
     def allows_bound(self, side: int) -> bool:
@@ -94,7 +95,8 @@ class Referee(ABC):
     def with_reactions(self, first: Any, second: Any, react: Callable[[Any], Any]) -> Any:
         """Let side 1 react to each of side 0's steps, and return its action to pass to `settle`.
 
-        `react` is called with the steps so far, and returns a new action or None.
+        `react` is called with the steps so far, and returns a new action or None. A referee that
+        sets `allows_reaction` must override this method.
         """
         raise NotImplementedError
 
@@ -160,11 +162,13 @@ class TableReferee(Referee):
     def allows_bound(self, side: int) -> bool:
         return self.losses_were_fixed and side not in self._out_of_range
 
-    def settle(self, first: Any, second: Any) -> Told:
+    def settle(self, first: Any, second: Any) -> FeedbackPair:
         tables = self._game.loss_tables(first, second, self._rng)
         return self._settle_tables(first, second, tables)
 
-    def _settle_tables(self, first: Any, second: Any, tables: tuple[Floats, Floats]) -> Told:
+    def _settle_tables(
+        self, first: Any, second: Any, tables: tuple[Floats, Floats]
+    ) -> FeedbackPair:
         """Record a round whose loss tables are already known, and return each side's feedback."""
         feedback = (
             self._record_side(0, first, second, tables[0]),
@@ -175,10 +179,12 @@ class TableReferee(Referee):
             self._flush_subtotals()
         return feedback
 
-    def _record_side(self, side: int, action: Any, other: Any, table: Floats) -> Feedback | None:
+    def _record_side(
+        self, side: int, action: Any, opponent_action: Any, table: Floats
+    ) -> Feedback | None:
         """Add one side's round to its totals, and return its feedback, or None if it wants none.
 
-        `other` is the opponent's action, and `table` is this side's loss table.
+        `table` is this side's loss table.
         """
         space, level = self._spaces[side], self._levels[side]
         table = space._table(table)
@@ -199,11 +205,17 @@ class TableReferee(Referee):
         if level == "outcomes":
             graph = self._known_graphs[side]
         if level == "full":
-            observed, other = table.copy(), _own_copy(other)
+            observed, opponent_action = table.copy(), _own_copy(opponent_action)
         else:
-            observed, other = _observed_table(table, space, action, graph), None
+            observed, opponent_action = _observed_table(table, space, action, graph), None
         return TableFeedback(
-            self._round, _own_copy(action), tuple(losses.tolist()), loss, observed, graph, other
+            self._round,
+            _own_copy(action),
+            tuple(losses.tolist()),
+            loss,
+            observed,
+            graph,
+            opponent_action,
         )
 
     def _flush_subtotals(self) -> None:
@@ -220,6 +232,7 @@ class TableReferee(Referee):
         return math.fsum(space.losses(table, space.cheapest(table)).tolist())
 
     def _score(self, side: int, loss: float) -> float:
+        """Return a side's score, given its total `loss` over the rounds so far."""
         return self._game.score(side, loss / self._round)
 
     def scores(self) -> Pair:
@@ -256,20 +269,20 @@ def _own_copy(action: Any) -> Any:
 
 def cells_fit(space: PathSpace, table: Floats) -> bool:
     """Return whether every cell that some action uses has a loss from 0 to 1."""
-    fits = (table >= -_SLACK) & (table <= 1 + _SLACK)
+    fits = (table >= -_TOLERANCE) & (table <= 1 + _TOLERANCE)
     return bool(fits.all() or fits[space.usable].all())
 
 
 def rounds_fit(space: PathSpace, table: Floats, max_loss: float) -> bool:
     """Return whether every action has a total loss from 0 to `max_loss`."""
     least, most = _extremes(space, table)
-    return least >= -_SLACK * max_loss and most <= (1 + _SLACK) * max_loss
+    return least >= -_TOLERANCE * max_loss and most <= (1 + _TOLERANCE) * max_loss
 
 
 def spread_fits(space: PathSpace, table: Floats, max_loss: float) -> bool:
     """Return whether no two actions' total losses differ by more than `max_loss`."""
     least, most = _extremes(space, table)
-    return most - least <= (1 + _SLACK) * max_loss
+    return most - least <= (1 + _TOLERANCE) * max_loss
 
 
 def _extremes(space: PathSpace, table: Floats) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from arena.engine.matches import seeds
 from arena.engine.matches.shadow_referee import ShadowReferee
 from arena.engine.planning.plan import Plan
 from arena.games.feedback import Level
-from arena.games.referee import Referee, Told
+from arena.games.referee import FeedbackPair, Referee
 from arena.games.state import fresh_copy
 from arena.results.store.actions import ActionRecorder
 from arena.results.store.records import (
@@ -162,7 +162,7 @@ class Rounds:
             referee.set_pairing((self._entries[0].seed_name, self._entries[1].seed_name))
         return referee
 
-    def _settler(self) -> Callable[[Any, Any], Told]:
+    def _settler(self) -> Callable[[Any, Any], FeedbackPair]:
         """Return the function that settles a round, which includes the shadow referee if any."""
         if shadow := self._watchers.shadow:
             return shadow.wrap_settle(self._referee, self._make_referee(("full", "full")))

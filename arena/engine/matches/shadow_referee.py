@@ -9,7 +9,7 @@ from typing import Any
 from arena.bots.isolation.generators import restored
 from arena.built_in import is_built_in
 from arena.errors import note
-from arena.games.referee import Referee, Told
+from arena.games.referee import FeedbackPair, Referee
 from arena.results.replayed import Pairing, Round, Totals
 from arena.results.store.records import UNKNOWN
 from arena.spaces.base import Floats
@@ -33,7 +33,7 @@ class ShadowReferee:
             nullcontext if built_in and not pairing.game.functions() else restored
         )
 
-    def wrap_settle(self, referee: Referee, copy: Referee) -> Callable[[Any, Any], Told]:
+    def wrap_settle(self, referee: Referee, copy: Referee) -> Callable[[Any, Any], FeedbackPair]:
         """Return a function to call in place of `referee.settle`, which also settles on `copy`."""
         self._referee, self._copy = referee, copy
         return self._settle
@@ -45,7 +45,7 @@ class ShadowReferee:
         used = zip(self._pairing.spaces, self._referee.usage(), strict=True)
         return [space.profile(usage) / (self.latest.number + 1) for space, usage in used]
 
-    def _settle(self, first: Any, second: Any) -> Told:
+    def _settle(self, first: Any, second: Any) -> FeedbackPair:
         """Settle a round on both referees, report it, and return the real referee's feedback."""
         full: Any = None
         if self._copy:

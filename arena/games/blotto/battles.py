@@ -31,12 +31,15 @@ class Battles(NamedTuple):
 
     @property
     def are_direct(self) -> bool:
-        """Return whether there is no lottery or head start, so a bar is the opponent's troops."""
+        """Return whether troops are compared directly, with no lottery and no head start."""
         return self.ties != "lottery" and not any(self.head_start)
 
     @property
-    def bar_loss(self) -> int:
-        """Return the loss for playing exactly the bar, in halves of the battlefield's value."""
+    def tie_loss(self) -> int:
+        """Return the loss for a tied battlefield, in halves of its value.
+
+        A lottery has no ties, so there this is the loss for playing the most troops that lose.
+        """
         return 1 if self.ties == "split" else 2
 
     def forces(self, side: int, action: Steps) -> Steps:
@@ -66,29 +69,30 @@ class Battles(NamedTuple):
                 theirs.append(x + start)
         return _clip_bars(ours), _clip_bars(theirs)
 
-    def losses_against(self, side: int, opposed: Floats, size: int) -> Floats:
+    def losses_against(self, side: int, opponent_weights: Floats, size: int) -> Floats:
         """Return a side's loss table against a weighted mix of the opponent's plays.
 
-        `opposed[battlefield, troops]` is the weight of each of the opponent's cells. The result has
-        `size` columns. Each cell counts twice the weight that beats it, and tied weight `bar_loss`
-        times. In a lottery, it holds the expectation.
+        `opponent_weights[battlefield, troops]` is the weight of each of the opponent's cells. The
+        result has `size` columns. Each cell counts twice the weight that beats it, and tied weight
+        `tie_loss` times. In a lottery, it holds the expectation.
         """
-        table = np.empty((len(opposed), size))
+        table = np.empty((len(opponent_weights), size))
         starts = np.array(self.head_start, np.int64) * (-1 if side else 1)
-        opposed = np.ascontiguousarray(opposed, np.float64)
+        opponent_weights = np.ascontiguousarray(opponent_weights, np.float64)
         if self.ties == "lottery":
-            _sum_lottery_losses(opposed, starts, table)
+            _sum_lottery_losses(opponent_weights, starts, table)
         else:
-            _sum_losses(opposed, starts, self.bar_loss, table)
+            _sum_losses(opponent_weights, starts, self.tie_loss, table)
         return table
 
     def losses_at(self, bars: Floats, size: int) -> Floats:
         """Return a loss table with `size` columns, given the weight of each [battlefield, bar].
 
-        Each cell counts twice the weight of higher bars, and that of its own bar `bar_loss` times.
+        A bar is the number of troops that a side must exceed to win a battlefield. Each cell counts
+        twice the weight of higher bars, and that of its own bar `tie_loss` times.
         """
         table = np.empty((len(bars), size))
-        _sum_losses(bars, np.zeros(len(bars), np.int64), self.bar_loss, table)
+        _sum_losses(bars, np.zeros(len(bars), np.int64), self.tie_loss, table)
         return table
 
     def payoff_matrix(self, values: Sequence[float], sizes: tuple[int, int]) -> Any:
@@ -118,63 +122,65 @@ class Battles(NamedTuple):
         fields, column = len(values), np.array(values)[:, np.newaxis]
 
         def won(theirs: Floats) -> Floats:
-            opposed = column * theirs.reshape(fields, sizes[1])
-            lost = self.losses_against(0, opposed, sizes[0]) / 2
-            return (opposed.sum(axis=1, keepdims=True) - lost).ravel()
+            """Return the value that each of side 0's cells wins against side 1's usage."""
+            opponent_weights = column * theirs.reshape(fields, sizes[1])
+            lost = self.losses_against(0, opponent_weights, sizes[0]) / 2
+            return (opponent_weights.sum(axis=1, keepdims=True) - lost).ravel()
 
         def lost(ours: Floats) -> Floats:
-            opposed = column * ours.reshape(fields, sizes[0])
-            return self.losses_against(1, opposed, sizes[1]).ravel() / 2
+            """Return the value that each of side 1's cells loses against side 0's usage."""
+            opponent_weights = column * ours.reshape(fields, sizes[0])
+            return self.losses_against(1, opponent_weights, sizes[1]).ravel() / 2
 
         return LinearOperator((fields * sizes[0], fields * sizes[1]), won, lost, dtype=np.float64)
 
 
-def _most_that_loses(opposed: int, odds: int) -> int:
-    """Return the largest force that loses a lottery against a force of `opposed`.
+def _most_that_loses(opposing_force: int, odds: int) -> int:
+    """Return the largest force that loses a lottery against `opposing_force`.
 
-    A force of x wins if x / (x + opposed) > odds / (2 × TICKETS). `odds` is the random draw. It is
-    an odd number, so the two sides of that inequality are never equal.
+    A force of x wins if x / (x + opposing_force) > odds / (2 × TICKETS). `odds` is the random draw.
+    It is an odd number, so the two sides of that inequality are never equal.
     """
-    if opposed:
-        return odds * opposed // (2 * TICKETS - odds)
+    if opposing_force:
+        return odds * opposing_force // (2 * TICKETS - odds)
     return 0 if odds > TICKETS else -1
 
 
 def _clip_bars(bars: list[int]) -> Steps:
-    """Clip each bar to the range from -1 to HIGHEST_BAR, which changes no outcome."""
+    """Clip each bar (the troops to exceed) to the range -1 to HIGHEST_BAR. No outcome changes."""
     return tuple([-1 if bar < 0 else min(bar, HIGHEST_BAR) for bar in bars])
 
 
 @kernel
-def _sum_losses(opposed: Floats, starts: Ints, bar_loss: int, table: Floats) -> None:
-    """Fill `table[field, troops]` with the loss against the weights `opposed[field, troops]`.
+def _sum_losses(opponent_weights: Floats, starts: Ints, tie_loss: int, table: Floats) -> None:
+    """Fill `table[field, troops]` with the loss against `opponent_weights[field, troops]`.
 
     `starts` is this side's head start on each battlefield. Weight that beats a cell counts twice,
-    and weight that ties with it counts `bar_loss` times.
+    and weight that ties with it counts `tie_loss` times.
     """
-    size, opposed_size = table.shape[1], opposed.shape[1]
+    size, opposed_size = table.shape[1], opponent_weights.shape[1]
     for field in range(len(table)):
         above, start = 0.0, starts[field]
         for force in range(max(opposed_size, size + start) - 1, start - 1, -1):
-            tied = opposed[field, force] if 0 <= force < opposed_size else 0.0
+            tied = opponent_weights[field, force] if 0 <= force < opposed_size else 0.0
             if force - start < size:
-                table[field, force - start] = 2 * above + bar_loss * tied
+                table[field, force - start] = 2 * above + tie_loss * tied
             above += tied
 
 
 @kernel
-def _sum_lottery_losses(opposed: Floats, starts: Ints, table: Floats) -> None:
+def _sum_lottery_losses(opponent_weights: Floats, starts: Ints, table: Floats) -> None:
     """Fill `table[field, troops]` with twice the expected loss of a lottery.
 
-    `opposed[field, troops]` is the weight of each opposing play, and `starts` is this side's head
-    start on each battlefield.
+    `opponent_weights[field, troops]` is the weight of each opposing play, and `starts` is this
+    side's head start on each battlefield.
     """
     for field in range(len(table)):
         own_start, row = max(starts[field], 0), table[field]
         for troops in range(row.size):
             row[troops] = 0.0
-        for other in range(opposed.shape[1]):
-            weight, force = opposed[field, other], other + max(-starts[field], 0)
+        for other in range(opponent_weights.shape[1]):
+            weight, force = opponent_weights[field, other], other + max(-starts[field], 0)
             if force == 0:
                 row[0] += weight if own_start == 0 else 0.0
             elif weight != 0.0:

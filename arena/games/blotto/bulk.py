@@ -52,57 +52,66 @@ class BulkReferee:
         spaces: tuple[Allocations, Allocations],
         rounds: int,
         *,
-        winner: bool,
+        winner_takes_all: bool,
     ) -> None:
+        """Set up the scoring of matches that last `rounds` rounds, with constant `values`.
+
+        With `winner_takes_all`, the side that wins more value scores the whole round.
+        """
         assert values.rows is not None
         start = np.array(battles.head_start, np.int64)
         self.terms = Terms(
-            values.rows[0], start, battles.bar_loss, winner, values.total, values.slack
+            values.rows[0], start, battles.tie_loss, winner_takes_all, values.total, values.slack
         )
         self._spaces, self._rounds = spaces, rounds
+        # This is the loss for losing every battlefield, each of which costs twice its weight.
         self._at_stake = 2 * int(values.rows[0].sum())
         self._cache: tuple[dict[Steps, int], ...] = {}, {}
 
-    def __call__(self, first: Steps, seconds: Sequence[Steps]) -> Settled:
-        """Return the results of side 0 playing `first` against each allocation in `seconds`."""
+    def __call__(self, first: Steps, opponent_actions: Sequence[Steps]) -> Settled:
+        """Return the results of side 0 playing `first` against each of `opponent_actions`."""
         terms, at_stake = self.terms, self._at_stake
-        leads = terms.head_start + first - np.array(seconds).reshape(len(seconds), len(first))
+        leads = (
+            terms.head_start
+            + first
+            - np.array(opponent_actions).reshape(len(opponent_actions), len(first))
+        )
         tied = terms.tie_loss * ((leads == 0) @ terms.weights)
         losses = tied + 2 * np.array([(leads < 0) @ terms.weights, (leads > 0) @ terms.weights])
-        drawn = abs(losses[0] - losses[1]) <= terms.slack
+        is_draw = abs(losses[0] - losses[1]) <= terms.slack
         undefined = np.full(losses.shape, np.nan)
         if terms.winner:
-            return Settled(np.where(drawn, 0.5, losses < losses[::-1]), undefined, undefined)
-        scores = (at_stake - np.where(drawn, losses.mean(axis=0), losses)) / at_stake
-        against_seconds = self._cached_least_losses(0, seconds)
-        against_first = self._cached_least_losses(1, [first]) * len(seconds)
-        least = np.array([against_seconds, against_first])
+            return Settled(np.where(is_draw, 0.5, losses < losses[::-1]), undefined, undefined)
+        scores = (at_stake - np.where(is_draw, losses.mean(axis=0), losses)) / at_stake
+        against_opponents = self._cached_least_losses(0, opponent_actions)
+        against_first = self._cached_least_losses(1, [first]) * len(opponent_actions)
+        least = np.array([against_opponents, against_first])
         regrets = (losses - least) * float(self._rounds) / (2 * terms.total)
         guarantees = least[::-1] / (2 * terms.total) if terms.tie_loss == 1 else undefined
         return Settled(scores, regrets, guarantees)
 
-    def least_losses(self, side: int, opposed: Ints) -> Floats:
-        """Return a side's lowest possible loss over a match against each row of `opposed`.
+    def least_losses(self, side: int, opponent_actions: Ints) -> Floats:
+        """Return a side's lowest possible loss over a match against each opposing allocation.
 
-        Each row is an allocation of the opponent's. A lost battlefield counts twice its weight. The
-        result is NaN under `payoff = "winner"`.
+        `opponent_actions` has a row for each allocation. A lost battlefield counts twice its
+        weight. The result is NaN under `payoff = "winner"`.
         """
         if self.terms.winner:
-            return np.full(len(opposed), np.nan)
-        return self._least_in_a_round(side, opposed).astype(np.float64) * self._rounds
+            return np.full(len(opponent_actions), np.nan)
+        return self._least_in_a_round(side, opponent_actions).astype(np.float64) * self._rounds
 
-    def _cached_least_losses(self, side: int, opposed: Sequence[Steps]) -> list[int]:
+    def _cached_least_losses(self, side: int, opponent_actions: Sequence[Steps]) -> list[int]:
         """Return a side's lowest possible loss in a round against each allocation, cached."""
         cached = self._cache[side]
-        if new := [action for action in opposed if action not in cached]:
-            least = self._least_in_a_round(side, np.array(new))
-            cached.update(zip(new, least.tolist(), strict=True))
-        return [cached[action] for action in opposed]
+        if uncached := [action for action in opponent_actions if action not in cached]:
+            least = self._least_in_a_round(side, np.array(uncached))
+            cached.update(zip(uncached, least.tolist(), strict=True))
+        return [cached[action] for action in opponent_actions]
 
-    def _least_in_a_round(self, side: int, opposed: Ints) -> Ints:
-        """Return a side's lowest possible loss in one round against each row of `opposed`."""
+    def _least_in_a_round(self, side: int, opponent_actions: Ints) -> Ints:
+        """Return a side's lowest possible loss in one round against each opposing allocation."""
         space, terms = self._spaces[side], self.terms
-        bars = opposed + terms.head_start * (1 if side else -1)
+        bars = opponent_actions + terms.head_start * (1 if side else -1)
         saved = np.empty(len(bars), np.int64)
         step = max(1, _CELLS_AT_ONCE // (space.troops + 1))
         for start in range(0, len(bars), step):
@@ -148,45 +157,45 @@ class BulkLottery:
         battles: Battles,
         spaces: tuple[Allocations, Allocations],
         *,
-        winner: bool,
+        winner_takes_all: bool,
     ) -> None:
         assert values.rows is not None
         self._values, self._weights, self._battles = values, values.rows[0], battles
-        self._spaces, self._winner = spaces, winner
+        self._spaces, self._winner_takes_all = spaces, winner_takes_all
         self._least_expected = cache(self._find_least_expected)
 
     def __call__(
         self,
         first: Steps,
-        seconds: Sequence[Steps],
+        opponent_actions: Sequence[Steps],
         rng: np.random.Generator,
         pairings: Sequence[tuple[str, str]] | None,
     ) -> Settled:
-        """Return the results of side 0 playing `first` against each allocation in `seconds`.
+        """Return the results of side 0 playing `first` against each of `opponent_actions`.
 
         `rng` is the environment's random stream. In a round robin, `pairings` has the names of the
         two entries in each match.
         """
-        actions = np.array([[first] * len(seconds), seconds])
+        actions = np.array([[first] * len(opponent_actions), opponent_actions])
         shifts = [ticket_shift(names) % TICKETS for names in pairings] if pairings else [0]
         tickets = rng.integers(TICKETS, size=len(first)) + np.array(shifts)[:, np.newaxis]
         bars = self._bars(actions, 2 * (tickets % TICKETS) + 1)
         at_stake = 2 * int(self._weights.sum())
         losses = 2 * ((actions <= bars) @ self._weights)
-        drawn = abs(losses[0] - losses[1]) <= self._values.slack
-        if self._winner:
+        is_draw = abs(losses[0] - losses[1]) <= self._values.slack
+        if self._winner_takes_all:
             undefined = np.full(losses.shape, np.nan)
-            return Settled(np.where(drawn, 0.5, losses < losses[::-1]), undefined, undefined)
+            return Settled(np.where(is_draw, 0.5, losses < losses[::-1]), undefined, undefined)
         least = [
             at_stake - 2 * _most_won(bars[side], self._weights, np.array(space.caps), space.troops)
             for side, space in enumerate(self._spaces)
         ]
         guarantees = [
-            [self._least_expected(1, first)] * len(seconds),
-            [self._least_expected(0, second) for second in seconds],
+            [self._least_expected(1, first)] * len(opponent_actions),
+            [self._least_expected(0, second) for second in opponent_actions],
         ]
         return Settled(
-            np.where(drawn, 0.5, (at_stake - losses) / at_stake),
+            np.where(is_draw, 0.5, (at_stake - losses) / at_stake),
             (losses - least) / (2 * self._values.total),
             np.array(guarantees) / 2,
         )
@@ -199,14 +208,17 @@ class BulkLottery:
         """
         start = np.array(self._battles.head_start)
         starts = np.maximum([start, -start], 0)[:, np.newaxis]
-        opposed, odds = (actions + starts)[::-1], np.array([odds, 2 * TICKETS - odds])
+        opposing_forces, odds = (actions + starts)[::-1], np.array([odds, 2 * TICKETS - odds])
         unopposed = np.where(odds > TICKETS, 0, -1)
-        return np.where(opposed, odds * opposed // (2 * TICKETS - odds), unopposed) - starts
+        return (
+            np.where(opposing_forces, odds * opposing_forces // (2 * TICKETS - odds), unopposed)
+            - starts
+        )
 
     def _find_least_expected(self, side: int, action: Steps) -> float:
         """Return twice the expected loss of a side's best response to the opponent's `action`."""
-        space, opposed = self._spaces[side], self._spaces[1 - side].usage(action)
-        weighted = (opposed.T * self._values.mean).T
+        space, opponent_usage = self._spaces[side], self._spaces[1 - side].usage(action)
+        weighted = (opponent_usage.T * self._values.mean).T
         return least_loss(space, self._battles.losses_against(side, weighted, space.shape[1]))
 
 
@@ -214,8 +226,8 @@ class BulkLottery:
 def _most_won(bars: Ints, weights: Ints, caps: Ints, troops: int) -> Ints:
     """Return, for each row of `bars`, the most weight that `troops` troops can win.
 
-    This is a knapsack problem: winning a battlefield costs one troop more than its bar, and is
-    possible only within its cap.
+    A row gives the most troops that lose on each battlefield. This is a knapsack problem: winning a
+    battlefield costs one troop more than that, and is possible only within its cap.
     """
     most = np.empty(len(bars), np.int64)
     best, earlier = np.empty(troops + 1, np.int64), np.empty(troops + 1, np.int64)
@@ -226,8 +238,8 @@ def _most_won(bars: Ints, weights: Ints, caps: Ints, troops: int) -> Ints:
             if cost <= min(caps[field], troops):
                 for spent in range(troops + 1 - cost):
                     earlier[spent] = best[spent] + weights[field]
-                with_it = best[cost:]
-                for spent in range(len(with_it)):
-                    with_it[spent] = max(with_it[spent], earlier[spent])
+                best_from_cost = best[cost:]
+                for spent in range(len(best_from_cost)):
+                    best_from_cost[spent] = max(best_from_cost[spent], earlier[spent])
         most[row] = best[troops]
     return most

@@ -40,12 +40,12 @@ class Duels(ObservationGraph):
 
 
 @cache
-def packing(fields: int, whole_rows: int, float_rows: int) -> Struct:
+def packing(fields: int, integer_rows: int, float_rows: int) -> Struct:
     """Return a Struct for rows of `fields` numbers: some rows of integers, then some of floats.
 
     Tuples are passed to the kernels as bytes, which is faster than making arrays of them.
     """
-    return Struct(f"{whole_rows * fields}q{float_rows * fields}d")
+    return Struct(f"{integer_rows * fields}q{float_rows * fields}d")
 
 
 @kernel
@@ -55,13 +55,14 @@ def _mark_between(
     """Set `seen[p, c]` to whether `paths[p]` reveals `cells[c]`.
 
     It does if the troops that it plays on the cell's battlefield lie between the cell's troops and
-    the bar. `packed` holds each battlefield's bar, and `size` is the budget plus 1.
+    the bar, which is the number of troops that would tie. `packed` holds each battlefield's bar,
+    and `size` is the budget plus 1.
     """
     bars = np.frombuffer(packed, np.int64)
     for index in range(cells.size):
         field, troops = cells[index] // size, cells[index] % size
         if not 0 <= field < min(bars.size, paths.shape[1]):
-            raise IndexError("A cell index is outside the table.")
+            raise IndexError("Each index in `cells` must be from 0 to the table's size minus 1.")
         bar = bars[field]
         least, most = (troops, bar) if troops <= bar else (bar + lottery, troops)
         for path in range(len(paths)):

@@ -28,13 +28,16 @@ _sign = [0, *[1] * HIGHEST_BAR, *[-1] * HIGHEST_BAR].__getitem__
 _lottery_sign = [-1, *[1] * HIGHEST_BAR, *[-1] * HIGHEST_BAR].__getitem__
 
 
-def outcomes_of(own: Steps, bars: Steps, ties: Ties) -> Steps:
-    """Return 1, 0 or -1 for each battlefield, as the troops in `own` win, tie or lose there."""
-    return tuple(map(_lottery_sign if ties == "lottery" else _sign, map(sub, own, bars)))
+def outcomes_of(action: Steps, bars: Steps, ties: Ties) -> Steps:
+    """Return 1, 0 or -1 for each battlefield, as `action` wins, ties or loses there.
+
+    `bars` has the troops that the action must exceed to win each battlefield.
+    """
+    return tuple(map(_lottery_sign if ties == "lottery" else _sign, map(sub, action, bars)))
 
 
 def clip_to_budget(bars: Steps, troops: int, ties: Ties) -> Steps:
-    """Clip each bar to the range that a player with this many troops can tell apart.
+    """Clip each bar (the troops to exceed) to the range that this budget can distinguish.
 
     All bars beyond that range give the same observation graph, so the player must not learn which
     of them it faced.
@@ -155,7 +158,8 @@ class FullBlottoFeedback(Feedback):
     """Blotto's feedback at the `full` level.
 
     Nothing has to be hidden at this level, so it stores both actions and computes the rest on
-    request. `opposed` is the opponent's action, and `budgets` has the player's own budget first.
+    request. `bars` and `opponent_bars` have the troops that each side had to exceed to win each
+    battlefield, and `budgets` has the player's own budget first.
     """
 
     __slots__ = ("_bars", "_budgets", "_opposed", "_opposed_bars", "_stakes", "action", "round")
@@ -164,15 +168,15 @@ class FullBlottoFeedback(Feedback):
         self,
         round: int,
         action: Steps,
-        opposed: Steps,
+        opponent_action: Steps,
         bars: Steps,
-        opposed_bars: Steps,
+        opponent_bars: Steps,
         budgets: tuple[int, int],
         stakes: Stakes,
     ) -> None:
         self.round = round
         self.action = action
-        self._opposed, self._bars, self._opposed_bars = opposed, bars, opposed_bars
+        self._opposed, self._bars, self._opposed_bars = opponent_action, bars, opponent_bars
         self._budgets, self._stakes = budgets, stakes
 
     def __reduce__(self) -> Reduced:
@@ -230,19 +234,21 @@ _cached_stakes = lru_cache(maxsize=1)(Stakes.of)
 def _full_feedback(
     round: int,
     action: Steps,
-    opposed: Steps,
+    opponent_action: Steps,
     bars: Steps,
-    opposed_bars: Steps,
+    opponent_bars: Steps,
     budgets: tuple[int, int],
     stakes: tuple[Steps, int, Ties, int | None],
 ) -> Feedback:
     """Rebuild a FullBlottoFeedback from the values that its `__reduce__` pickled."""
-    known = _cached_stakes(*stakes)
-    return FullBlottoFeedback(round, action, opposed, bars, opposed_bars, budgets, known)
+    round_stakes = _cached_stakes(*stakes)
+    return FullBlottoFeedback(
+        round, action, opponent_action, bars, opponent_bars, budgets, round_stakes
+    )
 
 
 def loss_table(bars: Steps, values: Shares, troops: int, ties: Ties) -> Floats:
-    """Return the value that each [battlefield, troops] loses against these bars."""
+    """Return the value that each [battlefield, troops] loses, given the `bars` it must exceed."""
     table = np.empty((len(bars), troops + 1))
     _fill_losses(packing(len(bars), 1, 1).pack(*bars, *values), ties == "split", table)
     return table
@@ -256,10 +262,14 @@ def _deduce_losses(packed: bytes, split: bool, table: Floats) -> None:
     fewer than a loss also lose, and a tie shows both. `packed` holds the action, the outcomes and
     the losses. `split` says whether a tie costs half the value.
     """
-    whole, floats = np.frombuffer(packed, np.int64), np.frombuffer(packed, np.float64)
+    integers, floats = np.frombuffer(packed, np.int64), np.frombuffer(packed, np.float64)
     fields = len(table)
     for field in range(fields):
-        played, outcome, loss = whole[field], whole[fields + field], floats[2 * fields + field]
+        played, outcome, loss = (
+            integers[field],
+            integers[fields + field],
+            floats[2 * fields + field],
+        )
         below = np.nan if outcome > 0 else 2 * loss if outcome == 0 and split else loss
         above = np.nan if outcome < 0 else 0.0
         for troops in range(table.shape[1]):
@@ -277,17 +287,20 @@ def _add_estimates(
     not won reveals a loss above 0: for the troops played and, if `has_graph`, for fewer. A cell's q
     is the sum of the marginals from that cell up to the bar.
     """
-    whole, floats = np.frombuffer(packed, np.int64), np.frombuffer(packed, np.float64)
+    integers, floats = np.frombuffer(packed, np.int64), np.frombuffer(packed, np.float64)
     fields, size = marginals.shape
-    if estimates.shape != marginals.shape or whole.size != 4 * fields:
-        raise ValueError("The estimates or the distribution have the wrong shape for this game.")
+    if estimates.shape != marginals.shape or integers.size != 4 * fields:
+        raise ValueError(
+            "The estimates or the distribution have the wrong shape for this game. "
+            "Both must have the shape `seat.space.shape`."
+        )
     chances, variation = np.empty(size), 0.0
     for field in range(fields):
-        played, bar = whole[field], min(whole[2 * fields + field], size - 1)
+        played, bar = integers[field], min(integers[2 * fields + field], size - 1)
         loss = floats[3 * fields + field]
         if not (0 <= played <= bar and loss > 0.0):
             continue
-        loss_below = 2 * loss if split and whole[fields + field] == 0 else loss
+        loss_below = 2 * loss if split and integers[fields + field] == 0 else loss
         fewest, chance = 0 if has_graph else played, 0.0
         for troops in range(bar, fewest - 1, -1):
             chance += marginals[field, troops]
@@ -301,10 +314,14 @@ def _add_estimates(
 
 @kernel
 def _fill_losses(packed: bytes, split: bool, table: Floats) -> None:
-    """Fill `table[field, troops]` with the value lost, given the packed bars and then values."""
-    whole, floats = np.frombuffer(packed, np.int64), np.frombuffer(packed, np.float64)
+    """Fill `table[field, troops]` with the value that those troops lose on that battlefield.
+
+    `packed` holds the troops that would tie on each battlefield, and then the battlefields' values.
+    `split` says whether a tie costs half the value.
+    """
+    integers, floats = np.frombuffer(packed, np.int64), np.frombuffer(packed, np.float64)
     for field in range(len(table)):
-        bar, value = whole[field], floats[len(table) + field]
+        bar, value = integers[field], floats[len(table) + field]
         for troops in range(table.shape[1]):
             table[field, troops] = value if troops < bar else 0.0
         if 0 <= bar < table.shape[1]:

@@ -225,7 +225,9 @@ class Blotto(BlottoKeys):
             return OwnTablesReferee(self, values, self._tables_with_values, spaces, levels, rng)
         if self.scoring is not None:
             return ScoringReferee(self._scorer(), values, battles, spaces, levels, rng)
-        return BlottoReferee(values, battles, spaces, levels, rng, winner=self.payoff == "winner")
+        return BlottoReferee(
+            values, battles, spaces, levels, rng, winner_takes_all=self.payoff == "winner"
+        )
 
     def make_bulk_referee(self, rounds: int) -> BulkReferee | BulkScorer | BulkLottery | None:
         values, battles = self._values, self._battles
@@ -237,8 +239,12 @@ class Blotto(BlottoKeys):
             return BulkScorer(self._scorer(), values, battles)
         first, second = map(self._allocations, self._budgets)
         if self.win_by == "lottery":
-            return BulkLottery(values, battles, (first, second), winner=self.payoff == "winner")
-        return BulkReferee(values, battles, (first, second), rounds, winner=self.payoff == "winner")
+            return BulkLottery(
+                values, battles, (first, second), winner_takes_all=self.payoff == "winner"
+            )
+        return BulkReferee(
+            values, battles, (first, second), rounds, winner_takes_all=self.payoff == "winner"
+        )
 
     @property
     def _budgets(self) -> tuple[int, int]:
@@ -284,7 +290,7 @@ class Blotto(BlottoKeys):
                 "A player's copy of the rules cannot score a round, "
                 "because it has only the name of the `scoring` function."
             )
-        return Scorer(self.scoring, winner=self.payoff == "winner")
+        return Scorer(self.scoring, winner_takes_all=self.payoff == "winner")
 
     def _why_no_value(self) -> str | None:
         """Return the reason why these rules cannot be solved, or None if they can."""

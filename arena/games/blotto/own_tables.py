@@ -8,7 +8,7 @@ import numpy as np
 from arena.games.blotto.feedback import Shares
 from arena.games.blotto.values import Values
 from arena.games.feedback import Feedback, Level, Reduced, TableFeedback, needs_full
-from arena.games.referee import TableReferee, TableRules, Told
+from arena.games.referee import FeedbackPair, TableReferee, TableRules
 from arena.spaces.base import Floats, Space, Steps
 
 
@@ -38,7 +38,8 @@ class OwnTablesFeedback(TableFeedback):
     @property
     def mirrored(self) -> NoReturn:
         raise AttributeError(
-            "feedback.mirrored is not available in a subclass of Blotto that has its own rules."
+            "feedback.mirrored is not available in a subclass of Blotto that has its own rules. "
+            "At the `full` level, use feedback.opponent_action instead."
         )
 
 
@@ -69,7 +70,7 @@ class OwnTablesReferee(TableReferee):
         self._values, self._stream = values, values.stream(rng)
         self._tables_with_values = tables_with_values
 
-    def settle(self, first: Any, second: Any) -> Told:
+    def settle(self, first: Any, second: Any) -> FeedbackPair:
         values, weights = self._values, next(self._stream)
         if values.vary:
             written = values.as_written(self._round, weights)

@@ -22,7 +22,7 @@ from arena.games.blotto.feedback import (
 )
 from arena.games.blotto.values import Values
 from arena.games.feedback import Feedback, Level, TotalFeedback
-from arena.games.referee import UNDEFINED, Assumption, Pair, Referee, Told
+from arena.games.referee import UNDEFINED, Assumption, FeedbackPair, Pair, Referee
 from arena.spaces.allocations import Allocations
 from arena.spaces.base import Floats, Space, Steps, packed
 from arena.spaces.compiled import kernel
@@ -38,8 +38,8 @@ _MOST_DEFERRED = 4096
 class BlottoReferee(Referee):
     """The referee for Blotto without `scoring`.
 
-    It buffers rounds, and adds them to its totals in blocks. With `winner`, the side that wins more
-    value in a round takes the whole round.
+    It buffers rounds, and adds them to its totals in blocks. With `winner_takes_all`, the side that
+    wins more value in a round takes the whole round.
     """
 
     def __init__(
@@ -50,11 +50,11 @@ class BlottoReferee(Referee):
         levels: Sequence[Level | None],
         rng: np.random.Generator,
         *,
-        winner: bool,
+        winner_takes_all: bool,
     ) -> None:
-        self._values, self._battles, self._winner = values, battles, winner
+        self._values, self._battles, self._winner = values, battles, winner_takes_all
         self._spaces, self._levels, self._rng = spaces, levels, rng
-        self.losses_were_fixed = not winner
+        self.losses_were_fixed = not winner_takes_all
         self._direct, self._ties, self._shift = battles.are_direct, battles.ties, 0
         first, second = (space.shape[1] - 1 for space in spaces)
         self._budgets = (first, second), (second, first)
@@ -73,7 +73,7 @@ class BlottoReferee(Referee):
         # that bar. The last column is for bars above both budgets.
         self._faced = np.zeros((2, values.battlefields, max(first, second) + 2))
         is_small = self._faced.size <= _MOST_DEFERRED and set(map(type, spaces)) == {Allocations}
-        self._defers_regrets = is_small and not winner
+        self._defers_regrets = is_small and not winner_takes_all
         self._loss_cache: dict[Steps, RoundLosses] = {}
         if not values.vary:
             self._next_values()
@@ -93,7 +93,7 @@ class BlottoReferee(Referee):
     def allows_bound(self, side: int) -> bool:
         return self.losses_were_fixed and not self._not_exact[side]
 
-    def settle(self, first: Steps, second: Steps) -> Told:
+    def settle(self, first: Steps, second: Steps) -> FeedbackPair:
         if self._values.vary:
             self._next_values()
             self._pending_weights += self._stakes.weights
@@ -126,21 +126,24 @@ class BlottoReferee(Referee):
         self._stakes = Stakes.of(next(self._stream), self._values.total, self._ties, drawn_within)
         self._loss_cache.clear()
 
-    def _partial_feedback(self, side: int, level: Level, own: Steps, bars: Steps) -> Feedback:
-        """Return the feedback for a side below the `full` level, given its action and its bars."""
+    def _partial_feedback(self, side: int, level: Level, action: Steps, bars: Steps) -> Feedback:
+        """Return the feedback for a side below the `full` level.
+
+        `bars` has the troops that its `action` had to exceed to win each battlefield.
+        """
         ties, troops = self._ties, self._budgets[side][0]
-        outcomes = outcomes_of(own, bars, ties)
+        outcomes = outcomes_of(action, bars, ties)
         if (price := self._loss_cache.get(outcomes)) is None:
             price = self._stakes.price(outcomes)
             if len(self._loss_cache) < _MOST_CACHED_OUTCOMES:
                 self._loss_cache[outcomes] = price
         if level == "outcomes":
-            return BlottoFeedback(self._round, own, outcomes, price, None, troops, ties)
+            return BlottoFeedback(self._round, action, outcomes, price, None, troops, ties)
         if level == "total":
-            return TotalFeedback(self._round, own, price[1])
+            return TotalFeedback(self._round, action, price[1])
         if self._out_of_reach[side]:
             bars = clip_to_budget(bars, troops, ties)
-        return BlottoFeedback(self._round, own, outcomes, price, bars, troops, ties)
+        return BlottoFeedback(self._round, action, outcomes, price, bars, troops, ties)
 
     def _flush(self) -> None:
         """Add the buffered rounds to the match's totals, and empty the buffers."""
@@ -151,7 +154,7 @@ class BlottoReferee(Referee):
             plays,
             plays if self._direct else packed(self._pending_bars),
             packed(self._pending_weights or self._stakes.weights),
-            self._battles.bar_loss,
+            self._battles.tie_loss,
             self._values.slack,
             self._usage[0],
             self._usage[1],
@@ -228,8 +231,13 @@ class BlottoReferee(Referee):
 
         The expectation uses the mean values, and averages over any lottery.
         """
-        space, opposed = self._spaces[side], (self._usage[1 - side].T * self._values.mean).T
-        return least_loss(space, self._battles.losses_against(side, opposed, space.shape[1]))
+        space, opponent_weights = (
+            self._spaces[side],
+            (self._usage[1 - side].T * self._values.mean).T,
+        )
+        return least_loss(
+            space, self._battles.losses_against(side, opponent_weights, space.shape[1])
+        )
 
 
 def ticket_shift(names: tuple[str, str]) -> int:
@@ -251,8 +259,8 @@ def _tally(
     packed_plays: bytes,
     packed_bars: bytes,
     packed_weights: bytes,
-    bar_loss: int,
-    slack: int,
+    tie_loss: int,
+    draw_margin: int,
     first_usage: Floats,
     second_usage: Floats,
     faced: Floats,
@@ -265,29 +273,33 @@ def _tally(
     `packed_plays` is indexed [round, side, battlefield]. `packed_bars` has the same layout, and
     holds the bar that each play sets for the other side. `packed_weights` has a row for each round,
     or one row for all. `faced[side, battlefield, bar]` sums the weight at stake against each bar.
+
+    A bar is the number of troops that a side must exceed to win a battlefield. Playing exactly that
+    many costs `tie_loss` times the weight. A round is a draw if the two sides' losses differ by at
+    most `draw_margin`.
     """
     plays, bars = np.frombuffer(packed_plays, np.int64), np.frombuffer(packed_bars, np.int64)
     weights = np.frombuffer(packed_weights, np.int64)
     fields, highest = len(first_usage), faced.shape[2] - 1
     stride = fields if weights.size > fields else 0
     first_loss = second_loss = at_stake = lead_in_rounds = 0
-    for played in range(plays.size // (2 * fields)):
+    for round_index in range(plays.size // (2 * fields)):
         lead_before = second_loss - first_loss
         for field in range(fields):
-            at = 2 * played * fields + field
-            first, second = plays[at], plays[at + fields]
-            first_bar, second_bar = min(bars[at + fields], highest), min(bars[at], highest)
-            weight = weights[played * stride + field]
+            index = 2 * round_index * fields + field
+            first, second = plays[index], plays[index + fields]
+            first_bar, second_bar = min(bars[index + fields], highest), min(bars[index], highest)
+            weight = weights[round_index * stride + field]
             first_usage[field, first] += 1
             second_usage[field, second] += 1
             if first_bar >= 0:
                 faced[0, field, first_bar] += weight
             if second_bar >= 0:
                 faced[1, field, second_bar] += weight
-            first_loss += weight * (2 * (first < first_bar) + bar_loss * (first == first_bar))
-            second_loss += weight * (2 * (second < second_bar) + bar_loss * (second == second_bar))
+            first_loss += weight * (2 * (first < first_bar) + tie_loss * (first == first_bar))
+            second_loss += weight * (2 * (second < second_bar) + tie_loss * (second == second_bar))
             at_stake += 2 * weight
         lead = second_loss - first_loss - lead_before
-        if abs(lead) > slack:
+        if abs(lead) > draw_margin:
             lead_in_rounds += np.sign(lead)
     return first_loss, second_loss, at_stake, lead_in_rounds

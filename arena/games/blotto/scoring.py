@@ -19,7 +19,7 @@ from arena.games.blotto.feedback import Shares
 from arena.games.blotto.values import Values
 from arena.games.feedback import Feedback, Level, Reduced, TotalFeedback, needs_full
 from arena.games.observation import ObservationGraph, OwnCells
-from arena.games.referee import ROUNDING, UNDEFINED, Pair, Referee, Told
+from arena.games.referee import ROUNDING, UNDEFINED, FeedbackPair, Pair, Referee
 from arena.loading.plugins.functions import UserFunction
 from arena.loading.plugins.tracebacks import one_line, plugin_traceback
 from arena.spaces.base import Floats, Space, Steps
@@ -34,8 +34,8 @@ _MATCHES_SCORED_TWICE = 8
 class Scorer:
     """A wrapper that calls the user's scoring function for both sides, and checks its results."""
 
-    def __init__(self, function: UserFunction, *, winner: bool) -> None:
-        self.function, self._winner = function, winner
+    def __init__(self, function: UserFunction, *, winner_takes_all: bool) -> None:
+        self.function, self._winner = function, winner_takes_all
 
     def __call__(self, first: Steps, second: Steps, values: Shares, total: float) -> Pair:
         """Return each side's points for a round, where `total` is the sum of the values.
@@ -121,7 +121,8 @@ class ScoredFeedback(Feedback):
     @property
     def table(self) -> Floats:
         raise AttributeError(
-            "feedback.table is not available, because a game with `scoring` has no loss tables."
+            "feedback.table is not available, because a game with `scoring` has no loss tables. "
+            "Use feedback.loss and feedback.opponent_action instead."
         )
 
     @property
@@ -173,7 +174,7 @@ class ScoringReferee(Referee):
         self._plays: list[tuple[Steps, Steps]] = []
         self._usage = [np.zeros(space.shape) for space in spaces]
 
-    def settle(self, first: Steps, second: Steps) -> Told:
+    def settle(self, first: Steps, second: Steps) -> FeedbackPair:
         if self._values.vary or not self._round:
             weights = next(self._stream)
             self._shares = tuple([weight / self._values.total for weight in weights])
@@ -246,16 +247,18 @@ class BulkScorer:
     def __init__(self, scorer: Scorer, values: Values, battles: Battles) -> None:
         self._scorer, self._battles, self._written = scorer, battles, values.as_written(0, [])
 
-    def __call__(self, first: Any, seconds: Sequence[Any]) -> Settled:
-        """Return the results of side 0 playing `first` against each allocation in `seconds`."""
+    def __call__(self, first: Any, opponent_actions: Sequence[Any]) -> Settled:
+        """Return the results of side 0 playing `first` against each of `opponent_actions`."""
         scorer, values, total = self._scorer, self._written, math.fsum(self._written)
         if not self._battles.are_direct:
             first = self._battles.forces(0, first)
-            seconds = [self._battles.forces(1, second) for second in seconds]
+            opponent_actions = [self._battles.forces(1, second) for second in opponent_actions]
         # The function has the same working directory as in a match that is played round by round.
         with chdir(scorer.function.folder):
-            points = [scorer(first, second, values, total) for second in seconds]
-            for second, earlier in zip(seconds[:_MATCHES_SCORED_TWICE], points, strict=False):
+            points = [scorer(first, second, values, total) for second in opponent_actions]
+            for second, earlier in zip(
+                opponent_actions[:_MATCHES_SCORED_TWICE], points, strict=False
+            ):
                 if scorer(first, second, values, total) != earlier:
                     fault = "must depend on its arguments alone, but returned two different results"
                     scorer.refuse(fault, first, second)

@@ -41,7 +41,10 @@ class Values:
         self.battlefields, self.rows, self.total = battlefields, rows, total
         self._written = written
         self.slack = battlefields if rounded else 0
-        """How far rounding can part two equal losses in a round, counting each weight twice."""
+        """The largest difference between a round's two losses that still counts as a draw.
+
+        Rounded weights can make equal losses differ by this much. A loss counts each weight twice.
+        """
         self.vary = rows is None or len(rows) > 1
         mean = np.full(battlefields, 1 / battlefields) if rows is None else (rows / total).mean(0)
         self.mean: tuple[float, ...] = tuple(mean.tolist())
@@ -55,17 +58,18 @@ class Values:
     @classmethod
     def given(cls, rows: Sequence[Sequence[float]]) -> Self:
         """Convert rows of values to weights, scaling every row to the same total."""
-        whole = [_whole_weights(row) for row in rows]
+        integer_rows = [_whole_weights(row) for row in rows]
         total = 1
-        for row in whole:
+        for row in integer_rows:
             total = min(math.lcm(total, sum(row)), LARGEST_TOTAL + 1)
             if total > LARGEST_TOTAL:
                 break
         rounded = total > LARGEST_TOTAL
         total = min(total, LARGEST_TOTAL)
+        # This is weight × total / row_total, rounded to the nearest whole number.
         scaled = [
-            [(2 * weight * total + size) // (2 * size) for weight in row]
-            for row, size in zip(whole, map(sum, whole), strict=True)
+            [(2 * weight * total + row_total) // (2 * row_total) for weight in row]
+            for row, row_total in zip(integer_rows, map(sum, integer_rows), strict=True)
         ]
         weights, written = np.array(scaled, np.int64), np.array(rows, np.float64)
         return cls(len(rows[0]), read_only(weights), total, read_only(written), rounded=rounded)

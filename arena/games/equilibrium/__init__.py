@@ -65,6 +65,7 @@ def bracket(game: Rules, most_edges: float) -> Bracket | None:
 
 
 def _cached_solution(game: Rules) -> Solution:
+    """Return the game's solution, solving each set of rules only once in this process."""
     key = type(game), game.rules_key()
     if key not in _solved:
         _solved[key] = _solve(OneRound(game))
@@ -88,5 +89,9 @@ def _fits_lp(game: OneRound) -> bool:
 
 def _affordable_rounds(game: OneRound, visits: float) -> int:
     """Return how many rounds of self-play cost about as much as `visits` visits to an edge."""
-    each = 1 if all(isinstance(space, Allocations) for space in game.spaces) else _STORED_EDGE
-    return int(visits / (each * game.edges + _MATRIX_ENTRY * game.entries + _ROUND_OVERHEAD))
+    cost_per_edge = (
+        1 if all(isinstance(space, Allocations) for space in game.spaces) else _STORED_EDGE
+    )
+    return int(
+        visits / (cost_per_edge * game.edges + _MATRIX_ENTRY * game.entries + _ROUND_OVERHEAD)
+    )

@@ -177,11 +177,15 @@ def _polytope(space: Space) -> _Polytope:
 
     if isinstance(space, Amounts):
         size = space.shape[0]
-        each, all_of = sparse.eye_array(size), np.ones((1, size))
+        identity, sum_row = sparse.eye_array(size), np.ones((1, size))
         # The variables are the amounts, a slack for each amount's limit of 1, and slacks for the
         # least and the most that they may sum to.
         constraints = sparse.block_array(
-            [[each, each, None, None], [all_of, None, [[-1]], None], [all_of, None, None, [[1]]]]
+            [
+                [identity, identity, None, None],
+                [sum_row, None, [[-1]], None],
+                [sum_row, None, None, [[1]]],
+            ]
         )
         totals = np.concatenate([np.ones(size), [space.least, space.most]])
         return _Polytope(constraints, totals, sparse.eye_array(size, 2 * size + 2))

@@ -50,12 +50,12 @@ class OneRound:
         self.edges = sum(map(_edges, self.spaces))
         self.entries = self.matrix.nnz if self.is_listed else 0
 
-    def losses(self, side: int, opposed_usage: Floats) -> Floats:
+    def losses(self, side: int, opponent_usage: Floats) -> Floats:
         """Return a side's table of expected losses against the opponent's flattened usage.
 
         The table leaves out a constant that is the same for every action.
         """
-        flat = self._transposed @ opposed_usage if side else -(self.matrix @ opposed_usage)
+        flat = self._transposed @ opponent_usage if side else -(self.matrix @ opponent_usage)
         return flat.reshape(self.spaces[side].shape)
 
     def bracket(self, first_usage: Floats, second_usage: Floats) -> Bracket:
@@ -72,9 +72,9 @@ class OneRound:
         """Return side 0's scores when each of the two mixed strategies meets a best response."""
         return self.bracket(self._usage(0, first), self._usage(1, second))
 
-    def _least_loss(self, side: int, opposed_usage: Floats) -> float:
+    def _least_loss(self, side: int, opponent_usage: Floats) -> float:
         """Return the loss of a side's best response to the opponent's usage."""
-        space, table = self.spaces[side], self.losses(side, opposed_usage)
+        space, table = self.spaces[side], self.losses(side, opponent_usage)
         return math.fsum(space.losses(table, space.cheapest(table)).tolist())
 
     def _usage(self, side: int, strategy: Strategy) -> Floats:

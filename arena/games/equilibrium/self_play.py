@@ -47,21 +47,21 @@ def _play(game: OneRound, rounds: int, draws: int) -> tuple[Bracket, list["_Lear
         for space in game.spaces
     ]
     probes = [learner.space.usage(learner.any_action(rng)).ravel() for learner in learners]
-    largest = max(np.abs(game.losses(side, probes[1 - side])).max() for side in (0, 1))
-    rate, weights = _RATE / (largest or 1.0), 0
+    largest_loss = max(np.abs(game.losses(side, probes[1 - side])).max() for side in (0, 1))
+    rate, total_weight = _RATE / (largest_loss or 1.0), 0
     with solving(rounds) as advance:
         for round in range(1, rounds + 1):
             # Later rounds weigh more, because they are nearer the equilibrium.
-            weights += round**2
+            total_weight += round**2
             for side, learner in enumerate(learners):
-                usage = learner.play(rate, share=round**2 / weights)
+                usage = learner.play(rate, share=round**2 / total_weight)
                 learners[1 - side].observe(game.losses(1 - side, usage))
             advance()
             if round % _CHECK_EVERY == 0 or round == rounds:
-                found = game.bracket(learners[0].average, learners[1].average)
-                if found.width <= EXACT_WITHIN:
+                value_bracket = game.bracket(learners[0].average, learners[1].average)
+                if value_bracket.width <= EXACT_WITHIN:
                     break
-    return found, learners
+    return value_bracket, learners
 
 
 class _Learner:
@@ -82,10 +82,12 @@ class _Learner:
         return usage
 
     def observe(self, losses: Floats) -> None:
+        """Add a round's loss table to the total, and remember it as the latest."""
         self._total += losses
         self._last = losses
 
     def any_action(self, rng: np.random.Generator) -> Any:
+        """Draw a random action, which is used to estimate the size of the game's losses."""
         return self.space.sample(rng)
 
     def _usage(self, log_weights: Floats, share: float) -> Floats:

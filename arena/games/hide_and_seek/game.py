@@ -12,7 +12,7 @@ from arena.games.base import Game, Payoffs
 from arena.games.feedback import Level
 from arena.games.hide_and_seek.searches import Revisits, searches
 from arena.games.observation import Observability, ObservationGraph, OwnCells
-from arena.games.referee import TableReferee, Told
+from arena.games.referee import FeedbackPair, TableReferee
 from arena.spaces.amounts import Amounts
 from arena.spaces.base import Floats, Ints, PathSpace, Space, Steps
 from arena.spaces.compiled import kernel
@@ -65,7 +65,7 @@ class HideAndSeek(Game):
         if self.presence > self.locations:
             raise ValueError(
                 f"presence: The presence can be at most {self.locations}, "
-                "which is 1 at each location."
+                "which is 1 at each location. Lower it, or raise `locations`."
             )
         if self.max_visits and max(self.max_visits) >= self.locations:
             raise ValueError(
@@ -154,7 +154,7 @@ class _ReactiveReferee(TableReferee):
             presences.append(presence)
         return np.array(presences)
 
-    def settle(self, first: Steps, second: Floats) -> Told:
+    def settle(self, first: Steps, second: Floats) -> FeedbackPair:
         tables = self._game.loss_tables(first, second, self._rng)
         # The presence at a searched location cannot change, so the last row has all that was found.
         return self._settle_tables(first, np.atleast_2d(second)[-1], tables)
@@ -169,7 +169,10 @@ def _fill_losses(search: Ints, presence: Floats, missed: Floats, visits: Floats)
     """
     moves, locations = missed.shape
     if presence.shape[1] != locations or search.size != moves:
-        raise ValueError("The search or the presence has the wrong length for this game.")
+        raise ValueError(
+            "The search must have one location for each move, "
+            "and the presence must have one amount for each location."
+        )
     for move in range(moves):
         current = presence[min(move, len(presence) - 1)]
         for location in range(locations):

@@ -146,7 +146,7 @@ def _keep_seen(search: bytes, reactive: bool, table: Floats, observed: Floats) -
     observed.fill(np.nan)
     for move, location in enumerate(np.frombuffer(search, np.int64)):
         if not 0 <= location < locations:
-            raise IndexError("The search has a location that does not exist.")
+            raise IndexError("Each searched location must be from 0 to `locations` minus 1.")
         for later in range(move if reactive else 0, moves):
             observed[later, location] = table[later, location]
 
@@ -161,7 +161,7 @@ def _by_location(searched: bytes, moves: int, locations: int) -> tuple[Ints, Int
     cells = np.empty(places.size * moves, np.int64)
     for index, location in enumerate(places):
         if not 0 <= location < locations:
-            raise IndexError("The search has a location that does not exist.")
+            raise IndexError("Each searched location must be from 0 to `locations` minus 1.")
         for move in range(moves):
             cells[index * moves + move] = move * locations + location
     return cells, np.arange(0, cells.size + 1, moves)

@@ -76,6 +76,7 @@ class Paths(Game):
     @model_validator(mode="before")
     @classmethod
     def _accept_networkx_graph(cls, given: Any) -> Any:
+        """Replace a networkx graph in `edges` by a list of its edges, before validation."""
         edges = given.get("edges") if isinstance(given, Mapping) else None
         if isinstance(edges, list | tuple) and any(map(_is_networkx_graph, edges)):
             raise ValueError("edges: To sweep over graphs, give each one as list(graph.edges()).")
@@ -229,7 +230,8 @@ def _build_dag(edges: Edges, source: str, destination: str) -> Dag:
     except ValueError:
         raise ValueError(
             f'destination: "{destination}" is unreachable, '
-            f'because no path of edges leads there from "{source}".'
+            f'because no path of edges leads there from "{source}". '
+            "Check that each edge is written as [from, to]."
         ) from None
 
 
