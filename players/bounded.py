@@ -71,9 +71,9 @@ def plays_as(player: Player, ancestor: type) -> bool:
         # Look for data on the class only, because the instance holds options and what it has
         # learnt. Look for methods on the instance, which may have replaced one.
         holder = player if callable(original) or name == "wants_feedback" else type(player)
-        own = getattr_static(holder, name, None)
+        current = getattr_static(holder, name, None)
         # A property with a setter can stand in for an attribute, such as a rate.
-        replaces = original is not missing or (isinstance(own, property) and own.fset)
-        if replaces and own is not original:
+        replaces = original is not missing or (isinstance(current, property) and current.fset)
+        if replaces and current is not original:
             return False
     return True

@@ -95,13 +95,15 @@ class Exploiter(Player):
         self.plain = (rules.ties, rules.win_by, rules.head_start) == ("split", "most", None)
 
     def act(self) -> tuple[int, ...]:
-        theirs, (fields, size) = self.copy.distribution.marginals, self.seat.space.shape
+        opponent_marginals, (fields, size) = self.copy.distribution.marginals, self.seat.space.shape
         if not self.plain:
-            return self.seat.space.cheapest(self.seat.rules.expected_losses(self.side, theirs))
+            return self.seat.space.cheapest(
+                self.seat.rules.expected_losses(self.side, opponent_marginals)
+            )
         # This is the same table as `expected_losses` gives, but it rounds differently. The rounding
         # breaks ties between actions, so using the other would change seeded results.
         tied = np.zeros((fields, size))
-        tied[:, : theirs.shape[1]] = theirs[:, :size]
+        tied[:, : opponent_marginals.shape[1]] = opponent_marginals[:, :size]
         return self.seat.space.cheapest(self.values * (1 - tied.cumsum(axis=1) + tied / 2))
 
     def observe(self, feedback: Any) -> None:

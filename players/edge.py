@@ -52,18 +52,22 @@ class Edge(Bounded):
             )
 
     def precompute(self) -> float:
+        """Return λ, the smallest positive eigenvalue of C under uniform play."""
         return least_eigenvalue(self.seat.space.dag)
 
     def start(self) -> None:
         self.dag = dag = self.seat.space.dag
-        steps, least = dag.length, self.precomputed or least_eigenvalue(dag)
-        spread = self.seat.rounds * (dag.edge_count / steps + 2 / least)
-        self.gamma = self.given_gamma or min(1.0, math.sqrt(steps * dag.log_count / spread) / least)
-        self.largest_eta = self.gamma * least / steps
+        steps, eigenvalue = dag.length, self.precomputed or least_eigenvalue(dag)
+        spread = self.seat.rounds * (dag.edge_count / steps + 2 / eigenvalue)
+        self.gamma = self.given_gamma or min(
+            1.0, math.sqrt(steps * dag.log_count / spread) / eigenvalue
+        )
+        self.largest_eta = self.gamma * eigenvalue / steps
         self.eta = self.given_eta or self.largest_eta
         self.estimates = np.zeros(dag.edge_count)
         # Row 0 is the flow of the exponential weights, and row 1 is that of uniform play.
         self.flows = np.array([_flow(dag.tails, dag.heads, dag.ends, self.estimates)] * 2)
+        # These are the probabilities of drawing a round's path from each of the two flows.
         self.shares = np.array([1 - self.gamma, self.gamma])
 
     def act(self) -> tuple[int, ...]:
@@ -74,11 +78,14 @@ class Edge(Bounded):
     def observe(self, feedback: Feedback) -> None:
         dag, path = self.dag, np.zeros(self.dag.edge_count)
         path[self.edges] = 1.0
-        solution = _solve(dag.tails, dag.heads, dag.vertex_count, self.flows, self.shares, path)
+        solution = _solve_cooccurrence(
+            dag.tails, dag.heads, dag.vertex_count, self.flows, self.shares, path
+        )
         self.estimates += feedback.loss / self.seat.rules.max_loss * solution
         self.flows[0] = _flow(dag.tails, dag.heads, dag.ends, -self.eta * self.estimates)
 
     def regret_bound(self) -> float | None:
+        """Return ComBand's bound on the expected regret, or None if `eta` is too large for it."""
         if self.dag.count == 1:
             return 0.0
         if self.eta > self.largest_eta:
@@ -92,7 +99,7 @@ def least_eigenvalue(dag: Any) -> float:
     """Return the smallest positive eigenvalue of C = E[xxᵀ], for a uniformly random path x."""
     uniform = _flow(dag.tails, dag.heads, dag.ends, np.zeros(dag.edge_count))
     columns = [
-        _times_c(dag.tails, dag.heads, dag.vertex_count, uniform, unit)
+        _times_cooccurrence(dag.tails, dag.heads, dag.vertex_count, uniform, unit)
         for unit in np.eye(dag.edge_count)
     ]
     # The paths span E - (inner vertices) dimensions, so one eigenvalue for each inner vertex is 0.
@@ -121,7 +128,9 @@ def _flow(tails: Ints, heads: Ints, ends: NDArray[np.bool_], log_weights: Floats
 
 
 @kernel
-def _times_c(tails: Ints, heads: Ints, vertices: int, flow: Floats, vector: Floats) -> Floats:
+def _times_cooccurrence(
+    tails: Ints, heads: Ints, vertices: int, flow: Floats, vector: Floats
+) -> Floats:
     """Return C @ `vector` without building C, where C = E[xxᵀ] for a path x drawn from `flow`.
 
     Item e of the product is edge e's probability, times the mean sum of `vector` along the paths
@@ -144,25 +153,36 @@ def _times_c(tails: Ints, heads: Ints, vertices: int, flow: Floats, vector: Floa
 
 
 @kernel
-def _solve(
-    tails: Ints, heads: Ints, vertices: int, flows: Floats, shares: Floats, path: Floats
+def _solve_cooccurrence(
+    tails: Ints, heads: Ints, vertices: int, flows: Floats, flow_chances: Floats, path: Floats
 ) -> Floats:
-    """Return a solution z of C z = `path`, found by conjugate gradients.
+    """Solve C z = `path` for z. The edges' estimated losses are z times the round's loss.
 
-    C = E[xxᵀ], where the path x is drawn from `flows[i]` with probability `shares[i]`. C is
-    singular, but every solution has the same sum along any path as C⁺ @ `path` has.
+    `path` has 1 for each edge played, and 0 elsewhere. C[e, f] is the probability that the player's
+    random path takes both edges e and f. That path is drawn from `flows[0]` (exponential weights)
+    or `flows[1]` (uniform play), with the two probabilities in `flow_chances`. A flow holds each
+    edge's probability of being taken, and edge e runs from vertex `tails[e]` to `heads[e]`.
+
+    The method is conjugate gradients, preconditioned by C's diagonal. C is singular, but every
+    solution has the same sum along any path as the one that C's pseudo-inverse gives.
     """
-    diagonal = shares[0] * flows[0] + shares[1] * flows[1]
+    diagonal = flow_chances[0] * flows[0] + flow_chances[1] * flows[1]
     solution, residual, direction = np.zeros(path.size), path.copy(), path / diagonal
+    # `norm` is the residual's squared length, with each edge divided by its item of the diagonal.
     norm = first_norm = (residual * direction).sum()
+    # Exact arithmetic would need at most one step for each edge. The factor allows for rounding.
     for _ in range(10 * path.size):
-        image = shares[0] * _times_c(tails, heads, vertices, flows[0], direction)
-        image += shares[1] * _times_c(tails, heads, vertices, flows[1], direction)
-        step = norm / (direction * image).sum()
+        c_direction = flow_chances[0] * _times_cooccurrence(
+            tails, heads, vertices, flows[0], direction
+        )
+        c_direction += flow_chances[1] * _times_cooccurrence(
+            tails, heads, vertices, flows[1], direction
+        )
+        step = norm / (direction * c_direction).sum()
         last_norm, norm = norm, 0.0
         for edge in range(path.size):
             solution[edge] += step * direction[edge]
-            residual[edge] -= step * image[edge]
+            residual[edge] -= step * c_direction[edge]
             norm += residual[edge] ** 2 / diagonal[edge]
         if norm < 1e-20 * first_norm:
             return solution

@@ -41,6 +41,7 @@ class Exp3(Bounded):
         arms = len(self.precomputed)
         tuned = math.sqrt(arms * math.log(arms) / ((math.e - 1) * self.seat.rounds))
         self.gamma = self.given_gamma or min(1.0, tuned)
+        # These are the arms' exponential weights, scaled to sum to 1.
         self.shares = np.full(arms, 1 / arms)
 
     def act(self) -> tuple[int, ...]:

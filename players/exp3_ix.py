@@ -44,8 +44,8 @@ class Exp3IX(Bounded):
 
     def observe(self, feedback: Feedback) -> None:
         rate, marginals = self.rate, self.distribution.marginals
-        seen = feedback.graph.chances(self.distribution, feedback.action)
-        add_estimates(self.estimates, feedback.observed, seen, marginals, rate)
+        reveal_chances = feedback.graph.chances(self.distribution, feedback.action)
+        add_estimates(self.estimates, feedback.observed, reveal_chances, marginals, rate)
         played = marginals > 0
         revealed = feedback.graph.chances(self.distribution)[played]
         self.summed_q += float((marginals[played] / (revealed + rate)).sum())

@@ -86,8 +86,8 @@ def _project(
             for edge in range(point.size):
                 slopes[edge] = -2.0 * flow[edge] / point[edge]
         # A Newton step leaves about the square of the error, so solving further would be wasted.
-        enough = max(min(0.1, worst) * worst, 1e-13)
-        potentials = _solve_laplacian(tails, heads, slopes, floor, shortfall, enough)
+        tolerance = max(min(0.1, worst) * worst, 1e-13)
+        potentials = _solve_laplacian(tails, heads, slopes, floor, shortfall, tolerance)
         _step(tails, heads, potentials, roots, point, flow)
     return False
 
@@ -113,9 +113,14 @@ def _step(
 
 @kernel
 def _solve_laplacian(
-    tails: Vertices, heads: Vertices, slopes: Floats, floor: float, residual: Floats, enough: float
+    tails: Vertices,
+    heads: Vertices,
+    slopes: Floats,
+    floor: float,
+    residual: Floats,
+    tolerance: float,
 ) -> Floats:
-    """Return vertex potentials that solve L @ potentials = `residual`, to within `enough`.
+    """Return vertex potentials that solve L @ potentials = `residual`, to within `tolerance`.
 
     L is the graph's Laplacian with the edge weights `slopes`, plus `floor` on its diagonal. The
     last vertex is held at 0. The method is conjugate gradients with a diagonal preconditioner,
@@ -133,7 +138,7 @@ def _solve_laplacian(
         for vertex in range(size - 1):
             norm += residual[vertex] ** 2 / diagonal[vertex]
             worst = max(worst, abs(residual[vertex]))
-        if worst < enough:
+        if worst < tolerance:
             break
         for vertex in range(size - 1):
             scaled = residual[vertex] / diagonal[vertex]

@@ -62,12 +62,12 @@ class Guarded(Bounded):
         tracker = self.tracker
         if isinstance(tracker, BarTracker):
             tracker.update(feedback)
-            table, excused = tracker.table, 0.0
+            table, allowance = tracker.table, 0.0
         else:
-            table, excused = self.estimates, self._estimate(feedback)
+            table, allowance = self.estimates, self._estimate(feedback)
             tracker.update(feedback)
         advice_loss = sum(table.take(self.advice.cells).tolist())
-        self.mix.update(advice_loss - excused - self.guard.update(table))
+        self.mix.update(advice_loss - allowance - self.guard.update(table))
         self.round += 1
 
     def _estimate(self, feedback: Feedback) -> float:

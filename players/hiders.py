@@ -34,7 +34,8 @@ class Stochastic(Player):
             )
         if np.count_nonzero(self.weights) < space.least:
             raise ValueError(
-                f"weights: A presence of {space.least:g} needs at least that many weights above 0."
+                f"weights: A presence of {space.least:g} needs at least that many weights above 0. "
+                "Raise more of the weights, or lower `presence`."
             )
         if not space.least and max(self.weights) > 1:
             raise ValueError("weights: In this game the weights are chances, so none can exceed 1.")

@@ -40,24 +40,33 @@ class _FromSheet(Player):
         space = self.seat.space
         if len(space.shape) == 1 and not isinstance(space, Amounts):
             raise ValueError(
-                "from: Paths differ in length, so they cannot be read from a spreadsheet's rows."
+                "from: Paths differ in length, so they cannot be read from a spreadsheet's rows. "
+                "Use the fixed player with action = [...], or switching with actions = [[...]]."
             )
-        keys = {field.name.rstrip("_"): getattr(self, field.name) for field in fields(_FromSheet)}
+        sheet_keys = {
+            field.name.rstrip("_"): getattr(self, field.name) for field in fields(_FromSheet)
+        }
+        # A user's subclass may use these names for options of its own, which are not sheet keys.
         for name in ("blank", "keep", "first_location", "id_column"):
             if not self._is_inherited(name):
-                del keys[name]
-        first = keys.pop("first_location", None)
-        sheet = Sheet.model_validate(keys)
+                del sheet_keys[name]
+        first_location = sheet_keys.pop("first_location", None)
+        sheet = Sheet.model_validate(sheet_keys)
         if self.seat.role == "hider" and isinstance(space, Amounts):
-            return sheet.read_presence(space.shape[0], space.check, first=first, named=named)
-        if first is not None:
+            return sheet.read_presence(
+                space.shape[0], space.check, first=first_location, named=named
+            )
+        if first_location is not None:
             raise ValueError(
                 "first_location: This key applies only to a hider's recorded locations. Remove it."
             )
         return sheet.read(space.shape[0], space.check, named=named)
 
     def _is_inherited(self, option: str) -> bool:
-        """Return True unless a user's subclass defines its own option with this name."""
+        """Return whether an option is Arena's own, and not one that a user's subclass redefines.
+
+        A subclass redefines it by declaring a field or an `__init__` parameter with that name.
+        """
         for cls in type(self).__mro__:
             if cls.__module__ == __name__:
                 break
@@ -73,9 +82,11 @@ class _PlaysRows(_FromSheet):
     """The base of the players that load every row of a spreadsheet into `precomputed`."""
 
     def check_seat(self) -> None:
+        """Read the spreadsheet once, so that a bad row is reported before any match starts."""
         self.precompute()
 
     def precompute(self) -> list[Any]:
+        """Return the action in each row of the spreadsheet."""
         return [row.value for row in self.read()]
 
 
@@ -115,27 +126,35 @@ class Fixed(_FromSheet):
             raise ValueError('You must give either action = [...] or from = "entries.csv".')
 
     def split_entry(self) -> dict[str, dict[str, Any]] | None:
-        """Return the options of one entry for each spreadsheet row, keyed by a unique name."""
+        """Return the options of one entry for each spreadsheet row, keyed by a unique name.
+
+        An entry takes its row's name, with the row's number added if that name is ambiguous. A row
+        without a name is called "row N". Return None if this player has no spreadsheet.
+        """
         if self.from_ is None:
             return None
         rows = self.read(named=True)
-        uses = Counter(row.name or f"row {row.number}" for row in rows)
-        duplicates = self._rows_sharing_a_name(rows)
+        name_counts = Counter(row.name or f"row {row.number}" for row in rows)
+        ambiguous_rows = self._rows_sharing_a_name(rows)
         # A subclass's `read` may return a plain list, which has no headings.
         headings = getattr(rows, "headings", None)
+        # Each entry is built from these options, and a subclass may not accept `headings`.
         takes_headings = "headings" in inspect.signature(type(self)).parameters
-        shared = {}
+        common_options = {}
         if takes_headings and self._is_inherited("headings") and (self.headings or headings):
-            shared["headings"] = self.headings or headings
+            common_options["headings"] = self.headings or headings
         entries: dict[str, dict[str, Any]] = {}
         for row in rows:
             name = row.name or f"row {row.number}"
-            if row.name and (uses[name] > 1 or row.number in duplicates):
+            if row.name and (name_counts[name] > 1 or row.number in ambiguous_rows):
                 name = f"{name} (row {row.number})"
             while name in entries:
                 name = f"{name} (row {row.number})"
-            amounts = isinstance(self.seat.space, Amounts)
-            entries[name] = {"action": row.value.tolist() if amounts else list(row.value), **shared}
+            is_amounts = isinstance(self.seat.space, Amounts)
+            entries[name] = {
+                "action": row.value.tolist() if is_amounts else list(row.value),
+                **common_options,
+            }
         return entries
 
     def _rows_sharing_a_name(self, rows: list[Any]) -> set[int]:
@@ -146,8 +165,8 @@ class Fixed(_FromSheet):
         if not (self.columns and isinstance(self.columns[0], list)):
             return set()
         names = {row.number: re.sub(r" \(entry \d+\)$", "", row.name) for row in rows}
-        uses = Counter(names.values())
-        return {number for number, name in names.items() if name and uses[name] > 1}
+        name_counts = Counter(names.values())
+        return {number for number, name in names.items() if name and name_counts[name] > 1}
 
     def check_seat(self) -> None:
         try:
@@ -156,6 +175,7 @@ class Fixed(_FromSheet):
             raise ValueError(f"action: {reason}") from None
 
     def constant_action(self) -> Any:
+        """Return `action` in the space's own form, or raise IllegalAction if it is not legal."""
         return self.seat.space.check(self.action)
 
     def start(self) -> None:

@@ -37,6 +37,7 @@ class Switching(Player):
                 ) from None
 
     def start(self) -> None:
+        # A plan is one of the actions, which is repeated until the next switch.
         plans = len(self.actions) if self.actions else 4
         evenly = [self.seat.rounds * plan // plans for plan in range(plans)]
         self.changes = {0, *(evenly if self.at is None else self.at)}

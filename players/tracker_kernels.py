@@ -61,9 +61,9 @@ def choose_leader(scores: Table, states: Table) -> int:
 
 
 @kernel
-def _decayed(count: float, kept: float) -> float:
-    """Return `count` × `kept`, or 0 if the count is already negligible."""
-    return kept * count if count > NEGLIGIBLE else 0.0
+def _decayed(count: float, retention: float) -> float:
+    """Return `count` × `retention`, or 0 if the count is already negligible."""
+    return retention * count if count > NEGLIGIBLE else 0.0
 
 
 @kernel
@@ -85,9 +85,9 @@ def count_classes(
                 scores[model] += seen[row, column] * np.log(count / total)
     states = counts.reshape(1, scores.size, -1)
     for model in range(1, scores.size):
-        kept = 1.0 - FORGETTING[model]
+        retention = 1.0 - FORGETTING[model]
         for index in range(states.shape[2]):
-            states[0, model, index] = _decayed(states[0, model, index], kept)
+            states[0, model, index] = _decayed(states[0, model, index], retention)
     for row in range(rows):
         for column in range(classes):
             for model in range(scores.size if seen[row, column] else 0):
@@ -230,8 +230,8 @@ def share_out(counts: Table, prior: Table, masses: Table, chances: Table, sums: 
             lost[lane] += counts[LOSSES, column, lane] / sums[LOSSES, column, lane]
         for lane in range(lanes):
             shared = chances[column, lane] * (sums[_WON, column, lane] + lost[lane])
-            own = masses[lane] * prior[column] + counts[TIES, column, lane]
-            chances[column, lane] = own + shared
+            direct_count = masses[lane] * prior[column] + counts[TIES, column, lane]
+            chances[column, lane] = direct_count + shared
 
 
 @kernel
@@ -254,13 +254,13 @@ def count_outcomes(
     running mean of each battlefield's value. Fill `mean` with the losses that the leader expects.
     """
     fields, columns, lanes = values.size, prior.size, counts.shape[2]
-    kept, masses, tied = np.zeros(lanes), np.zeros(lanes), np.zeros(lanes)
+    retention, masses, tied = np.zeros(lanes), np.zeros(lanes), np.zeros(lanes)
     for lane in range(lanes):
-        kept[lane], masses[lane] = 1.0 - FORGETTING[lane // fields], PRIOR_MASS[lane // fields]
+        retention[lane], masses[lane] = 1.0 - FORGETTING[lane // fields], PRIOR_MASS[lane // fields]
     for plane in range(CHANCES):
         for column in range(columns):
             for lane in range(lanes):
-                counts[plane, column, lane] = _decayed(counts[plane, column, lane], kept[lane])
+                counts[plane, column, lane] = _decayed(counts[plane, column, lane], retention[lane])
     for field in range(fields):
         outcome, loss = results[fields + field], results[2 * fields + field]
         if outcome < 1:

@@ -59,6 +59,7 @@ class CoinTracker(Tracker):
         coins = self.mean.shape[-1] if seeking else self.mean.size
         spared = 1 / max(coins, 2) if seeking else 0.5
         self.prior = np.array([1 - spared, spared])
+        # Each distribution has three counts: tosses that lost, tosses that did not, and their sum.
         self.counts = np.zeros((_MODELS, coins, 3))
         self.posterior = np.tile(kernels.PRIOR_MASS[0] * self.prior, (coins, 1))
         self.mean.fill(1 - spared)
@@ -86,6 +87,7 @@ class _DuelTracker(Tracker):
         self.lottery = seat.rules.win_by == "lottery"
         self.tie_cost = 0.5 if seat.rules.ties == "split" and not self.lottery else 1.0
         self.head_starts = any(seat.rules.head_start or ())
+        # The two extra columns are for a bar of -1, and for one above the budget.
         prior = np.ones(seat.space.shape[1] + 2)
         prior[0] = 1.0 if self.lottery or self.head_starts else kernels.NEGLIGIBLE
         self.prior = prior / prior.sum()
