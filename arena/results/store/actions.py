@@ -66,10 +66,12 @@ def _packed_side(actions: tuple[Any, ...]) -> bytes:
     forms = [(array.dtype.kind == "f", *array.shape, -1, -1)[:3] for array in arrays]
     numbers = np.concatenate([array.ravel() for array in arrays])
     with np.errstate(invalid="ignore", over="ignore"):
-        fitting = (at for at, type in enumerate(_TYPES) if (numbers.astype(type) == numbers).all())
-        type_at = next(fitting, len(_TYPES) - 1)
-    header = _HEADER.pack(len(arrays), len(numbers), type_at)
-    return header + np.array(forms, "<i4").tobytes() + numbers.astype(_TYPES[type_at]).tobytes()
+        fitting = (
+            index for index, type in enumerate(_TYPES) if (numbers.astype(type) == numbers).all()
+        )
+        type_index = next(fitting, len(_TYPES) - 1)
+    header = _HEADER.pack(len(arrays), len(numbers), type_index)
+    return header + np.array(forms, "<i4").tobytes() + numbers.astype(_TYPES[type_index]).tobytes()
 
 
 def unpacked_actions(blob: bytes) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
@@ -80,21 +82,21 @@ def unpacked_actions(blob: bytes) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]
         start += _LENGTH.size
         block = zlib.decompress(blob[start : start + length])
         start += length
-        firsts, offset = _unpacked_side(block, 0)
-        yield from zip(firsts, _unpacked_side(block, offset)[0], strict=True)
+        first_actions, offset = _unpacked_side(block, 0)
+        yield from zip(first_actions, _unpacked_side(block, offset)[0], strict=True)
 
 
 def _unpacked_side(block: bytes, offset: int) -> tuple[list[NDArray[Any]], int]:
     """Read one side's actions from `offset`, and return them with the offset at which they end."""
-    count, size, type_at = _HEADER.unpack_from(block, offset)
+    count, size, type_index = _HEADER.unpack_from(block, offset)
     offset += _HEADER.size
     forms = np.frombuffer(block, _FORM, count, offset)
     offset += forms.nbytes
-    numbers = np.frombuffer(block, _TYPES[type_at], size, offset)
+    numbers = np.frombuffer(block, _TYPES[type_index], size, offset)
     actions, start = [], 0
     for has_floats, *dimensions in forms.tolist():
         shape = [length for length in dimensions if length >= 0]
-        own = numbers[start : start + math.prod(shape)]
-        start += len(own)
-        actions.append(own.astype(np.float64 if has_floats else np.int64).reshape(shape))
+        action = numbers[start : start + math.prod(shape)]
+        start += len(action)
+        actions.append(action.astype(np.float64 if has_floats else np.int64).reshape(shape))
     return actions, offset + numbers.nbytes

@@ -183,11 +183,11 @@ def _connect(file: Path, access: str) -> sqlite3.Connection:
                 f"{file}: This is not an Arena results file. It was not changed. "
                 "Move it away, or use another --out."
             )
-        if (found := format_of(connection)) > FORMAT:
+        if (file_format := format_of(connection)) > FORMAT:
             raise InputError(
-                f"{file}: A newer Arena wrote this file in format {found}, and this version reads "
-                f"formats up to {FORMAT}. The file was not changed. Upgrade Arena, or use another "
-                "--out."
+                f"{file}: A newer Arena wrote this file in format {file_format}, and this version "
+                f"reads formats up to {FORMAT}. The file was not changed. Upgrade Arena, or use "
+                "another --out."
             )
         on_failure.pop_all()
     return connection
@@ -210,7 +210,9 @@ def for_writing(file: Path) -> Iterator[sqlite3.Connection]:
     Each commit survives the process being killed.
     """
     if file.parent.exists() and not file.parent.is_dir():
-        raise InputError(f"{file.parent}: This is a file, but --out needs a folder.")
+        raise InputError(
+            f"{file.parent}: This is a file, but --out needs a folder. Use another --out."
+        )
     with ExitStack() as stack:
         with explained(file):
             file.parent.mkdir(parents=True, exist_ok=True)

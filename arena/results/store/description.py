@@ -47,28 +47,28 @@ def _stored_note(fields: dict[str, Any]) -> NoteRecord:
     return NoteRecord(*(fields[key] for key in NoteRecord._fields))._replace(kind=kind)
 
 
-def migrated_note(text: str, played: Collection[str]) -> NoteRecord:
+def migrated_note(text: str, entry_names: Collection[str]) -> NoteRecord:
     """Parse a note that an older release stored as plain text into a record.
 
-    `played` holds the names of the entries that played. No other code may parse a note's text.
+    `entry_names` holds the names of the entries that played. No other code may parse a note's text.
     """
-    if found := _LEFT_OUT.fullmatch(text):
-        name, reason = found.groups()
+    if parsed := _LEFT_OUT.fullmatch(text):
+        name, reason = parsed.groups()
         # A [[players]] table's name may prefix its submissions' names. The entries show if it does.
-        if ": " in reason and any(other.startswith(f"{name}: ") for other in played):
-            own, _, reason = reason.partition(": ")
-            name = f"{name}: {own}"
+        if ": " in reason and any(other.startswith(f"{name}: ") for other in entry_names):
+            submission, _, reason = reason.partition(": ")
+            name = f"{name}: {submission}"
         return NoteRecord(text, NoteKind.LEFT_OUT, name, reason)
-    if found := _SKIPPED_ROW.fullmatch(text):
-        file, row, name, reason = found.groups()
+    if parsed := _SKIPPED_ROW.fullmatch(text):
+        file, row, name, reason = parsed.groups()
         return NoteRecord(text, NoteKind.SKIPPED_ROW, name, reason, file, int(row))
     return NoteRecord(text)
 
 
 def possible_pairs_of(about: Description) -> Pairs:
     """Return all the pairs of entries that could meet in the described tournament."""
-    taken = [entry["role"] for entry in about["entries"]]
-    return possible_pairs(taken, about["roles"], self_play=about["self_play"])
+    entry_roles = [entry["role"] for entry in about["entries"]]
+    return possible_pairs(entry_roles, about["roles"], self_play=about["self_play"])
 
 
 def named_pairs(about: Description, setting: int) -> Pairs:

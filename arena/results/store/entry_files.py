@@ -21,15 +21,15 @@ class EntryFiles:
 
     def revisions(self, entry: str) -> dict[int, Files]:
         """Return the files that each stored revision of an entry used, keyed by revision."""
-        found: dict[int, Files] = defaultdict(lambda: defaultdict(dict))
+        by_revision: dict[int, Files] = defaultdict(lambda: defaultdict(dict))
         with self._store._transaction() as db:
             if not has_table(db, "entry_files"):
                 return {}
             for revision, use, name, state in db.execute(
                 "SELECT revision, use, name, state FROM entry_files WHERE entry = ?", (entry,)
             ):
-                found[revision][use][os.fsdecode(name)] = state
-        return dict(found)
+                by_revision[revision][use][os.fsdecode(name)] = state
+        return dict(by_revision)
 
     def add(self, key: tuple[str, int], use: str, states: dict[str, str]) -> None:
         """Record the states of files, except for those whose state is already recorded."""
@@ -40,6 +40,7 @@ class EntryFiles:
         self._write("REPLACE", key, use, states)
 
     def _write(self, verb: str, key: tuple[str, int], use: str, states: dict[str, str]) -> None:
+        """Write a row for each file's state. `verb` is the SQL command, such as "REPLACE"."""
         rows = [(*key, use, os.fsencode(name), state) for name, state in states.items()]
         with self._store._transaction() as db:
             db.execute(

@@ -27,7 +27,7 @@ class SettledMatches(Protocol):
         """Return an [entry, other] matrix of the scheduled pairs whose results are held here."""
 
     def outcomes(self, entries: Array, others: Array, side: int, wanted: Array) -> Outcomes:
-        """Return the outcomes of the pairs that the matrix `wanted` marks, row by row."""
+        """Return the outcomes of the pairs that are true in the mask `wanted`, row by row."""
 
 
 class Field(NamedTuple):
@@ -70,18 +70,24 @@ class Recomputed:
 
     def __init__(self, field: Field, positions: Array, pairs: Pairs) -> None:
         self.field, self._pairs = field, pairs
-        self._place = np.full(pairs.size, -1)
-        self._place[positions[positions >= 0]] = np.flatnonzero(positions >= 0)
-        self._whole = 2 * int(field.weights.sum())
+        self._index_in_field = np.full(pairs.size, -1)
+        self._index_in_field[positions[positions >= 0]] = np.flatnonzero(positions >= 0)
+        self._max_loss = 2 * int(field.weights.sum())
 
     def known(self, entries: Array, others: Array, side: int) -> Array:
-        here = (self._place[entries] >= 0)[:, np.newaxis] & (self._place[others] >= 0)
-        return here & self._pairs.table(entries, others, side)
+        indexes = self._index_in_field
+        is_stored = (indexes[entries] >= 0)[:, np.newaxis] & (indexes[others] >= 0)
+        return is_stored & self._pairs.table(entries, others, side)
 
     def outcomes(self, entries: Array, others: Array, side: int, wanted: Array) -> Outcomes:
+        """Compute the Outcomes of each pair that is true in the [entry, other] mask `wanted`.
+
+        If a round scores only a win, a draw or a loss, the regrets and guarantees are NaN.
+        """
         field = self.field
-        own, other = self._place[entries][:, np.newaxis], self._place[others][np.newaxis]
-        seated = (other, own) if side else (own, other)
+        entry_indexes = self._index_in_field[entries][:, np.newaxis]
+        other_indexes = self._index_in_field[others][np.newaxis]
+        seated = (other_indexes, entry_indexes) if side else (entry_indexes, other_indexes)
         losses = self._losses(self._forces[0][:, seated[0]], self._forces[1][:, seated[1]], wanted)
         scored = losses
         if field.slack:
@@ -91,9 +97,10 @@ class Recomputed:
             score = (np.sign(scored[1] - scored[0]) + 1) / 2
             return score, 1 - score, *[np.full(score.shape, np.nan)] * 4
         least = [self._least_losses(s, seated[s], seated[1 - s], wanted) for s in (0, 1)]
+        # Losses are in doubled weights, so that half of a tied battlefield is a whole number.
         rounds, unit = float(field.rounds), 2.0 * field.total
         return (
-            *((self._whole - loss) / self._whole for loss in scored),
+            *((self._max_loss - loss) / self._max_loss for loss in scored),
             *((losses[s] * rounds - least[s]) / unit for s in (0, 1)),
             *(least[1 - s] / (unit * rounds) for s in (0, 1)),
         )
@@ -105,48 +112,49 @@ class Recomputed:
         forces = np.ascontiguousarray(self.field.actions.T + starts[:, :, np.newaxis])
         return forces.astype(np.min_scalar_type(forces.max()))  # Narrow types compare fastest.
 
-    def _losses(self, firsts: Array, seconds: Array, wanted: Array) -> list[Array]:
+    def _losses(self, first_forces: Array, second_forces: Array, wanted: Array) -> list[Array]:
         """Return each side's loss in one round, for each wanted pair, given both sides' forces."""
-        weights = self.field.weights.astype(np.min_scalar_type(self._whole // 2))
+        weights = self.field.weights.astype(np.min_scalar_type(self._max_loss // 2))
         won, tied = np.zeros((2, *wanted.shape), weights.dtype)
-        for weight, first, second in zip(weights, firsts, seconds, strict=True):
+        for weight, first, second in zip(weights, first_forces, second_forces, strict=True):
             won += (first > second) * weight
             tied += (first == second) * weight
         won, tied = (2 * won[wanted].astype(float), tied[wanted].astype(float))
         ties = self.field.tie_loss * tied
-        return [self._whole - won - 2 * tied + ties, won + ties]
+        return [self._max_loss - won - 2 * tied + ties, won + ties]
 
-    def _least_losses(self, side: int, own: Array, opposed: Array, wanted: Array) -> Array:
+    def _least_losses(self, side: int, entries: Array, opponents: Array, wanted: Array) -> Array:
         """Return, for each wanted pair, what the best reply on `side` would lose in the match."""
         least = self.field.least[side]
-        budget = self.field.budgets[own] if least.shape[1] > 1 else 0
-        return np.broadcast_to(least[opposed, budget], wanted.shape)[wanted]
+        budget = self.field.budgets[entries] if least.shape[1] > 1 else 0
+        return np.broadcast_to(least[opponents, budget], wanted.shape)[wanted]
 
 
 class Answers(NamedTuple):
     """The outcomes of one entry on side 0 against many opponents, with duplicates stored once."""
 
-    seconds: Array
+    opponents: Array
     distinct: Array
     """A row for each distinct outcome, holding the six values of Outcomes."""
     which: Array
     """The row of `distinct` for each opponent, or in a random game by [opponent, repetition]."""
 
     @classmethod
-    def of(cls, seconds: Array, outcomes: Array) -> Self:
-        """Compress the outcomes against the opponents `seconds`.
+    def of(cls, opponents: Array, outcomes: Array) -> Self:
+        """Compress the outcomes against these opponents.
 
         `outcomes` is [value, opponent], or in a random game [value, repetition, opponent].
         The six values are those of Outcomes.
         """
         rows = np.ascontiguousarray(outcomes.T, float).reshape(-1, 6)
-        as_bytes = rows.view("V48").ravel()  # Compared as bytes, NaN equals itself.
-        _, first, which = np.unique(as_bytes, return_index=True, return_inverse=True)
-        which = which.astype(np.min_scalar_type(len(first))).reshape(outcomes.T.shape[:-1])
-        return cls(seconds, rows[first], which)
+        # Each row of six floats is compared as 48 bytes, so that NaN equals itself.
+        as_bytes = rows.view("V48").ravel()
+        _, first_rows, which = np.unique(as_bytes, return_index=True, return_inverse=True)
+        which = which.astype(np.min_scalar_type(len(first_rows))).reshape(outcomes.T.shape[:-1])
+        return cls(opponents, rows[first_rows], which)
 
     def packed(self) -> bytes:
-        return packed([np.diff(self.seconds, prepend=0), self.distinct, self.which])
+        return packed([np.diff(self.opponents, prepend=0), self.distinct, self.which])
 
     @classmethod
     def unpacked(cls, blob: bytes) -> Self:
@@ -166,22 +174,22 @@ class Remembered:
         self._pairs, size = pairs, pairs.size
         self._which = np.zeros((size, size), np.uint32)  # Row 0 stands for an unknown outcome.
         parts, count = [np.zeros((1, 6))], 1
-        for first, (seconds, distinct, which) in answers:
+        for first, (opponents, distinct, which) in answers:
             if which.ndim == 2:
                 if which.shape[1] < repetitions:
                     continue
                 if self._which.ndim == 2:
                     self._which = np.zeros((size, size, repetitions), np.uint32)
                 which = which[:, :repetitions]
-            here = seconds >= 0
-            self._which[first, seconds[here]] = count + which[here].astype(np.uint32)
+            is_current = opponents >= 0
+            self._which[first, opponents[is_current]] = count + which[is_current].astype(np.uint32)
             parts.append(distinct)
             count += len(distinct)
         self._distinct = np.concatenate(parts)
 
     def known(self, entries: Array, others: Array, side: int) -> Array:
-        here = np.atleast_3d(self._look_up(entries, others, side))[:, :, 0] > 0
-        return here & self._pairs.table(entries, others, side)
+        is_stored = np.atleast_3d(self._look_up(entries, others, side))[:, :, 0] > 0
+        return is_stored & self._pairs.table(entries, others, side)
 
     def outcomes(self, entries: Array, others: Array, side: int, wanted: Array) -> Outcomes:
         rows = self._distinct[self._look_up(entries, others, side)[wanted]]

@@ -135,15 +135,18 @@ class Store:
     def _matches_at(self, keys: list[tuple[int, ...]]) -> list[Match | None]:
         """Convert database keys to matches, with None for any outside the current tournament."""
         ids = np.array(keys, int).reshape(-1, 4)
-        settings, firsts, seconds = self._position(ids[:, :3]).T
-        present = np.zeros(len(ids), bool)
+        settings, first_entries, second_entries = self._position(ids[:, :3]).T
+        is_current = np.zeros(len(ids), bool)
         for setting in np.unique(settings[settings >= 0]).tolist():
-            pairs, here = named_pairs(self.description, setting), settings == setting
-            present[here] = _are_scheduled(pairs, firsts[here], seconds[here])
-            present[here] &= ids[here, 3] < self._repetitions(setting)
-        matches = np.column_stack([settings, firsts, seconds, ids[:, 3]]).tolist()
+            pairs, in_setting = named_pairs(self.description, setting), settings == setting
+            is_current[in_setting] = _are_scheduled(
+                pairs, first_entries[in_setting], second_entries[in_setting]
+            )
+            is_current[in_setting] &= ids[in_setting, 3] < self._repetitions(setting)
+        matches = np.column_stack([settings, first_entries, second_entries, ids[:, 3]]).tolist()
         return [
-            Match(*match) if is_in else None for match, is_in in zip(matches, present, strict=True)
+            Match(*match) if is_in else None
+            for match, is_in in zip(matches, is_current, strict=True)
         ]
 
     def _forget_forfeit(self, key: tuple[int, ...]) -> None:
@@ -159,7 +162,7 @@ class Store:
             keeps_actions = self.keeps_actions()
             for result in results:
                 key, forfeit = self._key(result.match), result.forfeit
-                sided = (
+                values_by_side = (
                     *result.scores,
                     *result.regrets,
                     *result.guarantees,
@@ -167,7 +170,7 @@ class Store:
                     *result.seconds,
                 )
                 timed_out = forfeit is not None and forfeit.kind == "timeout"
-                row = *key, *sided, forfeit and forfeit.side, result.slowest, timed_out
+                row = *key, *values_by_side, forfeit and forfeit.side, result.slowest, timed_out
                 db.execute(f"REPLACE INTO matches VALUES ({', '.join('?' * len(row))})", row)
                 remarks = (
                     json.dumps([forfeit, result.measures])
@@ -186,8 +189,8 @@ class Store:
     def keeps_actions(self) -> bool:
         """Return whether any run has stored its rounds' actions here, with `keep_rounds`."""
         with explained(self.file):
-            found = self.connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'actions'")
-            return bool(found.fetchall())
+            tables = self.connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'actions'")
+            return bool(tables.fetchall())
 
     def result_with_actions(self, match: Match) -> MatchResult | None:
         """Return a match's scores, forfeit and actions, or None if its actions were not stored."""
@@ -199,33 +202,39 @@ class Store:
             ).fetchone()
         if row is None:
             return None
+        score, opponent_score, remarks, actions = row
         # Decode every round now, so that damage is reported before the actions are used.
-        self._unpack(lambda blob: deque(unpacked_actions(blob), maxlen=0), row[3])
-        forfeit = row[2] and json.loads(row[2])[0]
-        return MatchResult(match, row[:2], forfeit=forfeit and Forfeit(*forfeit), actions=row[3])
+        self._unpack(lambda blob: deque(unpacked_actions(blob), maxlen=0), actions)
+        forfeit = remarks and json.loads(remarks)[0]
+        scores = score, opponent_score
+        return MatchResult(match, scores, forfeit=forfeit and Forfeit(*forfeit), actions=actions)
 
     def count_without_actions(self) -> int:
         """Count the current tournament's completed matches whose actions were not stored."""
-        lacking = (
+        without_actions = (
             "NATURAL LEFT JOIN actions WHERE actions IS NULL AND"
             if self.keeps_actions()
             else "WHERE"
         )
         with self._transaction() as db:
             keys = db.execute(
-                f"SELECT setting, first, second, repetition FROM matches {lacking} offender IS NULL"
+                f"SELECT setting, first, second, repetition FROM matches "
+                f"{without_actions} offender IS NULL"
             ).fetchall()
         return sum(match is not None for match in self._matches_at(keys))
 
     def keep_field(self, setting: int, field: Field) -> None:
-        """Store a setting's Field. It replaces the last, whose matches are cheap to recompute."""
+        """Store a setting's fixed allocations and rules, from which its matches are recomputed.
+
+        They replace any that were stored before, since those matches are cheap to compute again.
+        """
         blob = field._replace(entries=self._entry_ids[field.entries]).packed()
         with self._transaction() as db:
             db.execute("REPLACE INTO fields VALUES (?, ?)", (self._setting_ids[setting], blob))
 
     def add_answers(self, setting: int, first: int, answers: Answers) -> None:
         """Store the outcomes of the entry `first`, on side 0, against other fixed entries."""
-        blob = answers._replace(seconds=self._entry_ids[answers.seconds]).packed()
+        blob = answers._replace(opponents=self._entry_ids[answers.opponents]).packed()
         with self._transaction() as db:
             row = self._setting_ids[setting], self._entry_ids.item(first), blob
             db.execute("INSERT INTO answers VALUES (?, ?, ?)", row)
@@ -251,7 +260,7 @@ class Store:
         for first, blob in rows:
             if (position := int(self._position(np.array(first)))) >= 0:
                 answers = self._unpack(Answers.unpacked, blob)
-                yield position, answers._replace(seconds=self._position(answers.seconds))
+                yield position, answers._replace(opponents=self._position(answers.opponents))
 
     def _unpack(self, unpack: Callable[[bytes], Unpacked], blob: bytes) -> Unpacked:
         """Return `unpack(blob)`, and report any failure to decode it as a damaged store."""
@@ -263,20 +272,24 @@ class Store:
             raise damaged(self.file, error) from None
 
     def played(self, setting: int, first: int, *, or_forfeited: bool = True) -> NDArray[np.bool_]:
-        """Mark the stored matches of the entry `first` on side 0, by [opponent, repetition].
+        """Return a boolean [opponent, repetition] mask of the matches that `first` has played.
 
-        If `or_forfeited` is false, a forfeited match counts as not played.
+        A cell is true if a valid match is stored in which the entry `first` sat on side 0. Matches
+        settled in bulk are not included. If `or_forfeited` is false, neither are forfeited ones.
         """
         played = np.zeros((len(self._entry_ids), self._repetitions(setting)), bool)
         for block in self._select("second, repetition, offender", setting, first):
-            if not or_forfeited:
-                block = block[np.isnan(block[:, 2])]
-            seconds, repetitions = self._position(block[:, 0]), block[:, 1].astype(int)
-            played[seconds[seconds >= 0], repetitions[seconds >= 0]] = True
+            opponent_ids, repetitions, offenders = block.T
+            opponents = self._position(opponent_ids)
+            counted = (opponents >= 0) & (np.isnan(offenders) | or_forfeited)
+            played[opponents[counted], repetitions[counted].astype(int)] = True
         return played
 
     def matches(self, only: int | None = None) -> dict[str, NDArray[Any]]:
-        """Return the matches that have rows, as sorted columns, for all settings or `only` one."""
+        """Return the stored matches as COLUMNS, sorted by key, without those settled in bulk.
+
+        If `only` is given, return only the matches of the setting at that position.
+        """
         blocks = [np.zeros((0, len(COLUMNS)))]
         for setting in range(len(self._setting_ids)) if only is None else [only]:
             pairs = named_pairs(self.description, setting)
@@ -286,10 +299,10 @@ class Store:
         keys = np.concatenate([block[:, :4] for block in blocks])
         order = np.lexsort(keys.T[::-1])
         return {
-            name: np.concatenate([block[:, at] for block in blocks])[order].astype(
-                np.int32 if at < 4 else float
+            name: np.concatenate([block[:, index] for block in blocks])[order].astype(
+                np.int32 if index < 4 else float
             )
-            for at, name in enumerate(COLUMNS)
+            for index, name in enumerate(COLUMNS)
         }
 
     def _position(self, ids: NDArray[Any]) -> NDArray[Any]:
@@ -303,8 +316,8 @@ class Store:
 
         If `first` is given, yield only the matches that this entry played on side 0.
         """
-        whose = "" if first is None else f"AND first = {self._entry_ids[first]}"
-        limits = (
+        entry_filter = "" if first is None else f"AND first = {self._entry_ids[first]}"
+        parameters = (
             self._setting_ids[setting],
             self._repetitions(setting),
             self.description["move_timeout"],
@@ -312,16 +325,16 @@ class Store:
         with self._transaction() as db:
             cursor = db.execute(
                 (
-                    f"SELECT {columns} FROM matches WHERE setting = ? {whose} AND repetition < ? "
-                    f"AND {_IS_VALID}"
+                    f"SELECT {columns} FROM matches WHERE setting = ? {entry_filter} "
+                    f"AND repetition < ? AND {_IS_VALID}"
                 ),
-                limits,
+                parameters,
             )
             while rows := cursor.fetchmany(20_000):
                 yield np.array(rows, float)
 
     def remarks(self) -> Iterator[tuple[Match, Forfeit | None, list[dict[str, float]]]]:
-        """Yield each match that has a forfeit or players' measures, together with both of those."""
+        """Yield (match, forfeit, measures by side) for each match with a forfeit or measures."""
         about = self.description
         for setting, setting_id in enumerate(self._setting_ids):
             pairs = named_pairs(about, setting)
@@ -333,8 +346,9 @@ class Store:
                 )
                 while rows := cursor.fetchmany(1_000):
                     positions = self._position(np.array([row[:2] for row in rows]))
-                    for at in np.flatnonzero(_are_scheduled(pairs, *positions.T)).tolist():
-                        (first, second), (*_, repetition, text) = positions[at].tolist(), rows[at]
+                    for index in np.flatnonzero(_are_scheduled(pairs, *positions.T)).tolist():
+                        first, second = positions[index].tolist()
+                        *_, repetition, text = rows[index]
                         forfeit, measures = json.loads(text)
                         match = Match(setting, first, second, repetition)
                         yield match, forfeit and Forfeit(*forfeit), measures
@@ -348,9 +362,9 @@ class Store:
         return row and self._unpack(History.unpacked, row[0])
 
 
-def _are_scheduled(pairs: Pairs, firsts: Ints, seconds: Ints) -> Bools:
+def _are_scheduled(pairs: Pairs, first_entries: Ints, second_entries: Ints) -> Bools:
     """Return whether each pair is scheduled. A position of -1 is an entry that has been removed."""
-    return (firsts >= 0) & (seconds >= 0) & pairs.meet(firsts, seconds)
+    return (first_entries >= 0) & (second_entries >= 0) & pairs.meet(first_entries, second_entries)
 
 
 class StoreReader(Store):
