@@ -21,8 +21,8 @@ class Pairs(ABC):
         self.size, self.everyone = size, np.arange(size)
 
     @abstractmethod
-    def meet(self, firsts: Ints, seconds: Ints) -> Bools:
-        """Return whether each of `firsts`, on side 0, meets its second. The arrays broadcast."""
+    def meet(self, first_entries: Ints, second_entries: Ints) -> Bools:
+        """Return whether each first entry, on side 0, meets its second. The arrays broadcast."""
 
     def table(self, entries: Ints, others: Ints, side: int = 0) -> Bools:
         """Return an [entry, other] matrix of whether the two meet with the entry on `side`."""
@@ -38,8 +38,8 @@ class Pairs(ABC):
 
     def __iter__(self) -> Iterator[tuple[int, int]]:
         for block, table in self.blocks():
-            rows, seconds = np.nonzero(table)
-            yield from zip(block[rows].tolist(), seconds.tolist(), strict=True)
+            rows, second_entries = np.nonzero(table)
+            yield from zip(block[rows].tolist(), second_entries.tolist(), strict=True)
 
     def __len__(self) -> int:
         return int(self.counts[0].sum())
@@ -78,8 +78,8 @@ class Pairs(ABC):
         as_given = self.meet(ones, others)
         if not (as_given | self.meet(others, ones)).all():
             raise ValueError("Two entries were paired that cannot meet in this tournament.")
-        firsts, seconds = np.where(as_given, [ones, others], [others, ones])
-        return ListedPairs(self.size, firsts, seconds)
+        first_entries, second_entries = np.where(as_given, [ones, others], [others, ones])
+        return ListedPairs(self.size, first_entries, second_entries)
 
 
 class RoundRobin(Pairs):
@@ -89,8 +89,10 @@ class RoundRobin(Pairs):
         super().__init__(size)
         self._self_play = self_play
 
-    def meet(self, firsts: Ints, seconds: Ints) -> Bools:
-        return firsts <= seconds if self._self_play else firsts < seconds
+    def meet(self, first_entries: Ints, second_entries: Ints) -> Bools:
+        return (
+            first_entries <= second_entries if self._self_play else first_entries < second_entries
+        )
 
     @cached_property
     def counts(self) -> Ints:
@@ -104,8 +106,8 @@ class TwoRoles(Pairs):
         super().__init__(len(sides))
         self._sides = np.array(sides, np.int8)
 
-    def meet(self, firsts: Ints, seconds: Ints) -> Bools:
-        return self._sides[firsts] < self._sides[seconds]
+    def meet(self, first_entries: Ints, second_entries: Ints) -> Bools:
+        return self._sides[first_entries] < self._sides[second_entries]
 
     @cached_property
     def counts(self) -> Ints:
@@ -120,29 +122,36 @@ class GroupedPairs(Pairs):
         super().__init__(possible.size)
         self._possible, self.groups = possible, np.array(groups)
 
-    def meet(self, firsts: Ints, seconds: Ints) -> Bools:
-        own = self.groups[firsts]
-        return self._possible.meet(firsts, seconds) & (own == self.groups[seconds]) & (own >= 0)
+    def meet(self, first_entries: Ints, second_entries: Ints) -> Bools:
+        group = self.groups[first_entries]
+        return (
+            self._possible.meet(first_entries, second_entries)
+            & (group == self.groups[second_entries])
+            & (group >= 0)
+        )
 
 
 class ListedPairs(Pairs):
     """Pairs that are listed one by one. Use `Pairs.only` to make them with the right sides."""
 
-    def __init__(self, size: int, firsts: Ints, seconds: Ints) -> None:
+    def __init__(self, size: int, first_entries: Ints, second_entries: Ints) -> None:
         super().__init__(size)
-        self._codes = np.unique(firsts * np.int64(size) + seconds)
-        if len(self._codes) < len(firsts):
+        self._codes = np.unique(first_entries * np.int64(size) + second_entries)
+        if len(self._codes) < len(first_entries):
             raise ValueError("A pair was named twice in one setting. Put a rematch in a new one.")
         self._by_side = np.divmod(self._codes, size)
 
-    def meet(self, firsts: Ints, seconds: Ints) -> Bools:
-        return np.isin(firsts * np.int64(self.size) + seconds, self._codes)
+    def meet(self, first_entries: Ints, second_entries: Ints) -> Bools:
+        return np.isin(first_entries * np.int64(self.size) + second_entries, self._codes)
 
     def table(self, entries: Ints, others: Ints, side: int = 0) -> Bools:
         rows = self._places(entries)[self._by_side[side]]
         columns = self._places(others)[self._by_side[1 - side]]
-        table, here = np.zeros((len(entries), len(others)), bool), (rows >= 0) & (columns >= 0)
-        table[rows[here], columns[here]] = True
+        table, is_included = (
+            np.zeros((len(entries), len(others)), bool),
+            (rows >= 0) & (columns >= 0),
+        )
+        table[rows[is_included], columns[is_included]] = True
         return table
 
     def _places(self, among: Ints) -> Ints:
@@ -159,8 +168,10 @@ class ListedPairs(Pairs):
         return np.array([np.bincount(seated, minlength=self.size) for seated in self._by_side])
 
 
-def possible_pairs(taken: Sequence[str | None], roles: Sequence[str], *, self_play: bool) -> Pairs:
-    """Return all pairs that can meet, given the role `taken` by each entry and the game's roles."""
-    if any(taken):
-        return TwoRoles([role == roles[1] for role in taken])
-    return RoundRobin(len(taken), self_play=self_play)
+def possible_pairs(
+    entry_roles: Sequence[str | None], roles: Sequence[str], *, self_play: bool
+) -> Pairs:
+    """Return all pairs that can meet, given each entry's role and the game's two `roles`."""
+    if any(entry_roles):
+        return TwoRoles([role == roles[1] for role in entry_roles])
+    return RoundRobin(len(entry_roles), self_play=self_play)

@@ -54,58 +54,65 @@ class Stages:
         return sum(n * (n - 1) // 2 + n * bool(self.possible.mirrors[0]) for n in groups[0])
 
     def batches(self, standings: StandingsSoFar) -> Iterator[Batch]:
+        """Yield the batches of every stage in order, seeding each stage from the one before."""
         tiers, notes = [list(range(len(self.names)))], list[NoteRecord]()
-        for at, stage in enumerate(self.stages):
+        for setting, stage in enumerate(self.stages):
             seeds = [entry for tier in tiers for entry in self._shuffled(tier, stage)]
             if stage["format"] != "round-robin" or stage["groups"] > 1:
-                notes += _draw_notes(stage, self._seeding_notes(stage, tiers, is_first=not at))
+                notes += _draw_notes(stage, self._seeding_notes(stage, tiers, is_first=not setting))
             play = {"round-robin": self._groups, "swiss": self._swiss, "knockout": self._knockout}
-            for draw, pairs in play[stage["format"]](at, seeds, standings):
-                yield Batch({at: pairs}, {at: draw}, notes)
-            if at + 1 < len(self.stages):
-                tiers, texts = self._advancing(stage, standings(at))
+            for draw, pairs in play[stage["format"]](setting, seeds, standings):
+                yield Batch({setting: pairs}, {setting: draw}, notes)
+            if setting + 1 < len(self.stages):
+                tiers, texts = self._advancing(stage, standings(setting))
                 notes = _draw_notes(stage, texts)
 
-    def _groups(self, at: int, seeds: list[int], _: StandingsSoFar) -> Iterator[tuple[Draw, Pairs]]:
+    def _groups(
+        self, setting: int, seeds: list[int], _: StandingsSoFar
+    ) -> Iterator[tuple[Draw, Pairs]]:
         """Yield the only batch of a round robin, with the seeds dealt into its groups."""
-        groups: list[list[int]] = [[] for _ in range(self.stages[at]["groups"])]
+        groups: list[list[int]] = [[] for _ in range(self.stages[setting]["groups"])]
         group_of = [-1] * len(self.names)
         for side in (0, 1):
-            own = [entry for entry in seeds if self.sides[entry] == side]
-            for entry, group in zip(own, _deal_groups(len(own), len(groups)), strict=True):
+            side_seeds = [entry for entry in seeds if self.sides[entry] == side]
+            for entry, group in zip(
+                side_seeds, _deal_groups(len(side_seeds), len(groups)), strict=True
+            ):
                 groups[group].append(entry)
                 group_of[entry] = group
         yield Draw(seeds=seeds, groups=groups, rounds=[]), GroupedPairs(self.possible, group_of)
 
     def _swiss(
-        self, at: int, seeds: list[int], standings: StandingsSoFar
+        self, setting: int, seeds: list[int], standings: StandingsSoFar
     ) -> Iterator[tuple[Draw, Pairs]]:
         """Yield each round of a Swiss stage, paired by the standings after the round before."""
-        count, half = self.stages[at]["opponents"], len(seeds) // 2
+        count, half = self.stages[setting]["opponents"], len(seeds) // 2
         swiss, rounds = Swiss(len(seeds), count), list[DrawnRound]()
         # In the first round, the top half of the seeds meets the bottom half.
         order = sorted(range(len(seeds)), key=lambda seed: seed % half if seed < 2 * half else half)
         for _ in range(count):
             if rounds:
-                order = np.argsort(-standings(at).merit[seeds].round(11), kind="stable").tolist()
+                order = np.argsort(
+                    -standings(setting).merit[seeds].round(11), kind="stable"
+                ).tolist()
             rounds.append([(seeds[a], b if b is None else seeds[b]) for a, b in swiss.pair(order)])
             yield self._latest_round(seeds, rounds)
 
     def _knockout(
-        self, at: int, seeds: list[int], standings: StandingsSoFar
+        self, setting: int, seeds: list[int], standings: StandingsSoFar
     ) -> Iterator[tuple[Draw, Pairs]]:
         """Yield each round of a knockout, until it has a winner or only those that advance."""
         seed_of = {entry: seed for seed, entry in enumerate(seeds)}
-        line, rounds = _bracket(len(seeds)), list[DrawnRound]()
+        bracket, rounds = _bracket(len(seeds)), list[DrawnRound]()
         while True:
-            pairs = map(sorted, zip(line[::2], line[1::2], strict=True))
+            pairs = map(sorted, zip(bracket[::2], bracket[1::2], strict=True))
             rounds.append([(seeds[a], seeds[b] if b < len(seeds) else None) for a, b in pairs])
             yield self._latest_round(seeds, rounds)
-            if len(rounds[-1]) <= (self.stages[at]["advance"] or 1):
+            if len(rounds[-1]) <= (self.stages[setting]["advance"] or 1):
                 return
-            winners = [meeting.winner for meeting in standings(at).rounds[-1]]
-            line = [seed_of[winner] for winner in winners if winner is not None]
-            assert len(line) == len(winners), "A knockout round still has unplayed matches."
+            winners = [meeting.winner for meeting in standings(setting).rounds[-1]]
+            bracket = [seed_of[winner] for winner in winners if winner is not None]
+            assert len(bracket) == len(winners), "A knockout round still has unplayed matches."
 
     def _latest_round(self, seeds: list[int], rounds: list[DrawnRound]) -> tuple[Draw, Pairs]:
         """Return the draw so far, and the pairs of its last round without the byes."""
@@ -176,7 +183,7 @@ def group_sizes(size: int, groups: int) -> list[int]:
 
 def _bracket(size: int) -> list[int]:
     """Return the seeds in bracket order, so that the best meet last. Seeds from `size` are byes."""
-    line = [0]
-    while len(line) < size:
-        line = [seed for own in line for seed in (own, 2 * len(line) - 1 - own)]
-    return line
+    bracket = [0]
+    while len(bracket) < size:
+        bracket = [seed for upper in bracket for seed in (upper, 2 * len(bracket) - 1 - upper)]
+    return bracket

@@ -27,7 +27,7 @@ class Swiss:
 
     def __init__(self, size: int, rounds: int) -> None:
         self._bye = size if size % 2 else None
-        self._size, self._left = size + size % 2, rounds
+        self._size, self._rounds_left = size + size % 2, rounds
         self._met: list[set[int]] = [set() for _ in range(self._size)]
         self._reserve = _round_robin(self._size) if 2 * rounds > self._size else None
         self._random, self._attempts = random.Random(0), 0
@@ -38,8 +38,8 @@ class Swiss:
         The better placed entry of a pair is first. A bye comes last, with None as the opponent.
         """
         order = [*order, *([] if self._bye is None else [self._bye])]
-        place = {entry: at for at, entry in enumerate(order)}
-        self._left -= 1
+        place = {entry: index for index, entry in enumerate(order)}
+        self._rounds_left -= 1
         pairs = self._neighbours(order, self._met)
         if self._reserve is not None:
             pairs = self._without_dead_end(pairs, place, self._reserve)
@@ -62,9 +62,9 @@ class Swiss:
             pairs.append((last, self._bye))
         while waiting:
             entry = waiting.pop()
-            for at in reversed(range(len(waiting))):
-                if waiting[at] not in met[entry]:
-                    pairs.append((entry, waiting.pop(at)))
+            for index in reversed(range(len(waiting))):
+                if waiting[index] not in met[entry]:
+                    pairs.append((entry, waiting.pop(index)))
                     break
             else:
                 stranded.append(entry)
@@ -95,12 +95,12 @@ class Swiss:
         """Search for a way to play all the rounds that follow `pairs`. Return None on failure."""
         met, later = [set(others) for others in self._met], list[Round]()
         all_tied = dict.fromkeys(range(self._size), 0)
-        while len(later) < self._left:
+        while len(later) < self._rounds_left:
             _record(later[-1] if later else pairs, met)
             attempts = (self._attempt(all_tied, 1, met) for _ in range(_ATTEMPTS_FOR_A_LATER_ROUND))
-            if not (found := next(filter(None, attempts), None)):
+            if not (next_round := next(filter(None, attempts), None)):
                 return None
-            later.append(found)
+            later.append(next_round)
         return later
 
     def _attempt(self, place: dict[int, int], disorder: float, met: list[set[int]]) -> Round | None:
@@ -115,10 +115,10 @@ def _swap_in(one: int, other: int, pairs: Round, met: list[set[int]]) -> bool:
 
     Change `pairs` in place, and return whether there was such a pair.
     """
-    for at in reversed(range(len(pairs))):
-        for a, b in (pairs[at], pairs[at][::-1]):
+    for index in reversed(range(len(pairs))):
+        for a, b in (pairs[index], pairs[index][::-1]):
             if a not in met[one] and b not in met[other]:
-                pairs[at : at + 1] = (a, one), (b, other)
+                pairs[index : index + 1] = (a, one), (b, other)
                 return True
     return False
 
@@ -134,6 +134,9 @@ def _round_robin(size: int) -> list[Round]:
     """Return the rounds of a full round robin of an even number of entries (the circle method)."""
     last = size - 1
     return [
-        [(at, last), *(((at + step) % last, (at - step) % last) for step in range(1, size // 2))]
-        for at in range(last)
+        [
+            (entry, last),
+            *(((entry + step) % last, (entry - step) % last) for step in range(1, size // 2)),
+        ]
+        for entry in range(last)
     ]

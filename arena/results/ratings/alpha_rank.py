@@ -23,12 +23,12 @@ def alpha_rank(advantage: Matrix) -> Array:
     """Return each entry's α-Rank in a single population. `advantage` must be antisymmetric."""
     size = len(advantage)
     signs = np.empty((size, size), np.int8)
-    for at, rows in row_blocks(advantage):
-        signs[at] = np.sign(rows.round(_DIGITS))
+    for block, rows in row_blocks(advantage):
+        signs[block] = np.sign(rows.round(_DIGITS))
     # The first k entries beat all others exactly when their net wins add up to k (size - k).
-    net, counts = signs.sum(axis=1), np.arange(1, size + 1)
-    order = np.argsort(-net, kind="stable")
-    recurrent = order[: np.argmax(net[order].cumsum() == counts * (size - counts)) + 1]
+    net_wins, counts = signs.sum(axis=1), np.arange(1, size + 1)
+    order = np.argsort(-net_wins, kind="stable")
+    recurrent = order[: np.argmax(net_wins[order].cumsum() == counts * (size - counts)) + 1]
     signs, mass = signs[np.ix_(recurrent, recurrent)], np.zeros(size)
     np.fill_diagonal(signs, -1)
     if len(recurrent) <= _SOLVED_DIRECTLY:
@@ -103,10 +103,12 @@ class _Moves:
 
     def inflow(self, mass: Array) -> Array:
         """Return the mass that this population's moves bring into each state."""
-        own = mass[self._states]
-        sums = np.pad(own.cumsum(axis=1), ((0, 0), (1, 0)))
-        below, up_to = (np.take_along_axis(sums, at, axis=1) for at in (self._below, self._up_to))
-        return self._by_state(below + _TIE * np.maximum(up_to - below - own, 0))
+        sorted_mass = mass[self._states]
+        sums = np.pad(sorted_mass.cumsum(axis=1), ((0, 0), (1, 0)))
+        below, up_to = (
+            np.take_along_axis(sums, counts, axis=1) for counts in (self._below, self._up_to)
+        )
+        return self._by_state(below + _TIE * np.maximum(up_to - below - sorted_mass, 0))
 
     def _by_state(self, values: Array) -> Array:
         """Rearrange values from the order of the sorted rows into the order of the states."""
@@ -116,7 +118,7 @@ class _Moves:
 
 
 def _recurrent_states(moves: tuple[_Moves, _Moves], size: int) -> Array:
-    """Mark the states in the strongly connected component that no transition leaves."""
+    """Return a mask of the states in the strongly connected component that no transition leaves."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -135,7 +137,11 @@ def _solve_stationary(rates: Array) -> Array:
 
 
 def _iterate_stationary(inflow: Callable[[Array], Array], outflow: Array, start: Array) -> Array:
-    """Find the stationary distribution by iteration. Return NaNs if that does not converge."""
+    """Find a chain's stationary distribution by iteration, or NaNs if that does not converge.
+
+    `inflow(mass)` is the mass that enters each state, `outflow` is the rate at which each state is
+    left, and `start` holds the initial weights.
+    """
     mass = start / start.sum()
     for _ in range(_MOST_ITERATIONS):
         step = inflow(mass) / outflow - mass

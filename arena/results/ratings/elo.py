@@ -26,8 +26,8 @@ def elo(points: Array, matches: Array) -> Array:
 def elo_from_totals(totals: Array, matches: Array) -> Array:
     """Compute the same ratings as `elo` from each entry's total points, using far less memory."""
     start = np.log((totals + 0.5) / (matches.sum(axis=1) - totals + 0.5))
-    spread = np.empty(matches.shape, np.float32)
-    return _fit(partial(_iterated_step, totals, matches, spread), start, matches)
+    variances = np.empty(matches.shape, np.float32)
+    return _fit(partial(_iterated_step, totals, matches, variances), start, matches)
 
 
 def _fit(newton_step: Callable[[Array], Array], strength: Array, matches: Array) -> Array:
@@ -43,19 +43,22 @@ def _fit(newton_step: Callable[[Array], Array], strength: Array, matches: Array)
 
 
 def _solved_step(points: Array, matches: Array, strength: Array) -> Array:
-    """Return the Newton step from `strength`, by solving with the whole Hessian."""
+    """Return the Newton step from `strength`, by solving with the whole Hessian.
+
+    `strength` holds each entry's log-odds of beating the imaginary entry that `elo` describes.
+    """
     from scipy.special import expit
 
     expected, anchored = expit(strength[:, np.newaxis] - strength), expit(strength)
     gradient = (points - matches * expected).sum(axis=1) + 0.5 - anchored
-    spread = matches * expected * (1 - expected)
+    variances = matches * expected * (1 - expected)
     return np.linalg.solve(
-        np.diag(spread.sum(axis=1) + anchored * (1 - anchored)) - spread, gradient
+        np.diag(variances.sum(axis=1) + anchored * (1 - anchored)) - variances, gradient
     )
 
 
-def _iterated_step(totals: Array, matches: Array, spread: Array, strength: Array) -> Array:
-    """Return the Newton step from `strength`, by conjugate gradients. `spread` is scratch space.
+def _iterated_step(totals: Array, matches: Array, variances: Array, strength: Array) -> Array:
+    """Return the Newton step from `strength`, by conjugate gradients. `variances` is scratch space.
 
     The Hessian is in single precision. That can slow the steps, but does not change their limit.
     """
@@ -69,12 +72,12 @@ def _iterated_step(totals: Array, matches: Array, spread: Array, strength: Array
         expected = odds[rows, np.newaxis] / (odds[rows, np.newaxis] + odds)
         points = counts * expected
         gradient[rows] -= points.sum(axis=1)
-        spread[rows] = points * (1 - expected)
-        diagonal[rows] += spread[rows].sum(axis=1, dtype=float)
+        variances[rows] = points * (1 - expected)
+        diagonal[rows] += variances[rows].sum(axis=1, dtype=float)
 
     def curvature(step: Array) -> Any:
         # einsum adds up in double precision without a copy of the matrix.
-        return diagonal * step - np.einsum("ij,j->i", spread, step)
+        return diagonal * step - np.einsum("ij,j->i", variances, step)
 
-    hessian = LinearOperator(spread.shape, curvature, dtype=float)
+    hessian = LinearOperator(variances.shape, curvature, dtype=float)
     return cg(hessian, gradient, rtol=1e-4, maxiter=200, M=diags_array(1 / diagonal))[0]

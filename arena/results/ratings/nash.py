@@ -31,24 +31,27 @@ def nash_weights(advantage: Matrix) -> Array:
 
 
 def _nash_weights_by_rows(advantage: LazyMatrix) -> Array:
-    """Compute `nash_weights` for a lazy matrix, holding only the rows that the solver asks for."""
+    """Return the maximum-entropy equilibrium of a game whose matrix is too large to hold.
+
+    Identical rows are found by their digests, and only the rows that the solver reads are cached.
+    """
     digests, mean_advantage, scale = [], np.zeros(len(advantage)), 0.0
-    for at, rows in row_blocks(advantage):
+    for block, rows in row_blocks(advantage):
         digests += [list(hashlib.sha256(row).digest()) for row in rows.round(12) + 0.0]
-        mean_advantage[at], scale = rows.mean(axis=1), max(scale, np.abs(rows).max())
+        mean_advantage[block], scale = rows.mean(axis=1), max(scale, np.abs(rows).max())
     representatives, group, copies = _clones(np.array(digests, np.uint8))
-    made: dict[int, Array] = {}
+    cached_rows: dict[int, Array] = {}
 
     def distinct(rows: Array) -> Array:
-        new = np.setdiff1d(rows, list(made))
-        made.update(
+        new = np.setdiff1d(rows, list(cached_rows))
+        cached_rows.update(
             zip(
                 new.tolist(),
                 advantage[representatives[new]][:, representatives] / (scale or 1.0),
                 strict=True,
             )
         )
-        return np.array([made[row] for row in rows.tolist()])
+        return np.array([cached_rows[row] for row in rows.tolist()])
 
     widest = _widest_equilibrium(
         LazyMatrix(distinct, len(representatives)), mean_advantage[representatives]
@@ -72,8 +75,8 @@ def nash_weights_by_side(advantage: Matrix, sides: Array) -> Array:
     order, size, split = np.argsort(sides, kind="stable"), len(sides), int((sides == 0).sum())
     ranges = [
         (scores.min(), scores.max())
-        for at, rows in row_blocks(advantage)
-        if (scores := rows[sides[at] == 0][:, sides == 1]).size
+        for block, rows in row_blocks(advantage)
+        if (scores := rows[sides[block] == 0][:, sides == 1]).size
     ]
     least, span = np.min(ranges), np.ptp(ranges) or 1.0
     # The larger game has side 0, then side 1, then an entry that beats side 0 and loses to side 1.
@@ -87,9 +90,9 @@ def nash_weights_by_side(advantage: Matrix, sides: Array) -> Array:
         game[:, -1], game[~real] = -signs[rows], signs
         return game
 
-    found, weights = nash_weights(matrix_from_rows(embedded, size + 1)), np.zeros(size)
+    embedded_weights, weights = nash_weights(matrix_from_rows(embedded, size + 1)), np.zeros(size)
     for side in (slice(split), slice(split, size)):
-        weights[order[side]] = found[side] / found[side].sum()
+        weights[order[side]] = embedded_weights[side] / embedded_weights[side].sum()
     return weights
 
 

@@ -21,35 +21,35 @@ def mean_shares(advantage: Matrix, sides: Array, equilibrium: Array) -> Array:
 
     `equilibrium` must use every entry that any equilibrium uses, and give clones equal weights.
     """
-    if not (free := _varies_between_equilibria(advantage, sides, equilibrium)).any():
+    if not (varies := _varies_between_equilibria(advantage, sides, equilibrium)).any():
         return equilibrium
     if len(sides) > _MOST_SIMULATED:
-        return np.where(free, np.nan, equilibrium)
-    found = _simulate(advantage[np.arange(len(sides))], sides, equilibrium > 0)[free]
-    their_sides, shares = sides[free], equilibrium.copy()
-    shares[free] = (
-        found
-        * np.bincount(their_sides, shares[free])[their_sides]
-        / np.bincount(their_sides, found)[their_sides]
+        return np.where(varies, np.nan, equilibrium)
+    simulated = _simulate(advantage[np.arange(len(sides))], sides, equilibrium > 0)[varies]
+    their_sides, shares = sides[varies], equilibrium.copy()
+    shares[varies] = (
+        simulated
+        * np.bincount(their_sides, shares[varies])[their_sides]
+        / np.bincount(their_sides, simulated)[their_sides]
     )
     return shares
 
 
 def _varies_between_equilibria(advantage: Matrix, sides: Array, equilibrium: Array) -> Array:
-    """Mark the entries whose share differs between equilibria.
+    """Return a mask of the entries whose share differs between equilibria.
 
     Clones count as one entry, since their shares stay equal.
     """
     from scipy.linalg import null_space
 
-    used, free = np.flatnonzero(equilibrium), np.zeros(len(sides), bool)
+    used, varies = np.flatnonzero(equilibrium), np.zeros(len(sides), bool)
     rows = np.column_stack([advantage[used].round(12) + 0.0, sides[used]])
     _, first, group = np.unique(rows, axis=0, return_index=True, return_inverse=True)
     # Find the changes of weight that alter no used entry's advantage and no side's total.
     limits = [rows[first][:, used[first]], np.equal.outer([0, 1], sides[used[first]])]
     changes = null_space(np.vstack(limits), rcond=1e-11)
-    free[used] = (np.abs(changes) > 1e-8).any(axis=1)[group.ravel()]
-    return free
+    varies[used] = (np.abs(changes) > 1e-8).any(axis=1)[group.ravel()]
+    return varies
 
 
 def _simulate(advantage: Array, sides: Array, survives: Array) -> Array:
@@ -63,14 +63,16 @@ def _simulate(advantage: Array, sides: Array, survives: Array) -> Array:
     populations = [np.flatnonzero(sides == side) for side in np.unique(sides)]
 
     def shares(logarithms: Array) -> Array:
-        found = np.empty(logarithms.shape)
+        proportions = np.empty(logarithms.shape)
         for members in populations:
             weights = np.exp(logarithms[members] - logarithms[members].max(axis=0))
-            found[members] = weights / weights.sum(axis=0)
-        return found
+            proportions[members] = weights / weights.sum(axis=0)
+        return proportions
 
     start = np.zeros(len(sides))
-    flow = DOP853(lambda _, at: advantage @ shares(at), 0, start, 1e18, rtol=1e-10, atol=1e-10)
+    flow = DOP853(
+        lambda _, state: advantage @ shares(state), 0, start, 1e18, rtol=1e-10, atol=1e-10
+    )
     most_calls = min(_MOST_CALLS, _MOST_PRODUCTS / advantage.size)
     # A window that tapers smoothly averages an oscillation out far sooner than a flat one.
     within = np.linspace(0, 1, _SAMPLES + 2)[1:-1]

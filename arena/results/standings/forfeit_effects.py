@@ -41,40 +41,45 @@ def forfeit_effects(standings: Standings) -> list[ForfeitEffect]:
     if not len(offenders):
         return []
     for groups in (offenders[:, np.newaxis], [offenders]):
-        found = [
+        effects = [
             ForfeitEffect(group.tolist(), moves, among_the_rest=True)
             for group in groups
             if (moves := list(_moves_without_offenders(standings, group)))
         ]
-        if found:
-            return found
+        if effects:
+            return effects
     moves = list(_moves_without_forfeits(standings, offenders))
     return [ForfeitEffect(offenders.tolist(), moves, among_the_rest=False)] if moves else []
 
 
 def _moves_without_offenders(standings: Standings, offenders: Array) -> Iterator[Move]:
     """Yield the other entries whose order among themselves the offenders' forfeits changed."""
-    walkovers, without = _leave_out(standings, offenders, only_forfeits=False)
+    walkovers, merit_without = _leave_out(standings, offenders, only_forfeits=False)
     for rivals in _divisions(standings):
-        rest = rivals[~np.isin(rivals, offenders) & ~np.isnan(without[rivals])]
+        rest = rivals[~np.isin(rivals, offenders) & ~np.isnan(merit_without[rivals])]
         if len(np.unique(walkovers[rest])) > 1:
-            ranks, fair = _ranks(standings.merit[rest]), _ranks(without[rest])
-            moved = _swapped_by_walkovers(ranks, fair, walkovers[rest]) & (ranks != fair)
-            yield from map(Move, *(column[moved].tolist() for column in (rest, ranks, fair)))
+            ranks, fair_ranks = _ranks(standings.merit[rest]), _ranks(merit_without[rest])
+            moved = _swapped_by_walkovers(ranks, fair_ranks, walkovers[rest]) & (
+                ranks != fair_ranks
+            )
+            yield from map(Move, *(column[moved].tolist() for column in (rest, ranks, fair_ranks)))
 
 
 def _moves_without_forfeits(standings: Standings, offenders: Array) -> Iterator[Move]:
-    """Yield the ranks that forfeited matches moved, in divisions where a walkover gained a rank."""
+    """Yield the entries whose rank would differ if the forfeited matches were left out.
+
+    A division counts only if an opponent's forfeit gained one of its entries a rank.
+    """
     walkovers, _ = _leave_out(standings, offenders, only_forfeits=True)
     # An entry that forfeits every match favours nobody, but its matches are left out too.
-    _, without = _leave_out(standings, np.flatnonzero(standings.forfeits), only_forfeits=True)
+    _, merit_without = _leave_out(standings, np.flatnonzero(standings.forfeits), only_forfeits=True)
     for rivals in _divisions(standings):
-        ranks, fair = _ranks(standings.merit[rivals]), _ranks(without[rivals])
-        unranked = np.isnan(without[rivals])
-        if ((walkovers[rivals] > 0) & ((ranks < fair) | unranked)).any():
-            for at in np.flatnonzero((ranks != fair) | unranked).tolist():
-                rank_without = None if unranked[at] else int(fair[at])
-                yield Move(int(rivals[at]), int(ranks[at]), rank_without)
+        ranks, fair_ranks = _ranks(standings.merit[rivals]), _ranks(merit_without[rivals])
+        unranked = np.isnan(merit_without[rivals])
+        if ((walkovers[rivals] > 0) & ((ranks < fair_ranks) | unranked)).any():
+            for index in np.flatnonzero((ranks != fair_ranks) | unranked).tolist():
+                rank_without = None if unranked[index] else int(fair_ranks[index])
+                yield Move(int(rivals[index]), int(ranks[index]), rank_without)
 
 
 def _divisions(standings: Standings) -> list[Array]:
@@ -91,15 +96,17 @@ def _leave_out(
     Unless `only_forfeits` is true, the merit leaves out all of the offenders' matches.
     """
     views, size, counts = standings.matches.views(offenders), standings.size, standings.match_counts
-    forfeited, others = views.shared("offender") == views.side, views.player != views.opponent
-    aside = others & forfeited if only_forfeits else others
-    left = counts - np.bincount(views.opponent[aside], minlength=size)
-    left -= np.bincount(views.player[forfeited], minlength=size)
+    forfeited, not_mirror = views.shared("offender") == views.side, views.player != views.opponent
+    excluded = not_mirror & forfeited if only_forfeits else not_mirror
+    remaining = counts - np.bincount(views.opponent[excluded], minlength=size)
+    remaining -= np.bincount(views.player[forfeited], minlength=size)
     is_total, gained = standings.about["rank_by"] != "score", standings.gains(views, opposed=True)
     total = standings.merit * (1 if is_total else counts)
-    mean = (total - np.bincount(views.opponent[aside], gained[aside], size)) / np.maximum(left, 1)
-    walkovers = np.bincount(views.opponent[forfeited & others], minlength=size)
-    return walkovers, np.where(left > 0, mean * (counts if is_total else 1), np.nan)
+    mean = (total - np.bincount(views.opponent[excluded], gained[excluded], size)) / np.maximum(
+        remaining, 1
+    )
+    walkovers = np.bincount(views.opponent[forfeited & not_mirror], minlength=size)
+    return walkovers, np.where(remaining > 0, mean * (counts if is_total else 1), np.nan)
 
 
 def _ranks(merit: Array) -> Array:
@@ -109,15 +116,16 @@ def _ranks(merit: Array) -> Array:
 
 
 def _swapped_by_walkovers(ranks: Array, fair: Array, walkovers: Array) -> Array:
-    """Mark both entries of each pair whose order changed in favour of the one with more walkovers.
+    """Return a mask of the entries that overtook a rival with fewer walkovers, and those rivals.
 
-    `ranks` are the actual ranks, and `fair` are the ranks without the offenders' matches.
+    A walkover is a match that the opponent forfeited. `ranks` are the actual ranks, and `fair` are
+    the ranks without the offenders' matches.
     """
     involved = np.zeros(len(ranks), bool)
-    for at in np.flatnonzero(walkovers > walkovers.min()):
-        passed = (walkovers < walkovers[at]) & (
-            np.sign(ranks - ranks[at]) > np.sign(fair - fair[at])
+    for index in np.flatnonzero(walkovers > walkovers.min()):
+        overtaken = (walkovers < walkovers[index]) & (
+            np.sign(ranks - ranks[index]) > np.sign(fair - fair[index])
         )
-        involved |= passed
-        involved[at] |= passed.any()
+        involved |= overtaken
+        involved[index] |= overtaken.any()
     return involved

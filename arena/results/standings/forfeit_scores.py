@@ -55,12 +55,14 @@ def forfeit_scores(matches: Matches) -> list[tuple[int, float, float]]:
 
     In a game without roles, the side is always 0.
     """
-    stored, found = matches.stored, set[tuple[int, float, float]]()
+    stored, results = matches.stored, set[tuple[int, float, float]]()
     for side in (0, 1):
         forfeited, role = stored["offender"] == side, side if matches.sides.any() else 0
         scores = (stored[_SCORES[seat]][forfeited].tolist() for seat in (side, 1 - side))
-        found |= {(role, own, other) for own, other in zip(*scores, strict=True)}
-    return sorted(found)
+        results |= {
+            (role, score, opponent_score) for score, opponent_score in zip(*scores, strict=True)
+        }
+    return sorted(results)
 
 
 def _parts(matches: Matches) -> Iterator[Columns]:

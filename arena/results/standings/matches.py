@@ -27,12 +27,12 @@ class Selection(dict[str, Array]):
         self._stored, self._rows = stored, rows
 
     def __missing__(self, name: str) -> Array:
-        column, here = self._stored[name], self._rows >= 0
-        if here.all():
+        column, has_row = self._stored[name], self._rows >= 0
+        if has_row.all():
             self[name] = column[self._rows]
         else:
-            self[name] = np.full(len(here), np.nan)
-            self[name][here] = column[self._rows[here]]
+            self[name] = np.full(len(has_row), np.nan)
+            self[name][has_row] = column[self._rows[has_row]]
         return self[name]
 
 
@@ -112,14 +112,14 @@ class Matches:
 
     def _count_settled(self, settled: SettledMatches) -> None:
         """Count the pairs that were settled in bulk, and ignore any stored rows that they have."""
-        firsts, seconds, duplicated = self.stored["first"], self.stored["second"], []
+        first_entries, second_entries, duplicated = self.stored["first"], self.stored["second"], []
         for block in self.blocks(self.everyone):
             wanted = settled.known(block, self.everyone, 0)
             self._settled_counts[0, block] = wanted.sum(axis=1)
             self._settled_counts[1] += wanted.sum(axis=0)
             self._settled_mirrors[block] = wanted[:, block].diagonal()
-            rows = np.arange(*np.searchsorted(firsts, [block[0], block[-1] + 1]))
-            duplicated.append(wanted[firsts[rows] - block[0], seconds[rows]])
+            rows = np.arange(*np.searchsorted(first_entries, [block[0], block[-1] + 1]))
+            duplicated.append(wanted[first_entries[rows] - block[0], second_entries[rows]])
         self._stored_rows = self._stored_rows[~np.concatenate(duplicated)]
 
     def __len__(self) -> int:
@@ -134,23 +134,31 @@ class Matches:
     @cached_property
     def others_met(self) -> Array:
         """Count the opponents that each entry has met, not including itself."""
-        firsts, seconds = (self.stored[key][self._stored_rows] for key in ("first", "second"))
-        pairs = np.unique((firsts * np.int64(self.size) + seconds)[firsts != seconds])
+        first_entries, second_entries = (
+            self.stored[key][self._stored_rows] for key in ("first", "second")
+        )
+        pairs = np.unique(
+            (first_entries * np.int64(self.size) + second_entries)[first_entries != second_entries]
+        )
         stored = np.bincount(np.concatenate(np.divmod(pairs, self.size)), minlength=self.size)
         return stored + self._settled_counts.sum(axis=0) - 2 * self._settled_mirrors
 
     @cached_property
     def pairing_counts(self) -> Array:
         """Count the opponents that each entry has met, including itself."""
-        firsts, seconds = self.stored["first"], self.stored["second"]
-        mirrors = self._settled_mirrors | np.isin(self.everyone, firsts[firsts == seconds])
+        first_entries, second_entries = self.stored["first"], self.stored["second"]
+        mirrors = self._settled_mirrors | np.isin(
+            self.everyone, first_entries[first_entries == second_entries]
+        )
         return self.others_met + mirrors
 
     def counts_by_pair(self) -> Array:
         """Count the matches between each two different entries, as an [entry, opponent] matrix."""
         counts = np.zeros((self.size, self.size), np.min_scalar_type(self.repetitions))
-        firsts, seconds = (self.stored[key][self._stored_rows] for key in ("first", "second"))
-        for cells in ((firsts, seconds), (seconds, firsts)):
+        first_entries, second_entries = (
+            self.stored[key][self._stored_rows] for key in ("first", "second")
+        )
+        for cells in ((first_entries, second_entries), (second_entries, first_entries)):
             np.add.at(counts, cells, 1)
         if self.settled:
             for block in self.blocks(self.everyone):
@@ -187,11 +195,11 @@ class Matches:
         unstored = np.full(len(columns["first"]), -1)
         if not len(rows):
             return Selection(self.stored, unstored, columns)
-        settled, stored = (
-            own * np.int64(self.size) + other
-            for own, other in ([columns[k] for k in keys], [self.stored[k][rows] for k in keys])
+        settled_codes, stored_codes = (
+            entry * np.int64(self.size) + other
+            for entry, other in ([columns[k] for k in keys], [self.stored[k][rows] for k in keys])
         )
-        at = np.searchsorted(settled, stored)
+        at = np.searchsorted(settled_codes, stored_codes)
         columns = {k: np.insert(column, at, self.stored[k][rows]) for k, column in columns.items()}
         return Selection(self.stored, np.insert(unstored, at, rows), columns)
 

@@ -40,16 +40,16 @@ def rounds_of(totals: Totals) -> list[list[Meeting]]:
 
 def _pair_sums(totals: Totals) -> _PairSums:
     """Sum an entry's matches, gains, scores, wins and forfeits, keyed by (entry, opponent)."""
-    found: _PairSums = {}
+    by_pair: _PairSums = {}
     for block in totals.matches.blocks(totals.matches.everyone):
         views = totals.matches.views(block)
         codes = views.player * np.int64(totals.size) + views.opponent
-        codes, which = np.unique(codes, return_inverse=True)
+        codes, pair_indexes = np.unique(codes, return_inverse=True)
         forfeited = views.shared("offender") == views.side
         weights = None, totals.gains(views), views.score, views.points == 1, forfeited
-        sums = np.array([np.bincount(which, weight) for weight in weights]).T.tolist()
-        found |= zip((divmod(code, totals.size) for code in codes.tolist()), sums, strict=True)
-    return found
+        sums = np.array([np.bincount(pair_indexes, weight) for weight in weights]).T.tolist()
+        by_pair |= zip((divmod(code, totals.size) for code in codes.tolist()), sums, strict=True)
+    return by_pair
 
 
 def _meeting(totals: Totals, first: int, second: int | None, sums: _PairSums) -> Meeting:
@@ -67,9 +67,9 @@ def _meeting(totals: Totals, first: int, second: int | None, sums: _PairSums) ->
         measures += [(name, between[name]) for name in totals.tie_breaks if name in between]
         measures.append(("seed", (count, 0)))
     winner = decided_by = None
-    for name, (own, other) in measures:
-        if abs(own - other) >= TIE * count:
-            winner, decided_by = first if own > other else second, name
+    for name, (first_value, second_value) in measures:
+        if abs(first_value - second_value) >= TIE * count:
+            winner, decided_by = first if first_value > second_value else second, name
             break
     return Meeting(
         first,

@@ -36,10 +36,10 @@ def final_order(stages: list[Standings]) -> list[tuple[Standings, Place]]:
         for standings in reversed(stages):
             ranking = standings.ranking
             for entries, tie_break in ranking.across_groups:
-                own = [e for e in entries if standings.sides[e] == side and e not in placed]
-                for entry in own:
+                unplaced = [e for e in entries if standings.sides[e] == side and e not in placed]
+                for entry in unplaced:
                     rank = None if ranking.ranks[entry] is None else len(placed) + 1
-                    decided = tie_break or ranking.tie_breaks[entry]
-                    order.append((standings, Place(entry, rank, decided, advanced=False)))
-                placed.update(own)
+                    decided_by = tie_break or ranking.tie_breaks[entry]
+                    order.append((standings, Place(entry, rank, decided_by, advanced=False)))
+                placed.update(unplaced)
     return order

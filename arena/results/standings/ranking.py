@@ -40,10 +40,10 @@ class Ranking:
     def __init__(self, totals: Totals, knockout_rounds: list[list[Meeting]]) -> None:
         self._totals, self._knockout_rounds = totals, knockout_rounds
         self.divisions = [
-            Division(side, group, self._tiers(own))
+            Division(side, group, self._tiers(rivals))
             for side in (0, 1)
             for group, members in enumerate(totals.draw["groups"])
-            if (own := [entry for entry in members if totals.sides[entry] == side])
+            if (rivals := [entry for entry in members if totals.sides[entry] == side])
         ]
         self.order = np.array([e for division in self.divisions for e in division.entries], int)
         # These three are indexed by entry, and hold None for an entry that is not in the stage.
@@ -72,9 +72,12 @@ class Ranking:
 
     @cached_property
     def _rounds_survived(self) -> Array:
+        """Return the number of the last knockout round that each entry won, or 0 for none."""
         survived = np.zeros(self._totals.size)
         for number, meetings in enumerate(self._knockout_rounds, 1):
-            survived[[each.winner for each in meetings if each.winner is not None]] = number
+            survived[[meeting.winner for meeting in meetings if meeting.winner is not None]] = (
+                number
+            )
         return survived
 
     def _tie_break(self, name: str) -> Measure:
@@ -119,11 +122,11 @@ class Ranking:
         """
         totals, merged = self._totals, []
         for side in (0, 1):
-            own = [division for division in self.divisions if division.side == side]
-            if len(own) < 2:
-                merged += [tier for division in own for tier in division.tiers]
+            divisions = [division for division in self.divisions if division.side == side]
+            if len(divisions) < 2:
+                merged += [tier for division in divisions for tier in division.tiers]
                 continue
-            entries = [entry for division in own for entry in division.entries]
+            entries = [entry for division in divisions for entry in division.entries]
             tiers = _split(Tier(entries), None, -self.ranks[entries].astype(float))
             names = [name for name in totals.tie_breaks if name != "head-to-head"]
             merit = self._per_match(totals.about["rank_by"], totals.merit.take)

@@ -54,6 +54,7 @@ class Totals:
         """Compute the rows of `by_entry` for a block of consecutive entries."""
         views, size = self.matches.views(block), len(block)
         players = views.player - block[0]
+        # Each entry has three consecutive counts: its losses, its draws and its wins.
         outcomes = np.bincount(3 * players + (2 * views.points).astype(int), minlength=3 * size)
         totals = {
             "score": means(players, views.score, size),
@@ -83,7 +84,9 @@ class Totals:
     @cached_property
     def _game_values(self) -> tuple[Array, Array]:
         """Return the index of each entry's budget, and side 0's value for each pair of budgets."""
-        budgets = {troops: at for at, troops in enumerate(dict.fromkeys(self.entries["troops"]))}
+        budgets = {
+            troops: index for index, troops in enumerate(dict.fromkeys(self.entries["troops"]))
+        }
         values = np.full((len(budgets),) * 2, np.nan)
         for first, second, value in self.setting["values"]:
             values[budgets[first], budgets[second]] = value
@@ -103,7 +106,10 @@ class Totals:
         return self.setting.get("has_regret", True)
 
     def gains(self, views: Views, *, opposed: bool = False) -> Array:
-        """Return what each match adds to the player's merit, or if `opposed` to the opponent's."""
+        """Return what each match counts in the player's ranking: its score, wins or points.
+
+        If `opposed` is true, return what the match counts for the opponent instead.
+        """
         if self.about["rank_by"] == "score":
             return views.opposed("score") if opposed else views.score
         shares = 1 - views.points if opposed else views.points
@@ -204,10 +210,10 @@ class Totals:
         """
 
         def margin(views: Views, cells: Array, size: int) -> Array:
-            own, opposed = views.score, views.opposed("score")
+            results, opponent_results = views.score, views.opposed("score")
             if self.about["rank_by"] != "score":
-                own, opposed = views.points, 1 - views.points
-            return (means(cells, own, size) - means(cells, opposed, size)) / 2
+                results, opponent_results = views.points, 1 - views.points
+            return (means(cells, results, size) - means(cells, opponent_results, size)) / 2
 
         advantages = self.matrix(entries, margin)
         groups = self.sides if self.sides.any() else self.matches.everyone
