@@ -19,8 +19,8 @@ _MOST_EFFECTS, _MOST_MOVES, _MOST_NAMES = 5, 10, 3
 def warnings(view: ResultsView) -> list[str]:
     """Return every warning that a reader of the whole results should see."""
     partial = partial_warning(view) if view.partial else None
-    found = [partial, *ranking_warnings(view), value_warning(view), regret_warning(view)]
-    return list(filter(None, found))
+    candidates = [partial, *ranking_warnings(view), value_warning(view), regret_warning(view)]
+    return list(filter(None, candidates))
 
 
 def partial_warning(view: ResultsView) -> str:
@@ -52,13 +52,13 @@ def ranking_warnings(view: ResultsView) -> list[str]:
 def _forfeit_score_warnings(standings: Standings) -> Iterator[str]:
     """Yield a warning for each way in which forfeits were scored other than as 0 to 1."""
     setting = setting_label(standings.setting["parameters"])
-    for side, own, other in forfeit_scores(standings.matches):
-        if (own, other) != (0, 1):
+    for side, score, opponent_score in forfeit_scores(standings.matches):
+        if (score, opponent_score) != (0, 1):
             whose = f" by the {standings.about['roles'][side]}" if standings.sides.any() else ""
             where = f" with {setting}" if setting else ""
             yield (
                 f"Some scores lie outside 0 to 1{where}. So that forfeiting never pays, a "
-                f"forfeit{whose} scores {own:g} and gives the opponent {other:.6g}."
+                f"forfeit{whose} scores {score:g} and gives the opponent {opponent_score:.6g}."
             )
 
 
@@ -137,7 +137,7 @@ def evolution_warning(view: ResultsView) -> str | None:
     if view.standings[0].has_stages:
         return "The evolution table is empty for a stage in which not all entries have met."
     if view.partial:
-        return "The evolution table is empty until every pair has met."
+        return "The evolution table is empty until every pair has met. Finish the run to fill it."
     return "The evolution table is empty where a share did not converge in the time allowed."
 
 

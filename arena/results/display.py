@@ -124,24 +124,24 @@ def cells(row: Mapping[str, Any], hidden: Collection[str] = (), dash: str = "–
     """
     known = {key: value for key, value in row.items() if value is not None and key not in hidden}
     has_record = all(key in known for key in _RECORD)
-    shown, merged = {}, {*_MARKED, *(_RECORD[1:] if has_record else ())}
+    formatted, merged = {}, {*_MARKED, *(_RECORD[1:] if has_record else ())}
     for key in row:
         if key in merged or (key.endswith("_ci") and key[:-3] in row):
             continue
         value = known.get(key)
         if value is None or (key == "forfeits" and value == 0):
-            shown[key] = Cell("")
+            formatted[key] = Cell("")
         elif key == "wins" and has_record:
             record = dash.join(str(known[part]) for part in _RECORD)
-            shown[key] = Cell(record, value + known["draws"] / 2)
+            formatted[key] = Cell(record, value + known["draws"] / 2)
         else:
-            shown[key] = Cell(
+            formatted[key] = Cell(
                 readable(key, value),
                 value if isinstance(value, float) else None,
                 readable(key, known.get(f"{key}_ci")),
                 _mark(key, known),
             )
-    return shown
+    return formatted
 
 
 def _mark(column: str, row: Mapping[str, Any]) -> str:
@@ -161,14 +161,14 @@ def displayed(
 
     `order` chooses and orders the columns, and `headings` overrides their usual headings.
     """
-    made = [cells(row, hidden) for row in rows]
+    cell_rows = [cells(row, hidden) for row in rows]
     keys = [
         key
-        for key in order or (made[0] if made else ())
-        if key == "rank" or any(key in row and row[key].text for row in made)
+        for key in order or (cell_rows[0] if cell_rows else ())
+        if key == "rank" or any(key in row and row[key].text for row in cell_rows)
     ]
     return DisplayTable(
         keys,
         [(headings or {}).get(key, heading(key)) for key in keys],
-        [[row.get(key, Cell("")) for key in keys] for row in made],
+        [[row.get(key, Cell("")) for key in keys] for row in cell_rows],
     )

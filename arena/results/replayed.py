@@ -35,9 +35,9 @@ class Pairing(NamedTuple):
 
         In hide-and-seek, this is the seeker.
         """
-        for side, (own, other) in enumerate((self.spaces, self.spaces[::-1])):
-            walks = isinstance(own, PathSpace) and isinstance(other, Amounts)
-            if walks and own.shape[-1:] == other.shape:
+        for side, (space, other_space) in enumerate((self.spaces, self.spaces[::-1])):
+            walks = isinstance(space, PathSpace) and isinstance(other_space, Amounts)
+            if walks and space.shape[-1:] == other_space.shape:
                 return side
         return None
 
@@ -144,6 +144,7 @@ class Transcript:
         return self._weighed_every > 1
 
     def add(self, round: Round) -> None:
+        """Record the next round, save it if it is wanted, and count who won each place in it."""
         if len(self.latest) == self.latest.maxlen:
             self.latest[0].totals = None  # Two tables for every round would fill the memory.
         self.latest.append(round)

@@ -103,7 +103,7 @@ def stage_named(name: str, names: list[str]) -> int:
     """Return the position in `names` of the stage that a user named, or raise InputError."""
     if not names:
         raise InputError("--stage: This tournament has no stages. Leave the option out.")
-    words = [fixed_word(own) for own in names]
+    words = [fixed_word(stage_name) for stage_name in names]
     if fixed_word(name) not in words:
         raise InputError(f'--stage: "{name}" is not a stage. {suggestion(name, names)}')
     return words.index(fixed_word(name))

@@ -107,12 +107,12 @@ class Streamed(Table):
         self._rows = range(self._starts[-1])
         self._latest: dict[int, Columns] = {}
 
-    def _part(self, at: int) -> Columns:
+    def _part(self, position: int) -> Columns:
         """Return the columns of the part at this position. Only the latest part is cached."""
-        if (columns := self._latest.get(at)) is None:
-            columns = self._parts[at].make() if self._parts else {}
+        if (columns := self._latest.get(position)) is None:
+            columns = self._parts[position].make() if self._parts else {}
             self._latest.clear()
-            self._latest[at] = columns
+            self._latest[position] = columns
         return columns
 
     @property
@@ -132,33 +132,39 @@ class Streamed(Table):
         if index.dtype == bool and len(index) == len(self):
             index = np.flatnonzero(index)
         if index.dtype == bool or not ((-len(self) <= index) & (index < len(self))).all():
-            raise IndexError(f"The index does not fit this table, which has {len(self):,} rows.")
+            raise IndexError(
+                f"The index does not fit this table, which has {len(self):,} rows. "
+                "Give row numbers below that count, or True or False for each row."
+            )
         index = np.where(index < 0, index + len(self), index)
         rows = self._rows.start + self._rows.step * index
         order = np.argsort(rows)
-        places = np.searchsorted(self._starts, rows[order], "right") - 1
-        chosen, starts = np.unique(places, return_index=True)
+        row_parts = np.searchsorted(self._starts, rows[order], "right") - 1
+        chosen, starts = np.unique(row_parts, return_index=True)
         pieces = [
-            {key: column[group - self._starts[at]] for key, column in self._part(at).items()}
-            for at, group in zip(chosen, np.split(rows[order], starts[1:]), strict=False)
+            {key: column[group - self._starts[part]] for key, column in self._part(part).items()}
+            for part, group in zip(chosen, np.split(rows[order], starts[1:]), strict=False)
         ] or [{key: column[:0] for key, column in self._part(0).items()}]
-        back = np.argsort(order)
+        original_order = np.argsort(order)
         leading = {key: column[index] for key, column in self._columns.items()}
-        made = {key: np.concatenate([piece[key] for piece in pieces])[back] for key in pieces[0]}
-        return Table(self.name, leading | made)
+        built = {
+            key: np.concatenate([piece[key] for piece in pieces])[original_order]
+            for key in pieces[0]
+        }
+        return Table(self.name, leading | built)
 
     def __iter__(self) -> Iterator[Row]:
         done = 0
         while rows := self._rows[done:]:
-            at = int(np.searchsorted(self._starts, rows[0], "right")) - 1
-            start, stop = self._starts[at : at + 2].tolist()
+            part = int(np.searchsorted(self._starts, rows[0], "right")) - 1
+            start, stop = self._starts[part : part + 2].tolist()
             rows = rows[: len(range(rows[0], stop if rows.step > 0 else start - 1, rows.step))]
             within = np.arange(rows.start, rows.stop, rows.step) - start
             leading = {
                 key: column[done : done + len(rows)] for key, column in self._columns.items()
             }
-            made = {key: column[within] for key, column in self._part(at).items()}
-            yield from Table(self.name, leading | made)
+            built = {key: column[within] for key, column in self._part(part).items()}
+            yield from Table(self.name, leading | built)
             done += len(rows)
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:

@@ -161,12 +161,14 @@ class ResultsView:
         )
 
     def curves(self, standings: Standings, entry: int) -> Columns:
+        """Return an entry's mean regret against each opponent, at each checkpoint of a match."""
         return curves_of(self._store, standings, entry)
 
     def history(self, match: Match) -> History | None:
         return self._store.history(match)
 
     def mean_history(self, standings: Standings, entry: int, opponent: int) -> MeanHistory | None:
+        """Average an entry's matches against an opponent. Return None if none was completed."""
         return mean_history(self._store, standings, entry, opponent)
 
     def log(self, entry: int) -> str:
@@ -186,16 +188,24 @@ class ResultsView:
         names = [entry["name"] for entry in self.entries]
         if name in names:
             return names.index(name)
-        similar = [at for at, own in enumerate(names) if fixed_word(own) == fixed_word(name)]
+        similar = [
+            position
+            for position, entry_name in enumerate(names)
+            if fixed_word(entry_name) == fixed_word(name)
+        ]
         if len(similar) == 1:
             return similar[0]
         absent = [(fixed_word(n.subject), n.text) for n in self.not_played if n.subject]
         if reasons := [note for who, note in absent if who == fixed_word(name)]:
             raise InputError(f'"{name}" did not play. {" ".join(reasons)}')
-        containing = [own for own in names if fixed_word(name) in fixed_word(own)]
+        containing = [
+            entry_name for entry_name in names if fixed_word(name) in fixed_word(entry_name)
+        ]
         hint = suggestion(name, containing or names)
         if len(containing) > 1:
-            hint = "Choose from: " + ", ".join(f'"{own}"' for own in containing[:_MOST_SUGGESTED])
+            hint = "Choose from: " + ", ".join(
+                f'"{entry_name}"' for entry_name in containing[:_MOST_SUGGESTED]
+            )
             hint += ", ..." if len(containing) > _MOST_SUGGESTED else "."
         if reasons := [note for who, note in absent if fixed_word(name) in who][:_MOST_SUGGESTED]:
             heading = f"{hint} These did not play:" if containing else "These did not play:"

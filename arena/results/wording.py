@@ -25,8 +25,10 @@ def command(*arguments: object) -> str:
 
 def short_path(path: str | Path) -> str:
     """Return a path relative to the current folder if it lies inside, and otherwise in full."""
-    whole = Path(path).absolute()
-    return str(whole.relative_to(Path.cwd()) if whole.is_relative_to(Path.cwd()) else whole)
+    absolute = Path(path).absolute()
+    return str(
+        absolute.relative_to(Path.cwd()) if absolute.is_relative_to(Path.cwd()) else absolute
+    )
 
 
 def summary(view: ResultsView) -> str:

@@ -59,16 +59,16 @@ def booktabs(columns: list[str], rows: Iterable[Row]) -> Iterator[str]:
 def _tabular(columns: list[str], rows: list[Row]) -> Iterator[str]:
     """Yield the lines of one tabular environment, including its footnotes."""
     has_roles = len({row.get("role") for row in rows}) > 1
-    shown = displayed(rows, {"traceback"} if has_roles else {"traceback", "role"})
-    keys = shown.keys or columns[:1]
+    table = displayed(rows, {"traceback"} if has_roles else {"traceback", "role"})
+    keys = table.keys or columns[:1]
     first = min((columns.index(key) for key in ("rank", "player") if key in columns), default=0)
     swept = columns[:first]
     circumstances = [repr([row.get(key) for key in (*swept, *_CIRCUMSTANCES)]) for row in rows]
-    bold = set() if "repetition" in columns else set(_best(keys, shown.rows, circumstances, swept))
+    bold = set() if "repetition" in columns else set(_best(keys, table.rows, circumstances, swept))
     alignment = "".join("l" if key in TEXT_COLUMNS else "r" for key in keys)
     yield f"\\begin{{tabular}}{{{alignment}}}\n\\toprule\n"
     yield from _headings(keys)
-    for index, cells in enumerate(shown.rows):
+    for index, cells in enumerate(table.rows):
         if not index or (
             "opponent" not in columns and circumstances[index] != circumstances[index - 1]
         ):
@@ -80,7 +80,7 @@ def _tabular(columns: list[str], rows: list[Row]) -> Iterator[str]:
             for key, cell in zip(keys, cells, strict=True)
         )
     yield "\\bottomrule\n"
-    used = {cell.mark for cells in shown.rows for cell in cells}
+    used = {cell.mark for cells in table.rows for cell in cells}
     footnotes = ["".join(_MARKS[mark]) for mark in _MARKS if mark in used]
     has_regret = any(key == "regret" or key.startswith(REGRET_AGAINST) for key in keys)
     if has_regret and "forfeits" in keys:
@@ -98,20 +98,20 @@ def _best(
     Rows are compared only with others in the same `circumstances`, and a row with no rival is never
     bold. Every cell that rounds to the same text as the best value is included.
     """
-    for at, key in enumerate(keys):
-        highest = key in _HIGHEST_IS_BEST or key.startswith("vs ")
+    for column, key in enumerate(keys):
+        highest_is_best = key in _HIGHEST_IS_BEST or key.startswith("vs ")
         if key in swept or not (
-            highest or key in _LOWEST_IS_BEST or key.startswith(REGRET_AGAINST)
+            highest_is_best or key in _LOWEST_IS_BEST or key.startswith(REGRET_AGAINST)
         ):
             continue
         rivals = defaultdict(list)
         for index, cells in enumerate(rows):
-            if (value := cells[at].value) is not None:
-                rivals[circumstances[index]].append((-value if highest else value, index))
+            if (value := cells[column].value) is not None:
+                rivals[circumstances[index]].append((-value if highest_is_best else value, index))
         for values in rivals.values():
-            best = rows[min(values)[1]][at].text
+            best = rows[min(values)[1]][column].text
             if len(values) > 1:
-                yield from ((index, key) for _, index in values if rows[index][at].text == best)
+                yield from ((index, key) for _, index in values if rows[index][column].text == best)
 
 
 def _headings(keys: Sequence[str]) -> Iterator[str]:

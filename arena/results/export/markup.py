@@ -39,17 +39,19 @@ def display_table(table: DisplayTable, total: int) -> str:
     ]
 
     def line(tag: str, cells: Sequence[object]) -> str:
-        made = (element(tag, str(cell), style) for cell, style in zip(cells, styles, strict=False))
-        return f"<tr>{''.join(made)}</tr>"
+        elements = (
+            element(tag, str(cell), style) for cell, style in zip(cells, styles, strict=False)
+        )
+        return f"<tr>{''.join(elements)}</tr>"
 
     head, body = line("th", table.headings), "".join(line("td", row) for row in rows)
-    cut = [
-        f"The first {count:,} of {whole:,} {what}."
-        for count, whole, what in (
+    remarks = [
+        f"The first {count:,} of {full_count:,} {noun}."
+        for count, full_count, noun in (
             (len(rows), total, "rows"),
             (len(styles), len(columns), "columns"),
         )
-        if count < whole
+        if count < full_count
     ]
     grid = f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
-    return grid + (element("p", " ".join(cut)) if cut else "")
+    return grid + (element("p", " ".join(remarks)) if remarks else "")

@@ -13,11 +13,11 @@ from arena.results.tables.options import TABLE_COLUMNS
 _NOT_SHOWN_AS_NUMBERS = {"setting", "traceback", "points", "stage"}
 
 
-def allocation_headings(settings: list[Standings], taken: Collection[str]) -> list[str]:
+def allocation_headings(settings: list[Standings], used_names: Collection[str]) -> list[str]:
     """Return a column name for each battlefield, using the spreadsheet's headings if it had any.
 
-    Headings are numbered if one would clash with another column, such as those in `taken`, or if
-    the spreadsheet reader would put them in another order.
+    Headings are numbered if one would clash with another column, such as those in `used_names`,
+    or if the spreadsheet reader would put them in another order.
     """
     if settings[0].about["kind"] != "blotto":
         return []
@@ -25,7 +25,7 @@ def allocation_headings(settings: list[Standings], taken: Collection[str]) -> li
     places = list(range(len(titles)))
     if titles == list(map(str, places)):
         return [f"battlefield {place}" for place in places]
-    clash = {*titles} & {*taken, *TABLE_COLUMNS, *_NOT_SHOWN_AS_NUMBERS}
+    clash = {*titles} & {*used_names, *TABLE_COLUMNS, *_NOT_SHOWN_AS_NUMBERS}
     if clash or counted_order(titles) != places:
         return [f"{place}: {title}" for place, title in enumerate(titles, 1)]
     return titles
@@ -35,8 +35,10 @@ def allocations(standings: Standings, titles: list[str]) -> Columns:
     """Return each fixed entry's allocation, in the leaderboard's order, under these titles."""
     actions = fixed_actions(standings)
     troops = {
-        title: objects([action[at] if action and at < len(action) else None for action in actions])
-        for at, title in enumerate(titles)
+        title: objects(
+            [action[place] if action and place < len(action) else None for action in actions]
+        )
+        for place, title in enumerate(titles)
     }
     columns = standings.in_order(troops)
     fixed = np.array([action is not None for action in actions], bool)[standings.order]

@@ -104,9 +104,11 @@ class Tabulator:
         if name == "matches":
             columns = self._stacked(partial(matches.matches_of, entry=entry))
             return Table(name, _with_stage(self.options.added_to(columns)))
-        table, own = self.table(name), self.description["entries"][entry]["name"]
+        table, entry_name = self.table(name), self.description["entries"][entry]["name"]
         keys = ("player", "opponent") if name == "pairings" else ("player",)
-        return table[np.flatnonzero(np.any([columns_of(table)[key] == own for key in keys], 0))]
+        return table[
+            np.flatnonzero(np.any([columns_of(table)[key] == entry_name for key in keys], 0))
+        ]
 
     def _build(self, name: str) -> Table:
         builders: dict[str, Callable[[], Table]] = {
@@ -128,6 +130,7 @@ class Tabulator:
         return builders[name]()
 
     def _leaderboard(self) -> Table:
+        """Build the leaderboard, ending with the swept options, points, stage and tie-break."""
         columns = self.options.added_to(self._ranked(leaderboard.leaderboard))
         placings = self._ranked(leaderboard.placings)
         # These columns are newer than the rest. They come last, so that no other column moves,
@@ -169,6 +172,7 @@ class Tabulator:
         return Streamed(name, {}, parts)
 
     def _matches(self) -> Table:
+        """Build the streamed table that has a row for each match."""
         rows = partial(_setting_rows, matches.matches_from_side_0)
         parts = [
             Part(s.matches.counts[block].sum(), partial(rows, s, block))
@@ -178,6 +182,7 @@ class Tabulator:
         return self._streamed("matches", parts)
 
     def _regret(self, only: Array | None = None) -> Table:
+        """Build the table of regret against each opponent, for all entries or `only` some."""
         extras: Extras = {name: methodcaller("own", f"measure {name}") for name in self._measures}
         rows = partial(_setting_rows, opponents.regrets)
         parts = [
@@ -188,17 +193,19 @@ class Tabulator:
         return self._streamed("regret", parts)
 
     def _curves(self, only: Array | None = None) -> Table:
+        """Build the table of regret at each checkpoint, for all entries or `only` some."""
         parts = []
         for s in self.standings:
             sizes = s.matches.pairing_counts * len(checkpoints(s.setting["rounds"]))
             entries = (s.order if only is None else only).tolist()
-            parts += [Part(sizes[at], partial(self._curve_rows, s, at)) for at in entries]
+            parts += [Part(sizes[entry], partial(self._curve_rows, s, entry)) for entry in entries]
         return self._streamed("curves", parts)
 
     def _curve_rows(self, standings: Standings, entry: int) -> Columns:
         return with_setting(standings, curves_of(self.store, standings, entry))
 
     def _summary(self, only: int | None = None) -> Table:
+        """Build the table with a regret column for each opponent, for all entries or `only` one."""
         parts = [
             Part(len(block), partial(opponents.summary_regrets, s, block))
             for s in self.standings
@@ -208,6 +215,7 @@ class Tabulator:
         return Streamed("summary", leading, parts)
 
     def _head_to_head(self) -> Table:
+        """Build the table of mean scores, with a row for each entry and a column per opponent."""
         first = self.standings[0]
         columns = {f"vs {first.entries['name'][other]}": other for other in first.order.tolist()}
         parts = [
@@ -220,14 +228,16 @@ class Tabulator:
     @cached_property
     def _measures(self) -> list[str]:
         """Add the players' own measures to the stored matches' columns, and return their names."""
-        found = {match: measures for match, _, measures in self.store.remarks() if any(measures)}
-        names = sorted({name for pair in found.values() for measures in pair for name in measures})
+        by_match = {match: measures for match, _, measures in self.store.remarks() if any(measures)}
+        names = sorted(
+            {name for pair in by_match.values() for measures in pair for name in measures}
+        )
         if not names:
             return []
         for standings in self.standings:
             stored = standings.matches.stored
             keys = zip(*(stored[key].tolist() for key in Match._fields), strict=True)
-            pairs = [found.get(Match(*key), [{}, {}]) for key in keys]
+            pairs = [by_match.get(Match(*key), [{}, {}]) for key in keys]
             for name in names:
                 for side, prefix in enumerate(("", "opponent_")):
                     values = [pair[side].get(name, np.nan) for pair in pairs]
@@ -246,7 +256,9 @@ class Tabulator:
         names = self.standings[0].entries["name"]
         everyone = sorted(range(len(sizes)), key=lambda entry: natural_order(names[entry]))
         entries = everyone if only is None else only.tolist()
-        return self._streamed("sweep", [Part(sizes[at], partial(rows, at)) for at in entries])
+        return self._streamed(
+            "sweep", [Part(sizes[entry], partial(rows, entry)) for entry in entries]
+        )
 
 
 def _setting_rows(make: Callable[..., Columns], standings: Standings, *more: object) -> Columns:

@@ -14,13 +14,13 @@ from arena.results.table import Columns
 def curves_of(store: Store, standings: Standings, entry: int) -> Columns:
     """Return an entry's rows of the curves table: its regret by opponent, at each checkpoint."""
     views, rounds = standings.matches.views(np.array([entry])), standings.setting["rounds"]
-    marks, final = np.array(checkpoints(rounds)), views.own("regret")
+    marks, final_regrets = np.array(checkpoints(rounds)), views.own("regret")
     # In a match that was settled in bulk every round is the same, so regret grows linearly.
-    regrets = np.outer(final, marks / rounds)
-    seats = [views.shared(key).tolist() for key in Match._fields[1:]]
-    played = ~np.isnan(views.own("seconds") + final) & (rounds > 1)
+    regrets = np.outer(final_regrets, marks / rounds)
+    match_keys = [views.shared(key).tolist() for key in Match._fields[1:]]
+    played = ~np.isnan(views.own("seconds") + final_regrets) & (rounds > 1)
     for view in np.flatnonzero(played).tolist():
-        if history := store.history(Match(standings.position, *(key[view] for key in seats))):
+        if history := store.history(Match(standings.position, *(key[view] for key in match_keys))):
             regrets[view, :-1] = history.regrets[views.side[view], :-1]
     met = standings.order[np.isin(standings.order, views.opponent)]
     row = np.zeros(standings.size, int)

@@ -30,18 +30,18 @@ def entrants(about: Description, leaderboard: Table, swept_keys: list[str]) -> T
 def reasons_left_out(about: Description) -> dict[str, str]:
     """Return why each submission did not play, keyed by a name that no other entry has."""
     options = {entry["name"]: entry["options"] for entry in about["entries"]}
-    taken = set(options)
+    used_names = set(options)
     reasons: dict[str, str] = {}
     for note in absences(about["notes"], options):
         # The file is named to avoid confusion with an entry called "row 3", which is the third
         # answer and not the sheet's third row.
         place = f"row {note.row} of {note.file}"
         name = note.subject or place
-        if name in taken and note.row is not None:
+        if name in used_names and note.row is not None:
             name = f"{name} ({place})"
-        while name in taken:
+        while name in used_names:
             name += " (left out)"
-        taken.add(name)
+        used_names.add(name)
         reasons[name] = note.reason or note.text
     return reasons
 
@@ -52,16 +52,18 @@ def absences(notes: list[NoteRecord], options: Mapping[str, Mapping[str, Any]]) 
     `options` maps the name of each entry that played to its options. A row that a sweep skipped in
     every setting counts once. An unnamed row of a file that a player reads as data does not count.
     """
-    data = {PurePath(str(own.get("from", ""))).name for own in options.values()}
+    data_files = {
+        PurePath(str(entry_options.get("from", ""))).name for entry_options in options.values()
+    }
     if any(re.fullmatch(r"(.*: )?row \d+", name) for name in options):
-        data = set()  # The data file's rows may be entries too.
-    first: dict[object, NoteRecord] = {}
+        data_files = set()  # The data file's rows may be entries too.
+    first_notes: dict[object, NoteRecord] = {}
     for note in notes:
         if note.kind == NoteKind.LEFT_OUT:
-            first.setdefault(note, note)
-        elif note.kind == NoteKind.SKIPPED_ROW and (note.subject or note.file not in data):
-            first.setdefault((note.file, note.row, note.subject), note)
-    return list(first.values())
+            first_notes.setdefault(note, note)
+        elif note.kind == NoteKind.SKIPPED_ROW and (note.subject or note.file not in data_files):
+            first_notes.setdefault((note.file, note.row, note.subject), note)
+    return list(first_notes.values())
 
 
 def _without_traceback(reason: str) -> str:

@@ -72,8 +72,10 @@ def in_final_order(stages: list[Standings], make: Callable[[Standings], Columns]
     parts = [make(standings) for standings in stages]
     listed = ((s, name) for s, part in zip(stages, parts, strict=True) for name in part["player"])
     row_of = {key: row for row, key in enumerate(listed)}
-    found = ((row_of.get((s, s.entries["name"][p.entry])), p) for s, p in final_order(stages))
-    places = {row: place for row, place in found if row is not None}
+    rows_and_places = (
+        (row_of.get((s, s.entries["name"][p.entry])), p) for s, p in final_order(stages)
+    )
+    places = {row: place for row, place in rows_and_places if row is not None}
     rows = np.array(list(places), int)
     columns = {key: column[rows] for key, column in concatenated(parts).items()}
     columns["rank"] = objects([place.rank for place in places.values()])

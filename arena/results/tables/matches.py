@@ -29,16 +29,16 @@ def matches_from_side_0(standings: Standings, entries: Array) -> Columns:
 def matches_of(standings: Standings, entry: int) -> Columns:
     """Return all of an entry's matches, with that entry as the player whichever side it took."""
     views = standings.matches.views(np.array([entry]))
-    turned = {
+    columns = {
         "first": views.player,
         "second": views.opponent,
         "repetition": views.shared("repetition"),
         "offender": np.abs(views.shared("offender") - views.side),
     }
     for key in ("score", "regret"):
-        turned |= {key: views.own(key), f"opponent_{key}": views.opposed(key)}
-    order = np.lexsort((turned["repetition"], turned["second"]))
-    return _match_columns(standings, {key: column[order] for key, column in turned.items()})
+        columns |= {key: views.own(key), f"opponent_{key}": views.opposed(key)}
+    order = np.lexsort((columns["repetition"], columns["second"]))
+    return _match_columns(standings, {key: column[order] for key, column in columns.items()})
 
 
 def _match_columns(standings: Standings, matches: Columns) -> Columns:
@@ -86,7 +86,9 @@ def pairings_table(stages: list[Standings]) -> Table:
     rows: list[Row] = []
     for standings in stages:
         names = dict(enumerate(standings.entries["name"])) | {None: None}
-        seeds = {entry: at for at, entry in enumerate(standings.draw["seeds"], 1)} | {None: None}
+        seeds = {entry: seed for seed, entry in enumerate(standings.draw["seeds"], 1)} | {
+            None: None
+        }
         for number, meetings in enumerate(standings.rounds, 1):
             for first, second, winner, decided_by, scores, record, _ in meetings:
                 who = names[first], names[second], seeds[first], seeds[second]

@@ -37,10 +37,10 @@ def regrets(standings: Standings, entries: Array, extras: Extras) -> Columns:
     regret = views.own("regret")
 
     def mean(name: str, values: Array) -> Array:
-        found = means(cells, values, size)
+        cell_means = means(cells, values, size)
         if name in _BOUNDS:  # A bound counts only if it covers every match that has a regret.
-            found[cells[np.isnan(values) & ~np.isnan(regret)]] = np.nan
-        return found[listed]
+            cell_means[cells[np.isnan(values) & ~np.isnan(regret)]] = np.nan
+        return cell_means[listed]
 
     bound = mean("bound", views.own("bound"))
     bound = bound if standings.has_regret else np.full(len(listed), np.nan)
@@ -95,8 +95,8 @@ def summary_regrets(standings: Standings, entries: Array) -> Columns:
     A pair that has not met has NaN, so that every setting has the same columns.
     """
     names = standings.entries["name"].tolist()
-    place = {name: at for at, name in enumerate(names)}
-    row = {names[entry]: at for at, entry in enumerate(entries.tolist())}
+    place = {name: index for index, name in enumerate(names)}
+    row = {names[entry]: index for index, entry in enumerate(entries.tolist())}
     pairs = regrets(standings, entries, {})
     cells = [row[name] for name in pairs["player"]], [place[name] for name in pairs["opponent"]]
     values, intervals = np.full((2, len(entries), len(names)), np.nan)
@@ -115,24 +115,24 @@ def sweep_of(settings: list[Standings], entry: int) -> Table:
 
     The exponent of regret is fitted along the last swept key, with the other keys held fixed.
     """
-    *held, along = settings[0].setting["parameters"]
+    *fixed_keys, fitted_key = settings[0].setting["parameters"]
     series: dict[str, list[Row]] = defaultdict(list)
     for standings in settings:
         extras: Extras = {"microseconds": partial(_microseconds, standings.setting["rounds"])}
         columns = with_setting(standings, regrets(standings, np.array([entry]), extras))
         for row in Table("sweep", columns):
-            series[repr([row["opponent"], *(row[key] for key in held)])].append(row)
+            series[repr([row["opponent"], *(row[key] for key in fixed_keys)])].append(row)
 
     def order(points: list[Row]) -> Any:
-        return natural_order([points[0][key] for key in ("opponent", *held)])
+        return natural_order([points[0][key] for key in ("opponent", *fixed_keys)])
 
     rows = []
     for points in sorted(series.values(), key=order):
-        sizes, values = ([point[key] for point in points] for key in (along, "regret"))
+        sizes, values = ([point[key] for point in points] for key in (fitted_key, "regret"))
         power = None
         if all(isinstance(size, int | float) for size in sizes):
             power = exponent(np.array(sizes), np.array(values, float))
-            points.sort(key=itemgetter(along))
+            points.sort(key=itemgetter(fitted_key))
         rows += [point | {"exponent": power} for point in points]
     return from_rows("sweep", rows, [*columns, "exponent"])
 

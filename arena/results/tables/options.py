@@ -53,7 +53,7 @@ class Options:
         return [f"{who}{column}" for who in ("", "opponent_") for column in self._values]
 
     def added_to(self, columns: Columns) -> Columns:
-        """Append the options' columns to a table's. The matches table gets the opponent's too."""
+        """Append the options' columns to `columns`. The matches table gets the opponent's too."""
         whose = {"": "player"}
         if "repetition" in columns:
             whose["opponent_"] = "opponent"
