@@ -65,8 +65,10 @@ class Contest:
             return None
         troops, field = rules["troops"], settled.field
         caps = np.minimum(np.broadcast_to(rules.get("max_troops") or troops, sent.shape[1]), troops)
-        bars = sent + field.head_start * (-1 if side else 1)
-        return _best_against(bars, field, troops, caps, spend_all=rules.get("spend_all", True))
+        tying_troops = sent + field.head_start * (-1 if side else 1)
+        return _best_against(
+            tying_troops, field, troops, caps, spend_all=rules.get("spend_all", True)
+        )
 
 
 def contest_of(standings: Standings) -> Contest | None:
@@ -90,40 +92,42 @@ def headings(standings: Standings, side: int = 0) -> list[str]:
 
 
 def _best_against(
-    bars: Array, field: Field, troops: int, caps: Array, *, spend_all: bool
+    tying_troops: Array, field: Field, troops: int, caps: Array, *, spend_all: bool
 ) -> Best | None:
     """Find the allocation with the best mean score, as a knapsack problem. Return None if too big.
 
-    `bars[opponent, battlefield]` is the number of troops that would tie there.
+    `tying_troops[opponent, battlefield]` is the number of troops that would tie there.
     """
-    offers = [_offers(column, cap, field) for column, cap in zip(bars.T, caps, strict=True)]
+    offers = [_offers(column, cap, field) for column, cap in zip(tying_troops.T, caps, strict=True)]
     if (troops + 1) * sum(len(costs) for costs, _ in offers) > _MOST_STEPS:
         return None
-    most, choices = np.zeros(troops + 1), []  # Both are indexed by the troops available.
+    best_gains, choices = np.zeros(troops + 1), []  # Both are indexed by the troops available.
     for weight, (costs, gains) in zip(field.weights.tolist(), offers, strict=True):
-        before, most = most, np.full(troops + 1, -np.inf)
+        before, best_gains = best_gains, np.full(troops + 1, -np.inf)
         choices.append(choice := np.zeros(troops + 1, np.min_scalar_type(troops)))
         for cost, gain in zip(costs.tolist(), gains.tolist(), strict=True):
             reached = before[: troops + 1 - cost] + float(weight * gain)
-            choice[cost:][reached > most[cost:]] = cost
-            np.maximum(most[cost:], reached, out=most[cost:])
-    action, left = [0] * len(caps), troops
+            choice[cost:][reached > best_gains[cost:]] = cost
+            np.maximum(best_gains[cost:], reached, out=best_gains[cost:])
+    action, troops_left = [0] * len(caps), troops
     for place in reversed(range(len(caps))):
-        action[place] = int(choices[place][left])
-        left -= action[place]
+        action[place] = int(choices[place][troops_left])
+        troops_left -= action[place]
     if spend_all:  # Spare troops do no harm, so they go wherever there is room.
         for place, cap in enumerate(caps.tolist()):
-            spare = min(left, cap - action[place])
-            action[place], left = action[place] + spare, left - spare
-    return Best(tuple(action), float(most[-1]) / (2 * int(field.weights.sum()) * len(bars)))
+            spare = min(troops_left, cap - action[place])
+            action[place], troops_left = action[place] + spare, troops_left - spare
+    gain_if_all_won = 2 * int(field.weights.sum()) * len(tying_troops)
+    return Best(tuple(action), float(best_gains[-1]) / gain_if_all_won)
 
 
-def _offers(bars: Array, cap: int, field: Field) -> tuple[Array, Array]:
+def _offers(tying_troops: Array, cap: int, field: Field) -> tuple[Array, Array]:
     """Return the numbers of troops worth sending to one battlefield, and what each number gains.
 
     A gain counts 2 for each opponent that is beaten, and a tie's share of 2 for each that is tied.
     """
-    costs, bars = np.unique(np.clip([0, *bars, *(bars + 1)], 0, cap)), np.sort(bars)
-    beaten = np.searchsorted(bars, costs)
-    tied = np.searchsorted(bars, costs, "right") - beaten
+    costs = np.unique(np.clip([0, *tying_troops, *(tying_troops + 1)], 0, cap))
+    tying_troops = np.sort(tying_troops)
+    beaten = np.searchsorted(tying_troops, costs)
+    tied = np.searchsorted(tying_troops, costs, "right") - beaten
     return costs, 2 * beaten + (2 - field.tie_loss) * tied
