@@ -84,39 +84,47 @@ class BulkSettler:
         actions = np.array([self._constants[setting, entry] for entry in entries.tolist()])
         troops, budgets = np.unique(self._troops[entries], return_inverse=True)
         seated = [on_side[entries] for on_side in self._seated]
-        least = np.full((2, len(entries), len(troops)), np.nan)
-        for pair in product(*(np.unique(budgets[here]).tolist() for here in seated)):
+        least_losses = np.full((2, len(entries), len(troops)), np.nan)
+        for pair in product(
+            *(np.unique(budgets[on_side_mask]).tolist() for on_side_mask in seated)
+        ):
             referee = self._referee(setting, *troops[list(pair)].tolist())
             for side in (0, 1):
-                opposed = seated[1 - side] & (budgets == pair[1 - side])
-                least[side, opposed, pair[side]] = referee.least_losses(side, actions[opposed])
+                is_opponent = seated[1 - side] & (budgets == pair[1 - side])
+                least_losses[side, is_opponent, pair[side]] = referee.least_losses(
+                    side, actions[is_opponent]
+                )
         rules = {key: np.array(getattr(terms, key)) for key in Field._fields[5:]}
         rounds = np.array(self._plan.settings[setting].rounds)
-        return Field(entries, actions, budgets, least, rounds, **rules)
+        return Field(entries, actions, budgets, least_losses, rounds, **rules)
 
     def _ask_referee(self, setting: int, first: int, wanted: Bools) -> None:
         """Settle and store the matches of entry `first` against the opponents in mask `wanted`."""
         for troops in np.unique(self._troops[wanted]).tolist():
-            seconds = np.flatnonzero(wanted & (self._troops == troops))
+            opponents = np.flatnonzero(wanted & (self._troops == troops))
             settle = self._referee(setting, int(self._troops[first]), troops)
-            actions = [self._constants[setting, second] for second in seconds.tolist()]
+            actions = [self._constants[setting, opponent] for opponent in opponents.tolist()]
             ask = partial(settle, self._constants[setting, first], actions)
             if getattr(settle, "has_chance", False):
-                outcomes = self._by_repetition(ask, setting, first, seconds)
+                outcomes = self._by_repetition(ask, setting, first, opponents)
             else:
                 outcomes = np.concatenate(ask())
-            self._store.add_answers(setting, first, Answers.of(seconds, outcomes))
+            self._store.add_answers(setting, first, Answers.of(opponents, outcomes))
 
     def _by_repetition(
-        self, ask: Callable[..., Any], setting: int, first: int, seconds: Ints
+        self, ask: Callable[..., Any], setting: int, first: int, opponents: Ints
     ) -> Floats:
         """Settle each repetition with its own random stream, for a game that involves chance."""
         plan, entries = self._plan, self._plan.entries
         names = None
         if entries[first].role is None:
-            names = [(entries[first].name, entries[second].name) for second in seconds.tolist()]
+            names = [
+                (entries[first].name, entries[opponent].name) for opponent in opponents.tolist()
+            ]
         seed = plan.match_seed(setting)
-        streams = (environment_rng(seed, at) for at in range(plan.repetitions_in(setting)))
+        streams = (
+            environment_rng(seed, repetition) for repetition in range(plan.repetitions_in(setting))
+        )
         return np.stack([np.concatenate(ask(rng, names)) for rng in streams], axis=1)
 
     def _bulk_referee(self, setting: int, first_troops: int, second_troops: int) -> Any:

@@ -90,13 +90,13 @@ def _bracket(game: Game, most_edges: float, store: Store, key: str) -> Bracket |
     """
     if (value := store.known_value(key)) is not None:
         return Bracket(value, value)
-    ends = [f"{key} {end} {most_edges}" for end in Bracket._fields]
-    low, high = map(store.known_value, ends)
+    bound_keys = [f"{key} {bound} {most_edges}" for bound in Bracket._fields]
+    low, high = map(store.known_value, bound_keys)
     if low is not None and high is not None:
         return Bracket(low, high)
     if bracket := game.value_bracket(most_edges):
-        for name, end in zip(ends if bracket.width else [key], bracket, strict=False):
-            store.keep_value(name, end)
+        for name, bound in zip(bound_keys if bracket.width else [key], bracket, strict=False):
+            store.keep_value(name, bound)
     return bracket
 
 

@@ -120,5 +120,5 @@ def play_with_retries(
         play(matches, count)
         if not (outages := writer.take_outages()):
             break
-        matches, count = iter(sorted(each.match for each in outages)), len(outages)
+        matches, count = iter(sorted(outage.match for outage in outages)), len(outages)
     return len(outages)

@@ -59,14 +59,17 @@ class OutsideInputs:
 
     def _in_the_open(self, trace: Trace) -> Iterator[tuple[str, str, str]]:
         """Yield (use, name, state) for each variable and program that an unsandboxed bot used."""
-        for name, there in trace.variables.items():
+        for name, node_state in trace.variables.items():
             if name == ALL_VARIABLES:
                 yield LISTED, name, ""
             elif not is_of_the_machine(name):
-                here = self._state(name)
+                local_state = self._state(name)
                 # A secret may be set only on the nodes.
-                agrees = there in (None, here) or (here, there) == (UNSET, SECRET)
-                yield VARIABLE, name, here if agrees else _DIFFERED
+                agrees = node_state in (None, local_state) or (local_state, node_state) == (
+                    UNSET,
+                    SECRET,
+                )
+                yield VARIABLE, name, local_state if agrees else _DIFFERED
         for program in trace.programs:
             yield STARTED, hide_secrets(program), ""
 
@@ -171,10 +174,10 @@ class Revisions:
     def note_planning(self) -> None:
         """Record each bot's home, and what it read on import and in hooks before any match."""
         for index, key in self._keys.items():
-            kind = self._plan.entries[index].type
-            assert kind.files is not None
-            self._table.add(key, PRESENT, self._states(map(str, kind.files.home_files)))
-            self.note(index, self._plan.processes.traces[kind.files])
+            player_type = self._plan.entries[index].type
+            assert player_type.files is not None
+            self._table.add(key, PRESENT, self._states(map(str, player_type.files.home_files)))
+            self.note(index, self._plan.processes.traces[player_type.files])
 
     def note(self, index: int, trace: Trace) -> None:
         """Record what a bot used in a match. Call this before the match is stored.
@@ -217,9 +220,11 @@ class Revisions:
         """
         entry = self._plan.entries[index]
         assert entry.type.files is not None
-        own = entry.type.files.readable | entry.data | self._plan.processes.limits.game_files
+        allowed_paths = (
+            entry.type.files.readable | entry.data | self._plan.processes.limits.game_files
+        )
         files = [Path(os.path.normpath(path)) for path in trace.read if os.path.isfile(path)]
-        allowed = {file for file in files if _is_within(file, own)}
+        allowed = {file for file in files if _is_within(file, allowed_paths)}
         cwd, refused = entry.type.files.cwd, {}
         for file in set(files) - allowed:
             if _is_within(file, self._readable_by_any_bot):
@@ -229,11 +234,11 @@ class Revisions:
             elif file.is_relative_to(self._plan.folder):  # The original download is an example.
                 refused[file.name] = _NOT_OWN
         for file in map(Path, trace.written):
-            if file.parent == cwd or _is_within(file, own):
+            if file.parent == cwd or _is_within(file, allowed_paths):
                 refused[file.name] = _TO_WRITE
         if refused:
-            firsts = {name: why for why, name in _first_of_each(refused).items()}
-            self._table.add(self._keys[index], REFUSED, firsts)
+            first_refusals = {name: why for why, name in _first_of_each(refused).items()}
+            self._table.add(self._keys[index], REFUSED, first_refusals)
         return Trace(read=set(map(str, allowed)))
 
     @cached_property

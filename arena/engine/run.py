@@ -180,7 +180,9 @@ def add_previous_scores(description: Description, store: Store) -> None:
     }
     if not edited and not any("previous_scores" in setting for setting in before["settings"]):
         return
-    all_standings = [read_standings(earlier, at) for at in range(len(before["settings"]))]
+    all_standings = [
+        read_standings(earlier, position) for position in range(len(before["settings"]))
+    ]
     was_finished = sum(len(each.matches) for each in all_standings) >= before["match_count"]
     by_digest = {each.setting["digest"]: each for each in all_standings}
     for setting in description["settings"]:

@@ -155,22 +155,22 @@ def _line_of(place: KeyPath, text: str) -> int | None:
     This searches the text, because tomllib does not record positions.
     """
     table: KeyPath = ()
-    found, seen = None, Counter[str]()
+    table_line, header_counts = None, Counter[str]()
     for number, line in enumerate(text.split("\n"), 1):
         if header := re.match(r"\s*\[(\[?)\s*([A-Za-z][\w-]*)\s*\]", line):
             name = header[2].lower()
-            table = (name, seen[name]) if header[1] else (name,)
-            seen[name] += 1
+            table = (name, header_counts[name]) if header[1] else (name,)
+            header_counts[name] += 1
             if place[: len(table)] == table:
-                found = number
+                table_line = number
         elif inner := re.match(r"\s*\[\s*([\w-]+)\.([\w-]+)\s*\]", line):
             name = inner[1].lower()
-            parent: KeyPath = (name, seen[name] - 1) if name in seen else (name,)
+            parent: KeyPath = (name, header_counts[name] - 1) if name in header_counts else (name,)
             table = (*parent, inner[2].lower())
             if place[: len(table)] == table:
-                found = number
+                table_line = number
         elif key := re.match(r"""\s*["']?([\w-]+)["']?\s*=""", line):
             start, rest = place[: len(table)], place[len(table) :]
             if start == table and rest and fixed_word(str(rest[0])) == fixed_word(key[1]):
                 return number
-    return found
+    return table_line

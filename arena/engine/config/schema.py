@@ -35,20 +35,24 @@ def tournament_schema() -> dict[str, Any]:
         }
 
     games, players = _built_in(registry.GAMES), _built_in(registry.PLAYERS)
-    owned = keys_of(EntryKeys.model_json_schema(), sweeps=False)
-    owned |= {key: _or_list(owned[key]) for key in ("feedback", "troops")}
-    owned["type"] |= {"type": "string", "examples": [*players, PROGRAM, SUBMISSIONS]}
-    game_cases, needed, player_cases = [], [], []
+    entry_keys = keys_of(EntryKeys.model_json_schema(), sweeps=False)
+    entry_keys |= {key: _or_list(entry_keys[key]) for key in ("feedback", "troops")}
+    entry_keys["type"] |= {"type": "string", "examples": [*players, PROGRAM, SUBMISSIONS]}
+    game_cases, required_game_keys, player_cases = [], [], []
     for kind, game in games.items():
         schema = game.model_json_schema()
         game_cases.append(case("kind", kind, {"kind": {}, **keys_of(schema)}, []))
-        needed.append(case("kind", kind, {}, []) | {"then": {"required": schema["required"]}})
+        required_game_keys.append(
+            case("kind", kind, {}, []) | {"then": {"required": schema["required"]}}
+        )
     for name, player in players.items():
         schema = options_schema(player)
-        keys = {key: {} for key in owned} | keys_of(schema)
+        keys = {key: {} for key in entry_keys} | keys_of(schema)
         player_cases.append(case("type", name, keys, schema.get("required", [])))
     program = keys_of(ProgramKeys.model_json_schema(), sweeps=False)
-    player_cases.append(case("type", PROGRAM, {key: {} for key in owned} | program, ["command"]))
+    player_cases.append(
+        case("type", PROGRAM, {key: {} for key in entry_keys} | program, ["command"])
+    )
     schema = SubmissionsKeys.model_json_schema()  # Any other key may be an option of the bots.
     keys = keys_of(schema, sweeps=False) | {"command": program["command"]}
     download = {"properties": keys, "required": schema["required"]}
@@ -63,7 +67,7 @@ def tournament_schema() -> dict[str, Any]:
     top["settings"]["items"] = {"type": "object", "properties": {"rounds": top["rounds"]}}
     stage = keys_of(StageKeys.model_json_schema(), sweeps=False)
     top["stages"]["items"] = {"type": "object", "properties": stage, "additionalProperties": False}
-    entry = {"properties": owned, "required": ["type"], "allOf": player_cases}
+    entry = {"properties": entry_keys, "required": ["type"], "allOf": player_cases}
     top["players"] = {"type": "array", "items": {"type": ["object", "string"], **entry}}
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
@@ -72,7 +76,7 @@ def tournament_schema() -> dict[str, Any]:
         "properties": top,
         "required": ["game"],
         "if": {"required": ["settings"]},  # A setting may supply the game's required keys.
-        "else": {"properties": {"game": {"allOf": needed}}},
+        "else": {"properties": {"game": {"allOf": required_game_keys}}},
         "additionalProperties": False,
         "$defs": definitions,
     }

@@ -88,7 +88,11 @@ def later_games(settings: list[Setting]) -> list[int]:
 
     Settings that differ only in `rounds` share one game.
     """
-    return [at for at in range(1, len(settings)) if settings[at].game is not settings[at - 1].game]
+    return [
+        index
+        for index in range(1, len(settings))
+        if settings[index].game is not settings[index - 1].game
+    ]
 
 
 class _Variant(NamedTuple):
@@ -204,44 +208,44 @@ def _read_variants(
     tournament: Tournament,
     plugin: Plugin,
     shared: dict[str, Any],
-    own: Mapping[str, Any],
+    overrides: Mapping[str, Any],
     place: KeyPath,
     problems: Problems,
 ) -> list[_Variant]:
     """Expand one [[settings]] table into variants, or return none if it has a mistake.
 
-    `own` holds the table's keys, which override the `shared` keys from [game].
+    `overrides` holds the table's keys, which replace the `shared` keys from [game].
     """
     known = plugin.cls.file_keys()
-    own, rounds = respelled(own, ["rounds", "kind", *known]), tournament.rounds
-    varied = list(own)
+    overrides, rounds = respelled(overrides, ["rounds", "kind", *known]), tournament.rounds
+    varied = list(overrides)
 
     def validate(keys: dict[str, Any]) -> Game:
         return plugin.cls.model_validate(keys, context={"folder": tournament._folder})
 
     games: list[tuple[dict[str, Any], Game]] = []
-    inherited = dict.fromkeys(shared.keys() - own.keys(), ("game",))
+    inherited = dict.fromkeys(shared.keys() - overrides.keys(), ("game",))
     valid = ["rounds" if tournament.settings else "kind", *known]
     with problems.at(*place, keys=valid, inherited=inherited):
-        if "kind" in own:
+        if "kind" in overrides:
             raise ValueError("kind: All settings must have the same kind. Give it in [game].")
-        if "rounds" in own:
-            rounds = checked_rounds(own.pop("rounds"))
-        table = shared | plain_table(own, known)
-        if isinstance(tournament.game, Game) and not own:
+        if "rounds" in overrides:
+            rounds = checked_rounds(overrides.pop("rounds"))
+        table = shared | plain_table(overrides, known)
+        if isinstance(tournament.game, Game) and not overrides:
             games = [(table, tournament.game)]
         else:
             has_lists = any(isinstance(value, list | tuple) for value in table.values())
             swept = swept_keys(table, validate) if has_lists else []
             tables = [table | choice for choice in combinations(table, swept, limits.SETTINGS)]
             games, varied = [(keys, validate(keys)) for keys in tables], varied + swept
-    counts = [rounds] if isinstance(rounds, int) else []
-    if games and not counts:
+    round_counts = [rounds] if isinstance(rounds, int) else []
+    if games and not round_counts:
         with problems.at(*(place if "rounds" in varied else ())):
             choices = combinations({"rounds": rounds}, ["rounds"], limits.SETTINGS // len(games))
-            counts, varied = [choice["rounds"] for choice in choices], [*varied, "rounds"]
+            round_counts, varied = [choice["rounds"] for choice in choices], [*varied, "rounds"]
     return [
         _Variant(game, count, keys | {"rounds": count}, varied, place)
         for keys, game in games
-        for count in counts
+        for count in round_counts
     ]

@@ -35,5 +35,5 @@ class SubmissionsKeys(Model):
     def taken_from(cls, table: dict[str, Any]) -> tuple[Self, dict[str, Any]]:
         """Split a table into these keys and the rest, or raise pydantic's ValidationError."""
         rest = respelled(table, cls.file_keys())
-        own = {key: rest.pop(key) for key in cls.file_keys() if key in rest}
-        return cls.model_validate(own), rest
+        download_keys = {key: rest.pop(key) for key in cls.file_keys() if key in rest}
+        return cls.model_validate(download_keys), rest

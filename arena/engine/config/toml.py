@@ -51,8 +51,8 @@ def _syntax_error(file: Path, text: str, error: str) -> str:
     if fix := _NOT_TOURNAMENTS.get(file.suffix.lower()):
         return f"{file}: This is not a tournament file. {fix}"
     lines = text.rstrip("\n").split("\n")
-    found = re.search(r"at line (\d+)", error)
-    number = min(int(found[1]), len(lines)) if found else len(lines)
+    position = re.search(r"at line (\d+)", error)
+    number = min(int(position[1]), len(lines)) if position else len(lines)
     line = lines[number - 1].strip()
     if re.search("[“”‘’]", line):
         fix = 'Use straight quotes: "like this".'

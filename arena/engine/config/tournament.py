@@ -60,10 +60,10 @@ def _read_tie_breaks(given: Any) -> Any:
     if not isinstance(given, list | tuple):
         raise ValueError('The value should be a list, such as ["head-to-head", "score"].')
     words = [fixed_word(str(word)) for word in given]
-    for at, word in enumerate(words):
+    for index, word in enumerate(words):
         if word not in _TIE_BREAKS:
-            raise ValueError(f'"{given[at]}" is unknown. {suggestion(word, _TIE_BREAKS)}')
-        if word in words[:at]:
+            raise ValueError(f'"{given[index]}" is unknown. {suggestion(word, _TIE_BREAKS)}')
+        if word in words[:index]:
             raise ValueError(f'The value lists "{word}" twice. Remove one.')
     return words
 

@@ -116,8 +116,8 @@ class _Attempt:
         """Play the rounds and return the result. If both sides fail, the earlier failure counts."""
         try:
             with self.shared_process.entered():
-                for kind, seating in zip(self._types, self._seatings, strict=True):
-                    self._contestants.append(kind.contestant(seating))
+                for player_type, seating in zip(self._types, self._seatings, strict=True):
+                    self._contestants.append(player_type.contestant(seating))
                 rounds = Rounds(self._plan, self._match, self._contestants, self._watchers)
                 return rounds.play()
         except BaseException as error:

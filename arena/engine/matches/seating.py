@@ -11,12 +11,12 @@ from arena.results.store.records import Match
 def seating_of(plan: Plan, match: Match, side: int, clock: Clock, seed: int) -> Seating:
     """Return the Seating of one side of a match, from which its contestant is built."""
     entries = plan.entries[match.first], plan.entries[match.second]
-    entry, names = entries[side], (entries[0].seed_name, entries[1].seed_name)
+    entry, seed_names = entries[side], (entries[0].seed_name, entries[1].seed_name)
     fixture = plan.fixture(match.setting, match.first, match.second)
     match_seed = plan.settings[match.setting].match_seed(seed)
-    rng = seeds.player_rng(match_seed, names, side, match.repetition)
-    opposed = entries[1 - side].troops if entry.feedback == "full" else None
-    key = match.setting, match[1 + side], opposed
+    rng = seeds.player_rng(match_seed, seed_names, side, match.repetition)
+    opponent_troops = entries[1 - side].troops if entry.feedback == "full" else None
+    seat_key = match.setting, match[1 + side], opponent_troops
     return Seating(
         side=side,
         seat=fixture.seat(side, entry.role, entry.feedback, rng),
@@ -25,11 +25,13 @@ def seating_of(plan: Plan, match: Match, side: int, clock: Clock, seed: int) -> 
         declared=entry.type.declared,
         cls=entry.plugin.cls,
         arguments=entry.arguments,
-        precomputed=Precomputed(key, plan.precomputed[key]) if key in plan.precomputed else None,
+        precomputed=Precomputed(seat_key, plan.precomputed[seat_key])
+        if seat_key in plan.precomputed
+        else None,
         clock=clock,
         processes=plan.processes,
         bot=entry.bot_spec(seed),
-        entropy=seeds.globals_entropy(match_seed, names, side, match.repetition),
+        entropy=seeds.globals_entropy(match_seed, seed_names, side, match.repetition),
         trace=Trace(),
         is_twin=side == 1 and match.first == match.second,
         may_be_left_out=entry.may_be_left_out,

@@ -72,10 +72,12 @@ class Entry:
         """Return whether the player's class defines a hook itself, and does not just inherit it."""
         return hook in self.type.declared.defined
 
-    def seat(self, setting: Setting, opposed: int | None = None) -> Seat:
-        """Return a Seat for calling a hook outside a match. `opposed` is the opponent's budget."""
+    def seat(self, setting: Setting, opponent_troops: int | None = None) -> Seat:
+        """Return a Seat for calling a hook outside a match. Troops of None mean the default."""
         side = self.side(setting.game)
-        fixture = setting.fixture((opposed, self.troops) if side else (self.troops, opposed))
+        fixture = setting.fixture(
+            (opponent_troops, self.troops) if side else (self.troops, opponent_troops)
+        )
         return fixture.seat(side, self.role, self.feedback, np.random.default_rng(0))
 
     def bot_spec(self, seed: int) -> BotSpec | None:
@@ -135,18 +137,22 @@ class Entry:
         """Hash everything that decides the entry's play: its code, options, files and limits."""
         options = fingerprint(sorted(self.options.items()))
         decisive = self.name, self.plugin.digest, options, self.role, self.feedback, self.troops
-        own = self.type.files
-        files = own.digest(self.data, folder) if own else digest_of(self.data, folder)
+        bot_files = self.type.files
+        files_digest = (
+            bot_files.digest(self.data, folder) if bot_files else digest_of(self.data, folder)
+        )
         return hashlib.sha256(
             repr(
-                (decisive, self.limits, self.revision, files, self.type.variables.states())
+                (decisive, self.limits, self.revision, files_digest, self.type.variables.states())
             ).encode()
         ).hexdigest()
 
     def _limits(self, limits: BotLimits) -> str:
         """Return the limits that can affect this entry's results, as text for its digest."""
-        own = (limits.isolation, limits.memory_limit, limits.threads) if self.type.files else ()
-        return repr((limits.match_timeout, *own))
+        bot_limits = (
+            (limits.isolation, limits.memory_limit, limits.threads) if self.type.files else ()
+        )
+        return repr((limits.match_timeout, *bot_limits))
 
     def _data(self, options: Mapping[str, Any], paths: list[Path], limits: BotLimits) -> set[Path]:
         """Return the files that the entry's options name, and those that its class asks for."""
@@ -163,9 +169,9 @@ class Entry:
         return {file for path in named for file in files_under(path)}
 
 
-def role_for(kind: PlayerType, given: str | None, game: Game) -> str | None:
+def role_for(player_type: PlayerType, given: str | None, game: Game) -> str | None:
     """Return an entry's role, or None in a round robin. Raise ValueError if it does not fit."""
-    plugin, fitting = kind.plugin, kind.declared.fitting_roles(game)
+    plugin, fitting = player_type.plugin, player_type.declared.fitting_roles(game)
     if not fitting:
         raise ValueError(f"type: {plugin.label} cannot play {game.kind or 'this game'}.")
     if given is None:
@@ -185,10 +191,10 @@ def role_for(kind: PlayerType, given: str | None, game: Game) -> str | None:
     return role
 
 
-def level_for(kind: PlayerType, given: Level | None, games: list[Game], name: str) -> Level:
+def level_for(player_type: PlayerType, given: Level | None, games: list[Game], name: str) -> Level:
     """Return an entry's feedback level, which must be the same in all the games of a sweep."""
     caps = {game.max_feedback for game in games}
-    level, *others = {_level_under(cap, kind, given, name) for cap in sorted(caps)}
+    level, *others = {_level_under(cap, player_type, given, name) for cap in sorted(caps)}
     if others:
         raise ValueError(
             f"{name} would change its level with max_feedback, but an entry has one level. "
@@ -197,10 +203,10 @@ def level_for(kind: PlayerType, given: Level | None, games: list[Game], name: st
     return level
 
 
-def _level_under(cap: Level, kind: PlayerType, given: Level | None, name: str) -> Level:
+def _level_under(cap: Level, player_type: PlayerType, given: Level | None, name: str) -> Level:
     """Return an entry's feedback level in a game whose `max_feedback` is `cap`."""
-    plugin, usable = kind.plugin, kind.declared.feedback_levels
-    if usable == Player.feedback_levels and "observe" not in kind.declared.overridden:
+    plugin, usable = player_type.plugin, player_type.declared.feedback_levels
+    if usable == Player.feedback_levels and "observe" not in player_type.declared.overridden:
         usable += ("total",)  # The player ignores feedback, so any level will do.
     least = min(usable, key=LEVELS.index)
     allowed = [level for level in usable if LEVELS.index(level) <= LEVELS.index(cap)]
@@ -213,7 +219,7 @@ def _level_under(cap: Level, kind: PlayerType, given: Level | None, name: str) -
         return allowed[0]
     if LEVELS.index(given) < LEVELS.index(least):
         message = f'feedback: {plugin.label} needs at least "{least}" feedback.'
-        if kind.files and usable == Player.feedback_levels:
+        if player_type.files and usable == Player.feedback_levels:
             message += (
                 ' If the bot needs only the round\'s loss, give it feedback_levels = ("total",).'
             )

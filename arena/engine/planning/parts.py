@@ -85,8 +85,8 @@ def note_repeats(parts: list[Part]) -> None:
 def note_suspect_rows(parts: list[Part], game: Game) -> None:
     """Add a note for each row that is legal, but that the game suspects is not a real entry."""
     for source, part in parts:
-        if doubt := game.doubt_about_row(part.options.get("action")):
+        if reason := game.doubt_about_row(part.options.get("action")):
             note(
-                f'{source}: "{part.name}" plays as an entry, but {doubt}. '
+                f'{source}: "{part.name}" plays as an entry, but {reason}. '
                 "Delete the row if it is not an entry."
             )

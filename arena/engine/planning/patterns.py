@@ -66,37 +66,41 @@ class Search:
         """The matching files. With `*/bot.py`, a folder gives a match even if it has no bot.py."""
 
     def _walk(
-        self, at: PathMatch, parts: tuple[str, ...], *, must_exist: bool
+        self, so_far: PathMatch, parts: tuple[str, ...], *, must_exist: bool
     ) -> Iterator[PathMatch]:
         """Yield the matches of the remaining `parts` below the path matched so far."""
         if not parts:
-            if not must_exist or at.path.is_file() or at.path.is_symlink():
-                yield at
+            if not must_exist or so_far.path.is_file() or so_far.path.is_symlink():
+                yield so_far
         elif parts[0] == "**":
-            yield from self._at_any_depth(at, parts[1:])
-        elif not self._wildcards.search(parts[0]) or self._is_named(at.path, parts[0]):
-            inner = at._replace(path=at.path / parts[0])
+            yield from self._at_any_depth(so_far, parts[1:])
+        elif not self._wildcards.search(parts[0]) or self._is_named(so_far.path, parts[0]):
+            inner = so_far._replace(path=so_far.path / parts[0])
             yield from self._walk(inner, parts[1:], must_exist=must_exist)
         else:
-            self.base = self.base or at.path
-            for path in _inside(at.path):
+            self.base = self.base or so_far.path
+            for path in _inside(so_far.path):
                 words = self._words(parts[0], path.name)
                 if words is not None and path.is_dir() == bool(parts[1:]):
-                    folder = path if parts[1:] else at.folder
-                    inner = PathMatch(path, at.words + words, at.short_words + words, folder)
+                    folder = path if parts[1:] else so_far.folder
+                    inner = PathMatch(
+                        path, so_far.words + words, so_far.short_words + words, folder
+                    )
                     if parts[1:]:
                         self.folders.append(inner)
                     yield from self._walk(inner, parts[1:], must_exist=False)
 
-    def _at_any_depth(self, at: PathMatch, rest: tuple[str, ...]) -> Iterator[PathMatch]:
+    def _at_any_depth(self, so_far: PathMatch, rest: tuple[str, ...]) -> Iterator[PathMatch]:
         """Yield the matches of `**` followed by `rest`."""
-        self.base = self.base or at.path
-        yield from self._walk(at, rest, must_exist=True)
-        for path in _inside(at.path):
-            is_outermost = at.path == self.base
+        self.base = self.base or so_far.path
+        yield from self._walk(so_far, rest, must_exist=True)
+        for path in _inside(so_far.path):
+            is_outermost = so_far.path == self.base
             if path.is_dir() and (is_outermost or not path.is_symlink()):
-                short_words = at.short_words if at.folder else (*at.short_words, path.name)
-                inner = PathMatch(path, (*at.words, path.name), short_words, at.folder)
+                short_words = (
+                    so_far.short_words if so_far.folder else (*so_far.short_words, path.name)
+                )
+                inner = PathMatch(path, (*so_far.words, path.name), short_words, so_far.folder)
                 if is_outermost:
                     self.folders.append(inner)
                 yield from self._at_any_depth(inner, rest)
@@ -110,13 +114,13 @@ class Search:
         """Return what each wildcard in `part` matches in `name`, or None if there is no match."""
         pieces = self._wildcards.split(part)
         for star in (".+", ".*"):  # A star matches at least one character if it can.
-            shape = "".join(
-                f"({_expression(piece, star)})" if at % 2 else re.escape(piece)
-                for at, piece in enumerate(pieces)
+            expression = "".join(
+                f"({_expression(piece, star)})" if position % 2 else re.escape(piece)
+                for position, piece in enumerate(pieces)
             )
             try:
-                if found := re.fullmatch(shape, name, re.DOTALL):
-                    return tuple(filter(None, found.groups()))
+                if match := re.fullmatch(expression, name, re.DOTALL):
+                    return tuple(filter(None, match.groups()))
             except re.error:
                 raise ValueError(f"The pattern {part} has a range that runs backwards.") from None
         return None
@@ -150,21 +154,21 @@ def submissions_of(reference: str | type, index: SubmissionIndex) -> list[Submis
 
     Raises ValueError if a pattern matches nothing.
     """
-    where = "" if isinstance(reference, type) else registry.split(reference)[0]
-    if isinstance(reference, type) or not where.lower().endswith(".py"):
+    location = "" if isinstance(reference, type) else registry.split(reference)[0]
+    if isinstance(reference, type) or not location.lower().endswith(".py"):
         return [Submission(reference, index)]
-    path, found = located(where, index.folder), []
-    if has_wildcard(where) and not path.exists():
-        found = _Pattern(reference, path, index).submissions()
-        if not found and "*" in where:
+    path, submissions = located(location, index.folder), []
+    if has_wildcard(location) and not path.exists():
+        submissions = _Pattern(reference, path, index).submissions()
+        if not submissions and "*" in location:
             raise ValueError(
                 f"Nothing matches {path}. A pattern starts from the tournament file's folder."
             )
-    found = found or [Submission(reference, index, path)]
-    for submission in found:
+    submissions = submissions or [Submission(reference, index, path)]
+    for submission in submissions:
         if submission.file:
             index.add(submission.file)
-    return found
+    return submissions
 
 
 class _Pattern:
@@ -200,15 +204,15 @@ class _Pattern:
     def _submission(self, match: PathMatch, *, is_alone: bool) -> Submission:
         """Name a match and find its folder. `is_alone` means that its short name is unique."""
         name = "/".join(match.short_words if is_alone else match.words) or match.path.stem
-        found = Submission(self._reference, self._index, match.path, name)
+        submission = Submission(self._reference, self._index, match.path, name)
         if match.folder and "**" not in self._within and not has_wildcard(self._pattern.name):
             self._index.searched.add(match.folder.parent)
-            return replace(found, own_folder=match.folder)
+            return replace(submission, own_folder=match.folder)
         # These folders may be one student's, or a section's with a file for each student.
         between = match.path.parents[: len(match.path.parts) - len(self._base.parts) - 1]
         self._index.searched_inside.update(between)
         enclosing = [match.folder, match.path.parent] if between else []
-        return replace(found, enclosing=tuple(filter(None, enclosing)))
+        return replace(submission, enclosing=tuple(filter(None, enclosing)))
 
     def _may_play(self, file: Path) -> bool:
         return file.is_file() and self._candidates.may_play(file)
@@ -273,7 +277,9 @@ class _Pattern:
         for match in self._matches:
             files[student_in(match.path.relative_to(self._base).parts[0])].append(match.path)
         is_download = 2 * students.count(None) < len(students)
-        return is_download and not all(self._fits(own) for student, own in files.items() if student)
+        return is_download and not all(
+            self._fits(paths) for student, paths in files.items() if student
+        )
 
     def _fits(self, files: list[Path]) -> bool:
         """Return whether one student's matches are a single file, or are all possible bots."""
@@ -288,8 +294,8 @@ class _Pattern:
             f"{'/'.join(self._within)} does not match every student's bot. "
             'The folder is read as it would be with type = "submissions".'
         )
-        found = submissions_in(self._base, [self._pattern.name], self._index)
-        return [replace(submission, reference=self._reference) for submission in found]
+        submissions = submissions_in(self._base, [self._pattern.name], self._index)
+        return [replace(submission, reference=self._reference) for submission in submissions]
 
 
 _CODE_OR_ARCHIVE = (".py", ".py.txt", ".ipynb", ".zip", ".rar", ".7z", ".tar", ".gz", ".tgz")

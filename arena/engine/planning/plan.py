@@ -66,14 +66,14 @@ class Plan:
     def without(self, names: Collection[str]) -> Self:
         """Return a copy of the plan without the entries that have these names."""
         kept = [index for index, entry in enumerate(self.entries) if entry.name not in names]
-        moved = {old: new for new, old in enumerate(kept)}
+        new_index = {old: new for new, old in enumerate(kept)}
         return replace(
             self,
             entries=[self.entries[index] for index in kept],
             precomputed={
-                (setting, moved[index], troops): result
+                (setting, new_index[index], troops): result
                 for (setting, index, troops), result in self.precomputed.items()
-                if index in moved
+                if index in new_index
             },
         )
 
@@ -90,8 +90,8 @@ class Plan:
     @cached_property
     def possible_pairs(self) -> Pairs:
         """Return every pair of entries that could meet, with the side that each would take."""
-        taken = [entry.role for entry in self.entries]
-        return possible_pairs(taken, self.settings[0].game.roles, self_play=self.self_play)
+        entry_roles = [entry.role for entry in self.entries]
+        return possible_pairs(entry_roles, self.settings[0].game.roles, self_play=self.self_play)
 
     @cached_property
     def pairings(self) -> Pairings:
@@ -108,7 +108,10 @@ class Plan:
     @property
     def match_counts(self) -> list[int]:
         """Return the number of matches in each setting."""
-        return [n * self.repetitions_in(at) for at, n in enumerate(self.pairings.pair_counts)]
+        return [
+            pairs * self.repetitions_in(setting)
+            for setting, pairs in enumerate(self.pairings.pair_counts)
+        ]
 
     @property
     def match_count(self) -> int:
@@ -132,7 +135,14 @@ class Plan:
     def opposed_budgets(self, entry: Entry) -> list[int | None]:
         """Return the distinct budgets of the opponents that an entry can meet."""
         sides = (0, 1) if entry.role is None else (entry.side(self.settings[0].game),)
-        return list({p[1 - s]: None for p in self.budgets for s in sides if p[s] == entry.troops})
+        return list(
+            {
+                pair[1 - side]: None
+                for pair in self.budgets
+                for side in sides
+                if pair[side] == entry.troops
+            }
+        )
 
     def fixture(self, setting: int, first: int, second: int) -> Fixture:
         return self.settings[setting].fixture(
@@ -156,25 +166,25 @@ class Plan:
 
     def ask(self, key: SeatKey, hook: str) -> Any:
         """Call an entry's hook for one seat. Raise ValueError if the hook refuses or fails."""
-        setting, index, opposed = key
+        setting, index, opponent_troops = key
         entry = self.entries[index]
         if hook == "precompute":
             warm_up(self.processes, self.settings[0].game)
         if entry.type.files:
-            seat = entry.seat(self.settings[setting], opposed)
+            seat = entry.seat(self.settings[setting], opponent_troops)
         else:  # Built-ins never change a seat, so the thousands in a contest can share one.
-            cache_key = setting, entry.role, entry.feedback, entry.troops, opposed
+            cache_key = setting, entry.role, entry.feedback, entry.troops, opponent_troops
             if cache_key not in self._seats:
-                self._seats[cache_key] = entry.seat(self.settings[setting], opposed)
+                self._seats[cache_key] = entry.seat(self.settings[setting], opponent_troops)
             seat = self._seats[cache_key]
         try:
             return entry.call_hook(hook, seat, self.processes, self.seed)
         except ValueError as error:
             if not (stage := self.settings[setting].stage) or type(error) is not ValueError:
                 raise
-            first, newline, rest = str(error).partition("\n")
+            first_line, newline, rest = str(error).partition("\n")
             raise ValueError(
-                f'{first.rstrip(".")}, in the stage "{stage}"{newline}{rest}'
+                f'{first_line.rstrip(".")}, in the stage "{stage}"{newline}{rest}'
             ) from None
 
     @cached_property

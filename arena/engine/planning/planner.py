@@ -97,7 +97,7 @@ def _processes(
     elif tournament.memory_limit and not IS_LINUX:
         problems.add(("memory_limit",), "This limit can be enforced only on Linux. Remove it.")
     usual_setup = max(_LEAST_SETUP_SECONDS, _SETUP_MOVES * tournament.move_timeout)
-    own_game = not is_installed(game.cls.__module__)
+    is_users_game = not is_installed(game.cls.__module__)
     bot_limits = BotLimits(
         tournament.isolation,
         tournament.move_timeout,
@@ -105,8 +105,8 @@ def _processes(
         tournament.setup_timeout or usual_setup,
         tournament.memory_limit,
         tournament._folder,
-        game.mounts if own_game else {},
-        game.files if own_game else frozenset(),
+        game.mounts if is_users_game else {},
+        game.files if is_users_game else frozenset(),
         math.ceil(tournament.cpus_per_match),
     )
     processes = BotProcessPool(bot_limits, preload, game.cls if game.by_value else None)
@@ -152,9 +152,9 @@ def _check_field(
     entries: list[Entry], tournament: Tournament, roles: tuple[str, str], problems: Problems
 ) -> None:
     """Record a mistake if names repeat, or if the entries' number or roles cannot make a match."""
-    named = set()
+    seen_names = set()
     for entry in entries:
-        if entry.name in named:
+        if entry.name in seen_names:
             message = f'name: Two entries are called "{entry.name}". Give each a name of its own.'
             if entry.type.is_submission:
                 message = (
@@ -162,29 +162,30 @@ def _check_field(
                     "Give this table a `name` to use as a prefix."
                 )
             problems.add(("players", entry.position), message)
-        named.add(entry.name)
-    taken = {entry.role for entry in entries}
+        seen_names.add(entry.name)
+    entry_roles = {entry.role for entry in entries}
     if len(entries) > limits.ENTRIES:
         problems.add(
             ("players",),
             f"There are {len(entries):,} entries, but the limit is {limits.ENTRIES:,}.",
         )
-    elif taken <= {None}:
+    elif entry_roles <= {None}:
         if len(entries) + tournament.self_play < 2:
             problems.add(
                 ("players",),
                 "A tournament needs two entries, or one with self_play = true. Add [[players]].",
             )
-    elif None in taken:
-        lacking = next(entry for entry in entries if entry.role is None)
+    elif None in entry_roles:
+        entry_without_role = next(entry for entry in entries if entry.role is None)
         message = (
             "role: This key is needed, as other entries have a role. "
             f'Choose "{roles[0]}" or "{roles[1]}".'
         )
-        problems.add(("players", lacking.position), message)
-    elif absent := set(roles) - taken:
+        problems.add(("players", entry_without_role.position), message)
+    elif empty_roles := set(roles) - entry_roles:
         problems.add(
-            ("players",), f'One role has no entries. Add an entry with role = "{absent.pop()}".'
+            ("players",),
+            f'One role has no entries. Add an entry with role = "{empty_roles.pop()}".',
         )
     elif tournament.self_play:
         problems.add(

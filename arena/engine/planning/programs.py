@@ -122,10 +122,10 @@ class ProgramSubmission(Submission):
         except ValueError as refusal:
             name, hint = self.keys.words[0], ""
             is_sandboxed = processes.limits.isolation == "sandbox"
-            if is_sandboxed and not os.path.dirname(name) and (found := shutil.which(name)):
+            if is_sandboxed and not os.path.dirname(name) and (executable := shutil.which(name)):
                 hint = (
                     " The sandbox runs only the system's programs, and those named by their "
-                    f"whole path, such as {os.path.realpath(found)}."
+                    f"whole path, such as {os.path.realpath(executable)}."
                 )
             raise ValueError(f"command: {refusal}{hint}") from None
         finally:
@@ -169,10 +169,10 @@ def student_program(
 def note_untracked_reads(keys: ProgramKeys, *, has_folder: bool) -> None:
     """Warn that Arena cannot see which files a program reads, unless its table lists `files`."""
     if keys.files is None:
-        counted = "its folder" if has_folder else "the files in its command"
+        tracked = "its folder" if has_folder else "the files in its command"
         note(
             f'Arena cannot see what "{keys.command}" reads, so its matches are replayed only '
-            f"after a change to {counted}, or to a file or variable named there. List anything "
+            f"after a change to {tracked}, or to a file or variable named there. List anything "
             "else that it reads in the entry's `files` and `environment`, or set files = [] if "
             "there is nothing else."
         )

@@ -64,19 +64,21 @@ class Roster:
     def read(self) -> list[Entry]:
         """Return the entries of all the [[players]] tables."""
         # All bots are found before any is run, so that none is given another's files.
-        index, found = self._index, []
+        index, submissions = self._index, []
         for position, given in enumerate(self._tournament.players):
-            found += self._submissions(position, given, index)
-        found = [each for each in found if not each.is_entered_by_another_table]
-        index.libraries = policy_for(self._tournament.isolation).shared_libraries(index, found)
-        entries = [entry for submission in found for entry in self._entries(submission)]
+            submissions += self._submissions(position, given, index)
+        submissions = [each for each in submissions if not each.is_entered_by_another_table]
+        index.libraries = policy_for(self._tournament.isolation).shared_libraries(
+            index, submissions
+        )
+        entries = [entry for submission in submissions for entry in self._entries(submission)]
         if entries and not any(entry.role for entry in entries):
             note_unequal_seats([setting.game for setting in self._settings])
         used = {file for entry in entries for file in entry.data}
         used |= {file for entry in entries if entry.type.files for file in entry.type.files.needed}
         for name, reason in passed_over(index, used):
             leave_out(name, reason, self._processes)
-        note_missing_packages({s.name: s.home for s in found if s.name and s.home})
+        note_missing_packages({s.name: s.home for s in submissions if s.name and s.home})
         return entries
 
     def load(self, reference: Any, environment: Sequence[str] = ()) -> PlayerType:
@@ -91,11 +93,17 @@ class Roster:
 
         The entry gets only those of `options` that the bot accepts.
         """
-        kind, mistakes = self.load(reference, keys.environment), Problems()
-        taken = options.keys() if kind.declared.takes_any_option else kind.declared.options
-        chosen = {key: value for key, value in options.items() if key in taken}
-        entry = Entry(name, kind, None, "outcomes", keys.troops, len(self._tournament.players))
-        with mistakes.at(keys=_keys_of(kind)):
+        player_type, mistakes = self.load(reference, keys.environment), Problems()
+        accepted = (
+            options.keys()
+            if player_type.declared.takes_any_option
+            else player_type.declared.options
+        )
+        chosen = {key: value for key, value in options.items() if key in accepted}
+        entry = Entry(
+            name, player_type, None, "outcomes", keys.troops, len(self._tournament.players)
+        )
+        with mistakes.at(keys=_keys_of(player_type)):
             return self._seated(entry.with_options(name, chosen, self._processes, self._seed), keys)
         raise ValueError("\n".join(mistakes.found))
 
@@ -177,19 +185,19 @@ class Roster:
     def _swept(self, kind: PlayerType, table: dict[str, Any], position: int) -> Iterator[Entry]:
         """Yield an entry for each combination of the values that a table sweeps."""
         declared = kind.declared
-        owned = plain({key: table[key] for key in EntryKeys.file_keys() if key in table})
-        options = {key: value for key, value in table.items() if key not in owned}
-        if "on_invalid" in owned and (
+        entry_keys = plain({key: table[key] for key in EntryKeys.file_keys() if key in table})
+        options = {key: value for key, value in table.items() if key not in entry_keys}
+        if "on_invalid" in entry_keys and (
             "on_invalid" in declared.options
             or (declared.takes_any_option and not kind.is_submission)
         ):  # A player's own option of this name takes precedence over Arena's key.
-            options["on_invalid"] = owned["on_invalid"]
+            options["on_invalid"] = entry_keys["on_invalid"]
             if not kind.is_submission:
-                del owned["on_invalid"]
-        if "environment" in owned and (
+                del entry_keys["on_invalid"]
+        if "environment" in entry_keys and (
             "environment" in declared.options or declared.takes_any_option
         ):
-            del owned["environment"]
+            del entry_keys["environment"]
             options["environment"] = table["environment"]
         options = {
             key: plain(value) if key in declared.plain_options else value
@@ -199,11 +207,17 @@ class Roster:
         def check(chosen: dict[str, Any]) -> object:
             return kind.checked(chosen, self._processes, self._seed)
 
-        swept = [k for k in ("feedback", "troops") if isinstance(owned.get(k), list) and owned[k]]
+        swept = [
+            k
+            for k in ("feedback", "troops")
+            if isinstance(entry_keys.get(k), list) and entry_keys[k]
+        ]
         if any(isinstance(value, list | tuple) for value in options.values()):
             swept += swept_keys(options, check)
-        for choice in combinations(owned | options, swept, limits.ENTRIES):
-            keys = EntryKeys.model_validate({key: choice.get(key, v) for key, v in owned.items()})
+        for choice in combinations(entry_keys | options, swept, limits.ENTRIES):
+            keys = EntryKeys.model_validate(
+                {key: choice.get(key, v) for key, v in entry_keys.items()}
+            )
             name = (keys.name or kind.plugin.label) + (f" ({label(choice)})" if choice else "")
             chosen = {key: choice.get(key, value) for key, value in options.items()}
             entry = Entry(name, kind, None, "outcomes", keys.troops, position, choice=choice)
@@ -230,13 +244,13 @@ class Roster:
 
     def split(self, entries: list[Entry]) -> list[Entry]:
         """Replace each entry that stands for many, such as a spreadsheet, with its parts."""
-        whole: list[Entry] = []
+        unsplit: list[Entry] = []
         parts: list[tuple[str, Entry]] = []
         for entry in entries:
             with judging(entry, self._problems, self._processes, set()):
                 split = self._split(entry, self._settings[0], len(parts))
                 if split is None:
-                    whole.append(entry)
+                    unsplit.append(entry)
                     continue
                 if entry.data and "on_invalid" in entry.type.declared.options:
                     splits, file = [split, *self._later_splits(entry)], min(entry.data).name
@@ -248,7 +262,7 @@ class Roster:
         rows = [(source, part) for source, part in parts if part.position in with_files]
         note_repeats(rows)
         note_suspect_rows(rows, self._settings[0].game)
-        return whole + with_unique_names(parts, whole, self._problems)
+        return unsplit + with_unique_names(parts, unsplit, self._problems)
 
     def _split(self, entry: Entry, setting: Setting, others: int) -> Split | None:
         """Call an entry's `split_entry`, if it has one. `others` counts the parts made so far."""
@@ -261,7 +275,7 @@ class Roster:
 
     def _later_splits(self, entry: Entry) -> Iterator[Split]:
         """Split a spreadsheet for each later game of a sweep, where other rows may be legal."""
-        for setting in (self._settings[at] for at in later_games(self._settings)):
+        for setting in (self._settings[index] for index in later_games(self._settings)):
             try:
                 yield self._split(entry, setting, 0) or {}
             except (ValueError, InputError) as error:
@@ -279,11 +293,11 @@ def judging(
     entry: Entry, problems: Problems, processes: BotProcessPool, left_out: set[str]
 ) -> Iterator[None]:
     """Catch a ValueError about an entry, and leave the entry out or else record a problem."""
-    own = Problems() if entry.may_be_left_out else problems
-    with own.at(*(() if entry.may_be_left_out else ("players", entry.position))):
+    mistakes = Problems() if entry.may_be_left_out else problems
+    with mistakes.at(*(() if entry.may_be_left_out else ("players", entry.position))):
         yield
-    if entry.may_be_left_out and own.found:
-        leave_out(entry.name, "\n".join(own.found), processes)
+    if entry.may_be_left_out and mistakes.found:
+        leave_out(entry.name, "\n".join(mistakes.found), processes)
         left_out.add(entry.name)
 
 
@@ -314,11 +328,14 @@ def _type_of(table: dict[str, Any]) -> str | type:
     return given
 
 
-def _check_split(entry: Entry, split: Any, others: int) -> None:
-    """Raise ValueError unless `split` is a valid result of the entry's `split_entry`."""
+def _check_split(entry: Entry, split: Any, part_count: int) -> None:
+    """Raise ValueError unless `split` is a valid result of the entry's `split_entry`.
+
+    `part_count` is the number of entries that earlier splits have made.
+    """
     if entry.type.is_submission:
         raise ValueError("A submission is one entry, so its split_entry must return None.")
     if not isinstance(split, Mapping) or not all(isinstance(v, Mapping) for v in split.values()):
         raise ValueError("split_entry must return a dict that maps each name to a dict of options.")
-    if others + len(split) > limits.ENTRIES:
+    if part_count + len(split) > limits.ENTRIES:
         raise ValueError(f"Splitting this entry exceeds the limit of {limits.ENTRIES:,} entries.")

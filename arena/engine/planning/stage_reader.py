@@ -28,26 +28,32 @@ def read_stages(
     """
     plugin, settings = read_settings(tournament, problems)
     base, tables = settings[0], _read_tables(tournament, problems)
-    stages = [_stage(tournament, keys, at) for at, keys in enumerate(tables)]
+    stages = [_stage(tournament, keys, index) for index, keys in enumerate(tables)]
     _check_ranking(tournament, (), base.game, problems)
     _note_unused_points(tournament, tables, stages)
     if not stages:
         return plugin, settings, stages
     if len(settings) > 1 or tournament.settings:
         problems.add(("stages",), _NO_SWEEP)
-    for at, keys in enumerate(tables):
-        _check_ranking(keys, ("stages", at), base.game, problems)
-        with problems.at("stages", at):
-            _check_keys(keys, base.game, is_last=at == len(tables) - 1)
-            if fixed_word(stages[at]["name"]) in (fixed_word(s["name"]) for s in stages[:at]):
+    for index, keys in enumerate(tables):
+        _check_ranking(keys, ("stages", index), base.game, problems)
+        with problems.at("stages", index):
+            _check_keys(keys, base.game, is_last=index == len(tables) - 1)
+            if fixed_word(stages[index]["name"]) in (fixed_word(s["name"]) for s in stages[:index]):
                 raise ValueError(f'name: Two stages are called "{keys.name}". Rename one of them.')
     problems.stop_if_any()
     settings = []
-    for at, (keys, stage) in enumerate(zip(tables, stages, strict=True)):
-        own, setting = _setting(tournament, keys, base, problems, ("stages", at, "game"))
-        plugin = replace(plugin, files=plugin.files | own.files, mounts=plugin.mounts | own.mounts)
+    for index, (keys, stage) in enumerate(zip(tables, stages, strict=True)):
+        stage_plugin, setting = _setting(
+            tournament, keys, base, problems, ("stages", index, "game")
+        )
+        plugin = replace(
+            plugin,
+            files=plugin.files | stage_plugin.files,
+            mounts=plugin.mounts | stage_plugin.mounts,
+        )
         # The first stage keeps the tournament's own digest, so adding a final replays nothing.
-        setting = setting.in_stage(stage["name"]) if at else setting
+        setting = setting.in_stage(stage["name"]) if index else setting
         settings.append(replace(setting, parameters={"stage": stage["name"]}))
     problems.stop_if_any()
     return plugin, settings, stages
@@ -61,8 +67,8 @@ def _read_tables(tournament: Tournament, problems: Problems) -> list[StageKeys]:
             ("stages",),
             f"There are {len(tournament.stages):,} stages, but the limit is {limits.STAGES}.",
         )
-    for at, table in enumerate(tournament.stages[: limits.STAGES]):
-        with problems.at("stages", at, keys=StageKeys.file_keys()):
+    for index, table in enumerate(tournament.stages[: limits.STAGES]):
+        with problems.at("stages", index, keys=StageKeys.file_keys()):
             if not isinstance(table, Mapping):
                 raise ValueError("Each stage should be a table, headed [[stages]].")
             tables.append(StageKeys.model_validate(table))
@@ -71,10 +77,10 @@ def _read_tables(tournament: Tournament, problems: Problems) -> list[StageKeys]:
     return tables
 
 
-def _stage(tournament: Tournament, keys: StageKeys, at: int) -> Stage:
-    """Build the stage at position `at`, taking any keys that it omits from the tournament."""
+def _stage(tournament: Tournament, keys: StageKeys, index: int) -> Stage:
+    """Build the stage at `index`, taking any keys that it omits from the tournament."""
     return Stage(
-        name=keys.name or f"stage {at + 1}",
+        name=keys.name or f"stage {index + 1}",
         format=keys.format,
         groups=keys.groups,
         advance=keys.advance,
@@ -169,8 +175,8 @@ def check_fields(pairings: Pairings, problems: Problems) -> None:
         problems.add(
             ("self_play",), "Self-play is for round robins, and no stage is one. Remove this key."
         )
-    for at, (stage, sizes) in enumerate(zip(pairings.stages, pairings.field_sizes, strict=True)):
-        with problems.at("stages", at):
+    for index, (stage, sizes) in enumerate(zip(pairings.stages, pairings.field_sizes, strict=True)):
+        with problems.at("stages", index):
             _check_field(stage, sizes)
         problems.stop_if_any()
 

@@ -170,15 +170,17 @@ class BotFinder:
 
         An item that starts with the student's name comes first, and may choose any script.
         """
-        own = f"{self._student.name}/"
-        for given in sorted(prefer, key=lambda given: not given.startswith(own)):
-            path, class_name = registry.split(given.removeprefix(own))
-            among = self._scripts if given.startswith(own) else possible or self._scripts
-            files = [file for file in among if self._shown(file) == path]
-            files = files or [file for file in among if self._shown(file).endswith(f"/{path}")]
+        student_prefix = f"{self._student.name}/"
+        for given in sorted(prefer, key=lambda given: not given.startswith(student_prefix)):
+            path, class_name = registry.split(given.removeprefix(student_prefix))
+            choices = (
+                self._scripts if given.startswith(student_prefix) else possible or self._scripts
+            )
+            files = [file for file in choices if self._shown(file) == path]
+            files = files or [file for file in choices if self._shown(file).endswith(f"/{path}")]
             if len(files) == 1:
                 return Bot(files[0], class_name)
-            if given.startswith(own):
+            if given.startswith(student_prefix):
                 raise ValueError(
                     f"`prefer` names {path}, but it should name one of: "
                     f"{self._listed(self._scripts)}."

@@ -27,7 +27,7 @@ def note_unequal_seats(games: list[Game]) -> None:
     unequal = False
     # If the game raises an error, a match will report it later, with its traceback.
     with suppress(Exception), collected_notes([]):
-        unequal = any(_seats_differ(each) for each in tried)
+        unequal = any(_seats_differ(variant) for variant in tried)
     if unequal:
         note(
             f"{type(game).__name__} is `symmetric`, but the same actions score differently with "

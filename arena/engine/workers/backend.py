@@ -75,12 +75,12 @@ class Backend(Protocol):
         """Shut down the backend and all its workers."""
 
 
-def room_for(available: float, each: float) -> int:
-    """Return how many times `each` fits into `available`.
+def room_for(available: float, per_worker: float) -> int:
+    """Return how many times `per_worker` fits into `available`.
 
     Like Ray, this counts in ten-thousandths, so that 0.1 fits into 1 exactly ten times.
     """
-    return round(available * 10_000) // max(1, round(each * 10_000))
+    return round(available * 10_000) // max(1, round(per_worker * 10_000))
 
 
 class Needs(NamedTuple):

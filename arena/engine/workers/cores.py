@@ -37,7 +37,9 @@ def _groups() -> set[Path]:
     with suppress(OSError, ValueError):
         for line in os.fsdecode(_MEMBERSHIPS.read_bytes()).splitlines():
             _, controllers, name = line.split(":", 2)
-            own = Path(name.lstrip("/"))
+            group_path = Path(name.lstrip("/"))
             for controller in mounts.keys() & controllers.split(","):
-                groups.update(mounts[controller] / group for group in (own, *own.parents))
+                groups.update(
+                    mounts[controller] / group for group in (group_path, *group_path.parents)
+                )
     return groups

@@ -31,7 +31,10 @@ class Actors:
         """Return how many actors the live nodes have room for, if they run no other job."""
         needed = self._needs.resources.items()
         nodes = (node["Resources"] for node in ray.nodes() if node["Alive"])
-        return sum(min(room_for(has.get(name, 0), each) for name, each in needed) for has in nodes)
+        return sum(
+            min(room_for(node_resources.get(name, 0), amount) for name, amount in needed)
+            for node_resources in nodes
+        )
 
     def start_worker(self) -> WorkerHandle:
         actor = _Actor(self._class, self._factory, self._needs, self._attribution)
@@ -103,8 +106,8 @@ def _loss(error: Exception, attribution: LeakAttribution, leak: Leak | None) -> 
     if isinstance(error, ray.exceptions.RayTaskError):
         return WorkerLost(f"it failed with {one_line(error.cause)}")
     message = str(error)
-    found = re.search(r"\bip: ([^\s,)]+)", message, re.IGNORECASE)
-    node = f"node {found[1]}" if found else "its node"
+    ip_match = re.search(r"\bip: ([^\s,)]+)", message, re.IGNORECASE)
+    node = f"node {ip_match[1]}" if ip_match else "its node"
     if isinstance(error, ray.exceptions.OutOfMemoryError) or "low on memory" in message:
         return attribution.out_of_memory(f"{node} ran low on memory, and Ray ended it", leak)
     if isinstance(error, ray.exceptions.ActorUnavailableError):

@@ -93,14 +93,16 @@ class LeakDetector:
 
     def _suspect(self, child: Child, match: Match, side: int) -> Leak | None:
         """Return a Leak if this side is large, growing and far larger than any other job."""
-        sizes, top = self._sizes[side], child.player_pids[side]
-        if not top or sizes[-1] < max(_LEAST_BYTES, min(sizes) + _MEGABYTE):
+        sizes, pid = self._sizes[side], child.player_pids[side]
+        if not pid or sizes[-1] < max(_LEAST_BYTES, min(sizes) + _MEGABYTE):
             return None
-        own = min(sizes[-1], linux.private_bytes(top))  # Forks count shared pages twice.
-        rest = _resident(top) - sizes[-1] if top == child.pid else 0
-        if own < max(_LEAST_BYTES, _LEAST_RATIO * max(rest, _largest_job(but=top))):
+        player_bytes = min(sizes[-1], linux.private_bytes(pid))  # Forks count shared pages twice.
+        referee_bytes = _resident(pid) - sizes[-1] if pid == child.pid else 0
+        if player_bytes < max(
+            _LEAST_BYTES, _LEAST_RATIO * max(referee_bytes, _largest_job(but=pid))
+        ):
             return None
-        return Leak(match, side, self._round, own // _MEGABYTE)
+        return Leak(match, side, self._round, player_bytes // _MEGABYTE)
 
 
 def _process_tree(top: int) -> list[int]:
