@@ -79,22 +79,25 @@ class BulkSettler:
             yield firsts, meets & ~settled.known(firsts, self._everyone, 0) if settled else meets
 
     def _field(self, setting: int, terms: Any) -> Field:
-        """Return the actions and rules from which the store can work out the matches by itself."""
+        """Return the actions and rules from which the store can work out the matches by itself.
+
+        `terms` holds the referee's scoring rules, under the names of Field's last attributes.
+        """
         entries = np.flatnonzero(self._is_constant[setting])
         actions = np.array([self._constants[setting, entry] for entry in entries.tolist()])
         troops, budgets = np.unique(self._troops[entries], return_inverse=True)
         seated = [on_side[entries] for on_side in self._seated]
         least_losses = np.full((2, len(entries), len(troops)), np.nan)
-        for pair in product(
-            *(np.unique(budgets[on_side_mask]).tolist() for on_side_mask in seated)
-        ):
+        budgets_by_side = [np.unique(budgets[is_seated]).tolist() for is_seated in seated]
+        for pair in product(*budgets_by_side):
             referee = self._referee(setting, *troops[list(pair)].tolist())
             for side in (0, 1):
                 is_opponent = seated[1 - side] & (budgets == pair[1 - side])
                 least_losses[side, is_opponent, pair[side]] = referee.least_losses(
                     side, actions[is_opponent]
                 )
-        rules = {key: np.array(getattr(terms, key)) for key in Field._fields[5:]}
+        rule_names = Field._fields[Field._fields.index("rounds") + 1 :]
+        rules = {name: np.array(getattr(terms, name)) for name in rule_names}
         rounds = np.array(self._plan.settings[setting].rounds)
         return Field(entries, actions, budgets, least_losses, rounds, **rules)
 

@@ -75,7 +75,10 @@ def _play_here(
         entry.type.shares_process(plan.processes) for entry in plan.entries
     ):
         progress.note(
-            ["With workers=0, memory_limit does not hold for a class given as an object."]
+            [
+                "With workers=0, memory_limit does not hold for a class given as an object. "
+                "Use at least one worker to enforce the limit."
+            ]
         )
     unstored, stored_at = [], 0.0
     with in_process(plan) as clock:
@@ -110,7 +113,7 @@ def play_with_retries(
     def announce(seconds: float) -> None:
         forfeit = outages[-1].forfeit
         assert forfeit is not None
-        name = plan.entries[outages[-1].match[1 + forfeit.side]].name
+        name = plan.entries[outages[-1].match.entry_on(forfeit.side)].name
         progress.say(
             f"{name} is unavailable: {forfeit.cause}\n"
             f"Trying {counted(len(outages), 'match')} again in {seconds:g} s."

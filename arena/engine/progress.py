@@ -54,6 +54,7 @@ class Progress:
         )
 
     def say(self, message: str) -> None:
+        """Print a message above the progress bar, unless the run is quiet."""
         if self._quiet:
             return
         if self._in_notebook:

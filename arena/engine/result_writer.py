@@ -38,7 +38,7 @@ class ResultWriter:
         """Store outcomes. Those in which a player was unavailable are set aside for a retry."""
         for outcome in outcomes:
             for side, trace in outcome.traces.items():
-                self._revisions.note(outcome.match[1 + side], trace)
+                self._revisions.note(outcome.match.entry_on(side), trace)
         played = [outcome.result for outcome in outcomes if not outcome.result.is_outage]
         self._store.add(played)
         if outages := [outcome.result for outcome in outcomes if outcome.result.is_outage]:
@@ -75,10 +75,11 @@ class ResultWriter:
     def _log(self, outcome: Outcome, side: int, printed: str) -> None:
         """Add what one side printed in a match to its log, under a heading that names the match."""
         match, entries = outcome.match, self._plan.entries
-        heading = f"against {entries[match[2 - side]].name}, repetition {match.repetition}"
+        index, opponent = match.entry_on(side), entries[match.entry_on(1 - side)]
+        heading = f"against {opponent.name}, repetition {match.repetition}"
         if self._plan.stages:
             heading += f", stage {self._plan.stages[match.setting]['name']}"
         elif len(self._plan.settings) > 1:
             heading += f", setting {match.setting}"
-        self._logs.add(match[1 + side], heading, printed)
-        self._plan.processes.echo(entries[match[1 + side]].name, printed)
+        self._logs.add(index, heading, printed)
+        self._plan.processes.echo(entries[index].name, printed)

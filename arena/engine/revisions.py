@@ -50,14 +50,14 @@ class OutsideInputs:
 
     def note(self, key: tuple[str, int], entry: Entry, trace: Trace, *, is_sandboxed: bool) -> None:
         """Store a trace's variables and programs under `key`, an entry's digest and revision."""
-        uses = self._in_sandbox(entry, trace) if is_sandboxed else self._in_the_open(trace)
+        uses = self._in_sandbox(entry, trace) if is_sandboxed else self._unsandboxed(trace)
         for use, name, state in uses:
             if (key, use, name, state) not in self._seen:
                 self._seen.add((key, use, name, state))
                 write = self._table.replace if state == _DIFFERED else self._table.add
                 write(key, use, {name: state})
 
-    def _in_the_open(self, trace: Trace) -> Iterator[tuple[str, str, str]]:
+    def _unsandboxed(self, trace: Trace) -> Iterator[tuple[str, str, str]]:
         """Yield (use, name, state) for each variable and program that an unsandboxed bot used."""
         for name, node_state in trace.variables.items():
             if name == ALL_VARIABLES:

@@ -118,7 +118,9 @@ def read_settings(tournament: Tournament, problems: Problems) -> tuple[Plugin, l
         variants += _read_variants(tournament, plugin, shared, table, place, problems)
         if len(variants) > limits.SETTINGS:
             problems.add(
-                ("settings",), f"There are more than {limits.SETTINGS:,} settings, the limit."
+                ("settings",),
+                f"There are more than {limits.SETTINGS:,} settings, the limit. "
+                "Sweep fewer values, or remove some [[settings]] tables.",
             )
             break
     problems.stop_if_any()

@@ -20,7 +20,9 @@ def plain(value: Any) -> Any:
     """Convert arrays and ranges to lists, and NumPy's numbers to Python's, at any depth."""
     if isinstance(value, range):
         if value[limits.CELLS :]:
-            raise ValueError(f"The {value} is over the limit of {limits.CELLS:,} values.")
+            raise ValueError(
+                f"The {value} is over the limit of {limits.CELLS:,} values. Use a shorter range."
+            )
         return list(value)
     if _is_array(value):
         if str(getattr(value, "dtype", "")).lower().endswith(("float32", "float16")):
@@ -113,7 +115,9 @@ def combinations(table: Mapping[str, Any], keys: list[str], limit: int) -> Itera
     Raise ValueError if there are more than `limit` ways, or if a list repeats a value.
     """
     if (count := math.prod(len(table[key]) for key in keys)) > limit:
-        raise ValueError(f"This sweep has {count:,} combinations, but the limit is {limit:,}.")
+        raise ValueError(
+            f"This sweep has {count:,} combinations, but the limit is {limit:,}. List fewer values."
+        )
     for key in keys:
         if len(set(map(repr, table[key]))) < len(table[key]):
             raise ValueError(f"{key}: The sweep lists a value twice. Remove the duplicate.")

@@ -102,6 +102,7 @@ class _Attempt:
         self._contestants: list[Contestant] = []
 
     def play(self) -> Outcome:
+        """Play the match, close its contestants whatever happens, and return the outcome."""
         self._clock.state[MATCHES_BEGUN] += 1
         aborted = True
         try:

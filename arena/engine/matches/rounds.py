@@ -57,8 +57,10 @@ class Rounds:
         self._recorder = ActionRecorder() if plan.keep_rounds else None
         # A contestant in another process gets its feedback first and is asked for its action last,
         # so that both sides think at the same time.
-        self._feedback_order = sorted(contestants, key=lambda each: not each.is_concurrent)
-        self._action_order = sorted(contestants, key=lambda each: each.is_concurrent)
+        self._feedback_order = sorted(
+            contestants, key=lambda contestant: not contestant.is_concurrent
+        )
+        self._action_order = sorted(contestants, key=lambda contestant: contestant.is_concurrent)
 
     def play(self) -> MatchResult:
         """Play every round and return the result. Raise Failure if a contestant forfeits."""
@@ -179,11 +181,11 @@ class Rounds:
         """Return each side's own measures, without `q_bound` if the bound's assumption failed."""
         measures = []
         for entry, contestant in zip(self._entries, self._contestants, strict=True):
-            own = contestant.measures(round) if entry.overrides("measures") else {}
+            side_measures = contestant.measures(round) if entry.overrides("measures") else {}
             allows_bound = self._referee.allows_bound(contestant.side)
             if entry.type.declared.bound_assumes and not allows_bound:
-                own.pop("q_bound", None)
-            measures.append(own)
+                side_measures.pop("q_bound", None)
+            measures.append(side_measures)
         return measures
 
 

@@ -9,14 +9,21 @@ from arena.results.store.records import Match
 
 
 def seating_of(plan: Plan, match: Match, side: int, clock: Clock, seed: int) -> Seating:
-    """Return the Seating of one side of a match, from which its contestant is built."""
+    """Return everything that is needed to build the contestant on one side of a match.
+
+    `side` is 0 or 1, and `seed` is the tournament's seed.
+    """
     entries = plan.entries[match.first], plan.entries[match.second]
     entry, seed_names = entries[side], (entries[0].seed_name, entries[1].seed_name)
     fixture = plan.fixture(match.setting, match.first, match.second)
     match_seed = plan.settings[match.setting].match_seed(seed)
     rng = seeds.player_rng(match_seed, seed_names, side, match.repetition)
+    # Only an entry with full feedback sees its opponent's budget, and may precompute for it.
     opponent_troops = entries[1 - side].troops if entry.feedback == "full" else None
-    seat_key = match.setting, match[1 + side], opponent_troops
+    seat_key = match.setting, match.entry_on(side), opponent_troops
+    precomputed = None
+    if seat_key in plan.precomputed:
+        precomputed = Precomputed(seat_key, plan.precomputed[seat_key])
     return Seating(
         side=side,
         seat=fixture.seat(side, entry.role, entry.feedback, rng),
@@ -25,9 +32,7 @@ def seating_of(plan: Plan, match: Match, side: int, clock: Clock, seed: int) -> 
         declared=entry.type.declared,
         cls=entry.plugin.cls,
         arguments=entry.arguments,
-        precomputed=Precomputed(seat_key, plan.precomputed[seat_key])
-        if seat_key in plan.precomputed
-        else None,
+        precomputed=precomputed,
         clock=clock,
         processes=plan.processes,
         bot=entry.bot_spec(seed),

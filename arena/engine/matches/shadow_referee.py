@@ -45,18 +45,20 @@ class ShadowReferee:
         used = zip(self._pairing.spaces, self._referee.usage(), strict=True)
         return [space.profile(usage) / (self.latest.number + 1) for space, usage in used]
 
-    def _settle(self, first: Any, second: Any) -> FeedbackPair:
+    def _settle(self, first_action: Any, second_action: Any) -> FeedbackPair:
         """Settle a round on both referees, report it, and return the real referee's feedback."""
-        full: Any = None
+        full_feedback: Any = None
         if self._copy:
             with self._restoring_generators():
-                full = self._copy.settle(first, second)
-        real = self._referee.settle(first, second)
-        actions = [deepcopy(feedback.action) for feedback in real if feedback]
-        losses = [feedback.loss for feedback in real if feedback]
+                full_feedback = self._copy.settle(first_action, second_action)
+        real_feedback = self._referee.settle(first_action, second_action)
+        actions = [deepcopy(feedback.action) for feedback in real_feedback if feedback]
+        losses = [feedback.loss for feedback in real_feedback if feedback]
         number = self.latest.number + 1 if self.latest else 0
-        if full and not all(map(math.isclose, losses, (feedback.loss for feedback in full))):
-            self._copy = full = None
+        if full_feedback and not all(
+            map(math.isclose, losses, (feedback.loss for feedback in full_feedback))
+        ):
+            self._copy = full_feedback = None
             note(
                 f"The game settled round {number} in two ways, so some later outcomes and regrets "
                 "are left out. A game should draw random numbers only from the `rng` it is given."
@@ -64,27 +66,33 @@ class ShadowReferee:
         is_last = number + 1 == self._pairing.rounds
         scorer = self._copy if self._copy and not is_last else self._referee
         round = Round(self._pairing, number, actions, losses, scorer.scores())
-        self._sums = self._totals(full) if full else None
-        if full:
-            own = full[self._pairing.side]
-            round.duels, round.values = _optional(own, "outcomes"), _optional(own, "values")
-            round.step_losses = _optional(own, "losses") if round.duels is None else None
+        self._sums = self._totals(full_feedback) if full_feedback else None
+        if full_feedback:
+            side_feedback = full_feedback[self._pairing.side]
+            round.duels = _optional(side_feedback, "outcomes")
+            round.values = _optional(side_feedback, "values")
+            round.step_losses = _optional(side_feedback, "losses") if round.duels is None else None
             round.totals = self._sums
         if is_last:
             round.final_regrets = scorer.regrets() if self._pairing.game.has_regret else UNKNOWN
         self.latest = round
         self._on_round(round)
-        return real
+        return real_feedback
 
-    def _totals(self, full: Any) -> list[Totals] | None:
+    def _totals(self, full_feedback: Any) -> list[Totals] | None:
         """Return each side's running totals of losses, or None if regret cannot be computed."""
         if not self._pairing.game.has_regret or (self.latest and not self._sums):
             return None
-        now = [Totals(feedback.loss, _optional(feedback, "table")) for feedback in full]
-        if any(totals.table is None for totals in now):
+        this_round = [
+            Totals(feedback.loss, _optional(feedback, "table")) for feedback in full_feedback
+        ]
+        if any(totals.table is None for totals in this_round):
             return None
         before: Any = self._sums or [(0.0, 0.0)] * 2
-        return [Totals(a[0] + b.loss, a[1] + b.table) for a, b in zip(before, now, strict=True)]
+        return [
+            Totals(loss + added.loss, table + added.table)
+            for (loss, table), added in zip(before, this_round, strict=True)
+        ]
 
 
 def _optional(feedback: Any, name: str) -> Any:

@@ -104,6 +104,7 @@ def _handling(handlers: dict[signal.Signals, Callable[..., Any]]) -> Iterator[No
 
 
 def _interrupt(clock: Clock, *_: object) -> None:
+    """Raise KeyboardInterrupt, and record it on the clock in case a player catches it."""
     clock.interrupted = True
     raise KeyboardInterrupt
 

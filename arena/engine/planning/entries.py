@@ -173,7 +173,10 @@ def role_for(player_type: PlayerType, given: str | None, game: Game) -> str | No
     """Return an entry's role, or None in a round robin. Raise ValueError if it does not fit."""
     plugin, fitting = player_type.plugin, player_type.declared.fitting_roles(game)
     if not fitting:
-        raise ValueError(f"type: {plugin.label} cannot play {game.kind or 'this game'}.")
+        raise ValueError(
+            f"type: {plugin.label} cannot play {game.kind or 'this game'}. "
+            "Choose a player that is written for this game."
+        )
     if given is None:
         if len(fitting) == 1:
             return fitting[0]

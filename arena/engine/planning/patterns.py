@@ -122,7 +122,10 @@ class Search:
                 if match := re.fullmatch(expression, name, re.DOTALL):
                     return tuple(filter(None, match.groups()))
             except re.error:
-                raise ValueError(f"The pattern {part} has a range that runs backwards.") from None
+                raise ValueError(
+                    f"The pattern {part} has a range that runs backwards. "
+                    "Put the lower end first, as in [a-z]."
+                ) from None
         return None
 
 
@@ -182,12 +185,17 @@ class _Pattern:
         self._within = pattern.parts[len(self._base.parts) :]
         if (count := len(self._matches)) > limits.ENTRIES:
             raise ValueError(
-                f"The pattern matches {count:,} files, but the limit is {limits.ENTRIES:,} entries."
+                f"The pattern matches {count:,} files, but the limit is {limits.ENTRIES:,} "
+                "entries. Use a narrower pattern."
             )
         files = (match.path for match in self._matches if match.path.is_file())
         self._candidates = Candidates(files, index.shared_modules)
 
     def submissions(self) -> list[Submission]:
+        """Return a submission for each matched bot, and a refused one for each empty match.
+
+        An empty match is a student's folder in which no file fits the pattern.
+        """
         if not self._matches:
             return []
         if self._misses_part_of_a_download():

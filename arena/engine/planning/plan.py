@@ -135,16 +135,13 @@ class Plan:
     def opposed_budgets(self, entry: Entry) -> list[int | None]:
         """Return the distinct budgets of the opponents that an entry can meet."""
         sides = (0, 1) if entry.role is None else (entry.side(self.settings[0].game),)
-        return list(
-            {
-                pair[1 - side]: None
-                for pair in self.budgets
-                for side in sides
-                if pair[side] == entry.troops
-            }
+        opponent_troops = (
+            pair[1 - side] for pair in self.budgets for side in sides if pair[side] == entry.troops
         )
+        return list(dict.fromkeys(opponent_troops))
 
     def fixture(self, setting: int, first: int, second: int) -> Fixture:
+        """Return the game and action spaces for a match between the entries at two indices."""
         return self.settings[setting].fixture(
             (self.entries[first].troops, self.entries[second].troops)
         )

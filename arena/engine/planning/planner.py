@@ -99,15 +99,15 @@ def _processes(
     usual_setup = max(_LEAST_SETUP_SECONDS, _SETUP_MOVES * tournament.move_timeout)
     is_users_game = not is_installed(game.cls.__module__)
     bot_limits = BotLimits(
-        tournament.isolation,
-        tournament.move_timeout,
-        tournament.match_timeout or math.inf,
-        tournament.setup_timeout or usual_setup,
-        tournament.memory_limit,
-        tournament._folder,
-        game.mounts if is_users_game else {},
-        game.files if is_users_game else frozenset(),
-        math.ceil(tournament.cpus_per_match),
+        isolation=tournament.isolation,
+        move_timeout=tournament.move_timeout,
+        match_timeout=tournament.match_timeout or math.inf,
+        setup_timeout=tournament.setup_timeout or usual_setup,
+        memory_limit=tournament.memory_limit,
+        folder=tournament._folder,
+        game_mounts=game.mounts if is_users_game else {},
+        game_files=game.files if is_users_game else frozenset(),
+        threads=math.ceil(tournament.cpus_per_match),
     )
     processes = BotProcessPool(bot_limits, preload, game.cls if game.by_value else None)
     if bot_limits.memory_limit:  # Start Numba first, or its memory would count against a bot.
@@ -167,7 +167,8 @@ def _check_field(
     if len(entries) > limits.ENTRIES:
         problems.add(
             ("players",),
-            f"There are {len(entries):,} entries, but the limit is {limits.ENTRIES:,}.",
+            f"There are {len(entries):,} entries, but the limit is {limits.ENTRIES:,}. "
+            "Remove some entries.",
         )
     elif entry_roles <= {None}:
         if len(entries) + tournament.self_play < 2:

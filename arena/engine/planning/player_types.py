@@ -139,7 +139,8 @@ class PlayerType:
             refusal = ValidationError.from_exception_data("options", errors)
         except (TypeError, LookupError, AttributeError):
             raise ValueError(
-                "The bot sent an invalid answer when its options were checked."
+                "The bot sent an invalid answer when its options were checked. "
+                "Make sure that its code does not alter Arena's modules."
             ) from None
         if errors:
             raise refusal
@@ -166,6 +167,7 @@ class PlayerType:
             note(NoteRecord(f"{name}: {mistake}", subject=name))
 
     def _mistakes(self, seat: Seat) -> Iterator[str]:
+        """Yield a sentence about each likely mistake in the bot's code."""
         has_module = bool(self.plugin.module)
         for wrong, right in self.declared.misspelt.items():
             yield f"{wrong} is never used. Did you mean {right}?"

@@ -136,11 +136,13 @@ def program_of(keys: ProgramKeys, index: SubmissionIndex) -> ProgramSubmission:
     """Return the submission of a `type = "program"` table. Raises ValueError for a bad `folder`."""
     cwd = located(keys.folder or ".", index.folder)
     if not cwd.is_dir():
-        raise ValueError(f"folder: There is no folder {cwd}.")
+        raise ValueError(
+            f"folder: There is no folder {cwd}. Give a path from the tournament file's folder."
+        )
     home = None if index.folder.resolve().is_relative_to(cwd.resolve()) else cwd
     if home:
         if not files_under(home):
-            raise ValueError(f"folder: {home} holds no files.")
+            raise ValueError(f"folder: {home} holds no files. Put the program's files in it.")
         index.reserve(home)
     return ProgramSubmission(keys.command, index, own_folder=home, keys=keys, folder=cwd)
 

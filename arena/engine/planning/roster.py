@@ -143,6 +143,7 @@ class Roster:
         return self._entries_or_problem(submission)
 
     def _loaded(self, submission: Submission) -> PlayerType:
+        """Load a submission as a program or a Python player. Raise ValueError if that fails."""
         environment = submission.table.get("environment")
         if isinstance(submission, ProgramSubmission):
             return submission.load(self._processes, environment)
@@ -338,4 +339,7 @@ def _check_split(entry: Entry, split: Any, part_count: int) -> None:
     if not isinstance(split, Mapping) or not all(isinstance(v, Mapping) for v in split.values()):
         raise ValueError("split_entry must return a dict that maps each name to a dict of options.")
     if part_count + len(split) > limits.ENTRIES:
-        raise ValueError(f"Splitting this entry exceeds the limit of {limits.ENTRIES:,} entries.")
+        raise ValueError(
+            f"Splitting this entry exceeds the limit of {limits.ENTRIES:,} entries. "
+            "Remove some rows or other entries."
+        )

@@ -65,7 +65,8 @@ def _read_tables(tournament: Tournament, problems: Problems) -> list[StageKeys]:
     if len(tournament.stages) > limits.STAGES:
         problems.add(
             ("stages",),
-            f"There are {len(tournament.stages):,} stages, but the limit is {limits.STAGES}.",
+            f"There are {len(tournament.stages):,} stages, but the limit is {limits.STAGES}. "
+            "Remove some stages.",
         )
     for index, table in enumerate(tournament.stages[: limits.STAGES]):
         with problems.at("stages", index, keys=StageKeys.file_keys()):

@@ -95,6 +95,7 @@ class Child(ABC):
         return dumped_traceback(dump, below=play.__code__.co_filename)
 
     def _read_output(self) -> None:
+        """Add the child's new output to the buffer, dropping whatever exceeds the limit."""
         self._printed += self._output.unread(trim=True)[: _MOST_PRINTED - len(self._printed)]
 
     def _end(self) -> str:

@@ -38,7 +38,10 @@ def read_files(plan: Plan) -> dict[str, bytes]:
             )
         return {str(file): file.read_bytes() for file in files}
     except OSError as error:
-        raise InputError(f"{error.filename}: The file cannot be read ({error.strerror}).") from None
+        raise InputError(
+            f"{error.filename}: The file cannot be read ({error.strerror}). "
+            "Check that it exists and that you may read it."
+        ) from None
 
 
 def _with_files_read(plan: Plan, files: dict[str, bytes]) -> dict[str, bytes]:
@@ -114,15 +117,15 @@ class Job:
         search_path = [os.path.abspath(folder) for folder in sys.path]
         limits, rounds = plan.processes.limits, [setting.rounds for setting in plan.settings]
         return cls(
-            stream.getvalue(),
-            files,
-            mounts,
-            str(plan.folder),
-            search_path,
-            limits,
-            rounds,
-            _variables(plan),
-            frozenset(name for name in files if os.access(name, os.X_OK)),
+            pickled_plan=stream.getvalue(),
+            files=files,
+            mounts=mounts,
+            folder=str(plan.folder),
+            search_path=search_path,
+            limits=limits,
+            rounds=rounds,
+            variables=_variables(plan),
+            executables=frozenset(name for name in files if os.access(name, os.X_OK)),
         )
 
     def files_are_in_place(self) -> bool:

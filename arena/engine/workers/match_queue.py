@@ -32,6 +32,7 @@ class MatchQueue:
         return len(self._listed) + self._unlisted_count
 
     def load(self, matches: Iterator[Match], count: int) -> None:
+        """Queue the `count` matches that an iterator will yield."""
         self._unlisted, self._unlisted_count = matches, count
         self._look_ahead()
 
@@ -51,6 +52,7 @@ class MatchQueue:
         self._listed_work += self.work(matches)
 
     def work(self, matches: Iterable[Match]) -> int:
+        """Return the cost of playing some matches, in rounds, including their setup."""
         return sum(self._work_by_setting[match.setting] for match in matches)
 
     def work_left(self, later: int) -> float:
@@ -109,7 +111,9 @@ class Pace:
             if seconds > max(_WARM_UP_SECONDS, rate * work)
         ]
         if overdue:
-            rate = _rate(overdue + [t for at, t in self._recent if now - at <= _WINDOW_SECONDS])
+            rate = _rate(
+                overdue + [t for ended, t in self._recent if now - ended <= _WINDOW_SECONDS]
+            )
         elif self._total_seconds < _LEAST_SECONDS:
             return 0.0
         return rate * waiting_work + sum(max(0, rate * work - seconds) for seconds, work in running)

@@ -125,11 +125,13 @@ class Pool:
             self._timeout.check(monotonic(), is_placed=is_placed)
 
     def _grow(self, workers: list[_Worker], backend: Backend, wanted: int) -> None:
+        """Start workers on a backend, adding them to `workers` until it has `wanted` of them."""
         while len(workers) < wanted:
             workers.append(worker := _Worker(backend.start_worker()))
             self._track_call(worker, worker.handle.start())
 
     def _release_spare_actors(self, wanted: int) -> None:
+        """End idle actors beyond `wanted`, if they have not started or have long been idle."""
         idle = sorted((a for a in reversed(self._actors) if not a.held), key=lambda a: a.ready)
         for actor in idle[: len(self._actors) - wanted]:
             if not actor.ready or monotonic() - actor.since > _IDLE_SECONDS:
@@ -205,8 +207,8 @@ class Pool:
             worker.ready, worker.since = True, monotonic()
             self._timeout.note_start()
             return None
-        gone = {result.match for result in reply.finished}.union(reply.unstarted)
-        worker.held = [match for match in worker.held if match not in gone]
+        released = {result.match for result in reply.finished}.union(reply.unstarted)
+        worker.held = [match for match in worker.held if match not in released]
         worker.batch_size = max(1, 2 * len(reply.finished))
         self._queue.put_back(reply.unstarted)
         if reply.finished:
@@ -217,6 +219,7 @@ class Pool:
         return reply
 
     def _count(self, worker: _Worker, played: int) -> None:
+        """Add newly played matches to the totals of a worker and of its backend."""
         worker.played += played
         if worker in self._locals:
             self.played_locally += played

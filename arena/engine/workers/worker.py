@@ -39,7 +39,7 @@ class Worker:
 
         threadpool_limits(threads)
         if CAN_FORK:
-            warm_up()  # once for all children
+            warm_up()  # Every forked child inherits this, so it is needed only once.
         job.variables.export()
         self._job, self._root, self._printed = job, "", ""
         self._current: Match | None = None
@@ -103,7 +103,8 @@ class Worker:
         """Rewrite an outcome's paths from this node's unpacked copies to the driver's files."""
         result, traces = outcome
         if forfeit := result.forfeit:
-            cause, traceback = (without(self._root, text) for text in forfeit[3:])
+            cause = without(self._root, forfeit.cause)
+            traceback = without(self._root, forfeit.traceback)
             result = result._replace(forfeit=forfeit._replace(cause=cause, traceback=traceback))
         return Outcome(
             result, {side: t.with_driver_paths(self._root) for side, t in traces.items()}
@@ -125,5 +126,8 @@ class Worker:
         deadline = monotonic() + _LOADING_SECONDS
         while not self._child.receive(0.5):
             if monotonic() > deadline:
-                raise ArenaError(f"The plugins took over {_LOADING_SECONDS} s to import.")
+                raise ArenaError(
+                    f"The plugins took over {_LOADING_SECONDS} s to import. "
+                    "Move slow work out of the top level of their modules."
+                )
         self._child.take_printed()  # Discard it, as the driver has shown what imports print.

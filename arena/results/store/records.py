@@ -27,6 +27,10 @@ class Match(NamedTuple):
     second: int
     repetition: int
 
+    def entry_on(self, side: int) -> int:
+        """Return the position of the entry that plays on a side, 0 or 1."""
+        return self.second if side else self.first
+
 
 class Forfeit(NamedTuple):
     """Why and when the player on one side lost a match by failing to play it."""

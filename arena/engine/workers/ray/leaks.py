@@ -54,6 +54,7 @@ class LeakDetector:
         self._reset()
 
     def _reset(self) -> None:
+        """Forget the samples and the suspect, as a new match or child process is being watched."""
         self.leak: Leak | None = None
         self._round: int | None = None
         self._sampled_at = monotonic()
@@ -163,6 +164,7 @@ class LeakAttribution:
 
 
 def _forfeit(leak: Leak) -> Outcome:
+    """Return the outcome of a match that the leaking player loses by forfeit."""
     cause = (
         f"filled its node's memory, twice: it held {leak.megabytes:,} MB and was still growing "
         "when Ray ended its worker"
