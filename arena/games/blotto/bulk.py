@@ -33,11 +33,11 @@ class Terms(NamedTuple):
     """Side 0's head start on each battlefield. A negative number is a head start for side 1."""
     tie_loss: int
     """How many times its weight a tied battlefield costs. A lost one costs twice its weight."""
-    winner: bool
+    winner_takes_all: bool
     """Whether the side that wins more value takes the whole round."""
     total: int
     """The weight of a value of 1. This is the sum of the weights, unless they were rounded."""
-    slack: int
+    draw_margin: int
     """The largest difference between the two sides' losses in a round that counts as a draw."""
     draws: None = None
 
@@ -78,9 +78,9 @@ class BulkReferee:
         )
         tied = terms.tie_loss * ((leads == 0) @ terms.weights)
         losses = tied + 2 * np.array([(leads < 0) @ terms.weights, (leads > 0) @ terms.weights])
-        is_draw = abs(losses[0] - losses[1]) <= terms.slack
+        is_draw = abs(losses[0] - losses[1]) <= terms.draw_margin
         undefined = np.full(losses.shape, np.nan)
-        if terms.winner:
+        if terms.winner_takes_all:
             return Settled(np.where(is_draw, 0.5, losses < losses[::-1]), undefined, undefined)
         scores = (at_stake - np.where(is_draw, losses.mean(axis=0), losses)) / at_stake
         against_opponents = self._cached_least_losses(0, opponent_actions)
@@ -96,7 +96,7 @@ class BulkReferee:
         `opponent_actions` has a row for each allocation. A lost battlefield counts twice its
         weight. The result is NaN under `payoff = "winner"`.
         """
-        if self.terms.winner:
+        if self.terms.winner_takes_all:
             return np.full(len(opponent_actions), np.nan)
         return self._least_in_a_round(side, opponent_actions).astype(np.float64) * self._rounds
 

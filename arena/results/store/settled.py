@@ -47,11 +47,11 @@ class Field(NamedTuple):
     head_start: Array
     """Side 0's head start on each battlefield. A negative number is a head start for side 1."""
     tie_loss: Array
-    winner: Array
+    winner_takes_all: Array
     """Whether a round scores only 1 for a win, ½ for a draw and 0 for a loss."""
     total: Array
     """What the weights would sum to, had they not been rounded."""
-    slack: Array
+    draw_margin: Array
     """A round is a draw if the two losses differ by no more than this."""
 
     def packed(self) -> bytes:
@@ -90,10 +90,10 @@ class Recomputed:
         seated = (other_indexes, entry_indexes) if side else (entry_indexes, other_indexes)
         losses = self._losses(self._forces[0][:, seated[0]], self._forces[1][:, seated[1]], wanted)
         scored = losses
-        if field.slack:
-            is_draw = np.abs(losses[0] - losses[1]) <= field.slack
+        if field.draw_margin:
+            is_draw = np.abs(losses[0] - losses[1]) <= field.draw_margin
             scored = [np.where(is_draw, (losses[0] + losses[1]) / 2, loss) for loss in losses]
-        if field.winner:
+        if field.winner_takes_all:
             score = (np.sign(scored[1] - scored[0]) + 1) / 2
             return score, 1 - score, *[np.full(score.shape, np.nan)] * 4
         least = [self._least_losses(s, seated[s], seated[1 - s], wanted) for s in (0, 1)]

@@ -61,7 +61,7 @@ class Contest:
     def _best(self, sent: Array, side: int) -> Best | None:
         """Return the best reply to allocations that were sent from `side`, if it can be found."""
         settled, rules = self._standings.matches.settled, self._standings.setting["rules"]
-        if not isinstance(settled, Recomputed) or settled.field.winner:
+        if not isinstance(settled, Recomputed) or settled.field.winner_takes_all:
             return None
         troops, field = rules["troops"], settled.field
         caps = np.minimum(np.broadcast_to(rules.get("max_troops") or troops, sent.shape[1]), troops)
