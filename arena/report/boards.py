@@ -88,20 +88,27 @@ def action_board(pairing: Pairing, side: int, plays: Sequence[LabelledAction]) -
 def round_boards(round: Round, best: Hindsight | None) -> list[Board]:
     """Return the boards for one round: both actions, the outcome, and the best action so far."""
     pairing = round.pairing
-    own, other = pairing.sides
+    player_side, opponent_side = pairing.sides
     plays = {
-        own: [LabelledAction(name_of(pairing, own), round.actions[own], "own")],
-        other: [LabelledAction(name_of(pairing, other), round.actions[other], "other")],
+        player_side: [
+            LabelledAction(name_of(pairing, player_side), round.actions[player_side], "own")
+        ],
+        opponent_side: [
+            LabelledAction(name_of(pairing, opponent_side), round.actions[opponent_side], "other")
+        ],
     }
     if best:
-        plays[own].append(LabelledAction("best so far", best.action, "best"))
+        plays[player_side].append(LabelledAction("best so far", best.action, "best"))
     if round.duels is not None:  # Both sides play on the same places, so they share one board.
-        ours, theirs = ([_action_line(pairing, s, play) for play in plays[s]] for s in (own, other))
+        ours, theirs = (
+            [_action_line(pairing, s, play) for play in plays[s]]
+            for s in (player_side, opponent_side)
+        )
         places = heading(pairing.game.places[0], range(len(round.duels)))
         stakes = stake_lines(pairing, round.values)
         return [_padded([places, *stakes, ours[0], *theirs, outcome_line(round), *ours[1:]])]
     boards = []
-    side_with_steps = own if pairing.walker is None else pairing.walker
+    side_with_steps = player_side if pairing.walker is None else pairing.walker
     for side in pairing.sides:
         board = action_board(pairing, side, plays[side])
         if side == side_with_steps and not isinstance(pairing.spaces[side], Amounts):

@@ -32,11 +32,16 @@ def means_title(transcript: Transcript) -> str:
 
 def means_legend(pairing: Pairing) -> str:
     """Return the sentences that say what each side's averages measure."""
-    own, other = (printable(pairing.game.places[1 + side]) for side in pairing.sides)
-    if own == other:
-        return f"The line beside each name shows {own}."
+    player_measure, opponent_measure = (
+        printable(pairing.game.places[1 + side]) for side in pairing.sides
+    )
+    if player_measure == opponent_measure:
+        return f"The line beside each name shows {player_measure}."
     first, second = (name_of(pairing, side) for side in pairing.sides)
-    return f"The line beside {first} shows {own}, and the line beside {second} shows {other}."
+    return (
+        f"The line beside {first} shows {player_measure}, "
+        f"and the line beside {second} shows {opponent_measure}."
+    )
 
 
 def outcome_legend(pairing: Pairing) -> str:
@@ -47,8 +52,9 @@ def outcome_legend(pairing: Pairing) -> str:
 def running_totals(round: Round) -> str:
     """Return a phrase with the round's loss, and the scores and the regret so far."""
     pairing = round.pairing
-    own, other = (round.scores[side] for side in pairing.sides)
-    text = f"loss {round.losses[pairing.side]:z.4g}, score so far {own:z.4f} to {other:z.4f}"
+    score, opponent_score = (round.scores[side] for side in pairing.sides)
+    loss = round.losses[pairing.side]
+    text = f"loss {loss:z.4g}, score so far {score:z.4f} to {opponent_score:z.4f}"
     regret = round.regret(pairing.side)
     return text if regret is None else f"{text}, regret {regret:z.2f}"
 

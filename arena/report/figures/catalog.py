@@ -47,7 +47,7 @@ class FigureCatalog(FigureContext):
         if not self.view.played:
             return
         if self.view.swept_keys:
-            played = [each for each in self.view.standings if len(each.matches)]
+            played = [candidate for candidate in self.view.standings if len(candidate.matches)]
             by_setting = [
                 (standings, list(self._for_setting(standings).setting_specs(without)))
                 for standings in played[-most_settings:]
@@ -93,16 +93,16 @@ class FigureCatalog(FigureContext):
 
     def _head_to_head(self) -> Iterator[FigureSpec]:
         """Yield a heat map of the leading entries' scores, and one of a whole large field."""
-        standings, (down, across) = self.standings, (self.sides[0], self.sides[-1])
+        standings, (row_entries, column_entries) = self.standings, (self.sides[0], self.sides[-1])
         has_winner = self.about["has_winner"]
-        top = down[:_MOST_ROWS], across[:_MOST_ROWS]
+        top = row_entries[:_MOST_ROWS], column_entries[:_MOST_ROWS]
         scores = standings.scores(np.array(top[0]))[:, top[1]]
         leads = standings.advantages(np.array(top[0]))[:, top[1]] if has_winner else None
         labels = self.labels(top[0]), self.labels(top[1])
         draw = partial(heat_maps.head_to_head, scores, leads, *labels)
-        omitted = omission_note(top[0], down) + self.scope
-        if across is not down:
-            omitted = omission_note(top[1], across, "opponents") + omitted
+        omitted = omission_note(top[0], row_entries) + self.scope
+        if column_entries is not row_entries:
+            omitted = omission_note(top[1], column_entries, "opponents") + omitted
         caption = "Each cell shows the row's mean score against the column."
         if has_winner:
             measure = "scored more" if standings.about["rank_by"] == "score" else "won more often"
@@ -112,14 +112,20 @@ class FigureCatalog(FigureContext):
         yield picture_spec("head-to-head", "head-to-head", caption, omitted, draw)._replace(
             grid=grid
         )
-        if max(shape := (len(down), len(across))) > _MOST_ROWS:
+        if max(shape := (len(row_entries), len(column_entries))) > _MOST_ROWS:
             place = {entry: at for at, entry in enumerate(standings.order.tolist())}
-            down, across = (sorted(side, key=place.__getitem__) for side in (down, across))
-            step = len(down) // heat_maps.MOST_PIXELS if len(down) > _MOST_ENTRIES_AVERAGED else 1
-            places, sample = range(0, len(down), step), np.array(down[::step])
+            row_entries, column_entries = (
+                sorted(side, key=place.__getitem__) for side in (row_entries, column_entries)
+            )
+            step = (
+                len(row_entries) // heat_maps.MOST_PIXELS
+                if len(row_entries) > _MOST_ENTRIES_AVERAGED
+                else 1
+            )
+            places, sample = range(0, len(row_entries), step), np.array(row_entries[::step])
             blocks = standings.matches.blocks(sample)
-            shown = partial(_outcomes, standings) if has_winner else standings.scores
-            field = (row for block in blocks for row in shown(block)[:, across])
+            cell_values = partial(_outcomes, standings) if has_winner else standings.scores
+            field = (row for block in blocks for row in cell_values(block)[:, column_entries])
             placed = zip(places, field, strict=True)
             caption = "This shows the whole field, in leaderboard order."
             omitted = self.scope
@@ -147,44 +153,58 @@ class FigureCatalog(FigureContext):
 
     def _histories(self, entries: list[int], opponents: list[int]) -> Iterator[FigureSpec]:
         """Yield the figures of regret and of where entries played, as the rounds went on."""
-        down, across = entries[: self.most_lines], opponents[: self.most_panels]
-        met = {(row, column): self._mean_history(row, column) for row in down for column in across}
+        row_entries, column_entries = entries[: self.most_lines], opponents[: self.most_panels]
+        history_of = {
+            (row, column): self._mean_history(row, column)
+            for row in row_entries
+            for column in column_entries
+        }
         # An entry with no completed match here would only leave an empty panel.
-        down = [row for row in down if any(met[row, column] for column in across)]
-        across = [column for column in across if any(met[row, column] for row in down)]
-        if not down:
+        row_entries = [
+            row for row in row_entries if any(history_of[row, column] for column in column_entries)
+        ]
+        column_entries = [
+            column
+            for column in column_entries
+            if any(history_of[row, column] for row in row_entries)
+        ]
+        if not row_entries:
             return
         scope = (
-            omission_note(down, entries)
-            + omission_note(across, opponents, "opponents")
+            omission_note(row_entries, entries)
+            + omission_note(column_entries, opponents, "opponents")
             + self.scope
         )
         if self.standings.has_regret:
             series = [
                 [
-                    self._regret_curve(row, column, found)
-                    for row in down
-                    if (found := met[row, column])
+                    self._regret_curve(row, column, history)
+                    for row in row_entries
+                    if (history := history_of[row, column])
                 ]
-                for column in across
+                for column in column_entries
             ]
-            panels = Panels(self.labels(across), series, curves.plot_by_round)
+            panels = Panels(self.labels(column_entries), series, curves.plot_by_round)
             caption = self.curves_caption("Mean regret so far", panels)
             yield panels_spec(self, "regret", "regret", caption, scope, panels)
         place, amount = places = self._place_words(entries)
         caption = f"{amount.capitalize()} at each {place} by round, averaged over the repetitions."
-        histories = [[met[row, column] for column in across] for row in down]
-        labels = self.labels(down), self.labels(across)
+        histories = [[history_of[row, column] for column in column_entries] for row in row_entries]
+        labels = self.labels(row_entries), self.labels(column_entries)
         draw = partial(heat_maps.placements, histories, *labels, places)
-        yield picture_spec("placement", "placement", caption, scope, draw, len(down) * len(across))
+        yield picture_spec(
+            "placement", "placement", caption, scope, draw, len(row_entries) * len(column_entries)
+        )
 
-    def _regret_curve(self, entry: int, opponent: int, found: MeanHistory) -> Series:
+    def _regret_curve(self, entry: int, opponent: int, history: MeanHistory) -> Series:
         """Return the curve of an entry's mean regret against one opponent, from round 0."""
         setting = self.standings.setting
         # A bound above the largest possible regret is vacuous, and is not drawn.
-        is_informative = found.bound <= setting["rounds"] * setting["max_loss"]
-        rounds, mean, band = (np.append(0, part) for part in found[:3])
-        bounds = np.full(len(rounds), found.bound if is_informative else np.nan)
+        is_informative = history.bound <= setting["rounds"] * setting["max_loss"]
+        rounds, mean, band = (
+            np.append(0, part) for part in (history.rounds, history.regret, history.regret_ci)
+        )
+        bounds = np.full(len(rounds), history.bound if is_informative else np.nan)
         line = Series(self.line_style(entry), rounds.tolist(), mean, band, bounds)
         return self.mark_small_samples(
             line, [completed_matches(self.standings, entry, opponent)] * len(rounds)
@@ -192,18 +212,18 @@ class FigureCatalog(FigureContext):
 
     def _allocations(self, entries: list[int], opponents: list[int]) -> Iterator[FigureSpec]:
         """Yield a heat map of what the leading entries played in matches of one round."""
-        shown, profiles = [], []
+        shown_entries, profiles = [], []
         for entry in entries[:_MOST_ROWS]:
             if histories := [
-                met for other in opponents if (met := self._mean_history(entry, other))
+                history for other in opponents if (history := self._mean_history(entry, other))
             ]:
-                shown.append(entry)
-                profiles.append(np.mean([met.profile[0] for met in histories], axis=0))
-        if shown:
+                shown_entries.append(entry)
+                profiles.append(np.mean([history.profile[0] for history in histories], axis=0))
+        if shown_entries:
             headings = [*map(self.label, self.contest.headings)] if self.contest else None
-            labels = self.labels(shown), self._place_words(entries), headings
+            labels = self.labels(shown_entries), self._place_words(entries), headings
             caption = "Each row shows what an entry played against the leading opponents."
-            omitted = omission_note(shown, entries) + self.scope
+            omitted = omission_note(shown_entries, entries) + self.scope
             draw = partial(heat_maps.allocations, np.array(profiles), *labels)
             yield picture_spec("placement", "placement", caption, omitted, draw)
 
@@ -228,8 +248,8 @@ class FigureCatalog(FigureContext):
         """Yield a bar chart of the largest long-run shares of the population."""
         setting = self.standings.setting["parameters"]
         table = self.view.table("evolution")
-        found = {row["player"]: row for row in table if (row | setting) == row}
-        points = [found[self.names[entry]] for entry in entries]
+        row_by_name = {row["player"]: row for row in table if (row | setting) == row}
+        points = [row_by_name[self.names[entry]] for entry in entries]
         shares = np.array([float_column(points, key) for key in ("alpha_rank", "replicator_share")])
         if len(entries) < 2 or np.isnan(shares).all():
             return
@@ -256,12 +276,12 @@ class FigureCatalog(FigureContext):
         standings = self.standings
         times = zip(timing(standings)["microseconds"], standings.order.tolist(), strict=True)
         timed = sorted((pair for pair in times if pair[0] > 0), reverse=True)
-        if shown := timed[:_MOST_ROWS]:
+        if slowest := timed[:_MOST_ROWS]:
             draw = partial(
-                rows.timing, [t for t, _ in shown], [self.line_style(e) for _, e in shown]
+                rows.timing, [t for t, _ in slowest], [self.line_style(e) for _, e in slowest]
             )
             caption = "The mean time per round covers act, observe, and checking the action."
             omitted = ""
-            if len(shown) < len(timed):
-                omitted = f" Only the {len(shown)} slowest entries are shown."
+            if len(slowest) < len(timed):
+                omitted = f" Only the {len(slowest)} slowest entries are shown."
             yield picture_spec("timing", "time", caption, omitted + self.scope, draw)

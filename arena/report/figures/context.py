@@ -75,8 +75,12 @@ class FigureContext:
 
     def line_style(self, entry: int) -> LineStyle:
         """Return an entry's label, colour and marker. Entries outside the leaders are grey."""
-        label, at = self.label(self.names[entry]), self.colouring.get(entry)
-        return LineStyle(label) if at is None else LineStyle(label, COLOURS[at], list(MARKERS)[at])
+        label, colour_index = self.label(self.names[entry]), self.colouring.get(entry)
+        return (
+            LineStyle(label)
+            if colour_index is None
+            else LineStyle(label, COLOURS[colour_index], list(MARKERS)[colour_index])
+        )
 
     def labels(self, entries: list[int]) -> list[str]:
         return [self.label(self.names[entry]) for entry in entries]

@@ -134,8 +134,8 @@ def plot_by_parameter(key: str, measure: str, axes: Any, series: list[Series]) -
 
     An axis is logarithmic if all its values are above 0.
     """
-    xs = [size for line in series for size in line.xs]
-    numeric = all(isinstance(size, int | float) and not isinstance(size, bool) for size in xs)
+    xs = [x for line in series for x in line.xs]
+    numeric = all(isinstance(x, int | float) and not isinstance(x, bool) for x in xs)
     means = np.concatenate([[], *(line.means for line in series)])
     known = means[~np.isnan(means)]
     log_x = bool(xs) and numeric and min(xs) > 0
@@ -148,7 +148,7 @@ def plot_by_parameter(key: str, measure: str, axes: Any, series: list[Series]) -
         axes.xaxis.update_units([str(tick) for tick in ticks])
         numeric = log_x = False
     if not numeric:
-        series = [line._replace(xs=[str(size) for size in line.xs]) for line in series]
+        series = [line._replace(xs=[str(x) for x in line.xs]) for line in series]
     if log_x:
         axes.set_xscale("log")
     if log_y:
@@ -157,9 +157,9 @@ def plot_by_parameter(key: str, measure: str, axes: Any, series: list[Series]) -
         axes.plot(line.xs, line.means, **line.line_style.line)
         if not line.dots:
             _draw_band(axes, line.xs, line)
-        for dot, size, mean, band in zip(line.dots, *line[1:4], strict=False):
-            axes.plot([size] * 2, [mean - band, mean + band], color=dot.colour, lw=1)
-            axes.plot([size], [mean], **dot.line | {"markersize": 6})
+        for dot, x, mean, band in zip(line.dots, line.xs, line.means, line.bands, strict=False):
+            axes.plot([x] * 2, [mean - band, mean + band], color=dot.colour, lw=1)
+            axes.plot([x], [mean], **dot.line | {"markersize": 6})
         for at in np.flatnonzero(line.few):
             style = (
                 (line.dots[at] if line.dots else line.line_style).line | _HOLLOW | {"markersize": 7}

@@ -31,11 +31,11 @@ class Figures(dict[str, Figure]):
 
 def figures(results: Results) -> Figures:
     """Return the figures that `write_report` can write, keyed by the names of their files."""
-    catalog, made = FigureCatalog(view_of(results), "png"), Figures()
+    catalog, by_name = FigureCatalog(view_of(results), "png"), Figures()
     with catalog.label.drawing():
         for spec in catalog.specs():
-            made[spec.name], made.captions[spec.name] = spec.draw(), spec.caption
-    return made
+            by_name[spec.name], by_name.captions[spec.name] = spec.draw(), spec.caption
+    return by_name
 
 
 def figure_files(view: ResultsView, format: str) -> Iterator[tuple[str, bytes]]:

@@ -145,7 +145,11 @@ def placements(
     places: list[str],
     canvas: Canvas,
 ) -> None:
-    """Draw where each entry played against each opponent, with rounds across and places up."""
+    """Draw where each entry played against each opponent, with rounds across and places up.
+
+    `histories` is indexed by entry and opponent, whose labels are `rows` and `columns`. `places`
+    holds the words for a place and for its amount, such as "edge" and "mean loss".
+    """
     figure = canvas((2.6 + 1.25 * max(len(columns), 3), 1.1 + max(1.05 * len(rows), 1.8)))
     # Shared axes, or ticks on every panel, would take most of a report's time to lay out.
     grid = figure.subplots(len(rows), len(columns), squeeze=False)

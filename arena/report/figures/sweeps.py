@@ -161,7 +161,7 @@ class _Axis(NamedTuple):
             if len(keys) == 1:
                 return cls(key, positions)
             if len(set(positions)) == count and not any(
-                isinstance(size, str) for size in positions
+                isinstance(position, str) for position in positions
             ):
                 return cls(f"{key} (with {', '.join(k for k in keys if k != key)})", positions)
         by_key = [_axis_positions(context, [setting[key] for setting in settings]) for key in keys]
@@ -189,11 +189,11 @@ def _panels(
     def lines(settings: list[Standings], opponent: int) -> Iterator[Series]:
         name, keys = context.names[opponent], context.view.swept_keys
         for entry in down:
-            found = [
+            rows = [
                 points.get((entry, name, _values_key(s.setting["parameters"], keys)))
                 for s in settings
             ]
-            if met := [(s, point) for s, point in zip(settings, found, strict=True) if point]:
+            if met := [(s, point) for s, point in zip(settings, rows, strict=True) if point]:
                 yield _line_over_settings(context, entry, opponent, met, axis, measure)
 
     paint, parts = partial(curves.plot_by_parameter, axis.title, title), []
@@ -214,7 +214,10 @@ def _line_over_settings(
     axis: _Axis,
     measure: str,
 ) -> Series:
-    """Return the line of one entry's `measure` against one opponent, over the settings in `met`."""
+    """Return the line of one entry's `measure` against one opponent, across a sweep.
+
+    `met` holds the standings and the row of results of each setting in which the two met.
+    """
     points = [point for _, point in met]
     bands = bounds = np.full(len(points), np.nan)
     if measure == "regret":
@@ -227,7 +230,8 @@ def _line_over_settings(
     if measure != "regret":
         return line
     return context.mark_small_samples(
-        line, [completed_matches(each, entry, opponent) for each, _ in met]
+        line,
+        [completed_matches(setting_standings, entry, opponent) for setting_standings, _ in met],
     )
 
 
@@ -284,14 +288,14 @@ def _lines_over_option(
     for (name, line), dashes in zip(sorted(lines.items()), _DASHES, strict=False):
         line.sort()
         table = Table("regret", regrets(context.standings, np.array(line), {}))
-        found = {(row["player"], row["opponent"]): row for row in table}
+        row_by_pair = {(row["player"], row["opponent"]): row for row in table}
         positions = [position_of[entry] for entry in line]
         line_style, dots = (
             LineStyle(context.label(name), INK, "", dashes),
             tuple(map(context.line_style, line)),
         )
         for panel, other in zip(series, opponents, strict=True):
-            points = [found.get((context.names[e], context.names[other]), {}) for e in line]
+            points = [row_by_pair.get((context.names[e], context.names[other]), {}) for e in line]
             means, bands = float_column(points, "regret"), float_column(points, "regret_ci")
             drawn = Series(line_style, positions, means, bands, np.full(len(line), np.nan), dots)
             counts = [completed_matches(context.standings, entry, other) for entry in line]

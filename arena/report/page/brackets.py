@@ -9,24 +9,31 @@ from arena.results.stage_view import StageView
 from arena.results.standings.meetings import Meeting
 from arena.results.view import ResultsView
 
-_MOST_IN_BRACKET, _MOST_IN_SWISS = 32, 300  # pairs in a round, and in all rounds
+_MOST_IN_BRACKET = 32  # A knockout round with more pairs than this is left out.
+_MOST_IN_SWISS = 300  # A Swiss stage with more pairs than this in total shows no rounds.
 
 
 class Side(NamedTuple):
+    """One entry of a pair, as a bracket shows it."""
+
     entry: int
     seed: int | None
     result: str
-    """What the pair was decided by: matches won, or else the score."""
+    """The number shown beside the entry, which is its matches won or else its score."""
     has_won: bool
 
 
 class Pair(NamedTuple):
+    """Two entries that meet in a round, with a remark such as "bye" or "2 forfeited"."""
+
     sides: list[Side]
-    """Only one for a bye."""
+    """The two entries, or only one if it has a bye."""
     remark: str
 
 
 class ShownStage(NamedTuple):
+    """Everything that the template stage.html shows of one stage."""
+
     name: str
     rules: str
     is_knockout: bool
@@ -40,10 +47,11 @@ class ShownStage(NamedTuple):
 def shown_stage(
     view: ResultsView, stage: StageView, boards: list[Leaderboard], scale: Scale
 ) -> ShownStage:
+    """Return what the page shows of a stage, leaving out rounds that have too many pairs."""
     standings, rounds = stage.standings, stage.rounds
     if standings.is_knockout:
-        rounds = [each for each in rounds if len(each.meetings) <= _MOST_IN_BRACKET]
-    elif sum(len(each.meetings) for each in rounds) > _MOST_IN_SWISS:
+        rounds = [round for round in rounds if len(round.meetings) <= _MOST_IN_BRACKET]
+    elif sum(len(round.meetings) for round in rounds) > _MOST_IN_SWISS:
         rounds = []
     return ShownStage(
         view.privacy(stage.name),
@@ -58,6 +66,7 @@ def shown_stage(
 
 
 def _pair(stage: StageView, meeting: Meeting, scale: Scale) -> Pair:
+    """Format a meeting of two entries for a bracket, with their results and how it was decided."""
     about, (wins, draws, losses) = stage.standings.about, meeting.record
     entries = [entry for entry in (meeting.first, meeting.second) if entry is not None]
     results, remarks = ["", ""], []
@@ -66,11 +75,13 @@ def _pair(stage: StageView, meeting: Meeting, scale: Scale) -> Pair:
         if scale.total and about["repetitions"] * stage.standings.setting["rounds"] == 1:
             results = [scale.short(score) for score in meeting.scores]
         if about["repetitions"] > 1 and about["rank_by"] != "score":
-            remarks += [f"{draws:,} drawn"] * bool(draws) + [f"score {' to '.join(results)}"]
+            if draws:
+                remarks.append(f"{draws:,} drawn")
+            remarks.append(f"score {' to '.join(results)}")
             results = [f"{wins:,}", f"{losses:,}"]
         if meeting.decided_by != about["rank_by"]:
             how = meeting.decided_by
-            remarks.insert(0, f"level, decided on {how}" if how else "drawn")
+            remarks.insert(0, f"tied, decided on {how}" if how else "drawn")
         if forfeits := sum(meeting.forfeits):
             remarks.append(f"{forfeits:,} forfeited")
     else:

@@ -3,7 +3,7 @@
 import json
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from arena.report.figures.catalog import FigureCatalog
 from arena.report.figures.context import FigureSpec
@@ -40,20 +40,29 @@ def _not_like_a_flag(file: str) -> str:
     return f"./{file}" if file.startswith("-") else file
 
 
+class _SettingResults(NamedTuple):
+    """The results of one setting, which is one combination of a sweep's values or one stage."""
+
+    standings: Standings
+    contest: Contest | None
+    leaderboards: list[Leaderboard]
+
+
 class Contents:
     """The report's page for one set of results."""
 
     def __init__(self, view: ResultsView) -> None:
+        """Prepare the figures' catalog, and build the leaderboards of every setting or stage."""
         self.view, self.about, self.privacy = view, view.description, view.privacy
         self.catalog = FigureCatalog(view, "svg")
         self.contest = self.catalog.contest
         self.size = len(self.about["entries"])
         self.file = self.about["file"] and Path(self.about["file"]).name
         self.presenter, self.scale = presenter_of_results(self.about), Scale.of(view)
-        self.settings = []
+        self.results_by_setting: list[_SettingResults] = []
         for standings, contest in zip(view.standings, view.contests, strict=True):
-            own = list(leaderboards(view, standings, self.scale, rated=self.size <= _MOST_RATED))
-            self.settings.append((standings, contest, own))
+            boards = list(leaderboards(view, standings, self.scale, rated=self.size <= _MOST_RATED))
+            self.results_by_setting.append(_SettingResults(standings, contest, boards))
 
     def html(self) -> str:
         """Return the whole page as HTML."""
@@ -69,7 +78,7 @@ class Contents:
         # is the last one, because no user's text comes after it in the template.
         before, _, after = page.rpartition("__PACKED__")
         room = max(_PAGE_BYTES - len(page.encode(errors="backslashreplace")), _LEAST_ROOM)
-        settings = [self._setting_data(*parts) for parts in self.settings]
+        settings = [self._setting_data(results) for results in self.results_by_setting]
         return before + entry_data.packed(self.view, settings, self.scale, room) + after
 
     def _public_name(self, name: str) -> str:
@@ -80,7 +89,9 @@ class Contents:
         """Return the variables for the template report.html."""
         view, about, catalog = self.view, self.about, self.catalog
         final = list(final_leaderboards(view, self.scale))
-        tables = [board.table for *_, own in self.settings for board in own]
+        tables = [
+            board.table for results in self.results_by_setting for board in results.leaderboards
+        ]
         tables += [board.table for board in final]
         entries, forfeits = self._entries(), self._forfeits()
         for forfeit in forfeits:
@@ -96,11 +107,14 @@ class Contents:
             "notices": notices(view),
             "scale": self.scale,
             "entries": entries,
-            "leaderboards": [(self._title(standings), own) for standings, _, own in self.settings],
+            "leaderboards": [
+                (self._title(results.standings), results.leaderboards)
+                for results in self.results_by_setting
+            ],
             "final_leaderboards": final,
             "stages": [
-                shown_stage(view, stage, own, self.scale)
-                for stage, (*_, own) in zip(view.stages, self.settings, strict=False)
+                shown_stage(view, stage, results.leaderboards, self.scale)
+                for stage, results in zip(view.stages, self.results_by_setting, strict=False)
             ],
             "shown_setting": catalog.standings.position,
             "most_rows": max(3, _MOST_CELLS // sum(len(table.keys) for table in tables)),
@@ -144,26 +158,26 @@ class Contents:
         """Return what the page needs to know of each entry, such as its name, colour and log."""
         records = self.view.entries
         logs = {
-            at: text
-            for at, record in enumerate(records)
-            if record["type"] != "fixed" and (text := self.view.log(at))
+            index: text
+            for index, record in enumerate(records)
+            if record["type"] != "fixed" and (text := self.view.log(index))
         }
         entries: list[dict[str, Any]] = []
-        taken: set[str] = set()
-        for at, record in enumerate(records):
+        used_names: set[str] = set()
+        for index, record in enumerate(records):
             name = self._public_name(record["name"])
-            while name in taken:  # Links find an entry by its name, so names must be unique.
+            while name in used_names:  # Links find an entry by its name, so names must be unique.
                 name += "′"
-            taken.add(name)
+            used_names.add(name)
             entry: dict[str, Any] = {"name": name}
-            if (word := self._quoted_name(record["name"])) != f"'{name}'":
-                entry["argument"] = word
-            if self.catalog.standings.sides[at]:
+            if (quoted_name := self._quoted_name(record["name"])) != f"'{name}'":
+                entry["argument"] = quoted_name
+            if self.catalog.standings.sides[index]:
                 entry["side"] = 1
-            if at in self.catalog.colouring and not self.view.only_fixed:
-                entry["colour"] = COLOURS[self.catalog.colouring[at]]
-            if at in logs:
-                entry["log"] = self._fitted(logs[at], min(_LOG_BYTES // len(logs), 50_000))
+            if index in self.catalog.colouring and not self.view.only_fixed:
+                entry["colour"] = COLOURS[self.catalog.colouring[index]]
+            if index in logs:
+                entry["log"] = self._fitted(logs[index], min(_LOG_BYTES // len(logs), 50_000))
             entries.append(entry)
         for standings, place in self.view.places if self.view.stages else ():
             entries[place.entry] |= {"rank": place.rank, "last": standings.position}
@@ -177,11 +191,13 @@ class Contents:
     def _forfeits(self) -> list[dict[str, Any]]:
         """Return a record for each row of the table `forfeits`, with a shortened traceback."""
         table = self.view.table("forfeits")
-        index = {entry["name"]: at for at, entry in enumerate(self.about["entries"])}
+        positions = {
+            entry["name"]: position for position, entry in enumerate(self.about["entries"])
+        }
         return [
             {
-                "entry": index[row["player"]],
-                "opponent": index[row["opponent"]],
+                "entry": positions[row["player"]],
+                "opponent": positions[row["opponent"]],
                 "summary": self.privacy(wording.forfeit_summary(row)),
                 "traceback": self._fitted(row["traceback"], _TRACEBACK_BYTES // len(table)),
                 "repetition": row["repetition"],
@@ -193,23 +209,28 @@ class Contents:
     def _fitted(self, text: str, most_bytes: int) -> str:
         return fitted(text, most_bytes, self.privacy)
 
-    def _setting_data(
-        self, standings: Standings, contest: Contest | None, own: list[Leaderboard]
-    ) -> dict[str, Any]:
-        """Return the data that the entries' views need for one setting, except match results."""
+    def _setting_data(self, results: _SettingResults) -> dict[str, Any]:
+        """Return the data that the entries' views need for one setting, except match results.
+
+        An entry's `facts` are its rank, the index of its leaderboard, and its row's other cells.
+        """
+        standings, contest = results.standings, results.contest
         facts: list[Any] = [None] * self.size  # It stays None for an entry outside this stage.
         boards: list[dict[str, Any]] = []
-        for board in own:
+        for board in results.leaderboards:
             keys, titles, rows = board.table
-            wanted = [at for at, key in enumerate(keys[2:], 2) if not key.startswith("place ")]
+            # Skip the first two columns (rank and name), and those of a contest's allocation.
+            columns = [
+                column for column, key in enumerate(keys[2:], 2) if not key.startswith("place ")
+            ]
             for entry, row in zip(board.entries, rows, strict=True):
-                facts[entry] = row[0].text, len(boards), [str(row[at]) for at in wanted]
+                facts[entry] = row[0].text, len(boards), [str(row[column]) for column in columns]
             boards.append(
                 {
                     "size": len(rows),
                     "title": _title_after_rank(board.title),
-                    "labels": [titles[at] for at in wanted],
-                    "plain": sum(keys[at] not in ANALYSIS_COLUMNS for at in wanted),
+                    "labels": [titles[column] for column in columns],
+                    "plain": sum(keys[column] not in ANALYSIS_COLUMNS for column in columns),
                 }
             )
         headings = contest.headings if contest else []
@@ -270,8 +291,9 @@ class Contents:
             s.get("stage", {}) | {"rounds": s["rounds"], "kind": about["kind"], **s["rules"]}
             for s in about["settings"]
         ]
-        wanted = ("name", "type", "role", "feedback", "troops")
+        entry_keys = ("name", "type", "role", "feedback", "troops")
         keys["players"] = [
-            {k: e[k] for k in wanted if e[k] is not None} | e["options"] for e in about["entries"]
+            {k: e[k] for k in entry_keys if e[k] is not None} | e["options"]
+            for e in about["entries"]
         ]
         return json.dumps(keys, indent=1, ensure_ascii=False, default=str, skipkeys=True)

@@ -32,11 +32,11 @@ def packed(view: ResultsView, settings: list[dict[str, Any]], scale: Scale, most
     """
     share = 1 / len(settings)
     while True:
-        whole = [
-            given | _match_data(view, standings, share, scale, given["regret"])
-            for given, standings in zip(settings, view.standings, strict=True)
+        complete_settings = [
+            setting | _match_data(view, standings, share, scale, setting["regret"])
+            for setting, standings in zip(settings, view.standings, strict=True)
         ]
-        text = json.dumps(whole, separators=(",", ":"), allow_nan=False)
+        text = json.dumps(complete_settings, separators=(",", ":"), allow_nan=False)
         blob = base64.b64encode(gzip.compress(text.encode(), 4, mtime=0)).decode()
         if len(blob) <= most_bytes or share * len(settings) < 0.01:
             return blob
@@ -46,10 +46,14 @@ def packed(view: ResultsView, settings: list[dict[str, Any]], scale: Scale, most
 def _match_data(
     view: ResultsView, standings: Standings, share: float, scale: Scale, regret: bool
 ) -> dict[str, Any]:
-    """Return one setting's line of entries, with the records and histories that fit its share."""
+    """Return one setting's entries in order (`line`), with their results and histories.
+
+    `share` is the fraction of the page's limits on pairs and histories that this setting may use.
+    """
     if not len(standings.order):  # This stage has no entries yet.
         return {"line": [], "records": []}
     order, sides = standings.order, standings.sides[standings.order]
+    # Interleave the roles, so that the leaders of both are at the front of the line.
     line = order[np.argsort(np.arange(len(order)) - np.searchsorted(sides, sides), kind="stable")]
     pairs = np.cumsum(np.arange(len(line), 0, -1))
     leaders = max(1, int(np.searchsorted(pairs, share * _MOST_PAIRS, "right")))
@@ -81,15 +85,16 @@ def _records(
         views, width = standings.matches.views(block, line[start:]), len(line) - start
         cells = (place[views.player] - start) * width + place[views.opponent] - start
         size, offender = len(block) * width, views.shared("offender")
-        counted = [views.points == 1, views.points == 0, offender == views.side]
-        counted += [offender == 1 - views.side, views.points == 0.5]
+        outcome_masks = [views.points == 1, views.points == 0, offender == views.side]
+        outcome_masks += [offender == 1 - views.side, views.points == 0.5]
         scores = views.score, views.opposed("score")
         columns: list[Array] = [scale.factor * means(cells, score, size) for score in scores]
-        columns += [np.bincount(cells[which], minlength=size) for which in counted]
+        columns += [np.bincount(cells[which], minlength=size) for which in outcome_masks]
         for summary in (means, half_widths) if regret else ():
             columns += [summary(cells, of("regret"), size) for of in (views.own, views.opposed)]
-        later = np.triu(np.ones((len(block), width), bool)).ravel()
-        parts.append([column[later] for column in columns])
+        upper_triangle = np.triu(np.ones((len(block), width), bool)).ravel()
+        parts.append([column[upper_triangle] for column in columns])
+    # The columns are two scores, five counts, and then the regrets and their intervals.
     digits = [*[max(3, scale.digits - 1)] * 2, 0, 0, 0, 0, 0, 2, 2, 2, 2]
     kinds, which = _distinct_rows(
         [np.concatenate(part) for part in zip(*parts, strict=True)], digits
@@ -141,7 +146,7 @@ def _histories(
         match = Match(*key)
         if history := view.history(match):
             for side in range(1 + (match.first != match.second)):
-                pair = match[1 + side], match[2 - side]
+                pair = (match.second, match.first) if side else (match.first, match.second)
                 regrets[pair].append(history.regrets[side][marks])
                 if standings.about["entries"][pair[0]]["constant_profiles"][match.setting] is None:
                     profiles[pair].append(history[1 + side])
@@ -165,11 +170,11 @@ def _profiles(by_pair: dict[tuple[int, int], list[Array]], most: float) -> dict[
     by_entry: dict[str, list[Array]] = defaultdict(list)
     for (entry, _), profiles in by_pair.items():
         by_entry[str(entry)] += profiles
-    shown = dict(by_entry)
+    by_key = dict(by_entry)
     if sum(profiles[0].size for profiles in by_pair.values()) <= most:
-        shown |= {f"{entry} {other}": profiles for (entry, other), profiles in by_pair.items()}
+        by_key |= {f"{entry} {other}": profiles for (entry, other), profiles in by_pair.items()}
     must_average_rounds = sum(profiles[0].size for profiles in by_entry.values()) > most
-    averaged = {key: _mean(profiles) for key, profiles in shown.items()}
+    averaged = {key: _mean(profiles) for key, profiles in by_key.items()}
     return {
         key: _quantised(
             profile.mean(axis=0, keepdims=True).T if must_average_rounds else profile.T, 999

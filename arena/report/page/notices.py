@@ -44,10 +44,12 @@ def notices(view: ResultsView) -> Notices:
 
 def _shortened_notices(view: ResultsView, notes: list[NoteRecord]) -> list[Notice]:
     """Turn notes into notices, shortening each so that together they fit on the page."""
-    room, made = max(_NOTE_BYTES // max(len(notes), 1), 400), []
+    bytes_per_note, shortened = max(_NOTE_BYTES // max(len(notes), 1), 400), []
     for note in notes:
         is_entry = note.kind == NoteKind.LEFT_OUT
         who = note.subject if is_entry or note.row is not None else None
         text = (is_entry and note.reason) or note.text
-        made.append(Notice(fitted(text, room, view.privacy), who and view.privacy(who)))
-    return made
+        shortened.append(
+            Notice(fitted(text, bytes_per_note, view.privacy), who and view.privacy(who))
+        )
+    return shortened

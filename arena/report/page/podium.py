@@ -43,16 +43,21 @@ class Podium(NamedTuple):
 
 
 def podiums(view: ResultsView, shown: Standings, names: list[str], scale: Scale) -> list[Podium]:
-    """Return a podium for each role that had rivals. In a sweep, it describes `shown`."""
+    """Return a podium for each role that had rivals.
+
+    In a sweep, the podiums describe only the setting whose standings are `shown`.
+    """
     placed = [(s, place) for s, place in view.places if place.rank and (view.stages or s is shown)]
-    sides = [[each for each in placed if shown.sides[each[1].entry] == side] for side in (0, 1)]
+    sides = [
+        [placing for placing in placed if shown.sides[placing[1].entry] == side] for side in (0, 1)
+    ]
     sides = [side for side in sides if len(side) > 1] or [side for side in sides if side]
     return [_podium(view, side, names, scale) for side in sides if view.played]
 
 
 def _podium(view: ResultsView, placed: list[Placed], names: list[str], scale: Scale) -> Podium:
     """Build the podium of one role from its ranked entries, which are given best first."""
-    tiers = [list(tier) for _, tier in groupby(placed, lambda each: each[1].rank)]
+    tiers = [list(tier) for _, tier in groupby(placed, lambda placing: placing[1].rank)]
     standings, first = placed[0]
     steps = [
         Step(
@@ -95,12 +100,12 @@ def _describe_results(
         return [_describe_last_round(view, standings, entry)]
     if not standings.match_counts[entry]:
         return ["had a bye"]
-    at, board, parts = standings.order.tolist().index(entry), leaderboard(standings), []
+    row, board, parts = standings.order.tolist().index(entry), leaderboard(standings), []
     if standings.about["rank_by"] == "points":
         points = standings.points[entry]
         parts.append(f"{format_number(points)} {'point' if points == 1 else 'points'}")
     if standings.about["has_winner"]:
-        record = ((board[key][at], word) for key, word in _OUTCOMES.items())
+        record = ((board[key][row], word) for key, word in _OUTCOMES.items())
         parts.append(", ".join(f"{word} {count:,}" for count, word in record if count))
     score = f"score {scale.text(standings.mean_scores[entry])}"
     parts.insert(0 if standings.about["rank_by"] == "score" else len(parts), score)
@@ -128,8 +133,8 @@ def _lead_may_be_chance(view: ResultsView, standings: Standings, entry: int) -> 
         "leaderboard"
     ):
         return False
-    at = standings.order.tolist().index(entry)
-    return leaderboard(standings)["distinct_from_next"][at] is False
+    row = standings.order.tolist().index(entry)
+    return leaderboard(standings)["distinct_from_next"][row] is False
 
 
 def _involves_chance(standings: Standings) -> bool:
@@ -172,19 +177,20 @@ def _describe_final(standings: Standings, names: list[str]) -> Iterator[str]:
     final = standings.rounds[-1][0]
     if final.second is None:
         return
-    side = int(final.winner == final.first)  # This is the loser's side.
+    loser_side = int(final.winner == final.first)
     finalists = names[final.first], names[final.second]
-    winner, loser = finalists[1 - side], finalists[side]
+    winner, loser = finalists[1 - loser_side], finalists[loser_side]
     if final.decided_by == "seed":
         yield f"The final against {loser} was tied, and went to the higher seed."
     elif final.decided_by != standings.about["rank_by"]:
         how = TIE_BREAKS[str(final.decided_by)]
         yield f"The final against {loser} was tied, and a tie-break decided it: {how}."
     else:
-        won, count = final.record[2 - 2 * side], sum(final.record)
+        first_wins, _, second_wins = final.record
+        won, count = first_wins if loser_side else second_wins, sum(final.record)
         record = f", winning {won:,} of {count:,} matches" if count > 1 else ""
         yield f"{winner} beat {loser} in the final{record}."
-    if forfeits := final.forfeits[side]:
+    if forfeits := final.forfeits[loser_side]:
         yield f"{loser} forfeited {counted(forfeits, 'match')} of the final."
 
 

@@ -59,8 +59,8 @@ def _result_variables(
 
     def table(name: str, *hidden: str) -> DisplayTable:
         rows = list(view.table(name, entry))
-        shown = displayed(rows, {*view.hidden_columns(name), "player", *hidden})
-        return scale.applied(shown, rows)
+        formatted = displayed(rows, {*view.hidden_columns(name), "player", *hidden})
+        return scale.applied(formatted, rows)
 
     role = view.entries[entry]["role"]
     return {

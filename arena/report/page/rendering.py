@@ -16,41 +16,43 @@ ANALYSIS_COLUMNS = "regret", "exploitability", "elo", "nash", "feedback"
 
 def environment() -> jinja2.Environment:
     """Return a new Jinja environment that escapes text and has the filters common to all pages."""
-    made = jinja2.Environment(
+    templates = jinja2.Environment(
         loader=jinja2.PackageLoader("arena.report.page"),
         autoescape=True,
         trim_blocks=True,
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    made.globals |= {"text_columns": TEXT_COLUMNS, "analysis_columns": ANALYSIS_COLUMNS}
-    made.filters |= {
+    templates.globals |= {"text_columns": TEXT_COLUMNS, "analysis_columns": ANALYSIS_COLUMNS}
+    templates.filters |= {
         "text": printable,
         "plural": plural,
         "counted": counted,
         "grouped": "{:,}".format,
     }
-    return made
+    return templates
 
 
 def fitted(text: str, most_bytes: int, privacy: Privacy) -> str:
     """Remove private details from text, and cut out its middle until it fits into `most_bytes`."""
-    kept = most_bytes
+    most_characters = most_bytes
     while True:
         short = text
-        if len(text) > kept:
+        if len(text) > most_characters:
             # Cut between lines, as half of a path or address would not be recognised as private.
             lines = text.split("\n")
-            head = text[: kept // 2].split("\n")[:-1] or [lines[0][:300].rpartition(" ")[0]]
-            tail = text[len(text) - kept // 2 :].split("\n")[1:]
+            head = text[: most_characters // 2].split("\n")[:-1] or [
+                lines[0][:300].rpartition(" ")[0]
+            ]
+            tail = text[len(text) - most_characters // 2 :].split("\n")[1:]
             gap = len(text) - len("\n".join([*head, *tail]))
             short = "\n".join([*head, f"[{gap:,} characters are left out here]", *tail])
         short = privacy(short)
         # Markup takes up to six bytes a character once it is escaped.
         size = len(short.encode()) + 5 * sum(map(short.count, "<>&'\"\\"))
-        if size <= most_bytes or kept < 200:
+        if size <= most_bytes or most_characters < 200:
             return short
-        kept = int(min(kept, len(text)) * 0.95 * most_bytes / size)
+        most_characters = int(min(most_characters, len(text)) * 0.95 * most_bytes / size)
 
 
 def shell_word(text: str) -> str:

@@ -45,6 +45,8 @@ def write_page(
 
 
 def _html(transcript: Transcript, summary: str, notes: Sequence[str], folder: Path) -> str:
+    """Return the replay's page as HTML, with the data of its rounds embedded for replay.js."""
+
     def without_folder(text: str) -> str:
         return printable(text.replace(f"{folder}{os.sep}", ""), lines=True)
 
@@ -94,7 +96,7 @@ def _html(transcript: Transcript, summary: str, notes: Sequence[str], folder: Pa
         key=match_summary.outcome_legend(pairing) if rounds else "",
         match_title=match_summary.means_title(transcript),
         means_key=match_summary.means_legend(pairing),
-        has_regret=any(row[4] is not None for row in data["rounds"]),
+        has_regret=any(regret is not None for *_, regret, _boards in data["rounds"]),
         data=data,
         stored=_compressed_if_long(data),
     )
@@ -120,7 +122,7 @@ class _LinePool:
         self.lines: dict[tuple[int, str], int] = {}
         self.kinds: dict[tuple[str, str], int] = {}
 
-    def add(self, several: list[Board]) -> Any:
+    def add(self, board_list: list[Board]) -> Any:
         """Add the boards' lines to the pool, and return the boards with indices for their lines."""
 
         def index(line: boards.BoardLine) -> int:
@@ -128,4 +130,4 @@ class _LinePool:
             cells = ("" if line.style == "duel" else " ").join(line.cells)
             return self.lines.setdefault((kind, cells), len(self.lines))
 
-        return [[index(line) for line in board] for board in several]
+        return [[index(line) for line in board] for board in board_list]

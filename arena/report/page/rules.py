@@ -39,7 +39,7 @@ def overview(view: ResultsView, standings: Standings, scale: Scale) -> list[tupl
 
 def stage_rules(view: ResultsView, standings: Standings) -> str:
     """Return a paragraph on how a stage is played. It restates the game if that has changed."""
-    stage, usual = standings.stage, game_rules(view.standings[0])
+    stage, first_game = standings.stage, game_rules(view.standings[0])
     assert stage is not None
     sentences = [_schedule_rules(standings), _ranking_rules(standings)]
     if advance := stage["advance"]:
@@ -49,8 +49,8 @@ def stage_rules(view: ResultsView, standings: Standings) -> str:
         best = f"The last {advance:,}" if standings.is_knockout else best
         verb = "goes" if advance == 1 else "go"
         sentences.append(f"{best}{per_role}{per_group} {verb} through.")
-    if (own := game_rules(standings)) != usual:
-        sentences += ["This stage has rules of its own.", *own]
+    if (stage_game := game_rules(standings)) != first_game:
+        sentences += ["This stage has rules of its own.", *stage_game]
     return view.privacy(" ".join(sentences))
 
 

@@ -54,10 +54,10 @@ class Scale(NamedTuple):
     def applied(self, table: DisplayTable, rows: Sequence[Mapping[str, Any]]) -> DisplayTable:
         """Convert the scores in `table` to this scale, given the `rows` that it was made from."""
         if self.total and "score" in table.keys:
-            at = table.keys.index("score")
-            table.headings[at] = self.heading
+            column = table.keys.index("score")
+            table.headings[column] = self.heading
             for cells, row in zip(table.rows, rows, strict=True):
-                if (cell := cells[at]).value is not None:
+                if (cell := cells[column]).value is not None:
                     interval = cell.interval and self.text(row["score_ci"])
-                    cells[at] = Cell(self.text(cell.value), cell.value, interval)
+                    cells[column] = Cell(self.text(cell.value), cell.value, interval)
         return table

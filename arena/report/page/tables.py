@@ -38,11 +38,11 @@ def leaderboards(
     # The measure that decides the ranking comes first, so that it fits on a phone's screen.
     measures = list(dict.fromkeys([standings.about["rank_by"], "wins", "score", "points"]))
     for division in standings.ranking.divisions:
-        own = {entry: rows[entry] for entry in division.entries}
+        division_rows = {entry: rows[entry] for entry in division.entries}
         first = rows[division.entries[0]]
         group, role = first.get("group"), first["role"]
         words = [group and f"Group {group}", role and plural(role).capitalize()]
-        table = _table(own, hidden, measures, contest, scale)
+        table = _table(division_rows, hidden, measures, contest, scale)
         yield Leaderboard(": ".join(filter(None, words)), division.entries, table)
 
 
@@ -52,10 +52,12 @@ def final_leaderboards(view: ResultsView, scale: Scale) -> Iterator[Leaderboard]
         return
     rows = zip((place.entry for _, place in view.places), view.table("leaderboard"), strict=True)
     hidden = view.hidden_columns("leaderboard") | set(ANALYSIS_COLUMNS)
-    for role, found in groupby(rows, lambda pair: pair[1]["role"]):
-        own, title = dict(found), plural(role).capitalize() if role else ""
-        table = _table(own, hidden, ["stage", "points", "wins", "score"], view.contests[0], scale)
-        yield Leaderboard(title, list(own), table)
+    for role, pairs in groupby(rows, lambda pair: pair[1]["role"]):
+        role_rows, title = dict(pairs), plural(role).capitalize() if role else ""
+        table = _table(
+            role_rows, hidden, ["stage", "points", "wins", "score"], view.contests[0], scale
+        )
+        yield Leaderboard(title, list(role_rows), table)
 
 
 def _table(
@@ -65,11 +67,14 @@ def _table(
     contest: Contest | None,
     scale: Scale,
 ) -> DisplayTable:
-    """Format rows, keyed by entry, as a table with a column for each place in a contest."""
+    """Format leaderboard rows, keyed by entry, as a table without the `hidden` columns.
+
+    The `measures` columns follow the name. A contest adds a column for each battlefield.
+    """
     places = {f"place {at}": text for at, text in enumerate(contest.headings)} if contest else {}
-    whole = [
+    full_rows = [
         row | dict(zip(places, (contest and contest.actions[entry]) or (), strict=False))
         for entry, row in rows.items()
     ]
     order = "rank", "player", *measures, "tie_break", *places, "forfeits", *ANALYSIS_COLUMNS
-    return scale.applied(displayed(whole, hidden, order, places), whole)
+    return scale.applied(displayed(full_rows, hidden, order, places), full_rows)

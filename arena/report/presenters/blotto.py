@@ -101,9 +101,8 @@ class BlottoPresenter(Presenter[Blotto]):
             yield "The battlefields' values change from round to round. Their means are below."
 
     def known_values(self, game: Blotto) -> Sequence[float] | None:
-        values: Any = (
-            game.values
-        )  # A seat's copy holds the mean values, or None if they are hidden.
+        # A seat's copy of the rules holds the mean values, or None if they are hidden.
+        values: Any = game.values
         return values
 
 

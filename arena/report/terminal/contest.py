@@ -12,6 +12,7 @@ from arena.results.view import ResultsView
 from arena.text import printable
 
 _OTHER_COLUMNS = 40  # Rank, name, score and wins need this many characters.
+_BOT_COLUMNS = 26  # The columns that only bots have, such as regret, need this many more.
 _OCCASIONAL_COLUMNS = {"stage", "points", "tie_break", "through"}
 _LEAST_FIELD = 10  # Among bots, fewer fixed entries than this are only baselines.
 
@@ -30,7 +31,7 @@ def with_allocations(view: ResultsView, leaderboard: Table, width: int) -> Table
     ]
     if not any(cells):
         return leaderboard
-    room = width - _OTHER_COLUMNS - 26 * (not contests[0].only_fixed)
+    room = width - _OTHER_COLUMNS - (0 if contests[0].only_fixed else _BOT_COLUMNS)
     columns, hidden = columns_of(leaderboard), view.hidden_columns("leaderboard")
     for column in (_OCCASIONAL_COLUMNS - hidden - {*view.swept_keys}) & columns.keys():
         if texts := [readable(column, value) for value in set(columns[column]) if value]:

@@ -30,7 +30,7 @@ def print_play(console: Console, view: ResultsView, entry: int, top: int | None)
     scope = setting and f", {setting}"
     if standings.has_regret and standings.setting["rounds"] > 1 and not view.only_fixed:
         rows = _regret_curve_rows(console, view, standings, entry, len(opponents))
-        print_cells(console, f"Regret as the match history on{scope}", rows)
+        print_cells(console, f"Regret as the match went on{scope}", rows)
     place, *amounts = standings.about["places"]
     title = f"Where it played: {amounts[standings.sides[entry]]} by {place}{scope}"
     print_cells(console, title, _placement_rows(console, view, standings, entry, opponents))

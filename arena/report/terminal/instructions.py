@@ -59,27 +59,29 @@ def feedback_boards(pairing: Pairing, seat: Seat, feedback: Any) -> list[Board]:
     if seat.feedback == "total":
         return []
     side, is_full = pairing.side, seat.feedback == "full"
-    own = boards.action_board(pairing, side, [LabelledAction("you", feedback.action, "own")])
-    others = []
+    player_board = boards.action_board(
+        pairing, side, [LabelledAction("you", feedback.action, "own")]
+    )
+    other_boards = []
     if is_full:
         play = LabelledAction(name_of(pairing, 1 - side), feedback.opponent_action, "other")
-        others.append(boards.action_board(pairing, 1 - side, [play]))
+        other_boards.append(boards.action_board(pairing, 1 - side, [play]))
     if hasattr(feedback, "outcomes"):  # Both sides play on the same places, and share one board.
         stakes = boards.stake_lines(pairing, getattr(feedback, "values", None))
-        actions = [board[1] for board in (own, *others)]
-        shared = [own[0], *stakes, *actions, boards.duel_line(feedback.outcomes)]
+        actions = [board[1] for board in (player_board, *other_boards)]
+        shared = [player_board[0], *stakes, *actions, boards.duel_line(feedback.outcomes)]
         if not is_full and seat.rules.has_loss_tables:
             shared.append(_line("loss", feedback.losses))
         return [shared]
     losses = np.asarray(feedback.losses)
     if isinstance(seat.space, Amounts):
-        own.append(_line("loss", losses[list(map(int, own[0].cells))]))
-        return [own, *others]
+        player_board.append(_line("loss", losses[list(map(int, player_board[0].cells))]))
+        return [player_board, *other_boards]
     label, numbers = presenter_of_game(seat.rules).step_feedback(seat.rules, losses)
-    own.append(_line(label, numbers))
+    player_board.append(_line(label, numbers))
     if label == "loss" and not is_full:
-        others += _side_observation_boards(seat, feedback)
-    return [own, *others]
+        other_boards += _side_observation_boards(seat, feedback)
+    return [player_board, *other_boards]
 
 
 def _side_observation_boards(seat: Seat, feedback: Any) -> list[Board]:

@@ -70,13 +70,13 @@ def wrapped(text: str, width: int) -> list[str]:
     return textwrap.wrap(text, max(width - wide, width // 2), break_on_hyphens=False)
 
 
-def boards_text(several: Iterable[Board], width: int) -> Iterator[str]:
+def boards_text(board_list: Iterable[Board], width: int) -> Iterator[str]:
     """Yield the lines of several boards. A board that is too wide continues in strips below."""
-    several = list(several)
-    longest = max((cell_len(line.label) for board in several for line in board), default=0)
+    board_list = list(board_list)
+    longest = max((cell_len(line.label) for board in board_list for line in board), default=0)
     label_width = min(_LONGEST_LABEL, longest)
     room = width - label_width - 2
-    for board in several:
+    for board in board_list:
         columns = len(board[0].cells)
         cell_width = 1 + max(len(cell) for line in board for cell in line.cells)
         if (cell_width + 1) * columns <= room:

@@ -50,18 +50,20 @@ def print_table(
     swept = [key for key in swept if key in table.column_names]
     # The settings of a sweep share one table. Each stage or group has its own.
     is_sweep = table.name in _TABLES_THAT_MERGE_SETTINGS and bool(set(swept) - {"stage", "group"})
-    titled = [*swept, "role"] if table.name in _RANKED_TABLES and not is_sweep else []
+    title_keys = [*swept, "role"] if table.name in _RANKED_TABLES and not is_sweep else []
     if table.name == "summary":
-        titled.append("role")
+        title_keys.append("role")
     sections: dict[str, list[Table]] = {}
-    cut: dict[str, None] = {}
+    cut_notes: dict[str, None] = {}
     for title, part in _titled_parts(table, swept):
-        shown, each = part[: rows_shown(len(part), top)], ""
+        top_rows, scope = part[: rows_shown(len(part), top)], ""
         if is_sweep and table.name in _RANKED_TABLES:
-            title, each = table.name.capitalize(), " of each setting"
-        sections.setdefault(title, []).append(shown)
-        if len(shown) < len(part):
-            cut[f"The top {len(shown):,} of {len(part):,} rows{each}. For all: {more}"] = None
+            title, scope = table.name.capitalize(), " of each setting"
+        sections.setdefault(title, []).append(top_rows)
+        if len(top_rows) < len(part):
+            cut_notes[
+                f"The top {len(top_rows):,} of {len(part):,} rows{scope}. For all: {more}"
+            ] = None
     for title, parts in sections.items():
         console.print()
         console.print(Text(printable(title), "bold"))
@@ -72,14 +74,14 @@ def print_table(
         settings: dict[str, int] = {}
         while page := list(islice(rows, _ROWS_PER_PAGE)):
             cells = [_cells(row, table.name, hidden, footnotes) for row in page]
-            cells = [{key: row[key] for key in row if key not in titled} for row in cells]
+            cells = [{key: row[key] for key in row if key not in title_keys} for row in cells]
             sizes = _column_widths(cells)
             is_wide = sum(sizes.values()) + len(sizes) > console.width
             if is_sweep and (settings or (is_wide and len(swept) > 1)):
                 cells = [_with_setting_number(row, swept, settings, footnotes) for row in cells]
-            for across in _split_into_strips(cells, console.width, footnotes):
-                console.print(_grid(across, console.width))
-    for footnote in footnotes | cut:
+            for strip in _split_into_strips(cells, console.width, footnotes):
+                console.print(_grid(strip, console.width))
+    for footnote in footnotes | cut_notes:
         # A command must stay on one line to be pasted.
         console.print(Text(printable(footnote), "dim"), soft_wrap=footnote.endswith(more or "\0"))
 
@@ -176,8 +178,10 @@ def _opponents_that_fit(table: Table, width: int, footnotes: dict[str, None]) ->
         return None
     met = {key for row in table for key, score in row.items() if score is not None}
     opponents = [key for key in table.column_names if key.startswith("vs ") and key in met]
+    # The rank, name and feedback take about 32 characters, and each score takes 7.
     shown = opponents[: max(1, (width - 32) // 7)]
-    key = ", ".join(f"{number} {name[3:]}" for number, name in enumerate(shown, 1))
+    names = (column.removeprefix("vs ") for column in shown)
+    key = ", ".join(f"{number} {name}" for number, name in enumerate(names, 1))
     footnote = f"The columns are mean scores against {key}."
     if shown != opponents:
         footnote += " Use --format csv to see every opponent."
@@ -198,11 +202,11 @@ def _cells(
     row: Row, table: str, hidden: Collection[str], footnotes: dict[str, None]
 ) -> dict[str, str]:
     """Format a row's values as text, and add a footnote for each mark that they use."""
-    shown = display.cells(row, hidden, dash="-")
-    cells = {key: str(cell) for key, cell in shown.items()}
+    formatted = display.cells(row, hidden, dash="-")
+    cells = {key: str(cell) for key, cell in formatted.items()}
     if table == "record" and row.get("forfeits"):
         footnotes["Forfeits (forf.) count in score and W-D-L, but not in regret or places."] = None
-    for mark in (cell.mark for cell in shown.values() if cell.mark):
+    for mark in (cell.mark for cell in formatted.values() if cell.mark):
         footnotes[f"{mark} {display.MARKS[mark]}"] = None
     if table == "matches" and cells["feedback"]:
         cells["player"] += f" ({cells.pop('feedback')})"
@@ -223,13 +227,13 @@ def _split_into_strips(
     room = width - sum(sizes[key] + 1 for key in common)
     groups: list[list[str]] = [[]]
     for key in opponents:
-        if groups[-1] and sum(sizes[each] + 1 for each in (*groups[-1], key)) > room:
+        if groups[-1] and sum(sizes[column] + 1 for column in (*groups[-1], key)) > room:
             groups.append([])
         groups[-1].append(key)
     for group in groups[:_MOST_STRIPS]:
         yield [{key: row[key] for key in (*common, *group)} for row in rows]
-    if (shown := sum(map(len, groups[:_MOST_STRIPS]))) < len(opponents):
-        count = f"{shown} of {len(opponents):,}"
+    if (shown_count := sum(map(len, groups[:_MOST_STRIPS]))) < len(opponents):
+        count = f"{shown_count} of {len(opponents):,}"
         footnotes[f"Only {count} opponents are shown. Use --format csv to see them all."] = None
 
 
