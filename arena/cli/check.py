@@ -23,6 +23,7 @@ def check(file: Path) -> None:
 
 
 def _check_bot(reference: str) -> None:
+    """Try a bot in small built-in games and print the result. Raise if it passes no trial."""
     with prints_to_stderr():
         (entry, forfeit, round), seat, notes, failed = try_alone(reference, _TRIAL_ROUNDS)
     for note in notes:
@@ -44,6 +45,7 @@ def _check_bot(reference: str) -> None:
 
 
 def _check_tournament(file: Path) -> None:
+    """Validate a tournament, try each entry, and print a summary. Raise if an entry forfeits."""
     tournament = load(file)
     with prints_to_stderr(), make_plan(tournament) as plan:
         plan.precompute(tournament._problems())  # noqa: SLF001 (private only to users)

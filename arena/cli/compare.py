@@ -35,6 +35,7 @@ def _versions(comparison: Comparison) -> tuple[str, str]:
 
 
 def _explain_forfeits(comparison: Comparison) -> None:
+    """Print the first kinds of forfeit, with tracebacks only for the two compared versions."""
     for row in comparison.forfeits[:_FORFEITS_SHOWN]:
         say(forfeit_summary(row))
         if row["traceback"] and row["player"] in _versions(comparison):
@@ -79,7 +80,11 @@ def _verdict(comparison: Comparison, margin: float) -> list[str]:
     ]
     if comparison.forfeits:
         by_new, by_old, by_all = (
-            sum(each["matches"] for each in comparison.forfeits if name in (None, each["player"]))
+            sum(
+                forfeit["matches"]
+                for forfeit in comparison.forfeits
+                if name in (None, forfeit["player"])
+            )
             for name in (new, old, None)
         )
         lines.append(

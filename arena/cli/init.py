@@ -67,6 +67,7 @@ def init(folder: Path, language: str = "python") -> None:
 
 
 def _refuse_existing(*targets: Path) -> None:
+    """Raise InputError if any of the paths exists, so that a user's files are never replaced."""
     for target in targets:
         if target.exists() or target.is_symlink():
             raise InputError(

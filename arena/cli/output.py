@@ -40,7 +40,14 @@ def emit(
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise ArenaError(f"Arena cannot write to standard output ({error.strerror}).") from None
+        raise stdout_error(error) from None
+
+
+def stdout_error(cause: OSError) -> ArenaError:
+    """Return the error to raise when writing to standard output has failed."""
+    return ArenaError(
+        f"Arena cannot write to standard output ({cause.strerror}). Redirect the output elsewhere."
+    )
 
 
 @contextmanager

@@ -60,6 +60,7 @@ class _Person(Player):
         self._last: Any = None
 
     def start(self) -> None:
+        """Print the rules, the places' values and how to type an action."""
         terminal = self._terminal
         terminal.show_wrapped(" ".join(instructions.rules(self._pairing, self.seat)))
         terminal.show(
@@ -89,6 +90,7 @@ class _Person(Player):
         return self._current_action
 
     def observe(self, feedback: Any) -> None:
+        """Print the round's feedback and the person's score so far."""
         self._round, self._loss = self._round + 1, self._loss + feedback.loss
         terminal, pairing = self._terminal, self._pairing
         terminal.show(
@@ -98,8 +100,9 @@ class _Person(Player):
         terminal.show_wrapped(f"Your loss: {feedback.loss:z.4g}. Your score so far: {score:z.4f}.")
 
     def _answer(self, prompt: str, check: Callable[[Any], Any], if_blank: Any) -> Any:
-        """Ask until the reply passes `check`. An empty reply gives `if_blank`, unless it is
-        None.
+        """Ask until the reply is an action that passes `check`, and return that action.
+
+        An empty reply returns `if_blank`, or asks again if `if_blank` is None.
         """
         while True:
             typed = self._terminal.ask(prompt)
@@ -122,7 +125,7 @@ class _Person(Player):
             return self.seat.space.sample(self.seat.rng)
         if typed in ("s", "same"):
             if self._last is None:
-                raise IllegalAction("you have not played yet")
+                raise IllegalAction('you have not played yet, so "same" has no action to repeat')
             return self._last
         return action_in(typed, self.seat.space)
 
@@ -167,7 +170,10 @@ def _private_stdin() -> Iterator[TextIO]:
     Bots inherit standard input for their debuggers, and could otherwise read the person's typing.
     """
     if sys.stdin is None:
-        raise ArenaError("There is no standard input to read your actions from.")
+        raise ArenaError(
+            "There is no standard input to read your actions from. "
+            "Run this command in a terminal, or pipe your actions into it."
+        )
     with open(os.dup(0), encoding="utf-8-sig", errors="replace") as keyboard:
         with open(os.devnull, "rb") as nothing:
             os.dup2(nothing.fileno(), 0)
@@ -198,7 +204,7 @@ def play(
             repetition,
             setting,
         )
-    terminal.show([""] * (1 + interrupted))
+    terminal.show(["", ""] if interrupted else [""])  # Ctrl-C leaves the prompt's line unfinished.
     if level == "full":
         terminal.show(match_text(transcript, terminal.width))
     else:

@@ -33,6 +33,10 @@ class ResultsPrinter:
         *,
         with_previous: bool = False,
     ) -> None:
+        """Prepare to print at most `top` rows of each table of the results in `folder`.
+
+        `with_previous` adds a leaderboard column with each entry's score before it changed.
+        """
         self._with_previous = with_previous
         self._view, self._folder, self._format, self._top = view, folder, format, top
         self._entry, self._console = entry, plain_console()
@@ -40,6 +44,7 @@ class ResultsPrinter:
         self._logs = (folder.parent if folder.is_file() else folder) / "logs"
 
     def heading(self) -> None:
+        """Print the tournament's name and summary, unless the format is one for export."""
         if self._format == "table":
             title = printable(self._view.name) + (" (partial)" if self._view.partial else "")
             self._console.print(title, style="bold")
@@ -90,8 +95,10 @@ class ResultsPrinter:
             self._stage(in_full=True)
         else:
             for stage in view.stages:
-                own = ResultsPrinter(view.of_stage(stage.name), self._folder, "table", self._top)
-                own._stage(in_full=False)
+                stage_printer = ResultsPrinter(
+                    view.of_stage(stage.name), self._folder, "table", self._top
+                )
+                stage_printer._stage(in_full=False)
             if len(view.stages) > 1:
                 self._console.print("\nOver all stages", style="bold underline")
             self.table("leaderboard")
@@ -128,10 +135,16 @@ class ResultsPrinter:
             roles = {entry["name"]: entry["role"] for entry in self._view.entries}
             return with_column(table, "role", [roles[name] for name in columns_of(table)["player"]])
         if table.name == "record" and self._entry is not None:
-            theirs = [n for s in self._view.standings for n in s.forfeits_against(self._entry)]
+            opponent_forfeits = [
+                n for s in self._view.standings for n in s.forfeits_against(self._entry)
+            ]
             texts = [
-                ", ".join(f"{n} {whose}" for n, whose in ((own, "own"), (other, "theirs")) if n)
-                for own, other in zip(columns_of(table)["forfeits"], theirs, strict=True)
+                ", ".join(
+                    f"{n} {whose}" for n, whose in ((by_entry, "own"), (by_opponent, "theirs")) if n
+                )
+                for by_entry, by_opponent in zip(
+                    columns_of(table)["forfeits"], opponent_forfeits, strict=True
+                )
             ]
             return with_column(table, "forfeits", texts)
         if table.name == "leaderboard":
@@ -179,13 +192,15 @@ class ResultsPrinter:
 
     def _log(self, lines: list[str]) -> None:
         """Print the start of an entry's log, and where to find the rest."""
-        shown = lines if self._top == 0 else lines[:_LOG_LINES]
+        first_lines = lines if self._top == 0 else lines[:_LOG_LINES]
         self._console.print("\nLog", style="bold")
-        print("\n".join(map(printable, shown)))
-        if len(shown) < len(lines):
+        print("\n".join(map(printable, first_lines)))
+        if len(first_lines) < len(lines):
             file = self._logs / file_name(self._name or "")
             where = f"in {file}" if file.is_file() else f"with {self._command('--top', '0')}"
-            print(printable(f"... and {counted(len(lines) - len(shown), 'more line')}, {where}"))
+            print(
+                printable(f"... and {counted(len(lines) - len(first_lines), 'more line')}, {where}")
+            )
 
     def left_out_and_logs(self) -> None:
         """Print the submissions that did not play and where the logs are, to standard error."""

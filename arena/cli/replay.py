@@ -8,7 +8,7 @@ from itertools import chain
 from pathlib import Path
 from typing import TextIO
 
-from arena.cli.output import emit, prints_to_stderr, say
+from arena.cli.output import emit, prints_to_stderr, say, stdout_error
 from arena.engine.config.toml import load
 from arena.errors import ArenaError, InputError, NoteKind, NoteRecord, collected_notes, note_line
 from arena.report import match_summary
@@ -34,6 +34,7 @@ class _Export:
         self._seen_columns: set[str] = set()
 
     def write(self, row: Row) -> None:
+        """Write one round's row, and issue a note for each column that the first row lacked."""
         if self._file is None:
             self._file, self._columns = self._path.open("x", encoding="utf-8"), list(row)
             self._file.write(csv_line(self._columns))
@@ -89,25 +90,30 @@ def replay(
             write = stack.enter_context(closing(_Export(export))).write if export else None
             transcript_maker = make_transcript if page or format == "table" else None
             match = player, opponent, repetition, setting
-            again = play_again(
+            replayed = play_again(
                 tournament, *match, write, out, transcript_maker, stage=stage, live=live
             )
     except OSError as error:
-        raise ArenaError(f"{export}: The file cannot be written ({error.strerror}).") from None
+        raise ArenaError(
+            f"{export}: The file cannot be written ({error.strerror}). "
+            "Choose another place with --export."
+        ) from None
     finally:
         for note in notes:
             say(note_line(note))
-    if again.transcript and format == "table":
-        _print_transcript(again.transcript, with_rounds=not page, chosen=rounds is not None)
-    if again.transcript and page:
-        about = f"{file.name}, repetition {repetition}"
-        if again.pairing.setting and not tournament.stages:
-            about += f", setting {setting}"
-        shown = [note_line(note) for note in notes if note.kind != NoteKind.COLUMN]
-        replay_page.write_page(again.transcript, page, about, shown, file.absolute().parent)
+    if replayed.transcript and format == "table":
+        _print_transcript(replayed.transcript, with_rounds=not page, chosen=rounds is not None)
+    if replayed.transcript and page:
+        summary = f"{file.name}, repetition {repetition}"
+        if replayed.pairing.setting and not tournament.stages:
+            summary += f", setting {setting}"
+        page_notes = [note_line(note) for note in notes if note.kind != NoteKind.COLUMN]
+        replay_page.write_page(
+            replayed.transcript, page, summary, page_notes, file.absolute().parent
+        )
         say(f"Open {page} in a browser.")
-    again.raise_any_forfeit()
-    emit(from_rows("match", [again.summary()]), format, None)
+    replayed.raise_any_forfeit()
+    emit(from_rows("match", [replayed.summary()]), format, None)
     if export:
         say(f"Every round is in {export}.")
 
@@ -116,13 +122,15 @@ def chosen_rounds(text: str, rounds: int) -> list[range]:
     """Parse the value of --rounds, such as "0-9,500,990-", "last" or "all", into ranges."""
     spans = []
     for part in text.lower().replace("all", "0-").replace("last", str(rounds - 1)).split(","):
-        found = re.fullmatch(r"\s*([0-9]{1,18})\s*(-\s*([0-9]{1,18})?)?\s*", part)
-        if not found:
+        parsed = re.fullmatch(r"\s*([0-9]{1,18})\s*(-\s*([0-9]{1,18})?)?\s*", part)
+        if not parsed:
             raise InputError(f'--rounds: "{text}" should be like 7, 10-20, 0-9,90-, last or all.')
-        first = int(found[1])
-        last = int(found[3] or rounds - 1) if found[2] else first
+        first = int(parsed[1])
+        last = int(parsed[3] or rounds - 1) if parsed[2] else first
         if first >= rounds:
-            raise InputError(f"--rounds: This match has rounds 0 to {rounds - 1}.")
+            raise InputError(
+                f"--rounds: There is no round {first}. Choose rounds from 0 to {rounds - 1}."
+            )
         if last < first:
             raise InputError(f"--rounds: {part.strip()} runs backwards. Write {last}-{first}.")
         spans.append(range(first, min(last + 1, rounds)))
@@ -130,6 +138,10 @@ def chosen_rounds(text: str, rounds: int) -> list[range]:
 
 
 def _print_transcript(transcript: Transcript, *, with_rounds: bool, chosen: bool) -> None:
+    """Print a match's title, its rounds if `with_rounds`, and its summary.
+
+    `chosen` says that the user picked the rounds with --rounds, so none of them is skipped.
+    """
     width = plain_console().width
     lines = chain(
         replay_text.wrapped(match_summary.title(transcript.pairing), width),
@@ -143,4 +155,4 @@ def _print_transcript(transcript: Transcript, *, with_rounds: bool, chosen: bool
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise ArenaError(f"Arena cannot write to standard output ({error.strerror}).") from None
+        raise stdout_error(error) from None

@@ -137,8 +137,7 @@ def _results_folder(given: Path) -> Path:
     if not (folder / FILE_NAME).is_file():
         raise InputError(
             f"{given}: This tournament has no results in {folder}. Run it first, or give the "
-            "folder that "
-            "`run` wrote to (its --out)."
+            "folder that `run` wrote to (its --out)."
         )
     ran = view_of(open_results(folder)).description
     if given.is_file() and load(given)._text != ran["text"]:  # noqa: SLF001 (private only to users)

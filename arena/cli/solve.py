@@ -43,8 +43,8 @@ def solve(file: Path, format: str, top: int | None) -> None:
     approximate = any(side.bracket for side in sides)
     if format == "table":
         for game, side, value, bracket, mixture in sides:
-            found = f"{bracket}, approximate strategy" if bracket else f"{value:.6f}"
-            table = from_rows(f"{game}. {side}: value {found}", mixture)
+            value_text = f"{bracket}, approximate strategy" if bracket else f"{value:.6f}"
+            table = from_rows(f"{game}. {side}: value {value_text}", mixture)
             emit(table, format, top, command("solve", file, "--format", "csv"))
     else:
         rows = []
@@ -97,9 +97,9 @@ def _solved(title: str, sides: tuple[str, str], game: Game) -> Iterator[_Side]:
     with collected_notes([]):  # `solve` prints a fuller note after the tables.
         solution = game.solve()
     for index, side in enumerate(dict.fromkeys(sides)):  # Equal budgets share a strategy.
-        seen = solution.swapped() if index else solution
+        side_solution = solution.swapped() if index else solution
         mixture = [
             {"chance": chance, "action": [round(amount, 12) for amount in action]}
-            for action, chance in zip(*seen.strategies[0], strict=True)
+            for action, chance in zip(*side_solution.strategies[0], strict=True)
         ]
-        yield _Side(title, side, seen.value, seen.bracket, mixture)
+        yield _Side(title, side, side_solution.value, side_solution.bracket, mixture)

@@ -44,7 +44,7 @@ def test_mistakes_are_explained_and_asked_again(tmp_path, typing):
     lines = "same\n1 2\n3 3 3\n1.5 1.5 3\nx\udcff\n1e999 0 0\n\n(0, 3,3)\nsame\n6;0;0\n2 2 2\n"
     text = typing(tournament_file(tmp_path, [EVEN]), "even", lines, rounds=3)
     assert re.findall(r"Not allowed: (.*?)\. Try again", text) == [
-        "you have not played yet",
+        'you have not played yet, so "same" has no action to repeat',
         "it has 2 numbers, not 3",
         "it spends 9 troops, not 6",
         "1.5 is not a whole number",
