@@ -23,21 +23,24 @@ def disagreement(plan: Plan, result: MatchResult, folder: Path) -> str | None:
     with closing(StoreReader(file)) as store:
         store.load()
         stored = _stored_figures(plan, result, store)
-        again = result.scores[0], *result.regrets
-        if stored is None or np.allclose(stored, again, rtol=1e-9, atol=1e-9, equal_nan=True):
+        replayed = result.scores[0], *result.regrets
+        if stored is None or np.allclose(stored, replayed, rtol=1e-9, atol=1e-9, equal_nan=True):
             return None
         changed = _changes_since_run(plan, result, store)
     name = plan.entries[result.match.first].name
-    found = f"{name} scored {again[0]:.4f} in the replay, and {stored[0]:.4f} in the results"
-    if math.isclose(stored[0], again[0]):
-        found = "the scores are the same, but the regrets differ"
+    difference = (
+        f"{name} scored {replayed[0]:.4f} in the replay, and {stored[0]:.4f} in the results"
+    )
+    if math.isclose(stored[0], replayed[0]):
+        difference = "the scores are the same, but the regrets differ"
     reason = (
         f"The cause is that {' and '.join(changed)} changed since the run. Use `run` to update "
         "the results"
         if changed
-        else "Nothing has changed since the run, so a player is not repeatable, or is near a limit"
+        else "Nothing has changed since the run, so a player is not repeatable, or is near a limit "
+        "on time or memory. Use `check` to find a bot that is not repeatable"
     )
-    return f"This replay disagrees with the results in {folder}: {found}. {reason}."
+    return f"This replay disagrees with the results in {folder}: {difference}. {reason}."
 
 
 def _stored_figures(plan: Plan, result: MatchResult, store: Store) -> list[float] | None:
@@ -49,11 +52,13 @@ def _stored_figures(plan: Plan, result: MatchResult, store: Store) -> list[float
         return None
     match = match._replace(first=first, second=second)
     key = match._asdict()
-    found = np.flatnonzero(np.all([rows[name] == value for name, value in key.items()], axis=0))
+    matching_rows = np.flatnonzero(
+        np.all([rows[name] == value for name, value in key.items()], axis=0)
+    )
     columns = "score", "regret", "opponent_regret"
     return (
-        [rows[column][found[0]] for column in columns]
-        if len(found)
+        [rows[column][matching_rows[0]] for column in columns]
+        if len(matching_rows)
         else _bulk_figures(match, store)
     )
 
@@ -66,8 +71,8 @@ def _bulk_figures(match: Match, store: Store) -> list[float] | None:
     if match.repetition >= as_in_setting(store.description, match.setting)["repetitions"]:
         return None
     score, _, regret, opponent_regret, *_ = settled.outcomes(pair[0], pair[1], 0, known)
-    at = (0, match.repetition)[: score.ndim]  # Only a random game has an axis for repetitions.
-    return [float(figure[at]) for figure in (score, regret, opponent_regret)]
+    index = (0, match.repetition)[: score.ndim]  # Only a random game has an axis for repetitions.
+    return [float(figure[index]) for figure in (score, regret, opponent_regret)]
 
 
 def _changes_since_run(plan: Plan, result: MatchResult, store: Store) -> list[str]:

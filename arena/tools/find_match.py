@@ -22,8 +22,10 @@ def position_of(plan: Plan, name: str) -> int:
 
 def check_index(flag: str, value: int, count: int) -> None:
     """Raise InputError unless a flag's value is from 0 to `count` - 1."""
-    if not 0 <= value < count:
-        raise InputError(f"--{flag}: The number should be between 0 and {count - 1}.")
+    if value not in range(count):
+        raise InputError(
+            f"--{flag}: There is no {flag} {value}. Give a number from 0 to {count - 1}."
+        )
 
 
 def find_match(
@@ -45,7 +47,10 @@ def find_match(
     check_index("repetition", repetition, plan.repetitions_in(setting))
     if seated := plan.possible_pairs.seating(*pair):
         return Match(setting, *seated, repetition)
-    raise InputError(f'"{player}" and "{opponent}" do not meet in this tournament.')
+    raise InputError(
+        f'"{player}" and "{opponent}" do not meet in this tournament. '
+        "Name two entries that play each other."
+    )
 
 
 def _stage_index(plan: Plan, names: tuple[str, str], asked: str | None, out: Path | None) -> int:
@@ -63,9 +68,10 @@ def _stage_index(plan: Plan, names: tuple[str, str], asked: str | None, out: Pat
     listed = " and ".join(f'"{stage}"' for stage in met)
     if not met or (chosen and chosen not in met):
         where = f'in "{chosen}", but in {listed}' if met else "in any stage"
+        remedy = "Give --stage a stage in which they met." if met else "Name two entries that met."
         raise InputError(
             f'"{names[0]}" and "{names[1]}" did not meet {where}, '
-            f"according to the results in {out}."
+            f"according to the results in {out}. {remedy}"
         )
     if chosen is None and len(met) > 1:
         note(

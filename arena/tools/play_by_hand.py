@@ -50,11 +50,14 @@ def play_by_hand(
     `make_person` returns the Player that asks the person for actions. The person takes the role
     that the opponent does not. `level` defaults to the most feedback that the game allows.
     """
-    with _plan_of(tournament) as whole:
-        other = whole.entries[position_of(whole, opponent)]
-        check_index("setting", setting, len(whole.settings))
-        chosen = whole.settings[setting]
-        game, side = chosen.game, 0 if other.role is None else 1 - other.side(chosen.game)
+    with _plan_of(tournament) as full_plan:
+        opponent_entry = full_plan.entries[position_of(full_plan, opponent)]
+        check_index("setting", setting, len(full_plan.settings))
+        chosen_setting = full_plan.settings[setting]
+        game, side = (
+            chosen_setting.game,
+            0 if opponent_entry.role is None else 1 - opponent_entry.side(chosen_setting.game),
+        )
         level = level or game.max_feedback
         if LEVELS.index(level) > LEVELS.index(game.max_feedback):
             raise InputError(
@@ -65,18 +68,25 @@ def play_by_hand(
         def person() -> Player:
             return make_person(pairing)
 
-        kind = _PersonType(Plugin(person, "", ""), Declarations.of(_PersonsHooks))
-        you = Entry("you", kind, other.role and game.roles[side], level, None, 0)
+        person_type = _PersonType(Plugin(person, "", ""), Declarations.of(_PersonsHooks))
+        you = Entry(
+            "you",
+            person_type,
+            opponent_entry.role and game.roles[side],
+            level,
+            troops=None,
+            position=0,
+        )
         plan = replace(
-            whole,
-            settings=[replace(chosen, rounds=rounds or chosen.rounds)],
-            entries=[other, you] if side else [you, other],
+            full_plan,
+            settings=[replace(chosen_setting, rounds=rounds or chosen_setting.rounds)],
+            entries=[opponent_entry, you] if side else [you, opponent_entry],
             precomputed={},
         )
         plan.precompute(tournament._problems())
         match, interrupted = Match(0, 0, 1, repetition), False
         pairing = pairing_of(plan, match, side)
-        transcript = Transcript(pairing, lambda _: False, 1)
+        transcript = Transcript(pairing, wanted=lambda _: False, latest=1)
         shadow = ShadowReferee(pairing, transcript.add)
         try:
             with in_process(plan) as clock:
@@ -94,12 +104,12 @@ def _plan_of(tournament: Tournament) -> Plan:
         return make_plan(tournament)
     except InputError:
         settings, entries = read_unpaired(tournament)
-        taken = {entry.role for entry in entries}
-        if len(taken) != 1 or (None in taken and len(entries) > 1):
+        filled_roles = {entry.role for entry in entries}
+        if len(filled_roles) != 1 or (None in filled_roles and len(entries) > 1):
             raise
     placeholder = {"name": "(placeholder)", "type": "uniform"}
-    if None not in taken:
-        (placeholder["role"],) = set(settings[0].game.roles) - taken
+    if None not in filled_roles:
+        (placeholder["role"],) = set(settings[0].game.roles) - filled_roles
     return make_plan(tournament.model_copy(update={"players": [*tournament.players, placeholder]}))
 
 

@@ -49,7 +49,7 @@ def replay(
     if not isinstance(tournament, Tournament):
         tournament = load(tournament)
     folder = Path(out) if out else None
-    again = play_again(
+    replayed = play_again(
         tournament,
         player,
         opponent,
@@ -60,7 +60,7 @@ def replay(
         stage=stage,
         live=live,
     )
-    again.raise_any_forfeit()
+    replayed.raise_any_forfeit()
     return from_rows("rounds", rows)
 
 
@@ -72,6 +72,7 @@ class Replayed(NamedTuple):
     transcript: Transcript | None
 
     def raise_any_forfeit(self) -> None:
+        """Raise ArenaError with the forfeit's cause, if the match ended in a forfeit."""
         if forfeit := self.result.forfeit:
             raise ArenaError(forfeit.message(self.pairing.names[forfeit.side]))
 
@@ -80,9 +81,9 @@ class Replayed(NamedTuple):
         result, sides = self.result, sides_by_prefix(self.pairing)
         player, opponent = (self.pairing.names[side] for side in self.pairing.sides)
         return {"player": player, "opponent": opponent, "repetition": result.match.repetition} | {
-            who + column: pair[side]
+            prefix + column: pair[side]
             for column, pair in (("score", result.scores), ("regret", result.regrets))
-            for who, side in sides.items()
+            for prefix, side in sides.items()
         }
 
 

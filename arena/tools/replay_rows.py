@@ -54,9 +54,7 @@ class RowBuilder:
         self._on_row(row)
 
     def _column_of(self, prefix: str, measure: str, row: Row) -> str:
-        """Return the column for a player's measure, renaming it if an earlier column has its
-        name.
-        """
+        """Return the column for a player's measure, adding "_measure" if its name is in use."""
         if (prefix, measure) not in self._measures:
             name = wanted = prefix + measure
             while name in {*row, *self._renamed.values(), *self._measures.values()}:

@@ -130,14 +130,14 @@ def find_stored_match(plan: Plan, match: Match, folder: Path) -> StoredMatch | N
     return stored and StoredMatch(stored, folder)
 
 
-def _has_same_rules(plan: Plan, at: int, about: Description) -> bool:
-    """Return whether the setting with index `at` has the stored seed, rounds and rules.
+def _has_same_rules(plan: Plan, setting_index: int, about: Description) -> bool:
+    """Return whether one of the plan's settings has the same seed, rounds and rules as stored.
 
     Comparing digests is not enough, because an upgrade of Arena changes them.
     """
-    if at >= len(about["settings"]):
+    if setting_index >= len(about["settings"]):
         return False
-    setting, stored = plan.settings[at], about["settings"][at]
+    setting, stored = plan.settings[setting_index], about["settings"][setting_index]
     rules = setting.game.model_dump(by_alias=True, exclude_defaults=True, warnings=False)
     now = plan.seed, setting.rounds, json.loads(json.dumps(rules, default=str, skipkeys=True))
     return setting.digest == stored["digest"] or now == (

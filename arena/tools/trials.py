@@ -48,8 +48,7 @@ class _Partner(Player):
 
 
 def trials(plan: Plan, rounds: int) -> Iterator[Trial]:
-    """Play each entry for up to `rounds` rounds against a random opponent, and yield the
-    results.
+    """Play each entry against a random opponent for up to `rounds` rounds, and yield each trial.
 
     A bot plays the first setting twice, to check that it is repeatable, and then each other game of
     a sweep. Call `plan.precompute` first.
@@ -58,22 +57,25 @@ def trials(plan: Plan, rounds: int) -> Iterator[Trial]:
     partner_type = PlayerType(Plugin(_Partner, "", ""), Declarations.of(_Partner))
     with in_process(plan) as clock:
         for index, entry in enumerate(plan.entries):
-            partner = Entry("", partner_type, None, "outcomes", plan.opposed_budgets(entry)[0], 0)
+            troops = plan.opposed_budgets(entry)[0]
+            partner = Entry(
+                "", partner_type, role=None, feedback="outcomes", troops=troops, position=0
+            )
             with_partner = replace(plan, settings=settings, entries=[*plan.entries, partner])
             side, pair = entry.side(settings[0].game), (index, len(plan.entries))
             match = Match(0, pair[side], pair[1 - side], 0)
-            forfeit, first = _play_trial(with_partner, match, clock, side)
-            differing = None
+            forfeit, first_actions = _play_trial(with_partner, match, clock, side)
+            differing_round = None
             if entry.type.files and not forfeit:
                 # Import the bot again, to catch an unseeded generator that it creates on import.
                 plan.processes.forget_imports()
-                forfeit, again = _play_trial(with_partner, match, clock, side, quiet=True)
-                same = map(np.array_equal, first, again)
-                differing = next(
+                forfeit, second_actions = _play_trial(with_partner, match, clock, side, quiet=True)
+                same = map(np.array_equal, first_actions, second_actions)
+                differing_round = next(
                     (round for round, identical in enumerate(same) if not identical), None
                 )
                 forfeit = forfeit or _forfeit_in_later_games(with_partner, match, clock, side)
-            yield Trial(entry, forfeit, differing)
+            yield Trial(entry, forfeit, differing_round)
 
 
 def not_repeatable(name: str, round: int) -> str:
@@ -99,9 +101,11 @@ def _play_trial(
 
 def _forfeit_in_later_games(plan: Plan, match: Match, clock: Clock, side: int) -> Forfeit | None:
     """Play the match in each other game of a sweep, and return the first forfeit, if any."""
-    for at in later_games(plan.settings):
-        if forfeit := _play_trial(plan, match._replace(setting=at), clock, side, quiet=True)[0]:
-            where = label(plan.settings[at].parameters)
+    for setting_index in later_games(plan.settings):
+        if forfeit := _play_trial(
+            plan, match._replace(setting=setting_index), clock, side, quiet=True
+        )[0]:
+            where = label(plan.settings[setting_index].parameters)
             return forfeit._replace(cause=f"at {where}, {forfeit.cause}")
     return None
 
@@ -175,10 +179,11 @@ def _games() -> dict[str, Game]:
 
 def _trial(reference: str, game: Game, role: str, rounds: int) -> tuple[Trial, list[NoteRecord]]:
     """Try a bot in one role of one game, and return the trial and the plan's notes."""
-    partner = {"name": "its partner", "type": "uniform", "role": game.roles[role == game.roles[0]]}
+    other_role = game.roles[1] if role == game.roles[0] else game.roles[0]
+    partner = {"name": "its partner", "type": "uniform", "role": other_role}
     players = [{"type": reference, "role": role}, partner]
     tournament = Tournament(game=game, players=players)
     with make_plan(tournament) as plan:
         plan.precompute(tournament._problems())
-        (own,) = [trial for trial in trials(plan, rounds) if trial.entry.position == 0]
-        return own, plan.notes
+        (bot_trial,) = [trial for trial in trials(plan, rounds) if trial.entry.position == 0]
+        return bot_trial, plan.notes

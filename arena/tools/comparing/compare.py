@@ -26,6 +26,7 @@ from arena.tools.comparing.confidence_sequence import interval_of
 from arena.tools.comparing.session import OpenEndedProgress, Session
 from arena.tools.comparing.tally import ScoreRange, Tally
 from arena.tools.comparing.versions import Version, Versions
+from arena.tools.find_match import check_index
 
 
 class Comparison(Table):
@@ -95,11 +96,11 @@ def compare(
     with ExitStack() as stack:
         group = stack.enter_context(worker_group(tournament, workers, address, wait))
         with progress_shown(not quiet):
-            whole = stack.enter_context(make_plan(tournament, versions.amend))
-            progress.note(whole.notes)
-            plan = _comparison_plan(whole, versions.names, setting)
+            full_plan = stack.enter_context(make_plan(tournament, versions.amend))
+            progress.note(full_plan.notes)
+            plan = _comparison_plan(full_plan, versions.names, setting)
             plan.precompute(tournament._problems())
-        notes = list(_caveats(tournament, whole, setting, has_range=score_range is not None))
+        notes = list(_caveats(tournament, full_plan, setting, has_range=score_range is not None))
         progress.note([*plan.notes, *map(NoteRecord, notes)])
         tally = Tally(plan, versions.names, limits)
         session = stack.enter_context(closing(Session(tournament, plan, tally, group, progress)))
@@ -154,45 +155,60 @@ def batch_sizes(opponents: int, most: int | None) -> Iterator[int]:
 
 def _check_arguments(margin: float, max_repetitions: int | None, limits: ScoreRange) -> None:
     if not 0 <= margin < math.inf:
-        raise InputError("--margin: The margin should be a number, 0 or more.")
+        raise InputError(f"--margin: The margin should be a number, 0 or more, but is {margin}.")
     if max_repetitions is not None and max_repetitions < 1:
-        raise InputError("--max-repetitions: The limit should be 1 or more.")
+        raise InputError(
+            f"--max-repetitions: The limit should be 1 or more, but is {max_repetitions}."
+        )
     if not -math.inf < limits.lowest < limits.highest < math.inf:
-        raise InputError("--score-range: Give the lowest score, and then the highest.")
+        raise InputError(
+            f"--score-range: {limits.lowest} to {limits.highest} is not a finite, rising range. "
+            "Give the lowest score, and then the highest."
+        )
 
 
-def _comparison_plan(whole: Plan, names: list[str], setting: int) -> Plan:
+def _comparison_plan(full_plan: Plan, names: list[str], setting: int) -> Plan:
     """Return a plan with only the chosen setting, the two versions and their opponents."""
-    if setting not in range(len(whole.settings)):
-        raise InputError(f"--setting: The number should be from 0 to {len(whole.settings) - 1}.")
-    roles = {entry.name: entry.role for entry in whole.entries}
+    check_index("setting", setting, len(full_plan.settings))
+    roles = {entry.name: entry.role for entry in full_plan.entries}
     for name in names:
         if name not in roles:
-            reasons = [note.text for note in whole.notes if note.subject == name]
+            reasons = [note.text for note in full_plan.notes if note.subject == name]
             raise InputError(" ".join([f'"{name}" cannot play.', *reasons]))
-    own = roles[names[0]]
-    same_role = {name for name, role in roles.items() if own and role == own} - set(names)
+    versions_role = roles[names[0]]
+    same_role = {name for name, role in roles.items() if versions_role and role == versions_role}
+    same_role -= set(names)
     if len(roles) == len(same_role) + len(names):
         raise InputError(
             f"{names[0]} and {names[1]} have nobody to play. They do not meet each other, so add "
             'an opponent to the tournament, such as type = "exp3-oe".'
         )
-    precomputed = {(0, *key[1:]): v for key, v in whole.precomputed.items() if key[0] == setting}
-    chosen = [whole.settings[setting]]
-    plan = replace(whole, settings=chosen, stages=[], keep_rounds=False, precomputed=precomputed)
+    # Each key starts with a setting's index, and the chosen setting becomes number 0.
+    precomputed = {
+        (0, *key[1:]): v for key, v in full_plan.precomputed.items() if key[0] == setting
+    }
+    chosen = [full_plan.settings[setting]]
+    plan = replace(
+        full_plan, settings=chosen, stages=[], keep_rounds=False, precomputed=precomputed
+    )
     return plan.without(same_role)
 
 
-def _caveats(tournament: Tournament, whole: Plan, at: int, *, has_range: bool) -> Iterator[str]:
-    """Yield notes on the limits of a comparison in the setting with index `at`."""
-    setting = whole.settings[at]
-    if len(whole.settings) > 1:
+def _caveats(
+    tournament: Tournament, full_plan: Plan, setting_index: int, *, has_range: bool
+) -> Iterator[str]:
+    """Yield notes on the limits of a comparison, such as that it covers only one setting.
+
+    `has_range` says whether the user gave the range of possible scores.
+    """
+    setting = full_plan.settings[setting_index]
+    if len(full_plan.settings) > 1:
         yield (
             f"This comparison covers only {setting_label(setting.parameters)}. Use --setting to "
-            "choose another, "
-            f"from 0 to {len(whole.settings) - 1}."
+            f"choose another, from 0 to {len(full_plan.settings) - 1}."
         )
-    if (rank_by := whole.stages[at]["rank_by"] if whole.stages else tournament.rank_by) != "score":
+    rank_by = full_plan.stages[setting_index]["rank_by"] if full_plan.stages else tournament.rank_by
+    if rank_by != "score":
         yield f"This comparison uses mean scores, although the tournament ranks by {rank_by}."
     if not has_range and (setting.game.functions() or not is_built_in(type(setting.game))):
         yield "This comparison assumes that scores lie from 0 to 1. If not, give --score-range."

@@ -25,10 +25,13 @@ _BISECTION_STEPS = 30
 
 
 class Interval(NamedTuple):
+    """A confidence interval for the new version's mean score minus the old version's."""
+
     low: float
     high: float
 
     def verdict(self, margin: float) -> Verdict:
+        """Return "same" if the interval is within `margin` of 0, or else judge by its sign."""
         if -margin <= self.low and self.high <= margin:
             return "same"
         return "better" if self.low > 0 else "worse" if self.high < 0 else "undecided"

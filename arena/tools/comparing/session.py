@@ -24,10 +24,10 @@ if TYPE_CHECKING:
 
 
 class OpenEndedProgress(Progress):
-    """Progress output with no bar, since the number of matches is not known in advance."""
+    """Progress output with no progress bar, since the number of matches is not known in advance."""
 
     def advance(self, setting: int, matches: int = 1) -> None:
-        pass
+        """Do nothing, as there is no total to count the matches against."""
 
 
 class Session(ResultWriter):
@@ -76,8 +76,9 @@ class Session(ResultWriter):
         self._tally.check_range()
 
     def keep(self, outcomes: list[Outcome]) -> None:
+        """Store the outcomes without their histories, and add each finished match to the tally."""
         super().keep(
-            [each._replace(result=each.result._replace(history=None)) for each in outcomes]
+            [outcome._replace(result=outcome.result._replace(history=None)) for outcome in outcomes]
         )
         for result, _ in outcomes:
             if result.is_outage:

@@ -50,6 +50,7 @@ class Tally:
 
     @property
     def differences(self) -> Floats:
+        """Return the new version's scores minus the old one's, by repetition and opponent."""
         return self.scores[..., 0] - self.scores[..., 1]
 
     def extend(self, repetitions: int) -> list[Match]:
@@ -66,26 +67,29 @@ class Tally:
         has. Each pair therefore has its own random numbers.
         """
         for repetition in repetitions:
-            for at, (opponent, side) in enumerate(zip(self.opponents, self._sides, strict=True)):
+            for opponent_index, (opponent, side) in enumerate(
+                zip(self.opponents, self._sides, strict=True)
+            ):
                 for version in self._versions:
                     pair = (opponent, version) if side else (version, opponent)
-                    yield Match(0, *pair, repetition * len(self.opponents) + at)
+                    yield Match(0, *pair, repetition * len(self.opponents) + opponent_index)
 
     def add(self, result: MatchResult) -> None:
         """Record a match's score. A forfeit counts as the lowest score for the side at fault."""
-        repetition, at = divmod(result.match.repetition, len(self.opponents))
-        side, (lowest, highest) = self._sides[at], self._range
+        repetition, opponent_index = divmod(result.match.repetition, len(self.opponents))
+        side, (lowest, highest) = self._sides[opponent_index], self._range
         score = result.scores[side]
         if forfeit := result.forfeit:
             self.forfeits[result.match] = forfeit
             score = lowest if forfeit.side == side else highest
-        self.scores[repetition, at, self._versions.index(result.match[1 + side])] = score
+        version_index = self._versions.index(result.match[1 + side])
+        self.scores[repetition, opponent_index, version_index] = score
 
     def check_range(self) -> None:
         """Raise if a score is outside the score range. Call this only after a complete batch."""
         (lowest, highest), least, most = self._range, self.scores.min(), self.scores.max()
-        slack = _ROUNDING * (highest - lowest)
-        if not lowest - slack <= least <= most <= highest + slack:
+        tolerance = _ROUNDING * (highest - lowest)
+        if not lowest - tolerance <= least <= most <= highest + tolerance:
             wider = math.floor(min(lowest, least)), math.ceil(max(highest, most))
             raise InputError(
                 f"Scores ran from {least:.6g} to {most:.6g}, but the comparison assumes scores "

@@ -25,20 +25,25 @@ class Versions:
         self, tournament: Tournament, new: Version, old: Version, role: str | None
     ) -> None:
         self._tournament, self._role = tournament, role
-        self._given = [each if callable(each) else os.fspath(each) for each in (new, old)]
+        self._given = [
+            version if callable(version) else os.fspath(version) for version in (new, old)
+        ]
         self.names: list[str] = []
         """The entry names of the new and the old version. `amend` fills them in."""
 
     def amend(self, roster: Roster, entries: list[Entry]) -> list[Entry]:
-        """Return the entries with both versions present and sharing a seed. `make_plan` calls
-        this.
+        """Return the entries, with any missing version added and both versions sharing a seed.
+
+        `make_plan` calls this after it has read the tournament's entries.
         """
-        entries, found = list(entries), [self._find(given, entries) for given in self._given]
-        for at, given in enumerate(self._given):
-            if found[at] is None:
-                entries.append(added := self._enter(given, found[1 - at], roster, entries))
-                found[at] = added
-        new, old = filter(None, found)
+        entries = list(entries)
+        version_entries = [self._find(given, entries) for given in self._given]
+        for index, given in enumerate(self._given):
+            if version_entries[index] is None:
+                added = self._enter(given, version_entries[1 - index], roster, entries)
+                entries.append(added)
+                version_entries[index] = added
+        new, old = filter(None, version_entries)
         if new is old or self._given[0] == self._given[1]:
             raise InputError(f'Both versions are "{new.name}". Give a copy of the old file as OLD.')
         if new.role != old.role:
@@ -47,33 +52,39 @@ class Versions:
                 "Compare two entries that have the same role."
             )
         if self._role and fixed_word(self._role) != fixed_word(new.role or ""):
-            raise InputError(f'--role: {new.name} is not entered as the "{self._role}".')
+            actual = f'the role "{new.role}"' if new.role else "no role"
+            raise InputError(
+                f'--role: You asked for "{self._role}", but {new.name} has {actual} in this '
+                "tournament. Leave out --role, which is only for bots that could play either role."
+            )
         self.names = [new.name, old.name]
         # The seed ignores the order, so swapping the versions only changes the result's sign.
-        shared = min(self.names)
+        seed_name = min(self.names)
         return [
-            replace(entry, shared_seed_name=shared) if entry.name in self.names else entry
+            replace(entry, shared_seed_name=seed_name) if entry.name in self.names else entry
             for entry in entries
         ]
 
     def _find(self, given: Any, entries: list[Entry]) -> Entry | None:
         """Return the entry that a name, file or class refers to, or None for a bot not entered."""
         if callable(given):
-            found = [entry for entry in entries if self._table(entry).get("type") is given]
-        elif not (found := [entry for entry in entries if entry.name == given]):
+            candidates = [entry for entry in entries if self._table(entry).get("type") is given]
+        elif not (candidates := [entry for entry in entries if entry.name == given]):
             if _is_file(given):
-                found = [entry for entry in entries if self._plays_from(entry, given)]
+                candidates = [entry for entry in entries if self._plays_from(entry, given)]
             else:
-                found = [entry for entry in entries if fixed_word(entry.name) == fixed_word(given)]
-                if not found:
+                candidates = [
+                    entry for entry in entries if fixed_word(entry.name) == fixed_word(given)
+                ]
+                if not candidates:
                     hint = suggestion(given, [entry.name for entry in entries])
                     if given.lower().endswith(registry.OTHER_LANGUAGES) or os.path.isdir(given):
                         hint += " To compare programs, enter each version in the tournament file."
                     raise InputError(f'"{given}" is neither an entry nor a .py file. {hint}')
-        if len(found) > 1:
-            names = ", ".join(f'"{entry.name}"' for entry in found[:10])
+        if len(candidates) > 1:
+            names = ", ".join(f'"{entry.name}"' for entry in candidates[:10])
             raise InputError(f"{given} matches several entries. Name one of: {names}.")
-        return found[0] if found else None
+        return candidates[0] if candidates else None
 
     def _table(self, entry: Entry) -> Mapping[str, Any]:
         """Return the entry's [[players]] table, which is empty for an entry that was added here."""
@@ -101,8 +112,8 @@ class Versions:
     ) -> Entry:
         """Create an entry for a version that is not in the tournament.
 
-        It takes the seat of the `other` version, and whichever of that version's options it
-        accepts.
+        The entry copies the `other` version's role, troops and feedback, and those of its options
+        that the new bot accepts.
         """
         reference, keys = given, self._seat_of(other) if other else self._free_seat(entries, roster)
         if isinstance(given, str):
@@ -120,7 +131,7 @@ class Versions:
         if other and entry.options:
             options = ", ".join(f"{key} = {value!r}" for key, value in entry.options.items())
             note(f"{name} plays with the options of {other.name}: {options}.")
-        if entry.role is None and any(each.role for each in entries):
+        if entry.role is None and any(existing.role for existing in entries):
             raise InputError(f"{name} fits both roles. Choose one with --role.")
         return entry
 
