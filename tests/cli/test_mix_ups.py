@@ -11,7 +11,7 @@ from tests.helpers import BLOTTO, EVEN, cli, tournament_file
 def test_a_tournament_file_is_not_called_damaged_results(tmp_path):
     file = tmp_path / "mine.toml"
     file.write_text("rounds = 10\n")
-    with pytest.raises(arena.InputError, match="Give the folder that `run` wrote to"):
+    with pytest.raises(arena.InputError, match="Give the --out folder that `run` wrote to"):
         arena.open_results(file)
 
 
