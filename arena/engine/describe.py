@@ -138,6 +138,8 @@ def _entry(index: int, plan: Plan, constants: dict[tuple[int, int], Any]) -> Ent
         options={k: v for k, v in entry.options.items() if k != "headings" or not _headings(entry)},
         constant_profiles=[profile(setting) for setting in range(len(plan.settings))],
     )
+    if entry.type.shown_file:
+        record["file"] = entry.type.shown_file
     if entry.choice:
         record["swept"] = json.loads(json.dumps(entry.choice, default=str, skipkeys=True))
         record["family"] = entry.name.removesuffix(f" ({label(entry.choice)})")

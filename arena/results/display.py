@@ -8,7 +8,7 @@ from arena.text import printable
 
 TEXT_COLUMNS = frozenset(
     {"player", "opponent", "role", "feedback", "opponent_feedback", "forfeit", "kind", "cause"}
-    | {"action", "allocation", "battlefield", "curve", "status", "reason"}
+    | {"action", "allocation", "battlefield", "curve", "status", "reason", "file"}
     | {"stage", "group", "tie_break", "winner", "decided_by", "remarks"}
 )
 """The columns that hold text, and so are aligned to the left."""

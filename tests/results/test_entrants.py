@@ -14,7 +14,7 @@ ROWS = {"type": "fixed", "from": "e.csv", "on_invalid": "skip"}
 def test_rows_and_files_that_do_not_play_are_listed_with_those_that_do(tmp_path):
     write(tmp_path / "e.csv", SHEET)
     table = play([ROWS, {"type": "gone.py", "on_invalid": "skip"}]).table("entrants")
-    assert table.column_names == ["player", "status", "rank", "score", "forfeits", "reason"]
+    assert table.column_names == ["player", "status", "rank", "score", "forfeits", "reason", "file"]
     assert [tuple(row.values())[:5] for row in table] == [
         ("ann", "played", 1, 5 / 6, 0),
         ("bo", "played", 2, 1 / 6, 0),

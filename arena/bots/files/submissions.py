@@ -119,6 +119,18 @@ class Submission:
         """Return the folder in which the bot runs."""
         return self.file.parent if self.name and self.file else self.index.folder
 
+    def shown(self, file: Path | None) -> str | None:
+        """Return the path of one of the bot's files as tables show it.
+
+        It starts in the student's folder or in the tournament's, so it names no private folder.
+        """
+        if file is None:
+            return None
+        if self.copy and file in self.copy.names:
+            return self.copy.names[file]
+        folder = self.index.folder
+        return file.relative_to(folder).as_posix() if file.is_relative_to(folder) else file.name
+
     @cached_property
     def home(self) -> Path | None:
         """Return the folder that belongs to this submission alone, if there is one."""

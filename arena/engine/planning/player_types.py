@@ -51,6 +51,8 @@ class PlayerType:
     is_submission: bool = False
     """Whether a pattern found it, or it came in a download."""
     variables: Variables = field(default_factory=Variables)
+    shown_file: str | None = None
+    """The file that plays, as the table `entrants` shows it."""
 
     @classmethod
     def load(
@@ -89,7 +91,8 @@ class PlayerType:
         if files.copy and files.home:
             # Each run makes a new copy, so revisions cannot follow these files by their paths.
             plugin = replace(plugin, digest=plugin.digest + digest_of(files.home_files, files.home))
-        return cls(plugin, declared, files, submission.name is not None, variables)
+        is_submission = submission.name is not None
+        return cls(plugin, declared, files, is_submission, variables, submission.shown(plugin.file))
 
     @property
     def loader(self) -> Loader:

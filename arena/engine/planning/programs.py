@@ -101,7 +101,11 @@ class ProgramSubmission(Submission):
             )
         plugin = Plugin(None, label, repr(decisive) + digest_of(files.needed, self.folder))
         declared = _declarations(label, reacts=bool(keys.reacts))
-        kind = ProgramType(plugin, declared, files, self.name is not None, variables, keys=keys)
+        is_submission, file = (
+            self.name is not None,
+            self.shown(next(iter(program.in_command), None)),
+        )
+        kind = ProgramType(plugin, declared, files, is_submission, variables, file, keys=keys)
         self._check_command(BotSpec(kind.loader, plugin, files, label, 0), processes)
         # Marking its files as read lets Arena notice an edit during the run.
         processes.traces[files].read.update(map(str, files.needed))

@@ -107,32 +107,46 @@ class BotFinder:
         """Read the student's files. `shared` holds the modules beside the tournament file."""
         self._student, self._copy = student, copy
         self._handed_in = sorted(files_under(student.home))
-        self._damage: list[str] = []
+        self._damage: dict[Path, str] = {}
+        """Why each file that should hold code could not be turned into a script."""
         self._scripts = list(filter(None, map(self._script, self._handed_in)))
         self._candidates = Candidates(self._scripts, shared)
 
     def find(self, prefer: list[str]) -> Bot:
         """Return the bot. Raises ValueError if there is none, or if `prefer` leaves several."""
-        possible = self._possible()
-        if preferred := self._preferred(prefer, possible):
+        if preferred := self._preferred(prefer):
             return preferred
-        if self._damage and not any(map(self._candidates.defines_player, possible)):
-            raise ValueError(self._damage[0])
+        bot = self._only_bot()
+        # An item with a slash may be meant for another student.
+        if missing := [registry.split(given)[0] for given in prefer if "/" not in given]:
+            note = f"There is no {' or '.join(missing)}, so {self._shown(bot.file)} plays."
+            return bot._replace(note=f"{note} {bot.note or ''}".rstrip())
+        return bot
+
+    def _only_bot(self) -> Bot:
+        """Return the one file that can be the bot, or raise ValueError."""
+        possible, damage = self._possible(), next(iter(self._damage.values()), None)
+        if damage and not any(map(self._candidates.defines_player, possible)):
+            raise ValueError(damage)
         if not possible:
             raise ValueError(self._why_none())
         is_base_of = self._candidates.is_base_of
         bases = [file for file in possible if any(is_base_of(file, other) for other in possible)]
-        bots = _distinct([file for file in possible if file not in bases] or possible)
-        if len(bots) > 1:
+        bot = self._one_of([file for file in possible if file not in bases] or possible)
+        if bases:
+            note = f"{self._shown(bot)} plays, and not its base class in {self._listed(bases)}."
+            return Bot(bot, note=note)
+        return Bot(bot, note=damage)
+
+    def _one_of(self, files: list[Path]) -> Path:
+        """Return the bot that all the files are copies of, or raise ValueError if they differ."""
+        if len(bots := _distinct(files)) > 1:
             example = f"{self._student.name}/{self._shown(bots[0])}"
             raise ValueError(
                 f"There are {len(bots)} possible bots: {self._listed(bots)}. Ask the student which "
                 f'is meant, and name it in the table, as in prefer = ["{example}"].'
             )
-        if bases:
-            note = f"{self._shown(bots[0])} plays, and not its base class in {self._listed(bases)}."
-            return Bot(bots[0], note=note)
-        return Bot(bots[0], note=self._damage[0] if self._damage else None)
+        return bots[0]
 
     def _script(self, file: Path) -> Path | None:
         """Return a file's code as an importable script, or None if it has no code.
@@ -150,7 +164,7 @@ class BotFinder:
             with script.open("xb") as written:
                 written.write(code)
         except (ValueError, OSError) as error:
-            self._damage.append(with_own_names(str(error)).removesuffix(".") + ".")
+            self._damage[file] = with_own_names(str(error)).removesuffix(".") + "."
             return None
         self._copy.add(script, self._student.home)
         return script
@@ -165,27 +179,41 @@ class BotFinder:
         # A single file is taken anyway, so that loading it reports what is wrong with it.
         return ordinary if len(ordinary) == 1 else []
 
-    def _preferred(self, prefer: list[str], possible: list[Path]) -> Bot | None:
-        """Return the bot that `prefer` chooses, if any.
+    def _preferred(self, prefer: list[str]) -> Bot | None:
+        """Return the first file in `prefer` that the student has, whether or not it can play.
 
-        An item that starts with the student's name comes first, and may choose any script.
+        An item that starts with the student's name comes first.
         """
         student_prefix = f"{self._student.name}/"
         for given in sorted(prefer, key=lambda given: not given.startswith(student_prefix)):
             path, class_name = registry.split(given.removeprefix(student_prefix))
-            choices = (
-                self._scripts if given.startswith(student_prefix) else possible or self._scripts
-            )
-            files = [file for file in choices if self._shown(file) == path]
-            files = files or [file for file in choices if self._shown(file).endswith(f"/{path}")]
-            if len(files) == 1:
-                return Bot(files[0], class_name)
+            if files := self._named(path):
+                if damaged := [file for file in files if file in self._damage]:
+                    raise ValueError(self._damage[damaged[0]])
+                return Bot(self._one_of(files), class_name)
             if given.startswith(student_prefix):
                 raise ValueError(
                     f"`prefer` names {path}, but it should name one of: "
                     f"{self._listed(self._scripts)}."
                 )
         return None
+
+    def _named(self, path: str) -> list[Path]:
+        """Return the files of code that match a path best.
+
+        A path from the top of the student's work is better than one in a subfolder, and the exact
+        name is better than one in another case or with an added ".txt".
+        """
+        work = self._student.work.relative_to(self._student.home)
+        whole_paths = path, (work / path).as_posix()
+        names = {file: self._shown(file) for file in (*self._scripts, *self._damage)}
+        for spelling in (str, lambda name: name.lower().removesuffix(".txt")):
+            spelt = {file: spelling(name) for file, name in names.items()}
+            at_top = [file for file in spelt if spelt[file] in map(spelling, whole_paths)]
+            deeper = [file for file in spelt if spelt[file].endswith(spelling(f"/{path}"))]
+            if at_top or deeper:
+                return at_top or deeper
+        return []
 
     def _why_none(self) -> str:
         """Explain why no file can be the bot."""

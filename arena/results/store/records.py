@@ -194,6 +194,8 @@ class EntryRecord(TypedDict):
     """Its values for the keys that its [[players]] table sweeps. Format 1 lacks this."""
     family: NotRequired[str]
     """Its name without the swept values."""
+    file: NotRequired[str]
+    """The file that plays, if it is a bot in a file. Earlier releases did not store this."""
 
 
 class Description(TypedDict):

@@ -11,7 +11,7 @@ from arena.results.store.records import Description
 from arena.results.table import Table, from_rows
 
 PLAYED, LEFT_OUT = "played", "left out"
-_COLUMNS = "player", "status", "rank", "score", "forfeits", "reason"
+_COLUMNS = "player", "status", "rank", "score", "forfeits", "reason", "file"
 
 
 def entrants(about: Description, leaderboard: Table, swept_keys: list[str]) -> Table:
@@ -20,9 +20,14 @@ def entrants(about: Description, leaderboard: Table, swept_keys: list[str]) -> T
         {"player": name, "status": LEFT_OUT, "reason": _without_traceback(reason)}
         for name, reason in reasons_left_out(about).items()
     ]
+    files = {entry["name"]: entry.get("file") for entry in about["entries"]}
     rows = []
     for setting, ranked in groupby(leaderboard, lambda row: {key: row[key] for key in swept_keys}):
-        played = [{key: row.get(key) for key in _COLUMNS} | {"status": PLAYED} for row in ranked]
+        played = [
+            {key: row.get(key) for key in _COLUMNS}
+            | {"status": PLAYED, "file": files[row["player"]]}
+            for row in ranked
+        ]
         rows += [setting | row for row in played + absent]
     return from_rows("entrants", rows, [*swept_keys, *_COLUMNS])
 

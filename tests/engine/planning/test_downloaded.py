@@ -63,7 +63,11 @@ def test_each_students_latest_bot_is_found(tmp_path, layout):
         ({"a.ipynb": "{", "b.py": ""}, [], "a.ipynb is damaged"),
         ({"a.rar": ""}, [], "only zips are opened"),
         ({"a.py": BOT, "x/b.py": OTHER}, ["none.py", "b.py"], "x/b.py"),
-        ({"a.py": BOT, "b.py": ""}, ["b.py"], "a.py"),
+        ({"a.py": BOT, "b.py": ""}, ["b.py"], "b.py"),
+        ({"a.py": BOT, "B.py.txt": ""}, ["b.py"], "B.py.txt"),
+        ({"a.py": BOT, "b.ipynb": "{"}, ["b.ipynb"], "b.ipynb is damaged"),
+        ({"hw/b.py": "", "hw/given/b.py": BOT}, ["b.py"], "hw/b.py"),
+        ({"a.py": BOT, "1/b.py": "", "2/b.py": OTHER}, ["b.py", "a.py"], "2 possible bots: 1/b.py"),
         ({"a.py": BOT, "b.ipynb": notebook(OTHER)}, ["a.py", "ann/b.ipynb"], "b.ipynb"),
         ({"a.py": BOT, "b.py": OTHER}, ["ann/c.py"], "should name one of: a.py and b.py"),
     ],
@@ -76,6 +80,19 @@ def test_which_file_is_the_bot(tmp_path, files, prefer, expected):
         assert expected in ann.refusal
     else:
         assert with_own_names(str(ann.file)) == expected
+
+
+def test_a_preferred_file_plays_or_its_student_is_left_out(tmp_path):
+    own = {"ann/src/bot.py": BOT, "bo/bot.py": BOT.replace("act", "Act"), "cy/report.pdf": ""}
+    examples = {f"{name}/example.py": OTHER for name in ("ann", "bo", "cy")}
+    save(tmp_path / "class.zip", own | examples)
+    write(tmp_path / "mine.py", BOT)
+    results = play([ENTRY | {"prefer": "bot.py"}, "mine.py", EVEN], rounds=1, isolation="none")
+    table = results.table("entrants")
+    files = {"ann": "src/bot.py", "bo": None, "cy": "example.py", "mine": "mine.py", "even": None}
+    assert {row["player"]: row["file"] for row in table} == files
+    assert "bot.py" in row_of(table, "bo")["reason"]
+    assert "cy: There is no bot.py, so example.py plays." in results.notes
 
 
 def test_a_notebooks_script_drops_only_its_commands_and_trial_runs(tmp_path):
