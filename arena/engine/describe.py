@@ -52,6 +52,7 @@ def describe(
         settings=settings,
         entries=[_entry(index, plan, constants) for index in range(len(plan.entries))],
         headings=[list(row) for row in dict.fromkeys(map(_headings, plan.entries)) if row],
+        people=plan.people,
         match_count=plan.match_count,
         notes=plan.notes,
         versions=_versions(),

@@ -11,6 +11,7 @@ from typing import Any, Self
 
 from arena.errors import InputError, fixed_word
 from arena.loading.downloads.copies import DownloadCopy
+from arena.loading.downloads.download import StudentFolder
 from arena.loading.plugins import registry
 from arena.loading.plugins.candidates import Outline
 from arena.loading.plugins.registry import Plugin
@@ -96,6 +97,8 @@ class Submission:
     """The keys of its [[players]] table."""
     position: int = 0
     """The position of that table in the tournament file."""
+    student: StudentFolder | None = None
+    """The student's or group's part of the download that it came in, if any."""
 
     def in_table(self, position: int, table: dict[str, Any]) -> Self:
         """Return this submission with its table. The table's `name` becomes a prefix of its own."""
@@ -108,6 +111,11 @@ class Submission:
     def may_be_left_out(self) -> bool:
         """Return whether the tournament goes on without this bot if the bot is invalid."""
         return fixed_word(str(self.table.get("on_invalid"))) == "skip"
+
+    @property
+    def role(self) -> str:
+        """Return the `role` of its table in a standard spelling, or "" if the table has none."""
+        return fixed_word(str(self.table.get("role") or ""))
 
     @property
     def is_entered_by_another_table(self) -> bool:

@@ -17,7 +17,7 @@ from arena.player import Seat
 from arena.results.pairings.batches import OneBatch, Pairings
 from arena.results.pairings.draws import Stages
 from arena.results.pairs import Pairs, possible_pairs
-from arena.results.store.records import Stage
+from arena.results.store.records import PersonRecord, Stage
 from arena.spaces.base import Space
 
 SeatKey = tuple[int, int, int | None]
@@ -45,6 +45,7 @@ class Plan:
     keep_rounds: bool = False
     stages: list[Stage] = field(default_factory=list)
     """The stages, one for each setting. The list is empty if the tournament has no stages."""
+    people: list[PersonRecord] = field(default_factory=list)
 
     def __enter__(self) -> Self:
         return self

@@ -46,7 +46,7 @@ def make_plan(
             keys = tournament.seed, tournament.repetitions, tournament.self_play
             plan = Plan(*keys, processes, game_plugin, settings, entries, notes)
             plan.on_unavailable, plan.stages = tournament.on_unavailable, stages
-            plan.keep_rounds = tournament.keep_rounds
+            plan.keep_rounds, plan.people = tournament.keep_rounds, roster.people
             return _checked(plan, tournament, problems)
         except BaseException:
             processes.close()

@@ -39,8 +39,11 @@ from arena.errors import (
     note,
 )
 from arena.loading.downloads.copies import with_own_names
+from arena.loading.downloads.people import Person
 from arena.loading.plugins.requirements import note_missing_packages
 from arena.models import respelled
+from arena.results.store.records import PersonRecord
+from arena.results.tables.entrants import unused_name
 
 _FIX_OR_SKIP = 'Fix the bot, or set on_invalid = "skip" to leave it out.'
 
@@ -59,7 +62,10 @@ class Roster:
         self._processes, self._seed, self._problems = processes, tournament.seed, problems
         self._index = SubmissionIndex(processes.limits.folder)
         self._refused_students: Counter[str] = Counter()
+        self._absent: list[tuple[str, Submission | None]] = []
         self.roles = settings[0].game.roles
+        self.people: list[PersonRecord] = []
+        """Those whose work a download or a pattern entered. It is filled in by `read`."""
 
     def read(self) -> list[Entry]:
         """Return the entries of all the [[players]] tables."""
@@ -71,15 +77,38 @@ class Roster:
         index.libraries = policy_for(self._tournament.isolation).shared_libraries(
             index, submissions
         )
-        entries = [entry for submission in submissions for entry in self._entries(submission)]
+        entered = [(entry, each) for each in submissions for entry in self._entries(each)]
+        entries = [entry for entry, _ in entered]
         if entries and not any(entry.role for entry in entries):
             note_unequal_seats([setting.game for setting in self._settings])
         used = {file for entry in entries for file in entry.data}
         used |= {file for entry in entries if entry.type.files for file in entry.type.files.needed}
         for name, reason in passed_over(index, used):
-            leave_out(name, reason, self._processes)
+            self._leave_out(name, reason, None)
         note_missing_packages({s.name: s.home for s in submissions if s.name and s.home})
+        self._record_people([(entry.name, each) for entry, each in entered])
         return entries
+
+    def _leave_out(self, name: str, reason: str, submission: Submission | None) -> None:
+        """Leave out a submission, or else work that a pattern passed over."""
+        self._absent.append((leave_out(name, reason, self._processes), submission))
+
+    def _record_people(self, entered: list[tuple[str, Submission | None]]) -> None:
+        """Record whose work each entry is, and whose work was left out."""
+        names = {name for name, _ in entered}
+        everyone = entered + [(unused_name(name, names), each) for name, each in self._absent]
+        class_roles = {each.role for _, each in everyone if each and each.student}
+        for name, each in everyone:
+            if each and each.student:
+                people = each.student.people
+            elif each is None or (each.name and (not class_roles or each.role in class_roles)):
+                people = [Person(each.name if each and each.name else name)]
+            else:  # The file names this bot, or a pattern enters it as an opponent of the class.
+                people = []
+            self.people += [
+                PersonRecord(entry=name, name=person.name, id=person.id, late=person.late)
+                for person in people
+            ]
 
     def load(self, reference: Any, environment: Sequence[str] = ()) -> PlayerType:
         """Load one bot that the tournament does not list. Raises ValueError if that fails."""
@@ -177,7 +206,7 @@ class Roster:
                 self._refused_students[name] += 1
                 if (count := self._refused_students[name]) > 1:
                     name += f" ({count})"
-            leave_out(name, reason, self._processes)
+            self._leave_out(name, reason, submission)
         else:
             message = f'submission "{name}": {reason}\n{_FIX_OR_SKIP}'
             self._problems.add(("players", submission.position), message)
@@ -302,12 +331,13 @@ def judging(
         left_out.add(entry.name)
 
 
-def leave_out(name: str, reason: str, processes: BotProcessPool) -> None:
-    """Print the note that an entry is left out, and why."""
+def leave_out(name: str, reason: str, processes: BotProcessPool) -> str:
+    """Print the note that an entry is left out, and why. Return its name as the note has it."""
     # The note goes into the report, which should name no folder of this machine.
     reason = with_own_names(reason)
     name, reason = (text.replace(f"{processes.limits.folder}/", "") for text in (name, reason))
     note(NoteRecord(f"Left out {name}: {reason}", NoteKind.LEFT_OUT, name, reason))
+    return name
 
 
 def _keys_of(kind: PlayerType) -> list[str]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -43,7 +44,10 @@ def downloaded_programs(
         copy, students = _unpack(located(keys.from_, index.folder), index)
     except ValueError as error:
         raise ValueError(f"from: {error}") from None
-    return [student_program(student, copy, program, index) for student in students]
+    return [
+        replace(student_program(student, copy, program, index), student=student)
+        for student in students
+    ]
 
 
 def submissions_in(download: Path, prefer: list[str], index: SubmissionIndex) -> list[Submission]:
@@ -76,11 +80,18 @@ def _python_submission(
             raise ValueError(student.refusal)
         bot = BotFinder(student, copy, index.shared_modules).find(prefer)
     except ValueError as refusal:
-        return Submission("", index, None, student.name, refusal=str(refusal))
+        return Submission("", index, None, student.name, refusal=str(refusal), student=student)
     notes = tuple(filter(None, [*student.notes, bot.note]))
     reference = f"{bot.file}:{bot.class_name}" if bot.class_name else str(bot.file)
     return Submission(
-        reference, index, bot.file, student.name, student.home, notes=notes, copy=copy
+        reference,
+        index,
+        bot.file,
+        student.name,
+        student.home,
+        notes=notes,
+        copy=copy,
+        student=student,
     )
 
 

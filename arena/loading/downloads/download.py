@@ -24,6 +24,7 @@ from arena.loading.downloads.layouts import (
     listing_of,
     student_in,
 )
+from arena.loading.downloads.people import Person
 from arena.loading.sheets.text import missing_file
 
 
@@ -40,6 +41,7 @@ class StudentFolder(NamedTuple):
     """Why the submission was refused, if it was. The folder then does not exist."""
     notes: list[str]
     """Notes on which attempt, or which version of a file, was chosen."""
+    people: list[Person]
 
 
 def unpack_download(download: Path, into: Path) -> list[StudentFolder]:
@@ -122,5 +124,5 @@ def _unpacked(hand_in: HandIn, home: Path) -> StudentFolder:
             )
     except ValueError as refusal:
         shutil.rmtree(home, ignore_errors=True)
-        return StudentFolder(hand_in.name, home, home, str(refusal), [])
-    return StudentFolder(hand_in.name, home, work, None, hand_in.notes)
+        return StudentFolder(hand_in.name, home, home, str(refusal), [], hand_in.people)
+    return StudentFolder(hand_in.name, home, work, None, hand_in.notes, hand_in.people)

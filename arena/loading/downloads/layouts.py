@@ -13,6 +13,7 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from arena.loading.downloads.archives import UNREADABLE, Member
+from arena.loading.downloads.people import Person
 
 _BROWSER_COPY = re.compile(r"(.+?) ?\((\d{1,3})\)((?:\.\w+)*)")
 _CODE_SUFFIXES = (".py", ".ipynb", ".zip")
@@ -28,6 +29,7 @@ class HandIn:
     members: list[Member] = field(default_factory=list)
     """The files, under the names that the student gave them."""
     notes: list[str] = field(default_factory=list)
+    people: list[Person] = field(default_factory=list)
 
     def add_versions(self, name: str, versions: list[Member]) -> None:
         """Add the last of `versions`, which are given oldest first, under the plain `name`.
@@ -107,6 +109,7 @@ def hand_ins(listing: Listing, title: str, *, has_repositories: bool) -> list[Ha
     submissions += _plain(listing, _repository_prefix(listing, title, has_repositories))
     for hand_in in submissions:
         hand_in.name = " ".join(hand_in.name.split()) or hand_in.identifier
+        hand_in.people = hand_in.people or [Person(hand_in.name)]
         hand_in.merge_copies()
     uses = Counter(hand_in.name.casefold() for hand_in in submissions)
     occurrences: Counter[str] = Counter()
@@ -141,6 +144,7 @@ def _moodle(listing: Listing) -> Iterator[HandIn]:
     for found, members in _pop_matching(listing, _MOODLE):
         student = students.setdefault(found["who"], HandIn(found["name"], found["id"] or "group"))
         student.members += _renamed(members, found["file"])
+        student.people = [Person(found["name"], found["id"])]
     yield from students.values()
 
 
@@ -173,6 +177,8 @@ def _canvas(listing: Listing) -> Iterator[HandIn]:
     for match, members in uploads:
         who, name = match["who"] or match["anonymous"], match["file"] or match["page"]
         students.setdefault(who, HandIn(match["name"] or f"anon_{who}", who))
+        is_late = f"late_{who}_" in match.string.lower() or match.string.startswith("LATE_")
+        students[who].people = [Person(students[who].name, who, is_late)]
         if members[0].is_loose_file:
             resubmitted = _CANVAS_RESUBMITTED.fullmatch(name)
             versions[who, resubmitted[1] + resubmitted[2] if resubmitted else name] += _renamed(
@@ -207,6 +213,7 @@ def _blackboard(listing: Listing) -> Iterator[HandIn]:
             if stored.startswith(match.string.removesuffix(".txt")):
                 original_names[stored] = re.split(r"[/\\]", original)[-1].lstrip(".") or stored
     for who, student in students.items():
+        student.people = [Person(student.name, student.identifier)]
         if times := sorted(attempts[who]):
             student.members = attempts[who][times[-1]]
         if len(times) > 1:
@@ -231,6 +238,9 @@ def _gradescope(listing: Listing) -> Iterator[HandIn]:
         names = " & ".join(person.get(":name") or "" for person in people)
         student = HandIn(names or folder, folder.removeprefix("submission_"))
         student.members = _renamed(listing.pop(folder), "") if folder in listing else []
+        student.people = [
+            Person(p.get(":name") or folder, p.get(":sid") or p.get(":email")) for p in people
+        ]
         # A name alone does not show that two submissions are one person's.
         who = frozenset(p.get(":email") or p.get(":sid") or folder for p in people) or folder
         by_people[who].append((time, student))

@@ -198,6 +198,17 @@ class EntryRecord(TypedDict):
     """The file that plays, if it is a bot in a file. Earlier releases did not store this."""
 
 
+class PersonRecord(TypedDict):
+    """One person who handed in a submission, whether or not it played."""
+
+    entry: str
+    """The submission's name, as in the column `player` of the table `entrants`."""
+    name: str
+    id: str | None
+    """The platform's number or user name. No other student may be shown it."""
+    late: bool | None
+
+
 class Description(TypedDict):
     """The stored description of the tournament that was last run into a store."""
 
@@ -222,6 +233,8 @@ class Description(TypedDict):
     entries: list[EntryRecord]
     headings: NotRequired[list[list[str]]]
     """Each distinct list of headings that the fixed entries' files give to the places."""
+    people: NotRequired[list[PersonRecord]]
+    """Those whose work a download or a pattern entered. Earlier releases did not store this."""
     match_count: int
     notes: list[NoteRecord]
     versions: dict[str, str]

@@ -44,11 +44,16 @@ def reasons_left_out(about: Description) -> dict[str, str]:
         name = note.subject or place
         if name in used_names and note.row is not None:
             name = f"{name} ({place})"
-        while name in used_names:
-            name += " (left out)"
-        used_names.add(name)
-        reasons[name] = note.reason or note.text
+        reasons[unused_name(name, used_names)] = note.reason or note.text
     return reasons
+
+
+def unused_name(name: str, used_names: set[str]) -> str:
+    """Return a unique name for a submission that was left out, and add it to `used_names`."""
+    while name in used_names:
+        name += " (left out)"
+    used_names.add(name)
+    return name
 
 
 def absences(notes: list[NoteRecord], options: Mapping[str, Mapping[str, Any]]) -> list[NoteRecord]:
