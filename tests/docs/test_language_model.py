@@ -4,12 +4,15 @@ import os
 import time
 from contextlib import closing
 from importlib import import_module
+from runpy import run_path
+from types import SimpleNamespace
 
 import pytest
 
 import arena
 from tests.helpers import BLOTTO, EVEN, ROOT, forfeits, play, row_of
 from tests.helpers.chat_server import (
+    BLANK_LINES,
     HANG_UP,
     NO_QUOTA,
     OVERLOADED,
@@ -40,6 +43,30 @@ def server(monkeypatch):
 def duel(game=BLOTTO, rounds=2, **options):
     agent = {"name": "model", "type": str(EXAMPLE / "agent.py")} | options
     return play([agent, EVEN], game, rounds=rounds, isolation="none")
+
+
+def completion(content, finish_reason="stop", **more):
+    return {"choices": [{"message": {"content": content}, "finish_reason": finish_reason} | more]}
+
+
+@pytest.fixture
+def waits():
+    return []
+
+
+@pytest.fixture
+def ask(waits):
+    """Return a function that asks once, with a clock that moves only when the agent sleeps."""
+    clock = SimpleNamespace(sleep=waits.append, monotonic=lambda: sum(waits), time=lambda: 0)
+    agent_class = run_path(str(EXAMPLE / "agent.py"))["Agent"]
+    agent_class.ask.__globals__["time"] = clock
+
+    def ask(**options):
+        agent = agent_class(**options)
+        agent.start()
+        return agent.ask([{"role": "user", "content": "Play."}], agent.round_seconds)
+
+    return ask
 
 
 def test_it_is_told_the_rules_and_the_history_and_counts_tokens(server):
@@ -84,10 +111,66 @@ def test_it_waits_out_a_rate_limit(server):
 
 
 @pytest.mark.parametrize(
+    ("refusals", "expected"),
+    [
+        ([RATE_LIMITED._replace(retry_after="")] * 7, [1, 2, 4, 8, 16, 32, 60]),
+        ([RATE_LIMITED._replace(retry_after="150")], [150]),
+        ([RATE_LIMITED._replace(retry_after="Thu, 01 Jan 1970 00:01:30 GMT")], [90]),
+        ([{"error": {"code": 429, "message": "Slow down."}}], [1]),
+    ],
+)
+def test_a_rate_limit_uses_up_no_resends(refusals, expected, server, ask, waits):
+    server.script = list(refusals)
+    assert (ask(resends=0), waits) == ((server.answer, "stop"), expected)
+
+
+def test_it_never_waits_past_round_seconds(server, ask, waits):
+    server.answer = RATE_LIMITED._replace(retry_after="400")
+    with pytest.raises(arena.Unavailable, match=r"400 s passes round_seconds.*Rate limit reached"):
+        ask()
+    assert waits == [400, 400]
+    tournament = arena.load(EXAMPLE / "tournament.toml")
+    assert tournament.move_timeout > run_path(str(EXAMPLE / "agent.py"))["Agent"]().round_seconds
+
+
+@pytest.mark.parametrize(
+    ("answer", "quoted", "requests"),
+    [
+        ({"error": {"code": 502, "message": "It went away."}}, "It went away", 2),
+        ({"error": "It went away."}, "It went away", 2),
+        (completion("[2, 2, 2]", "error", error={"message": "It went away."}), "It went away", 2),
+        (completion("[2, 2, 2]", "insufficient_system_resource"), "insufficient_system", 2),
+        (completion("[2, 2, 2]", None), '"finish_reason": null', 2),
+        (b"[]", "no chat completion", 2),
+        (OVERLOADED, "503.*Overloaded", 2),
+        (NO_QUOTA, "exceeded your quota", 1),
+    ],
+)
+def test_an_outage_quotes_the_server(answer, quoted, requests, server, ask):
+    server.answer = answer
+    with pytest.raises(arena.Unavailable, match=quoted):
+        ask(resends=1)
+    assert len(server.requests) == requests
+
+
+def test_it_plays_only_the_text_of_a_finished_answer(server):
+    parts = [{"type": "text", "text": "[0, 3,"}, {"type": "text", "text": " 3]"}]
+    server.script = [
+        completion("A poor idea is [6, 0, 0], so", "length"),
+        completion([*parts, {"type": "thinking", "text": "[6, 0, 0]"}]),
+        r"Not [6, 0, 0], but \[ \boxed{\left[0,\, 3,\, 3\right]} \]",
+    ]
+    results = duel()
+    assert row_of(results.leaderboard, "model")["score"] == pytest.approx(5 / 6)
+    assert row_of(results.regret, "model")["illegal_answers"] == 1
+    assert "cut off (length)" in server.requests[1]["messages"][-1]["content"]
+
+
+@pytest.mark.parametrize(
     ("answer", "options"),
     [
         *((answer, {}) for answer in (NO_QUOTA, OVERLOADED, HANG_UP, b"<html>", b"{}")),
-        (SILENCE, {"patience": 0.05}),
+        *((answer, {"patience": 0.3}) for answer in (SILENCE, BLANK_LINES)),
         ("", {"model": "unknown"}),
         ("", {"temperature": 9}),
     ],

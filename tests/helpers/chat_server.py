@@ -2,6 +2,7 @@
 
 import json
 import threading
+from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import NamedTuple
 
@@ -17,13 +18,14 @@ class Error(NamedTuple):
 RATE_LIMITED = Error(429, "rate_limit_error", "rate_limit_exceeded", "Rate limit reached.", "0.2")
 NO_QUOTA = Error(429, "insufficient_quota", "insufficient_quota", "You exceeded your quota.")
 OVERLOADED = Error(503, "service_unavailable_error", "server_is_overloaded", "Overloaded.")
-HANG_UP, SILENCE = object(), object()
+HANG_UP, SILENCE, BLANK_LINES = object(), object(), object()
 
 
 class ChatServer(ThreadingHTTPServer):
     """Replies with each item of `script` in turn, and after that always with `answer`.
 
-    A reply is a text, an Error, raw bytes, or a function that takes the request and returns one.
+    A reply is a text, an Error, a whole body as bytes or a dict, or a function that takes the
+    request and returns one of those.
     """
 
     request_queue_size = 128
@@ -49,6 +51,12 @@ class _Handler(BaseHTTPRequestHandler):
         answer = answer(request) if callable(answer) else answer
         if answer is SILENCE:
             self.server.closing.wait()
+        elif answer is BLANK_LINES:
+            self.send_response(200)
+            self.end_headers()
+            with suppress(OSError):
+                while not self.server.closing.wait(0.01):
+                    self.wfile.write(b"\n")
         elif isinstance(answer, Error):
             error = {
                 "message": answer.message,
@@ -57,7 +65,7 @@ class _Handler(BaseHTTPRequestHandler):
                 "code": answer.code,
             }
             self._send(answer.status, {"error": error}, {"Retry-After": answer.retry_after})
-        elif isinstance(answer, bytes):
+        elif isinstance(answer, bytes | dict):
             self._send(200, answer)
         elif answer is not HANG_UP:
             self._send(200, self._completion(request, answer))
