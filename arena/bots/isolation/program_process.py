@@ -1,13 +1,13 @@
 """Arena's connection to a running program, with which it exchanges lines of text."""
 
 import os
-import re
+from codecs import BOM_UTF8
 from collections.abc import Callable
-from contextlib import suppress
 from time import perf_counter, sleep
 
 from arena.bots.isolation import linux
 from arena.bots.isolation.clock import ACT
+from arena.bots.isolation.deadlock import awaits_input
 from arena.bots.isolation.failures import Failure, timed_out
 from arena.bots.isolation.monitor import TICK, Allowance, CallTimer
 from arena.bots.isolation.process import BotProcess
@@ -22,6 +22,7 @@ _QUICK_SECONDS = 1e-3
 _GRACE_SECONDS = 1.0
 _DEADLOCK_POLLS = 25
 _FLUSH_ADVICE = "End each answer with a newline, and flush standard output after it"
+_READING_ADVICE = "Read one line at a time, because the input ends only when the match does"
 
 
 class ProgramProcess:
@@ -39,7 +40,7 @@ class ProgramProcess:
         self.seconds = 0.0
         """The total time that the program has taken to answer."""
         self.slowest = 0.0
-        self._is_closed = False
+        self._is_closed = self._has_answered = False
         self._arena_queued = 0.0
         self._blocked_polls = 0
         self._make_failure: Callable[[], Failure] | None = None
@@ -86,6 +87,7 @@ class ProgramProcess:
             end = self.unread.index(b"\n") + 1
             data = bytes(self.unread[:end])
             del self.unread[:end]
+        self._has_answered = True
         self.seconds += spent
         if spent > self.slowest:
             if spent > self._limits.move_timeout:
@@ -146,7 +148,7 @@ class ProgramProcess:
         elif has_exited or self._is_closed:
             self._make_failure = self._early_exit
         else:
-            is_blocked = _awaits_input(self._monitor.process)
+            is_blocked = awaits_input(self._template.pid, self._monitor.process)
             self._blocked_polls = self._blocked_polls + 1 if is_blocked else 0
             if self._blocked_polls > _DEADLOCK_POLLS:
                 self._make_failure = self._deadlock
@@ -157,8 +159,12 @@ class ProgramProcess:
 
     def _missing_answer_hint(self) -> str:
         """Return the end of a timeout's cause, which says what is missing and how to fix it."""
-        problem = "not ended its line" if self.unread else "sent no answer"
-        return f", and has {problem}. {_FLUSH_ADVICE}"
+        if self.unread.removeprefix(BOM_UTF8):
+            return f", and has not ended its line. {_FLUSH_ADVICE}"
+        if self._has_answered:
+            return f", and has sent no answer. {_FLUSH_ADVICE}"
+        # From outside, reading all of the input first looks the same as not flushing.
+        return f", and has sent no answer. {_READING_ADVICE}. {_FLUSH_ADVICE}"
 
     def _early_exit(self) -> Failure:
         """Return the Failure for a program that ended or closed its output without answering."""
@@ -170,7 +176,7 @@ class ProgramProcess:
         cause = (
             f"ended before it had answered ({'Killed' if status is None else ending_of(status)})"
         )
-        if self.unread:
+        if self.unread.removeprefix(BOM_UTF8):
             cause += f". {_FLUSH_ADVICE}"
         elif status == 0:
             cause += ". A program must go on reading and answering until its input closes"
@@ -192,18 +198,3 @@ class ProgramProcess:
 def _line_too_long() -> Failure:
     cause = f"wrote a line of over {LONGEST_LINE // 2**20} MB, which is the limit. {_FLUSH_ADVICE}"
     return Failure("illegal action", cause)
-
-
-def _awaits_input(pid: int) -> bool:
-    """Return whether a program with one thread and no children is blocked reading its input.
-
-    Only Linux shows this, so the answer elsewhere is False.
-    """
-    with suppress(OSError):
-        return (
-            len(os.listdir(f"/proc/{pid}/task")) == 1
-            and not linux.children(pid)
-            and "pipe_read" in linux.read_text(f"/proc/{pid}/wchan")
-            and bool(re.match(r"\d+ 0x0 ", linux.read_text(f"/proc/{pid}/syscall")))
-        )
-    return False
