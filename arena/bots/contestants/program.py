@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable
+from codecs import BOM_UTF8
+from collections.abc import Callable, Sequence
 from functools import partial
 from time import perf_counter
 from typing import Any
@@ -16,7 +17,7 @@ from arena.bots.isolation.failures import Failure, failure_of
 from arena.bots.isolation.memory_limit import name_memory_limit
 from arena.bots.isolation.process import BotProcess
 from arena.bots.isolation.program_process import ProgramProcess
-from arena.errors import ArenaError
+from arena.errors import UNAVAILABLE, ArenaError
 from arena.games.feedback import Feedback
 from arena.loading.plugins.secrets import hide_secrets
 from arena.spaces.legality import IllegalAction
@@ -28,6 +29,8 @@ _REFUSED = re.compile(
     "permission denied|not permitted|EACCES|EPERM|cannot find module|AccessDenied", re.IGNORECASE
 )
 _NULL_HINT = ". None stands for JSON's null, which JavaScript also writes for NaN and undefined"
+_STDERR_ADVICE = "Standard output is for answers alone: print anything else to standard error"
+_UTF16_ADVICE = "The line seems to be in UTF-16, so set the output's encoding to UTF-8"
 _SANDBOX_HINT = (
     ". In the sandbox a program reads only its own `folder`, its `files` and those in its command, "
     "writes only to $TMPDIR, and has no network"
@@ -46,9 +49,9 @@ class ProgramContestant(Contestant):
     _template: BotProcess
     _program: ProgramProcess
 
-    def __init__(self, seating: Seating, keys: ProgramKeys) -> None:
+    def __init__(self, seating: Seating, keys: ProgramKeys, hints: Sequence[str]) -> None:
         super().__init__(seating)
-        self._keys, self._limits = keys, seating.processes.limits
+        self._keys, self._hints, self._limits = keys, hints, seating.processes.limits
         self._lines = ActLines(with_table=keys.observed)
         self._check, self._clock_state = seating.space.check, seating.clock.state
         self._last_round = seating.seat.rounds - 1
@@ -159,14 +162,14 @@ class ProgramContestant(Contestant):
         """Read the program's next line, and return the list in it, or None for no reaction."""
         program = self._program
         try:
-            line = program.line(self._asked)
+            line = program.line(self._asked).removeprefix(BOM_UTF8)
             self.seconds, self.slowest = program.seconds, program.slowest
             answer = _parse_json(line)
             if type(answer) is not list and (stage != REACT or line.strip() != b"null"):
                 raise Failure(
                     "illegal action",
                     f"wrote {self._quoted(line)}, which is not a JSON list such as [1, 2, 3]. "
-                    "Standard output is for answers alone: print anything else to standard error",
+                    + (_UTF16_ADVICE if b"[\0" in line else _STDERR_ADVICE),
                 )
             if len(program.unread) > _MOST_UNASKED_BYTES:
                 self._check_no_extra_answer()
@@ -204,6 +207,8 @@ class ProgramContestant(Contestant):
             name_memory_limit(failure, printed, self._limits.memory_limit)
         if self._limits.isolation == "sandbox" and _REFUSED.search(failure.traceback):
             failure.cause += _SANDBOX_HINT
+        if failure.kind not in (UNAVAILABLE, "memory"):
+            failure.cause = ". ".join([failure.cause, *self._hints])
         return failure.during(Call(self.side, min(self._round, self._last_round), stage))
 
     def _take_printed(self, text: str) -> None:

@@ -18,6 +18,7 @@ from arena.errors import fixed_word
 from arena.games.feedback import Feedback
 from arena.loading.plugins import registry
 from arena.models import Model, respelled
+from arena.platforms import IS_POSIX
 from arena.player import Seat
 
 PROGRAM = "program"
@@ -29,6 +30,15 @@ def is_program(type: object) -> bool:
     """Return whether an entry's `type` means a program, and not an installed player so named."""
     is_named = isinstance(type, str) and fixed_word(type) == PROGRAM
     return is_named and PROGRAM not in registry.installed(registry.PLAYERS)
+
+
+def _split(command: str) -> list[str]:
+    """Split a command as a POSIX shell would, except that Windows keeps its backslashes."""
+    lexer = shlex.shlex(command, posix=True)
+    lexer.whitespace_split, lexer.commenters = True, ""
+    if not IS_POSIX:
+        lexer.escape = ""
+    return list(lexer)
 
 
 class ProgramKeys(Model):
@@ -70,8 +80,8 @@ class ProgramKeys(Model):
 
     @property
     def words(self) -> list[str]:
-        """Return the command, split into words as a POSIX shell would split it."""
-        return shlex.split(self.command)
+        """Return the command, split into words."""
+        return _split(self.command)
 
     @field_validator("command", mode="before")
     @classmethod
@@ -79,7 +89,7 @@ class ProgramKeys(Model):
         if not isinstance(command, str) or not command.strip() or "\0" in command:
             raise ValueError('The command should be one line of text, as in "node bot.js".')
         try:
-            words = shlex.split(command)
+            words = _split(command)
         except ValueError as error:
             raise ValueError(
                 f"The command cannot be split into words ({str(error).lower()}). "

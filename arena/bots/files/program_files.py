@@ -14,7 +14,9 @@ from arena.bots.files.readable import always_readable
 from arena.loading.plugins.dependencies import files_under, located, named_file
 
 _SCRIPTS = (".js", ".mjs", ".cjs", ".ts", ".py", ".sh", ".pl", ".rb", ".lua", ".jar", ".java")
-_COMPILED = (".c", ".cc", ".cpp", ".rs", ".go", ".java")
+_COMPILED = (".c", ".cc", ".cpp", ".cxx", ".rs", ".go", ".java")
+_SOURCES = (*_COMPILED, ".h", ".hh", ".hpp", ".hxx", ".inc")
+_BUILT = ("", ".exe", ".out", ".class", ".jar")
 _OPTIONAL_SUFFIXES = (".class", ".py", ".js")  # A command may leave these out, as `java Bot` does.
 _WORD = re.compile(rb"[\w./+-]{2,200}")
 _MOST_BYTES_READ, _MOST_FILES_READ = 2**22, 200
@@ -72,15 +74,34 @@ class ProgramFiles:
     def contents(self, files: Iterable[Path]) -> Iterator[bytes]:
         """Yield the start of the command's files and of `files`, to search for variables' names."""
         nearest = sorted(files, key=lambda file: (len(file.parts), file))
-        return map(_read_start, dict.fromkeys([*self.in_command, *nearest[:_MOST_FILES_READ]]))
+        return map(read_start, dict.fromkeys([*self.in_command, *nearest[:_MOST_FILES_READ]]))
 
     def outdated_builds(self) -> Iterator[tuple[Path, Path]]:
-        """Yield (source, binary) for each binary in the command that is older than its source."""
-        for built in self.in_command:
-            if built.suffix in ("", ".exe", ".class"):
-                for source in (built.with_suffix(suffix) for suffix in _COMPILED):
-                    if source.is_file() and source.stat().st_mtime > built.stat().st_mtime + 1:
-                        yield source, built
+        """Yield (source, binary) for each binary that is older than a source, with its newest."""
+        newest_sources = {}
+        for source, built in sorted(self._builds(), key=lambda pair: (_modified(pair[0]), pair)):
+            if _modified(source) > _modified(built) + 1:
+                newest_sources[built] = source
+        return ((source, built) for built, source in newest_sources.items())
+
+    def _builds(self) -> Iterator[tuple[Path, Path]]:
+        """Yield each of the program's sources and headers, with the binary built from it."""
+        builds = [file for file in self.in_command if file.suffix in _BUILT]
+        main_sources = {source: built for built in builds for source in _siblings(built, _COMPILED)}
+        yield from main_sources.items()
+        binaries = [file for file in builds if b"\0" in read_start(file)]
+        # A command that names a source compiles it in every match.
+        if not binaries or any(word.endswith(_COMPILED) for word in self.words):
+            return
+        files = self.with_mentioned(main_sources) | self.declared()
+        sources = {source for file in files for source in _siblings(file, _SOURCES)}
+        newest_binary = max(binaries, key=_modified)
+        for source in sources - main_sources.keys():
+            if source.suffix == ".java" and source.with_suffix(".class").is_file():
+                yield source, source.with_suffix(".class")
+            # A source with a binary of its own belongs to another program, such as a test.
+            elif set(_siblings(source, ("", ".exe"))) <= set(binaries):
+                yield source, newest_binary
 
     def _check_script_exists(self) -> None:
         """Raise ValueError if the command's first argument is a script that is not there."""
@@ -122,7 +143,7 @@ class ProgramFiles:
 
     def _mentioned_in(self, file: Path) -> Iterator[Path]:
         """Yield the existing files whose relative paths appear in the text of `file`."""
-        text = _read_start(file)
+        text = read_start(file)
         if file not in self.in_command and (b"\0" in text or file.suffix in (".csv", ".md")):
             return
         words = {word.decode() for word in set(_WORD.findall(text)) if not word[:1].isdigit()}
@@ -133,12 +154,21 @@ class ProgramFiles:
             yield from filter(None, (named_file(folder, n) for n in {word, word + file.suffix}))
 
 
+def _siblings(file: Path, suffixes: Iterable[str]) -> list[Path]:
+    """Return the existing files that have the name of `file`, but with one of these suffixes."""
+    return [sibling for sibling in map(file.with_suffix, suffixes) if sibling.is_file()]
+
+
+def _modified(file: Path) -> float:
+    return file.stat().st_mtime
+
+
 def _is_system_file(file: Path) -> bool:
     """Return whether a file is, like an interpreter, on every machine and in every sandbox."""
     return any(map(file.is_relative_to, always_readable()))
 
 
-def _read_start(file: Path) -> bytes:
+def read_start(file: Path) -> bytes:
     """Return the first _MOST_BYTES_READ bytes of a file, or no bytes if it cannot be read."""
     with suppress(OSError), file.open("rb") as opened:
         return opened.read(_MOST_BYTES_READ)

@@ -4,11 +4,13 @@ The program inherits the template's sandbox, limits and pipes, so Arena talks to
 """
 
 import os
+import re
 import select
 import shutil
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from typing import Any
 
 from arena.bots.files.variables import Variables
@@ -50,11 +52,7 @@ class ProgramLauncher:
             with watching_uses(lambda *_: None):
                 program = subprocess.Popen(self._command, stdin=requests, stdout=answers)
         except OSError as error:
-            print(
-                f"{self._command[0]} cannot be run ({error.strerror}). Build it for this machine, "
-                'or put its interpreter first, as in "sh run.sh".',
-                file=sys.stderr,
-            )
+            print(f"{self._command[0]} cannot be run{_explain(error)}", file=sys.stderr)
             return _CANNOT_RUN
         self._state[PROCESS] = program.pid
         # The protocol has no answer to `start`, so a program is ready once it has read that.
@@ -62,6 +60,19 @@ class ProgramLauncher:
             time.sleep(0.001)
         self._state[MARKER] = ACT
         return program.wait()
+
+
+def _explain(error: OSError) -> str:
+    """Return the end of the message for an existing executable that could not be started."""
+    if isinstance(error, FileNotFoundError):  # The missing file is the executable's interpreter.
+        with suppress(OSError), open(error.filename or "", "rb") as file:
+            if shebang := re.match(rb"#![ \t]*([^ \t\n]+)", file.readline(256)):
+                interpreter = os.fsdecode(shebang[1])
+                return f", because its first line names {interpreter!r}, which does not exist."
+    return (
+        f" ({error.strerror}). Build it for this machine, or put its interpreter first, "
+        'as in "sh run.sh".'
+    )
 
 
 def _has_input(descriptor: int, seconds: float | None) -> bool:

@@ -15,6 +15,7 @@ from arena.bots.contestants.program import ProgramContestant
 from arena.bots.contestants.program_protocol import VERSION, ProgramKeys
 from arena.bots.files.policies import policy_for
 from arena.bots.files.program_files import ProgramFiles
+from arena.bots.files.program_hints import backslash_hint, failure_hints
 from arena.bots.files.submissions import Submission, SubmissionIndex
 from arena.bots.isolation.failures import Failure
 from arena.bots.isolation.pool import BotProcessPool
@@ -39,13 +40,15 @@ class ProgramType(PlayerType):
     """The type of a bot that runs as a separate program, in any language."""
 
     keys: ProgramKeys = field(kw_only=True)
+    hints: tuple[str, ...] = field(kw_only=True)
+    """The likely causes of any failure, which were found in the program's command and files."""
 
     @property
     def loader(self) -> Loader:
         return partial(load_program, words=self.keys.words, variables=self.variables)
 
     def contestant(self, seating: Seating) -> Contestant:
-        return ProgramContestant(seating, self.keys)
+        return ProgramContestant(seating, self.keys, self.hints)
 
     def is_isolated(self, processes: BotProcessPool) -> bool:
         return True
@@ -82,7 +85,11 @@ class ProgramSubmission(Submission):
             raise ValueError(self.refusal)
         keys, policy = self.keys, policy_for(processes.limits.isolation)
         program = ProgramFiles(keys.words, keys.files or (), self.folder, self.own_folder)
-        files = replace(policy.program_files(program), copy=self.copy)
+        try:
+            files = replace(policy.program_files(program), copy=self.copy)
+        except ValueError as error:
+            hint = backslash_hint(keys.command) if str(error).startswith("command:") else ""
+            raise ValueError(f"{error}{hint}") from None
         if (size := sum(file.stat().st_size for file in files.needed)) > limits.BUNDLE_BYTES:
             raise ValueError(
                 f"The program's files take {size // 2**20:,} MB, over the limit of "
@@ -105,7 +112,10 @@ class ProgramSubmission(Submission):
             self.name is not None,
             self.shown(next(iter(program.in_command), None)),
         )
-        kind = ProgramType(plugin, declared, files, is_submission, variables, file, keys=keys)
+        hints = tuple(failure_hints(keys.command, program, files.needed))
+        kind = ProgramType(
+            plugin, declared, files, is_submission, variables, file, keys=keys, hints=hints
+        )
         self._check_command(BotSpec(kind.loader, plugin, files, label, 0), processes)
         # Marking its files as read lets Arena notice an edit during the run.
         processes.traces[files].read.update(map(str, files.needed))
@@ -124,7 +134,7 @@ class ProgramSubmission(Submission):
         except Failure as failure:
             raise ValueError(failure.message("preparing its process")) from None
         except ValueError as refusal:
-            name, hint = self.keys.words[0], ""
+            name, hint = self.keys.words[0], backslash_hint(self.keys.command)
             is_sandboxed = processes.limits.isolation == "sandbox"
             if is_sandboxed and not os.path.dirname(name) and (executable := shutil.which(name)):
                 hint = (

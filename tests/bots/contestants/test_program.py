@@ -134,6 +134,7 @@ def test_common_mistakes_get_hints(tmp_path, monkeypatch):
     mistakes = {
         "debug": (f"echo thinking; {WINS}", "illegal action", "'thinking'.* to standard error"),
         "illegal": ("echo '[1, 1, 1]'", "illegal action", "spends 3 troops, not 6"),
+        "wide": (r"printf '[\0]\0\n'", "illegal action", "UTF-16"),
         "twice": (f"{WINS}; {WINS}", "illegal action", "more answers than it was asked for"),
         "flood": ("exec yes '[0, 3, 3]'", "illegal action", "more answers than it was asked for"),
         "recorderly": (f"{WINS}; exit", "crash", "status 0.*until its input closes"),
@@ -152,6 +153,26 @@ def test_common_mistakes_get_hints(tmp_path, monkeypatch):
         assert (forfeit["kind"], bool(re.search(help, forfeit["cause"]))) == (kind, True), forfeit
     assert row_of(table, "recorderly")["round"] == 1
     assert row_of(table, "broken")["traceback"] == "oops"
+
+
+def test_a_byte_order_mark_is_accepted(tmp_path):
+    entry = shell_program(tmp_path, "ann", WINS, before=r"printf '\357\273\277'")
+    assert row_of(play([entry, EVEN]).leaderboard, "ann")["score"] == pytest.approx(5 / 6)
+
+
+@pytest.mark.parametrize("command", ["./bot.sh", "sh bot.sh"])
+def test_windows_line_ends_are_named(tmp_path, command):
+    entry, script = shell_program(tmp_path, "ann", WINS, command=command), tmp_path / "ann/bot.sh"
+    script.write_text(f"#!/bin/sh\n{script.read_text()}", newline="\r\n")
+    script.chmod(0o755)
+    forfeit = only_forfeit(entry)
+    assert "bot.sh has Windows line ends" in forfeit["cause"]
+    assert "interpreter first" not in forfeit["traceback"]
+
+
+def test_a_program_that_reads_all_its_input_first_is_stopped_early(tmp_path):
+    forfeit = only_forfeit(shell_program(tmp_path, "ann", WINS, before="all=$(cat)"))
+    assert re.search("waits for more input.*Read one line at a time", forfeit["cause"])
 
 
 def test_limits_of_time_and_memory_hold(tmp_path):

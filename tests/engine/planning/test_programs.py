@@ -6,9 +6,11 @@ import zipfile
 import pytest
 
 import arena
+from arena.bots.contestants import program_protocol
 from arena.bots.contestants.program_protocol import ProgramKeys
 from arena.bots.files.policies import policy_for
 from arena.bots.files.program_files import ProgramFiles
+from arena.bots.files.program_hints import backslash_hint, failure_hints
 from arena.engine.planning.planner import make_plan
 from tests.helpers import BLOTTO, EVEN, needs_sandbox, row_of, tournament_file, write
 from tests.helpers.programs import shell_program
@@ -59,7 +61,7 @@ def test_a_binary_names_its_data_too(tmp_path):
 @pytest.mark.parametrize("name", ["Bot.js", "bot.js.txt", "old/bot.js"])
 def test_the_error_for_a_missing_script_suggests_a_similar_file(tmp_path, name):
     write(tmp_path / name, "")
-    with pytest.raises(ValueError, match=f"There is {name}\\.$"):
+    with pytest.raises(ValueError, match=f"There is {name}\\. Correct"):
         names(files_of(tmp_path, "node ./bot.js", own=True), tmp_path)
 
 
@@ -86,6 +88,63 @@ def test_a_source_that_is_newer_than_its_build_is_found(tmp_path):
     assert list(ProgramFiles(["./bot"], (), tmp_path, None).outdated_builds()) == [(source, built)]
 
 
+@pytest.mark.parametrize(
+    ("command", "own", "edited", "stale"),
+    [
+        *(("./bot", False, name, "bot") for name in ("bot.h", "plan.h", "plan.c", "lib/deep.hpp")),
+        *(("./bot", False, name, None) for name in ("rival.c", "notes.txt")),
+        ("./bot", True, "src/main.rs", "bot"),
+        ("./bot", True, "check.c", None),
+        ("./script", True, "plan.h", None),
+        ("java Main", False, "Helper.java", "Helper.class"),
+        ("java -cp lib.jar Main.java", True, "Main.java", None),
+    ],
+)
+def test_any_source_of_a_binary_can_outdate_it(tmp_path, command, own, edited, stale):
+    files = {"bot.c": '#include "plan.h"', "plan.h": '#include "lib/deep.hpp"'}
+    files |= {"Main.java": "new Helper()", "script": "#!/bin/sh", edited: ""} | files
+    files |= dict.fromkeys(["bot", "check", "Main.class", "Helper.class", "lib.jar"], "\0")
+    for name, text in files.items():
+        os.utime(write(tmp_path / name, text), (0, 100 if name == edited else 0))
+    program = ProgramFiles(command.split(), (), tmp_path, tmp_path if own else None)
+    expected = [(tmp_path / edited, tmp_path / stale)] if stale else []
+    assert list(program.outdated_builds()) == expected
+
+
+def test_windows_keeps_the_backslashes_of_a_command(monkeypatch):
+    command = r'.\bin\bot.exe "my nets\a.bin" #1'
+    assert ProgramKeys(command=command).words == [".binbot.exe", r"my nets\a.bin", "#1"]
+    monkeypatch.setattr(program_protocol, "IS_POSIX", False)
+    assert ProgramKeys(command=command).words == [r".\bin\bot.exe", r"my nets\a.bin", "#1"]
+
+
+def test_only_a_backslash_that_separates_folders_gets_a_hint():
+    assert all(map(backslash_hint, [r".\bot", r"node ..\bot.js", ".\bin\bot.exe"]))
+    assert not any(map(backslash_hint, ["./bot", r"node my\ bot.js"]))
+
+
+@pytest.mark.parametrize(
+    ("command", "name", "content", "hint"),
+    [
+        ("sh run", "run", b"read line\r\n", "run has Windows line ends"),
+        ("./run", "run", b"#!/bin/bash\nread line\r\n", "run has Windows line ends"),
+        ("./bot.py", "bot.py", b"#!/usr/bin/env python3\r\n", "bot.py has Windows line ends"),
+        ("make play", "inner.sh", b"read line\r\n", "inner.sh has Windows line ends"),
+        ("./bot.py", "bot.py", b"\xef\xbb\xbf#!/bin/python\n", "starts with a byte order mark"),
+        (r"java -cp out\classes Bot", "out/classes/Bot.class", b"", "write / instead"),
+        ("python3 bot.py", "bot.py", b"#!/usr/bin/env python3\r\n", None),
+        ("./bot.py", "bot.py", b"#!/bin/python\nimport sys\r\n", None),
+        (r"sh bot.sh 'a\n'", "bot.sh", b"read line\n", None),
+    ],
+)
+def test_habits_of_windows_are_found(tmp_path, command, name, content, hint):
+    file = write(tmp_path / name, "")
+    file.write_bytes(content)
+    program = ProgramFiles(ProgramKeys(command=command).words, (), tmp_path, tmp_path)
+    found = [hint in text for text in failure_hints(command, program, [file])]
+    assert found == ([True] if hint else [])
+
+
 @pytest.mark.processes
 @pytest.mark.parametrize(
     ("keys", "help"),
@@ -99,6 +158,8 @@ def test_a_source_that_is_newer_than_its_build_is_found(tmp_path):
         ({"command": "nodd bot.sh"}, 'line 9: players.0..command: The command "nodd" is not'),
         ({"command": "./bot"}, "Has it been built"),
         ({"command": "./bot.sh"}, "chmod"),
+        ({"command": r".\bin\bot.exe"}, "write / instead"),
+        ({"command": r"sh .\bot.sh"}, "write / instead"),
         ({"command": "sh bot.sh", "folder": "nowhere"}, "There is no folder"),
         ({"command": "sh bot.sh", "files": "*.bin"}, "matches nothing"),
         ({"command": "sh bot.sh", "foldr": "."}, 'This key is unknown. Did you mean "folder"'),
