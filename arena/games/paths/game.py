@@ -25,8 +25,8 @@ from arena import limits
 from arena.errors import suggestion
 from arena.games.base import Game, Payoffs
 from arena.games.feedback import Level
+from arena.games.listed_graph import ListedGraph, independent_count, observability_of
 from arena.games.observation import Observability, ObservationGraph, OwnCells
-from arena.games.paths.listed_graph import ListedGraph, independent_count, observability_of
 from arena.spaces.amounts import Amounts
 from arena.spaces.base import Bools, Floats, PathSpace, Space, Steps, read_only
 from arena.spaces.dag import Dag
