@@ -10,6 +10,7 @@ from pydantic import Field, ValidationError
 from pydantic_core import to_json
 
 from arena.built_in import is_built_in
+from arena.games.checks import check_payoffs
 from arena.games.equilibrium import Bracket, Solution, bracket, solve
 from arena.games.feedback import Level
 from arena.games.observation import Observability, ObservationGraph, OwnCells
@@ -17,7 +18,7 @@ from arena.games.referee import Referee, TableReferee
 from arena.loading.plugins.fingerprint import fingerprint
 from arena.loading.plugins.functions import UserFunction
 from arena.models import Model
-from arena.spaces.base import Floats, PathSpace, Space
+from arena.spaces.base import Bools, Floats, PathSpace, Space
 
 Payoffs = tuple[float, Any]
 LOSS_METHODS = ("loss_tables", "score", "max_loss", "make_referee")
@@ -144,15 +145,20 @@ class Game(Model):
         """Return a side's score for a match, given its mean loss per round."""
         return 1.0 - mean_loss / self.max_loss
 
-    def known_graph(self, side: int) -> ObservationGraph:
+    def known_graph(self, side: int) -> ObservationGraph | Bools:
         """Return the part of a side's observation graph that the rules fix for every round.
 
-        By default, playing a cell reveals only that cell's loss.
+        The graph may be a Boolean matrix, in which [a, b] says whether playing cell a reveals the
+        loss of cell b. Cells are numbered as in a flattened table, and each reveals itself. By
+        default, playing a cell reveals only that cell's loss.
         """
         return OwnCells()
 
-    def round_graph(self, side: int, rng: np.random.Generator) -> ObservationGraph | None:
-        """Return a side's observation graph for this round, or None to use `known_graph`."""
+    def round_graph(self, side: int, rng: np.random.Generator) -> ObservationGraph | Bools | None:
+        """Return a side's whole observation graph for this round, or None to use `known_graph`.
+
+        This too may be a Boolean matrix. Arena calls it after the round's `loss_tables`.
+        """
         return None
 
     def observability(self, space: PathSpace, level: Level) -> Observability:
@@ -192,6 +198,7 @@ class Game(Model):
 
         Raise ValueError if the game cannot be solved.
         """
+        check_payoffs(self)
         return solve(self)
 
     # The engine calls the methods below. Their defaults suit any game that defines `loss_tables`.

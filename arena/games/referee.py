@@ -13,9 +13,11 @@ from typing import Any, ClassVar, Literal, Protocol, Self
 import numpy as np
 
 from arena.built_in import is_built_in
+from arena.games.checks import checked_graph, checked_tables
 from arena.games.feedback import Feedback, Level, TableFeedback, TotalFeedback
+from arena.games.listed_graph import ListedGraph
 from arena.games.observation import ObservationGraph
-from arena.spaces.base import Floats, PathSpace, Space
+from arena.spaces.base import Bools, Floats, PathSpace, Space
 
 # What a regret bound assumes of each round. "cells": every cell loses from 0 to 1. "rounds": every
 # action loses from 0 to `max_loss`. "spread": actions' losses differ by at most `max_loss`.
@@ -117,9 +119,11 @@ class TableRules(Protocol):
 
     def score(self, side: int, mean_loss: float) -> float: ...
 
-    def known_graph(self, side: int) -> ObservationGraph: ...
+    def known_graph(self, side: int) -> ObservationGraph | Bools: ...
 
-    def round_graph(self, side: int, rng: np.random.Generator) -> ObservationGraph | None: ...
+    def round_graph(
+        self, side: int, rng: np.random.Generator
+    ) -> ObservationGraph | Bools | None: ...
 
 
 class TableReferee(Referee):
@@ -136,7 +140,10 @@ class TableReferee(Referee):
         rng: np.random.Generator,
     ) -> None:
         self._game, self._spaces, self._levels, self._rng = game, spaces, levels, rng
-        self._known_graphs = [game.known_graph(side) for side in (0, 1)]
+        self._known_graphs = [
+            checked_graph(game, "known_graph", side, spaces[side], game.known_graph(side))
+            for side in (0, 1)
+        ]
         self._round = 0
         self._loss, self._recent_loss = [0.0, 0.0], [0.0, 0.0]
         self._tables, self._recent_tables, self._usage = (
@@ -170,6 +177,7 @@ class TableReferee(Referee):
         self, first: Any, second: Any, tables: tuple[Floats, Floats]
     ) -> FeedbackPair:
         """Record a round whose loss tables are already known, and return each side's feedback."""
+        tables = checked_tables(self._game, self._spaces, tables)
         feedback = (
             self._record_side(0, first, second, tables[0]),
             self._record_side(1, second, first, tables[1]),
@@ -187,7 +195,6 @@ class TableReferee(Referee):
         `table` is this side's loss table.
         """
         space, level = self._spaces[side], self._levels[side]
-        table = space._table(table)
         if side in self._checks and not self._checks[side](table):
             self._out_of_range.add(side)
             del self._checks[side]
@@ -197,7 +204,9 @@ class TableReferee(Referee):
         self._recent_loss[side] += loss
         # The graph is drawn even if this side wants no feedback, so that the environment's random
         # stream is the same for all players.
-        graph = self._game.round_graph(side, self._rng) or self._known_graphs[side]
+        graph = self._known_graphs[side]
+        if (drawn := self._game.round_graph(side, self._rng)) is not None:
+            graph = checked_graph(self._game, "round_graph", side, space, drawn)
         if level is None:
             return None
         if level == "total":
@@ -259,7 +268,10 @@ def _observed_table(table: Floats, space: Space, action: Any, graph: Observation
     """Return a copy of the loss table with NaN in the cells that the action does not reveal."""
     if isinstance(space, PathSpace):
         return graph._mask_unrevealed(table, space, action)
-    return np.where(action > 0, table, np.nan)
+    revealed = action > 0
+    if isinstance(graph, ListedGraph) and revealed.ndim == 1:
+        revealed = graph.reveals(np.flatnonzero(revealed)[np.newaxis], np.arange(table.size))[0]
+    return np.where(revealed, table, np.nan)
 
 
 def _own_copy(action: Any) -> Any:

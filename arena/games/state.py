@@ -5,10 +5,10 @@ from copy import deepcopy
 from typing import Any, TypeVar
 
 from arena.built_in import is_built_in
-from arena.games.base import Game
 from arena.loading.plugins.fingerprint import member_digests
+from arena.models import Model
 
-AnyGame = TypeVar("AnyGame", bound=Game)
+AnyGame = TypeVar("AnyGame", bound=Model)
 
 
 def fresh_copy(game: AnyGame) -> AnyGame:
@@ -31,7 +31,7 @@ def fresh_copy(game: AnyGame) -> AnyGame:
     return fresh
 
 
-def state_digests(game: Game) -> dict[str, str]:
+def state_digests(game: Model) -> dict[str, str]:
     """Return a hash of each of the game's private attributes, keyed by the attribute's name.
 
     The attributes of Arena's own classes are left out, and so are cached properties.

@@ -19,6 +19,7 @@ from arena.engine.config.sweeps import combinations, plain_table, swept_keys
 from arena.engine.config.tournament import Tournament, checked_rounds
 from arena.errors import note, suggestion
 from arena.games.base import Game
+from arena.games.checks import check_game
 from arena.games.feedback import Level
 from arena.games.state import fresh_copy, state_digests
 from arena.loading.plugins import registry
@@ -28,6 +29,8 @@ from arena.models import respelled
 from arena.player import Seat
 from arena.spaces.base import Space
 from arena.version import build
+
+_GAMES_CHECKED = 24
 
 Budgets = tuple[int | None, int | None]
 """Each side's own number of troops, or None for a side that has the game's default."""
@@ -124,6 +127,7 @@ def read_settings(tournament: Tournament, problems: Problems) -> tuple[Plugin, l
             )
             break
     problems.stop_if_any()
+    _check_games(variants, problems)
     if len({variant.game.symmetric for variant in variants}) > 1:
         message = "Some games of the sweep need roles and others do not. Run them separately."
         problems.add(("game",), message)
@@ -151,6 +155,15 @@ def read_settings(tournament: Tournament, problems: Problems) -> tuple[Plugin, l
             Setting(game, rounds, _with_labels({k: written.get(k) for k in keys}), digest)
         )
     return _with_functions(plugin, [variant.game for variant in variants]), settings
+
+
+def _check_games(variants: list[_Variant], problems: Problems) -> None:
+    """Raise InputError if a user's game has a mistake. A long sweep is only sampled."""
+    distinct = list({id(variant.game): variant for variant in variants}.values())
+    for variant in distinct[:: -(-len(distinct) // _GAMES_CHECKED)]:
+        with problems.at(*variant.place):
+            check_game(variant.game)
+        problems.stop_if_any()
 
 
 def _note_lost_state(game: Game, keys: dict[str, Any], folder: Path) -> None:
