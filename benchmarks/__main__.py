@@ -20,6 +20,7 @@ BENCHMARKS = {
         matches.kernels,
         matches.seeker,
         matches.guarded,
+        matches.full_information,
         matches.fictitious_play,
         matches.plugins,
         isolation.isolation,

@@ -73,6 +73,22 @@ def guarded() -> Rows:
         yield work, f"`exp3-oe`: {per_round(theirs)}", f"{ours / theirs:.2f}×", "≤ 3×"
 
 
+def full_information() -> Rows:
+    """Compare the processor time of a round of each full-information learner with `hedge`'s."""
+    learners: list[tuple[str, dict[str, Any], str]] = [
+        ("`optimistic-hedge`", {"type": "optimistic-hedge"}, "≤ 1.5×"),
+        ("`regret-matching`", {"type": "regret-matching"}, "≤ 5×"),
+        ("`regret-matching` with `plus`", {"type": "regret-matching", "plus": True}, "≤ 5×"),
+    ]
+    entries = ["hedge", *(entry for _, entry, _ in learners)]
+    runs = [whole_run(blotto(100, 10), [entry, "proportional"], ROUNDS) for entry in entries]
+    _, *times = ([processor_seconds(run) for run in runs] for _ in range(3))
+    hedge, *others = map(min, zip(*times, strict=True))
+    for (name, _, target), time in zip(learners, others, strict=True):
+        work = f"{name} v `proportional`, 100 × 10: {per_round(time)}"
+        yield work, f"`hedge`: {per_round(hedge)}", f"{time / hedge:.2f}×", target
+
+
 def fictitious_play() -> Rows:
     players = [{"name": name, "type": "fictitious-play"} for name in "ab"]
     (ours,) = best_seconds(whole_run(blotto(20, 5), players, ROUNDS))

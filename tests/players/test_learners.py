@@ -17,6 +17,9 @@ LEARNERS = [
     {"type": "exp3-oe", "tuning": "paper"},
     {"type": "osmd", "potential": "sqrt"},
     {"type": "thompson"},
+    {"type": "optimistic-hedge"},
+    {"type": "regret-matching"},
+    {"type": "regret-matching", "plus": True},
     {"type": "fictitious-play", "smoothing": 0.01},
 ]
 KEYS = {"locations": 3, "moves": 2, "reach": 1}
