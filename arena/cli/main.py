@@ -141,7 +141,7 @@ def show(
         str | None,
         typer.Option(
             help="The table to print: leaderboard (the default), regret, summary, curves, "
-            "matches, head-to-head, "
+            "convergence, matches, head-to-head, "
             "ratings, evolution, entrants, forfeits, timing, allocations, pairings or sweep."
         ),
     ] = None,

@@ -88,6 +88,10 @@ def show(
         _print_notes([caveats.evolution_warning(view)])
     if name in ("regret", "summary", "sweep", "curves"):
         _print_notes([caveats.regret_warning(view)])
+    if name == "sweep":
+        _print_notes([*caveats.exponent_warnings(view, view.table(name, entry)[: top or None])])
+    if name == "convergence":
+        _print_notes([caveats.convergence_warning(view)])
     if entry is None:
         printer.left_out_and_logs()
 

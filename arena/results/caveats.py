@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from statistics import fmean
 
 from arena.errors import counted, listed, plural
@@ -11,6 +11,8 @@ from arena.results.display import setting_label
 from arena.results.standings.forfeit_effects import ForfeitEffect, forfeit_effects
 from arena.results.standings.forfeit_scores import forfeit_scores
 from arena.results.standings.standings import Standings
+from arena.results.table import Row
+from arena.results.tables.curves import has_gap
 from arena.results.view import ResultsView
 
 _MOST_EFFECTS, _MOST_MOVES, _MOST_NAMES = 5, 10, 3
@@ -149,6 +151,36 @@ def regret_warning(view: ResultsView) -> str | None:
         "Regret, bounds and exploitability are left empty, because under these rules a round's "
         "score is not a sum of separate parts, such as battlefields."
     )
+
+
+def convergence_warning(view: ResultsView) -> str | None:
+    """Explain why the convergence table lacks rows, or return None if every setting has them."""
+    if all(map(has_gap, view.standings)):
+        return None
+    return (
+        "The convergence table has rows only for a game that has regret and is known to be "
+        "constant-sum. A game of your own must define `payoffs` to count as constant-sum."
+    )
+
+
+def exponent_warnings(view: ResultsView, rows: Iterable[Row]) -> list[str]:
+    """Return each reason why an exponent is blank in these rows of the sweep table."""
+    *fixed_keys, key = view.swept_keys
+    sizes = defaultdict(list)
+    for standings in view.standings:
+        parameters = standings.setting["parameters"]
+        sizes[repr([parameters[fixed] for fixed in fixed_keys])].append(parameters[key])
+
+    def reason(row: Row) -> str:
+        values = sizes[repr([row[fixed] for fixed in fixed_keys])]
+        if not all(isinstance(value, int | float) and value > 0 for value in values):
+            return f"a value of `{key}`, the last swept key, is not a positive number"
+        if len(values) == 1:
+            return f"`{key}`, the last swept key, has only one value with the other keys held"
+        return f"the mean regret is zero, negative or missing at some value of `{key}`"
+
+    reasons = dict.fromkeys(reason(row) for row in rows if row["exponent"] is None)
+    return [f"An exponent is blank where {why}, as no power law can be fitted." for why in reasons]
 
 
 def value_warning(view: ResultsView) -> str | None:

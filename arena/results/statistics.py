@@ -64,3 +64,20 @@ def exponent(sizes: Array, values: Array) -> float:
     if len(sizes) < 2 or not ((sizes > 0).all() and (values > 0).all()):
         return np.nan
     return float(np.polyfit(np.log(sizes), np.log(values), 1)[0])
+
+
+def exponent_half_width(sizes: Array, samples: Array) -> float:
+    """Return half the width of the 95% interval for the exponent of the means of `samples`.
+
+    `samples` is indexed by [size, repetition], and its means must have an exponent. A repetition
+    shares its random numbers between sizes, so the delta method is applied to whole repetitions.
+    The result is NaN unless every size has at least two samples.
+    """
+    samples = samples[:, ~np.isnan(samples).all(axis=0)]
+    counts = (~np.isnan(samples)).sum(axis=1)
+    if counts.min() < 2:
+        return np.nan
+    centred = np.log(sizes) - np.log(sizes).mean()
+    weights = centred / (centred @ centred) * samples.shape[1] / counts
+    deviations = np.nan_to_num(samples / np.nanmean(samples, axis=1, keepdims=True) - 1)
+    return float(row_intervals((weights @ deviations)[np.newaxis])[1][0])

@@ -78,7 +78,8 @@ def test_a_mixed_field_read_in_blocks_equals_ordinary_play(roles, monkeypatch):
     monkeypatch.setattr(matches, "_AT_ONCE", 60)
     parts = untimed(play(field(8, (12, 9), roles) + bots, GAME, **keys))
     # In bulk, a curve is the final regret scaled down, which rounds once more.
-    assert parts.pop("curves") == [pytest.approx(row, abs=1e-14) for row in whole.pop("curves")]
+    for name in ("curves", "convergence"):
+        assert parts.pop(name) == [pytest.approx(row, abs=1e-14) for row in whole.pop(name)]
     assert parts == whole
     assert whole["forfeits"]
 

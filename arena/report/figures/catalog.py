@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from arena.errors import plural
+from arena.games.referee import ROUNDING
 from arena.report.figures import curves, heat_maps, rows
 from arena.report.figures.context import (
     FigureContext,
@@ -24,7 +25,7 @@ from arena.report.figures.sweeps import merge_settings, option_figures, setting_
 from arena.results import caveats
 from arena.results.standings.standings import Standings
 from arena.results.statistics import Array
-from arena.results.tables.curves import MeanHistory
+from arena.results.tables.curves import MeanHistory, has_gap
 from arena.results.tables.leaderboard import timing
 
 _MOST_ROWS = 20
@@ -187,6 +188,9 @@ class FigureCatalog(FigureContext):
             panels = Panels(self.labels(column_entries), series, curves.plot_by_round)
             caption = self.curves_caption("Mean regret so far", panels)
             yield panels_spec(self, "regret", "regret", caption, scope, panels)
+        # Both sides of a pairing have the same gap, so only the first role gets the figure.
+        if has_gap(self.standings) and not self.standings.sides[entries[0]]:
+            yield from self._convergence(history_of, scope)
         place, amount = places = self._place_words(entries)
         caption = f"{amount.capitalize()} at each {place} by round, averaged over the repetitions."
         histories = [[history_of[row, column] for column in column_entries] for row in row_entries]
@@ -195,6 +199,25 @@ class FigureCatalog(FigureContext):
         yield picture_spec(
             "placement", "placement", caption, scope, draw, len(row_entries) * len(column_entries)
         )
+
+    def _convergence(
+        self, history_of: dict[tuple[int, int], MeanHistory | None], scope: str
+    ) -> Iterator[FigureSpec]:
+        """Yield the figure of the duality gap by round, given each pairing's history."""
+        lines: dict[int, list[Series]] = {opponent: [] for _, opponent in history_of}
+        for (entry, opponent), history in history_of.items():
+            # A logarithmic axis cannot show a gap of 0.
+            if history and (is_positive := history.gap > ROUNDING).any():
+                gaps, rounds = np.where(is_positive, history.gap, np.nan), history.rounds.tolist()
+                no_bounds = np.full(len(rounds), np.nan)
+                line = Series(self.line_style(entry), rounds, gaps, history.gap_ci, no_bounds)
+                counts = [completed_matches(self.standings, entry, opponent)] * len(rounds)
+                lines[opponent].append(self.mark_small_samples(line, counts))
+        if opponents := [opponent for opponent in lines if lines[opponent]]:
+            panels = Panels(self.labels(opponents), [lines[o] for o in opponents], curves.plot_gap)
+            caption = self.curves_caption("Duality gap of the two sides' average play", panels)
+            caption += " The gap is 0 at an equilibrium, and these logarithmic axes leave out 0."
+            yield panels_spec(self, "convergence", "regret", caption, scope, panels)
 
     def _regret_curve(self, entry: int, opponent: int, history: MeanHistory) -> Series:
         """Return the curve of an entry's mean regret against one opponent, from round 0."""

@@ -129,6 +129,18 @@ def plot_by_round(axes: Any, series: list[Series]) -> None:
     axes.set(xlabel="round", ylabel="regret")
 
 
+def plot_gap(axes: Any, series: list[Series]) -> None:
+    """Draw one panel of the duality gap against the round, on logarithmic axes."""
+    axes.set(xscale="log", yscale="log", xlabel="round", ylabel="duality gap")
+    for line in series:
+        style = line.line_style.line | (_HOLLOW if any(line.few) else {})
+        axes.plot(line.xs, line.means, markevery=0.2, **style)
+        _draw_band(axes, line.xs, line)
+    _draw_bounds_and_set_limits(axes, series, logarithmic=True)
+    plain_log_axis(axes.xaxis, 5)
+    plain_log_axis(axes.yaxis)
+
+
 def plot_by_parameter(key: str, measure: str, axes: Any, series: list[Series]) -> None:
     """Draw one panel of `measure` against the swept key or option `key`.
 

@@ -16,7 +16,7 @@ from arena.report.page.rendering import ANALYSIS_COLUMNS, environment, fitted, s
 from arena.report.page.scale import Scale
 from arena.report.page.tables import Leaderboard, final_leaderboards, leaderboards
 from arena.report.presenters import presenter_of_results
-from arena.results import wording
+from arena.results import caveats, wording
 from arena.results.display import DisplayTable, displayed, setting_label
 from arena.results.standings.standings import Standings
 from arena.results.tables.contest import Contest
@@ -132,6 +132,11 @@ class Contents:
             ],
             "regret": regret and self._regret_table(regret),
             "regret_rows": regret and len(view.table(regret)),
+            "blank_exponents": caveats.exponent_warnings(
+                view, view.table(regret)[:_MOST_REGRET_ROWS]
+            )
+            if regret == "sweep"
+            else [],
             "forfeits": forfeits[:_MOST_FORFEITS],
             "forfeit_kinds": len(forfeits),
             "in_bulk": view.played and not len(catalog.standings.matches.stored["first"]),

@@ -14,10 +14,10 @@ from arena.results.standings.standings import Standings, read_standings
 from arena.results.statistics import Array
 from arena.results.store.records import Match, checkpoints
 from arena.results.store.store import Store
-from arena.results.table import Columns, Part, Streamed, Table, columns_of, concatenated
+from arena.results.table import Columns, Part, Streamed, Table, columns_of, concatenated, from_rows
 from arena.results.tables import leaderboard, matches, opponents
 from arena.results.tables.allocations import allocation_headings, allocations
-from arena.results.tables.curves import curves_of
+from arena.results.tables.curves import convergence_of, curves_of, has_gap
 from arena.results.tables.entrants import entrants
 from arena.results.tables.opponents import Extras, with_setting
 from arena.results.tables.options import Options, swept_options
@@ -38,8 +38,10 @@ TABLES = (
     "allocations",
     "pairings",
     "sweep",
+    "convergence",
 )
 _WIDE_ROWS_AT_ONCE = 100
+_EntryRows = Callable[[Store, Standings, int], Columns]
 
 
 def table_named(name: str) -> str:
@@ -88,13 +90,18 @@ class Tabulator:
         word = table_named(name)
         table = self._tables[word] if word in self._tables else self._build(word)
         # The curves refer back to this object, so caching them would keep the store open.
-        if word != "curves":
+        if word not in ("curves", "convergence"):
             self._tables[word] = table
         return table
 
     def rows_of(self, entry: int, name: str) -> Table:
         """Return an entry's rows of a table, or its "record", without building a long table."""
-        by_entry = {"regret": self._regret, "curves": self._curves, "sweep": self._sweep}
+        by_entry = {
+            "regret": self._regret,
+            "curves": self._curves,
+            "convergence": self._convergence,
+            "sweep": self._sweep,
+        }
         if name in by_entry:
             return by_entry[name](np.array([entry]))
         if name == "summary":
@@ -116,6 +123,7 @@ class Tabulator:
             "regret": self._regret,
             "summary": self._summary,
             "curves": self._curves,
+            "convergence": self._convergence,
             "matches": self._matches,
             "head-to-head": self._head_to_head,
             "ratings": partial(self._in_memory, name, leaderboard.ratings),
@@ -194,15 +202,28 @@ class Tabulator:
 
     def _curves(self, only: Array | None = None) -> Table:
         """Build the table of regret at each checkpoint, for all entries or `only` some."""
-        parts = []
-        for s in self.standings:
+        return self._by_round("curves", curves_of, self.standings, only)
+
+    def _convergence(self, only: Array | None = None) -> Table:
+        """Build the table of the duality gap at each checkpoint, for all entries or `only` some."""
+        if settings := list(filter(has_gap, self.standings)):
+            return self._by_round("convergence", convergence_of, settings, only)
+        columns = [*self.setting_keys, "player", "opponent", "round", "gap", "gap_ci"]
+        return from_rows("convergence", [], columns)
+
+    def _by_round(
+        self, name: str, make: _EntryRows, settings: list[Standings], only: Array | None
+    ) -> Table:
+        """Build a streamed table that has a row for each pairing at each checkpoint."""
+        parts, rows = [], partial(self._entry_rows, make)
+        for s in settings:
             sizes = s.matches.pairing_counts * len(checkpoints(s.setting["rounds"]))
             entries = (s.order if only is None else only).tolist()
-            parts += [Part(sizes[entry], partial(self._curve_rows, s, entry)) for entry in entries]
-        return self._streamed("curves", parts)
+            parts += [Part(sizes[entry], partial(rows, s, entry)) for entry in entries]
+        return self._streamed(name, parts)
 
-    def _curve_rows(self, standings: Standings, entry: int) -> Columns:
-        return with_setting(standings, curves_of(self.store, standings, entry))
+    def _entry_rows(self, make: _EntryRows, standings: Standings, entry: int) -> Columns:
+        return with_setting(standings, make(self.store, standings, entry))
 
     def _summary(self, only: int | None = None) -> Table:
         """Build the table with a regret column for each opponent, for all entries or `only` one."""
@@ -274,6 +295,8 @@ def _wide_blocks(entries: Array) -> list[Array]:
 def _build_part(table: str, options: Options, make: Callable[[], Columns]) -> Columns:
     """Build one part of a streamed table, and add the columns that come after its own."""
     columns = options.added_to(make())
+    if table == "sweep":  # This column is newer than the options', which must not move.
+        columns["exponent_ci"] = columns.pop("exponent_ci")
     return _with_stage(columns) if table == "matches" else columns
 
 

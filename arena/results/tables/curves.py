@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from arena.results.standings.matches import Views
 from arena.results.standings.standings import Standings
 from arena.results.statistics import Array, half_widths, means, row_intervals
 from arena.results.store.records import Match, checkpoints, narrowed, period_ends
@@ -13,15 +14,43 @@ from arena.results.table import Columns
 
 def curves_of(store: Store, standings: Standings, entry: int) -> Columns:
     """Return an entry's rows of the curves table: its regret by opponent, at each checkpoint."""
-    views, rounds = standings.matches.views(np.array([entry])), standings.setting["rounds"]
-    marks, final_regrets = np.array(checkpoints(rounds)), views.own("regret")
+    views = standings.matches.views(np.array([entry]))
+    return _means_by_round(standings, entry, views, "regret", _regrets(store, standings, views)[0])
+
+
+def has_gap(standings: Standings) -> bool:
+    """Return whether the game is known to be constant-sum, so that its regrets add up to a gap."""
+    values = standings.setting["values"]
+    return standings.has_regret and any(value is not None for *_, value in values)
+
+
+def convergence_of(store: Store, standings: Standings, entry: int) -> Columns:
+    """Return an entry's rows of the convergence table: the duality gap at each checkpoint."""
+    views = standings.matches.views(np.array([entry]))
+    gaps = _regrets(store, standings, views).sum(axis=0) / checkpoints(standings.setting["rounds"])
+    return _means_by_round(standings, entry, views, "gap", gaps)
+
+
+def _regrets(store: Store, standings: Standings, views: Views) -> Array:
+    """Return the regrets so far, indexed by [player or opponent, view, checkpoint]."""
+    rounds = standings.setting["rounds"]
+    final_regrets = np.array([views.own("regret"), views.opposed("regret")])
     # In a match that was settled in bulk every round is the same, so regret grows linearly.
-    regrets = np.outer(final_regrets, marks / rounds)
+    regrets = np.multiply.outer(final_regrets, np.array(checkpoints(rounds)) / rounds)
     match_keys = [views.shared(key).tolist() for key in Match._fields[1:]]
-    played = ~np.isnan(views.own("seconds") + final_regrets) & (rounds > 1)
+    played = ~np.isnan(views.own("seconds") + final_regrets[0]) & (rounds > 1)
     for view in np.flatnonzero(played).tolist():
         if history := store.history(Match(standings.position, *(key[view] for key in match_keys))):
-            regrets[view, :-1] = history.regrets[views.side[view], :-1]
+            side = views.side[view]
+            regrets[:, view, :-1] = history.regrets[[side, 1 - side], :-1]
+    return regrets
+
+
+def _means_by_round(
+    standings: Standings, entry: int, views: Views, column: str, values: Array
+) -> Columns:
+    """Average `values`, indexed by [view, checkpoint], into a row for each opponent and round."""
+    marks = np.array(checkpoints(standings.setting["rounds"]))
     met = standings.order[np.isin(standings.order, views.opponent)]
     row = np.zeros(standings.size, int)
     row[met] = np.arange(len(met))
@@ -31,8 +60,8 @@ def curves_of(store: Store, standings: Standings, entry: int) -> Columns:
         "player": names[[entry]].repeat(size),
         "opponent": names[met].repeat(len(marks)),
         "round": np.tile(marks, len(met)),
-        "regret": means(points, regrets.ravel(), size),
-        "regret_ci": half_widths(points, regrets.ravel(), size),
+        column: means(points, values.ravel(), size),
+        f"{column}_ci": half_widths(points, values.ravel(), size),
     }
 
 
@@ -49,6 +78,9 @@ class MeanHistory(NamedTuple):
     profile: Array
     """The entry's mean use of each place, by [period, place]."""
     places: int
+    gap: Array
+    """The sum of both sides' regrets, divided by the rounds so far."""
+    gap_ci: Array
 
 
 def mean_history(
@@ -60,6 +92,7 @@ def mean_history(
     if not len(completed):
         return None
     regrets, repetitions = views.own("regret"), views.shared("repetition")
+    final_sums, gaps = regrets + views.opposed("regret"), []
     rounds, setting = standings.setting["rounds"], standings.position
     marks, curves, profiles = np.array(checkpoints(rounds)), [], []
     constant = standings.about["entries"][player]["constant_profiles"][setting]
@@ -69,11 +102,15 @@ def mean_history(
         history = store.history(Match(setting, *pair, int(repetitions[view])))
         if history is None:  # The match was settled in bulk, so every round was the same.
             curves.append(regrets[view] * marks / rounds)
+            gaps.append(np.full(len(marks), final_sums[view] / rounds))
             profiles.append(narrowed(np.array([constant] * len(period_ends(rounds)))))
         else:
             curves.append(history.regrets[side])
+            gaps.append(history.regrets.sum(axis=0) / marks)
             profiles.append(history[1 + side])
     mean, half_width = row_intervals(np.array(curves).T)
     bound = float(views.own("bound")[completed].mean()) if standings.has_regret else np.nan
     places = standings.setting["place_counts"][side]
-    return MeanHistory(marks, mean, half_width, bound, np.mean(profiles, axis=0), places)
+    gap, gap_ci = row_intervals(np.array(gaps).T)
+    profile = np.mean(profiles, axis=0)
+    return MeanHistory(marks, mean, half_width, bound, profile, places, gap, gap_ci)

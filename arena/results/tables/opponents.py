@@ -11,7 +11,7 @@ import numpy as np
 from arena.results.display import REGRET_AGAINST
 from arena.results.standings.matches import Views
 from arena.results.standings.standings import Standings
-from arena.results.statistics import Array, exponent, half_widths, means
+from arena.results.statistics import Array, exponent, exponent_half_width, half_widths, means
 from arena.results.table import Columns, Row, Table, from_rows, objects
 from arena.text import natural_order
 
@@ -117,24 +117,39 @@ def sweep_of(settings: list[Standings], entry: int) -> Table:
     """
     *fixed_keys, fitted_key = settings[0].setting["parameters"]
     series: dict[str, list[Row]] = defaultdict(list)
+    samples: dict[str, list[Array]] = defaultdict(list)
     for standings in settings:
         extras: Extras = {"microseconds": partial(_microseconds, standings.setting["rounds"])}
         columns = with_setting(standings, regrets(standings, np.array([entry]), extras))
+        by_opponent = _regrets_by_repetition(standings, entry)
         for row in Table("sweep", columns):
-            series[repr([row["opponent"], *(row[key] for key in fixed_keys)])].append(row)
+            held = repr([row["opponent"], *(row[key] for key in fixed_keys)])
+            series[held].append(row)
+            samples[held].append(by_opponent[row["opponent"]])
 
-    def order(points: list[Row]) -> Any:
-        return natural_order([points[0][key] for key in ("opponent", *fixed_keys)])
+    def order(held: str) -> Any:
+        return natural_order([series[held][0][key] for key in ("opponent", *fixed_keys)])
 
     rows = []
-    for points in sorted(series.values(), key=order):
+    for held in sorted(series, key=order):
+        points = series[held]
         sizes, values = ([point[key] for point in points] for key in (fitted_key, "regret"))
-        power = None
+        power = half_width = np.nan
         if all(isinstance(size, int | float) for size in sizes):
             power = exponent(np.array(sizes), np.array(values, float))
+            if not np.isnan(power):
+                half_width = exponent_half_width(np.array(sizes), np.array(samples[held]))
             points.sort(key=itemgetter(fitted_key))
-        rows += [point | {"exponent": power} for point in points]
-    return from_rows("sweep", rows, [*columns, "exponent"])
+        rows += [point | {"exponent": power, "exponent_ci": half_width} for point in points]
+    return from_rows("sweep", rows, [*columns, "exponent", "exponent_ci"])
+
+
+def _regrets_by_repetition(standings: Standings, entry: int) -> dict[str, Array]:
+    """Return an entry's regret in each repetition, keyed by opponent. A missing one is NaN."""
+    views = standings.matches.views(np.array([entry]))
+    found = np.full((standings.size, standings.about["repetitions"]), np.nan)
+    found[views.opponent, views.shared("repetition").astype(int)] = views.own("regret")
+    return dict(zip(standings.entries["name"].tolist(), found, strict=True))
 
 
 def _microseconds(rounds: int, views: Views) -> Array:

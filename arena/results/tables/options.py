@@ -57,11 +57,14 @@ class Options:
         whose = {"": "player"}
         if "repetition" in columns:
             whose["opponent_"] = "opponent"
-        return columns | {
+        added = {
             f"{who}{column}": objects([values[name] for name in columns[key]])
             for who, key in whose.items()
             for column, values in self._values.items()
         }
+        # Columns such as "gap" are newer than TABLE_COLUMNS. An option of that name is renamed
+        # only in the table that has such a column, so that it keeps its name in the others.
+        return columns | {f"{k}_option" if k in columns else k: v for k, v in added.items()}
 
 
 def _value(entry: EntryRecord, key: str) -> Any:
