@@ -29,7 +29,11 @@ def grid(side: int) -> Keys:
 
 
 def regrets(
-    game: Keys, learners: Mapping[str, Keys], opponents: Mapping[str, Keys], repetitions: int
+    game: Keys,
+    learners: Mapping[str, Keys],
+    opponents: Mapping[str, Keys],
+    repetitions: int,
+    rounds: int = ROUNDS,
 ) -> dict[tuple[str, str], list[float]]:
     """Return the regret of each match, keyed by learner and opponent."""
     roles = ("seeker", "hider") if game["kind"] == "hide-and-seek" else ("learner", "adversary")
@@ -39,7 +43,7 @@ def regrets(
         for name, entry in entries.items()
     ]
     tournament = arena.Tournament(
-        game=game, players=players, rounds=ROUNDS, repetitions=repetitions, seed=SEED
+        game=game, players=players, rounds=rounds, repetitions=repetitions, seed=SEED
     )
     found = defaultdict(list)
     for row in arena.run(tournament, workers=0, quiet=True).table("matches"):
@@ -50,10 +54,14 @@ def regrets(
     return found
 
 
-def means(learners: Mapping[str, Keys], *scenes: tuple[str, Keys, Mapping[str, Keys]]) -> Rows:
+def means(
+    learners: Mapping[str, Keys],
+    *scenes: tuple[str, Keys, Mapping[str, Keys]],
+    rounds: int = ROUNDS,
+) -> Rows:
     yield ["game", "opponent", *learners]
     for title, game, opponents in scenes:
-        found = regrets(game, learners, opponents, REPETITIONS)
+        found = regrets(game, learners, opponents, REPETITIONS, rounds)
         for index, opponent in enumerate(opponents):
             cells = [f"{statistics.mean(found[name, opponent]):,.0f}" for name in learners]
             yield ["" if index else title, opponent, *cells]
@@ -82,6 +90,15 @@ def outcomes() -> Rows:
     )
 
 
+def one_prize() -> Rows:
+    game = blotto(9, 3) | {"values": [1, 1, 5]}
+    return means(
+        named("guarded", "exp3-oe", "thompson", feedback="outcomes"),
+        ("9 troops, values 1, 1, 5", game, named("fictitious-play", "best-response")),
+        rounds=3000,
+    )
+
+
 def other_games() -> Rows:
     return means(
         named("guarded", "exp3-oe", "thompson", "comb-ucb"),
@@ -99,7 +116,10 @@ def tail() -> Rows:
         yield [learner, *(f"{of(runs):,.0f}" for of in (statistics.median, statistics.mean, max))]
 
 
-TABLES = {table.__name__.replace("_", "-"): table for table in (graph, outcomes, other_games, tail)}
+TABLES = {
+    table.__name__.replace("_", "-"): table
+    for table in (graph, outcomes, one_prize, other_games, tail)
+}
 
 if __name__ == "__main__":
     if set(sys.argv[1:]) - TABLES.keys():
