@@ -5,8 +5,6 @@ The edges are sorted by the vertex that they leave, so that each vertex's regret
 kernels read a run's losses and values as slices, which is much faster than looking each one up.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,8 +13,9 @@ from arena import Feedback, PathSpace, Player, kernel
 from .hedge import require_loss_tables
 
 Floats = NDArray[np.float64]
-# Unsigned indices save the kernels a check for negative values.
-Indices = NDArray[np.uint64]
+Ints = NDArray[np.int64]
+# Unsigned indices save the inner loops a check for negative values.
+Runs = NDArray[np.uint64]
 
 
 class RegretMatching(Player):
@@ -43,15 +42,14 @@ class RegretMatching(Player):
         # This lists the graph's edge numbers in the order of `regrets`.
         self.edges = np.lexsort((dag.edge_cells, dag.tails))
         self.regrets = np.zeros(dag.edge_count)
-        tails, heads = dag.tails[self.edges], dag.heads[self.edges]
-        vertices = np.arange(dag.vertex_count + 1)
-        self._heads = heads.astype(np.uint64)
-        self._edge_bounds = np.searchsorted(tails, vertices).astype(np.uint64)
-        self._runs = _runs(tails, heads, dag.edge_cells[self.edges])
-        self._run_bounds = np.searchsorted(self._runs[:, 0], self._edge_bounds).astype(np.uint64)
+        tails, self._heads = dag.tails[self.edges], dag.heads[self.edges]
+        self._runs = _runs(tails, self._heads, dag.edge_cells[self.edges])
+        # These say where each vertex's edges and runs begin, and so where the previous one's end.
+        self._edge_bounds = np.searchsorted(tails, np.arange(dag.vertex_count + 1))
+        self._run_bounds = np.searchsorted(self._runs[:, 0], self._edge_bounds)
         # The graph lists every edge into a vertex before any edge out of it.
         _, first_edges = np.unique(dag.tails, return_index=True)
-        self._backwards = dag.tails[np.sort(first_edges)[::-1]].astype(np.uint64)
+        self._backwards = dag.tails[np.sort(first_edges)[::-1]]
         self._path = np.zeros(dag.length, np.int64)
 
     def act(self) -> tuple[int, ...]:
@@ -74,7 +72,7 @@ class RegretMatching(Player):
         )
 
 
-def _runs(tails: NDArray[Any], heads: NDArray[Any], cells: NDArray[Any]) -> Indices:
+def _runs(tails: Ints, heads: Ints, cells: Ints) -> Runs:
     """Return a row for each run of the sorted edges: its first edge, head and cell, and length."""
     continues = (np.diff(tails) == 0) & (np.diff(heads) == 1) & (np.diff(cells) == 1)
     firsts = np.flatnonzero(np.concatenate([[True], ~continues]))
@@ -84,10 +82,10 @@ def _runs(tails: NDArray[Any], heads: NDArray[Any], cells: NDArray[Any]) -> Indi
 
 @kernel
 def _add_regrets(
-    backwards: Indices,
-    edge_bounds: Indices,
-    run_bounds: Indices,
-    runs: Indices,
+    backwards: Ints,
+    edge_bounds: Ints,
+    run_bounds: Ints,
+    runs: Runs,
     losses: Floats,
     floor: float,
     regrets: Floats,
@@ -100,7 +98,7 @@ def _add_regrets(
     """
     values = np.zeros(edge_bounds.size - 1)
     for vertex in backwards:
-        own_runs = range(run_bounds[vertex], run_bounds[vertex + np.uint64(1)])
+        own_runs = range(run_bounds[vertex], run_bounds[vertex + 1])
         weight = weighted = plain = 0.0
         for run in own_runs:
             edge, head, cell = runs[run, 0], runs[run, 1], runs[run, 2]
@@ -110,7 +108,7 @@ def _add_regrets(
                 weight += share
                 weighted += share * to_go
                 plain += to_go
-        degree = edge_bounds[vertex + np.uint64(1)] - edge_bounds[vertex]
+        degree = edge_bounds[vertex + 1] - edge_bounds[vertex]
         value = weighted / weight if weight > 0.0 else plain / degree
         for run in own_runs:
             edge, head, cell = runs[run, 0], runs[run, 1], runs[run, 2]
@@ -122,7 +120,7 @@ def _add_regrets(
 
 @kernel
 def _draw_path(
-    edge_bounds: Indices, heads: Indices, regrets: Floats, uniforms: Floats, path: NDArray[np.int64]
+    edge_bounds: Ints, heads: Ints, regrets: Floats, uniforms: Floats, path: Ints
 ) -> int:
     """Write a random path to `path`, as positions in `regrets`, and return the path's length.
 
@@ -130,7 +128,7 @@ def _draw_path(
     """
     vertex, steps = 0, 0
     while edge_bounds[vertex] < edge_bounds[vertex + 1]:
-        first, end = np.int64(edge_bounds[vertex]), np.int64(edge_bounds[vertex + 1])
+        first, end = edge_bounds[vertex], edge_bounds[vertex + 1]
         weight = 0.0
         for edge in range(first, end):
             weight += max(regrets[edge], 0.0)
@@ -143,5 +141,5 @@ def _draw_path(
                 if target < 0.0:
                     break
         path[steps] = chosen
-        vertex, steps = np.int64(heads[chosen]), steps + 1
+        vertex, steps = heads[chosen], steps + 1
     return steps
