@@ -42,7 +42,7 @@ REGRET_AGAINST = "regret vs "
 """The prefix before each opponent's name in the summary table's columns."""
 _ROUNDING = {
     **dict.fromkeys(("score", "exploitability", "nash", "nash_weight", "chance"), "z.4f"),
-    **dict.fromkeys(("alpha_rank", "replicator_share", "previous_score"), "z.4f"),
+    **dict.fromkeys(("alpha_rank", "replicator_share", "previous_score", "gap"), "z.4f"),
     **dict.fromkeys(("regret", "microseconds", "exponent"), "z.2f"),
     **dict.fromkeys(("bound", "q_bound", "q_sum", "elo"), "z.0f"),
     "points": "z.12g",
