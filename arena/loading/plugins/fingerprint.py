@@ -166,7 +166,8 @@ class _Walk:
         if isinstance(thing, MappingProxyType):
             return [dict(thing)]
         if hasattr(type(thing), "cache_info") or hasattr(type(thing), "recompile"):
-            return [thing.__wrapped__]  # This is a functools cache or a Numba function.
+            # This is a functools cache, which may have a user's attributes, or a Numba function.
+            return [thing.__wrapped__, _members(thing) if hasattr(thing, "cache_info") else {}]
         if not isinstance(thing, ModuleType | type | FunctionType) or thing is tuple:
             return None
         is_module = isinstance(thing, ModuleType)
@@ -183,7 +184,8 @@ class _Walk:
         used = {n: thing.__globals__[n] for n in names if n in thing.__globals__}
         closure = [cell.cell_contents for cell in thing.__closure__ or ()]
         parts = [thing.__code__, thing.__defaults__, thing.__kwdefaults__, closure]
-        return [*parts, self._globals(module, used), *_imported_by(thing)]
+        attributes = self._globals(module, dict(vars(thing)))
+        return [*parts, self._globals(module, used), attributes, *_imported_by(thing)]
 
     def _globals(self, module: str, members: dict[str, Any]) -> dict[str, Any]:
         """Return what stands for a module's globals in the hash, and record the module as used.
@@ -227,8 +229,8 @@ class _Describer(pickle.Pickler):
         return NotImplemented if parts is None else (tuple, (parts,))
 
 
-def _members(module: ModuleType) -> dict[str, Any]:
-    return {name: member for name, member in vars(module).items() if not name.startswith("__")}
+def _members(holder: object) -> dict[str, Any]:
+    return {name: member for name, member in vars(holder).items() if not name.startswith("__")}
 
 
 def _class_members(cls: type) -> dict[str, Any]:
