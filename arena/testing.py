@@ -85,7 +85,7 @@ def _check_seat(game: Game, entry: dict[str, Any], rounds: int) -> None:
     plan = make_plan(tournament)
     plan.precompute(tournament._problems())
     # The entry under test comes first in `players`, so its position is 0.
-    _, forfeit, differing = next(t for t in list(trials(plan, rounds)) if t.entry.position == 0)
+    _, forfeit, differing, _ = next(t for t in list(trials(plan, rounds)) if t.entry.position == 0)
     name = entry["type"].__name__
     seat = f"As {entry['role']} with `{entry['feedback']}` feedback in {game!r}"
     if forfeit:

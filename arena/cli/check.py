@@ -9,7 +9,7 @@ from arena.errors import ArenaError, counted, note_line
 from arena.loading.plugins import registry
 from arena.results.tables.entrants import absences
 from arena.text import printable
-from arena.tools.trials import not_repeatable, trials, try_alone
+from arena.tools.trials import Trial, not_repeatable, trials, try_alone
 
 _TRIAL_ROUNDS = 10
 
@@ -25,7 +25,8 @@ def check(file: Path) -> None:
 def _check_bot(reference: str) -> None:
     """Try a bot in small built-in games and print the result. Raise if it passes no trial."""
     with prints_to_stderr():
-        (entry, forfeit, round), seat, notes, failed = try_alone(reference, _TRIAL_ROUNDS)
+        trial, seat, notes, failed = try_alone(reference, _TRIAL_ROUNDS)
+    entry, forfeit = trial.entry, trial.forfeit
     for note in notes:
         say(note_line(note))
     if forfeit:
@@ -34,14 +35,21 @@ def _check_bot(reference: str) -> None:
             "If the bot is meant for another game or size, enter it in a tournament file and "
             "check that file."
         )
-    if round is not None:
-        say(f"Warning: {not_repeatable(entry.name, round)}")
+    _print_warnings(trial)
     played = f"played {_TRIAL_ROUNDS} rounds of {seat}"
     if failed and (first := failed.trial.forfeit):
         say(f"Warning: In {failed.seat}, {first.message(entry.name)}")
         print(printable(f"{reference} failed in {failed.seat}, but {played}."))
     else:
         print(printable(f"{reference} is valid: it {played}."))
+
+
+def _print_warnings(trial: Trial) -> None:
+    """Print the reasons why a bot's results may not be repeatable, or may mislead."""
+    if trial.differs_in_round is not None:
+        say(f"Warning: {not_repeatable(trial.entry.name, trial.differs_in_round)}")
+    for warning in trial.warnings:
+        say(f"Warning: {warning}")
 
 
 def _check_tournament(file: Path) -> None:
@@ -52,10 +60,9 @@ def _check_tournament(file: Path) -> None:
         for note in plan.notes:
             say(note_line(note))
         tried = list(trials(plan, _TRIAL_ROUNDS))
-    for entry, _, round in tried:
-        if round is not None:
-            say(f"Warning: {not_repeatable(entry.name, round)}")
-    failures = [forfeit.message(entry.name) for entry, forfeit, _ in tried if forfeit]
+    for trial in tried:
+        _print_warnings(trial)
+    failures = [trial.forfeit.message(trial.entry.name) for trial in tried if trial.forfeit]
     entries = counted(len(plan.entries), "entry")
     absent = len(absences(plan.notes, {entry.name: entry.options for entry in plan.entries}))
     left_out = [f"{counted(absent, 'entrant')} left out: see the notes."] if absent else []
@@ -65,6 +72,6 @@ def _check_tournament(file: Path) -> None:
     rounds = counted(min(_TRIAL_ROUNDS, plan.settings[0].rounds), "round")
     matches = counted(plan.match_count, "match")
     lines = [f"{file} is valid: {entries}, {matches}. Each entry played {rounds}."]
-    if unrepeatable := [entry.name for entry, _, round in tried if round is not None]:
+    if unrepeatable := [trial.entry.name for trial in tried if trial.differs_in_round is not None]:
         lines.append(f"Not repeatable: {', '.join(unrepeatable)}.")
     print(" ".join(["\n".join(map(printable, lines)), *left_out]))

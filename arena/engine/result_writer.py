@@ -58,16 +58,18 @@ class ResultWriter:
 
     def finish(self, *, writes_files: bool) -> None:
         """Print and store the run's closing notes. With `writes_files`, write the bots' logs."""
-        notes = self._revisions.invalidate_changed() + self._revisions.warnings()
+        notes = [*map(NoteRecord, self._revisions.invalidate_changed())]
+        notes += self._revisions.warnings()
         if self._plan.keep_rounds and (count := self._store.count_without_actions()):
-            notes.append(
+            text = (
                 f"{counted(count, 'match')} {'was' if count == 1 else 'were'} played before "
                 "keep_rounds was set, so those rounds are not stored. "
                 "Use a new --out to play every match again."
             )
+            notes.append(NoteRecord(text))
         if notes:
             self._progress.note(notes)
-            self._store.description["notes"] += map(NoteRecord, notes)
+            self._store.description["notes"] += notes
             self._store.save_description()
         if writes_files:
             self._logs.write_files(self._store.file.with_name("logs"), self._plugins)

@@ -12,19 +12,22 @@ from dataclasses import replace
 from functools import cache, cached_property
 from pathlib import Path
 
+from arena.bots.contestants.lasting_state import warnings_about
 from arena.bots.files.bot_files import BotFiles
 from arena.bots.files.variables import SECRET, UNSET, is_of_the_machine, state_of
 from arena.bots.isolation.usage_trace import ALL_VARIABLES, Trace
 from arena.engine.planning.entries import Entry
 from arena.engine.planning.plan import Plan
-from arena.errors import ArenaError
+from arena.errors import ArenaError, NoteRecord
 from arena.loading.plugins.secrets import hide_secrets
 from arena.results.store.entry_files import (
+    GENERATOR,
     LISTED,
     PRESENT,
     READ,
     REFUSED,
     STARTED,
+    STATE,
     VARIABLE,
     WITHHELD,
     WRITTEN,
@@ -38,7 +41,7 @@ _SHORTEST_LIKELY_SECRET = 12
 
 
 class OutsideInputs:
-    """Records the environment variables that bots read, and the programs that they start."""
+    """Records the environment variables, the programs and the lasting state that bots use."""
 
     def __init__(self, table: EntryFiles) -> None:
         self._table, self._environment = table, os.environ.copy()
@@ -49,9 +52,11 @@ class OutsideInputs:
         return all(self._state(name) == state for name, state in uses[VARIABLE].items())
 
     def note(self, key: tuple[str, int], entry: Entry, trace: Trace, *, is_sandboxed: bool) -> None:
-        """Store a trace's variables and programs under `key`, an entry's digest and revision."""
+        """Store a trace's uses, apart from files, under `key`, an entry's digest and revision."""
         uses = self._in_sandbox(entry, trace) if is_sandboxed else self._unsandboxed(trace)
-        for use, name, state in uses:
+        lasting = (GENERATOR, trace.generators), (STATE, trace.states)
+        examples = [(use, min(names), "") for use, names in lasting if names]
+        for use, name, state in (*uses, *examples):
             if (key, use, name, state) not in self._seen:
                 self._seen.add((key, use, name, state))
                 write = self._table.replace if state == _DIFFERED else self._table.add
@@ -246,12 +251,15 @@ class Revisions:
         """Return all the paths that the sandbox opens to any bot."""
         return frozenset(path for bot in self._bots for path in bot.readable)
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[NoteRecord]:
         """Return notes on what the bots were denied, and on inputs that Arena cannot track."""
-        notes = self._refusals()
+        notes = list(map(NoteRecord, self._refusals()))
         for index, (digest, revision) in self._keys.items():
             uses = self._table.revisions(digest).get(revision, defaultdict(dict))
-            notes += self._outside.warnings(self._plan.entries[index], uses)
+            entry = self._plan.entries[index]
+            notes += map(NoteRecord, self._outside.warnings(entry, uses))
+            for text in warnings_about(entry.name, uses[GENERATOR], uses[STATE]):
+                notes.append(NoteRecord(text, subject=entry.name))
         return notes
 
     def _refusals(self) -> list[str]:

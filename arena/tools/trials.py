@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from arena.bots.contestants.declarations import Declarations
+from arena.bots.contestants.lasting_state import warnings_about
 from arena.bots.isolation.clock import Clock
+from arena.bots.isolation.usage_trace import Trace
 from arena.engine.config.settings import later_games
 from arena.engine.config.sweeps import label
 from arena.engine.config.tournament import Tournament
@@ -38,6 +40,8 @@ class Trial(NamedTuple):
     forfeit: Forfeit | None
     differs_in_round: int | None
     """The first round in which two matches with the same seed differed, or None."""
+    warnings: list[str]
+    """The warnings about generators and other state that the bot keeps outside its matches."""
 
 
 class _Partner(Player):
@@ -64,18 +68,21 @@ def trials(plan: Plan, rounds: int) -> Iterator[Trial]:
             with_partner = replace(plan, settings=settings, entries=[*plan.entries, partner])
             side, pair = entry.side(settings[0].game), (index, len(plan.entries))
             match = Match(0, pair[side], pair[1 - side], 0)
-            forfeit, first_actions = _play_trial(with_partner, match, clock, side)
+            forfeit, first_actions, trace = _play_trial(with_partner, match, clock, side)
+            plan.processes.echo(entry.name, trace.printed)
             differing_round = None
             if entry.type.files and not forfeit:
                 # Import the bot again, to catch an unseeded generator that it creates on import.
                 plan.processes.forget_imports()
-                forfeit, second_actions = _play_trial(with_partner, match, clock, side, quiet=True)
+                forfeit, second_actions, again = _play_trial(with_partner, match, clock, side)
+                trace.add(again)
                 same = map(np.array_equal, first_actions, second_actions)
                 differing_round = next(
                     (round for round, identical in enumerate(same) if not identical), None
                 )
                 forfeit = forfeit or _forfeit_in_later_games(with_partner, match, clock, side)
-            yield Trial(entry, forfeit, differing_round)
+            warnings = list(warnings_about(entry.name, trace.generators, trace.states))
+            yield Trial(entry, forfeit, differing_round, warnings)
 
 
 def not_repeatable(name: str, round: int) -> str:
@@ -89,22 +96,18 @@ def not_repeatable(name: str, round: int) -> str:
 
 
 def _play_trial(
-    plan: Plan, match: Match, clock: Clock, side: int, *, quiet: bool = False
-) -> tuple[Forfeit | None, list[Any]]:
-    """Play a match, and return any forfeit and the actions of `side`. Echo that side's prints."""
+    plan: Plan, match: Match, clock: Clock, side: int
+) -> tuple[Forfeit | None, list[Any], Trace]:
+    """Play a match, and return any forfeit, and the actions and the trace of `side`."""
     actions: list[Any] = []
     outcome = play(plan, match, clock, lambda _, seen, __: actions.append(seen[side][0]))
-    if side in outcome.traces and not quiet:
-        plan.processes.echo(plan.entries[match[1 + side]].name, outcome.traces[side].printed)
-    return outcome.result.forfeit, actions
+    return outcome.result.forfeit, actions, outcome.traces.get(side, Trace())
 
 
 def _forfeit_in_later_games(plan: Plan, match: Match, clock: Clock, side: int) -> Forfeit | None:
     """Play the match in each other game of a sweep, and return the first forfeit, if any."""
     for setting_index in later_games(plan.settings):
-        if forfeit := _play_trial(
-            plan, match._replace(setting=setting_index), clock, side, quiet=True
-        )[0]:
+        if forfeit := _play_trial(plan, match._replace(setting=setting_index), clock, side)[0]:
             where = label(plan.settings[setting_index].parameters)
             return forfeit._replace(cause=f"at {where}, {forfeit.cause}")
     return None

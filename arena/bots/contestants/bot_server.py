@@ -18,12 +18,15 @@ from pydantic import ValidationError
 from arena.bots.contestants.contestant import bound_of, call_hook, measures_of
 from arena.bots.contestants.declarations import Declarations
 from arena.bots.contestants.find_player import player_in
+from arena.bots.contestants.lasting_state import LastingState
 from arena.bots.files.variables import Variables
 from arena.bots.isolation import generators, wire
 from arena.bots.isolation.clock import ACT, FINISH, MARKER, OBSERVE, REACT, REFEREE, START, Clock
 from arena.bots.isolation.importing import import_plugin
 from arena.bots.isolation.specs import Refusal, TemplateSpec
+from arena.bots.isolation.usage_trace import report_name
 from arena.errors import InputError, NoteRecord, collected_notes
+from arena.loading.plugins import importer
 from arena.loading.plugins.dependencies import located
 from arena.loading.plugins.options import arguments_for, leaves, with_paths
 from arena.loading.plugins.tracebacks import one_line
@@ -58,7 +61,13 @@ def load_server(
         return Path(uploaded) if os.access(uploaded, os.F_OK) else path
 
     arguments = {} if options is None else arguments_for(cls, options)
-    return Server(cls, with_paths(arguments, on_this_machine), clock, cache)
+    arguments = with_paths(arguments, on_this_machine)
+    # Each match has a fork of its own, so no other state can outlast a match.
+    lasting = LastingState(cls.__module__, generators_only=True)
+    if options is not None:  # Otherwise the bot is only being inspected.
+        lasting.watch(cls, sys.modules.get(cls.__module__), arguments)
+        importer.import_listeners.append(lasting.watch)  # A bot may import more while it plays.
+    return Server(cls, arguments, clock, cache, lasting)
 
 
 class Server:
@@ -69,13 +78,27 @@ class Server:
     is_single_use = False
 
     def __init__(
-        self, cls: type[Player], arguments: dict[str, Any], clock: Clock, cache: "ForkCache"
+        self,
+        cls: type[Player],
+        arguments: dict[str, Any],
+        clock: Clock,
+        cache: "ForkCache",
+        lasting: LastingState,
     ) -> None:
         self._cls, self._arguments, self._clock, self._cache = cls, arguments, clock, cache
         self._began = self._used = 0.0
+        self._lasting, self._is_in_match = lasting, False
 
     def serve(self, requests: int, answers: int) -> None:
-        """Answer requests until Arena asks this process to exit."""
+        """Answer requests until Arena asks this process to exit, and report any lasting state."""
+        try:
+            self._answer_requests(requests, answers)
+        finally:
+            if self._is_in_match:
+                for how, name in self._lasting.changes():
+                    report_name(how, name)
+
+    def _answer_requests(self, requests: int, answers: int) -> None:
         state = self._clock.state
         while (request := wire.read_request(requests)) is not None:
             if type(request) is list:
@@ -137,6 +160,7 @@ class Server:
         `budget` is match_timeout. `precomputed` is the pickled result of `precompute`, or else
         whether to use the result that came with an earlier match.
         """
+        self._is_in_match = True
         if isinstance(precomputed, bytes):
             self._cache.take_precomputed(precomputed)
         self._check = copy(seat.space).check  # The player may alter the seat's space.

@@ -5,15 +5,22 @@ state that separate processes would keep apart.
 """
 
 import os
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from arena.bots.contestants.contestant import Seating
+from arena.bots.contestants.lasting_state import LastingState
+from arena.bots.files.bot_files import BotFiles
 from arena.bots.isolation import generators
 from arena.bots.isolation.usage_trace import watching_uses
+
+# Each bot's LastingState is cached with the number of modules that were imported when it was made.
+_watched: WeakKeyDictionary[BotFiles, tuple[int, LastingState]] = WeakKeyDictionary()
 
 
 class SharedProcess:
@@ -47,6 +54,8 @@ class SharedProcess:
         """Trace and seed the bots, and wrap their classes if they need separate global state."""
         home = self._seatings[0].processes.limits.folder
         folders = {seating.side: seating.bot.files.cwd for seating in self._seatings if seating.bot}
+        for seating in self._seatings:
+            stack.enter_context(_tracing_lasting_state(seating))
         stack.enter_context(watching_uses(self._note_use))
         entropies = self._seed(stack)
         if entropies or any(folder != home for folder in folders.values()):
@@ -78,6 +87,24 @@ class SharedProcess:
         if self._seatings[0].clock.call():
             for seating in self._seatings:  # Either bot may be using a file that the other opened.
                 seating.trace.add_use(how, path)
+
+
+@contextmanager
+def _tracing_lasting_state(seating: Seating) -> Iterator[None]:
+    """Add to a bot's trace the generators and the other lasting state that the block changes."""
+    assert seating.bot is not None
+    modules, lasting = _watched.get(seating.bot.files, (0, None))
+    if lasting and modules == len(sys.modules):
+        lasting.renew()
+    else:  # The bot may have imported another module in its last match.
+        lasting = LastingState(seating.cls.__module__, generators_only=False)
+        lasting.watch(seating.cls)
+        _watched[seating.bot.files] = len(sys.modules), lasting
+    try:
+        yield
+    finally:
+        for how, name in lasting.changes():
+            seating.trace.add_use(how, name)
 
 
 class GlobalStateSwitcher:

@@ -76,7 +76,7 @@ def _is_standard(folder: str) -> bool:
     return is_in_install(folder) and not {"site-packages", "dist-packages"} & {*Path(folder).parts}
 
 
-class _SnapshotLoader(machinery.SourceFileLoader):
+class _SnapshotLoader(importer.ReportingLoader):
     """Loads a user's module from the snapshot or from its source, never from cached bytecode.
 
     Cached bytecode can miss an edit, and would hide which source file was read.

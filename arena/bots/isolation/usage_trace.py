@@ -101,9 +101,10 @@ def _is_called_by_bot(frame: FrameType | None, through: tuple[str, ...]) -> bool
 
 
 # These are the kinds of use that are reported.
-USES = READ, MISSING, WRITTEN, VARIABLE, PROGRAM = "r", "m", "w", "v", "p"
+READ, MISSING, WRITTEN, VARIABLE, PROGRAM, GENERATOR, STATE = "r", "m", "w", "v", "p", "g", "s"
+USES = READ, MISSING, WRITTEN, VARIABLE, PROGRAM, GENERATOR, STATE
 MOST_PRINTED = 2**16
-_MOST_FILES = 20_000
+_MOST_FILES, _LONGEST_NAME = 20_000, 100
 _EVENTS = {"open", "os.listdir", "os.scandir", "sqlite3.connect", "ctypes.dlopen"}
 _NOT_DATA = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/share/")
 _CACHES = (".nbi", ".nbc", ".pyc", ".lock")
@@ -127,15 +128,22 @@ class Trace:
     variables: dict[str, str | None] = field(default_factory=dict)
     """The environment variables that it read. A worker fills in the state that each has there."""
     programs: set[str] = field(default_factory=set)
+    generators: set[str] = field(default_factory=set)
+    """The names that hold a generator which it made on import, and drew from in the match."""
+    states: set[str] = field(default_factory=set)
+    """The names that hold other state which it changed, and which its next match will see."""
 
     def add_use(self, how: str, name: str) -> None:
-        """Record one use. `how` is one of USES, and `name` is a variable, a program or a path."""
+        """Record one use. `how` is one of USES, and `name` says what was used."""
         if how == VARIABLE:
             if len(self.variables) < _MOST_FILES:
                 self.variables[name] = None
         elif how == PROGRAM:
             if len(self.programs) < _MOST_FILES:
                 self.programs.add(name)
+        elif how in (GENERATOR, STATE):
+            if len(names := self.generators if how == GENERATOR else self.states) < _MOST_FILES:
+                names.add(name[:_LONGEST_NAME])
         elif len(files := self.written if how == WRITTEN else self.read) < _MOST_FILES:
             files.add(name)
             if how == MISSING:
@@ -148,6 +156,8 @@ class Trace:
         self.written |= other.written
         self.variables |= other.variables
         self.programs |= other.programs
+        self.generators |= other.generators
+        self.states |= other.states
 
     def with_driver_paths(self, root: str) -> "Trace":
         """Return a copy with the driver's paths, for a node that has the files under `root`."""
@@ -216,12 +226,12 @@ def _install_hook() -> None:
     """Start to watch this process's uses of files, variables and programs, only once."""
     install_folders()  # Cache these before the hook is added, since finding them opens files.
     sys.addaudithook(_audit)  # Python cannot remove an audit hook.
-    watch_variables(partial(_report_name, VARIABLE))
+    watch_variables(partial(report_name, VARIABLE))
     watch_programs(_report_program)
 
 
-def _report_name(how: str, name: str) -> None:
-    """Report a variable or program to the innermost listener, unless it has seen that use."""
+def report_name(how: str, name: str) -> None:
+    """Report a use of anything but a file to the innermost listener, unless it has seen it."""
     if _listeners:
         report, seen = _listeners[-1]
         if how + name not in seen:
@@ -231,7 +241,7 @@ def _report_name(how: str, name: str) -> None:
 
 def _report_program(name: str, files: list[str]) -> None:
     """Report that a program was started, and count the files in its command as read."""
-    _report_name(PROGRAM, name)
+    report_name(PROGRAM, name)
     for file in files:
         _audit("open", (file, "r", os.O_RDONLY))
 

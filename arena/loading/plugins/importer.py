@@ -7,7 +7,7 @@ which `import helper` finds the file beside the importing one.
 
 import builtins
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from importlib.abc import MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
@@ -17,6 +17,8 @@ from typing import Any
 
 PREFIX = "_arena_folder_"
 _folders: dict[str, Path] = {}
+import_listeners: list[Callable[[ModuleType], None]] = []
+"""Each is called with a module that a ReportingLoader has just run."""
 
 
 def mount(package: str, folder: Path) -> None:
@@ -68,7 +70,16 @@ class _Finder(MetaPathFinder):
         return spec
 
 
-class _Loader(SourceFileLoader):
+class ReportingLoader(SourceFileLoader):
+    """Loads a module, and passes it to the `import_listeners`."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        for listener in import_listeners:
+            listener(module)
+
+
+class _Loader(ReportingLoader):
     """Loads a module without cached bytecode, and points its imports at its own folder first."""
 
     def get_code(self, fullname: str) -> CodeType:

@@ -9,6 +9,8 @@ from arena.results.store.store import Store
 READ, WRITTEN, PRESENT, REFUSED = "read", "written", "present", "refused"
 VARIABLE, WITHHELD, LISTED, STARTED = "variable", "withheld", "listed", "started"
 """Uses of environment variables and of other programs, which are stored like uses of files."""
+GENERATOR, STATE = "generator", "state"
+"""Uses of a generator that was made on import, and of other state that outlasts a match."""
 Files = dict[str, dict[str, str]]
 """The state of each file, keyed by the kind of use and then by the file's name."""
 
