@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from arena.cli.output import emit, prints_to_stderr, say
-from arena.errors import counted
+from arena.errors import counted, listed
 from arena.report.terminal.tables import plain_console, print_cells
 from arena.results.table import Row
 from arena.results.wording import forfeit_summary
@@ -78,6 +78,11 @@ def _verdict(comparison: Comparison, margin: float) -> list[str]:
         f"The difference is {row['difference']:+z.4f} (95%: {row['low']:+.4f} to "
         f"{row['high']:+.4f}), after {counted(row['repetitions'], 'repetition')}.",
     ]
+    if unseeded := comparison._unseeded:  # noqa: SLF001 (private only to users)
+        lines = [
+            "The comparison is undecided, because its repetitions can be copies of one another. "
+            f"Make {listed(unseeded)} draw from seat.rng, and compare again."
+        ]
     if comparison.forfeits:
         by_new, by_old, by_all = (
             sum(

@@ -17,12 +17,12 @@ from arena.engine.planning.plan import Plan
 from arena.engine.planning.planner import make_plan
 from arena.engine.playing import DEFAULT_WAIT, worker_group
 from arena.engine.progress import closing_line
-from arena.errors import ArenaError, InputError, NoteRecord, counted
+from arena.errors import ArenaError, InputError, NoteRecord, counted, listed
 from arena.games.equilibrium import progress_shown
 from arena.results.display import setting_label
 from arena.results.table import Row, Table, columns_of, from_rows
 from arena.results.wording import forfeit_summary
-from arena.tools.comparing.confidence_sequence import interval_of
+from arena.tools.comparing.confidence_sequence import Interval, interval_of
 from arena.tools.comparing.session import OpenEndedProgress, Session
 from arena.tools.comparing.tally import ScoreRange, Tally
 from arena.tools.comparing.versions import Version, Versions
@@ -34,8 +34,12 @@ class Comparison(Table):
 
     The columns are player, other, difference, low, high, repetitions and verdict. `difference` is
     the new version's mean score minus the old one's, and `low` to `high` is its 95% interval.
-    `verdict` is "better", "worse", "same" or "undecided".
+    `verdict` is "better", "worse", "same" or "undecided". If a version draws from a generator that
+    it made on import, the verdict is "undecided" and the interval spans every possible difference.
     """
+
+    _unseeded: Sequence[str] = ()
+    """The versions that draw from a generator that was made on import."""
 
     def __init__(self, row: Row, opponents: Table, forfeits: Table, notes: Sequence[str]) -> None:
         super().__init__("comparison", columns_of(from_rows("comparison", [row])))
@@ -108,7 +112,17 @@ def compare(
         for repetitions in batch_sizes(len(tally.opponents), max_repetitions):
             session.play(repetitions)
             _check_some_were_played(tally)
-            interval = interval_of(tally.differences, limits.highest - limits.lowest)
+            largest = limits.highest - limits.lowest
+            if unseeded := sorted(session.unseeded.intersection(versions.names)):
+                # The interval needs independent matches, and more copies would prove nothing.
+                interval = Interval(-largest, largest)
+                notes.append(
+                    f"There is no verdict, because the matches of {listed(unseeded)} do not each "
+                    "have their own random numbers."
+                )
+                progress.note([NoteRecord(notes[-1])])
+                break
+            interval = interval_of(tally.differences, largest)
             if interval.verdict(margin) != "undecided":
                 break
             if monotonic() - last_report > _REPORT_SECONDS:
@@ -135,10 +149,12 @@ def compare(
         "low": interval.low,
         "high": interval.high,
         "repetitions": tally.repetitions,
-        "verdict": interval.verdict(margin),
+        "verdict": "undecided" if unseeded else interval.verdict(margin),
     }
     all_notes = [*map(str, plan.notes), *notes]
-    return Comparison(row, tally.opponents_table(), tally.forfeits_table(), all_notes)
+    comparison = Comparison(row, tally.opponents_table(), tally.forfeits_table(), all_notes)
+    comparison._unseeded = unseeded
+    return comparison
 
 
 def batch_sizes(opponents: int, most: int | None) -> Iterator[int]:

@@ -56,6 +56,8 @@ class Session(ResultWriter):
         )
         self.given_up: list[MatchResult] = []
         """The attempts at a match that ended because a player was unavailable."""
+        self.unseeded: set[str] = set()
+        """The names of the entries that have drawn from a generator that was made on import."""
 
     def play(self, repetitions: int) -> None:
         """Play this many more repetitions.
@@ -80,7 +82,10 @@ class Session(ResultWriter):
         super().keep(
             [outcome._replace(result=outcome.result._replace(history=None)) for outcome in outcomes]
         )
-        for result, _ in outcomes:
+        for result, traces in outcomes:
+            for side, trace in traces.items():
+                if trace.generators:
+                    self.unseeded.add(self._plan.entries[result.match.entry_on(side)].name)
             if result.is_outage:
                 self.given_up.append(result)
             else:
