@@ -170,7 +170,7 @@ def test_it_plays_only_the_text_of_a_finished_answer(server):
     ("answer", "options"),
     [
         *((answer, {}) for answer in (NO_QUOTA, OVERLOADED, HANG_UP, b"<html>", b"{}")),
-        *((answer, {"patience": 0.3}) for answer in (SILENCE, BLANK_LINES)),
+        *((answer, {"patience": 1}) for answer in (SILENCE, BLANK_LINES)),
         ("", {"model": "unknown"}),
         ("", {"temperature": 9}),
     ],
