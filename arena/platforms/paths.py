@@ -2,6 +2,7 @@
 
 import os
 import re
+from pathlib import PurePath
 from urllib.parse import quote, unquote
 
 
@@ -12,6 +13,18 @@ def relative_name(path: os.PathLike[str], folder: os.PathLike[str]) -> str:
     except ValueError:
         name = os.fspath(path)
     return name.replace(os.path.sep, "/")
+
+
+def sqlite_uri(path: PurePath) -> str:
+    """Return the URI by which SQLite opens an absolute path."""
+    # `as_uri` would make a network share's server the URI's host, which SQLite refuses.
+    name = quote(os.fsencode(path.as_posix()), safe="/:")
+    return f"file:///{name.removeprefix('/')}"
+
+
+def is_in_ray_upload(path: PurePath) -> bool:
+    """Return whether a path is in the temporary copy that Ray makes of a job's working folder."""
+    return "/runtime_resources/working_dir_files/" in path.as_posix()
 
 
 def under(root: str, path: str) -> str:

@@ -2,13 +2,15 @@
 
 import ntpath
 import posixpath
+import sqlite3
+from contextlib import closing
 from pathlib import PureWindowsPath
 from types import SimpleNamespace
 
 import pytest
 
 from arena.platforms import paths
-from arena.platforms.paths import relative_name, under, without
+from arena.platforms.paths import relative_name, sqlite_uri, under, without
 
 
 @pytest.fixture
@@ -23,6 +25,15 @@ def test_a_path_with_a_drive_goes_under_a_folder_and_back(windows, path):
     assert not set(str(PureWindowsPath(moved).relative_to(root))) & set(':*?"<>|')
     assert without(root, f'File "{moved}", {moved}') == f'File "{path}", {path}'
     assert under("", path) == path
+
+
+def test_sqlite_gets_a_uri_without_a_host(tmp_path):
+    assert sqlite_uri(PureWindowsPath(r"C:\a b\x")) == "file:///C:/a%20b/x"
+    assert sqlite_uri(PureWindowsPath(r"\\files\home\x")) == "file:////files/home/x"
+    file = tmp_path / "Zoë #1 %41.sqlite"
+    with closing(sqlite3.connect(sqlite_uri(file), uri=True)) as connection:
+        connection.execute("CREATE TABLE t (x)")
+    assert file.exists()
 
 
 def test_a_posix_path_is_only_prefixed(monkeypatch):

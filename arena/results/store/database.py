@@ -12,6 +12,7 @@ from pathlib import Path
 from arena.errors import ArenaError, InputError
 from arena.platforms import IS_POSIX
 from arena.platforms.files import locked
+from arena.platforms.paths import sqlite_uri
 
 
 def no_locks(folder: Path) -> ArenaError:
@@ -174,7 +175,7 @@ def for_reading(file: Path) -> sqlite3.Connection:
 def _connect(file: Path, access: str) -> sqlite3.Connection:
     """Connect with these URI parameters, and raise unless this version can read the file."""
     # Only SQLite may open the file: closing any other handle drops this process's locks on it.
-    address = f"{file.absolute().as_uri()}?{access}"
+    address = f"{sqlite_uri(file.absolute())}?{access}"
     with ExitStack() as on_failure:
         connection = sqlite3.connect(address, timeout=30, uri=True, check_same_thread=False)
         on_failure.callback(connection.close)
