@@ -26,6 +26,7 @@ from arena.engine.schedule import Schedule
 from arena.engine.workers.job import read_files
 from arena.errors import InputError
 from arena.games.equilibrium import progress_shown
+from arena.platforms.paths import is_in_ray_upload
 from arena.results.results import Results, open_results
 from arena.results.standings.standings import read_standings
 from arena.results.store import database
@@ -108,7 +109,7 @@ def _check_hidden_from_entrants(out: Path, plan: Plan) -> None:
 
 def _check_lasting(out: Path) -> None:
     """Raise if the results folder is inside a Ray job's working folder, which Ray deletes."""
-    if "/runtime_resources/working_dir_files/" in str(out):
+    if is_in_ray_upload(out):
         raise InputError(
             "--out: Ray deletes a job's working folder, and would delete the results with it. "
             "Give an absolute path on permanent storage of the head node."

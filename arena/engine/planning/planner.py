@@ -16,12 +16,18 @@ from arena.engine.planning.entries import Entry
 from arena.engine.planning.plan import Plan
 from arena.engine.planning.roster import Roster, judging
 from arena.engine.planning.stage_reader import check_fields, read_stages
-from arena.errors import InputError, NoteRecord, collected_notes, note_line
+from arena.errors import InputError, NoteRecord, collected_notes, note, note_line
 from arena.loading.plugins.fingerprint import is_installed
 from arena.loading.plugins.registry import Plugin
 from arena.platforms import IS_LINUX
+from arena.platforms.paths import is_in_ray_upload
 
 _LEAST_SETUP_SECONDS, _SETUP_MOVES = 8.0, 3
+_RAY_UPLOAD_NOTE = (
+    "Entries or their files may be missing, because Ray uploaded this tournament's folder without "
+    "whatever a .gitignore or .rayignore names. Copy the folder to the head node, and submit the "
+    "job with the tournament's full path instead of --working-dir."
+)
 
 
 def make_plan(
@@ -34,6 +40,8 @@ def make_plan(
     """
     problems, notes = tournament._problems(), list(tournament._notes)
     with _notes_added_to_errors(notes):
+        if is_in_ray_upload(tournament._folder):
+            note(_RAY_UPLOAD_NOTE)
         game_plugin, settings, stages = read_stages(tournament, problems)
         processes = _processes(tournament, game_plugin, settings[0], problems)
         try:

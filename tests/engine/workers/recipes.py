@@ -119,7 +119,9 @@ def ray_start(hosts):
 
 def slurm(hosts):
     """Run the Slurm script with imitations of `srun` and `hostname`."""
-    cases = "".join(f"{host}) echo {address};; " for host, address in ADDRESSES.items())
+    cases = "".join(
+        f"{host}) echo ::1 127.0.1.1 {address};; " for host, address in ADDRESSES.items()
+    )
     hosts.install_script(
         "hostname", f'if [ "$1" = -i ]; then case $HOST in {cases}esac; else echo $HOST; fi'
     )
@@ -129,6 +131,7 @@ def slurm(hosts):
     hosts.install_script("srun", 'shift 6; on node1 own-disk "$@" & on node2 own-disk "$@"; wait')
     file, slow = write_tournament(hosts, "Slow", repetitions=200), hosts.folder / "slow"
     slow.touch()
+    hosts.environment["SLURMD_NODENAME"] = "head"
     run = hosts.start("head", recipe("Slurm"))
     wait_during(run, hosts, lambda: all(matches_on(hosts, host) for host in ADDRESSES))
     slow.unlink()
@@ -140,12 +143,13 @@ def job_submit(hosts):
     file, out = write_tournament(hosts, "Slow", repetitions=20), hosts.folder / "results"
     start_cluster(hosts)
     line = recipe("`ray job submit`").split(maxsplit=1)[1].strip()
-    submit = line.replace("/data/results", str(out))
+    submit = line.replace("/data/", f"{hosts.folder}/")
     assert "Played 20 matches" in hosts.run("head", submit), hosts.output("head")
     check_results(file, out)
-    (hosts.contest / "notes.txt").write_text("A new file makes Ray unpack the folder elsewhere.")
-    assert "Reused 20 of 20" in hosts.run("head", submit), hosts.output("head")
-    output = hosts.run("head", line.partition(" --out")[0], status=1)
+    upload = f"{line.partition(' -- ')[0]} --working-dir . -- arena run tournament.toml"
+    output = hosts.run("head", f"{upload} --out {out}")
+    assert "Reused 20 of 20" in output and ".gitignore" in output, output
+    output = hosts.run("head", upload, status=1)
     assert "Ray deletes" in output, output
 
 

@@ -1,11 +1,13 @@
 """Arena runs in containers, and on systems other than Linux."""
 
 import os
+import subprocess
 
 import pytest
 
 import arena
 from arena.engine.workers import cores
+from tests.engine.workers.recipes import recipe
 from tests.helpers import bot, cli, forfeits, tournament_file, write
 
 
@@ -37,6 +39,34 @@ def test_results_are_not_put_where_a_ray_job_would_lose_them(tmp_path):
     out = tmp_path / "runtime_resources/working_dir_files/_ray_pkg_1/results"
     with pytest.raises(arena.InputError, match="Ray deletes"):
         arena.run(tournament_file(tmp_path, ["hedge", "uniform"]), out, workers=0)
+
+
+@pytest.mark.parametrize("folder", ["runtime_resources/working_dir_files/_ray_pkg_1", "contest"])
+def test_a_tournament_that_ray_uploaded_may_lack_entries(tmp_path, folder):
+    (tmp_path / folder).mkdir(parents=True)
+    file = tournament_file(tmp_path / folder, ["hedge", "uniform"])
+    notes = arena.run(file, workers=0, quiet=True).notes
+    assert any(".gitignore" in note for note in notes) == (folder != "contest")
+
+
+@pytest.mark.processes
+def test_the_slurm_script_uses_slurms_name_and_one_address_of_each_node(tmp_path):
+    imitations = {
+        "hostname": "echo fe80::1%eth0 127.0.1.1 10.0.0.${NODE:-1} 192.168.0.9",
+        "srun": 'echo "without $6"; shift 6; NODE=2 "$@"',
+        "ray": 'echo "$@"',
+        "arena": 'echo "$@"',
+    }
+    for name, script in imitations.items():
+        write(tmp_path / name, f"#!/bin/sh\n{script}").chmod(0o755)
+    variables = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "SLURMD_NODENAME": "n01"}
+    output = subprocess.check_output(["bash", "-c", recipe("Slurm")], env=variables, text=True)
+    assert sorted(output.splitlines()) == [
+        "run tournament.toml --address 10.0.0.1:6379 --wait 120",
+        "start --address 10.0.0.1:6379 --node-ip-address 10.0.0.2 --block",
+        "start --head --port 6379 --node-ip-address 10.0.0.1",
+        "without n01",
+    ]
 
 
 @pytest.mark.processes
