@@ -83,7 +83,7 @@ class Results:
         """Return the table of this name, for the whole tournament or for one stage.
 
         The names are leaderboard, regret, summary, curves, matches, head-to-head, ratings,
-        evolution, entrants, forfeits, timing, allocations, pairings, sweep and convergence.
+        evolution, entrants, grades, forfeits, timing, allocations, pairings, sweep and convergence.
         """
         return (self._view if stage is None else self._view.of_stage(stage)).table(name)
 

@@ -19,6 +19,7 @@ from arena.results.tables import leaderboard, matches, opponents
 from arena.results.tables.allocations import allocation_headings, allocations
 from arena.results.tables.curves import convergence_of, curves_of, has_gap
 from arena.results.tables.entrants import entrants
+from arena.results.tables.grades import grades
 from arena.results.tables.opponents import Extras, with_setting
 from arena.results.tables.options import Options, swept_options
 from arena.text import natural_order
@@ -33,6 +34,7 @@ TABLES = (
     "ratings",
     "evolution",
     "entrants",
+    "grades",
     "forfeits",
     "timing",
     "allocations",
@@ -112,7 +114,7 @@ class Tabulator:
             columns = self._stacked(partial(matches.matches_of, entry=entry))
             return Table(name, _with_stage(self.options.added_to(columns)))
         table, entry_name = self.table(name), self.description["entries"][entry]["name"]
-        keys = ("player", "opponent") if name == "pairings" else ("player",)
+        keys = {"pairings": ["player", "opponent"], "grades": ["entry"]}.get(name, ["player"])
         return table[
             np.flatnonzero(np.any([columns_of(table)[key] == entry_name for key in keys], 0))
         ]
@@ -129,6 +131,7 @@ class Tabulator:
             "ratings": partial(self._in_memory, name, leaderboard.ratings),
             "evolution": partial(self._in_memory, name, leaderboard.evolution),
             "entrants": self._entrants,
+            "grades": lambda: grades(self.description, self.table("entrants"), self.swept_keys),
             "forfeits": self._forfeits,
             "timing": partial(self._in_memory, name, leaderboard.timing),
             "allocations": self._allocations,

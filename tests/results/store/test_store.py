@@ -122,6 +122,7 @@ def test_every_format_opens_whole_and_can_be_run_into(tmp_path, format):
         ends = {str([row[key] for key in keys]): row["regret"] for row in results.curves}
         assert list(ends.values()) == [row["regret"] for row in results.regret]
         assert view_of(results).stages or None not in {r["alpha_rank"] for r in results.evolution}
+        assert list(results.table("grades")) == []  # These stores hold only built-in players.
 
     check()
     assert (out / "results.sqlite").read_bytes() == before
