@@ -26,7 +26,8 @@ class Exp3IX(Bounded):
         if (steps := self.seat.space.length) != 1:
             raise ValueError(
                 f"The exp3-ix player needs actions of one step, and this game's have {steps}. "
-                "Use exp3-oe instead."
+                'Use exp3-oe instead. To pick one of a few actions, use kind = "matrix", or give '
+                'your own game a space of one step, such as arena.Choices(["left", "right"]).'
             )
 
     def start(self) -> None:

@@ -10,6 +10,8 @@ from typing import Any, Literal
 
 from arena import Amounts, Player, Sheet
 
+from .simple import WrittenAction
+
 
 @dataclass(kw_only=True)
 class _FromSheet(Player):
@@ -40,8 +42,8 @@ class _FromSheet(Player):
         space = self.seat.space
         if len(space.shape) == 1 and not isinstance(space, Amounts):
             raise ValueError(
-                "from: Paths differ in length, so they cannot be read from a spreadsheet's rows. "
-                "Use the fixed player with action = [...], or switching with actions = [[...]]."
+                "from: Paths and named actions cannot be read from a spreadsheet's rows. "
+                "Use the fixed player with `action`, or switching with `actions`."
             )
         sheet_keys = {
             field.name.rstrip("_"): getattr(self, field.name) for field in fields(_FromSheet)
@@ -114,7 +116,7 @@ class Fixed(_FromSheet):
     With `from` in place of `action`, every row of a spreadsheet becomes a separate fixed entry.
     """
 
-    action: list[float] | None = None
+    action: WrittenAction | None = None
     from_: Path | None = None  # type: ignore[assignment]
     columns: list[int | str] | list[list[int | str]] | None = None  # type: ignore[assignment]
     """A list of lists reads several entries from each row. For other players, it is a sweep."""

@@ -1,10 +1,32 @@
 """Players that do not learn."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Annotated, Any
 
-from pydantic import PositiveInt
+from pydantic import PositiveInt, ValidationError, WrapValidator
+from pydantic_core import PydanticKnownError
 
 from arena import Player
+
+
+def _accept_name_or_index(action: Any, as_numbers: Callable[[Any], list[float]]) -> Any:
+    """Return an action's name or index unchanged, and validate anything else as numbers."""
+    if isinstance(action, str) or type(action) is int:
+        return action
+    try:
+        return as_numbers(action)
+    except ValidationError:
+        if isinstance(action, list | tuple) and all(isinstance(item, str) for item in action):
+            # This kind of error makes a list of names a sweep over them.
+            raise PydanticKnownError("string_type") from None
+        raise
+
+
+WrittenAction = Annotated[
+    list[float],
+    WrapValidator(_accept_name_or_index, json_schema_input_type=list[float] | str | int),
+]
+"""An action in a tournament file: a list of numbers, or the name or index of a named action."""
 
 
 class Uniform(Player):
@@ -23,7 +45,7 @@ class Switching(Player):
     """
 
     def __init__(
-        self, actions: list[list[float]] | None = None, at: list[PositiveInt] | None = None
+        self, actions: list[WrittenAction] | None = None, at: list[PositiveInt] | None = None
     ) -> None:
         self.actions, self.at = actions, at
 

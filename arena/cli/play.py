@@ -16,12 +16,14 @@ from arena.errors import ArenaError, NoteRecord, collected_notes, note_line
 from arena.games.feedback import Level
 from arena.player import Player
 from arena.report import match_summary
+from arena.report.presenters import presenter_of_game
 from arena.report.terminal import instructions
 from arena.report.terminal.replay import boards_text, match_text, wrapped
 from arena.report.terminal.tables import plain_console
 from arena.results.replayed import Pairing
 from arena.spaces.amounts import Amounts
 from arena.spaces.base import Space
+from arena.spaces.choices import action_names
 from arena.spaces.legality import IllegalAction, NotWhole
 from arena.text import printable
 from arena.tools.play_by_hand import Quit, play_by_hand
@@ -97,15 +99,21 @@ class _Person(Player):
             boards_text(instructions.feedback_boards(pairing, self.seat, feedback), terminal.width)
         )
         score = pairing.game.score(pairing.side, self._loss / self._round)
-        terminal.show_wrapped(f"Your loss: {feedback.loss:z.4g}. Your score so far: {score:z.4f}.")
+        presenter = presenter_of_game(pairing.game)
+        word, loss = presenter.shown_loss(pairing.game, pairing.side, feedback.loss)
+        terminal.show_wrapped(f"Your {word}: {loss:z.4g}. Your score so far: {score:z.4f}.")
 
     def _answer(self, prompt: str, check: Callable[[Any], Any], if_blank: Any) -> Any:
         """Ask until the reply is an action that passes `check`, and return that action.
 
         An empty reply returns `if_blank`, or asks again if `if_blank` is None.
         """
+        names = {name.lower(): name for name in action_names(self.seat.space)}
         while True:
             typed = self._terminal.ask(prompt)
+            # An action's name comes before any command, since "R" and "S" may be actions.
+            if name := names.get(typed) or names.get(typed.strip('"')):
+                return check(name)
             if typed in ("q", "quit", "exit"):
                 raise Quit("You quit.")
             if typed in ("?", "h", "help"):
@@ -133,8 +141,11 @@ class _Person(Player):
 def action_in(typed: str, space: Space) -> Any:
     """Parse typed numbers that are separated by spaces, commas or brackets.
 
-    Amounts may also be typed as PLACE:AMOUNT, or as a single place.
+    Amounts may also be typed as PLACE:AMOUNT, or as a single place. Where actions have names, a
+    reply that is not an index is returned as it is.
     """
+    if action_names(space) and not typed.isdecimal():
+        return typed
     words = re.findall(r"[^\s,;()\[\]\"']+", re.sub(r"\s*([:/])\s*", r"\1", typed))
     if not isinstance(space, Amounts):
         return [_number(word) for word in words]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from arena.cli.output import emit, prints_to_stderr, say
 from arena.engine.config.settings import Budgets, Setting
@@ -99,7 +99,12 @@ def _solved(title: str, sides: tuple[str, str], game: Game) -> Iterator[_Side]:
     for index, side in enumerate(dict.fromkeys(sides)):  # Equal budgets share a strategy.
         side_solution = solution.swapped() if index else solution
         mixture = [
-            {"chance": chance, "action": [round(amount, 12) for amount in action]}
+            {"chance": chance, "action": _rounded(action)}
             for action, chance in zip(*side_solution.strategies[0], strict=True)
         ]
         yield _Side(title, side, side_solution.value, side_solution.bracket, mixture)
+
+
+def _rounded(action: Any) -> Any:
+    """Return an action's name unchanged, or its numbers without the solver's rounding errors."""
+    return action if isinstance(action, str) else [round(amount, 12) for amount in action]

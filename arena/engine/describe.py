@@ -19,6 +19,7 @@ from arena.games.base import Game
 from arena.games.equilibrium import Bracket
 from arena.results.store.records import Description, Draw, EntryRecord, SettingRecord
 from arena.results.store.store import Store
+from arena.spaces.choices import action_names
 from arena.version import build
 
 # A linear program with this many edges takes under a second, and a run solves at most ten of that
@@ -80,6 +81,8 @@ def add_values(description: Description, tournament: Tournament, plan: Plan, sto
             key = build() + plan.game_plugin.digest + game.rules_key()
             bracket = _bracket(game, most_edges, store, key)
             record["values"].append((*budgets, bracket and bracket.middle))
+            if bracket and game.score_sum != 1:
+                record["score_sum"] = game.score_sum
             if bracket and bracket.width:
                 record["value_error"] = max(record.get("value_error", 0.0), bracket.width / 2)
 
@@ -102,17 +105,26 @@ def _bracket(game: Game, most_edges: float, store: Store, key: str) -> Bracket |
 
 
 def _setting(setting: Setting) -> SettingRecord:
-    return SettingRecord(
+    game, spaces = setting.game, setting.game.spaces()
+    max_losses = [game.max_loss * game.regret_unit(side) for side in (0, 1)]
+    record = SettingRecord(
         digest=setting.digest,
         rounds=setting.rounds,
         parameters=setting.parameters,
-        rules=setting.game.model_dump(by_alias=True, exclude_defaults=True, warnings=False),
-        max_loss=setting.game.max_loss,
-        place_counts=[len(space.profile(np.zeros(space.shape))) for space in setting.game.spaces()],
+        rules=game.model_dump(by_alias=True, exclude_defaults=True, warnings=False),
+        max_loss=max(max_losses),
+        place_counts=[len(space.profile(np.zeros(space.shape))) for space in spaces],
         values=[],
-        has_regret=setting.game.has_regret,
+        has_regret=game.has_regret,
         pairs=[],
     )
+    if any(names := [list(action_names(space)) for space in spaces]):
+        record["action_names"] = names
+    if max_losses[0] != max_losses[1]:
+        record["max_losses"] = max_losses
+    if (first := game.score_limits(0)) and (second := game.score_limits(1)):
+        record["score_limits"] = [first, second]
+    return record
 
 
 def _headings(entry: Entry) -> tuple[str, ...]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -14,7 +15,7 @@ from arena.games.checks import check_payoffs
 from arena.games.equilibrium import Bracket, Solution, bracket, solve
 from arena.games.feedback import Level
 from arena.games.observation import Observability, ObservationGraph, OwnCells
-from arena.games.referee import Referee, TableReferee
+from arena.games.referee import Pair, Referee, TableReferee
 from arena.loading.plugins.fingerprint import fingerprint
 from arena.loading.plugins.functions import UserFunction
 from arena.models import Model
@@ -145,6 +146,22 @@ class Game(Model):
         """Return a side's score for a match, given its mean loss per round."""
         return 1.0 - mean_loss / self.max_loss
 
+    def score_limits(self, side: int) -> Pair | None:
+        """Return a side's lowest and highest possible score, or None if they are not stated.
+
+        A forfeit scores the lowest, and gives the opponent its highest.
+        """
+        return None
+
+    @property
+    def score_sum(self) -> float:
+        """Return what the two sides' scores sum to, if the game is constant-sum."""
+        return 1.0
+
+    def regret_unit(self, side: int) -> float:
+        """Return what a loss of 1 counts for in a side's reported regret and its bounds."""
+        return 1.0
+
     def known_graph(self, side: int) -> ObservationGraph | Bools:
         """Return the part of a side's observation graph that the rules fix for every round.
 
@@ -199,7 +216,7 @@ class Game(Model):
         Raise ValueError if the game cannot be solved.
         """
         check_payoffs(self)
-        return solve(self)
+        return replace(solve(self), score_sum=self.score_sum)
 
     # The engine calls the methods below. Their defaults suit any game that defines `loss_tables`.
 

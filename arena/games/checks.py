@@ -168,7 +168,7 @@ def check_payoffs(game: Any) -> None:
     for seed, actions in enumerate(_pairs_to_try(spaces)):
         first, second = (s.usage(a).ravel() for s, a in zip(spaces, actions, strict=True))
         claimed = float(offset + first @ (matrix @ second))
-        wanted, rng = np.array([claimed, 1 - claimed]), np.random.default_rng(seed)
+        wanted, rng = np.array([claimed, game.score_sum - claimed]), np.random.default_rng(seed)
         rounding, trial = _ROUNDING * max(1, abs(claimed)), fresh_copy(game)
         unused = rng.bit_generator.state
         try:
@@ -244,9 +244,9 @@ def _contradiction(
     when = f'When "{roles[0]}" plays {first} and "{roles[1]}" plays {second}'
     if first_agrees:
         return GameError(
-            f"{name}.payoffs is for a game whose two scores sum to 1. {when}, `loss_tables` and "
-            f"`score` give {scores[0]:.6g} and {scores[1]:.6g}. Make the scores sum to 1, or "
-            "remove `payoffs`."
+            f"{name}.payoffs is for a game whose two scores sum to {game.score_sum:g}. {when}, "
+            f"`loss_tables` and `score` give {scores[0]:.6g} and {scores[1]:.6g}. "
+            f"Make the scores sum to {game.score_sum:g}, or remove `payoffs`."
         )
     return GameError(
         f"{name}.payoffs contradicts {name}.loss_tables. {when}, `payoffs` gives the first a score "

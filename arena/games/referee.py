@@ -18,6 +18,7 @@ from arena.games.feedback import Feedback, Level, TableFeedback, TotalFeedback
 from arena.games.listed_graph import ListedGraph
 from arena.games.observation import ObservationGraph
 from arena.spaces.base import Bools, Floats, PathSpace, Space
+from arena.spaces.choices import Choices
 
 # What a regret bound assumes of each round. "cells": every cell loses from 0 to 1. "rounds": every
 # action loses from 0 to `max_loss`. "spread": actions' losses differ by at most `max_loss`.
@@ -119,6 +120,11 @@ class TableRules(Protocol):
 
     def score(self, side: int, mean_loss: float) -> float: ...
 
+    @property
+    def score_sum(self) -> float: ...
+
+    def regret_unit(self, side: int) -> float: ...
+
     def known_graph(self, side: int) -> ObservationGraph | Bools: ...
 
     def round_graph(
@@ -143,6 +149,10 @@ class TableReferee(Referee):
         self._known_graphs = [
             checked_graph(game, "known_graph", side, spaces[side], game.known_graph(side))
             for side in (0, 1)
+        ]
+        # For each side, this converts an action to the form that feedback gives it in.
+        self._as_feedback: list[Callable[[Any], Any]] = [
+            space.name if isinstance(space, Choices) else _own_copy for space in spaces
         ]
         self._round = 0
         self._loss, self._recent_loss = [0.0, 0.0], [0.0, 0.0]
@@ -210,16 +220,16 @@ class TableReferee(Referee):
         if level is None:
             return None
         if level == "total":
-            return TotalFeedback(self._round, _own_copy(action), loss)
+            return TotalFeedback(self._round, self._as_feedback[side](action), loss)
         if level == "outcomes":
             graph = self._known_graphs[side]
         if level == "full":
-            observed, opponent_action = table.copy(), _own_copy(opponent_action)
+            observed, opponent_action = table.copy(), self._as_feedback[1 - side](opponent_action)
         else:
             observed, opponent_action = _observed_table(table, space, action, graph), None
         return TableFeedback(
             self._round,
-            _own_copy(action),
+            self._as_feedback[side](action),
             tuple(losses.tolist()),
             loss,
             observed,
@@ -254,11 +264,15 @@ class TableReferee(Referee):
 
     def regrets(self) -> Pair:
         self._flush_subtotals()
-        return self._loss[0] - self._least_loss(0), self._loss[1] - self._least_loss(1)
+        return self._regret(0), self._regret(1)
+
+    def _regret(self, side: int) -> float:
+        return (self._loss[side] - self._least_loss(side)) * self._game.regret_unit(side)
 
     def guarantees(self) -> Pair:
         self._flush_subtotals()
-        return 1 - self._score(1, self._least_loss(1)), 1 - self._score(0, self._least_loss(0))
+        first, second = (self._score(side, self._least_loss(side)) for side in (0, 1))
+        return self._game.score_sum - second, self._game.score_sum - first
 
     def usage(self) -> Sequence[Floats]:
         return self._usage

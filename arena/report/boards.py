@@ -10,6 +10,7 @@ from arena.report.match_summary import name_of
 from arena.report.presenters import presenter_of_game
 from arena.results.replayed import Hindsight, Pairing, Round, Transcript
 from arena.spaces.amounts import Amounts
+from arena.spaces.choices import action_names, named
 from arena.text import printable
 
 
@@ -43,7 +44,7 @@ def action_text(pairing: Pairing, side: int, action: Any) -> str:
         # Most amounts are 0, so list only the others, each with its place.
         used = (f"{place}:{format_cell(float(action[place]))}" for place in np.flatnonzero(action))
         return " ".join(used) or "nothing"
-    return " ".join(presenter_of_game(pairing.game).action_cells(pairing.game, side, action))
+    return " ".join(_action_cells(pairing, side, action))
 
 
 def duel_line(outcomes: Iterable[int]) -> BoardLine:
@@ -55,8 +56,10 @@ def outcome_line(round: Round) -> BoardLine:
     """Return the line that shows how each place or step of a round turned out."""
     if round.duels is not None:
         return duel_line(round.duels)
-    label = presenter_of_game(round.pairing.game).outcome_label(round.pairing)
-    return BoardLine(label, format_cells(round.outcomes))
+    game, side = round.pairing.game, round.pairing.side
+    presenter = presenter_of_game(game)
+    numbers = [presenter.shown_loss(game, side, outcome)[1] for outcome in round.outcomes]
+    return BoardLine(presenter.outcome_label(round.pairing), format_cells(numbers))
 
 
 def stake_lines(pairing: Pairing, values: Sequence[float] | None) -> list[BoardLine]:
@@ -80,6 +83,8 @@ def action_board(pairing: Pairing, side: int, plays: Sequence[LabelledAction]) -
         ]
         return [heading(place, used), *lines]
     lines = [_action_line(pairing, side, play) for play in plays]
+    if action_names(pairing.spaces[side]):  # A named action has no steps to number.
+        return [heading("", ["action"]), *lines]
     steps = range(max(len(line.cells) for line in lines))
     label = place if pairing.walker is None else f"{place} at step"
     return _padded([heading(label, steps), *lines])
@@ -137,13 +142,22 @@ def match_boards(transcript: Transcript) -> list[Board]:
             lines.append(_action_line(pairing, pairing.side, play))
         else:
             extra_boards.append(action_board(pairing, pairing.side, [play]))
-    places = heading(pairing.game.places[0], range(max(len(line.cells) for line in lines)))
-    return [_padded([places, *lines]), *extra_boards]
+    place, numbers = pairing.game.places[0], range(max(len(line.cells) for line in lines))
+    names = [action_names(pairing.spaces[side]) or numbers for side in pairing.sides]
+    if names[0] == names[1]:
+        return [_padded([heading(place, names[0]), *lines]), *extra_boards]
+    # The sides have different actions, so each needs a heading of its own.
+    own, other = ([heading(place, names[at]), lines[at]] for at in (0, 1))
+    return [_padded(own), _padded(other), *extra_boards]
+
+
+def _action_cells(pairing: Pairing, side: int, action: Any) -> list[str]:
+    action = named(pairing.spaces[side], action)
+    return presenter_of_game(pairing.game).action_cells(pairing.game, side, action)
 
 
 def _action_line(pairing: Pairing, side: int, play: LabelledAction) -> BoardLine:
-    cells = presenter_of_game(pairing.game).action_cells(pairing.game, side, play.action)
-    return BoardLine(play.label, cells, play.style)
+    return BoardLine(play.label, _action_cells(pairing, side, play.action), play.style)
 
 
 def _duel_share_lines(transcript: Transcript) -> list[BoardLine]:

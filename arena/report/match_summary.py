@@ -53,8 +53,9 @@ def running_totals(round: Round) -> str:
     """Return a phrase with the round's loss, and the scores and the regret so far."""
     pairing = round.pairing
     score, opponent_score = (round.scores[side] for side in pairing.sides)
-    loss = round.losses[pairing.side]
-    text = f"loss {loss:z.4g}, score so far {score:z.4f} to {opponent_score:z.4f}"
+    game, side = pairing.game, pairing.side
+    word, loss = presenter_of_game(game).shown_loss(game, side, round.losses[side])
+    text = f"{word} {loss:z.4g}, score so far {score:z.4f} to {opponent_score:z.4f}"
     regret = round.regret(pairing.side)
     return text if regret is None else f"{text}, regret {regret:z.2f}"
 

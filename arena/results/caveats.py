@@ -58,8 +58,11 @@ def _forfeit_score_warnings(standings: Standings) -> Iterator[str]:
         if (score, opponent_score) != (0, 1):
             whose = f" by the {standings.about['roles'][side]}" if standings.sides.any() else ""
             where = f" with {setting}" if setting else ""
+            why = f"Some scores lie outside 0 to 1{where}."
+            if limits := standings.setting.get("score_limits"):
+                why = f"Scores can run from {limits[side][0]:g} to {limits[side][1]:g}{where}."
             yield (
-                f"Some scores lie outside 0 to 1{where}. So that forfeiting never pays, a "
+                f"{why} So that forfeiting never pays, a "
                 f"forfeit{whose} scores {score:g} and gives the opponent {opponent_score:.6g}."
             )
 
@@ -128,6 +131,16 @@ def _uneven_walkovers(standings: Standings) -> str | None:
     return (
         f'{listed(offenders.tolist(), _MOST_NAMES)} forfeited every match in "{stage["name"]}". '
         "Only some entries were drawn to get those wins, which favours them over the rest."
+    )
+
+
+def lead_warning(view: ResultsView) -> str | None:
+    """Warn that ratings ignore what both sides gain, in a matrix that is not constant-sum."""
+    if all(has_gap(each) or "score_limits" not in each.setting for each in view.standings):
+        return None
+    return (
+        "This game is not constant-sum, but ratings and evolution count only an entry's lead over "
+        "each opponent, and not what both gain by cooperating. For that, see the scores."
     )
 
 

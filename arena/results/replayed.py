@@ -100,7 +100,8 @@ class Round:
             action = space.cheapest(table)
             least = math.fsum(space.losses(table, action).tolist())
             score = self.pairing.game.score(side, least / (self.number + 1))
-            self._hindsight[side] = Hindsight(action, score, loss - least)
+            regret = (loss - least) * self.pairing.game.regret_unit(side)
+            self._hindsight[side] = Hindsight(action, score, regret)
         return self._hindsight.get(side)
 
     def regret(self, side: int) -> float | None:

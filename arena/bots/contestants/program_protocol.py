@@ -152,6 +152,8 @@ class ActLines:
             if self._field_names is None:
                 self._field_names = [name for name in self._wanted if _has_field(feedback, name)]
             last = {name: getattr(feedback, name) for name in self._field_names}
+            if isinstance(last.get("action"), str):  # A name may contain a comma or a colon.
+                return _line({"type": "act", "round": round, "last": json.loads(_encoded(last))})
         # This is several times faster than `json`. The only strings are the keys, so it is safe to
         # add spaces by replacement.
         spaced = _encoded(last).replace(b",", b", ").replace(b":", b": ")

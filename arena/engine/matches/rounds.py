@@ -175,6 +175,7 @@ class Rounds:
         if not self._entries[side].overrides("regret_bound"):
             return math.nan
         bound = self._contestants[side].regret_bound(self._fixture.rounds - 1)
+        bound *= self._fixture.game.regret_unit(side)
         return bound if self._referee.allows_bound(side) and math.isfinite(bound) else math.nan
 
     def _measures(self, round: int) -> list[dict[str, float]]:
@@ -185,6 +186,8 @@ class Rounds:
             allows_bound = self._referee.allows_bound(contestant.side)
             if entry.type.declared.bound_assumes and not allows_bound:
                 side_measures.pop("q_bound", None)
+            if "q_bound" in side_measures:
+                side_measures["q_bound"] *= self._fixture.game.regret_unit(contestant.side)
             measures.append(side_measures)
         return measures
 

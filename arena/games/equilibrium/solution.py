@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 EXACT_WITHIN = 1e-6
 """Strategies count as optimal if they fix the game's value to within this distance."""
@@ -11,7 +11,7 @@ EXACT_WITHIN = 1e-6
 class Strategy(NamedTuple):
     """A mixed strategy, which plays `actions[i]` with probability `chances[i]`."""
 
-    actions: tuple[tuple[float, ...], ...]
+    actions: tuple[Any, ...]
     chances: tuple[float, ...]
 
 
@@ -38,9 +38,9 @@ class Bracket(NamedTuple):
         low, high = math.floor(self.low * 1e6) / 1e6, math.ceil(self.high * 1e6) / 1e6
         return f"between {low:.6f} and {high:.6f}"
 
-    def swapped(self) -> Self:
-        """Return the interval for side 1's score."""
-        return type(self)(1 - self.high, 1 - self.low)
+    def swapped(self, score_sum: float = 1.0) -> Self:
+        """Return the interval for side 1's score, given what the two scores sum to."""
+        return type(self)(score_sum - self.high, score_sum - self.low)
 
 
 @dataclass(frozen=True)
@@ -48,16 +48,18 @@ class Solution:
     """The value of one round of a game, and a mixed strategy for each side."""
 
     value: float
-    """Side 0's expected score under optimal play. Side 1 gets the rest."""
+    """Side 0's expected score under optimal play. Side 1 gets the rest of `score_sum`."""
     strategies: tuple[Strategy, Strategy]
     bracket: Bracket | None = None
     """The scores that the strategies secure, or None if the solution is exact.
 
     If there is a bracket, `value` is only an estimate within it.
     """
+    score_sum: float = 1.0
+    """What the two sides' scores sum to."""
 
     def swapped(self) -> Self:
         """Return the same solution with the two sides exchanged."""
-        return type(self)(
-            1 - self.value, self.strategies[::-1], self.bracket and self.bracket.swapped()
-        )
+        total = self.score_sum
+        bracket = self.bracket and self.bracket.swapped(total)
+        return type(self)(total - self.value, self.strategies[::-1], bracket, total)

@@ -25,6 +25,7 @@ from arena.report.figures.sweeps import merge_settings, option_figures, setting_
 from arena.results import caveats
 from arena.results.standings.standings import Standings
 from arena.results.statistics import Array
+from arena.results.store.records import largest_regrets
 from arena.results.tables.curves import MeanHistory, has_gap
 from arena.results.tables.leaderboard import timing
 
@@ -195,7 +196,7 @@ class FigureCatalog(FigureContext):
         caption = f"{amount.capitalize()} at each {place} by round, averaged over the repetitions."
         histories = [[history_of[row, column] for column in column_entries] for row in row_entries]
         labels = self.labels(row_entries), self.labels(column_entries)
-        draw = partial(heat_maps.placements, histories, *labels, places)
+        draw = partial(heat_maps.placements, histories, *labels, places, self._names(entries))
         yield picture_spec(
             "placement", "placement", caption, scope, draw, len(row_entries) * len(column_entries)
         )
@@ -219,11 +220,16 @@ class FigureCatalog(FigureContext):
             caption += " The gap is 0 at an equilibrium, and these logarithmic axes leave out 0."
             yield panels_spec(self, "convergence", "regret", caption, scope, panels)
 
+    def _names(self, entries: list[int]) -> list[str]:
+        """Return the labels of these entries' actions, or an empty list if they have no names."""
+        names = self.standings.setting.get("action_names", [[], []])
+        return [*map(self.label, names[int(self.standings.sides[entries[0]])])]
+
     def _regret_curve(self, entry: int, opponent: int, history: MeanHistory) -> Series:
         """Return the curve of an entry's mean regret against one opponent, from round 0."""
-        setting = self.standings.setting
+        largest = largest_regrets(self.standings.setting)[int(self.standings.sides[entry])]
         # A bound above the largest possible regret is vacuous, and is not drawn.
-        is_informative = history.bound <= setting["rounds"] * setting["max_loss"]
+        is_informative = history.bound <= largest
         rounds, mean, band = (
             np.append(0, part) for part in (history.rounds, history.regret, history.regret_ci)
         )
@@ -243,7 +249,9 @@ class FigureCatalog(FigureContext):
                 shown_entries.append(entry)
                 profiles.append(np.mean([history.profile[0] for history in histories], axis=0))
         if shown_entries:
-            headings = [*map(self.label, self.contest.headings)] if self.contest else None
+            headings = (
+                [*map(self.label, self.contest.headings)] if self.contest else self._names(entries)
+            )
             labels = self.labels(shown_entries), self._place_words(entries), headings
             caption = "Each row shows what an entry played against the leading opponents."
             omitted = omission_note(shown_entries, entries) + self.scope
@@ -287,6 +295,8 @@ class FigureCatalog(FigureContext):
         omitted = ""
         if len(top) < len(entries):
             omitted = f" Only the {len(top)} largest of {len(entries):,} shares are shown."
+        if warning := caveats.lead_warning(self.view):
+            omitted += f" {warning}"
         if np.isnan(shares).any():
             omitted += f" {caveats.evolution_warning(self.view)}"
         draw = partial(rows.evolution, models, [self.line_style(entries[at]) for at in top])

@@ -15,6 +15,7 @@ from arena.results.statistics import Array
 from arena.results.tables.curves import MeanHistory
 
 MOST_PIXELS = 300
+_MOST_NAMED_TICKS = 8
 _OUTCOMES = LinearSegmentedColormap.from_list("outcomes", ["#f5a558", "#f1f1ee", "#14599f"], 255)
 """Wins are darker than losses, so that they also differ in greyscale."""
 _FAINTEST = 0.4  # Even the narrowest win or loss is this strong, so it never looks like a draw.
@@ -143,6 +144,7 @@ def placements(
     rows: list[str],
     columns: list[str],
     places: list[str],
+    action_names: list[str],
     canvas: Canvas,
 ) -> None:
     """Draw where each entry played against each opponent, with rounds across and places up.
@@ -178,6 +180,8 @@ def placements(
         axes.yaxis.set_visible(column == 0)
         axes.xaxis.set_major_locator(MaxNLocator(2, integer=True))
         axes.yaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
+        if 0 < len(action_names) <= _MOST_NAMED_TICKS:
+            axes.set_yticks(range(len(action_names)), action_names)
         axes.tick_params(labelsize=7)
     for axes, name in zip(grid[0], columns, strict=True):
         axes.set_title(f"against\n{name}", size=8 if len(name) < 20 else 6)

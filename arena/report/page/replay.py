@@ -5,6 +5,7 @@ import json
 import os
 import zlib
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -57,6 +58,7 @@ def _html(transcript: Transcript, summary: str, notes: Sequence[str], folder: Pa
         count = f"{len(rounds):,} of {transcript.played:,}"
         notes = [*notes, f"This page holds {count} rounds. Use --rounds to choose others."]
     game, total = pairing.game, None
+    shown_loss = partial(presenter_of_game(game).shown_loss, game, pairing.side)
     if is_built_in(type(game)):  # A user's subclass may score differently.
         total = presenter_of_game(game).points_at_stake(dict(game))
     pool = _LinePool()
@@ -69,7 +71,7 @@ def _html(transcript: Transcript, summary: str, notes: Sequence[str], folder: Pa
             [
                 round.number,
                 *(_rounded(round.scores[side]) for side in pairing.sides),
-                _rounded(round.losses[pairing.side]),
+                _rounded(shown_loss(round.losses[pairing.side])[1]),
                 _rounded(round.regret(pairing.side)),
                 pool.add(boards.round_boards(round, best)),
             ]
@@ -97,6 +99,7 @@ def _html(transcript: Transcript, summary: str, notes: Sequence[str], folder: Pa
         match_title=match_summary.means_title(transcript),
         means_key=match_summary.means_legend(pairing),
         has_regret=any(regret is not None for *_, regret, _boards in data["rounds"]),
+        loss_word=shown_loss(0.0)[0],
         data=data,
         stored=_compressed_if_long(data),
     )
@@ -127,7 +130,9 @@ class _LinePool:
 
         def index(line: boards.BoardLine) -> int:
             kind = self.kinds.setdefault((line.label, line.style), len(self.kinds))
-            cells = ("" if line.style == "duel" else " ").join(line.cells)
+            # The page splits a line at its spaces, and an action's name may contain some.
+            unbroken = (cell.replace(" ", "\N{NO-BREAK SPACE}") for cell in line.cells)
+            cells = ("" if line.style == "duel" else " ").join(unbroken)
             return self.lines.setdefault((kind, cells), len(self.lines))
 
         return [[index(line) for line in board] for board in board_list]

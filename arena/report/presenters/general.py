@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Generic, TypeVar
 
-from arena.errors import counted
+from arena.errors import counted, listed
 from arena.games.base import Game
 from arena.report.formatting import format_cells
 from arena.results.replayed import Pairing
 from arena.spaces.allocations import Allocations
 from arena.spaces.amounts import Amounts
 from arena.spaces.base import Space
+from arena.spaces.choices import action_names
 from arena.text import printable
 
 G = TypeVar("G", bound=Game)
@@ -64,6 +65,10 @@ class Presenter(Generic[G]):
         """Return a side's head start at each place, or an empty list if the game has none."""
         return []
 
+    def shown_loss(self, game: G, side: int, loss: float) -> tuple[str, float]:
+        """Return the word and the number by which a person is shown a loss."""
+        return "loss", loss
+
     def outcome_label(self, pairing: Pairing) -> str:
         """Return the label of the line that shows how each step of an action turned out."""
         return "loss" if pairing.walker is None else "found"
@@ -91,12 +96,15 @@ class Presenter(Generic[G]):
     def answer_format(self, pairing: Pairing) -> str:
         """Return a phrase that says how to type an action, to follow the word "Type"."""
         space, place = pairing.spaces[pairing.side], printable(pairing.game.places[0])
+        if names := action_names(space):
+            return f"the name of an action ({listed(names, 20)})"
         if isinstance(space, Amounts):
             return f"an amount for each {place}, or only some as {place.upper()}:AMOUNT"
         if pairing.walker is not None:
             return f"each {place} that you take, in order"
         return f"a number for each {place}" if isinstance(space, Allocations) else "your action"
 
-    def step_feedback(self, game: G, losses: Any) -> tuple[str, Any]:
+    def step_feedback(self, game: G, side: int, losses: Any) -> tuple[str, Any]:
         """Return the label and the numbers that show a player the loss of each step."""
-        return "loss", losses
+        shown = [self.shown_loss(game, side, loss) for loss in losses]
+        return shown[0][0], [number for _, number in shown]

@@ -43,6 +43,6 @@ class HideAndSeekPresenter(Presenter[HideAndSeek]):
         if game.hiding == "reactive":
             yield _AFTER_REACTING
 
-    def step_feedback(self, game: HideAndSeek, losses: Any) -> tuple[str, Any]:
+    def step_feedback(self, game: HideAndSeek, side: int, losses: Any) -> tuple[str, Any]:
         # In a subclass, a step's loss need not be 1 minus the presence found.
         return ("found", 1 - losses) if type(game) is HideAndSeek else ("loss", losses)

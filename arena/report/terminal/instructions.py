@@ -14,6 +14,7 @@ from arena.report.match_summary import name_of, outcome_legend
 from arena.report.presenters import presenter_of_game
 from arena.results.replayed import Pairing
 from arena.spaces.amounts import Amounts
+from arena.spaces.choices import action_names
 from arena.text import printable
 
 _SEEN_AT_LEVEL = {
@@ -77,7 +78,7 @@ def feedback_boards(pairing: Pairing, seat: Seat, feedback: Any) -> list[Board]:
     if isinstance(seat.space, Amounts):
         player_board.append(_line("loss", losses[list(map(int, player_board[0].cells))]))
         return [player_board, *other_boards]
-    label, numbers = presenter_of_game(seat.rules).step_feedback(seat.rules, losses)
+    label, numbers = presenter_of_game(seat.rules).step_feedback(seat.rules, side, losses)
     player_board.append(_line(label, numbers))
     if label == "loss" and not is_full:
         other_boards += _side_observation_boards(seat, feedback)
@@ -89,8 +90,9 @@ def _side_observation_boards(seat: Seat, feedback: Any) -> list[Board]:
     observed = feedback.observed
     if observed.ndim != 1:
         return []
-    seen = np.setdiff1d(np.flatnonzero(~np.isnan(observed)), feedback.action)
-    places = boards.heading(f"other {seat.rules.places[0]} seen", seen)
+    seen = np.setdiff1d(np.flatnonzero(~np.isnan(observed)), seat.space.check(feedback.action))
+    names = action_names(seat.space) or range(len(observed))
+    places = boards.heading(f"other {seat.rules.places[0]} seen", (names[at] for at in seen))
     return [[places, _line("loss", observed[seen])]] if len(seen) else []
 
 

@@ -1,7 +1,8 @@
 """Score forfeits so that forfeiting never pays.
 
 A forfeit is stored as 0 for the offender and 1 for its opponent. A user's scoring function or game
-may give scores outside that range, and only the completed matches show how far outside.
+may give scores outside that range. Unless the game states its limits, only the completed matches
+show how far outside.
 """
 
 import math
@@ -11,12 +12,20 @@ import numpy as np
 
 from arena.results.standings.matches import Matches
 from arena.results.statistics import Array
-from arena.results.store.records import DrawnRound
+from arena.results.store.records import DrawnRound, Pair
 from arena.results.store.settled import Recomputed
 from arena.results.table import Columns
 
 _SCORES = "score", "opponent_score"
 _ROUNDING = 1e-9
+
+
+def score_forfeits_at_limits(matches: Matches, limits: Sequence[Pair]) -> None:
+    """Give each offender its lowest possible score, and its opponent the highest, in place."""
+    stored = matches.stored
+    for side, (key, (lowest, highest)) in enumerate(zip(_SCORES, limits, strict=True)):
+        stored[key][~np.isnan(stored["offender"])] = lowest
+        stored[key][stored["offender"] == 1 - side] = highest
 
 
 def rescore_forfeits(matches: Matches, knockout: Sequence[DrawnRound] = ()) -> None:

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from arena.results.standings.forfeit_scores import rescore_forfeits
+from arena.results.standings.forfeit_scores import rescore_forfeits, score_forfeits_at_limits
 from arena.results.standings.matches import Matches
 from arena.results.standings.meetings import Meeting, rounds_of
 from arena.results.standings.ranking import Ranking
@@ -85,5 +85,8 @@ def read_standings(store: Store, setting: int) -> Standings:
     about = as_in_setting(store.description, setting)
     matches = Matches(about, store.matches(setting), store.settled(setting))
     standings = Standings(about, setting, matches)
-    rescore_forfeits(matches, standings.draw["rounds"] if standings.is_knockout else [])
+    if limits := standings.setting.get("score_limits"):
+        score_forfeits_at_limits(matches, limits)
+    else:
+        rescore_forfeits(matches, standings.draw["rounds"] if standings.is_knockout else [])
     return standings

@@ -98,8 +98,9 @@ class Totals:
         value = values[0, 0]
         if len(values) > 1:
             value = values[budget[views.shared("first")], budget[views.shared("second")]]
+        own_value = np.where(views.side, self.setting.get("score_sum", 1) - value, value)
         # Only the solver's rounding can make the difference negative.
-        return np.maximum(np.where(views.side, 1 - value, value) - views.own("guarantee"), 0)
+        return np.maximum(own_value - views.own("guarantee"), 0)
 
     @property
     def has_regret(self) -> bool:

@@ -159,8 +159,18 @@ class SettingRecord(TypedDict):
     parameters: dict[str, Any]
     rules: dict[str, Any]
     max_loss: float
+    """The most that a side can lose in a round, in the units of regret."""
+    max_losses: NotRequired[list[float]]
+    """Each side's own `max_loss`, if they differ."""
     place_counts: list[int]
     """For each side, how many places its profile stands for."""
+    action_names: NotRequired[list[list[str]]]
+    """For each side, the names of its actions, if they have names."""
+
+    score_limits: NotRequired[list[Pair]]
+    """For each side, the lowest and the highest possible score, if the game states them."""
+    score_sum: NotRequired[float]
+    """What the two scores of a constant-sum game sum to, if that is not 1."""
     values: list[tuple[int | None, int | None, float | None]]
     """Side 0's value of the game, as (its budget, the opponent's budget, value)."""
     value_error: NotRequired[float]
@@ -238,6 +248,11 @@ class Description(TypedDict):
     match_count: int
     notes: list[NoteRecord]
     versions: dict[str, str]
+
+
+def largest_regrets(setting: SettingRecord) -> NDArray[np.float64]:
+    """Return the largest regret that each side can have. A bound above it is vacuous."""
+    return setting["rounds"] * np.array(setting.get("max_losses", [setting["max_loss"]] * 2))
 
 
 def stage_of(about: Description, setting: int) -> Stage:

@@ -85,7 +85,9 @@ def fixed_actions(standings: Standings) -> list[tuple[int, ...] | None]:
 
 
 def headings(standings: Standings, side: int = 0) -> list[str]:
-    """Return the places' names from the entries' files if those agree, or else numbers from 0."""
+    """Return the places' names from the game or the entries' files, or else numbers from 0."""
+    if names := standings.setting.get("action_names", [[], []])[side]:
+        return names
     count, given = standings.setting["place_counts"][side], standings.about.get("headings", [])
     fitting = [row for row in given if len(row) == count]
     return fitting[0] if len(fitting) == 1 else [str(place) for place in range(count)]

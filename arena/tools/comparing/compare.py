@@ -91,8 +91,7 @@ def compare(
     highest possible score of a match, if they are not 0 and 1. The other arguments are as for
     `run`.
     """
-    limits = ScoreRange(*score_range or ())
-    _check_arguments(margin, max_repetitions, limits)
+    _check_arguments(margin, max_repetitions, ScoreRange(*score_range or ()))
     if not isinstance(tournament, Tournament):
         tournament = load(tournament)
     began, progress = monotonic(), OpenEndedProgress(quiet=quiet)
@@ -104,6 +103,8 @@ def compare(
             progress.note(full_plan.notes)
             plan = _comparison_plan(full_plan, versions.names, setting)
             plan.precompute(tournament._problems())
+        score_range = score_range or _stated_range(plan, versions.names[0])
+        limits = ScoreRange(*score_range or ())
         notes = list(_caveats(tournament, full_plan, setting, has_range=score_range is not None))
         progress.note([*plan.notes, *map(NoteRecord, notes)])
         tally = Tally(plan, versions.names, limits)
@@ -169,6 +170,14 @@ def batch_sizes(opponents: int, most: int | None) -> Iterator[int]:
         done += size
 
 
+def _stated_range(plan: Plan, name: str) -> tuple[float, float] | None:
+    """Return the range of the named entry's scores, or None if the game does not state it."""
+    game, entry = plan.settings[0].game, next(each for each in plan.entries if each.name == name)
+    limits = game.score_limits(entry.side(game))
+    # The interval needs a range of some width, even if every score is the same.
+    return limits and (limits[0], limits[1] if limits[1] > limits[0] else limits[0] + 1)
+
+
 def _check_arguments(margin: float, max_repetitions: int | None, limits: ScoreRange) -> None:
     if not 0 <= margin < math.inf:
         raise InputError(f"--margin: The margin should be a number, 0 or more, but is {margin}.")
@@ -215,7 +224,7 @@ def _caveats(
 ) -> Iterator[str]:
     """Yield notes on the limits of a comparison, such as that it covers only one setting.
 
-    `has_range` says whether the user gave the range of possible scores.
+    `has_range` says whether the user or the game gave the range of possible scores.
     """
     setting = full_plan.settings[setting_index]
     if len(full_plan.settings) > 1:
