@@ -6,6 +6,7 @@ import numpy as np
 
 from arena.engine.matches.seeds import environment_rng
 from arena.games.base import Game
+from arena.games.checks import check_game
 from arena.games.state import fresh_copy
 
 try:
@@ -16,7 +17,6 @@ except ImportError as error:
 from arena.rl.actions import Actions, action_space
 from arena.rl.observations import (
     capped,
-    check_game,
     check_render_mode,
     info,
     observation,
@@ -36,6 +36,10 @@ def parallel_env(
     unknown. `infos[agent]["losses"]` has the loss at each step of the action. With
     `actions="weights"`, every point of an action space is legal.
     """
+    if not isinstance(game, Game):
+        raise ValueError(
+            "The game should be a Game object, such as Blotto(troops=6, battlefields=3)."
+        )
     if getattr(game, "hiding", None) == "reactive":
         raise ValueError('PettingZoo agents move at the same time, so `hiding` must be "static".')
     check_game(game)

@@ -15,6 +15,7 @@ from arena.games.equilibrium.mixtures import within_sum
 from arena.spaces.allocations import Allocations, apportion
 from arena.spaces.amounts import Amounts
 from arena.spaces.base import Floats, PathSpace, Space, Steps
+from arena.spaces.choices import Choices
 from arena.spaces.legality import IllegalAction
 
 Actions = Literal["weights", "direct"]
@@ -28,6 +29,8 @@ def action_space(space: Space, actions: Actions) -> Any:
         raise ValueError(f'`actions` should be "weights" or "direct", not {actions!r}.')
     if not isinstance(space, PathSpace):
         return _Amounts(space)
+    if isinstance(space, Choices):
+        return _Choice(space)
     if len(space.shape) == 1:
         raise ValueError('Paths can differ in length, so this game needs actions="weights".')
     return _Steps(space)
@@ -67,6 +70,8 @@ class _Weights(spaces.Box):
     def _is_direct(self, point: Any) -> bool:
         """Return whether the point is itself a legal action of the game."""
         space = self.actions
+        if isinstance(space, Choices):
+            return _Choice(space).contains(point)
         if not isinstance(space, PathSpace) or len(space.shape) == 1:
             return False
         return _Steps(space).contains(point)
@@ -86,6 +91,14 @@ class _Direct:
         except IllegalAction:
             return False
         return True
+
+
+class _Choice(_Direct, spaces.Discrete):  # type: ignore[type-arg]
+    """Actions that are one choice among named ones, such as the rows of a matrix."""
+
+    def __init__(self, space: Choices) -> None:
+        spaces.Discrete.__init__(self, space.count)
+        self.actions = copy(space)
 
 
 class _Steps(_Direct, spaces.MultiDiscrete):

@@ -11,6 +11,7 @@ from arena.rl.actions import Actions, action_space
 from arena.rl.observations import check_render_mode, info, observation, observation_space
 from arena.rl.opponent import AGENT, Mounts, Opponent, plan_against
 from arena.spaces.base import Floats
+from arena.spaces.choices import named
 
 
 class OpponentEnv(gymnasium.Env[Floats, Any]):
@@ -76,6 +77,6 @@ class OpponentEnv(gymnasium.Env[Floats, Any]):
         feedback = feedbacks[self._side]
         assert feedback is not None
         reward = self._game_in_play.score(self._side, feedback.loss)
-        step_info = info(feedback) | {"action": legal_action}
+        step_info = info(feedback) | {"action": named(self._space, legal_action)}
         next_observation = observation(self._rules, self._space, feedback)
         return next_observation, reward, False, not self._rounds_left, step_info

@@ -6,21 +6,12 @@ import numpy as np
 from gymnasium import spaces
 
 from arena.games.base import Game
-from arena.games.blotto import Blotto
 from arena.games.feedback import LEVELS, Feedback, Level
-from arena.games.hide_and_seek import HideAndSeek
 from arena.games.paths import Paths
 from arena.spaces.amounts import Amounts
 from arena.spaces.base import Floats, Space
 
 _UNKNOWN = -1.0
-_GAMES = Blotto, HideAndSeek, Paths
-
-
-def check_game(game: Game) -> None:
-    """Raise ValueError unless this is a built-in kind of game, whose losses have known bounds."""
-    if not isinstance(game, _GAMES) and getattr(game, "kind", "") not in (g.kind for g in _GAMES):
-        raise ValueError("The game should be a Blotto, HideAndSeek or Paths.")
 
 
 def check_render_mode(render_mode: object) -> None:

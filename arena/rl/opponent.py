@@ -22,7 +22,6 @@ from arena.games.referee import Referee
 from arena.loading.plugins import importer
 from arena.player import Player
 from arena.results.store.records import Match
-from arena.rl.observations import check_game
 from arena.spaces.legality import IllegalAction
 
 AGENT = "the agent"
@@ -50,7 +49,6 @@ def plan_against(game: Any, opponent: Any, rounds: int, agent: dict[str, Any]) -
             "An environment plays a single game, so `game` and `rounds` cannot be sweeps. "
             "Give each key one value."
         )
-    check_game(settings[0].game)
     roles = settings[0].game.roles
     if agent["role"] not in (None, *roles):
         raise InputError(f'role: "{agent["role"]}" is unknown. {suggestion(agent["role"], roles)}')
