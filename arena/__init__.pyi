@@ -10,6 +10,7 @@ from .games.base import Game as Game
 from .games.blotto import Blotto as Blotto
 from .games.feedback import Feedback as Feedback
 from .games.hide_and_seek import HideAndSeek as HideAndSeek
+from .games.matrix import Matrix as Matrix
 from .games.observation import Observability as Observability
 from .games.observation import ObservationGraph as ObservationGraph
 from .games.paths import Paths as Paths
@@ -26,6 +27,7 @@ from .spaces.amounts import Amounts as Amounts
 from .spaces.base import Distribution as Distribution
 from .spaces.base import PathSpace as PathSpace
 from .spaces.base import Space as Space
+from .spaces.choices import Choices as Choices
 from .spaces.compiled import kernel as kernel
 from .spaces.legality import IllegalAction as IllegalAction
 from .tools.comparing.compare import Comparison as Comparison

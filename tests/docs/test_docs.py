@@ -103,7 +103,7 @@ def test_the_index_lists_every_page():
 def test_every_key_and_player_is_in_the_reference():
     text = "".join(text for page, text in PAGES.items() if page.startswith("docs/reference/"))
     models = arena.Tournament, EntryKeys, arena.Blotto, arena.HideAndSeek, arena.Paths, arena.Sheet
-    models += (StageKeys, ProgramKeys)
+    models += (arena.Matrix, StageKeys, ProgramKeys)
     keys = {key for model in models for key in model.file_keys()} - {"game", "players"}
     words = [*keys, *registry.installed(registry.PLAYERS)]
     assert [word for word in words if f"`{word}`" not in text] == []

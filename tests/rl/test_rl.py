@@ -63,6 +63,38 @@ def test_every_action_has_its_weights(game):
         assert box.decode(np.float32(2 * shares - 1)) == action
 
 
+class Guessing(arena.Game):
+    """Side 0 wants to pick the same side of a coin as side 1."""
+
+    def spaces(self):
+        return (arena.Choices(["heads", "tails"]),) * 2
+
+    def loss_tables(self, first, second, rng):
+        return 1 - np.eye(2)[second], np.eye(2)[first]
+
+
+@pytest.mark.parametrize(
+    ("game", "rewards"),
+    [
+        (arena.Matrix(actions=("heads", "tails"), matrix=((0.3, 0), (-1, 2))), [0, 2, -1]),
+        (Guessing(), [0, 1, 1]),
+    ],
+    ids=["matrix", "own"],
+)
+def test_a_matrix_and_a_users_game_have_environments(game, rewards):
+    for actions, points in (("direct", [0, "tails"]), ("weights", [[1, -1], [-1, 1]])):
+        env = OpponentEnv(game, {"type": "fixed", "action": "tails"}, 5, actions=actions)
+        check_env(env, skip_render_check=True)
+        env.reset(seed=0)
+        steps = [env.step(point) for point in points]
+        assert [step[1] for step in steps] == rewards[:2]
+        assert [step[4]["action"] for step in steps] == ["heads", "tails"]
+    env = parallel_env(game, 5)
+    parallel_api_test(env)
+    env.reset()
+    assert [*env.step(dict(zip(game.roles, (0, 1), strict=True)))[1].values()] == rewards[::2]
+
+
 def test_sampling_honours_a_mask_and_a_probability():
     steps = parallel_env(BLOTTO).action_space("learner")
     steps.seed(0)

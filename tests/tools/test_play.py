@@ -40,6 +40,16 @@ def typing(capfd):
     os.close(saved)
 
 
+def test_named_actions_are_typed_in_any_case_and_come_before_commands(tmp_path, typing):
+    game = {"kind": "matrix", "actions": ["R", "Q", "S"]}
+    game["matrix"] = [[0, -7, 7], [7, 0, -7], [-7, 7, 0]]
+    file = tournament_file(tmp_path, [{"name": "rock", "type": "fixed", "action": "R"}], game)
+    text = typing(file, "rock", "lizard\nq\nS\nsame\nr\n1\n", level="full", rounds=5)
+    assert 'With "Q", a side gets 7 against "R"' in text
+    assert "Not allowed: 'lizard' is not one of the actions" in text
+    assert re.findall(r"Your payoff: (-?\d)", text) == ["7", "-7", "-7", "0", "7"]
+
+
 def test_mistakes_are_explained_and_asked_again(tmp_path, typing):
     lines = "same\n1 2\n3 3 3\n1.5 1.5 3\nx\udcff\n1e999 0 0\n\n(0, 3,3)\nsame\n6;0;0\n2 2 2\n"
     text = typing(tournament_file(tmp_path, [EVEN]), "even", lines, rounds=3)

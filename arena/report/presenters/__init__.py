@@ -8,16 +8,19 @@ from typing import Any
 from arena.games.base import Game
 from arena.games.blotto import Blotto
 from arena.games.hide_and_seek import HideAndSeek
+from arena.games.matrix import Matrix
 from arena.games.paths import Paths
 from arena.report.presenters.blotto import BlottoPresenter
 from arena.report.presenters.general import Presenter
 from arena.report.presenters.hide_and_seek import HideAndSeekPresenter
+from arena.report.presenters.matrix import MatrixPresenter
 from arena.report.presenters.paths import PathsPresenter
 from arena.results.store.records import Description
 
 _PRESENTERS: dict[type[Game], Presenter[Any]] = {
     Blotto: BlottoPresenter("Colonel Blotto"),
     HideAndSeek: HideAndSeekPresenter("Hide-and-seek"),
+    Matrix: MatrixPresenter("Matrix game"),
     Paths: PathsPresenter("Paths"),
 }
 

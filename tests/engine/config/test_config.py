@@ -61,7 +61,7 @@ def run_text(tmp_path, text, encoding="utf-8"):
         (
             'kind = "blotto"',
             "",
-            "game.kind: This key is missing. Choose from: blotto, hide-and-seek, paths.",
+            "game.kind: This key is missing. Choose from: blotto, hide-and-seek, matrix, paths.",
         ),
         ("[game]", "[gam]", 'line 3: gam: This key is unknown. Did you mean "game"?'),
         ("troops", "troop", 'line 5: game.troop: This key is unknown. Did you mean "troops"?'),
