@@ -1,8 +1,11 @@
 """Turns a download into submissions, finding each student's bot without running any file."""
 
+import os
 import re
+import shutil
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,7 +19,8 @@ from arena.loading.downloads.download import StudentFolder, unpack_download
 from arena.loading.plugins import registry
 from arena.loading.plugins.candidates import Candidates, Outline
 from arena.loading.plugins.dependencies import digest_of, files_under, located, needed_files
-from arena.loading.plugins.notebooks import script_of
+from arena.loading.plugins.notebooks import script_of, script_of_export
+from arena.loading.plugins.source import MOST_TOKENS, code_digest
 
 
 def downloaded(keys: SubmissionsKeys, index: SubmissionIndex) -> list[Submission]:
@@ -98,6 +102,8 @@ def _python_submission(
 _TEST = re.compile(r"(.*/)?(tests?/.*|test_[^/]*|[^/]*_test\.py|conftest\.py)")
 _UNOPENED = (".rar", ".7z", ".tar", ".gz", ".tgz", ".bz2", ".xz")
 _MOST_LISTED = 8
+_MOST_COMPARED, _MOST_WRITTEN = 100, 100
+_TOKENS_FOR_A_STUDENT = 5 * MOST_TOKENS
 
 
 class Bot(NamedTuple):
@@ -120,16 +126,23 @@ class BotFinder:
         self._handed_in = sorted(files_under(student.home))
         self._damage: dict[Path, str] = {}
         """Why each file that should hold code could not be turned into a script."""
+        self._writers: dict[Path, Path] = {}
+        """For each module that a `%%writefile` cell wrote, the script of that notebook."""
         self._scripts = list(filter(None, map(self._script, self._handed_in)))
-        self._candidates = Candidates(self._scripts, shared)
+        self._scripts += self._writers
+        tokens = MOST_TOKENS
+        if sum(file.stat().st_size for file in self._scripts) > _TOKENS_FOR_A_STUDENT:
+            tokens = min(tokens, _TOKENS_FOR_A_STUDENT // len(self._scripts))
+        self._candidates = Candidates(self._scripts, shared, tokens)
 
     def find(self, prefer: list[str]) -> Bot:
         """Return the bot. Raises ValueError if there is none, or if `prefer` leaves several."""
         if preferred := self._preferred(prefer):
             return preferred
         bot = self._only_bot()
-        # An item with a slash may be meant for another student.
-        if missing := [registry.split(given)[0] for given in prefer if "/" not in given]:
+        # An item with a slash may be meant for another student, and a wildcard names no file.
+        for_everyone = [given for given in prefer if {*"/*?["}.isdisjoint(given)]
+        if missing := [registry.split(given)[0] for given in for_everyone]:
             note = f"There is no {' or '.join(missing)}, so {self._shown(bot.file)} plays."
             return bot._replace(note=f"{note} {bot.note or ''}".rstrip())
         return bot
@@ -142,7 +155,8 @@ class BotFinder:
         if not possible:
             raise ValueError(self._why_none())
         is_base_of = self._candidates.is_base_of
-        bases = [file for file in possible if any(is_base_of(file, other) for other in possible)]
+        compared = possible[:_MOST_COMPARED]
+        bases = [file for file in compared if any(is_base_of(file, other) for other in compared)]
         bot = self._one_of([file for file in possible if file not in bases] or possible)
         if bases:
             note = f"{self._shown(bot)} plays, and not its base class in {self._listed(bases)}."
@@ -163,28 +177,47 @@ class BotFinder:
         """Return a file's code as an importable script, or None if it has no code.
 
         For a notebook, or for code with another suffix, the script is written beside the file.
+        A notebook's export is converted in place.
         """
-        if file.suffix == ".py":
-            return file
         if not file.name.lower().endswith((".ipynb", ".py", ".py.txt")):
             return None
-        script = file.with_name(f"{file.name}.py")
+        script = file if file.suffix == ".py" else file.with_name(f"{file.name}.py")
         try:
             is_notebook = file.suffix.lower() == ".ipynb"
-            code = script_of(file).encode(errors="replace") if is_notebook else file.read_bytes()
-            with script.open("xb") as written:
-                written.write(code)
+            converted = script_of(file) if is_notebook else script_of_export(file)
+            if script != file:
+                script.touch(exist_ok=False)
+            if converted:
+                script.write_bytes(converted.code.encode(errors="replace"))
+            elif script != file:
+                shutil.copyfile(file, script)
+            for name, text in islice(converted.written.items() if converted else (), _MOST_WRITTEN):
+                self._write(name, text, script)
         except (ValueError, OSError) as error:
             self._damage[file] = with_own_names(str(error)).removesuffix(".") + "."
             return None
         self._copy.add(script, self._student.home)
         return script
 
+    def _write(self, name: str, text: str, script: Path) -> None:
+        """Write the file of a `%%writefile` cell, unless it was handed in or lies elsewhere."""
+        file = located(name, script.parent)
+        if file.is_relative_to(self._student.home) and not os.path.lexists(file):
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_bytes(text.encode(errors="replace"))
+            self._copy.add(file, self._student.home)
+            if file.suffix == ".py":
+                self._writers[file] = script
+
     def _possible(self) -> list[Path]:
         """Return the likeliest files for the bot, preferring clear players and avoiding tests."""
-        ordinary = [file for file in self._scripts if not _TEST.fullmatch(self._shown(file))]
-        for files in (ordinary, self._scripts):
-            for is_likely in (self._candidates.defines_player, self._candidates.may_play):
+        defines_player = self._candidates.defines_player
+        # What a notebook writes can be the bot only if the notebook has no player itself.
+        helpers = {file for file, notebook in self._writers.items() if defines_player(notebook)}
+        scripts = [file for file in self._scripts if file not in helpers]
+        ordinary = [file for file in scripts if not _TEST.fullmatch(self._shown(file))]
+        for files in (ordinary, scripts):
+            for is_likely in (defines_player, self._candidates.may_play):
                 if likely := list(filter(is_likely, files)):
                     return likely
         # A single file is taken anyway, so that loading it reports what is wrong with it.
@@ -250,12 +283,13 @@ def _distinct(files: list[Path]) -> list[Path]:
     """Drop duplicate bots, keeping the one nearest the top folder.
 
     Two bots are duplicates if their code, their imports and the data beside them are identical.
+    Comments do not count, so a notebook and its export are duplicates.
     """
-    if len(files) == 1:
+    if not 1 < len(files) <= _MOST_COMPARED:
         return files
     kept: dict[tuple[bytes, str], Path] = {}
     for file in sorted(files, key=lambda file: (len(file.parts), len(file.name))):
         needed = needed_files(file.parent, [file.stem], file.parent) - {file}
-        beside = {path for path in files_under(file.parent) if path.suffix != ".py"}
-        kept.setdefault((file.read_bytes(), digest_of(needed | beside, file.parent)), file)
+        beside = {path for path in files_under(file.parent) if path.suffix not in (".py", ".ipynb")}
+        kept.setdefault((code_digest(file), digest_of(needed | beside, file.parent)), file)
     return sorted(kept.values())

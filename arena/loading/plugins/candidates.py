@@ -3,37 +3,24 @@
 import ast
 import re
 import sys
-import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from arena.loading.plugins.source import MOST_TOKENS, blocks, syntax_tree
+
 _LOOKS_LIKE_A_BOT = re.compile(rb"\bdef\s+act\b|\bclass\s+\w+\s*\([\w.]*Player\b")
-_LARGEST_PARSED = 2**22  # A syntax tree takes about a hundred times the memory of its source.
-
-
-def parsed(source: str | bytes) -> ast.Module | None:
-    """Parse Python source, or return None if it is invalid or too large."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return ast.parse(source) if len(source) <= _LARGEST_PARSED else None
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        return None
 
 
 class Outline:
     """A summary of what one Python file defines and imports."""
 
-    def __init__(self, file: Path) -> None:
-        try:
-            source = file.read_bytes()
-        except OSError:
-            source = b"?"  # Treat the file as broken. Importing it will report the error.
-        tree = parsed(source)
+    def __init__(self, file: Path, most_tokens: int = MOST_TOKENS) -> None:
+        tree = syntax_tree(file, most_tokens)
         self.is_broken = tree is None
-        self.has_act = self.is_broken and bool(_LOOKS_LIKE_A_BOT.search(source))
+        self.has_act = self.is_broken and any(map(_LOOKS_LIKE_A_BOT.search, blocks(file)))
         """Whether it has a function `act`, or is broken and seems to have a player."""
         self.has_act_method = False
-        self.may_use_built_in = b"players" in source
+        self.may_use_built_in = any(b"players" in block for block in blocks(file))
         self.bases: dict[str, set[str]] = {}
         """For each class, the original names of its bases, whatever they were imported as."""
         self.origins: dict[str, tuple[str, str]] = {}
@@ -90,9 +77,11 @@ def _top_level(tree: ast.Module) -> Iterator[ast.AST]:
 class Candidates:
     """Files that may define a player, read together because one may extend a class in another."""
 
-    def __init__(self, files: Iterable[Path], shared: Iterable[Outline] = ()) -> None:
+    def __init__(
+        self, files: Iterable[Path], shared: Iterable[Outline] = (), most_tokens: int = MOST_TOKENS
+    ) -> None:
         """Read the files. `shared` holds the modules that all of them can import."""
-        self._outlines = {file: Outline(file) for file in files}
+        self._outlines = {file: Outline(file, most_tokens) for file in files}
         outlines = [*self._outlines.values(), *shared]
         classes = [item for outline in outlines for item in outline.bases.items()]
         self._players = {"Player"}

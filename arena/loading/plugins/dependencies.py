@@ -4,15 +4,18 @@ import ast
 import hashlib
 import os
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from pathlib import Path
 
 from arena import limits
 from arena.errors import InputError
 from arena.loading.plugins.importer import is_beside
+from arena.loading.plugins.source import syntax_tree
 from arena.platforms.paths import relative_name
 
 _WRITING_MODES = {"w", "a", "x", "wb", "ab", "xb", "wt", "at", "w+", "a+"}
 _WRITING_METHODS = {"write_text", "write_bytes", "touch"}
+_MOST_NODES = 100  # No path has more, and without a bound a long sum takes quadratic time.
 
 
 def located(path: str | Path, folder: Path) -> Path:
@@ -35,7 +38,7 @@ def needed_files(
             continue
         files.add(file)
         if file.suffix == ".py":
-            waiting += _mentioned(file, [folder, shared or folder], cwd)
+            waiting += set(_mentioned(file, [folder, shared or folder], cwd)) - files
     return files
 
 
@@ -60,6 +63,16 @@ def files_under(path: Path) -> list[Path]:
         return [path]
     inside = (file for file in path.rglob("*") if file.is_file())
     return [file for file in inside if not _is_hidden(file.relative_to(path))]
+
+
+def smallest_within(files: Iterable[Path], most_bytes: int) -> list[Path]:
+    """Return as many of the smallest files as together take at most `most_bytes`."""
+    chosen = []
+    for size, file in sorted((file.stat().st_size, file) for file in files):
+        if (most_bytes := most_bytes - size) < 0:
+            break
+        chosen.append(file)
+    return chosen
 
 
 def named_file(folder: Path, text: str) -> Path | None:
@@ -107,10 +120,8 @@ def _module_files(folder: Path, module: list[str]) -> Iterator[Path]:
 
 def _nodes(file: Path) -> list[ast.AST]:
     """Return all the nodes of a file's syntax tree, or none if it cannot be parsed."""
-    try:
-        return list(ast.walk(ast.parse(file.read_bytes())))
-    except (SyntaxError, ValueError, OSError, RecursionError, MemoryError):
-        return []  # Importing the file will report the error.
+    tree = syntax_tree(file)
+    return list(ast.walk(tree)) if tree else []  # Importing the file will report the error.
 
 
 def _imported(node: ast.AST) -> list[str]:
@@ -119,7 +130,7 @@ def _imported(node: ast.AST) -> list[str]:
         return [alias.name for alias in node.names]
     if isinstance(node, ast.ImportFrom):
         return [f"{node.module or ''}.{alias.name}".lstrip(".") for alias in node.names]
-    if isinstance(node, ast.Call) and ast.unparse(node.func).endswith("import_module"):
+    if isinstance(node, ast.Call) and _called_name(node).endswith("import_module"):
         return _strings(node)
     return []
 
@@ -152,14 +163,23 @@ def _mentioned(file: Path, folders: list[Path], cwd: Path) -> Iterator[Path]:
 
 def _strings(node: ast.AST) -> list[str]:
     """Return the string literals inside a node, in the order of the source."""
-    constants = [part for part in ast.walk(node) if isinstance(part, ast.Constant)]
+    parts = islice(ast.walk(node), _MOST_NODES)
+    constants = [part for part in parts if isinstance(part, ast.Constant)]
     constants.sort(key=lambda part: (part.lineno, part.col_offset))
     return [part.value for part in constants if isinstance(part.value, str)]
+
+
+def _called_name(call: ast.Call) -> str:
+    """Return the name of the function or method that is called, or "" if it has none."""
+    match call.func:
+        case ast.Name(name) | ast.Attribute(_, name):
+            return name
+    return ""
 
 
 def _writes(node: ast.AST) -> bool:
     """Return whether a node is a call that writes a file."""
     if not isinstance(node, ast.Call):
         return False
-    name = ast.unparse(node.func).rpartition(".")[2]
+    name = _called_name(node)
     return name in _WRITING_METHODS or (name == "open" and bool(_WRITING_MODES & {*_strings(node)}))

@@ -45,7 +45,8 @@ def _packages(file: Path) -> Iterator[str]:
     from packaging.utils import canonicalize_name
 
     try:
-        content = file.read_bytes()[:_MOST_BYTES]
+        with file.open("rb") as opened:
+            content = opened.read(_MOST_BYTES)
     except OSError:
         return
     # PowerShell writes the output of `pip freeze` as UTF-16.

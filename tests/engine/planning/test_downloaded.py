@@ -105,7 +105,7 @@ def test_a_notebooks_script_drops_only_its_commands_and_trial_runs(tmp_path):
         "def trial(): return arena.run('t.toml')\ndisplay(plan)\ntrial()",
         "%time plan.append(3)\nresults = 0\nplan.append(results)",
     )
-    script = write(tmp_path / "a.py", script_of(write(tmp_path / "a.ipynb", cells)))
+    script = write(tmp_path / "a.py", script_of(write(tmp_path / "a.ipynb", cells)).code)
     assert runpy.run_path(script)["act"](None, []) == [3, 3, 0]
 
 
