@@ -1,10 +1,12 @@
 """The files that belong to one bot."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from arena.loading.downloads.copies import DownloadCopy
 from arena.loading.plugins.dependencies import digest_of
+from arena.loading.plugins.source import blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,8 @@ class BotFiles:
     """The files and folders that the sandbox lets it read."""
     code: dict[Path, bytes] = field(default_factory=dict)
     """A snapshot of its modules, so that an edit during the run does not reach it."""
+    code_on_disk: frozenset[Path] = frozenset()
+    """A submission's modules that are too large for `code`. Only the bot's process loads them."""
     copy: DownloadCopy | None = None
     """The unpacked download that holds `home`, if the bot came in one."""
 
@@ -35,6 +39,12 @@ class BotFiles:
     def uploaded(self) -> frozenset[Path]:
         """Return the files that another machine needs in order to run the bot."""
         return self.needed | self.home_files
+
+    def source(self) -> Iterator[bytes]:
+        """Yield the source of all its modules, in pieces."""
+        yield from self.code.values()
+        for file in self.code_on_disk:
+            yield from blocks(file)
 
     def digest(self, data: frozenset[Path], folder: Path) -> str:
         """Hash the files that count besides the bot's source: `extra`, and an entry's `data`.
@@ -50,4 +60,6 @@ class BotFiles:
 
     def for_own_process(self) -> "BotFiles":
         """Return only the parts that the bot's own process needs in order to start."""
-        return BotFiles(self.cwd, readable=self.readable, code=self.code)
+        return BotFiles(
+            self.cwd, readable=self.readable, code=self.code, code_on_disk=self.code_on_disk
+        )

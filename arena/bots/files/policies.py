@@ -19,7 +19,10 @@ from arena.bots.files.readable import always_readable
 from arena.bots.files.submissions import Submission, SubmissionIndex
 from arena.bots.files.variables import Variables
 from arena.loading.plugins import registry
-from arena.loading.plugins.dependencies import files_under
+from arena.loading.plugins.dependencies import files_under, smallest_within
+from arena.loading.plugins.source import blocks, check_size
+
+_SUBMISSIONS_SNAPSHOT_BYTES = 2**17
 
 
 class Policy(Protocol):
@@ -115,19 +118,26 @@ class SandboxPolicy(Policy):
 def _python_files(
     submission: Submission, needed: frozenset[Path], home: Path | None, home_files: list[Path]
 ) -> BotFiles:
-    """Build a Python bot's `BotFiles`. Raises ValueError if its home is too large to upload."""
+    """Build a Python bot's `BotFiles`. Raises ValueError if its home or its code is too large."""
     if (size := sum(file.stat().st_size for file in home_files)) > limits.BUNDLE_BYTES:
         raise ValueError(
             f"The folder {home} holds {size // 2**20:,} MB, over the limit of "
             f"{limits.BUNDLE_BYTES // 2**20} MB. Remove the files that the bot does not need."
         )
+    modules = in_memory = frozenset(file for file in needed if file.suffix == ".py")
+    if submission.name is not None and modules:
+        largest = submission.shown(max(sorted(modules), key=lambda file: file.stat().st_size))
+        name = f"{largest}, with the bot's other modules," if len(modules) > 1 else str(largest)
+        check_size(name, (block for file in sorted(modules) for block in blocks(file)))
+        in_memory = frozenset(smallest_within(modules, _SUBMISSIONS_SNAPSHOT_BYTES))
     return BotFiles(
         submission.cwd,
         needed,
         extra=needed - submission.plugin.files,
         home=home,
         home_files=frozenset(home_files),
-        code={file: file.read_bytes() for file in needed if file.suffix == ".py"},
+        code={file: file.read_bytes() for file in in_memory},
+        code_on_disk=modules - in_memory,
         copy=submission.copy,
     )
 

@@ -60,7 +60,7 @@ class Variables:
         `declared` may be invalid, or be one of the player's own options. That is checked later.
         """
         names = declared if isinstance(declared, list | tuple) else ()
-        words = _words(code)
+        words = _words_like_variables(code)
         # Settings libraries fill a field `model_name` from MODEL_NAME.
         words |= {word.upper() for word in words if "_" in word}
         return cls(
@@ -72,7 +72,7 @@ class Variables:
         """Return the variables that are set and that the code names, but that are not declared."""
         # A compiled file holds its runtime's names too, and short ones by chance.
         texts = (content for content in code if b"\0" not in content)
-        names = (_words(texts) & os.environ.copy().keys()) - self.declared.keys()
+        names = (_words_like_variables(texts) & os.environ.copy().keys()) - self.declared.keys()
         return sorted(name for name in names if not is_of_the_machine(name))
 
     def states(self) -> list[tuple[str, str]]:
@@ -91,8 +91,13 @@ class Variables:
                 os.environ.pop(name, None)
 
 
-def _words(code: Iterable[bytes]) -> set[str]:
-    return {word.decode() for text in code for word in re.findall(rb"\w+", text)}
+def _words_like_variables(code: Iterable[bytes]) -> set[str]:
+    """Return the words in code that match the name of a variable that is set, ignoring case."""
+    names = {os.fsencode(name).upper() for name in os.environ.copy()}
+    # A list of all the words in a large file would take many times its size.
+    pieces = (piece[0] for text in code for piece in re.finditer(rb"(?s).{1,65536}\w*", text))
+    words = (word for piece in pieces for word in set(re.findall(rb"\w+", piece)))
+    return {word.decode() for word in words if word.upper() in names}
 
 
 def sendable(names: set[str]) -> dict[str, str]:

@@ -16,6 +16,7 @@ from arena.bots.files.libraries import is_in_install
 from arena.bots.isolation.specs import BotLimits
 from arena.loading.plugins import importer
 from arena.loading.plugins.registry import Plugin
+from arena.loading.plugins.source import blocks
 
 _RELATIVE_IMPORT = re.compile(rb"^\s*from\s+\.", re.MULTILINE)
 # The bot's source files as they were at the start of the run, keyed by path.
@@ -30,6 +31,7 @@ def open_folders(plugin: Plugin, files: BotFiles, limits: BotLimits) -> None:
     Arena or for the workers of a multiprocessing pool.
     """
     _snapshot.update({str(path): code for path, code in files.code.items()})
+    _snapshot.update({str(path): b"".join(blocks(path)) for path in files.code_on_disk})
     user_folders = [plugin.folder, limits.folder] if plugin.folder else []
     folders = [str(folder) for folder in dict.fromkeys(user_folders)]
     others = [folder for folder in sys.path if folder not in folders]

@@ -78,7 +78,7 @@ class PlayerType:
         policy = policy_for(limits.isolation)
         files = policy.python_files(submission)
         print_notes(submission, files)
-        variables = policy.variables(environment, files.code.values())
+        variables = policy.variables(environment, files.source())
         name, entropy = submission.name or plugin.label, setup_entropy(seed, plugin.label)
         bot = BotSpec(_loader(variables), plugin, files, name, entropy)
         if limits.isolation == "none":

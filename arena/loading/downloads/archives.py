@@ -7,12 +7,13 @@ import posixpath
 import shutil
 import stat
 import unicodedata
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path, PureWindowsPath
 from typing import IO, NamedTuple
-from zipfile import BadZipFile, ZipFile, ZipInfo
+from zipfile import ZIP_BZIP2, ZIP_LZMA, BadZipFile, ZipFile, ZipInfo
 
 from arena import limits
 
@@ -170,6 +171,8 @@ def _composed(name: str) -> str:
 
 
 _DEEPEST_ZIP = 3
+_ZIP_LISTING_BYTES = 5 * 2**20
+_LISTING_SIZE = 5  # This field of a zip's end record holds the size of its central directory.
 _HAND_IN_AGAIN = "Hand in the files again, unzipped or in an ordinary zip."
 
 
@@ -179,6 +182,7 @@ class Unpacker:
     def __init__(self, folder: Path) -> None:
         self._folder, self._bytes, self._files = folder, 0, 0
         self._opened: set[Path] = set()
+        self._listing_bytes = 0
 
     def unpack(self, members: list[Member]) -> Path:
         """Write the members, and return the folder that holds the work, below any wrappers.
@@ -220,8 +224,10 @@ class Unpacker:
         self._files += sum(member.open is not None for member in members)
         if self._bytes > limits.SUBMISSION_BYTES:
             limit = limits.SUBMISSION_BYTES // 2**20
+            largest = max(members, key=lambda member: member.size)
             raise ValueError(
                 f"{container} unpacks to more than the limit of {limit} MB for a student. "
+                f"Its largest file is {largest.path}, with {largest.size // 2**20:,} MB. "
                 "Remove the files that the bot does not need."
             )
         if self._files > limits.SUBMISSION_FILES:
@@ -267,7 +273,13 @@ class Unpacker:
             return
         self._opened.add(file)
         try:
+            self._check_listing(file, zips[-1])
             with ZipFile(file) as archive:
+                # Python expands these methods without a bound, whatever size the zip states.
+                if {info.compress_type for info in archive.infolist()} & {ZIP_BZIP2, ZIP_LZMA}:
+                    raise ValueError(
+                        f"{zips[-1]} is compressed with bzip2 or LZMA. {_HAND_IN_AGAIN}"
+                    )
                 members, folder = without_clutter(zip_members(archive)), file.parent
                 if any((folder / member.parts[0]).exists() for member in members):
                     folder /= f"{file.name} (unzipped)"
@@ -276,6 +288,18 @@ class Unpacker:
             raise ValueError(
                 f"{zips[-1]} cannot be unpacked: {_cause(error)}. {_HAND_IN_AGAIN}"
             ) from None
+
+    def _check_listing(self, file: Path, name: str) -> None:
+        """Raise ValueError if the zips' lists of files are too long to be read into memory."""
+        with file.open("rb") as opened:
+            # ZipFile has no public way to find the size of that list without reading all of it.
+            end = zipfile._EndRecData(opened)  # type: ignore[attr-defined]
+        self._listing_bytes += end[_LISTING_SIZE] if end else 0
+        if self._listing_bytes > _ZIP_LISTING_BYTES:
+            raise ValueError(
+                f"{name} lists far more than the limit of {limits.SUBMISSION_FILES:,} files for a "
+                "student. Remove the files that the bot does not need."
+            )
 
 
 def _cause(error: Exception) -> str:
