@@ -11,6 +11,7 @@ from benchmarks import (
     matches,
     programs,
     release,
+    submissions,
 )
 
 BENCHMARKS = {
@@ -33,6 +34,7 @@ BENCHMARKS = {
         commands.start_up,
         commands.contest,
         commands.swiss,
+        submissions.large_submissions,
         evolution.evolution,
         equilibria.exact_solve,
         equilibria.bracketed_solve,

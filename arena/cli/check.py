@@ -5,7 +5,8 @@ from pathlib import Path
 from arena.cli.output import prints_to_stderr, say
 from arena.engine.config.toml import load
 from arena.engine.planning.planner import make_plan
-from arena.errors import ArenaError, counted, note_line
+from arena.engine.workers.job import files_to_upload
+from arena.errors import ArenaError, InputError, counted, note_line
 from arena.loading.plugins import registry
 from arena.results.tables.entrants import absences
 from arena.text import printable
@@ -59,6 +60,10 @@ def _check_tournament(file: Path) -> None:
         plan.precompute(tournament._problems())  # noqa: SLF001 (private only to users)
         for note in plan.notes:
             say(note_line(note))
+        try:
+            files_to_upload(plan, is_local=True)
+        except InputError as error:
+            say(f"Warning: A run with workers will be refused. {error}")
         tried = list(trials(plan, _TRIAL_ROUNDS))
     for trial in tried:
         _print_warnings(trial)

@@ -65,7 +65,7 @@ def run(
         group = stack.enter_context(worker_group(tournament, workers, address, wait))
         with progress_shown(not quiet):
             plan = stack.enter_context(make_plan(tournament))
-        files = {} if workers == 0 else read_files(plan)
+        files = read_files(plan, is_local=group.is_local) if group else {}
         progress.note(plan.notes)
         file = Path(out or "").absolute() / database.FILE_NAME
         if out is not None:

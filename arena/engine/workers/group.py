@@ -45,6 +45,11 @@ class WorkerGroup:
             self._local = LocalBackend(self._most, threads)
 
     @property
+    def is_local(self) -> bool:
+        """Return whether every worker is sure to run on this machine."""
+        return self._is_embedded
+
+    @property
     def played_on_ray(self) -> int:
         return self._pool.played_on_ray if self._pool else 0
 

@@ -49,7 +49,7 @@ class Session(ResultWriter):
         revisions = Revisions(plan, store, time_ns())
         store.adopt(describe(tournament, plan, {}))
         super().__init__(plan, store, revisions, progress)
-        self._tally, files = tally, read_files(plan) if group else {}
+        self._tally, files = tally, read_files(plan, is_local=group.is_local) if group else {}
         # Estimate that as many matches remain as have been scheduled so far.
         self._play_once = play_function(
             group, plan, files, self, progress, lambda: tally.scores.size
