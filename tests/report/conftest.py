@@ -18,8 +18,11 @@ def shared_browser():
 @pytest.fixture
 def blank_pictures(monkeypatch):
     """Skip Matplotlib, which takes most of a page's time. Captions, legends and grids remain."""
-    blank = {"pictures": ["<svg></svg>"], "is_wide": False}
-    monkeypatch.setattr(Contents, "_draw_figure", lambda _, spec: spec._asdict() | blank)
+
+    def blank(_, spec):
+        return spec._asdict() | {"pictures": [] if spec.grid else ["<svg></svg>"], "is_wide": False}
+
+    monkeypatch.setattr(Contents, "_draw_figure", blank)
 
 
 @pytest.fixture

@@ -103,7 +103,7 @@ def _describe_results(
     row, board, parts = standings.order.tolist().index(entry), leaderboard(standings), []
     if standings.about["rank_by"] == "points":
         points = standings.points[entry]
-        parts.append(f"{format_number(points)} {'point' if points == 1 else 'points'}")
+        parts.append(f"{format_number(points)} league {'point' if points == 1 else 'points'}")
     if standings.about["has_winner"]:
         record = ((board[key][row], word) for key, word in _OUTCOMES.items())
         parts.append(", ".join(f"{word} {count:,}" for count, word in record if count))

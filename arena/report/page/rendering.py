@@ -12,6 +12,8 @@ from arena.text import printable
 
 ANALYSIS_COLUMNS = "regret", "exploitability", "elo", "nash", "feedback"
 """The columns that a page hides until the reader asks for regret and ratings."""
+HEADINGS = {"points": "league points"}
+"""The headings that only pages use, since a page also speaks of the battlefields' points."""
 
 
 def environment() -> jinja2.Environment:

@@ -13,7 +13,7 @@ TIE_BREAKS = {
     "head-to-head": "results against each other",
     "score": "mean score",
     "wins": "number of wins",
-    "opponents": "opponents' points",
+    "opponents": "opponents' league points",
 }
 _LONGEST_VALUE = 60
 
@@ -100,7 +100,7 @@ def _scoring_rules(standings: Standings, scale: Scale) -> str:
     if scale.total:
         what = "round" if standings.setting["rounds"] > 1 else "match"
         total = format_number(scale.total)
-        text = f"A score is the mean number of points taken in a {what}, out of {total}."
+        text = f"A score is the mean of the battlefield points taken in a {what}, out of {total}."
     else:
         text = presenter_of_results(about).score_rule(standings.setting["rules"])
     return f"{text} The higher score wins the match." if about["has_winner"] else text
@@ -114,7 +114,7 @@ def _ranking_rules(standings: Standings) -> str:
         worth = (
             f"{format_number(about['points'][key])} for a {key}" for key in ("win", "draw", "loss")
         )
-        measure = f"points: {listed(worth)}"
+        measure = f"league points: {listed(worth)}"
     if standings.is_knockout:
         between = [TIE_BREAKS[name] for name in standings.tie_breaks if name in ("score", "wins")]
         order = ", then by ".join([*between, "the higher seed"])

@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from arena.errors import plural
-from arena.report.page.rendering import ANALYSIS_COLUMNS
+from arena.report.page.rendering import ANALYSIS_COLUMNS, HEADINGS
 from arena.report.page.scale import Scale
 from arena.results.display import DisplayTable, displayed
 from arena.results.standings.standings import Standings
@@ -77,4 +77,4 @@ def _table(
         for entry, row in rows.items()
     ]
     order = "rank", "player", *measures, "tie_break", *places, "forfeits", *ANALYSIS_COLUMNS
-    return scale.applied(displayed(full_rows, hidden, order, places), full_rows)
+    return scale.applied(displayed(full_rows, hidden, order, HEADINGS | places), full_rows)

@@ -50,7 +50,7 @@ function duelFigure(battles, sides, names, areFixed) {
     html("colgroup", {}, widths.map((width) => html("col", { style: `width: ${width}` }))),
     html("thead", {}, html("tr", {}, own.heading, html("th", { class: "field" }, "battlefield"), other.heading)),
     html("tbody", {}, names.map((_, at) => html("tr", {}, own.cells(at), field(at), other.cells(at).reverse()))),
-    isDecided && values && html("tfoot", {}, html("tr", {}, own.total, html("th", { scope: "row", class: "field" }, "points"), other.total)),
+    isDecided && values && html("tfoot", {}, html("tr", {}, own.total, html("th", { scope: "row", class: "field" }, "score"), other.total)),
   );
   return html("figure", {}, html("div", { class: "scroll" }, table), html("figcaption", {}, duelCaption(battles, areFixed)));
 }

@@ -43,6 +43,14 @@ function replayCommand(entry, opponent, repetition, setting) {
   return html("pre", { class: "command" }, text);
 }
 
+// Return an element with a log or a traceback, folded if it is long. private.html has the same limits.
+function printout(text, attributes = {}) {
+  const lines = text.trimEnd().split("\n").length;
+  const whole = html("pre", attributes, text);
+  if (lines <= 20 && text.length <= 2000) return whole;
+  return html("details", {}, html("summary", {}, `Show ${grouped(lines)} ${lines > 1 ? "lines" : "line"}`), whole);
+}
+
 // Return a badge with the result of a single match, or the wins, draws and losses of several.
 function outcome({ wins, draws, losses }) {
   const word = wins > losses ? "won" : wins < losses ? "lost" : "drew";
@@ -95,7 +103,7 @@ class View {
       hasAnalysis && html("label", { class: "toggle" }, html("input", { type: "checkbox" }), this.setting.regret ? " Show regret and ratings" : " Show ratings"),
       this.forfeits(),
       this.chosen && html("div", { class: "beside" }, html("section", { id: "match" }, this.match()), html("section", {}, this.table())),
-      this.own.log && [html("h3", {}, "Log"), html("pre", { id: "log" }, this.own.log)],
+      this.own.log && [html("h3", {}, "Log"), printout(this.own.log, { id: "log" })],
     ];
   }
 
@@ -111,8 +119,8 @@ class View {
   forfeits() {
     const items = this.own.forfeits?.map(({ summary, traceback, opponent, repetition, setting }) => [
       html("p", {}, summary),
-      traceback && html("pre", {}, traceback),
-      replayCommand(this.entry, opponent, repetition, setting),
+      traceback && printout(traceback),
+      !DATA.is_public && replayCommand(this.entry, opponent, repetition, setting),
     ]);
     return items && [html("h3", {}, "Forfeits"), items];
   }
@@ -145,7 +153,7 @@ class View {
     const isCut = setting.line.indexOf(this.entry) >= setting.records.length;
     return [
       html("h3", {}, "Against each opponent"),
-      html("div", { class: "scroll" }, html("table", { class: "sortable", id: "record" }, html("thead", {}, html("tr", {}, headings)), html("tbody", {}, rows))),
+      html("div", { class: "scroll" }, html("table", { class: "sortable folding", id: "record" }, html("thead", {}, html("tr", {}, headings)), html("tbody", {}, rows))),
       help(
         "Click an opponent to see the matches against it.",
         isCut && [` The page has no room for every pair, so these are the leading ${grouped(records.length)} opponents. Run `, html("code", {}, "arena show --player"), " to see them all."],
