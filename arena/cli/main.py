@@ -180,12 +180,18 @@ def report(
         Path | None,
         typer.Option(metavar="FOLDER", help="Write a private page for each entrant instead."),
     ] = None,
+    public: Annotated[
+        bool,
+        typer.Option(
+            "--public", help="Leave out logs, errors, source lines, ids and the tournament file."
+        ),
+    ] = False,
 ) -> None:
     """Write the results as one HTML page that works offline."""
     from arena.cli import results
 
     formats = [format for given in figures or () for format in given.split(",")]
-    results.report(folder, out, formats, each)
+    results.report(folder, out, formats, each, public=public)
 
 
 @app.command()

@@ -96,14 +96,22 @@ def show(
         printer.left_out_and_logs()
 
 
-def report(folder: Path, out: Path | None, figures: list[str], each: Path | None = None) -> None:
+def report(
+    folder: Path,
+    out: Path | None,
+    figures: list[str],
+    each: Path | None = None,
+    *,
+    public: bool = False,
+) -> None:
     """Write the report and its figures, or a private page for each entrant into `each`."""
     results = open_results(folder := _results_folder(folder))
     view = view_of(results)
     if view.partial:
         say(caveats.partial_warning(view))
-    if out or figures or not each:
-        for file in write_report(results, out or (view.folder or folder) / "report.html", figures):
+    if out or figures or public or not each:
+        page = out or (view.folder or folder) / "report.html"
+        for file in write_report(results, page, figures, public=public):
             print(printable(str(file)))
     if each:
         from arena.report.page.private import write_private_pages  # Jinja is slow to import.

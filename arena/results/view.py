@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from pathlib import Path
+from typing import Any, cast
 
 from arena.errors import InputError, NoteKind, NoteRecord, fixed_word, suggestion
 from arena.results.privacy import Privacy
@@ -26,6 +27,20 @@ def _uses_points(standings: Standings) -> bool:
     # In a Swiss stage that is ranked by wins, only the points show a bye.
     with_byes = standings.format == "swiss" and rank_by == "wins"
     return rank_by == "points" or with_byes or "opponents" in standings.tie_breaks
+
+
+class _Redescribed:
+    """Stands in for a view's store, with another description of the same matches."""
+
+    def __init__(self, owner: "ResultsView", store: Store, description: Description) -> None:
+        # The owner closes the store when it is collected, so it must live as long as this does.
+        self._owner, self._store, self.description = owner, store, description
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._store, name)
+
+    def close(self) -> None:
+        """Leave the store open for its owner."""
 
 
 class ResultsView:
@@ -62,6 +77,10 @@ class ResultsView:
         """Return a view whose tables cover only the stage of this name."""
         position = stage_named(name, [s.stage["name"] for s in self.standings if s.has_stages])
         return ResultsView(self._store, self._tabulator.of_stage(position))
+
+    def described_as(self, description: Description) -> "ResultsView":
+        """Return a view of the same matches, whose description has other names or notes."""
+        return ResultsView(cast(Store, _Redescribed(self, self._store, description)))
 
     @cached_property
     def places(self) -> list[tuple[Standings, Place]]:

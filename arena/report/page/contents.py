@@ -12,6 +12,7 @@ from arena.report.page import entry_data, rules
 from arena.report.page.brackets import shown_stage
 from arena.report.page.notices import notices
 from arena.report.page.podium import podiums
+from arena.report.page.public import without_comments
 from arena.report.page.rendering import ANALYSIS_COLUMNS, environment, fitted, shell_word
 from arena.report.page.scale import Scale
 from arena.report.page.tables import Leaderboard, final_leaderboards, leaderboards
@@ -51,13 +52,18 @@ class _SettingResults(NamedTuple):
 class Contents:
     """The report's page for one set of results."""
 
-    def __init__(self, view: ResultsView) -> None:
-        """Prepare the figures' catalog, and build the leaderboards of every setting or stage."""
+    def __init__(self, view: ResultsView, *, is_public: bool = False) -> None:
+        """Prepare the figures' catalog, and build the leaderboards of every setting or stage.
+
+        A public page needs a view from `public_view`. It also leaves out logs and bots' errors.
+        """
+        self.is_public = is_public
         self.view, self.about, self.privacy = view, view.description, view.privacy
         self.catalog = FigureCatalog(view, "svg")
         self.contest = self.catalog.contest
         self.size = len(self.about["entries"])
-        self.file = self.about["file"] and Path(self.about["file"]).name
+        file = None if is_public else self.about["file"]
+        self.file = file and Path(file).name
         self.presenter, self.scale = presenter_of_results(self.about), Scale.of(view)
         self.results_by_setting: list[_SettingResults] = []
         for standings, contest in zip(view.standings, view.contests, strict=True):
@@ -141,8 +147,9 @@ class Contents:
             "forfeit_kinds": len(forfeits),
             "in_bulk": view.played and not len(catalog.standings.matches.stored["first"]),
             "file": self.file,
+            "is_public": self.is_public,
             "configuration": self._fitted(
-                about["text"] or self._keys_as_json(), _CONFIGURATION_BYTES
+                without_comments(about["text"]) or self._keys_as_json(), _CONFIGURATION_BYTES
             ),
             "data": {
                 "entries": entries,
@@ -150,6 +157,7 @@ class Contents:
                 **{key: about[key] for key in ("places", "has_winner")},
                 "shown": catalog.standings.position,
                 "is_final": not view.partial,
+                "is_public": self.is_public,
                 "total": self.scale.total,
             },
         }
@@ -165,7 +173,7 @@ class Contents:
         logs = {
             index: text
             for index, record in enumerate(records)
-            if record["type"] != "fixed" and (text := self.view.log(index))
+            if not self.is_public and record["type"] != "fixed" and (text := self.view.log(index))
         }
         entries: list[dict[str, Any]] = []
         used_names: set[str] = set()
@@ -195,7 +203,10 @@ class Contents:
 
     def _forfeits(self) -> list[dict[str, Any]]:
         """Return a record for each row of the table `forfeits`, with a shortened traceback."""
-        table = self.view.table("forfeits")
+        hidden = (
+            {"cause": "The organiser has the cause.", "traceback": ""} if self.is_public else {}
+        )
+        table = [row | hidden for row in self.view.table("forfeits")]
         positions = {
             entry["name"]: position for position, entry in enumerate(self.about["entries"])
         }

@@ -2,18 +2,22 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from arena.errors import NoteKind
 from arena.report.page import rules
-from arena.report.page.rendering import environment, write_file
+from arena.report.page.aliases import Aliases
+from arena.report.page.rendering import HEADINGS, environment, write_file
 from arena.report.page.scale import Scale
-from arena.results import caveats, wording
+from arena.results import wording
 from arena.results.display import DisplayTable, displayed
 from arena.results.store.logs import file_name
+from arena.results.table import Row
 from arena.results.tables.entrants import reasons_left_out
 from arena.results.view import ResultsView
+from arena.text import natural_order
 
 
 def write_private_pages(view: ResultsView, folder: Path) -> list[Path]:
@@ -24,7 +28,9 @@ def write_private_pages(view: ResultsView, folder: Path) -> list[Path]:
     shared = {
         "tournament": view.name,
         "rules": rules.overview(view, view.standings[0], scale),
-        "warning": view.partial and caveats.partial_warning(view),
+        # The usual warning is for the organiser, and may quote another entry's error.
+        "warning": view.partial
+        and f"These results are partial: {view.played:,} of {view.planned:,} matches.",
     }
     for name, parts in _variables_by_entrant(view, scale):
         stem = Path(file_name(view.privacy.name(name))).stem
@@ -40,26 +46,35 @@ def _variables_by_entrant(view: ResultsView, scale: Scale) -> Iterator[tuple[str
     """Yield each entrant's name, with the template's variables for their page."""
     positions = {entry["name"]: at for at, entry in enumerate(view.entries)}
     reasons, notes = reasons_left_out(view.description), defaultdict(list)
+    aliases = Aliases(view.description)
+    renamed = aliases.applied(view)
     for note in view.notes:
         if note.kind == NoteKind.GENERAL:
-            notes[note.subject].append(note.text)
+            notes[note.subject].append(aliases.in_text(note.text))
     ranks = Counter((row["role"], row["rank"]) for row in view.table("leaderboard"))
     for name in dict.fromkeys(row["player"] for row in view.table("entrants")):
-        played = _result_variables(view, positions[name], scale, ranks) if name in positions else {}
-        yield name, {"reason": reasons.get(name), "notes": notes[name], **played}
+        variables: dict[str, Any] = {"alias": aliases.of(name), "notes": notes[name]}
+        if name in positions:
+            entry = positions[name]
+            variables |= {"reason": None, "log": aliases.in_log(view.log(entry))}
+            yield name, variables | _result_variables(renamed, entry, scale, ranks)
+        else:
+            yield name, variables | {"reason": aliases.in_text(reasons[name])}
 
 
 def _result_variables(
     view: ResultsView, entry: int, scale: Scale, ranks: Counter[Any]
 ) -> dict[str, Any]:
-    """Return the template's variables for an entry that played: its results, forfeits and log.
+    """Return the template's variables for an entry that played: its results and forfeits.
 
     `ranks` counts the entries for each pair of role and rank.
     """
 
     def table(name: str, *hidden: str) -> DisplayTable:
         rows = list(view.table(name, entry))
-        formatted = displayed(rows, {*view.hidden_columns(name), "player", *hidden})
+        if name == "record":
+            rows = _by_opponents_name(rows, view.setting_keys)
+        formatted = displayed(rows, {*view.hidden_columns(name), "player", *hidden}, None, HEADINGS)
         return scale.applied(formatted, rows)
 
     role = view.entries[entry]["role"]
@@ -72,5 +87,14 @@ def _result_variables(
             (wording.forfeit_summary(row), row["traceback"])
             for row in view.table("forfeits", entry)
         ],
-        "log": view.log(entry),
     }
+
+
+def _by_opponents_name(record: list[Row], setting_keys: list[str]) -> list[Row]:
+    """Sort each setting's rows by name, since their usual order gives away the leaderboard."""
+    settings = groupby(record, lambda row: [row[key] for key in setting_keys])
+    return [
+        row
+        for _, rows in settings
+        for row in sorted(rows, key=lambda row: natural_order(row["opponent"]))
+    ]

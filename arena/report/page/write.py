@@ -12,14 +12,20 @@ FIGURE_FORMATS = ("svg", "pdf", "png")
 
 
 def write_report(
-    results: Results, file: str | os.PathLike[str], figures: Iterable[str] = ()
+    results: Results,
+    file: str | os.PathLike[str],
+    figures: Iterable[str] = (),
+    *,
+    public: bool = False,
 ) -> list[Path]:
     """Write the page, and each figure in the given formats into `figures/` beside it.
 
+    A `public` page has no logs, error texts, source lines, students' ids or tournament file.
     Returns the files written.
     """
     from arena.report.figures.export import figure_files
     from arena.report.page.contents import Contents
+    from arena.report.page.public import public_view
 
     formats = [fixed_word(format) for format in figures]
     for format in formats:
@@ -30,8 +36,8 @@ def write_report(
     page = Path(file)
     if page.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{page}: The report's name must end in .html.")
-    view = view_of(results)
-    contents = {page: Contents(view).html().encode(errors="backslashreplace")}
+    view = public_view(view_of(results)) if public else view_of(results)
+    contents = {page: Contents(view, is_public=public).html().encode(errors="backslashreplace")}
     for format in dict.fromkeys(formats):
         for name, content in figure_files(view, format):
             contents[page.parent / "figures" / name] = content

@@ -177,7 +177,7 @@ class View {
       !(duel && this.setting.constants[this.entry]) && this.places(),
       this.curves(),
       this.samplingNote(),
-      html(
+      !DATA.is_public && html(
         "details",
         {},
         html("summary", {}, "Replay a match"),
