@@ -1,5 +1,6 @@
 """Builds the description that is stored with results, so that they can be read on their own."""
 
+import hashlib
 import json
 import math
 import platform
@@ -25,6 +26,13 @@ from arena.version import build
 # A linear program with this many edges takes under a second, and a run solves at most ten of that
 # size unless it is asked to wait. The value of a larger game is bounded in about the same time.
 _QUICK_EDGES, _QUICK_GAMES = 8_000, 10
+# These are the file's keys that are part of an entry's digest, with their names in BotLimits.
+_LIMITS = {
+    "match_timeout": "match_timeout",
+    "isolation": "isolation",
+    "memory_limit": "memory_limit",
+    "cpus_per_match": "threads",
+}
 
 
 def describe(
@@ -45,6 +53,7 @@ def describe(
         tie_breaks=list(tournament.tie_breaks),
         self_play=plan.self_play,
         move_timeout=plan.move_timeout,
+        limits={key: str(getattr(plan.processes.limits, name)) for key, name in _LIMITS.items()},
         kind=game.kind or plan.game_plugin.label,
         own_game=None if is_built_in(type(game)) else type(game).__name__,
         roles=list(game.roles),
@@ -153,6 +162,8 @@ def _entry(index: int, plan: Plan, constants: dict[tuple[int, int], Any]) -> Ent
     )
     if entry.type.shown_file:
         record["file"] = entry.type.shown_file
+    if entry.type.files:
+        record["code"] = hashlib.sha256(ascii(entry.plugin.digest).encode()).hexdigest()[:16]
     if entry.choice:
         record["swept"] = json.loads(json.dumps(entry.choice, default=str, skipkeys=True))
         record["family"] = entry.name.removesuffix(f" ({label(entry.choice)})")

@@ -7,6 +7,7 @@ from pathlib import Path
 from time import monotonic, time_ns
 
 from arena.engine.bulk import constant_actions
+from arena.engine.changes import replay_line
 from arena.engine.config.toml import load
 from arena.engine.config.tournament import Tournament
 from arena.engine.describe import add_values, describe
@@ -77,13 +78,13 @@ def run(
         store = Store(connection, file)
         revisions = Revisions(plan, store, began_ns)
         with progress_shown(not quiet):
-            schedule = _prepare(tournament, plan, store, retry_forfeits)
+            schedule, why_replayed = _prepare(tournament, plan, store, retry_forfeits)
         progress.note(plan.notes)
         writer = ResultWriter(plan, store, revisions, progress)
         stack.callback(writer.finish, writes_files=out is not None)
         play = play_function(group, plan, files, writer, progress, lambda: schedule.later_count)
         with progress.counting([setting.rounds for setting in plan.settings], plan.match_counts):
-            ordinary, in_bulk = play_batches(play, plan, schedule, writer, progress)
+            ordinary, in_bulk = play_batches(play, plan, schedule, writer, progress, why_replayed)
     if ordinary or in_bulk:
         line = closing_line(
             monotonic() - began,
@@ -116,26 +117,48 @@ def _check_lasting(out: Path) -> None:
         )
 
 
-def _prepare(tournament: Tournament, plan: Plan, store: Store, retry_forfeits: bool) -> Schedule:
+def _prepare(
+    tournament: Tournament, plan: Plan, store: Store, retry_forfeits: bool
+) -> tuple[Schedule, str | None]:
     """Describe the tournament in the store, and return the schedule of missing matches.
+
+    Also return a sentence on why stored matches are outdated, if any are.
 
     The description is saved last, so that a rejected tournament does not replace the stored one.
     """
     problems = tournament._problems()
     constants = constant_actions(plan, problems)
     description = describe(tournament, plan, constants)
-    add_previous_scores(description, store)
+    why_replayed = None
+    if earlier := _previous_run(store):
+        add_previous_scores(description, earlier)
+        why_replayed = replay_line(earlier, description)
     store.adopt(description)
     schedule = Schedule(plan, store, constants, retry_forfeits=retry_forfeits)
     if schedule.ordinary_count or schedule.later_count:
         plan.precompute(problems)
     add_values(description, tournament, plan, store)
     store.save_description()
-    return schedule
+    return schedule, why_replayed
+
+
+def _previous_run(store: Store) -> Store | None:
+    """Return the store as the previous run described it, or None if there was no such run."""
+    earlier = Store(store.connection, store.file)
+    try:
+        earlier.load()
+    except InputError:
+        return None
+    return earlier
 
 
 def play_batches(
-    play: PlayMatches, plan: Plan, schedule: Schedule, writer: ResultWriter, progress: Progress
+    play: PlayMatches,
+    plan: Plan,
+    schedule: Schedule,
+    writer: ResultWriter,
+    progress: Progress,
+    why_replayed: str | None,
 ) -> tuple[int, int]:
     """Play the batches in turn, and return the numbers of ordinary and bulk matches played.
 
@@ -151,6 +174,8 @@ def play_batches(
         if reused and is_due and ordinary == in_bulk == 0:
             total = plan.match_count
             progress.say(f"Reused {reused:,} of {total:,} matches; {total - reused:,} to play.")
+        if why_replayed and schedule.missing_count and ordinary == in_bulk == 0:
+            progress.say(why_replayed)
         for setting, count in schedule.settle_bulk():
             progress.advance(setting, count)
             in_bulk += count
@@ -162,16 +187,8 @@ def play_batches(
             return ordinary, in_bulk
 
 
-def add_previous_scores(description: Description, store: Store) -> None:
-    """Record the mean scores that edited entries had in the previous run, in unchanged settings.
-
-    Call this before the store adopts the new description.
-    """
-    earlier = Store(store.connection, store.file)
-    try:
-        earlier.load()
-    except InputError:  # There was no previous run.
-        return
+def add_previous_scores(description: Description, earlier: Store) -> None:
+    """Record the mean scores that edited entries had in the previous run, in unchanged settings."""
     before = earlier.description
     digests = {entry["name"]: entry["digest"] for entry in description["entries"]}
     edited = {

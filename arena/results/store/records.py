@@ -200,6 +200,8 @@ class EntryRecord(TypedDict):
     options: dict[str, Any]
     constant_profiles: list[list[float] | None]
     """For each setting, the profile of its action if it never plays another."""
+    code: NotRequired[str]
+    """A hash of a bot's code, from which a later run can say why it replays the bot's matches."""
     swept: NotRequired[dict[str, Any]]
     """Its values for the keys that its [[players]] table sweeps. Format 1 lacks this."""
     family: NotRequired[str]
@@ -233,6 +235,8 @@ class Description(TypedDict):
     """Formats 1 and 2 lack `points` and `tie_breaks`."""
     self_play: bool
     move_timeout: float
+    limits: NotRequired[dict[str, str]]
+    """The other limits that results depend on, from which a later run can say what changed."""
     kind: str
     own_game: NotRequired[str | None]
     """The name of a user's game class, which may inherit `kind`. Formats 1 and 2 lack this."""
