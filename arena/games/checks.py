@@ -53,7 +53,7 @@ def check_game(game: Any) -> None:
         if not is_pair or not all(isinstance(space, Space) for space in spaces):
             raise GameError(
                 f"{name}.spaces returned {_described(spaces)}. It must return two spaces, one for "
-                "each role, such as Allocations(troops=1, battlefields=3)."
+                "each role, such as Choices(['left', 'right'])."
             )
         if not _is_number(trial.max_loss):
             raise GameError(

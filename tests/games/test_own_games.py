@@ -5,9 +5,9 @@ import pickle
 import numpy as np
 import pytest
 
-from arena import Allocations, Amounts, Game, InputError, Paths
+from arena import Allocations, Amounts, Choices, Game, InputError, Matrix
 from arena.games.checks import GameError, check_game
-from tests.helpers import allocations, play, row_of
+from tests.helpers import allocations, play, row_of, scripted
 
 LOSS = np.array([[0.1, 0.9], [0.4, 0.2], [0.8, 0.7]])
 
@@ -149,10 +149,25 @@ def test_a_rounds_matrix_is_hidden_at_outcomes():
     assert (np.isfinite(row.observed).sum(), np.isfinite(column.observed).sum()) == (3, 4)
 
 
+@pytest.mark.parametrize("learner", ["exp3-oe", "exp3-ix", "fpl-ix", "thompson", "guarded"])
+def test_regret_with_a_matrix_of_side_observations_agrees_with_brute_force(learner):
+    class Watched(Matrix):
+        def known_graph(self, side):
+            return np.tri(2 if side else 3, dtype=bool)
+
+    game, received = Watched(actions=[*"abc"], column_actions=[*"xy"], matrix=-10 * LOSS), []
+    opponent = {"type": scripted([0, 1, 1], "full", received), "role": "column"}
+    players = [{"type": learner, "role": "row"}, opponent]
+    results = play(players, game, rounds=30, isolation="none")
+    rows, columns = ["abc".index(f.opponent_action) for f in received], [0, 1, 1] * 10
+    regret = 10 * (LOSS[rows, columns].sum() - LOSS[:, columns].sum(axis=1).min())
+    assert row_of(results.regret, learner)["regret"] == pytest.approx(regret)
+
+
 def test_exp3_oe_learns_faster_with_side_observations():
     class Arms(Game):
         def spaces(self):
-            arms = Paths(edges=[("s", "d")] * 20, source="s", destination="d").spaces()[0]
+            arms = Choices(f"arm {number}" for number in range(20))
             return arms, arms
 
         def loss_tables(self, first, second, rng):

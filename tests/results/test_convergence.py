@@ -65,6 +65,20 @@ def test_the_gap_of_a_game_with_roles_is_in_units_of_loss():
     assert row_of(table, "hider", round=3)["gap"] == pytest.approx(most_found - least_found)
 
 
+def test_the_gap_of_a_matrix_game_is_in_its_own_units():
+    matrix, rows, columns = np.array([[3, -20], [-5, 10], [0, 1]]), [0, 1, 1, 2], [1, 1, 0, 1]
+    game = {"kind": "matrix", "actions": [*"abc"], "column_actions": [*"xy"], "matrix": matrix}
+    players = [
+        {"name": role, "role": role, "type": scripted(actions)}
+        for role, actions in (("row", rows), ("column", columns))
+    ]
+    table = play(players, game, rounds=4).table("convergence")
+    for end in range(1, 5):
+        gap = matrix[:, columns[:end]].mean(axis=1).max() - matrix[rows[:end]].mean(axis=0).min()
+        assert row_of(table, "row", round=end)["gap"] == pytest.approx(gap)
+    assert not play(players, game | {"column_matrix": matrix}, rounds=4).table("convergence")
+
+
 def test_only_constant_sum_settings_have_rows():
     view = view_of(play([EVEN, OTHER], BLOTTO | {"ties": ["split", "nobody"]}, rounds=2))
     assert {row["ties"] for row in view.table("convergence")} == {"split"}
