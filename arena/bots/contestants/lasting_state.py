@@ -5,6 +5,7 @@ copies. In a process that plays several matches, any other changed state reaches
 Both are found by comparing snapshots from before and after a match, which costs the rounds nothing.
 """
 
+import dis
 import gc
 import itertools
 import random
@@ -13,7 +14,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from operator import length_hint
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from arena.bots.isolation.usage_trace import GENERATOR, STATE
 
 _SEEDING_NAMES = {"seed", "setstate", "set_state"}
 _MOST_WORDS, _MOST_CELLS = 2**20, 2**17
-_ITERATORS = type(iter([])), type(iter(())), type(iter(range(0)))
+_ITERATORS: tuple[type, ...] = type(iter([])), type(iter(())), type(iter(range(0)))
 
 
 class LastingState:
@@ -44,7 +45,7 @@ class LastingState:
         with suppress(Exception):
             for thing, name, is_own in reachable(roots, self._home):
                 if type(thing) is FunctionType:
-                    self._may_reseed |= not _SEEDING_NAMES.isdisjoint(thing.__code__.co_names)
+                    self._may_reseed |= _seeds_from_variable(thing.__code__)
                 elif (state := _generator_state(thing)) is not None:
                     if id(thing) not in seeded:
                         self._generators.setdefault(id(thing), (name, thing, state))
@@ -56,7 +57,7 @@ class LastingState:
         with suppress(Exception):
             for name, generator, before in self._generators.values():
                 after = _generator_state(generator)
-                if after != before and not self._was_reseeded(before, after):
+                if after and after != before and not self._was_reseeded(before, after):
                     yield GENERATOR, name
             for name, thing, contents in self._others:
                 now = _contents(name, thing)
@@ -95,9 +96,23 @@ def warnings_about(name: str, generators: Iterable[str], states: Iterable[str]) 
         )
 
 
+def _seeds_from_variable(code: CodeType) -> bool:
+    """Return whether code seeds some generator, other than as `rng.seed(1)` or `rng.seed(SEED)`."""
+    if _SEEDING_NAMES.isdisjoint(code.co_names):
+        return False
+    steps = list(dis.get_instructions(code))
+    constants = "LOAD_CONST", "LOAD_SMALL_INT", "LOAD_GLOBAL"
+    return any(
+        step.opname in ("LOAD_ATTR", "LOAD_METHOD")
+        and step.argval in _SEEDING_NAMES
+        and not (argument.opname in constants and "CALL" in after.opname)
+        for step, argument, after in zip(steps, steps[1:], steps[2:], strict=False)
+    )
+
+
 def _seeded_generators() -> set[int]:
     """Return the ids of the global generators, which Arena seeds for each match."""
-    numpy: Any = np.random.get_bit_generator()
+    numpy = vars(np.random)["get_bit_generator"]()  # NumPy's type stubs do not export this.
     torch = getattr(sys.modules.get("torch"), "default_generator", None)
     return set(map(id, [vars(random)["_inst"], numpy, torch]))
 

@@ -64,7 +64,9 @@ def test_a_draw_is_detected_wherever_the_generator_is(place):
     [
         "g = np.random.SeedSequence(1)\ndef act(): g.spawn(1)",
         "g = np.random.default_rng(1)\ndef act(): g.spawn(1)",
-        "g = random.Random(1)\ndef act(): random.seed, g.getrandbits(10**6)",
+        "g = random.Random(1)\ndef act(): random.Random().seed(id(g)), g.getrandbits(10**6)",
+        "g = random.Random()\ndef act(): g.seed(7), g.random()",
+        "g, SEED = np.random.RandomState(), 7\ndef act(): g.seed(SEED), g.random()",
         "import scipy.stats\ng = scipy.stats.norm()\ng.random_state = 1\ndef act(): g.rvs()",
     ],
 )
