@@ -70,7 +70,7 @@ class Player:
         """Prepare for the match, if overridden. Arena calls this once, before the first round."""
 
     def act(self) -> Any:
-        """Return this round's action, as a sequence of numbers."""
+        """Return this round's action, as a sequence of numbers, or by name in a matrix game."""
         raise NotImplementedError
 
     def observe(self, feedback: Any) -> None:
