@@ -84,6 +84,8 @@ def show(
         _print_notes([note.text for note in view.draw_notes])
     if name in ("leaderboard", "ratings", "evolution"):
         _print_notes([*caveats.ranking_warnings(view)])
+    if name in ("ratings", "evolution"):
+        _print_notes([caveats.lead_warning(view)])
     if name == "evolution":
         _print_notes([caveats.evolution_warning(view)])
     if name in ("regret", "summary", "sweep", "curves"):

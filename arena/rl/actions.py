@@ -93,7 +93,7 @@ class _Direct:
         return True
 
 
-class _Choice(_Direct, spaces.Discrete):  # type: ignore[type-arg]
+class _Choice(_Direct, spaces.Discrete):
     """Actions that are one choice among named ones, such as the rows of a matrix."""
 
     def __init__(self, space: Choices) -> None:

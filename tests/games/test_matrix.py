@@ -13,6 +13,8 @@ from arena.cli.solve import solve
 from arena.report import boards
 from arena.report.page.replay import transcript_for, write_page
 from arena.report.terminal.replay import match_text, rounds_text
+from arena.results.caveats import lead_warning
+from arena.results.results import view_of
 from arena.tools.replay import play_again
 from tests.helpers import ROOT, play, row_of, tournament_file, write
 
@@ -201,6 +203,13 @@ def test_a_forfeit_scores_the_worst_payoff_even_if_no_match_did(shift):
     game = DILEMMA | {"matrix": np.array([[3, -90], [5, 1]]) + shift}
     results = play([Quitter, fixed("defect"), fixed(1)], game, rounds=2, isolation="none")
     assert scores(results) == {"Quitter": shift - 90, "defect": shift + 3, "1": shift + 3}
+
+
+def test_ratings_warn_that_they_ignore_cooperation_unless_the_sum_is_constant():
+    players = [fixed("cooperate"), fixed("defect")]
+    assert "not constant-sum" in lead_warning(view_of(play(players, DILEMMA, rounds=1)))
+    constant = DILEMMA | {"matrix": [[3, 1], [5, 3]]}
+    assert lead_warning(view_of(play(players, constant, rounds=1))) is None
 
 
 def test_compare_knows_the_range_of_scores():

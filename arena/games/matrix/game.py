@@ -176,7 +176,7 @@ class Matrix(Game):
     ) -> Referee:
         if self._has_own_losses:
             return super().make_referee(spaces, levels, rng)
-        return MatrixReferee(self, self._sides, spaces, levels, rng)
+        return MatrixReferee(self, self._sides, spaces, levels, rng)  # type: ignore[arg-type]
 
 
 def _in_payoffs(bracket: Bracket, payoffs: SidePayoffs) -> Bracket:

@@ -76,6 +76,6 @@ def _payoff_remedy(payoff: Any) -> str | None:
         )
     if isinstance(payoff, bool) or not isinstance(payoff, float | int | Real):
         return "Write each payoff as a number, without quotes."
-    if not abs(payoff) <= limits.PAYOFF:
+    if not abs(payoff) <= limits.PAYOFF:  # type: ignore[operator]
         return f"A payoff must be a number from {-limits.PAYOFF:g} to {limits.PAYOFF:g}."
     return None

@@ -263,6 +263,10 @@ class Contents:
                 e["constant_profiles"][standings.position] for e in self.about["entries"]
             ],
             "headings": [self.privacy(heading) for heading in headings],
+            "actions": [
+                [*map(self.privacy, names)] or None
+                for names in standings.setting.get("action_names", ())
+            ],
             "medians": [
                 [row["median"] for row in stats.spread]
                 for stats in (contest.allocation_stats if contest else ())

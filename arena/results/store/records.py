@@ -166,7 +166,6 @@ class SettingRecord(TypedDict):
     """For each side, how many places its profile stands for."""
     action_names: NotRequired[list[list[str]]]
     """For each side, the names of its actions, if they have names."""
-
     score_limits: NotRequired[list[Pair]]
     """For each side, the lowest and the highest possible score, if the game states them."""
     score_sum: NotRequired[float]
