@@ -118,6 +118,11 @@ class Submission:
         return fixed_word(str(self.table.get("role") or ""))
 
     @property
+    def shared_seed_name(self) -> str | None:
+        """Return the name that seeds this bot in place of its own, if its table has `same_luck`."""
+        return "(same luck)" if self.student and self.table.get("same_luck") is True else None
+
+    @property
     def is_entered_by_another_table(self) -> bool:
         """Return whether one pattern found nothing in this folder, but another `type` did."""
         return bool(self.refusal and self.own_folder and self.index.bots_under[self.own_folder])

@@ -31,9 +31,17 @@ class SubmissionsKeys(Model):
         ),
     )
 
+    same_luck: bool = Field(
+        default=False,
+        description="Whether all students get the same random numbers, whatever their names.",
+    )
+
     @classmethod
     def taken_from(cls, table: dict[str, Any]) -> tuple[Self, dict[str, Any]]:
         """Split a table into these keys and the rest, or raise pydantic's ValidationError."""
         rest = respelled(table, cls.file_keys())
         download_keys = {key: rest.pop(key) for key in cls.file_keys() if key in rest}
-        return cls.model_validate(download_keys), rest
+        keys = cls.model_validate(download_keys)
+        if "same_luck" in download_keys:  # A bot's class may have an option of this name.
+            rest["same_luck"] = keys.same_luck
+        return keys, rest

@@ -49,12 +49,22 @@ class Entry:
     choice: dict[str, Any] = field(default_factory=dict)
     """This entry's values for the keys that its table sweeps."""
     shared_seed_name: str | None = None
-    """A name shared by two entries that should get the same random numbers."""
+    """A name shared by the entries that should get the same random numbers."""
 
     @property
     def seed_name(self) -> str:
         """Return the name that seeds this entry's random numbers, and its opponents' against it."""
         return self.shared_seed_name or self.name
+
+    @property
+    def seating_order(self) -> tuple[str, str, str]:
+        """Return the key that sorts entries. Without roles, the earlier of a pair takes side 0.
+
+        A side can decide random draws, so entries that share a seed name are not ordered by their
+        own names, unless their code is identical.
+        """
+        code = self.plugin.digest if self.shared_seed_name and not self.role else ""
+        return self.seed_name, code, self.name
 
     @property
     def plugin(self) -> Plugin:
@@ -137,15 +147,13 @@ class Entry:
         """Hash everything that decides the entry's play: its code, options, files and limits."""
         options = fingerprint(sorted(self.options.items()))
         decisive = self.name, self.plugin.digest, options, self.role, self.feedback, self.troops
+        seeding = (self.shared_seed_name,) if self.shared_seed_name else ()
         bot_files = self.type.files
         files_digest = (
             bot_files.digest(self.data, folder) if bot_files else digest_of(self.data, folder)
         )
-        return hashlib.sha256(
-            repr(
-                (decisive, self.limits, self.revision, files_digest, self.type.variables.states())
-            ).encode()
-        ).hexdigest()
+        parts = decisive, self.limits, self.revision, files_digest, self.type.variables.states()
+        return hashlib.sha256(repr((*parts, *seeding)).encode()).hexdigest()
 
     def _limits(self, limits: BotLimits) -> str:
         """Return the limits that can affect this entry's results, as text for its digest."""

@@ -28,8 +28,9 @@ SeatKey = tuple[int, int, int | None]
 class Plan:
     """A checked tournament, ready to be played.
 
-    Entries are sorted by name, so that their order in the file changes nothing. Use a plan in a
-    `with` block, which ends its bots' processes and removes any temporary copies of their files.
+    Entries are sorted by `seating_order`, so that their order in the file changes nothing. Use a
+    plan in a `with` block, which ends its bots' processes and removes any temporary copies of their
+    files.
     """
 
     seed: int

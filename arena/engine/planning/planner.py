@@ -50,7 +50,8 @@ def make_plan(
             problems.stop_if_any()
             entries = roster.split(entries)
             problems.stop_if_any()
-            entries = sorted(amend(roster, entries) if amend else entries, key=lambda e: e.name)
+            entries = amend(roster, entries) if amend else entries
+            entries = sorted(entries, key=lambda entry: entry.seating_order)
             keys = tournament.seed, tournament.repetitions, tournament.self_play
             plan = Plan(*keys, processes, game_plugin, settings, entries, notes)
             plan.on_unavailable, plan.stages = tournament.on_unavailable, stages

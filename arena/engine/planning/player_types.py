@@ -79,7 +79,8 @@ class PlayerType:
         files = policy.python_files(submission)
         print_notes(submission, files)
         variables = policy.variables(environment, files.source())
-        name, entropy = submission.name or plugin.label, setup_entropy(seed, plugin.label)
+        name = submission.name or plugin.label
+        entropy = setup_entropy(seed, submission.shared_seed_name or plugin.label)
         bot = BotSpec(_loader(variables), plugin, files, name, entropy)
         if limits.isolation == "none":
             with _as_in_own_process(bot, processes):

@@ -197,7 +197,9 @@ class Roster:
         with mistakes.at():
             kind = self._loaded(submission)
             with mistakes.at(keys=_keys_of(kind)):
-                return list(self._swept(kind, submission.table, submission.position))
+                table, seed_name = _without_same_luck(submission, kind)
+                entries = self._swept(kind, table, submission.position)
+                return [replace(entry, shared_seed_name=seed_name) for entry in entries]
         name = str(submission.table.get("name") or submission.table["type"])
         reason = with_own_names("\n".join(mistakes.found))
         if submission.may_be_left_out:
@@ -338,6 +340,26 @@ def leave_out(name: str, reason: str, processes: BotProcessPool) -> str:
     name, reason = (text.replace(f"{processes.limits.folder}/", "") for text in (name, reason))
     note(NoteRecord(f"Left out {name}: {reason}", NoteKind.LEFT_OUT, name, reason))
     return name
+
+
+def _without_same_luck(
+    submission: Submission, kind: PlayerType
+) -> tuple[dict[str, Any], str | None]:
+    """Return a submission's table without Arena's key `same_luck`, and the seed name it asks for.
+
+    A player's own option of this name takes precedence, and stays in the table.
+    """
+    table = dict(submission.table)
+    if "same_luck" not in table or not is_download(table["type"]):
+        return table, None
+    if "same_luck" in kind.declared.options:
+        note(
+            f"{submission.name} has its own option same_luck, so the key does not change its "
+            "random numbers. To give it the same numbers as the class, rename the option."
+        )
+        return table, None
+    del table["same_luck"]
+    return table, submission.shared_seed_name
 
 
 def _keys_of(kind: PlayerType) -> list[str]:

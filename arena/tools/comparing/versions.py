@@ -59,7 +59,7 @@ class Versions:
             )
         self.names = [new.name, old.name]
         # The seed ignores the order, so swapping the versions only changes the result's sign.
-        seed_name = min(self.names)
+        seed_name = min(new.seed_name, old.seed_name)
         return [
             replace(entry, shared_seed_name=seed_name) if entry.name in self.names else entry
             for entry in entries
