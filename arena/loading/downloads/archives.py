@@ -1,15 +1,19 @@
 """Lists the files of a folder or a zip in one form, and unpacks a student's files within limits."""
 
 import filecmp
+import hashlib
 import lzma
 import os
 import posixpath
+import re
 import shutil
 import stat
 import unicodedata
 import zipfile
 import zlib
+from collections import defaultdict
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path, PureWindowsPath
 from typing import IO, NamedTuple
@@ -24,7 +28,15 @@ _CLUTTER = {"__MACOSX", "__pycache__", "Thumbs.db", "desktop.ini", "site-package
 _ENVIRONMENT_MARK = "pyvenv.cfg"
 _ENVIRONMENT_PARTS = {_ENVIRONMENT_MARK, "CACHEDIR.TAG", "etc", "man", "share"}
 _ENVIRONMENT_PARTS |= {"bin", "include", "lib", "lib64", "Include", "Lib", "Scripts"}
-_UTF8_FLAG, _LONGEST_LINK = 0x800, 4096
+_UTF8_FLAG, _LONGEST_LINK, _HASHED_BYTES = 0x800, 4096, 2**20
+_DOCUMENTS = {".pdf", ".doc", ".docx", ".odt", ".rtf", ".pages", ".ppt", ".pptx", ".md", ".txt"}
+_DOCUMENTS |= {".html", ".png", ".jpg", ".jpeg", ".gif", ".heic", ".mp4", ".mov", ".webm"}
+_TYPED_PAGES = {"onlinetext.html", "text.html", "link.html"}
+"""The files in which Moodle and Canvas put what a student typed into a text box."""
+_DOUBLE_BYTE_PAGES = "cp932", "gbk", "cp950"
+"""The code pages in which a character's second byte may equal a backslash."""
+# A lone accented letter at the end of a word, as in "José\bot.py", is not such a character.
+_SECOND_BYTE_BACKSLASH = re.compile(rb"(?<![A-Za-z])[\x81-\xfe](?:.[\x81-\xfe])?\\|[\x81-\xfe]\\\.")
 
 
 class Member(NamedTuple):
@@ -55,6 +67,41 @@ class Member(NamedTuple):
         assert self.open is not None
         with self.open() as content:
             return content.read(most_bytes).decode("utf-8-sig", errors="replace")
+
+    def digest(self) -> bytes:
+        """Hash the file's first megabyte, whatever its line endings, and a larger file's size."""
+        assert self.open is not None
+        try:
+            with self.open() as content:
+                start = content.read(_HASHED_BYTES).replace(b"\r\n", b"\n")
+        except (*UNREADABLE, ValueError):
+            start = repr(self.parts).encode()  # Unpacking the file will report the error.
+        return hashlib.sha256(b"%d %b" % (max(self.size, _HASHED_BYTES), start)).digest()
+
+
+Listing = dict[str, list[Member]]
+"""For each file or folder directly in the download, all its members."""
+
+
+def listing_of(members: list[Member]) -> Listing:
+    """Group members by the top-level file or folder that they belong to."""
+    listing = defaultdict(list)
+    for member in members:
+        listing[member.parts[0]].append(member)
+    return dict(listing)
+
+
+def contents_of(item: list[Member]) -> list[Member]:
+    """Move a top-level folder's contents up to the top level. A loose file stays as it is."""
+    moved = (member if member.is_loose_file else member.at(*member.parts[1:]) for member in item)
+    return [member for member in moved if member.parts or member.reaches_outside]
+
+
+def is_document(name: str) -> bool:
+    """Return whether a file's name is that of a report, a picture or a video."""
+    return posixpath.splitext(name.lower())[1] in _DOCUMENTS and not name.lower().endswith(
+        ".py.txt"
+    )
 
 
 def is_clutter(name: str) -> bool:
@@ -131,14 +178,15 @@ def _raise(error: OSError) -> IO[bytes]:
 
 def zip_members(archive: ZipFile) -> list[Member]:
     """List everything in a zip, sorted by path."""
-    members = (_zip_member(archive, info) for info in archive.infolist())
+    encoding = _code_page(archive)
+    members = (_zip_member(archive, info, encoding) for info in archive.infolist())
     return sorted((member for member in members if member.parts), key=lambda member: member.parts)
 
 
-def _zip_member(archive: ZipFile, info: ZipInfo) -> Member:
+def _zip_member(archive: ZipFile, info: ZipInfo, encoding: str) -> Member:
     """Describe one item of a zip, marking it if its name or its link leads out of the zip."""
     # The upper 16 bits of the attributes hold the file's Unix mode.
-    name, mode = _zip_name(info), info.external_attr >> 16
+    name, mode = _zip_name(info, encoding), info.external_attr >> 16
     parts = tuple(part for part in name.split("/") if part not in ("", "."))
     if ".." in parts or PureWindowsPath(name).anchor:
         return Member(parts, reaches_outside=True)
@@ -154,14 +202,30 @@ def _zip_member(archive: ZipFile, info: ZipInfo) -> Member:
     return Member(parts, reaches_outside=target.partition("/")[0] in ("", ".."))
 
 
-def _zip_name(info: ZipInfo) -> str:
-    """Return an item's name, allowing for programs that write backslashes or undeclared UTF-8."""
+def _code_page(archive: ZipFile) -> str:
+    """Return the encoding to try for the names that a zip does not declare to be UTF-8.
+
+    A zip does not name its code page. One is guessed only if a path would otherwise be split in
+    the middle of a character.
+    """
+    undeclared = (info for info in archive.infolist() if not info.flag_bits & _UTF8_FLAG)
+    names = [info.orig_filename.encode("cp437", "replace") for info in undeclared]
+    if any(map(_SECOND_BYTE_BACKSLASH.search, names)):
+        for encoding in ("utf-8", *_DOUBLE_BYTE_PAGES):
+            with suppress(UnicodeError):
+                b"\n".join(names).decode(encoding)
+                return encoding
+    return "utf-8"
+
+
+def _zip_name(info: ZipInfo, encoding: str) -> str:
+    """Return an item's name, allowing for backslashes and for an undeclared `encoding`."""
     name = info.filename
     if not info.flag_bits & _UTF8_FLAG:
-        try:
-            name = name.encode("cp437").decode()
-        except UnicodeError:
-            name = info.filename
+        # On Windows, `filename` has already lost the bytes that look like backslashes.
+        raw = name if encoding == "utf-8" else info.orig_filename
+        with suppress(UnicodeError):
+            name = raw.encode("cp437").decode(encoding)
     return _composed(name.replace("\\", "/"))
 
 
@@ -192,7 +256,12 @@ class Unpacker:
         self._folder.mkdir(parents=True)
         self._write(members, self._folder, [])
         folder = self._folder
-        while len(inside := {*folder.iterdir()} - self._opened) == 1 and min(inside).is_dir():
+        # Neither a report that was uploaded beside a zip, nor a typed comment, is part of the work.
+        loose = {member.path for member in members if member.is_loose_file}
+        has_zip = any(file.parent == folder for file in self._opened)
+        beside = filter(is_document, loose) if has_zip else loose & _TYPED_PAGES
+        ignored = self._opened | {folder / name for name in beside}
+        while len(inside := {*folder.iterdir()} - ignored) == 1 and min(inside).is_dir():
             folder = min(inside)
         return folder
 
