@@ -2,11 +2,14 @@
 
 import io
 import json
+import random
 import zipfile
 from collections import Counter
 from typing import NamedTuple
 
-LAYOUTS = ("moodle", "canvas", "blackboard", "gradescope", "github")
+LAYOUTS = ("moodle", "canvas", "blackboard", "brightspace", "gradescope", "github")
+OWN_LAYOUT = "{person} ({id})/try {version}/{file}"
+"""The key `layout` for the layout "own", which Arena does not know."""
 GIVEN = ("Ann", "Bo", "José", "Zoë", "Li", "Mary Jo", "Omar", "Søren", "Priya", "Kai")
 FAMILY = ("Lee", "Núñez", "O'Neil", "van Dijk", "Wu", "Smith-Day", "Okafor", "Müller", "Roy")
 
@@ -18,6 +21,8 @@ class Student(NamedTuple):
     """What their bot plays with 6 troops on 3 battlefields, if it plays legally."""
     reason: str | None
     """Part of the reason why their submission is left out, if it is."""
+    id: str
+    late: bool | None
 
 
 def zipped(files):
@@ -82,34 +87,53 @@ def sample_submissions(action):
     ]
 
 
-def download(layout, count):
-    """Return a download's files and its students. Beyond 90 students, names repeat."""
-    files, students, metadata = {}, [], []
+def download(layout, count, seed=None):
+    """Return a download's files and its students. Beyond 90 students, names repeat.
+
+    A `seed` shuffles who hands in which kind of submission.
+    """
+    files, students, metadata, kinds = {}, [], [], list(range(count))
+    if seed is not None:
+        random.Random(seed).shuffle(kinds)
     for at in range(count):
         given, family, number = GIVEN[at % 10], FAMILY[at % 9], 48200 + at
         name, user, mark = f"{given} {family}", f"u_{at}", number
         ways = sample_submissions([at % 7, (6 - at % 7) // 2, (7 - at % 7) // 2])
-        own, action, reason = ways[at % len(ways)]
-        older = {"bot.py": function([9, 9, 9])} if at % 4 == 0 and "bot.py" in own else {}
+        own, action, reason = ways[kinds[at] % len(ways)]
+        person, late = str(number), None
+        older = {"bot.py": function([9, 9, 9])} if kinds[at] % 2 == 0 and "bot.py" in own else {}
         if layout == "moodle":
             files |= {f"{name}_{number}_assignsubmission_file_/{f}": c for f, c in own.items()}
             files[f"{name}_{number}_assignsubmission_onlinetext_/onlinetext.html"] = "<p>Hi</p>"
         elif layout == "canvas":
             name = "".join(filter(str.isalpha, family + given)).lower()
-            start = f"{name}{'_LATE' * (at % 3 == 0)}_{number}"
+            late = at % 3 == 0
+            start = f"{name}{'_LATE' * late}_{number}"
             files |= {f"{start}_999_{f}": c for f, c in older.items()}
             for upload, (file, content) in enumerate(own.items(), 1000):
                 files[f"{start}_{upload}_{file.replace('.', '-1.', at % 2 == 0)}"] = content
-        elif layout == "blackboard":
-            mark = user
+        elif layout in ("blackboard", "blackboard-dutch"):
+            mark = person = user
+            word = "attempt" if layout == "blackboard" else "poging"
             for day, attempt in ((1, older), (2, own)):
-                start = f"HW_3 Blotto_{user}_attempt_2025-03-0{day}-09-30-00"
+                start = f"HW_3 Blotto_{user}_{word}_2025-03-0{day}-09-30-00"
                 stored = {file: f"{start}_{file.replace(' ', '20')}" for file in attempt}
                 files |= {stored[file]: content for file, content in attempt.items()}
                 listed = (f"\tOriginal filename: {f}\n\tFilename: {s}\n" for f, s in stored.items())
                 receipt = f"Name: {name} ({user})\nAssignment: HW_3 Blotto\n\nFiles:\n"
-                files[f"{start}.txt"] = receipt + "\n".join(listed)
+                receipt += "\n".join(listed)
+                if word == "poging":
+                    receipt = receipt.replace("Name:", "Naam:").replace("ilename:", "bestand:")
+                files[f"{start}.txt"] = receipt
+        elif layout == "brightspace":
+            for time, attempt in (("Feb 28, 2025 930 PM", older), ("Apr 1, 2025 1205 AM", own)):
+                files |= {f"{number}-77 - {name} - {time}/{f}": c for f, c in attempt.items()}
+            files["index.html"] = "<html></html>"
+        elif layout == "own":
+            for version, attempt in ((9, older), (10, own)):
+                files |= {f"hw/{name} ({number})/try {version}/{f}": c for f, c in attempt.items()}
         elif layout == "gradescope":
+            person = str(at)
             for day, id, attempt in ((2, number, own), *[(1, at, older)] * bool(older)):
                 files |= {f"assignment_7_export/submission_{id}/{f}": c for f, c in attempt.items()}
                 metadata += [
@@ -118,12 +142,12 @@ def download(layout, count):
                 ]
             files["assignment_7_export/submission_metadata.yml"] = "\n".join(["---", *metadata])
         else:
-            name = f"{given[0].lower()}-dev{at}"
+            name = person = f"{given[0].lower()}-dev{at}"
             repository = own | {".git/HEAD": "ref", "README.md": "# Blotto"}
             files |= {f"hw-3-submissions/hw-3-{name}/{f}": c for f, c in repository.items()}
-        students.append((name, mark, action, reason))
+        students.append((name, mark, action, reason, person, late))
     uses = Counter(name for name, *_ in students)
     return files, [
-        Student(name if uses[name] == 1 else f"{name} ({mark})", action, reason)
-        for name, mark, action, reason in students
+        Student(name if uses[name] == 1 else f"{name} ({mark})", *rest)
+        for name, mark, *rest in students
     ]

@@ -39,7 +39,7 @@ from arena.errors import (
     note,
 )
 from arena.loading.downloads.copies import with_own_names
-from arena.loading.downloads.people import Person
+from arena.loading.downloads.hand_in import Person
 from arena.loading.plugins.requirements import note_missing_packages
 from arena.models import respelled
 from arena.results.store.records import PersonRecord

@@ -16,6 +16,7 @@ from arena.engine.planning.programs import student_program
 from arena.errors import listed
 from arena.loading.downloads.copies import DownloadCopy, with_own_names
 from arena.loading.downloads.download import StudentFolder, unpack_download
+from arena.loading.downloads.layouts import layout_from
 from arena.loading.plugins import registry
 from arena.loading.plugins.candidates import Candidates, Outline
 from arena.loading.plugins.dependencies import digest_of, files_under, located, needed_files
@@ -29,7 +30,7 @@ def downloaded(keys: SubmissionsKeys, index: SubmissionIndex) -> list[Submission
     Raises ValueError if the download as a whole cannot be used.
     """
     prefer = [keys.prefer] if isinstance(keys.prefer, str) else list(keys.prefer)
-    return submissions_in(located(keys.from_, index.folder), prefer, index)
+    return submissions_in(located(keys.from_, index.folder), prefer, index, keys.layout)
 
 
 def downloaded_programs(
@@ -45,7 +46,7 @@ def downloaded_programs(
                 f"{key}: Remove this key, as `command` runs in each student's own folder."
             )
     try:
-        copy, students = _unpack(located(keys.from_, index.folder), index)
+        copy, students = _unpack(located(keys.from_, index.folder), index, keys.layout)
     except ValueError as error:
         raise ValueError(f"from: {error}") from None
     return [
@@ -54,13 +55,17 @@ def downloaded_programs(
     ]
 
 
-def submissions_in(download: Path, prefer: list[str], index: SubmissionIndex) -> list[Submission]:
+def submissions_in(
+    download: Path, prefer: list[str], index: SubmissionIndex, layout: str | None = None
+) -> list[Submission]:
     """Unpack a download, and return a Python submission for each student in it."""
-    copy, students = _unpack(download, index)
+    copy, students = _unpack(download, index, layout)
     return [_python_submission(student, copy, prefer, index) for student in students]
 
 
-def _unpack(download: Path, index: SubmissionIndex) -> tuple[DownloadCopy, list[StudentFolder]]:
+def _unpack(
+    download: Path, index: SubmissionIndex, layout: str | None
+) -> tuple[DownloadCopy, list[StudentFolder]]:
     """Unpack a download into a temporary copy, and return the copy and the students' folders."""
     if index.folder.resolve().is_relative_to(download.resolve()):
         raise ValueError(
@@ -68,7 +73,7 @@ def _unpack(download: Path, index: SubmissionIndex) -> tuple[DownloadCopy, list[
         )
     index.add_download(download)
     copy = DownloadCopy()
-    students = unpack_download(download, copy.folder)
+    students = unpack_download(download, copy.folder, layout_from(layout) if layout else None)
     for student in students:
         for file in filter(Path.is_file, student.home.rglob("*")):
             copy.add(file, student.home)

@@ -9,22 +9,18 @@ from zipfile import ZipFile
 from arena import limits
 from arena.errors import note
 from arena.loading.downloads.archives import (
+    DEEPEST_PATH,
     UNREADABLE,
     Member,
     Unpacker,
     folder_members,
+    listing_of,
     without_clutter,
     zip_members,
 )
-from arena.loading.downloads.layouts import (
-    GRADESCOPE_METADATA,
-    HandIn,
-    count_students,
-    hand_ins,
-    listing_of,
-    student_in,
-)
-from arena.loading.downloads.people import Person
+from arena.loading.downloads.gradescope import GRADESCOPE_METADATA
+from arena.loading.downloads.hand_in import HandIn, Person
+from arena.loading.downloads.layouts import Layout, count_students, hand_ins, student_in
 from arena.loading.sheets.text import missing_file
 
 
@@ -42,19 +38,26 @@ class StudentFolder(NamedTuple):
     notes: list[str]
     """Notes on which attempt, or which version of a file, was chosen."""
     people: list[Person]
+    download: Path
 
 
-def unpack_download(download: Path, into: Path) -> list[StudentFolder]:
+def unpack_download(
+    download: Path, into: Path, layout: Layout | None = None
+) -> list[StudentFolder]:
     """Unpack each submission into a numbered folder in `into`, and return them sorted by name.
 
-    Raises ValueError if the download as a whole cannot be used.
+    `layout` is tried before the known ones. Raises ValueError if the whole download is unusable.
     """
     with ExitStack() as stack:
         members = _members(download, stack)
         has_repositories = any(member.parts[-1] in (".git", ".github") for member in members)
-        members, title = _unwrapped(without_clutter(members), download)
+        members, title = without_clutter(members), download.stem
+        if layout:
+            members = _fitted(members, layout)
+        else:
+            members, title = _unwrapped(members, download)
         listing = listing_of(members)
-        submissions = hand_ins(listing, title, has_repositories=has_repositories)
+        submissions = hand_ins(listing, title, layout, has_repositories=has_repositories)
         if listing:
             note(
                 f"In {download.name}, these files are nobody's submission: {', '.join(listing)}. "
@@ -70,7 +73,10 @@ def unpack_download(download: Path, into: Path) -> list[StudentFolder]:
                 f"The download has {len(submissions):,} submissions, but the limit is "
                 f"{limits.ENTRIES:,}. Split the submissions between several tournaments."
             )
-        return [_unpacked(hand_in, into / str(index)) for index, hand_in in enumerate(submissions)]
+        return [
+            _unpacked(hand_in, into / str(index), download.resolve())
+            for index, hand_in in enumerate(submissions)
+        ]
 
 
 def _members(download: Path, stack: ExitStack) -> list[Member]:
@@ -111,7 +117,24 @@ def _unwrapped(members: list[Member], download: Path) -> tuple[list[Member], str
     return members, title
 
 
-def _unpacked(hand_in: HandIn, home: Path) -> StudentFolder:
+def _fitted(members: list[Member], layout: Layout) -> list[Member]:
+    """Strip wrapping folders so that a layout finds the most students. Raise ValueError if none."""
+
+    def students(level: list[Member]) -> int:
+        return len({upload.owner for upload in layout.uploads(level)})
+
+    levels = [members]
+    while len({member.parts[0] for member in levels[-1]}) == 1 and len(levels) <= DEEPEST_PATH:
+        levels.append([m.at(*m.parts[1:]) for m in levels[-1] if len(m.parts) > 1])
+    best = max(levels, key=students)
+    if not students(best) and (paths := [member.path for member in members if member.open]):
+        raise ValueError(
+            f'No file in the download fits `layout`. Make it match a path such as "{paths[0]}".'
+        )
+    return best
+
+
+def _unpacked(hand_in: HandIn, home: Path, download: Path) -> StudentFolder:
     """Unpack one submission into `home`. If it is refused, remove the folder and say why."""
     try:
         work = Unpacker(home).unpack(hand_in.members)
@@ -124,5 +147,7 @@ def _unpacked(hand_in: HandIn, home: Path) -> StudentFolder:
             )
     except ValueError as refusal:
         shutil.rmtree(home, ignore_errors=True)
-        return StudentFolder(hand_in.name, home, home, str(refusal), [], hand_in.people)
-    return StudentFolder(hand_in.name, home, work, None, hand_in.notes, hand_in.people)
+        return StudentFolder(
+            hand_in.name, home, home, str(refusal), hand_in.notes, hand_in.people, download
+        )
+    return StudentFolder(hand_in.name, home, work, None, hand_in.notes, hand_in.people, download)

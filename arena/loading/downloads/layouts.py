@@ -1,115 +1,136 @@
 """Works out whose each file in a download is, from the way that each platform names files.
 
-Each platform has a reader, which removes the items that it recognises from the listing.
+A layout is a pattern for a file's path, with the named parts person, id, version and file.
 docs/reference/submissions.md describes the layouts.
 """
 
-import os
 import re
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Callable, Iterable
+from io import BytesIO
 from pathlib import PurePosixPath
-from typing import Any
+from typing import NamedTuple
 
-from arena.loading.downloads.archives import UNREADABLE, Member
-from arena.loading.downloads.people import Person
-
-_BROWSER_COPY = re.compile(r"(.+?) ?\((\d{1,3})\)((?:\.\w+)*)")
-_CODE_SUFFIXES = (".py", ".ipynb", ".zip")
-
-
-@dataclass
-class HandIn:
-    """The files that one student or group handed in, before they are unpacked."""
-
-    name: str
-    identifier: str
-    """The platform's number or user name, which distinguishes students with the same name."""
-    members: list[Member] = field(default_factory=list)
-    """The files, under the names that the student gave them."""
-    notes: list[str] = field(default_factory=list)
-    people: list[Person] = field(default_factory=list)
-
-    def add_versions(self, name: str, versions: list[Member]) -> None:
-        """Add the last of `versions`, which are given oldest first, under the plain `name`.
-
-        Numbered data files may not be versions at all, so they also stay under their own names.
-        """
-        *older, latest = versions
-        self.members.append(latest.at(name))
-        if not name.lower().endswith(_CODE_SUFFIXES):
-            self.members += [version for version in versions if version.path != name]
-        if older:
-            self.notes.append(f"{latest.path} is used as the latest version of {name}.")
-
-    def merge_copies(self) -> None:
-        """Treat `bot (2).py` as a later version of `bot (1).py` and `bot.py`, and rename it."""
-        loose = [member for member in self.members if member.is_loose_file]
-        self.members = [member for member in self.members if not member.is_loose_file]
-        copies = defaultdict(list)
-        for member in loose:
-            found = _BROWSER_COPY.fullmatch(member.path)
-            name, number = (found[1] + found[3], int(found[2])) if found else (member.path, 0)
-            copies[name].append((number, member))
-        for name, numbered in copies.items():
-            self.add_versions(name, [member for _, member in sorted(numbered, key=lambda n: n[0])])
+from arena.errors import listed, note, suggestion
+from arena.loading.downloads import corrections
+from arena.loading.downloads.archives import Listing, Member, contents_of
+from arena.loading.downloads.corrections import Upload, grouped, shared_start
+from arena.loading.downloads.gradescope import gradescope
+from arena.loading.downloads.hand_in import Attempt, HandIn, Person
 
 
-Listing = dict[str, list[Member]]
-"""For each file or folder directly in the download, all its members."""
+class Layout(NamedTuple):
+    """The way in which one platform names the files in a download."""
 
-GRADESCOPE_METADATA = "submission_metadata.yml"
-_MOODLE = re.compile(
-    r"(?P<who>(?P<name>.+?)(?:_(?P<id>\d+))?)_assignsubmission_[a-z]+_?(?P<file>.*)"
+    pattern: str
+    """A regular expression for a whole path. A folder's path ends with a slash."""
+    correct: Callable[[list[Upload]], Iterable[Upload]] = list
+    extra_file: str = ""
+    """A file that the platform adds to the download, and that is nobody's work."""
+
+    def uploads(self, members: Iterable[Member]) -> list[Upload]:
+        """Return the members that the pattern matches, with their parts."""
+        pattern, uploads = re.compile(self.pattern, re.DOTALL), []
+        for member in members:
+            if found := pattern.fullmatch(member.path if member.open else f"{member.path}/"):
+                parts = found.groupdict("")
+                person, id, version, file = (parts.get(name, "") for name in _PARTS)
+                late = bool(parts["late"]) if "late" in parts else None
+                uploads.append(Upload(member, person or id, id, version, file, late))
+        return uploads
+
+
+_PARTS = "person", "id", "version", "file"
+_MOODLE = Layout(
+    r"(?P<person>[^/]+?)(?:_(?P<id>\d+))?_assignsubmission_[a-z]+_?(?P<file>.*)", corrections.moodle
 )
-_BLACKBOARD = re.compile(r"(?P<who>.+?)_attempt_(?P<time>\d{4}(?:-\d\d){5})(?:\.txt|_(?P<file>.+))")
-_CANVAS = re.compile(
-    r"(?:(?:LATE_)?anon_(?P<anonymous>[^\W_]+)|(?P<name>[\w-]+?)(?:_LATE|_late)?_(?P<who>\d+))"
-    r"_(?:(?P<upload>\d+)_(?P<file>.+)|(?P<page>(?:text|link)\.html))"
+_BLACKBOARD = Layout(
+    r"(?P<id>[^/]+?)_[^\d_/]+_(?P<version>\d{4}(?:-\d\d){5})(?:\.txt|_(?P<file>.+))",
+    corrections.blackboard,
 )
-_CANVAS_RESUBMITTED = re.compile(r"(.+?)(?:-\d{1,2})+((?:\.\w+)*)")
-_RECEIPT_NAME = re.compile(r"\A[^:\n]+: *(.+) \((.+)\)\s*$", re.MULTILINE)
-_RECEIPT_FILE = re.compile(r"^\s+Original filename: (.+?)\s*\n\s+Filename: (.+?)\s*$", re.MULTILINE)
-_YAML_DOCUMENT_MARK = re.compile(r"^(---|\.\.\.)[ \r]*$", re.MULTILINE)
-_RECEIPT_BYTES, _METADATA_BYTES = 2**20, 2**28
+_BRIGHTSPACE = Layout(
+    r"(?P<id>\d+)-\d+ - (?P<person>[^/]+?) - (?P<version>(?=(?:(?! - )[^/])*\d{4}\D+\d)[^/]+?)"
+    r"(?:/| - )(?P<file>.*)",
+    extra_file="index.html",
+)
+_CANVAS_FILE = r"_(?:(?P<version>\d+)_|(?=(?:text|link)\.html$))(?P<file>.+)"
+_CANVAS_ANONYMOUS = Layout(
+    rf"(?P<late>LATE_)?(?P<person>anon_(?P<id>[^\W_]+)){_CANVAS_FILE}", corrections.canvas
+)
+_CANVAS = Layout(
+    # A name keeps its combining marks, which \w does not match.
+    rf"(?P<person>[-\w\u0300-\U0010ffff]+?)(?P<late>_LATE|_late)?_(?P<id>\d+){_CANVAS_FILE}",
+    corrections.canvas,
+)
+_UNMISTAKABLE = _MOODLE, _BLACKBOARD, _BRIGHTSPACE
+_LAYOUTS = *_UNMISTAKABLE, _CANVAS_ANONYMOUS, _CANVAS
+
 _DATA = {".csv", ".tsv", ".xlsx", ".json", ".npy", ".npz", ".pkl", ".pt"}
 _SUPPORTING_SUFFIXES = _DATA | {"", ".md", ".txt", ".toml", ".yml", ".yaml", ".html", ".log"}
-_LEAST_WITH_PREFIX = 5
+_LEAST_WITH_PREFIX, _MOST_LISTED = 5, 8
 
 
-def listing_of(members: list[Member]) -> Listing:
-    """Group members by the top-level file or folder that they belong to."""
-    listing = defaultdict(list)
-    for member in members:
-        listing[member.parts[0]].append(member)
-    return dict(listing)
+def layout_from(template: str) -> Layout:
+    """Return the layout that a text such as "{id} - {person}/{file}" describes.
+
+    Raises ValueError if the text is not valid.
+    """
+    pattern, names = "", []
+    for literal, name, star in re.findall(r"([^{*]+|\{(?![^{}]*\}))|\{([^{}]*)\}|(\*+)", template):
+        if literal or star:
+            pattern += re.escape(literal) or "[^/]*?"
+        elif name not in _PARTS:
+            raise ValueError(f"{{{name}}} is not a part of a layout. {suggestion(name, _PARTS)}")
+        elif name in names:
+            pattern += f"(?P={name})"
+        else:
+            names.append(name)
+            pattern += "(?P<file>.*)" if name == "file" else f"(?P<{name}>[^/]+?)"
+    if not {"person", "id"} & set(names):
+        raise ValueError('The layout needs {person} or {id}, as in "{id} - {person}/{file}".')
+    if "file" not in names:
+        pattern += "(?P<file>.*)" if template.endswith("/") else "(?:/(?P<file>.*))?"
+    return Layout(pattern)
 
 
 def student_in(item: str) -> str | None:
-    """Return the student that a name in Moodle's, Blackboard's or Canvas's style identifies."""
-    found = _MOODLE.fullmatch(item) or _BLACKBOARD.fullmatch(item) or _CANVAS.fullmatch(item)
-    return found and (found["who"] or found["anonymous"])
+    """Return the name and id in a file's or folder's name, if it has a known platform's style."""
+    uploads = (upload for layout in _LAYOUTS for upload in layout.uploads(_named([item])))
+    return next(("_".join(upload.owner) for upload in uploads), None)
 
 
 def count_students(items: Iterable[str]) -> int:
-    """Count the students that these names identify in Moodle's or Blackboard's style."""
-    # Canvas's style is left out, because a student's own file names may resemble it.
-    matches = (_MOODLE.fullmatch(item) or _BLACKBOARD.fullmatch(item) for item in items)
-    return len({match["who"] for match in matches if match})
+    """Count the students that these names of files and folders identify beyond doubt."""
+    # A student's own names may resemble Canvas's, and those of their logs Blackboard's.
+    logs = tuple(_SUPPORTING_SUFFIXES - {""})
+    members = _named(item for item in items if not item.endswith(logs))
+    return len({u.owner for layout in _UNMISTAKABLE for u in _corrected(layout, members)})
 
 
-def hand_ins(listing: Listing, title: str, *, has_repositories: bool) -> list[HandIn]:
+def _named(items: Iterable[str]) -> list[Member]:
+    """Return an empty file and an empty folder of each name, for a pattern to be tried on."""
+    return [Member((item,), content) for item in items for content in (BytesIO, None)]
+
+
+def hand_ins(
+    listing: Listing, title: str, given: Layout | None, *, has_repositories: bool
+) -> list[HandIn]:
     """Return every submission under a unique name, leaving in `listing` what belongs to nobody.
 
-    `title` is the name of the download's folder.
+    `title` is the name of the download's folder, and `given` is the teacher's own layout.
     """
-    readers = _gradescope, _moodle, _blackboard, _canvas
-    submissions = [hand_in for reader in readers for hand_in in reader(listing)]
-    submissions += _plain(listing, _repository_prefix(listing, title, has_repositories))
+    submissions = _read(given, listing) if given else []
+    others = gradescope(listing)
+    others += [hand_in for layout in _LAYOUTS for hand_in in _read(layout, listing)]
+    others += _plain(listing, _repository_prefix(listing, title, has_repositories))
+    if given and others:
+        note(
+            "These submissions do not fit `layout`, and are read as if it were not given: "
+            f"{listed((hand_in.name for hand_in in others), _MOST_LISTED)}."
+        )
+    submissions += others
     for hand_in in submissions:
         hand_in.name = " ".join(hand_in.name.split()) or hand_in.identifier
-        hand_in.people = hand_in.people or [Person(hand_in.name)]
         hand_in.merge_copies()
     uses = Counter(hand_in.name.casefold() for hand_in in submissions)
     occurrences: Counter[str] = Counter()
@@ -122,156 +143,52 @@ def hand_ins(listing: Listing, title: str, *, has_repositories: bool) -> list[Ha
     return sorted(submissions, key=lambda hand_in: hand_in.name)
 
 
-def _pop_matching(
-    listing: Listing, shape: re.Pattern[str]
-) -> list[tuple[re.Match[str], list[Member]]]:
-    """Remove the items whose names match `shape` from the listing, and return them."""
-    matches = filter(None, map(shape.fullmatch, list(listing)))
-    return [(found, listing.pop(found.string)) for found in matches]
+def _corrected(layout: Layout, members: Iterable[Member]) -> list[Upload]:
+    return list(layout.correct(layout.uploads(members)))
 
 
-def _renamed(members: list[Member], name: str) -> list[Member]:
-    """Rename a top-level item. If `name` is empty, move a folder's contents up to the top level."""
-    if not name and members[0].is_loose_file:
-        return members
-    moved = (member.at(*filter(None, [name]), *member.parts[1:]) for member in members)
-    return [member for member in moved if member.parts or member.reaches_outside]
+def _read(layout: Layout, listing: Listing) -> list[HandIn]:
+    """Remove the items that have a layout from the listing, and return their submissions."""
+    uploads = _corrected(layout, (member for members in listing.values() for member in members))
+    if not uploads:
+        return []
+    listing.pop(layout.extra_file, None)
+    matched = {upload.member.parts for upload in uploads}
+    members = (member for item in {parts[0] for parts in matched} for member in listing.pop(item))
+    if unmatched := sorted(m.path for m in members if m.open and m.parts not in matched):
+        note(
+            f"These files do not fit `layout`, and are skipped: {listed(unmatched, _MOST_LISTED)}."
+        )
+    return [_hand_in(own) for own in grouped(uploads, lambda upload: upload.owner)]
 
 
-def _moodle(listing: Listing) -> Iterator[HandIn]:
-    """Yield the submissions in Moodle's layout."""
-    students: dict[str, HandIn] = {}
-    for found, members in _pop_matching(listing, _MOODLE):
-        student = students.setdefault(found["who"], HandIn(found["name"], found["id"] or "group"))
-        student.members += _renamed(members, found["file"])
-        student.people = [Person(found["name"], found["id"])]
-    yield from students.values()
-
-
-def _named_by_canvas(listing: Listing) -> list[re.Match[str]]:
-    """Return the matches for the items that Canvas really named.
-
-    Canvas gives each student one number, and never repeats a file name for a student. So
-    `ann_2025_03_01.py` and `bo_2025_03_02.py` only look like its names, as do `cs_101_1234_bot.py`
-    and `cs_101_5678_bot.py`. Each of these pairs is two students.
-    """
-    by_number = defaultdict(list)
-    for found in filter(None, map(_CANVAS.fullmatch, listing)):
-        by_number[found["who"] or found["anonymous"]].append(found)
-    return [
-        found
-        for student_matches in by_number.values()
-        if len({match["name"] for match in student_matches}) == 1
-        and len({match["file"] or match["page"] for match in student_matches})
-        == len(student_matches)
-        for found in student_matches
-    ]
-
-
-def _canvas(listing: Listing) -> Iterator[HandIn]:
-    """Yield the submissions in Canvas's layout, with the latest upload of each file."""
-    students: dict[str, HandIn] = {}
-    versions: dict[tuple[str, str], list[Member]] = defaultdict(list)
-    uploads = [(match, listing.pop(match.string)) for match in _named_by_canvas(listing)]
-    uploads.sort(key=lambda upload: int(upload[0]["upload"] or 0))
-    for match, members in uploads:
-        who, name = match["who"] or match["anonymous"], match["file"] or match["page"]
-        students.setdefault(who, HandIn(match["name"] or f"anon_{who}", who))
-        is_late = f"late_{who}_" in match.string.lower() or match.string.startswith("LATE_")
-        students[who].people = [Person(students[who].name, who, is_late)]
-        if members[0].is_loose_file:
-            resubmitted = _CANVAS_RESUBMITTED.fullmatch(name)
-            versions[who, resubmitted[1] + resubmitted[2] if resubmitted else name] += _renamed(
-                members, name
-            )
-        else:
-            students[who].members += _renamed(members, name)
-    for (who, name), members in versions.items():
-        students[who].add_versions(name, members)
-    yield from students.values()
-
-
-def _blackboard(listing: Listing) -> Iterator[HandIn]:
-    """Yield the submissions in Blackboard's layout, each with its last attempt that has files."""
-    items = _pop_matching(listing, _BLACKBOARD)
-    assignment = _shared_start([match["who"] for match, _ in items], "_")
-    students: dict[str, HandIn] = {}
-    attempts: dict[str, dict[str, list[Member]]] = defaultdict(lambda: defaultdict(list))
-    original_names: dict[str, str] = {}
-    for match, members in sorted(items, key=lambda item: bool(item[0]["file"])):
-        who, user = match["who"], match["who"].removeprefix(assignment)
-        student = students.setdefault(who, HandIn(user, user))
-        if match["file"]:
-            name = original_names.get(match.string, match["file"])
-            attempts[who][match["time"]] += _renamed(members, name)
-            continue
-        receipt = _receipt(members[0])
-        if named := _RECEIPT_NAME.search(receipt):
-            student.name, student.identifier = named.groups()
-        for original, stored in _RECEIPT_FILE.findall(receipt):
-            # A receipt includes the student's comments, so it may rename only their own files.
-            if stored.startswith(match.string.removesuffix(".txt")):
-                original_names[stored] = re.split(r"[/\\]", original)[-1].lstrip(".") or stored
-    for who, student in students.items():
-        student.people = [Person(student.name, student.identifier)]
-        if times := sorted(attempts[who]):
-            student.members = attempts[who][times[-1]]
-        if len(times) > 1:
-            student.notes.append(f"The latest of {len(times)} attempts is used, from {times[-1]}.")
-        yield student
-
-
-def _receipt(member: Member) -> str:
-    """Return the text of a Blackboard receipt, or "" if it cannot be read."""
-    try:
-        return member.text(_RECEIPT_BYTES) if member.open else ""
-    except UNREADABLE:
-        return ""
-
-
-def _gradescope(listing: Listing) -> Iterator[HandIn]:
-    """Yield the latest submission of each student or group in Gradescope's layout."""
-    if GRADESCOPE_METADATA not in listing:
-        return
-    by_people = defaultdict(list)
-    for folder, (people, time) in _metadata(listing.pop(GRADESCOPE_METADATA)[0]).items():
-        names = " & ".join(person.get(":name") or "" for person in people)
-        student = HandIn(names or folder, folder.removeprefix("submission_"))
-        student.members = _renamed(listing.pop(folder), "") if folder in listing else []
-        student.people = [
-            Person(p.get(":name") or folder, p.get(":sid") or p.get(":email")) for p in people
+def _hand_in(uploads: list[Upload]) -> HandIn:
+    """Return the submission that one student's or group's uploads make."""
+    name, id = uploads[0].owner
+    late = None if uploads[0].late is None else any(upload.late for upload in uploads)
+    people = list(uploads[0].group) or [Person(" ".join(name.split()), id or None, late)]
+    hand_in = HandIn(name, id or "group", people)
+    hand_in.notes += dict.fromkeys(upload.note for upload in uploads if upload.note)
+    hand_in.choose_attempt(
+        [
+            Attempt(own[0].version, list(filter(None, map(_as_handed_in, own))))
+            for own in grouped(uploads, lambda upload: upload.version)
         ]
-        # A name alone does not show that two submissions are one person's.
-        who = frozenset(p.get(":email") or p.get(":sid") or folder for p in people) or folder
-        by_people[who].append((time, student))
-    for submissions in by_people.values():
-        time, student = max(submissions, key=lambda submission: submission[0])
-        if len(submissions) > 1:
-            student.notes.append(
-                f"The latest of {len(submissions)} submissions is used, from {time}."
-            )
-        yield student
+    )
+    return hand_in
 
 
-def _metadata(member: Member) -> dict[str, tuple[list[dict[str, str]], str]]:
-    """Read Gradescope's metadata, and return the submitters and the time for each folder."""
-    import yaml
-
-    try:
-        text = _YAML_DOCUMENT_MARK.sub("", member.text(_METADATA_BYTES) if member.open else "")
-        # This loader builds only text, lists and tables.
-        metadata: Any = yaml.load(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)) or {}
-        return {
-            folder: (
-                [{k: str(v) for k, v in p.items()} for p in details.get(":submitters") or ()],
-                str(details.get(":created_at", "")),
-            )
-            for folder, details in metadata.items()
-        }
-    except (yaml.YAMLError, AttributeError, *UNREADABLE):
-        raise ValueError(
-            f"The download's {GRADESCOPE_METADATA} cannot be read. Export the submissions again."
-        ) from None
+def _as_handed_in(upload: Upload) -> Member | None:
+    """Return a member under the student's own path for it, or None if it is not their work."""
+    member = upload.member
+    if upload.file is None:
+        return None
+    parts = [part for part in upload.file.split("/") if part]
+    if ".." in parts:  # A name such as "ann_7_99_.." must not lead out of the student's folder.
+        return Member(tuple(parts), reaches_outside=True)
+    if parts or member.reaches_outside:
+        return member.at(*parts)
+    return member.at(member.parts[-1]) if member.open else None
 
 
 def _repository_prefix(listing: Listing, title: str, has_repositories: bool) -> str:
@@ -280,16 +197,10 @@ def _repository_prefix(listing: Listing, title: str, has_repositories: bool) -> 
     slug = title.removesuffix("submissions")
     if slug.endswith("-") and any(folder.startswith(slug) for folder in folders):
         return slug
-    prefix = _shared_start(folders, "-")
+    prefix = shared_start(folders, "-")
     is_numbered = any(folder.removeprefix(prefix).isdigit() for folder in folders)
     is_likely = has_repositories or (len(folders) >= _LEAST_WITH_PREFIX and not is_numbered)
     return prefix if is_likely else ""
-
-
-def _shared_start(names: list[str], separator: str) -> str:
-    """Return the longest prefix that all names share and that ends with `separator`."""
-    start, found, _ = os.path.commonprefix(names).rpartition(separator)  # noqa: RUF071 (no paths)
-    return start + found
 
 
 def _plain(listing: Listing, prefix: str) -> list[HandIn]:
@@ -300,7 +211,7 @@ def _plain(listing: Listing, prefix: str) -> list[HandIn]:
     students: dict[str, HandIn] = {}
     for item, members in list(listing.items()):
         if not members[0].is_loose_file:
-            name, student_members = item, _renamed(members, "")
+            name, student_members = item, contents_of(members)
         elif (
             path := PurePosixPath(item.removesuffix(".txt"))
         ).suffix.lower() not in _SUPPORTING_SUFFIXES:
@@ -308,9 +219,9 @@ def _plain(listing: Listing, prefix: str) -> list[HandIn]:
         else:
             continue
         del listing[item]
-        students.setdefault(
-            name, HandIn(name.removeprefix(prefix), name)
-        ).members += student_members
+        user = name.removeprefix(prefix)
+        person = Person(user, user if user != name else None)
+        students.setdefault(name, HandIn(user, name, [person])).members += student_members
     for item in list(listing):
         starts = (item[: found.start()] for found in re.finditer(r"[._ -]", item))
         if owners := [start for start in starts if start in students]:
