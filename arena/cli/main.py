@@ -142,7 +142,8 @@ def show(
         typer.Option(
             help="The table to print: leaderboard (the default), regret, summary, curves, "
             "convergence, matches, head-to-head, "
-            "ratings, evolution, entrants, forfeits, timing, allocations, pairings or sweep."
+            "ratings, evolution, entrants, grades, forfeits, timing, allocations, pairings "
+            "or sweep."
         ),
     ] = None,
     format: AsFormat = Format.table,

@@ -17,6 +17,14 @@ from arena.engine.config.settings import Setting, later_games
 from arena.engine.config.submissions import SubmissionsKeys, is_download
 from arena.engine.config.sweeps import combinations, label, plain, swept_keys
 from arena.engine.config.tournament import EntryKeys, Tournament
+from arena.engine.planning.classes import (
+    Absent,
+    Entered,
+    alternatives,
+    check_class,
+    language_of,
+    people_of,
+)
 from arena.engine.planning.entries import Entry, level_for, role_for
 from arena.engine.planning.parts import (
     Split,
@@ -39,11 +47,9 @@ from arena.errors import (
     note,
 )
 from arena.loading.downloads.copies import with_own_names
-from arena.loading.downloads.hand_in import Person
 from arena.loading.plugins.requirements import note_missing_packages
 from arena.models import respelled
 from arena.results.store.records import PersonRecord
-from arena.results.tables.entrants import unused_name
 
 _FIX_OR_SKIP = 'Fix the bot, or set on_invalid = "skip" to leave it out.'
 
@@ -62,7 +68,7 @@ class Roster:
         self._processes, self._seed, self._problems = processes, tournament.seed, problems
         self._index = SubmissionIndex(processes.limits.folder)
         self._refused_students: Counter[str] = Counter()
-        self._absent: list[tuple[str, Submission | None]] = []
+        self._absent: Absent = []
         self.roles = settings[0].game.roles
         self.people: list[PersonRecord] = []
         """Those whose work a download or a pattern entered. It is filled in by `read`."""
@@ -77,7 +83,7 @@ class Roster:
         index.libraries = policy_for(self._tournament.isolation).shared_libraries(
             index, submissions
         )
-        entered = [(entry, each) for each in submissions for entry in self._entries(each)]
+        entered = [pair for choices in alternatives(submissions) for pair in self._entries(choices)]
         entries = [entry for entry, _ in entered]
         if entries and not any(entry.role for entry in entries):
             note_unequal_seats([setting.game for setting in self._settings])
@@ -86,29 +92,13 @@ class Roster:
         for name, reason in passed_over(index, used):
             self._leave_out(name, reason, None)
         note_missing_packages({s.name: s.home for s in submissions if s.name and s.home})
-        self._record_people([(entry.name, each) for entry, each in entered])
+        check_class(entered, self._absent)
+        self.people = people_of(entered, self._absent)
         return entries
 
     def _leave_out(self, name: str, reason: str, submission: Submission | None) -> None:
         """Leave out a submission, or else work that a pattern passed over."""
         self._absent.append((leave_out(name, reason, self._processes), submission))
-
-    def _record_people(self, entered: list[tuple[str, Submission | None]]) -> None:
-        """Record whose work each entry is, and whose work was left out."""
-        names = {name for name, _ in entered}
-        everyone = entered + [(unused_name(name, names), each) for name, each in self._absent]
-        class_roles = {each.role for _, each in everyone if each and each.student}
-        for name, each in everyone:
-            if each and each.student:
-                people = each.student.people
-            elif each is None or (each.name and (not class_roles or each.role in class_roles)):
-                people = [Person(each.name if each and each.name else name)]
-            else:  # The file names this bot, or a pattern enters it as an opponent of the class.
-                people = []
-            self.people += [
-                PersonRecord(entry=name, name=person.name, id=person.id, late=person.late)
-                for person in people
-            ]
 
     def load(self, reference: Any, environment: Sequence[str] = ()) -> PlayerType:
         """Load one bot that the tournament does not list. Raises ValueError if that fails."""
@@ -165,11 +155,34 @@ class Roster:
         if self._tournament.isolation != "sandbox":
             note_untracked_reads(program, has_folder=submission.own_folder is not None)
 
-    def _entries(self, submission: Submission) -> list[Entry]:
-        """Return a submission's entries: several if it is swept, and none after a mistake."""
-        if submission.may_be_left_out or submission.name:
-            return self._entries_or_refusal(submission)
-        return self._entries_or_problem(submission)
+    def _entries(self, choices: list[Submission]) -> Entered:
+        """Return the entries of one bot: several if it is swept, and none after a mistake.
+
+        `choices` has several submissions if the tables offer a student several languages.
+        """
+        first = choices[0]
+        if not (first.may_be_left_out or first.name):
+            return [(entry, first) for entry in self._entries_or_problem(first)]
+        entered: Entered = []
+        failures: list[tuple[Submission, str]] = []
+        for each in choices:
+            entries, reason = self._entries_or_reason(each)
+            if not entries:
+                failures.append((each, reason))
+            elif any(each.name == other.name for _, other in entered):
+                text = (
+                    f"{language_of(each)} could run this submission too, but the first table wins."
+                )
+                note(NoteRecord(f"{each.name}: The table for {text}", subject=each.name))
+            else:
+                entered += [(entry, each) for entry in entries]
+        if not entered:
+            self._refuse(failures)
+        elif broken := next((each for each, _ in failures if each.file), None):
+            playing = entered[0][1]
+            text = f"{language_of(playing)} plays, since {broken.shown(broken.file)} does not load."
+            note(NoteRecord(f"{playing.name}: {text}", subject=playing.name))
+        return entered
 
     def _loaded(self, submission: Submission) -> PlayerType:
         """Load a submission as a program or a Python player. Raise ValueError if that fails."""
@@ -191,17 +204,25 @@ class Roster:
                 return list(self._swept(kind, submission.table, submission.position))
         return []
 
-    def _entries_or_refusal(self, submission: Submission) -> list[Entry]:
-        """Return the entries of a bot that is optional or one of many, naming it in errors."""
+    def _entries_or_reason(self, submission: Submission) -> tuple[list[Entry], str]:
+        """Return the entries of a bot that is optional or one of many, or else why it has none."""
         mistakes = Problems()
         with mistakes.at():
             kind = self._loaded(submission)
             with mistakes.at(keys=_keys_of(kind)):
                 table, seed_name = _without_same_luck(submission, kind)
                 entries = self._swept(kind, table, submission.position)
-                return [replace(entry, shared_seed_name=seed_name) for entry in entries]
+                return [replace(entry, shared_seed_name=seed_name) for entry in entries], ""
+        return [], with_own_names("\n".join(mistakes.found))
+
+    def _refuse(self, failures: list[tuple[Submission, str]]) -> None:
+        """Leave out a bot that failed in every language, or else record a problem that names it."""
+        submission, reason = min(failures, key=lambda failure: failure[0].may_be_left_out)
         name = str(submission.table.get("name") or submission.table["type"])
-        reason = with_own_names("\n".join(mistakes.found))
+        if len({text for _, text in failures}) > 1:
+            reason = "\n".join(f"With {language_of(each)}: {text}" for each, text in failures)
+        if submission.student:  # The bot may be in an attempt that was passed over.
+            reason = "\n".join([reason, *submission.student.notes])
         if submission.may_be_left_out:
             # Identical notes are printed once, so number students who have the same name.
             if is_download(submission.table["type"]):
@@ -212,7 +233,6 @@ class Roster:
         else:
             message = f'submission "{name}": {reason}\n{_FIX_OR_SKIP}'
             self._problems.add(("players", submission.position), message)
-        return []
 
     def _swept(self, kind: PlayerType, table: dict[str, Any], position: int) -> Iterator[Entry]:
         """Yield an entry for each combination of the values that a table sweeps."""
