@@ -229,5 +229,6 @@ def play(
         say(note_line(note))
     if interrupted:
         raise KeyboardInterrupt
-    if forfeit := transcript.forfeit:
+    if transcript.forfeits:
+        forfeit = transcript.forfeits[0]  # A person cannot forfeit, so there is only one.
         raise ArenaError(forfeit.message(transcript.pairing.names[forfeit.side]))

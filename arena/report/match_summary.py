@@ -79,7 +79,7 @@ def regret_summary(pairing: Pairing, last: Round) -> str:
 def verdict(transcript: Transcript, *, with_regret: bool = True) -> list[str]:
     """Return the closing sentences of a match: any forfeit, the result, and the regret."""
     pairing, sentences = transcript.pairing, []
-    if forfeit := transcript.forfeit:
+    for forfeit in transcript.forfeits:
         ending = f"forfeited {when(forfeit.round)}, and so loses the match"
         if forfeit.kind == UNAVAILABLE:
             ending = f"was unavailable {when(forfeit.round)}, so the match has no result"

@@ -125,7 +125,7 @@ class Transcript:
         self.pairing, self._wanted, self._weighed_every = pairing, wanted, weighed_every
         self.kept: list[Round] = []
         self.latest: deque[Round] = deque(maxlen=latest)
-        self.forfeit: Forfeit | None = None
+        self.forfeits: tuple[Forfeit, ...] = ()
         self.profiles: Sequence[Floats] = ()
         """Each side's mean use of each place."""
         self.duels: list[list[int]] = []
@@ -137,7 +137,7 @@ class Transcript:
 
     @property
     def is_finished(self) -> bool:
-        return self.played == self.pairing.rounds and not self.forfeit
+        return self.played == self.pairing.rounds and not self.forfeits
 
     @property
     def is_sparse(self) -> bool:

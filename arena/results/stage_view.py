@@ -80,7 +80,7 @@ def meeting_cells(stage: StageView, meeting: Meeting, dash: str = "–") -> dict
             return f"{names[entry]} ({stage.seeds.index(entry) + 1})"
         return names[entry]
 
-    first, second, winner, decided_by, scores, record, forfeits = meeting
+    first, second, winner, decided_by, scores, record, forfeits, double_forfeits = meeting
     remarks = []
     if decided_by not in (None, "bye", standings.about["rank_by"]):
         remarks.append(f"on {decided_by}")
@@ -89,6 +89,8 @@ def meeting_cells(stage: StageView, meeting: Meeting, dash: str = "–") -> dict
             remarks.append(f"{names[entry]} forfeited {count}")
     shows_record = sum(record) > 1 and standings.about["has_winner"]
     without_winner = "(draw)" if scores else ""
+    if double_forfeits == standings.about["repetitions"]:
+        without_winner = "(neither)"
     return {
         "player": label(first),
         "opponent": "(bye)" if second is None else label(second),

@@ -91,7 +91,7 @@ def play_by_hand(
         try:
             with in_process(plan) as clock:
                 outcome = play(plan, match, clock, shadow=shadow)
-            transcript.forfeit = outcome.result.forfeit
+            transcript.forfeits = outcome.result.forfeits
         except (Quit, KeyboardInterrupt) as ending:
             interrupted = isinstance(ending, KeyboardInterrupt)
     transcript.profiles = shadow.profiles()

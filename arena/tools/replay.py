@@ -72,9 +72,10 @@ class Replayed(NamedTuple):
     transcript: Transcript | None
 
     def raise_any_forfeit(self) -> None:
-        """Raise ArenaError with the forfeit's cause, if the match ended in a forfeit."""
-        if forfeit := self.result.forfeit:
-            raise ArenaError(forfeit.message(self.pairing.names[forfeit.side]))
+        """Raise ArenaError with the cause of each forfeit, if the match ended in any."""
+        if forfeits := self.result.forfeits:
+            names = self.pairing.names
+            raise ArenaError("\n".join(each.message(names[each.side]) for each in forfeits))
 
     def summary(self) -> Row:
         """Return a row with the match's scores and regrets, the chosen player's first."""
@@ -128,7 +129,7 @@ def play_again(
         elif out and (warning := disagreement(plan, result, out)):
             note(warning)
     if transcript:
-        transcript.forfeit, transcript.profiles = result.forfeit, shadow.profiles()
+        transcript.forfeits, transcript.profiles = result.forfeits, shadow.profiles()
     return Replayed(pairing, result, transcript)
 
 

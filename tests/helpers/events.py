@@ -49,14 +49,15 @@ class ByHand:
 
     def score(self, one, other):
         mine, theirs = self.field[one], self.field[other]
-        if not mine and not theirs:  # The earlier name moves first, so it forfeits.
-            return Fraction(one > other)
+
         if not mine or not theirs:
             return Fraction(bool(mine))
         fields = zip(mine, theirs, GAME["values"], strict=True)
         return Fraction(sum(value * (2 * (m > t) + (m == t)) for m, t, value in fields), 8)
 
     def result(self, one, other):
+        if not self.field[one]:
+            return "loss"
         lead = self.score(one, other) - self.score(other, one)
         return "win" if lead > 0 else "loss" if lead < 0 else "draw"
 

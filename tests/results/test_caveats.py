@@ -76,9 +76,17 @@ def test_forfeiting_every_match_favours_nobody():
     assert not caveats.warnings(view_of(play([scripted([[0] * 5]), *fixed(FIELD)], GAME, rounds=2)))
 
 
-def test_a_win_over_another_broken_bot_is_left_out_with_the_forfeits():
+def test_bots_that_break_in_the_same_round_favour_nobody():
     broken = [{"type": scripted([[0] * 5]), "name": name} for name in "abc"]
-    (warning,) = caveats.warnings(view_of(play([*broken, *fixed(APART)], GAME, rounds=2)))
+    assert not caveats.warnings(view_of(play([*broken, *fixed(APART)], GAME, rounds=2)))
+
+
+def test_a_win_over_another_broken_bot_is_left_out_with_the_forfeits():
+    def breaking_in(round):
+        return lambda seat, history: [0 if len(history) == round else 4] * 5
+
+    broken = [{"type": breaking_in(round), "name": name} for round, name in enumerate("abc")]
+    (warning,) = caveats.warnings(view_of(play([*broken, *fixed(APART)], GAME, rounds=3)))
     assert warning.endswith(
         "move c from #3 to no rank, b from #4 to no rank and a from #5 to no rank."
     )

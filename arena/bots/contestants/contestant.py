@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 from arena.bots.contestants.declarations import Declarations
-from arena.bots.isolation.clock import Call, Clock
-from arena.bots.isolation.failures import Failure
+from arena.bots.isolation.clock import Clock
 from arena.bots.isolation.pool import BotProcessPool
 from arena.bots.isolation.specs import BotSpec
 from arena.bots.isolation.usage_trace import Trace
@@ -124,10 +123,6 @@ class Contestant(ABC):
 
     def check_limits(self) -> None:  # noqa: B027
         """Raise Failure if the player has broken a limit. This is called every so many rounds."""
-
-    def failure_before(self, other: Call) -> Failure | None:
-        """Return this side's failure, if it came before the opponent's failed call `other`."""
-        return None
 
     def close(self, *, aborted: bool = False) -> None:  # noqa: B027
         """Release the player's process. `aborted` means that Arena itself is stopping."""

@@ -138,3 +138,31 @@ class InProcessContestant(Contestant):
         else:
             failure = failure_of(error, offered, acting=stage == ACT)
         return failure.during(Call(self.side, None if stage == START else round, stage))
+
+
+class KnownFailureContestant(InProcessContestant):
+    """Plays up to a call that is known to hang or crash the process, and fails without making it.
+
+    This lets a worker find out whether the opponent fails in that call too.
+    """
+
+    def __init__(self, seating: Seating, failure: Failure) -> None:
+        super().__init__(seating)
+        self._known_failure = failure
+
+    def act(self, round: int) -> Any:
+        self._fail_if_due(round, ACT)
+        return super().act(round)
+
+    def observe(self, round: int, feedback: Feedback | None) -> None:
+        self._fail_if_due(round, OBSERVE)
+        super().observe(round, feedback)
+
+    def _call(self, round: int, stage: int, function: Callable[[], Any]) -> Any:
+        self._fail_if_due(round, stage)
+        return super()._call(round, stage, function)
+
+    def _fail_if_due(self, round: int, stage: int) -> None:
+        call = Call(self.side, None if stage == START else round, stage)
+        if call.order >= self._known_failure.call.order:
+            raise self._known_failure

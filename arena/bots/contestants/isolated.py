@@ -108,16 +108,6 @@ class IsolatedContestant(Contestant):
         except Failure as failure:
             raise failure.during(self._current_call()) from None
 
-    def failure_before(self, other: Call) -> Failure | None:
-        if self._owes_answer and (
-            self._current_call(observing=True).order < other.order or self._process.has_answered()
-        ):
-            try:
-                self._answer()
-            except Failure as failure:
-                return failure if failure.call.order < other.order else None
-        return None
-
     def close(self, *, aborted: bool = False) -> None:
         if self._has_process:
             may_reuse = not (aborted or self._owes_answer)

@@ -61,7 +61,6 @@ class ProgramContestant(Contestant):
         """The first round whose feedback has not arrived yet."""
         self._request: bytes | None = self._lines.line(0, None)
         """The request for that round's action, or None once it has been sent."""
-        self._owes_action = False
         self._asked = self._answered = 0.0
         self._last_printed = ""
 
@@ -94,11 +93,8 @@ class ProgramContestant(Contestant):
             raise self._with_details(failure, ACT) from None
         self._template.collect()
 
-    def prompt(self, round: int) -> None:
-        self._owes_action = True
-
     def act(self, round: int) -> Any:
-        self._clock_state[ROUND], self._owes_action = round, False
+        self._clock_state[ROUND] = round
         if self._request:
             self._send_request()
         offered = self._answer(ACT)
@@ -115,7 +111,7 @@ class ProgramContestant(Contestant):
     def observe(self, round: int, feedback: Feedback | None) -> None:
         self._round = round + 1
         if round < self._last_round:
-            self._request, self._owes_action = self._lines.line(round + 1, feedback), True
+            self._request = self._lines.line(round + 1, feedback)
             if self._asks_ahead:
                 self._send_request()
 
@@ -130,14 +126,6 @@ class ProgramContestant(Contestant):
             self._program.check_limits()
         except Failure as failure:
             raise self._with_details(failure, ACT) from None
-
-    def failure_before(self, other: Call) -> Failure | None:
-        if self._owes_action and Call(self.side, self._round, ACT).order < other.order:
-            try:
-                self.act(self._round)
-            except Failure as failure:
-                return failure
-        return None
 
     def close(self, *, aborted: bool = False) -> None:
         if self._has_started:

@@ -62,9 +62,9 @@ class Call(NamedTuple):
         return _STAGE_NAMES[self.stage]
 
     @property
-    def order(self) -> tuple[int, int, int]:
-        """Return a key that sorts calls in order of play, to find the earliest failure."""
-        return -1 if self.round is None else self.round, self.stage, self.side
+    def order(self) -> tuple[int, int]:
+        """Return a key that sorts calls in order of play. Both sides' calls have the same keys."""
+        return -1 if self.round is None else self.round, self.stage
 
 
 class Clock:

@@ -143,13 +143,6 @@ class BotProcess:
             raise garbled() from None
         return value, first_seconds, second_seconds
 
-    def has_answered(self) -> bool:
-        """Wait up to a tick, and return whether the bot has started to answer or has ended."""
-        if not self._buffer and (data := self.channel.receive(TICK)) is not None:
-            self._buffer += data
-            return True
-        return bool(self._buffer)
-
     def wait_until(self, poll: Callable[[], object], timer: CallTimer) -> None:
         """Call `poll` until it returns a true value, and raise Failure if a limit is broken first.
 

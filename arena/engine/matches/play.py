@@ -1,12 +1,13 @@
 """Plays one match: builds its contestants, runs the rounds, and decides who forfeits."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from arena.bots.contestants.contestant import Contestant, Seating
 from arena.bots.contestants.global_state import SharedProcess
+from arena.bots.contestants.in_process import KnownFailureContestant
 from arena.bots.isolation.clock import MATCHES_BEGUN, Clock
 from arena.bots.isolation.failures import Failure, is_debuggers_quit
 from arena.bots.isolation.specs import BotLimits
@@ -43,36 +44,50 @@ def play(
     on_print: Callable[[str, str], None] | None = None,
     *,
     shadow: ShadowReferee | None = None,
+    known_failure: Failure | None = None,
 ) -> Outcome:
     """Play a match and return its outcome.
 
     A player's failure is returned as a forfeit or an outage. A failure of the game itself raises
     ArenaError. If `on_print` is given, it receives an isolated player's name and output as they
-    come, and the output is not added to the player's trace.
+    come, and the output is not added to the player's trace. `known_failure` is a call that ended an
+    earlier attempt's process. That call fails again, without being made.
     """
     watchers = Watchers(watcher, shadow)
-    attempt = partial(_Attempt, plan, match, clock, watchers, on_print)
+    attempt = partial(_Attempt, plan, match, clock, watchers, on_print, known_failure)
     first = attempt()
     outcome = first.play()
-    forfeit = outcome.result.forfeit
+
     # A crash may have had an outside cause, so try once more. A faulty player will crash again.
-    crashed = forfeit and forfeit.kind == "crash" and not watchers.are_present
-    if crashed or first.shared_process.mixed_generators:
+    crashes = sum(forfeit.kind == "crash" for forfeit in outcome.result.forfeits)
+    crashed = crashes > (known_failure is not None and known_failure.kind == "crash")
+    if (crashed and not watchers.are_present) or first.shared_process.mixed_generators:
         outcome = attempt().play()
     return outcome
 
 
 def forfeited(
-    match: Match, failure: Failure, limits: BotLimits, slowest: float = 0.0
+    match: Match, failures: Sequence[Failure], limits: BotLimits, slowest: float = 0.0
 ) -> MatchResult:
-    """Return the result of a match that the failing side has lost by forfeit."""
-    call = failure.call
-    if failure.kind == "timeout":  # All that is known is that the call exceeded the limit.
+    """Return the result of a match that is forfeited by each side that failed in the earliest call.
+
+    If a side was unavailable in that call, the result is its outage, as it might yet fail too.
+    """
+    earliest = min(failure.call.order for failure in failures)
+    by_side: dict[int, Forfeit] = {}
+    for failure in failures:
+        if (call := failure.call).order == earliest:
+            cause = hide_secrets(f"{call.method} {failure.cause}")
+            by_side[call.side] = Forfeit(
+                call.side, call.round, failure.kind, cause, failure.traceback
+            )
+    forfeits = sorted(by_side.values())
+    forfeits = [forfeit for forfeit in forfeits if forfeit.kind == UNAVAILABLE][:1] or forfeits
+    if any(forfeit.kind == "timeout" for forfeit in forfeits):
+        # All that is known is that the call exceeded the limit.
         slowest = math.nextafter(limits.move_timeout, math.inf)
-    cause = hide_secrets(f"{call.method} {failure.cause}")
-    forfeit = Forfeit(call.side, call.round, failure.kind, cause, failure.traceback)
-    scores = (0.0, 1.0) if call.side == 0 else (1.0, 0.0)
-    return MatchResult(match, scores, slowest=slowest, forfeit=forfeit)
+    scores = float(0 not in by_side), float(1 not in by_side)
+    return MatchResult(match, scores, slowest=slowest, forfeits=tuple(forfeits))
 
 
 class _Attempt:
@@ -85,7 +100,9 @@ class _Attempt:
         clock: Clock,
         watchers: Watchers,
         on_print: Callable[[str, str], None] | None,
+        known_failure: Failure | None,
     ) -> None:
+        self._known_failure = known_failure
         self._plan, self._match, self._clock, self._watchers = plan, match, clock, watchers
         entries = plan.entries[match.first], plan.entries[match.second]
         self._seatings = [seating_of(plan, match, side, clock, plan.seed) for side in (0, 1)]
@@ -114,25 +131,33 @@ class _Attempt:
         return Outcome(result, {each.side: each.trace for each in self._seatings if each.bot})
 
     def _result(self) -> MatchResult:
-        """Play the rounds and return the result. If both sides fail, the earlier failure counts."""
-        try:
-            with self.shared_process.entered():
-                for player_type, seating in zip(self._types, self._seatings, strict=True):
-                    self._contestants.append(player_type.contestant(seating))
+        """Play the rounds, and return the result of the completed or forfeited match."""
+        with self.shared_process.entered():
+            try:
+                self._contestants.extend(map(self._contestant, self._seatings))
                 rounds = Rounds(self._plan, self._match, self._contestants, self._watchers)
                 return rounds.play()
-        except BaseException as error:
-            failure = self._as_failure(error)
-        opponent = self._contestants[1 - failure.call.side]
-        failure = opponent.failure_before(failure.call) or failure
+            except BaseException as error:
+                failures = [self._as_failure(error)]
+            try:
+                rounds.catch_up()
+            except BaseException as error:
+                failures.append(self._as_failure(error))
         slowest = max(contestant.slowest for contestant in self._contestants)
         limits = self._plan.processes.limits
-        if failure.kind == UNAVAILABLE and self._plan.on_unavailable == "forfeit":
-            failure.kind = "exception"
-        result = forfeited(self._match, self._with_hint(failure), limits, slowest)
+        for failure in failures:
+            if failure.kind == UNAVAILABLE and self._plan.on_unavailable == "forfeit":
+                failure.kind = "exception"
+        result = forfeited(self._match, list(map(self._with_hint, failures)), limits, slowest)
         if result.is_outage:
-            return result._replace(scores_so_far=rounds.scores_before(failure.call))
+            call = min((failure.call for failure in failures), key=lambda call: call.order)
+            return result._replace(scores_so_far=rounds.scores_before(call))
         return result._replace(actions=rounds.kept_actions())
+
+    def _contestant(self, seating: Seating) -> Contestant:
+        if self._known_failure and self._known_failure.call.side == seating.side:
+            return KnownFailureContestant(seating, self._known_failure)
+        return self._types[seating.side].contestant(seating)
 
     def _as_failure(self, error: BaseException) -> Failure:
         """Return the error if it is a contestant's failure, and raise it otherwise."""

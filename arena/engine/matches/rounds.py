@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from arena.bots.contestants.contestant import Contestant
-from arena.bots.isolation.clock import OBSERVE, Call
+from arena.bots.isolation.clock import ACT, OBSERVE, START, Call
+from arena.bots.isolation.failures import Failure
 from arena.engine.matches import seeds
 from arena.engine.matches.shadow_referee import ShadowReferee
 from arena.engine.planning.plan import Plan
@@ -61,13 +62,13 @@ class Rounds:
             contestants, key=lambda contestant: not contestant.is_concurrent
         )
         self._action_order = sorted(contestants, key=lambda contestant: contestant.is_concurrent)
+        self._owed: list[Callable[[], object]] = []
+        """After a failure, the calls that bring the opponent to the same point of the match."""
 
     def play(self) -> MatchResult:
         """Play every round and return the result. Raise Failure if a contestant forfeits."""
         rounds, spaces, contestants = self._fixture.rounds, self._fixture.spaces, self._contestants
-        for contestant in self._feedback_order:
-            contestant.start()
-        self._wait()
+        self._start()
         referee = self._referee = self._prepared_referee()
         standings, profiles, ends = [], [], period_ends(rounds)
         is_end = set(ends)
@@ -78,7 +79,8 @@ class Rounds:
                 profiles.append((spaces[0].profile(first), spaces[1].profile(second)))
         regrets = referee.regrets_at(standings)
         by_period = (_by_period([pair[side] for pair in profiles], ends) for side in (0, 1))
-        bounds, measures = (self._bound(0), self._bound(1)), self._measures(rounds - 1)
+        closing = self._on_both(lambda each: (self._bound(each), self._measures(each, rounds - 1)))
+        bounds, measures = zip(*closing, strict=True)
         return MatchResult(
             self._match,
             scores=referee.scores(),
@@ -92,6 +94,14 @@ class Rounds:
             actions=self.kept_actions(),
         )
 
+    def catch_up(self) -> None:
+        """After one side's failure, play the other side as far, and raise Failure if it fails.
+
+        Without this, the order in which the sides are called would decide which one forfeits.
+        """
+        for call in self._owed:
+            call()
+
     def kept_actions(self) -> bytes | None:
         """Return the packed actions of the rounds so far, or None without `keep_rounds`."""
         return self._recorder.packed() if self._recorder else None
@@ -101,17 +111,35 @@ class Rounds:
         has_settled = call.round is not None and (call.round > 0 or call.stage >= OBSERVE)
         return self._referee.scores() if has_settled else UNKNOWN
 
+    def _start(self) -> None:
+        """Start both contestants, and wait until they are ready."""
+        steps = [(each, each.start) for each in self._feedback_order]
+        steps += [(each, each.wait) for each in self._contestants]
+        for index, (contestant, step) in enumerate(steps):
+            try:
+                step()
+            except Failure as failure:
+                self._owed = [later for each, later in steps[index:] if each is not contestant]
+                if failure.call.stage > START:  # A program's start counts as its first `act`.
+                    opponent = self._contestants[1 - contestant.side]
+                    self._owed += partial(opponent.prompt, 0), partial(opponent.act, 0)
+                raise
+
     def _play_rounds(self, stops: list[int]) -> Iterator[int]:
         """Play the rounds, pausing at each number in `stops` to yield that number."""
         settle, watcher, recorder = self._settler(), self._watchers.watcher, self._recorder
         (early, late), (first, last) = self._action_order, self._feedback_order
         reacts = self._referee.allows_reaction and self._entries[1].overrides("react")
-        concurrent = [each for each in self._contestants if each.is_concurrent]
+        has_concurrent = late.is_concurrent
         actions: list[Any] = [None, None]
         self._prompt(0)
         for start, stop in zip([0, *stops], stops, strict=False):
             for round in range(start, stop):
-                actions[early.side] = early.act(round)
+                try:
+                    actions[early.side] = early.act(round)
+                except Failure:
+                    self._owed = [partial(late.act, round)]
+                    raise
                 actions[late.side] = late.act(round)
                 if reacts:
                     search = partial(self._referee.with_reactions, *actions)
@@ -121,17 +149,42 @@ class Rounds:
                     recorder.add(*actions)
                 if watcher:  # Copy the actions before the players can change their feedback.
                     seen = [(deepcopy(each.action), each.loss) for each in feedback if each]
-                first.observe(round, feedback[first.side])
-                last.observe(round, feedback[last.side])
+                try:
+                    first.observe(round, feedback[first.side])
+                    last.observe(round, feedback[last.side])
+                except Failure as failure:
+                    self._owed = [first.wait]
+                    if failure.call.side == first.side:
+                        self._owed = [partial(last.observe, round, feedback[last.side]), last.wait]
+                    raise
                 if watcher:
                     self._wait()
-                    watcher(round, seen, self._measures(round))
+                    watcher(round, seen, self._on_both(partial(self._measures, round=round)))
                     self._prompt(round + 1)
             if stop == stops[-1] and not watcher:
                 self._wait()
-            for contestant in concurrent:
-                contestant.check_limits()
+            if has_concurrent:
+                self._check_limits(stop)
             yield stop
+
+    def _check_limits(self, next_round: int) -> None:
+        """Check both sides' limits. Between rounds, a broken limit counts as a failure in `act`."""
+        try:
+            self._on_both(lambda contestant: contestant.check_limits())
+        except Failure as failure:
+            if failure.call.order == (next_round, ACT):
+                self._owed.append(partial(self._contestants[1 - failure.call.side].act, next_round))
+            raise
+
+    def _on_both(self, step: Callable[[Contestant], Any]) -> list[Any]:
+        """Call `step` with each contestant in turn, and return the two results."""
+        first, second = self._contestants
+        try:
+            result = step(first)
+        except Failure:
+            self._owed = [partial(step, second)]
+            raise
+        return [result, step(second)]
 
     def _prompt(self, round: int) -> None:
         """Let both contestants start thinking about a round, unless the match is over."""
@@ -140,8 +193,7 @@ class Rounds:
                 contestant.prompt(round)
 
     def _wait(self) -> None:
-        for contestant in self._contestants:
-            contestant.wait()
+        self._on_both(lambda contestant: contestant.wait())
 
     def _prepared_referee(self) -> Referee:
         """Return a referee that builds feedback only where it will be read, and checks bounds."""
@@ -170,25 +222,23 @@ class Rounds:
             return shadow.wrap_settle(self._referee, self._make_referee(("full", "full")))
         return self._referee.settle
 
-    def _bound(self, side: int) -> float:
+    def _bound(self, contestant: Contestant) -> float:
         """Return the regret bound that a side claims, or NaN if it has none that applies."""
+        side = contestant.side
         if not self._entries[side].overrides("regret_bound"):
             return math.nan
-        bound = self._contestants[side].regret_bound(self._fixture.rounds - 1)
+        bound = contestant.regret_bound(self._fixture.rounds - 1)
         bound *= self._fixture.game.regret_unit(side)
         return bound if self._referee.allows_bound(side) and math.isfinite(bound) else math.nan
 
-    def _measures(self, round: int) -> list[dict[str, float]]:
-        """Return each side's own measures, without `q_bound` if the bound's assumption failed."""
-        measures = []
-        for entry, contestant in zip(self._entries, self._contestants, strict=True):
-            side_measures = contestant.measures(round) if entry.overrides("measures") else {}
-            allows_bound = self._referee.allows_bound(contestant.side)
-            if entry.type.declared.bound_assumes and not allows_bound:
-                side_measures.pop("q_bound", None)
-            if "q_bound" in side_measures:
-                side_measures["q_bound"] *= self._fixture.game.regret_unit(contestant.side)
-            measures.append(side_measures)
+    def _measures(self, contestant: Contestant, round: int) -> dict[str, float]:
+        """Return a side's own measures, without `q_bound` if the bound's assumption failed."""
+        entry = self._entries[contestant.side]
+        measures = contestant.measures(round) if entry.overrides("measures") else {}
+        if entry.type.declared.bound_assumes and not self._referee.allows_bound(contestant.side):
+            measures.pop("q_bound", None)
+        if "q_bound" in measures:
+            measures["q_bound"] *= self._fixture.game.regret_unit(contestant.side)
         return measures
 
 

@@ -72,11 +72,11 @@ def serve(job: Job, root: str, pipe: Pipe, clock: Clock, player_pids: Any) -> No
     pipe.send(True)
     with clock.pausing_for_numba():
         while True:
-            match = pipe.recv()
+            match, known_failure = pipe.recv()
             _record_player_pids(plan, match, player_pids)
             open_streams()  # The previous players may have closed or replaced the streams.
             try:
-                answer: Any = play(plan, match, clock)
+                answer: Any = play(plan, match, clock, known_failure=known_failure)
             except ArenaError as error:
                 answer = ArenaError(str(error))
             pipe.send(answer)

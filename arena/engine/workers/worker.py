@@ -8,7 +8,7 @@ from collections.abc import Callable
 from time import monotonic
 
 from arena.bots.files.variables import state_of
-from arena.bots.isolation.failures import crashed, overran
+from arena.bots.isolation.failures import Failure, crashed, overran
 from arena.engine.matches.play import Outcome, forfeited
 from arena.engine.workers.backend import Reply
 from arena.engine.workers.child import Child, ChildDied, start_child
@@ -44,6 +44,8 @@ class Worker:
         self._job, self._root, self._printed = job, "", ""
         self._current: Match | None = None
         self._must_reply, self._died_once = must_reply, False
+        self._known_failure: Failure | None = None
+        """The hang or crash that has already cost the current match a child, if any."""
         self._start_child()
 
     def play(self, batch: list[Match], seconds: float) -> Reply:
@@ -56,7 +58,8 @@ class Worker:
         while self._current is not None or waiting:
             if self._current is None:
                 self._current, self._died_once = waiting.popleft(), False
-                self._child.send(self._current)
+                self._known_failure = None
+                self._child.send((self._current, None))
             elapsed = monotonic() - began
             if elapsed > (seconds if finished or waiting or self._printed else _LONGEST_SILENCE):
                 break
@@ -81,31 +84,46 @@ class Worker:
             outcome: Outcome | None = self._child.receive(min(clock.tick, POLL_SECONDS))
             if outcome is None and clock.is_overdue() and (call := clock.call()):
                 failure = overran(limits, self._replace_child(dump_stack=True))
-                outcome = Outcome(forfeited(match, failure.during(call), limits), {})
+                outcome = self._after_fatal_call(match, failure.during(call))
         except ChildDied as death:
             call, traceback = clock.call(), self._replace_child()
             if not self._died_once:
                 # The child may have been killed from outside. A player's crash will recur.
                 self._died_once = True
-                self._child.send(match)
+                self._child.send((match, self._known_failure))
                 return None
             if call is None:
                 raise ArenaError(
                     f"The worker's process died in the game's own code ({death}).\n{traceback}"
                 ) from None
-            failure = crashed(str(death), traceback).during(call)
-            outcome = Outcome(forfeited(match, failure, limits), {})
+            outcome = self._after_fatal_call(match, crashed(str(death), traceback).during(call))
         for trace in outcome.traces.values() if outcome else ():
             trace.variables = {name: state_of(name, os.getenv(name)) for name in trace.variables}
         return self._with_driver_paths(outcome) if outcome and self._root else outcome
 
+    def _after_fatal_call(self, match: Match, failure: Failure) -> Outcome | None:
+        """Handle a call that ended the child, and return the outcome if it is now known.
+
+        What the opponent does in the same call was lost with the child. So the new child plays the
+        match again up to that call, which only the opponent then makes.
+        """
+        if self._known_failure:
+            return Outcome(forfeited(match, [self._known_failure, failure], self._job.limits), {})
+        self._known_failure = failure
+        self._child.send((match, failure))
+        return None
+
     def _with_driver_paths(self, outcome: Outcome) -> Outcome:
         """Rewrite an outcome's paths from this node's unpacked copies to the driver's files."""
         result, traces = outcome
-        if forfeit := result.forfeit:
-            cause = without(self._root, forfeit.cause)
-            traceback = without(self._root, forfeit.traceback)
-            result = result._replace(forfeit=forfeit._replace(cause=cause, traceback=traceback))
+        forfeits = (
+            forfeit._replace(
+                cause=without(self._root, forfeit.cause),
+                traceback=without(self._root, forfeit.traceback),
+            )
+            for forfeit in result.forfeits
+        )
+        result = result._replace(forfeits=tuple(forfeits))
         return Outcome(
             result, {side: t.with_driver_paths(self._root) for side, t in traces.items()}
         )

@@ -67,7 +67,7 @@ def shown_stage(
 
 def _pair(stage: StageView, meeting: Meeting, scale: Scale) -> Pair:
     """Format a meeting of two entries for a bracket, with their results and how it was decided."""
-    about, (wins, draws, losses) = stage.standings.about, meeting.record
+    about, (_, draws, _) = stage.standings.about, meeting.record
     entries = [entry for entry in (meeting.first, meeting.second) if entry is not None]
     results, remarks = ["", ""], []
     if meeting.scores:
@@ -78,12 +78,15 @@ def _pair(stage: StageView, meeting: Meeting, scale: Scale) -> Pair:
             if draws:
                 remarks.append(f"{draws:,} drawn")
             remarks.append(f"score {' to '.join(results)}")
-            results = [f"{wins:,}", f"{losses:,}"]
-        if meeting.decided_by != about["rank_by"]:
+            results = [f"{wins:,}" for wins in meeting.wins]
+        both_lost = meeting.winner is None and meeting.double_forfeits == about["repetitions"]
+        if meeting.decided_by != about["rank_by"] and not both_lost:
             how = meeting.decided_by
             remarks.insert(0, f"tied, decided on {how}" if how else "drawn")
-        if forfeits := sum(meeting.forfeits):
+        if forfeits := sum(meeting.forfeits) - 2 * meeting.double_forfeits:
             remarks.append(f"{forfeits:,} forfeited")
+        if meeting.double_forfeits:
+            remarks.append(f"{meeting.double_forfeits:,} forfeited by both")
     else:
         remarks.append("bye" if meeting.second is None else "to be played")
     seeds = [stage.seeds.index(e) + 1 if stage.standings.is_knockout else None for e in entries]

@@ -84,9 +84,9 @@ def _records(
         start = place[block[0]]
         views, width = standings.matches.views(block, line[start:]), len(line) - start
         cells = (place[views.player] - start) * width + place[views.opponent] - start
-        size, offender = len(block) * width, views.shared("offender")
-        outcome_masks = [views.points == 1, views.points == 0, offender == views.side]
-        outcome_masks += [offender == 1 - views.side, views.points == 0.5]
+        size = len(block) * width
+        outcome_masks = [views.points == 1, views.opponent_points == 1, views.forfeited]
+        outcome_masks += [views.opponent_forfeited, views.points == 0.5, views.both_forfeited]
         scores = views.score, views.opposed("score")
         columns: list[Array] = [scale.factor * means(cells, score, size) for score in scores]
         columns += [np.bincount(cells[which], minlength=size) for which in outcome_masks]
@@ -94,8 +94,8 @@ def _records(
             columns += [summary(cells, of("regret"), size) for of in (views.own, views.opposed)]
         upper_triangle = np.triu(np.ones((len(block), width), bool)).ravel()
         parts.append([column[upper_triangle] for column in columns])
-    # The columns are two scores, five counts, and then the regrets and their intervals.
-    digits = [*[max(3, scale.digits - 1)] * 2, 0, 0, 0, 0, 0, 2, 2, 2, 2]
+    # The columns are two scores, six counts, and then the regrets and their intervals.
+    digits = [*[max(3, scale.digits - 1)] * 2, 0, 0, 0, 0, 0, 0, 2, 2, 2, 2]
     kinds, which = _distinct_rows(
         [np.concatenate(part) for part in zip(*parts, strict=True)], digits
     )

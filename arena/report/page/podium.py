@@ -186,12 +186,12 @@ def _describe_final(standings: Standings, names: list[str]) -> Iterator[str]:
         how = TIE_BREAKS[str(final.decided_by)]
         yield f"The final against {loser} was tied, and a tie-break decided it: {how}."
     else:
-        first_wins, _, second_wins = final.record
-        won, count = first_wins if loser_side else second_wins, sum(final.record)
+        won, count = final.wins[1 - loser_side], sum(final.record)
         record = f", winning {won:,} of {count:,} matches" if count > 1 else ""
         yield f"{winner} beat {loser} in the final{record}."
-    if forfeits := final.forfeits[loser_side]:
-        yield f"{loser} forfeited {counted(forfeits, 'match')} of the final."
+    for finalist, forfeits in zip(finalists, final.forfeits, strict=True):
+        if forfeits:
+            yield f"{finalist} forfeited {counted(forfeits, 'match')} of the final."
 
 
 def _count_settings_led_by_others(view: ResultsView, shown: Standings, entry: int) -> int:

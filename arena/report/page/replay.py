@@ -51,8 +51,8 @@ def _html(transcript: Transcript, summary: str, notes: Sequence[str], folder: Pa
     def without_folder(text: str) -> str:
         return printable(text.replace(f"{folder}{os.sep}", ""), lines=True)
 
-    pairing, rounds, forfeit = transcript.pairing, transcript.kept, transcript.forfeit
-    if forfeit and transcript.latest and transcript.latest[-1] not in rounds[-1:]:
+    pairing, rounds, forfeits = transcript.pairing, transcript.kept, transcript.forfeits
+    if forfeits and transcript.latest and transcript.latest[-1] not in rounds[-1:]:
         rounds = [*rounds, transcript.latest[-1]]
     if len(rounds) < transcript.played:
         count = f"{len(rounds):,} of {transcript.played:,}"
@@ -92,8 +92,8 @@ def _html(transcript: Transcript, summary: str, notes: Sequence[str], folder: Pa
         regret=match_summary.regret_summary(pairing, transcript.latest[-1])
         if transcript.latest
         else "",
-        forfeit=forfeit,
-        traceback=without_folder(forfeit.traceback) if forfeit else "",
+        forfeit=bool(forfeits),
+        traceback=without_folder("\n\n".join(f.traceback for f in forfeits if f.traceback)),
         notes=map(without_folder, notes),
         key=match_summary.outcome_legend(pairing) if rounds else "",
         match_title=match_summary.means_title(transcript),

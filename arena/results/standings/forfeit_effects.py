@@ -96,16 +96,19 @@ def _leave_out(
     Unless `only_forfeits` is true, the merit leaves out all of the offenders' matches.
     """
     views, size, counts = standings.matches.views(offenders), standings.size, standings.match_counts
-    forfeited, not_mirror = views.shared("offender") == views.side, views.player != views.opponent
+    forfeited, not_mirror = views.forfeited, views.player != views.opponent
     excluded = not_mirror & forfeited if only_forfeits else not_mirror
     remaining = counts - np.bincount(views.opponent[excluded], minlength=size)
-    remaining -= np.bincount(views.player[forfeited], minlength=size)
+    # A double forfeit between two offenders has just been left out for both of them.
+    left_out = views.both_forfeited & not_mirror & np.isin(views.opponent, offenders)
+    remaining -= np.bincount(views.player[forfeited & ~left_out], minlength=size)
     is_total, gained = standings.about["rank_by"] != "score", standings.gains(views, opposed=True)
     total = standings.merit * (1 if is_total else counts)
     mean = (total - np.bincount(views.opponent[excluded], gained[excluded], size)) / np.maximum(
         remaining, 1
     )
-    walkovers = np.bincount(views.opponent[forfeited & not_mirror], minlength=size)
+    is_walkover = forfeited & not_mirror & ~views.both_forfeited
+    walkovers = np.bincount(views.opponent[is_walkover], minlength=size)
     return walkovers, np.where(remaining > 0, mean * (counts if is_total else 1), np.nan)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from arena.results.standings.matches import Matches
 from arena.results.statistics import Array
-from arena.results.store.records import DrawnRound, Pair
+from arena.results.store.records import BOTH, DrawnRound, Pair
 from arena.results.store.settled import Recomputed
 from arena.results.table import Columns
 
@@ -54,7 +54,9 @@ def rescore_forfeits(matches: Matches, knockout: Sequence[DrawnRound] = ()) -> N
         offenders = np.where(rounds == number, stored["offender"], np.nan)
         for side, key in enumerate(_SCORES):
             if lowest[side] < -_ROUNDING:
-                stored[key][offenders == side] = math.ceil(lowest[side] - _ROUNDING) - 1
+                stored[key][np.isin(offenders, (side, BOTH))] = (
+                    math.ceil(lowest[side] - _ROUNDING) - 1
+                )
             if highest[side] > 1 + _ROUNDING:
                 stored[key][offenders == 1 - side] = highest[side]
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from arena.results.statistics import Array
-from arena.results.store.records import Description
+from arena.results.store.records import BOTH, Description
 from arena.results.store.settled import SettledMatches
 from arena.results.store.store import COLUMNS
 from arena.results.table import Columns
@@ -43,8 +43,8 @@ class Views:
     first. A match of an entry against itself, a mirror match, has only one view.
     """
 
-    def __init__(self, first: Selection, second: Selection) -> None:
-        self._sides = first, second
+    def __init__(self, first: Selection, second: Selection, *, has_double_forfeits: bool) -> None:
+        self._sides, self._has_double_forfeits = (first, second), has_double_forfeits
         self._seen = [_seen_from(side, matches) for side, matches in enumerate(self._sides)]
         self.player, self.opponent = self._both("first", "second"), self._both("second", "first")
 
@@ -77,15 +77,46 @@ class Views:
         return self.own("score")
 
     @cached_property
+    def forfeited(self) -> Array:
+        """Return whether the player forfeited in each view, alone or with its opponent."""
+        return (self.shared("offender") == self.side) | self.both_forfeited
+
+    @cached_property
+    def opponent_forfeited(self) -> Array:
+        """Return whether the opponent forfeited in each view, alone or with the player."""
+        return (self.shared("offender") == 1 - self.side) | self.both_forfeited
+
+    @cached_property
+    def both_forfeited(self) -> Array:
+        if not self._has_double_forfeits:  # This saves reading a column of a large tournament.
+            return np.zeros(len(self.player), bool)
+        return self.shared("offender") == BOTH
+
+    @cached_property
     def points(self) -> Array:
-        """Return the player's result in each view: 1 for a win, ½ for a draw and 0 for a loss."""
-        return (np.sign(self.score - self.opposed("score")) + 1) / 2
+        """Return the player's result in each view: 1 for a win, ½ for a draw and 0 for a loss.
+
+        A double forfeit is a loss for both sides.
+        """
+        points = (np.sign(self.score - self.opposed("score")) + 1) / 2
+        points[self.both_forfeited] = 0
+        return points
+
+    @property
+    def opponent_points(self) -> Array:
+        """Return the opponent's result in each view, as `points` does the player's."""
+        return 1 - self.points - self.both_forfeited
+
+    @property
+    def rated_points(self) -> Array:
+        """Return `points` with ½ for a double forfeit, as ratings need results that add up to 1."""
+        return self.points + self.both_forfeited / 2
 
 
 def _seen_from(side: int, matches: Selection) -> Array | slice:
     """Return an index of the matches that get a view from this side.
 
-    A mirror match is seen from side 0, unless side 1 forfeited it.
+    A mirror match is seen from side 0, unless side 1 alone forfeited it.
     """
     mirror = matches["first"] == matches["second"]
     return ~mirror | ((matches["offender"] == 1) == side) if mirror.any() else slice(None)
@@ -102,6 +133,7 @@ class Matches:
         self.sides = np.array([e["role"] == about["roles"][1] for e in about["entries"]], int)
         self.everyone = np.arange(self.size)
         self.stored, self.settled = stored, settled
+        self._has_double_forfeits = bool((stored["offender"] == BOTH).any())
         self._settled_counts = np.zeros((2, self.size), int)
         """The number of opponents met in bulk, by [side, entry]."""
         self._settled_mirrors = np.zeros(self.size, bool)
@@ -177,7 +209,8 @@ class Matches:
 
         If `bulk` is false, the matches that were settled in bulk are left out.
         """
-        return Views(*(self.seated(entries, side, opponents, bulk=bulk) for side in (0, 1)))
+        first, second = (self.seated(entries, side, opponents, bulk=bulk) for side in (0, 1))
+        return Views(first, second, has_double_forfeits=self._has_double_forfeits)
 
     def seated(
         self, entries: Array, side: int, opponents: Array | None = None, *, bulk: bool = True

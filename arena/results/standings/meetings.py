@@ -25,6 +25,13 @@ class Meeting(NamedTuple):
     record: tuple[int, int, int] = (0, 0, 0)
     """The first entry's wins, draws and losses."""
     forfeits: tuple[int, int] = (0, 0)
+    double_forfeits: int = 0
+    """The matches that both entries forfeited. Each is a loss for both."""
+
+    @property
+    def wins(self) -> tuple[int, int]:
+        """Return the number of matches that each entry won."""
+        return self.record[0], self.record[2] - self.double_forfeits
 
 
 def rounds_of(totals: Totals) -> list[list[Meeting]]:
@@ -39,14 +46,14 @@ def rounds_of(totals: Totals) -> list[list[Meeting]]:
 
 
 def _pair_sums(totals: Totals) -> _PairSums:
-    """Sum an entry's matches, gains, scores, wins and forfeits, keyed by (entry, opponent)."""
+    """Sum matches, gains, scores, wins, forfeits and double forfeits by (entry, opponent)."""
     by_pair: _PairSums = {}
     for block in totals.matches.blocks(totals.matches.everyone):
         views = totals.matches.views(block)
         codes = views.player * np.int64(totals.size) + views.opponent
         codes, pair_indexes = np.unique(codes, return_inverse=True)
-        forfeited = views.shared("offender") == views.side
-        weights = None, totals.gains(views), views.score, views.points == 1, forfeited
+        forfeits = views.forfeited, views.both_forfeited
+        weights = None, totals.gains(views), views.score, views.points == 1, *forfeits
         sums = np.array([np.bincount(pair_indexes, weight) for weight in weights]).T.tolist()
         by_pair |= zip((divmod(code, totals.size) for code in codes.tolist()), sums, strict=True)
     return by_pair
@@ -59,7 +66,9 @@ def _meeting(totals: Totals, first: int, second: int | None, sums: _PairSums) ->
     count = totals.about["repetitions"]
     if sums.get((first, second), [0])[0] < count:
         return Meeting(first, second)
-    _, gains, scores, wins, forfeits = zip(sums[first, second], sums[second, first], strict=True)
+    both_sums = zip(sums[first, second], sums[second, first], strict=True)
+    _, gains, scores, wins, forfeits, (double_forfeits, _) = both_sums
+    losses = int(wins[1] + double_forfeits)
     measures = [(totals.about["rank_by"], gains)]
     if totals.is_knockout:
         # The other tie-breaks cannot separate two entries by their own matches.
@@ -77,6 +86,7 @@ def _meeting(totals: Totals, first: int, second: int | None, sums: _PairSums) ->
         winner,
         decided_by,
         (scores[0] / count, scores[1] / count),
-        (int(wins[0]), count - int(sum(wins)), int(wins[1])),
+        (int(wins[0]), count - int(wins[0]) - losses, losses),
         (int(forfeits[0]), int(forfeits[1])),
+        int(double_forfeits),
     )

@@ -30,7 +30,8 @@ class Ratings:
         if totals.size > _ELO_SOLVED_DIRECTLY:
             return elo.elo_from_totals(totals.by_entry["points_from_others"], matches)
         points = totals.matrix(
-            totals.matches.everyone, lambda views, cells, n: np.bincount(cells, views.points, n)
+            totals.matches.everyone,
+            lambda views, cells, size: np.bincount(cells, views.rated_points, size),
         )
         return elo.elo(points * (1 - np.eye(totals.size)), matches.astype(float))
 

@@ -55,7 +55,7 @@ class Standings(Totals):
     def forfeits_against(self, entry: int) -> Array:
         """Count the matches forfeited to an entry by each opponent that it met, in rank order."""
         views = self.matches.views(np.array([entry]))
-        offenders = views.opponent[views.shared("offender") == 1 - views.side]
+        offenders = views.opponent[views.opponent_forfeited]
         met = self.order[np.isin(self.order, views.opponent)]
         return np.bincount(offenders, minlength=self.size)[met]
 

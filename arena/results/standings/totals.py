@@ -66,7 +66,9 @@ class Totals:
         }
         mirror = np.flatnonzero(views.player == views.opponent)
         from_itself = np.bincount(players[mirror], views.points[mirror], size)
-        totals["points_from_others"] = totals["wins"] + totals["draws"] / 2 - from_itself
+        doubles = players[views.both_forfeited & (views.player != views.opponent)]
+        rated_draws = totals["draws"] + np.bincount(doubles, minlength=size)
+        totals["points_from_others"] = totals["wins"] + rated_draws / 2 - from_itself
         for name, values in (("scores", views.score), ("gains", self.gains(views))):
             totals[name] = self._repetition_means(block, views, values)
         return totals
@@ -113,7 +115,7 @@ class Totals:
         """
         if self.about["rank_by"] == "score":
             return views.opposed("score") if opposed else views.score
-        shares = 1 - views.points if opposed else views.points
+        shares = views.opponent_points if opposed else views.points
         if self.about["rank_by"] == "wins":
             return shares
         return self._points_for[(2 * shares).astype(int)]
@@ -167,7 +169,7 @@ class Totals:
         """Count the matches that each entry forfeited."""
         # A match that was settled in bulk cannot be forfeited.
         played = self.matches.views(self.matches.everyone, bulk=False)
-        offenders = played.player[played.shared("offender") == played.side]
+        offenders = played.player[played.forfeited]
         return np.bincount(offenders, minlength=self.size)
 
     @cached_property
@@ -213,7 +215,7 @@ class Totals:
         def margin(views: Views, cells: Array, size: int) -> Array:
             results, opponent_results = views.score, views.opposed("score")
             if self.about["rank_by"] != "score":
-                results, opponent_results = views.points, 1 - views.points
+                results, opponent_results = views.points, views.opponent_points
             return (means(cells, results, size) - means(cells, opponent_results, size)) / 2
 
         advantages = self.matrix(entries, margin)

@@ -63,7 +63,7 @@ def _record_lock(file: Path) -> Iterator[None]:
 
 
 FILE_NAME = "results.sqlite"
-FORMAT = 3
+FORMAT = 4
 _APPLICATION_ID = int.from_bytes(b"AREN")
 _PATIENCE = 2.0  # A finished run waits this long for readers to close the file.
 _LOCK_FAILURES = tuple(
@@ -94,6 +94,7 @@ _MIGRATIONS = {  # Each is keyed by the format that it produces. A new store run
     CREATE INDEX answers_by_setting ON answers (setting);
     """,
     3: "",  # The description may have stages, points and tie-breaks, which older readers ignore.
+    4: "",  # Older readers would misread a double forfeit, or a match for third place.
 }
 
 

@@ -14,6 +14,8 @@ from arena.errors import UNAVAILABLE, NoteRecord
 
 Pair = tuple[float, float]
 UNKNOWN = (math.nan, math.nan)
+BOTH = 2
+"""The stored `offender` of a match that both sides forfeited. Otherwise it is a side, or null."""
 _USUAL_POINTS = {"win": 1.0, "draw": 0.5, "loss": 0.0}
 _CHECKPOINTS = 50
 _MOST_PLACES = 100
@@ -107,13 +109,26 @@ class MatchResult(NamedTuple):
     seconds: Pair = UNKNOWN
     slowest: float = 0.0
     """The longest call to a player, which shows the values of `move_timeout` it is valid for."""
-    forfeit: Forfeit | None = None
+    forfeits: tuple[Forfeit, ...] = ()
+    """There are two, in the order of the sides, if both sides failed in the same call."""
     measures: tuple[dict[str, float], ...] = ({}, {})
     history: bytes | None = None
     scores_so_far: Pair = UNKNOWN
     """After an outage, the scores over the rounds that had been completed."""
     actions: bytes | None = None
     """With `keep_rounds`, the packed actions of every completed round."""
+
+    @property
+    def forfeit(self) -> Forfeit | None:
+        """Return the first of `forfeits`, or None if the match was completed."""
+        return self.forfeits[0] if self.forfeits else None
+
+    @property
+    def offender(self) -> int | None:
+        """Return the side that forfeited, or BOTH, or None if the match was completed."""
+        if len(self.forfeits) == 2:
+            return BOTH
+        return self.forfeits[0].side if self.forfeits else None
 
     @property
     def is_outage(self) -> bool:

@@ -161,7 +161,7 @@ class Store:
                 db.execute(_MAKE_ACTIONS)
             keeps_actions = self.keeps_actions()
             for result in results:
-                key, forfeit = self._key(result.match), result.forfeit
+                key, forfeits = self._key(result.match), result.forfeits
                 values_by_side = (
                     *result.scores,
                     *result.regrets,
@@ -169,12 +169,12 @@ class Store:
                     *result.bounds,
                     *result.seconds,
                 )
-                timed_out = forfeit is not None and forfeit.kind == "timeout"
-                row = *key, *values_by_side, forfeit and forfeit.side, result.slowest, timed_out
+                timed_out = any(forfeit.kind == "timeout" for forfeit in forfeits)
+                row = *key, *values_by_side, result.offender, result.slowest, timed_out
                 db.execute(f"REPLACE INTO matches VALUES ({', '.join('?' * len(row))})", row)
                 remarks = (
-                    json.dumps([forfeit, result.measures])
-                    if forfeit or any(result.measures)
+                    json.dumps([result.forfeit, result.measures, *forfeits[1:]])
+                    if forfeits or any(result.measures)
                     else None
                 )
                 contents = {"remarks": remarks, "histories": result.history}
@@ -205,9 +205,8 @@ class Store:
         score, opponent_score, remarks, actions = row
         # Decode every round now, so that damage is reported before the actions are used.
         self._unpack(lambda blob: deque(unpacked_actions(blob), maxlen=0), actions)
-        forfeit = remarks and json.loads(remarks)[0]
-        scores = score, opponent_score
-        return MatchResult(match, scores, forfeit=forfeit and Forfeit(*forfeit), actions=actions)
+        forfeits = _decoded_remarks(remarks)[0] if remarks else ()
+        return MatchResult(match, (score, opponent_score), forfeits=forfeits, actions=actions)
 
     def count_without_actions(self) -> int:
         """Count the current tournament's completed matches whose actions were not stored."""
@@ -333,8 +332,8 @@ class Store:
             while rows := cursor.fetchmany(20_000):
                 yield np.array(rows, float)
 
-    def remarks(self) -> Iterator[tuple[Match, Forfeit | None, list[dict[str, float]]]]:
-        """Yield (match, forfeit, measures by side) for each match with a forfeit or measures."""
+    def remarks(self) -> Iterator[tuple[Match, tuple[Forfeit, ...], list[dict[str, float]]]]:
+        """Yield (match, forfeits, measures by side) for each match with a forfeit or measures."""
         about = self.description
         for setting, setting_id in enumerate(self._setting_ids):
             pairs = named_pairs(about, setting)
@@ -349,9 +348,7 @@ class Store:
                     for index in np.flatnonzero(_are_scheduled(pairs, *positions.T)).tolist():
                         first, second = positions[index].tolist()
                         *_, repetition, text = rows[index]
-                        forfeit, measures = json.loads(text)
-                        match = Match(setting, first, second, repetition)
-                        yield match, forfeit and Forfeit(*forfeit), measures
+                        yield Match(setting, first, second, repetition), *_decoded_remarks(text)
 
     def history(self, match: Match) -> History | None:
         """Return how a match went, or None if it has no stored history."""
@@ -360,6 +357,12 @@ class Store:
                 f"SELECT history FROM histories WHERE {_KEY}", self._key(match)
             ).fetchone()
         return row and self._unpack(History.unpacked, row[0])
+
+
+def _decoded_remarks(text: str) -> tuple[tuple[Forfeit, ...], list[dict[str, float]]]:
+    """Return a match's forfeits and measures. Format 4 added a second forfeit at the end."""
+    first, measures, *second = json.loads(text)
+    return tuple(Forfeit(*fields) for fields in (first, *second) if fields), measures
 
 
 def _are_scheduled(pairs: Pairs, first_entries: Ints, second_entries: Ints) -> Bools:

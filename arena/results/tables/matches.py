@@ -7,7 +7,7 @@ import numpy as np
 
 from arena.results.standings.standings import Standings
 from arena.results.statistics import Array
-from arena.results.store.records import Forfeit, Match
+from arena.results.store.records import BOTH, Forfeit, Match
 from arena.results.store.store import Store
 from arena.results.table import Columns, Row, Table, from_rows
 
@@ -33,7 +33,9 @@ def matches_of(standings: Standings, entry: int) -> Columns:
         "first": views.player,
         "second": views.opponent,
         "repetition": views.shared("repetition"),
-        "offender": np.abs(views.shared("offender") - views.side),
+        "offender": np.where(
+            views.both_forfeited, BOTH, np.abs(views.shared("offender") - views.side)
+        ),
     }
     for key in ("score", "regret"):
         columns |= {key: views.own(key), f"opponent_{key}": views.opposed(key)}
@@ -44,7 +46,10 @@ def matches_of(standings: Standings, entry: int) -> Columns:
 def _match_columns(standings: Standings, matches: Columns) -> Columns:
     """Convert stored columns, which give entries by position, to those of the matches table."""
     names = standings.entries["name"]
-    offenders = np.where(matches["offender"] == 1, matches["second"], matches["first"])
+    offenders = names[np.where(matches["offender"] == 1, matches["second"], matches["first"])]
+    offenders[np.isnan(matches["offender"])] = None
+    both = (matches["offender"] == BOTH) & (matches["first"] != matches["second"])
+    offenders[both] += " and " + names[matches["second"][both]]
     return {
         "player": names[matches["first"]],
         "opponent": names[matches["second"]],
@@ -54,7 +59,7 @@ def _match_columns(standings: Standings, matches: Columns) -> Columns:
             key: matches[key]
             for key in ("repetition", "score", "opponent_score", "regret", "opponent_regret")
         },
-        "forfeit": np.where(np.isnan(matches["offender"]), None, names[offenders]),  # type: ignore[call-overload]
+        "forfeit": offenders,
     }
 
 
@@ -62,8 +67,11 @@ def forfeits_table(store: Store, settings: Collection[int]) -> Table:
     """Return a row for each entry and kind of forfeit, with a count and the first such match."""
     first: dict[tuple[int, str], tuple[Match, Forfeit]] = {}
     counts: Counter[tuple[int, str]] = Counter()
-    for match, forfeit, _ in store.remarks():
-        if forfeit and match.setting in settings:
+    for match, forfeits, _ in store.remarks():
+        if match.setting not in settings:
+            continue
+        # An entry's match against itself counts once, as it does on the leaderboard.
+        for forfeit in forfeits[:1] if match.first == match.second else forfeits:
             key = match[1 + forfeit.side], forfeit.kind
             counts[key] += 1
             if key not in first or match < first[key][0]:
@@ -90,7 +98,7 @@ def pairings_table(stages: list[Standings]) -> Table:
             None: None
         }
         for number, meetings in enumerate(standings.rounds, 1):
-            for first, second, winner, decided_by, scores, record, _ in meetings:
+            for first, second, winner, decided_by, scores, record, *_ in meetings:
                 who = names[first], names[second], seeds[first], seeds[second]
                 figures = (*scores, *record) if scores else (None,) * 5
                 values = standings.stage["name"], number, *who, *figures, names[winner], decided_by

@@ -71,8 +71,7 @@ def record(standings: Standings, entry: int) -> Columns:
     for name, points in (("wins", 1), ("draws", 0.5), ("losses", 0)):
         counts = np.bincount(opponents[views.points == points], minlength=size)
         columns[name] = standings.if_has_winner(counts)
-    forfeited = views.shared("offender") == views.side
-    columns["forfeits"] = np.bincount(opponents[forfeited], minlength=size)
+    columns["forfeits"] = np.bincount(opponents[views.forfeited], minlength=size)
     met = standings.order[np.isin(standings.order, opponents)]
     return {
         "player": standings.entries["name"][[entry]].repeat(len(met)),

@@ -42,7 +42,7 @@ class Tally:
         ]
         self.scores: Floats = np.zeros((0, len(self.opponents), 2))
         """The scores, indexed by repetition, opponent and version (new, then old)."""
-        self.forfeits: dict[Match, Forfeit] = {}
+        self.forfeits: dict[Match, tuple[Forfeit, ...]] = {}
 
     @property
     def repetitions(self) -> int:
@@ -75,13 +75,13 @@ class Tally:
                     yield Match(0, *pair, repetition * len(self.opponents) + opponent_index)
 
     def add(self, result: MatchResult) -> None:
-        """Record a match's score. A forfeit counts as the lowest score for the side at fault."""
+        """Record a match's score. A forfeit counts as the lowest score for a side at fault."""
         repetition, opponent_index = divmod(result.match.repetition, len(self.opponents))
         side, (lowest, highest) = self._sides[opponent_index], self._range
         score = result.scores[side]
-        if forfeit := result.forfeit:
-            self.forfeits[result.match] = forfeit
-            score = lowest if forfeit.side == side else highest
+        if result.forfeits:
+            self.forfeits[result.match] = result.forfeits
+            score = highest if result.offender == 1 - side else lowest
         version_index = self._versions.index(result.match[1 + side])
         self.scores[repetition, opponent_index, version_index] = score
 
@@ -116,8 +116,8 @@ class Tally:
     def forfeits_table(self) -> Table:
         """Return a row for each entry and kind of forfeit, with the two versions' rows first."""
         rows: dict[tuple[bool, str, str], Row] = {}
-        for match in sorted(self.forfeits, key=lambda match: (match.repetition, match)):
-            forfeit = self.forfeits[match]
+        pairs = [(match, each) for match, forfeits in self.forfeits.items() for each in forfeits]
+        for match, forfeit in sorted(pairs, key=lambda pair: (pair[0].repetition, pair)):
             offender, opponent = match[1 + forfeit.side], match[2 - forfeit.side]
             name = self._entries[offender].name
             first = {"player": name, "opponent": self._entries[opponent].name, "matches": 0}

@@ -23,7 +23,7 @@ class Even(arena.Player):
 
 class Recording(Contestant):
     is_concurrent = True
-    fails_in = earlier_failure = None
+    fails_in = earlier_failure = None  # A concurrent contestant reports a failed `observe` late.
 
     def start(self):
         self.calls.append("start")
@@ -36,6 +36,8 @@ class Recording(Contestant):
 
     def act(self, round):
         self.calls.append(f"act {round}")
+        if self.earlier_failure and round > self.earlier_failure.call.round:
+            raise self.earlier_failure
         if round == self.fails_in:
             raise Failure("exception", "gave up").during(Call(self.side, round, ACT))
         return 0, 3, 3
@@ -45,9 +47,6 @@ class Recording(Contestant):
 
     def observe(self, round, feedback):
         self.calls.append(f"observe {round}")
-
-    def failure_before(self, other):
-        return self.earlier_failure
 
     def close(self, *, aborted=False):
         self.calls.append("close")

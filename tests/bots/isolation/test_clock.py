@@ -34,7 +34,8 @@ def test_markers_name_their_calls_in_the_order_of_play():
         clock.state[MARKER] = (round or 0) * MARKS_PER_ROUND + stage + side
         assert clock.call() == Call(side, round, stage)
         calls.append(clock.call())
-    assert [call.order for call in calls] == sorted({call.order for call in calls})
+    orders = [call.order for call in calls]
+    assert orders[::2] == orders[1::2] == sorted(set(orders))
 
 
 def test_each_call_has_the_whole_limit(acting, now):

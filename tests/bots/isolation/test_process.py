@@ -170,7 +170,7 @@ def test_a_file_that_was_mapped_between_two_checks_is_not_memory_in_use(tmp_path
     with pool_in(tmp_path, memory_limit=15) as pool:
         process = pool.take(bot := bot_in(tmp_path), Trace())
         process.send(pickle.dumps(["int(__import__('numpy').memmap('table')[::4096].sum())"]))
-        wait_for(process.has_answered)
+        process._buffer += wait_for(lambda: process.channel.receive(0.02))
         process.check_memory()
         assert process.receive(Allowance("move_timeout", 60))[0] == 0
         pool.release(process, may_reuse=True)

@@ -159,8 +159,8 @@ def test_a_knockout_matches_the_reference(seed):
             winner, *losers = sorted(filter(None, pair), key=seeds.index)
             if losers:
                 pairs.append(frozenset(pair))
-                # With 1-0-0 or any other points, the higher seed is out only if it loses.
-                if by_hand.result(winner, losers[0]) == "loss":
+                # With 1-0-0 or any other points, the higher seed is out only if the other wins.
+                if by_hand.result(losers[0], winner) == "win":
                     winner, losers = losers[0], [winner]
                 ranks[losers[0]] = len(left) // 2 + 1
             winners.append(winner)

@@ -171,4 +171,4 @@ def _forfeit(leak: Leak) -> Outcome:
     )
     forfeit = Forfeit(leak.side, leak.round, "memory", cause, "")
     scores = (0.0, 1.0) if leak.side == 0 else (1.0, 0.0)
-    return Outcome(MatchResult(leak.match, scores, forfeit=forfeit), {})
+    return Outcome(MatchResult(leak.match, scores, forfeits=(forfeit,)), {})

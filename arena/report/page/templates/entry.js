@@ -20,12 +20,13 @@ function recordsOf(setting, entry) {
       score: kind[mine],
       conceded: kind[theirs],
       wins: kind[2 + mine],
-      losses: kind[2 + theirs],
+      losses: kind[2 + theirs] + kind[7], // A double forfeit is a loss for both.
       forfeits: kind[4 + mine],
       opponentForfeits: kind[4 + theirs],
       draws: kind[6],
-      regret: kind[7 + mine] ?? null,
-      interval: kind[9 + mine] ?? null,
+      doubleForfeits: kind[7],
+      regret: kind[8 + mine] ?? null,
+      interval: kind[10 + mine] ?? null,
     };
   });
 }
@@ -163,16 +164,17 @@ class View {
 
   // Return the section on the matches against the chosen opponent.
   match() {
-    const { opponent, score, conceded, forfeits, opponentForfeits, wins, draws, losses } = this.chosen;
+    const { opponent, score, conceded, doubleForfeits, wins, draws, losses } = this.chosen;
+    const [forfeits, opponentForfeits] = [this.chosen.forfeits, this.chosen.opponentForfeits].map((count) => count - doubleForfeits);
     const isOne = wins + draws + losses === 1;
     const verb = DATA.has_winner && isOne ? (wins ? "won by" : draws ? "drew," : "lost by") : isOne ? "scored" : "averaged";
     const duel = this.duel();
-    const forfeited = [forfeits && `${forfeits} that it forfeited`, opponentForfeits && `${opponentForfeits} that the opponent forfeited`].filter(Boolean).join(" and ");
+    const forfeited = [forfeits && `${forfeits} that it forfeited`, opponentForfeits && `${opponentForfeits} that the opponent forfeited`, doubleForfeits && `${doubleForfeits} that both forfeited`].filter(Boolean).join(" and ");
     const others = this.setting.repetitions > 1 ? ` The repetitions are 0 to ${this.setting.repetitions - 1}.` : "";
     return [
       html("h3", {}, "Against ", html("a", { href: address(opponent, this.position) }, nameOf(opponent))),
       html("p", {}, `This entry ${verb} ${scoreText(score)} to ${scoreText(conceded)}${this.isHardest ? ", its lowest score in the table" : ""}.`),
-      forfeited ? html("p", {}, `Of the matches in that score, there ${forfeits + opponentForfeits > 1 ? "are" : "is"} ${forfeited}. Regret and the pictures leave out forfeited matches.`) : null,
+      forfeited ? html("p", {}, `Of the matches in that score, there ${forfeits + opponentForfeits + doubleForfeits > 1 ? "are" : "is"} ${forfeited}. Regret and the pictures leave out forfeited matches.`) : null,
       duel,
       !(duel && this.setting.constants[this.entry]) && this.places(),
       this.curves(),
