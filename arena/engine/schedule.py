@@ -8,10 +8,12 @@ import numpy as np
 
 from arena.engine.bulk import BulkSettler
 from arena.engine.planning.plan import Plan
+from arena.errors import InputError
 from arena.results.pairings.batches import Batch
+from arena.results.pairings.redraws import redraw_note
 from arena.results.standings.standings import read_standings
 from arena.results.store.description import add_pairs
-from arena.results.store.records import Match
+from arena.results.store.records import Description, Match
 from arena.results.store.store import Store
 from arena.spaces.base import Bools
 
@@ -35,6 +37,8 @@ class Schedule:
         self._plan, self._store, self._bulk = plan, store, BulkSettler(plan, store, constants)
         self.later_count = plan.match_count
         """The number of matches in the batches after the current one."""
+        self._earlier = _stored_description(store) if plan.stages else None
+        """The previous run's description, until a draw is found to differ from it."""
         self._batches = plan.pairings.batches(partial(read_standings, store))
         self._begin(next(self._batches))
 
@@ -48,10 +52,13 @@ class Schedule:
 
     def _begin(self, batch: Batch) -> None:
         """Add a batch to the store's description, and count its missing and reused matches."""
-        self._batch, self.notes, about = batch.pairs, batch.notes, self._store.description
-        about["notes"] += [note for note in batch.notes if note not in about["notes"]]
+        self._batch, self.notes, about = batch.pairs, [*batch.notes], self._store.description
         for setting, draw in batch.draws.items():
             about["settings"][setting]["draw"] = draw
+            if self._earlier and (note := redraw_note(self._earlier, about, setting)):
+                self.notes.append(note)
+                self._earlier = None  # The later stages' changes follow from this one.
+        about["notes"] += [note for note in self.notes if note not in about["notes"]]
         self._unsettled: dict[int, int] = {}
         self.reused_by_setting: dict[int, int] = {}
         self.ordinary_count = self.missing_count = 0
@@ -88,3 +95,13 @@ class Schedule:
             for row in np.flatnonzero(meets.any(axis=1)):
                 first = firsts.item(row)
                 yield first, meets[row, :, np.newaxis] & ~self._played(setting, first)
+
+
+def _stored_description(store: Store) -> Description | None:
+    """Return the description that the previous run saved, or None if there was no such run."""
+    earlier = Store(store.connection, store.file)
+    try:
+        earlier.load()
+    except InputError:
+        return None
+    return earlier.description

@@ -4,10 +4,11 @@ from typing import Literal, NamedTuple
 
 from arena.errors import InputError, fixed_word, suggestion
 from arena.results.display import readable
-from arena.results.standings.meetings import Meeting
+from arena.results.standings.meetings import Meeting, third_place_pair
 from arena.results.standings.places import Place, place_of
 from arena.results.standings.standings import Standings
 
+THIRD_PLACE = "Third-place match"
 _LAST_ROUNDS = {1: "Final", 2: "Semi-finals", 4: "Quarter-finals"}
 
 
@@ -40,7 +41,8 @@ class StageView(NamedTuple):
     groups: list[Group]
     """The stage's tables. A Swiss stage or a knockout has one."""
     rounds: list[Round]
-    """The rounds of a Swiss stage or a knockout. A round robin has none."""
+    """The rounds of a Swiss stage or a knockout. A match for third place is a round of its own,
+    before the final. A round robin has no rounds."""
     standings: Standings
 
 
@@ -58,6 +60,9 @@ def stage_view(standings: Standings) -> StageView:
         Round(_round_name(standings, number, len(meetings)), meetings)
         for number, meetings in enumerate(standings.rounds, 1)
     ]
+    if standings.is_knockout and third_place_pair(standings.draw["rounds"]):
+        final, third_place = standings.rounds[-1]
+        rounds[-1:] = Round(THIRD_PLACE, [third_place]), Round(_LAST_ROUNDS[1], [final])
     stage, seeds = standings.stage, standings.draw["seeds"]
     return StageView(
         stage["name"], stage["format"], stage["advance"], seeds, groups, rounds, standings

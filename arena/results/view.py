@@ -8,6 +8,7 @@ from arena.errors import InputError, NoteKind, NoteRecord, fixed_word, suggestio
 from arena.results.privacy import Privacy
 from arena.results.stage_view import StageView, stage_named, stage_view
 from arena.results.standings.places import Place, final_order, place_of
+from arena.results.standings.ranking import BY_OPPONENTS_POINTS
 from arena.results.standings.standings import Standings
 from arena.results.store.logs import Logs
 from arena.results.store.outages import Outage, read_outages
@@ -26,7 +27,8 @@ def _uses_points(standings: Standings) -> bool:
     rank_by = standings.about["rank_by"]
     # In a Swiss stage that is ranked by wins, only the points show a bye.
     with_byes = standings.format == "swiss" and rank_by == "wins"
-    return rank_by == "points" or with_byes or "opponents" in standings.tie_breaks
+    breaks_ties = not BY_OPPONENTS_POINTS.isdisjoint(standings.tie_breaks)
+    return rank_by == "points" or with_byes or breaks_ties
 
 
 class _Redescribed:

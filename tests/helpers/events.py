@@ -2,12 +2,13 @@
 
 import random
 from fractions import Fraction
+from itertools import combinations
 
 import arena
 from tests.helpers.enumeration import allocations
 
 GAME = {"kind": "blotto", "troops": 4, "battlefields": 3, "values": [1, 1, 2]}
-TIE_BREAKS = ("head-to-head", "score", "wins", "opponents")
+TIE_BREAKS = ("head-to-head", "score", "wins", "opponents", "buchholz", "sonneborn-berger")
 
 
 class Crashes(arena.Player):
@@ -15,10 +16,12 @@ class Crashes(arena.Player):
         raise ZeroDivisionError
 
 
-def random_field(rng: random.Random, size):
+def random_field(rng: random.Random, size, crashing=0.12):
     """Return each entry's allocation, or None for an entry that crashes. Ties are frequent."""
     choices = [list(action) for action in allocations(4, 3)]
-    return {f"e{at:02}": None if rng.random() < 0.12 else rng.choice(choices) for at in range(size)}
+    return {
+        f"e{at:02}": None if rng.random() < crashing else rng.choice(choices) for at in range(size)
+    }
 
 
 def random_rules(rng: random.Random):
@@ -87,7 +90,14 @@ class ByHand:
 
     def tie_break(self, word, name, tied):
         if word == "head-to-head":
-            return self.merit(name, tied)
+            have_met = all(b in self.opponents(a) for a, b in combinations(tied, 2))
+            return self.merit(name, tied) if have_met else None
+        if word == "buchholz":
+            byes = [name] * self.pairs.count((name, None))
+            return sum(self.points(other) for other in self.opponents(name) + byes)
+        if word == "sonneborn-berger":
+            share = {"win": 1, "draw": Fraction(1, 2), "loss": 0}
+            return sum(share[self.result(name, o)] * self.points(o) for o in self.opponents(name))
         if word == "opponents":
             return sum(self.points(other) for other in self.opponents(name))
         if word == "wins":

@@ -77,6 +77,29 @@ def test_each_stage_is_printed_before_the_overall_leaderboard(file, show):
     assert "advanced by a random draw" in notes
 
 
+def test_the_match_for_third_place_is_printed_before_the_final(file, show):
+    write(file, FILE.replace("advance = 3", "advance = 4") + "    third_place = true\n")
+    assert [row["rank"] for row in run(file).leaderboard[:4]] == [1, 2, 3, 4]
+    parts = "Semi-finals", "Third-place match", "Final\n"
+    text = show(stage="cup").out.replace(" \n", "\n")
+    assert sorted(parts, key=text.index) == list(parts)
+
+
+@pytest.mark.browser
+@pytest.mark.usefixtures("blank_pictures")
+def test_the_page_shows_a_match_for_third_place_that_both_forfeit(open_report):
+    field = {"ann": [1, 1, 2], "bo": [4, 0, 0], "cy": None, "di": None}
+    stage = {"format": "knockout", "seeds": list(field), "third_place": True}
+    page = open_report(play(entries(field), GAME, rounds=1, stages=[stage]))
+    expect(page.locator(".bracket h3")).to_have_text(["Semi-finals", "Final", "Third-place match"])
+    pair = page.locator(".bracket .pair").last
+    expect(pair).to_contain_text("1 forfeited by both")
+    expect(pair.locator(".winner a")).to_have_text("cy")
+    pair.get_by_role("link", name="di").click()
+    expect(page.locator("#match")).to_contain_text("This entry lost by")
+    expect(page.locator("#match")).to_contain_text("there is 1 that both forfeited")
+
+
 def test_one_stage_has_its_own_tables(file, show):
     run(file)
     text, notes = show(stage="Open")

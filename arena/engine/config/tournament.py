@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     BeforeValidator,
@@ -23,7 +23,8 @@ from arena.loading.plugins.secrets import is_variables_name
 from arena.models import Model
 
 RankBy = Literal["score", "wins", "points"]
-_TIE_BREAKS = ("head-to-head", "score", "wins", "opponents")
+_TieBreak = Literal["head-to-head", "score", "wins", "opponents", "buchholz", "sonneborn-berger"]
+_TIE_BREAKS = get_args(_TieBreak)
 _Amount = Annotated[float, Field(ge=-1e6, le=1e6)]
 
 
@@ -69,10 +70,7 @@ def _read_tie_breaks(given: Any) -> Any:
 
 
 PointsTable = Annotated[Points, BeforeValidator(_read_points)]
-TieBreaks = Annotated[
-    tuple[Literal["head-to-head", "score", "wins", "opponents"], ...],
-    BeforeValidator(_read_tie_breaks),
-]
+TieBreaks = Annotated[tuple[_TieBreak, ...], BeforeValidator(_read_tie_breaks)]
 
 
 class StageKeys(Model):
@@ -95,6 +93,15 @@ class StageKeys(Model):
         le=limits.SWISS_ROUNDS,
         description="How many opponents each entry meets in a Swiss stage.",
     )
+    seeds: tuple[str, ...] = Field(
+        default=(), description="The entries that take the first stage's top seeds, in order."
+    )
+    separate_groups: bool = Field(
+        default=False, description="Whether a knockout keeps entries from one group apart."
+    )
+    third_place: bool = Field(
+        default=False, description="Whether the losers of the semi-finals play for third place."
+    )
     rounds: int | None = Field(
         default=None, ge=1, le=limits.ROUNDS, description="The number of rounds in each match."
     )
@@ -105,6 +112,13 @@ class StageKeys(Model):
     game: SkipValidation[dict[str, Any]] = Field(
         default_factory=dict, description="Keys that replace those of [game]."
     )
+
+    @field_validator("seeds", mode="before")
+    @classmethod
+    def _check_seeds(cls, names: Any) -> Any:
+        if not isinstance(names, list | tuple) or not all(isinstance(n, str) for n in names):
+            raise ValueError('The value should list names in quotes, such as ["Ann", "Bo"].')
+        return names
 
 
 Rounds = Annotated[int, Field(ge=1, le=limits.ROUNDS)]

@@ -11,7 +11,7 @@ from arena.errors import counted, fixed_word, note
 from arena.games.base import Game
 from arena.loading.plugins.registry import Plugin
 from arena.results.pairings.batches import Pairings
-from arena.results.pairings.draws import Stages, group_sizes
+from arena.results.pairings.draws import Stages, group_sizes, named_seeds
 from arena.results.pairings.swiss import most_rounds
 from arena.results.store.records import Stage
 
@@ -39,6 +39,7 @@ def read_stages(
         _check_ranking(keys, ("stages", index), base.game, problems)
         with problems.at("stages", index):
             _check_keys(keys, base.game, is_last=index == len(tables) - 1)
+            _check_draw_keys(keys, tables[index - 1] if index else None)
             if fixed_word(stages[index]["name"]) in (fixed_word(s["name"]) for s in stages[:index]):
                 raise ValueError(f'name: Two stages are called "{keys.name}". Rename one of them.')
     problems.stop_if_any()
@@ -90,6 +91,9 @@ def _stage(tournament: Tournament, keys: StageKeys, index: int) -> Stage:
         rank_by=keys.rank_by or tournament.rank_by,
         points=(keys.points or tournament.points).model_dump(),
         tie_breaks=list(tournament.tie_breaks if keys.tie_breaks is None else keys.tie_breaks),
+        seeds=list(keys.seeds),
+        separate_groups=keys.separate_groups,
+        third_place=keys.third_place,
     )
 
 
@@ -102,7 +106,7 @@ def _check_ranking(
     if keys.rank_by in ("wins", "points"):
         problems.add((*place, "rank_by"), f'{_NO_WINNER} Use "score".')
     for word in keys.tie_breaks or ():
-        if word in ("wins", "opponents"):
+        if word in ("wins", "opponents", "buchholz", "sonneborn-berger"):
             problems.add((*place, "tie_breaks"), f'{_NO_WINNER} Remove "{word}".')
 
 
@@ -149,6 +153,30 @@ def _check_keys(keys: StageKeys, game: Game, *, is_last: bool) -> None:
         raise ValueError("game: All stages play one kind of game. Remove `kind` from this table.")
 
 
+def _check_draw_keys(keys: StageKeys, previous: StageKeys | None) -> None:
+    """Raise ValueError if the keys that shape a draw do not suit this stage or the one before."""
+    if keys.seeds and previous:
+        raise ValueError(
+            "seeds: Only the first stage takes this key, because the results seed the later ones. "
+            "Remove `seeds`."
+        )
+    for key in ("separate_groups", "third_place"):
+        if getattr(keys, key) and keys.format != "knockout":
+            raise ValueError(
+                f'{key}: This key is for knockouts. Remove it, or use format = "knockout".'
+            )
+    if keys.separate_groups and (previous is None or previous.groups == 1):
+        raise ValueError(
+            "separate_groups: This stage does not directly follow one that has `groups`. "
+            "Remove `separate_groups`."
+        )
+    if keys.third_place and keys.advance:
+        raise ValueError(
+            "third_place: This knockout has no final, because another stage follows it. "
+            "Remove `third_place`."
+        )
+
+
 def _setting(
     tournament: Tournament, keys: StageKeys, base: Setting, problems: Problems, place: KeyPath
 ) -> tuple[Plugin, Setting]:
@@ -179,6 +207,7 @@ def check_fields(pairings: Pairings, problems: Problems) -> None:
     for index, (stage, sizes) in enumerate(zip(pairings.stages, pairings.field_sizes, strict=True)):
         with problems.at("stages", index):
             _check_field(stage, sizes)
+            named_seeds(stage, pairings.names)
         problems.stop_if_any()
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from arena.report.page.rules import stage_rules
 from arena.report.page.scale import Scale
 from arena.report.page.tables import Leaderboard
-from arena.results.stage_view import StageView
+from arena.results.stage_view import THIRD_PLACE, StageView
 from arena.results.standings.meetings import Meeting
 from arena.results.view import ResultsView
 
@@ -40,6 +40,8 @@ class ShownStage(NamedTuple):
     boards: list[Leaderboard]
     advanced: frozenset[int]
     rounds: list[tuple[str, list[Pair]]]
+    third_place: list[tuple[str, list[Pair]]]
+    """The match for third place as a round, if there is one. It is shown below the bracket."""
     omitted_rounds: int
     draw_notes: list[str]
 
@@ -53,13 +55,15 @@ def shown_stage(
         rounds = [round for round in rounds if len(round.meetings) <= _MOST_IN_BRACKET]
     elif sum(len(round.meetings) for round in rounds) > _MOST_IN_SWISS:
         rounds = []
+    shown = [(name, [_pair(stage, m, scale) for m in meetings]) for name, meetings in rounds]
     return ShownStage(
         view.privacy(stage.name),
         stage_rules(view, standings),
         standings.is_knockout,
         boards,
         standings.advanced,
-        [(name, [_pair(stage, m, scale) for m in meetings]) for name, meetings in rounds],
+        [(name, pairs) for name, pairs in shown if name != THIRD_PLACE],
+        [(name, pairs) for name, pairs in shown if name == THIRD_PLACE],
         len(stage.rounds) - len(rounds),
         [view.privacy(note.text) for note in view.draw_notes if note.subject == stage.name],
     )

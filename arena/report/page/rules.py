@@ -14,6 +14,8 @@ TIE_BREAKS = {
     "score": "mean score",
     "wins": "number of wins",
     "opponents": "opponents' league points",
+    "buchholz": "opponents' league points, counting a bye (Buchholz)",
+    "sonneborn-berger": "league points of opponents beaten or drawn with (Sonneborn–Berger)",
 }
 _LONGEST_VALUE = 60
 
@@ -80,7 +82,12 @@ def _schedule_rules(standings: Standings) -> str:
     if (rounds := standings.setting["rounds"]) > 1:
         matches += f" of {counted(rounds, 'round')}"
     if standings.is_knockout:
-        return f"Each pair plays {matches}, and the loser is out."
+        text = f"Each pair plays {matches}, and the loser is out."
+        if stage.get("separate_groups"):
+            text += " Entries from one group meet as late as the bracket allows."
+        if stage.get("third_place"):
+            text += " The losers of the semi-finals play for third place."
+        return text
     if stage and stage["format"] == "swiss":
         return (
             f"Each entry meets {counted(stage['opponents'], 'opponent')} with results like its "

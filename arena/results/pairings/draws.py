@@ -1,13 +1,15 @@
 """Draw each stage in turn: who enters it, how they are seeded, and whom they meet."""
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from arena.errors import NoteKind, NoteRecord, listed
+from arena.errors import NoteKind, NoteRecord, listed, suggestion
 from arena.results.pairings.batches import Batch, StandingsSoFar
+from arena.results.pairings.bracket import separated_bracket, standard_bracket
 from arena.results.pairings.swiss import Swiss
 from arena.results.pairs import GroupedPairs, Pairs
 from arena.results.standings.standings import Standings
@@ -45,7 +47,8 @@ class Stages:
     def _pair_count(self, stage: Stage, sizes: list[int]) -> int:
         """Count the pairs that meet in a stage, given its number of entries for each role."""
         if stage["format"] == "knockout":
-            return sizes[0] - (stage["advance"] or 1)
+            has_third_place = stage.get("third_place", False) and sizes[0] >= 4
+            return sizes[0] - (stage["advance"] or 1) + has_third_place
         if stage["format"] == "swiss":
             return sizes[0] // 2 * stage["opponents"]
         groups = [group_sizes(size, stage["groups"]) for size in sizes]
@@ -55,7 +58,9 @@ class Stages:
 
     def batches(self, standings: StandingsSoFar) -> Iterator[Batch]:
         """Yield the batches of every stage in order, seeding each stage from the one before."""
-        tiers, notes = [list(range(len(self.names)))], list[NoteRecord]()
+        named = named_seeds(self.stages[0], self.names)
+        others = sorted(set(range(len(self.names))).difference(named))
+        tiers, notes = [*([entry] for entry in named), others], list[NoteRecord]()
         for setting, stage in enumerate(self.stages):
             seeds = [entry for tier in tiers for entry in self._shuffled(tier, stage)]
             if stage["format"] != "round-robin" or stage["groups"] > 1:
@@ -103,16 +108,22 @@ class Stages:
     ) -> Iterator[tuple[Draw, Pairs]]:
         """Yield each round of a knockout, until it has a winner or only those that advance."""
         seed_of = {entry: seed for seed, entry in enumerate(seeds)}
-        bracket, rounds = _bracket(len(seeds)), list[DrawnRound]()
+        stage, bracket = self.stages[setting], standard_bracket(len(seeds))
+        if stage.get("separate_groups"):
+            bracket = separated_bracket(standings(setting - 1).ranking.groups[seeds].tolist())
+        rounds, for_third_place = list[DrawnRound](), list[int]()
         while True:
-            pairs = map(sorted, zip(bracket[::2], bracket[1::2], strict=True))
+            playing = bracket + for_third_place
+            pairs = map(sorted, zip(playing[::2], playing[1::2], strict=True))
             rounds.append([(seeds[a], seeds[b] if b < len(seeds) else None) for a, b in pairs])
             yield self._latest_round(seeds, rounds)
-            if len(rounds[-1]) <= (self.stages[setting]["advance"] or 1):
+            if len(bracket) // 2 <= (stage["advance"] or 1):
                 return
             winners = [meeting.winner for meeting in standings(setting).rounds[-1]]
             bracket = [seed_of[winner] for winner in winners if winner is not None]
             assert len(bracket) == len(winners), "A knockout round still has unplayed matches."
+            if stage.get("third_place") and len(bracket) == 2 and len(seeds) >= 4:
+                for_third_place = [seed for seed in playing if seed not in bracket]
 
     def _latest_round(self, seeds: list[int], rounds: list[DrawnRound]) -> tuple[Draw, Pairs]:
         """Return the draw so far, and the pairs of its last round without the byes."""
@@ -155,7 +166,9 @@ class Stages:
     def _seeding_notes(self, stage: Stage, tiers: list[list[int]], *, is_first: bool) -> list[str]:
         """Return a note about the seeds that were decided by a random draw, if any were."""
         if is_first:
-            return [f'The draw for "{stage["name"]}" was made at random, from seed {self.seed}.']
+            apart = ", apart from its `seeds`," if stage.get("seeds") else ""
+            text = f'The draw for "{stage["name"]}"{apart} was made at random'
+            return [f"{text}, from seed {self.seed}."] if len(tiers[-1]) > 1 else []
         ties = [self._listed(tier) for tier in tiers if len(tier) > 1]
         if len(ties) > _MOST_TIES + 1:
             ties[_MOST_TIES:] = [f"and {len(ties) - _MOST_TIES:,} more ties"]
@@ -164,6 +177,25 @@ class Stages:
 
     def _listed(self, entries: list[int]) -> str:
         return listed([self.names[entry] for entry in sorted(entries)], _MOST_NAMES)
+
+
+def named_seeds(stage: Stage, names: Sequence[str]) -> list[int]:
+    """Return the entries that a stage's `seeds` names, or raise ValueError for a wrong name.
+
+    Capitals matter only where they distinguish two entries, as an entrant may retype their name.
+    """
+    exact, folded = {name: entry for entry, name in enumerate(names)}, defaultdict(list)
+    for entry, name in enumerate(names):
+        folded[name.casefold()].append(entry)
+    seeds: dict[int, str] = {}
+    for name in stage.get("seeds", []):
+        found = [exact[name]] if name in exact else folded[name.casefold()]
+        if len(found) != 1:
+            raise ValueError(f'seeds: No entry is called "{name}". {suggestion(name, names)}')
+        if found[0] in seeds:
+            raise ValueError(f'seeds: The value lists "{name}" twice. Remove one.')
+        seeds[found[0]] = name
+    return list(seeds)
 
 
 def _draw_notes(stage: Stage, texts: list[str]) -> list[NoteRecord]:
@@ -179,11 +211,3 @@ def _deal_groups(size: int, groups: int) -> list[int]:
 def group_sizes(size: int, groups: int) -> list[int]:
     """Return the size of each group when `size` entries are dealt into `groups` groups."""
     return np.bincount(_deal_groups(size, groups), minlength=groups).tolist()
-
-
-def _bracket(size: int) -> list[int]:
-    """Return the seeds in bracket order, so that the best meet last. Seeds from `size` are byes."""
-    bracket = [0]
-    while len(bracket) < size:
-        bracket = [seed for upper in bracket for seed in (upper, 2 * len(bracket) - 1 - upper)]
-    return bracket

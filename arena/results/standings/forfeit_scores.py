@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from arena.results.standings.matches import Matches
+from arena.results.standings.meetings import third_place_pair
 from arena.results.statistics import Array
 from arena.results.store.records import BOTH, DrawnRound, Pair
 from arena.results.store.settled import Recomputed
@@ -37,10 +38,14 @@ def rescore_forfeits(matches: Matches, knockout: Sequence[DrawnRound] = ()) -> N
     """
     stored, last_round = matches.stored, np.zeros(matches.size, int)
     for number, pairs in enumerate(knockout):
-        last_round[[entry for pair in pairs for entry in pair if entry is not None]] = number
+        in_bracket = [pair for pair in pairs if pair != third_place_pair(knockout)]
+        last_round[[entry for pair in in_bracket for entry in pair if entry is not None]] = number
 
     def round_of(part: Columns) -> Array:
-        return np.minimum(last_round[part["first"]], last_round[part["second"]])
+        rounds = np.minimum(last_round[part["first"]], last_round[part["second"]])
+        if pair := third_place_pair(knockout):
+            rounds += np.isin(part["first"], pair) & np.isin(part["second"], pair)
+        return rounds
 
     rounds = round_of(stored)
     for number in np.unique(rounds[~np.isnan(stored["offender"])]):

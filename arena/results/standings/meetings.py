@@ -1,10 +1,12 @@
 """Decide who won each pairing of a Swiss stage or a knockout, over all its repetitions."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from arena.results.standings.totals import TIE, Totals
+from arena.results.store.records import DrawnRound
 
 _PairSums = dict[tuple[int, int], list[float]]
 
@@ -43,6 +45,14 @@ def rounds_of(totals: Totals) -> list[list[Meeting]]:
         [_meeting(totals, first, second, sums) for first, second in pairs]
         for pairs in totals.draw["rounds"]
     ]
+
+
+def third_place_pair(knockout: Sequence[DrawnRound]) -> tuple[int, ...]:
+    """Return the two entries that were drawn to play for third place, or () if there are none."""
+    # Every other round of a knockout has half as many pairs as the round before it.
+    if len(knockout) < 2 or len(knockout[-1]) < len(knockout[-2]):
+        return ()
+    return tuple(entry for entry in knockout[-1][-1] if entry is not None)
 
 
 def _pair_sums(totals: Totals) -> _PairSums:

@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arena.results.standings.meetings import Meeting
+from arena.results.standings.matches import Views
+from arena.results.standings.meetings import Meeting, rounds_of, third_place_pair
 from arena.results.standings.totals import TIE, Totals
 from arena.results.statistics import Array
 
+BY_OPPONENTS_POINTS = frozenset({"opponents", "buchholz", "sonneborn-berger"})
+"""The tie-breaks that add up the points of an entry's opponents."""
 Measure = Callable[[list[int]], Array]
 """A function that takes tied entries and returns a value for each. The higher value ranks first."""
 
@@ -54,7 +57,7 @@ class Ranking:
                 self.ranks[entries], self.tie_breaks[entries] = rank, tie_break
                 rank += len(entries)
         if not totals.is_knockout:
-            self.ranks[np.isnan(totals.merit)] = None
+            self.ranks[np.isnan(self._merit)] = None
 
     def _tiers(self, entries: list[int]) -> list[Tier]:
         """Sort the entries of one division into tiers, best first."""
@@ -64,20 +67,49 @@ class Ranking:
         # Entries that share a rank are listed by score, and then by position.
         listed = np.sort(entries)
         listed = listed[np.argsort(-totals.mean_scores[listed].round(11), kind="stable")]
-        tiers = _split(Tier(listed.tolist()), None, totals.merit[listed])
+        tiers = _split(Tier(listed.tolist()), None, self._merit[listed])
         measures = [(name, self._tie_break(name)) for name in totals.tie_breaks]
         if advanced := totals.advanced:
             measures.append(("lot", lambda tied: np.array([e in advanced for e in tied], float)))
         return _break_ties(tiers, measures)
 
     @cached_property
+    def _merit(self) -> Array:
+        """Return each entry's merit, with a value for a Swiss entry that has had only a bye.
+
+        Such an entry has no mean score. A bye counts as a win, so the entry ranks just above every
+        entry that did not win the first round.
+        """
+        totals, merit = self._totals, self._totals.merit
+        if totals.format != "swiss" or not totals.draw["rounds"]:
+            return merit
+        entry, opponent = totals.draw["rounds"][0][-1]
+        if opponent is None and np.isnan(merit[entry]):
+            others = [
+                other
+                for meeting in rounds_of(totals)[0]
+                for other in (meeting.first, meeting.second)
+                if meeting.scores and other is not None and other != meeting.winner
+            ]
+            if others:
+                merit, best = merit.copy(), merit[others].max()
+                merit[entry] = best + 10 * TIE * max(1, abs(best))
+        return merit
+
+    @cached_property
     def _rounds_survived(self) -> Array:
-        """Return the number of the last knockout round that each entry won, or 0 for none."""
+        """Return the number of the last knockout round that each entry won, or 0 for none.
+
+        Winning the match for third place counts as half a round.
+        """
         survived = np.zeros(self._totals.size)
         for number, meetings in enumerate(self._knockout_rounds, 1):
             survived[[meeting.winner for meeting in meetings if meeting.winner is not None]] = (
                 number
             )
+        has_third_place = third_place_pair(self._totals.draw["rounds"])
+        if has_third_place and (third := self._knockout_rounds[-1][-1].winner) is not None:
+            survived[third] = len(self._knockout_rounds) - 1.5
         return survived
 
     def _tie_break(self, name: str) -> Measure:
@@ -86,31 +118,52 @@ class Ranking:
             return self._head_to_head
         if name == "opponents":
             return lambda tied: self._opponents_points[tied]
+        if name == "buchholz":
+            return lambda tied: self._buchholz[tied]
+        if name == "sonneborn-berger":
+            return lambda tied: self._sonneborn_berger[tied]
         return (self._totals.wins if name == "wins" else self._totals.mean_scores).take
 
     def _head_to_head(self, tied: list[int]) -> Array:
         """Return each tied entry's result in its matches against the other tied entries.
 
-        Mean scores separate nobody unless every one of the entries has such a match.
+        The results separate nobody unless each of the entries has met all the others.
         """
-        totals, among = self._totals, np.array(tied)
+        totals, among, pairs_met = self._totals, np.array(tied), 0
         sums, counts = np.zeros((2, totals.size))
         for block in totals.matches.blocks(among):
             views = totals.matches.views(block, among)
             others = views.player != views.opponent
             sums += np.bincount(views.player, totals.gains(views) * others, totals.size)
             counts += np.bincount(views.player, others, totals.size)
+            pairs_met += int(np.count_nonzero(np.bincount(totals.cells(block, views)[others])))
+        if pairs_met < len(tied) * (len(tied) - 1):
+            return np.zeros(len(tied))
         if totals.about["rank_by"] != "score":
             return sums[among].round(9)
-        return sums[among] / counts[among] if counts[among].all() else np.zeros(len(among))
+        return sums[among] / counts[among]
 
     @cached_property
     def _opponents_points(self) -> Array:
-        """Sum the points of each entry's opponents, counting each opponent once (Buchholz)."""
+        """Sum the points of each entry's opponents, counting each opponent once."""
+        return self._sum_opponents_points(lambda views: views.shared("repetition") == 0)
+
+    @cached_property
+    def _buchholz(self) -> Array:
+        """Sum the opponents' points, counting a bye as an opponent with the entry's own points."""
+        return (self._opponents_points + self._totals.byes * self._totals.points).round(7)
+
+    @cached_property
+    def _sonneborn_berger(self) -> Array:
+        """Sum the opponent's points over the matches won, and half of them over those drawn."""
+        return self._sum_opponents_points(lambda views: views.points)
+
+    def _sum_opponents_points(self, weights: Callable[[Views], Array]) -> Array:
+        """Sum the opponent's points over each entry's matches, with a weight for each match."""
         totals, sums = self._totals, np.zeros(self._totals.size)
         for block in totals.matches.blocks(totals.matches.everyone):
             views = totals.matches.views(block)
-            counted = (views.player != views.opponent) & (views.shared("repetition") == 0)
+            counted = (views.player != views.opponent) * weights(views)
             sums += np.bincount(views.player, totals.points[views.opponent] * counted, len(sums))
         return sums.round(7)
 
@@ -137,8 +190,8 @@ class Ranking:
     def _per_match(self, name: str, measure: Measure) -> Measure:
         """Turn a total into a mean per match, so that groups of different sizes can be compared."""
         counts = np.maximum(self._totals.match_counts, 1)
-        # A score is a mean already, and the opponents' points are a total of totals.
-        power = {"score": 0, "opponents": 2}.get(name, 1)
+        # A score is a mean already, and sums of the opponents' points are totals of totals.
+        power = 0 if name == "score" else 2 if name in BY_OPPONENTS_POINTS else 1
         return lambda tied: measure(tied) / counts[tied] ** power
 
 

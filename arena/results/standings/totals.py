@@ -154,11 +154,17 @@ class Totals:
 
         An entry that forfeited all of its matches gets none.
         """
-        if self.format != "swiss":
-            return np.zeros(self.size, int)
-        byes = [entry for pairs in self.draw["rounds"] for entry, other in pairs if other is None]
-        counts = np.bincount(np.array(byes, int), minlength=self.size) * self.about["repetitions"]
+        if not self.byes.any():
+            return self.byes
+        counts = self.byes * self.about["repetitions"]
         return counts * ((self.forfeits < self.match_counts) | (self.forfeits == 0))
+
+    @cached_property
+    def byes(self) -> Array:
+        """Count each entry's byes in a Swiss stage. Other formats have none that earn points."""
+        rounds = self.draw["rounds"] if self.format == "swiss" else []
+        byes = [entry for pairs in rounds for entry, other in pairs if other is None]
+        return np.bincount(np.array(byes, int), minlength=self.size)
 
     @cached_property
     def match_counts(self) -> Array:

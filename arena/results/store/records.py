@@ -154,6 +154,10 @@ class Stage(TypedDict):
     rank_by: str
     points: dict[str, float]
     tie_breaks: list[str]
+    seeds: NotRequired[list[str]]
+    """The names that take the top seeds of the first stage. Format 3 lacks this and the rest."""
+    separate_groups: NotRequired[bool]
+    third_place: NotRequired[bool]
 
 
 class Draw(TypedDict):
@@ -163,7 +167,8 @@ class Draw(TypedDict):
     """The entries of the stage, best first."""
     groups: list[list[int]]
     rounds: list[DrawnRound]
-    """The rounds of a Swiss stage or a knockout. A knockout's pairs are in bracket order."""
+    """The rounds of a Swiss stage or a knockout. A knockout's pairs are in bracket order, and a
+    match for third place follows the final in the last round."""
 
 
 class SettingRecord(TypedDict):
