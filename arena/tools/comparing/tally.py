@@ -35,9 +35,11 @@ class Tally:
         self._versions = [positions[name] for name in names]
         self.opponents = [index for index in positions.values() if index not in self._versions]
         version, game = plan.entries[self._versions[0]], plan.settings[0].game
-        # Without roles, a tournament seats each pair in the order of their names.
+        # Without roles, a tournament seats each pair in the order of their seed names.
         self._sides = [
-            version.side(game) if version.role else int(plan.entries[at].name < version.seed_name)
+            version.side(game)
+            if version.role
+            else int(plan.entries[at].seed_name < version.seed_name)
             for at in self.opponents
         ]
         self.scores: Floats = np.zeros((0, len(self.opponents), 2))
