@@ -20,6 +20,7 @@ from arena.bots.isolation.program_process import ProgramProcess
 from arena.errors import UNAVAILABLE, ArenaError
 from arena.games.feedback import Feedback
 from arena.loading.plugins.secrets import hide_secrets
+from arena.spaces.choices import action_names
 from arena.spaces.legality import IllegalAction
 
 _QUICK_ROUND_SECONDS = 2e-3
@@ -54,6 +55,11 @@ class ProgramContestant(Contestant):
         self._keys, self._hints, self._limits = keys, hints, seating.processes.limits
         self._lines = ActLines(with_table=keys.observed)
         self._check, self._clock_state = seating.space.check, seating.clock.state
+        self._answer_types: tuple[type, ...] = (list,)
+        self._wanted = "a JSON list such as [1, 2, 3]"
+        if names := action_names(seating.space):
+            self._answer_types = list, str, int
+            self._wanted = f'an index, or a name in double quotes such as "{names[0]}"'
         self._last_round = seating.seat.rounds - 1
         self._may_ask_ahead = not seating.step_by_step and self._limits.match_timeout == math.inf
         self._has_started = self._is_ready = self._has_stopped = self._asks_ahead = False
@@ -104,7 +110,7 @@ class ProgramContestant(Contestant):
             return self._check(offered)
         except IllegalAction as error:
             failure = failure_of(error, offered, acting=True)
-            if None in offered:
+            if type(offered) is list and None in offered:
                 failure.cause += _NULL_HINT
             raise self._with_details(failure, ACT) from None
 
@@ -147,16 +153,17 @@ class ProgramContestant(Contestant):
         return self._answer(REACT)
 
     def _answer(self, stage: int) -> Any:
-        """Read the program's next line, and return the list in it, or None for no reaction."""
+        """Read the program's next line, and return the action in it, or None for no reaction."""
         program = self._program
         try:
             line = program.line(self._asked).removeprefix(BOM_UTF8)
             self.seconds, self.slowest = program.seconds, program.slowest
             answer = _parse_json(line)
-            if type(answer) is not list and (stage != REACT or line.strip() != b"null"):
+            is_action = type(answer) in self._answer_types
+            if not is_action and (stage != REACT or line.strip() != b"null"):
                 raise Failure(
                     "illegal action",
-                    f"wrote {self._quoted(line)}, which is not a JSON list such as [1, 2, 3]. "
+                    f"wrote {self._quoted(line)}, which is not {self._wanted}. "
                     + (_UTF16_ADVICE if b"[\0" in line else _STDERR_ADVICE),
                 )
             if len(program.unread) > _MOST_UNASKED_BYTES:
@@ -177,7 +184,7 @@ class ProgramContestant(Contestant):
     def _check_no_extra_answer(self) -> None:
         """Raise Failure if the program's unread output starts with an answer that is not due."""
         line = bytes(self._program.unread.partition(b"\n")[0])
-        if type(_parse_json(line)) is list:
+        if type(_parse_json(line)) in self._answer_types:
             raise Failure(
                 "illegal action",
                 "wrote more answers than it was asked for, so its answers were out of step. "
