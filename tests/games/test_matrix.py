@@ -80,6 +80,16 @@ def test_scores_regret_and_exploitability_agree_with_brute_force(column):
     assert not hedge["bound_vacuous"]
 
 
+def test_a_bound_is_vacuous_by_the_range_of_its_own_side():
+    game = DILEMMA | {"column_matrix": [[300, 500], [0, 100]]}
+    players = [{"type": "exp3-ix", "role": "row"}, {"type": "hedge", "role": "column"}]
+    regret = play(players, game, rounds=20).table("regret")
+    assert {row["player"]: row["bound_vacuous"] for row in regret} == {
+        "exp3-ix": True,
+        "hedge": False,
+    }
+
+
 def brute_force_value(payoffs):
     """Return a zero-sum game's value, by trying the equalising strategy of each square part."""
     best, (height, width) = -np.inf, payoffs.shape
@@ -257,7 +267,8 @@ def test_a_program_and_an_isolated_bot_exchange_names(tmp_path):
         for line in sys.stdin:
             if (message := json.loads(line))["type"] == "act":
                 last = message["last"]
-                print(json.dumps([last["opponent_action"] if last else 0]), flush=True)
+                action = last["opponent_action"] if last else 0
+                print(json.dumps([action] if message["round"] % 2 else action), flush=True)
     """
     write(tmp_path / "copy_cat.py", program)
     write(tmp_path / "bot.py", "def act(seat, history):\n    return 'no,thanks:bye'\n")

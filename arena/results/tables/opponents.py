@@ -12,6 +12,7 @@ from arena.results.display import REGRET_AGAINST
 from arena.results.standings.matches import Views
 from arena.results.standings.standings import Standings
 from arena.results.statistics import Array, exponent, exponent_half_width, half_widths, means
+from arena.results.store.records import largest_regrets
 from arena.results.table import Columns, Row, Table, from_rows, objects
 from arena.text import natural_order
 
@@ -44,7 +45,8 @@ def regrets(standings: Standings, entries: Array, extras: Extras) -> Columns:
 
     bound = mean("bound", views.own("bound"))
     bound = bound if standings.has_regret else np.full(len(listed), np.nan)
-    vacuous = (bound > standings.setting["rounds"] * standings.setting["max_loss"]).astype(object)
+    largest = largest_regrets(standings.setting)[standings.sides[player].astype(int)]
+    vacuous = (bound > largest).astype(object)
     vacuous[np.isnan(bound)] = None
     columns = {
         "player": standings.entries["name"][player],

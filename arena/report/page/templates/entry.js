@@ -235,8 +235,9 @@ class View {
 
   // Return the figure of where the entry played: a heat map by round, or else bars.
   places() {
-    const { profiles, constants, headings, places, marks } = this.setting;
+    const { profiles, constants, places, marks } = this.setting;
     const side = this.own.side ?? 0;
+    const headings = this.setting.actions[side] ?? this.setting.headings;
     const paired = profiles[`${this.entry} ${this.chosen.opponent}`];
     const profile = paired ?? profiles[this.entry];
     const rows = constants[this.entry]?.map((amount) => [amount]) ?? profile?.[1].map((row) => row.map((steps) => steps * profile[0]));
@@ -251,10 +252,10 @@ class View {
 
   // Return a table with a bar for each place, beside the opponent's and the field's amounts if known.
   bars(amounts, names, digits) {
-    const { constants, medians } = this.setting;
+    const { actions, constants, medians } = this.setting;
     const top = amounts.reduce((most, amount) => Math.max(most, amount), 0) || 1;
     const beside = [
-      ["opponent", constants[this.chosen.opponent]],
+      ["opponent", `${actions[0]}` === `${actions[1]}` ? constants[this.chosen.opponent] : null],
       ["field's median", medians[this.own.side ?? 0]],
     ].filter(([, values]) => values?.length === amounts.length);
     const titles = [html("th", { class: "word" }, DATA.places[0]), ["own", "", ...beside.map(([title]) => title)].map((title) => html("th", {}, title))];
