@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from pathlib import Path, PureWindowsPath
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 from zipfile import ZIP_BZIP2, ZIP_LZMA, BadZipFile, ZipFile, ZipInfo
 
 from arena import limits
@@ -29,6 +29,7 @@ _ENVIRONMENT_MARK = "pyvenv.cfg"
 _ENVIRONMENT_PARTS = {_ENVIRONMENT_MARK, "CACHEDIR.TAG", "etc", "man", "share"}
 _ENVIRONMENT_PARTS |= {"bin", "include", "lib", "lib64", "Include", "Lib", "Scripts"}
 _UTF8_FLAG, _LONGEST_LINK, _HASHED_BYTES = 0x800, 4096, 2**20
+_COMPRESSED_BYTES_AT_ONCE = 32
 _DOCUMENTS = {".pdf", ".doc", ".docx", ".odt", ".rtf", ".pages", ".ppt", ".pptx", ".md", ".txt"}
 _DOCUMENTS |= {".html", ".png", ".jpg", ".jpeg", ".gif", ".heic", ".mp4", ".mov", ".webm"}
 _TYPED_PAGES = {"onlinetext.html", "text.html", "link.html"}
@@ -192,7 +193,8 @@ def _zip_member(archive: ZipFile, info: ZipInfo, encoding: str) -> Member:
         return Member(parts, reaches_outside=True)
     if name.endswith("/"):
         return Member(parts)
-    member = Member(parts, partial(archive.open, info), info.file_size, bool(mode & stat.S_IXUSR))
+    is_executable = bool(mode & stat.S_IXUSR)
+    member = Member(parts, partial(_open_item, archive, info), info.file_size, is_executable)
     if not stat.S_ISLNK(mode):
         return member
     try:
@@ -200,6 +202,18 @@ def _zip_member(archive: ZipFile, info: ZipInfo, encoding: str) -> Member:
     except UNREADABLE:
         return member
     return Member(parts, reaches_outside=target.partition("/")[0] in ("", ".."))
+
+
+def _open_item(archive: ZipFile, info: ZipInfo) -> IO[bytes]:
+    """Open an item of a zip so that reading it takes little memory, however well it compresses."""
+    content: Any = archive.open(info)
+    if info.compress_type in (ZIP_BZIP2, ZIP_LZMA):
+        # With these methods, Python expands all the input that it has read at once, and 40 bytes
+        # of bzip2 can hold 45 MB. ZipFile has no public way to read less input at a time.
+        read_input = content._read2
+        content._read2 = lambda size: read_input(min(size, _COMPRESSED_BYTES_AT_ONCE))
+        content.MIN_READ_SIZE = _COMPRESSED_BYTES_AT_ONCE
+    return content
 
 
 def _code_page(archive: ZipFile) -> str:
@@ -344,11 +358,6 @@ class Unpacker:
         try:
             self._check_listing(file, zips[-1])
             with ZipFile(file) as archive:
-                # Python expands these methods without a bound, whatever size the zip states.
-                if {info.compress_type for info in archive.infolist()} & {ZIP_BZIP2, ZIP_LZMA}:
-                    raise ValueError(
-                        f"{zips[-1]} is compressed with bzip2 or LZMA. {_HAND_IN_AGAIN}"
-                    )
                 members, folder = without_clutter(zip_members(archive)), file.parent
                 if any((folder / member.parts[0]).exists() for member in members):
                     folder /= f"{file.name} (unzipped)"

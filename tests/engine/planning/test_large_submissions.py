@@ -1,5 +1,7 @@
 """Submissions that are too large to parse, to hold in memory or to upload."""
 
+import random
+import tracemalloc
 import zipfile
 from pathlib import Path
 
@@ -90,7 +92,7 @@ def test_a_job_leaves_large_files_in_place(tmp_path, monkeypatch):
     [
         (zipfile.ZIP_DEFLATED, 30, 0, r"a\.zip lists far more than the limit"),
         (zipfile.ZIP_DEFLATED, 1, 10_000, r"a\.zip unpacks to more .* largest file is 0\.txt"),
-        (zipfile.ZIP_BZIP2, 1, 1, r"a\.zip is compressed with bzip2"),
+        (zipfile.ZIP_BZIP2, 1, 10_000, r"a\.zip unpacks to more .* largest file is 0\.txt"),
     ],
 )
 def test_a_zip_is_refused_before_it_expands(tmp_path, monkeypatch, method, count, size, reason):
@@ -102,3 +104,29 @@ def test_a_zip_is_refused_before_it_expands(tmp_path, monkeypatch, method, count
             archive.writestr(f"{number}.txt", "x" * size)
     with pytest.raises(ValueError, match=reason):
         Unpacker(tmp_path / "copy").unpack(folder_members(folder))
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
+def test_a_zip_of_any_method_unpacks_whole(tmp_path, method):
+    content = random.Random(1).randbytes(5000)
+    (folder := tmp_path / "ann").mkdir()
+    with zipfile.ZipFile(folder / "a.zip", "w", method) as archive:
+        archive.writestr("plan.bin", content)
+    unpacked = Unpacker(tmp_path / "copy").unpack(folder_members(folder))
+    assert (unpacked / "plan.bin").read_bytes() == content
+
+
+@pytest.mark.slow
+def test_a_zip_that_understates_its_size_is_not_expanded_in_memory(tmp_path):
+    (folder := tmp_path / "ann").mkdir()
+    # At this level a block of bzip2 holds 5 MB of zeros, so the file has ten blocks.
+    with zipfile.ZipFile(folder / "a.zip", "w", zipfile.ZIP_BZIP2, compresslevel=1) as archive:
+        archive.writestr("plan.bin", bytes(50_000_000))
+        archive.getinfo("plan.bin").file_size = 10
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError, match="it is damaged"):
+            Unpacker(tmp_path / "copy").unpack(folder_members(folder))
+        assert tracemalloc.get_traced_memory()[1] < 25_000_000
+    finally:
+        tracemalloc.stop()
