@@ -222,7 +222,7 @@ class FigureCatalog(FigureContext):
 
     def _names(self, entries: list[int]) -> list[str]:
         """Return the labels of these entries' actions, or an empty list if they have no names."""
-        names: list[list[str]] = self.standings.setting.get("action_names", [[], []])
+        names = self.standings.setting.get("action_names") or [[], []]
         return [*map(self.label, names[int(self.standings.sides[entries[0]])])]
 
     def _regret_curve(self, entry: int, opponent: int, history: MeanHistory) -> Series:
