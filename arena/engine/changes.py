@@ -90,7 +90,7 @@ def _changed_parts(old: EntryRecord, new: EntryRecord) -> Iterator[str]:
         yield "code or data"
     if _differing_keys(old["options"], new["options"]):
         yield "options"
-    for key in ("role", "feedback", "troops"):
+    for key in ("role", "feedback", "troops", "same_luck"):
         if old.get(key) != new.get(key):
             yield key
 

@@ -164,6 +164,8 @@ def _entry(index: int, plan: Plan, constants: dict[tuple[int, int], Any]) -> Ent
         record["file"] = entry.type.shown_file
     if entry.type.files:
         record["code"] = hashlib.sha256(ascii(entry.plugin.digest).encode()).hexdigest()[:16]
+    if entry.shared_seed_name:
+        record["same_luck"] = True
     if entry.choice:
         record["swept"] = json.loads(json.dumps(entry.choice, default=str, skipkeys=True))
         record["family"] = entry.name.removesuffix(f" ({label(entry.choice)})")

@@ -72,6 +72,14 @@ def test_an_edited_bot_is_told_apart_from_a_file_that_it_reads(reason, tmp_path)
     assert reason(**keys) == "the code or data of a changed."
 
 
+def test_same_luck_is_named_when_it_changes(reason, tmp_path):
+    write(tmp_path / "class/ann.py", "def act(seat, history):\n    return 2, 2, 2\n")
+    students = {"type": "submissions", "from": "class"}
+    assert reason(players=[students, EVEN], isolation="none") is None
+    why = reason(players=[students | {"same_luck": True}, EVEN], isolation="none")
+    assert why == "the same_luck of ann changed."
+
+
 def test_a_move_timeout_is_named_if_a_stored_match_broke_it(reason):
     reason()
     assert reason(move_timeout=1e-9) == "move_timeout changed."

@@ -221,6 +221,8 @@ class EntryRecord(TypedDict):
     """For each setting, the profile of its action if it never plays another."""
     code: NotRequired[str]
     """A hash of a bot's code, from which a later run can say why it replays the bot's matches."""
+    same_luck: NotRequired[bool]
+    """Whether the entry shares its random streams with other entries."""
     swept: NotRequired[dict[str, Any]]
     """Its values for the keys that its [[players]] table sweeps. Format 1 lacks this."""
     family: NotRequired[str]
