@@ -11,7 +11,7 @@ from pydantic import Field, ValidationError
 from pydantic_core import to_json
 
 from arena.built_in import is_built_in
-from arena.games.checks import check_payoffs
+from arena.games.checks import check_payoffs, payoffs_mistake
 from arena.games.equilibrium import Bracket, Solution, bracket, solve
 from arena.games.feedback import Level
 from arena.games.observation import Observability, ObservationGraph, OwnCells
@@ -132,6 +132,8 @@ class Game(Model):
     @property
     def constant_sum(self) -> bool:
         """Return whether the game is constant-sum, which `solve` and exploitability require."""
+        if payoffs_mistake(self):
+            return False
         try:
             return self.payoffs() is not None or self._solves_itself
         except ValueError:
@@ -226,6 +228,8 @@ class Game(Model):
         The interval is a single point if the game has been solved already, or if the two sides'
         graphs together have at most `most_edges` edges. Otherwise it is a quick approximation.
         """
+        if payoffs_mistake(self):
+            return None
         if not self._solves_itself:
             return bracket(self, most_edges)
         try:

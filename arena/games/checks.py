@@ -36,7 +36,7 @@ class GameError(ValueError):
 
 
 def check_game(game: Any) -> None:
-    """Try a user's game on a copy, and raise GameError at the first mistake in it."""
+    """Try a user's game on a copy, and raise GameError at the first mistake that prevents play."""
     if is_built_in(type(game)):
         return
     name, roles = type(game).__name__, game.roles
@@ -61,7 +61,19 @@ def check_game(game: Any) -> None:
                 "so put @property above it if it is a method."
             )
         _try_round(trial, spaces)
-        check_payoffs(game)
+
+
+def payoffs_mistake(game: Any) -> str | None:
+    """Describe what is wrong with a user's `payoffs`, or return None if nothing is.
+
+    Matches do not use `payoffs`, so a game with such a mistake can be played, but has no value.
+    """
+    try:
+        with collected_notes([]):
+            check_payoffs(game)
+    except GameError as error:
+        return str(error)
+    return None
 
 
 def _called(game: Any, method: str) -> Any:
@@ -246,7 +258,8 @@ def _contradiction(
         return GameError(
             f"{name}.payoffs is for a game whose two scores sum to {game.score_sum:g}. {when}, "
             f"`loss_tables` and `score` give {scores[0]:.6g} and {scores[1]:.6g}. "
-            f"Make the scores sum to {game.score_sum:g}, or remove `payoffs`."
+            "If they always have another sum, define the property `score_sum`. "
+            "If their sum varies, remove `payoffs`."
         )
     return GameError(
         f"{name}.payoffs contradicts {name}.loss_tables. {when}, `payoffs` gives the first a score "

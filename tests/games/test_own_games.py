@@ -1,12 +1,13 @@
 """A user's game is checked before it is believed, and may give its graphs as matrices."""
 
 import pickle
+import re
 
 import numpy as np
 import pytest
 
-from arena import Allocations, Amounts, Choices, Game, InputError, Matrix
-from arena.games.checks import GameError, check_game
+from arena import Allocations, Amounts, Choices, Game, Matrix
+from arena.games.checks import GameError, check_game, check_payoffs
 from tests.helpers import allocations, play, row_of, scripted
 
 LOSS = np.array([[0.1, 0.9], [0.4, 0.2], [0.8, 0.7]])
@@ -70,7 +71,7 @@ MISTAKES = [
 @pytest.mark.parametrize(("member", "value", "words"), MISTAKES)
 def test_a_mistake_names_its_method_and_the_wanted_form(member, value, words):
     with pytest.raises(GameError, match=rf"Mine\.{member} .*{words}"):
-        check_game(changed(**{member: value}))
+        (check_payoffs if member == "payoffs" else check_game)(changed(**{member: value}))
 
 
 def test_a_missing_method_is_named():
@@ -80,22 +81,48 @@ def test_a_missing_method_is_named():
         check_game(changed(Game, spaces=Small.spaces))
 
 
-def test_contradictory_payoffs_are_neither_solved_nor_played():
-    assert Small().solve().value == pytest.approx(0.66)
-    wrong = changed(payoffs=returning(by_cells(LOSS)))
-    with pytest.raises(ValueError, match="contradicts"):
+def halved_for_column(self, row, column, rng):
+    first, second = Small.loss_tables(self, row, column, rng)
+    return first, second / 2
+
+
+@pytest.mark.parametrize(
+    ("members", "words"),
+    [
+        ({"payoffs": returning(by_cells(LOSS))}, "contradicts"),
+        ({"payoffs": returning(1 - LOSS)}, "a 6 by 4 matrix"),
+        ({"payoffs": lambda self: 1 / 0}, "ZeroDivisionError"),
+        ({"loss_tables": halved_for_column}, "scores sum to 1"),
+    ],
+)
+def test_a_game_with_wrong_payoffs_is_played_but_not_solved(members, words):
+    wrong = changed(**members)
+    assert not wrong.constant_sum
+    with pytest.raises(GameError, match=words):
         wrong.solve()
-    with pytest.raises(InputError, match=r"game: Mine\.payoffs contradicts"):
-        play([{"type": "uniform", "name": role, "role": role} for role in Small.roles], wrong)
+    actions = {"row": [1, 0, 0], "column": [0, 1]}
+    players = [{"type": "fixed", "name": r, "role": r, "action": a} for r, a in actions.items()]
+    results = play(players, wrong, rounds=10)
+    assert any(re.search(f"Exploitability .* left out.*{words}", str(n)) for n in results.notes)
+    assert row_of(results.leaderboard, "row")["score"] == pytest.approx(0.1)
+    assert row_of(results.regret, "row")["regret"] == pytest.approx(7)
+    assert all(row.get("exploitability") is None for row in results.leaderboard)
+    assert not len(results.table("convergence"))
 
 
-def test_payoffs_need_scores_that_sum_to_one():
-    def loss_tables(self, row, column, rng):
-        first, second = Small.loss_tables(self, row, column, rng)
-        return first, second / 2
+def test_right_payoffs_are_solved():
+    assert Small().solve().value == pytest.approx(0.66)
 
-    with pytest.raises(GameError, match="scores sum to 1"):
-        check_game(changed(loss_tables=loss_tables))
+
+def test_wrong_payoffs_give_a_subclass_of_matrix_no_value():
+    class Mine(Matrix):
+        def payoffs(self):
+            return 0.0, LOSS
+
+    game = Mine(actions=[*"abc"], column_actions=[*"xy"], matrix=-LOSS)
+    assert game.value_bracket(np.inf) is None
+    with pytest.raises(GameError, match="contradicts"):
+        game.solve()
 
 
 @pytest.mark.parametrize("chance", [0.002, 0.3])
@@ -105,9 +132,9 @@ def test_a_game_of_chance_is_judged_by_its_mean(chance):
         return tables if rng.random() >= chance else (np.eye(2)[[1, 1, 1]], np.zeros((2, 2)))
 
     right = by_cells((1 - chance) * (1 - LOSS))
-    check_game(changed(loss_tables=loss_tables, payoffs=returning(right)))
+    check_payoffs(changed(loss_tables=loss_tables, payoffs=returning(right)))
     with pytest.raises(GameError, match="contradicts"):
-        check_game(changed(loss_tables=loss_tables, payoffs=returning(by_cells(LOSS))))
+        check_payoffs(changed(loss_tables=loss_tables, payoffs=returning(by_cells(LOSS))))
 
 
 def test_checking_leaves_the_games_state_alone():
@@ -119,6 +146,7 @@ def test_checking_leaves_the_games_state_alone():
             return super().loss_tables(row, column, rng)
 
     check_game(game := Counting())
+    check_payoffs(game)
     assert game._rounds == 0
 
 

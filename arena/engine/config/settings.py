@@ -19,7 +19,7 @@ from arena.engine.config.sweeps import combinations, plain_table, swept_keys
 from arena.engine.config.tournament import Tournament, checked_rounds
 from arena.errors import note, suggestion
 from arena.games.base import Game
-from arena.games.checks import check_game
+from arena.games.checks import check_game, payoffs_mistake
 from arena.games.feedback import Level
 from arena.games.state import fresh_copy, state_digests
 from arena.loading.plugins import registry
@@ -158,12 +158,22 @@ def read_settings(tournament: Tournament, problems: Problems) -> tuple[Plugin, l
 
 
 def _check_games(variants: list[_Variant], problems: Problems) -> None:
-    """Raise InputError if a user's game has a mistake. A long sweep is only sampled."""
+    """Raise InputError if a user's game cannot be played, and add a note if its `payoffs` is wrong.
+
+    A long sweep is only sampled.
+    """
     distinct = list({id(variant.game): variant for variant in variants}.values())
+    mistake = None
     for variant in distinct[:: -(-len(distinct) // _GAMES_CHECKED)]:
         with problems.at(*variant.place):
             check_game(variant.game)
+            mistake = mistake or payoffs_mistake(variant.game)
         problems.stop_if_any()
+    if mistake:
+        note(
+            "Exploitability and the convergence table are left out, because they depend on "
+            f"`payoffs`. Scores and regrets do not. {mistake}"
+        )
 
 
 def _note_lost_state(game: Game, keys: dict[str, Any], folder: Path) -> None:

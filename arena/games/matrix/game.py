@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from arena.errors import counted
 from arena.games.base import GRAPH_METHODS, LOSS_METHODS, Game, Payoffs
+from arena.games.checks import check_payoffs
 from arena.games.equilibrium import Bracket, Solution, Strategy
 from arena.games.feedback import Level
 from arena.games.matrix.payoffs import Rows, SidePayoffs, checked_rows
@@ -140,6 +141,7 @@ class Matrix(Game):
 
         Raise ValueError if the game is not constant-sum.
         """
+        check_payoffs(self)
         scaled, payoffs = self._scaled()
         solution = Game.solve(scaled)
         first, second = (
