@@ -222,6 +222,23 @@ def test_ratings_warn_that_they_ignore_cooperation_unless_the_sum_is_constant():
     assert lead_warning(view_of(play(players, constant, rounds=1))) is None
 
 
+def test_a_huge_payoff_that_is_never_earned_does_not_turn_a_win_into_a_draw():
+    game = Matrix(actions=[*"abc"], matrix=[[3, 0, 0], [5, 1, 0], [0, 0, -1e15]])
+    referee = game.make_referee(game.spaces(), (None, None), np.random.default_rng(0))
+    referee.settle((0,), (1,))
+    assert referee.scores() == (0, 5)
+
+
+def test_large_scores_that_differ_only_by_rounding_are_tied():
+    # Each action earns the same three payoffs, but they are added in a different order.
+    x, y, z = 1000000.1, 2000000.1, 4000000.1
+    assert len({x + y + z, y + z + x, z + x + y}) > 1
+    matrix = [[0, x, y, z], [y, 0, z, x], [z, x, 0, y], [z, y, x, 0]]
+    players = [{"type": "fixed", "name": name, "action": name} for name in "abcd"]
+    results = play(players, Matrix(actions=[*"abcd"], matrix=matrix), rounds=1, tie_breaks=[])
+    assert [row["rank"] for row in results.leaderboard] == [1, 1, 1, 1]
+
+
 def test_compare_knows_the_range_of_scores():
     players = [fixed("cooperate"), fixed("defect"), fixed(0)]
     tournament = arena.Tournament(game=DILEMMA, players=players, rounds=2)

@@ -33,9 +33,15 @@ class MatrixReferee(TableReferee):
 
     def scores(self) -> Pair:
         first, second = self._mean_payoff(0), self._mean_payoff(1)
-        if self._game.has_winner and abs(first - second) <= ROUNDING * self._sides[0].largest:
+        if self._game.has_winner and abs(first - second) <= ROUNDING * self._mean_size():
             first = second = (first + second) / 2
         return first, second
+
+    def _mean_size(self) -> float:
+        """Return the mean size of side 0's payoffs so far, which limits their rounding error."""
+        payoffs = self._sides[0].payoffs
+        sizes = (n * abs(payoffs.item(column, row)) for (row, column), n in self._plays.items())
+        return math.fsum(sizes) / self._round
 
     def _mean_payoff(self, side: int) -> float:
         payoffs = self._sides[side].payoffs

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arena.results.standings.totals import TIE, Totals
+from arena.results.standings.totals import Totals, tie_tolerance
 from arena.results.store.records import DrawnRound
 
 _PairSums = dict[tuple[int, int], list[float]]
@@ -87,7 +87,7 @@ def _meeting(totals: Totals, first: int, second: int | None, sums: _PairSums) ->
         measures.append(("seed", (count, 0)))
     winner = decided_by = None
     for name, (first_value, second_value) in measures:
-        if abs(first_value - second_value) >= TIE * count:
+        if abs(first_value - second_value) >= tie_tolerance(first_value / count) * count:
             winner, decided_by = first if first_value > second_value else second, name
             break
     return Meeting(

@@ -8,7 +8,7 @@ import numpy as np
 
 from arena.results.standings.matches import Views
 from arena.results.standings.meetings import Meeting, rounds_of, third_place_pair
-from arena.results.standings.totals import TIE, Totals
+from arena.results.standings.totals import TIE, Totals, tie_tolerance
 from arena.results.statistics import Array
 
 BY_OPPONENTS_POINTS = frozenset({"opponents", "buchholz", "sonneborn-berger"})
@@ -212,7 +212,7 @@ def _split(tier: Tier, name: str | None, values: Array) -> list[Tier]:
     """
     order = np.argsort(-values.round(11), kind="stable")
     upper, lower = values[order[:-1]], values[order[1:]]
-    starts = np.flatnonzero(~(upper - lower < TIE) & ~np.isnan(upper)) + 1
+    starts = np.flatnonzero(~(upper - lower < tie_tolerance(upper)) & ~np.isnan(upper)) + 1
     entries, ends = np.array(tier.entries)[order].tolist(), [*starts.tolist(), len(order)]
     tie_break = name if len(starts) else tier.tie_break
     return [Tier(entries[a:b], tie_break) for a, b in zip([0, *ends], ends, strict=False)]

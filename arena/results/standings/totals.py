@@ -16,6 +16,11 @@ TIE = 1e-11
 """Results that differ by less than this are tied."""
 
 
+def tie_tolerance(results: Array | float) -> Array:
+    """Return `TIE` for each result, or more for one so large that its rounding could exceed it."""
+    return TIE * np.maximum(1, np.abs(results) / 100)
+
+
 class Totals:
     """The scores, wins and points of the entries in one setting, before they are ranked.
 
