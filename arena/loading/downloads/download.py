@@ -12,7 +12,6 @@ from arena.loading.downloads.archives import (
     DEEPEST_PATH,
     UNREADABLE,
     Member,
-    Unpacker,
     folder_members,
     listing_of,
     without_clutter,
@@ -21,6 +20,7 @@ from arena.loading.downloads.archives import (
 from arena.loading.downloads.gradescope import GRADESCOPE_METADATA
 from arena.loading.downloads.hand_in import HandIn, Person
 from arena.loading.downloads.layouts import Layout, count_students, hand_ins, student_in
+from arena.loading.downloads.unpacking import Unpacker
 from arena.loading.sheets.text import missing_file
 
 

@@ -10,7 +10,8 @@ import pytest
 import arena
 from arena.engine.planning.planner import make_plan
 from arena.engine.workers.job import Job, files_to_upload, read_files
-from arena.loading.downloads.archives import Unpacker, folder_members
+from arena.loading.downloads.archives import folder_members
+from arena.loading.downloads.unpacking import Unpacker
 from arena.loading.plugins.candidates import Candidates
 from arena.loading.plugins.dependencies import needed_files
 from arena.loading.plugins.source import is_small, syntax_tree
@@ -96,7 +97,7 @@ def test_a_job_leaves_large_files_in_place(tmp_path, monkeypatch):
     ],
 )
 def test_a_zip_is_refused_before_it_expands(tmp_path, monkeypatch, method, count, size, reason):
-    monkeypatch.setattr("arena.loading.downloads.archives._ZIP_LISTING_BYTES", 1000)
+    monkeypatch.setattr("arena.loading.downloads.unpacking._ZIP_LISTING_BYTES", 1000)
     monkeypatch.setattr("arena.limits.SUBMISSION_BYTES", 5000)
     (folder := tmp_path / "ann").mkdir()
     with zipfile.ZipFile(folder / "a.zip", "w", method) as archive:
