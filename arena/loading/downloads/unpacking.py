@@ -20,7 +20,6 @@ from arena.loading.downloads.archives import (
 _TYPED_PAGES = {"onlinetext.html", "text.html", "link.html"}
 """The files in which Moodle and Canvas put what a student typed into a text box."""
 _DEEPEST_ZIP = 3
-_ZIP_LISTING_BYTES = 5 * 2**20
 _LISTING_SIZE = 5  # This field of a zip's end record holds the size of its central directory.
 _HAND_IN_AGAIN = "Hand in the files again, unzipped or in an ordinary zip."
 
@@ -144,7 +143,7 @@ class Unpacker:
             # ZipFile has no public way to find the size of that list without reading all of it.
             end = zipfile._EndRecData(opened)  # type: ignore[attr-defined]
         self._listing_bytes += end[_LISTING_SIZE] if end else 0
-        if self._listing_bytes > _ZIP_LISTING_BYTES:
+        if self._listing_bytes > limits.ZIP_LISTING_BYTES:
             raise ValueError(
                 f"{name} lists far more than the limit of {limits.SUBMISSION_FILES:,} files for a "
                 "student. Remove the files that the bot does not need."

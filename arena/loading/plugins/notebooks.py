@@ -10,6 +10,7 @@ from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
+from arena import limits
 from arena.loading.downloads.copies import CELL_MARK
 from arena.loading.plugins.dependencies import named_file
 from arena.loading.plugins.source import blocks, check_size, is_small, parsed, syntax_tree
@@ -21,7 +22,6 @@ _EXPORTED_CELL = re.compile(r"^(# In\[[ \d]*\]:.*\n)", re.MULTILINE)
 _ONLY_LINE = re.compile(r"(?:\s|#.*)*+(\w+)(?:[ \t]+[^\s(].*+)?(?:\s|#.*)*+")
 _PIP = re.compile(r"^([ \t]*)(?=pip3? install )", re.MULTILINE)
 _UNINDENTED_COMMAND = re.compile(r"^(?=%%?[a-z]|![a-z]|get_ipython\(\)\.)", re.MULTILINE)
-_NOTEBOOK_BYTES = 10 * 2**20
 _MOST_CELLS = 10_000
 _RUN_THEIR_CODE = ("time", "capture", "prun")
 _NOTEBOOK_ONLY = {"display", "get_ipython"}
@@ -50,7 +50,7 @@ def script_of(notebook: Path) -> Script:
     Raises ValueError if the file is not a notebook, or if it has too much code.
     """
     content = _without_outputs(notebook.read_bytes())
-    check_size(f"{notebook.name}, without its outputs,", [content], _NOTEBOOK_BYTES)
+    check_size(f"{notebook.name}, without its outputs,", [content], limits.NOTEBOOK_BYTES)
     try:
         cells = json.loads(content)["cells"]
         sources = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
@@ -64,7 +64,7 @@ def script_of(notebook: Path) -> Script:
 
 def script_of_export(file: Path) -> Script | None:
     """Convert a script that Jupyter or Colab exported. Return None for any other file."""
-    if file.stat().st_size > _NOTEBOOK_BYTES:
+    if file.stat().st_size > limits.NOTEBOOK_BYTES:
         return None
     if not any(_EXPORT.search(b"\n" + block) for block in blocks(file)):
         return None
@@ -78,7 +78,7 @@ def _without_outputs(notebook: bytes) -> bytes:
 
     The result is cut short once it is over the limit for a notebook.
     """
-    rest, position, most = bytearray(), 0, _NOTEBOOK_BYTES + 1
+    rest, position, most = bytearray(), 0, limits.NOTEBOOK_BYTES + 1
     for found in _outputs().finditer(notebook):
         assert found.lastindex is not None
         rest += notebook[position : min(found.start(found.lastindex), position + most)] + b"0"

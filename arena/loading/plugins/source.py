@@ -11,8 +11,8 @@ from importlib.util import decode_source
 from itertools import islice
 from pathlib import Path
 
-CODE_BYTES, CODE_PUNCTUATION = 25 * 2**20, 3_000_000
-"""The limits for a submission's code. docs/reference/tournament-file.md lists them."""
+from arena import limits
+
 MOST_TOKENS = 100_000
 """The most tokens that are parsed at once. A syntax tree takes up to 1 kB for each."""
 _BLOCK_BYTES = 2**20
@@ -98,7 +98,7 @@ def code_digest(file: Path) -> bytes:
     return digest.digest()
 
 
-def check_size(name: str, content: Iterable[bytes], most_bytes: int = CODE_BYTES) -> None:
+def check_size(name: str, content: Iterable[bytes], most_bytes: int = limits.CODE_BYTES) -> None:
     """Raise ValueError if code would take too long, or too much memory, to load."""
     size = marks = 0
     for block in content:
@@ -107,8 +107,8 @@ def check_size(name: str, content: Iterable[bytes], most_bytes: int = CODE_BYTES
             excess = f"{most_bytes // 2**20} MB"
             break
         marks += len(block) - len(block.translate(None, _PUNCTUATION))
-        if marks > CODE_PUNCTUATION:
-            excess = f"{CODE_PUNCTUATION:,} punctuation marks"
+        if marks > limits.CODE_PUNCTUATION:
+            excess = f"{limits.CODE_PUNCTUATION:,} punctuation marks"
             break
     else:
         return

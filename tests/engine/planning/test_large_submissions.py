@@ -57,7 +57,7 @@ def test_an_encoding_cannot_hide_how_dense_a_file_is(tmp_path):
 def test_a_large_bot_plays_and_one_past_the_limit_is_left_out(tmp_path, monkeypatch, isolation):
     if isolation == "sandbox":
         needs_sandbox()
-    monkeypatch.setattr("arena.loading.plugins.source.CODE_PUNCTUATION", 100_000)
+    monkeypatch.setattr("arena.limits.CODE_PUNCTUATION", 100_000)
     bot = "from table import TABLE\n" + function("TABLE[0]")
     files = {"ann/bot.py": bot, "ann/table.py": TABLE, "bo/bot.py": bot, "bo/table.py": TABLE * 2}
     save(tmp_path / "class", files | {"cy/bot.py": BOT, "cy/unused.py": TABLE * 2})
@@ -97,7 +97,7 @@ def test_a_job_leaves_large_files_in_place(tmp_path, monkeypatch):
     ],
 )
 def test_a_zip_is_refused_before_it_expands(tmp_path, monkeypatch, method, count, size, reason):
-    monkeypatch.setattr("arena.loading.downloads.unpacking._ZIP_LISTING_BYTES", 1000)
+    monkeypatch.setattr("arena.limits.ZIP_LISTING_BYTES", 1000)
     monkeypatch.setattr("arena.limits.SUBMISSION_BYTES", 5000)
     (folder := tmp_path / "ann").mkdir()
     with zipfile.ZipFile(folder / "a.zip", "w", method) as archive:

@@ -124,7 +124,7 @@ def test_an_ordinary_script_is_left_alone(tmp_path):
 
 
 def test_outputs_do_not_count_towards_a_notebooks_size(tmp_path, monkeypatch):
-    monkeypatch.setattr("arena.loading.plugins.notebooks._NOTEBOOK_BYTES", 500)
+    monkeypatch.setattr("arena.limits.NOTEBOOK_BYTES", 500)
     code = 'x = {"outputs": [1], "metadata": {}}'
     outputs = [{"data": {"text/plain": ['"]}\\', "[{" * 500]}}]
     cell = {"cell_type": "code", "outputs": outputs, "source": code}
