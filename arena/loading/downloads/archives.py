@@ -23,7 +23,7 @@ _CLUTTER = {"__MACOSX", "__pycache__", "Thumbs.db", "desktop.ini", "site-package
 _ENVIRONMENT_MARK = "pyvenv.cfg"
 _ENVIRONMENT_PARTS = {_ENVIRONMENT_MARK, "CACHEDIR.TAG", "etc", "man", "share"}
 _ENVIRONMENT_PARTS |= {"bin", "include", "lib", "lib64", "Include", "Lib", "Scripts"}
-_UTF8_FLAG, _LONGEST_LINK, _HASHED_BYTES = 0x800, 4096, 2**20
+_UTF8_FLAG, _LONGEST_LINK, _BLOCK_BYTES = 0x800, 4096, 2**20
 _COMPRESSED_BYTES_AT_ONCE = 32
 _DOCUMENTS = {".pdf", ".doc", ".docx", ".odt", ".rtf", ".pages", ".ppt", ".pptx", ".md", ".txt"}
 _DOCUMENTS |= {".html", ".png", ".jpg", ".jpeg", ".gif", ".heic", ".mp4", ".mov", ".webm"}
@@ -63,14 +63,16 @@ class Member(NamedTuple):
             return content.read(most_bytes).decode("utf-8-sig", errors="replace")
 
     def digest(self) -> bytes:
-        """Hash the file's first megabyte, whatever its line endings, and a larger file's size."""
+        """Hash the whole file. A file that cannot be read is equal to no other."""
         assert self.open is not None
+        digest = hashlib.sha256()
         try:
             with self.open() as content:
-                start = content.read(_HASHED_BYTES).replace(b"\r\n", b"\n")
+                while block := content.read(_BLOCK_BYTES):
+                    digest.update(block)
         except (*UNREADABLE, ValueError):
-            start = repr(self.parts).encode()  # Unpacking the file will report the error.
-        return hashlib.sha256(b"%d %b" % (max(self.size, _HASHED_BYTES), start)).digest()
+            return repr(self.parts).encode()  # Unpacking the file will report the error.
+        return digest.digest()
 
 
 Listing = dict[str, list[Member]]

@@ -3,6 +3,7 @@
 The checks use only names and contents, so they also cover layouts that Arena does not know.
 """
 
+import hashlib
 import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from arena.errors import listed, note
-from arena.loading.downloads.archives import Member, is_document
+from arena.loading.downloads.archives import is_document
 from arena.loading.downloads.download import StudentFolder
 from arena.loading.downloads.versions import MONTH
 
@@ -26,6 +27,7 @@ _FILLER = re.compile(
 _GENERIC = {"team", "group", "student", "bot", "player", "anon", "user"}
 _SEVERAL_PEOPLE = re.compile(r"[&+]|[ _-]and[ _-]")
 _MOST_LISTED = 12
+_BLOCK_BYTES = 2**20
 
 
 class Outcome(NamedTuple):
@@ -84,7 +86,16 @@ def _digests(home: Path) -> dict[Path, bytes]:
 
 
 def _digest(file: Path) -> bytes:
-    return Member(file.parts, lambda: file.open("rb"), file.stat().st_size).digest()
+    """Hash a whole file, whatever its line endings."""
+    digest = hashlib.sha256()
+    try:
+        # Text mode translates the line endings, and Latin-1 leaves every other byte as it is.
+        with file.open(encoding="latin-1") as content:
+            while block := content.read(_BLOCK_BYTES):
+                digest.update(block.encode("latin-1"))
+    except OSError:
+        return bytes(file)  # A file that cannot be read is equal to no other.
+    return digest.digest()
 
 
 def _work(digests: Mapping[Path, bytes]) -> frozenset[bytes]:

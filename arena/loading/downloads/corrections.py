@@ -12,6 +12,7 @@ from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
+from arena import limits
 from arena.loading.downloads.archives import UNREADABLE, Member
 from arena.loading.downloads.hand_in import CODE_SUFFIXES, Person
 
@@ -55,10 +56,7 @@ def moodle(uploads: list[Upload]) -> list[Upload]:
     if not all("-" in upload.person and upload.id for upload in uploads):
         return uploads
     students = {own[0].owner: own for own in grouped(uploads, lambda upload: upload.owner)}
-    contents = {
-        owner: {(upload.file, upload.member.digest()) for upload in own if upload.member.open}
-        for owner, own in students.items()
-    }
+    contents = {owner: _contents(own) for owner, own in students.items()}
     groups = defaultdict(list)
     for owner in students:
         # The group's name is the shortest start of the name under which all files are identical.
@@ -82,6 +80,14 @@ def moodle(uploads: list[Upload]) -> list[Upload]:
                 file = upload.file if owner == owners[0] else None
                 merged.append(upload._replace(person=name, id=id, group=group, file=file))
     return merged
+
+
+def _contents(uploads: list[Upload]) -> set[tuple[str | None, bytes | int]]:
+    """Return the name and digest of each file, or its size if the work is too large to play."""
+    files = [upload for upload in uploads if upload.member.open]
+    if sum(upload.member.size for upload in files) > limits.SUBMISSION_BYTES:
+        return {(upload.file, upload.member.size) for upload in files}
+    return {(upload.file, upload.member.digest()) for upload in files}
 
 
 _RECEIPT_NAME = re.compile(r"\A[^:：\n]+[:：]\s*(.+) \((.+)\)\s*$", re.MULTILINE)

@@ -138,6 +138,15 @@ def test_moodles_copies_of_a_groups_work_are_one_entry(read):
     assert people == [("Ann Lee-Wu", "1"), ("Bo", "2"), ("Cy", "3")]
 
 
+def test_large_files_that_differ_only_at_the_end_are_different_work(read):
+    start = "#" * 2**21
+    bots = {"Mary-Ann Lee": f"{start}a", "Mary-Jo Wu": f"{start}b"}
+    assert sorted(read(moodle(bots))) == sorted(bots)
+    with collected_notes(notes := []):
+        note_suspect_submissions([Outcome(*each, plays=True) for each in read.students.items()])
+    assert notes == []
+
+
 def test_double_first_names_are_not_a_moodle_group(read):
     bots = {"Mary-Ann Lee": "a", "Mary-Jo Wu": "a", "Cy Roy": "c"}
     assert sorted(read(moodle(bots))) == sorted(bots)
