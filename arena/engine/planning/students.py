@@ -166,7 +166,15 @@ class BotFinder:
         if bases:
             note = f"{self._shown(bot)} plays, and not its base class in {self._listed(bases)}."
             return Bot(bot, note=note)
+        if written := self._written_bots(bot):
+            note = f"{self._shown(bot)} plays, and not {self._listed(written)}, which it writes."
+            return Bot(bot, note=f"{note} If that is wrong, name the right file in `prefer`.")
         return Bot(bot, note=damage)
+
+    def _written_bots(self, notebook: Path) -> list[Path]:
+        """Return the files with a player that a notebook's `%%writefile` cells wrote."""
+        written = (file for file, writer in self._writers.items() if writer == notebook)
+        return list(filter(self._candidates.defines_player, written))
 
     def _one_of(self, files: list[Path]) -> Path:
         """Return the bot that all the files are copies of, or raise ValueError if they differ."""
@@ -239,7 +247,10 @@ class BotFinder:
             if files := self._named(path):
                 if damaged := [file for file in files if file in self._damage]:
                     raise ValueError(self._damage[damaged[0]])
-                return Bot(self._one_of(files), class_name)
+                file = self._one_of(files)
+                if not self._candidates.may_play(file):
+                    file = self._one_of(self._written_bots(file) or [file])
+                return Bot(file, class_name)
             if given.startswith(student_prefix):
                 raise ValueError(
                     f"`prefer` names {path}, but it should name one of: "

@@ -2,12 +2,13 @@
 
 import ast
 import json
+import os
 import re
 import warnings
 from collections.abc import Iterable, Iterator
-from functools import cache
+from functools import cache, cached_property
 from itertools import accumulate
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from arena import limits
@@ -22,6 +23,12 @@ _EXPORTED_CELL = re.compile(r"^(# In\[[ \d]*\]:.*\n)", re.MULTILINE)
 _ONLY_LINE = re.compile(r"(?:\s|#.*)*+(\w+)(?:[ \t]+[^\s(].*+)?(?:\s|#.*)*+")
 _PIP = re.compile(r"^([ \t]*)(?=pip3? install )", re.MULTILINE)
 _UNINDENTED_COMMAND = re.compile(r"^(?=%%?[a-z]|![a-z]|get_ipython\(\)\.)", re.MULTILINE)
+_HEADER_OR_COMMENT = re.compile(
+    r"%%(?:write)?file.*|'(?:write)?file', '[^'\n]*'|^[ \t]*#.*", re.MULTILINE
+)
+_USE_OF_MODULE = re.compile(
+    r"(?:(?<=import )|(?<=from )|(?<=import_module\(.))[\w., ]{1,200}|(?<![\w-])[\w-]++\.py\b"
+)
 _MOST_CELLS = 10_000
 _RUN_THEIR_CODE = ("time", "capture", "prun")
 _NOTEBOOK_ONLY = {"display", "get_ipython"}
@@ -59,7 +66,7 @@ def script_of(notebook: Path) -> Script:
             f"{notebook.name} is damaged, or is not a notebook. Save it again from Jupyter."
         ) from None
     marks = (f"\n{CELL_MARK}{number}\n" for number in range(1, len(sources) + 1))
-    return _Converter(notebook.parent).script(zip(marks, sources, strict=True))
+    return _Converter(notebook.parent, zip(marks, sources, strict=True)).script()
 
 
 def script_of_export(file: Path) -> Script | None:
@@ -70,7 +77,7 @@ def script_of_export(file: Path) -> Script | None:
         return None
     text = file.read_text("utf-8-sig", errors="replace")
     parts = ["", *_EXPORTED_CELL.split(text, maxsplit=_MOST_CELLS)]
-    return _Converter(file.parent).script(zip(parts[::2], parts[1::2], strict=True))
+    return _Converter(file.parent, zip(parts[::2], parts[1::2], strict=True)).script()
 
 
 def _without_outputs(notebook: bytes) -> bytes:
@@ -101,16 +108,16 @@ def _outputs() -> re.Pattern[bytes]:
 class _Converter:
     """Turns one notebook's cells, in order, into Python that runs without IPython."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, cells: Iterable[tuple[str, str]]) -> None:
+        """Take the cells, each of which is given with the comment that goes before it."""
+        self._folder, self._cells = folder, list(cells)
         self._written: dict[str, str] = {}
         self._futures: set[str] = set()
         self._undefined = set(_NOTEBOOK_ONLY)
         """The names that have no value, as the statements that set them were left out."""
 
-    def script(self, cells: Iterable[tuple[str, str]]) -> Script:
-        """Convert cells, each of which is given with the comment that goes before it."""
-        code = "".join(mark + self._converted(cell) for mark, cell in cells)
+    def script(self) -> Script:
+        code = "".join(mark + self._converted(cell) for mark, cell in self._cells)
         if self._futures:  # Any cell may begin with these, but a script has them only at its top.
             code = f"from __future__ import {', '.join(sorted(self._futures))}\n{code}"
         return Script(code if code.endswith("\n") else f"{code}\n", self._written)
@@ -150,6 +157,8 @@ class _Converter:
         words = [word.strip("\"'") for word in line.split()]
         if magic in ("writefile", "file") and words:
             name = words[-1].removeprefix("/content/")  # That is the working folder in Colab.
+            if self._is_own_code(name):
+                return f"\n{self._without_commands(body, depth + 1)}"
             earlier = self._written.get(name, "") if {"-a", "--append"} & {*words} else ""
             self._written[name] = earlier + body
         elif magic == "run" and words and self._is_helper(words[0]):
@@ -162,6 +171,24 @@ class _Converter:
         elif magic == "time":
             return self._without_commands(line, depth + 1).strip()
         return ""
+
+    def _is_own_code(self, name: str) -> bool:
+        """Return whether a `%%writefile` cell for this file runs as a part of the notebook.
+
+        It does if it holds Python that was not handed in, and that no cell can use as a file.
+        """
+        path = PurePosixPath(name)
+        if path.suffix != ".py" or os.path.lexists(self._folder / name):
+            return False
+        is_elsewhere = path.is_absolute() or ".." in path.parts
+        return is_elsewhere or self._used_names.isdisjoint((*path.parent.parts, path.stem))
+
+    @cached_property
+    def _used_names(self) -> set[str]:
+        """Return the words by which the cells may import, run or name a module."""
+        cells = (_HEADER_OR_COMMENT.sub("", cell) for _, cell in self._cells)
+        uses = (found[0] for cell in cells for found in _USE_OF_MODULE.finditer(cell))
+        return {word for use in uses for word in re.findall(r"[\w-]+", use)}
 
     def _is_helper(self, name: str) -> bool:
         """Return whether a name is that of a script beside the notebook that tries no bot out."""
