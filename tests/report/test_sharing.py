@@ -14,10 +14,11 @@ import arena
 from arena.cli.results import report
 from arena.errors import NoteKind, NoteRecord
 from arena.report.page.aliases import Aliases
+from arena.report.page.contents import Contents
 from arena.report.page.private import write_private_pages
-from arena.report.page.public import without_comments
+from arena.report.page.public import public_view, without_comments
 from arena.results.results import view_of
-from tests.helpers import EVEN, play, tournament_file
+from tests.helpers import BLOTTO, EVEN, play, tournament_file
 from tests.helpers.downloads import function, save
 from tests.report.pages import opened, visit
 
@@ -108,6 +109,30 @@ def everything_in(file):
     return html.unescape(text) + "".join(
         gzip.decompress(base64.b64decode(p)).decode() for p in packed
     )
+
+
+@pytest.mark.usefixtures("blank_pictures")
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"stages": [{"name": "cup", "format": "knockout", "seeds": ["dnoel"]}]},
+        {"stages": [{"name": "a", "groups": 2, "advance": 1}, {"name": "b", "format": "knockout"}]},
+        {"rounds": [1, 2]},
+    ],
+)
+def test_no_shared_page_of_an_event_or_a_partial_sweep_has_a_user_name(keys):
+    users = "alee", "bwux", "croy", "dnoel"
+    players = [{"name": user, "type": "fixed", "action": [2, 2, 2]} for user in users]
+    view = view_of(play(players, BLOTTO, **keys))
+    view.description["people"] = [{"entry": u, "name": u, "id": u, "late": None} for u in users]
+    if "rounds" in keys:
+        view.description["match_count"] += 1
+    Path("public.html").write_text(Contents(public_view(view), is_public=True).html(), "utf-8")
+    public = everything_in(Path("public.html"))
+    assert "Student (4)" in public and ("results are partial" in public) == ("rounds" in keys)
+    assert [user for user in users if user in public] == []
+    for page in write_private_pages(view, Path("each")):
+        assert [user for user in users if user in everything_in(page)] == [page.stem]
 
 
 IDS = "alee", "annl", "bwu", "croy", "dnoreceipt"
