@@ -111,6 +111,7 @@ class _Converter:
     def __init__(self, folder: Path, cells: Iterable[tuple[str, str]]) -> None:
         """Take the cells, each of which is given with the comment that goes before it."""
         self._folder, self._cells = folder, list(cells)
+        self._has_several_bots = sum("def act(" in cell for _, cell in self._cells) > 1
         self._written: dict[str, str] = {}
         self._futures: set[str] = set()
         self._undefined = set(_NOTEBOOK_ONLY)
@@ -157,10 +158,13 @@ class _Converter:
         words = [word.strip("\"'") for word in line.split()]
         if magic in ("writefile", "file") and words:
             name = words[-1].removeprefix("/content/")  # That is the working folder in Colab.
-            if self._is_own_code(name):
-                return f"\n{self._without_commands(body, depth + 1)}"
+            is_own_code = self._is_own_code(name)
             earlier = self._written.get(name, "") if {"-a", "--append"} & {*words} else ""
-            self._written[name] = earlier + body
+            # Among several bots, each needs its file, so that a note and `prefer` can name it.
+            if not is_own_code or self._has_several_bots:
+                self._written[name] = earlier + body
+            if is_own_code:
+                return f"\n{self._without_commands(body, depth + 1)}"
         elif magic == "run" and words and self._is_helper(words[0]):
             # The notebook's own names win, so that running an example cannot replace the bot.
             return f"globals().update(__import__('runpy').run_path({words[0]!r}) | globals())"

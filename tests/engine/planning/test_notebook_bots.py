@@ -131,8 +131,14 @@ def test_a_preferred_notebook_plays_the_bot_that_it_writes(bot_in):
     assert bot_in({"a.ipynb": notebook(*cells)}, ["a.ipynb"]) == ("b.py", [2, 2, 2])
 
 
-def test_a_written_bot_that_does_not_play_is_named(tmp_path):
-    cells = BOT, f"%%writefile b.py\n{BOT}", "!arena check b.py"
+def test_prefer_chooses_among_the_bots_that_a_notebook_writes(bot_in):
+    cells = f"%%writefile b.py\n{PLAN}\n{BOT}", "%%writefile c.py\n" + function([6, 0, 0])
+    assert bot_in({"a.ipynb": notebook(*cells)}, ["b.py"]) == ("b.py", [2, 2, 2])
+
+
+@pytest.mark.parametrize("last", ["!arena check b.py", ""])
+def test_a_written_bot_that_does_not_play_is_named(tmp_path, last):
+    cells = f"%%writefile b.py\n{BOT}", BOT, last
     download = save(tmp_path / "class", {"ann/a.ipynb": notebook(*cells), "bo.py": ""})
     ann, _ = submissions_in(download, [], SubmissionIndex(tmp_path))
     assert ann.notes[0].startswith("a.ipynb plays, and not b.py, which it writes.")
