@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 from collections.abc import Iterator
 
 from arena.bots.isolation import linux
@@ -45,6 +46,8 @@ def _awaited_files(thread: str) -> list[str] | None:
     arguments = [int(word, 16) for word in linux.read_text(f"{thread}/syscall").split()[1:5]]
     if len(arguments) < 4:  # The thread is not in a system call.
         return None
+    if _handles_alarms(thread):  # An alarm may be pending, and /proc does not show that.
+        return None
     descriptor, _, _, timeout = arguments
     kernel_function = linux.read_text(f"{thread}/wchan")
     if "pipe_read" in kernel_function:
@@ -56,3 +59,12 @@ def _awaited_files(thread: str) -> list[str] | None:
         is_housekeeping = _JAVA_HOUSEKEEPING.match(linux.read_text(f"{thread}/comm"))
         return [] if not timeout or is_housekeeping else None
     return [] if kernel_function == "do_wait" else None  # That function waits for a child.
+
+
+def _handles_alarms(thread: str) -> bool:
+    """Return whether a thread has a handler for SIGALRM, which can interrupt any wait."""
+    mask = re.search(r"^SigCgt:\s*(\w+)", linux.read_text(f"{thread}/status"), re.MULTILINE)
+    caught = int(mask[1], 16) if mask else 0
+    alarm, cpu_limit = 1 << (signal.SIGALRM - 1), 1 << (signal.SIGXCPU - 1)
+    # A program such as `sort` catches every fatal signal, but only to clean up before it exits.
+    return bool(caught & alarm and not caught & cpu_limit)

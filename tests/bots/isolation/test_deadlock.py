@@ -79,6 +79,11 @@ def test_a_thread_that_waits_for_a_timer_or_a_socket_may_still_answer(target):
     assert_may_answer(python(f"{thread}; {PYTHON_READS}"))
 
 
+def test_a_program_with_an_alarm_may_still_answer():
+    alarm = "import signal; signal.signal(signal.SIGALRM, print); signal.alarm(60)"
+    assert_may_answer(python(f"{alarm}; {PYTHON_READS}"))
+
+
 def test_a_sleeping_child_may_still_answer():
     assert_may_answer("sh -c 'sleep 60 & echo; cat'")
 
