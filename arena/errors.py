@@ -98,6 +98,8 @@ class NoteKind(StrEnum):
     """A row that does not play, because `keep` chose another row from the same person."""
     LOT = "lot"
     """A random draw in a stage. The note's subject is the stage's name."""
+    COPIES = "copies"
+    """An entry whose repetitions can be copies, as it draws from a generator that is not seeded."""
     COLUMN = "column"
     """A column of a replay's rows that was renamed or left out."""
 

@@ -80,6 +80,7 @@ def show(
         printer.results()
     else:
         printer.table(name)
+    _print_notes([caveats.copies_warning(view)])
     if name in ("leaderboard", "pairings"):
         _print_notes([note.text for note in view.draw_notes])
     if name in ("leaderboard", "ratings", "evolution"):

@@ -258,8 +258,7 @@ class Revisions:
             uses = self._table.revisions(digest).get(revision, defaultdict(dict))
             entry = self._plan.entries[index]
             notes += map(NoteRecord, self._outside.warnings(entry, uses))
-            for text in warnings_about(entry.name, uses[GENERATOR], uses[STATE]):
-                notes.append(NoteRecord(text, subject=entry.name))
+            notes += warnings_about(entry.name, uses[GENERATOR], uses[STATE])
         return notes
 
     def _refusals(self) -> list[str]:

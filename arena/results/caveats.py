@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from statistics import fmean
 
-from arena.errors import counted, listed, plural
+from arena.errors import NoteKind, counted, listed, plural
 from arena.games.feedback import LEVELS
 from arena.results.display import setting_label
 from arena.results.standings.forfeit_effects import ForfeitEffect, forfeit_effects
@@ -131,6 +131,18 @@ def _uneven_walkovers(standings: Standings) -> str | None:
     return (
         f'{listed(offenders.tolist(), _MOST_NAMES)} forfeited every match in "{stage["name"]}". '
         "Only some entries were drawn to get those wins, which favours them over the rest."
+    )
+
+
+def copies_warning(view: ResultsView) -> str | None:
+    """Warn of the entries whose repetitions can be copies, or return None if there are none."""
+    names = [note.subject for note in view.notes if note.kind == NoteKind.COPIES]
+    if not names:
+        return None
+    return (
+        f"{listed(names, _MOST_NAMES)} drew from a random generator that Arena cannot seed for "
+        "each match, so repetitions can be copies of one another, and scores can look more certain "
+        "than they are. A bot should draw from seat.rng instead."
     )
 
 

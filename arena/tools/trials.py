@@ -81,8 +81,8 @@ def trials(plan: Plan, rounds: int) -> Iterator[Trial]:
                     (round for round, identical in enumerate(same) if not identical), None
                 )
                 forfeit = forfeit or _forfeit_in_later_games(with_partner, match, clock, side)
-            warnings = list(warnings_about(entry.name, trace.generators, trace.states))
-            yield Trial(entry, forfeit, differing_round, warnings)
+            notes = warnings_about(entry.name, trace.generators, trace.states)
+            yield Trial(entry, forfeit, differing_round, [each.text for each in notes])
 
 
 def not_repeatable(name: str, round: int) -> str:

@@ -163,6 +163,8 @@ class Server:
         self._is_in_match = True
         if isinstance(precomputed, bytes):
             self._cache.take_precomputed(precomputed)
+        if precomputed and self._cache.may_hold_generator:
+            self._lasting.watch_precomputed(self._cache.precomputed)
         self._check = copy(seat.space).check  # The player may alter the seat's space.
         length = getattr(seat.space, "length", 0)
         self._pack, self._head = wire.whole_answer(length).pack, (8 * length, wire.WHOLE)

@@ -21,7 +21,9 @@ import numpy as np
 
 from arena.bots.contestants.reachable import CONTAINERS, Variables, items_of, reachable
 from arena.bots.isolation.usage_trace import GENERATOR, STATE
+from arena.errors import NoteKind, NoteRecord
 
+_PRECOMPUTED = "self.precomputed"
 _SEEDING_NAMES = {"seed", "setstate", "set_state"}
 _MOST_WORDS, _MOST_CELLS = 2**20, 2**17
 _ITERATORS: tuple[type, ...] = type(iter([])), type(iter(())), type(iter(range(0)))
@@ -52,6 +54,10 @@ class LastingState:
                 elif is_own and not (self._generators_only or _is_fixed(thing)):
                     self._others.append((name, thing, _contents(name, thing)))
 
+    def watch_precomputed(self, precomputed: Any) -> None:
+        """Add what the result of `precompute` leads to, in its present state."""
+        self.watch(Variables({_PRECOMPUTED: precomputed}))
+
     def changes(self) -> Iterator[tuple[str, str]]:
         """Yield GENERATOR or STATE, with a name, for each change since the last `renew`."""
         with suppress(Exception):
@@ -80,20 +86,25 @@ class LastingState:
         return bool(stream != later_stream)
 
 
-def warnings_about(name: str, generators: Iterable[str], states: Iterable[str]) -> Iterator[str]:
+def warnings_about(
+    name: str, generators: Iterable[str], states: Iterable[str]
+) -> Iterator[NoteRecord]:
     """Yield a warning if the entry `name` used any of these generators, or changed any state."""
     if generator := min(generators, default=None):
-        yield (
-            f"{name} draws from a random generator that was made on import, in `{generator}`. "
+        made = "in `precompute`" if generator == _PRECOMPUTED else f"on import, in `{generator}`"
+        text = (
+            f"{name} draws from a random generator that was made {made}. "
             "Arena cannot seed that generator for each match, so repetitions can be copies of one "
             "another, and scores can look more certain than they are. Draw from seat.rng instead."
         )
+        yield NoteRecord(text, NoteKind.COPIES, name)
     if state := min(states, default=None):
-        yield (
+        text = (
             f"{name} keeps state from one match to the next, in `{state}`. Unless that state is "
             "only a cache or is reset in each match, the results depend on the order of matches "
             "and on the number of workers. Keep state on `self`, and create it in `start`."
         )
+        yield NoteRecord(text, subject=name)
 
 
 def _seeds_from_variable(code: CodeType) -> bool:

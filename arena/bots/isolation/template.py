@@ -46,6 +46,8 @@ class ForkCache:
     """
 
     precomputed: Any = None
+    may_hold_generator = False
+    """Whether `precomputed` is worth searching for a random generator in each match."""
 
     def __init__(self, descriptor: int) -> None:
         self._descriptor = descriptor
@@ -63,7 +65,13 @@ class ForkCache:
 
     def take_precomputed(self, pickled: bytes) -> None:
         """Unpickle the result of `precompute`, and keep the pickle for the template."""
-        self._pickled, self.precomputed = pickled, pickle.loads(pickled)
+        self._pickled = pickled
+        self._unpickle(pickled)
+
+    def _unpickle(self, pickled: bytes) -> None:
+        self.precomputed = pickle.loads(pickled)
+        # A pickle names the module of each class in it, such as `random` or `numpy.random`.
+        self.may_hold_generator = b"random" in pickled or b"torch" in pickled
 
     def begin(self) -> None:
         """Start a new fork's record of compiled functions."""
@@ -88,7 +96,7 @@ class ForkCache:
             pickled, kernels = pickle.load(file)
             file.truncate(0)
         if pickled:
-            self.precomputed = pickle.loads(pickled)
+            self._unpickle(pickled)
         with suppress(Exception):
             for module, name, signature, state in pickle.loads(kernels):
                 kernel = getattr(sys.modules.get(module), name, None)

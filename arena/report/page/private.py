@@ -49,7 +49,7 @@ def _variables_by_entrant(view: ResultsView, scale: Scale) -> Iterator[tuple[str
     aliases = Aliases(view.description)
     renamed = aliases.applied(view)
     for note in view.notes:
-        if note.kind == NoteKind.GENERAL:
+        if note.kind in (NoteKind.GENERAL, NoteKind.COPIES):
             notes[note.subject].append(aliases.in_text(note.text))
     ranks = Counter((row["role"], row["rank"]) for row in view.table("leaderboard"))
     for name in dict.fromkeys(row["player"] for row in view.table("entrants")):

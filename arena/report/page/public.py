@@ -4,6 +4,7 @@ import re
 
 from arena.errors import NoteRecord
 from arena.report.page.aliases import Aliases
+from arena.results.caveats import copies_warning
 from arena.results.tables.entrants import absences
 from arena.results.view import ResultsView
 
@@ -34,6 +35,8 @@ def public_view(view: ResultsView) -> ResultsView:
         for note in absent
     ]
     notes += [note._replace(text=aliases.in_text(note.text)) for note in view.draw_notes]
+    if copies := copies_warning(view):
+        notes.append(NoteRecord(aliases.in_text(copies)))
     public = aliases.applied(view, view.description | {"notes": notes, "text": "", "people": []})
     public.outages = [
         outage._replace(cause="the organiser has the cause") for outage in view.outages

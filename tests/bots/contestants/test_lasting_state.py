@@ -167,6 +167,29 @@ def test_the_note_names_the_bots_that_draw_and_stays_when_matches_are_reused(tmp
         assert all("seat.rng" in note for note in notes)
 
 
+PRECOMPUTES = """
+import arena, numpy as np
+class {}(arena.Player):
+    def precompute(self):
+        return [np.random.default_rng(1)]
+    def act(self):
+        return self.seat.space.sample({})
+"""
+
+
+@pytest.mark.processes
+def test_a_generator_from_precompute_is_noted_wherever_the_scores_are_shown(tmp_path):
+    write(tmp_path / "early.py", PRECOMPUTES.format("Early", "self.precomputed[0]"))
+    write(tmp_path / "idle.py", PRECOMPUTES.format("Idle", "self.seat.rng"))
+    file = tournament_file(tmp_path, ["early.py", "idle.py"], isolation="process")
+    (note,) = arena.run(file, "out", workers=0, quiet=True).notes
+    assert note.startswith("Early draws from a random generator that was made in `precompute`.")
+    warning = "Early drew from a random generator"
+    assert warning in cli("show", "out").stderr
+    cli("report", "out", "--public", "--out", tmp_path / "public.html")
+    assert warning in (tmp_path / "public.html").read_text()
+
+
 @pytest.mark.processes
 def test_check_warns_and_compare_gives_no_verdict(tmp_path):
     for seed, name in enumerate("ab"):
