@@ -11,6 +11,7 @@ from arena.results.display import setting_label
 from arena.results.standings.forfeit_effects import ForfeitEffect, forfeit_effects
 from arena.results.standings.forfeit_scores import forfeit_scores
 from arena.results.standings.standings import Standings
+from arena.results.standings.totals import TIE
 from arena.results.table import Row
 from arena.results.tables.curves import has_gap
 from arena.results.view import ResultsView
@@ -42,13 +43,19 @@ def partial_warning(view: ResultsView) -> str:
 
 
 def ranking_warnings(view: ResultsView) -> list[str]:
-    """Return warnings about the feedback levels, forfeits and outages that affect the ranking."""
+    """Return warnings about the feedback levels, forfeits, byes and outages that affect ranks."""
     moved = [_forfeit_effect(s, effect) for s in view.standings for effect in forfeit_effects(s)]
     moved += filter(None, map(_uneven_walkovers, view.standings))
     if (more := len(moved) - _MOST_EFFECTS) > 0:
         moved[_MOST_EFFECTS:] = [f"Forfeits moved ranks in {counted(more, 'more case')}."]
     rescored = [warning for s in view.standings for warning in _forfeit_score_warnings(s)]
-    return [*_feedback_warnings(view), *rescored[:_MOST_EFFECTS], *moved, *_outage_warnings(view)]
+    return [
+        *_feedback_warnings(view),
+        *rescored[:_MOST_EFFECTS],
+        *moved,
+        *filter(None, map(_bye_warning, view.standings)),
+        *_outage_warnings(view),
+    ]
 
 
 def _forfeit_score_warnings(standings: Standings) -> Iterator[str]:
@@ -119,6 +126,27 @@ def _forfeit_effect(standings: Standings, effect: ForfeitEffect) -> str:
         f"{who} forfeited only some matches ({forfeits:,} of {matches:,}{where}). The opponents in "
         "those matches got a full score, which changed the ranking. "
         f"{change} would move {listed(moves, _MOST_MOVES)}{proviso}."
+    )
+
+
+def _bye_warning(standings: Standings) -> str | None:
+    """Warn if mean scores put an entry that had a Swiss bye below one that lost every match."""
+    about, had_bye = standings.about, standings.byes > 0
+    if about["rank_by"] != "score" or not about["has_winner"] or not had_bye.any():
+        return None
+    scores, counts = standings.mean_scores, standings.match_counts
+    only_lost = (standings.by_entry["losses"] == counts) & (counts > 0) & ~had_bye
+    if not only_lost.any():
+        return None
+    # An entry that forfeits every match earns nothing from a bye under any `rank_by`.
+    behind = had_bye & (standings.forfeits < counts) & (scores < scores[only_lost].max() - TIE)
+    if not behind.any():
+        return None
+    names = listed(standings.entries["name"][behind].tolist(), _MOST_NAMES)
+    return (
+        f'In "{standings.stage["name"]}", {names} had a bye but ranked below an entry that lost '
+        "every match, because a bye adds nothing to a mean score. To count a bye as a win, set "
+        'rank_by = "points".'
     )
 
 

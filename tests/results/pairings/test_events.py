@@ -8,7 +8,9 @@ from itertools import combinations, permutations
 import pytest
 
 import arena
+from arena.results import caveats
 from arena.results.pairings.bracket import separated_bracket, standard_bracket
+from arena.results.results import view_of
 from tests.helpers import row_of
 from tests.helpers.events import GAME, ByHand, entries, random_field, random_rules
 from tests.results.pairings.test_stages import places, seeds_of, staged
@@ -90,6 +92,19 @@ def test_a_bye_never_ranks_below_an_entry_that_lost(seed):
                 assert ranks[bye["player"]][0] < ranks[name][0]
     if any(not row["draws"] for row in played):
         assert bye["player"] in seeds_of(results, 1)
+
+
+@pytest.mark.parametrize(("rank_by", "is_behind"), [("score", True), ("points", False)])
+def test_a_bye_that_trails_an_entry_that_only_lost_gets_a_warning(rank_by, is_behind):
+    # By score, Ann loses with 0.25 and has a bye, while Bo loses twice with 0.375.
+    field = {"Ann": [2, 2, 0], "Bo": [3, 1, 0], "Cy": [3, 0, 1], "Di": [2, 1, 1], "Ed": [2, 1, 1]}
+    stage = {"format": "swiss", "opponents": 2, "seeds": list(field), "rank_by": rank_by}
+    results = staged(field, stage)
+    ranks = places(results.leaderboard)
+    assert ranks["Bo"][0] < ranks["Ann"][0]  # By points, it is Bo that has the bye.
+    warnings = [text for text in caveats.warnings(view_of(results)) if "had a bye" in text]
+    assert len(warnings) == is_behind
+    assert all("Ann had a bye" in text for text in warnings)
 
 
 @pytest.mark.parametrize("seed", range(16))
