@@ -5,6 +5,7 @@ import pytest
 from arena.players.exp3_oe import Exp3OE
 from arena.players.guarded import Guarded
 from arena.players.hedge import Hedge
+from arena.players.optimistic_hedge import OptimisticHedge
 
 from arena import HideAndSeek, Player
 from arena.loading.plugins import registry
@@ -13,6 +14,7 @@ from tests.helpers import play, row_of, seated
 GAME = HideAndSeek(locations=20, moves=1)
 BUILT_INS = [point.load() for point in registry.installed(registry.PLAYERS).values()]
 BOUNDED = [cls for cls in BUILT_INS if cls.regret_bound is not Player.regret_bound]
+BOUNDED.remove(OptimisticHedge)
 
 
 def row_for(cls, **options):
@@ -42,6 +44,10 @@ def test_only_a_subclass_that_plays_the_same_keeps_the_bound(parent):
     assert row_for(type("Deaf", (parent,), {"wants_feedback": False}))["bound"] is None
     reporting = type("Reporting", (changed(parent, "measures"),), {"helper": lambda self: 1})
     assert row_for(reporting)["bound"] == bound
+
+
+def test_optimistic_hedge_does_not_inherit_the_bound_of_hedge():
+    assert row_for(OptimisticHedge)["bound"] is None
 
 
 def test_a_subclasss_own_bound_is_inherited_until_play_changes_again():

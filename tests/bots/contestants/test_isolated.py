@@ -7,7 +7,7 @@ from tests.helpers import forfeits, play, tables, write
 pytestmark = pytest.mark.processes
 
 
-def test_of_two_failures_the_earlier_call_is_blamed(tmp_path):
+def test_of_two_failures_the_earlier_call_is_blamed_and_in_the_same_call_both_are(tmp_path):
     source = """
         from arena import Player
 
@@ -32,9 +32,9 @@ def test_of_two_failures_the_earlier_call_is_blamed(tmp_path):
     ]
     for isolation in ("process", "none"):
         for match in play(players, rounds=2, isolation=isolation).matches:
-            assert match["forfeit"] == min(
-                match["player"], match["opponent"], key=lambda n: n[::-1]
-            )
+            names = match["player"], match["opponent"]
+            earliest = min(name[1] for name in names)  # The digit numbers the call that fails.
+            assert match["forfeit"] == " and ".join(name for name in names if name[1] == earliest)
 
 
 @pytest.mark.parametrize(
