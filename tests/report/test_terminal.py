@@ -125,7 +125,7 @@ def test_a_class_run_prints_each_reason_once_and_its_results_fit_one_screen(tmp_
     assert all(f"ValueError: early {number}" in text for number in range(6))
     last = text[text.index("Leaderboard") :]
     assert len(last.splitlines()) <= 24 and "ValueError" not in last
-    assert "6 entrants left out: " in last and "51 forfeits by " in last
+    assert "6 entrants left out: " in last and f"{6 * 11} forfeits by " in last
     assert "--table regret" in last
 
 
@@ -174,7 +174,8 @@ def test_swept_options_are_columns(run, show):
     assert "eta" not in run([*players, EVEN], rounds=[2, 3]).out.split()
     for table in ("leaderboard", "regret", "curves", "ratings", "evolution", "timing", "sweep"):
         rows = json.loads(show(table, "json").out)
-        last = ["eta", *["points", "stage", "tie_break"] * (table == "leaderboard")]
+        added_later = {"leaderboard": ["points", "stage", "tie_break"], "sweep": ["exponent_ci"]}
+        last = ["eta", *added_later.get(table, [])]
         assert list(rows[0])[-len(last) :] == last
         assert {(row["player"], row["eta"]) for row in rows} == {
             ("hedge (eta=0.1)", 0.1),
