@@ -1,11 +1,16 @@
-"""Small contests ranked slowly and exactly, in fractions, without Arena's own ranking code."""
+"""Small contests ranked slowly and exactly, in fractions, without Arena's own ranking code.
+
+The last three functions play such a contest in Arena, and read its results for comparison.
+"""
 
 import random
 from fractions import Fraction
 from itertools import combinations
 
 import arena
+from arena.results.results import view_of
 from tests.helpers.enumeration import allocations
+from tests.helpers.tournaments import play
 
 GAME = {"kind": "blotto", "troops": 4, "battlefields": 3, "values": [1, 1, 2]}
 TIE_BREAKS = ("head-to-head", "score", "wins", "opponents", "buchholz", "sonneborn-berger")
@@ -43,7 +48,7 @@ def entries(field):
     ]
 
 
-class ByHand:
+class ReferenceRanking:
     """The standings after these pairs have met. A pair with None in it is a Swiss bye."""
 
     def __init__(self, field, rules, pairs):
@@ -124,3 +129,18 @@ class ByHand:
             name: (1 + sum(keys[other] > keys[name] for other in names), decided[name])
             for name in names
         }
+
+
+def staged(field, *stages, **keys):
+    results = play(entries(field), GAME, rounds=1, stages=list(stages), **keys)
+    assert results.played == results.planned
+    return results
+
+
+def seeds_of(results, at):
+    view = view_of(results)
+    return [view.entries[entry]["name"] for entry in view.stages[at].seeds]
+
+
+def places(table):
+    return {row["player"]: (row["rank"], row["tie_break"]) for row in table}

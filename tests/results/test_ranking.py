@@ -7,7 +7,7 @@ import pytest
 
 import arena
 from tests.helpers import SEEK, play, row_of
-from tests.helpers.events import GAME, ByHand, entries, random_field, random_rules
+from tests.helpers.events import GAME, ReferenceRanking, entries, random_field, random_rules
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -15,9 +15,9 @@ def test_a_round_robin_is_ranked_as_the_reference_calculation_ranks_it(seed):
     rng = random.Random(seed)
     field, rules = random_field(rng, rng.randint(2, 9)), random_rules(rng)
     board = play(entries(field), GAME, rounds=1, **rules).leaderboard
-    by_hand = ByHand(field, rules, combinations(field, 2))
-    assert {r["player"]: (r["rank"], r["tie_break"]) for r in board} == by_hand.ranks(field)
-    assert [row["points"] for row in board] == [by_hand.points(row["player"]) for row in board]
+    reference = ReferenceRanking(field, rules, combinations(field, 2))
+    assert {r["player"]: (r["rank"], r["tie_break"]) for r in board} == reference.ranks(field)
+    assert [row["points"] for row in board] == [reference.points(row["player"]) for row in board]
     assert [row["rank"] for row in board] == sorted(row["rank"] for row in board)
 
 

@@ -12,8 +12,16 @@ from arena.results import caveats
 from arena.results.pairings.bracket import separated_bracket, standard_bracket
 from arena.results.results import view_of
 from tests.helpers import row_of
-from tests.helpers.events import GAME, ByHand, entries, random_field, random_rules
-from tests.results.pairings.test_stages import places, seeds_of, staged
+from tests.helpers.events import (
+    GAME,
+    ReferenceRanking,
+    entries,
+    places,
+    random_field,
+    random_rules,
+    seeds_of,
+    staged,
+)
 
 KNOCKOUT = {"name": "cup", "format": "knockout"}
 
@@ -70,8 +78,8 @@ def test_swiss_tie_breaks_match_the_reference(seed):
     rules = {"rank_by": "points", "tie_breaks": [word], "repetitions": rng.randint(1, 2)}
     results = staged(field, {"format": "swiss", "opponents": 3} | rules)
     rows = results.table("pairings")
-    by_hand = ByHand(field, rules, [(row["player"], row["opponent"]) for row in rows])
-    assert places(results.leaderboard) == by_hand.ranks(field)
+    reference = ReferenceRanking(field, rules, [(row["player"], row["opponent"]) for row in rows])
+    assert places(results.leaderboard) == reference.ranks(field)
     for row in rows:
         if row["opponent"] and not field[row["player"]] and not field[row["opponent"]]:
             assert (row["winner"], row["draws"], row["losses"]) == (None, 0, rules["repetitions"])
@@ -114,13 +122,13 @@ def test_a_cup_with_third_place_matches_the_reference(seed):
     field = random_field(rng, rng.randint(max(2 * count, count * advance - 1), 11), crashing=0.45)
     groups = {"name": "groups", "groups": count, "advance": advance}
     results = staged(field, groups, KNOCKOUT | {"separate_groups": True, "third_place": True})
-    seeds, by_hand = seeds_of(results, 1), ByHand(field, {}, [])
+    seeds, reference = seeds_of(results, 1), ReferenceRanking(field, {}, [])
     table = results.table("leaderboard", stage="groups")
     bracket = separated_bracket([row_of(table, name)["group"] for name in seeds])
 
     def decide(*pair):
         higher, *lower = sorted(filter(None, pair), key=seeds.index)
-        is_upset = lower and by_hand.result(lower[0], higher) == "win"
+        is_upset = lower and reference.result(lower[0], higher) == "win"
         return [*lower, higher] if is_upset else [higher, *lower]
 
     left, ranks = [seeds[seed] if seed < len(seeds) else None for seed in bracket], {}

@@ -23,7 +23,16 @@ from tests.helpers import (
     wait_for,
     write,
 )
-from tests.helpers.events import GAME, ByHand, entries, random_field, random_rules
+from tests.helpers.events import (
+    GAME,
+    ReferenceRanking,
+    entries,
+    places,
+    random_field,
+    random_rules,
+    seeds_of,
+    staged,
+)
 
 CUP = [
     {"name": "groups", "groups": 2, "advance": 3},
@@ -31,21 +40,6 @@ CUP = [
     {"name": "final", "format": "knockout", "rounds": 4, "rank_by": "wins"},
 ]
 RANDOM = [{"name": name, "type": "uniform"} for name in "abcdefg"]
-
-
-def staged(field, *stages, **keys):
-    results = play(entries(field), GAME, rounds=1, stages=list(stages), **keys)
-    assert results.played == results.planned
-    return results
-
-
-def seeds_of(results, at):
-    view = view_of(results)
-    return [view.entries[entry]["name"] for entry in view.stages[at].seeds]
-
-
-def places(table):
-    return {row["player"]: (row["rank"], row["tie_break"]) for row in table}
 
 
 def met(results, stage):
@@ -71,26 +65,26 @@ def test_groups_and_a_final_match_the_reference(seed):
     pairs = [pair for group in groups for pair in combinations(group, 2)]
     assert met(results, "groups") == dict.fromkeys(map(frozenset, pairs), rules["repetitions"])
 
-    by_hand, finalists, ranks = ByHand(field, rules, pairs), seeds_of(results, 1), {}
+    reference, finalists, ranks = ReferenceRanking(field, rules, pairs), seeds_of(results, 1), {}
     for group in groups:
-        tied = by_hand.ranks(group)
+        tied = reference.ranks(group)
         through, out = (
             [tied[name][0] for name in group if (name in finalists) == goes] for goes in (1, 0)
         )
         assert len(through) == advance
         assert max(through) <= min(out, default=99)
-        ranks |= by_hand.ranks(group, finalists)
+        ranks |= reference.ranks(group, finalists)
     assert places(results.table("leaderboard", stage="groups")) == ranks
     was_drawn = "lot" in [tie_break for _, tie_break in ranks.values()]
     assert was_drawn == any("advanced by a random draw" in note for note in results.notes)
 
     def across(name):
-        met = len(by_hand.opponents(name)) if rules["rank_by"] != "score" else 1
-        return ranks[name][0], -by_hand.merit(name) / met
+        met = len(reference.opponents(name)) if rules["rank_by"] != "score" else 1
+        return ranks[name][0], -reference.merit(name) / met
 
     rest = [row["player"] for row in results.leaderboard[len(finalists) :]]
     assert (finalists, rest) == (sorted(finalists, key=across), sorted(rest, key=across))
-    final = ByHand(field, final_rules, combinations(finalists, 2)).ranks(finalists)
+    final = ReferenceRanking(field, final_rules, combinations(finalists, 2)).ranks(finalists)
     assert places(results.leaderboard[: len(finalists)]) == final
     stages = [row["stage"] for row in results.leaderboard]
     assert stages == ["final"] * len(finalists) + ["groups"] * len(rest)
@@ -107,15 +101,17 @@ def test_swiss_matches_the_reference(seed):
     for number in range(1, rounds + 1):
         own = [(row["player"], row["opponent"]) for row in rows if row["round"] == number]
         assert sorted(name for pair in own for name in pair if name) == sorted(field)
-        if 2 * rounds <= size and (greedy := neighbours(ByHand(field, rules, pairs), seeds)):
+        if 2 * rounds <= size and (
+            greedy := neighbours(ReferenceRanking(field, rules, pairs), seeds)
+        ):
             assert set(own) == greedy
         pairs += own
     assert len(set(map(frozenset, pairs))) == len(pairs)
     played = [frozenset(pair) for pair in pairs if pair[1]]
     assert met(results, "s") == dict.fromkeys(played, rules["repetitions"])
-    by_hand = ByHand(field, rules, pairs)
-    assert places(results.leaderboard) == by_hand.ranks(field)
-    assert all(row["points"] == by_hand.points(row["player"]) for row in results.leaderboard)
+    reference = ReferenceRanking(field, rules, pairs)
+    assert places(results.leaderboard) == reference.ranks(field)
+    assert all(row["points"] == reference.points(row["player"]) for row in results.leaderboard)
 
 
 def neighbours(so_far, seeds):
@@ -144,8 +140,8 @@ def test_a_knockout_matches_the_reference(seed):
     rng = random.Random(seed)
     field, rules = random_field(rng, rng.randint(2, 11)), random_rules(rng)
     results = staged(field, {"name": "league"}, {"name": "cup", "format": "knockout"}, **rules)
-    by_hand, seeds = ByHand(field, rules, combinations(field, 2)), seeds_of(results, 1)
-    league = [by_hand.ranks(field)[name][0] for name in seeds]
+    reference, seeds = ReferenceRanking(field, rules, combinations(field, 2)), seeds_of(results, 1)
+    league = [reference.ranks(field)[name][0] for name in seeds]
     assert league == sorted(league)
     assert (len(set(league)) < len(league)) == any(
         "seeded by a random draw" in n for n in results.notes
@@ -160,7 +156,7 @@ def test_a_knockout_matches_the_reference(seed):
             if losers:
                 pairs.append(frozenset(pair))
                 # With 1-0-0 or any other points, the higher seed is out only if the other wins.
-                if by_hand.result(losers[0], winner) == "win":
+                if reference.result(losers[0], winner) == "win":
                     winner, losers = losers[0], [winner]
                 ranks[losers[0]] = len(left) // 2 + 1
             winners.append(winner)
@@ -202,14 +198,14 @@ def test_the_best_of_each_role_advance():
     results = play(players, GAME, rounds=1, stages=stages)
     assert results.played == results.planned == 10 + 4
     rows = results.table("leaderboard", stage="groups")
-    by_hand = ByHand(field, {}, map(sorted, met(results, "groups")))
+    reference = ReferenceRanking(field, {}, map(sorted, met(results, "groups")))
     finalists = [row for row in rows if row["player"] in seeds_of(results, 1)]
     assert len({(row["role"], row["group"]) for row in finalists}) == len(finalists) == 4
     for row in finalists:
         rivals = [
             r["player"] for r in rows if (r["role"], r["group"]) == (row["role"], row["group"])
         ]
-        assert by_hand.mean_score(row["player"]) == max(map(by_hand.mean_score, rivals))
+        assert reference.mean_score(row["player"]) == max(map(reference.mean_score, rivals))
     stages = [row["stage"] for row in results.leaderboard]
     assert stages == [*["final"] * 2, *["groups"] * 3, *["final"] * 2, *["groups"] * 2]
     assert results.leaderboard[5]["rank"] == 1
