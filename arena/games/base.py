@@ -168,8 +168,9 @@ class Game(Model):
         """Return the part of a side's observation graph that the rules fix for every round.
 
         The graph may be a Boolean matrix, in which [a, b] says whether playing cell a reveals the
-        loss of cell b. Cells are numbered as in a flattened table, and each reveals itself. By
-        default, playing a cell reveals only that cell's loss.
+        loss of cell b. A cell is one part of an action, such as 3 troops on battlefield 2. Cells
+        are numbered row by row in the side's loss table. By default, a cell reveals only itself,
+        and it always does that.
         """
         return OwnCells()
 

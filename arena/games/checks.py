@@ -221,7 +221,7 @@ def _checked_payoffs(game: Any, spaces: tuple[Space, Space], payoffs: Any) -> tu
         f"{type(game).__name__}.payoffs returned {_described(payoffs)}. It must return an offset "
         f"and a {rows} by {columns} matrix of finite numbers, as in `return 0.0, matrix`. The "
         "matrix has a row for each cell of side 0 and a column for each cell of side 1, numbered "
-        f"as in flattened tables of the shapes {spaces[0].shape} and {spaces[1].shape}."
+        f"row by row in loss tables of the shapes {spaces[0].shape} and {spaces[1].shape}."
     )
 
 

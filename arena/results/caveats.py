@@ -59,7 +59,7 @@ def ranking_warnings(view: ResultsView) -> list[str]:
 
 
 def _forfeit_score_warnings(standings: Standings) -> Iterator[str]:
-    """Yield a warning for each way in which forfeits were scored other than as 0 to 1."""
+    """Yield a warning if a forfeit does not score 0 for the offender and 1 for the opponent."""
     setting = setting_label(standings.setting["parameters"])
     for side, score, opponent_score in forfeit_scores(standings.matches):
         if (score, opponent_score) != (0, 1):

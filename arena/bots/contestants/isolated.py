@@ -51,8 +51,10 @@ class IsolatedContestant(Contestant):
         """The type of feedback that the bot's process can rebuild from its arguments alone."""
 
     def start(self) -> None:
+        """Take a process for the bot and ask it to start the match, without waiting for it."""
         seating = self._seating
-        self._process, self._has_process, self._owes_answer = self._take_process(), True, True
+        self._process = self._take_process()
+        self._has_process = self._owes_answer = True
         self._process.on_print = seating.on_print
         precomputed = self._precomputed()
         request = ["start", seating.seat, seating.entropy, self._limits.match_timeout, precomputed]

@@ -52,21 +52,23 @@ class Variables(NamedTuple):
 
 
 def reachable(roots: Iterable[Any], home: str) -> Iterator[Reached]:
-    """Yield the objects that `roots` lead to, nearest first, and the Variables that hold them.
+    """Yield each object that `roots` lead to, with its name and whether the bot owns it.
 
+    The namespaces of classes, functions and modules are yielded too, wrapped in `Variables`.
     The search enters a library's objects but not its modules and classes. The package of the module
     named `home` counts as the bot's own, even if it is installed.
     """
-    is_users = cache(partial(_is_users_module, home=home))
-    # An object's distance is the number of siblings on its path, so large tables come last.
+    is_users_module = cache(partial(_is_users_module, home=home))
+    # Entering a container costs its size, so the items of large tables are visited last.
     waiting = [(0, order, Reached(root, "options", True)) for order, root in enumerate(roots)]
     seen, work = {id(each.thing): each.thing for *_, each in waiting}, len(waiting)
     while waiting and work < _MOST_WORK:
         distance, _, (thing, name, is_own) = heappop(waiting)
         kind = type(thing)  # `isinstance` could run the object's own code.
         is_plain = issubclass(kind, _PLAIN) or kind.__module__ in ("builtins", "itertools")
-        yield (reached := Reached(thing, name, (is_own and is_plain) or is_users(kind.__module__)))
-        parts = _parts(reached, is_users)
+        reached = Reached(thing, name, (is_own and is_plain) or is_users_module(kind.__module__))
+        yield reached
+        parts = _parts(reached, is_users_module)
         for order, part in enumerate(parts, work):
             if _is_data(part.thing) and id(part.thing) not in seen:
                 seen[id(part.thing)] = part.thing
@@ -74,22 +76,22 @@ def reachable(roots: Iterable[Any], home: str) -> Iterator[Reached]:
         work += _WORK_PER_OBJECT + len(parts)
 
 
-def _parts(reached: Reached, is_users: Callable[[Any], bool]) -> list[Reached]:
-    """Return the objects that one object refers to. `is_users` tests the name of a module."""
+def _parts(reached: Reached, is_users_module: Callable[[Any], bool]) -> list[Reached]:
+    """Return the objects that one object refers to. `is_users_module` tests a module's name."""
     thing, name, is_own = reached
     kind = type(thing)
     parts: list[Any] = []
     if kind is Variables:
         return [Reached(value, key, True) for key, value in thing.current().items()]
     if issubclass(kind, ModuleType):
-        if is_own := is_users(vars(thing).get("__name__")):
+        if is_own := is_users_module(vars(thing).get("__name__")):
             parts = [Variables(vars(thing))]
     elif issubclass(kind, type):
-        if is_own := is_users(thing.__module__):
+        if is_own := is_users_module(thing.__module__):
             parts = [Variables(vars(thing), f"{thing.__name__}."), *thing.__bases__]
     elif kind is FunctionType:
         parts = [thing.__defaults__, thing.__kwdefaults__, *(thing.__closure__ or ())]
-        if is_own := is_users(thing.__globals__.get("__name__")):
+        if is_own := is_users_module(thing.__globals__.get("__name__")):
             parts, name = [*parts, *_used_by(thing)], thing.__name__
     elif issubclass(kind, CONTAINERS):
         parts = [*items_of(thing), kind]

@@ -202,7 +202,7 @@ class BotProcess:
 
     @property
     def exit_status(self) -> int | None:
-        """Return the exit status of the template's program, or None while it is running."""
+        """Return the exit status of a bot that is a program, or None while it is running."""
         slot = read_at(self._shared.state.descriptor, 8, 8 * EXIT_STATUS)
         return status - EXITED if (status := int.from_bytes(slot, sys.byteorder)) else None
 

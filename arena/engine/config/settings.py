@@ -65,7 +65,10 @@ class Setting:
     _fixtures: dict[Budgets, Fixture] = field(default_factory=dict, init=False)
 
     def fixture(self, budgets: Budgets) -> Fixture:
-        """Return the game and action spaces for a pair of budgets. None is the game's default."""
+        """Return the game and action spaces for a pair of budgets.
+
+        A budget of None means the game's default.
+        """
         if budgets not in self._fixtures:
             game = self.game.with_budgets(*budgets)
             self._fixtures[budgets] = Fixture(game, game.spaces(), self.rounds)

@@ -24,7 +24,7 @@ class ShadowReferee:
 
     def __init__(self, pairing: Pairing, on_round: Callable[[Round], None]) -> None:
         self._pairing, self._on_round = pairing, on_round
-        self._copy: Referee | None = None
+        self._full_referee: Referee | None = None
         self._sums: list[Totals] | None = None
         self.latest: Round | None = None
         # A user's rules may draw from the global generators, and the copy must not advance them.
@@ -35,7 +35,7 @@ class ShadowReferee:
 
     def wrap_settle(self, referee: Referee, copy: Referee) -> Callable[[Any, Any], FeedbackPair]:
         """Return a function to call in place of `referee.settle`, which also settles on `copy`."""
-        self._referee, self._copy = referee, copy
+        self._referee, self._full_referee = referee, copy
         return self._settle
 
     def profiles(self) -> list[Floats]:
@@ -48,9 +48,9 @@ class ShadowReferee:
     def _settle(self, first_action: Any, second_action: Any) -> FeedbackPair:
         """Settle a round on both referees, report it, and return the real referee's feedback."""
         full_feedback: Any = None
-        if self._copy:
+        if self._full_referee:
             with self._restoring_generators():
-                full_feedback = self._copy.settle(first_action, second_action)
+                full_feedback = self._full_referee.settle(first_action, second_action)
         real_feedback = self._referee.settle(first_action, second_action)
         actions = [deepcopy(feedback.action) for feedback in real_feedback if feedback]
         losses = [feedback.loss for feedback in real_feedback if feedback]
@@ -58,13 +58,13 @@ class ShadowReferee:
         if full_feedback and not all(
             map(math.isclose, losses, (feedback.loss for feedback in full_feedback))
         ):
-            self._copy = full_feedback = None
+            self._full_referee = full_feedback = None
             note(
                 f"The game settled round {number} in two ways, so some later outcomes and regrets "
                 "are left out. A game should draw random numbers only from the `rng` it is given."
             )
         is_last = number + 1 == self._pairing.rounds
-        scorer = self._copy if self._copy and not is_last else self._referee
+        scorer = self._full_referee if self._full_referee and not is_last else self._referee
         round = Round(self._pairing, number, actions, losses, scorer.scores())
         self._sums = self._totals(full_feedback) if full_feedback else None
         if full_feedback:

@@ -216,7 +216,7 @@ class Roster:
         return [], with_own_names("\n".join(mistakes.found))
 
     def _refuse(self, failures: list[tuple[Submission, str]]) -> None:
-        """Leave out a bot that failed in every language, or else record a problem that names it."""
+        """Handle a bot that failed in every language: skip it if allowed, or record an error."""
         submission, reason = min(failures, key=lambda failure: failure[0].may_be_left_out)
         name = str(submission.table.get("name") or submission.table["type"])
         if len({text for _, text in failures}) > 1:

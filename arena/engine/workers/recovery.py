@@ -56,7 +56,9 @@ class StartTimeout:
         self._failed_starts += 1
         may_pass = loss.is_temporary and now - self._last_ready < self._wait
         if self._failed_starts > _MOST_LOSSES + workers and not may_pass:
-            raise ArenaError(f"Workers fail to start. The last time, {loss}. {loss.advice}")
+            raise ArenaError(
+                f"Workers repeatedly failed to start. On the last attempt, {loss}. {loss.advice}"
+            )
 
 
 class Retries:

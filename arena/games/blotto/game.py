@@ -105,7 +105,7 @@ class Blotto(BlottoKeys):
     def constant_sum(self) -> bool:
         if self._overrides(Blotto, "payoffs", "solve"):
             return super().constant_sum
-        return self._why_no_value() is None
+        return self._why_unsolvable() is None
 
     def spaces(self) -> tuple[Space, Space]:
         first, second = map(self._allocations, self._budgets)
@@ -143,7 +143,8 @@ class Blotto(BlottoKeys):
         return self.battlefields if self._duels_at(level) else int(space.usable.sum())
 
     def payoffs(self) -> Payoffs:
-        if reason := self._why_no_value():
+        """Return an offset of 0 and the payoff matrix, which is an operator if it is too large."""
+        if reason := self._why_unsolvable():
             raise ValueError(reason)
         ours, theirs = spaces = self.spaces()
         sizes = ours.shape[1], theirs.shape[1]
@@ -260,7 +261,7 @@ class Blotto(BlottoKeys):
     def _sides_can_swap(self) -> bool:
         """Return whether the game can be solved, and swapping budgets mirrors the solution."""
         changed = self._overrides(Blotto, "spaces", "payoffs")
-        return self.symmetric and not changed and self._why_no_value() is None
+        return self.symmetric and not changed and self._why_unsolvable() is None
 
     def _by_side(self, own: int, other: int) -> tuple[int, int]:
         """Reorder this copy's own number and its opponent's as (side 0's, side 1's)."""
@@ -292,7 +293,7 @@ class Blotto(BlottoKeys):
             )
         return Scorer(self.scoring, winner_takes_all=self.payoff == "winner")
 
-    def _why_no_value(self) -> str | None:
+    def _why_unsolvable(self) -> str | None:
         """Return the reason why these rules cannot be solved, or None if they can."""
         if self.scoring is not None:
             return (

@@ -129,7 +129,10 @@ def _from_interior(game: OneRound, program: _Program) -> Solution | None:
     if child.returncode:
         lines = child.stderr.decode(errors="replace").splitlines()
         reason = lines[-1] if lines else f"exit status {child.returncode}"
-        raise ArenaError(f"The game could not be solved: the solver's process failed ({reason}).")
+        raise ArenaError(
+            f"The game could not be solved: the solver's process failed ({reason}). "
+            "Free some memory, or try a smaller game."
+        )
     if (answer := pickle.loads(child.stdout)) is None:
         return None
     cost, *flows = answer

@@ -56,7 +56,7 @@ def decode(content: bytes, path: Path, encoding: str | None, fix: str) -> str:
     except UnicodeDecodeError as error:
         if chosen:
             raise InputError(
-                f"{path}: Byte {error.start} is not {chosen} text. To read the file, {fix}."
+                f"{path}: The file is not valid {chosen} at byte {error.start}. To read it, {fix}."
             ) from None
         line = content.count(b"\n", 0, error.start) + 1
         text, reading = content.decode(errors="replace"), "its invalid bytes were replaced"

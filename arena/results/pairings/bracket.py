@@ -46,9 +46,10 @@ def separated_bracket(groups: Sequence[int]) -> list[int]:
 def _place(
     seeds: list[int], slots: int, groups: Sequence[int], flip: Callable[[], bool]
 ) -> list[int]:
-    """Return the part of a bracket that holds these seeds, given best first, in `slots` places."""
+    """Return seeds, given best first, in bracket order, with byes to fill `slots` places."""
     if slots == 2:
-        return [*seeds, len(groups)][:2]
+        bye = len(groups)  # A seed past the last entry stands for a bye.
+        return [*seeds, bye][:2]
     halves = sorted(_halves(seeds, groups, flip))
     return [seed for half in halves for seed in _place(half, slots // 2, groups, flip)]
 

@@ -58,8 +58,8 @@ def prepare() -> str | None:
 def enter(readable: Iterable[Path], scratch: str) -> None:
     """Confine this process, so that it can read and run `readable`, and write only `scratch`.
 
-    Raise OSError rather than continue unconfined. The caller must lead a session and adopt
-    orphans, since its descendants are what counts as inside the sandbox.
+    Raise OSError rather than continue unconfined. The caller must be a session leader (`setsid`)
+    and a child subreaper, since its descendants are what counts as inside the sandbox.
     """
     confine(readable, scratch, working_abi())
 
