@@ -6,6 +6,7 @@ import signal
 from collections.abc import Iterator
 
 from arena.bots.isolation import linux
+from arena.platforms import IS_POSIX
 
 # These threads of Java's runtime wake at intervals, but they run none of the program's code.
 _JAVA_HOUSEKEEPING = re.compile(
@@ -63,6 +64,7 @@ def _awaited_files(thread: str) -> list[str] | None:
 
 def _handles_alarms(thread: str) -> bool:
     """Return whether a thread has a handler for SIGALRM, which can interrupt any wait."""
+    assert IS_POSIX
     mask = re.search(r"^SigCgt:\s*(\w+)", linux.read_text(f"{thread}/status"), re.MULTILINE)
     caught = int(mask[1], 16) if mask else 0
     alarm, cpu_limit = 1 << (signal.SIGALRM - 1), 1 << (signal.SIGXCPU - 1)
